@@ -1,0 +1,48 @@
+add_library(internal INTERFACE)
+target_include_directories(internal INTERFACE . ../include)
+target_compile_definitions(internal INTERFACE _GNU_SOURCE MFGMIX_VERSION_STRING="${PROJECT_VERSION}")
+
+function(list_sources variable)
+  list(TRANSFORM ARGN APPEND /*.c)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  set(${variable} ${sources} PARENT_SCOPE)
+endfunction()
+
+# The kernel is compiled once per instruction set, and these flags touch nothing else.
+function(add_kernel name)
+  add_library(kernel_${name} OBJECT kernel/body.c)
+  target_link_libraries(kernel_${name} PRIVATE internal)
+  target_compile_definitions(kernel_${name} PRIVATE KERNEL_NAME=${name})
+  target_compile_options(kernel_${name} PRIVATE ${ARGN})
+  set(kernels ${kernels} $<TARGET_OBJECTS:kernel_${name}> PARENT_SCOPE)
+endfunction()
+
+add_kernel(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_kernel(avx2 -mavx2)
+  add_kernel(avx512 -mavx512f -mavx512dq -mavx512vl)
+endif()
+
+list_sources(solver_sources base game data mixture stats search)
+add_library(solver STATIC ${solver_sources} kernel/dispatch.c ${kernels})
+target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::LAPACKE dep::Random123)
+
+list_sources(api_sources api)
+add_library(mfgmix SHARED ${api_sources})
+add_library(mfgmix::mfgmix ALIAS mfgmix)
+target_link_libraries(mfgmix PUBLIC MPI::MPI_C PRIVATE solver)
+target_include_directories(mfgmix INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+set_target_properties(mfgmix PROPERTIES VERSION ${PROJECT_VERSION}
+                                        SOVERSION ${PROJECT_VERSION_MAJOR})
+
+list_sources(program_sources io/* cli)
+list(FILTER program_sources EXCLUDE REGEX "/cli/main\\.c$")
+add_library(program STATIC ${program_sources})
+target_include_directories(program SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
+target_link_libraries(program PUBLIC solver ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ZLIB::ZLIB
+                                     dep::inih dep::libcsv)
+
+add_executable(mfgmix_program cli/main.c)
+target_link_libraries(mfgmix_program PRIVATE program)
+set_target_properties(mfgmix_program PROPERTIES OUTPUT_NAME mfgmix)

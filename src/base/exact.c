@@ -1,0 +1,33 @@
+#include "base/exact.h"
+
+#include <math.h>
+
+double exact_sum(team ranks, const double *values, size_t count) {
+    double largest = 0;
+    for (size_t i = 0; i < count; i++) {
+        double size = fabs(values[i]);
+        largest = size > largest ? size : largest;
+    }
+    largest = team_max(ranks, largest);
+    if (largest == 0 || isinf(largest))
+        return largest;
+
+    /* Three words of 21 bits leave room for 2^42 terms. */
+    const int64_t word = (int64_t)1 << 21;
+    const double scale = 2 * fixed_point_scale(largest);
+    int64_t sums[3] = {0};
+    for (size_t i = 0; i < count; i++) {
+        int64_t term = (int64_t)(values[i] * scale);
+        sums[0] += term % word;
+        sums[1] += term / word % word;
+        sums[2] += term / word / word;
+    }
+    team_sum_in_place(ranks, sums, 3);
+    return ((double)sums[2] * 0x1p42 + (double)sums[1] * 0x1p21 + (double)sums[0]) / scale;
+}
+
+double fixed_point_scale(double total) {
+    int exponent = 0;
+    (void)frexp(total, &exponent);
+    return ldexp(1, exponent < -960 ? 1021 : 61 - exponent);
+}

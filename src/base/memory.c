@@ -1,0 +1,60 @@
+#include "base/memory.h"
+
+#include <string.h>
+
+enum { CACHE_LINE = 64 };
+
+static void *checked(void *block, size_t count, size_t size, mfgmix_status *status) {
+    if (!block)
+        *status = failure("out of memory: %.1f MiB more were needed; use more nodes or a smaller "
+                          "model",
+                          (double)count * (double)size / 0x1p20);
+    return block;
+}
+
+static bool representable(size_t count, size_t size) {
+    return product(count, size) < PTRDIFF_MAX / 2;
+}
+
+void *allocate(size_t count, size_t size, mfgmix_status *status) {
+    if (*status)
+        return NULL;
+    void *block = representable(count, size) ? calloc(max_size(count * size, 1), 1) : NULL;
+    return checked(block, count, size, status);
+}
+
+void *allocate_vectors(size_t count, size_t size, mfgmix_status *status) {
+    if (*status)
+        return NULL;
+    void *block = NULL;
+    if (representable(count, size)) {
+        size_t bytes = round_up(count * size, CACHE_LINE) + CACHE_LINE;
+        block = aligned_alloc(CACHE_LINE, bytes);
+        if (block)
+            memset(block, 0, bytes);
+    }
+    return checked(block, count, size, status);
+}
+
+void *reserve(void *items, size_t *capacity, size_t count, size_t size, mfgmix_status *status) {
+    if (*status || (items && count <= *capacity))
+        return items;
+    size_t wanted = max_size(max_size(count, product(*capacity, 2)), 4);
+    void *block = representable(wanted, size) ? realloc(items, max_size(wanted * size, 1)) : NULL;
+    if (!checked(block, wanted, size, status))
+        return items;
+    *capacity = wanted;
+    return block;
+}
+
+char *copy_string(const char *string, mfgmix_status *status) {
+    size_t size = strlen(string) + 1;
+    char *copy = allocate(size, 1, status);
+    return copy ? memcpy(copy, string, size) : NULL;
+}
+
+void free_strings(char **strings, size_t count) {
+    for (size_t i = 0; strings && i < count; i++)
+        free(strings[i]);
+    free(strings);
+}

@@ -1,0 +1,101 @@
+#include "base/team.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+/* MPI counts are int, so long transfers go in pieces. */
+static const size_t PIECE_BYTES = (size_t)1 << 30;
+
+team team_of(MPI_Comm comm) {
+    team ranks = {.comm = comm};
+    MPI_Comm_rank(comm, &ranks.rank);
+    MPI_Comm_size(comm, &ranks.size);
+    return ranks;
+}
+
+range partition(size_t n, int part, int parts) {
+    size_t share = n / (size_t)parts, extra = n % (size_t)parts, index = (size_t)part;
+    return (range){index * share + min_size(index, extra), share + (index < extra)};
+}
+
+mfgmix_status first_failure(team ranks, mfgmix_status status) {
+    int first = status ? ranks.rank : ranks.size;
+    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, ranks.comm);
+    if (first == ranks.size)
+        return MFGMIX_OK;
+    struct {
+        mfgmix_status status;
+        char message[MESSAGE_SIZE];
+    } report = {status, ""};
+    (void)snprintf(report.message, sizeof report.message, "%s", failure_message());
+    team_broadcast(ranks, &report, sizeof report, first);
+    set_failure_message("%s", report.message);
+    return report.status;
+}
+
+void team_sum(team ranks, const int64_t *local, int64_t *total, size_t count) {
+    const size_t piece = PIECE_BYTES / sizeof *total;
+    for (size_t done = 0; done < count; done += piece)
+        MPI_Allreduce(local == total ? MPI_IN_PLACE : local + done, total + done,
+                      (int)min_size(piece, count - done), MPI_INT64_T, MPI_SUM, ranks.comm);
+}
+
+void team_sum_in_place(team ranks, int64_t *values, size_t count) {
+    team_sum(ranks, values, values, count);
+}
+
+size_t team_count(team ranks, size_t local) {
+    int64_t count = (int64_t)local;
+    team_sum_in_place(ranks, &count, 1);
+    return (size_t)count;
+}
+
+size_t team_count_before(team ranks, size_t local) {
+    uint64_t count = local;
+    MPI_Scan(MPI_IN_PLACE, &count, 1, MPI_UINT64_T, MPI_SUM, ranks.comm);
+    return count - local;
+}
+
+double team_max(team ranks, double local) {
+    MPI_Allreduce(MPI_IN_PLACE, &local, 1, MPI_DOUBLE, MPI_MAX, ranks.comm);
+    return local;
+}
+
+bool team_any(team ranks, bool local) {
+    return team_count(ranks, local) > 0;
+}
+
+bool team_alike(team ranks, uint64_t value) {
+    uint64_t first = value;
+    team_broadcast(ranks, &first, sizeof first, 0);
+    return !team_any(ranks, value != first);
+}
+
+void team_broadcast(team ranks, void *bytes, size_t size, int root) {
+    for (size_t done = 0; done < size; done += PIECE_BYTES)
+        MPI_Bcast((char *)bytes + done, (int)min_size(PIECE_BYTES, size - done), MPI_BYTE, root,
+                  ranks.comm);
+}
+
+mfgmix_status team_check_memory(team ranks, double bytes, const char *what) {
+    MPI_Comm node = MPI_COMM_NULL;
+    MPI_Comm_split_type(ranks.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    int neighbours = team_of(node).size;
+    MPI_Comm_free(&node);
+
+    double available = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE) / neighbours;
+    const int resources[] = {RLIMIT_AS, RLIMIT_DATA};
+    for (size_t i = 0; i < 2; i++) {
+        struct rlimit limit;
+        if (getrlimit(resources[i], &limit) == 0 && (double)limit.rlim_cur < available)
+            available = (double)limit.rlim_cur;
+    }
+    mfgmix_status status = MFGMIX_OK;
+    if (available > 0 && bytes > available)
+        status = bad_input("%s needs %.1f GiB of memory on each rank, and %.1f GiB are available; "
+                           "make it smaller, or run fewer ranks on each node",
+                           what, bytes / 0x1p30, available / 0x1p30);
+    return agree(ranks, status);
+}

@@ -1,0 +1,47 @@
+/* The ranks that work together, and how they agree. Every function that takes a team is
+   collective. MPI's own errors are fatal, as its default handler makes them. */
+#ifndef MFGMIX_BASE_TEAM_H
+#define MFGMIX_BASE_TEAM_H
+
+#include <mpi.h>
+
+#include "base/memory.h"
+
+typedef struct {
+    MPI_Comm comm;
+    int rank, size;
+} team;
+
+typedef struct {
+    size_t first, count;
+} range;
+
+team team_of(MPI_Comm comm);
+
+/* Part `part` of n items dealt into `parts` contiguous, nearly equal ranges. */
+range partition(size_t n, int part, int parts);
+
+/* Gives every rank the status and message of the first rank that failed. */
+mfgmix_status first_failure(team ranks, mfgmix_status status);
+
+/* first_failure(), in a form that shows a static analyser that a local failure stays one. */
+static inline mfgmix_status agree(team ranks, mfgmix_status status) {
+    mfgmix_status first = first_failure(ranks, status);
+    return first ? first : status;
+}
+
+void team_sum(team ranks, const int64_t *local, int64_t *total, size_t count);
+void team_sum_in_place(team ranks, int64_t *values, size_t count);
+size_t team_count(team ranks, size_t local);
+size_t team_count_before(team ranks, size_t local);
+double team_max(team ranks, double local);
+bool team_any(team ranks, bool local);
+/* Whether every rank has the same value. */
+bool team_alike(team ranks, uint64_t value);
+void team_broadcast(team ranks, void *bytes, size_t size, int root);
+
+/* Refuses when the ranks of one node, taking `bytes` each, would exceed its memory or their own
+   address-space limit. `what` names the thing for the message. */
+mfgmix_status team_check_memory(team ranks, double bytes, const char *what);
+
+#endif

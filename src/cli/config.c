@@ -1,0 +1,217 @@
+#include "cli/config.h"
+
+#include <ctype.h>
+#include <ini.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "io/store/claim.h"
+#include "io/table/decoder.h"
+#include "io/table/token.h"
+
+enum { LARGEST_CONFIG = 1 << 25 };
+
+/* inih cuts lines at 200 bytes, and a list of columns is often longer. It is therefore shown only
+   the head of each line, which settles sections, comments and keys; values come from the whole. */
+typedef struct {
+    arguments *args;
+    const char *path, *folder;
+    unsigned trait; /* if set, other keys are passed over */
+    char *rest, *line;
+    size_t line_number, first_line[MOST_OPTIONS];
+    mfgmix_status status;
+} config_reader;
+
+static char *next_line(char *head, int size, void *context) {
+    config_reader *r = context;
+    if (r->status || !*r->rest)
+        return NULL;
+    char *line = r->rest, *end = line + strcspn(line, "\r\n");
+    r->rest = end + (*end != '\0') + (end[0] == '\r' && end[1] == '\n');
+    *end = '\0';
+    r->line_number++;
+    free(r->line);
+    r->line = clean_word(line, &r->status);
+    if (r->status)
+        return NULL;
+    (void)snprintf(head, (size_t)size, "%.*s\n", size - 8, r->line);
+    return head;
+}
+
+/* Cuts the value out of a line, in place. A comment starts at a ; or # after a space, outside
+   quotes. Quotes around the whole value are dropped, and doubled ones inside it halved. */
+static char *extract_value(char *line) {
+    char *value = line + strcspn(line, "=:");
+    value += (*value != '\0');
+    value += strspn(value, " \t");
+    char *end = value, quote = *value == '\'' ? '\'' : '"';
+    size_t closed_at = 0;
+    for (bool quoted = false; *end; end++) {
+        quoted ^= *end == quote;
+        if (!quoted && !closed_at && end[1] != quote)
+            closed_at = (size_t)(end - value) + 1;
+        if (!quoted && strchr(";#", *end) && end > value && isblank((unsigned char)end[-1]))
+            break;
+    }
+    while (end > value && isblank((unsigned char)end[-1]))
+        end--;
+    *end = '\0';
+    if (*value != quote || closed_at != (size_t)(end - value) || closed_at < 2)
+        return value;
+    char *to = value;
+    for (const char *from = value + 1; from < end - 1; from += 1 + (*from == quote))
+        *to++ = *from;
+    *to = '\0';
+    return value;
+}
+
+static mfgmix_status read_switch(const char **value) {
+    static const char *const words[] = {"true", "false", "yes", "no", "on", "off", "1", "0"};
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
+        if (!strcasecmp(*value, words[i])) {
+            *value = words[i % 2];
+            return MFGMIX_OK;
+        }
+    return bad_input("'%s' is neither true nor false", *value);
+}
+
+static mfgmix_status take_key(config_reader *r, const char *key, const char *origin) {
+    char name[80] = "";
+    key += strspn(key, "-");
+    for (size_t i = 0; key[i] && i + 1 < sizeof name; i++)
+        name[i] = key[i] == '_' ? '-' : (char)tolower((unsigned char)key[i]);
+    const option_spec *option = NULL;
+    mfgmix_status status = find_option(r->args->command, name, &option);
+    if (r->trait && (status || !(option->traits & r->trait)))
+        return MFGMIX_OK;
+    if (status)
+        return status;
+    size_t *first_line = &r->first_line[option - OPTIONS];
+    if (*first_line)
+        return bad_input("%s was already set on line %zu", name, *first_line);
+    *first_line = r->line_number;
+
+    const char *value = extract_value(r->line);
+    if (!*value && strcmp(name, "missing") != 0)
+        return bad_input("%s has no value; give one, or delete the line", name);
+    status = option->argument ? MFGMIX_OK : failed_at(read_switch(&value), name);
+    if (status || r->args->given[option - OPTIONS].value)
+        return status;
+    return set_argument(r->args, option, value, origin, r->folder);
+}
+
+static int on_key(void *context, const char *section, const char *key, const char *head) {
+    (void)section;
+    (void)head;
+    config_reader *r = context;
+    char *origin = format_string(&r->status, "%s: line %zu", r->path, r->line_number);
+    if (!r->status)
+        r->status = failed_at(take_key(r, key, origin), origin);
+    free(origin);
+    return 1;
+}
+
+static mfgmix_status parse(config_reader *r) {
+    int bad_line = ini_parse_stream(next_line, r, on_key, r);
+    free(r->line);
+    if (bad_line)
+        return bad_input("%s: line %d is not 'key = value', a [section] or a comment; if this is "
+                         "the data, give it with --input",
+                         r->path, bad_line);
+    return r->status;
+}
+
+static mfgmix_status read_text(const char *path, text *all) {
+    decoder in;
+    const char *bytes = NULL;
+    mfgmix_status status = decoder_open(path, NULL, &in);
+    for (size_t length = 1; !status && length > 0;) {
+        status = decoder_read(&in, &bytes, &length);
+        if (!status && (memchr(bytes, '\0', length) || all->length > LARGEST_CONFIG))
+            status = bad_input("%s: is not an INI config; if this is the data, give it with --input",
+                               path);
+        if (!status)
+            text_append(all, bytes, length);
+    }
+    decoder_close(&in);
+    return status ? status : all->status;
+}
+
+mfgmix_status read_config(const char *path, arguments *args) {
+    text all = {0};
+    mfgmix_status status = read_text(path, &all);
+    const char *slash = strrchr(path, '/');
+    char *folder = slash ? format_string(&status, "%.*s", (int)(slash - path), path) : NULL;
+    config_reader r = {.args = args, .path = path, .folder = folder, .rest = all.bytes};
+    if (!status)
+        status = parse(&r);
+    free(folder);
+    text_free(&all);
+    return status;
+}
+
+static mfgmix_status inherit(const char *ini, const char *path, unsigned trait, arguments *args) {
+    mfgmix_status status = MFGMIX_OK;
+    char *copy = copy_string(ini, &status);
+    char *place = format_string(&status, "the config in %s", path);
+    config_reader r = {.args = args, .path = place, .trait = trait, .rest = copy};
+    if (!status)
+        status = parse(&r);
+    free(copy);
+    free(place);
+    return status;
+}
+
+mfgmix_status inherit_config(const char *ini, const char *path, arguments *args) {
+    if (!ini)
+        return MFGMIX_OK;
+    arguments of_fit = {.command = FIT};
+    mfgmix_status status = inherit(ini, path, IS_PATH, &of_fit);
+    const char *fitted_input = value_of(&of_fit, "input");
+    bool same = args->command == BOOTSTRAP && fitted_input &&
+                is_same_file(fitted_input, value_of(args, "input"));
+    arguments_free(&of_fit);
+    return status ? status : inherit(ini, path, same ? FROM_FIT | FROM_SAME_INPUT : FROM_FIT, args);
+}
+
+static void write_line(const char *key, const char *folder, const char *value, text *out) {
+    text whole = {0};
+    text_print(&whole, "%s%s%s", folder ? folder : "", folder ? "/" : "", value);
+    const char *at = text_string(&whole);
+    bool quoted = !*at || strpbrk(at, ";#\"'") || isspace((unsigned char)*at) ||
+                  isspace((unsigned char)at[whole.length - 1]);
+    text_print(out, "%s = %s", key, quoted ? "\"" : "");
+    for (; *at; at++) {
+        text_append(out, *at == '\n' || *at == '\r' ? " " : at, 1);
+        text_append(out, at, *at == '"');
+    }
+    text_print(out, "%s\n", quoted ? "\"" : "");
+    out->status = out->status ? out->status : whole.status;
+    text_free(&whole);
+}
+
+void write_config(const arguments *args, text *out) {
+    char *here = getcwd(NULL, 0);
+    text_print(out, "[%s]\n", COMMANDS[args->command].name);
+    for (const option_spec *option = OPTIONS; option->name; option++) {
+        const char *value = value_of(args, option->name);
+        bool relative = value && option->traits & IS_PATH && value[0] != '/';
+        if (value && applies_to(option, args->command) && !(option->traits & THIS_LAUNCH))
+            write_line(option->name, relative ? here : NULL, value, out);
+    }
+    free(here);
+}
+
+void write_identity(const arguments *args, text *out) {
+    for (const option_spec *option = OPTIONS; option->name; option++) {
+        const char *value = value_of(args, option->name);
+        if (!value || !applies_to(option, args->command) || !(option->traits & DECIDES) ||
+            option->traits & IS_PATH)
+            continue;
+        double number = 0;
+        bool is_number = strcmp(option->name, "seed") != 0 && parse_real(value, &number);
+        write_line(option->name, NULL, is_number ? numeral_of(number).digits : value, out);
+    }
+}

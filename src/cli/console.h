@@ -1,0 +1,29 @@
+/* What the user sees. Only rank 0 prints, and control characters never reach the terminal. */
+#ifndef MFGMIX_CLI_CONSOLE_H
+#define MFGMIX_CLI_CONSOLE_H
+
+#include "base/text.h"
+
+/* Also routes the library's notices to standard error. */
+void console_start(bool speaks);
+void console_hide_notes(void);
+/* Flushes, and fails if standard output could not be written. */
+mfgmix_status console_finish(void);
+
+/* To standard output. The only line breaks are those at the start and end of the format. */
+void say(const char *format, ...) PRINTF_LIKE(1);
+/* A name in a column of `width` characters, cut short if need be. */
+void say_padded(const char *name, size_t width, bool right);
+size_t display_width(const char *name);
+
+void report_error(const char *message);
+/* The warnings so far, one a line. */
+const char *console_warnings(void);
+
+/* A line on standard error. If `transient`, the next thing printed replaces it. */
+void show_status(const char *line, bool transient);
+void clear_status(void);
+/* The width of the user's terminal, or 0 if the output goes to a file. */
+size_t terminal_columns(void);
+
+#endif

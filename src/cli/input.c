@@ -1,0 +1,98 @@
+/* From the options that describe an input to its loaded table. */
+#include <stdio.h>
+#include <string.h>
+
+#include "base/bounds.h"
+#include "cli/launch.h"
+
+static mfgmix_status read_delimiter(const arguments *args, char *delimiter) {
+    const char *word = value_of(args, "delimiter");
+    int index = 0;
+    if (!word || !parse_choice(word, "auto|comma|semicolon|tab|space|spaces|\\t", &index))
+        *delimiter = "\0,;\t  \t"[index];
+    else if (strlen(word) == 1 && !strchr("\"\r\n", *word))
+        *delimiter = *word;
+    else
+        return blame(args, "delimiter",
+                     bad_input("'%s' is not comma, semicolon, tab, space or one character", word));
+    return MFGMIX_OK;
+}
+
+static mfgmix_status read_form(const arguments *args, source_options *form) {
+    const char *const names[] = {"header", "index-column", "empty-rows", "decimal"};
+    int choices[4] = {0};
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t i = 0; !status && i < 4; i++)
+        status = choice_of(args, names[i], &choices[i]);
+    *form = (source_options){.dataset = value_of(args, "dataset"),
+                             .encoding = value_of(args, "encoding"),
+                             .header = (tristate)choices[0],
+                             .index_column = (tristate)choices[1],
+                             .keep_empty_rows = (tristate)choices[2],
+                             .decimal = "\0.,"[choices[3]],
+                             .skip_given = value_of(args, "skip-rows") != NULL};
+    if (!status)
+        status = count_of(args, "skip-rows", 0, INT32_MAX, &form->skip_rows);
+    return status ? status : read_delimiter(args, &form->delimiter);
+}
+
+static mfgmix_status read_shape(const arguments *args, table_request *request) {
+    const char *word = value_of(args, "shape");
+    if (!word)
+        return MFGMIX_OK;
+    char height[32];
+    size_t length = strcspn(word, "xX");
+    (void)snprintf(height, sizeof height, "%.*s", (int)length, word);
+    if (!word[length] || count_between(height, 1, MAX_FEATURES, &request->height) ||
+        count_between(word + length + 1, 1, MAX_FEATURES, &request->width))
+        return blame(args, "shape", bad_input("'%s' is not like 28x28", word));
+    return MFGMIX_OK;
+}
+
+static mfgmix_status make_request(const arguments *args, table_request *request) {
+    *request = (table_request){.columns = value_of(args, "columns"),
+                               .exclude_columns = value_of(args, "exclude-columns"),
+                               .missing = value_of(args, "missing"),
+                               .keep_labels = value_of(args, "keep-labels"),
+                               .labels = value_of(args, "labels"),
+                               .weights = value_of(args, "weights"),
+                               .labels_folder = argument_of(args, "labels")->folder,
+                               .weights_folder = argument_of(args, "weights")->folder,
+                               .case_sensitive = is_on(args, "case-sensitive")};
+    int scale = SCALE_AUTO;
+    mfgmix_status status = read_form(args, &request->form);
+    if (!status)
+        status = count_of(args, "levels", 2, MAX_STATES, &request->levels);
+    if (!status)
+        status = choice_of(args, "level-scale", &scale);
+    request->scale = (level_scale)scale;
+    if (!status)
+        status = count_of(args, "max-states", 1, MAX_STATES, &request->max_states);
+    return status ? status : read_shape(args, request);
+}
+
+/* Once a name has proved to be a file, the stored config gives its whole path. */
+static mfgmix_status pin_file(arguments *args, const char *name, const char *file) {
+    const option_spec *option = NULL;
+    char *whole = file ? realpath(file, NULL) : NULL;
+    mfgmix_status status = whole ? find_option(args->command, name, &option) : MFGMIX_OK;
+    if (whole && !status)
+        status = set_argument(args, option, whole, NULL, NULL);
+    free(whole);
+    return status;
+}
+
+mfgmix_status read_input(launch *l, const char *path, const schema *model, loaded_table *loaded) {
+    *loaded = (loaded_table){0};
+    table_request request;
+    mfgmix_status status = make_request(&l->args, &request);
+    request.path = path;
+    request.model = model;
+    if (!status)
+        status = load_table(l->ranks, &request, loaded);
+    if (!status)
+        status = pin_file(&l->args, "labels", loaded->labels_file);
+    if (!status)
+        status = pin_file(&l->args, "weights", loaded->weights_file);
+    return agree(l->ranks, status);
+}

@@ -1,0 +1,110 @@
+#include "cli/launch.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/bounds.h"
+#include "cli/config.h"
+#include "cli/console.h"
+#include "data/tally.h"
+
+mfgmix_status require_all(const arguments *args, const char *const *names) {
+    mfgmix_status status = MFGMIX_OK;
+    for (; !status && *names; names++)
+        status = require(args, *names);
+    return status;
+}
+
+mfgmix_status read_settings(const arguments *args, settings *s) {
+    *s = default_settings();
+    mfgmix_status status = MFGMIX_OK;
+    for (const option_spec *option = OPTIONS; !status && option->name; option++) {
+        const char *value = value_of(args, option->name);
+        if (value && is_setting(option->name))
+            status = blame(args, option->name, settings_set(s, option->name, value));
+    }
+    game_solver solver = s->rules.solver;
+    return status ? status : choose_solver(&s->rules.costs, &solver);
+}
+
+mfgmix_status read_model(launch *l, const char *file, const char *size, stored_model *stored) {
+    size_t components = 0;
+    *stored = (stored_model){0};
+    mfgmix_status status = count_of(&l->args, size, 1, MAX_COMPONENTS, &components);
+    return status ? status
+                  : load_model(l->ranks, value_of(&l->args, file), components, false, stored);
+}
+
+static bool names_the_file(const argument *given, unsigned traits, const char *path) {
+    if (!given->value || !(traits & (IS_PATH | MAY_BE_PATH)))
+        return false;
+    mfgmix_status status = MFGMIX_OK;
+    bool relative = traits & MAY_BE_PATH && given->folder && given->value[0] != '/';
+    char *whole = relative ? format_string(&status, "%s/%s", given->folder, given->value) : NULL;
+    bool same = is_same_file(whole ? whole : given->value, path);
+    free(whole);
+    return same;
+}
+
+mfgmix_status check_not_an_input(const launch *l, const char *path) {
+    const char *clash = l->args.file && is_same_file(l->args.file, path) ? "config" : NULL;
+    for (const option_spec *option = OPTIONS; l->ranks.rank == 0 && option->name; option++) {
+        const argument *given = &l->args.given[option - OPTIONS];
+        if (given->value != path && names_the_file(given, option->traits, path))
+            clash = option->name;
+    }
+    return agree(l->ranks, clash ? bad_input("%s: is also this run's %s file, and is never "
+                                             "replaced; choose another name",
+                                             path, clash)
+                                 : MFGMIX_OK);
+}
+
+mfgmix_status output_exists(const char *path) {
+    return bad_input("%s: already exists; give --overwrite to replace it", path);
+}
+
+mfgmix_status claim_output(const launch *l, const char *name, claim *c) {
+    const char *path = value_of(&l->args, name);
+    *c = (claim){0};
+    mfgmix_status status = check_not_an_input(l, path);
+    if (!status)
+        status = claim_create(l->ranks, path, c);
+    bool may_exist = is_on(&l->args, "overwrite") || is_on(&l->args, "resume");
+    return !status && !may_exist && file_exists(l->ranks, path) ? output_exists(path) : status;
+}
+
+static bool ends_with(const char *path, const char *ending) {
+    size_t length = strlen(path), size = strlen(ending);
+    return length >= size && !strcasecmp(path + length - size, ending);
+}
+
+mfgmix_status output_is_csv(const arguments *args, bool allowed, bool *csv) {
+    const char *path = value_of(args, "output");
+    *csv = ends_with(path, ".csv") || ends_with(path, ".csv.gz");
+    bool other = ends_with(path, ".tsv") || ends_with(path, ".txt") || ends_with(path, ".npy") ||
+                 ends_with(path, ".xlsx");
+    if (other || (*csv && !allowed))
+        return bad_input("%s: %s writes HDF5%s; end the name in .h5%s", path,
+                         COMMANDS[args->command].name, allowed ? " or CSV" : "",
+                         allowed ? " or .csv" : "");
+    return MFGMIX_OK;
+}
+
+mfgmix_status describe_launch(launch *l, const shard *rows) {
+    write_config(&l->args, &l->config);
+    write_identity(&l->args, &l->identity);
+    mfgmix_status status = agree(l->ranks, l->config.status ? l->config.status : l->identity.status);
+    return status ? status : shard_fingerprint(rows, &l->fingerprint);
+}
+
+void identify_model(launch *l, const char *name, const model *m) {
+    text_print(&l->identity, "%s = the model %016" PRIx64 "\n", name,
+               hash_bytes(0, m->pi, model_size(m) * sizeof(double)));
+}
+
+provenance provenance_of(const launch *l) {
+    return (provenance){text_string(&l->config), text_string(&l->identity), l->fingerprint,
+                        console_warnings()};
+}

@@ -1,0 +1,11 @@
+/* Signals that ask a long run to checkpoint and stop. */
+#ifndef MFGMIX_CLI_SIGNALS_H
+#define MFGMIX_CLI_SIGNALS_H
+
+/* From now on SIGUSR1, SIGTERM and SIGINT are only recorded. A second SIGINT ends the process. */
+void catch_stop_signals(void);
+/* The one that this rank has received, or 0. */
+int stop_signal(void);
+const char *stop_signal_name(int number);
+
+#endif

@@ -1,0 +1,157 @@
+#include "cli/summary.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "cli/console.h"
+
+static double number(const h5_file *file, const char *name) {
+    return h5_number(file, ".", name, NAN);
+}
+
+static bool has(const h5_file *file, const char *name) {
+    return !isnan(number(file, name));
+}
+
+static size_t size_of(const h5_file *file, const char *dimension) {
+    h5_shape shape;
+    return h5_shape_of(file, dimension, &shape) ? 0 : shape.count;
+}
+
+static void say_text(const h5_file *file, const char *name) {
+    char *value = h5_text(file, name);
+    say("%s", value ? value : "?");
+    free(value);
+}
+
+static void say_problem(const h5_file *file) {
+    size_t rows = size_of(file, "sample"), features = size_of(file, "feature");
+    say("Data            ");
+    if (rows)
+        say("%zu row%s%s", rows, plural(rows), features ? ", " : "");
+    if (features)
+        say("%zu feature%s, up to ", features, plural(features));
+    if (features || !rows)
+        say("%zu states", size_of(file, "state"));
+    if (rows && number(file, "total_weight") != (double)rows)
+        say(", total weight %.10g", number(file, "total_weight"));
+    say("\nModel           ");
+    if (size_of(file, "component"))
+        say("K = %zu%s", size_of(file, "component"), has(file, "epsilon") ? ", " : "");
+    if (has(file, "epsilon"))
+        say("epsilon = %g", number(file, "epsilon"));
+    if (has(file, "n_parameters"))
+        say(", %.0f parameters", number(file, "n_parameters"));
+    say("\n");
+    if (rows)
+        say("Log-likelihood  %.4f (%.4f a row)\n", number(file, "log_likelihood"),
+            number(file, "log_likelihood") / number(file, "total_weight"));
+}
+
+static void say_fit(const h5_file *file) {
+    say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f", number(file, "bic"),
+        number(file, "aic"), number(file, "entropy"));
+    if (has(file, "g2") && size_of(file, "feature") <= 100)
+        say(", G2 %.2f, chi2 %.6g", number(file, "g2"), number(file, "chi2"));
+    size_t starts = size_of(file, "start");
+    say("\nSearch          ");
+    if (starts > 1)
+        say("%.0f of %zu starts reached the best value; ", number(file, "starts_at_best"), starts);
+    say("%s after %.0f iterations\n", number(file, "converged") > 0 ? "converged" : "not converged",
+        number(file, "iterations"));
+    say("Work            %.0f passes on %.0f rank%s, ", number(file, "passes"), number(file, "ranks"),
+        plural((size_t)number(file, "ranks")));
+    say_text(file, "kernel");
+    say(" kernel\n");
+    say("Game residuals  HJB %.1e, Fokker-Planck %.1e\n", number(file, "hjb_residual"),
+        number(file, "fokker_planck_residual"));
+}
+
+static mfgmix_status say_summary(const h5_file *file) {
+    say_problem(file);
+    if (h5_has_format(file, FORMAT_RESULT))
+        say_fit(file);
+    if (h5_has_format(file, FORMAT_CHECKPOINT))
+        say("Checkpoint      after pass %.0f; this is the best model so far\n", number(file, "passes"));
+    if (has(file, "replicates"))
+        say("Bootstrap       %.0f replicates, %g%% percentile intervals\n", number(file, "replicates"),
+            100 * number(file, "confidence"));
+    if (has(file, "p_value"))
+        say("Test            K = %.0f against K = %zu: likelihood ratio %.3f, p-value %.4f\n",
+            number(file, "against_components"), size_of(file, "component"), number(file, "statistic"),
+            number(file, "p_value"));
+    if (has(file, "accuracy"))
+        say("Labels          accuracy %.4f, NMI %.4f, ARI %.4f\n", number(file, "accuracy"),
+            number(file, "nmi"), number(file, "ari"));
+    mfgmix_status status = say_candidates(file);
+    if (!status)
+        status = say_components(file);
+    return status ? status : say_labels(file);
+}
+
+static mfgmix_status say_origin(const h5_file *file) {
+    say("\nFormat          ");
+    say_text(file, "format");
+    say(" version %.0f, written by mfgmix ", number(file, "format_version"));
+    say_text(file, "software_version");
+    say("\n");
+    char *warnings = h5_text(file, "warnings");
+    for (const char *at = warnings; at && *at; at += strcspn(at, "\n"), at += *at == '\n')
+        say("Warning         %.*s\n", (int)strcspn(at, "\n"), at);
+    free(warnings);
+    return MFGMIX_OK;
+}
+
+static mfgmix_status on_first_rank(team ranks, const char *path,
+                                   mfgmix_status (*speak)(const h5_file *)) {
+    h5_file file = {0};
+    mfgmix_status status = ranks.rank == 0 ? h5_open(path, &file) : MFGMIX_OK;
+    if (ranks.rank == 0 && !status)
+        status = speak(&file);
+    h5_close(&file);
+    return agree(ranks, status);
+}
+
+mfgmix_status summarise_file(team ranks, const char *path) {
+    return on_first_rank(ranks, path, say_summary);
+}
+
+mfgmix_status summarise_origin(team ranks, const char *path) {
+    return on_first_rank(ranks, path, say_origin);
+}
+
+static void say_names(char *const *names, size_t count) {
+    enum { MOST_NAMES = 8 };
+    for (size_t i = 0; i < min_size(count, MOST_NAMES); i++) {
+        say("%s", i ? ", " : "");
+        say_padded(names[i], min_size(display_width(names[i]), 24), false);
+    }
+    say("%s\n", count > MOST_NAMES ? ", ..." : "");
+}
+
+void summarise_table(const loaded_table *table) {
+    enum { MOST_FEATURES = 40 };
+    const schema *features = &table->features;
+    const shard *rows = &table->rows;
+    say("Data            %zu row%s, %zu feature%s, up to %zu states, from %s\n", rows->total_rows,
+        plural(rows->total_rows), features->n_features, plural(features->n_features),
+        features->max_states, table->format);
+    if (features->height)
+        say("Images          %zux%zu\n", features->height, features->width);
+    say("Missing cells   %zu\n", table->missing_cells);
+    if (rows->weighted)
+        say("Total weight    %.10g\n", rows->total_weight);
+    if (rows->n_labels) {
+        say("Labels          ");
+        say_names(rows->label_name, rows->n_labels);
+    }
+    size_t shown = features->height ? 0 : min_size(features->n_features, MOST_FEATURES);
+    for (size_t d = 0; d < shown; d++) {
+        say(d ? "  " : "\n  ");
+        say_padded(features->feature_name[d], 24, false);
+        say(" %4zu state%s: ", states_of(features, d), plural(states_of(features, d)));
+        say_names(features->state_name + features->first_cell[d], states_of(features, d));
+    }
+    if (shown && shown < features->n_features)
+        say("  and %zu more\n", features->n_features - shown);
+}

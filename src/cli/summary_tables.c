@@ -1,0 +1,177 @@
+/* The tables within the summary of a file. */
+#include <stdio.h>
+
+#include "cli/console.h"
+#include "cli/summary.h"
+
+enum { MOST_COLUMNS = 12, MOST_LINES = 160, MOST_LABELS = 40, WIDEST_NAME = 28 };
+
+/* A dataset in memory. Its count is 0 if the file lacks it. */
+typedef struct {
+    double *values;
+    char **names;
+    size_t count;
+} column;
+
+static column numbers_of(const h5_file *file, const char *name, mfgmix_status *status) {
+    column c = {0};
+    if (!*status && h5_has_dataset(file, name))
+        *status = h5_read_all(file, name, &c.values, &c.count);
+    return c;
+}
+
+static column names_of(const h5_file *file, const char *name, mfgmix_status *status) {
+    column c = {0};
+    if (!*status && h5_has_dataset(file, name))
+        *status = h5_read_strings(file, name, &c.names, &c.count);
+    return c;
+}
+
+static void columns_free(column *columns, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        free(columns[i].values);
+        free_strings(columns[i].names, columns[i].count);
+    }
+}
+
+static size_t widest(const column *c, size_t least) {
+    for (size_t i = 0; i < c->count; i++)
+        least = max_size(least, display_width(c->names[i]));
+    return min_size(least, WIDEST_NAME);
+}
+
+mfgmix_status say_candidates(const h5_file *file) {
+    static const struct {
+        const char *name, *title;
+        int width, decimals;
+    } fields[] = {{"components", "K", 4, 0},   {"epsilon", "epsilon", 8, -1},
+                  {"log_likelihood", "log-likelihood", 16, 3},
+                  {"n_parameters", "parameters", 10, 0},
+                  {"bic", "BIC", 14, 2},       {"aic", "AIC", 14, 2},
+                  {"entropy", "entropy", 7, 3}, {"heldout", "held-out/row", 13, 4}};
+    enum { N_FIELDS = sizeof fields / sizeof *fields };
+    mfgmix_status status = MFGMIX_OK;
+    column columns[N_FIELDS];
+    for (size_t i = 0; i < N_FIELDS; i++) {
+        char name[64];
+        (void)snprintf(name, sizeof name, "candidate_%s", fields[i].name);
+        columns[i] = numbers_of(file, name, &status);
+    }
+    size_t count = status || columns[0].count < 2 ? 0 : columns[0].count;
+    char *criterion = h5_text(file, "criterion");
+    for (size_t i = 0; count && i < N_FIELDS; i++)
+        if (columns[i].count == count)
+            say(i ? " %*s" : "\n%*s", fields[i].width, fields[i].title);
+    for (size_t c = 0; c < count; c++) {
+        for (size_t i = 0; i < N_FIELDS; i++)
+            if (columns[i].count == count)
+                say(!i ? "\n%*.*f" : fields[i].decimals < 0 ? " %*.*g" : " %*.*f", fields[i].width,
+                    fields[i].decimals, columns[i].values[c]);
+        if ((double)c == h5_number(file, ".", "chosen_candidate", -1))
+            say("  <- chosen by %s",
+                criterion && columns[0].values[0] != columns[0].values[count - 1] ? criterion : "heldout");
+    }
+    if (count)
+        say("\n");
+    free(criterion);
+    columns_free(columns, N_FIELDS);
+    return status;
+}
+
+static void say_component_numbers(const char *title, size_t width, size_t components, int each) {
+    say("\n%-*s", (int)width, title);
+    for (size_t k = 0; k < components; k++)
+        say(" %*zu", each, k);
+    say("\n");
+}
+
+/* One line: the values at `first`, `stride` apart, each with its standard error if there is one. */
+static void say_estimates(const column *values, const column *errors, size_t first, size_t stride) {
+    for (size_t i = first; i < values->count; i += stride) {
+        say(" %7.4f", values->values[i]);
+        if (errors->count == values->count)
+            say(" (%.4f)", errors->values[i]);
+    }
+    say("\n");
+}
+
+enum { ALPHA, ALPHA_SE, LOWER, UPPER, PI, PI_SE, N_STATES, FEATURE, STATE, N_COLUMNS };
+
+static void say_shares(const column *c, size_t width) {
+    size_t components = c[ALPHA].count;
+    if (components > MOST_COLUMNS) {
+        say("\nClass shares\n");
+        for (size_t k = 0; k < components; k++)
+            say((k + 1) % 10 && k + 1 < components ? " %7.4f" : " %7.4f\n", c[ALPHA].values[k]);
+        return;
+    }
+    say_component_numbers("Component", width, components, c[ALPHA_SE].count ? 16 : 7);
+    say("%-*s", (int)width, c[ALPHA_SE].count ? "Share (s.e.)" : "Share");
+    say_estimates(&c[ALPHA], &c[ALPHA_SE], 0, 1);
+    if (c[LOWER].count != components || c[UPPER].count != components)
+        return;
+    say("%-*s", (int)width, "Interval");
+    for (size_t k = 0; k < components; k++)
+        say("    %.4f-%.4f", c[LOWER].values[k], c[UPPER].values[k]);
+    say("\n");
+}
+
+mfgmix_status say_components(const h5_file *file) {
+    mfgmix_status status = MFGMIX_OK;
+    column c[N_COLUMNS] = {{0}};
+    c[ALPHA] = numbers_of(file, "alpha", &status);
+    c[ALPHA_SE] = numbers_of(file, "alpha_se", &status);
+    c[LOWER] = numbers_of(file, "alpha_lower", &status);
+    c[UPPER] = numbers_of(file, "alpha_upper", &status);
+    c[N_STATES] = numbers_of(file, "n_states", &status);
+    double lines = 0;
+    for (size_t d = 0; !status && d < c[N_STATES].count; d++)
+        lines += c[N_STATES].values[d];
+    if (lines > 0 && lines <= MOST_LINES && c[ALPHA].count <= MOST_COLUMNS) {
+        c[PI] = numbers_of(file, "pi", &status);
+        c[PI_SE] = numbers_of(file, "pi_se", &status);
+        c[FEATURE] = names_of(file, "feature_name", &status);
+        c[STATE] = names_of(file, "state_name", &status);
+    }
+    if (!status && c[ALPHA].count) {
+        size_t features = widest(&c[FEATURE], 7), states = widest(&c[STATE], 4);
+        say_shares(c, features + 1 + states);
+        bool fits = c[FEATURE].count == c[N_STATES].count && c[STATE].count >= c[FEATURE].count;
+        size_t width = fits && c[FEATURE].count ? c[STATE].count / c[FEATURE].count : 0;
+        for (size_t i = 0; i < width * c[FEATURE].count; i++) {
+            if ((double)(i % width) >= c[N_STATES].values[i / width])
+                continue;
+            say_padded(i % width ? "" : c[FEATURE].names[i / width], features, false);
+            say(" ");
+            say_padded(c[STATE].names[i], states, false);
+            say_estimates(&c[PI], &c[PI_SE], i, c[STATE].count);
+        }
+    }
+    columns_free(c, N_COLUMNS);
+    return status;
+}
+
+mfgmix_status say_labels(const h5_file *file) {
+    mfgmix_status status = MFGMIX_OK;
+    column c[3];
+    column *names = &c[0], *h = &c[1], *matched = &c[2];
+    *names = names_of(file, "label_name", &status);
+    *h = numbers_of(file, "H", &status);
+    *matched = numbers_of(file, "matched_component", &status);
+    size_t n_labels = status || matched->count != names->count ? 0 : names->count;
+    size_t components = n_labels ? h->count / n_labels : 0;
+    if (components && n_labels <= MOST_LABELS && components <= MOST_COLUMNS) {
+        size_t width = widest(names, 12);
+        say("\nH: the mean responsibility of each component for each label; * is its match");
+        say_component_numbers("Label", width - 1, components, 6);
+        for (size_t label = 0; label < n_labels; label++) {
+            say_padded(names->names[label], width, false);
+            for (size_t k = 0; k < components; k++)
+                say(" %.3f%c", h->values[label * components + k],
+                    matched->values[label] == (double)k ? '*' : ' ');
+            say("\n");
+        }
+    }
+    columns_free(c, 3);
+    return status;
+}

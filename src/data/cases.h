@@ -1,0 +1,42 @@
+/* What the E-step runs over: each distinct row once in the whole team, with its repeats. When all
+   weights are whole numbers they count as repeats, so a weight of 2 is exactly a repeated row.
+   Nothing here depends on the order of the rows or on the number of ranks, but where a case lies. */
+#ifndef MFGMIX_DATA_CASES_H
+#define MFGMIX_DATA_CASES_H
+
+#include "base/random.h"
+#include "data/shard.h"
+
+typedef struct {
+    uint64_t key; /* stands for the case in random draws */
+    int64_t repeats;
+    double weight; /* of one repeat */
+    size_t row;    /* in the shard */
+} case_facts;
+
+typedef struct {
+    const shard *rows; /* borrowed */
+    size_t count, padded, total_count;
+    bool counted; /* the weights became repeats */
+    case_facts *facts;
+    uint8_t *codes; /* [tile][padded][TILE] */
+
+    /* The weights in force are weight[n] * scale, where the power of two `scale` brings their mean
+       near 1. A responsibility times weight[n] is summed in steps of 1 / unit. */
+    double *weight, scale, unit, total_weight;
+} cases;
+
+typedef enum { WEIGH_ALL, WEIGH_TRAINING, WEIGH_HELD_OUT, WEIGH_RESAMPLED } weighing;
+
+/* Collective. Starts with WEIGH_ALL. */
+mfgmix_status cases_create(const shard *rows, cases *data);
+void cases_free(cases *data);
+
+/* Collective. Training and held-out weights from one stream complement each other, with a fifth
+   of the repeats held out. Resampling draws a Poisson count for each case. */
+void cases_weigh(cases *data, weighing how, random_stream stream);
+
+/* Collective. The states of one case with weight, drawn at random. */
+void cases_draw(const cases *data, random_stream stream, uint64_t draw, state_index *states);
+
+#endif

@@ -1,0 +1,37 @@
+/* Samples to byte codes and back. Neighbouring small features share a byte, and a feature with
+   more values than a byte holds spreads over several. No result depends on the packing. */
+#ifndef MFGMIX_DATA_PACKING_H
+#define MFGMIX_DATA_PACKING_H
+
+#include "data/schema.h"
+#include "kernel/kernel.h"
+
+typedef struct {
+    uint32_t feature, column;
+    uint32_t per_place, per_radix; /* 2^16 over each, rounded up: exact quotients for a byte */
+    uint16_t first_state;
+} digit_origin;
+
+typedef struct {
+    code_layout layout;
+    size_t n_features, n_digits;
+    digit_origin *origins; /* per digit */
+} packing;
+
+/* `may_miss` says for each feature whether a sample may lack it. A byte takes fewer values when
+   `n_rows` is small, since the tables over codes would cost more than the rows. */
+mfgmix_status packing_create(const schema *features, const bool *may_miss, size_t n_rows,
+                             packing *plan);
+void packing_free(packing *plan);
+
+void pack_row(const packing *plan, const state_index *states, uint8_t *codes);
+void unpack_row(const packing *plan, const uint8_t *codes, state_index *states);
+
+static inline size_t tiles_of(const packing *plan) {
+    return round_up(plan->layout.n_columns, TILE) / TILE;
+}
+
+/* Copies one row of codes to position `n` among `count` samples in the kernel's tiled form. */
+void tile_row(const packing *plan, const uint8_t *codes, size_t n, size_t count, uint8_t *tiled);
+
+#endif

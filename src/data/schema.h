@@ -1,0 +1,42 @@
+/* The features and their states, the same on every rank. */
+#ifndef MFGMIX_DATA_SCHEMA_H
+#define MFGMIX_DATA_SCHEMA_H
+
+#include "base/memory.h"
+
+/* States count from 0. */
+typedef int16_t state_index;
+enum { STATE_MISSING = -1 };
+
+/* What values mean when they are quantised: 0 to 255, 0 to 1, or levels already. */
+typedef enum { SCALE_AUTO, SCALE_BYTE, SCALE_UNIT, SCALE_LEVEL } level_scale;
+#define LEVEL_SCALE_NAMES "auto|byte|unit|level"
+
+typedef struct {
+    size_t n_features, n_cells, max_states;
+    size_t *first_cell;  /* per feature, and one past the last; a feature may have no states */
+    char **feature_name; /* per feature */
+    char **state_name;   /* per cell */
+    bool named;          /* the feature names came from the input */
+    size_t levels;       /* 0 unless the values were quantised */
+    level_scale scale;
+    size_t height, width; /* 0 unless the features are the pixels of an image */
+} schema;
+
+static inline size_t states_of(const schema *features, size_t d) {
+    return features->first_cell[d + 1] - features->first_cell[d];
+}
+
+/* Leaves every name NULL. */
+mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *features);
+/* Names what has no name: features V1, V2, ... and states 0, 1, ... */
+mfgmix_status schema_name_the_rest(schema *features);
+void schema_free(schema *features);
+
+/* Whether all features have the same states. */
+bool schema_is_uniform(const schema *features);
+/* Whether two schemas have the same state counts and, if `names`, the same names. */
+bool schema_matches(const schema *a, const schema *b, bool names);
+uint64_t schema_fingerprint(const schema *features);
+
+#endif

@@ -1,0 +1,123 @@
+#include "game/game.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "game/row.h"
+
+/* Present only when LAPACK is OpenBLAS, whose threads would compete with the ranks and make the
+   last bits depend on how many cores a rank sees. */
+extern void openblas_set_num_threads(int count) __attribute__((weak));
+extern int openblas_get_num_threads(void) __attribute__((weak));
+
+mfgmix_status choose_solver(const game_costs *costs, game_solver *solver) {
+    if (*solver == SOLVER_REDUCED && !rows_are_alike(costs))
+        return bad_input("the reduced solver is not exact with a move cost; use --solver auto");
+    if (*solver == SOLVER_AUTO)
+        *solver = rows_are_alike(costs) ? SOLVER_REDUCED : SOLVER_POLICY;
+    return MFGMIX_OK;
+}
+
+mfgmix_status game_create(const game_costs *costs, game_solver solver, size_t max_states, game *g) {
+    mfgmix_status status = choose_solver(costs, &solver);
+    *g = (game){.costs = *costs, .solver = solver};
+    size_t n = max_states + 1, rows = solver == SOLVER_POLICY ? n : 1;
+    double **vectors[] = {&g->pi, &g->value, &g->coupling, &g->price, &g->minimum, &g->unknowns};
+    for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
+        *vectors[i] = allocate_vectors(n, sizeof(double), &status);
+    g->scratch = allocate_vectors(n, 4 * sizeof(double), &status);
+    g->transition = allocate_vectors(product(rows, n), sizeof(double), &status);
+    g->system = allocate_vectors(product(rows, n), sizeof(double), &status);
+    g->pivots = allocate_vectors(n, 2 * sizeof(int64_t), &status);
+    if (solver == SOLVER_POLICY && openblas_set_num_threads && openblas_get_num_threads) {
+        g->blas_threads = openblas_get_num_threads();
+        openblas_set_num_threads(1);
+    }
+    return status;
+}
+
+void game_free(game *g) {
+    void *blocks[] = {g->pi,      g->value,   g->transition, g->coupling, g->price,
+                      g->minimum, g->scratch, g->system,     g->unknowns, g->pivots};
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
+        free(blocks[i]);
+    if (g->blas_threads > 1)
+        openblas_set_num_threads(g->blas_threads);
+    *g = (game){0};
+}
+
+static size_t row_stride(const game *g) {
+    return g->solver == SOLVER_POLICY ? g->n_states : 0;
+}
+
+mfgmix_status best_policy(game *g, const double *value) {
+    size_t n = g->n_states;
+    double cost = 0;
+    for (size_t i = 0; i < n; i++) {
+        if (i == 0 || g->solver == SOLVER_POLICY) {
+            mfgmix_status status = move_costs(&g->costs, n, i, g->price);
+            for (size_t j = 0; j < n; j++)
+                g->price[j] += value[j];
+            if (!status)
+                status = best_row(&g->costs, n, g->price, g->scratch, g->transition + i * n, &cost);
+            if (status)
+                return status;
+        }
+        g->minimum[i] = g->coupling[i] + cost;
+    }
+    return MFGMIX_OK;
+}
+
+void push_forward(const game *g, const double *pi, double *next) {
+    const double *transition = g->transition;
+    size_t n_states = g->n_states, stride = row_stride(g);
+    double mass = 0;
+    for (size_t i = 0; stride == 0 && i < n_states; i++)
+        mass += pi[i];
+    for (size_t j = 0; j < n_states; j++)
+        next[j] = mass * transition[j];
+    for (size_t i = 0; stride > 0 && i < n_states; i++)
+        for (size_t j = 0; j < n_states; j++)
+            next[j] += pi[i] * transition[i * stride + j];
+}
+
+/* Rows differ only by the constant F(i), so V = F - mean F, and pi is their common minimiser. */
+static mfgmix_status solve_reduced(game *g) {
+    size_t n = g->n_states;
+    double mean = 0;
+    for (size_t i = 0; i < n; i++)
+        mean += g->coupling[i] / (double)n;
+    for (size_t i = 0; i < n; i++)
+        g->value[i] = g->coupling[i] - mean;
+    mfgmix_status status = best_policy(g, g->value);
+    g->ergodic_cost = g->minimum[0] - g->value[0];
+    memcpy(g->pi, g->transition, n * sizeof *g->pi);
+    return status;
+}
+
+mfgmix_status game_solve(game *g, size_t n_states, const double *theta) {
+    g->n_states = n_states;
+    mfgmix_status status = check_distribution("theta", theta, n_states);
+    if (!status)
+        status = coupling_costs(&g->costs, n_states, theta, g->coupling);
+    if (!status)
+        status = g->solver == SOLVER_POLICY ? policy_iteration(g) : solve_reduced(g);
+    return status;
+}
+
+void game_transition(const game *g, double *transition) {
+    size_t n = g->n_states;
+    for (size_t i = 0; i < n; i++)
+        memcpy(transition + i * n, g->transition + i * row_stride(g), n * sizeof *transition);
+}
+
+mfgmix_status game_check(game *g, const double *pi, game_residuals *residuals) {
+    mfgmix_status status = best_policy(g, g->value);
+    push_forward(g, pi, g->price);
+    *residuals = (game_residuals){0, 0};
+    for (size_t i = 0; i < g->n_states; i++) {
+        residuals->hjb = fmax(residuals->hjb, fabs(g->minimum[i] - g->value[i] - g->ergodic_cost));
+        residuals->fokker_planck = fmax(residuals->fokker_planck, fabs(g->price[i] - pi[i]));
+    }
+    return status;
+}

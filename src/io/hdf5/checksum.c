@@ -1,0 +1,154 @@
+#include "io/hdf5/checksum.h"
+
+#include <string.h>
+#include <zlib.h>
+
+#include "base/random.h"
+#include "base/text.h"
+#include "io/hdf5/formats.h"
+
+enum { BLOCK_BYTES = 1 << 22 };
+
+void digest_add(digest *sum, const void *bytes, size_t size) {
+    if (size > 0)
+        sum->crc = crc32_z(sum->crc, bytes, size);
+    sum->length += size;
+}
+
+void digest_strings(digest *sum, const char *const *strings, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        const char *string = strings[i] ? strings[i] : "";
+        digest_add(sum, string, strlen(string) + 1);
+    }
+}
+
+/* A CRC is linear: each rank shifts its own past the bytes that follow, and they are xored. */
+digest digest_join(team ranks, digest local) {
+    digest all = {0, team_count(ranks, local.length)};
+    size_t following = all.length - team_count_before(ranks, local.length) - local.length;
+    all.crc = crc32_combine(local.crc, 0, (z_off_t)following);
+    MPI_Allreduce(MPI_IN_PLACE, &all.crc, 1, MPI_UINT64_T, MPI_BXOR, ranks.comm);
+    return all;
+}
+
+uint64_t checksum_term(const char *name, const size_t *sizes, size_t rank, digest values) {
+    uint64_t hash = hash_bytes(values.length, name, strlen(name));
+    for (size_t axis = 0; axis < rank; axis++)
+        hash = scramble(hash + sizes[axis]);
+    return scramble(hash + values.crc);
+}
+
+static mfgmix_status digest_dataset(const h5_file *file, const char *name, const h5_shape *shape,
+                                    range part, digest *sum) {
+    size_t per_row = shape->count / max_size(shape->sizes[0], 1);
+    size_t row_bytes = max_size(product(per_row, shape->item_size), 1);
+    size_t block = min_size(max_size(BLOCK_BYTES / row_bytes, 1), part.count);
+    hid_t dataset = H5Dopen2(file->id, name, H5P_DEFAULT), type = H5Dget_type(dataset);
+    mfgmix_status status = MFGMIX_OK;
+    void *values = allocate(block, row_bytes, &status);
+    for (size_t done = 0; !status && done < part.count; done += block) {
+        size_t count = min_size(block, part.count - done);
+        char **strings = NULL;
+        if (shape->type == H5T_STRING)
+            status = h5_read_string_rows(dataset, part.first + done, count, &strings);
+        else
+            status = h5_read_rows(dataset, type, part.first + done, count, values);
+        if (!status && strings)
+            digest_strings(sum, (const char *const *)strings, count * per_row);
+        else if (!status)
+            digest_add(sum, values, count * per_row * shape->item_size);
+        free_strings(strings, count * per_row);
+    }
+    free(values);
+    (void)H5Tclose(type);
+    (void)H5Dclose(dataset);
+    return failed_at(status, file->path);
+}
+
+static void list_name(const char *name, void *names) {
+    text_append(names, name, strlen(name) + 1);
+}
+
+static mfgmix_status add_datasets(team ranks, const h5_file *file, uint64_t *sum) {
+    text names = {0};
+    mfgmix_status status = h5_each_dataset(file, list_name, &names);
+    status = agree(ranks, status ? status : names.status);
+    for (size_t at = 0; !status && at < names.length; at += strlen(names.bytes + at) + 1) {
+        const char *name = names.bytes + at;
+        h5_shape shape;
+        digest part = {0, 0};
+        status = h5_shape_of(file, name, &shape);
+        if (!status && !shape.is_scale)
+            status = digest_dataset(file, name, &shape,
+                                    partition(shape.sizes[0], ranks.rank, ranks.size), &part);
+        status = agree(ranks, status);
+        if (!status && !shape.is_scale)
+            *sum += checksum_term(name, shape.sizes, shape.rank, digest_join(ranks, part));
+    }
+    text_free(&names);
+    return status;
+}
+
+typedef struct {
+    const h5_file *file;
+    uint64_t sum;
+} attribute_walk;
+
+static herr_t add_attribute(hid_t root, const char *name, const H5A_info_t *info, void *context) {
+    attribute_walk *walk = context;
+    if (!strcmp(name, "checksum"))
+        return 0;
+    digest values = {0, 0};
+    char *string = h5_text(walk->file, name);
+    if (string) {
+        digest_add(&values, string, strlen(string) + 1);
+    } else {
+        uint64_t numbers[2];
+        hid_t attribute = H5Aopen(root, name, H5P_DEFAULT), type = H5Aget_type(attribute);
+        bool ours = H5Tget_class(type) == H5T_INTEGER || H5Tget_class(type) == H5T_FLOAT;
+        if (ours && info->data_size <= sizeof numbers && H5Aread(attribute, type, numbers) >= 0)
+            digest_add(&values, numbers, info->data_size);
+        (void)H5Tclose(type);
+        (void)H5Aclose(attribute);
+    }
+    free(string);
+    walk->sum += checksum_term(name, NULL, 0, values);
+    return 0;
+}
+
+mfgmix_status verify_checksum(team ranks, const char *path, bool *has_checksum) {
+    h5_file file;
+    mfgmix_status status = h5_open(path, &file);
+    uint64_t stored = 0;
+    bool found = !status && h5_has_format(&file, FORMAT_PREFIX) &&
+                 h5_attribute(&file, ".", "checksum", H5T_NATIVE_INT64, 1, &stored);
+    status = agree(ranks, status);
+    *has_checksum = team_any(ranks, found);
+    attribute_walk walk = {&file, 0};
+    if (!status && *has_checksum) {
+        status = add_datasets(ranks, &file, &walk.sum);
+        if (!status &&
+            (H5Aiterate2(file.id, H5_INDEX_NAME, H5_ITER_INC, NULL, add_attribute, &walk) < 0 ||
+             walk.sum != stored))
+            status = bad_input("%s: the contents do not match their checksum, so the file is "
+                               "damaged; if you edited it on purpose, delete its attribute "
+                               "'checksum'",
+                               path);
+        status = agree(ranks, status);
+    }
+    h5_close(&file);
+    return status;
+}
+
+mfgmix_status verify_file(team ranks, const char *path, bool thorough, bool *verified) {
+    bool sealed = false;
+    mfgmix_status status = verify_seal(ranks, path, &sealed);
+    *verified = sealed;
+    if (status)
+        return status;
+    h5_file file;
+    status = h5_open(path, &file);
+    status = agree(ranks, status ? status : check_format_version(&file));
+    h5_close(&file);
+    return status || (sealed && !thorough) ? status : verify_checksum(ranks, path, verified);
+}

@@ -1,0 +1,92 @@
+/* The contents of an HDF5 file, listed before any of it is written, so that its size is known.
+   Every rank lists the same things. Names must outlive the document unless noted, and once
+   `status` is a failure, listing does nothing. */
+#ifndef MFGMIX_IO_HDF5_DOCUMENT_H
+#define MFGMIX_IO_HDF5_DOCUMENT_H
+
+#include "base/team.h"
+
+typedef enum { OF_REAL, OF_INT64, OF_INT32, OF_UINT16, OF_UINT8, OF_TEXT } element;
+
+enum { MOST_AXES = 4, NAME_SIZE = 64 };
+
+/* Fills one row along the first axis. Rows of `sample` count from the rank's first. */
+typedef void (*row_filler)(void *context, size_t row, void *out);
+
+typedef struct {
+    char name[NAME_SIZE];
+    size_t size;
+} dimension;
+
+typedef struct {
+    char name[NAME_SIZE];
+    element type;
+    size_t rank, sizes[MOST_AXES];
+    int axes[MOST_AXES]; /* positions among the dimensions, or -1 */
+    bool sharded;        /* its first dimension is `sample` */
+    const void *values;
+    row_filler fill;
+    void *context;
+    bool has_fill_value;
+    int64_t fill_value;
+} document_item;
+
+typedef struct {
+    char name[NAME_SIZE];
+    element type; /* OF_REAL, OF_INT64 or OF_TEXT */
+    size_t count;
+    union {
+        double real;
+        int64_t integers[2];
+        const char *text;
+    };
+} document_attribute;
+
+typedef struct {
+    team ranks;
+    mfgmix_status status;
+    range own_samples;
+    bool timed; /* has the attribute seconds_write, which saving fills in */
+    dimension *dimensions;
+    document_item *items;
+    document_attribute *attributes;
+    void **owned;
+    size_t n_dimensions, n_items, n_attributes, n_owned;
+    size_t dimension_room, item_room, attribute_room, owned_room;
+} document;
+
+/* Starts with the attributes that say what the file is. */
+void document_begin(team ranks, const char *format, document *doc);
+void document_free(document *doc);
+
+/* Zeroed memory that lives as long as the document; NULL after a failure. */
+void *document_memory(document *doc, size_t count, size_t size);
+
+void document_dimension(document *doc, const char *name, size_t size);
+/* The dimension `sample`, of which this rank writes the rows `own`. */
+void document_samples(document *doc, range own, size_t total);
+
+/* `axes` lists dimensions, separated by spaces; a scalar has none. `values` is borrowed: the whole array, or this
+   rank's rows if the first axis is `sample`. Text is an array of pointers, where NULL is empty. */
+void document_array(document *doc, const char *name, element type, const char *axes,
+                    const void *values);
+/* As document_array, with new zeroed values for the caller to fill. */
+void *document_new_array(document *doc, const char *name, element type, const char *axes);
+void document_rows(document *doc, const char *name, element type, const char *axes, row_filler fill,
+                   void *context);
+/* A list of reals without a named dimension. */
+void document_list(document *doc, const char *name, const double *values, size_t count);
+/* Gives the latest dataset a _FillValue. */
+void document_fill_value(document *doc, int64_t value);
+
+/* Root attributes. Text is copied. */
+void document_real(document *doc, const char *name, double value);
+void document_integer(document *doc, const char *name, int64_t value);
+void document_pair(document *doc, const char *name, int64_t first, int64_t second);
+void document_text(document *doc, const char *name, const char *value);
+
+size_t element_size(element type);
+/* The values in one row along the first axis. */
+size_t row_length(const document_item *item);
+
+#endif

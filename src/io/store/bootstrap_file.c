@@ -1,0 +1,48 @@
+#include "io/store/bootstrap_file.h"
+
+#include <string.h>
+
+static void add_estimate(document *doc, const model *m, const char *alpha_name, const char *pi_name,
+                         const double *values) {
+    document_array(doc, alpha_name, OF_REAL, "component", values + (model_alpha(m) - m->pi));
+    add_cells(doc, pi_name, "component", m->features, values, m->components);
+}
+
+static void fill_replicate_alpha(void *context, size_t replicate, void *out) {
+    const bootstrap *b = context;
+    const double *end = b->estimates.values + (replicate + 1) * model_size(b->fitted);
+    memcpy(out, end - b->fitted->components, b->fitted->components * sizeof(double));
+}
+
+mfgmix_status save_bootstrap(claim *c, const bootstrap *b, double confidence,
+                             const provenance *origin) {
+    const model *m = b->fitted;
+    bootstrap_summary summary;
+    mfgmix_status status = agree(c->ranks, bootstrap_summarise(b, confidence, &summary));
+    if (!status) {
+        document doc;
+        document_begin(c->ranks, FORMAT_BOOTSTRAP, &doc);
+        add_provenance(&doc, origin);
+        add_model(&doc, m, &b->settings.rules, b->settings.rules.costs.epsilon);
+        add_estimate(&doc, m, "alpha_se", "pi_se", summary.error);
+        add_estimate(&doc, m, "alpha_lower", "pi_lower", summary.lower);
+        add_estimate(&doc, m, "alpha_upper", "pi_upper", summary.upper);
+        document_dimension(&doc, "replicate", b->n_replicates);
+        document_rows(&doc, "replicate_alpha", OF_REAL, "replicate component", fill_replicate_alpha,
+                      (void *)b);
+        document_real(&doc, "log_likelihood", b->log_likelihood);
+        document_real(&doc, "confidence", confidence);
+        document_integer(&doc, "replicates", (int64_t)b->n_replicates);
+        document_integer(&doc, "passes", (int64_t)b->passes);
+        document_integer(&doc, "converged", b->unconverged == 0);
+        if (b->smaller) {
+            document_array(&doc, "replicate_statistic", OF_REAL, "replicate", b->statistics.values);
+            document_integer(&doc, "against_components", (int64_t)b->smaller->components);
+            document_real(&doc, "statistic", b->statistic);
+            document_real(&doc, "p_value", summary.p_value);
+        }
+        status = claim_save(c, &doc, NULL);
+    }
+    bootstrap_summary_free(&summary);
+    return status;
+}

@@ -1,0 +1,168 @@
+#include "io/store/checkpoint.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "io/hdf5/checksum.h"
+
+mfgmix_status checkpoint_open(team ranks, const char *path, checkpoint *c) {
+    *c = (checkpoint){0};
+    mfgmix_status status = claim_create(ranks, path, &c->claim);
+    c->previous = format_string(&status, "%s.prev", status ? "" : c->claim.path);
+    status = agree(ranks, status);
+    c->exists = !status && (file_exists(ranks, c->claim.path) || file_exists(ranks, c->previous));
+    return status;
+}
+
+void checkpoint_close(checkpoint *c) {
+    claim_release(&c->claim);
+    free(c->previous);
+    *c = (checkpoint){0};
+}
+
+typedef struct {
+    archive base;
+    document *doc;
+    const h5_file *file;
+} file_archive;
+
+static mfgmix_status save_field(archive *self, const char *name, field_kind kind, void *values,
+                                size_t count) {
+    document *doc = ((file_archive *)self)->doc;
+    if (kind == FIELD_COUNT)
+        document_integer(doc, name, (int64_t) * (size_t *)values);
+    else if (kind == FIELD_REAL)
+        document_real(doc, name, *(double *)values);
+    else
+        document_list(doc, name, values, count);
+    return doc->status;
+}
+
+static mfgmix_status load_field(archive *self, const char *name, field_kind kind, void *values,
+                                size_t count) {
+    const h5_file *file = ((file_archive *)self)->file;
+    if (kind == FIELD_REALS)
+        return h5_read_reals(file, name, count, values);
+    hid_t type = kind == FIELD_COUNT ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE;
+    return h5_attribute(file, ".", name, type, 1, values)
+               ? MFGMIX_OK
+               : bad_input("%s: has no attribute '%s'", file->path, name);
+}
+
+mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const provenance *origin) {
+    document doc;
+    document_begin(c->claim.ranks, FORMAT_CHECKPOINT, &doc);
+    add_provenance(&doc, origin);
+    add_model(&doc, state->best, state->rules, state->epsilon);
+    document_integer(&doc, "passes", (int64_t)state->passes);
+    file_archive saver = {.base.field = save_field, .doc = &doc};
+    state->list(&saver.base, state->job);
+    if (!doc.status)
+        doc.status = saver.base.status;
+    mfgmix_status status = claim_save(&c->claim, &doc, c->latest_is_good ? c->previous : NULL);
+    if (!status)
+        c->exists = c->latest_is_good = true;
+    return status;
+}
+
+/* The value of a key in lines of "key = value", up to its line end. */
+static const char *value_in(const char *lines, const char *key, int key_length) {
+    for (const char *at = lines; *at; at += strcspn(at, "\n"), at += *at == '\n')
+        if (!strncmp(at, key, (size_t)key_length) && !strncmp(at + key_length, " = ", 3))
+            return at + key_length + 3;
+    return "not set";
+}
+
+static int line_length(const char *at) {
+    return (int)strcspn(at, "\n");
+}
+
+/* Compares the value that each key of `keys` has in both texts. */
+static mfgmix_status compare_options(const char *keys, const char *then, const char *now,
+                                     bool cap_may_rise) {
+    for (const char *key = keys; *key; key += line_length(key), key += *key == '\n') {
+        int length = (int)strcspn(key, " \n");
+        const char *old = value_in(then, key, length), *new = value_in(now, key, length);
+        if (line_length(old) == line_length(new) && !strncmp(old, new, (size_t)line_length(old)))
+            continue;
+        bool is_cap = !strncmp(key, "max-iterations ", strlen("max-iterations "));
+        if (!(is_cap && cap_may_rise && strtod(new, NULL) > strtod(old, NULL)))
+            return bad_input("--%.*s was %.*s, and is now %.*s", length, key, line_length(old), old,
+                             line_length(new), new);
+    }
+    return MFGMIX_OK;
+}
+
+mfgmix_status check_same_run(const h5_file *file, const provenance *origin, bool cap_may_rise) {
+    char *identity = h5_text(file, "identity"), *fingerprint = h5_text(file, "data_fingerprint");
+    mfgmix_status status = identity && fingerprint ? MFGMIX_OK : bad_input("it does not say how it was made");
+    if (!status)
+        status = compare_options(identity, identity, origin->identity, cap_may_rise);
+    if (!status)
+        status = compare_options(origin->identity, identity, origin->identity, cap_may_rise);
+    if (!status && strtoull(fingerprint, NULL, 16) != origin->fingerprint)
+        status = bad_input("the input data (its rows, names, weights or labels) has changed");
+    free(identity);
+    free(fingerprint);
+    return status;
+}
+
+static mfgmix_status check_sound(team ranks, const char *path) {
+    if (!file_exists(ranks, path))
+        return bad_input("%s: is missing", path);
+    bool verified = false;
+    mfgmix_status status = verify_file(ranks, path, false, &verified);
+    h5_file file = {0};
+    if (!status)
+        status = h5_open(path, &file);
+    if (!status && !(verified && h5_has_format(&file, FORMAT_CHECKPOINT)))
+        status = bad_input("%s: is not a checkpoint, or is damaged", path);
+    h5_close(&file);
+    return agree(ranks, status);
+}
+
+static mfgmix_status choose_file(checkpoint *c, const char **path) {
+    team ranks = c->claim.ranks;
+    *path = c->claim.path;
+    c->latest_is_good = !check_sound(ranks, *path);
+    if (c->latest_is_good)
+        return MFGMIX_OK;
+    char reason[MESSAGE_SIZE];
+    (void)snprintf(reason, sizeof reason, "%s", failure_message());
+    *path = c->previous;
+    if (check_sound(ranks, *path))
+        return bad_input("no checkpoint is usable (%s; %s); delete them to start afresh", reason,
+                         failure_message());
+    notice(NOTICE_WARNING, "%s; falling back to the previous checkpoint, %s", reason, *path);
+    return MFGMIX_OK;
+}
+
+mfgmix_status checkpoint_load(checkpoint *c, const snapshot *state, const provenance *origin) {
+    const char *path = NULL;
+    mfgmix_status status = choose_file(c, &path);
+    h5_file file = {0};
+    if (!status)
+        status = h5_open(path, &file);
+    if (!status && check_same_run(&file, origin, true))
+        status = bad_input("%s: cannot be resumed, because %s; undo that, or delete the checkpoint "
+                           "to start afresh",
+                           path, failure_message());
+    if (!status) {
+        file_archive loader = {.base.field = load_field, .file = &file};
+        state->list(&loader.base, state->job);
+        status = loader.base.status;
+    }
+    h5_close(&file);
+    return agree(c->claim.ranks, status);
+}
+
+void checkpoint_remove(checkpoint *c) {
+    const char *const paths[] = {c->previous, c->claim.path};
+    for (size_t i = 0; c->exists && c->claim.ranks.rank == 0 && i < 2; i++)
+        if (unlink(paths[i]) != 0 && errno != ENOENT)
+            notice(NOTICE_WARNING, "%s: could not be removed: %s", paths[i], strerror(errno));
+    c->exists = c->latest_is_good = false;
+}

@@ -1,0 +1,12 @@
+/* Rows of data: converted from an input, or drawn from a model. Every call is collective. */
+#ifndef MFGMIX_IO_STORE_DATA_FILE_H
+#define MFGMIX_IO_STORE_DATA_FILE_H
+
+#include "data/shard.h"
+#include "io/store/claim.h"
+#include "mixture/model.h"
+
+mfgmix_status save_converted(claim *c, const shard *rows, bool has_missing);
+mfgmix_status save_sample(claim *c, bool as_csv, const model *m, size_t n_rows, uint64_t seed);
+
+#endif

@@ -1,0 +1,129 @@
+#include "io/store/parts.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+void add_provenance(document *doc, const provenance *origin) {
+    char fingerprint[32];
+    (void)snprintf(fingerprint, sizeof fingerprint, "%016" PRIx64, origin->fingerprint);
+    document_text(doc, "config", origin->config);
+    document_text(doc, "identity", origin->identity);
+    document_text(doc, "data_fingerprint", fingerprint);
+    document_text(doc, "warnings", origin->warnings);
+    document_integer(doc, "ranks", doc->ranks.size);
+}
+
+void add_choice(document *doc, const char *name, const char *choices, size_t index) {
+    for (; index > 0; index--)
+        choices += strcspn(choices, "|") + 1;
+    char word[NAME_SIZE];
+    (void)snprintf(word, sizeof word, "%.*s", (int)strcspn(choices, "|"), choices);
+    document_text(doc, name, word);
+}
+
+void add_schema(document *doc, const schema *features) {
+    document_dimension(doc, "feature", features->n_features);
+    document_dimension(doc, "state", features->max_states);
+    document_array(doc, "feature_name", OF_TEXT, "feature", features->feature_name);
+    int32_t *n_states = document_new_array(doc, "n_states", OF_INT32, "feature");
+    char **names = document_new_array(doc, "state_name", OF_TEXT, "feature state");
+    for (size_t d = 0; !doc->status && d < features->n_features; d++) {
+        n_states[d] = (int32_t)states_of(features, d);
+        memcpy(names + d * features->max_states, features->state_name + features->first_cell[d],
+               states_of(features, d) * sizeof *names);
+    }
+    document_integer(doc, "named_features", features->named);
+    if (features->height)
+        document_pair(doc, "image_shape", (int64_t)features->height, (int64_t)features->width);
+    if (features->levels) {
+        document_integer(doc, "levels", (int64_t)features->levels);
+        add_choice(doc, "level_scale", LEVEL_SCALE_NAMES, features->scale);
+    }
+}
+
+typedef struct {
+    const schema *features;
+    const double *cells;
+    size_t columns;
+} cell_view;
+
+static void fill_cells(void *context, size_t row, void *out) {
+    const cell_view *view = context;
+    spread_cells(view->features, view->cells, view->columns, row, out);
+}
+
+static void fill_means(void *context, size_t row, void *out) {
+    const cell_view *view = context;
+    mean_states(view->features, view->cells, view->columns, row, out);
+}
+
+static void add_view(document *doc, const char *name, const char *axis, row_filler fill,
+                     cell_view view) {
+    char axes[2 * NAME_SIZE];
+    (void)snprintf(axes, sizeof axes, "%s feature%s", axis, fill == fill_cells ? " state" : "");
+    cell_view *kept = document_memory(doc, 1, sizeof view);
+    if (kept)
+        *kept = view;
+    document_rows(doc, name, OF_REAL, axes, fill, kept);
+}
+
+void add_cells(document *doc, const char *name, const char *axis, const schema *features,
+               const double *cells, size_t columns) {
+    add_view(doc, name, axis, fill_cells, (cell_view){features, cells, columns});
+}
+
+void add_means(document *doc, const char *name, const char *axis, const schema *features,
+               const double *cells, size_t columns) {
+    add_view(doc, name, axis, fill_means, (cell_view){features, cells, columns});
+}
+
+void add_model(document *doc, const model *m, const game_rules *rules, double epsilon) {
+    document_dimension(doc, "component", m->components);
+    add_schema(doc, m->features);
+    document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
+    add_cells(doc, "pi", "component", m->features, m->pi, m->components);
+    add_means(doc, "mu", "component", m->features, m->pi, m->components);
+    document_real(doc, "epsilon", epsilon);
+    document_real(doc, "coupling_scale", rules->costs.coupling_scale);
+    document_real(doc, "move_cost", rules->costs.move_cost);
+    document_real(doc, "spatial", rules->spatial);
+}
+
+static void fill_source_row(void *rows, size_t row, void *out) {
+    *(int64_t *)out = ((const shard *)rows)->facts[row].source_row;
+}
+
+void add_samples(document *doc, const shard *rows) {
+    document_samples(doc, (range){rows->first_row, rows->n_rows}, rows->total_rows);
+    document_rows(doc, "source_row", OF_INT64, "sample", fill_source_row, (void *)rows);
+    document_real(doc, "total_weight", rows->total_weight);
+}
+
+static void fill_responsibility(void *context, size_t row, void *out) {
+    posterior *p = context;
+    memcpy(out, posterior_row(p, row, NULL), p->scorer.components * sizeof(double));
+}
+
+void add_assessment(document *doc, const assessment *a, posterior *responsibilities) {
+    if (responsibilities)
+        document_rows(doc, "responsibility", OF_REAL, "sample component", fill_responsibility,
+                      responsibilities);
+    document_array(doc, "assignment", OF_INT32, "sample", a->assignment);
+    document_array(doc, "sample_log_likelihood", OF_REAL, "sample", a->sample_log_likelihood);
+    document_real(doc, "log_likelihood", a->log_likelihood);
+}
+
+void add_label_names(document *doc, const shard *rows) {
+    document_dimension(doc, "label", rows->n_labels);
+    document_array(doc, "label_name", OF_TEXT, "label", rows->label_name);
+}
+
+void add_agreement(document *doc, const shard *rows, const label_agreement *agreement) {
+    add_label_names(doc, rows);
+    document_array(doc, "H", OF_REAL, "label component", agreement->h);
+    document_array(doc, "matched_component", OF_INT32, "label", agreement->matched);
+    document_real(doc, "accuracy", agreement->accuracy);
+    document_real(doc, "nmi", agreement->nmi);
+    document_real(doc, "ari", agreement->ari);
+}

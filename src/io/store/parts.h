@@ -1,0 +1,43 @@
+/* The groups of datasets that several of our formats share. */
+#ifndef MFGMIX_IO_STORE_PARTS_H
+#define MFGMIX_IO_STORE_PARTS_H
+
+#include "io/hdf5/document.h"
+#include "io/hdf5/formats.h"
+#include "mixture/mstep.h"
+#include "stats/labels.h"
+
+/* How a file came to be. */
+typedef struct {
+    const char *config;   /* INI text that repeats the run */
+    const char *identity; /* INI text of the options that decide its outcome */
+    uint64_t fingerprint; /* of the data */
+    const char *warnings; /* one a line */
+} provenance;
+
+void add_provenance(document *doc, const provenance *origin);
+
+/* The dimensions `feature` and `state`, with their names. */
+void add_schema(document *doc, const schema *features);
+/* The dimension `component`, with alpha, pi and mu, and the game as attributes. */
+void add_model(document *doc, const model *m, const game_rules *rules, double epsilon);
+
+/* A [cell][column] array, stored as [column][feature][state] along the dimension `axis`. */
+void add_cells(document *doc, const char *name, const char *axis, const schema *features,
+               const double *cells, size_t columns);
+/* The mean states of such an array, stored as [column][feature]. */
+void add_means(document *doc, const char *name, const char *axis, const schema *features,
+               const double *cells, size_t columns);
+
+/* The dimension `sample`, with source_row. */
+void add_samples(document *doc, const shard *rows);
+/* What a model says of each sample. Without `responsibilities`, that dataset is left out. */
+void add_assessment(document *doc, const assessment *a, posterior *responsibilities);
+/* The dimension `label`, with label_name. */
+void add_label_names(document *doc, const shard *rows);
+void add_agreement(document *doc, const shard *rows, const label_agreement *agreement);
+
+/* The word at `index` among choices that are separated by '|'. */
+void add_choice(document *doc, const char *name, const char *choices, size_t index);
+
+#endif

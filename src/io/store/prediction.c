@@ -1,0 +1,65 @@
+#include "io/store/prediction.h"
+
+#include "io/store/csv_out.h"
+
+mfgmix_status save_prediction(claim *c, prediction *p, const provenance *origin,
+                              bool responsibilities) {
+    const shard *rows = p->posterior.rows;
+    document doc;
+    document_begin(rows->ranks, FORMAT_PREDICTION, &doc);
+    add_provenance(&doc, origin);
+    document_dimension(&doc, "component", p->model->components);
+    add_samples(&doc, rows);
+    add_assessment(&doc, &p->assessment, responsibilities ? &p->posterior : NULL);
+    if (rows->n_labels)
+        add_agreement(&doc, rows, &p->agreement);
+    return claim_save(c, &doc, NULL);
+}
+
+typedef struct {
+    prediction *p;
+    size_t columns; /* of responsibilities */
+    state_index *states;
+} line_context;
+
+static void make_prediction_line(void *context, size_t row, text *out) {
+    const line_context *line = context;
+    prediction *p = line->p;
+    text_print(out, "%lld,%d,%.17g", (long long)p->posterior.rows->facts[row].source_row,
+               p->assessment.assignment[row], p->assessment.sample_log_likelihood[row]);
+    const double *gamma = line->columns ? posterior_row(&p->posterior, row, NULL) : NULL;
+    for (size_t k = 0; k < line->columns; k++)
+        text_print(out, ",%.17g", gamma[k]);
+}
+
+mfgmix_status save_prediction_csv(claim *c, prediction *p, bool responsibilities) {
+    line_context line = {p, responsibilities ? p->model->components : 0, NULL};
+    text header = {0};
+    text_print(&header, "source_row,assignment,sample_log_likelihood");
+    for (size_t k = 0; k < line.columns; k++)
+        text_print(&header, ",responsibility_%zu", k);
+    mfgmix_status status =
+        csv_save(c, &header, p->posterior.rows->n_rows, make_prediction_line, &line);
+    text_free(&header);
+    return status;
+}
+
+static void make_imputed_line(void *context, size_t row, text *out) {
+    const line_context *line = context;
+    prediction *p = line->p;
+    shard_states(p->posterior.rows, row, line->states);
+    model_impute(p->model, posterior_row(&p->posterior, row, NULL), line->states);
+    csv_states(out, p->model->features, line->states);
+}
+
+mfgmix_status save_imputed(claim *c, prediction *p) {
+    const schema *features = p->model->features;
+    text header = {0};
+    line_context line = {p, 0, allocate(features->n_features, sizeof(state_index), &header.status)};
+    csv_feature_names(&header, features);
+    mfgmix_status status =
+        csv_save(c, &header, p->posterior.rows->n_rows, make_imputed_line, &line);
+    text_free(&header);
+    free(line.states);
+    return status;
+}

@@ -1,0 +1,21 @@
+/* What a model says about new rows. Every call is collective. */
+#ifndef MFGMIX_IO_STORE_PREDICTION_H
+#define MFGMIX_IO_STORE_PREDICTION_H
+
+#include "io/store/claim.h"
+#include "io/store/parts.h"
+
+typedef struct {
+    const model *model;
+    posterior posterior;
+    assessment assessment;
+    label_agreement agreement; /* if the rows have labels */
+} prediction;
+
+mfgmix_status save_prediction(claim *c, prediction *p, const provenance *origin,
+                              bool responsibilities);
+mfgmix_status save_prediction_csv(claim *c, prediction *p, bool responsibilities);
+/* The rows as CSV, with each missing cell at its most probable state. */
+mfgmix_status save_imputed(claim *c, prediction *p);
+
+#endif

@@ -1,0 +1,166 @@
+#include "io/store/result.h"
+
+#include <string.h>
+
+/* One field of a table of records, as a dataset along `axis`. */
+typedef struct {
+    const char *name;
+    size_t field;
+    element type;
+} record_field;
+
+static void add_fields(document *doc, const char *axis, const double *records, size_t n_records,
+                       size_t record_size, const record_field *fields) {
+    document_dimension(doc, axis, n_records);
+    for (; fields->name; fields++) {
+        void *values = document_new_array(doc, fields->name, fields->type, axis);
+        for (size_t i = 0; values && i < n_records; i++) {
+            double value = records[i * record_size + fields->field];
+            if (fields->type == OF_REAL)
+                ((double *)values)[i] = value;
+            else
+                ((int64_t *)values)[i] = (int64_t)value;
+        }
+    }
+}
+
+static void add_search(document *doc, const selection *fit) {
+    static const record_field history[] = {
+        {"history_log_likelihood", HISTORY_LOG_LIKELIHOOD, OF_REAL},
+        {"history_residual", HISTORY_RESIDUAL, OF_REAL},
+        {0}};
+    static const record_field starts[] = {{"start_log_likelihood", START_LOG_LIKELIHOOD, OF_REAL},
+                                          {"start_iterations", START_ITERATIONS, OF_INT64},
+                                          {0}};
+    const double *records = fit->winner_starts.values;
+    size_t n_starts = count_starts(&fit->winner_starts);
+    add_fields(doc, "iteration", fit->winner.history.values, iterations_of(&fit->winner),
+               HISTORY_FIELDS, history);
+    add_fields(doc, "start", records, n_starts, START_FIELDS, starts);
+    const char **fates = document_new_array(doc, "start_fate", OF_TEXT, "start");
+    for (size_t i = 0; fates && i < n_starts; i++)
+        fates[i] = fate_name((start_fate)records[i * START_FIELDS + START_FATE]);
+    document_text(doc, "search", fit->settings.plain ? "plain" : "auto");
+    document_integer(doc, "iterations", (int64_t)iterations_of(&fit->winner));
+    document_integer(doc, "passes", (int64_t)fit->passes);
+    document_integer(doc, "best_start", (int64_t)fit->chosen_start);
+}
+
+static void fill_candidate_alpha(void *context, size_t candidate, void *out) {
+    const selection *fit = context;
+    model m = candidate_model(fit, candidate);
+    memset(out, 0, fit->settings.max_components * sizeof(double));
+    memcpy(out, model_alpha(&m), m.components * sizeof(double));
+}
+
+static void fill_candidate_pi(void *context, size_t candidate, void *out) {
+    const selection *fit = context;
+    model m = candidate_model(fit, candidate);
+    size_t per_component = m.features->n_features * m.features->max_states;
+    memset(out, 0, fit->settings.max_components * per_component * sizeof(double));
+    for (size_t k = 0; k < m.components; k++)
+        spread_cells(m.features, m.pi, m.components, k, (double *)out + k * per_component);
+}
+
+static void add_candidates(document *doc, const selection *fit) {
+    static const record_field fields[] = {
+        {"candidate_components", CANDIDATE_COMPONENTS, OF_INT64},
+        {"candidate_epsilon", CANDIDATE_EPSILON, OF_REAL},
+        {"candidate_log_likelihood", CANDIDATE_LOG_LIKELIHOOD, OF_REAL},
+        {"candidate_n_parameters", CANDIDATE_N_PARAMETERS, OF_INT64},
+        {"candidate_aic", CANDIDATE_AIC, OF_REAL},
+        {"candidate_bic", CANDIDATE_BIC, OF_REAL},
+        {"candidate_caic", CANDIDATE_CAIC, OF_REAL},
+        {"candidate_sabic", CANDIDATE_SABIC, OF_REAL},
+        {"candidate_icl", CANDIDATE_ICL, OF_REAL},
+        {"candidate_entropy", CANDIDATE_ENTROPY, OF_REAL},
+        {"candidate_all_rows", CANDIDATE_ALL_ROWS, OF_INT64},
+        {"candidate_converged", CANDIDATE_CONVERGED, OF_INT64},
+        {"candidate_starts_at_best", CANDIDATE_STARTS_AT_BEST, OF_INT64},
+        {0}};
+    add_fields(doc, "candidate", fit->candidates, fit->n_candidates, CANDIDATE_FIELDS, fields);
+    double *heldout =
+        fit->n_trials ? document_new_array(doc, "candidate_heldout", OF_REAL, "candidate") : NULL;
+    for (size_t c = 0; heldout && c < fit->n_candidates; c++)
+        heldout[c] = candidate_record(fit, c)[CANDIDATE_HELDOUT];
+    add_choice(doc, "criterion", CRITERION_NAMES, fit->settings.criterion);
+    document_integer(doc, "chosen_candidate", (int64_t)fit->chosen);
+    if (fit->n_candidates == 1)
+        return;
+    document_dimension(doc, "candidate_component", fit->settings.max_components);
+    document_rows(doc, "candidate_alpha", OF_REAL, "candidate candidate_component",
+                  fill_candidate_alpha, (void *)fit);
+    document_rows(doc, "candidate_pi", OF_REAL, "candidate candidate_component feature state",
+                  fill_candidate_pi, (void *)fit);
+}
+
+static void add_games(document *doc, const model *m, const equilibrium *solved) {
+    size_t n_features = m->features->n_features;
+    add_cells(doc, "theta", "component", m->features, m->theta, m->components);
+    add_cells(doc, "value", "component", m->features, solved->value, m->components);
+    double *costs = document_new_array(doc, "ergodic_cost", OF_REAL, "component feature");
+    for (size_t k = 0; costs && k < m->components; k++)
+        for (size_t d = 0; d < n_features; d++)
+            costs[k * n_features + d] = solved->ergodic_cost[d * m->components + k];
+    document_real(doc, "hjb_residual", solved->residuals.hjb);
+    document_real(doc, "fokker_planck_residual", solved->residuals.fokker_planck);
+}
+
+static void add_statistics(document *doc, const outcome *o) {
+    const double *record = o->record;
+    document_integer(doc, "converged", (int64_t)record[CANDIDATE_CONVERGED]);
+    document_integer(doc, "starts_at_best", (int64_t)record[CANDIDATE_STARTS_AT_BEST]);
+    document_integer(doc, "n_parameters", (int64_t)record[CANDIDATE_N_PARAMETERS]);
+    document_real(doc, "aic", record[CANDIDATE_AIC]);
+    document_real(doc, "bic", record[CANDIDATE_BIC]);
+    document_real(doc, "caic", record[CANDIDATE_CAIC]);
+    document_real(doc, "sabic", record[CANDIDATE_SABIC]);
+    document_real(doc, "icl", record[CANDIDATE_ICL]);
+    document_real(doc, "entropy", record[CANDIDATE_ENTROPY]);
+    document_real(doc, "g2", o->goodness.g2);
+    document_real(doc, "chi2", o->goodness.chi2);
+    document_real(doc, "complete_weight", o->goodness.complete_weight);
+    if (o->bivariate) {
+        document_dimension(doc, "feature2", o->fit->rows->features->n_features);
+        document_array(doc, "bivariate_residual", OF_REAL, "feature feature2", o->bivariate);
+    }
+}
+
+static void add_times(document *doc, const timing *clock) {
+    static const char *const names[N_PHASES] = {"seconds_read",       "seconds_score",
+                                                   "seconds_accumulate", "seconds_reduce",
+                                                   "seconds_mstep",      "seconds_gather"};
+    for (size_t i = 0; i < N_PHASES; i++)
+        document_real(doc, names[i], clock->seconds[i]);
+    doc->timed = true;
+}
+
+mfgmix_status save_result(claim *c, const outcome *o, const provenance *origin, const timing *clock,
+                          bool responsibilities) {
+    const selection *fit = o->fit;
+    const shard *rows = fit->rows;
+    const model *m = &fit->winner.model;
+    document doc;
+    posterior p = {0};
+    document_begin(rows->ranks, FORMAT_RESULT, &doc);
+    if (!doc.status && responsibilities)
+        doc.status = posterior_create(fit->settings.kernel, rows, m, &p);
+    add_provenance(&doc, origin);
+    document_text(&doc, "kernel", fit->settings.kernel->name);
+    add_model(&doc, m, &fit->settings.rules, o->record[CANDIDATE_EPSILON]);
+    add_games(&doc, m, &o->equilibrium);
+    add_samples(&doc, rows);
+    add_assessment(&doc, &o->assessment, responsibilities ? &p : NULL);
+    add_statistics(&doc, o);
+    if (rows->n_labels) {
+        add_agreement(&doc, rows, &o->agreement);
+        add_cells(&doc, "label_pi", "label", m->features, o->agreement.pi, rows->n_labels);
+        add_means(&doc, "label_mu", "label", m->features, o->agreement.pi, rows->n_labels);
+    }
+    add_search(&doc, fit);
+    add_candidates(&doc, fit);
+    add_times(&doc, clock);
+    mfgmix_status status = claim_save(c, &doc, NULL);
+    posterior_free(&p);
+    return status;
+}

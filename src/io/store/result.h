@@ -1,0 +1,13 @@
+/* The result of a fit. */
+#ifndef MFGMIX_IO_STORE_RESULT_H
+#define MFGMIX_IO_STORE_RESULT_H
+
+#include "io/store/claim.h"
+#include "io/store/parts.h"
+#include "search/outcome.h"
+
+/* Collective. */
+mfgmix_status save_result(claim *c, const outcome *o, const provenance *origin, const timing *clock,
+                          bool responsibilities);
+
+#endif

@@ -1,0 +1,32 @@
+/* A text file as UTF-8, without its byte-order mark. Where no encoding is given or marked, the
+   bytes pass as they are, and as_utf8 later settles each string. */
+#ifndef MFGMIX_IO_TABLE_DECODER_H
+#define MFGMIX_IO_TABLE_DECODER_H
+
+#include <iconv.h>
+
+#include "base/text.h"
+#include "io/table/stream.h"
+
+typedef struct {
+    stream in;
+    const char *encoding; /* NULL when the bytes pass unchanged */
+    iconv_t converter;
+    bool converting, at_start;
+    char *raw, *decoded;
+    size_t waiting; /* bytes at the front of `raw` that are yet to be used */
+} decoder;
+
+/* `encoding` is an iconv name, or NULL to detect it. */
+mfgmix_status decoder_open(const char *path, const char *encoding, decoder *text_in);
+void decoder_close(decoder *text_in);
+/* The next piece, valid until the next call. Its length is 0 at the end. */
+mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length);
+
+bool is_utf8(const char *string);
+/* A new string: a copy if it is valid UTF-8, and otherwise its reading as Windows-1252. */
+char *as_utf8(const char *string, mfgmix_status *status);
+/* A new string in lower case, from valid UTF-8. */
+char *fold_case(const char *string, mfgmix_status *status);
+
+#endif

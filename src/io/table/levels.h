@@ -1,0 +1,29 @@
+/* Quantising intensities into a fixed number of levels. */
+#ifndef MFGMIX_IO_TABLE_LEVELS_H
+#define MFGMIX_IO_TABLE_LEVELS_H
+
+#include "base/team.h"
+#include "io/table/token.h"
+
+/* What a pass over the values has found. Starts zeroed. */
+typedef struct {
+    double largest;
+    bool fractional;
+} intensity_range;
+
+/* The number in a cell, or NaN if it is missing. Refuses a word, or a value outside 0 to 1023. */
+mfgmix_status read_intensity(cell raw, const source *in, const missing_values *missing,
+                             double *value);
+
+/* Collective. Settles the scale, if `*scale` is SCALE_AUTO, and checks the values against it.
+   `hint` is the scale of the data that a model was fitted to. */
+mfgmix_status settle_scale(team ranks, const source *in, intensity_range seen, size_t levels,
+                           level_scale hint, level_scale *scale);
+
+static inline state_index level_of(double value, level_scale scale, size_t levels) {
+    double per_level = scale == SCALE_BYTE ? (double)levels / 256 : (double)levels;
+    int level = (int)(scale == SCALE_LEVEL ? value : value * per_level);
+    return (state_index)(level < (int)levels ? level : (int)levels - 1);
+}
+
+#endif

@@ -1,0 +1,21 @@
+/* From an input to each rank's shard. */
+#ifndef MFGMIX_IO_TABLE_LOAD_H
+#define MFGMIX_IO_TABLE_LOAD_H
+
+#include "data/shard.h"
+#include "io/table/table.h"
+
+typedef struct {
+    schema features; /* unused when the request gave a model's */
+    shard rows;
+    const char *format;
+    size_t missing_cells;
+    char *labels_file, *weights_file; /* where those came from files of their own */
+} loaded_table;
+
+/* Collective. Reads the input twice, first for its states and then to pack it, so that no rank
+   ever holds more than its packed rows. Free the result even on failure, and do not move it. */
+mfgmix_status load_table(team ranks, const table_request *request, loaded_table *out);
+void loaded_table_free(loaded_table *loaded);
+
+#endif

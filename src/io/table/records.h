@@ -1,0 +1,35 @@
+/* The records of a delimited text file, one at a time. */
+#ifndef MFGMIX_IO_TABLE_RECORDS_H
+#define MFGMIX_IO_TABLE_RECORDS_H
+
+#include <csv.h>
+
+#include "io/table/decoder.h"
+#include "io/table/source.h"
+
+typedef struct {
+    /* The latest record. Its cells are trimmed and end in NUL. A blank line has none. */
+    cell *cells;
+    size_t count, line;
+
+    decoder in;
+    struct csv_parser parser;
+    bool parsing, by_spaces, complete, after_return, at_end;
+    const char *piece;
+    size_t piece_length, next_line;
+    char *bytes;
+    size_t used, byte_capacity, cell_capacity;
+    mfgmix_status status;
+} record_reader;
+
+mfgmix_status records_open(const char *path, const char *encoding, char delimiter,
+                           record_reader *reader);
+void records_close(record_reader *reader);
+/* Drops the next `count` lines unparsed. Call it before reading any record. */
+mfgmix_status records_skip_lines(record_reader *reader, size_t count);
+mfgmix_status records_next(record_reader *reader, bool *found);
+
+/* The number of cells up to the last that is not empty. */
+size_t used_cells(const cell *cells, size_t count);
+
+#endif

@@ -1,0 +1,31 @@
+/* The paper's iteration on one set of cases. Every call but engine_free is collective. */
+#ifndef MFGMIX_MIXTURE_ENGINE_H
+#define MFGMIX_MIXTURE_ENGINE_H
+
+#include "mixture/estep.h"
+#include "mixture/mstep.h"
+
+typedef struct {
+    cases data;
+    estep expectation;
+    mstep maximisation;
+    timing *clock; /* borrowed */
+} engine;
+
+/* For models of up to `capacity` components. The engine must not be moved afterwards. */
+mfgmix_status engine_create(const kernel *chosen, const shard *rows, const game_rules *rules,
+                            size_t capacity, timing *clock, engine *e);
+void engine_free(engine *e);
+
+static inline team engine_ranks(const engine *e) {
+    return e->data.rows->ranks;
+}
+
+/* One pass that leaves the model as it is. */
+double engine_log_likelihood(engine *e, const model *m);
+
+/* One iteration. `log_likelihood` belongs to the model as it was before. */
+mfgmix_status engine_iterate(engine *e, double epsilon, model *m, double *log_likelihood,
+                             double *residual);
+
+#endif

@@ -1,0 +1,159 @@
+#include "mixture/model.h"
+
+#include <math.h>
+#include <string.h>
+
+mfgmix_status model_create(const schema *features, size_t capacity, model *m) {
+    *m = (model){.features = features, .components = capacity, .capacity = capacity};
+    mfgmix_status status = MFGMIX_OK;
+    m->pi = allocate_vectors(product(features->n_cells + 1, capacity), sizeof(double), &status);
+    m->theta = allocate_vectors(product(features->n_cells, capacity), sizeof(double), &status);
+    return status;
+}
+
+void model_free(model *m) {
+    free(m->pi);
+    free(m->theta);
+    *m = (model){0};
+}
+
+void model_copy(model *to, const model *from) {
+    to->components = from->components;
+    memcpy(to->pi, from->pi, model_size(from) * sizeof(double));
+    memcpy(to->theta, from->theta, (model_size(from) - from->components) * sizeof(double));
+}
+
+/* In place: rows move towards the front when they shrink, and towards the back when they grow. */
+static void select_columns(double *values, size_t n_rows, size_t old_count, const size_t *source,
+                           size_t count, double *scratch) {
+    for (size_t step = 0; step < n_rows; step++) {
+        size_t row = count > old_count ? n_rows - 1 - step : step;
+        for (size_t k = 0; k < count; k++)
+            scratch[k] = values[row * old_count + source[k]];
+        memcpy(values + row * count, scratch, count * sizeof *values);
+    }
+}
+
+void model_select(model *m, const size_t *source, size_t count, double *scratch) {
+    select_columns(m->pi, m->features->n_cells + 1, m->components, source, count, scratch);
+    select_columns(m->theta, m->features->n_cells, m->components, source, count, scratch);
+    m->components = count;
+}
+
+mfgmix_status model_sort(model *m) {
+    mfgmix_status status = MFGMIX_OK;
+    size_t *order = allocate(m->components, sizeof *order, &status);
+    double *scratch = allocate(m->components, sizeof *scratch, &status);
+    const double *alpha = model_alpha(m);
+    for (size_t k = 0; !status && k < m->components; k++) {
+        size_t at = k;
+        for (; at > 0 && alpha[order[at - 1]] < alpha[k]; at--)
+            order[at] = order[at - 1];
+        order[at] = k;
+    }
+    if (!status)
+        model_select(m, order, m->components, scratch);
+    free(order);
+    free(scratch);
+    return status;
+}
+
+static double strided_sum(const double *values, size_t count, size_t stride) {
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += values[i * stride];
+    return sum;
+}
+
+static void normalise(double *values, size_t count, size_t stride) {
+    double sum = strided_sum(values, count, stride);
+    for (size_t i = 0; i < count; i++)
+        values[i * stride] /= sum;
+}
+
+void model_normalise(model *m) {
+    const schema *features = m->features;
+    for (size_t d = 0; d < features->n_features; d++)
+        for (size_t k = 0; k < m->components; k++)
+            normalise(m->pi + features->first_cell[d] * m->components + k, states_of(features, d),
+                      m->components);
+    normalise(model_alpha(m), m->components, 1);
+}
+
+void model_restart_theta(model *m) {
+    memcpy(m->theta, m->pi, (model_size(m) - m->components) * sizeof(double));
+}
+
+mfgmix_status model_check(const model *m) {
+    const double slack = 1e-3;
+    const schema *features = m->features;
+    for (size_t i = 0; i < model_size(m); i++)
+        if (!(m->pi[i] >= 0 && m->pi[i] <= 1 + slack))
+            return bad_input("%s holds %g for component %zu, which is not a probability",
+                             m->pi + i < model_alpha(m) ? "pi" : "alpha", m->pi[i],
+                             i % m->components);
+    double sum = strided_sum(model_alpha(m), m->components, 1);
+    if (fabs(sum - 1) > slack)
+        return bad_input("alpha sums to %g, not 1", sum);
+    for (size_t d = 0; d < features->n_features; d++)
+        for (size_t k = 0; states_of(features, d) && k < m->components; k++) {
+            sum = strided_sum(m->pi + features->first_cell[d] * m->components + k,
+                              states_of(features, d), m->components);
+            if (fabs(sum - 1) > slack)
+                return bad_input("pi sums to %g, not 1, over the %zu states of feature %zu in "
+                                 "component %zu",
+                                 sum, states_of(features, d), d, k);
+        }
+    return MFGMIX_OK;
+}
+
+void spread_cells(const schema *features, const double *cells, size_t components, size_t k,
+                  double *out) {
+    for (size_t d = 0; d < features->n_features; d++)
+        for (size_t i = 0; i < features->max_states; i++)
+            *out++ = i < states_of(features, d)
+                         ? cells[(features->first_cell[d] + i) * components + k]
+                         : 0;
+}
+
+void mean_states(const schema *features, const double *cells, size_t components, size_t k,
+                 double *out) {
+    for (size_t d = 0; d < features->n_features; d++) {
+        out[d] = 0;
+        for (size_t i = 1; i < states_of(features, d); i++)
+            out[d] += (double)i * cells[(features->first_cell[d] + i) * components + k];
+    }
+}
+
+size_t model_draw(const model *m, random_stream stream, uint64_t row, state_index *states) {
+    const schema *features = m->features;
+    size_t k = pick_weighted(model_alpha(m), m->components, 1, random_uniform(stream, row, 0));
+    for (size_t d = 0; states && d < features->n_features; d++) {
+        size_t n = states_of(features, d);
+        const double *pi = m->pi + features->first_cell[d] * m->components + k;
+        states[d] = STATE_MISSING;
+        if (n > 0)
+            states[d] = (state_index)pick_weighted(pi, n, m->components,
+                                                   random_uniform(stream, row, d + 1));
+    }
+    return k;
+}
+
+void model_impute(const model *m, const double *responsibility, state_index *states) {
+    const schema *features = m->features;
+    for (size_t d = 0; d < features->n_features; d++) {
+        if (states[d] != STATE_MISSING)
+            continue;
+        double best = -1;
+        for (size_t i = 0; i < states_of(features, d); i++) {
+            const double *pi = m->pi + (features->first_cell[d] + i) * m->components;
+            double probability = 0;
+            for (size_t k = 0; k < m->components; k++)
+                probability += responsibility[k] * pi[k];
+            if (probability > best) {
+                best = probability;
+                states[d] = (state_index)i;
+            }
+        }
+    }
+}

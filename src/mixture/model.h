@@ -1,0 +1,54 @@
+/* The parameters of a mixture, the same on every rank. */
+#ifndef MFGMIX_MIXTURE_MODEL_H
+#define MFGMIX_MIXTURE_MODEL_H
+
+#include "base/random.h"
+#include "data/schema.h"
+
+typedef struct {
+    const schema *features; /* borrowed */
+    size_t components, capacity;
+    double *pi;    /* [cell][component], then alpha as one more row */
+    double *theta; /* [cell][component]: the data that produced pi */
+} model;
+
+static inline double *model_alpha(const model *m) {
+    return m->pi + m->features->n_cells * m->components;
+}
+
+/* The number of values in pi and alpha together. */
+static inline size_t model_size(const model *m) {
+    return (m->features->n_cells + 1) * m->components;
+}
+
+/* Starts with `capacity` components, all zero. */
+mfgmix_status model_create(const schema *features, size_t capacity, model *m);
+void model_free(model *m);
+void model_copy(model *to, const model *from);
+
+/* Makes component k what component source[k] was. `scratch` holds `count` values. */
+void model_select(model *m, const size_t *source, size_t count, double *scratch);
+/* Orders the components by falling weight. */
+mfgmix_status model_sort(model *m);
+
+/* Scales alpha and each distribution to sum to 1. */
+void model_normalise(model *m);
+/* Takes theta to be pi, so that the first residual of a run measures the move from its start. */
+void model_restart_theta(model *m);
+/* Refuses an alpha or pi that is not a distribution. */
+mfgmix_status model_check(const model *m);
+
+/* Writes row k of a [cell][component] array as [feature][max_states], with 0 beyond a feature's
+   states. */
+void spread_cells(const schema *features, const double *cells, size_t components, size_t k,
+                  double *out);
+/* The mean state of each feature under row k of such an array. */
+void mean_states(const schema *features, const double *cells, size_t components, size_t k,
+                 double *out);
+
+/* Draws the row numbered `row` and returns its component. `states` may be NULL. */
+size_t model_draw(const model *m, random_stream stream, uint64_t row, state_index *states);
+/* Gives each missing cell its most probable state, given the row's responsibilities. */
+void model_impute(const model *m, const double *responsibility, state_index *states);
+
+#endif

@@ -1,0 +1,91 @@
+#include "mixture/scorer.h"
+
+#include <math.h>
+
+/* A block of one tile stays in the first-level cache from scoring to accumulation. With more
+   tiles, a block is long enough to repay loading each tile's part of the table. */
+static size_t block_length(const packing *plan, size_t padded) {
+    size_t wanted = tiles_of(plan) == 1 ? 128 : 2048;
+    if (getenv("BLK")) wanted = (size_t)atol(getenv("BLK"));
+    return round_up(min_size(wanted, ((size_t)1 << 20) / padded), RESPOND_SAMPLES);
+}
+
+mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t capacity,
+                            size_t n_samples, scorer *s) {
+    const code_layout *layout = &plan->layout;
+    size_t padded = padded_components(capacity);
+    *s = (scorer){.kernel = chosen, .layout = layout};
+    s->block = min_size(block_length(plan, padded), round_up(n_samples + 1, PANEL));
+    mfgmix_status status = MFGMIX_OK;
+    s->logs = allocate_vectors(layout->n_cells + 1, capacity * sizeof(double), &status);
+    s->table =
+        allocate_vectors(layout->first_code[layout->n_columns], padded * sizeof(double), &status);
+    s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
+    s->scratch = allocate_vectors(RESPOND_SAMPLES, padded * sizeof(double), &status);
+    return status;
+}
+
+void scorer_free(scorer *s) {
+    free(s->logs);
+    free(s->table);
+    free(s->scores);
+    free(s->scratch);
+    *s = (scorer){0};
+}
+
+void scorer_load(scorer *s, const model *m) {
+    /* Logarithms are rounded to the finest grid on which the largest possible score is still a
+       double. Every partial sum is then exact, so a score does not depend on the order of its
+       terms: not on the packing, the tiling or the kernel. */
+    double largest = -log(PROBABILITY_FLOOR) * (double)(m->features->n_features + 1);
+    double quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
+    s->components = m->components;
+    s->kernel->logarithms(m->pi, model_size(m), quantum, s->logs);
+    s->kernel->tabulate(s->layout, m->components, s->logs, s->table);
+}
+
+mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
+                               posterior *p) {
+    *p = (posterior){.rows = rows};
+    mfgmix_status status =
+        scorer_create(chosen, &rows->plan, m->components, rows->n_rows, &p->scorer);
+    p->codes = allocate_vectors(p->scorer.block, tiles_of(&rows->plan) * TILE, &status);
+    p->log_likelihood = allocate_vectors(p->scorer.block, sizeof(double), &status);
+    p->responsibility = allocate(m->components, sizeof(double), &status);
+    if (!status)
+        scorer_load(&p->scorer, m);
+    return status;
+}
+
+void posterior_free(posterior *p) {
+    scorer_free(&p->scorer);
+    free(p->codes);
+    free(p->log_likelihood);
+    free(p->responsibility);
+    *p = (posterior){0};
+}
+
+static void score_rows_from(posterior *p, size_t first) {
+    scorer *s = &p->scorer;
+    p->ready = (range){first, min_size(s->block, p->rows->n_rows - first)};
+    for (size_t n = 0; n < p->ready.count; n++)
+        tile_row(&p->rows->plan, shard_codes(p->rows, first + n), n, s->block, p->codes);
+    code_block block = {p->codes, s->block * TILE, round_up(p->ready.count, PANEL)};
+    s->kernel->score(s->layout, s->components, s->table, block, s->scores);
+    s->kernel->respond(s->components, block.count, s->scores, s->scratch, p->log_likelihood);
+}
+
+const double *posterior_row(posterior *p, size_t n, double *log_likelihood) {
+    if (n < p->ready.first || n >= p->ready.first + p->ready.count)
+        score_rows_from(p, n);
+    size_t at = n - p->ready.first, count = round_up(p->ready.count, PANEL);
+    size_t components = p->scorer.components;
+    for (size_t k = 0; k < components; k++) {
+        size_t panel = k / PANEL * PANEL;
+        p->responsibility[k] =
+            p->scorer.scores[panel * count + at * panel_width(components, panel) + k - panel];
+    }
+    if (log_likelihood)
+        *log_likelihood = p->log_likelihood[at];
+    return p->responsibility;
+}

@@ -1,0 +1,178 @@
+#include "search/moves.h"
+
+#include <math.h>
+
+mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves) {
+    mfgmix_status status = MFGMIX_OK;
+    *moves = (mover){0};
+    moves->source = allocate(capacity, sizeof *moves->source, &status);
+    moves->values = allocate(capacity, sizeof *moves->values, &status);
+    moves->states = allocate(features->n_features, sizeof *moves->states, &status);
+    return status;
+}
+
+void mover_free(mover *moves) {
+    free(moves->source);
+    free(moves->values);
+    free(moves->states);
+    *moves = (mover){0};
+}
+
+void mover_seed(mover *moves, random_stream stream) {
+    moves->stream = stream;
+    moves->draws = 0;
+}
+
+double mover_uniform(mover *moves) {
+    return random_uniform(moves->stream, moves->draws++, 0);
+}
+
+void start_at_random(mover *moves, size_t components, model *m) {
+    m->components = components;
+    for (size_t k = 0; k < components; k++) {
+        uint64_t draw = moves->draws++;
+        for (size_t cell = 0; cell < m->features->n_cells; cell++)
+            m->pi[cell * components + k] = random_uniform(moves->stream, draw, cell);
+        model_alpha(m)[k] = 1;
+    }
+    model_normalise(m);
+}
+
+static void pull_towards_row(mover *moves, const cases *data, size_t k, model *m) {
+    const schema *features = m->features;
+    cases_draw(data, moves->stream, moves->draws++, moves->states);
+    for (size_t d = 0; d < features->n_features; d++)
+        if (moves->states[d] != STATE_MISSING)
+            m->pi[(features->first_cell[d] + (size_t)moves->states[d]) * m->components + k] += 1;
+}
+
+void start_at_rows(mover *moves, const cases *data, size_t components, model *m) {
+    start_at_random(moves, components, m);
+    for (size_t k = 0; k < components; k++)
+        pull_towards_row(moves, data, k, m);
+    model_normalise(m);
+}
+
+static void append_copy(mover *moves, size_t original, model *m) {
+    for (size_t k = 0; k < m->components; k++)
+        moves->source[k] = k;
+    moves->source[m->components] = original;
+    model_select(m, moves->source, m->components + 1, moves->values);
+}
+
+static void remove_component(mover *moves, size_t gone, model *m) {
+    for (size_t k = 0; k + 1 < m->components; k++)
+        moves->source[k] = k + (k >= gone);
+    model_select(m, moves->source, m->components - 1, moves->values);
+}
+
+/* Makes `twin` the other half of `parent`. Both are lifted off zero, where they could not part. */
+static void halve_into(mover *moves, size_t parent, size_t twin, model *m) {
+    uint64_t draw = moves->draws++;
+    double lift = 0.01 / (double)m->features->max_states;
+    for (size_t cell = 0; cell < m->features->n_cells; cell++) {
+        double *row = m->pi + cell * m->components, p = row[parent] + lift;
+        double tilt = random_uniform(moves->stream, draw, cell) - 0.5;
+        row[parent] = p * (1 + tilt);
+        row[twin] = p * (1 - tilt);
+    }
+    double *alpha = model_alpha(m);
+    alpha[twin] = alpha[parent] /= 2;
+    model_normalise(m);
+}
+
+size_t split_component(mover *moves, model *m) {
+    size_t parent = pick_weighted(model_alpha(m), m->components, 1, mover_uniform(moves));
+    append_copy(moves, parent, m);
+    halve_into(moves, parent, m->components - 1, m);
+    return parent;
+}
+
+void add_component_at_row(mover *moves, const cases *data, model *m) {
+    size_t newcomer = m->components;
+    append_copy(moves, 0, m);
+    double *alpha = model_alpha(m);
+    for (size_t cell = 0; cell < m->features->n_cells; cell++) {
+        double *row = m->pi + cell * m->components, overall = 0;
+        for (size_t k = 0; k < newcomer; k++)
+            overall += alpha[k] * row[k];
+        row[newcomer] = overall;
+    }
+    pull_towards_row(moves, data, newcomer, m);
+    alpha[newcomer] = 0.5 / (double)newcomer;
+    model_normalise(m);
+}
+
+/* The weight of components a and b together, times the entropy of their blend. */
+static double blended_entropy(const model *m, size_t a, size_t b) {
+    const double *alpha = model_alpha(m);
+    double weight = alpha[a] + alpha[b], entropy = 0;
+    for (size_t cell = 0; weight > 0 && cell < m->features->n_cells; cell++) {
+        const double *row = m->pi + cell * m->components;
+        double p = (alpha[a] * row[a] + alpha[b] * row[b]) / weight;
+        if (p > PROBABILITY_FLOOR)
+            entropy -= p * log(p);
+    }
+    return weight * entropy;
+}
+
+void merge_closest(mover *moves, size_t spared, model *m) {
+    /* With many components, only the pairs of a random few are weighed. */
+    enum { ALL_PAIRS_UP_TO = 32 };
+    size_t n = m->components, keep = 0, gone = 1;
+    size_t offset = (size_t)(mover_uniform(moves) * (double)n);
+    double *own = moves->values, least = INFINITY;
+    for (size_t k = 0; k < n; k++)
+        own[k] = blended_entropy(m, k, k) / 2;
+    for (size_t i = 0; i < min_size(n, ALL_PAIRS_UP_TO); i++)
+        for (size_t j = i + 1; j < n; j++) {
+            size_t a = min_size((i + offset) % n, (j + offset) % n);
+            size_t b = max_size((i + offset) % n, (j + offset) % n);
+            double cost = blended_entropy(m, a, b) - own[a] - own[b];
+            if (cost < least && !(a == spared && b == n - 1)) {
+                least = cost;
+                keep = a;
+                gone = b;
+            }
+        }
+
+    double *alpha = model_alpha(m), weight = alpha[keep] + alpha[gone];
+    for (size_t cell = 0; weight > 0 && cell < m->features->n_cells; cell++) {
+        double *row = m->pi + cell * n;
+        row[keep] = (alpha[keep] * row[keep] + alpha[gone] * row[gone]) / weight;
+    }
+    alpha[keep] = weight;
+    remove_component(moves, gone, m);
+}
+
+void drop_component(mover *moves, size_t among, model *m) {
+    for (size_t k = 0; k < among; k++)
+        moves->values[k] = 1 / (model_alpha(m)[k] + 1e-9);
+    remove_component(moves, pick_weighted(moves->values, among, 1, mover_uniform(moves)), m);
+    model_normalise(m);
+}
+
+void shake(mover *moves, double strength, model *m) {
+    const schema *features = m->features;
+    uint64_t draw = moves->draws++;
+    for (size_t d = 0; d < features->n_features; d++) {
+        double size = 2 * strength / (double)max_size(states_of(features, d), 1);
+        for (size_t i = features->first_cell[d] * m->components;
+             i < features->first_cell[d + 1] * m->components; i++)
+            m->pi[i] = (1 - strength) * m->pi[i] + size * random_uniform(moves->stream, draw, i);
+    }
+    model_normalise(m);
+}
+
+bool reseed_empty(mover *moves, double least, model *m) {
+    bool any = false;
+    double *alpha = model_alpha(m);
+    for (size_t k = 0; k < m->components; k++) {
+        if (alpha[k] >= least)
+            continue;
+        alpha[k] = 0;
+        halve_into(moves, pick_weighted(alpha, m->components, 1, mover_uniform(moves)), k, m);
+        any = true;
+    }
+    return any;
+}

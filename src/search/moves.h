@@ -1,0 +1,43 @@
+/* Starting points, and the changes that take a model out of a local optimum. Each leaves a valid
+   model, and those that take cases are collective. */
+#ifndef MFGMIX_SEARCH_MOVES_H
+#define MFGMIX_SEARCH_MOVES_H
+
+#include "data/cases.h"
+#include "mixture/model.h"
+
+/* Scratch space, and the source of the next random numbers. */
+typedef struct {
+    random_stream stream;
+    uint64_t draws;
+    size_t *source;
+    double *values;
+    state_index *states;
+} mover;
+
+mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves);
+void mover_free(mover *moves);
+void mover_seed(mover *moves, random_stream stream);
+double mover_uniform(mover *moves);
+
+/* The paper's start: equal weights, and pi from uniform random numbers. */
+void start_at_random(mover *moves, size_t components, model *m);
+/* Equal weights, and each component halfway between a random row and a random pi. */
+void start_at_rows(mover *moves, const cases *data, size_t components, model *m);
+
+/* Each adds a component at the end. A split returns the component that it halved. */
+size_t split_component(mover *moves, model *m);
+void add_component_at_row(mover *moves, const cases *data, model *m);
+
+/* Merges the two components whose union gains least entropy, other than `spared` and the last;
+   pass SIZE_MAX to spare no pair. */
+void merge_closest(mover *moves, size_t spared, model *m);
+/* Removes one of the first `among` components, more likely a light one. */
+void drop_component(mover *moves, size_t among, model *m);
+/* Mixes every distribution with a random one. */
+void shake(mover *moves, double strength, model *m);
+/* Replaces each component lighter than `least` by half of another. Says whether there was any.
+   Needs room for no further component. */
+bool reseed_empty(mover *moves, double least, model *m);
+
+#endif

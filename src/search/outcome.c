@@ -1,0 +1,81 @@
+#include "search/outcome.h"
+
+#include "base/text.h"
+
+static void warn_about_search(const selection *fit, const double *record) {
+    const settings *s = &fit->settings;
+    const model *m = &fit->winner.model;
+    if (!record[CANDIDATE_CONVERGED])
+        notice(NOTICE_WARNING,
+               "the fit stopped at the cap of %zu iterations, with a residual of %.2g against a "
+               "tolerance of %g; raise --max-iterations to go on",
+               iterations_of(&fit->winner), fit->winner.residual, s->tolerance);
+    size_t starts = count_starts(&fit->winner_starts);
+    if (starts > 1 && m->components > 1 && record[CANDIDATE_STARTS_AT_BEST] < 2)
+        notice(NOTICE_WARNING,
+               "only one of %zu starts reached the best log-likelihood, so a better optimum may "
+               "exist; raise %s to look further",
+               starts, s->plain ? "--starts" : "--effort");
+    text empty = {0};
+    for (size_t k = 0; k < m->components; k++)
+        if (model_alpha(m)[k] < PROBABILITY_FLOOR)
+            text_print(&empty, "%s%zu", empty.length ? ", " : "", k);
+    if (empty.length)
+        notice(NOTICE_WARNING,
+               "these components are empty, having lost all their weight, and keep their last pi: "
+               "%s; try fewer components or a smaller epsilon",
+               text_string(&empty));
+    text_free(&empty);
+}
+
+static void warn_about_choice(const selection *fit) {
+    const settings *s = &fit->settings;
+    bool smoothed = false, unidentified = false;
+    for (size_t c = 0; c < fit->n_candidates; c++) {
+        const double *record = candidate_record(fit, c);
+        smoothed |= record[CANDIDATE_ALL_ROWS] > 0 && record[CANDIDATE_EPSILON] > 0;
+        if (unidentified || record[CANDIDATE_N_PARAMETERS] < fit->table_cells)
+            continue;
+        unidentified = true;
+        notice(NOTICE_WARNING,
+               "with K = %.0f the model is not identified: it has %.0f parameters, and a table of "
+               "%.0f cells can identify at most %.0f",
+               record[CANDIDATE_COMPONENTS], record[CANDIDATE_N_PARAMETERS], fit->table_cells,
+               fit->table_cells - 1);
+    }
+    if (s->min_components == s->max_components)
+        return;
+    if (smoothed && s->criterion != BY_HELDOUT)
+        notice(NOTICE_WARNING, "information criteria assume maximum likelihood, which a fit with "
+                               "epsilon > 0 is not; prefer --criterion heldout");
+    if (fit->winner.model.components == s->max_components)
+        notice(NOTICE_WARNING, "the best K is the largest one tried; try a wider range");
+}
+
+mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out) {
+    const shard *rows = fit->rows;
+    const model *m = &fit->winner.model;
+    const kernel *chosen = fit->settings.kernel;
+    *out = (outcome){.fit = fit, .record = candidate_record(fit, fit->chosen)};
+    warn_about_search(fit, out->record);
+    warn_about_choice(fit);
+    mfgmix_status status = mstep_equilibrium(&fit->engine.maximisation,
+                                             out->record[CANDIDATE_EPSILON], m, &out->equilibrium);
+    if (!status)
+        status = assess(chosen, rows, m, &out->assessment);
+    if (!status)
+        status = goodness_of_fit(rows, &out->assessment, &out->goodness);
+    if (!status && rows->n_labels)
+        status = compare_with_labels(chosen, rows, m, &out->assessment, &out->agreement);
+    if (!status && bivariate)
+        status = bivariate_residuals(rows, m, &out->bivariate);
+    return status;
+}
+
+void outcome_free(outcome *o) {
+    assessment_free(&o->assessment);
+    equilibrium_free(&o->equilibrium);
+    label_agreement_free(&o->agreement);
+    free(o->bivariate);
+    *o = (outcome){0};
+}

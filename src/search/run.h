@@ -1,0 +1,52 @@
+/* One run of the iteration, a pass at a time, with optional acceleration. */
+#ifndef MFGMIX_SEARCH_RUN_H
+#define MFGMIX_SEARCH_RUN_H
+
+#include "mixture/engine.h"
+#include "search/archive.h"
+
+/* A record of the history. */
+enum { HISTORY_LOG_LIKELIHOOD, HISTORY_RESIDUAL, HISTORY_FIELDS };
+
+/* A model with the run that led to it. */
+typedef struct {
+    model model;
+    double log_likelihood; /* of the latest pass, so one M-step behind until the run is closed */
+    double residual;       /* infinite before the first iteration */
+    series history;
+} solution;
+
+static inline size_t iterations_of(const solution *s) {
+    return s->history.count / HISTORY_FIELDS;
+}
+
+mfgmix_status solution_create(const schema *features, size_t capacity, solution *s);
+void solution_free(solution *s);
+/* Collective. */
+mfgmix_status solution_copy(team ranks, solution *to, const solution *from);
+void solution_archive(archive *a, const char *name, solution *s);
+/* The rise in log-likelihood over the last `window` iterations; infinite if there are too few. */
+double recent_gain(const solution *s, size_t window);
+
+typedef struct {
+    solution now;
+    /* SQUAREM iterates from x0 (`origin`) to x1 (`middle`) and x2, leaps along their curve, and
+       iterates once more. `phase` counts the iterations since x0. */
+    double *origin, *middle, *leap;
+    size_t phase;
+    double longest_step;
+} run;
+
+mfgmix_status run_create(const schema *features, size_t capacity, run *r);
+void run_free(run *r);
+void run_archive(archive *a, run *r);
+
+/* Begins a new run at r->now.model. */
+void run_begin(run *r);
+/* Forgets the extrapolation, after the model or the game has been changed from outside. */
+void run_disturb(run *r);
+/* Collective. One pass over the data. */
+mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate);
+
+double T(const char *name, double fallback);
+#endif

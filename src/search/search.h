@@ -1,0 +1,72 @@
+/* The search for the best model with one K and one epsilon: a state machine over plain data that
+   advances by one pass at a time.
+
+   The plain search runs each start to convergence. The default one works in heats. In a heat,
+   several starts run briefly, the leader runs on, and moves try to improve it. The best of all
+   heats is then run to convergence. */
+#ifndef MFGMIX_SEARCH_SEARCH_H
+#define MFGMIX_SEARCH_SEARCH_H
+
+#include "search/moves.h"
+#include "search/plan.h"
+#include "search/run.h"
+
+/* Stages and fates are stored in checkpoints by number. */
+typedef enum {
+    STAGE_SHORT = 0,  /* a start's first iterations */
+    STAGE_RUN_ON = 1, /* the leader of a heat */
+    STAGE_GROWN = 2,  /* a move, while it has spare components */
+    STAGE_SETTLE = 3, /* a move, back at K */
+    STAGE_FINISH = 4, /* to the tolerance */
+    STAGE_CLOSE = 5,  /* the E-step after the last M-step */
+    STAGE_DONE = 6
+} search_stage;
+
+typedef enum {
+    FATE_DROPPED = 0,   /* lost its heat */
+    FATE_SETTLED = 1,   /* ran until its log-likelihood stood still */
+    FATE_IMPROVED = 2,  /* likewise, and moves improved it */
+    FATE_CONVERGED = 3, /* ran to the tolerance */
+    FATE_CAPPED = 4     /* ran to the iteration cap */
+} start_fate;
+
+/* A record of the list of starts. */
+enum { START_LOG_LIKELIHOOD, START_ITERATIONS, START_FATE, START_FIELDS };
+
+typedef struct {
+    engine *engine; /* borrowed */
+    search_plan plan;
+    mover moves;
+
+    size_t stage, passes;
+    run run;
+    solution leader, best;
+    series starts;
+    size_t leading_start, best_start;
+    size_t heat_first_pass, moves_made, failures, spared;
+} search;
+
+mfgmix_status search_create(const schema *features, size_t capacity, search *s);
+void search_free(search *s);
+/* Covers all but the engine and the plan, which search_reattach supplies after loading. */
+void search_archive(archive *a, search *s);
+void search_reattach(search *s, engine *e, search_plan plan);
+
+/* Collective. */
+mfgmix_status search_begin(search *s, engine *e, search_plan plan);
+mfgmix_status search_step(search *s);
+
+/* The best model so far that has K components. */
+const model *search_best_model(const search *s);
+/* From 0 to 1; an estimate. */
+double search_fraction(const search *s);
+
+static inline size_t count_starts(const series *starts) {
+    return starts->count / START_FIELDS;
+}
+
+/* How many starts ended at the best log-likelihood, within what the search can tell apart. */
+size_t starts_at_best(const series *starts);
+const char *fate_name(start_fate fate);
+
+#endif

@@ -1,0 +1,32 @@
+/* What a model says about each row of a shard, and the criteria that follow. */
+#ifndef MFGMIX_STATS_ASSESSMENT_H
+#define MFGMIX_STATS_ASSESSMENT_H
+
+#include "mixture/scorer.h"
+
+typedef struct {
+    int32_t *assignment;           /* per local row */
+    double *sample_log_likelihood; /* per local row */
+    double log_likelihood;         /* weighted, over all ranks */
+    double uncertainty;            /* likewise: -sum of gamma log gamma */
+} assessment;
+
+/* Collective. */
+mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, assessment *out);
+void assessment_free(assessment *a);
+
+/* Collective. Counts the states that occur in the rows. `free_per_component` is the sum over
+   features of one less than that count, and `table_cells` their product. */
+mfgmix_status count_observed_states(const shard *rows, double *free_per_component,
+                                    double *table_cells);
+
+typedef struct {
+    double n_parameters, aic, bic, caic, sabic, icl;
+    double entropy; /* relative: 1 when every assignment is certain */
+} criteria;
+
+/* The sample size is the total weight. */
+criteria criteria_of(const assessment *a, size_t components, double free_per_component,
+                     double total_weight);
+
+#endif

@@ -1,0 +1,19 @@
+/* How well a model reproduces the table. Both calls are collective. */
+#ifndef MFGMIX_STATS_GOODNESS_H
+#define MFGMIX_STATS_GOODNESS_H
+
+#include "stats/assessment.h"
+
+/* Over the patterns of the complete rows. NaN if there are none; chi2 overflows to infinity when
+   a pattern is too unlikely for a double. */
+typedef struct {
+    double g2, chi2, complete_weight;
+} goodness;
+
+mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, goodness *out);
+
+/* For each pair of features, Pearson's statistic of their two-way table among the rows that have
+   both, over its degrees of freedom. *residuals becomes a new symmetric [feature][feature] array. */
+mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **residuals);
+
+#endif

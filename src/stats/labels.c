@@ -1,0 +1,131 @@
+#include "stats/labels.h"
+
+#include <math.h>
+
+#include "base/exact.h"
+#include "stats/matching.h"
+
+typedef struct {
+    int64_t *soft, *hard; /* [label][component] */
+    int64_t *cells;       /* [label][cell] */
+} label_counts;
+
+static void count_rows(posterior *p, const assessment *a, state_index *states, label_counts out) {
+    const shard *rows = p->rows;
+    const schema *features = rows->features;
+    size_t components = p->scorer.components;
+    double scale = fixed_point_scale(rows->total_weight);
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        if (rows->facts[n].label == LABEL_MISSING)
+            continue;
+        size_t label = (size_t)rows->facts[n].label;
+        int64_t weight = llround(rows->facts[n].weight * scale);
+        const double *gamma = posterior_row(p, n, NULL);
+        for (size_t k = 0; k < components; k++)
+            out.soft[label * components + k] += (int64_t)(gamma[k] * (double)weight);
+        out.hard[label * components + (size_t)a->assignment[n]] += weight;
+        shard_states(rows, n, states);
+        int64_t *cells = out.cells + label * features->n_cells;
+        for (size_t d = 0; d < features->n_features; d++)
+            if (states[d] != STATE_MISSING)
+                cells[features->first_cell[d] + (size_t)states[d]] += weight;
+    }
+}
+
+static void to_shares(const int64_t *counts, size_t count, double *shares, size_t stride) {
+    int64_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += counts[i];
+    for (size_t i = 0; total > 0 && i < count; i++)
+        shares[i * stride] = (double)counts[i] / (double)total;
+}
+
+/* The entropy of a partition, and the number of pairs that it keeps together. */
+typedef struct {
+    double entropy, pairs;
+} spread;
+
+static void add_group(spread *s, double size, double total) {
+    if (size > 0)
+        s->entropy -= size / total * log(size / total);
+    s->pairs += size * (size - 1) / 2;
+}
+
+static spread margin(const double *table, size_t groups, size_t group_stride, size_t members,
+                     size_t member_stride, double total) {
+    spread s = {0, 0};
+    for (size_t i = 0; i < groups; i++) {
+        double size = 0;
+        for (size_t j = 0; j < members; j++)
+            size += table[i * group_stride + j * member_stride];
+        add_group(&s, size, total);
+    }
+    return s;
+}
+
+/* Uses out->h and out->matched as scratch. */
+static mfgmix_status score_assignments(const int64_t *hard, double scale, size_t n_labels,
+                                       size_t components, label_agreement *out) {
+    double *table = out->h, total = 0;
+    for (size_t i = 0; i < n_labels * components; i++)
+        total += table[i] = (double)hard[i] / scale;
+    mfgmix_status status = best_matching(table, n_labels, components, out->matched);
+    for (size_t label = 0; !status && label < n_labels; label++)
+        if (out->matched[label] >= 0)
+            out->accuracy += table[label * components + (size_t)out->matched[label]];
+    out->accuracy /= total;
+
+    spread joint = margin(table, n_labels * components, 1, 1, 0, total);
+    spread labels = margin(table, n_labels, components, components, 1, total);
+    spread clusters = margin(table, components, 1, n_labels, components, total);
+    double entropies = labels.entropy + clusters.entropy;
+    out->nmi = entropies > 0 ? 2 * (entropies - joint.entropy) / entropies : 1;
+    double by_chance = labels.pairs * clusters.pairs / (total * (total - 1) / 2);
+    double room = (labels.pairs + clusters.pairs) / 2 - by_chance;
+    out->ari = fabs(room) > 0 ? (joint.pairs - by_chance) / room : 1;
+    return status;
+}
+
+mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const model *m,
+                                  const assessment *a, label_agreement *out) {
+    const schema *features = rows->features;
+    size_t n_labels = rows->n_labels, components = m->components, table = n_labels * components;
+    size_t n_counts = 2 * table + n_labels * features->n_cells;
+    *out = (label_agreement){0};
+    posterior p;
+    mfgmix_status status = posterior_create(chosen, rows, m, &p);
+    out->h = allocate(table, sizeof *out->h, &status);
+    out->matched = allocate(n_labels, sizeof *out->matched, &status);
+    out->pi = allocate(features->n_cells, n_labels * sizeof *out->pi, &status);
+    int64_t *all = allocate(n_counts, sizeof *all, &status);
+    state_index *states = allocate(features->n_features, sizeof *states, &status);
+    status = agree(rows->ranks, status);
+    if (!status) {
+        label_counts counts = {all, all + table, all + 2 * table};
+        count_rows(&p, a, states, counts);
+        team_sum_in_place(rows->ranks, all, n_counts);
+        status = score_assignments(counts.hard, fixed_point_scale(rows->total_weight), n_labels,
+                                   components, out);
+        for (size_t label = 0; label < n_labels; label++) {
+            to_shares(counts.soft + label * components, components, out->h + label * components, 1);
+            for (size_t d = 0; d < features->n_features; d++)
+                to_shares(counts.cells + label * features->n_cells + features->first_cell[d],
+                          states_of(features, d),
+                          out->pi + features->first_cell[d] * n_labels + label, n_labels);
+        }
+        if (!status)
+            status = best_matching(out->h, n_labels, components, out->matched);
+        status = agree(rows->ranks, status);
+    }
+    free(all);
+    free(states);
+    posterior_free(&p);
+    return status;
+}
+
+void label_agreement_free(label_agreement *agreement) {
+    free(agreement->h);
+    free(agreement->matched);
+    free(agreement->pi);
+    *agreement = (label_agreement){0};
+}

@@ -1,0 +1,34 @@
+# Finds the libraries. Site installations are found through CMAKE_PREFIX_PATH.
+
+find_package(MPI 3.1 REQUIRED COMPONENTS C)
+find_package(ZLIB REQUIRED)
+
+set(HDF5_PREFER_PARALLEL ON)
+find_package(HDF5 REQUIRED COMPONENTS C HL)
+if(NOT HDF5_IS_PARALLEL)
+  message(FATAL_ERROR
+    "The HDF5 in ${HDF5_INCLUDE_DIRS} is serial, and mfgmix needs the parallel build. Install "
+    "libhdf5-openmpi-dev or set HDF5_ROOT, then delete this build folder, which keeps the choice.")
+endif()
+
+# Defines the target dep::NAME from a header and, if any are listed, the first library found.
+function(find_plain_dependency name header package)
+  find_path(${name}_INCLUDE_DIR ${header})
+  if(ARGN)
+    find_library(${name}_LIBRARY NAMES ${ARGN})
+  endif()
+  if(NOT ${name}_INCLUDE_DIR OR (ARGN AND NOT ${name}_LIBRARY))
+    message(FATAL_ERROR "${name} was not found. Install it (on Debian: ${package}), or add its "
+                        "folder to CMAKE_PREFIX_PATH.")
+  endif()
+  add_library(dep::${name} INTERFACE IMPORTED)
+  target_include_directories(dep::${name} INTERFACE ${${name}_INCLUDE_DIR})
+  if(ARGN)
+    target_link_libraries(dep::${name} INTERFACE ${${name}_LIBRARY})
+  endif()
+endfunction()
+
+find_plain_dependency(LAPACKE lapacke.h liblapacke-dev lapacke openblas flexiblas)
+find_plain_dependency(inih ini.h libinih-dev inih)
+find_plain_dependency(libcsv csv.h libcsv-dev csv)
+find_plain_dependency(Random123 Random123/philox.h librandom123-dev)
