@@ -24,7 +24,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 list_sources(solver_sources base game data mixture stats search)
-add_library(solver STATIC ${solver_sources} kernel/dispatch.c ${kernels})
+add_library(solver STATIC ${solver_sources} kernel/block.c kernel/dispatch.c ${kernels})
 target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::LAPACKE dep::Random123)
 
 list_sources(api_sources api)

@@ -1,8 +1,9 @@
 #include "base/memory.h"
 
 #include <string.h>
+#include <sys/mman.h>
 
-enum { CACHE_LINE = 64 };
+enum { CACHE_LINE = 64, HUGE_PAGE = 1 << 21 };
 
 static void *checked(void *block, size_t count, size_t size, mfgmix_status *status) {
     if (!block)
@@ -29,7 +30,14 @@ void *allocate_vectors(size_t count, size_t size, mfgmix_status *status) {
     void *block = NULL;
     if (representable(count, size)) {
         size_t bytes = round_up(count * size, CACHE_LINE) + CACHE_LINE;
-        block = aligned_alloc(CACHE_LINE, bytes);
+        size_t alignment = bytes >= HUGE_PAGE / 4 ? HUGE_PAGE : CACHE_LINE;
+        bytes = round_up(bytes, alignment);
+        block = aligned_alloc(alignment, bytes);
+#ifdef MADV_HUGEPAGE
+        /* Tables are read at random, and on small pages that costs many address translations. */
+        if (block && alignment == HUGE_PAGE)
+            (void)madvise(block, bytes, MADV_HUGEPAGE);
+#endif
         if (block)
             memset(block, 0, bytes);
     }

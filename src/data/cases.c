@@ -21,14 +21,12 @@ static mfgmix_status gather_survivors(const tally_entry *entries, cases *data) {
     data->padded = round_up(data->count, PANEL);
     mfgmix_status status = MFGMIX_OK;
     data->facts = allocate(data->count, sizeof *data->facts, &status);
-    data->codes = allocate_vectors(data->padded, tiles_of(&rows->plan) * TILE, &status);
     data->weight = allocate_vectors(data->padded, sizeof *data->weight, &status);
     for (size_t n = 0, kept = 0; !status && n < rows->n_rows; n++) {
         if (entries[n].amount == 0)
             continue;
-        data->facts[kept] = (case_facts){entries[n].key[0], entries[n].amount,
+        data->facts[kept++] = (case_facts){entries[n].key[0], entries[n].amount,
                                          data->counted ? 1 : rows->facts[n].weight, n};
-        tile_row(&rows->plan, shard_codes(rows, n), kept++, data->padded, data->codes);
     }
     return status;
 }
@@ -58,7 +56,6 @@ mfgmix_status cases_create(const shard *rows, cases *data) {
 
 void cases_free(cases *data) {
     free(data->facts);
-    free(data->codes);
     free(data->weight);
     *data = (cases){0};
 }

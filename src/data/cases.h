@@ -19,7 +19,6 @@ typedef struct {
     size_t count, padded, total_count;
     bool counted; /* the weights became repeats */
     case_facts *facts;
-    uint8_t *codes; /* [tile][padded][TILE] */
 
     /* The weights in force are weight[n] * scale, where the power of two `scale` brings their mean
        near 1. A responsibility times weight[n] is summed in steps of 1 / unit. */

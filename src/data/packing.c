@@ -1,7 +1,5 @@
 #include "data/packing.h"
 
-#include <string.h>
-
 enum { BYTE_VALUES = 256, PIECE = BYTE_VALUES - 1 };
 
 static uint32_t reciprocal(size_t divisor) {
@@ -35,9 +33,10 @@ mfgmix_status packing_create(const schema *features, const bool *may_miss, size_
     plan->layout.first_digit = allocate(most + 1, sizeof(uint32_t), &status);
     plan->layout.first_code = allocate(most + 1, sizeof(uint32_t), &status);
     plan->layout.digits = allocate(most, sizeof(code_digit), &status);
+    plan->layout.usual = allocate(most, sizeof(uint8_t), &status);
     plan->origins = allocate(most, sizeof(digit_origin), &status);
 
-    size_t most_codes = n_rows < 400 ? 27 : n_rows < 4000 ? 81 : BYTE_VALUES;
+    size_t most_codes = n_rows < 400 ? 27 : n_rows < 100000 ? 81 : BYTE_VALUES;
     for (size_t d = 0; !status && d < features->n_features; d++) {
         size_t n = states_of(features, d);
         bool fits = n + may_miss[d] <= BYTE_VALUES;
@@ -57,6 +56,7 @@ void packing_free(packing *plan) {
     free(plan->layout.first_digit);
     free(plan->layout.first_code);
     free(plan->layout.digits);
+    free(plan->layout.usual);
     free(plan->origins);
     *plan = (packing){0};
 }
@@ -88,10 +88,16 @@ void unpack_row(const packing *plan, const uint8_t *codes, state_index *restrict
     }
 }
 
-void tile_row(const packing *plan, const uint8_t *codes, size_t n, size_t count, uint8_t *tiled) {
-    size_t columns = plan->layout.n_columns, whole = columns / TILE * TILE;
-    for (size_t column = 0; column < whole; column += TILE)
-        memcpy(tiled + column * count + n * TILE, codes + column, TILE);
-    for (size_t column = whole; column < columns; column++)
-        tiled[whole * count + n * TILE + column - whole] = codes[column];
+void find_usual_codes(packing *plan, const uint8_t *codes, size_t n_rows) {
+    enum { ENOUGH_ROWS = 2048 };
+    size_t columns = plan->layout.n_columns, stride = n_rows / ENOUGH_ROWS + 1;
+    for (size_t column = 0; column < columns; column++) {
+        uint16_t seen[BYTE_VALUES] = {0};
+        uint8_t usual = 0;
+        for (size_t n = 0; n < n_rows; n += stride) {
+            uint8_t code = codes[n * columns + column];
+            usual = ++seen[code] > seen[usual] ? code : usual;
+        }
+        plan->layout.usual[column] = usual;
+    }
 }

@@ -27,11 +27,7 @@ void packing_free(packing *plan);
 void pack_row(const packing *plan, const state_index *states, uint8_t *codes);
 void unpack_row(const packing *plan, const uint8_t *codes, state_index *states);
 
-static inline size_t tiles_of(const packing *plan) {
-    return round_up(plan->layout.n_columns, TILE) / TILE;
-}
-
-/* Copies one row of codes to position `n` among `count` samples in the kernel's tiled form. */
-void tile_row(const packing *plan, const uint8_t *codes, size_t n, size_t count, uint8_t *tiled);
+/* Takes each column's commonest code among some rows as its usual one. */
+void find_usual_codes(packing *plan, const uint8_t *codes, size_t n_rows);
 
 #endif

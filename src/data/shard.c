@@ -5,7 +5,7 @@
 mfgmix_status shard_create(team ranks, const schema *features, const bool *may_miss,
                            size_t expected_rows, shard *rows) {
     *rows = (shard){.ranks = ranks, .features = features};
-    return packing_create(features, may_miss, expected_rows, &rows->plan);
+    return packing_create(features, may_miss, expected_rows / (size_t)ranks.size, &rows->plan);
 }
 
 mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts) {
@@ -26,6 +26,7 @@ mfgmix_status shard_seal(shard *rows, mfgmix_status status) {
     status = agree(rows->ranks, status);
     if (status)
         return status;
+    find_usual_codes(&rows->plan, rows->codes, rows->n_rows);
     rows->total_rows = team_count(rows->ranks, rows->n_rows);
     rows->first_row = team_count_before(rows->ranks, rows->n_rows);
     bool weighted = false;

@@ -11,37 +11,15 @@
 #ifndef MFGMIX_KERNEL_KERNEL_H
 #define MFGMIX_KERNEL_KERNEL_H
 
-#include "base/memory.h"
+#include "kernel/block.h"
 
 enum {
     PANEL = 8,     /* components in a cache line; sample counts are padded to this too */
-    TILE = 8,      /* code columns whose bytes lie together */
     RESPOND_SAMPLES = 64, /* samples turned at once */
     GAME_BATCH = 16 /* games relaxed at once */
 };
 
 #define PROBABILITY_FLOOR 1e-10
-
-/* One digit of a byte code. Values below n_states are cells; a further value, if the radix allows
-   one, says that the feature is missing, or that its state lies in another digit. */
-typedef struct {
-    uint32_t first_cell;
-    uint16_t n_states, radix, place;
-} code_digit;
-
-/* How samples are packed into columns of byte codes. */
-typedef struct {
-    size_t n_cells, n_columns;
-    uint32_t *first_digit, *first_code; /* per column, and one past the last */
-    code_digit *digits;
-} code_layout;
-
-/* A block of samples. The codes are [tile][sample][TILE], with tiles `tile_stride` bytes apart. */
-typedef struct {
-    const uint8_t *codes;
-    size_t tile_stride;
-    size_t count; /* a multiple of PANEL */
-} code_block;
 
 /* A sum in fixed point: whole + fraction / 2^40. */
 typedef struct {
@@ -60,7 +38,8 @@ typedef struct {
 
     /* out = log(max(in, floor)), rounded to a multiple of the power of two `quantum`. */
     void (*logarithms)(const double *in, size_t count, double quantum, double *out);
-    /* The sum of the logarithms in each code. Column 0 includes the components' weights. */
+    /* Each code's sum of logarithms, less that of its column's usual code. The last row is the score
+       of a sample with only usual codes. */
     void (*tabulate)(const code_layout *layout, size_t components, const double *logs,
                      double *table);
     void (*score)(const code_layout *layout, size_t components, const double *table,
@@ -73,9 +52,9 @@ typedef struct {
     void (*respond_fixed)(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood);
     /* Adds the shares to the histogram over codes, destroying them. With `previous`, adds their
-       change since then and updates it. `changed` is scratch for one index a sample. */
+       change since then and updates it. `scratch` has two words a sample. */
     void (*accumulate)(const code_layout *layout, size_t components, code_block block,
-                       void *shares, int64_t *previous, uint32_t *changed, int64_t *histogram);
+                       void *shares, int64_t *previous, uint32_t *scratch, int64_t *histogram);
     /* Adds the histogram to the counts of cells and components, and empties it. */
     void (*fold)(const code_layout *layout, size_t components, int64_t *histogram,
                  int64_t *counts);

@@ -36,7 +36,8 @@ INLINE void turn_panels(size_t components, size_t count, size_t sample, bool bac
     }
 }
 
-/* A score this far below the best counts as impossible; the margin keeps products normal. */
+/* A score further below the best than this counts as impossible. The margin keeps products of its
+   exponential normal. */
 #define VANISHING (-650.0)
 
 /* Replaces scores by exp(score - best), and gives the best and the sum. */
@@ -45,8 +46,7 @@ INLINE void exponentiate(size_t components, reals *turned, reals *best, reals *s
     for (size_t k = 1; k < components; k++)
         top = larger(top, turned[k]);
     for (size_t k = 0; k < components; k++) {
-        reals gap = turned[k] - top;
-        turned[k] = (reals)((integers)vector_exp(gap) & (gap > VANISHING));
+        turned[k] = vector_exp(larger(turned[k] - top, splat(VANISHING)));
         total += turned[k];
     }
     *best = top;
@@ -60,7 +60,7 @@ static void respond(size_t components, size_t count, double *scores, double *scr
         turn_panels(components, count, n, false, scores, turned);
         exponentiate(components, turned, &best, &sum);
         for (size_t k = 0; k < components; k++)
-            turned[k] /= sum;
+            turned[k] = blend(turned[k] > 0x1p-930, turned[k] / sum, splat(0));
         turn_panels(components, count, n, true, scores, turned);
         *(reals *)(log_likelihood + n) = best + vector_log(sum);
     }

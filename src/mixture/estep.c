@@ -8,6 +8,27 @@ static bool worth_remembering(const packing *plan, size_t padded) {
     return plan->layout.n_columns >= 40 && padded * sizeof(int64_t) <= 16 * plan->layout.n_columns;
 }
 
+static mfgmix_status encode_cases(estep *e) {
+    const cases *data = e->data;
+    const code_layout *layout = e->scorer.layout;
+    size_t length = e->scorer.block, n_blocks = round_up(data->count, length) / length, listed = 0;
+    for (size_t n = 0; n < data->count; n++)
+        listed += count_unusual(layout, shard_codes(data->rows, data->facts[n].row));
+    mfgmix_status status = MFGMIX_OK;
+    uint16_t *words = e->words = allocate_vectors(n_blocks * block_words(layout, length, 0) + listed,
+                                                  sizeof *words, &status);
+    e->blocks = allocate(n_blocks, sizeof *e->blocks, &status);
+    for (size_t b = 0; !status && b < n_blocks; b++) {
+        const uint8_t *rows[LONGEST_BLOCK];
+        size_t count = min_size(length, data->count - b * length);
+        for (size_t n = 0; n < count; n++)
+            rows[n] = shard_codes(data->rows, data->facts[b * length + n].row);
+        e->blocks[b] = (code_block){words, round_up(count, PANEL)};
+        words += block_encode(layout, rows, count, words);
+    }
+    return status;
+}
+
 mfgmix_status estep_create(const kernel *chosen, const cases *data, size_t capacity, estep *e) {
     const packing *plan = &data->rows->plan;
     const code_layout *layout = &plan->layout;
@@ -15,19 +36,21 @@ mfgmix_status estep_create(const kernel *chosen, const cases *data, size_t capac
     *e = (estep){.data = data};
     mfgmix_status status = scorer_create(chosen, plan, capacity, data->count, &e->scorer);
     e->histogram =
-        allocate_vectors(layout->first_code[layout->n_columns], padded * sizeof(int64_t), &status);
-    e->changed = allocate(e->scorer.block, sizeof(uint32_t), &status);
+        allocate_vectors(table_rows(layout), padded * sizeof(int64_t), &status);
+    e->scratch = allocate(e->scorer.block, 2 * sizeof(uint32_t), &status);
     e->local = allocate_vectors(sums, sizeof(int64_t), &status);
     e->counts = allocate_vectors(sums, sizeof(int64_t), &status);
     if (worth_remembering(plan, padded))
         e->previous = allocate_vectors(data->padded, padded * sizeof(int64_t), &status);
-    return status;
+    return status ? status : encode_cases(e);
 }
 
 void estep_free(estep *e) {
     scorer_free(&e->scorer);
     free(e->histogram);
-    free(e->changed);
+    free(e->scratch);
+    free(e->words);
+    free(e->blocks);
     free(e->local);
     free(e->counts);
     free(e->previous);
@@ -40,14 +63,13 @@ static fixed_sum sum_local_cases(estep *e, timing *clock) {
     size_t padded = padded_components(s->components);
     fixed_sum log_likelihood = {0, 0};
     for (size_t first = 0; first < data->padded; first += s->block) {
-        code_block block = {data->codes + first * TILE, data->padded * TILE,
-                            min_size(s->block, data->padded - first)};
+        code_block block = e->blocks[first / s->block];
         s->kernel->score(s->layout, s->components, s->table, block, s->scores);
         s->kernel->respond_fixed(s->components, block.count, s->scores, s->scratch,
                                  data->weight + first, data->unit, &log_likelihood);
         timing_charge(clock, PHASE_SCORE);
         s->kernel->accumulate(s->layout, s->components, block, s->scores,
-                              e->previous ? e->previous + first * padded : NULL, e->changed,
+                              e->previous ? e->previous + first * padded : NULL, e->scratch,
                               e->histogram);
         timing_charge(clock, PHASE_ACCUMULATE);
     }

@@ -9,8 +9,10 @@
 typedef struct {
     const cases *data; /* borrowed */
     scorer scorer;
+    uint16_t *words;
+    code_block *blocks;
     int64_t *histogram;
-    uint32_t *changed;
+    uint32_t *scratch;
     /* [cell][component], the components' totals, then the two words of the log-likelihood. */
     int64_t *local, *counts;
     /* Where rows are long: each case's latest shares, which `local` already holds. Integer sums

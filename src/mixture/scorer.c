@@ -5,8 +5,7 @@
 /* A block of one tile stays in the first-level cache from scoring to accumulation. With more
    tiles, a block is long enough to repay loading each tile's part of the table. */
 static size_t block_length(const packing *plan, size_t padded) {
-    size_t wanted = tiles_of(plan) == 1 ? 128 : 2048;
-    if (getenv("BLK")) wanted = (size_t)atol(getenv("BLK"));
+    size_t wanted = plan->layout.n_columns <= TILE ? 256 : LONGEST_BLOCK;
     return round_up(min_size(wanted, ((size_t)1 << 20) / padded), RESPOND_SAMPLES);
 }
 
@@ -19,7 +18,7 @@ mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t ca
     mfgmix_status status = MFGMIX_OK;
     s->logs = allocate_vectors(layout->n_cells + 1, capacity * sizeof(double), &status);
     s->table =
-        allocate_vectors(layout->first_code[layout->n_columns], padded * sizeof(double), &status);
+        allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
     s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
     s->scratch = allocate_vectors(RESPOND_SAMPLES, padded * sizeof(double), &status);
     return status;
@@ -49,7 +48,9 @@ mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const mo
     *p = (posterior){.rows = rows};
     mfgmix_status status =
         scorer_create(chosen, &rows->plan, m->components, rows->n_rows, &p->scorer);
-    p->codes = allocate_vectors(p->scorer.block, tiles_of(&rows->plan) * TILE, &status);
+    const code_layout *layout = &rows->plan.layout;
+    size_t block = p->scorer.block;
+    p->words = allocate(block_words(layout, block, block * layout->n_columns), sizeof *p->words, &status);
     p->log_likelihood = allocate_vectors(p->scorer.block, sizeof(double), &status);
     p->responsibility = allocate(m->components, sizeof(double), &status);
     if (!status)
@@ -59,7 +60,7 @@ mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const mo
 
 void posterior_free(posterior *p) {
     scorer_free(&p->scorer);
-    free(p->codes);
+    free(p->words);
     free(p->log_likelihood);
     free(p->responsibility);
     *p = (posterior){0};
@@ -68,9 +69,11 @@ void posterior_free(posterior *p) {
 static void score_rows_from(posterior *p, size_t first) {
     scorer *s = &p->scorer;
     p->ready = (range){first, min_size(s->block, p->rows->n_rows - first)};
+    const uint8_t *rows[LONGEST_BLOCK];
     for (size_t n = 0; n < p->ready.count; n++)
-        tile_row(&p->rows->plan, shard_codes(p->rows, first + n), n, s->block, p->codes);
-    code_block block = {p->codes, s->block * TILE, round_up(p->ready.count, PANEL)};
+        rows[n] = shard_codes(p->rows, first + n);
+    block_encode(s->layout, rows, p->ready.count, p->words);
+    code_block block = {p->words, round_up(p->ready.count, PANEL)};
     s->kernel->score(s->layout, s->components, s->table, block, s->scores);
     s->kernel->respond(s->components, block.count, s->scores, s->scratch, p->log_likelihood);
 }

@@ -22,7 +22,7 @@ void scorer_load(scorer *s, const model *m);
 typedef struct {
     scorer scorer;
     const shard *rows;
-    uint8_t *codes;
+    uint16_t *words;
     range ready; /* the rows that the buffers hold */
     double *log_likelihood, *responsibility;
 } posterior;

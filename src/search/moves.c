@@ -81,14 +81,16 @@ static void halve_into(mover *moves, size_t parent, size_t twin, model *m) {
     model_normalise(m);
 }
 
-size_t split_component(mover *moves, model *m) {
+/* Adds a component at the end, and returns the one that it is half of. */
+static size_t split_component(mover *moves, model *m) {
     size_t parent = pick_weighted(model_alpha(m), m->components, 1, mover_uniform(moves));
     append_copy(moves, parent, m);
     halve_into(moves, parent, m->components - 1, m);
     return parent;
 }
 
-void add_component_at_row(mover *moves, const cases *data, model *m) {
+/* Adds a light component at the end, halfway between a random row and the whole mixture. */
+static void add_component_at_row(mover *moves, const cases *data, model *m) {
     size_t newcomer = m->components;
     append_copy(moves, 0, m);
     double *alpha = model_alpha(m);
@@ -145,14 +147,16 @@ void merge_closest(mover *moves, size_t spared, model *m) {
     remove_component(moves, gone, m);
 }
 
-void drop_component(mover *moves, size_t among, model *m) {
+/* Removes one of the first `among` components, more likely a light one. */
+static void drop_component(mover *moves, size_t among, model *m) {
     for (size_t k = 0; k < among; k++)
         moves->values[k] = 1 / (model_alpha(m)[k] + 1e-9);
     remove_component(moves, pick_weighted(moves->values, among, 1, mover_uniform(moves)), m);
     model_normalise(m);
 }
 
-void shake(mover *moves, double strength, model *m) {
+/* Mixes every distribution with a random one. */
+static void shake(mover *moves, double strength, model *m) {
     const schema *features = m->features;
     uint64_t draw = moves->draws++;
     for (size_t d = 0; d < features->n_features; d++) {
@@ -162,6 +166,37 @@ void shake(mover *moves, double strength, model *m) {
             m->pi[i] = (1 - strength) * m->pi[i] + size * random_uniform(moves->stream, draw, i);
     }
     model_normalise(m);
+}
+
+size_t make_move(mover *moves, const cases *data, bool bold, model *m) {
+    enum { SPLIT_TWO, SPLIT_ONE, ADD_ROW, SWAP_FOR_ROW, SWAP_FOR_SPLIT, SHAKE, N_MOVES };
+    static const double odds[2][N_MOVES] = {{4, 1, 1, 0, 0, 0}, {1, 1, 1, 1, 1, 1}};
+    size_t components = m->components, spared = SIZE_MAX;
+    switch (pick_weighted(odds[bold], N_MOVES, 1, mover_uniform(moves))) {
+    case SPLIT_TWO:
+        split_component(moves, m);
+        split_component(moves, m);
+        break;
+    case SPLIT_ONE:
+        spared = split_component(moves, m);
+        break;
+    case ADD_ROW:
+        add_component_at_row(moves, data, m);
+        break;
+    case SWAP_FOR_ROW:
+        add_component_at_row(moves, data, m);
+        drop_component(moves, components, m);
+        break;
+    case SWAP_FOR_SPLIT:
+        split_component(moves, m);
+        drop_component(moves, components, m);
+        break;
+    default:
+        shake(moves, 0.5, m);
+    }
+    /* The iteration cannot leave a probability of zero, so every move lifts them all a little. */
+    shake(moves, bold ? 0.03 : 0.01, m);
+    return spared;
 }
 
 bool reseed_empty(mover *moves, double least, model *m) {

@@ -25,19 +25,14 @@ void start_at_random(mover *moves, size_t components, model *m);
 /* Equal weights, and each component halfway between a random row and a random pi. */
 void start_at_rows(mover *moves, const cases *data, size_t components, model *m);
 
-/* Each adds a component at the end. A split returns the component that it halved. */
-size_t split_component(mover *moves, model *m);
-void add_component_at_row(mover *moves, const cases *data, model *m);
+/* Makes one move at random. It may leave up to two components more, for merge_closest to take away
+   after some iterations, and returns the value of `spared` for that. */
+size_t make_move(mover *moves, const cases *data, bool bold, model *m);
 
 /* Merges the two components whose union gains least entropy, other than `spared` and the last;
    pass SIZE_MAX to spare no pair. */
 void merge_closest(mover *moves, size_t spared, model *m);
-/* Removes one of the first `among` components, more likely a light one. */
-void drop_component(mover *moves, size_t among, model *m);
-/* Mixes every distribution with a random one. */
-void shake(mover *moves, double strength, model *m);
-/* Replaces each component lighter than `least` by half of another. Says whether there was any.
-   Needs room for no further component. */
+/* Replaces each component lighter than `least` by half of another. Says whether there was any. */
 bool reseed_empty(mover *moves, double least, model *m);
 
 #endif

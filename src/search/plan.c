@@ -1,10 +1,14 @@
 #include "search/plan.h"
 
 #include <math.h>
-#include "search/run.h"
 
 /* The work of a default search, in the unit of pass_cost, and the bounds on its passes. */
-static const double WORK = 1e9, FEWEST_PASSES = 1000, MOST_PASSES = 100000;
+static const double WORK = 7e8, FEWEST_PASSES = 1000, MOST_PASSES = 100000;
+
+/* With this many passes a search can afford bold moves, which seldom succeed but reach optima that
+   splitting and merging do not. */
+static const double AMPLE_PASSES = 2500;
+static const double LONGEST_HEAT = 3000, MOST_HEATS = 60;
 
 size_t search_capacity(const settings *s, size_t components) {
     return components + (s->plain ? 0 : SPARE_COMPONENTS);
@@ -49,15 +53,16 @@ search_plan plan_search(const settings *s, const cases *data, size_t components,
     double passes = WORK / pass_cost(s, data, components, epsilon);
     passes = fmax(fmin(fmax(passes, FEWEST_PASSES), MOST_PASSES) * s->effort, 150);
     plan.budget = (size_t)passes;
-    plan.heat_size = (size_t)fmin(fmax(passes / T("HEATDIV", 200), 3), T("HEAT", 10));
-    plan.patience = (size_t)T("PAT", 2) * components + (size_t)T("PAT0", 4);
-    plan.heat_budget = (size_t)fmax(passes / T("HEATS", 5), fmin(passes, T("HB", 1000)));
+    plan.bold = passes >= AMPLE_PASSES;
+    plan.heat_size = passes < FEWEST_PASSES ? 3 : 5;
+    plan.patience = (plan.bold ? 5 : 2) * components + 4;
+    plan.heat_budget = (size_t)fmax(passes / 10, fmin(passes, LONGEST_HEAT));
     if (plan.starts) {
         size_t heats = (plan.starts + plan.heat_size - 1) / plan.heat_size;
         plan.heat_budget = min_size(plan.heat_budget, max_size(plan.budget / heats, 300));
     } else {
         plan.all_starts = false;
-        plan.starts = plan.heat_size * (size_t)ceil(T("MAXHEATS", 40) * s->effort);
+        plan.starts = plan.heat_size * (size_t)ceil(MOST_HEATS * s->effort);
     }
     return plan;
 }

@@ -21,6 +21,7 @@ typedef struct {
     size_t starts; /* the most; a search within a budget may stop sooner */
     bool all_starts;
     size_t heat_size;   /* short starts that compete to be run on */
+    bool bold;          /* moves may also replace a component or shake the model */
     size_t patience;    /* failed moves in a row that end a heat */
     size_t heat_budget; /* the passes after which a heat makes no further move */
 } search_plan;

@@ -3,8 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-double T(const char *name, double fallback) { const char *v = getenv(name); return v ? atof(v) : fallback; }
-
 mfgmix_status solution_create(const schema *features, size_t capacity, solution *s) {
     *s = (solution){.log_likelihood = -INFINITY, .residual = INFINITY};
     return model_create(features, capacity, &s->model);
@@ -110,7 +108,7 @@ static double step_length(const run *r) {
 static void extrapolate(run *r, double step) {
     model *m = &r->now.model;
     size_t size = model_size(m);
-    const double least = T("CLIP", 0.1);
+    const double least = 0.1;
     for (size_t i = 0; i < size; i++) {
         double x2 = m->pi[i], rise = r->middle[i] - r->origin[i], bend = x2 - r->middle[i] - rise;
         double x = r->origin[i] + step * (2 * rise + step * bend);
@@ -123,7 +121,7 @@ static void extrapolate(run *r, double step) {
 
 /* Iterates from the extrapolated point, and goes back if that did harm. Where the iteration is
    EM, harm is a lower log-likelihood. Elsewhere the log-likelihood may rightly fall, and harm is
-   a larger move than the last plain iteration made. */
+   a move over twice as long as the last plain iteration made. */
 static mfgmix_status try_leap(run *r, engine *e, double epsilon, double step) {
     solution *now = &r->now;
     model *m = &now->model;
@@ -137,17 +135,17 @@ static mfgmix_status try_leap(run *r, engine *e, double epsilon, double step) {
     double log_likelihood = 0, residual = 0;
     mfgmix_status status = engine_iterate(e, epsilon, m, &log_likelihood, &residual);
     bool harmless = is_em ? log_likelihood >= now->log_likelihood
-                          : distance(m->pi, r->leap, size) <= T("GUARD", 2) * last_move;
+                          : distance(m->pi, r->leap, size) <= 2 * last_move;
     if (harmless) {
         now->log_likelihood = log_likelihood;
         /* The change in theta includes the leap, so it must not end the run. */
         now->residual = fmax(residual, now->residual);
         if (step == r->longest_step)
-            r->longest_step *= T("UP", 4);
+            r->longest_step *= 4;
     } else {
         memcpy(m->pi, r->middle, size * sizeof(double));
         memcpy(m->theta, r->origin, (size - m->components) * sizeof(double));
-        r->longest_step = fmax(step / T("DOWN", 4), 2);
+        r->longest_step = fmax(step / 4, 2);
     }
     return status;
 }

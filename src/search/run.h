@@ -48,5 +48,4 @@ void run_disturb(run *r);
 /* Collective. One pass over the data. */
 mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate);
 
-double T(const char *name, double fallback);
 #endif

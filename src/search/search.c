@@ -1,15 +1,14 @@
 #include "search/search.h"
 
 #include <math.h>
-#include <stdio.h>
 
 enum {
     WINDOW = 6, /* iterations over which progress is judged: two cycles of the acceleration */
+    SHORT_ITERATIONS = 20,
+    GROWN_ITERATIONS = 15,
     RUNG_ITERATIONS = 2,
     RESEED_EVERY = 5
 };
-#define SHORT_ITERATIONS ((size_t)T("SHORT", 20))
-#define GROWN_ITERATIONS ((size_t)T("GROWN", 15))
 
 /* The games that a start with continuation plays before the one asked for. */
 static const double RUNGS[] = {0.2, 0.1, 0.05, 0.02, 0.005};
@@ -52,7 +51,7 @@ void search_archive(archive *a, search *s) {
 
 /* Log-likelihoods closer than this are taken for the same optimum. */
 static double resolution(double log_likelihood) {
-    return fmax(T("RES", 2e-3), 2e-7 * fabs(log_likelihood));
+    return fmax(2e-3, 2e-7 * fabs(log_likelihood));
 }
 
 static double *record_of(const search *s, size_t start) {
@@ -97,7 +96,7 @@ static mfgmix_status begin_start(search *s) {
     mover_seed(&s->moves, (random_stream){plan->seed, RANDOM_START, start});
     if (is_given_start(s, start))
         model_copy(m, plan->initial);
-    else if (!plan->plain && (int)T("ROWS", 2) >> (start % 3) & 1)
+    else if (!plan->plain && start % 3 == 1)
         start_at_rows(&s->moves, &s->engine->data, plan->components, m);
     else
         start_at_random(&s->moves, plan->components, m);
@@ -147,44 +146,10 @@ static mfgmix_status begin_move(search *s) {
         return end_heat(s);
 
     model *m = &s->run.now.model;
-    mover *moves = &s->moves;
     model_copy(m, &s->leader.model);
-    mover_seed(moves, (random_stream){plan->seed, RANDOM_MOVE, 2 * s->moves_made++});
-    s->stage = STAGE_GROWN;
-    s->spared = SIZE_MAX;
-    double w[] = {T("M0", 1), T("M1", 1), T("M2", 1), T("M3", 1), T("M4", 1), T("M5", 1), T("M6", 0)};
-    size_t kind = pick_weighted(w, 7, 1, mover_uniform(moves));
-    if (getenv("TRACE")) printf("move %zu pass %zu leader %.4f\n", kind, s->passes, s->leader.log_likelihood);
-    switch (kind) {
-    case 0:
-        split_component(moves, m);
-        split_component(moves, m);
-        break;
-    case 1:
-        s->spared = split_component(moves, m);
-        break;
-    case 2:
-        add_component_at_row(moves, &s->engine->data, m);
-        break;
-    case 3:
-        add_component_at_row(moves, &s->engine->data, m);
-        drop_component(moves, plan->components, m);
-        s->stage = STAGE_SETTLE;
-        break;
-    case 4:
-        drop_component(moves, plan->components, m);
-        split_component(moves, m);
-        s->stage = STAGE_SETTLE;
-        break;
-    case 5:
-        shake(moves, T("SHAKE", 0.5), m);
-        s->stage = STAGE_SETTLE;
-        break;
-    default:
-        add_component_at_row(moves, &s->engine->data, m);
-        split_component(moves, m);
-    }
-    if (T("LIFT", 0.01) > 0) shake(moves, T("LIFT", 0.01), m);
+    mover_seed(&s->moves, (random_stream){plan->seed, RANDOM_MOVE, 2 * s->moves_made++});
+    s->spared = make_move(&s->moves, &s->engine->data, plan->bold, m);
+    s->stage = m->components > plan->components ? STAGE_GROWN : STAGE_SETTLE;
     run_begin(&s->run);
     return MFGMIX_OK;
 }
@@ -194,7 +159,6 @@ static void shrink(search *s) {
     mover_seed(&s->moves, (random_stream){s->plan.seed, RANDOM_MOVE, 2 * s->moves_made - 1});
     while (m->components > s->plan.components)
         merge_closest(&s->moves, s->spared, m);
-    if (T("LIFT2", 0.0) > 0) shake(&s->moves, T("LIFT2", 0.0), m);
     run_begin(&s->run);
     s->stage = STAGE_SETTLE;
 }
@@ -217,15 +181,15 @@ void search_reattach(search *s, engine *e, search_plan plan) {
 
 static bool has_settled(const search *s) {
     const solution *now = &s->run.now;
-    return must_stop(s) ||
-           fabs(recent_gain(now, WINDOW)) < T("SETTLE", 0.05) * fmax(resolution(now->log_likelihood), T("REL", 1e-6) * fabs(now->log_likelihood));
+    double still = fmax(1e-4, 5e-8 * fabs(now->log_likelihood));
+    return must_stop(s) || fabs(recent_gain(now, WINDOW)) < still;
 }
 
 /* Whether a move is still further behind than its pace could make up. */
 static bool is_hopeless(const search *s) {
     const solution *now = &s->run.now;
     double behind = s->leader.log_likelihood - now->log_likelihood;
-    return behind > T("HOPE", 10) * fabs(recent_gain(now, WINDOW));
+    return behind > 10 * fabs(recent_gain(now, WINDOW));
 }
 
 static mfgmix_status end_short_run(search *s) {
@@ -300,7 +264,7 @@ static mfgmix_status advance(search *s) {
 /* Continuation makes starts better but also alike, so only every third start has it. */
 static double epsilon_now(const search *s) {
     size_t start = current_start(s), rung = iterations_of(&s->run.now) / RUNG_ITERATIONS;
-    bool continued = s->stage == STAGE_SHORT && (int)T("CONT", 1) >> (start % 3) & 1 && !is_given_start(s, start) &&
+    bool continued = s->stage == STAGE_SHORT && start % 3 == 0 && !is_given_start(s, start) &&
                      s->plan.max_iterations >= SHORT_ITERATIONS && s->plan.components > 1;
     if (!continued || rung >= sizeof RUNGS / sizeof *RUNGS)
         return s->plan.epsilon;

@@ -2,9 +2,7 @@
 
 #include <math.h>
 
-#include "base/bounds.h"
-
-mfgmix_status read_intensity(cell raw, const source *in, const missing_values *missing,
+mfgmix_status parse_intensity(cell raw, const source *in, const missing_values *missing,
                              double *value) {
     if (!raw.text) {
         *value = raw.number;

@@ -2,6 +2,7 @@
 #ifndef MFGMIX_IO_TABLE_LEVELS_H
 #define MFGMIX_IO_TABLE_LEVELS_H
 
+#include "base/bounds.h"
 #include "base/team.h"
 #include "io/table/token.h"
 
@@ -12,8 +13,17 @@ typedef struct {
 } intensity_range;
 
 /* The number in a cell, or NaN if it is missing. Refuses a word, or a value outside 0 to 1023. */
-mfgmix_status read_intensity(cell raw, const source *in, const missing_values *missing,
-                             double *value);
+mfgmix_status parse_intensity(cell raw, const source *in, const missing_values *missing,
+                              double *value);
+
+/* The same, without a call for a number that is plainly in order. */
+static inline mfgmix_status read_intensity(cell raw, const source *in, const missing_values *missing,
+                                           double *value) {
+    if (raw.text || missing->n_numbers || !(raw.number >= 0 && raw.number < MAX_STATES))
+        return parse_intensity(raw, in, missing, value);
+    *value = raw.number;
+    return MFGMIX_OK;
+}
 
 /* Collective. Settles the scale, if `*scale` is SCALE_AUTO, and checks the values against it.
    `hint` is the scale of the data that a model was fitted to. */

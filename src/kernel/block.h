@@ -1,0 +1,52 @@
+/* Samples as the kernel reads them.
+
+   A sample is a row of byte codes, one a column. Most samples have a column's usual code (a blank
+   pixel, an absent condition), so a block lists only the others. Columns are taken TILE at a time,
+   which keeps the live part of a table in cache. Within a tile, samples are grouped by how many
+   codes they list, so that no loop's length depends on the sample:
+
+       for each tile, for each length from 0 to its columns:
+           the number of samples, then for each: its place in the block, and `length` offsets
+
+   An offset is 8 times the code's row in the tile's part of a table. Only the first tile lists the
+   samples of length 0. */
+#ifndef MFGMIX_KERNEL_BLOCK_H
+#define MFGMIX_KERNEL_BLOCK_H
+
+#include "base/memory.h"
+
+enum { TILE = 16, LONGEST_BLOCK = 2048 };
+
+/* One digit of a byte code. Values below n_states are cells; a further value, if the radix allows
+   one, says that the feature is missing, or that its state lies in another digit. */
+typedef struct {
+    uint32_t first_cell;
+    uint16_t n_states, radix, place;
+} code_digit;
+
+typedef struct {
+    size_t n_cells, n_columns;
+    uint32_t *first_digit, *first_code; /* per column, and one past the last */
+    code_digit *digits;
+    uint8_t *usual; /* per column; any choice gives the same results */
+} code_layout;
+
+typedef struct {
+    const uint16_t *words;
+    size_t count; /* samples, padded to a multiple of 8 */
+} code_block;
+
+/* A table has a row for each code, and a last one for what all samples share. */
+static inline size_t table_rows(const code_layout *layout) {
+    return (size_t)layout->first_code[layout->n_columns] + 1;
+}
+
+/* The most words that a block of `count` samples takes, if `listed` of their codes are unusual. */
+size_t block_words(const code_layout *layout, size_t count, size_t listed);
+size_t count_unusual(const code_layout *layout, const uint8_t *codes);
+
+/* Encodes up to LONGEST_BLOCK rows, padded with usual ones. Returns the number of words. */
+size_t block_encode(const code_layout *layout, const uint8_t *const *rows, size_t count,
+                    uint16_t *words);
+
+#endif
