@@ -1,0 +1,158 @@
+"""Times mfgmix and the baseline on the same data from the same start."""
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import median
+from typing import Any, Optional
+
+import h5py
+
+from workloads import CLIFFS, FEW, MAIN, MANY, Workload, write_records, write_workload
+
+PHASES = ("score", "accumulate", "reduce", "mstep", "gather")
+# Rounding grows over the iterations, and more so in single precision.
+AGREEMENT = {"float64": 1e-7, "float32": 1e-3}
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float  # of the largest process
+    output: str
+
+
+@dataclass(frozen=True)
+class Timing:
+    per_iteration: float  # seconds
+    megabytes: float
+    log_likelihood: float
+    attrs: dict[str, Any]
+
+
+def run(command: Sequence[object], env: Optional[dict[str, str]] = None) -> Run:
+    with tempfile.NamedTemporaryFile("r") as peak:
+        began = time.perf_counter()
+        done = subprocess.run(["/usr/bin/time", "-f", "%M", "-o", peak.name, *map(str, command)],
+                              env=env, capture_output=True, text=True)
+        seconds = time.perf_counter() - began
+        if done.returncode:
+            sys.exit(f"{command[0]} failed:\n{done.stderr}")
+        return Run(seconds, int(peak.read()) * 1024 / 1e6, done.stdout)
+
+
+def fit(folder: Path, ranks: int, *options: object) -> tuple[Run, dict[str, Any]]:
+    output = folder / "result.h5"
+    done = run(["mpirun", "-n", ranks, "mfgmix", "fit", *options, "-o", output, "--overwrite"])
+    with h5py.File(output) as file:
+        return done, dict(file.attrs)
+
+
+def time_mfgmix(work: Workload, path: Path, ranks: int = 1, *options: object) -> Timing:
+    """The time comes from the phases in the result, so that start-up adds no noise to it."""
+    common = ["-i", path, "--dataset", "data", "--init", path, "--levels", work.states,
+              "--level-scale", "level", "--search", "plain", "--tolerance", 0, *options]
+    common += ["--weights", "weights"] * work.weighted
+    _, few = fit(path.parent, ranks, *common, "--max-iterations", FEW)
+    done, many = fit(path.parent, ranks, *common, "--max-iterations", MANY)
+    for phase in PHASES:
+        many[phase] = (many["seconds_" + phase] - few["seconds_" + phase]) / (MANY - FEW)
+    return Timing(sum(many[phase] for phase in PHASES), done.megabytes, many["log_likelihood"], many)
+
+
+def time_baseline(path: Path, precision: str) -> Timing:
+    # These two settings hold OpenBLAS to slower kernels.
+    env = {k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}
+    done = run([sys.executable, "-B", Path(__file__).with_name("baseline.py"), path, precision],
+               {**env, "OPENBLAS_NUM_THREADS": "1"})
+    found = json.loads(done.output)
+    return Timing(found["seconds"], done.megabytes, found["log_likelihood"], {})
+
+
+def medians(repeats: int, contenders: dict[str, Callable[[], Timing]]) -> dict[str, Timing]:
+    """The contenders take turns, so that a change in the machine's load falls on all of them."""
+    rounds = [{name: measure() for name, measure in contenders.items()} for _ in range(repeats)]
+    middle = {name: sorted((r[name] for r in rounds), key=lambda t: t.per_iteration)[repeats // 2]
+              for name in contenders}
+    return {name: replace(timing, per_iteration=median(r[name].per_iteration for r in rounds))
+            for name, timing in middle.items()}
+
+
+def compare(work: Workload, path: Path, repeats: int, fully: bool) -> None:
+    contenders = {"mfgmix": lambda: time_mfgmix(work, path),
+                  "float64": lambda: time_baseline(path, "float64")}
+    if fully:
+        contenders.update({"float32": lambda: time_baseline(path, "float32"),
+                           "2 ranks": lambda: time_mfgmix(work, path, 2),
+                           "epsilon 0.05": lambda: time_mfgmix(work, path, 1, "--epsilon", 0.05)})
+    found = medians(repeats, contenders)
+    ours = found["mfgmix"]
+    for name, timing in found.items():
+        gap = abs(timing.log_likelihood / ours.log_likelihood - 1)
+        print(f"{work.name:16}{name:14}{1e3 * timing.per_iteration:10.2f}"
+              f"{timing.per_iteration / ours.per_iteration:10.2f}{timing.megabytes:10.0f}"
+              + (f"{gap:12.0e}" if name != "epsilon 0.05" else ""), flush=True)
+        if gap > AGREEMENT.get(name, 0 if name == "2 ranks" else 1):
+            sys.exit(f"{work.name}: the log-likelihoods of mfgmix and {name} disagree")
+    if fully:
+        phases = ", ".join(f"{phase} {1e3 * ours.attrs[phase]:.2f}" for phase in PHASES)
+        print(f"{'':16}{ours.attrs['kernel']} kernel, ms: {phases}; read "
+              f"{ours.attrs['seconds_read']:.2f} s, write {ours.attrs['seconds_write']:.2f} s")
+
+
+def compare_all(works: Sequence[Workload], args: argparse.Namespace, folder: Path) -> None:
+    print(f"\n{'workload':16}{'program':14}{'ms/iter':>10}{'/ mfgmix':>10}{'peak MB':>10}{'LL gap':>12}")
+    for work in works:
+        write_workload(work, args.images, folder / "work.h5")
+        compare(work, folder / "work.h5", args.repeats if work in MAIN else 1, work in MAIN)
+
+
+def scale(args: argparse.Namespace, folder: Path) -> None:
+    print(f"\n{'survey rows':>12}{'ranks':>7}{'ms/iter':>10}{'peak MB':>10}")
+    for rows, rank_counts in ((1_000_000, (1,)), (10_000_000, (1, 2, 4))):
+        work = replace(MAIN[2], rows=rows)
+        write_workload(work, args.images, folder / "work.h5")
+        for ranks in rank_counts:
+            found = time_mfgmix(work, folder / "work.h5", ranks, "--no-responsibilities")
+            print(f"{rows:12,}{ranks:7}{1e3 * found.per_iteration:10.2f}{found.megabytes:10.0f}",
+                  flush=True)
+
+
+def records(folder: Path) -> None:
+    write_records(folder / "records.csv")
+    done, attrs = fit(folder, 2, "-i", folder / "records.csv", "-k", 4)
+    print(f"\n1,000,000 x 200 CSV to result, K = 4, default search, 2 ranks: {done.seconds:.1f} s "
+          f"({attrs['seconds_read']:.1f} s reading, {attrs['passes']} passes), "
+          f"{done.megabytes:.0f} MB a rank")
+
+
+def main() -> None:
+    works = {work.name: [work] for work in MAIN + CLIFFS} | {"main": MAIN, "cliffs": CLIFFS}
+    parser = argparse.ArgumentParser(prog="run/bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["main"], metavar="PART",
+                        help="main (the default), cliffs, scale, records, or one workload: "
+                        + ", ".join(work.name for work in MAIN + CLIFFS))
+    parser.add_argument("--repeats", type=int, default=3, help="of the main workloads")
+    parser.add_argument("--images", type=Path, required=True, help="the folder of Fashion-MNIST")
+    args = parser.parse_args()
+    unknown = set(args.parts) - {*works, "scale", "records"}
+    if unknown or args.repeats < 1:
+        parser.error(f"unknown parts {sorted(unknown)}" if unknown else "--repeats must be positive")
+    with tempfile.TemporaryDirectory() as name:
+        chosen = [work for part in args.parts for work in works.get(part, [])]
+        if chosen:
+            compare_all(chosen, args, Path(name))
+        if "scale" in args.parts:
+            scale(args, Path(name))
+        if "records" in args.parts:
+            records(Path(name))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""The mfgmix-report command."""
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Optional
+
+from . import __version__
+from ._result import NotAResult, load
+from ._text import printable
+from .report import GENERATOR, render
+
+
+def _parse(argv: Optional[Sequence[str]]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="mfgmix-report", allow_abbrev=False,
+        description="Write one self-contained HTML page about a result of mfgmix fit.",
+        epilog="Example: mfgmix-report result.h5 -o report.html --figures figures --format pdf")
+    parser.add_argument("result", type=Path, help="the result file")
+    parser.add_argument("-o", "--output", type=Path, help="the page (default: RESULT as .html)")
+    parser.add_argument("--overwrite", action="store_true",
+                        help="replace an existing file that is not a report")
+    parser.add_argument("--figures", type=Path, metavar="FOLDER", help="also save each figure here")
+    parser.add_argument("--format", choices=("png", "pdf"), default="png", help="of those figures")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    return parser.parse_args(argv)
+
+
+def _objection(output: Path, result: Path, overwrite: bool) -> Optional[str]:
+    if not output.parent.is_dir():
+        return "its folder does not exist"
+    if not output.exists():
+        return None
+    if not output.is_file() or output.samefile(result):
+        return "is a folder, a device or the result itself; choose another name"
+    with output.open("rb") as file:
+        if overwrite or GENERATOR.encode() in file.read(256):
+            return None
+    return "already exists, and is not a report; give --overwrite to replace it"
+
+
+def _write_whole(path: Path, page: str) -> None:
+    temporary = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        temporary.write_text(page, encoding="utf-8")
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _fail(message: object, code: int) -> int:
+    print(f"mfgmix-report: error: {printable(message)}", file=sys.stderr)
+    return code
+
+
+def main(argv: Optional[Sequence[str]] = None) -> int:
+    args = _parse(argv)
+    try:
+        with load(args.result, verify=True) as result:
+            output = args.output or args.result.with_suffix(".html")
+            objection = _objection(output, args.result, args.overwrite)
+            if objection:
+                return _fail(f"{output}: {objection}", 2)
+            _write_whole(output, render(result, args.figures, args.format))
+    except NotAResult as error:
+        return _fail(error, 2)
+    except KeyError as error:
+        return _fail(f"{args.result}: is not a whole result: {error}", 2)
+    except OSError as error:
+        return _fail(error, 1)
+    print(f"Wrote {printable(output)}.")
+    return 0

@@ -1,0 +1,59 @@
+"""What the figures share."""
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .._result import Array
+from .._text import shortened
+
+WIDTH = 9.0
+
+# The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000"]
+MARKERS = "osD^vP*X"
+BLUE, ORANGE, GREY = COLOURS[0], COLOURS[5], "#8a8a8a"
+
+
+def label(value: object, most: int = 28) -> str:
+    """A name for Matplotlib, which would otherwise read $...$ as mathematics."""
+    return shortened(value, most).replace("$", r"\$")
+
+
+def new_figure(height: float, rows: int = 1, columns: int = 1,
+               width: float = WIDTH) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(width, height), constrained_layout=True)
+    panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.ticklabel_format(useOffset=False, style="plain")
+        axes.set_axisbelow(True)
+    return figure, panels
+
+
+def whole_ticks(axis: Any, most: int = 10) -> None:
+    axis.set_major_locator(MaxNLocator(nbins=most, integer=True, min_n_ticks=1))
+
+
+def heat_map(values: Array, rows: Sequence[str], row_title: str, scale_title: str) -> tuple[Figure, Any]:
+    """Probabilities with a column for each component, and numbers where they fit."""
+    n_rows, n_columns = values.shape
+    named = n_rows <= 80
+    longest = max(map(len, rows)) if named else 4
+    figure, (axes,) = new_figure(min(1.5 + 0.23 * n_rows, 20 if named else 9),
+                                 width=min(WIDTH, 2.6 + 0.08 * longest + 0.75 * n_columns))
+    image = axes.imshow(values, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+    axes.set(xlabel="Component", ylabel=row_title)
+    whole_ticks(axes.xaxis, 20)
+    axes.tick_params(length=0, labeltop=n_rows > 20)
+    axes.spines[:].set_visible(False)
+    if named:
+        axes.set_yticks(range(n_rows), rows, fontsize=9)
+    if named and n_columns <= 12:
+        for (row, column), value in np.ndenumerate(values):
+            axes.text(column, row, f"{value:.2f}", ha="center", va="center", fontsize=8,
+                      color="white" if value > 0.6 else "black")
+    figure.colorbar(image, ax=axes, label=scale_title, shrink=min(1, 14 / min(n_rows, 80)), aspect=18)
+    return figure, axes
