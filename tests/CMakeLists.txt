@@ -1,0 +1,80 @@
+option(MFGMIX_REQUIRE_TESTS "Fail, rather than leave tests out, if their tools are missing" OFF)
+set(MFGMIX_TEST_PYTHON "" CACHE FILEPATH "A Python with pytest, h5py, Matplotlib, pandas and xarray")
+
+if(MFGMIX_SANITIZE)
+  add_library(keep_plugins OBJECT keep_plugins.c)
+  foreach(program mfgmix_program fit_in_memory)
+    target_sources(${program} PRIVATE $<TARGET_OBJECTS:keep_plugins>)
+  endforeach()
+  set(sanitizer_support keep_plugins)
+endif()
+
+if(MFGMIX_FUZZ)
+  foreach(reader idx npy csv config)
+    add_executable(fuzz_${reader} fuzz/fuzz.c)
+    target_compile_definitions(fuzz_${reader} PRIVATE FUZZ_${reader})
+    target_link_libraries(fuzz_${reader} PRIVATE program ${sanitizer_support} -fsanitize=fuzzer)
+  endforeach()
+  return()
+endif()
+
+# Shared memory alone starts faster, and lets the tests have more ranks than cores.
+set(environment
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1
+    OMPI_MCA_odls_base_sigkill_timeout=0 OMPI_MCA_hwloc_base_binding_policy=none
+    OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
+    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
+    MFGMIX_BUILD_DIR=${PROJECT_BINARY_DIR} MFGMIX_SANITIZED=${MFGMIX_SANITIZE})
+
+function(register name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+endfunction()
+
+function(leave_out what reason)
+  if(MFGMIX_REQUIRE_TESTS)
+    message(FATAL_ERROR "${what} cannot be built: ${reason}")
+  endif()
+  message(STATUS "${what} are left out: ${reason}")
+endfunction()
+
+# A CUnit program, run on each of the rank counts that follow its name.
+function(add_unit_test name)
+  add_executable(test_${name} unit/${name}.c)
+  target_link_libraries(test_${name} PRIVATE harness program mfgmix ${sanitizer_support})
+  set_target_properties(test_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  foreach(ranks ${ARGN})
+    register(${name}_on_${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+             $<TARGET_FILE:test_${name}>)
+  endforeach()
+endfunction()
+
+find_package(PkgConfig)
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(CUNIT IMPORTED_TARGET cunit)
+endif()
+if(CUNIT_FOUND)
+  add_library(harness STATIC unit/harness.c unit/problem.c)
+  target_link_libraries(harness PUBLIC solver PkgConfig::CUNIT)
+  add_unit_test(game 1)
+  add_unit_test(text 1)
+  add_unit_test(sums 1 3)
+  add_unit_test(iteration 1 3)
+  add_unit_test(ranks 7)
+  add_unit_test(resume 3)
+  add_unit_test(api 1 3)
+else()
+  leave_out("The unit tests" "CUnit was not found")
+endif()
+
+if(MFGMIX_TEST_PYTHON)
+  file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+  foreach(script ${scripts})
+    get_filename_component(name ${script} NAME_WE)
+    string(REPLACE test_ cli_ name ${name})
+    register(${name} ${MFGMIX_TEST_PYTHON} -m pytest -q -rfEs -p no:cacheprovider ${script})
+  endforeach()
+else()
+  leave_out("The tests of the program" "MFGMIX_TEST_PYTHON is not set; run/test sets it")
+endif()

@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 static bool make_room(text *out, size_t length) {
     out->bytes = reserve(out->bytes, &out->capacity, out->length + length + 1, 1, &out->status);
@@ -129,7 +130,7 @@ mfgmix_status parse_choice(const char *word, const char *choices, int *index) {
     const char *at = choices;
     for (int i = 0; *at; i++) {
         size_t length = strcspn(at, "|");
-        if (strlen(word) == length && !strncmp(at, word, length)) {
+        if (strlen(word) == length && !strncasecmp(at, word, length)) {
             *index = i;
             return MFGMIX_OK;
         }

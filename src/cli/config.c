@@ -9,7 +9,6 @@
 
 #include "io/store/claim.h"
 #include "io/table/decoder.h"
-#include "io/table/token.h"
 
 enum { LARGEST_CONFIG = 1 << 25 };
 
@@ -33,7 +32,7 @@ static char *next_line(char *head, int size, void *context) {
     *end = '\0';
     r->line_number++;
     free(r->line);
-    r->line = clean_word(line, &r->status);
+    r->line = trimmed(line, &r->status);
     if (r->status)
         return NULL;
     (void)snprintf(head, (size_t)size, "%.*s\n", size - 8, r->line);
@@ -45,7 +44,8 @@ static char *next_line(char *head, int size, void *context) {
 static char *extract_value(char *line) {
     char *value = line + strcspn(line, "=:");
     value += (*value != '\0');
-    value += strspn(value, " \t");
+    while (isblank((unsigned char)*value) || !strncmp(value, "\u00a0", 2))
+        value += isblank((unsigned char)*value) ? 1 : 2;
     char *end = value, quote = *value == '\'' ? '\'' : '"';
     size_t closed_at = 0;
     for (bool quoted = false; *end; end++) {

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "io/table/token.h"
+#include "io/table/words.h"
 
 enum { BATCH_BYTES = 1 << 20, PIECE_BYTES = 1 << 16 };
 

@@ -4,6 +4,7 @@
 #include "base/bounds.h"
 #include "base/text.h"
 #include "io/table/table.h"
+#include "io/table/words.h"
 
 #define NOT_FOUND SIZE_MAX
 
@@ -73,8 +74,10 @@ static mfgmix_status take_listed(directory *d, const char *list, bool as_feature
     size_t count = 0;
     char **names = split_list(list, &count, &status);
     for (size_t i = 0; !status && i < count; i++) {
-        size_t column = find_column(d, names[i]);
-        if (!*names[i])
+        char *clean = clean_word(names[i], &status);
+        size_t column = status ? NOT_FOUND : find_column(d, clean);
+        free(clean);
+        if (status || !*names[i])
             continue;
         if (column == NOT_FOUND) {
             status = no_such_column(t, names[i],

@@ -1,16 +1,9 @@
 #include "io/table/decoder.h"
 
 #include <errno.h>
-#include <locale.h>
 #include <string.h>
-#include <wctype.h>
 
 enum { PIECE = 1 << 16, MOST_GROWTH = 4 };
-
-static bool open_converter(const char *encoding, iconv_t *converter) {
-    *converter = iconv_open("UTF-8", encoding);
-    return (intptr_t)*converter != -1;
-}
 
 static bool starts_with(const char *bytes, size_t length, const char *mark, size_t mark_length) {
     return length >= mark_length && !memcmp(bytes, mark, mark_length);
@@ -93,84 +86,4 @@ mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length)
     }
     text_in->at_start = false;
     return status;
-}
-
-/* The length of the valid character at `at`, or 0. */
-static size_t next_character(const char *at, uint32_t *code) {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    const unsigned char *bytes = (const unsigned char *)at;
-    *code = bytes[0];
-    if (*code < 0x80)
-        return 1;
-    if (*code < 0xc0 || *code >= 0xf8)
-        return 0;
-    size_t length = *code < 0xe0 ? 2 : *code < 0xf0 ? 3 : 4;
-    *code &= 0x7fU >> length;
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return 0;
-        *code = *code << 6 | (bytes[i] & 0x3fU);
-    }
-    bool valid = *code >= least[length] && *code <= 0x10ffff && (*code < 0xd800 || *code > 0xdfff);
-    return valid ? length : 0;
-}
-
-static void append_character(text *out, uint32_t code) {
-    size_t length = code < 0x80 ? 1 : code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
-    unsigned char bytes[4];
-    for (size_t i = length - 1; i > 0; i--, code >>= 6)
-        bytes[i] = (unsigned char)(0x80 | (code & 0x3f));
-    bytes[0] = (unsigned char)(length == 1 ? code : 0xf00U >> length | code);
-    text_append(out, bytes, length);
-}
-
-bool is_utf8(const char *string) {
-    uint32_t code = 0;
-    for (size_t length = 1; *string && length; string += length)
-        length = next_character(string, &code);
-    return !*string;
-}
-
-char *as_utf8(const char *string, mfgmix_status *status) {
-    if (*status || is_utf8(string))
-        return copy_string(string, status);
-    iconv_t converter;
-    if (!open_converter("WINDOWS-1252", &converter)) {
-        *status = bad_input("the text is not UTF-8, and this system cannot read Windows-1252");
-        return NULL;
-    }
-    text out = {0};
-    for (; *string; string++) {
-        char byte = *string, bytes[MOST_GROWTH], *from = &byte, *to = bytes;
-        size_t left = 1, room = sizeof bytes;
-        /* Windows reads the five unassigned bytes as the control codes of the same number. */
-        if (iconv(converter, &from, &left, &to, &room) == (size_t)-1)
-            append_character(&out, (unsigned char)byte);
-        else
-            text_append(&out, bytes, sizeof bytes - room);
-    }
-    (void)iconv_close(converter);
-    *status = out.status;
-    return out.bytes;
-}
-
-static uint32_t lower_case(uint32_t code) {
-    static _Thread_local locale_t unicode;
-    if (code < 0x80)
-        return code >= 'A' && code <= 'Z' ? code + ('a' - 'A') : code;
-    if (!unicode)
-        unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
-    return unicode ? towlower_l(code, unicode) : code;
-}
-
-char *fold_case(const char *string, mfgmix_status *status) {
-    text out = {.status = *status};
-    text_append(&out, "", 0);
-    while (*string) {
-        uint32_t code = 0;
-        string += max_size(next_character(string, &code), 1);
-        append_character(&out, lower_case(code));
-    }
-    *status = out.status;
-    return out.bytes;
 }

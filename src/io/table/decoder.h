@@ -3,10 +3,9 @@
 #ifndef MFGMIX_IO_TABLE_DECODER_H
 #define MFGMIX_IO_TABLE_DECODER_H
 
-#include <iconv.h>
-
 #include "base/text.h"
 #include "io/table/stream.h"
+#include "io/table/words.h"
 
 typedef struct {
     stream in;
@@ -22,11 +21,5 @@ mfgmix_status decoder_open(const char *path, const char *encoding, decoder *text
 void decoder_close(decoder *text_in);
 /* The next piece, valid until the next call. Its length is 0 at the end. */
 mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length);
-
-bool is_utf8(const char *string);
-/* A new string: a copy if it is valid UTF-8, and otherwise its reading as Windows-1252. */
-char *as_utf8(const char *string, mfgmix_status *status);
-/* A new string in lower case, from valid UTF-8. */
-char *fold_case(const char *string, mfgmix_status *status);
 
 #endif

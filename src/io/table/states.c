@@ -1,23 +1,11 @@
 #include "io/table/states.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "base/bounds.h"
-#include "io/table/decoder.h"
+#include "base/text.h"
 
 enum { MOST_REMARKS = 12, MOST_NAMED = 5 };
-
-typedef struct {
-    token meaning;
-    spelling *entry;
-} reading;
-
-typedef struct {
-    reading *items; /* sorted, without the missing ones */
-    size_t count;
-    bool any_missing;
-} readings;
 
 bool may_remark(state_rules *rules) {
     return rules->remarks++ < MOST_REMARKS;
@@ -63,7 +51,7 @@ static mfgmix_status read_spellings(state_rules *rules, const char *column, voca
         out->any_missing |= !item->meaning.name;
         out->count += item->meaning.name != NULL;
         if (!rules->noted_encoding && entry->value.text && !is_utf8(entry->value.text)) {
-            notice(NOTICE_NOTE, "%s: some cells are not UTF-8, and were read as Windows-1252",
+            notice(NOTICE_NOTE, "%s: some cells are not UTF-8, and were read as Windows-1252 (see --encoding)",
                    rules->in->path);
             rules->noted_encoding = true;
         }
@@ -110,34 +98,8 @@ static const char *name_state(state_rules *rules, const char *column, const read
                "%s: column '%s': %s differ only in letter case and were merged into '%s'; "
                "--case-sensitive keeps them apart",
                rules->in->path, column, text_string(&merged), name);
-    if (n_words == 1 && all->items[first].meaning.folded && is_usual_missing_word(name) &&
-        may_remark(rules))
-        notice(NOTICE_WARNING, "%s: column '%s': '%s' is a state; add it to --missing if it means "
-               "no answer", rules->in->path, column, name);
     text_free(&merged);
     return name;
-}
-
-static mfgmix_status check_categorical(const state_rules *rules, const char *column,
-                                       const readings *all, size_t n_states) {
-    size_t observed = 0, fractional = 0;
-    for (size_t i = 0; i < all->count; i++) {
-        const token *meaning = &all->items[i].meaning;
-        observed += all->items[i].entry->count;
-        fractional += !meaning->folded && meaning->value != floor(meaning->value);
-    }
-    if (n_states <= rules->accepted_states || rules->in->kind == VALUES_BYTES ||
-        rules->in->is_converted)
-        return MFGMIX_OK;
-    bool continuous = 2 * fractional > all->count &&
-                      (n_states > 32 || (n_states > 10 && 2 * n_states > observed));
-    bool identifies = n_states >= 15 && 10 * n_states >= 9 * observed;
-    if (!continuous && !identifies)
-        return MFGMIX_OK;
-    return bad_input("%s: column '%s' looks like %s: it has %zu distinct values in %zu rows. Leave "
-                     "it out with --exclude-columns%s, or accept it with --max-states %zu",
-                     rules->in->path, column, continuous ? "continuous values" : "identifiers",
-                     n_states, observed, continuous ? ", bin it" : "", n_states);
 }
 
 mfgmix_status define_states(state_rules *rules, const char *column, bool is_feature,
@@ -161,7 +123,7 @@ mfgmix_status define_states(state_rules *rules, const char *column, bool is_feat
     if (!status && out->count > (is_feature ? MAX_STATES : MAX_LABELS))
         status = too_many_states(rules->in, column, out->count, is_feature);
     if (!status && is_feature)
-        status = check_categorical(rules, column, &all, out->count);
+        status = doubt_states(rules, column, &all, out);
     readings_free(&all);
     return status;
 }

@@ -37,6 +37,21 @@ int32_t find_state(const missing_values *missing, char *const *names, size_t cou
 
 mfgmix_status too_many_states(const source *in, const char *column, size_t count, bool is_feature);
 
+typedef struct {
+    token meaning;
+    spelling *entry;
+} reading;
+
+typedef struct {
+    reading *items; /* sorted, without the missing ones */
+    size_t count;
+    bool any_missing;
+} readings;
+
+/* Refuses a feature that does not look categorical, and warns of states that look like slips. */
+mfgmix_status doubt_states(state_rules *rules, const char *column, const readings *all,
+                           const column_states *states);
+
 /* Whether another remark about a column may still be made. */
 bool may_remark(state_rules *rules);
 void summarise_remarks(const state_rules *rules);

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "io/table/decoder.h"
+#include "base/text.h"
 
 static const char DIGITS[] = "0123456789";
 
@@ -96,44 +96,6 @@ bool is_missing_word(const missing_values *missing, const char *word) {
         return !*word || is_among(word, USUAL_MISSING, N_USUAL, missing->case_sensitive);
     return !*word || is_among(word, (const char *const *)missing->words, missing->n_words,
                               missing->case_sensitive);
-}
-
-bool looks_like_formula(const char *word) {
-    double value = 0;
-    word += strspn(word, "'");
-    return *word && strchr("=+-@\t\r", *word) && !parse_real(word, &value);
-}
-
-/* The length of the blank character, if any, at the front or the back of some UTF-8. */
-static size_t blank_at(const char *start, size_t length, bool back) {
-    static const char *const blanks[] = {" ", "\t", "\n", "\r", "\u00a0", "\u200b", "\u202f",
-                                         "\u3000", "\ufeff"};
-    for (size_t i = 0; i < sizeof blanks / sizeof *blanks; i++) {
-        size_t size = strlen(blanks[i]);
-        if (size <= length && !memcmp(back ? start + length - size : start, blanks[i], size))
-            return size;
-    }
-    return 0;
-}
-
-char *clean_word(const char *word, mfgmix_status *status) {
-    char *clean = as_utf8(word, status);
-    if (*status)
-        return clean;
-    char *start = clean;
-    size_t length = strlen(clean);
-    for (size_t size = 0; (size = blank_at(start, length, false)); length -= size)
-        start += size;
-    for (size_t size = 0; (size = blank_at(start, length, true));)
-        length -= size;
-    start[length] = '\0';
-    start += *start == '\'' && looks_like_formula(start);
-    /* A line break inside a cell is the same word whichever system saved it. */
-    char *to = clean;
-    for (const char *from = start; *from; from++)
-        *to++ = *from == '\r' ? '\n' : *from;
-    *to = '\0';
-    return clean;
 }
 
 /* The decimal number that a single-precision value was written as: 0.1, not 0.100000001. */

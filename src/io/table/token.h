@@ -3,6 +3,7 @@
 #define MFGMIX_IO_TABLE_TOKEN_H
 
 #include "io/table/source.h"
+#include "io/table/words.h"
 
 typedef enum { NOT_A_NUMBER, A_NUMBER, AMBIGUOUS_NUMBER } number_reading;
 
@@ -36,11 +37,5 @@ mfgmix_status token_of(cell raw, const source *in, const missing_values *missing
 void token_free(token *meaning);
 /* Numbers in order, then words by their lower case, then by their bytes. */
 int token_compare(const token *a, const token *b);
-
-/* A new string: UTF-8, without blank space around it or the apostrophe that guards a formula. */
-char *clean_word(const char *word, mfgmix_status *status);
-
-/* Whether a spreadsheet would take the text for a formula. */
-bool looks_like_formula(const char *word);
 
 #endif
