@@ -30,6 +30,7 @@ if(MFGMIX_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
                       -fno-omit-frame-pointer -g)
   add_link_options(-fsanitize=address,undefined)
+  add_compile_definitions(MFGMIX_SANITIZE)
 endif()
 if(MFGMIX_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)

@@ -180,8 +180,8 @@ static void write_line(const char *key, const char *folder, const char *value, t
     text whole = {0};
     text_print(&whole, "%s%s%s", folder ? folder : "", folder ? "/" : "", value);
     const char *at = text_string(&whole);
-    bool quoted = !*at || strpbrk(at, ";#\"'") || isspace((unsigned char)*at) ||
-                  isspace((unsigned char)at[whole.length - 1]);
+    bool quoted = !*at || strpbrk(at, ";#\"'") || !isgraph((unsigned char)*at) ||
+                  !isgraph((unsigned char)at[whole.length - 1]);
     text_print(out, "%s = %s", key, quoted ? "\"" : "");
     for (; *at; at++) {
         text_append(out, *at == '\n' || *at == '\r' ? " " : at, 1);

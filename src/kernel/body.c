@@ -14,7 +14,7 @@ enum { PREFETCH_WORDS = 512 };
 /* Runs `action` with `value`, which is at most TILE, as the constant `known`, so that its loops
    unroll. Narrow vectors and sanitizers gain nothing for the long build. */
 /* clang-format off */
-#if LANES > 2 && !defined(__SANITIZE_ADDRESS__)
+#if LANES > 2 && !defined(MFGMIX_SANITIZE)
 #define CASE(n, action) case (n): { const size_t known = (n); action; } break;
 #define FOUR_CASES(n, action) \
     CASE((n), action) CASE((n) + 1, action) CASE((n) + 2, action) CASE((n) + 3, action)

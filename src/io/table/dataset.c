@@ -259,6 +259,8 @@ mfgmix_status open_hdf5(source *in, const source_options *options) {
                    .reader = r};
     if (!status)
         status = h5_open(in->path, &r->file);
+    if (!status)
+        status = check_format_version(&r->file);
     if (!status) {
         in->is_converted = h5_has_format(&r->file, FORMAT_DATA);
         status = choose_dataset(in, options, r);

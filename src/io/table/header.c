@@ -88,9 +88,16 @@ static bool is_header(const excerpt *sample, size_t index, const char *known_col
         return true;
     if (counts_columns(record) && (many_rows || record->filled > 5 || !record->cells[0].length))
         return e.new_numbers > 0;
-    /* Names that are numbers, such as years. */
-    return many_rows && e.new_numbers >= 3 && !e.recurring && !e.repeated_in_row &&
-           weigh(sample, index + 1).recurring > 0;
+    /* Names that are numbers, such as years, stand out only above rows whose values do recur. */
+    if (!many_rows || e.new_numbers < 3 || e.recurring || e.repeated_in_row)
+        return false;
+    size_t recurring = 0, fresh = 0;
+    for (size_t below = index + 1; below <= index + 5; below++) {
+        e = weigh(sample, below);
+        recurring += e.recurring;
+        fresh += e.new_numbers + e.new_words;
+    }
+    return recurring > 10 * fresh;
 }
 
 /* The header that titles from `index` on lead to, or `index` if there is none. */

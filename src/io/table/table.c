@@ -82,9 +82,12 @@ static mfgmix_status check_side_length(team ranks, table *t, const char *what, s
 
 /* A name that the user or the model expects, to help find the header. */
 static char *expected_name(const table_request *request, mfgmix_status *status) {
-    const char *list = request->columns ? request->columns : request->exclude_columns;
-    if (request->model && request->model->named)
-        list = request->model->feature_name[0];
+    const schema *model = request->model;
+    const char *lists[] = {model && model->named ? model->feature_name[0] : NULL, request->columns,
+                           request->exclude_columns, request->labels, request->weights};
+    const char *list = NULL;
+    for (size_t i = 0; !list && i < sizeof lists / sizeof *lists; i++)
+        list = lists[i];
     char *name = list ? format_string(status, "%.*s", (int)strcspn(list, ","), list) : NULL;
     double value = 0;
     if (name && (!*name || parse_real(name, &value))) {

@@ -1,0 +1,92 @@
+"""The default search, the choice of K and epsilon, and the bootstrap, on generated data."""
+import numpy as np
+import pytest
+from pytest import approx
+
+from support import QUICK, codes, draw, fit, optimised_only, read, refused, run, same_bits, write_hdf5
+
+
+@optimised_only
+def test_the_search_finds_what_few_plain_starts_do():
+    x = codes(150, 12, 4, 8, seed=3).astype(float)
+    x[np.random.default_rng(0).random(x.shape) < 0.1] = np.nan
+    np.save("x.npy", x)
+    plain = fit("x.npy", "-k", 7, "--search", "plain", "--starts", 400)
+    assert plain["starts_at_best"] <= 2
+    found = [fit("x.npy", "-k", 7, "--seed", seed)["log_likelihood"] for seed in (1, 2, 3)]
+    assert min(found) > plain["log_likelihood"] - 1e-3 and np.ptp(found) < 1e-3
+
+
+def test_each_start_is_recorded_and_effort_scales_the_work(table):
+    small, large = (fit("survey.csv", "-k", 3, "--effort", effort) for effort in (0.01, 0.05))
+    assert large["passes"] > 3 * small["passes"]
+    assert {"dropped", "converged"} <= set(large["start_fate"])
+    assert large["start_log_likelihood"][large["best_start"]] == approx(large["log_likelihood"])
+    assert f"{large['starts_at_best']} of {len(large['start_fate'])} starts" in large["stdout"]
+    assert len(fit("survey.csv", "-k", 3, "--starts", 7, "--effort", 0.01)["start_fate"]) == 7
+
+
+def test_an_empty_component_is_reseeded_by_the_search_alone():
+    pi = np.array([np.tile([0.9, 0.1], (60, 1)), np.repeat([[0.9, 0.1], [0.1, 0.9]], 30, 0)])
+    np.save("x.npy", draw(100, [0.5, 0.5], pi)[0])
+    write_hdf5("init.h5", alpha=[0.5, 0.5], pi=[np.full((60, 2), 0.5), np.tile([0.0, 1], (60, 1))])
+    plain = fit("x.npy", "--init", "init.h5", "--search", "plain")
+    assert plain["alpha"][1] == 0 and "empty" in plain["stderr"]
+    assert fit("x.npy", "--init", "init.h5")["alpha"].min() > 0.3
+
+
+@pytest.mark.parametrize("criterion", ["bic", "aic", "caic", "sabic", "icl", "heldout"])
+def test_the_chosen_candidate_is_the_best_by_its_criterion(criterion):
+    np.save("x.npy", codes(600, 14, 3, 3))
+    found = fit("x.npy", "-k", "1:4", "--criterion", criterion, "--effort", 0.005)
+    best = np.argmin(found["candidate_" + criterion] * (-1 if criterion == "heldout" else 1))
+    k = len(found["alpha"])
+    assert found["candidate_components"][best] == k and (k == 3 or criterion in ("aic", "heldout"))
+    assert np.array_equal(found["candidate_pi"][best, :k], found["pi"])
+    assert found["candidate_alpha"].sum(1) == approx(1)
+
+
+def test_epsilon_auto_smooths_scarce_data_and_refits_on_all_rows():
+    np.save("x.npy", codes(60, 30, 12))
+    options = ["-k", 2, "--effort", 0.001, "--levels", 12]
+    found = fit("x.npy", *options, "--epsilon", "auto")
+    assert found["epsilon"] == found["candidate_epsilon"][found["candidate_heldout"].argmax()] > 0
+    assert same_bits(found, fit("x.npy", *options, "--epsilon", found["epsilon"]))
+
+
+def test_doubtful_choices_are_warned_of():
+    np.save("x.npy", codes(200, 3, 2))
+    found = fit("x.npy", *QUICK, "-k", "2:3", "--epsilon", 0.01)
+    assert "K = 3 the model is not identified" in found["warnings"]
+    assert "information criteria" in found["stderr"]
+    np.save("x.npy", codes(80, 30, 4))
+    assert "only one of 3 starts" in fit("x.npy", *QUICK, "-k", 6, "--starts", 3)["stderr"]
+
+
+def test_bootstrap_errors_are_binomial_when_classes_are_certain():
+    pi = np.array([np.tile([0.9, 0.1], (20, 1)), np.tile([0.1, 0.9], (20, 1))])
+    np.save("x.npy", draw(400, [0.5, 0.5], pi)[0])
+    model = fit("x.npy", *QUICK, "-k", "1:2", output="model.h5")
+    run("bootstrap", "--model", "model.h5", "-i", "x.npy", "--replicates", 300, "-o", "b.h5")
+    found, p = read("b.h5"), model["pi"]
+    assert found["alpha_se"] == approx(np.sqrt(0.25 / 400), rel=0.15)
+    binomial = np.sqrt(p * (1 - p) / (400 * model["alpha"][:, None, None]))
+    assert found["pi_se"] == approx(binomial, rel=0.2)
+    assert (found["pi_lower"] < p).all() and (p < found["pi_upper"]).all()
+    assert found["alpha_upper"] - found["alpha_lower"] == approx(3.92 * found["alpha_se"], rel=0.15)
+
+    test = ["bootstrap", "--model", "model.h5", "-i", "x.npy", "--replicates", 9, "--effort", 0.01]
+    run(*test, "--against-components", 1, "-o", "one.h5")
+    run(*test, "--against-components", 1, "-o", "three.h5", ranks=3)
+    assert read("one.h5")["p_value"] == 0.1
+    assert same_bits(read("one.h5"), read("three.h5"), ("pi_se", "replicate_statistic"))
+    refused(*test, "--against", "model.h5", "-o", "same.h5", saying="fewer")
+
+
+def test_a_bootstrap_reads_the_data_as_the_fit_did(table):
+    table.assign(w=np.arange(len(table)) % 3).to_csv("weighted.csv", index=False)
+    model = fit("weighted.csv", *QUICK, "--weights", "w", "--epsilon", 0.02, output="model.h5")
+    line = ["bootstrap", "--model", "model.h5", "--replicates", 2]
+    assert "warning" not in run(*line, "-i", "weighted.csv", "-o", "b.h5").stderr
+    assert (read("b.h5")["log_likelihood"], read("b.h5")["epsilon"]) == approx((model["log_likelihood"], 0.02))
+    assert "differ" in run(*line, "-i", "survey.csv", "-o", "c.h5").stderr

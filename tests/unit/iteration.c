@@ -1,0 +1,133 @@
+/* The iteration on every kernel, against a plain implementation. */
+#include <math.h>
+
+#include "mixture/engine.h"
+#include "problem.h"
+
+static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
+
+static double iterate(const kernel *chosen, const shard *rows, double epsilon, int count, model *m) {
+    const game_rules rules = {.costs.coupling_scale = 0.5};
+    timing clock = {0};
+    engine e;
+    double log_likelihood = 0, residual = 0;
+    MUST(engine_create(chosen, rows, &rules, m->components, &clock, &e));
+    for (int i = 0; i < count; i++)
+        MUST(engine_iterate(&e, epsilon, m, &log_likelihood, &residual));
+    engine_free(&e);
+    return log_likelihood;
+}
+
+static void check(problem_shape shape, size_t components, double epsilon, int count) {
+    problem p;
+    shard rows;
+    model expected, first = {0};
+    problem_create(shape, &p);
+    problem_shard(&p, team_of(MPI_COMM_WORLD), &rows);
+    random_model(&p.features, components, 7, &expected);
+    double log_likelihood = 0;
+    for (int i = 0; i < count; i++)
+        log_likelihood = plain_iteration(&p, epsilon, &expected);
+
+    for (size_t i = 0; i < COUNT(KERNELS); i++) {
+        const kernel *chosen = NULL;
+        if (kernel_select(KERNELS[i], &chosen))
+            continue;
+        model m;
+        random_model(&p.features, components, 7, &m);
+        CU_ASSERT_DOUBLE_EQUAL(iterate(chosen, &rows, epsilon, count, &m) / log_likelihood, 1, 1e-8);
+        CU_ASSERT(largest_gap(m.pi, expected.pi, model_size(&m)) < 1e-6);
+        CU_ASSERT(!first.pi || same_bits(m.pi, first.pi, model_size(&m) * sizeof(double)));
+        model_free(&first);
+        first = m;
+    }
+    model_free(&first);
+    model_free(&expected);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
+static void five_iterations_agree_on_binary_and_grey_images(void) {
+    for (int smooth = 0; smooth < 2; smooth++) {
+        check((problem_shape){2500, 260, {2}, 0, false, 1}, 3, 0.05 * smooth, 5);
+        check((problem_shape){2500, 45, {32}, 0, false, 2}, 3, 0.05 * smooth, 5);
+    }
+}
+
+static void every_arrangement_of_panels_agrees(void) {
+    const size_t sizes[] = {1, 2, 3, 4, 5, 8, 9, 10, 12, 13, 16, 17, 27, 35};
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        check((problem_shape){601, 7, {2, 3, 4}, 0.1, true, i}, sizes[i], 0.01, 2);
+        check((problem_shape){301, 50, {17, 9}, 0.05, false, i}, sizes[i], 0, 2);
+    }
+}
+
+static void features_wider_than_a_byte_agree(void) {
+    check((problem_shape){900, 12, {255, 256, 257, 1024, 1, 510}, 0, false, 3}, 2, 0, 3);
+    check((problem_shape){900, 6, {255, 256, 257, 1024, 1, 510}, 0.2, true, 4}, 2, 0.001, 2);
+}
+
+static void two_thousand_features_do_not_underflow(void) {
+    check((problem_shape){60, 2000, {3}, 0, false, 5}, 2, 0, 2);
+}
+
+static void a_component_without_weight_keeps_its_pi(void) {
+    problem p;
+    shard rows;
+    model m;
+    problem_create((problem_shape){50, 40, {2}, 0, false, 6}, &p);
+    problem_shard(&p, team_of(MPI_COMM_WORLD), &rows);
+    random_model(&p.features, 2, 1, &m);
+    for (size_t cell = 0; cell < p.features.n_cells; cell++)
+        m.pi[2 * cell + 1] = (double)(cell % 2);
+    iterate(default_settings().kernel, &rows, 0.05, 3, &m);
+    CU_ASSERT(model_alpha(&m)[0] == 1 && model_alpha(&m)[1] == 0);
+    CU_ASSERT(m.pi[1] == 0 && m.pi[3] == 1);
+    model_free(&m);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
+static void check_relaxed(const kernel *chosen, size_t n, double epsilon, uint64_t *random) {
+    size_t size = n * GAME_BATCH;
+    double *theta = take(4 * size, sizeof *theta), *p = theta + size;
+    for (size_t lane = 0; lane < GAME_BATCH; lane++) {
+        double sum = 0;
+        for (size_t i = lane; i < size; i += GAME_BATCH)
+            sum += theta[i] = lane ? pow(next_uniform(random), (double)lane) : i == 0;
+        for (size_t i = lane; i < size; i += GAME_BATCH)
+            theta[i] /= sum;
+    }
+    CU_ASSERT_EQUAL(chosen->relax(n, epsilon, theta, p + size, p), (1U << GAME_BATCH) - 1);
+    for (size_t lane = 0; lane < GAME_BATCH; lane++) {
+        double sum = 0, nu = p[lane] + epsilon * log(p[lane]) - theta[lane], worst = 0;
+        for (size_t i = lane; i < size; i += GAME_BATCH) {
+            sum += p[i];
+            worst = fmax(worst, fabs(p[i] + epsilon * log(p[i]) - theta[i] - nu));
+        }
+        CU_ASSERT(fabs(sum - 1) < 1e-12 && worst < 1e-11);
+    }
+    free(theta);
+}
+
+static void the_vector_solver_meets_the_conditions_of_the_game(void) {
+    uint64_t random = 1;
+    for (size_t i = 0; i < COUNT(KERNELS); i++) {
+        const kernel *chosen = NULL;
+        if (kernel_select(KERNELS[i], &chosen)) {
+            printf("\nSKIPPED the %s kernel, which this processor cannot run\n", KERNELS[i]);
+            continue;
+        }
+        for (size_t n = 2; n <= 256; n *= 2)
+            for (int power = -6; power <= 1; power++)
+                check_relaxed(chosen, n, pow(10, power), &random);
+    }
+}
+
+CU_TestInfo TESTS[] = {TEST(five_iterations_agree_on_binary_and_grey_images),
+                       TEST(every_arrangement_of_panels_agrees),
+                       TEST(features_wider_than_a_byte_agree),
+                       TEST(two_thousand_features_do_not_underflow),
+                       TEST(a_component_without_weight_keeps_its_pi),
+                       TEST(the_vector_solver_meets_the_conditions_of_the_game),
+                       CU_TEST_INFO_NULL};

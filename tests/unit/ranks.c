@@ -1,0 +1,91 @@
+/* Whole fits give the same bits on 1, 2, 3 and 7 ranks. */
+#include "problem.h"
+#include "search/outcome.h"
+
+/* A hash of the model, its statistics and every row's responsibilities. */
+static uint64_t fit_and_hash(const problem *p, const settings *s, team ranks) {
+    shard rows;
+    timing clock = {0};
+    selection fit;
+    outcome o;
+    posterior gamma;
+    problem_shard(p, ranks, &rows);
+    MUST(selection_create(s, &rows, NULL, &clock, &fit));
+    while (!selection_is_done(&fit))
+        MUST(selection_step(&fit));
+    const model *m = &fit.winner.model;
+    MUST(outcome_create(&fit, true, &o));
+    MUST(posterior_create(s->kernel, &rows, m, &gamma));
+
+    uint64_t hash = 0;
+    for (size_t n = 0; n < rows.n_rows; n++)
+        hash += hash_bytes(rows.first_row + n, posterior_row(&gamma, n, NULL),
+                           m->components * sizeof(double));
+    MPI_Allreduce(MPI_IN_PLACE, &hash, 1, MPI_UINT64_T, MPI_SUM, ranks.comm);
+    size_t n_features = p->shape.n_features;
+    hash = hash_bytes(hash + fit.passes, m->pi, model_size(m) * sizeof(double));
+    hash = hash_bytes(hash, fit.candidates, fit.n_candidates * CANDIDATE_FIELDS * sizeof(double));
+    hash = hash_bytes(hash, o.equilibrium.value, (model_size(m) - m->components) * sizeof(double));
+    hash = hash_bytes(hash, o.bivariate, n_features * n_features * sizeof(double));
+    hash = hash_bytes(hash, &o.goodness, sizeof o.goodness);
+    CU_ASSERT(team_alike(ranks, hash));
+    posterior_free(&gamma);
+    outcome_free(&o);
+    selection_free(&fit);
+    shard_free(&rows);
+    return hash;
+}
+
+static void check(problem_shape shape, const char *const *words) {
+    const int sizes[] = {1, 2, 3, 7};
+    settings s = settings_from(words);
+    problem p;
+    problem_create(shape, &p);
+    p.features.height = 1 + (shape.n_features % 2 == 0);
+    p.features.width = shape.n_features / p.features.height;
+    uint64_t expected = 0;
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        team ranks = first_ranks(sizes[i]);
+        uint64_t hash = ranks.size ? fit_and_hash(&p, &s, ranks) : 0;
+        expected = i == 0 ? hash : expected;
+        CU_ASSERT(ranks.rank != 0 || hash == expected);
+        leave_team(ranks);
+    }
+    problem_free(&p);
+}
+
+static void a_plain_fit_of_long_rows(void) {
+    check((problem_shape){900, 300, {2}, 0, false, 1},
+          (const char *[]){"components", "10", "search", "plain", "epsilon", "0.05",
+                           "max-iterations", "15", NULL});
+}
+
+static void a_search_with_weights_missing_cells_and_repeated_rows(void) {
+    for (int weighted = 0; weighted < 2; weighted++)
+        check((problem_shape){1500, 6, {2, 3}, 0.1, weighted, 2},
+              (const char *[]){"components", "2:3", "effort", "0.005", "max-iterations", "60", NULL});
+}
+
+static void a_choice_on_held_out_rows(void) {
+    check((problem_shape){300, 8, {4}, 0, false, 3},
+          (const char *[]){"components", "2", "epsilon", "auto", "effort", "0.001", "tolerance",
+                           "1e-3", NULL});
+}
+
+static void more_ranks_than_rows_or_features(void) {
+    check((problem_shape){4, 3, {3}, 0, false, 4},
+          (const char *[]){"components", "2", "effort", "0.001", NULL});
+}
+
+static void games_with_a_move_cost_or_spatial_coupling(void) {
+    check((problem_shape){200, 12, {5}, 0, false, 5},
+          (const char *[]){"components", "2", "search", "plain", "epsilon", "0.02", "move-cost",
+                           "0.3", "spatial", "0.4", "max-iterations", "10", NULL});
+}
+
+CU_TestInfo TESTS[] = {TEST(a_plain_fit_of_long_rows),
+                       TEST(a_search_with_weights_missing_cells_and_repeated_rows),
+                       TEST(a_choice_on_held_out_rows),
+                       TEST(more_ranks_than_rows_or_features),
+                       TEST(games_with_a_move_cost_or_spatial_coupling),
+                       CU_TEST_INFO_NULL};
