@@ -17,12 +17,8 @@ read -r -a launcher <<<"${MFGMIX_LAUNCHER:-mpirun}"
 EXIT_STOPPED=75
 
 # Slurm signals this shell alone. mpirun and srun both pass USR1 on to the ranks, and wait for them.
-warned=0
-pass_on() {
-    warned=1
-    [[ -z ${job:-} ]] || kill -USR1 "$job" 2>/dev/null
-}
-trap pass_on USR1
+warned=0 job=
+trap 'warned=1; kill -USR1 $job 2>/dev/null' USR1
 
 # If the site's launcher drops the signal, --max-time stops the run a little before the limit.
 limit=()

@@ -61,8 +61,8 @@ MFGMIX_API size_t mfgmix_model_components(const mfgmix_model *model);
    n_states and is padded with 0. Either may be NULL. */
 MFGMIX_API mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha,
                                                  double *pi);
-/* By the name of the result file's attribute: log_likelihood, epsilon, n_parameters, aic, bic, caic,
-   sabic, icl, entropy, converged, starts_at_best, iterations or passes. */
+/* By the name of the result file's attribute: log_likelihood, epsilon, n_parameters, aic, bic,
+   caic, sabic, icl, entropy, converged, starts_at_best, iterations or passes. */
 MFGMIX_API mfgmix_status mfgmix_model_statistic(const mfgmix_model *model, const char *name,
                                                 double *value);
 /* For this rank's rows: responsibility[row][component] and log_likelihood[row]. Either may be NULL.

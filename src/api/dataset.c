@@ -73,7 +73,7 @@ mfgmix_status mfgmix_dataset_create(MPI_Comm comm, size_t n_rows, size_t n_featu
         MPI_Comm_free(&own);
     if (status)
         mfgmix_dataset_free(data);
-    else
+    else if (dataset)
         *dataset = data;
     return status;
 }

@@ -34,8 +34,8 @@ mfgmix_status mfgmix_fit(const mfgmix_dataset *dataset, const mfgmix_options *op
     mfgmix_status status = options && model ? MFGMIX_OK : null_argument(__func__);
     mfgmix_model *fitted = allocate(1, sizeof *fitted, &status);
     status = agree(ranks, status);
-    if (!status && !team_alike(ranks, settings_fingerprint(&options->settings) +
-                                          dataset->features.height))
+    if (!status &&
+        !team_alike(ranks, settings_fingerprint(&options->settings) + dataset->features.height))
         status = bad_input("the options or the image shape differ between ranks");
 
     timing clock = {0};
@@ -49,7 +49,7 @@ mfgmix_status mfgmix_fit(const mfgmix_dataset *dataset, const mfgmix_options *op
     selection_free(&fit);
     if (status)
         mfgmix_model_free(fitted);
-    else
+    else if (model)
         *model = fitted;
     return status;
 }

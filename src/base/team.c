@@ -1,5 +1,6 @@
 #include "base/team.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -86,12 +87,11 @@ mfgmix_status team_check_memory(team ranks, double bytes, const char *what) {
     MPI_Comm_free(&node);
 
     double available = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE) / neighbours;
-    const int resources[] = {RLIMIT_AS, RLIMIT_DATA};
-    for (size_t i = 0; i < 2; i++) {
-        struct rlimit limit;
-        if (getrlimit(resources[i], &limit) == 0 && (double)limit.rlim_cur < available)
-            available = (double)limit.rlim_cur;
-    }
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) == 0)
+        available = fmin(available, (double)limit.rlim_cur);
+    if (getrlimit(RLIMIT_DATA, &limit) == 0)
+        available = fmin(available, (double)limit.rlim_cur);
     mfgmix_status status = MFGMIX_OK;
     if (available > 0 && bytes > available)
         status = bad_input("%s needs %.1f GiB of memory on each rank, and %.1f GiB are available; "

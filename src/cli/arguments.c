@@ -49,9 +49,9 @@ mfgmix_status set_argument(arguments *args, const option_spec *option, const cha
                            const char *origin, const char *folder) {
     mfgmix_status status = MFGMIX_OK;
     bool relative = folder && option->traits & IS_PATH && value[0] != '/';
-    argument fresh = {format_string(&status, "%s%s%s", relative ? folder : "", relative ? "/" : "", value),
-                      origin ? copy_string(origin, &status) : NULL,
-                      folder ? copy_string(folder, &status) : NULL};
+    argument fresh = {
+        format_string(&status, "%s%s%s", relative ? folder : "", relative ? "/" : "", value),
+        origin ? copy_string(origin, &status) : NULL, folder ? copy_string(folder, &status) : NULL};
     argument *slot = &args->given[option - OPTIONS];
     argument_free(slot);
     *slot = fresh;

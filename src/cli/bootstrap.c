@@ -123,7 +123,8 @@ mfgmix_status run_bootstrap(launch *l) {
     if (!status) {
         check_same_data(&fitted, &boot.bootstrap);
         double cost = pass_cost(&s, &boot.bootstrap.engine.data, fitted.model.components, 0);
-        job work = {&boot, FORMAT_BOOTSTRAP, cost, step, reattach, write_output, is_done, standing_of, snapshot_of};
+        job work = {&boot,        FORMAT_BOOTSTRAP, cost,        step,       reattach,
+                    write_output, is_done,          standing_of, snapshot_of};
         status = driver_run(&d, &work);
     }
     bootstrap_free(&boot.bootstrap);

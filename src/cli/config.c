@@ -130,8 +130,8 @@ static mfgmix_status read_text(const char *path, text *all) {
     for (size_t length = 1; !status && length > 0;) {
         status = decoder_read(&in, &bytes, &length);
         if (!status && (memchr(bytes, '\0', length) || all->length > LARGEST_CONFIG))
-            status = bad_input("%s: is not an INI config; if this is the data, give it with --input",
-                               path);
+            status = bad_input(
+                "%s: is not an INI config; if this is the data, give it with --input", path);
         if (!status)
             text_append(all, bytes, length);
     }

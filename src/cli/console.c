@@ -49,7 +49,8 @@ static void complain(const char *kind, const char *message) {
     append_safely(&safe, message);
     clear_status();
     (void)fflush(stdout);
-    (void)fprintf(stderr, "mfgmix: %s%s\n", kind, safe.status ? "out of memory" : text_string(&safe));
+    (void)fprintf(stderr, "mfgmix: %s%s\n", kind,
+                  safe.status ? "out of memory" : text_string(&safe));
     text_free(&safe);
 }
 
@@ -140,5 +141,6 @@ size_t terminal_columns(void) {
     struct winsize size;
     int file = getenv("OMPI_COMM_WORLD_SIZE") ? STDOUT_FILENO : STDERR_FILENO;
     const char *kind = getenv("TERM");
-    return ioctl(file, TIOCGWINSZ, &size) == 0 && !(kind && !strcmp(kind, "dumb")) ? size.ws_col : 0;
+    return ioctl(file, TIOCGWINSZ, &size) == 0 && !(kind && !strcmp(kind, "dumb")) ? size.ws_col
+                                                                                   : 0;
 }

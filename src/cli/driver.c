@@ -90,7 +90,8 @@ static mfgmix_status resume(driver *d, const job *work, bool *complete) {
     snapshot state = work->snapshot(work->self);
     provenance origin = provenance_of(l);
     mfgmix_status status = checkpoint_load(&d->checkpoint, &state, &origin);
-    /* A kill may have come between the output and the clearing up. Another run's checkpoint stays. */
+    /* A kill may have come between the output and the clearing up. Another run's checkpoint stays.
+     */
     if (*complete && !status)
         checkpoint_remove(&d->checkpoint);
     if (*complete || status)
@@ -122,7 +123,8 @@ static mfgmix_status save_or_warn(driver *d, const job *work) {
 }
 
 /* After a failure to write: tries the checkpoint if `try_own`, then rank 0's temporary folder, and
-   adds to the message how to go on. The state is the same on every rank, so one rank can save it. */
+   adds to the message how to go on. The state is the same on every rank, so one rank can save it.
+ */
 static mfgmix_status rescue(driver *d, const job *work, bool try_own) {
     team ranks = d->launch->ranks;
     char cause[MESSAGE_SIZE], spare[MESSAGE_SIZE / 2];
@@ -147,8 +149,9 @@ static mfgmix_status rescue(driver *d, const job *work, bool try_own) {
                             cause, spare, d->checkpoint.claim.path);
     else
         set_failure_message("%s. %s", cause,
-                            d->checkpoint.exists ? "--resume continues from the last good checkpoint"
-                                                 : "No checkpoint could be written either");
+                            d->checkpoint.exists
+                                ? "--resume continues from the last good checkpoint"
+                                : "No checkpoint could be written either");
     return agree(ranks, MFGMIX_FAILURE);
 }
 
@@ -158,8 +161,10 @@ static mfgmix_status stop(driver *d, const job *work, int wish) {
     const char *reason = wish == STOP_FOR_PASSES ? "--max-passes"
                          : wish == STOP_FOR_TIME ? "--max-time"
                                                  : stop_signal_name(wish - STOP_FOR_SIGNAL);
-    notice(NOTICE_NOTE, "stopped by %s after pass %zu, with the checkpoint in %s; run the same "
-           "command with --resume to continue", reason, d->saved_at_pass, d->checkpoint.claim.path);
+    notice(NOTICE_NOTE,
+           "stopped by %s after pass %zu, with the checkpoint in %s; run the same "
+           "command with --resume to continue",
+           reason, d->saved_at_pass, d->checkpoint.claim.path);
     d->launch->stopped = true;
     return MFGMIX_OK;
 }
@@ -169,7 +174,8 @@ typedef struct {
     double last_poll, longest_gap, last_save;
 } pace;
 
-/* The clock is read here and nowhere else in a run. It decides when to save, never what is saved. */
+/* The clock is read here and nowhere else in a run. It decides when to save, never what is saved.
+ */
 static int poll_wishes(const driver *d, const job *work, pace *p) {
     const schedule *when = &d->when;
     double now = MPI_Wtime();

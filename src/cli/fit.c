@@ -88,7 +88,8 @@ mfgmix_status run_fit(launch *l) {
     int residuals = 0;
     mfgmix_status status = read_settings(args, &s);
     if (!status)
-        status = require_all(args, (const char *[]){"input", "output", has_initial ? NULL : "components", NULL});
+        status = require_all(
+            args, (const char *[]){"input", "output", has_initial ? NULL : "components", NULL});
     if (!status)
         status = choice_of(args, "bivariate-residuals", &residuals);
     status = agree(l->ranks, status);
@@ -114,7 +115,8 @@ mfgmix_status run_fit(launch *l) {
                                   &fit.selection);
     if (!status) {
         double cost = pass_cost(&s, &fit.selection.engine.data, s.max_components, 0);
-        job work = {&fit, FORMAT_RESULT, cost, step, reattach, write_output, is_done, standing_of, snapshot_of};
+        job work = {&fit,         FORMAT_RESULT, cost,        step,       reattach,
+                    write_output, is_done,       standing_of, snapshot_of};
         status = driver_run(&d, &work);
     }
     selection_free(&fit.selection);

@@ -36,8 +36,8 @@ static void say_option(const option_spec *option) {
     char head[128], help[512], letter[] = {'-', option->letter, ',', '\0'};
     int length = snprintf(head, sizeof head, "  %3s --%s %s", option->letter ? letter : "",
                           option->name, option->argument ? option->argument : "");
-    (void)snprintf(help, sizeof help, option->fallback ? "%s (default: %s)" : "%s%.0s", option->help,
-                   option->fallback ? option->fallback : "");
+    (void)snprintf(help, sizeof help, option->fallback ? "%s (default: %s)" : "%s%.0s",
+                   option->help, option->fallback ? option->fallback : "");
     say("%-*s", INDENT, head);
     if (length > INDENT)
         say("\n%*s", INDENT, "");

@@ -95,7 +95,8 @@ mfgmix_status output_is_csv(const arguments *args, bool allowed, bool *csv) {
 mfgmix_status describe_launch(launch *l, const shard *rows) {
     write_config(&l->args, &l->config);
     write_identity(&l->args, &l->identity);
-    mfgmix_status status = agree(l->ranks, l->config.status ? l->config.status : l->identity.status);
+    mfgmix_status status =
+        agree(l->ranks, l->config.status ? l->config.status : l->identity.status);
     return status ? status : shard_fingerprint(rows, &l->fingerprint);
 }
 

@@ -45,7 +45,8 @@ static mfgmix_status run_command(launch *l, int argc, char **argv) {
 static mfgmix_status run_program(launch *l, int argc, char **argv) {
     if (argc < 2)
         return bad_input("a command is required; mfgmix --help lists them");
-    bool wants_help = !strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help");
+    bool wants_help =
+        !strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help");
     command_id command = FIT;
     if (wants_help && argc > 2 && !find_command(argv[2], &command))
         say_command_help(command);

@@ -1,7 +1,8 @@
 #include "cli/option_table.h"
 
 const command_spec COMMANDS[N_COMMANDS] = {
-    {"fit", "[CONFIG.ini] --input X --components K --output Y.h5", "Fit a mixture and write a result",
+    {"fit", "[CONFIG.ini] --input X --components K --output Y.h5",
+     "Fit a mixture and write a result",
      "mpirun -n 4 mfgmix fit -i survey.csv -k 2:6 -o survey.h5"},
     {"predict", "[CONFIG.ini] --model M --input X --output Y",
      "Give new rows their responsibilities, assignment and log-likelihood",

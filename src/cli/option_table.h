@@ -13,11 +13,11 @@ typedef struct {
 } command_spec;
 
 enum {
-    IS_PATH = 1,      /* relative to the config that gives it */
-    MAY_BE_PATH = 2,  /* a column, a dataset, or such a path */
-    DECIDES = 4,      /* a change forbids resuming */
-    THIS_LAUNCH = 8,  /* says nothing about the outcome, so it stays out of the stored config */
-    FROM_FIT = 16,    /* unless it is given, it is what the model was fitted with */
+    IS_PATH = 1,         /* relative to the config that gives it */
+    MAY_BE_PATH = 2,     /* a column, a dataset, or such a path */
+    DECIDES = 4,         /* a change forbids resuming */
+    THIS_LAUNCH = 8,     /* says nothing about the outcome, so it stays out of the stored config */
+    FROM_FIT = 16,       /* unless it is given, it is what the model was fitted with */
     FROM_SAME_INPUT = 32 /* likewise, when the input is the very file of that fit */
 };
 

@@ -42,9 +42,9 @@ static double unit_seconds(const char *word) {
 
 mfgmix_status parse_duration(const char *word, double *seconds) {
     *seconds = strpbrk(word, ":-") ? clock_seconds(word) : unit_seconds(word);
-    return *seconds > 0 ? MFGMIX_OK
-                        : bad_input("'%s' is not a time above 0 such as 90s, 10m, 12h or 1-00:00:00",
-                                    word);
+    return *seconds > 0
+               ? MFGMIX_OK
+               : bad_input("'%s' is not a time above 0 such as 90s, 10m, 12h or 1-00:00:00", word);
 }
 
 mfgmix_status read_schedule(const arguments *args, schedule *when) {

@@ -59,8 +59,8 @@ static void say_fit(const h5_file *file) {
         say("%.0f of %zu starts reached the best value; ", number(file, "starts_at_best"), starts);
     say("%s after %.0f iterations\n", number(file, "converged") > 0 ? "converged" : "not converged",
         number(file, "iterations"));
-    say("Work            %.0f passes on %.0f rank%s, ", number(file, "passes"), number(file, "ranks"),
-        plural((size_t)number(file, "ranks")));
+    say("Work            %.0f passes on %.0f rank%s, ", number(file, "passes"),
+        number(file, "ranks"), plural((size_t)number(file, "ranks")));
     say_text(file, "kernel");
     say(" kernel\n");
     say("Game residuals  HJB %.1e, Fokker-Planck %.1e\n", number(file, "hjb_residual"),
@@ -72,14 +72,15 @@ static mfgmix_status say_summary(const h5_file *file) {
     if (h5_has_format(file, FORMAT_RESULT))
         say_fit(file);
     if (h5_has_format(file, FORMAT_CHECKPOINT))
-        say("Checkpoint      after pass %.0f; this is the best model so far\n", number(file, "passes"));
+        say("Checkpoint      after pass %.0f; this is the best model so far\n",
+            number(file, "passes"));
     if (has(file, "replicates"))
-        say("Bootstrap       %.0f replicates, %g%% percentile intervals\n", number(file, "replicates"),
-            100 * number(file, "confidence"));
+        say("Bootstrap       %.0f replicates, %g%% percentile intervals\n",
+            number(file, "replicates"), 100 * number(file, "confidence"));
     if (has(file, "p_value"))
         say("Test            K = %.0f against K = %zu: likelihood ratio %.3f, p-value %.4f\n",
-            number(file, "against_components"), size_of(file, "component"), number(file, "statistic"),
-            number(file, "p_value"));
+            number(file, "against_components"), size_of(file, "component"),
+            number(file, "statistic"), number(file, "p_value"));
     if (has(file, "accuracy"))
         say("Labels          accuracy %.4f, NMI %.4f, ARI %.4f\n", number(file, "accuracy"),
             number(file, "nmi"), number(file, "ari"));

@@ -44,11 +44,14 @@ mfgmix_status say_candidates(const h5_file *file) {
     static const struct {
         const char *name, *title;
         int width, decimals;
-    } fields[] = {{"components", "K", 4, 0},   {"epsilon", "epsilon", 8, -1},
+    } fields[] = {{"components", "K", 4, 0},
+                  {"epsilon", "epsilon", 8, -1},
                   {"log_likelihood", "log-likelihood", 16, 3},
                   {"n_parameters", "parameters", 10, 0},
-                  {"bic", "BIC", 14, 2},       {"aic", "AIC", 14, 2},
-                  {"entropy", "entropy", 7, 3}, {"heldout", "held-out/row", 13, 4}};
+                  {"bic", "BIC", 14, 2},
+                  {"aic", "AIC", 14, 2},
+                  {"entropy", "entropy", 7, 3},
+                  {"heldout", "held-out/row", 13, 4}};
     enum { N_FIELDS = sizeof fields / sizeof *fields };
     mfgmix_status status = MFGMIX_OK;
     column columns[N_FIELDS];
@@ -65,11 +68,14 @@ mfgmix_status say_candidates(const h5_file *file) {
     for (size_t c = 0; c < count; c++) {
         for (size_t i = 0; i < N_FIELDS; i++)
             if (columns[i].count == count)
-                say(!i ? "\n%*.*f" : fields[i].decimals < 0 ? " %*.*g" : " %*.*f", fields[i].width,
-                    fields[i].decimals, columns[i].values[c]);
+                say(!i                       ? "\n%*.*f"
+                    : fields[i].decimals < 0 ? " %*.*g"
+                                             : " %*.*f",
+                    fields[i].width, fields[i].decimals, columns[i].values[c]);
         if ((double)c == h5_number(file, ".", "chosen_candidate", -1))
             say("  <- chosen by %s",
-                criterion && columns[0].values[0] != columns[0].values[count - 1] ? criterion : "heldout");
+                criterion && columns[0].values[0] != columns[0].values[count - 1] ? criterion
+                                                                                  : "heldout");
     }
     if (count)
         say("\n");

@@ -26,7 +26,7 @@ static mfgmix_status gather_survivors(const tally_entry *entries, cases *data) {
         if (entries[n].amount == 0)
             continue;
         data->facts[kept++] = (case_facts){entries[n].key[0], entries[n].amount,
-                                         data->counted ? 1 : rows->facts[n].weight, n};
+                                           data->counted ? 1 : rows->facts[n].weight, n};
     }
     return status;
 }

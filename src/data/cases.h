@@ -1,6 +1,7 @@
 /* What the E-step runs over: each distinct row once in the whole team, with its repeats. When all
    weights are whole numbers they count as repeats, so a weight of 2 is exactly a repeated row.
-   Nothing here depends on the order of the rows or on the number of ranks, but where a case lies. */
+   Nothing here depends on the order of the rows or on the number of ranks, but where a case lies.
+ */
 #ifndef MFGMIX_DATA_CASES_H
 #define MFGMIX_DATA_CASES_H
 

@@ -43,7 +43,8 @@ INLINE panel_pair pair_at(const void *array, size_t n_rows, size_t full, size_t 
 
 INLINE panel_pair rows_from(panel_pair pair, size_t row, size_t own_width) {
     size_t full_width = pair.full == pair.own ? own_width : PANEL;
-    return (panel_pair){(double *)pair.full + row * full_width, (double *)pair.own + row * own_width};
+    return (panel_pair){(double *)pair.full + row * full_width,
+                        (double *)pair.own + row * own_width};
 }
 
 /* Lists where in a run the changed samples are, without a branch that depends on them. */
@@ -135,6 +136,6 @@ static double normalise(size_t n_features, const size_t *first_cell, size_t comp
     return change;
 }
 
-const kernel JOIN(kernel, KERNEL_NAME) = {
-    QUOTE(KERNEL_NAME), logarithms, tabulate, score,     respond,
-    respond_fixed,      accumulate, fold,     normalise, relax};
+const kernel JOIN(kernel,
+                  KERNEL_NAME) = {QUOTE(KERNEL_NAME), logarithms, tabulate, score,     respond,
+                                  respond_fixed,      accumulate, fold,     normalise, relax};

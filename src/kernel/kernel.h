@@ -14,9 +14,9 @@
 #include "kernel/block.h"
 
 enum {
-    PANEL = 8,     /* components in a cache line; sample counts are padded to this too */
+    PANEL = 8,            /* components in a cache line; sample counts are padded to this too */
     RESPOND_SAMPLES = 64, /* samples turned at once */
-    GAME_BATCH = 16 /* games relaxed at once */
+    GAME_BATCH = 16       /* games relaxed at once */
 };
 
 #define PROBABILITY_FLOOR 1e-10
@@ -38,8 +38,8 @@ typedef struct {
 
     /* out = log(max(in, floor)), rounded to a multiple of the power of two `quantum`. */
     void (*logarithms)(const double *in, size_t count, double quantum, double *out);
-    /* Each code's sum of logarithms, less that of its column's usual code. The last row is the score
-       of a sample with only usual codes. */
+    /* Each code's sum of logarithms, less that of its column's usual code. The last row is the
+       score of a sample with only usual codes. */
     void (*tabulate)(const code_layout *layout, size_t components, const double *logs,
                      double *table);
     void (*score)(const code_layout *layout, size_t components, const double *table,
@@ -53,11 +53,10 @@ typedef struct {
                           const double *weight, double unit, fixed_sum *log_likelihood);
     /* Adds the shares to the histogram over codes, destroying them. With `previous`, adds their
        change since then and updates it. `scratch` has two words a sample. */
-    void (*accumulate)(const code_layout *layout, size_t components, code_block block,
-                       void *shares, int64_t *previous, uint32_t *scratch, int64_t *histogram);
+    void (*accumulate)(const code_layout *layout, size_t components, code_block block, void *shares,
+                       int64_t *previous, uint32_t *scratch, int64_t *histogram);
     /* Adds the histogram to the counts of cells and components, and empties it. */
-    void (*fold)(const code_layout *layout, size_t components, int64_t *histogram,
-                 int64_t *counts);
+    void (*fold)(const code_layout *layout, size_t components, int64_t *histogram, int64_t *counts);
     /* Sets theta to each cell's share of its feature, where that has any count. Returns the
        squared norm of the change. */
     double (*normalise)(size_t n_features, const size_t *first_cell, size_t components,

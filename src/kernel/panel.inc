@@ -44,19 +44,21 @@ static void FOR_WIDTH(tabulate)(const code_layout *layout, size_t components, co
             }
         }
     }
-    EACH_PART((REAL_PART *)table)[(table_rows(layout) - 1) * PARTS + part] = shared[part];
+    REAL_PART *last = (REAL_PART *)table + (table_rows(layout) - 1) * PARTS;
+    EACH_PART last[part] = shared[part];
 }
 
 /* The rows of this panel and, if `paired`, of the full panel before it, which one read of an offset
    serves together. `at` is 8 times the row. */
-#define OWN_ROW(type, pair, at) ((type *)((char *)(pair).own + (at) * WIDTH))
-#define FULL_ROW(type, pair, at) ((type *)((char *)(pair).full + (at) * PANEL))
+#define OWN_ROW(type, pair, at) ((type *)((char *)(pair).own + (at)*WIDTH))
+#define FULL_ROW(type, pair, at) ((type *)((char *)(pair).full + (at)*PANEL))
 #define EACH_FULL UNROLL for (size_t i = 0; i < PANEL / LANES; i++) if (paired)
 
 /* Scores `count` samples of one length. Each goes on from the row of `before` at its place times
    `stride`, so a stride of 0 starts them all from one row. */
 INLINE void FOR_WIDTH(score_run)(const uint16_t *words, size_t count, size_t length, bool paired,
-                                 panel_pair before, size_t stride, panel_pair table, panel_pair scores) {
+                                 panel_pair before, size_t stride, panel_pair table,
+                                 panel_pair scores) {
     for (const uint16_t *end = words + count * (length + 1); words < end; words += length + 1) {
         size_t from = opaque(words[0] * stride), to = opaque((size_t)words[0] * 8);
         REAL_PART sum[2][PARTS];
@@ -84,7 +86,8 @@ INLINE void FOR_WIDTH(score_tiles)(const code_layout *layout, const uint16_t *wo
         panel_pair before = column ? scores : rows_from(table, table_rows(layout) - 1, WIDTH);
         for (size_t length = 0; length <= min_size(TILE, layout->n_columns - column); length++) {
             size_t count = *words++, stride = column ? 8 : 0;
-            WITH_CONSTANT(length, FOR_WIDTH(score_run)(words, count, known, paired, before, stride, tile, scores));
+            WITH_CONSTANT(length, FOR_WIDTH(score_run)(words, count, known, paired, before, stride,
+                                                       tile, scores));
             words += count * (length + 1);
         }
     }
@@ -153,9 +156,11 @@ static void FOR_WIDTH(accumulate)(const code_layout *layout, code_block block, p
             if (changed)
                 count = pick_changed(words, count, length, changed, picked);
             if (shares.full != shares.own)
-                WITH_CONSTANT(length, FOR_WIDTH(add_run)(words, picked, count, known, true, shares, tile));
+                WITH_CONSTANT(length,
+                              FOR_WIDTH(add_run)(words, picked, count, known, true, shares, tile));
             else
-                WITH_CONSTANT(length, FOR_WIDTH(add_run)(words, picked, count, known, false, shares, tile));
+                WITH_CONSTANT(length,
+                              FOR_WIDTH(add_run)(words, picked, count, known, false, shares, tile));
             words += listed * (length + 1);
         }
     }
@@ -175,8 +180,8 @@ INLINE void FOR_WIDTH(fold_digit)(code_digit digit, size_t components, INTEGER_P
                 rows[code * PARTS + part] += count;
             }
         if (value < digit.n_states)
-            EACH_PART((INTEGER_PART *)(counts + (digit.first_cell + value) * components))[part] +=
-                sum[part];
+            EACH_PART((INTEGER_PART *)(counts + (digit.first_cell + value) * components))
+        [part] += sum[part];
     }
 }
 
@@ -194,8 +199,8 @@ static void FOR_WIDTH(fold)(const code_layout *layout, size_t components, int64_
         for (const code_digit *digit = first; digit < end; digit++) {
             size_t value = (unsigned)layout->usual[column] / digit->place % digit->radix;
             if (value < digit->n_states)
-                EACH_PART((INTEGER_PART *)(counts + (digit->first_cell + value) * components))[part] +=
-                    total[part] - rows[part];
+                EACH_PART((INTEGER_PART *)(counts + (digit->first_cell + value) * components))
+            [part] += total[part] - rows[part];
         }
         EACH_PART rows[part] = (INTEGER_PART){0};
     }

@@ -1,8 +1,8 @@
 /* The reduced game under the default costs, a game in each lane: Newton's method on (log p, nu).
    A lane stops at its own convergence, so its result does not depend on its neighbours. */
 
-static unsigned relax(size_t n_states, double epsilon, const double *target_values,
-                      double *scratch, double *p_values) {
+static unsigned relax(size_t n_states, double epsilon, const double *target_values, double *scratch,
+                      double *p_values) {
     enum { WAYS = GAME_BATCH / LANES, MAX_STEPS = 24 };
     const reals *target = (const reals *)target_values;
     reals *p = (reals *)p_values, *u = (reals *)scratch, *inverse = u + n_states * WAYS;

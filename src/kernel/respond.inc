@@ -89,7 +89,8 @@ static void respond_fixed(size_t components, size_t count, double *scores, doubl
         for (size_t g = 0; g < groups; g++) {
             reals *shares = turned + g * padded;
             for (size_t k = 0; k < padded; k++)
-                shares[k] = k < components ? (reals)nearest_integer(shares[k] * scale[g]) : splat(0);
+                shares[k] =
+                    k < components ? (reals)nearest_integer(shares[k] * scale[g]) : splat(0);
             turn_panels(components, count, first + g * LANES, true, scores, shares);
         }
     }

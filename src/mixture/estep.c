@@ -15,8 +15,8 @@ static mfgmix_status encode_cases(estep *e) {
     for (size_t n = 0; n < data->count; n++)
         listed += count_unusual(layout, shard_codes(data->rows, data->facts[n].row));
     mfgmix_status status = MFGMIX_OK;
-    uint16_t *words = e->words = allocate_vectors(n_blocks * block_words(layout, length, 0) + listed,
-                                                  sizeof *words, &status);
+    uint16_t *words = e->words = allocate_vectors(
+        n_blocks * block_words(layout, length, 0) + listed, sizeof *words, &status);
     e->blocks = allocate(n_blocks, sizeof *e->blocks, &status);
     for (size_t b = 0; !status && b < n_blocks; b++) {
         const uint8_t *rows[LONGEST_BLOCK];
@@ -35,8 +35,7 @@ mfgmix_status estep_create(const kernel *chosen, const cases *data, size_t capac
     size_t padded = padded_components(capacity), sums = (layout->n_cells + 1) * capacity + 2;
     *e = (estep){.data = data};
     mfgmix_status status = scorer_create(chosen, plan, capacity, data->count, &e->scorer);
-    e->histogram =
-        allocate_vectors(table_rows(layout), padded * sizeof(int64_t), &status);
+    e->histogram = allocate_vectors(table_rows(layout), padded * sizeof(int64_t), &status);
     e->scratch = allocate(e->scorer.block, 2 * sizeof(uint32_t), &status);
     e->local = allocate_vectors(sums, sizeof(int64_t), &status);
     e->counts = allocate_vectors(sums, sizeof(int64_t), &status);

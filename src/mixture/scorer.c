@@ -17,8 +17,7 @@ mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t ca
     s->block = min_size(block_length(plan, padded), round_up(n_samples + 1, PANEL));
     mfgmix_status status = MFGMIX_OK;
     s->logs = allocate_vectors(layout->n_cells + 1, capacity * sizeof(double), &status);
-    s->table =
-        allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
+    s->table = allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
     s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
     s->scratch = allocate_vectors(RESPOND_SAMPLES, padded * sizeof(double), &status);
     return status;
@@ -50,7 +49,8 @@ mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const mo
         scorer_create(chosen, &rows->plan, m->components, rows->n_rows, &p->scorer);
     const code_layout *layout = &rows->plan.layout;
     size_t block = p->scorer.block;
-    p->words = allocate(block_words(layout, block, block * layout->n_columns), sizeof *p->words, &status);
+    p->words =
+        allocate(block_words(layout, block, block * layout->n_columns), sizeof *p->words, &status);
     p->log_likelihood = allocate_vectors(p->scorer.block, sizeof(double), &status);
     p->responsibility = allocate(m->components, sizeof(double), &status);
     if (!status)

@@ -35,7 +35,8 @@ void archive_count(archive *a, const char *name, size_t *value, size_t low, size
     size_t visited = *value;
     visit(a, name, FIELD_COUNT, &visited, 1);
     if (!a->status && (visited < low || visited > high))
-        a->status = bad_input("%s%s is %zu, outside %zu to %zu", a->prefix, name, visited, low, high);
+        a->status =
+            bad_input("%s%s is %zu, outside %zu to %zu", a->prefix, name, visited, low, high);
     if (!a->status)
         *value = visited;
 }

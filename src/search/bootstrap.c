@@ -39,7 +39,8 @@ static mfgmix_status draw_null_data(bootstrap *b) {
         may_miss[rows->plan.origins[i].feature] =
             rows->plan.layout.digits[i].radix > rows->plan.layout.digits[i].n_states;
     if (!status)
-        status = shard_create(rows->ranks, rows->features, may_miss, rows->total_rows, &b->null_rows);
+        status =
+            shard_create(rows->ranks, rows->features, may_miss, rows->total_rows, &b->null_rows);
     if (!status)
         status = draw_rows(b, states, states + n);
     b->null_rows.ranks = rows->ranks;

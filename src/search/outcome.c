@@ -5,7 +5,7 @@
 static void warn_about_search(const selection *fit, const double *record) {
     const settings *s = &fit->settings;
     const model *m = &fit->winner.model;
-    if (!record[CANDIDATE_CONVERGED])
+    if (record[CANDIDATE_CONVERGED] == 0)
         notice(NOTICE_WARNING,
                "the fit stopped at the cap of %zu iterations, with a residual of %.2g against a "
                "tolerance of %g; raise --max-iterations to go on",

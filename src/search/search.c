@@ -307,7 +307,8 @@ mfgmix_status search_step(search *s) {
 }
 
 const model *search_best_model(const search *s) {
-    const solution *best = s->best.log_likelihood >= s->leader.log_likelihood ? &s->best : &s->leader;
+    const solution *best =
+        s->best.log_likelihood >= s->leader.log_likelihood ? &s->best : &s->leader;
     bool finishing = s->stage >= STAGE_FINISH &&
                      (!s->plan.plain || s->run.now.log_likelihood > best->log_likelihood);
     return finishing || best->log_likelihood == -INFINITY ? &s->run.now.model : &best->model;

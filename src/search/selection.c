@@ -13,6 +13,10 @@ static double epsilon_at(const selection *fit, size_t index) {
                                         : fit->settings.rules.costs.epsilon;
 }
 
+static size_t components_of(const selection *fit, size_t candidate) {
+    return fit->settings.min_components + candidate / max_size(fit->n_epsilons, 1);
+}
+
 static size_t first_candidate(const selection *fit) {
     return (fit->components - fit->settings.min_components) * fit->n_epsilons;
 }
@@ -46,19 +50,19 @@ static search_plan prepare_search(selection *fit) {
         s.starts = 1;
     }
     return plan_search(&s, &fit->engine.data, fit->components,
-                       epsilon_at(fit, current_candidate(fit) % fit->n_epsilons), initial);
+                       epsilon_at(fit, current_candidate(fit) - first_candidate(fit)), initial);
 }
 
 /* Where a candidate's parameters start; for n_candidates, their total number. */
 static size_t parameter_offset(const selection *fit, size_t candidate) {
     size_t components = 0;
     for (size_t c = 0; fit->n_candidates > 1 && c < candidate; c++)
-        components += fit->settings.min_components + c / fit->n_epsilons;
+        components += components_of(fit, c);
     return product(components, fit->rows->features->n_cells + 1);
 }
 
 model candidate_model(const selection *fit, size_t candidate) {
-    size_t components = fit->settings.min_components + candidate / fit->n_epsilons;
+    size_t components = components_of(fit, candidate);
     return (model){fit->rows->features, components, components,
                    fit->parameters + parameter_offset(fit, candidate), NULL};
 }

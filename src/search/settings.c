@@ -160,11 +160,13 @@ mfgmix_status settings_set(settings *s, const char *key, const char *value) {
 
 uint64_t settings_fingerprint(const settings *s) {
     const game_costs *costs = &s->rules.costs;
-    const size_t counts[] = {s->min_components, s->max_components, s->criterion, s->choose_epsilon,
-                             s->rules.solver, s->plain, s->starts, s->seed, s->accelerate,
-                             s->max_iterations, !costs->transition, !costs->move, !costs->coupling};
-    const double reals[] = {costs->epsilon, costs->coupling_scale, costs->move_cost,
-                            s->rules.spatial, s->tolerance, s->effort};
+    const size_t counts[] = {
+        s->min_components, s->max_components, s->criterion,       s->choose_epsilon,
+        s->rules.solver,   s->plain,          s->starts,          s->seed,
+        s->accelerate,     s->max_iterations, !costs->transition, !costs->move,
+        !costs->coupling};
+    const double reals[] = {costs->epsilon,   costs->coupling_scale, costs->move_cost,
+                            s->rules.spatial, s->tolerance,          s->effort};
     return hash_bytes(hash_bytes(0, counts, sizeof counts), reals, sizeof reals);
 }
 

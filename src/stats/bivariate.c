@@ -72,8 +72,8 @@ mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **re
         range band = {first, min_size(per_band, n - first)};
         count_pairs(rows, band, states, cells, counts);
         for (size_t d = first; d < first + band.count; d++) {
-            const int64_t *row =
-                counts + (features->first_cell[d] - features->first_cell[first]) * features->n_cells;
+            const int64_t *row = counts + (features->first_cell[d] - features->first_cell[first]) *
+                                              features->n_cells;
             for (size_t e = d + 1; e < n; e++)
                 out[d * n + e] = out[e * n + d] =
                     pair_residual(m, d, e, row + features->first_cell[e], scale);

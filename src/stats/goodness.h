@@ -13,7 +13,8 @@ typedef struct {
 mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, goodness *out);
 
 /* For each pair of features, Pearson's statistic of their two-way table among the rows that have
-   both, over its degrees of freedom. *residuals becomes a new symmetric [feature][feature] array. */
+   both, over its degrees of freedom. *residuals becomes a new symmetric [feature][feature] array.
+ */
 mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **residuals);
 
 #endif

@@ -26,7 +26,8 @@ def prefix():
 
 
 def check_two_classes(output):
-    assert sorted(re.findall(r"weight (\S+), P\(yes\) (\S+),", output)) == [("0.50", "0.10"), ("0.50", "0.90")]
+    found = re.findall(r"weight (\S+), P\(yes\) (\S+),", output)
+    assert sorted(found) == [("0.50", "0.10"), ("0.50", "0.90")]
 
 
 def test_the_examples_run():

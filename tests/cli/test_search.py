@@ -88,5 +88,6 @@ def test_a_bootstrap_reads_the_data_as_the_fit_did(table):
     model = fit("weighted.csv", *QUICK, "--weights", "w", "--epsilon", 0.02, output="model.h5")
     line = ["bootstrap", "--model", "model.h5", "--replicates", 2]
     assert "warning" not in run(*line, "-i", "weighted.csv", "-o", "b.h5").stderr
-    assert (read("b.h5")["log_likelihood"], read("b.h5")["epsilon"]) == approx((model["log_likelihood"], 0.02))
+    assert read("b.h5")["log_likelihood"] == approx(model["log_likelihood"])
+    assert read("b.h5")["epsilon"] == 0.02
     assert "differ" in run(*line, "-i", "survey.csv", "-o", "c.h5").stderr

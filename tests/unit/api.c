@@ -8,7 +8,8 @@
 /* Two kinds of row that never mix, and one of weight 0. Only rank 0 holds them. */
 enum { ROWS = 5, FEATURES = 3 };
 static const size_t N_STATES[FEATURES] = {2, 3, 2};
-static const int16_t STATES[ROWS * FEATURES] = {0, 0, 0, 0, 1, 0, 1, 2, 1, 1, MFGMIX_MISSING, 1, 1, 2, 1};
+static const int16_t STATES[ROWS * FEATURES] = {0, 0, 0, 0, 1, 0, 1, 2, 1, 1, MFGMIX_MISSING,
+                                                1, 1, 2, 1};
 static const double WEIGHTS[ROWS] = {4.5, 1.5, 1, 1, 0};
 
 static size_t own_rows(void) {
@@ -25,7 +26,8 @@ static mfgmix_options *two_components(void) {
 
 static mfgmix_dataset *make_dataset(void) {
     mfgmix_dataset *data = NULL;
-    MUST(mfgmix_dataset_create(MPI_COMM_WORLD, own_rows(), FEATURES, N_STATES, STATES, WEIGHTS, &data));
+    MUST(mfgmix_dataset_create(MPI_COMM_WORLD, own_rows(), FEATURES, N_STATES, STATES, WEIGHTS,
+                               &data));
     return data;
 }
 
@@ -73,7 +75,8 @@ static void a_fit_plays_the_callers_game_and_reports_its_failure(void) {
     /* Only the rank that owns the second feature meets the NaN. */
     MUST(mfgmix_options_set_costs(options, NULL, NULL, towards_first_state, options));
     CU_ASSERT_EQUAL(mfgmix_fit(data, options, &model), MFGMIX_BAD_INPUT);
-    CU_ASSERT(!model && strstr(mfgmix_last_error(), "'V2'") && strstr(mfgmix_last_error(), "finite"));
+    CU_ASSERT(!model && strstr(mfgmix_last_error(), "'V2'") &&
+              strstr(mfgmix_last_error(), "finite"));
     mfgmix_dataset_free(data);
     mfgmix_options_free(options);
 }
@@ -83,7 +86,8 @@ static void a_mistake_on_one_rank_fails_on_all(void) {
     const int16_t wrong[FEATURES] = {0, 3, 0};
     mfgmix_dataset *data = NULL;
     CU_ASSERT_EQUAL(mfgmix_dataset_create(world.comm, 1, FEATURES, N_STATES,
-                                          world.rank == world.size - 1 ? wrong : STATES, NULL, &data),
+                                          world.rank == world.size - 1 ? wrong : STATES, NULL,
+                                          &data),
                     MFGMIX_BAD_INPUT);
     CU_ASSERT(!data && strstr(mfgmix_last_error(), "row 0, feature 1"));
 
@@ -91,7 +95,8 @@ static void a_mistake_on_one_rank_fails_on_all(void) {
     mfgmix_model *model = NULL;
     data = make_dataset();
     MUST(mfgmix_options_set(options, "seed", world.rank == 1 ? "2" : "1"));
-    CU_ASSERT_EQUAL(mfgmix_fit(data, options, &model), world.size > 1 ? MFGMIX_BAD_INPUT : MFGMIX_OK);
+    CU_ASSERT_EQUAL(mfgmix_fit(data, options, &model),
+                    world.size > 1 ? MFGMIX_BAD_INPUT : MFGMIX_OK);
     CU_ASSERT_EQUAL(mfgmix_options_set(options, "epsilon", "-1"), MFGMIX_BAD_INPUT);
     CU_ASSERT_EQUAL(mfgmix_options_set(options, "colour", "red"), MFGMIX_BAD_INPUT);
     mfgmix_model_free(model);

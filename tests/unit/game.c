@@ -46,7 +46,8 @@ static void finite_horizons_meet_the_reference_cases(void) {
         const struct horizon_case *c = &FINITE_HORIZON[i / 2];
         double pi[16], value[16];
         game g;
-        game_costs costs = {.epsilon = c->epsilon, .coupling_scale = 0.5, .move_cost = c->move_cost};
+        game_costs costs = {
+            .epsilon = c->epsilon, .coupling_scale = 0.5, .move_cost = c->move_cost};
         MUST(game_create(&costs, i % 2 ? SOLVER_POLICY : SOLVER_AUTO, 4, &g));
         MUST(game_solve_horizon(&g, 4, c->theta, (horizon_game){3, NULL, NULL, pi, value, NULL}));
         for (size_t t = 0; t < 4; t++)
@@ -79,7 +80,8 @@ static void check_equations(const game *g, const double *theta) {
         double cost = 0, row_sum = 0, arriving = 0, least = INFINITY, mean = 0;
         for (size_t j = 0; j < n; j++) {
             double p = transition[i * n + j];
-            double price = g->value[j] + g->costs.move_cost * fabs((double)i - (double)j) / (double)(n - 1);
+            double price =
+                g->value[j] + g->costs.move_cost * fabs((double)i - (double)j) / (double)(n - 1);
             double marginal = p + price + epsilon * log(fmax(p, 1e-300));
             cost += 0.5 * pow(theta[j] - (i == j), 2) + p * (marginal - p / 2 - 0.5);
             least = p > 1e-300 || epsilon == 0 ? fmin(least, marginal) : least;
@@ -135,7 +137,8 @@ static void with_two_states_theta_is_f_of_mu(void) {
     for (int power = -8; power <= 1; power++)
         for (int tenths = 0; tenths <= 10; tenths++) {
             double epsilon = pow(10, power), theta[2] = {1 - tenths / 10.0, tenths / 10.0};
-            game g = solved((game_costs){.epsilon = epsilon, .coupling_scale = 0.5}, SOLVER_AUTO, 2, theta);
+            game g = solved((game_costs){.epsilon = epsilon, .coupling_scale = 0.5}, SOLVER_AUTO, 2,
+                            theta);
             CU_ASSERT_DOUBLE_EQUAL(g.pi[1] + epsilon / 2 * log(g.pi[1] / g.pi[0]), theta[1], 1e-12);
             game_free(&g);
         }
@@ -163,7 +166,8 @@ static void the_middle_of_a_long_horizon_is_stationary(void) {
         draw_theta(draw, STATES, &random, theta);
         draw_theta(0, STATES, &random, initial);
         draw_theta(2, STATES, &random, terminal);
-        game_costs costs = {.epsilon = pow(10, (double)draw - 8), .coupling_scale = 0.5, .move_cost = 0.3};
+        game_costs costs = {
+            .epsilon = pow(10, (double)draw - 8), .coupling_scale = 0.5, .move_cost = 0.3};
         game g = solved(costs, SOLVER_AUTO, STATES, theta);
         MUST(game_solve_horizon(&g, STATES, theta,
                                 (horizon_game){HORIZON, initial, terminal, pi[0], value[0], NULL}));

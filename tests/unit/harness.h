@@ -6,7 +6,8 @@
 
 #include "base/team.h"
 
-#define TEST(function) {#function, function}
+#define TEST(function)                                                                             \
+    { #function, function }
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
 extern CU_TestInfo TESTS[];

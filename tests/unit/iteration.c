@@ -6,7 +6,8 @@
 
 static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
 
-static double iterate(const kernel *chosen, const shard *rows, double epsilon, int count, model *m) {
+static double iterate(const kernel *chosen, const shard *rows, double epsilon, int count,
+                      model *m) {
     const game_rules rules = {.costs.coupling_scale = 0.5};
     timing clock = {0};
     engine e;
@@ -35,7 +36,8 @@ static void check(problem_shape shape, size_t components, double epsilon, int co
             continue;
         model m;
         random_model(&p.features, components, 7, &m);
-        CU_ASSERT_DOUBLE_EQUAL(iterate(chosen, &rows, epsilon, count, &m) / log_likelihood, 1, 1e-8);
+        CU_ASSERT_DOUBLE_EQUAL(iterate(chosen, &rows, epsilon, count, &m) / log_likelihood, 1,
+                               1e-8);
         CU_ASSERT(largest_gap(m.pi, expected.pi, model_size(&m)) < 1e-6);
         CU_ASSERT(!first.pi || same_bits(m.pi, first.pi, model_size(&m) * sizeof(double)));
         model_free(&first);

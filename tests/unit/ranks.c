@@ -62,8 +62,9 @@ static void a_plain_fit_of_long_rows(void) {
 
 static void a_search_with_weights_missing_cells_and_repeated_rows(void) {
     for (int weighted = 0; weighted < 2; weighted++)
-        check((problem_shape){1500, 6, {2, 3}, 0.1, weighted, 2},
-              (const char *[]){"components", "2:3", "effort", "0.005", "max-iterations", "60", NULL});
+        check(
+            (problem_shape){1500, 6, {2, 3}, 0.1, weighted, 2},
+            (const char *[]){"components", "2:3", "effort", "0.005", "max-iterations", "60", NULL});
 }
 
 static void a_choice_on_held_out_rows(void) {

@@ -12,12 +12,24 @@ static void numbers_are_read_as_people_write_them(void) {
         const char *word;
         char decimal;
         double value; /* NaN for a word, and infinite if it is ambiguous */
-    } cases[] = {{"1", 0, 1},          {"1.0", 0, 1},         {"1,0", 0, 1},
-                 {"-2,50", 0, -2.5},   {"1e3", 0, 1000},      {"0,125", 0, 0.125},
-                 {"1,250", 0, INFINITY}, {"1,250", ',', 1.25}, {"1,250", '.', 1250},
-                 {"1.250,5", ',', 1250.5}, {"1.250", 0, 1.25}, {"1,5", '.', NAN},
-                 {"1,", 0, NAN},       {"1,2,3", 0, NAN},     {"0x10", 0, NAN},
-                 {"inf", 0, NAN},      {"", 0, NAN},          {"1-2", 0, NAN},
+    } cases[] = {{"1", 0, 1},
+                 {"1.0", 0, 1},
+                 {"1,0", 0, 1},
+                 {"-2,50", 0, -2.5},
+                 {"1e3", 0, 1000},
+                 {"0,125", 0, 0.125},
+                 {"1,250", 0, INFINITY},
+                 {"1,250", ',', 1.25},
+                 {"1,250", '.', 1250},
+                 {"1.250,5", ',', 1250.5},
+                 {"1.250", 0, 1.25},
+                 {"1,5", '.', NAN},
+                 {"1,", 0, NAN},
+                 {"1,2,3", 0, NAN},
+                 {"0x10", 0, NAN},
+                 {"inf", 0, NAN},
+                 {"", 0, NAN},
+                 {"1-2", 0, NAN},
                  {"12345678901234567", 0, NAN}};
     for (size_t i = 0; i < COUNT(cases); i++) {
         double value = 0, expected = cases[i].value;
@@ -42,10 +54,22 @@ static void times_are_read_as_slurm_and_people_write_them(void) {
     const struct {
         const char *word;
         double seconds;
-    } cases[] = {{"90s", 90},        {"1.5m", 90},  {"1h30m", 5400},    {"2d", 172800},
-                 {"10:30", 630},     {"1-12", 129600}, {"01:00:05", 3605}, {"1-00:10", 87000},
-                 {"1-00:00:01", 86401}, {"90", 0},  {"0s", 0},          {"-5s", 0},
-                 {"5x", 0},          {"1:2:3:4", 0}, {"1:", 0},         {"", 0}};
+    } cases[] = {{"90s", 90},
+                 {"1.5m", 90},
+                 {"1h30m", 5400},
+                 {"2d", 172800},
+                 {"10:30", 630},
+                 {"1-12", 129600},
+                 {"01:00:05", 3605},
+                 {"1-00:10", 87000},
+                 {"1-00:00:01", 86401},
+                 {"90", 0},
+                 {"0s", 0},
+                 {"-5s", 0},
+                 {"5x", 0},
+                 {"1:2:3:4", 0},
+                 {"1:", 0},
+                 {"", 0}};
     for (size_t i = 0; i < COUNT(cases); i++) {
         double seconds = 0;
         mfgmix_status status = parse_duration(cases[i].word, &seconds);
@@ -65,11 +89,10 @@ static void lists_honour_quotes_and_trim_spaces(void) {
 }
 
 static void a_cell_cannot_run_as_a_formula(void) {
-    const char *const cases[][2] = {{"plain", "plain"},   {"-1", "-1"},
-                                    {"=A1", "\"'=A1\""},  {"@x", "\"'@x\""},
-                                    {"+", "\"'+\""},      {"-1+2", "\"'-1+2\""},
-                                    {"'=x", "\"''=x\""},  {"a;=b", "\"a;=b\""},
-                                    {"5\"", "\"5\"\"\""}};
+    const char *const cases[][2] = {
+        {"plain", "plain"},  {"-1", "-1"},         {"=A1", "\"'=A1\""},
+        {"@x", "\"'@x\""},   {"+", "\"'+\""},      {"-1+2", "\"'-1+2\""},
+        {"'=x", "\"''=x\""}, {"a;=b", "\"a;=b\""}, {"5\"", "\"5\"\"\""}};
     for (size_t i = 0; i < COUNT(cases); i++) {
         text out = {0};
         csv_cell(&out, cases[i][0]);
@@ -79,9 +102,12 @@ static void a_cell_cannot_run_as_a_formula(void) {
 }
 
 static void words_are_decoded_and_tidied(void) {
-    const char *const cases[][2] = {{" caf\xe9\xa0", "caf\u00e9"}, {"\x80 5", "\u20ac 5"},
-                                    {"a\u00a0b", "a b"},           {"\uff11\uff21", "1A"},
-                                    {"\u22121", "-1"},             {"'=x", "=x"},
+    const char *const cases[][2] = {{" caf\xe9\xa0", "caf\u00e9"},
+                                    {"\x80 5", "\u20ac 5"},
+                                    {"a\u00a0b", "a b"},
+                                    {"\uff11\uff21", "1A"},
+                                    {"\u22121", "-1"},
+                                    {"'=x", "=x"},
                                     {"'tis", "'tis"}};
     for (size_t i = 0; i < COUNT(cases); i++) {
         mfgmix_status status = MFGMIX_OK;

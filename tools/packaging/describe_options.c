@@ -53,7 +53,8 @@ static void write_man(void) {
     for (const option_spec *option = OPTIONS; option->name; option++)
         man_option(option);
     printf(".SH EXIT STATUS\n0 done, 1 failure, 2 bad usage or input, 75 stopped early with a "
-           "checkpoint written.\n.SH SEE ALSO\n\\fBmpirun\\fR(1), \\fBmfgmix\\-report \\-\\-help\\fR\n");
+           "checkpoint written.\n.SH SEE ALSO\n\\fBmpirun\\fR(1), \\fBmfgmix\\-report "
+           "\\-\\-help\\fR\n");
 }
 
 static void write_completion(void) {
@@ -73,8 +74,9 @@ static void write_completion(void) {
                 printf(" --%s", option->name);
         printf("' ;;\n");
     }
-    printf("    esac\n  fi\n  mapfile -t COMPREPLY < <(compgen -W \"${words//|/ }\" -- \"$word\")\n}\n"
-           "complete -o default -F _mfgmix mfgmix\n");
+    printf(
+        "    esac\n  fi\n  mapfile -t COMPREPLY < <(compgen -W \"${words//|/ }\" -- \"$word\")\n}\n"
+        "complete -o default -F _mfgmix mfgmix\n");
 }
 
 static void write_markdown(void) {

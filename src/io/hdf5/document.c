@@ -63,7 +63,8 @@ void document_samples(document *doc, range own, size_t total) {
 }
 
 static document_item *add_item(document *doc, const char *name, element type, const char *axes) {
-    document_item item = {.type = type, .sizes = {1}, .sharded = !strncmp(axes, "sample", strlen("sample"))};
+    document_item item = {
+        .type = type, .sizes = {1}, .sharded = !strncmp(axes, "sample", strlen("sample"))};
     set_name(item.name, name);
     for (; *axes && item.rank < MOST_AXES; axes += strspn(axes, " ")) {
         size_t length = strcspn(axes, " "), i = 0;
@@ -141,7 +142,8 @@ void document_real(document *doc, const char *name, double value) {
 }
 
 void document_integer(document *doc, const char *name, int64_t value) {
-    add_attribute(doc, name, (document_attribute){.type = OF_INT64, .count = 1, .integers = {value}});
+    add_attribute(doc, name,
+                  (document_attribute){.type = OF_INT64, .count = 1, .integers = {value}});
 }
 
 void document_pair(document *doc, const char *name, int64_t first, int64_t second) {

@@ -66,8 +66,9 @@ void document_dimension(document *doc, const char *name, size_t size);
 /* The dimension `sample`, of which this rank writes the rows `own`. */
 void document_samples(document *doc, range own, size_t total);
 
-/* `axes` lists dimensions, separated by spaces; a scalar has none. `values` is borrowed: the whole array, or this
-   rank's rows if the first axis is `sample`. Text is an array of pointers, where NULL is empty. */
+/* `axes` lists dimensions, separated by spaces; a scalar has none. `values` is borrowed: the whole
+   array, or this rank's rows if the first axis is `sample`. Text is an array of pointers, where
+   NULL is empty. */
 void document_array(document *doc, const char *name, element type, const char *axes,
                     const void *values);
 /* As document_array, with new zeroed values for the caller to fill. */

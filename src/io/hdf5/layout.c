@@ -58,7 +58,8 @@ static hid_t create_dataset(hid_t file, const char *name, hid_t type, size_t ran
     if (H5Pset_attr_creation_order(creation, H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED) >= 0 &&
         H5Pset_obj_track_times(creation, false) >= 0 &&
         H5Pset_alloc_time(creation, allocation) >= 0 &&
-        (allocation != H5D_ALLOC_TIME_EARLY || H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER) >= 0))
+        (allocation != H5D_ALLOC_TIME_EARLY ||
+         H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER) >= 0))
         dataset = H5Dcreate2(file, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT);
     (void)H5Pclose(creation);
     (void)H5Sclose(space);
@@ -88,14 +89,16 @@ static bool write_strings(hid_t dataset, hid_t type, const document_item *item) 
     return written;
 }
 
-static bool write_item(hid_t file, hid_t text_type, const document *doc, const document_item *item) {
+static bool write_item(hid_t file, hid_t text_type, const document *doc,
+                       const document_item *item) {
     bool is_text = item->type == OF_TEXT;
     hid_t type = is_text ? text_type : native_type(item->type);
     hid_t dataset = create_dataset(file, item->name, type, item->rank, item->sizes,
                                    is_text ? H5D_ALLOC_TIME_LATE : H5D_ALLOC_TIME_EARLY);
     bool written = dataset >= 0 && (!is_text || write_strings(dataset, type, item));
     if (written && item->has_fill_value)
-        written = write_attribute(dataset, "_FillValue", type, H5T_NATIVE_INT64, 1, &item->fill_value);
+        written =
+            write_attribute(dataset, "_FillValue", type, H5T_NATIVE_INT64, 1, &item->fill_value);
     for (unsigned axis = 0; written && axis < item->rank && item->axes[axis] >= 0; axis++) {
         hid_t scale = H5Dopen2(file, doc->dimensions[item->axes[axis]].name, H5P_DEFAULT);
         written = H5DSattach_scale(dataset, scale, axis) >= 0;

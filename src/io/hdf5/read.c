@@ -123,10 +123,10 @@ size_t h5_select_rows(hid_t dataset, size_t first, size_t count, hid_t *in_file,
     for (int axis = 1; axis < rank; axis++)
         values = product(values, sizes[axis]);
     *in_memory = rank > 0 ? H5Screate_simple(rank, sizes, NULL) : H5Screate(H5S_SCALAR);
-    bool selected = values == 0 ? H5Sselect_none(*in_file) >= 0 && H5Sselect_none(*in_memory) >= 0
-                    : rank == 0 ? true
-                                : H5Sselect_hyperslab(*in_file, H5S_SELECT_SET, start, NULL, sizes,
-                                                      NULL) >= 0;
+    bool selected =
+        values == 0 ? H5Sselect_none(*in_file) >= 0 && H5Sselect_none(*in_memory) >= 0
+        : rank == 0 ? true
+                    : H5Sselect_hyperslab(*in_file, H5S_SELECT_SET, start, NULL, sizes, NULL) >= 0;
     if (!selected) {
         /* The transfer then fails, and reports it. */
         (void)H5Sclose(*in_memory);
@@ -140,8 +140,8 @@ mfgmix_status h5_read_rows(hid_t dataset, hid_t type, size_t first, size_t count
     h5_select_rows(dataset, first, count, &in_file, &in_memory);
     mfgmix_status status = MFGMIX_OK;
     if (H5Dread(dataset, type, in_memory, in_file, H5P_DEFAULT, values) < 0)
-        status = bad_input("rows %zu to %zu cannot be read (%s)", first, first + count - 1,
-                           h5_reason());
+        status =
+            bad_input("rows %zu to %zu cannot be read (%s)", first, first + count - 1, h5_reason());
     (void)H5Sclose(in_file);
     (void)H5Sclose(in_memory);
     return status;

@@ -40,7 +40,8 @@ mfgmix_status h5_read_reals(const h5_file *file, const char *name, size_t count,
 /* Reads a dataset of any size into a new array. */
 mfgmix_status h5_read_all(const h5_file *file, const char *name, double **values, size_t *count);
 /* Release with free_strings(). */
-mfgmix_status h5_read_strings(const h5_file *file, const char *name, char ***strings, size_t *count);
+mfgmix_status h5_read_strings(const h5_file *file, const char *name, char ***strings,
+                              size_t *count);
 
 /* Part of an open dataset along its first axis. These messages do not name the file. */
 mfgmix_status h5_read_rows(hid_t dataset, hid_t type, size_t first, size_t count, void *values);

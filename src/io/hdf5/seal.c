@@ -51,8 +51,8 @@ mfgmix_status append_seal(team ranks, const char *path) {
     if (!status && ranks.rank == 0) {
         int file = open(path, O_WRONLY | O_CLOEXEC);
         errno = file < 0 ? errno : ENOSPC; /* the cause of a short write */
-        bool written = file >= 0 &&
-                       pwrite(file, &closing, sizeof closing, facts.st_size) == sizeof closing;
+        bool written =
+            file >= 0 && pwrite(file, &closing, sizeof closing, facts.st_size) == sizeof closing;
         if ((file >= 0 && close(file) != 0) || !written)
             status = failure("%s", strerror(errno));
     }
@@ -85,7 +85,7 @@ mfgmix_status verify_seal(team ranks, const char *path, bool *sealed) {
     mfgmix_status status = digest_file(ranks, path, length, &found);
     if (!status && ranks.rank == 0 &&
         (found.crc != closing.before.crc || found.length != closing.before.length))
-        status = bad_input("%s: the bytes do not match their checksum, so the file is damaged",
-                           path);
+        status =
+            bad_input("%s: the bytes do not match their checksum, so the file is damaged", path);
     return agree(ranks, status);
 }

@@ -35,7 +35,8 @@ static bool write_rows(hid_t dataset, hid_t transfer, const document_item *item,
                        const void *values) {
     hid_t in_file = 0, in_memory = 0;
     h5_select_rows(dataset, rows.first, rows.count, &in_file, &in_memory);
-    herr_t outcome = H5Dwrite(dataset, native_type(item->type), in_memory, in_file, transfer, values);
+    herr_t outcome =
+        H5Dwrite(dataset, native_type(item->type), in_memory, in_file, transfer, values);
     return (outcome | H5Sclose(in_file) | H5Sclose(in_memory)) >= 0;
 }
 
@@ -43,7 +44,8 @@ static bool write_rows(hid_t dataset, hid_t transfer, const document_item *item,
 static mfgmix_status write_numbers(const document *doc, hid_t file, hid_t transfer,
                                    const document_item *item, digest *own_digest) {
     team ranks = doc->ranks;
-    range own = item->sharded ? doc->own_samples : partition(item->sizes[0], ranks.rank, ranks.size);
+    range own =
+        item->sharded ? doc->own_samples : partition(item->sizes[0], ranks.rank, ranks.size);
     /* HDF5 wants every rank to take part in writing a scalar, so all write the same. */
     bool counts = item->rank > 0 || ranks.rank == 0;
     own = item->rank ? own : (range){0, 1};
@@ -66,7 +68,8 @@ static mfgmix_status write_numbers(const document *doc, hid_t file, hid_t transf
         for (size_t i = 0; item->fill && i < count; i++)
             item->fill(item->context, first + i, buffer + i * row_bytes);
         digest_add(own_digest, values, counts ? count * row_bytes : 0);
-        bool written = write_rows(dataset, transfer, item, (range){own.first + done, count}, values);
+        bool written =
+            write_rows(dataset, transfer, item, (range){own.first + done, count}, values);
         status = agree(ranks, written ? MFGMIX_OK : h5_failure());
     }
     if (dataset >= 0 && H5Dclose(dataset) < 0 && !status)
@@ -77,8 +80,9 @@ static mfgmix_status write_numbers(const document *doc, hid_t file, hid_t transf
 
 static mfgmix_status write_items(const document *doc, hid_t file, uint64_t *checksum) {
     hid_t transfer = H5Pcreate(H5P_DATASET_XFER);
-    mfgmix_status status = agree(
-        doc->ranks, H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE) < 0 ? h5_failure() : MFGMIX_OK);
+    mfgmix_status status =
+        agree(doc->ranks,
+              H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE) < 0 ? h5_failure() : MFGMIX_OK);
     for (size_t i = 0; !status && i < doc->n_items; i++) {
         const document_item *item = &doc->items[i];
         digest values = {0, 0};

@@ -98,7 +98,8 @@ static mfgmix_status compare_options(const char *keys, const char *then, const c
 
 mfgmix_status check_same_run(const h5_file *file, const provenance *origin, bool cap_may_rise) {
     char *identity = h5_text(file, "identity"), *fingerprint = h5_text(file, "data_fingerprint");
-    mfgmix_status status = identity && fingerprint ? MFGMIX_OK : bad_input("it does not say how it was made");
+    mfgmix_status status =
+        identity && fingerprint ? MFGMIX_OK : bad_input("it does not say how it was made");
     if (!status)
         status = compare_options(identity, identity, origin->identity, cap_may_rise);
     if (!status)

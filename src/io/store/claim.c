@@ -34,8 +34,8 @@ static bool both_exist_as_one(const char *a, const char *b) {
 bool is_same_file(const char *a, const char *b) {
     mfgmix_status status = MFGMIX_OK;
     char *first = folder_of(a, &status), *second = folder_of(b, &status);
-    bool same = both_exist_as_one(a, b) ||
-                (!status && !strcmp(base_name(a), base_name(b)) && both_exist_as_one(first, second));
+    bool same = both_exist_as_one(a, b) || (!status && !strcmp(base_name(a), base_name(b)) &&
+                                            both_exist_as_one(first, second));
     free(first);
     free(second);
     return same;
@@ -51,7 +51,8 @@ static mfgmix_status cannot_write(const claim *c, int cause) {
 }
 
 /* The kernel drops the lock when its holder dies. The ranks of a killed job take a moment to do so,
-   and a holder unlinks the file before it lets go, so a lock counts only on the file at the path. */
+   and a holder unlinks the file before it lets go, so a lock counts only on the file at the path.
+ */
 static mfgmix_status take_lock(claim *c) {
     const struct timespec pause = {0, 50000000};
     for (int attempt = 0; attempt < 40; attempt++) {
@@ -64,8 +65,10 @@ static mfgmix_status take_lock(claim *c) {
                           : fstat(c->lock, &held) == 0 && stat(c->lock_path, &named) == 0 &&
                                 is_same_inode(&held, &named);
         if (c->locked && cause)
-            notice(NOTICE_NOTE, "%s: this file system has no locks, so take care that no other run "
-                                "writes it", c->path);
+            notice(NOTICE_NOTE,
+                   "%s: this file system has no locks, so take care that no other run "
+                   "writes it",
+                   c->path);
         if (c->locked)
             return MFGMIX_OK;
         (void)close(c->lock);
@@ -95,13 +98,12 @@ mfgmix_status claim_create(team ranks, const char *path, claim *c) {
         c->path = realpath(path, NULL);
     if (!c->path)
         c->path = copy_string(path, &status);
-    if (!status) {
-        c->folder = folder_of(c->path, &status);
-        c->lock_path = format_string(&status, "%s.mfgmix-lock", c->path);
-        c->temporary = format_string(&status, "%s.mfgmix-part", c->path);
-    }
+    path = c->path ? c->path : path;
+    c->folder = folder_of(path, &status);
+    c->lock_path = format_string(&status, "%s.mfgmix-lock", path);
+    c->temporary = format_string(&status, "%s.mfgmix-part", path);
     /* ROMIO reads what precedes a colon as the type of the file system. */
-    char *name = status ? NULL : c->temporary + (base_name(c->path) - c->path);
+    char *name = status ? NULL : c->temporary + (base_name(path) - path);
     while (name && (name = strchr(name, ':')))
         *name = '%';
     return agree(ranks, !status && ranks.rank == 0 ? take_over(c) : status);

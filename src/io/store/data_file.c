@@ -36,9 +36,9 @@ static void fill_data(void *context, size_t row, void *out) {
 
 static void fill_label(void *context, size_t row, void *out) {
     const row_supply *supply = context;
-    *(int32_t *)out =
-        supply->rows ? supply->rows->facts[row].label
-                     : (int32_t)model_draw(supply->m, supply->stream, supply->first_row + row, NULL);
+    *(int32_t *)out = supply->rows ? supply->rows->facts[row].label
+                                   : (int32_t)model_draw(supply->m, supply->stream,
+                                                         supply->first_row + row, NULL);
 }
 
 static void fill_weight(void *context, size_t row, void *out) {
@@ -102,8 +102,10 @@ static mfgmix_status save_sample_csv(claim *c, row_supply *supply, size_t n_rows
 
 mfgmix_status save_sample(claim *c, bool as_csv, const model *m, size_t n_rows, uint64_t seed) {
     range own = partition(n_rows, c->ranks.rank, c->ranks.size);
-    row_supply supply = {
-        .features = m->features, .m = m, .stream = {seed, RANDOM_SAMPLE, 0}, .first_row = own.first};
+    row_supply supply = {.features = m->features,
+                         .m = m,
+                         .stream = {seed, RANDOM_SAMPLE, 0},
+                         .first_row = own.first};
     if (as_csv)
         return save_sample_csv(c, &supply, own.count);
 

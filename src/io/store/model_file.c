@@ -131,7 +131,8 @@ static mfgmix_status read_model(const h5_file *file, size_t components, stored_m
     mfgmix_status status = h5_shape_of(file, "pi", &shape);
     if (status)
         return bad_input("%s: has no dataset 'pi', so it holds no model; give a result of mfgmix "
-                         "fit", file->path);
+                         "fit",
+                         file->path);
     size_t own = shape.sizes[0], n_features = shape.sizes[1], width = shape.sizes[2], row = 0;
     if (shape.rank != 3 || shape.count == 0 || own > MAX_COMPONENTS || n_features > MAX_FEATURES ||
         width > MAX_STATES)
@@ -190,7 +191,8 @@ static size_t find_name(char *const *names, size_t count, const char *name, size
 
 static mfgmix_status adapt_feature(const stored_model *stored, size_t from, size_t d, model *out) {
     const schema *have = &stored->features, *want = out->features;
-    size_t n_have = states_of(have, from), n_want = states_of(want, d), components = out->components;
+    size_t n_have = states_of(have, from), n_want = states_of(want, d),
+           components = out->components;
     char *const *have_names = have->state_name + have->first_cell[from];
     char *const *want_names = want->state_name + want->first_cell[d];
     bool by_name = stored->has_schema;

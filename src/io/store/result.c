@@ -128,8 +128,8 @@ static void add_statistics(document *doc, const outcome *o) {
 
 static void add_times(document *doc, const timing *clock) {
     static const char *const names[N_PHASES] = {"seconds_read",       "seconds_score",
-                                                   "seconds_accumulate", "seconds_reduce",
-                                                   "seconds_mstep",      "seconds_gather"};
+                                                "seconds_accumulate", "seconds_reduce",
+                                                "seconds_mstep",      "seconds_gather"};
     for (size_t i = 0; i < N_PHASES; i++)
         document_real(doc, names[i], clock->seconds[i]);
     doc->timed = true;

@@ -129,7 +129,8 @@ static mfgmix_status choose_dataset(const source *in, const source_options *opti
         status = found.names.status;
     const char *names = found.count ? text_string(&found.names) : "none";
     if (!status && given)
-        status = bad_input("%s: has no dataset '%s'; the candidates are: %s", in->path, given, names);
+        status =
+            bad_input("%s: has no dataset '%s'; the candidates are: %s", in->path, given, names);
     else if (!status && found.count != 1)
         status = bad_input("%s: needs one dataset of %s, or --dataset to choose; the candidates "
                            "are: %s",
@@ -157,7 +158,8 @@ static mfgmix_status read_members(hid_t type, dataset_reader *r) {
         double *value = &r->member_value[i];
         if (!member || H5Tget_member_value(type, i, value) < 0 ||
             H5Tconvert(base, H5T_NATIVE_DOUBLE, 1, value, NULL, H5P_DEFAULT) < 0)
-            status = bad_input("%s: the enum of dataset '%s' cannot be read", r->file.path, r->name);
+            status =
+                bad_input("%s: the enum of dataset '%s' cannot be read", r->file.path, r->name);
         else
             r->names[r->n_names++] = copy_string(member, &status);
         (void)H5free_memory(member);

@@ -27,13 +27,14 @@ static void find_columns(const excerpt *sample, size_t start, const source_optio
 
     if (form->header && named + 1 == used && options->index_column != NO) {
         bool unnamed_last = top->count == usual;
-        form->short_header = !unnamed_last && (options->index_column == YES ||
-                                               (sample->count > first_row + 1 &&
-                                                first_cells_differ(sample, first_row)));
+        form->short_header =
+            !unnamed_last &&
+            (options->index_column == YES ||
+             (sample->count > first_row + 1 && first_cells_differ(sample, first_row)));
         form->width += form->short_header;
     }
-    bool unnamed_first = form->header && (!top->cells[0].length ||
-                                          !strcmp(top->cells[0].text, "Unnamed: 0"));
+    bool unnamed_first =
+        form->header && (!top->cells[0].length || !strcmp(top->cells[0].text, "Unnamed: 0"));
     form->index_column = options->index_column == GUESS ? form->short_header || unnamed_first
                                                         : options->index_column == YES;
 }
@@ -106,8 +107,8 @@ mfgmix_status detect_dialect(const char *path, const source_options *options, di
     if (status)
         return status;
     excerpt sample;
-    status =
-        excerpt_read(path, options->encoding, form->delimiter, form->skip, RECORDS_SAMPLED, &sample);
+    status = excerpt_read(path, options->encoding, form->delimiter, form->skip, RECORDS_SAMPLED,
+                          &sample);
     if (!status && sample.count == 0)
         status = bad_input("%s: the file has no rows", path);
     if (!status)

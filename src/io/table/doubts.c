@@ -40,9 +40,9 @@ static void warn_of_strays(state_rules *rules, const char *column, const reading
     for (size_t i = c.numbers; i < all->count; i++) {
         const token *word = &all->items[i].meaning;
         size_t count = all->items[i].entry->count;
-        bool sums_up = count == 1 && (!strncmp(word->folded, "total", 5) ||
-                                      !strcmp(word->folded, "grand total") ||
-                                      !strcmp(word->folded, "sum"));
+        bool sums_up =
+            count == 1 && (!strncmp(word->folded, "total", 5) ||
+                           !strcmp(word->folded, "grand total") || !strcmp(word->folded, "sum"));
         if (!among_numbers && !sums_up && !is_usual_missing_word(word->name))
             continue;
         if (may_remark(rules))

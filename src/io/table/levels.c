@@ -3,7 +3,7 @@
 #include <math.h>
 
 mfgmix_status parse_intensity(cell raw, const source *in, const missing_values *missing,
-                             double *value) {
+                              double *value) {
     if (!raw.text) {
         *value = raw.number;
     } else if (read_number(raw.text, in->decimal, value) != A_NUMBER) {
@@ -11,7 +11,8 @@ mfgmix_status parse_intensity(cell raw, const source *in, const missing_values *
         mfgmix_status status = token_of(raw, in, missing, &meaning);
         *value = meaning.name ? meaning.value : NAN;
         if (!status && meaning.folded)
-            status = bad_input("'%s' is not a number, so --levels cannot quantise it", meaning.name);
+            status =
+                bad_input("'%s' is not a number, so --levels cannot quantise it", meaning.name);
         token_free(&meaning);
         if (status)
             return status;

@@ -17,8 +17,8 @@ mfgmix_status parse_intensity(cell raw, const source *in, const missing_values *
                               double *value);
 
 /* The same, without a call for a number that is plainly in order. */
-static inline mfgmix_status read_intensity(cell raw, const source *in, const missing_values *missing,
-                                           double *value) {
+static inline mfgmix_status read_intensity(cell raw, const source *in,
+                                           const missing_values *missing, double *value) {
     if (raw.text || missing->n_numbers || !(raw.number >= 0 && raw.number < MAX_STATES))
         return parse_intensity(raw, in, missing, value);
     *value = raw.number;

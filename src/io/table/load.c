@@ -42,7 +42,8 @@ static mfgmix_status prepare(loader *l) {
     status = agree(l->ranks, status);
     /* Each state has a name, and a place in several tables. */
     double cells = (double)n * (double)l->levels;
-    return status ? status : team_check_memory(l->ranks, 100 * cells, "a table of this many states");
+    return status ? status
+                  : team_check_memory(l->ranks, 100 * cells, "a table of this many states");
 }
 
 static void describe_image(const loader *l, schema *features) {
@@ -88,9 +89,8 @@ static mfgmix_status define_schema(loader *l, state_rules *rules, schema *featur
 
 static mfgmix_status settle_states(loader *l, schema *features) {
     const schema *model = l->request->model;
-    state_rules rules = {.in = &l->input.data,
-                         .missing = &l->missing,
-                         .accepted_states = l->request->max_states};
+    state_rules rules = {
+        .in = &l->input.data, .missing = &l->missing, .accepted_states = l->request->max_states};
     mfgmix_status status = MFGMIX_OK;
     if (l->levels)
         status = settle_scale(l->ranks, rules.in, l->intensities, l->levels,

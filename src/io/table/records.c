@@ -56,7 +56,7 @@ static void on_cell(void *content, size_t length, void *context) {
                  reader->used + length < reader->byte_capacity && length <= MAX_CELL_BYTES;
     if (!roomy && !make_room(reader, length))
         return;
-    const char *from = content;
+    const char *from = content ? content : "";
     for (; length > 0 && from[0] == ' '; length--)
         from++;
     while (length > 0 && from[length - 1] == ' ')

@@ -16,7 +16,9 @@ static const char *foreign_format(const char *head) {
                  {"<stata_dta>", "a Stata file"},
                  {"PAR1\x15", "a Parquet file"},
                  {"BZh91AY", "compressed with bzip2"},
-                 {"\xfd" "7zXZ", "compressed with xz"},
+                 {"\xfd"
+                  "7zXZ",
+                  "compressed with xz"},
                  {"\x28\xb5\x2f\xfd", "compressed with zstd"},
                  {"\x89HDF", "a gzipped or truncated HDF5 file"}};
     for (size_t i = 0; i < sizeof known / sizeof *known; i++)

@@ -13,7 +13,13 @@ typedef struct {
     };
 } cell;
 
-typedef enum { VALUES_BYTES, VALUES_INTEGERS, VALUES_SINGLES, VALUES_DOUBLES, VALUES_TEXT } value_kind;
+typedef enum {
+    VALUES_BYTES,
+    VALUES_INTEGERS,
+    VALUES_SINGLES,
+    VALUES_DOUBLES,
+    VALUES_TEXT
+} value_kind;
 
 typedef enum { GUESS, YES, NO } tristate;
 #define TRISTATE_NAMES "auto|yes|no"

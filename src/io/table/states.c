@@ -18,12 +18,12 @@ void summarise_remarks(const state_rules *rules) {
 }
 
 mfgmix_status too_many_states(const source *in, const char *column, size_t count, bool is_feature) {
-    return bad_input("%s: column '%s' has %s%zu distinct values, and the limit is %d; %s", in->path,
-                     column, count == MAX_SPELLINGS ? "at least " : "", count,
-                     is_feature ? MAX_STATES : MAX_LABELS,
-                     is_feature ? "leave identifiers out with --exclude-columns, and bin continuous "
-                                  "values or quantise them with --levels"
-                                : "labels must name groups of rows");
+    return bad_input(
+        "%s: column '%s' has %s%zu distinct values, and the limit is %d; %s", in->path, column,
+        count == MAX_SPELLINGS ? "at least " : "", count, is_feature ? MAX_STATES : MAX_LABELS,
+        is_feature ? "leave identifiers out with --exclude-columns, and bin continuous "
+                     "values or quantise them with --levels"
+                   : "labels must name groups of rows");
 }
 
 static int compare_readings(const void *a, const void *b) {
@@ -51,7 +51,8 @@ static mfgmix_status read_spellings(state_rules *rules, const char *column, voca
         out->any_missing |= !item->meaning.name;
         out->count += item->meaning.name != NULL;
         if (!rules->noted_encoding && entry->value.text && !is_utf8(entry->value.text)) {
-            notice(NOTICE_NOTE, "%s: some cells are not UTF-8, and were read as Windows-1252 (see --encoding)",
+            notice(NOTICE_NOTE,
+                   "%s: some cells are not UTF-8, and were read as Windows-1252 (see --encoding)",
                    rules->in->path);
             rules->noted_encoding = true;
         }
@@ -118,7 +119,8 @@ mfgmix_status define_states(state_rules *rules, const char *column, bool is_feat
         end = state_end(&all, first, all.count, merge_case);
         for (size_t i = first; i < end; i++)
             all.items[i].entry->state = (int32_t)out->count;
-        out->names[out->count++] = copy_string(name_state(rules, column, &all, first, end), &status);
+        out->names[out->count++] =
+            copy_string(name_state(rules, column, &all, first, end), &status);
     }
     if (!status && out->count > (is_feature ? MAX_STATES : MAX_LABELS))
         status = too_many_states(rules->in, column, out->count, is_feature);
@@ -129,7 +131,7 @@ mfgmix_status define_states(state_rules *rules, const char *column, bool is_feat
 }
 
 int32_t find_state(const missing_values *missing, char *const *names, size_t count,
-                          const token *meaning, mfgmix_status *status) {
+                   const token *meaning, mfgmix_status *status) {
     for (size_t i = 0; i < count; i++)
         if (!strcmp(names[i], meaning->name))
             return (int32_t)i;
@@ -157,8 +159,9 @@ mfgmix_status match_states(state_rules *rules, const schema *features, size_t d,
     text named = {0};
     for (size_t i = 0; !status && i < all.count; i++) {
         const reading *item = &all.items[i];
-        item->entry->state = find_state(rules->missing, features->state_name + features->first_cell[d],
-                                        states_of(features, d), &item->meaning, &status);
+        item->entry->state =
+            find_state(rules->missing, features->state_name + features->first_cell[d],
+                       states_of(features, d), &item->meaning, &status);
         if (item->entry->state != STATE_MISSING)
             continue;
         cells += item->entry->count;
@@ -168,8 +171,8 @@ mfgmix_status match_states(state_rules *rules, const schema *features, size_t d,
     if (!status && unseen && may_remark(rules))
         notice(NOTICE_WARNING,
                "%s: column '%s': the model never saw %s%s, so %zu cell%s as missing",
-               rules->in->path, column, text_string(&named), unseen > MOST_NAMED ? " and others" : "",
-               cells, cells == 1 ? " counts" : "s count");
+               rules->in->path, column, text_string(&named),
+               unseen > MOST_NAMED ? " and others" : "", cells, cells == 1 ? " counts" : "s count");
     *any_missing = all.any_missing || unseen;
     text_free(&named);
     readings_free(&all);

@@ -57,7 +57,8 @@ static mfgmix_status note_cells(loader *l, const cell *cells) {
         if (isnan(value)) {
             l->may_miss[d] = true;
         } else if (l->levels) {
-            l->intensities.largest = value > l->intensities.largest ? value : l->intensities.largest;
+            l->intensities.largest =
+                value > l->intensities.largest ? value : l->intensities.largest;
             l->intensities.fractional |= value != (int)value;
         }
     }
@@ -98,8 +99,8 @@ static mfgmix_status scan(loader *l, bool with_data) {
 static mfgmix_status mark_kept(const loader *l, const char *word, int32_t *new_state) {
     const source *in = l->input.labels.in;
     token meaning;
-    mfgmix_status status = token_of((cell){.text = word, .length = strlen(word)}, in,
-                                    &l->missing_labels, &meaning);
+    mfgmix_status status =
+        token_of((cell){.text = word, .length = strlen(word)}, in, &l->missing_labels, &meaning);
     int32_t state = STATE_MISSING;
     if (!status && meaning.name)
         state = find_state(&l->missing_labels, l->labels.names, l->labels.count, &meaning, &status);

@@ -34,10 +34,11 @@ static mfgmix_status open_side(table *t, const char *option, const char *name, c
         own_form.dataset = name;
     } else {
         bool relative = folder && name[0] != '/';
-        side->file = format_string(&status, "%s%s%s", relative ? folder : "", relative ? "/" : "", name);
+        side->file =
+            format_string(&status, "%s%s%s", relative ? folder : "", relative ? "/" : "", name);
         if (!status && access(side->file, F_OK) != 0)
-            return bad_input("--%s: '%s' is not a column or dataset of %s, nor a file", option, name,
-                             t->data.path);
+            return bad_input("--%s: '%s' is not a column or dataset of %s, nor a file", option,
+                             name, t->data.path);
     }
     side->in = &side->own;
     if (!status)

@@ -38,7 +38,7 @@ static inline uint16_t *slot_of(const vocabulary *words, cell value, uint64_t ke
 }
 
 spelling *vocabulary_find(const vocabulary *words, cell value) {
-    size_t index = words->count ? *slot_of(words, value, key_of(value)) : 0;
+    size_t index = words->slots && words->entries ? *slot_of(words, value, key_of(value)) : 0;
     return index ? &words->entries[index - 1] : NULL;
 }
 
@@ -69,7 +69,8 @@ mfgmix_status vocabulary_add(vocabulary *words, cell value, size_t count, bool *
         *full = true;
         return MFGMIX_OK;
     }
-    mfgmix_status status = words->count == words->n_slots / 4 ? grow(words) : MFGMIX_OK;
+    bool cramped = !words->entries || words->count == words->n_slots / 4;
+    mfgmix_status status = cramped ? grow(words) : MFGMIX_OK;
     if (value.text)
         value.text = copy_string(value.text, &status);
     if (status)
@@ -133,7 +134,8 @@ static mfgmix_status merge_round(team ranks, int distance, vocabulary *columns, 
     if (to != MPI_PROC_NULL)
         pack(columns, count, &out);
     int sent = out.status ? 0 : (int)out.length, got = 0;
-    MPI_Sendrecv(&sent, 1, MPI_INT, to, 0, &got, 1, MPI_INT, from, 0, ranks.comm, MPI_STATUS_IGNORE);
+    MPI_Sendrecv(&sent, 1, MPI_INT, to, 0, &got, 1, MPI_INT, from, 0, ranks.comm,
+                 MPI_STATUS_IGNORE);
     char *in = allocate((size_t)got, 1, &out.status);
     mfgmix_status status = agree(ranks, out.status);
     if (!status) {

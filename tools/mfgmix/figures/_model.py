@@ -59,7 +59,7 @@ def _profile_rows(pi: Array, alpha: Array, n_states: Array) -> list[tuple[int, i
     rows: list[tuple[int, int]] = []
     for feature in np.argsort(-spread.sum(1), kind="stable"):
         count = n_states[feature]
-        states = [1] if count == 2 else np.argsort(-spread[feature, :count])[:MOST_STATES]
+        states = [1] if count == 2 else list(np.argsort(-spread[feature, :count])[:MOST_STATES])
         if len(rows) + len(states) > MOST_PROFILE_ROWS:
             break
         rows += [(int(feature), int(state)) for state in states]
