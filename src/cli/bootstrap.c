@@ -75,21 +75,33 @@ static mfgmix_status read_smaller(launch *l, const stored_model *fitted, stored_
     if (!status && !schema_matches(&fitted->features, &smaller->features, true))
         return bad_input("%s: has other features or states than %s; fit both to the same data",
                          smaller->path, fitted->path);
-    if (!status && smaller->rules.costs.epsilon != fitted->rules.costs.epsilon)
-        return bad_input("%s: was fitted at epsilon %g, and %s at %g; the test needs the same",
-                         smaller->path, smaller->rules.costs.epsilon, fitted->path,
-                         fitted->rules.costs.epsilon);
+    const game_costs *a = &smaller->rules.costs, *b = &fitted->rules.costs;
+    if (!status && (a->epsilon != b->epsilon || a->coupling_scale != b->coupling_scale ||
+                    a->move_cost != b->move_cost || smaller->rules.spatial != fitted->rules.spatial))
+        return bad_input("%s: was fitted with another epsilon or other costs than %s; the test needs "
+                         "the same game",
+                         smaller->path, fitted->path);
     if (!status)
         identify_model(l, "against", &smaller->model);
     return status;
 }
 
-static void check_same_data(const stored_model *fitted, const bootstrap *b) {
-    if (fabs(b->log_likelihood - fitted->log_likelihood) > 1e-6 * (1 + fabs(b->log_likelihood)))
+static void check_same_data(const stored_model *stored, double log_likelihood) {
+    if (fabs(log_likelihood - stored->log_likelihood) > 1e-6 * (1 + fabs(log_likelihood)))
         notice(NOTICE_WARNING,
-               "the model's log-likelihood is %.3f on this input, and was %.3f in the fit, so the "
-               "data, --weights or --keep-labels differ; the bootstrap assumes they are the same",
-               b->log_likelihood, fitted->log_likelihood);
+               "%s: its log-likelihood is %.3f on this input, and was %.3f in its fit, so the data, "
+               "--weights or --keep-labels differ; the bootstrap assumes they are the same",
+               stored->path, log_likelihood, stored->log_likelihood);
+}
+
+static void remark_on_data(const stored_model *fitted, const stored_model *smaller, const bootstrap *b) {
+    check_same_data(fitted, b->log_likelihood);
+    if (b->smaller)
+        check_same_data(smaller, b->log_likelihood - b->statistic / 2);
+    if (b->engine.data.rows->weighted)
+        notice(NOTICE_NOTE, b->engine.data.counted
+                                ? "the weights are whole numbers, and are resampled as repeated rows"
+                                : "the weights are not all whole, so rows are resampled with their weights");
 }
 
 mfgmix_status run_bootstrap(launch *l) {
@@ -121,7 +133,7 @@ mfgmix_status run_bootstrap(launch *l) {
         status = bootstrap_create(&s, &table.rows, &fitted.model, tests ? &smaller.model : NULL,
                                   replicates, &clock, &boot.bootstrap);
     if (!status) {
-        check_same_data(&fitted, &boot.bootstrap);
+        remark_on_data(&fitted, &smaller, &boot.bootstrap);
         double cost = pass_cost(&s, &boot.bootstrap.engine.data, fitted.model.components, 0);
         job work = {&boot,        FORMAT_BOOTSTRAP, cost,        step,       reattach,
                     write_output, is_done,          standing_of, snapshot_of};

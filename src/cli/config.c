@@ -39,7 +39,7 @@ static char *next_line(char *head, int size, void *context) {
     return head;
 }
 
-/* Cuts the value out of a line, in place. A comment starts at a ; or # after a space, outside
+/* Cuts the value out of a line, in place. A comment starts at a ; after a space or a # between spaces, outside
    quotes. Quotes around the whole value are dropped, and doubled ones inside it halved. */
 static char *extract_value(char *line) {
     char *value = line + strcspn(line, "=:");
@@ -52,7 +52,8 @@ static char *extract_value(char *line) {
         quoted ^= *end == quote;
         if (!quoted && !closed_at && end[1] != quote)
             closed_at = (size_t)(end - value) + 1;
-        if (!quoted && strchr(";#", *end) && end > value && isblank((unsigned char)end[-1]))
+        bool marks = *end == ';' || (*end == '#' && (!end[1] || isblank((unsigned char)end[1])));
+        if (!quoted && marks && end > value && isblank((unsigned char)end[-1]))
             break;
     }
     while (end > value && isblank((unsigned char)end[-1]))

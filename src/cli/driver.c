@@ -66,6 +66,9 @@ static mfgmix_status check_output_is_complete(const driver *d, const job *work) 
         status = h5_open(path, &file);
     if (!status && !(verified && h5_has_format(&file, work->format)))
         status = bad_input("it is another kind of file");
+    if (!status && h5_has_dataset(&file, "assignment") && !is_on(&l->args, "no-responsibilities") &&
+        !h5_has_dataset(&file, "responsibility"))
+        status = bad_input("it has no responsibilities");
     provenance origin = provenance_of(l);
     if (!status)
         status = check_same_run(&file, &origin, h5_number(&file, ".", "converged", 0) > 0);

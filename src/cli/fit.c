@@ -1,4 +1,5 @@
 /* mfgmix fit */
+#include <ctype.h>
 #include <stdio.h>
 
 #include "cli/driver.h"
@@ -81,6 +82,20 @@ static mfgmix_status choose_residuals(const launch *l, int wish, const schema *f
     return *on ? team_check_memory(l->ranks, bytes, "the table of bivariate residuals") : MFGMIX_OK;
 }
 
+static void warn_of_word_order(const schema *features) {
+    for (size_t d = 0; d < features->n_features; d++) {
+        char *const *names = features->state_name + features->first_cell[d];
+        size_t n = states_of(features, d);
+        if (n > 2 && isalpha((unsigned char)names[n - 1][0])) {
+            notice(NOTICE_WARNING,
+                   "--move-cost takes states in sorted order, which for '%s' is '%s', '%s', '%s'%s; "
+                   "number them if that is not their true order",
+                   features->feature_name[d], names[0], names[1], names[2], n > 3 ? ", ..." : "");
+            return;
+        }
+    }
+}
+
 mfgmix_status run_fit(launch *l) {
     const arguments *args = &l->args;
     bool has_initial = value_of(args, "init") != NULL;
@@ -103,11 +118,15 @@ mfgmix_status run_fit(launch *l) {
     timing_start(&fit.clock);
     if (!status)
         status = read_input(l, value_of(args, "input"), NULL, &table);
+    if (!status && s.rules.costs.move_cost > 0)
+        warn_of_word_order(&table.features);
     if (!status && has_initial)
         status = read_initial(l, &table.features, &s, &initial);
     if (!status)
         status = describe_launch(l, &table.rows);
     timing_charge(&fit.clock, PHASE_READ);
+    if (!status)
+        status = check_result_size(&table.features, &s);
     if (!status)
         status = choose_residuals(l, residuals, &table.features, &fit.bivariate);
     if (!status)

@@ -88,6 +88,9 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
     mfgmix_status status = make_request(&l->args, &request);
     request.path = path;
     request.model = model;
+    /* Someone who predicts expects an answer for every row. */
+    if (l->args.command == PREDICT && request.form.keep_empty_rows == GUESS)
+        request.form.keep_empty_rows = YES;
     if (!status)
         status = load_table(l->ranks, &request, loaded);
     if (!status)

@@ -9,6 +9,7 @@
 #include "cli/config.h"
 #include "cli/console.h"
 #include "data/tally.h"
+#include "io/store/checkpoint.h"
 
 mfgmix_status require_all(const arguments *args, const char *const *names) {
     mfgmix_status status = MFGMIX_OK;
@@ -61,18 +62,20 @@ mfgmix_status check_not_an_input(const launch *l, const char *path) {
                                  : MFGMIX_OK);
 }
 
-mfgmix_status output_exists(const char *path) {
-    return bad_input("%s: already exists; give --overwrite to replace it", path);
-}
-
 mfgmix_status claim_output(const launch *l, const char *name, claim *c) {
     const char *path = value_of(&l->args, name);
     *c = (claim){0};
     mfgmix_status status = check_not_an_input(l, path);
     if (!status)
         status = claim_create(l->ranks, path, c);
-    bool may_exist = is_on(&l->args, "overwrite") || is_on(&l->args, "resume");
-    return !status && !may_exist && file_exists(l->ranks, path) ? output_exists(path) : status;
+    c->keeps_existing = !is_on(&l->args, "overwrite");
+    if (status || !file_exists(l->ranks, path))
+        return status;
+    if (!check_is_checkpoint(l->ranks, path))
+        return bad_input("%s: is a checkpoint, and is never replaced; choose another name", path);
+    if (c->keeps_existing && !is_on(&l->args, "resume"))
+        return bad_input("%s: already exists; give --overwrite to replace it", path);
+    return MFGMIX_OK;
 }
 
 static bool ends_with(const char *path, const char *ending) {

@@ -40,7 +40,6 @@ mfgmix_status read_model(launch *l, const char *file, const char *size, stored_m
 mfgmix_status check_not_an_input(const launch *l, const char *path);
 /* Claims the file in an option. It may exist only with --overwrite, or --resume. */
 mfgmix_status claim_output(const launch *l, const char *name, claim *c);
-mfgmix_status output_exists(const char *path);
 /* Not collective. Whether the output is to be CSV, which only some commands can write. */
 mfgmix_status output_is_csv(const arguments *args, bool allowed, bool *csv);
 

@@ -73,8 +73,6 @@ static void prepare_process(int argc, char **argv) {
     /* Open MPI's lockedfile component overflows a buffer on long paths. We use no shared file
        pointers, so any other will do. */
     (void)setenv("OMPI_MCA_sharedfp", "^lockedfile", 0);
-    /* Run alone, the program spawns nothing and needs no helper daemon. */
-    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
 }
 
 int main(int argc, char **argv) {

@@ -46,7 +46,7 @@ void progress_show(progress *p, const standing *now) {
     if (gained > 0 && elapsed > 0.3)
         (void)snprintf(left, sizeof left, ", about %s left",
                        format_duration(elapsed * (1 - now->fraction) / gained).text);
-    double residual = run->history.values[run->history.count - HISTORY_FIELDS + HISTORY_RESIDUAL];
+    double residual = last_residual(run);
     if (p->style == PROGRESS_LINES) {
         (void)snprintf(line, sizeof line,
                        "%6s %3.0f%%  %s, start %zu (%s), iteration %zu: log-likelihood %.3f, "

@@ -8,8 +8,8 @@ static void warn_about_search(const selection *fit, const double *record) {
     if (record[CANDIDATE_CONVERGED] == 0)
         notice(NOTICE_WARNING,
                "the fit stopped at the cap of %zu iterations, with a residual of %.2g against a "
-               "tolerance of %g; raise --max-iterations to go on",
-               iterations_of(&fit->winner), fit->winner.residual, s->tolerance);
+               "tolerance of %g; a higher --max-iterations, or --init from this result, takes it further",
+               iterations_of(&fit->winner), last_residual(&fit->winner), s->tolerance);
     size_t starts = count_starts(&fit->winner_starts);
     if (starts > 1 && m->components > 1 && record[CANDIDATE_STARTS_AT_BEST] < 2)
         notice(NOTICE_WARNING,
@@ -43,6 +43,12 @@ static void warn_about_choice(const selection *fit) {
                record[CANDIDATE_COMPONENTS], record[CANDIDATE_N_PARAMETERS], fit->table_cells,
                fit->table_cells - 1);
     }
+    double mean_weight = fit->rows->total_weight / (double)fit->rows->total_rows;
+    if (!fit->engine.data.counted && (mean_weight < 0.5 || mean_weight > 10))
+        notice(NOTICE_WARNING,
+               "the criteria take the sum of the weights, %g, as the sample size; rescale sampling "
+               "weights to sum to the %zu rows",
+               fit->rows->total_weight, fit->rows->total_rows);
     if (s->min_components == s->max_components)
         return;
     if (smoothed && s->criterion != BY_HELDOUT)

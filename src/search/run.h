@@ -12,12 +12,17 @@ enum { HISTORY_LOG_LIKELIHOOD, HISTORY_RESIDUAL, HISTORY_FIELDS };
 typedef struct {
     model model;
     double log_likelihood; /* of the latest pass, so one M-step behind until the run is closed */
-    double residual;       /* infinite before the first iteration */
+    double residual;       
     series history;
 } solution;
 
 static inline size_t iterations_of(const solution *s) {
     return s->history.count / HISTORY_FIELDS;
+}
+
+/* As measured; `residual` is infinite while it cannot show convergence. Needs an iteration. */
+static inline double last_residual(const solution *s) {
+    return s->history.values[s->history.count - HISTORY_FIELDS + HISTORY_RESIDUAL];
 }
 
 mfgmix_status solution_create(const schema *features, size_t capacity, solution *s);

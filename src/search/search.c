@@ -262,8 +262,8 @@ static mfgmix_status advance(search *s) {
 }
 
 /* Continuation makes starts better but also alike, so only every third start has it. */
-static double epsilon_now(const search *s) {
-    size_t start = current_start(s), rung = iterations_of(&s->run.now) / RUNG_ITERATIONS;
+static double epsilon_at(const search *s, size_t iteration) {
+    size_t start = current_start(s), rung = iteration / RUNG_ITERATIONS;
     bool continued = s->stage == STAGE_SHORT && start % 3 == 0 && !is_given_start(s, start) &&
                      s->plan.max_iterations >= SHORT_ITERATIONS && s->plan.components > 1;
     if (!continued || rung >= sizeof RUNGS / sizeof *RUNGS)
@@ -288,13 +288,17 @@ mfgmix_status search_step(search *s) {
     if (s->stage == STAGE_CLOSE)
         return close_run(s);
 
-    double epsilon = epsilon_now(s);
+    size_t iteration = iterations_of(&s->run.now);
+    double epsilon = epsilon_at(s, iteration);
     bool on_target = epsilon == s->plan.epsilon;
     mfgmix_status status = run_step(&s->run, s->engine, epsilon, s->plan.accelerate && on_target);
     if (status)
         return status;
     record_of(s, current_start(s))[START_ITERATIONS]++;
-    if (!on_target)
+    /* A still theta means a fixed point only if the pi that was scored came from this game. */
+    bool came_from_target = iteration ? epsilon_at(s, iteration - 1) == s->plan.epsilon
+                                      : mstep_is_em(&s->engine->maximisation, epsilon);
+    if (!on_target || !came_from_target)
         s->run.now.residual = INFINITY;
     reseed(s);
 
@@ -334,13 +338,11 @@ double search_fraction(const search *s) {
     return 0.9 * (plan->all_starts ? (by_starts + by_passes) / 2 : fmax(by_starts, by_passes));
 }
 
-size_t starts_at_best(const series *starts) {
-    double best = -INFINITY;
+size_t starts_at_best(const search *s) {
     size_t count = 0;
-    for (size_t i = START_LOG_LIKELIHOOD; i < starts->count; i += START_FIELDS)
-        best = fmax(best, starts->values[i]);
-    for (size_t i = START_LOG_LIKELIHOOD; i < starts->count; i += START_FIELDS)
-        count += fabs(starts->values[i] - best) <= 5 * resolution(best);
+    double best = s->best.log_likelihood;
+    for (size_t start = 0; start < count_starts(&s->starts); start++)
+        count += fabs(record_of(s, start)[START_LOG_LIKELIHOOD] - best) <= 5 * resolution(best);
     return count;
 }
 

@@ -66,7 +66,7 @@ static inline size_t count_starts(const series *starts) {
 }
 
 /* How many starts ended at the best log-likelihood, within what the search can tell apart. */
-size_t starts_at_best(const series *starts);
+size_t starts_at_best(const search *s);
 const char *fate_name(start_fate fate);
 
 #endif

@@ -198,7 +198,7 @@ static mfgmix_status record_candidate(selection *fit, size_t candidate) {
         [CANDIDATE_ENTROPY] = c.entropy,
         [CANDIDATE_ALL_ROWS] = !is_trial(fit),
         [CANDIDATE_CONVERGED] = best->residual < fit->settings.tolerance,
-        [CANDIDATE_STARTS_AT_BEST] = (double)starts_at_best(&fit->search.starts)};
+        [CANDIDATE_STARTS_AT_BEST] = (double)starts_at_best(&fit->search)};
     memcpy(record, fields, sizeof fields);
     if (fit->n_candidates > 1)
         memcpy(candidate_model(fit, candidate).pi, best->model.pi,

@@ -43,7 +43,9 @@ static mfgmix_status set_components(settings *s, const char *value) {
     size_t low = 0, high = 0;
     mfgmix_status status = count_between(first, 1, MAX_COMPONENTS, &low);
     if (!status)
-        status = count_between(colon ? colon + 1 : first, low, MAX_COMPONENTS, &high);
+        status = count_between(colon ? colon + 1 : first, 1, MAX_COMPONENTS, &high);
+    if (!status && high < low)
+        status = bad_input("'%s' runs backwards; put the smaller number first", value);
     if (!status) {
         s->min_components = low;
         s->max_components = high;

@@ -104,7 +104,9 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
         label_counts counts = {all, all + table, all + 2 * table};
         count_rows(&p, a, states, counts);
         team_sum_in_place(rows->ranks, all, n_counts);
-        status = score_assignments(counts.hard, fixed_point_scale(rows->total_weight), n_labels,
+        /* The ARI counts pairs, so weights too small to be counts are scaled to a mean of 1. */
+        double mean_weight = fmin(rows->total_weight / (double)rows->total_rows, 1);
+        status = score_assignments(counts.hard, fixed_point_scale(rows->total_weight) * mean_weight, n_labels,
                                    components, out);
         for (size_t label = 0; label < n_labels; label++) {
             to_shares(counts.soft + label * components, components, out->h + label * components, 1);

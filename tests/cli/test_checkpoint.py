@@ -44,6 +44,8 @@ def test_one_command_line_resumes_to_the_same_bits_and_clears_up(whole):
     written = os.stat("out.h5").st_ino
     assert "already complete" in run(*FIT, "--resume").stderr and os.stat("out.h5").st_ino == written
     refused(*FIT, "--resume", "--seed", 2, saying=["--seed was 1", "--overwrite"])
+    run(*FIT, "--no-responsibilities", "--overwrite")
+    refused(*FIT, "--resume", saying="no responsibilities")
 
 
 def test_a_bootstrap_resumes_to_the_same_bits(whole):
@@ -67,6 +69,7 @@ def test_a_change_is_named_and_the_checkpoint_kept(whole):
     stop_twice()
     before = Path("out.h5.ckpt").read_bytes()
     refused(*FIT, "--overwrite", saying="--resume")
+    refused("convert", "-i", "x.npy", "-o", "out.h5.ckpt", "--overwrite", saying="never replaced")
     refused(*FIT, "--resume", "--epsilon", 0.1, saying="--epsilon was 0, and is now 0.1")
     refused(*FIT, "--resume", "--max-iterations", 10, saying="--max-iterations was 5000")
     refused(*FIT, "--resume", "--missing", 2, saying="--missing was not set")

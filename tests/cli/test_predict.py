@@ -47,6 +47,14 @@ def test_an_unseen_state_counts_as_missing(model, table):
     assert "'région'" in found["stderr"] and "'Atlantis'" in found["stderr"]
 
 
+def test_every_row_of_a_small_file_gets_an_answer():
+    rows = "yes,no,red\nno,yes,blue\n"
+    Path("train.csv").write_text(rows * 20)
+    Path("few.csv").write_text(rows.replace("\n", "\n,,\n", 1))
+    fit("train.csv", *QUICK, output="model.h5")
+    assert list(predict("few.csv")["source_row"]) == [0, 1, 2]
+
+
 def test_an_absent_column_is_an_error(model, table):
     table.drop(columns="trend").to_csv("new.csv", index=False)
     refused("predict", "--model", "model.h5", "-i", "new.csv", "-o", "p.h5", saying="no column 'trend'")

@@ -91,3 +91,35 @@ def test_a_bootstrap_reads_the_data_as_the_fit_did(table):
     assert read("b.h5")["log_likelihood"] == approx(model["log_likelihood"])
     assert read("b.h5")["epsilon"] == 0.02
     assert "differ" in run(*line, "-i", "survey.csv", "-o", "c.h5").stderr
+
+
+def test_a_start_from_another_games_optimum_runs_to_a_fixed_point(table):
+    fit("survey.csv", *QUICK, "--tolerance", 1e-10, output="em.h5")
+    options = ["--init", "em.h5", "--epsilon", 0.05]
+    endless = fit("survey.csv", *options, "--search", "plain", "--tolerance", 0)
+    assert fit("survey.csv", *options)["pi"] == approx(endless["pi"], abs=1e-4)
+
+
+@pytest.mark.parametrize("features, epsilon", [(60, 0), (5, 0.02)])
+def test_starts_are_counted_against_the_optimum_of_the_game_asked_for(features, epsilon):
+    np.save("x.npy", codes(300, features))
+    found = fit("x.npy", "-k", 2, "--starts", 15, "--epsilon", epsilon, "--effort", 0.01)
+    near = np.abs(found["start_log_likelihood"] - found["log_likelihood"]) <= 0.01
+    assert found["starts_at_best"] == near.sum() >= (3 if epsilon else 15)
+
+
+def test_weights_that_sum_to_one_are_warned_of(table):
+    np.savetxt("w.txt", np.full(len(table), 1 / len(table)))
+    found, plain = (fit("survey.csv", *QUICK, "--labels", "smokes", *w) for w in (["--weights", "w.txt"], []))
+    assert "rescale" in found["stderr"] and found["ari"] == approx(plain["ari"])
+
+
+def test_a_test_needs_both_models_from_one_game_and_one_data_set(table):
+    table[:100].to_csv("part.csv", index=False)
+    fit("survey.csv", *QUICK, output="model.h5")
+    line = ["bootstrap", "--model", "model.h5", "--against", "out.h5", "-i", "survey.csv",
+            "--replicates", 2, "-o", "b.h5"]
+    assert "sorted order" in fit("survey.csv", *QUICK, "-k", 1, "--move-cost", 0.1)["stderr"]
+    refused(*line, saying="same game")
+    fit("part.csv", *QUICK, "-k", 1)
+    assert "out.h5: its log-likelihood" in run(*line).stderr

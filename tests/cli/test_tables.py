@@ -99,6 +99,44 @@ def test_a_header_is_told_from_data(clean):
     assert same_bits(fit_text(text(numbers.rename(columns=lambda c: 2001 + c))), bare)
 
 
+TWO = "1,2,1\n2,1,2\n2,2,1\n1,1,2\n" * 6
+
+
+@pytest.mark.parametrize("content, rows, names, warns", [
+    (",0,1,2\n0,2,2,1\n1,0,1,1\n2,0,2,1\n3,2,0,2\n", 4, "0 1 2", False),
+    ('"","x"\n"1",2\n"2",1\n"3",2\n"4",1\n', 4, "x", False),
+    ("0,1,2,3\n2,2,3,0\n0,1,0,2\n1,0,2,3\n", 3, "0 1 2 3", True),
+    ("2019,2020,2021\n" + TWO, 24, "2019 2020 2021", False),
+    ("1,DK,2\n" + TWO, 25, "V1 V2 V3", True),
+    ("a,b,c\n" + TWO + "a,b,c\n" + TWO, 49, "a b c", True),
+    (",b,c\n" + TWO, 24, "V1 b c", False),
+    ("Survey, wave 2, May\na,b,c\n" + TWO, 24, "a b c", True),
+    ("# a b c\n" + TWO.replace(",", " "), 24, "a b c", False),
+    ("a,\tb,\tc\n" + TWO.replace(",", ",\t"), 24, "a b c", False),
+    ("a,b,c\t\n" + TWO.replace("\n", "\t\n"), 24, "a b c", False),
+    ("x;y,1,2\nx;z,2,1\n" * 15, 30, "V1 V2 V3", False),
+    ("1,0 NA 1,0\n2,0 1,0 NA\n" * 15, 30, "V1 V2 V3", False),
+    ("answer\n" + "Mostly true\nNot true\n" * 9, 18, "answer", False)])
+def test_hard_layouts_are_read_right_or_warned_of(content, rows, names, warns):
+    Path("data").write_text(content)
+    notes = run("convert", "-i", "data", "-o", "out.h5").stderr
+    found = read("out.h5")
+    assert (len(found["data"]), " ".join(found["feature_name"])) == (rows, names)
+    assert ("warning" in notes) == warns
+
+
+def test_weights_may_come_as_r_and_excel_write_one_column():
+    weights = pd.Series(np.arange(len(FRAME)) % 3 + 0.5, name="x")
+    for content in (weights.to_csv(), weights.to_csv(index=False, sep=";", decimal=",")):
+        Path("w.csv").write_text(content)
+        assert fit_text(text(), "--weights", "w.csv")["total_weight"] == weights.sum()
+
+
+def test_quantising_that_erases_the_data_is_warned_of():
+    np.save("x.npy", codes().astype("u1"))
+    assert "lowest level" in fit("x.npy", *QUICK, "--levels", 3)["stderr"]
+
+
 def test_a_line_break_may_stand_inside_quotes(clean):
     found = fit_text(with_cells(lambda v: "east\r\nside" if v == "east" else v), ranks=3)
     assert same_bits(found, clean) and found["state_name"][1, 1] == "east\nside"

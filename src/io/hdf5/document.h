@@ -10,6 +10,9 @@ typedef enum { OF_REAL, OF_INT64, OF_INT32, OF_UINT16, OF_UINT8, OF_TEXT } eleme
 
 enum { MOST_AXES = 4, NAME_SIZE = 64 };
 
+/* The most bytes in one row along the first axis, because MPI counts are int. */
+enum { LONGEST_ROW = 1 << 30 };
+
 /* Fills one row along the first axis. Rows of `sample` count from the rank's first. */
 typedef void (*row_filler)(void *context, size_t row, void *out);
 

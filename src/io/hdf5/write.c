@@ -4,9 +4,8 @@
 
 #include "io/hdf5/checksum.h"
 
-/* Rows go out in blocks of about the first size. A single row may not pass the second, because
-   MPI counts are int. */
-enum { BLOCK_BYTES = 1 << 22, LONGEST_ROW = 1 << 30 };
+/* Rows go out in blocks of about this size. */
+enum { BLOCK_BYTES = 1 << 22 };
 
 static bool broken;
 

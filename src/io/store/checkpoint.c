@@ -111,7 +111,7 @@ mfgmix_status check_same_run(const h5_file *file, const provenance *origin, bool
     return status;
 }
 
-static mfgmix_status check_sound(team ranks, const char *path) {
+mfgmix_status check_is_checkpoint(team ranks, const char *path) {
     if (!file_exists(ranks, path))
         return bad_input("%s: is missing", path);
     bool verified = false;
@@ -128,13 +128,13 @@ static mfgmix_status check_sound(team ranks, const char *path) {
 static mfgmix_status choose_file(checkpoint *c, const char **path) {
     team ranks = c->claim.ranks;
     *path = c->claim.path;
-    c->latest_is_good = !check_sound(ranks, *path);
+    c->latest_is_good = !check_is_checkpoint(ranks, *path);
     if (c->latest_is_good)
         return MFGMIX_OK;
     char reason[MESSAGE_SIZE];
     (void)snprintf(reason, sizeof reason, "%s", failure_message());
     *path = c->previous;
-    if (check_sound(ranks, *path))
+    if (check_is_checkpoint(ranks, *path))
         return bad_input("no checkpoint is usable (%s; %s); delete them to start afresh", reason,
                          failure_message());
     notice(NOTICE_WARNING, "%s; falling back to the previous checkpoint, %s", reason, *path);

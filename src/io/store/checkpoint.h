@@ -34,6 +34,9 @@ mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const proven
 mfgmix_status checkpoint_load(checkpoint *c, const snapshot *state, const provenance *origin);
 void checkpoint_remove(checkpoint *c);
 
+/* Collective. Passes only an undamaged checkpoint. */
+mfgmix_status check_is_checkpoint(team ranks, const char *path);
+
 /* Not collective. Refuses, naming the difference, a file from other data or options. A higher
    max-iterations is no difference if `cap_may_rise`. */
 mfgmix_status check_same_run(const h5_file *file, const provenance *origin, bool cap_may_rise);

@@ -131,6 +131,8 @@ static int sync_path(const char *path) {
 
 static mfgmix_status put_in_place(const claim *c, const char *previous) {
     int cause = sync_path(c->temporary);
+    if (!cause && c->keeps_existing && access(c->path, F_OK) == 0)
+        cause = EEXIST;
     if (!cause && previous && rename(c->path, previous) != 0 && errno != ENOENT)
         cause = errno;
     if (!cause && rename(c->temporary, c->path) != 0)

@@ -13,6 +13,7 @@ typedef struct {
     char *temporary, *lock_path;
     int lock;
     bool locked;
+    bool keeps_existing; /* set by the owner: committing fails if a file has appeared meanwhile */
 } claim;
 
 /* Takes the sole right to write `path`, which shows that its folder is writable, and clears what a

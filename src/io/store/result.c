@@ -135,6 +135,17 @@ static void add_times(document *doc, const timing *clock) {
     doc->timed = true;
 }
 
+mfgmix_status check_result_size(const schema *features, const settings *s) {
+    bool has_candidates = s->choose_epsilon || s->min_components < s->max_components;
+    double bytes = (double)features->n_features * (double)features->max_states * sizeof(double) *
+                   (double)(has_candidates ? s->max_components : 1);
+    if (bytes > LONGEST_ROW)
+        return bad_input("one %s's pi would take %.1f GiB in the result, and the limit is 1 GiB; use "
+                         "fewer features or states",
+                         has_candidates ? "candidate" : "component", bytes / 0x1p30);
+    return MFGMIX_OK;
+}
+
 mfgmix_status save_result(claim *c, const outcome *o, const provenance *origin, const timing *clock,
                           bool responsibilities) {
     const selection *fit = o->fit;

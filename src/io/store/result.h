@@ -6,6 +6,9 @@
 #include "io/store/parts.h"
 #include "search/outcome.h"
 
+/* Refuses, before any work is done, a fit whose result could not be written. */
+mfgmix_status check_result_size(const schema *features, const settings *s);
+
 /* Collective. */
 mfgmix_status save_result(claim *c, const outcome *o, const provenance *origin, const timing *clock,
                           bool responsibilities);

@@ -95,9 +95,11 @@ static mfgmix_status next(source *in, const cell **row) {
     return MFGMIX_OK;
 }
 
+/* The datasets that suit best: the wanted kind, else a single column for data, else any. */
 typedef struct {
     const h5_file *file;
     bool single_column;
+    int suitability;
     size_t count;
     text names;
 } candidates;
@@ -105,11 +107,16 @@ typedef struct {
 static void consider(const char *name, void *context) {
     candidates *found = context;
     h5_shape shape;
-    if (h5_shape_of(found->file, name, &shape) || shape.rank == 0 || shape.is_scale)
+    if (h5_shape_of(found->file, name, &shape) || shape.is_scale)
         return;
-    bool is_list = shape.count == shape.sizes[0];
+    bool is_list = shape.rank > 0 && shape.count == shape.sizes[0];
     bool numeric = shape.type == H5T_INTEGER || shape.type == H5T_FLOAT || shape.type == H5T_ENUM;
-    if (found->single_column ? is_list : shape.rank > 1 && numeric)
+    int suitability = found->single_column ? is_list : numeric && shape.rank > 1 ? 2 - is_list : 0;
+    if (suitability > found->suitability) {
+        found->suitability = suitability;
+        found->count = found->names.length = 0;
+    }
+    if (suitability == found->suitability)
         text_print(&found->names, "%s%s", found->count++ ? ", " : "", name);
 }
 
@@ -123,19 +130,16 @@ static mfgmix_status choose_dataset(const source *in, const source_options *opti
         r->name = copy_string(given, &status);
         return status;
     }
-    candidates found = {&r->file, options->single_column, 0, {0}};
+    candidates found = {.file = &r->file, .single_column = options->single_column};
     status = h5_each_dataset(&r->file, consider, &found);
     if (!status)
         status = found.names.status;
-    const char *names = found.count ? text_string(&found.names) : "none";
+    const char *names = found.count ? text_string(&found.names) : "no dataset";
     if (!status && given)
-        status =
-            bad_input("%s: has no dataset '%s'; the candidates are: %s", in->path, given, names);
-    else if (!status && found.count != 1)
-        status = bad_input("%s: needs one dataset of %s, or --dataset to choose; the candidates "
-                           "are: %s",
-                           in->path, options->single_column ? "N values" : "NxD or NxHxW numbers",
-                           names);
+        status = bad_input("%s: has no dataset '%s'; it has %s", in->path, given, names);
+    else if (!status && (found.count != 1 || !found.suitability))
+        status = bad_input("%s: needs one dataset of %s; it has %s", in->path,
+                           options->single_column ? "N values" : "NxD or NxHxW numbers, or --dataset to choose", names);
     r->name = copy_string(names, &status);
     text_free(&found.names);
     return status;

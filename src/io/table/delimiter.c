@@ -30,13 +30,44 @@ static mfgmix_status read_sep_line(const char *path, const char *encoding, char 
     return status;
 }
 
-static bool ends_in_numbers(const excerpt *sample) {
+/* What one candidate makes of the first records. */
+typedef struct {
+    char mark;
+    double share; /* of the records that have its commonest number of cells; 0 if it splits none */
+    size_t width;
+    bool splits_first; /* record */
+    /* Of the last record: */
+    bool all_numbers, has_loose_comma, ends_in_comma;
+} trial;
+
+static trial judge(const excerpt *sample, char mark) {
+    trial t = {.mark = mark, .width = sample->width, .all_numbers = true};
+    for (size_t i = 0; i < sample->count; i++)
+        if (sample->width > 1 && used_cells(sample->records[i].cells, sample->records[i].count) > 1)
+            t.share = (double)sample->at_width / (double)sample->count;
+    if (t.share == 0)
+        return t;
+    t.splits_first = sample->records[0].count > 1;
     const excerpt_record *last = &sample->records[sample->count - 1];
-    double value = 0;
-    for (size_t i = 0; i < last->count; i++)
-        if (read_number(last->cells[i].text, 0, &value) == NOT_A_NUMBER)
-            return false;
-    return true;
+    for (const cell *c = last->cells; c < last->cells + last->count; c++) {
+        double value = 0;
+        bool is_number = read_number(c->text, 0, &value) != NOT_A_NUMBER;
+        t.all_numbers &= is_number || is_usual_missing_word(c->text);
+        t.has_loose_comma |= !is_number && strchr(c->text, ',');
+        t.ends_in_comma |= c->length && c->text[c->length - 1] == ',';
+    }
+    return t;
+}
+
+static bool beats(trial other, trial best) {
+    if (other.mark == ' ' && best.share >= 0.3)
+        return best.mark == ',' && other.share >= best.share && other.all_numbers;
+    /* A name above phrases is one column, and not a title above several. */
+    if (other.mark == ' ' && !other.splits_first && !other.all_numbers)
+        return false;
+    if (other.mark == ',' && other.share == best.share && other.share > 0)
+        return best.ends_in_comma || (best.has_loose_comma && other.width > best.width);
+    return other.share > best.share;
 }
 
 /* The delimiter is the one that gives the most records the same number of cells. Earlier
@@ -49,24 +80,21 @@ mfgmix_status detect_delimiter(const char *path, const source_options *options, 
     if (status || form->delimiter)
         return status;
 
-    form->delimiter = ',';
-    double best = 0;
+    trial best = {.mark = options->single_column ? '\t' : ','};
     for (const char *mark = options->single_column ? "\t;," : "\t;,| "; *mark; mark++) {
         excerpt sample;
         status = excerpt_read(path, options->encoding, *mark, form->skip, RECORDS_TRIED, &sample);
-        double share = sample.width > 1 ? (double)sample.at_width / (double)sample.count : 0;
-        /* Quotes that only parse under another delimiter count against this one. */
-        share *= status ? 0.75 : 1;
-        bool wins = share > best;
-        if (*mark == ' ' && best >= 0.3)
-            wins = form->delimiter == ',' && share >= best && ends_in_numbers(&sample);
-        if (wins) {
-            best = share;
-            form->delimiter = *mark;
-        }
+        trial t = judge(&sample, *mark);
         excerpt_free(&sample);
         if (status == MFGMIX_FAILURE)
             return status;
+        /* Quotes that only parse under another delimiter count against this one. */
+        t.share *= status ? 0.75 : 1;
+        bool is_decimal = *mark == ',' && options->single_column &&
+                          (!t.splits_first || (options->decimal == ',' && t.all_numbers));
+        if (!is_decimal && beats(t, best))
+            best = t;
     }
+    form->delimiter = best.mark;
     return MFGMIX_OK;
 }

@@ -6,14 +6,6 @@
 
 enum { RECORDS_SAMPLED = 1000 };
 
-static bool first_cells_differ(const excerpt *sample, size_t first) {
-    for (size_t i = first; i < sample->count; i++)
-        for (size_t j = first; j < i; j++)
-            if (!strcmp(sample->records[i].cells[0].text, sample->records[j].cells[0].text))
-                return false;
-    return true;
-}
-
 static void find_columns(const excerpt *sample, size_t start, const source_options *options,
                          dialect *form) {
     /* Only rows of the usual length count, so that a ragged one is found out later. */
@@ -25,16 +17,14 @@ static void find_columns(const excerpt *sample, size_t start, const source_optio
     size_t named = used_cells(top->cells, top->count);
     form->width = form->header ? named : used;
 
-    if (form->header && named + 1 == used && options->index_column != NO) {
-        bool unnamed_last = top->count == usual;
-        form->short_header =
-            !unnamed_last &&
-            (options->index_column == YES ||
-             (sample->count > first_row + 1 && first_cells_differ(sample, first_row)));
-        form->width += form->short_header;
-    }
+    /* An index may repeat some numbers, where tables were joined, but a feature repeats most. */
+    size_t n_rows = sample->count - first_row, distinct = distinct_first_cells(sample, first_row);
+    if (form->header && named + 1 == used && top->count < usual && options->index_column != NO)
+        form->short_header = options->index_column == YES || (n_rows > 1 && distinct == n_rows);
+    form->width += form->short_header;
     bool unnamed_first =
-        form->header && (!top->cells[0].length || !strcmp(top->cells[0].text, "Unnamed: 0"));
+        form->header && (!top->cells[0].length || !strcmp(top->cells[0].text, "Unnamed: 0")) &&
+        (distinct == 0 || distinct > 12 || 2 * distinct >= n_rows);
     form->index_column = options->index_column == GUESS ? form->short_header || unnamed_first
                                                         : options->index_column == YES;
 }
@@ -51,7 +41,9 @@ static void inspect_cells(const excerpt *sample, size_t first_row, const source_
             const char *mark = strpbrk(c->text, ".,");
             double value = 0;
             empty += c->length == 0;
-            if (mark && read_number(c->text, *mark == ',' ? 0 : ',', &value) == A_NUMBER) {
+            /* Semicolons exist to leave the comma free, so there 1,000 is evidence too. */
+            bool plain_comma = mark && *mark == ',' && form->delimiter != ';';
+            if (mark && read_number(c->text, plain_comma ? 0 : ',', &value) == A_NUMBER) {
                 commas += *mark == ',';
                 points += *mark == '.';
             }
@@ -84,7 +76,9 @@ static void report(const char *path, const excerpt *sample, size_t titles, const
 
 static mfgmix_status examine(const char *path, const excerpt *sample, const source_options *options,
                              dialect *form) {
-    size_t start = find_table_start(sample, options, &form->header);
+    table_top top = find_table_top(sample, options);
+    size_t start = top.index;
+    form->header = top.header;
     form->skip = sample->records[start].line - 1;
     find_columns(sample, start, options, form);
     if (form->width <= form->index_column)
@@ -93,11 +87,12 @@ static mfgmix_status examine(const char *path, const excerpt *sample, const sour
                          path, form->skip + 1);
     inspect_cells(sample, start + form->header, options, form);
     report(path, sample, start, form);
-    if (form->header && start + 1 < sample->count && is_all_new_words(sample, start + 1))
+    if (top.doubtful)
         notice(NOTICE_WARNING,
-               "%s: line %zu looks like a second header, but is read as data; delete it, or use "
-               "--skip-rows %zu to make it the header",
-               path, sample->records[start + 1].line, sample->records[start + 1].line - 1);
+               "%s: line %zu was taken as %s%s, which is not certain; settle it with --header and "
+               "--skip-rows",
+               path, form->skip + 1, form->header ? "the header" : "the first row of data",
+               start ? ", and the lines above it as titles" : "");
     return MFGMIX_OK;
 }
 

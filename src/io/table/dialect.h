@@ -19,10 +19,15 @@ mfgmix_status detect_dialect(const char *path, const source_options *options, di
 
 /* The parts of the detection. The first sets `delimiter`, and `skip` past a sep= line. */
 mfgmix_status detect_delimiter(const char *path, const source_options *options, dialect *form);
-/* The position in the excerpt of the header, or of the first row. */
-size_t find_table_start(const excerpt *sample, const source_options *options, bool *header);
-/* Whether a record is made of words that the rows below it never repeat. */
-bool is_all_new_words(const excerpt *sample, size_t index);
+
+typedef struct {
+    size_t index; /* in the excerpt, of the header or else of the first row */
+    bool header, doubtful;
+} table_top;
+
+table_top find_table_top(const excerpt *sample, const source_options *options);
+/* How many different values the first column has from a record on. */
+size_t distinct_first_cells(const excerpt *sample, size_t first);
 
 const char *delimiter_name(char delimiter);
 

@@ -5,6 +5,8 @@
 #include "base/text.h"
 #include "io/table/states.h"
 
+enum { MANY_STATES = 50 };
+
 typedef struct {
     size_t cells, word_cells, fractions, numbers;
 } census;
@@ -21,29 +23,46 @@ static census count_readings(const readings *all) {
     return c;
 }
 
-static mfgmix_status check_categorical(const state_rules *rules, const char *column, census c,
+static mfgmix_status check_categorical(state_rules *rules, const char *column, census c,
                                        size_t n_states) {
     bool continuous = 2 * c.fractions > c.numbers && 2 * c.numbers > n_states &&
                       (n_states > 32 || (n_states > 10 && 2 * n_states > c.cells));
-    bool identifies = n_states >= 15 && 10 * n_states >= 9 * c.cells;
-    if (n_states <= rules->accepted_states || (!continuous && !identifies))
+    bool identifies = n_states >= 10 && 10 * n_states >= 9 * c.cells;
+    if (n_states <= rules->accepted_states)
         return MFGMIX_OK;
+    if (!continuous && !identifies) {
+        if (n_states > MANY_STATES && rules->in->kind == VALUES_TEXT && may_remark(rules))
+            notice(NOTICE_WARNING,
+                   "%s: column '%s' has %zu states; if it is an identifier or a measurement, leave "
+                   "it out or bin it, and otherwise give --max-states",
+                   rules->in->path, column, n_states);
+        return MFGMIX_OK;
+    }
     return bad_input("%s: column '%s' looks like %s: it has %zu distinct values in %zu rows. Leave "
                      "it out with --exclude-columns%s, or accept it with --max-states %zu",
                      rules->in->path, column, continuous ? "continuous values" : "identifiers",
                      n_states, c.cells, continuous ? ", bin it" : "", n_states);
 }
 
-/* A word that stands for no answer, for a row of totals, or for an error among numbers. */
+/* A word that stands for no answer, a row of totals, a repeated header, or an error among numbers. */
+static bool is_stray(const reading *item, const char *column, census c) {
+    const token *word = &item->meaning;
+    size_t rare = max_size(c.cells / 100, 1);
+    int index = 0;
+    if (is_usual_missing_word(word->name) || !parse_choice(word->name, "null|#null!", &index))
+        return true;
+    if (item->entry->count <= rare &&
+        (!strcmp(word->name, column) || !parse_choice(word->name, "total|totals|grand total|sum", &index)))
+        return true;
+    return c.numbers > 1 && (c.word_cells <= rare || word->name[0] == '#' ||
+                             !parse_choice(word->name, "none|missing|-", &index));
+}
+
 static void warn_of_strays(state_rules *rules, const char *column, const readings *all, census c) {
-    bool among_numbers = c.numbers > 1 && c.word_cells <= max_size(c.cells / 100, 1);
     for (size_t i = c.numbers; i < all->count; i++) {
         const token *word = &all->items[i].meaning;
         size_t count = all->items[i].entry->count;
-        bool sums_up =
-            count == 1 && (!strncmp(word->folded, "total", 5) ||
-                           !strcmp(word->folded, "grand total") || !strcmp(word->folded, "sum"));
-        if (!among_numbers && !sums_up && !is_usual_missing_word(word->name))
+        if (!is_stray(&all->items[i], column, c))
             continue;
         if (may_remark(rules))
             notice(NOTICE_WARNING,

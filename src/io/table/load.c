@@ -139,6 +139,7 @@ static mfgmix_status pack_rows(loader *l, loaded_table *out) {
     mfgmix_status status =
         shard_create(l->ranks, features, l->may_miss, (size_t)l->kept_rows, &out->rows);
     state_index *states = allocate(t->n_features, sizeof *states, &status);
+    bool varied = !l->levels || l->request->model;
     if (!status && part.count)
         status = table_seek(t, part.first, true);
     for (size_t n = 0; !status && n < part.count; n++) {
@@ -150,12 +151,20 @@ static mfgmix_status pack_rows(loader *l, loaded_table *out) {
             status = found ? judge_row(l, &row, &facts, &wanted) : file_changed(l);
         if (!status && wanted)
             status = read_states(l, row.cells, states, &out->missing_cells);
+        for (size_t d = 0; !status && wanted && !varied && d < t->n_features; d++)
+            varied = states[d] > 0;
         if (!status && wanted)
             status = shard_append(&out->rows, states, facts);
     }
     free(states);
     out->missing_cells = team_count(l->ranks, out->missing_cells);
-    return shard_seal(&out->rows, status);
+    status = shard_seal(&out->rows, status);
+    if (!team_any(l->ranks, varied) && !status)
+        notice(NOTICE_WARNING,
+               "%s: --levels %zu puts every value in the lowest level, so nothing is left to fit; "
+               "if the values are codes rather than intensities, leave --levels out",
+               t->data.path, l->levels);
+    return status;
 }
 
 static void loader_free(loader *l) {

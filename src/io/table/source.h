@@ -33,6 +33,7 @@ typedef struct {
     bool skip_given;
     size_t skip_rows;
     const char *known_column; /* a name that shows the first row to be a header */
+    const schema *model;      /* whose states show it to be data */
     bool single_column;       /* the file is a list of labels or weights */
 } source_options;
 

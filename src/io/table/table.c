@@ -76,7 +76,7 @@ static mfgmix_status check_side_length(team ranks, table *t, const char *what, s
     if (!status)
         status = count_rows(ranks, side->in);
     if (!status && side->in->n_rows != t->data.n_rows)
-        return bad_input("%s: has %zu %s, but %s has %zu rows", side->in->path, side->in->n_rows,
+        return bad_input("%s: has %zu %s, but %s has %zu rows; give one value a line, under a header that is not a number", side->in->path, side->in->n_rows,
                          what, t->data.path, t->data.n_rows);
     return status;
 }
@@ -104,6 +104,7 @@ mfgmix_status table_open(team ranks, const table_request *request, table *t) {
     source_options form = request->form;
     char *expected = expected_name(request, &status);
     form.known_column = expected;
+    form.model = request->model;
     if (!status)
         status = source_open(request->path, &form, &t->data);
     free(expected);

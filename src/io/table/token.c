@@ -51,9 +51,6 @@ number_reading read_number(const char *word, char decimal, double *value) {
     return grouped && !decimal ? AMBIGUOUS_NUMBER : A_NUMBER;
 }
 
-static const char *const USUAL_MISSING[] = {"NA", "N/A", "NaN", "nan", "#N/A", "<NA>", "?", "."};
-enum { N_USUAL = sizeof USUAL_MISSING / sizeof *USUAL_MISSING };
-
 static bool is_among(const char *word, const char *const *words, size_t count, bool exactly) {
     for (size_t i = 0; i < count; i++)
         if (!(exactly ? strcmp : strcasecmp)(word, words[i]))
@@ -62,7 +59,10 @@ static bool is_among(const char *word, const char *const *words, size_t count, b
 }
 
 bool is_usual_missing_word(const char *word) {
-    return is_among(word, USUAL_MISSING, N_USUAL, false);
+    static const char *const usual[] = {"NA", "N/A", "NaN", "#N/A", "<NA>", "?", "."};
+    /* Na and Nan are words: an element, and a name. */
+    return is_among(word, usual, sizeof usual / sizeof *usual, false) && strcmp(word, "Na") != 0 &&
+           strcmp(word, "Nan") != 0;
 }
 
 mfgmix_status missing_values_create(const char *list, bool case_sensitive,
@@ -93,7 +93,7 @@ bool is_missing_number(const missing_values *missing, double value) {
 
 bool is_missing_word(const missing_values *missing, const char *word) {
     if (!missing->words)
-        return !*word || is_among(word, USUAL_MISSING, N_USUAL, missing->case_sensitive);
+        return !*word || is_usual_missing_word(word);
     return !*word || is_among(word, (const char *const *)missing->words, missing->n_words,
                               missing->case_sensitive);
 }

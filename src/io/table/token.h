@@ -11,7 +11,7 @@ typedef enum { NOT_A_NUMBER, A_NUMBER, AMBIGUOUS_NUMBER } number_reading;
    is then ambiguous. With a known mark, the other may group thousands. */
 number_reading read_number(const char *word, char decimal, double *value);
 
-/* Whether this is one of the words that mean missing by default, in any letter case. */
+/* Whether this is one of the words that mean missing by default. */
 bool is_usual_missing_word(const char *word);
 
 typedef struct {

@@ -70,7 +70,7 @@ def certainty(result: Result) -> Optional[Figure]:
         each.bar_label(bars, fmt="%.2f", fontsize=8, padding=2)
     each.set(xlabel="Assigned component", ylabel="Mean responsibility", ylim=(0, 1.08),
              xlim=(-0.6, components - 0.4))
-    whole_ticks(each.xaxis)
+    whole_ticks(each.xaxis, 11)
     return figure
 
 
@@ -90,7 +90,7 @@ def bivariate_residuals(result: Result) -> Optional[Figure]:
                    bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5})
     axes.set_yticks(range(len(values)),
                     [f"{label(names[a], 22)} × {label(names[b], 22)}" for a, b in zip(first, second)])
-    axes.axvline(3.84, color=ORANGE, linestyle="--", label="3.84, the usual threshold", zorder=0)
+    axes.axvline(3.84, color=ORANGE, linestyle="--", label="3.84, the usual threshold")
     axes.set(xlabel="Pearson χ² per degree of freedom", xlim=(0, max(values.max(), 3.84) * 1.12),
              ylim=(len(values) - 0.4, -0.6))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))

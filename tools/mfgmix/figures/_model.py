@@ -20,7 +20,7 @@ def _image_grid(result: Result, name: str, titles: Sequence[str], scale_title: s
     columns = min(count, 5 if count <= 20 else 10)
     rows = math.ceil(count / columns)
     side = min(1.9, (WIDTH - 1) / columns)
-    figure = Figure(figsize=(side * columns + 1, rows * (side * min(height / width, 3) + 0.35) + 0.3),
+    figure = Figure(figsize=(side * columns + 1, rows * (side * min(height / width, 3) + 0.4) + 0.3),
                     constrained_layout=True)
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     for axes in panels:
@@ -39,8 +39,8 @@ def component_images(result: Result) -> Optional[Figure]:
     """Each component's mean state at each pixel."""
     if "image_shape" not in result.attrs:
         return None
-    word = "Component " if len(result.alpha) <= 20 else ""
-    titles = [f"{word}{k} ({share:.1%})" for k, share in enumerate(result.alpha)]
+    word, gap = ("Component ", "\n") if len(result.alpha) <= 20 else ("", " ")
+    titles = [f"{word}{k}{gap}({share:.1%})" for k, share in enumerate(result.alpha)]
     return _image_grid(result, "mu", titles, "Mean state")
 
 
