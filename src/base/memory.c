@@ -30,7 +30,9 @@ void *allocate_vectors(size_t count, size_t size, mfgmix_status *status) {
     void *block = NULL;
     if (representable(count, size)) {
         size_t bytes = round_up(count * size, CACHE_LINE) + CACHE_LINE;
-        size_t alignment = bytes >= HUGE_PAGE / 4 ? HUGE_PAGE : CACHE_LINE;
+        /* Whole huge pages are taken only where they waste little. */
+        size_t whole = round_up(bytes, HUGE_PAGE);
+        size_t alignment = whole - bytes <= bytes / 3 ? HUGE_PAGE : CACHE_LINE;
         bytes = round_up(bytes, alignment);
         block = aligned_alloc(alignment, bytes);
 #ifdef MADV_HUGEPAGE

@@ -76,11 +76,13 @@ static mfgmix_status read_smaller(launch *l, const stored_model *fitted, stored_
         return bad_input("%s: has other features or states than %s; fit both to the same data",
                          smaller->path, fitted->path);
     const game_costs *a = &smaller->rules.costs, *b = &fitted->rules.costs;
-    if (!status && (a->epsilon != b->epsilon || a->coupling_scale != b->coupling_scale ||
-                    a->move_cost != b->move_cost || smaller->rules.spatial != fitted->rules.spatial))
-        return bad_input("%s: was fitted with another epsilon or other costs than %s; the test needs "
-                         "the same game",
-                         smaller->path, fitted->path);
+    if (!status &&
+        (a->epsilon != b->epsilon || a->coupling_scale != b->coupling_scale ||
+         a->move_cost != b->move_cost || smaller->rules.spatial != fitted->rules.spatial))
+        return bad_input(
+            "%s: was fitted with another epsilon or other costs than %s; the test needs "
+            "the same game",
+            smaller->path, fitted->path);
     if (!status)
         identify_model(l, "against", &smaller->model);
     return status;
@@ -88,20 +90,23 @@ static mfgmix_status read_smaller(launch *l, const stored_model *fitted, stored_
 
 static void check_same_data(const stored_model *stored, double log_likelihood) {
     if (fabs(log_likelihood - stored->log_likelihood) > 1e-6 * (1 + fabs(log_likelihood)))
-        notice(NOTICE_WARNING,
-               "%s: its log-likelihood is %.3f on this input, and was %.3f in its fit, so the data, "
-               "--weights or --keep-labels differ; the bootstrap assumes they are the same",
-               stored->path, log_likelihood, stored->log_likelihood);
+        notice(
+            NOTICE_WARNING,
+            "%s: its log-likelihood is %.3f on this input, and was %.3f in its fit, so the data, "
+            "--weights or --keep-labels differ; the bootstrap assumes they are the same",
+            stored->path, log_likelihood, stored->log_likelihood);
 }
 
-static void remark_on_data(const stored_model *fitted, const stored_model *smaller, const bootstrap *b) {
+static void remark_on_data(const stored_model *fitted, const stored_model *smaller,
+                           const bootstrap *b) {
     check_same_data(fitted, b->log_likelihood);
     if (b->smaller)
         check_same_data(smaller, b->log_likelihood - b->statistic / 2);
     if (b->engine.data.rows->weighted)
-        notice(NOTICE_NOTE, b->engine.data.counted
-                                ? "the weights are whole numbers, and are resampled as repeated rows"
-                                : "the weights are not all whole, so rows are resampled with their weights");
+        notice(NOTICE_NOTE,
+               b->engine.data.counted
+                   ? "the weights are whole numbers, and are resampled as repeated rows"
+                   : "the weights are not all whole, so rows are resampled with their weights");
 }
 
 mfgmix_status run_bootstrap(launch *l) {

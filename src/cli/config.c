@@ -39,8 +39,9 @@ static char *next_line(char *head, int size, void *context) {
     return head;
 }
 
-/* Cuts the value out of a line, in place. A comment starts at a ; after a space or a # between spaces, outside
-   quotes. Quotes around the whole value are dropped, and doubled ones inside it halved. */
+/* Cuts the value out of a line, in place. A comment starts at a ; after a space or a # between
+   spaces, outside quotes. Quotes around the whole value are dropped, and doubled ones inside it
+   halved. */
 static char *extract_value(char *line) {
     char *value = line + strcspn(line, "=:");
     value += (*value != '\0');

@@ -87,10 +87,11 @@ static void warn_of_word_order(const schema *features) {
         char *const *names = features->state_name + features->first_cell[d];
         size_t n = states_of(features, d);
         if (n > 2 && isalpha((unsigned char)names[n - 1][0])) {
-            notice(NOTICE_WARNING,
-                   "--move-cost takes states in sorted order, which for '%s' is '%s', '%s', '%s'%s; "
-                   "number them if that is not their true order",
-                   features->feature_name[d], names[0], names[1], names[2], n > 3 ? ", ..." : "");
+            notice(
+                NOTICE_WARNING,
+                "--move-cost takes states in sorted order, which for '%s' is '%s', '%s', '%s'%s; "
+                "number them if that is not their true order",
+                features->feature_name[d], names[0], names[1], names[2], n > 3 ? ", ..." : "");
             return;
         }
     }

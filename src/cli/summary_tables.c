@@ -51,6 +51,7 @@ mfgmix_status say_candidates(const h5_file *file) {
                   {"bic", "BIC", 14, 2},
                   {"aic", "AIC", 14, 2},
                   {"entropy", "entropy", 7, 3},
+                  {"all_rows", "all rows", 8, 0},
                   {"heldout", "held-out/row", 13, 4}};
     enum { N_FIELDS = sizeof fields / sizeof *fields };
     mfgmix_status status = MFGMIX_OK;
@@ -61,12 +62,14 @@ mfgmix_status say_candidates(const h5_file *file) {
         columns[i] = numbers_of(file, name, &status);
     }
     size_t count = status || columns[0].count < 2 ? 0 : columns[0].count;
+    /* The last two columns say something only when rows were held out. */
+    size_t shown = columns[N_FIELDS - 1].count ? N_FIELDS : N_FIELDS - 2;
     char *criterion = h5_text(file, "criterion");
-    for (size_t i = 0; count && i < N_FIELDS; i++)
+    for (size_t i = 0; count && i < shown; i++)
         if (columns[i].count == count)
             say(i ? " %*s" : "\n%*s", fields[i].width, fields[i].title);
     for (size_t c = 0; c < count; c++) {
-        for (size_t i = 0; i < N_FIELDS; i++)
+        for (size_t i = 0; i < shown; i++)
             if (columns[i].count == count)
                 say(!i                       ? "\n%*.*f"
                     : fields[i].decimals < 0 ? " %*.*g"

@@ -15,7 +15,7 @@
 
 #include "base/memory.h"
 
-enum { TILE = 16, LONGEST_BLOCK = 2048 };
+enum { TILE = 16, LONGEST_BLOCK = 8192 };
 
 /* One digit of a byte code. Values below n_states are cells; a further value, if the radix allows
    one, says that the feature is missing, or that its state lies in another digit. */

@@ -176,6 +176,8 @@ INLINE void FOR_WIDTH(fold_digit)(code_digit digit, size_t components, INTEGER_P
             EACH_PART {
                 INTEGER_PART count = from[code * PARTS + part];
                 sum[part] += count;
+                if (value == 0)
+                    continue;
                 from[code * PARTS + part] = (INTEGER_PART){0};
                 rows[code * PARTS + part] += count;
             }

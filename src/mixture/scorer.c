@@ -5,7 +5,9 @@
 /* A block of one tile stays in the first-level cache from scoring to accumulation. With more
    tiles, a block is long enough to repay loading each tile's part of the table. */
 static size_t block_length(const packing *plan, size_t padded) {
-    size_t wanted = plan->layout.n_columns <= TILE ? 256 : LONGEST_BLOCK;
+    const code_layout *layout = &plan->layout;
+    size_t wanted = table_rows(layout) > 100 * layout->n_columns ? LONGEST_BLOCK : 2048;
+    wanted = layout->n_columns <= TILE ? 256 : wanted;
     return round_up(min_size(wanted, ((size_t)1 << 20) / padded), RESPOND_SAMPLES);
 }
 

@@ -8,7 +8,8 @@ static void warn_about_search(const selection *fit, const double *record) {
     if (record[CANDIDATE_CONVERGED] == 0)
         notice(NOTICE_WARNING,
                "the fit stopped at the cap of %zu iterations, with a residual of %.2g against a "
-               "tolerance of %g; a higher --max-iterations, or --init from this result, takes it further",
+               "tolerance of %g; a higher --max-iterations, or --init from this result, takes it "
+               "further",
                iterations_of(&fit->winner), last_residual(&fit->winner), s->tolerance);
     size_t starts = count_starts(&fit->winner_starts);
     if (starts > 1 && m->components > 1 && record[CANDIDATE_STARTS_AT_BEST] < 2)
@@ -63,6 +64,8 @@ mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out) {
     const model *m = &fit->winner.model;
     const kernel *chosen = fit->settings.kernel;
     *out = (outcome){.fit = fit, .record = candidate_record(fit, fit->chosen)};
+    /* No E-step follows, and its copy of the rows is the largest thing in memory. */
+    estep_free(&fit->engine.expectation);
     warn_about_search(fit, out->record);
     warn_about_choice(fit);
     mfgmix_status status = mstep_equilibrium(&fit->engine.maximisation,

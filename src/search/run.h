@@ -12,7 +12,7 @@ enum { HISTORY_LOG_LIKELIHOOD, HISTORY_RESIDUAL, HISTORY_FIELDS };
 typedef struct {
     model model;
     double log_likelihood; /* of the latest pass, so one M-step behind until the run is closed */
-    double residual;       
+    double residual;
     series history;
 } solution;
 

@@ -106,8 +106,8 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
         team_sum_in_place(rows->ranks, all, n_counts);
         /* The ARI counts pairs, so weights too small to be counts are scaled to a mean of 1. */
         double mean_weight = fmin(rows->total_weight / (double)rows->total_rows, 1);
-        status = score_assignments(counts.hard, fixed_point_scale(rows->total_weight) * mean_weight, n_labels,
-                                   components, out);
+        status = score_assignments(counts.hard, fixed_point_scale(rows->total_weight) * mean_weight,
+                                   n_labels, components, out);
         for (size_t label = 0; label < n_labels; label++) {
             to_shares(counts.soft + label * components, components, out->h + label * components, 1);
             for (size_t d = 0; d < features->n_features; d++)

@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import median
 from typing import Any, Optional
 
 import h5py
@@ -76,12 +75,15 @@ def time_baseline(path: Path, precision: str) -> Timing:
 
 
 def medians(repeats: int, contenders: dict[str, Callable[[], Timing]]) -> dict[str, Timing]:
-    """The contenders take turns, so that a change in the machine's load falls on all of them."""
-    rounds = [{name: measure() for name, measure in contenders.items()} for _ in range(repeats)]
-    middle = {name: sorted((r[name] for r in rounds), key=lambda t: t.per_iteration)[repeats // 2]
-              for name in contenders}
-    return {name: replace(timing, per_iteration=median(r[name].per_iteration for r in rounds))
-            for name, timing in middle.items()}
+    """The contenders take turns, so that a change in the machine's load falls on all of them. The
+    baselines run for far longer, and take every fourth turn."""
+    found: dict[str, list[Timing]] = {name: [] for name in contenders}
+    for turn in range(repeats):
+        for name, measure in contenders.items():
+            if turn % 4 == 0 or name not in AGREEMENT:
+                found[name].append(measure())
+    return {name: sorted(runs, key=lambda t: t.per_iteration)[len(runs) // 2]
+            for name, runs in found.items()}
 
 
 def compare(work: Workload, path: Path, repeats: int, fully: bool) -> None:
@@ -138,7 +140,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["main"], metavar="PART",
                         help="main (the default), cliffs, scale, records, or one workload: "
                         + ", ".join(work.name for work in MAIN + CLIFFS))
-    parser.add_argument("--repeats", type=int, default=3, help="of the main workloads")
+    parser.add_argument("--repeats", type=int, default=9, help="of the main workloads")
     parser.add_argument("--images", type=Path, required=True, help="the folder of Fashion-MNIST")
     args = parser.parse_args()
     unknown = set(args.parts) - {*works, "scale", "records"}

@@ -69,9 +69,9 @@ def _item_table(result: Result) -> str:
 def _candidate_table(result: Result) -> str:
     fields = [("components", "K", "d"), ("epsilon", "ε", "g"),
               ("log_likelihood", "Log-likelihood", ",.2f"), ("n_parameters", "Parameters", ",d"),
-              ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"), ("entropy", "Entropy", ".3f"),
-              ("heldout", "Held-out", ".4f")]
-    fields = [field for field in fields if "candidate_" + field[0] in result]
+              ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"), ("entropy", "Entropy", ".3f")]
+    if "candidate_heldout" in result:
+        fields += [("all_rows", "All rows", "d"), ("heldout", "Held-out", ".4f")]
     columns = [[format(v, style) for v in result.read("candidate_" + name)]
                for name, _, style in fields]
     rows = [[*row, "chosen" * int(i == result.attrs["chosen_candidate"])]

@@ -140,9 +140,10 @@ mfgmix_status check_result_size(const schema *features, const settings *s) {
     double bytes = (double)features->n_features * (double)features->max_states * sizeof(double) *
                    (double)(has_candidates ? s->max_components : 1);
     if (bytes > LONGEST_ROW)
-        return bad_input("one %s's pi would take %.1f GiB in the result, and the limit is 1 GiB; use "
-                         "fewer features or states",
-                         has_candidates ? "candidate" : "component", bytes / 0x1p30);
+        return bad_input(
+            "one %s's pi would take %.1f GiB in the result, and the limit is 1 GiB; use "
+            "fewer features or states",
+            has_candidates ? "candidate" : "component", bytes / 0x1p30);
     return MFGMIX_OK;
 }
 

@@ -139,7 +139,9 @@ static mfgmix_status choose_dataset(const source *in, const source_options *opti
         status = bad_input("%s: has no dataset '%s'; it has %s", in->path, given, names);
     else if (!status && (found.count != 1 || !found.suitability))
         status = bad_input("%s: needs one dataset of %s; it has %s", in->path,
-                           options->single_column ? "N values" : "NxD or NxHxW numbers, or --dataset to choose", names);
+                           options->single_column ? "N values"
+                                                  : "NxD or NxHxW numbers, or --dataset to choose",
+                           names);
     r->name = copy_string(names, &status);
     text_free(&found.names);
     return status;

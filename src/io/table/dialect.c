@@ -22,9 +22,9 @@ static void find_columns(const excerpt *sample, size_t start, const source_optio
     if (form->header && named + 1 == used && top->count < usual && options->index_column != NO)
         form->short_header = options->index_column == YES || (n_rows > 1 && distinct == n_rows);
     form->width += form->short_header;
-    bool unnamed_first =
-        form->header && (!top->cells[0].length || !strcmp(top->cells[0].text, "Unnamed: 0")) &&
-        (distinct == 0 || distinct > 12 || 2 * distinct >= n_rows);
+    bool unnamed_first = form->header &&
+                         (!top->cells[0].length || !strcmp(top->cells[0].text, "Unnamed: 0")) &&
+                         (distinct == 0 || distinct > 12 || 2 * distinct >= n_rows);
     form->index_column = options->index_column == GUESS ? form->short_header || unnamed_first
                                                         : options->index_column == YES;
 }

@@ -44,7 +44,8 @@ static mfgmix_status check_categorical(state_rules *rules, const char *column, c
                      n_states, c.cells, continuous ? ", bin it" : "", n_states);
 }
 
-/* A word that stands for no answer, a row of totals, a repeated header, or an error among numbers. */
+/* A word that stands for no answer, a row of totals, a repeated header, or an error among numbers.
+ */
 static bool is_stray(const reading *item, const char *column, census c) {
     const token *word = &item->meaning;
     size_t rare = max_size(c.cells / 100, 1);
@@ -52,7 +53,8 @@ static bool is_stray(const reading *item, const char *column, census c) {
     if (is_usual_missing_word(word->name) || !parse_choice(word->name, "null|#null!", &index))
         return true;
     if (item->entry->count <= rare &&
-        (!strcmp(word->name, column) || !parse_choice(word->name, "total|totals|grand total|sum", &index)))
+        (!strcmp(word->name, column) ||
+         !parse_choice(word->name, "total|totals|grand total|sum", &index)))
         return true;
     return c.numbers > 1 && (c.word_cells <= rare || word->name[0] == '#' ||
                              !parse_choice(word->name, "none|missing|-", &index));

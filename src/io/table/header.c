@@ -139,7 +139,8 @@ static void judge_first_row(const excerpt *sample, const source_options *options
     } else {
         /* Names that are numbers, such as years, or that return where two files were joined. */
         bool all_new = categorical && e.new_numbers > 1 && !e.recurring;
-        top->header = !e.repeated_in_row && (all_new || (e.echoes > 1 && e.echoes == record->filled));
+        top->header =
+            !e.repeated_in_row && (all_new || (e.echoes > 1 && e.echoes == record->filled));
     }
 }
 

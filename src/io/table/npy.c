@@ -43,8 +43,9 @@ static mfgmix_status parse_header(const char *path, const char *header, raw_layo
         (!layout->column_major && strncmp(order, "False", 5) != 0))
         return bad_input("%s: the .npy header is damaged", path);
     if (!parse_type(type, layout))
-        return bad_input("%s: the dtype %.*s is not a plain integer, float or bool of up to 8 bytes; save records and text as CSV", path,
-                         (int)min_size(strcspn(type, ","), 40), type);
+        return bad_input("%s: the dtype %.*s is not a plain integer, float or bool of up to 8 "
+                         "bytes; save records and text as CSV",
+                         path, (int)min_size(strcspn(type, ","), 40), type);
     return MFGMIX_OK;
 }
 

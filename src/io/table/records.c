@@ -51,7 +51,8 @@ static bool make_room(record_reader *reader, size_t length) {
 static void on_cell(void *content, size_t length, void *context) {
     record_reader *reader = context;
     /* NumPy's savetxt puts a # before the header. */
-    bool is_hash = content && length == 1 && *(char *)content == '#' && !reader->count && reader->line == 1;
+    bool is_hash =
+        content && length == 1 && *(char *)content == '#' && !reader->count && reader->line == 1;
     if (reader->by_spaces && (!content || is_hash))
         return;
     bool roomy = reader->count < min_size(reader->cell_capacity, MAX_CELLS) &&
@@ -86,7 +87,8 @@ static void parse(record_reader *reader, const char *bytes, size_t length) {
             reader->status = failure("%s: out of memory in a cell", reader->in.in.path);
         } else if (done < length && parser->quoted) {
             reader->status = bad_input("%s: line %zu: cell %zu has text after its closing quote; "
-                                       "close each quote, double any quote inside a cell, or pass over a title with --skip-rows",
+                                       "close each quote, double any quote inside a cell, or pass "
+                                       "over a title with --skip-rows",
                                        reader->in.in.path, reader->line, reader->count + 1);
         } else if (done < length) {
             unsigned char options = (unsigned char)csv_get_opts(parser);

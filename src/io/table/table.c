@@ -76,8 +76,9 @@ static mfgmix_status check_side_length(team ranks, table *t, const char *what, s
     if (!status)
         status = count_rows(ranks, side->in);
     if (!status && side->in->n_rows != t->data.n_rows)
-        return bad_input("%s: has %zu %s, but %s has %zu rows; give one value a line, under a header that is not a number", side->in->path, side->in->n_rows,
-                         what, t->data.path, t->data.n_rows);
+        return bad_input("%s: has %zu %s, but %s has %zu rows; give one value a line, under a "
+                         "header that is not a number",
+                         side->in->path, side->in->n_rows, what, t->data.path, t->data.n_rows);
     return status;
 }
 
