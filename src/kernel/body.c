@@ -9,7 +9,7 @@
 #define FOR_WIDTH(name) JOIN(name, WIDTH)
 #define BY_WIDTH(name, width) ((width) == 2 ? name##_2 : (width) == 4 ? name##_4 : name##_8)
 
-enum { PREFETCH_WORDS = 512 };
+enum { PREFETCH_WORDS = 2048 };
 
 /* Runs `action` with `value`, which is at most TILE, as the constant `known`, so that its loops
    unroll. Narrow vectors and sanitizers gain nothing for the long build. */
@@ -45,6 +45,22 @@ INLINE panel_pair rows_from(panel_pair pair, size_t row, size_t own_width) {
     size_t full_width = pair.full == pair.own ? own_width : PANEL;
     return (panel_pair){(double *)pair.full + row * full_width,
                         (double *)pair.own + row * own_width};
+}
+
+/* Before each run of a tile, fetches a part of the next tile's rows. They are read at random, so
+   the processor would not fetch them by itself. */
+INLINE void prefetch_next_tile(const code_layout *layout, size_t column, size_t length,
+                               panel_pair table, size_t own_width) {
+    size_t ahead = column + TILE + length;
+    if (length == TILE || ahead >= layout->n_columns)
+        return;
+    panel_pair from = rows_from(table, layout->first_code[ahead], own_width);
+    panel_pair to = rows_from(table, layout->first_code[ahead + 1], own_width);
+    for (const double *at = from.own; at < (double *)to.own; at += PANEL)
+        __builtin_prefetch(at, 0, 2);
+    for (const double *at = from.full; table.full != table.own && at < (double *)to.full;
+         at += PANEL)
+        __builtin_prefetch(at, 0, 2);
 }
 
 /* Lists where in a run the changed samples are, without a branch that depends on them. */

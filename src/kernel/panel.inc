@@ -86,6 +86,7 @@ INLINE void FOR_WIDTH(score_tiles)(const code_layout *layout, const uint16_t *wo
         panel_pair before = column ? scores : rows_from(table, table_rows(layout) - 1, WIDTH);
         for (size_t length = 0; length <= min_size(TILE, layout->n_columns - column); length++) {
             size_t count = *words++, stride = column ? 8 : 0;
+            prefetch_next_tile(layout, column, length, table, WIDTH);
             WITH_CONSTANT(length, FOR_WIDTH(score_run)(words, count, known, paired, before, stride,
                                                        tile, scores));
             words += count * (length + 1);
@@ -153,6 +154,7 @@ static void FOR_WIDTH(accumulate)(const code_layout *layout, code_block block, p
         panel_pair tile = rows_from(histogram, layout->first_code[column], WIDTH);
         for (size_t length = 0; length <= min_size(TILE, layout->n_columns - column); length++) {
             size_t listed = *words++, count = length ? listed : 0;
+            prefetch_next_tile(layout, column, length, histogram, WIDTH);
             if (changed)
                 count = pick_changed(words, count, length, changed, picked);
             if (shares.full != shares.own)
