@@ -1,5 +1,7 @@
 #include "data/tally.h"
 
+#include <string.h>
+
 #include "base/random.h"
 
 typedef uint64_t key_pair[2];
@@ -66,6 +68,13 @@ static mfgmix_status merge_locally(tally_entry *entries, size_t count) {
     return status;
 }
 
+/* Keys travel in several rounds, so that the buffers stay small beside the rows. */
+enum { ROUNDS = 8 };
+
+static bool travels(const tally_entry *entry, size_t round) {
+    return entry->amount != 0 && entry->key[0] % ROUNDS == round;
+}
+
 static size_t owner_of(team ranks, const tally_entry *entry) {
     return scramble(entry->key[1]) % (size_t)ranks.size;
 }
@@ -80,12 +89,15 @@ static size_t lay_out(team ranks, const int *counts, int *offsets) {
 }
 
 /* Sends each entry to the rank that owns its key, merges there, and takes the amounts back. */
-static mfgmix_status merge_at_owners(team ranks, tally_entry *entries, size_t count, int *plan) {
+static mfgmix_status merge_at_owners(team ranks, tally_entry *entries, size_t count, size_t round,
+                                     int *plan) {
     size_t size = (size_t)ranks.size;
     int *sent = plan, *sent_at = plan + size, *got = plan + 2 * size, *got_at = plan + 3 * size;
     int *next = plan + 4 * size;
+    memset(sent, 0, size * sizeof *sent);
     for (size_t i = 0; i < count; i++)
-        sent[owner_of(ranks, &entries[i])] += entries[i].amount != 0;
+        if (travels(&entries[i], round))
+            sent[owner_of(ranks, &entries[i])]++;
     MPI_Alltoall(sent, 1, MPI_INT, got, 1, MPI_INT, ranks.comm);
     size_t n_out = lay_out(ranks, sent, sent_at), n_in = lay_out(ranks, got, got_at);
 
@@ -98,7 +110,7 @@ static mfgmix_status merge_at_owners(team ranks, tally_entry *entries, size_t co
     if (!status) {
         lay_out(ranks, sent, next);
         for (size_t i = 0; i < count; i++)
-            if (entries[i].amount)
+            if (travels(&entries[i], round))
                 out[next[owner_of(ranks, &entries[i])]++] = entries[i];
 
         MPI_Datatype type = MPI_DATATYPE_NULL;
@@ -111,7 +123,7 @@ static mfgmix_status merge_at_owners(team ranks, tally_entry *entries, size_t co
 
         lay_out(ranks, sent, next);
         for (size_t i = 0; i < count; i++)
-            if (entries[i].amount)
+            if (travels(&entries[i], round))
                 entries[i].amount = out[next[owner_of(ranks, &entries[i])]++].amount;
     }
     free(out);
@@ -123,8 +135,8 @@ mfgmix_status tally_merge(team ranks, tally_entry *entries, size_t count) {
     mfgmix_status status = merge_locally(entries, count);
     int *plan = allocate((size_t)ranks.size, 5 * sizeof *plan, &status);
     status = agree(ranks, status);
-    if (!status && ranks.size > 1)
-        status = merge_at_owners(ranks, entries, count, plan);
+    for (size_t round = 0; !status && ranks.size > 1 && round < ROUNDS; round++)
+        status = merge_at_owners(ranks, entries, count, round, plan);
     free(plan);
     return status;
 }
