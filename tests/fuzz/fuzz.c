@@ -1,5 +1,6 @@
 /* One libFuzzer target for each reader; the build defines FUZZ_<reader>. Any input may be refused,
    but none may crash, hang or leak, and what is accepted must be consistent. */
+#include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>

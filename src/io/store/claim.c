@@ -106,7 +106,8 @@ mfgmix_status claim_create(team ranks, const char *path, claim *c) {
     char *name = status ? NULL : c->temporary + (base_name(path) - path);
     while (name && (name = strchr(name, ':')))
         *name = '%';
-    return agree(ranks, !status && c->path && ranks.rank == 0 ? take_over(c) : status);
+    bool named = c->path && c->temporary && c->lock_path;
+    return agree(ranks, named && !status && ranks.rank == 0 ? take_over(c) : status);
 }
 
 void claim_release(claim *c) {
