@@ -96,7 +96,8 @@ void find_usual_codes(packing *plan, const uint8_t *codes, size_t n_rows) {
         uint8_t usual = 0;
         for (size_t n = 0; n < n_rows; n += stride) {
             uint8_t code = codes[n * columns + column];
-            usual = ++seen[code] > seen[usual] ? code : usual;
+            seen[code]++;
+            usual = seen[code] > seen[usual] ? code : usual;
         }
         plan->layout.usual[column] = usual;
     }
