@@ -14,6 +14,8 @@ function(add_kernel name)
   target_link_libraries(kernel_${name} PRIVATE internal)
   target_compile_definitions(kernel_${name} PRIVATE KERNEL_NAME=${name})
   target_compile_options(kernel_${name} PRIVATE ${ARGN})
+  # Otherwise GCC moves a row's additions after all the loads of its offsets, which then spill.
+  target_compile_options(kernel_${name} PRIVATE $<$<C_COMPILER_ID:GNU>:-fno-tree-ter>)
   set(kernels ${kernels} $<TARGET_OBJECTS:kernel_${name}> PARENT_SCOPE)
 endfunction()
 
@@ -26,6 +28,9 @@ endif()
 list_sources(solver_sources base game data mixture stats search)
 add_library(solver STATIC ${solver_sources} kernel/block.c kernel/dispatch.c ${kernels})
 target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::LAPACKE dep::Random123)
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  target_link_libraries(solver PRIVATE rt) # shm_open, before glibc 2.34
+endif()
 
 list_sources(api_sources api)
 add_library(mfgmix SHARED ${api_sources})

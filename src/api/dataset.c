@@ -30,8 +30,12 @@ static mfgmix_status fill(team ranks, size_t n_rows, const int16_t *states, cons
         status = check_rows(features, n_rows, states, weights, may_miss);
     if (status)
         set_failure_message("rank %d: %s", ranks.rank, failure_message());
-    else
+    status = agree(ranks, status);
+    if (!status) {
+        MPI_Allreduce(MPI_IN_PLACE, may_miss, (int)features->n_features, MPI_C_BOOL, MPI_LOR,
+                      ranks.comm);
         status = shard_create(ranks, features, may_miss, total, &data->rows);
+    }
     for (size_t n = 0; !status && n < n_rows; n++)
         status = shard_append(&data->rows, states + n * features->n_features,
                               (row_facts){weights ? weights[n] : 1, (int64_t)n, LABEL_MISSING});

@@ -36,15 +36,11 @@ mfgmix_status first_failure(team ranks, mfgmix_status status) {
     return report.status;
 }
 
-void team_sum(team ranks, const int64_t *local, int64_t *total, size_t count) {
-    const size_t piece = PIECE_BYTES / sizeof *total;
-    for (size_t done = 0; done < count; done += piece)
-        MPI_Allreduce(local == total ? MPI_IN_PLACE : local + done, total + done,
-                      (int)min_size(piece, count - done), MPI_INT64_T, MPI_SUM, ranks.comm);
-}
-
 void team_sum_in_place(team ranks, int64_t *values, size_t count) {
-    team_sum(ranks, values, values, count);
+    const size_t piece = PIECE_BYTES / sizeof *values;
+    for (size_t done = 0; done < count; done += piece)
+        MPI_Allreduce(MPI_IN_PLACE, values + done, (int)min_size(piece, count - done), MPI_UINT64_T,
+                      MPI_SUM, ranks.comm);
 }
 
 size_t team_count(team ranks, size_t local) {

@@ -30,7 +30,7 @@ static inline mfgmix_status agree(team ranks, mfgmix_status status) {
     return first ? first : status;
 }
 
-void team_sum(team ranks, const int64_t *local, int64_t *total, size_t count);
+/* Modulo 2^64, so only the total needs to be in range. */
 void team_sum_in_place(team ranks, int64_t *values, size_t count);
 size_t team_count(team ranks, size_t local);
 size_t team_count_before(team ranks, size_t local);

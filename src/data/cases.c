@@ -72,6 +72,7 @@ static int64_t repeats_in_force(const case_facts *facts, weighing how, random_st
 void cases_weigh(cases *data, weighing how, random_stream stream) {
     team ranks = data->rows->ranks;
     double largest = 0;
+    data->n_weighings++;
     for (size_t n = 0; n < data->count; n++) {
         const case_facts *facts = &data->facts[n];
         data->weight[n] = facts->weight * (double)repeats_in_force(facts, how, stream);

@@ -24,6 +24,7 @@ typedef struct {
     /* The weights in force are weight[n] * scale, where the power of two `scale` brings their mean
        near 1. A responsibility times weight[n] is summed in steps of 1 / unit. */
     double *weight, scale, unit, total_weight;
+    uint64_t n_weighings; /* tells a copy of the weights that it is out of date */
 } cases;
 
 typedef enum { WEIGH_ALL, WEIGH_TRAINING, WEIGH_HELD_OUT, WEIGH_RESAMPLED } weighing;

@@ -10,8 +10,12 @@ static uint32_t reciprocal(size_t divisor) {
 static void add_digit(packing *plan, size_t most_codes, code_digit digit, digit_origin origin) {
     code_layout *layout = &plan->layout;
     size_t columns = layout->n_columns;
-    size_t place = columns ? layout->first_code[columns] - layout->first_code[columns - 1] : 0;
-    if (!columns || place * digit.radix > most_codes) {
+    const code_digit *last = columns ? &layout->digits[plan->n_digits - 1] : NULL;
+    size_t place = last ? (size_t)last->place * last->radix : 0;
+    /* A feature with one state adds a cell but no codes. */
+    size_t first_cell = columns ? layout->digits[layout->first_digit[columns - 1]].first_cell : 0;
+    size_t n_cells = digit.first_cell + digit.n_states - first_cell;
+    if (!columns || place * digit.radix > most_codes || n_cells > STRIP_CELLS) {
         place = 1;
         layout->n_columns = ++columns;
     }
@@ -22,7 +26,10 @@ static void add_digit(packing *plan, size_t most_codes, code_digit digit, digit_
     layout->digits[plan->n_digits] = digit;
     plan->origins[plan->n_digits++] = origin;
     layout->first_digit[columns] = (uint32_t)plan->n_digits;
-    layout->first_code[columns] = layout->first_code[columns - 1] + (uint32_t)place * digit.radix;
+    /* An odd number of rows keeps the common codes of neighbouring columns in different sets of the
+       cache. */
+    layout->first_code[columns] =
+        layout->first_code[columns - 1] + ((uint32_t)place * digit.radix | 1);
 }
 
 mfgmix_status packing_create(const schema *features, const bool *may_miss, size_t n_rows,
@@ -88,17 +95,17 @@ void unpack_row(const packing *plan, const uint8_t *codes, state_index *restrict
     }
 }
 
-void find_usual_codes(packing *plan, const uint8_t *codes, size_t n_rows) {
-    enum { ENOUGH_ROWS = 2048 };
-    size_t columns = plan->layout.n_columns, stride = n_rows / ENOUGH_ROWS + 1;
-    for (size_t column = 0; column < columns; column++) {
-        uint16_t seen[BYTE_VALUES] = {0};
-        uint8_t usual = 0;
-        for (size_t n = 0; n < n_rows; n += stride) {
-            uint8_t code = codes[n * columns + column];
-            seen[code]++;
+void count_codes(const packing *plan, const uint8_t *codes, int64_t *seen) {
+    for (size_t column = 0; column < plan->layout.n_columns; column++)
+        seen[plan->layout.first_code[column] + codes[column]]++;
+}
+
+void choose_usual_codes(packing *plan, const int64_t *seen) {
+    code_layout *layout = &plan->layout;
+    for (size_t column = 0; column < layout->n_columns; column++) {
+        size_t first = layout->first_code[column], usual = first;
+        for (size_t code = first; code < layout->first_code[column + 1]; code++)
             usual = seen[code] > seen[usual] ? code : usual;
-        }
-        plan->layout.usual[column] = usual;
+        layout->usual[column] = (uint8_t)(usual - first);
     }
 }

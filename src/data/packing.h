@@ -27,7 +27,9 @@ void packing_free(packing *plan);
 void pack_row(const packing *plan, const state_index *states, uint8_t *codes);
 void unpack_row(const packing *plan, const uint8_t *codes, state_index *states);
 
-/* Takes each column's commonest code among some rows as its usual one. */
-void find_usual_codes(packing *plan, const uint8_t *codes, size_t n_rows);
+/* Adds one row to `seen`, which has an entry for each row of a table. */
+void count_codes(const packing *plan, const uint8_t *codes, int64_t *seen);
+/* Takes each column's commonest code as its usual one. */
+void choose_usual_codes(packing *plan, const int64_t *seen);
 
 #endif

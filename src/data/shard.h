@@ -31,7 +31,8 @@ typedef struct {
     bool weighted;
 } shard;
 
-/* `expected_rows` is about the total over all ranks. */
+/* `expected_rows` is about the total over all ranks. It and `may_miss` must be the same on every
+   rank, which gives them all one packing. */
 mfgmix_status shard_create(team ranks, const schema *features, const bool *may_miss,
                            size_t expected_rows, shard *rows);
 mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts);

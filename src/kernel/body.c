@@ -1,4 +1,6 @@
 /* One kernel. The build compiles this file once per instruction set, naming it KERNEL_NAME. */
+#include <string.h>
+
 #include "kernel/kernel.h"
 #include "kernel/vector.h"
 
@@ -63,16 +65,23 @@ INLINE void prefetch_next_tile(const code_layout *layout, size_t column, size_t 
         __builtin_prefetch(at, 0, 2);
 }
 
-/* Lists where in a run the changed samples are, without a branch that depends on them. */
-static size_t pick_changed(const uint16_t *words, size_t count, size_t length,
-                           const uint32_t *changed, uint32_t *picked) {
-    size_t kept = 0;
-    for (size_t at = 0; at < count * (length + 1); at += length + 1) {
-        __builtin_prefetch(words + at + PREFETCH_WORDS);
-        picked[kept] = (uint32_t)at;
-        kept += changed[words[at]];
-    }
-    return kept;
+/* Neighbouring columns and their cells. The model is taken a strip at a time, so that it is read
+   from memory once, and not once for each step and panel. */
+typedef struct {
+    size_t first_column, end_column, first_cell, n_cells;
+} strip;
+
+static size_t first_cell_of(const code_layout *layout, size_t column) {
+    return column < layout->n_columns ? layout->digits[layout->first_digit[column]].first_cell
+                                      : layout->n_cells;
+}
+
+static strip strip_at(const code_layout *layout, size_t column) {
+    size_t first_cell = first_cell_of(layout, column), end = column;
+    while (end < layout->n_columns &&
+           (end == column || first_cell_of(layout, end + 1) - first_cell <= STRIP_CELLS))
+        end++;
+    return (strip){column, end, first_cell, first_cell_of(layout, end) - first_cell};
 }
 
 #define WIDTH 2
@@ -82,22 +91,39 @@ static size_t pick_changed(const uint16_t *words, size_t count, size_t length,
 #define WIDTH 8
 #include "kernel/panel.inc"
 
+#include "kernel/lone.inc"
 #include "kernel/relax.inc"
 #include "kernel/respond.inc"
 
-static void logarithms(const double *in, size_t count, double quantum, double *out) {
-    const double rounder = ROUNDER * quantum;
-    for (size_t i = 0; i < count; i += LANES) {
-        reals floored = larger(*(const reals *)(in + i), splat(PROBABILITY_FLOOR));
-        *(reals *)(out + i) = vector_log(floored) + rounder - rounder;
-    }
+INLINE void take_logarithms(size_t ways, const double *in, double rounder, double *out) {
+    reals x[WAYS];
+    EACH_WAY(ways) x[w] = larger(((const reals *)in)[w], splat(PROBABILITY_FLOOR));
+    vector_log(ways, x);
+    EACH_WAY(ways)((reals *)out)[w] = x[w] + rounder - rounder;
 }
 
-static void tabulate(const code_layout *layout, size_t components, const double *logs,
-                     double *table) {
+static void logarithms(const double *in, size_t count, double quantum, double *out) {
+    size_t i = 0;
+    for (; i + (size_t)WAYS * LANES <= count; i += (size_t)WAYS * LANES)
+        take_logarithms(WAYS, in + i, ROUNDER * quantum, out + i);
+    for (; i < count; i += LANES)
+        take_logarithms(1, in + i, ROUNDER * quantum, out + i);
+}
+
+static void tabulate(const code_layout *layout, size_t components, const double *pi, double quantum,
+                     double *logs, double *table) {
+    size_t n_rows = table_rows(layout);
+    logarithms(pi + layout->n_cells * components, components, quantum, logs);
     for (size_t k = 0; k < components; k += PANEL) {
-        double *rows = table + k * table_rows(layout);
-        BY_WIDTH(tabulate, panel_width(components, k))(layout, components, logs + k, rows);
+        size_t width = panel_width(components, k);
+        memcpy(table + k * n_rows + (n_rows - 1) * width, logs + k, width * sizeof *logs);
+    }
+    for (strip s = strip_at(layout, 0); s.n_cells; s = strip_at(layout, s.end_column)) {
+        logarithms(pi + s.first_cell * components, s.n_cells * components, quantum, logs);
+        for (size_t k = 0; k < components; k += PANEL) {
+            double *rows = table + k * n_rows;
+            BY_WIDTH(tabulate, panel_width(components, k))(layout, s, components, logs + k, rows);
+        }
     }
 }
 
@@ -111,47 +137,54 @@ static void score(const code_layout *layout, size_t components, const double *ta
     }
 }
 
-static void accumulate(const code_layout *layout, size_t components, code_block block, void *shares,
-                       int64_t *previous, uint32_t *scratch, int64_t *histogram) {
-    /* In a single pair of panels every sample has a share, so only a change can be zero. */
-    uint32_t *changed = previous || components > (size_t)2 * PANEL ? scratch : NULL;
-    size_t n_rows = table_rows(layout);
-    for (size_t full = 0; full < components; full += (size_t)2 * PANEL) {
-        size_t own = partner(components, full);
-        for (size_t n = 0; changed && n < block.count; n++)
-            changed[n] = 0;
-        for (size_t k = full; k <= own; k += PANEL) {
-            size_t width = panel_width(components, k);
-            int64_t *now = (int64_t *)shares + k * block.count;
-            int64_t *before = previous ? previous + k * block.count : NULL;
-            int64_t *total = histogram + k * n_rows + (n_rows - 1) * width;
-            BY_WIDTH(find_changes, width)(block.count, now, before, changed, total);
-        }
-        panel_pair from = pair_at(shares, block.count, full, own);
-        panel_pair to = pair_at(histogram, n_rows, full, own);
-        BY_WIDTH(accumulate, panel_width(components, own))(layout, block, from, changed, to);
-    }
+static size_t find_changes(size_t width, size_t count, void *shares, uint64_t *previous,
+                           uint32_t *changed, uint64_t *total) {
+    return BY_WIDTH(find_changes, width)(count, shares, previous, changed, total);
 }
 
-static void fold(const code_layout *layout, size_t components, int64_t *histogram,
+static void add_block(const code_layout *layout, size_t components, size_t first, size_t last,
+                      code_block block, const void *shares, uint64_t *histogram) {
+    panel_pair from = pair_at(shares, block.count, first, last);
+    panel_pair to = pair_at(histogram, table_rows(layout), first, last);
+    BY_WIDTH(add_block, panel_width(components, last))(layout, block.words, from, to);
+}
+
+static void fold(const code_layout *layout, size_t components, const uint64_t *histogram,
                  int64_t *counts) {
+    size_t n_rows = table_rows(layout);
+    for (strip s = strip_at(layout, 0); s.n_cells; s = strip_at(layout, s.end_column)) {
+        memset(counts + s.first_cell * components, 0, s.n_cells * components * sizeof *counts);
+        for (size_t k = 0; k < components; k += PANEL) {
+            const uint64_t *sums = histogram + k * n_rows;
+            uint64_t *own = (uint64_t *)counts + k;
+            BY_WIDTH(fold, panel_width(components, k))(layout, s, components, sums, own);
+        }
+    }
     for (size_t k = 0; k < components; k += PANEL) {
-        int64_t *sums = histogram + k * table_rows(layout);
-        BY_WIDTH(fold, panel_width(components, k))(layout, components, sums, counts + k);
+        size_t width = panel_width(components, k);
+        memcpy(counts + layout->n_cells * components + k,
+               histogram + k * n_rows + (n_rows - 1) * width,
+               min_size(width, components - k) * sizeof *counts);
     }
 }
 
-static double normalise(size_t n_features, const size_t *first_cell, size_t components,
-                        const int64_t *counts, double *theta) {
-    double change = 0;
+static void normalise(size_t n_features, const size_t *first_cell, size_t components,
+                      const int64_t *counts, double *theta, double *changes) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t width = panel_width(components, k), live = min_size(width, components - k);
-        change += BY_WIDTH(normalise, width)(n_features, first_cell, components, live, counts + k,
-                                             theta + k);
+        BY_WIDTH(normalise, width)
+        (n_features, first_cell, components, live, counts + k, theta + k, changes + k);
     }
-    return change;
 }
 
-const kernel JOIN(kernel,
-                  KERNEL_NAME) = {QUOTE(KERNEL_NAME), logarithms, tabulate, score,     respond,
-                                  respond_fixed,      accumulate, fold,     normalise, relax};
+const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
+                                          .tabulate = tabulate,
+                                          .score = score,
+                                          .respond = respond,
+                                          .respond_fixed = respond_fixed,
+                                          .find_changes = find_changes,
+                                          .add_block = add_block,
+                                          .add_lone = add_lone,
+                                          .fold = fold,
+                                          .normalise = normalise,
+                                          .relax = relax};

@@ -16,7 +16,8 @@
 enum {
     PANEL = 8,            /* components in a cache line; sample counts are padded to this too */
     RESPOND_SAMPLES = 64, /* samples turned at once */
-    GAME_BATCH = 16       /* games relaxed at once */
+    STRIP_CELLS = 256,    /* cells of the model taken at once; no column has more */
+    GAME_BATCH = 32       /* games relaxed at once */
 };
 
 #define PROBABILITY_FLOOR 1e-10
@@ -33,15 +34,21 @@ static inline void fixed_sum_carry(fixed_sum *sum) {
     sum->fraction = rest;
 }
 
+/* What one sample adds to one component. */
+typedef struct {
+    const uint8_t *row;
+    uint64_t amount[2];
+    uint16_t lane; /* the component's place in its panel */
+} lone_share;
+
 typedef struct {
     const char *name;
 
-    /* out = log(max(in, floor)), rounded to a multiple of the power of two `quantum`. */
-    void (*logarithms)(const double *in, size_t count, double quantum, double *out);
-    /* Each code's sum of logarithms, less that of its column's usual code. The last row is the
-       score of a sample with only usual codes. */
-    void (*tabulate)(const code_layout *layout, size_t components, const double *logs,
-                     double *table);
+    /* Each code's sum of log(max(pi, floor)), less that of its column's usual code. The last row
+       is the score of a sample with only usual codes. Each logarithm is rounded to a multiple of
+       the power of two `quantum`. `scratch` holds a strip of pi and one more row. */
+    void (*tabulate)(const code_layout *layout, size_t components, const double *pi, double quantum,
+                     double *scratch, double *table);
     void (*score)(const code_layout *layout, size_t components, const double *table,
                   code_block block, double *scores);
     /* Turns scores into responsibilities. `scratch` holds RESPOND_SAMPLES rows of scores. */
@@ -51,16 +58,26 @@ typedef struct {
        and adds the weighted log-likelihood to a sum. */
     void (*respond_fixed)(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood);
-    /* Adds the shares to the histogram over codes, destroying them. With `previous`, adds their
-       change since then and updates it. `scratch` has two words a sample. */
-    void (*accumulate)(const code_layout *layout, size_t components, code_block block, void *shares,
-                       int64_t *previous, uint32_t *scratch, int64_t *histogram);
-    /* Adds the histogram to the counts of cells and components, and empties it. */
-    void (*fold)(const code_layout *layout, size_t components, int64_t *histogram, int64_t *counts);
-    /* Sets theta to each cell's share of its feature, where that has any count. Returns the
-       squared norm of the change. */
-    double (*normalise)(size_t n_features, const size_t *first_cell, size_t components,
-                        const int64_t *counts, double *theta);
+    /* For one panel. With `previous`, turns the shares into their change since then, and updates
+       it. Adds them to `total`. With `changed`, lists there the samples that have any, each as its
+       place times 2^PANEL plus a bit for each such lane, and returns their number. */
+    size_t (*find_changes)(size_t width, size_t count, void *shares, uint64_t *previous,
+                           uint32_t *changed, uint64_t *total);
+    /* Adds the shares to the histogram at the block's listed codes, in the panel of component
+       `first` and that of `last`, which is the same or the next. */
+    void (*add_block)(const code_layout *layout, size_t components, size_t first, size_t last,
+                      code_block block, const void *shares, uint64_t *histogram);
+    /* For one panel. Adds each share to the histogram at all the codes of its row, which may be
+       read up to a whole tile. */
+    void (*add_lone)(const code_layout *layout, size_t width, const lone_share *shares,
+                     size_t count, uint64_t *histogram);
+    /* Sums a histogram, whose last row is the total, into the counts of cells and components. */
+    void (*fold)(const code_layout *layout, size_t components, const uint64_t *histogram,
+                 int64_t *counts);
+    /* Sets theta to each cell's share of its feature, where that has any count. Adds the squares
+       of each component's changes to `changes`, which is padded. */
+    void (*normalise)(size_t n_features, const size_t *first_cell, size_t components,
+                      const int64_t *counts, double *theta, double *changes);
     /* Solves p_i + epsilon log p_i = target_i + nu with sum p = 1, for epsilon > 0. The arrays are
        [state][GAME_BATCH], and `scratch` is two of them. Returns a bit for each game solved. */
     unsigned (*relax)(size_t n_states, double epsilon, const double *target, double *scratch,

@@ -40,63 +40,70 @@ INLINE void turn_panels(size_t components, size_t count, size_t sample, bool bac
    exponential normal. */
 #define VANISHING (-650.0)
 
-/* Replaces scores by exp(score - best), and gives the best and the sum. */
-INLINE void exponentiate(size_t components, reals *turned, reals *best, reals *sum) {
-    reals top = turned[0], total = {0};
+/* Replaces the scores of `ways` vectors of samples, which lie `stride` apart, by
+   exp(score - best). Gives their sum and the log-likelihood. */
+INLINE void exponentiate(size_t ways, size_t components, size_t stride, reals *turned, reals *sum,
+                         reals *log_likelihood) {
+    reals top[WAYS], total[WAYS] = {{0}}, x[WAYS];
+    EACH_WAY(ways) top[w] = turned[w * stride];
     for (size_t k = 1; k < components; k++)
-        top = larger(top, turned[k]);
+        EACH_WAY(ways) top[w] = larger(top[w], turned[w * stride + k]);
     for (size_t k = 0; k < components; k++) {
-        turned[k] = vector_exp(larger(turned[k] - top, splat(VANISHING)));
-        total += turned[k];
+        EACH_WAY(ways) x[w] = larger(turned[w * stride + k] - top[w], splat(VANISHING));
+        vector_exp(ways, x);
+        EACH_WAY(ways) total[w] += turned[w * stride + k] = x[w];
     }
-    *best = top;
-    *sum = total;
+    EACH_WAY(ways) sum[w] = total[w];
+    vector_log(ways, total);
+    EACH_WAY(ways) log_likelihood[w] = top[w] + total[w];
 }
 
 static void respond(size_t components, size_t count, double *scores, double *scratch,
                     double *log_likelihood) {
-    reals *turned = (reals *)scratch, best, sum;
+    reals *turned = (reals *)scratch, sum;
     for (size_t n = 0; n < count; n += LANES) {
         turn_panels(components, count, n, false, scores, turned);
-        exponentiate(components, turned, &best, &sum);
+        exponentiate(1, components, 0, turned, &sum, (reals *)(log_likelihood + n));
         for (size_t k = 0; k < components; k++)
             turned[k] = blend(turned[k] > 0x1p-930, turned[k] / sum, splat(0));
         turn_panels(components, count, n, true, scores, turned);
-        *(reals *)(log_likelihood + n) = best + vector_log(sum);
     }
 }
 
-/* Each stage runs over GROUPS vectors of samples, whose long chains of latency then overlap. */
+/* For `ways` vectors of samples from `first` on. `words` are the two of the log-likelihood. */
+INLINE void find_shares(size_t ways, size_t components, size_t count, size_t first, double *scores,
+                        reals *turned, const double *weight, double unit, integers *sums) {
+    const size_t padded = padded_components(components);
+    reals sum[WAYS], each[WAYS], scale[WAYS];
+    for (size_t w = 0; w < ways; w++)
+        turn_panels(components, count, first + w * LANES, false, scores, turned + w * padded);
+    exponentiate(ways, components, padded, turned, sum, each);
+    EACH_WAY(ways) {
+        reals own = ((const reals *)(weight + first))[w], term = own * each[w];
+        scale[w] = own * unit / sum[w];
+        sums[0] += nearest_integer(term);
+        sums[1] += nearest_integer((term - (term + ROUNDER - ROUNDER)) * 0x1p40);
+    }
+    for (size_t k = 0; k < components; k++)
+        EACH_WAY(ways)
+        turned[w * padded + k] = (reals)nearest_integer(turned[w * padded + k] * scale[w]);
+    for (size_t k = components; k < padded; k++)
+        EACH_WAY(ways) turned[w * padded + k] = splat(0);
+    for (size_t w = 0; w < ways; w++)
+        turn_panels(components, count, first + w * LANES, true, scores, turned + w * padded);
+}
+
 static void respond_fixed(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood) {
-    enum { GROUPS = RESPOND_SAMPLES / LANES };
-    const size_t padded = padded_components(components);
-    reals *turned = (reals *)scratch, best[GROUPS], sum[GROUPS], scale[GROUPS];
-    integers whole = {0}, fraction = {0};
-    for (size_t first = 0; first < count; first += RESPOND_SAMPLES) {
-        size_t groups = min_size(GROUPS, (count - first) / LANES);
-        for (size_t g = 0; g < groups; g++)
-            turn_panels(components, count, first + g * LANES, false, scores, turned + g * padded);
-        for (size_t g = 0; g < groups; g++)
-            exponentiate(components, turned + g * padded, &best[g], &sum[g]);
-        for (size_t g = 0; g < groups; g++) {
-            reals w = *(const reals *)(weight + first + g * LANES);
-            reals term = w * (best[g] + vector_log(sum[g]));
-            scale[g] = w * unit / sum[g];
-            whole += nearest_integer(term);
-            fraction += nearest_integer((term - (term + ROUNDER - ROUNDER)) * 0x1p40);
-        }
-        for (size_t g = 0; g < groups; g++) {
-            reals *shares = turned + g * padded;
-            for (size_t k = 0; k < padded; k++)
-                shares[k] =
-                    k < components ? (reals)nearest_integer(shares[k] * scale[g]) : splat(0);
-            turn_panels(components, count, first + g * LANES, true, scores, shares);
-        }
-    }
+    integers sums[2] = {{0}};
+    size_t n = 0;
+    for (; n + (size_t)WAYS * LANES <= count; n += (size_t)WAYS * LANES)
+        find_shares(WAYS, components, count, n, scores, (reals *)scratch, weight, unit, sums);
+    for (; n < count; n += LANES)
+        find_shares(1, components, count, n, scores, (reals *)scratch, weight, unit, sums);
     for (size_t lane = 0; lane < LANES; lane++) {
-        log_likelihood->whole += whole[lane];
-        log_likelihood->fraction += fraction[lane];
+        log_likelihood->whole += sums[0][lane];
+        log_likelihood->fraction += sums[1][lane];
     }
     fixed_sum_carry(log_likelihood);
 }

@@ -2,6 +2,8 @@
 #ifndef MFGMIX_KERNEL_VECTOR_H
 #define MFGMIX_KERNEL_VECTOR_H
 
+#include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 #ifdef __AVX2__
 #include <immintrin.h>
@@ -75,6 +77,22 @@ INLINE reals smaller(reals a, reals b) {
     return -larger(-a, -b);
 }
 
+/* A bit for each word of a vector of 2, 4 or 8 that is not 0. */
+INLINE unsigned nonzero_lanes(const void *vector, size_t lanes) {
+#if defined(__AVX512F__)
+    if (lanes == 8)
+        return _mm512_cmpneq_epi64_mask(_mm512_loadu_si512(vector), _mm512_setzero_si512());
+#endif
+#if defined(__AVX2__)
+    if (lanes == 4)
+        return 15 ^ (unsigned)_mm256_movemask_pd(
+                        (__m256d)_mm256_cmpeq_epi64(_mm256_loadu_si256(vector), (__m256i){0}));
+#endif
+    (void)lanes;
+    return (((const uint64_t *)vector)[0] != 0) | (unsigned)(((const uint64_t *)vector)[1] != 0)
+                                                      << 1;
+}
+
 INLINE integers nearest_integer(reals x) {
     return (integers)(x + ROUNDER) - (integers)splat(ROUNDER);
 }
@@ -83,31 +101,48 @@ INLINE integers nearest_integer(reals x) {
 #define LN2_HIGH 0x1.62e42feep-1
 #define LN2_LOW 0x1.a39ef35793c76p-33
 
+/* The elementary functions take up to WAYS vectors in place, and do each step for all of them
+   before the next. One vector alone would leave the processor waiting for each result. */
+enum { WAYS = LANES == 8 ? 4 : 2 };
+#define EACH_WAY(count) UNROLL for (size_t w = 0; w < (count); w++)
+
 /* exp(x) for x in [-700, 700], as 2^n exp(r) with |r| <= ln(2) / 2. The polynomial is a weighted
    least-squares fit with a relative error of 2e-14, which is below the rounding of the scores. */
-INLINE reals vector_exp(reals x) {
-    reals rounded = x * 0x1.71547652b82fep0 + ROUNDER;
-    reals r = x - (rounded - ROUNDER) * (LN2_HIGH + LN2_LOW), r2 = r * r;
-    reals low = (0x1.ffffffffedbe9p-2 + r * 0x1.555555555028cp-3) +
-                r2 * (0x1.55555582d472cp-5 + r * 0x1.111111269426ap-7);
-    reals high = (0x1.6c1633b35288cp-10 + r * 0x1.a0198a88b38acp-13) +
-                 r2 * (0x1.a176bb6ad6815p-16 + r * 0x1.72ebf9b25bcefp-19);
-    reals series = (1 + r) + r2 * (low + r2 * r2 * high);
-    return (reals)((words)series + ((words)rounded << 52));
+INLINE void vector_exp(size_t ways, reals *x) {
+    reals rounded[WAYS], r[WAYS], r2[WAYS], low[WAYS], high[WAYS];
+    EACH_WAY(ways) rounded[w] = x[w] * 0x1.71547652b82fep0 + ROUNDER;
+    EACH_WAY(ways) r[w] = x[w] - (rounded[w] - ROUNDER) * (LN2_HIGH + LN2_LOW);
+    EACH_WAY(ways) r2[w] = r[w] * r[w];
+    EACH_WAY(ways) high[w] = 0x1.a176bb6ad6815p-16 + r[w] * 0x1.72ebf9b25bcefp-19;
+    EACH_WAY(ways) low[w] = 0x1.55555582d472cp-5 + r[w] * 0x1.111111269426ap-7;
+    EACH_WAY(ways)
+    high[w] = (0x1.6c1633b35288cp-10 + r[w] * 0x1.a0198a88b38acp-13) + r2[w] * high[w];
+    EACH_WAY(ways) low[w] = (0x1.ffffffffedbe9p-2 + r[w] * 0x1.555555555028cp-3) + r2[w] * low[w];
+    EACH_WAY(ways) low[w] += r2[w] * r2[w] * high[w];
+    EACH_WAY(ways) x[w] = (1 + r[w]) + r2[w] * low[w];
+    EACH_WAY(ways) x[w] = (reals)((words)x[w] + ((words)rounded[w] << 52));
 }
 
 /* log(x) for normal x > 0: x = 2^n m with m within sqrt(2) of 1, and the series of
    log m = 2 atanh(s), s = (m - 1) / (m + 1), to s^19. */
-INLINE reals vector_log(reals x) {
+INLINE void vector_log(size_t ways, reals *x) {
     const words one = (words)splat(1);
-    words exponent = ((words)x + (one - (words)splat(0x1.6a09e667f3bcdp-1))) >> 52;
-    reals m = (reals)((words)x - (exponent << 52) + one);
-    reals n = (reals)(exponent + (words)splat(ROUNDER)) - (ROUNDER + 1023);
-    reals s = (m - 1) / (m + 1), z = s * s, z2 = z * z, z4 = z2 * z2;
-    reals low = (2. / 3 + z * (2. / 5)) + z2 * (2. / 7 + z * (2. / 9));
-    reals high = (2. / 11 + z * (2. / 13)) + z2 * (2. / 15 + z * (2. / 17));
-    reals tail = s * z * (low + z4 * (high + z4 * (2. / 19)));
-    return n * LN2_HIGH + ((s + s) + (tail + n * LN2_LOW));
+    reals n[WAYS], s[WAYS], z[WAYS], z2[WAYS], low[WAYS], high[WAYS];
+    EACH_WAY(ways) {
+        words exponent = ((words)x[w] + (one - (words)splat(0x1.6a09e667f3bcdp-1))) >> 52;
+        reals m = (reals)((words)x[w] - (exponent << 52) + one);
+        s[w] = (m - 1) / (m + 1);
+        n[w] = (reals)(exponent + (words)splat(ROUNDER)) - (ROUNDER + 1023);
+    }
+    EACH_WAY(ways) z[w] = s[w] * s[w];
+    EACH_WAY(ways) z2[w] = z[w] * z[w];
+    EACH_WAY(ways) high[w] = (2. / 11 + z[w] * (2. / 13)) + z2[w] * (2. / 15 + z[w] * (2. / 17));
+    EACH_WAY(ways) low[w] = (2. / 3 + z[w] * (2. / 5)) + z2[w] * (2. / 7 + z[w] * (2. / 9));
+    EACH_WAY(ways) z2[w] *= z2[w];
+    EACH_WAY(ways) high[w] += z2[w] * (2. / 19);
+    EACH_WAY(ways) low[w] += z2[w] * high[w];
+    EACH_WAY(ways) low[w] = s[w] * z[w] * low[w] + n[w] * LN2_LOW;
+    EACH_WAY(ways) x[w] = n[w] * LN2_HIGH + ((s[w] + s[w]) + low[w]);
 }
 
 #endif

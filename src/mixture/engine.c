@@ -5,10 +5,10 @@ mfgmix_status engine_create(const kernel *chosen, const shard *rows, const game_
     *e = (engine){.clock = clock};
     mfgmix_status status = cases_create(rows, &e->data);
     if (!status)
-        status = mstep_create(rows->ranks, chosen, rows->features, rules, &e->maximisation);
-    if (!status)
-        status = estep_create(chosen, &e->data, capacity, &e->expectation);
-    return agree(rows->ranks, status);
+        status =
+            mstep_create(rows->ranks, chosen, rows->features, rules, capacity, &e->maximisation);
+    status = agree(rows->ranks, status);
+    return status ? status : estep_create(chosen, &e->data, capacity, &e->expectation);
 }
 
 void engine_free(engine *e) {

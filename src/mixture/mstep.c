@@ -4,7 +4,7 @@
 #include <string.h>
 
 mfgmix_status mstep_create(team ranks, const kernel *chosen, const schema *features,
-                           const game_rules *rules, mstep *step) {
+                           const game_rules *rules, size_t capacity, mstep *step) {
     *step = (mstep){.ranks = ranks,
                     .kernel = chosen,
                     .features = features,
@@ -20,6 +20,7 @@ mfgmix_status mstep_create(team ranks, const kernel *chosen, const schema *featu
     step->offsets = allocate((size_t)ranks.size, sizeof(int), &status);
     step->seen = allocate(n, sizeof(double), &status);
     step->batch = allocate_vectors(4 * n, GAME_BATCH * sizeof(double), &status);
+    step->changes = allocate(round_up(capacity, PANEL), sizeof(double), &status);
     return status;
 }
 
@@ -29,6 +30,7 @@ void mstep_free(mstep *step) {
     free(step->offsets);
     free(step->seen);
     free(step->batch);
+    free(step->changes);
     *step = (mstep){0};
 }
 
@@ -125,15 +127,7 @@ static mfgmix_status solve_own_games(mstep *step, model *m) {
     bool standard = step->game.solver == SOLVER_REDUCED && !costs->transition && !costs->coupling;
     bool identity = standard && costs->epsilon == 0 && costs->coupling_scale == 0.5;
     bool batched = standard && costs->epsilon > 1e-12 && costs->coupling_scale >= 0;
-    size_t end = step->own.first + step->own.count, live = 0;
-    for (size_t k = 0; k < m->components; k++)
-        live += alpha[k] > 0;
-    if (identity && step->spatial == 0 && live == m->components) {
-        size_t first = game_offset(m, step->own.first, 0);
-        memcpy(m->pi + first, m->theta + first, (game_offset(m, end, 0) - first) * sizeof(double));
-        return MFGMIX_OK;
-    }
-
+    size_t end = step->own.first + step->own.count;
     game_batch batch = {0};
     mfgmix_status status = MFGMIX_OK;
     for (size_t d = step->own.first; !status && d < end; d++) {
@@ -183,16 +177,50 @@ static void take_alpha(const int64_t *totals, model *m) {
         model_alpha(m)[k] = (double)totals[k] / (double)all;
 }
 
+/* Returns the norm of the change. A strip is copied to pi while it is still in the cache. */
+static double take_theta(mstep *step, const int64_t *counts, bool is_pi, model *m) {
+    const size_t *first_cell = step->features->first_cell;
+    size_t n_features = step->features->n_features, components = m->components;
+    memset(step->changes, 0, padded_components(components) * sizeof *step->changes);
+    for (size_t d = 0, end = 0; d < n_features; d = end) {
+        while (end < n_features && first_cell[end] - first_cell[d] < STRIP_CELLS)
+            end++;
+        step->kernel->normalise(end - d, first_cell + d, components, counts, m->theta,
+                                step->changes);
+        size_t first = game_offset(m, d, 0), size = game_offset(m, end, 0) - first;
+        if (is_pi)
+            memcpy(m->pi + first, m->theta + first, size * sizeof *m->pi);
+    }
+    double sum = 0;
+    for (size_t first = 0; first < components; first += PANEL) {
+        double panel = 0;
+        for (size_t k = first; k < min_size(first + PANEL, components); k++)
+            panel += step->changes[k];
+        sum += panel;
+    }
+    return sqrt(sum);
+}
+
+/* Whether pi is theta throughout. Every rank has theta, so there is nothing to solve or gather. */
+static bool pi_is_theta(const mstep *step, double epsilon, const model *m) {
+    bool plain = mstep_is_em(step, epsilon) && step->game.solver == SOLVER_REDUCED;
+    for (size_t k = 0; k < m->components; k++)
+        plain = plain && model_alpha(m)[k] > 0;
+    return plain;
+}
+
 mfgmix_status mstep_run(mstep *step, const int64_t *counts, double epsilon, model *m,
                         double *residual, timing *clock) {
     const schema *features = step->features;
     timing_start(clock);
     take_alpha(counts + features->n_cells * m->components, m);
-    *residual = sqrt(step->kernel->normalise(features->n_features, features->first_cell,
-                                             m->components, counts, m->theta));
+    bool solved = pi_is_theta(step, epsilon, m);
+    *residual = take_theta(step, counts, solved, m);
     step->game.costs.epsilon = epsilon;
-    mfgmix_status status = solve_own_games(step, m);
+    mfgmix_status status = solved ? MFGMIX_OK : solve_own_games(step, m);
     timing_charge(clock, PHASE_MSTEP);
+    if (solved)
+        return MFGMIX_OK;
 
     /* A failure travels as a NaN at the head of the rank's rows, so success costs no message. */
     if (status)

@@ -23,11 +23,11 @@ typedef struct {
     game game;
     range own; /* features */
     int *sizes, *offsets;
-    double *seen, *batch;
+    double *seen, *batch, *changes;
 } mstep;
 
 mfgmix_status mstep_create(team ranks, const kernel *chosen, const schema *features,
-                           const game_rules *rules, mstep *step);
+                           const game_rules *rules, size_t capacity, mstep *step);
 void mstep_free(mstep *step);
 
 /* Whether the games give pi = theta, which makes the iteration EM. */

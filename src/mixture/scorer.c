@@ -2,12 +2,12 @@
 
 #include <math.h>
 
-/* A block of one tile stays in the first-level cache from scoring to accumulation. With more
+/* A block of one tile stays in the cache from scoring to accumulation. With more
    tiles, a block is long enough to repay loading each tile's part of the table. */
 static size_t block_length(const packing *plan, size_t padded) {
     const code_layout *layout = &plan->layout;
-    size_t wanted = table_rows(layout) > 100 * layout->n_columns ? LONGEST_BLOCK : 2048;
-    wanted = layout->n_columns <= TILE ? 256 : wanted;
+    size_t wanted = table_rows(layout) > 100 * layout->n_columns ? LONGEST_BLOCK : 4096;
+    wanted = layout->n_columns <= TILE ? 512 : wanted;
     return round_up(min_size(wanted, ((size_t)1 << 20) / padded), RESPOND_SAMPLES);
 }
 
@@ -18,7 +18,8 @@ mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t ca
     *s = (scorer){.kernel = chosen, .layout = layout};
     s->block = min_size(block_length(plan, padded), round_up(n_samples + 1, PANEL));
     mfgmix_status status = MFGMIX_OK;
-    s->logs = allocate_vectors(layout->n_cells + 1, capacity * sizeof(double), &status);
+    s->logs = allocate_vectors(min_size(layout->n_cells, STRIP_CELLS) + 1,
+                               capacity * sizeof(double), &status);
     s->table = allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
     s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
     s->scratch = allocate_vectors(RESPOND_SAMPLES, padded * sizeof(double), &status);
@@ -40,8 +41,7 @@ void scorer_load(scorer *s, const model *m) {
     double largest = -log(PROBABILITY_FLOOR) * (double)(m->features->n_features + 1);
     double quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
     s->components = m->components;
-    s->kernel->logarithms(m->pi, model_size(m), quantum, s->logs);
-    s->kernel->tabulate(s->layout, m->components, s->logs, s->table);
+    s->kernel->tabulate(s->layout, m->components, m->pi, quantum, s->logs, s->table);
 }
 
 mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,

@@ -55,6 +55,24 @@ static void a_fit_finds_the_model_that_can_be_worked_out_by_hand(void) {
     mfgmix_options_free(options);
 }
 
+/* Only the first rank has a missing cell. */
+static void ranks_may_differ_in_which_features_they_lack(void) {
+    team world = team_of(MPI_COMM_WORLD);
+    const int16_t lacking[] = {0, MFGMIX_MISSING, 0, 1, 2, 1}, whole[] = {0, 2, 0, 1, 2, 1};
+    mfgmix_options *options = two_components();
+    mfgmix_dataset *data = NULL;
+    mfgmix_model *model = NULL;
+    double value = 0;
+    MUST(mfgmix_dataset_create(world.comm, 2, FEATURES, N_STATES, world.rank ? whole : lacking,
+                               NULL, &data));
+    MUST(mfgmix_fit(data, options, &model));
+    MUST(mfgmix_model_statistic(model, "log_likelihood", &value));
+    CU_ASSERT_DOUBLE_EQUAL(value, 2 * world.size * log(0.5), 1e-8);
+    mfgmix_model_free(model);
+    mfgmix_dataset_free(data);
+    mfgmix_options_free(options);
+}
+
 static double towards_first_state(size_t state, const double *theta, size_t n, void *context) {
     (void)theta;
     return n == 3 && context ? NAN : 10.0 * (double)state;
@@ -115,6 +133,8 @@ static void one_game_is_solved_in_both_forms(void) {
 }
 
 CU_TestInfo TESTS[] = {TEST(a_fit_finds_the_model_that_can_be_worked_out_by_hand),
+                       TEST(ranks_may_differ_in_which_features_they_lack),
                        TEST(a_fit_plays_the_callers_game_and_reports_its_failure),
                        TEST(a_mistake_on_one_rank_fails_on_all),
-                       TEST(one_game_is_solved_in_both_forms), CU_TEST_INFO_NULL};
+                       TEST(one_game_is_solved_in_both_forms),
+                       CU_TEST_INFO_NULL};

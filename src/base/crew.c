@@ -1,0 +1,90 @@
+/* This uses POSIX shared memory rather than an MPI window, which cannot be freed by one rank alone
+   and cannot be declined when the node has no room for it. */
+#include "base/crew.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/statvfs.h>
+#include <time.h>
+#include <unistd.h>
+
+/* Collective. A descriptor of one new object, or -1. Its name is gone before it has any size, so a
+   killed run leaves no memory behind. */
+static int open_together(team members) {
+    char name[64] = "";
+    int descriptor = -1;
+    struct timespec now;
+    if (members.rank == 0 && clock_gettime(CLOCK_REALTIME, &now) == 0) {
+        (void)snprintf(name, sizeof name, "/mfgmix-%ld-%ld", (long)getpid(), now.tv_nsec);
+        descriptor = shm_open(name, O_RDWR | O_CREAT | O_EXCL, 0600);
+    }
+    if (descriptor < 0)
+        name[0] = '\0';
+    team_broadcast(members, name, sizeof name, 0);
+    if (members.rank > 0 && name[0])
+        descriptor = shm_open(name, O_RDWR, 0);
+    MPI_Barrier(members.comm);
+    if (members.rank == 0 && name[0])
+        (void)shm_unlink(name);
+    return descriptor;
+}
+
+static bool is_within_limit(int resource, double bytes) {
+    struct rlimit limit;
+    return getrlimit(resource, &limit) == 0 && bytes <= (double)limit.rlim_cur;
+}
+
+/* MPI needs shared memory too, and the fit needs address space, so most of both is left alone. */
+static bool has_room(int descriptor, size_t crew_bytes, size_t node_bytes) {
+    struct statvfs space;
+    return fstatvfs(descriptor, &space) == 0 &&
+           2 * (double)node_bytes <= (double)space.f_bavail * (double)space.f_frsize &&
+           is_within_limit(RLIMIT_FSIZE, (double)crew_bytes) &&
+           is_within_limit(RLIMIT_AS, 16 * (double)crew_bytes);
+}
+
+static void map_together(team members, uint64_t bytes, size_t node_bytes, crew *c) {
+    uint64_t offset[CREW_SIZE + 1] = {0};
+    MPI_Allgather(&bytes, 1, MPI_UINT64_T, offset + 1, 1, MPI_UINT64_T, members.comm);
+    for (int member = 0; member < members.size; member++)
+        offset[member + 1] += offset[member];
+    size_t total = offset[members.size];
+    int descriptor = open_together(members);
+    bool usable = !team_any(members, descriptor < 0 || !has_room(descriptor, total, node_bytes));
+
+    /* Each rank reserves its own pages, so they lie near it and touching them cannot fail. */
+    if (usable && posix_fallocate(descriptor, (off_t)offset[members.rank], (off_t)bytes) == 0) {
+        void *mapping = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
+        if (mapping != MAP_FAILED)
+            *c = (crew){.size = (size_t)members.size, .mapping = mapping, .mapped = total};
+    }
+    if (descriptor >= 0)
+        (void)close(descriptor);
+    if (team_any(members, c->size == 0))
+        crew_free(c);
+    for (size_t i = 0; i < c->size; i++)
+        c->part[i] = (char *)c->mapping + offset[((size_t)members.rank + i) % c->size];
+}
+
+void crew_create(team ranks, size_t bytes, crew *c) {
+    *c = (crew){0};
+    bytes = round_up(max_size(bytes, 1), (size_t)sysconf(_SC_PAGESIZE));
+    MPI_Comm on_node = MPI_COMM_NULL, in_crew = MPI_COMM_NULL;
+    MPI_Comm_split_type(ranks.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &on_node);
+    team node = team_of(on_node);
+    MPI_Comm_split(on_node, node.rank / CREW_SIZE, 0, &in_crew);
+    team members = team_of(in_crew);
+    size_t node_bytes = team_count(node, bytes);
+    if (members.size > 1)
+        map_together(members, bytes, node_bytes, c);
+    MPI_Comm_free(&in_crew);
+    MPI_Comm_free(&on_node);
+}
+
+void crew_free(crew *c) {
+    if (c->mapping)
+        (void)munmap(c->mapping, c->mapped);
+    *c = (crew){0};
+}

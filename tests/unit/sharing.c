@@ -1,0 +1,112 @@
+/* Ranks that take over the blocks of a slow one get the bits that one rank gets alone. */
+#include <sys/resource.h>
+
+#include "mixture/engine.h"
+#include "problem.h"
+
+/* A kernel that holds one rank in its first block of a pass until all others have finished. */
+static struct {
+    const kernel *real;
+    int slow_rank;
+    size_t cases_scored;
+} held;
+
+static bool is_slow(void) {
+    return team_of(MPI_COMM_WORLD).rank == held.slow_rank;
+}
+
+static void tabulate_together(const code_layout *layout, size_t components, const double *pi,
+                              double quantum, double *scratch, double *table) {
+    MPI_Barrier(MPI_COMM_WORLD);
+    held.cases_scored = 0;
+    held.real->tabulate(layout, components, pi, quantum, scratch, table);
+}
+
+static void score_late(const code_layout *layout, size_t components, const double *table,
+                       code_block block, double *scores) {
+    if (is_slow() && held.cases_scored == 0)
+        MPI_Barrier(MPI_COMM_WORLD);
+    held.cases_scored += block.count;
+    held.real->score(layout, components, table, block, scores);
+}
+
+static void fold_and_release(const code_layout *layout, size_t components, const uint64_t *sums,
+                             int64_t *counts) {
+    if (!is_slow())
+        MPI_Barrier(MPI_COMM_WORLD);
+    held.real->fold(layout, components, sums, counts);
+}
+
+/* Iterates while the slow rank, the weights and the number of components change. Returns a hash of
+   every result, and counts the passes in which this rank was spared some of its cases. */
+static uint64_t iterate(const problem *p, team ranks, const kernel *chosen, size_t *spared) {
+    const game_rules rules = {.costs.coupling_scale = 0.5};
+    timing clock = {0};
+    shard rows;
+    engine e;
+    model models[2];
+    problem_shard(p, ranks, &rows);
+    random_model(&p->features, 10, 1, &models[0]);
+    random_model(&p->features, 3, 2, &models[1]);
+    MUST(engine_create(chosen, &rows, &rules, 10, &clock, &e));
+    uint64_t hash = 0;
+    for (int pass = 0; pass < 15; pass++) {
+        model *m = &models[pass >= 6 && pass < 12];
+        double results[2];
+        held.slow_rank = pass % ranks.size;
+        if (pass == 4 || pass == 10)
+            cases_weigh(&e.data, WEIGH_RESAMPLED, (random_stream){.seed = (uint64_t)pass});
+        MUST(engine_iterate(&e, 0, m, &results[0], &results[1]));
+        hash = hash_bytes(hash, results, sizeof results);
+        hash = hash_bytes(hash, m->pi, model_size(m) * sizeof *m->pi);
+        *spared += is_slow() && held.cases_scored < e.data.count;
+    }
+    engine_free(&e);
+    model_free(&models[0]);
+    model_free(&models[1]);
+    shard_free(&rows);
+    return hash;
+}
+
+static void check(size_t rows_per_rank, problem_shape shape, bool may_share) {
+    team world = team_of(MPI_COMM_WORLD);
+    kernel holding = *(held.real = default_settings().kernel);
+    holding.tabulate = tabulate_together;
+    holding.score = score_late;
+    holding.fold = fold_and_release;
+    problem p;
+    shape.n_rows = rows_per_rank * (size_t)world.size;
+    problem_create(shape, &p);
+
+    size_t spared = 0;
+    uint64_t hash = iterate(&p, world, &holding, &spared);
+    bool has_crew = world.size % CREW_SIZE != 1 || world.rank < world.size - 1;
+    CU_ASSERT_EQUAL(spared,
+                    may_share && has_crew ? partition(15, world.rank, world.size).count : 0);
+    CU_ASSERT(team_alike(world, hash));
+    if (world.rank == 0)
+        CU_ASSERT_EQUAL(iterate(&p, team_of(MPI_COMM_SELF), held.real, &spared), hash);
+    problem_free(&p);
+}
+
+static void short_rows_are_taken_over(void) {
+    check(2003, (problem_shape){0, 14, {4, 7}, 0.1, true, 1}, true);
+}
+
+static void long_rows_are_taken_over_with_their_remembered_shares(void) {
+    check(6203, (problem_shape){0, 45, {17}, 0, false, 2}, true);
+}
+
+static void ranks_work_alone_if_one_may_not_have_shared_memory(void) {
+    struct rlimit before, small;
+    CU_ASSERT_EQUAL_FATAL(getrlimit(RLIMIT_FSIZE, &before), 0);
+    small = (struct rlimit){4096, before.rlim_max};
+    if (team_of(MPI_COMM_WORLD).rank == 1)
+        CU_ASSERT_EQUAL(setrlimit(RLIMIT_FSIZE, &small), 0);
+    check(2003, (problem_shape){0, 14, {4, 7}, 0, false, 3}, false);
+    CU_ASSERT_EQUAL(setrlimit(RLIMIT_FSIZE, &before), 0);
+}
+
+CU_TestInfo TESTS[] = {TEST(short_rows_are_taken_over),
+                       TEST(long_rows_are_taken_over_with_their_remembered_shares),
+                       TEST(ranks_work_alone_if_one_may_not_have_shared_memory), CU_TEST_INFO_NULL};
