@@ -1,50 +1,69 @@
 #include "kernel/block.h"
 
+#include <string.h>
+
 size_t block_words(const code_layout *layout, size_t count, size_t listed) {
     return listed + round_up(layout->n_columns, TILE) / TILE * (round_up(count, 8) + TILE + 1);
 }
 
-static inline size_t count_differences(const uint8_t *a, const uint8_t *b, size_t count) {
-    unsigned differences = 0;
-    for (size_t i = 0; i < count; i++)
-        differences += a[i] != b[i];
-    return differences;
+size_t count_unusual(const code_layout *layout, const uint8_t *codes) {
+    unsigned unusual = 0;
+    for (size_t i = 0; i < layout->n_columns; i++)
+        unusual += codes[i] != layout->usual[i];
+    return unusual;
 }
 
-size_t count_unusual(const code_layout *layout, const uint8_t *codes) {
-    return count_differences(codes, layout->usual, layout->n_columns);
+/* The lanes past the last column are 0. */
+static inline tile_codes load_tile(const uint8_t *codes, size_t columns) {
+    if (columns == TILE)
+        return *(const tile_codes *)codes;
+    tile_codes tile = {0};
+    memcpy(&tile, codes, columns);
+    return tile;
+}
+
+static inline uint8_t sum_of_flags(tile_codes flags) {
+    uint64_t halves[2];
+    memcpy(halves, &flags, sizeof halves);
+    return (uint8_t)((halves[0] + halves[1]) * 0x0101010101010101U >> 56);
 }
 
 static uint16_t *encode_tile(const code_layout *layout, size_t first, const uint8_t *const *rows,
                              size_t count, uint16_t *words) {
-    const uint8_t *usual = layout->usual + first;
     size_t columns = min_size(TILE, layout->n_columns - first), padded = round_up(count, 8);
+    const tile_codes usual = load_tile(layout->usual + first, columns);
     uint8_t lengths[LONGEST_BLOCK];
     size_t at_length[TILE + 1] = {0};
     for (size_t n = 0; n < padded; n++) {
-        const uint8_t *codes = n < count ? rows[n] + first : usual;
-        lengths[n] = (uint8_t)(columns == TILE ? count_differences(codes, usual, TILE)
-                                               : count_differences(codes, usual, columns));
+        tile_codes codes = usual;
+        if (n < count) {
+            __builtin_prefetch(rows[n] + first + (size_t)4 * TILE, 0, 2);
+            codes = load_tile(rows[n] + first, columns);
+        }
+        lengths[n] = sum_of_flags((tile_codes)(codes != usual) & 1);
         at_length[lengths[n]] += lengths[n] > 0 || first == 0;
     }
-    uint16_t *next[TILE + 1] = {NULL}, start[TILE];
+    uint16_t *next[TILE + 1] = {NULL};
     for (size_t length = 0; length <= columns; length++) {
         *words++ = (uint16_t)at_length[length];
         next[length] = words;
         words += at_length[length] * (length + 1);
     }
+    tile_places start = {0};
     for (size_t j = 0; j < columns; j++)
         start[j] = (uint16_t)(layout->first_code[first + j] - layout->first_code[first]);
     for (size_t n = 0; n < padded; n++) {
         if (lengths[n] == 0 && first > 0)
             continue;
+        tile_codes codes = n < count ? load_tile(rows[n] + first, columns) : usual;
+        tile_codes listed = (tile_codes)(codes != usual) & 1;
+        tile_places offsets = (start + __builtin_convertvector(codes, tile_places)) * 8;
         /* Filled from the back, so that the one surplus store lands where the place then goes. */
         uint16_t *at = next[lengths[n]] + lengths[n];
         next[lengths[n]] = at + 1;
-        for (size_t j = 0; n < count && j < columns; j++) {
-            uint8_t code = rows[n][first + j];
-            *at = (uint16_t)((start[j] + code) * 8);
-            at -= code != usual[j];
+        for (size_t j = 0; j < TILE; j++) {
+            *at = offsets[j];
+            at -= listed[j];
         }
         *at = (uint16_t)n;
     }

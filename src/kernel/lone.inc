@@ -1,8 +1,6 @@
 /* Adding lone shares to a panel of a histogram, a tile at a time. */
 
 typedef uint64_t two_words VECTOR_OF(2);
-typedef uint8_t tile_codes __attribute__((vector_size(TILE), aligned(1), may_alias));
-typedef uint16_t tile_places __attribute__((vector_size(2 * TILE), aligned(2)));
 
 enum { LONE_GROUP = 16, ROW_PREFETCH = 96 };
 

@@ -86,7 +86,7 @@ INLINE void find_shares(size_t ways, size_t components, size_t count, size_t fir
     }
     for (size_t k = 0; k < components; k++)
         EACH_WAY(ways)
-        turned[w * padded + k] = (reals)nearest_integer(turned[w * padded + k] * scale[w]);
+    turned[w * padded + k] = (reals)nearest_integer(turned[w * padded + k] * scale[w]);
     for (size_t k = components; k < padded; k++)
         EACH_WAY(ways) turned[w * padded + k] = splat(0);
     for (size_t w = 0; w < ways; w++)

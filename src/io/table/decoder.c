@@ -80,10 +80,29 @@ mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length)
             status = convert(text_in, length);
         }
     } while (!status && *length == 0 && text_in->waiting > 0);
+    text_in->given += *length;
     while (text_in->at_start && starts_with(*bytes, *length, "\xef\xbb\xbf", 3)) {
         *bytes += 3;
         *length -= 3;
     }
     text_in->at_start = false;
+    return status;
+}
+
+mfgmix_status decoder_read_at(decoder *text_in, size_t offset, const char **bytes, size_t *length) {
+    mfgmix_status status = MFGMIX_OK;
+    *length = 0;
+    if (!text_in->converting) {
+        text_in->at_start = false;
+        text_in->waiting = 0;
+        text_in->given = offset;
+        return stream_seek(&text_in->in, offset);
+    }
+    for (bool more = true; !status && more && text_in->given<offset; more = *length> 0)
+        status = decoder_read(text_in, bytes, length);
+    if (!status && *length > 0) {
+        *bytes += *length - (text_in->given - offset);
+        *length = text_in->given - offset;
+    }
     return status;
 }

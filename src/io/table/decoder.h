@@ -14,6 +14,7 @@ typedef struct {
     bool converting, at_start;
     char *raw, *decoded;
     size_t waiting; /* bytes at the front of `raw` that are yet to be used */
+    size_t given;   /* bytes of UTF-8 up to the end of the latest piece */
 } decoder;
 
 /* `encoding` is an iconv name, or NULL to detect it. */
@@ -21,5 +22,7 @@ mfgmix_status decoder_open(const char *path, const char *encoding, decoder *text
 void decoder_close(decoder *text_in);
 /* The next piece, valid until the next call. Its length is 0 at the end. */
 mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length);
+/* Reads on from byte `offset` of the UTF-8, which must not lie before `given`. */
+mfgmix_status decoder_read_at(decoder *text_in, size_t offset, const char **bytes, size_t *length);
 
 #endif

@@ -103,8 +103,41 @@ static mfgmix_status next(source *in, const cell **row) {
 static mfgmix_status seek(source *in, size_t target) {
     delimited_reader *r = in->reader;
     mfgmix_status status = target < r->row ? rewind_file(in) : MFGMIX_OK;
+    const row_mark *nearest = NULL;
+    for (size_t i = 0; i < in->n_marks && in->marks[i].row <= target; i++)
+        nearest = &in->marks[i];
+    if (!status && nearest && nearest->row > r->row) {
+        r->row = nearest->row;
+        r->empty_waiting = 0;
+        r->holding = false;
+        status = records_move(&r->records, nearest->place);
+    }
     for (const cell *row = r->empty_row; !status && row && r->row < target;)
         status = next(in, &row);
+    return status;
+}
+
+static mfgmix_status count_and_mark(source *in) {
+    enum { CLOSEST_MARKS = 1 << 14, ABOUT_MARKS = 4096 };
+    delimited_reader *r = in->reader;
+    mfgmix_status status = seek(in, 0);
+    size_t gap = max_size(CLOSEST_MARKS, r->records.in.in.file_size / ABOUT_MARKS);
+    size_t capacity = 0, next_mark = gap;
+    for (const cell *row = r->empty_row; !status && row;) {
+        text_place place = records_place(&r->records);
+        if (!r->holding && place.offset >= next_mark) {
+            in->marks = reserve(in->marks, &capacity, in->n_marks + 1, sizeof *in->marks, &status);
+            if (status)
+                return status;
+            in->marks[in->n_marks++] = (row_mark){r->row, place};
+            next_mark = place.offset + gap;
+        }
+        if (!r->holding && records_skip_plain(&r->records, r->form.width))
+            r->row++;
+        else
+            status = next(in, &row);
+    }
+    in->n_rows = r->row;
     return status;
 }
 
@@ -135,6 +168,7 @@ mfgmix_status open_delimited(source *in, const source_options *options) {
                    .may_be_missing = true,
                    .seek = seek,
                    .next = next,
+                   .count = count_and_mark,
                    .release = release,
                    .reader = r};
     if (!status)

@@ -184,6 +184,50 @@ mfgmix_status records_next(record_reader *reader, bool *found) {
     return reader->status;
 }
 
+bool records_skip_plain(record_reader *reader, size_t width) {
+    if (reader->by_spaces || reader->piece_length == 0 ||
+        (reader->after_return && reader->piece[0] != '\n'))
+        return false;
+    const char *start = reader->piece + reader->after_return;
+    size_t window = min_size(reader->piece_length - reader->after_return, MAX_CELL_BYTES);
+    const char *end = memchr(start, '\n', window);
+    if (!end || end == start)
+        return false;
+    const char delimiter = (char)csv_get_delim(&reader->parser);
+    size_t length = (size_t)(end - start) - (end[-1] == '\r');
+    uint32_t separators = 0;
+    uint8_t special = 0, content = 0;
+    for (size_t i = 0; i < length; i++) {
+        char c = start[i];
+        separators += c == delimiter;
+        special |= (c == '"') | (c == '\r') | (c == '\0');
+        content |= (c != delimiter) & (c != ' ') & (c != '\t');
+    }
+    if (special || !content || separators + 1 != width)
+        return false;
+    reader->piece_length -= (size_t)(end + 1 - reader->piece);
+    reader->piece = end + 1;
+    reader->after_return = false;
+    reader->next_line++;
+    return true;
+}
+
+text_place records_place(const record_reader *reader) {
+    return (text_place){reader->in.given - reader->piece_length, reader->next_line,
+                        reader->after_return};
+}
+
+mfgmix_status records_move(record_reader *reader, text_place place) {
+    reader->next_line = place.line;
+    reader->after_return = place.after_return;
+    if (place.offset > reader->in.given)
+        return decoder_read_at(&reader->in, place.offset, &reader->piece, &reader->piece_length);
+    size_t left = min_size(reader->in.given - place.offset, reader->piece_length);
+    reader->piece += reader->piece_length - left;
+    reader->piece_length = left;
+    return MFGMIX_OK;
+}
+
 size_t used_cells(const cell *cells, size_t count) {
     while (count > 0 && cells[count - 1].length == 0)
         count--;

@@ -28,6 +28,13 @@ void records_close(record_reader *reader);
 /* Drops the next `count` lines unparsed. Call it before reading any record. */
 mfgmix_status records_skip_lines(record_reader *reader, size_t count);
 mfgmix_status records_next(record_reader *reader, bool *found);
+/* Drops the next record unparsed if it is plainly one line of `width` cells, not all empty. */
+bool records_skip_plain(record_reader *reader, size_t width);
+
+/* Where the next record starts. */
+text_place records_place(const record_reader *reader);
+/* Moves forward to a place that a reader of the same file gave. */
+mfgmix_status records_move(record_reader *reader, text_place place);
 
 /* The number of cells up to the last that is not empty. */
 size_t used_cells(const cell *cells, size_t count);

@@ -59,6 +59,7 @@ void source_close(source *in) {
     if (in->reader)
         in->release(in->reader);
     free_strings(in->column_name, in->n_columns);
+    free(in->marks);
     *in = (source){0};
 }
 

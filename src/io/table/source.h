@@ -39,6 +39,17 @@ typedef struct {
 
 #define UNKNOWN_ROWS SIZE_MAX
 
+/* A place between two records of a text file. */
+typedef struct {
+    size_t offset, line;
+    bool after_return;
+} text_place;
+
+typedef struct {
+    size_t row;
+    text_place place;
+} row_mark;
+
 typedef struct source {
     const char *path; /* borrowed */
     const char *format;
@@ -52,10 +63,14 @@ typedef struct source {
     level_scale scale;   /* of the values that they came from */
     bool is_converted;   /* written by convert or sample */
     size_t line;         /* of the latest row, in a text file */
+    row_mark *marks;     /* in rising order; they let a seek pass over text unread */
+    size_t n_marks;
 
     /* Reading starts with a seek. `next` gives NULL after the last row. */
     mfgmix_status (*seek)(struct source *self, size_t row);
     mfgmix_status (*next)(struct source *self, const cell **row);
+    /* Only where n_rows is UNKNOWN_ROWS. Reads the input through, and sets that and the marks. */
+    mfgmix_status (*count)(struct source *self);
     void (*release)(void *reader);
     void *reader;
 } source;

@@ -65,12 +65,11 @@ static mfgmix_status note_cells(loader *l, const cell *cells) {
     return MFGMIX_OK;
 }
 
-/* Each rank takes its part of the rows, or rank 0 all of them while their number is unknown. */
+/* Each rank takes its part of the rows. A single rank may not know their number yet. */
 static mfgmix_status scan(loader *l, bool with_data) {
     table *t = &l->input;
     bool counting = t->data.n_rows == UNKNOWN_ROWS, found = true, full = false;
-    range part = counting ? (range){0, l->ranks.rank == 0 ? SIZE_MAX : 0}
-                          : partition(t->data.n_rows, l->ranks.rank, l->ranks.size);
+    range part = partition(t->data.n_rows, l->ranks.rank, l->ranks.size);
     mfgmix_status status = part.count ? table_seek(t, part.first, with_data) : MFGMIX_OK;
     size_t done = 0;
     l->kept_rows = l->weightless_rows = 0;
@@ -90,7 +89,7 @@ static mfgmix_status scan(loader *l, bool with_data) {
             status = note_cells(l, row.cells);
     }
     status = agree(l->ranks, status);
-    t->data.n_rows = counting ? team_count(l->ranks, done) : t->data.n_rows;
+    t->data.n_rows = counting ? done : t->data.n_rows;
     team_sum_in_place(l->ranks, &l->kept_rows, 1);
     team_sum_in_place(l->ranks, &l->weightless_rows, 1);
     return status;

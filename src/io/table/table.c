@@ -49,20 +49,22 @@ static mfgmix_status open_side(table *t, const char *option, const char *name, c
     return status;
 }
 
-/* A text file does not say how long it is, so rank 0 reads it through. */
+/* A text file does not say how long it is, so rank 0 reads it through, and tells the others where
+   its rows lie. */
 static mfgmix_status count_rows(team ranks, source *in) {
     if (in->n_rows != UNKNOWN_ROWS)
         return MFGMIX_OK;
-    size_t count = 0;
-    mfgmix_status status = in->seek(in, 0);
-    for (const cell *row = NULL; ranks.rank == 0 && !status; count++) {
-        status = in->next(in, &row);
-        if (!row)
-            break;
-    }
-    team_broadcast(ranks, &count, sizeof count, 0);
-    in->n_rows = count;
-    return agree(ranks, status);
+    mfgmix_status status = agree(ranks, ranks.rank == 0 ? in->count(in) : MFGMIX_OK);
+    if (status)
+        return status;
+    team_broadcast(ranks, &in->n_rows, sizeof in->n_rows, 0);
+    team_broadcast(ranks, &in->n_marks, sizeof in->n_marks, 0);
+    if (ranks.rank > 0)
+        in->marks = allocate(in->n_marks, sizeof *in->marks, &status);
+    status = agree(ranks, status);
+    if (!status)
+        team_broadcast(ranks, in->marks, in->n_marks * sizeof *in->marks, 0);
+    return status;
 }
 
 static bool is_separate(const side_column *side) {
@@ -121,6 +123,8 @@ mfgmix_status table_open(team ranks, const table_request *request, table *t) {
     if (!status)
         status = choose_columns(request, t);
     status = agree(ranks, status);
+    if (!status && ranks.size > 1)
+        status = count_rows(ranks, &t->data);
     if (!status)
         status = check_side_length(ranks, t, "labels", &t->labels);
     return status ? status : check_side_length(ranks, t, "weights", &t->weights);
