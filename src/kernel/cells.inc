@@ -1,11 +1,25 @@
 /* One panel's loops over the model: from cells to codes, from codes to cells, and theta. */
 
-/* Each digit extends the table of the digits before it, from the top value down so that the rows
-   of value 0, which the others read, are overwritten last. `logs` starts at the strip's first cell.
- */
+/* Extends the table of the digits before this one, from the top value down so that the rows of
+   value 0, which the others read, are overwritten last. */
+INLINE void FOR_WIDTH(tabulate_digit)(code_digit digit, size_t place, strip where,
+                                      size_t components, const double *logs, REAL_PART *rows) {
+    const REAL_PART zero[PARTS] = {{0}};
+    const double *own = logs + (digit.first_cell - where.first_cell) * components;
+    for (size_t value = digit.radix; value-- > 0;) {
+        const REAL_PART *from =
+            value < digit.n_states ? (const REAL_PART *)(own + value * components) : zero;
+        REAL_PART term[PARTS], *to = rows + value * place * PARTS;
+        EACH_PART term[part] = from[part];
+        for (size_t code = 0; code < place; code++)
+            EACH_PART to[code * PARTS + part] = rows[code * PARTS + part] + term[part];
+    }
+}
+
+/* `logs` starts at the strip's first cell. A column's first digit has the place 1, and is often
+   its only one. */
 static void FOR_WIDTH(tabulate)(const code_layout *layout, strip where, size_t components,
                                 const double *logs, double *table) {
-    const REAL_PART zero[PARTS] = {{0}};
     REAL_PART *shared = (REAL_PART *)table + (table_rows(layout) - 1) * PARTS;
     for (size_t column = where.first_column; column < where.end_column; column++) {
         const code_digit *first = layout->digits + layout->first_digit[column];
@@ -22,36 +36,27 @@ static void FOR_WIDTH(tabulate)(const code_layout *layout, strip where, size_t c
             shared[part] += usual[part];
             rows[part] = -usual[part];
         }
-        for (; first < end; first++) {
-            const code_digit digit = *first;
-            const double *own = logs + (digit.first_cell - where.first_cell) * components;
-            for (size_t value = digit.radix; value-- > 0;) {
-                const REAL_PART *from =
-                    value < digit.n_states ? (const REAL_PART *)(own + value * components) : zero;
-                REAL_PART term[PARTS], *to = rows + value * digit.place * PARTS;
-                EACH_PART term[part] = from[part];
-                for (size_t code = 0; code < digit.place; code++)
-                    EACH_PART to[code * PARTS + part] = rows[code * PARTS + part] + term[part];
-            }
-        }
+        FOR_WIDTH(tabulate_digit)(*first, 1, where, components, logs, rows);
+        for (const code_digit *digit = first + 1; digit < end; digit++)
+            FOR_WIDTH(tabulate_digit)(*digit, digit->place, where, components, logs, rows);
     }
 }
 
 /* Sums out the last digit of a column's rows into the counts of its cells, and leaves in `rest`
    the histogram of the digits before it. `rest` may be `rows`. */
-INLINE void FOR_WIDTH(fold_digit)(code_digit digit, size_t components, const WORD_PART *rows,
-                                  WORD_PART *rest, uint64_t *counts) {
+INLINE void FOR_WIDTH(fold_digit)(code_digit digit, size_t place, size_t components,
+                                  const WORD_PART *rows, WORD_PART *rest, uint64_t *counts) {
     for (size_t value = 0; value < digit.n_states; value++) {
         WORD_PART *count = (WORD_PART *)(counts + (digit.first_cell + value) * components);
         WORD_PART sum[PARTS] = {{0}};
-        for (size_t code = value * digit.place; code < (value + 1) * digit.place; code++)
-            EACH_PART sum[part] += rows[code * PARTS + part];
+        for (size_t code = 0; code < place; code++)
+            EACH_PART sum[part] += rows[(value * place + code) * PARTS + part];
         EACH_PART count[part] += sum[part];
     }
-    for (size_t code = 0; code < digit.place; code++) {
+    for (size_t code = 0; code < place; code++) {
         WORD_PART sum[PARTS] = {{0}};
         for (size_t value = 0; value < digit.radix; value++)
-            EACH_PART sum[part] += rows[(value * digit.place + code) * PARTS + part];
+            EACH_PART sum[part] += rows[(value * place + code) * PARTS + part];
         EACH_PART rest[code * PARTS + part] = sum[part];
     }
 }
@@ -67,14 +72,15 @@ static void FOR_WIDTH(fold)(const code_layout *layout, strip where, size_t compo
         const code_digit *end = layout->digits + layout->first_digit[column + 1];
         const WORD_PART *rows =
             (const WORD_PART *)histogram + (size_t)layout->first_code[column] * PARTS;
-        for (const code_digit *digit = end; digit > first; digit--, rows = rest)
-            FOR_WIDTH(fold_digit)(digit[-1], components, rows, rest, counts);
+        for (const code_digit *digit = end - 1; digit > first; digit--, rows = rest)
+            FOR_WIDTH(fold_digit)(*digit, digit->place, components, rows, rest, counts);
+        FOR_WIDTH(fold_digit)(*first, 1, components, rows, rest, counts);
         for (const code_digit *digit = first; digit < end; digit++) {
             size_t value = (unsigned)layout->usual[column] / digit->place % digit->radix;
             if (value >= digit->n_states)
                 continue;
             WORD_PART *count = (WORD_PART *)(counts + (digit->first_cell + value) * components);
-            EACH_PART count[part] += total[part] - rows[part];
+            EACH_PART count[part] += total[part] - rest[part];
         }
     }
 }
