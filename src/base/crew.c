@@ -45,46 +45,50 @@ static bool has_room(int descriptor, size_t crew_bytes, size_t node_bytes) {
            is_within_limit(RLIMIT_AS, 16 * (double)crew_bytes);
 }
 
-static void map_together(team members, uint64_t bytes, size_t node_bytes, crew *c) {
-    uint64_t offset[CREW_SIZE + 1] = {0};
+/* The common part lies before that of the first member, which reserves both. */
+static void map_together(team members, size_t common, uint64_t bytes, size_t node_bytes, crew *c) {
+    uint64_t offset[CREW_SIZE + 1] = {common};
     MPI_Allgather(&bytes, 1, MPI_UINT64_T, offset + 1, 1, MPI_UINT64_T, members.comm);
     for (int member = 0; member < members.size; member++)
         offset[member + 1] += offset[member];
-    size_t total = offset[members.size];
+    size_t total = offset[members.size], own = (size_t)members.rank;
     int descriptor = open_together(members);
     bool usable = !team_any(members, descriptor < 0 || !has_room(descriptor, total, node_bytes));
 
     /* Each rank reserves its own pages, so they lie near it and touching them cannot fail. */
-    if (usable && posix_fallocate(descriptor, (off_t)offset[members.rank], (off_t)bytes) == 0) {
+    size_t first = own ? offset[own] : 0;
+    if (usable &&
+        posix_fallocate(descriptor, (off_t)first, (off_t)(offset[own + 1] - first)) == 0) {
         void *mapping = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
         if (mapping != MAP_FAILED)
-            *c = (crew){.size = (size_t)members.size, .mapping = mapping, .mapped = total};
+            *c = (crew){(size_t)members.size, own, mapping, .mapped = total};
     }
     if (descriptor >= 0)
         (void)close(descriptor);
     if (team_any(members, c->size == 0))
         crew_free(c);
     for (size_t i = 0; i < c->size; i++)
-        c->part[i] = (char *)c->mapping + offset[((size_t)members.rank + i) % c->size];
+        c->part[i] = (char *)c->common + offset[(own + i) % c->size];
 }
 
-void crew_create(team ranks, size_t bytes, crew *c) {
+void crew_create(team ranks, size_t common_bytes, size_t own_bytes, crew *c) {
     *c = (crew){0};
-    bytes = round_up(max_size(bytes, 1), (size_t)sysconf(_SC_PAGESIZE));
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    size_t common = round_up(common_bytes, page), own = round_up(max_size(own_bytes, 1), page);
     MPI_Comm on_node = MPI_COMM_NULL, in_crew = MPI_COMM_NULL;
     MPI_Comm_split_type(ranks.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &on_node);
     team node = team_of(on_node);
     MPI_Comm_split(on_node, node.rank / CREW_SIZE, 0, &in_crew);
     team members = team_of(in_crew);
-    size_t node_bytes = team_count(node, bytes);
+    size_t node_bytes = team_count(node, own + (members.rank == 0 ? common : 0));
     if (members.size > 1)
-        map_together(members, bytes, node_bytes, c);
+        map_together(members, common, own, node_bytes, c);
     MPI_Comm_free(&in_crew);
     MPI_Comm_free(&on_node);
 }
 
 void crew_free(crew *c) {
-    if (c->mapping)
-        (void)munmap(c->mapping, c->mapped);
+    if (c->common)
+        (void)munmap(c->common, c->mapped);
     *c = (crew){0};
 }

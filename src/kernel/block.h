@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
     size_t n_cells, n_columns;
-    uint32_t *first_digit, *first_code; /* per column, and one past the last */
+    uint32_t *first_digit, *first_code; /* per column, and one past the last; may leave gaps */
     code_digit *digits;
     uint8_t *usual; /* per column; any choice gives the same results */
 } code_layout;
@@ -40,7 +40,7 @@ typedef struct {
     size_t count; /* samples, padded to a multiple of 8 */
 } code_block;
 
-/* A table has a row for each code, and a last one for what all samples share. */
+/* Arrays over codes have one more row, where a histogram keeps its total. */
 static inline size_t table_rows(const code_layout *layout) {
     return (size_t)layout->first_code[layout->n_columns] + 1;
 }

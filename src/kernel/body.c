@@ -76,10 +76,10 @@ static size_t first_cell_of(const code_layout *layout, size_t column) {
                                       : layout->n_cells;
 }
 
-static strip strip_at(const code_layout *layout, size_t column) {
+/* It has no cells if `column` is `limit`. */
+static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
     size_t first_cell = first_cell_of(layout, column), end = column;
-    while (end < layout->n_columns &&
-           (end == column || first_cell_of(layout, end + 1) - first_cell <= STRIP_CELLS))
+    while (end < limit && first_cell_of(layout, end + 1) - first_cell <= STRIP_CELLS)
         end++;
     return (strip){column, end, first_cell, first_cell_of(layout, end) - first_cell};
 }
@@ -111,29 +111,29 @@ static void logarithms(const double *in, size_t count, double quantum, double *o
 }
 
 static void tabulate(const code_layout *layout, size_t components, const double *pi, double quantum,
-                     double *logs, double *table) {
-    size_t n_rows = table_rows(layout);
-    logarithms(pi + layout->n_cells * components, components, quantum, logs);
-    for (size_t k = 0; k < components; k += PANEL) {
-        size_t width = panel_width(components, k);
-        memcpy(table + k * n_rows + (n_rows - 1) * width, logs + k, width * sizeof *logs);
-    }
-    for (strip s = strip_at(layout, 0); s.n_cells; s = strip_at(layout, s.end_column)) {
+                     size_t first, size_t end, double *logs, double *table, double *base) {
+    memset(base, 0, padded_components(components) * sizeof *base);
+    if (first == 0)
+        logarithms(pi + layout->n_cells * components, components, quantum, base);
+    for (strip s = strip_at(layout, first, end); s.n_cells;
+         s = strip_at(layout, s.end_column, end)) {
         logarithms(pi + s.first_cell * components, s.n_cells * components, quantum, logs);
         for (size_t k = 0; k < components; k += PANEL) {
-            double *rows = table + k * n_rows;
-            BY_WIDTH(tabulate, panel_width(components, k))(layout, s, components, logs + k, rows);
+            size_t width = panel_width(components, k);
+            double *rows = table + k * table_rows(layout);
+            BY_WIDTH(tabulate, width)(layout, s, components, logs + k, rows, base + k);
         }
     }
 }
 
 static void score(const code_layout *layout, size_t components, const double *table,
-                  code_block block, double *scores) {
+                  const double *base, code_block block, double *scores) {
     for (size_t full = 0; full < components; full += (size_t)2 * PANEL) {
         size_t own = partner(components, full);
         panel_pair from = pair_at(table, table_rows(layout), full, own);
-        panel_pair to = pair_at(scores, block.count, full, own);
-        BY_WIDTH(score, panel_width(components, own))(layout, block, from, to);
+        panel_pair start = pair_at(base, 1, full, own),
+                   to = pair_at(scores, block.count, full, own);
+        BY_WIDTH(score, panel_width(components, own))(layout, block, from, start, to);
     }
 }
 
@@ -151,8 +151,8 @@ static void add_block(const code_layout *layout, size_t components, size_t first
 
 static void fold(const code_layout *layout, size_t components, const uint64_t *histogram,
                  int64_t *counts) {
-    size_t n_rows = table_rows(layout);
-    for (strip s = strip_at(layout, 0); s.n_cells; s = strip_at(layout, s.end_column)) {
+    size_t n_rows = table_rows(layout), end = layout->n_columns;
+    for (strip s = strip_at(layout, 0, end); s.n_cells; s = strip_at(layout, s.end_column, end)) {
         memset(counts + s.first_cell * components, 0, s.n_cells * components * sizeof *counts);
         for (size_t k = 0; k < components; k += PANEL) {
             const uint64_t *sums = histogram + k * n_rows;

@@ -19,8 +19,7 @@ INLINE void FOR_WIDTH(tabulate_digit)(code_digit digit, size_t place, strip wher
 /* `logs` starts at the strip's first cell. A column's first digit has the place 1, and is often
    its only one. */
 static void FOR_WIDTH(tabulate)(const code_layout *layout, strip where, size_t components,
-                                const double *logs, double *table) {
-    REAL_PART *shared = (REAL_PART *)table + (table_rows(layout) - 1) * PARTS;
+                                const double *logs, double *table, void *base) {
     for (size_t column = where.first_column; column < where.end_column; column++) {
         const code_digit *first = layout->digits + layout->first_digit[column];
         const code_digit *end = layout->digits + layout->first_digit[column + 1];
@@ -33,7 +32,7 @@ static void FOR_WIDTH(tabulate)(const code_layout *layout, strip where, size_t c
                 EACH_PART usual[part] += ((const REAL_PART *)(logs + cell * components))[part];
         }
         EACH_PART {
-            shared[part] += usual[part];
+            ((REAL_PART *)base)[part] += usual[part];
             rows[part] = -usual[part];
         }
         FOR_WIDTH(tabulate_digit)(*first, 1, where, components, logs, rows);

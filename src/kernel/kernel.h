@@ -44,13 +44,14 @@ typedef struct {
 typedef struct {
     const char *name;
 
-    /* Each code's sum of log(max(pi, floor)), less that of its column's usual code. The last row
-       is the score of a sample with only usual codes. Each logarithm is rounded to a multiple of
-       the power of two `quantum`. `scratch` holds a strip of pi and one more row. */
+    /* For the columns from `first` to before `end`: each code's sum of log(max(pi, floor)), less
+       that of its column's usual code. The padded row `base` gets the sum for the usual codes and,
+       if `first` is 0, for alpha. Each logarithm is rounded to a multiple of the power of two
+       `quantum`. `scratch` holds a strip of pi and one more row. */
     void (*tabulate)(const code_layout *layout, size_t components, const double *pi, double quantum,
-                     double *scratch, double *table);
+                     size_t first, size_t end, double *scratch, double *table, double *base);
     void (*score)(const code_layout *layout, size_t components, const double *table,
-                  code_block block, double *scores);
+                  const double *base, code_block block, double *scores);
     /* Turns scores into responsibilities. `scratch` holds RESPOND_SAMPLES rows of scores. */
     void (*respond)(size_t components, size_t count, double *scores, double *scratch,
                     double *log_likelihood);

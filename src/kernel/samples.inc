@@ -32,10 +32,10 @@ INLINE void FOR_WIDTH(score_run)(const uint16_t *words, size_t count, size_t len
 }
 
 INLINE void FOR_WIDTH(score_tiles)(const code_layout *layout, const uint16_t *words, bool paired,
-                                   panel_pair table, panel_pair scores) {
+                                   panel_pair table, panel_pair base, panel_pair scores) {
     for (size_t column = 0; column < layout->n_columns; column += TILE) {
         panel_pair tile = rows_from(table, layout->first_code[column], WIDTH);
-        panel_pair before = column ? scores : rows_from(table, table_rows(layout) - 1, WIDTH);
+        panel_pair before = column ? scores : base;
         for (size_t length = 0; length <= min_size(TILE, layout->n_columns - column); length++) {
             size_t count = *words++, stride = column ? 8 : 0;
             prefetch_next_tile(layout, column, length, table, WIDTH);
@@ -47,11 +47,11 @@ INLINE void FOR_WIDTH(score_tiles)(const code_layout *layout, const uint16_t *wo
 }
 
 static void FOR_WIDTH(score)(const code_layout *layout, code_block block, panel_pair table,
-                             panel_pair scores) {
+                             panel_pair base, panel_pair scores) {
     if (table.full != table.own)
-        FOR_WIDTH(score_tiles)(layout, block.words, true, table, scores);
+        FOR_WIDTH(score_tiles)(layout, block.words, true, table, base, scores);
     else
-        FOR_WIDTH(score_tiles)(layout, block.words, false, table, scores);
+        FOR_WIDTH(score_tiles)(layout, block.words, false, table, base, scores);
 }
 
 /* Returns a bit for each lane that has changed. */

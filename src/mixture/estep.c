@@ -17,9 +17,12 @@ mfgmix_status estep_create(const kernel *chosen, const cases *data, size_t capac
     if (!status)
         status = histogram_create(chosen, layout, capacity, e->scorer.block, &e->histogram);
     status = agree(data->rows->ranks, status);
+    if (status)
+        return status;
+    scorer_share(&e->scorer, data->rows->ranks, capacity);
     stock_shape shape = {e->scorer.block, shares_to_remember(layout, capacity),
                          histogram_needs_rows(layout)};
-    return status ? status : stock_create(data, shape, &e->stock);
+    return stock_create(data, shape, &e->stock);
 }
 
 void estep_free(estep *e) {
@@ -35,7 +38,7 @@ static fixed_sum sum_blocks(estep *e, timing *clock) {
     fixed_sum log_likelihood = {0, 0};
     case_block block;
     while (stock_take(&e->stock, &block)) {
-        s->kernel->score(s->layout, s->components, s->table, block.codes, s->scores);
+        scorer_score(s, block.codes);
         s->kernel->respond_fixed(s->components, block.codes.count, s->scores, s->scratch,
                                  block.weight, e->stock.data->unit, &log_likelihood);
         timing_charge(clock, PHASE_SCORE);

@@ -1,6 +1,7 @@
 #include "mixture/scorer.h"
 
 #include <math.h>
+#include <stdatomic.h>
 
 /* A block of one tile stays in the cache from scoring to accumulation. With more
    tiles, a block is long enough to repay loading each tile's part of the table. */
@@ -21,6 +22,7 @@ mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t ca
     s->logs = allocate_vectors(min_size(layout->n_cells, STRIP_CELLS) + 1,
                                capacity * sizeof(double), &status);
     s->table = allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
+    s->base = allocate_vectors(padded, sizeof(double), &status);
     s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
     s->scratch = allocate_vectors(RESPOND_SAMPLES, padded * sizeof(double), &status);
     return status;
@@ -28,10 +30,39 @@ mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t ca
 
 void scorer_free(scorer *s) {
     free(s->logs);
-    free(s->table);
+    free(s->crew.size ? NULL : s->table);
+    crew_free(&s->crew);
+    free(s->base);
     free(s->scores);
     free(s->scratch);
     *s = (scorer){0};
+}
+
+void scorer_share(scorer *s, team ranks, size_t capacity) {
+    /* A smaller table is built in about the time of a barrier. */
+    enum { LARGE_TABLE = 1 << 20 };
+    size_t row_bytes = round_up(capacity, PANEL) * sizeof(double);
+    size_t table_bytes = table_rows(s->layout) * padded_components(capacity) * sizeof(double);
+    if (ranks.size == 1 || table_bytes < LARGE_TABLE || s->layout->n_columns < CREW_SIZE)
+        return;
+    crew_create(ranks, table_bytes, row_bytes, &s->crew);
+    if (team_any(ranks, s->crew.size > 0))
+        s->builders = ranks;
+    if (s->crew.size) {
+        free(s->table);
+        s->table = s->crew.common;
+    }
+}
+
+static void add_bases_of_crew(scorer *s) {
+    atomic_thread_fence(memory_order_release);
+    MPI_Barrier(s->builders.comm);
+    atomic_thread_fence(memory_order_acquire);
+    for (size_t k = 0; s->crew.size && k < padded_components(s->components); k++) {
+        s->base[k] = 0;
+        for (size_t i = 0; i < s->crew.size; i++)
+            s->base[k] += ((const double *)s->crew.part[i])[k];
+    }
 }
 
 void scorer_load(scorer *s, const model *m) {
@@ -41,7 +72,16 @@ void scorer_load(scorer *s, const model *m) {
     double largest = -log(PROBABILITY_FLOOR) * (double)(m->features->n_features + 1);
     double quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
     s->components = m->components;
-    s->kernel->tabulate(s->layout, m->components, m->pi, quantum, s->logs, s->table);
+    const crew *c = &s->crew;
+    range own = partition(s->layout->n_columns, (int)c->member, (int)max_size(c->size, 1));
+    s->kernel->tabulate(s->layout, m->components, m->pi, quantum, own.first, own.first + own.count,
+                        s->logs, s->table, c->size ? (double *)c->part[0] : s->base);
+    if (s->builders.size)
+        add_bases_of_crew(s);
+}
+
+void scorer_score(scorer *s, code_block block) {
+    s->kernel->score(s->layout, s->components, s->table, s->base, block, s->scores);
 }
 
 mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
@@ -76,7 +116,7 @@ static void score_rows_from(posterior *p, size_t first) {
         rows[n] = shard_codes(p->rows, first + n);
     block_encode(s->layout, rows, p->ready.count, p->words);
     code_block block = {p->words, round_up(p->ready.count, PANEL)};
-    s->kernel->score(s->layout, s->components, s->table, block, s->scores);
+    scorer_score(s, block);
     s->kernel->respond(s->components, block.count, s->scores, s->scratch, p->log_likelihood);
 }
 

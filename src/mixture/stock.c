@@ -75,7 +75,7 @@ static size_t lend(stock *s) {
         return data->count;
     size_t kept = min_size(data->count, round_up(data->count - data->count / LENT_PART, PANEL));
     range part = {kept, data->count - kept};
-    crew_create(ranks, shelf_bytes(s, part, true), &s->crew);
+    crew_create(ranks, 0, shelf_bytes(s, part, true), &s->crew);
     if (s->crew.size == 0)
         return data->count;
     fill_shelf(s, s->crew.part[0], part, true, &s->shelves[LENT]);

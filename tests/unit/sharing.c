@@ -9,6 +9,7 @@ static struct {
     const kernel *real;
     int slow_rank;
     size_t cases_scored;
+    bool shares_table;
 } held;
 
 static bool is_slow(void) {
@@ -16,18 +17,20 @@ static bool is_slow(void) {
 }
 
 static void tabulate_together(const code_layout *layout, size_t components, const double *pi,
-                              double quantum, double *scratch, double *table) {
+                              double quantum, size_t first, size_t end, double *scratch,
+                              double *table, double *base) {
     MPI_Barrier(MPI_COMM_WORLD);
     held.cases_scored = 0;
-    held.real->tabulate(layout, components, pi, quantum, scratch, table);
+    held.shares_table = end - first < layout->n_columns;
+    held.real->tabulate(layout, components, pi, quantum, first, end, scratch, table, base);
 }
 
 static void score_late(const code_layout *layout, size_t components, const double *table,
-                       code_block block, double *scores) {
+                       const double *base, code_block block, double *scores) {
     if (is_slow() && held.cases_scored == 0)
         MPI_Barrier(MPI_COMM_WORLD);
     held.cases_scored += block.count;
-    held.real->score(layout, components, table, block, scores);
+    held.real->score(layout, components, table, base, block, scores);
 }
 
 static void fold_and_release(const code_layout *layout, size_t components, const uint64_t *sums,
@@ -83,6 +86,7 @@ static void check(size_t rows_per_rank, problem_shape shape, bool may_share) {
     bool has_crew = world.size % CREW_SIZE != 1 || world.rank < world.size - 1;
     CU_ASSERT_EQUAL(spared,
                     may_share && has_crew ? partition(15, world.rank, world.size).count : 0);
+    CU_ASSERT_EQUAL(held.shares_table, may_share && has_crew && shape.state_counts[0] > 100);
     CU_ASSERT(team_alike(world, hash));
     if (world.rank == 0)
         CU_ASSERT_EQUAL(iterate(&p, team_of(MPI_COMM_SELF), held.real, &spared), hash);
@@ -97,16 +101,22 @@ static void long_rows_are_taken_over_with_their_remembered_shares(void) {
     check(6203, (problem_shape){0, 45, {17}, 0, false, 2}, true);
 }
 
+static void a_large_table_is_built_together(void) {
+    check(12301, (problem_shape){0, 31, {600, 250}, 0.05, false, 4}, true);
+}
+
 static void ranks_work_alone_if_one_may_not_have_shared_memory(void) {
     struct rlimit before, small;
     CU_ASSERT_EQUAL_FATAL(getrlimit(RLIMIT_FSIZE, &before), 0);
     small = (struct rlimit){4096, before.rlim_max};
     if (team_of(MPI_COMM_WORLD).rank == 1)
         CU_ASSERT_EQUAL(setrlimit(RLIMIT_FSIZE, &small), 0);
+    check(2003, (problem_shape){0, 15, {1000}, 0, false, 3}, false);
     check(2003, (problem_shape){0, 14, {4, 7}, 0, false, 3}, false);
     CU_ASSERT_EQUAL(setrlimit(RLIMIT_FSIZE, &before), 0);
 }
 
 CU_TestInfo TESTS[] = {TEST(short_rows_are_taken_over),
                        TEST(long_rows_are_taken_over_with_their_remembered_shares),
+                       TEST(a_large_table_is_built_together),
                        TEST(ranks_work_alone_if_one_may_not_have_shared_memory), CU_TEST_INFO_NULL};
