@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Optional
 
@@ -18,6 +19,7 @@ from workloads import CLIFFS, FEW, MAIN, MANY, Workload, write_records, write_wo
 PHASES = ("score", "accumulate", "reduce", "mstep", "gather")
 # Rounding grows over the iterations, and more so in single precision.
 AGREEMENT = {"float64": 1e-7, "float32": 1e-3}
+CORES = sorted(os.sched_getaffinity(0))[:2]
 
 
 @dataclass(frozen=True)
@@ -46,73 +48,96 @@ def run(command: Sequence[object], env: Optional[dict[str, str]] = None) -> Run:
         return Run(seconds, int(peak.read()) * 1024 / 1e6, done.stdout)
 
 
-def fit(folder: Path, ranks: int, *options: object) -> tuple[Run, dict[str, Any]]:
+def on_core(turn: int) -> list[object]:
+    """One core may be slower than the other for minutes, so single runs use both in turn."""
+    return ["taskset", "-c", CORES[turn % len(CORES)]]
+
+
+def fit(folder: Path, ranks: int, *options: object, turn: int = 0) -> tuple[Run, dict[str, Any]]:
     output = folder / "result.h5"
-    done = run(["mpirun", "-n", ranks, "mfgmix", "fit", *options, "-o", output, "--overwrite"])
+    launcher = on_core(turn) if ranks == 1 else ["mpirun", "-n", ranks]
+    done = run([*launcher, "mfgmix", "fit", *options, "-o", output, "--overwrite"])
     with h5py.File(output) as file:
         return done, dict(file.attrs)
 
 
-def time_mfgmix(work: Workload, path: Path, ranks: int = 1, *options: object) -> Timing:
+def time_mfgmix(work: Workload, path: Path, ranks: int, *options: object, turn: int = 0) -> Timing:
     """The time comes from the phases in the result, so that start-up adds no noise to it."""
     common = ["-i", path, "--dataset", "data", "--init", path, "--levels", work.states,
               "--level-scale", "level", "--search", "plain", "--tolerance", 0, *options]
     common += ["--weights", "weights"] * work.weighted
-    _, few = fit(path.parent, ranks, *common, "--max-iterations", FEW)
-    done, many = fit(path.parent, ranks, *common, "--max-iterations", MANY)
+    _, few = fit(path.parent, ranks, *common, "--max-iterations", FEW, turn=turn)
+    done, many = fit(path.parent, ranks, *common, "--max-iterations", MANY, turn=turn)
     for phase in PHASES:
         many[phase] = (many["seconds_" + phase] - few["seconds_" + phase]) / (MANY - FEW)
     return Timing(sum(many[phase] for phase in PHASES), done.megabytes, many["log_likelihood"], many)
 
 
-def time_baseline(path: Path, precision: str) -> Timing:
+def time_baseline(path: Path, precision: str, turn: int) -> Timing:
     # These two settings hold OpenBLAS to slower kernels.
     env = {k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}
-    done = run([sys.executable, "-B", Path(__file__).with_name("baseline.py"), path, precision],
+    script = Path(__file__).with_name("baseline.py")
+    done = run([*on_core(turn), sys.executable, "-B", script, path, precision],
                {**env, "OPENBLAS_NUM_THREADS": "1"})
     found = json.loads(done.output)
     return Timing(found["seconds"], done.megabytes, found["log_likelihood"], {})
 
 
-def medians(repeats: int, contenders: dict[str, Callable[[], Timing]]) -> dict[str, Timing]:
-    """The contenders take turns, so that a change in the machine's load falls on all of them. The
-    baselines run for far longer, and take every fourth turn."""
+def take_turns(repeats: int, contenders: dict[str, Callable[[int], Timing]]) -> dict[str, list[Timing]]:
+    """Each contender's timings, fastest first. They take turns, so that a change in the machine's
+    load falls on all of them. The baselines run for far longer, and take every seventh turn."""
     found: dict[str, list[Timing]] = {name: [] for name in contenders}
     for turn in range(repeats):
         for name, measure in contenders.items():
-            if turn % 4 == 0 or name not in AGREEMENT:
-                found[name].append(measure())
-    return {name: sorted(runs, key=lambda t: t.per_iteration)[len(runs) // 2]
-            for name, runs in found.items()}
+            if turn % 7 == 0 or name not in AGREEMENT:
+                found[name].append(measure(turn))
+    return {name: sorted(runs, key=lambda t: t.per_iteration) for name, runs in found.items()}
 
 
-def compare(work: Workload, path: Path, repeats: int, fully: bool) -> None:
-    contenders = {"mfgmix": lambda: time_mfgmix(work, path),
-                  "float64": lambda: time_baseline(path, "float64")}
-    if fully:
-        contenders.update({"float32": lambda: time_baseline(path, "float32"),
-                           "2 ranks": lambda: time_mfgmix(work, path, 2),
-                           "epsilon 0.05": lambda: time_mfgmix(work, path, 1, "--epsilon", 0.05)})
-    found = medians(repeats, contenders)
-    ours = found["mfgmix"]
-    for name, timing in found.items():
-        gap = abs(timing.log_likelihood / ours.log_likelihood - 1)
-        print(f"{work.name:16}{name:14}{1e3 * timing.per_iteration:10.2f}"
-              f"{timing.per_iteration / ours.per_iteration:10.2f}{timing.megabytes:10.0f}"
-              + (f"{gap:12.0e}" if name != "epsilon 0.05" else ""), flush=True)
-        if gap > AGREEMENT.get(name, 0 if name == "2 ranks" else 1):
-            sys.exit(f"{work.name}: the log-likelihoods of mfgmix and {name} disagree")
+def median(runs: Sequence[Timing]) -> Timing:
+    return runs[len(runs) // 2]
+
+
+def print_row(work: Workload, name: str, runs: Sequence[Timing], ours: Timing) -> None:
+    timing = median(runs)
+    gap = abs(timing.log_likelihood / ours.log_likelihood - 1)
+    spread = f"{1e3 * runs[0].per_iteration:.2f}-{1e3 * runs[-1].per_iteration:.2f}"
+    print(f"{work.name:16}{name:14}{1e3 * timing.per_iteration:10.2f}{spread:>18}"
+          f"{timing.per_iteration / ours.per_iteration:10.2f}{timing.megabytes:10.0f}"
+          + (f"{gap:10.0e}" if name != "epsilon 0.05" else ""), flush=True)
+    if gap > AGREEMENT.get(name, 0 if name == "2 ranks" else 1):
+        sys.exit(f"{work.name}: the log-likelihoods of mfgmix and {name} disagree")
+
+
+def compare(work: Workload, path: Path, args: argparse.Namespace) -> None:
+    def mfgmix(ranks: int, *options: object) -> Callable[[int], Timing]:
+        return lambda turn: time_mfgmix(work, path, ranks, "--kernel", args.kernel, *options, turn=turn)
+
+    fully = work in MAIN
+    contenders: dict[str, Callable[[int], Timing]] = {
+        "float64": partial(time_baseline, path, "float64"),
+        "float32": partial(time_baseline, path, "float32"),
+        "mfgmix": mfgmix(1), "2 ranks": mfgmix(2), "epsilon 0.05": mfgmix(1, "--epsilon", 0.05)}
+    if not fully:
+        contenders = {name: contenders[name] for name in ("float64", "mfgmix")}
+    found = take_turns(args.repeats if fully else 1, contenders)
+    ours = median(found["mfgmix"])
+    for name, runs in found.items():
+        print_row(work, name, runs, ours)
     if fully:
         phases = ", ".join(f"{phase} {1e3 * ours.attrs[phase]:.2f}" for phase in PHASES)
         print(f"{'':16}{ours.attrs['kernel']} kernel, ms: {phases}; read "
               f"{ours.attrs['seconds_read']:.2f} s, write {ours.attrs['seconds_write']:.2f} s")
+        speedup = ours.per_iteration / median(found["2 ranks"]).per_iteration
+        print(f"{'':16}two ranks are {speedup:.2f} times as fast as one")
 
 
 def compare_all(works: Sequence[Workload], args: argparse.Namespace, folder: Path) -> None:
-    print(f"\n{'workload':16}{'program':14}{'ms/iter':>10}{'/ mfgmix':>10}{'peak MB':>10}{'LL gap':>12}")
+    print(f"\n{'workload':16}{'program':14}{'ms/iter':>10}{'range':>18}{'/ mfgmix':>10}{'peak MB':>10}"
+          f"{'LL gap':>10}")
     for work in works:
         write_workload(work, args.images, folder / "work.h5")
-        compare(work, folder / "work.h5", args.repeats if work in MAIN else 1, work in MAIN)
+        compare(work, folder / "work.h5", args)
 
 
 def scale(args: argparse.Namespace, folder: Path) -> None:
@@ -140,7 +165,8 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["main"], metavar="PART",
                         help="main (the default), cliffs, scale, records, or one workload: "
                         + ", ".join(work.name for work in MAIN + CLIFFS))
-    parser.add_argument("--repeats", type=int, default=9, help="of the main workloads")
+    parser.add_argument("--repeats", type=int, default=15, help="of the main workloads")
+    parser.add_argument("--kernel", default="auto", help="for the comparisons with the baseline")
     parser.add_argument("--images", type=Path, required=True, help="the folder of Fashion-MNIST")
     args = parser.parse_args()
     unknown = set(args.parts) - {*works, "scale", "records"}
