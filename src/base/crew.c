@@ -31,18 +31,15 @@ static int open_together(team members) {
     return descriptor;
 }
 
-static bool is_within_limit(int resource, double bytes) {
-    struct rlimit limit;
-    return getrlimit(resource, &limit) == 0 && bytes <= (double)limit.rlim_cur;
-}
-
 /* MPI needs shared memory too, and the fit needs address space, so most of both is left alone. */
 static bool has_room(int descriptor, size_t crew_bytes, size_t node_bytes) {
     struct statvfs space;
-    return fstatvfs(descriptor, &space) == 0 &&
-           2 * (double)node_bytes <= (double)space.f_bavail * (double)space.f_frsize &&
-           is_within_limit(RLIMIT_FSIZE, (double)crew_bytes) &&
-           is_within_limit(RLIMIT_AS, 16 * (double)crew_bytes);
+    struct rlimit file_size, addresses;
+    if (fstatvfs(descriptor, &space) != 0 || getrlimit(RLIMIT_FSIZE, &file_size) != 0 ||
+        getrlimit(RLIMIT_AS, &addresses) != 0)
+        return false;
+    return 2 * (double)node_bytes <= (double)space.f_bavail * (double)space.f_frsize &&
+           crew_bytes <= file_size.rlim_cur && crew_bytes <= addresses.rlim_cur / 16;
 }
 
 /* The common part lies before that of the first member, which reserves both. */

@@ -6,19 +6,27 @@ static uint32_t reciprocal(size_t divisor) {
     return (uint32_t)((65536 + divisor - 1) / divisor);
 }
 
-/* Adds a digit to the open column if its codes stay within `most_codes`, or opens a new one. */
+/* The place that a digit would have in the open column, or 0 if it does not fit there. A feature
+   with one state adds a cell but no codes, so both are limited. */
+static size_t next_place(const packing *plan, size_t most_codes, code_digit digit) {
+    const code_layout *layout = &plan->layout;
+    if (layout->n_columns == 0)
+        return 0;
+    code_digit first = layout->digits[layout->first_digit[layout->n_columns - 1]];
+    code_digit last = layout->digits[plan->n_digits - 1];
+    size_t place = (size_t)last.place * last.radix;
+    size_t n_cells = digit.first_cell + digit.n_states - first.first_cell;
+    return place * digit.radix <= most_codes && n_cells <= STRIP_CELLS ? place : 0;
+}
+
 static void add_digit(packing *plan, size_t most_codes, code_digit digit, digit_origin origin) {
     code_layout *layout = &plan->layout;
-    size_t columns = layout->n_columns;
-    const code_digit *last = columns ? &layout->digits[plan->n_digits - 1] : NULL;
-    size_t place = last ? (size_t)last->place * last->radix : 0;
-    /* A feature with one state adds a cell but no codes. */
-    size_t first_cell = columns ? layout->digits[layout->first_digit[columns - 1]].first_cell : 0;
-    size_t n_cells = digit.first_cell + digit.n_states - first_cell;
-    if (!columns || place * digit.radix > most_codes || n_cells > STRIP_CELLS) {
+    size_t place = next_place(plan, most_codes, digit);
+    if (place == 0) {
         place = 1;
-        layout->n_columns = ++columns;
+        layout->n_columns++;
     }
+    size_t columns = layout->n_columns;
     digit.place = (uint16_t)place;
     origin.column = (uint32_t)columns - 1;
     origin.per_place = reciprocal(place);

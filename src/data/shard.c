@@ -13,7 +13,7 @@ mfgmix_status shard_append(shard *rows, const state_index *states, row_facts fac
     size_t n = rows->n_rows, columns = rows->plan.layout.n_columns;
     if (n >= INT32_MAX)
         return bad_input("one rank would hold more than %d rows; use more ranks", INT32_MAX);
-    /* With a spare row, since the kernel reads whole tiles. */
+    /* The kernel reads rows longer than a tile in whole tiles, so a spare row follows. */
     rows->codes = reserve(rows->codes, &rows->code_capacity, n + 2, columns, &status);
     rows->facts = reserve(rows->facts, &rows->fact_capacity, n + 1, sizeof facts, &status);
     if (status)

@@ -19,7 +19,7 @@ enum { TILE = 16, LONGEST_BLOCK = 8192 };
 
 /* A value for each column of a tile. */
 typedef uint8_t tile_codes __attribute__((vector_size(TILE), aligned(1), may_alias));
-typedef uint16_t tile_places __attribute__((vector_size(2 * TILE), aligned(2)));
+typedef uint16_t tile_places __attribute__((vector_size(2 * TILE), aligned(2), may_alias));
 
 /* One digit of a byte code. Values below n_states are cells; a further value, if the radix allows
    one, says that the feature is missing, or that its state lies in another digit. */

@@ -168,12 +168,12 @@ static void fold(const code_layout *layout, size_t components, const uint64_t *h
     }
 }
 
-static void normalise(size_t n_features, const size_t *first_cell, size_t components,
+static void normalise(size_t count, const size_t *first_cell, size_t components,
                       const int64_t *counts, double *theta, double *changes) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t width = panel_width(components, k), live = min_size(width, components - k);
-        BY_WIDTH(normalise, width)
-        (n_features, first_cell, components, live, counts + k, theta + k, changes + k);
+        double *own = changes + k;
+        BY_WIDTH(normalise, width)(count, first_cell, components, live, counts + k, theta + k, own);
     }
 }
 

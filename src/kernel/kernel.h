@@ -15,7 +15,7 @@
 
 enum {
     PANEL = 8,            /* components in a cache line; sample counts are padded to this too */
-    RESPOND_SAMPLES = 64, /* samples turned at once */
+    RESPOND_SAMPLES = 32, /* the most samples turned at once */
     STRIP_CELLS = 256,    /* cells of the model taken at once; no column has more */
     GAME_BATCH = 32       /* games relaxed at once */
 };
@@ -34,11 +34,11 @@ static inline void fixed_sum_carry(fixed_sum *sum) {
     sum->fraction = rest;
 }
 
-/* What one sample adds to one component. */
+/* What one sample adds to two neighbouring components, where it adds nothing to most. */
 typedef struct {
     const uint8_t *row;
     uint64_t amount[2];
-    uint16_t lane; /* the component's place in its panel */
+    uint16_t lane; /* the first one's place in its panel, which is even */
 } lone_share;
 
 typedef struct {
@@ -47,7 +47,7 @@ typedef struct {
     /* For the columns from `first` to before `end`: each code's sum of log(max(pi, floor)), less
        that of its column's usual code. The padded row `base` gets the sum for the usual codes and,
        if `first` is 0, for alpha. Each logarithm is rounded to a multiple of the power of two
-       `quantum`. `scratch` holds a strip of pi and one more row. */
+       `quantum`. `scratch` holds the rows of pi for a strip. */
     void (*tabulate)(const code_layout *layout, size_t components, const double *pi, double quantum,
                      size_t first, size_t end, double *scratch, double *table, double *base);
     void (*score)(const code_layout *layout, size_t components, const double *table,

@@ -4,15 +4,15 @@ typedef uint64_t two_words VECTOR_OF(2);
 
 enum { LONE_GROUP = 16, ROW_PREFETCH = 96 };
 
-/* The rows lie anywhere in memory and the next tile is read at random, so both are fetched ahead.
- */
+/* Rows lie anywhere in memory and the next tile is read at random, so both are fetched ahead. */
 INLINE void add_lone_tile(const code_layout *layout, size_t column, size_t columns, size_t width,
                           const lone_share *shares, size_t count, uint64_t *histogram) {
     const uint32_t *first_code = layout->first_code + column;
     uint64_t *tile = histogram + first_code[0] * width;
     size_t ahead = first_code[columns] * width;
     size_t next_end = first_code[min_size(2 * TILE, layout->n_columns - column)] * width;
-    tile_places start = {0}, places[LONE_GROUP];
+    tile_places start = {0};
+    uint16_t places[LONE_GROUP][TILE];
     for (size_t j = 0; j < columns; j++)
         start[j] = (uint16_t)(first_code[j] - first_code[0]);
 
@@ -25,12 +25,13 @@ INLINE void add_lone_tile(const code_layout *layout, size_t column, size_t colum
             __builtin_prefetch(histogram + min_size(ahead, next_end), 0, 2);
             ahead += PANEL;
             tile_places rows = __builtin_convertvector(*(const tile_codes *)codes, tile_places);
-            places[n] = (start + rows) * (uint16_t)width + shares[n].lane;
+            *(tile_places *)places[n] = (start + rows) * (uint16_t)width + shares[n].lane;
         }
         for (size_t n = 0; n < group; n++) {
             two_words amount = *(const two_words *)shares[n].amount;
-            UNROLL for (size_t j = 0; j < columns; j++) *
-                (two_words *)(tile + ((const uint16_t *)places)[n * TILE + j]) += amount;
+            UNROLL for (size_t j = 0; j < columns; j++) {
+                *(two_words *)(tile + places[n][j]) += amount;
+            }
         }
     }
 }

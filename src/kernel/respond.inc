@@ -1,6 +1,8 @@
 /* From scores to responsibilities. LANES samples are turned so that each vector holds one
    component of all of them: no lane is wasted on padding, and nothing is summed across lanes. */
 
+_Static_assert(WAYS *LANES <= RESPOND_SAMPLES, "the scratch holds all that is turned");
+
 /* Rows of `width` values to `width` vectors over samples, or back. */
 INLINE void turn(size_t width, bool back, const reals *in, reals *out) {
     reals now[PANEL], next[PANEL];
@@ -51,7 +53,8 @@ INLINE void exponentiate(size_t ways, size_t components, size_t stride, reals *t
     for (size_t k = 0; k < components; k++) {
         EACH_WAY(ways) x[w] = larger(turned[w * stride + k] - top[w], splat(VANISHING));
         vector_exp(ways, x);
-        EACH_WAY(ways) total[w] += turned[w * stride + k] = x[w];
+        EACH_WAY(ways) turned[w * stride + k] = x[w];
+        EACH_WAY(ways) total[w] += x[w];
     }
     EACH_WAY(ways) sum[w] = total[w];
     vector_log(ways, total);
@@ -70,7 +73,7 @@ static void respond(size_t components, size_t count, double *scores, double *scr
     }
 }
 
-/* For `ways` vectors of samples from `first` on. `words` are the two of the log-likelihood. */
+/* For `ways` vectors of samples from `first` on. `sums` are the words of a fixed_sum. */
 INLINE void find_shares(size_t ways, size_t components, size_t count, size_t first, double *scores,
                         reals *turned, const double *weight, double unit, integers *sums) {
     const size_t padded = padded_components(components);
@@ -85,8 +88,10 @@ INLINE void find_shares(size_t ways, size_t components, size_t count, size_t fir
         sums[1] += nearest_integer((term - (term + ROUNDER - ROUNDER)) * 0x1p40);
     }
     for (size_t k = 0; k < components; k++)
-        EACH_WAY(ways)
-    turned[w * padded + k] = (reals)nearest_integer(turned[w * padded + k] * scale[w]);
+        EACH_WAY(ways) {
+            reals *share = turned + w * padded + k;
+            *share = (reals)nearest_integer(*share * scale[w]);
+        }
     for (size_t k = components; k < padded; k++)
         EACH_WAY(ways) turned[w * padded + k] = splat(0);
     for (size_t w = 0; w < ways; w++)

@@ -88,9 +88,11 @@ INLINE unsigned nonzero_lanes(const void *vector, size_t lanes) {
         return 15 ^ (unsigned)_mm256_movemask_pd(
                         (__m256d)_mm256_cmpeq_epi64(_mm256_loadu_si256(vector), (__m256i){0}));
 #endif
-    (void)lanes;
-    return (((const uint64_t *)vector)[0] != 0) | (unsigned)(((const uint64_t *)vector)[1] != 0)
-                                                      << 1;
+    const uint64_t *word = vector;
+    unsigned bits = 0;
+    for (size_t lane = 0; lane < lanes; lane++)
+        bits |= (unsigned)(word[lane] != 0) << lane;
+    return bits;
 }
 
 INLINE integers nearest_integer(reals x) {
@@ -113,11 +115,12 @@ INLINE void vector_exp(size_t ways, reals *x) {
     EACH_WAY(ways) rounded[w] = x[w] * 0x1.71547652b82fep0 + ROUNDER;
     EACH_WAY(ways) r[w] = x[w] - (rounded[w] - ROUNDER) * (LN2_HIGH + LN2_LOW);
     EACH_WAY(ways) r2[w] = r[w] * r[w];
-    EACH_WAY(ways) high[w] = 0x1.a176bb6ad6815p-16 + r[w] * 0x1.72ebf9b25bcefp-19;
-    EACH_WAY(ways) low[w] = 0x1.55555582d472cp-5 + r[w] * 0x1.111111269426ap-7;
-    EACH_WAY(ways)
-    high[w] = (0x1.6c1633b35288cp-10 + r[w] * 0x1.a0198a88b38acp-13) + r2[w] * high[w];
-    EACH_WAY(ways) low[w] = (0x1.ffffffffedbe9p-2 + r[w] * 0x1.555555555028cp-3) + r2[w] * low[w];
+    EACH_WAY(ways) {
+        high[w] = (0x1.6c1633b35288cp-10 + r[w] * 0x1.a0198a88b38acp-13) +
+                  r2[w] * (0x1.a176bb6ad6815p-16 + r[w] * 0x1.72ebf9b25bcefp-19);
+        low[w] = (0x1.ffffffffedbe9p-2 + r[w] * 0x1.555555555028cp-3) +
+                 r2[w] * (0x1.55555582d472cp-5 + r[w] * 0x1.111111269426ap-7);
+    }
     EACH_WAY(ways) low[w] += r2[w] * r2[w] * high[w];
     EACH_WAY(ways) x[w] = (1 + r[w]) + r2[w] * low[w];
     EACH_WAY(ways) x[w] = (reals)((words)x[w] + ((words)rounded[w] << 52));

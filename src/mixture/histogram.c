@@ -39,6 +39,7 @@ static void add_backlog(histogram *h, size_t k) {
     h->waiting[panel] = 0;
 }
 
+/* The even bits of the lanes that have changed, or whose next one has. */
 static unsigned changed_twos(uint32_t changed) {
     return (changed | changed >> 1) & 0x55;
 }
@@ -52,6 +53,7 @@ static void postpone(histogram *h, size_t k, const case_block *block, const uint
             add_backlog(h, k);
         size_t n = changed[i] >> PANEL;
         const uint8_t *row = case_block_row(block, n, h->layout->n_columns);
+        /* The kernel fetches ahead only further along a row. */
         __builtin_prefetch(row, 0, 2);
         __builtin_prefetch(row + 64, 0, 2);
         for (unsigned twos = changed_twos(changed[i]); twos; twos &= twos - 1) {

@@ -19,8 +19,8 @@ mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t ca
     *s = (scorer){.kernel = chosen, .layout = layout};
     s->block = min_size(block_length(plan, padded), round_up(n_samples + 1, PANEL));
     mfgmix_status status = MFGMIX_OK;
-    s->logs = allocate_vectors(min_size(layout->n_cells, STRIP_CELLS) + 1,
-                               capacity * sizeof(double), &status);
+    s->logs = allocate_vectors(min_size(layout->n_cells, STRIP_CELLS), capacity * sizeof(double),
+                               &status);
     s->table = allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
     s->base = allocate_vectors(padded, sizeof(double), &status);
     s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
@@ -54,6 +54,7 @@ void scorer_share(scorer *s, team ranks, size_t capacity) {
     }
 }
 
+/* The barrier spans the team, as a crew keeps no communicator of its own. */
 static void add_bases_of_crew(scorer *s) {
     atomic_thread_fence(memory_order_release);
     MPI_Barrier(s->builders.comm);

@@ -25,7 +25,8 @@ static size_t lent_length(const stock *s) {
     return s->shape.length >= 2048 ? round_up(s->shape.length / 2, PANEL) : s->shape.length;
 }
 
-/* Returns the bytes before the words. A lent shelf has its own copy of the weights and rows. */
+/* Returns the bytes before the words. A lent shelf has its own copy of the weights and rows. A read
+   of the last row's last tile may run on into the words. */
 static size_t lay_out(const stock *s, char *memory, size_t n_cases, bool lent, shelf *out) {
     size_t used = 0, padded = round_up(n_cases, PANEL);
     size_t length = lent ? lent_length(s) : s->shape.length;

@@ -73,3 +73,16 @@ def test_a_late_mistake_is_placed_by_its_line(line, saying):
     lines[8500] = line
     Path("in.csv").write_bytes(joined(lines, "\r\n").encode())
     refused("convert", "-i", "in.csv", "--weights", "w", "-o", "out.h5", ranks=3, saying=saying)
+
+
+@pytest.mark.parametrize("ending", ["\x1a", "\n\x1a"])
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_final_control_z_is_no_part_of_the_data(ending, ranks):
+    assert np.array_equal(converted((joined()[:-1] + ending).encode(), ranks=ranks)["data"], STATES)
+
+
+def test_a_control_z_within_the_file_does_not_end_it():
+    """It lies on the last byte of the first 64 KiB, which are read at once."""
+    content = b"a,bbbb\n" + b"x,y\ny,x\n" * 8191 + b"\x1ax,y\n" + b"x,y\n" * 100
+    assert content.index(b"\x1a") == 65535
+    assert len(converted(content, "--header", "yes", ranks=1)["data"]) == 2 * 8191 + 101

@@ -80,6 +80,11 @@ mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length)
             status = convert(text_in, length);
         }
     } while (!status && *length == 0 && text_in->waiting > 0);
+    /* DOS programs end a file with Ctrl-Z. */
+    bool ends_file = false;
+    if (!status && *length > 0 && (*bytes)[*length - 1] == 0x1a && text_in->waiting == 0)
+        status = stream_is_at_end(&text_in->in, &ends_file);
+    *length -= ends_file;
     text_in->given += *length;
     while (text_in->at_start && starts_with(*bytes, *length, "\xef\xbb\xbf", 3)) {
         *bytes += 3;
@@ -89,7 +94,7 @@ mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length)
     return status;
 }
 
-mfgmix_status decoder_read_at(decoder *text_in, size_t offset, const char **bytes, size_t *length) {
+mfgmix_status decoder_move(decoder *text_in, size_t offset, const char **bytes, size_t *length) {
     mfgmix_status status = MFGMIX_OK;
     *length = 0;
     if (!text_in->converting) {
@@ -98,8 +103,11 @@ mfgmix_status decoder_read_at(decoder *text_in, size_t offset, const char **byte
         text_in->given = offset;
         return stream_seek(&text_in->in, offset);
     }
-    for (bool more = true; !status && more && text_in->given<offset; more = *length> 0)
+    while (!status && text_in->given < offset) {
         status = decoder_read(text_in, bytes, length);
+        if (*length == 0)
+            break;
+    }
     if (!status && *length > 0) {
         *bytes += *length - (text_in->given - offset);
         *length = text_in->given - offset;

@@ -1,5 +1,5 @@
-/* A text file as UTF-8, without its byte-order mark. Where no encoding is given or marked, the
-   bytes pass as they are, and as_utf8 later settles each string. */
+/* A text file as UTF-8, without its byte-order mark or a final Ctrl-Z. Where no encoding is given
+   or marked, the bytes pass as they are, and as_utf8 later settles each string. */
 #ifndef MFGMIX_IO_TABLE_DECODER_H
 #define MFGMIX_IO_TABLE_DECODER_H
 
@@ -22,7 +22,8 @@ mfgmix_status decoder_open(const char *path, const char *encoding, decoder *text
 void decoder_close(decoder *text_in);
 /* The next piece, valid until the next call. Its length is 0 at the end. */
 mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length);
-/* Reads on from byte `offset` of the UTF-8, which must not lie before `given`. */
-mfgmix_status decoder_read_at(decoder *text_in, size_t offset, const char **bytes, size_t *length);
+/* Moves to byte `offset` of the UTF-8, which must not lie before `given`. Gives what it has already
+   decoded beyond that, which may be nothing. */
+mfgmix_status decoder_move(decoder *text_in, size_t offset, const char **bytes, size_t *length);
 
 #endif

@@ -164,8 +164,7 @@ mfgmix_status records_next(record_reader *reader, bool *found) {
         const char *bytes = NULL;
         size_t length = 0;
         reader->status = take_line(reader, &bytes, &length);
-        /* DOS programs end a file with Ctrl-Z. */
-        reader->at_end = length == 0 || (length == 1 && *bytes == 0x1a && !reader->piece_length);
+        reader->at_end = length == 0;
         if (reader->status)
             break;
         if (!reader->at_end)
@@ -221,7 +220,7 @@ mfgmix_status records_move(record_reader *reader, text_place place) {
     reader->next_line = place.line;
     reader->after_return = place.after_return;
     if (place.offset > reader->in.given)
-        return decoder_read_at(&reader->in, place.offset, &reader->piece, &reader->piece_length);
+        return decoder_move(&reader->in, place.offset, &reader->piece, &reader->piece_length);
     size_t left = min_size(reader->in.given - place.offset, reader->piece_length);
     reader->piece += reader->piece_length - left;
     reader->piece_length = left;

@@ -44,6 +44,14 @@ mfgmix_status stream_read(stream *in, void *bytes, size_t size, size_t *got) {
     return check(in);
 }
 
+mfgmix_status stream_is_at_end(stream *in, bool *at_end) {
+    int next = gzgetc(in->file);
+    *at_end = next < 0;
+    if (!*at_end && gzungetc(next, in->file) < 0)
+        return failure("%s: reading failed", in->path);
+    return check(in);
+}
+
 mfgmix_status stream_seek(stream *in, size_t offset) {
     if (gzseek(in->file, (z_off_t)offset, SEEK_SET) >= 0)
         return MFGMIX_OK;
