@@ -3,8 +3,34 @@
 
 _Static_assert(WAYS *LANES <= RESPOND_SAMPLES, "the scratch holds all that is turned");
 
-/* Rows of `width` values to `width` vectors over samples, or back. */
-INLINE void turn(size_t width, bool back, const reals *in, reals *out) {
+/* In each pair of vectors `run` apart, the odd runs of lanes of the first change places with the
+   even runs of the second. These shuffles are the cheapest that x86 has. */
+#define OF_FIRST(lane, run) ((lane) & (run) ? LANES + (lane) - (run) : (lane))
+#define OF_SECOND(lane, run) ((lane) & (run) ? LANES + (lane) : (lane) + (run))
+#define SWAP_RUNS(square, run)                                                                     \
+    UNROLL for (size_t i = 0; i < LANES; i++) {                                                    \
+        if (i & (run))                                                                             \
+            continue;                                                                              \
+        reals a = (square)[i], b = (square)[i + (run)];                                            \
+        (square)[i] = SHUFFLE(a, b, EACH_LANE(OF_FIRST, run));                                     \
+        (square)[i + (run)] = SHUFFLE(a, b, EACH_LANE(OF_SECOND, run));                            \
+    }
+
+INLINE void transpose(const reals *in, size_t in_stride, reals *out, size_t out_stride) {
+    reals square[LANES];
+    UNROLL for (size_t i = 0; i < LANES; i++) square[i] = in[i * in_stride];
+    SWAP_RUNS(square, 1)
+#if LANES > 2
+    SWAP_RUNS(square, 2)
+#endif
+#if LANES > 4
+    SWAP_RUNS(square, 4)
+#endif
+    UNROLL for (size_t i = 0; i < LANES; i++) out[i * out_stride] = square[i];
+}
+
+/* For rows shorter than a vector. */
+INLINE void turn_narrow(size_t width, bool back, const reals *in, reals *out) {
     reals now[PANEL], next[PANEL];
     UNROLL for (size_t i = 0; i < width; i++) now[i] = in[i];
     UNROLL for (size_t round = 1; round < width; round *= 2) {
@@ -20,6 +46,19 @@ INLINE void turn(size_t width, bool back, const reals *in, reals *out) {
         UNROLL for (size_t i = 0; i < width; i++) now[i] = next[i];
     }
     UNROLL for (size_t i = 0; i < width; i++) out[i] = now[i];
+}
+
+/* Rows of `width` values to `width` vectors over samples, or back. */
+INLINE void turn(size_t width, bool back, const reals *in, reals *out) {
+    size_t parts = width / LANES;
+    if (parts == 0)
+        turn_narrow(width, back, in, out);
+    UNROLL for (size_t part = 0; part < parts; part++) {
+        if (back)
+            transpose(in + part * LANES, 1, out + part, parts);
+        else
+            transpose(in + part, parts, out + part * LANES, 1);
+    }
 }
 
 INLINE void turn_panels(size_t components, size_t count, size_t sample, bool back, double *scores,

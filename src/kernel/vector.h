@@ -15,18 +15,22 @@
 #define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
 #define LOW_LANES 0, 8, 1, 9, 2, 10, 3, 11
 #define HIGH_LANES 4, 12, 5, 13, 6, 14, 7, 15
+#define EACH_LANE(f, run)                                                                          \
+    f(0, run), f(1, run), f(2, run), f(3, run), f(4, run), f(5, run), f(6, run), f(7, run)
 #elif defined(__AVX2__)
 #define LANES 4
 #define EVEN_LANES 0, 2, 4, 6
 #define ODD_LANES 1, 3, 5, 7
 #define LOW_LANES 0, 4, 1, 5
 #define HIGH_LANES 2, 6, 3, 7
+#define EACH_LANE(f, run) f(0, run), f(1, run), f(2, run), f(3, run)
 #else
 #define LANES 2
 #define EVEN_LANES 0, 2
 #define ODD_LANES 1, 3
 #define LOW_LANES 0, 2
 #define HIGH_LANES 1, 3
+#define EACH_LANE(f, run) f(0, run), f(1, run)
 #endif
 
 /* Vectors may lie at any double's address and alias anything. */
@@ -39,9 +43,9 @@ typedef int64_t integers VECTOR_OF(LANES);
 typedef uint64_t words VECTOR_OF(LANES);
 
 #ifdef __clang__
-#define SHUFFLE(a, b, lanes) __builtin_shufflevector(a, b, lanes)
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define SHUFFLE(a, b, lanes) __builtin_shuffle(a, b, (integers){lanes})
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (integers){__VA_ARGS__})
 #endif
 
 /* Hides how a value was made, so that the compiler keeps it in a register and scales it in the
@@ -105,7 +109,7 @@ INLINE integers nearest_integer(reals x) {
 
 /* The elementary functions take up to WAYS vectors in place, and do each step for all of them
    before the next. One vector alone would leave the processor waiting for each result. */
-enum { WAYS = LANES == 8 ? 4 : 2 };
+enum { WAYS = 4 };
 #define EACH_WAY(count) UNROLL for (size_t w = 0; w < (count); w++)
 
 /* exp(x) for x in [-700, 700], as 2^n exp(r) with |r| <= ln(2) / 2. The polynomial is a weighted

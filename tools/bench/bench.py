@@ -98,11 +98,15 @@ def median(runs: Sequence[Timing]) -> Timing:
     return runs[len(runs) // 2]
 
 
+def time_columns(runs: Sequence[Timing]) -> str:
+    spread = f"{1e3 * runs[0].per_iteration:.2f}-{1e3 * runs[-1].per_iteration:.2f}"
+    return f"{1e3 * median(runs).per_iteration:10.2f}{spread if len(runs) > 1 else '':>18}"
+
+
 def print_row(work: Workload, name: str, runs: Sequence[Timing], ours: Timing) -> None:
     timing = median(runs)
     gap = abs(timing.log_likelihood / ours.log_likelihood - 1)
-    spread = f"{1e3 * runs[0].per_iteration:.2f}-{1e3 * runs[-1].per_iteration:.2f}"
-    print(f"{work.name:16}{name:14}{1e3 * timing.per_iteration:10.2f}{spread:>18}"
+    print(f"{work.name:16}{name:14}{time_columns(runs)}"
           f"{timing.per_iteration / ours.per_iteration:10.2f}{timing.megabytes:10.0f}"
           + (f"{gap:10.0e}" if name != "epsilon 0.05" else ""), flush=True)
     if gap > AGREEMENT.get(name, 0 if name == "2 ranks" else 1):
@@ -141,14 +145,18 @@ def compare_all(works: Sequence[Workload], args: argparse.Namespace, folder: Pat
 
 
 def scale(args: argparse.Namespace, folder: Path) -> None:
-    print(f"\n{'survey rows':>12}{'ranks':>7}{'ms/iter':>10}{'peak MB':>10}")
-    for rows, rank_counts in ((1_000_000, (1,)), (10_000_000, (1, 2, 4))):
-        work = replace(MAIN[2], rows=rows)
-        write_workload(work, args.images, folder / "work.h5")
-        for ranks in rank_counts:
-            found = time_mfgmix(work, folder / "work.h5", ranks, "--no-responsibilities")
-            print(f"{rows:12,}{ranks:7}{1e3 * found.per_iteration:10.2f}{found.megabytes:10.0f}",
-                  flush=True)
+    def survey(rows: int, ranks: int) -> Callable[[int], Timing]:
+        work, path = replace(MAIN[2], rows=rows), folder / f"{rows}.h5"
+        if not path.exists():
+            write_workload(work, args.images, path)
+        return lambda turn: time_mfgmix(work, path, ranks, "--no-responsibilities", turn=turn)
+
+    sizes = [(1_000_000, 1), (10_000_000, 1), (10_000_000, 2), (10_000_000, 4)]
+    found = take_turns(min(args.repeats, 7), {f"{rows:12,}{ranks:7}": survey(rows, ranks)
+                                              for rows, ranks in sizes})
+    print(f"\n{'survey rows':>12}{'ranks':>7}{'ms/iter':>10}{'range':>18}{'peak MB':>10}")
+    for size, runs in found.items():
+        print(f"{size}{time_columns(runs)}{median(runs).megabytes:10.0f}", flush=True)
 
 
 def records(folder: Path) -> None:
