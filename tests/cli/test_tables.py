@@ -251,6 +251,13 @@ def test_a_missing_or_constant_column_changes_nothing(clean):
         assert found[name] == approx(clean[name])
 
 
+def test_hundreds_of_constant_columns_change_nothing(clean):
+    same = pd.DataFrame("x", FRAME.index, [f"same{i}" for i in range(700)])
+    found = fit_text(text(pd.concat([FRAME, same], axis=1)))
+    assert found["pi"][:, :5] == approx(clean["pi"], abs=1e-6)
+    assert found["log_likelihood"] == approx(clean["log_likelihood"])
+
+
 def test_a_weight_of_two_is_a_repeated_row_and_zero_a_removed_one():
     weights = np.random.default_rng(0).integers(0, 4, len(FRAME))
     frame = FRAME.copy()
