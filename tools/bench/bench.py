@@ -173,7 +173,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["main"], metavar="PART",
                         help="main (the default), cliffs, scale, records, or one workload: "
                         + ", ".join(work.name for work in MAIN + CLIFFS))
-    parser.add_argument("--repeats", type=int, default=15, help="of the main workloads")
+    parser.add_argument("--repeats", type=int, default=15, help="of main; scale takes at most 7")
     parser.add_argument("--kernel", default="auto", help="for the comparisons with the baseline")
     parser.add_argument("--images", type=Path, required=True, help="the folder of Fashion-MNIST")
     args = parser.parse_args()
