@@ -32,8 +32,7 @@ static mfgmix_status fill(team ranks, size_t n_rows, const int16_t *states, cons
         set_failure_message("rank %d: %s", ranks.rank, failure_message());
     status = agree(ranks, status);
     if (!status) {
-        MPI_Allreduce(MPI_IN_PLACE, may_miss, (int)features->n_features, MPI_C_BOOL, MPI_LOR,
-                      ranks.comm);
+        team_any_in_place(ranks, may_miss, features->n_features);
         status = shard_create(ranks, features, may_miss, total, &data->rows);
     }
     for (size_t n = 0; !status && n < n_rows; n++)

@@ -9,6 +9,8 @@
 
 #include "base/status.h"
 
+enum { CACHE_LINE = 64 };
+
 static inline size_t min_size(size_t a, size_t b) {
     return a < b ? a : b;
 }

@@ -64,6 +64,10 @@ bool team_any(team ranks, bool local) {
     return team_count(ranks, local) > 0;
 }
 
+void team_any_in_place(team ranks, bool *flags, size_t count) {
+    MPI_Allreduce(MPI_IN_PLACE, flags, (int)count, MPI_C_BOOL, MPI_LOR, ranks.comm);
+}
+
 bool team_alike(team ranks, uint64_t value) {
     uint64_t first = value;
     team_broadcast(ranks, &first, sizeof first, 0);

@@ -36,6 +36,8 @@ size_t team_count(team ranks, size_t local);
 size_t team_count_before(team ranks, size_t local);
 double team_max(team ranks, double local);
 bool team_any(team ranks, bool local);
+/* Sets each flag that is set on any rank. There may be up to INT_MAX. */
+void team_any_in_place(team ranks, bool *flags, size_t count);
 /* Whether every rank has the same value. */
 bool team_alike(team ranks, uint64_t value);
 void team_broadcast(team ranks, void *bytes, size_t size, int root);

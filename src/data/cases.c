@@ -18,10 +18,9 @@ static mfgmix_status gather_survivors(const tally_entry *entries, cases *data) {
     const shard *rows = data->rows;
     for (size_t n = 0; n < rows->n_rows; n++)
         data->count += entries[n].amount != 0;
-    data->padded = round_up(data->count, PANEL);
     mfgmix_status status = MFGMIX_OK;
     data->facts = allocate(data->count, sizeof *data->facts, &status);
-    data->weight = allocate_vectors(data->padded, sizeof *data->weight, &status);
+    data->weight = allocate_vectors(round_up(data->count, PANEL), sizeof *data->weight, &status);
     for (size_t n = 0, kept = 0; !status && n < rows->n_rows; n++) {
         if (entries[n].amount == 0)
             continue;

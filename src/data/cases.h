@@ -17,7 +17,7 @@ typedef struct {
 
 typedef struct {
     const shard *rows; /* borrowed */
-    size_t count, padded, total_count;
+    size_t count, total_count;
     bool counted; /* the weights became repeats */
     case_facts *facts;
 

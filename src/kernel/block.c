@@ -49,9 +49,8 @@ static uint16_t *encode_tile(const code_layout *layout, size_t first, const uint
         next[length] = words;
         words += at_length[length] * (length + 1);
     }
-    tile_places start = {0};
-    for (size_t j = 0; j < columns; j++)
-        start[j] = (uint16_t)(layout->first_code[first + j] - layout->first_code[first]);
+    tile_places start;
+    find_tile_starts(layout, first, columns, &start);
     for (size_t n = 0; n < padded; n++) {
         if (lengths[n] == 0 && first > 0)
             continue;

@@ -45,6 +45,14 @@ static inline size_t table_rows(const code_layout *layout) {
     return (size_t)layout->first_code[layout->n_columns] + 1;
 }
 
+/* Where each of the `columns` from `first` on starts in their tile's part of a table. */
+static inline void find_tile_starts(const code_layout *layout, size_t first, size_t columns,
+                                    tile_places *start) {
+    *start = (tile_places){0};
+    for (size_t j = 0; j < columns; j++)
+        (*start)[j] = (uint16_t)(layout->first_code[first + j] - layout->first_code[first]);
+}
+
 /* The most words that a block of `count` samples takes, if `listed` of their codes are unusual. */
 size_t block_words(const code_layout *layout, size_t count, size_t listed);
 size_t count_unusual(const code_layout *layout, const uint8_t *codes);

@@ -11,10 +11,9 @@ INLINE void add_lone_tile(const code_layout *layout, size_t column, size_t colum
     uint64_t *tile = histogram + first_code[0] * width;
     size_t ahead = first_code[columns] * width;
     size_t next_end = first_code[min_size(2 * TILE, layout->n_columns - column)] * width;
-    tile_places start = {0};
     uint16_t places[LONE_GROUP][TILE];
-    for (size_t j = 0; j < columns; j++)
-        start[j] = (uint16_t)(first_code[j] - first_code[0]);
+    tile_places start;
+    find_tile_starts(layout, column, columns, &start);
 
     for (; count > 0; shares += LONE_GROUP) {
         size_t group = min_size(LONE_GROUP, count);

@@ -1,7 +1,7 @@
 /* From scores to responsibilities. LANES samples are turned so that each vector holds one
    component of all of them: no lane is wasted on padding, and nothing is summed across lanes. */
 
-_Static_assert(WAYS *LANES <= RESPOND_SAMPLES, "the scratch holds all that is turned");
+_Static_assert(RESPOND_SAMPLES >= WAYS * LANES, "the scratch holds all that is turned");
 
 /* In each pair of vectors `run` apart, the odd runs of lanes of the first change places with the
    even runs of the second. These shuffles are the cheapest that x86 has. */

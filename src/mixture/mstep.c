@@ -191,6 +191,7 @@ static double take_theta(mstep *step, const int64_t *counts, bool is_pi, model *
         if (is_pi)
             memcpy(m->pi + first, m->theta + first, size * sizeof *m->pi);
     }
+    /* Panel by panel: the order fixes the last bits of the residual, which results record. */
     double sum = 0;
     for (size_t first = 0; first < components; first += PANEL) {
         double panel = 0;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { KEPT, LENT, CACHE_LINE = 64, LENT_PART = 3 };
+enum { KEPT, LENT, LENT_PART = 3 };
 _Static_assert(ATOMIC_LONG_LOCK_FREE == 2, "only a lock-free counter works between processes");
 
 static const code_layout *layout_of(const stock *s) {

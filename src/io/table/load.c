@@ -101,8 +101,7 @@ static mfgmix_status settle_states(loader *l, schema *features) {
         status = match_states(&rules, model, d, &l->words[d], &l->may_miss[d]);
     summarise_remarks(&rules);
     /* Any rank may have surveyed the rows that this one packs. */
-    MPI_Allreduce(MPI_IN_PLACE, l->may_miss, (int)l->input.n_features, MPI_C_BOOL, MPI_LOR,
-                  l->ranks.comm);
+    team_any_in_place(l->ranks, l->may_miss, l->input.n_features);
     return agree(l->ranks, status);
 }
 
