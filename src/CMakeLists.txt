@@ -4,7 +4,7 @@ target_compile_definitions(internal INTERFACE _GNU_SOURCE MFGMIX_VERSION_STRING=
 
 function(list_sources variable)
   list(TRANSFORM ARGN APPEND /*.c)
-  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
   set(${variable} ${sources} PARENT_SCOPE)
 endfunction()
 
@@ -25,28 +25,34 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_kernel(avx512 -mavx512f -mavx512dq -mavx512vl)
 endif()
 
-list_sources(solver_sources base game data mixture stats search)
-add_library(solver STATIC ${solver_sources} kernel/block.c kernel/dispatch.c ${kernels})
+list_sources(solver_sources base game data mixture stats options search fit outcome)
+list_sources(kernel_sources kernel)
+list(FILTER kernel_sources EXCLUDE REGEX "/body\\.c$")
+add_library(solver STATIC ${solver_sources} ${kernel_sources} ${kernels})
 target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::LAPACKE dep::Random123)
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
   target_link_libraries(solver PRIVATE rt) # shm_open, before glibc 2.34
 endif()
 
+list_sources(io_sources io)
+add_library(io STATIC ${io_sources})
+target_include_directories(io SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
+target_link_libraries(io PUBLIC solver ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ZLIB::ZLIB
+                                dep::libcsv)
+
 list_sources(api_sources api)
 add_library(mfgmix SHARED ${api_sources})
 add_library(mfgmix::mfgmix ALIAS mfgmix)
-target_link_libraries(mfgmix PUBLIC MPI::MPI_C PRIVATE solver)
+target_link_libraries(mfgmix PUBLIC MPI::MPI_C PRIVATE io)
 target_include_directories(mfgmix INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(mfgmix PROPERTIES VERSION ${PROJECT_VERSION}
                                         SOVERSION ${PROJECT_VERSION_MAJOR})
 
-list_sources(program_sources io/* cli)
+list_sources(program_sources cli)
 list(FILTER program_sources EXCLUDE REGEX "/cli/main\\.c$")
 add_library(program STATIC ${program_sources})
-target_include_directories(program SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
-target_link_libraries(program PUBLIC solver ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ZLIB::ZLIB
-                                     dep::inih dep::libcsv)
+target_link_libraries(program PUBLIC io dep::inih)
 
 add_executable(mfgmix_program cli/main.c)
 target_link_libraries(mfgmix_program PRIVATE program)

@@ -30,9 +30,8 @@ MFGMIX_API const char *mfgmix_version(void);
 MFGMIX_API const char *mfgmix_last_error(void);
 
 MFGMIX_API mfgmix_status mfgmix_options_create(mfgmix_options **options);
-/* Takes the program's long options and their values: components, criterion, epsilon,
-   coupling-scale, move-cost, spatial, solver, search, starts, effort, seed, accelerate, tolerance,
-   max-iterations and kernel. */
+/* Takes the program's long options and their values: those that the manual's page of options
+   marks for the library, such as components, epsilon and seed. */
 MFGMIX_API mfgmix_status mfgmix_options_set(mfgmix_options *options, const char *key,
                                             const char *value);
 /* Each callback that is not NULL replaces its default cost, and is passed `context`. */
@@ -61,8 +60,8 @@ MFGMIX_API size_t mfgmix_model_components(const mfgmix_model *model);
    n_states and is padded with 0. Either may be NULL. */
 MFGMIX_API mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha,
                                                  double *pi);
-/* By the name of the result file's attribute: log_likelihood, epsilon, n_parameters, aic, bic,
-   caic, sabic, icl, entropy, converged, starts_at_best, iterations or passes. */
+/* By the name of the result file's attribute, such as log_likelihood, epsilon, n_parameters, bic,
+   entropy, converged or passes. The value is NaN if this model lacks it. */
 MFGMIX_API mfgmix_status mfgmix_model_statistic(const mfgmix_model *model, const char *name,
                                                 double *value);
 /* For this rank's rows: responsibility[row][component] and log_likelihood[row]. Either may be NULL.

@@ -20,10 +20,10 @@ static mfgmix_status check_rows(const schema *features, size_t n_rows, const int
     return MFGMIX_OK;
 }
 
-static mfgmix_status fill(team ranks, size_t n_rows, const int16_t *states, const double *weights,
-                          mfgmix_dataset *data) {
+static mfgmix_status fill(communicator ranks, size_t n_rows, const int16_t *states,
+                          const double *weights, mfgmix_dataset *data) {
     const schema *features = &data->features;
-    size_t total = team_count(ranks, n_rows);
+    size_t total = comm_count(ranks, n_rows);
     mfgmix_status status = MFGMIX_OK;
     bool *may_miss = allocate(features->n_features, sizeof *may_miss, &status);
     if (!status)
@@ -32,7 +32,7 @@ static mfgmix_status fill(team ranks, size_t n_rows, const int16_t *states, cons
         set_failure_message("rank %d: %s", ranks.rank, failure_message());
     status = agree(ranks, status);
     if (!status) {
-        team_any_in_place(ranks, may_miss, features->n_features);
+        comm_any_in_place(ranks, may_miss, features->n_features);
         status = shard_create(ranks, features, may_miss, total, &data->rows);
     }
     for (size_t n = 0; !status && n < n_rows; n++)
@@ -40,7 +40,7 @@ static mfgmix_status fill(team ranks, size_t n_rows, const int16_t *states, cons
                               (row_facts){weights ? weights[n] : 1, (int64_t)n, LABEL_MISSING});
     free(may_miss);
     data->rows.ranks = ranks;
-    return shard_seal(&data->rows, status);
+    return shard_finish(&data->rows, status);
 }
 
 mfgmix_status mfgmix_dataset_create(MPI_Comm comm, size_t n_rows, size_t n_features,
@@ -56,7 +56,7 @@ mfgmix_status mfgmix_dataset_create(MPI_Comm comm, size_t n_rows, size_t n_featu
     if (MPI_Comm_dup(comm, &own) != MPI_SUCCESS)
         return failure("the communicator could not be duplicated");
     MPI_Comm_set_errhandler(own, MPI_ERRORS_ARE_FATAL);
-    team ranks = team_of(own);
+    communicator ranks = communicator_of(own);
 
     mfgmix_status status =
         dataset && n_states && (states || !n_rows) ? MFGMIX_OK : null_argument(__func__);
@@ -66,7 +66,7 @@ mfgmix_status mfgmix_dataset_create(MPI_Comm comm, size_t n_rows, size_t n_featu
     if (!status)
         status = schema_name_the_rest(&data->features);
     status = agree(ranks, status);
-    if (!status && !team_alike(ranks, schema_fingerprint(&data->features)))
+    if (!status && !comm_alike(ranks, schema_fingerprint(&data->features)))
         status = bad_input("n_features or n_states differs between ranks");
     if (!status)
         status = fill(ranks, n_rows, states, weights, data);

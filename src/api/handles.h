@@ -4,7 +4,7 @@
 
 #include <mfgmix/mfgmix.h>
 
-#include "search/selection.h"
+#include "fit/selection.h"
 
 struct mfgmix_options {
     settings settings;
@@ -16,12 +16,7 @@ struct mfgmix_dataset {
     shard rows;
 };
 
-struct mfgmix_model {
-    schema features;
-    model parameters;
-    const kernel *kernel;
-    double record[CANDIDATE_FIELDS], iterations, passes;
-};
+/* An mfgmix_model is a fitted_model. */
 
 static inline mfgmix_status null_argument(const char *function) {
     return bad_input("%s: a required argument is NULL", function);

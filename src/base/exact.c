@@ -2,13 +2,13 @@
 
 #include <math.h>
 
-double exact_sum(team ranks, const double *values, size_t count) {
+double exact_sum(communicator ranks, const double *values, size_t count) {
     double largest = 0;
     for (size_t i = 0; i < count; i++) {
         double size = fabs(values[i]);
         largest = size > largest ? size : largest;
     }
-    largest = team_max(ranks, largest);
+    largest = comm_max(ranks, largest);
     if (largest == 0 || isinf(largest))
         return largest;
 
@@ -22,7 +22,7 @@ double exact_sum(team ranks, const double *values, size_t count) {
         sums[1] += term / word % word;
         sums[2] += term / word / word;
     }
-    team_sum_in_place(ranks, sums, 3);
+    comm_sum_in_place(ranks, sums, 3);
     return ((double)sums[2] * 0x1p42 + (double)sums[1] * 0x1p21 + (double)sums[0]) / scale;
 }
 

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "search/settings.h"
+#include "options/settings.h"
 
 enum { FIRST_LONG_CODE = 256 };
 

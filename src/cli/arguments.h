@@ -3,7 +3,7 @@
 #define MFGMIX_CLI_ARGUMENTS_H
 
 #include "base/text.h"
-#include "cli/option_table.h"
+#include "options/option_table.h"
 
 typedef struct {
     char *value;  /* NULL unless given; a switch is "true" or "false" */

@@ -7,8 +7,8 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "io/store/claim.h"
-#include "io/table/decoder.h"
+#include "io/store/locked_output.h"
+#include "io/text/decoder.h"
 
 enum { LARGEST_CONFIG = 1 << 25 };
 

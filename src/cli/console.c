@@ -7,7 +7,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "io/table/words.h"
+#include "io/source/words.h"
 
 static struct {
     bool speaks, hides_notes, status_shown;

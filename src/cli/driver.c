@@ -32,7 +32,7 @@ static mfgmix_status open_checkpoint(driver *d) {
     if (!status && d->checkpoint.exists && !is_on(&l->args, "resume"))
         return bad_input("%s: a checkpoint of an earlier run exists; give --resume to continue it, "
                          "or delete it and %s to start afresh",
-                         d->checkpoint.claim.path, d->checkpoint.previous);
+                         d->checkpoint.output.path, d->checkpoint.previous);
     return status;
 }
 
@@ -47,12 +47,12 @@ mfgmix_status driver_open(launch *l, driver *d) {
     if (!status)
         status = output_is_csv(&l->args, false, &csv);
     if (!status)
-        status = claim_output(l, "output", &d->output);
+        status = lock_output(l, "output", &d->output);
     return status ? status : open_checkpoint(d);
 }
 
 void driver_close(driver *d) {
-    claim_release(&d->output);
+    output_release(&d->output);
     checkpoint_close(&d->checkpoint);
 }
 
@@ -129,27 +129,27 @@ static mfgmix_status save_or_warn(driver *d, const job *work) {
    adds to the message how to go on. The state is the same on every rank, so one rank can save it.
  */
 static mfgmix_status rescue(driver *d, const job *work, bool try_own) {
-    team ranks = d->launch->ranks;
+    communicator ranks = d->launch->ranks;
     char cause[MESSAGE_SIZE], spare[MESSAGE_SIZE / 2];
     (void)snprintf(cause, sizeof cause, "%s", failure_message());
     bool saved = work->standing(work->self).passes == d->saved_at_pass;
     if (saved || (try_own && !h5_is_broken() && !save(d, work, &d->checkpoint)))
         return failure("%s. The work is safe in %s: make room, and run again with --resume", cause,
-                       d->checkpoint.claim.path);
+                       d->checkpoint.output.path);
 
     const char *folder = getenv("TMPDIR");
     (void)snprintf(spare, sizeof spare, "%s/mfgmix-%ld.ckpt", folder && *folder ? folder : "/tmp",
                    (long)getpid());
     if (ranks.rank == 0 && !h5_is_broken()) {
         checkpoint elsewhere;
-        saved = !checkpoint_open(team_of(MPI_COMM_SELF), spare, &elsewhere) && !elsewhere.exists &&
-                !save(d, work, &elsewhere);
+        saved = !checkpoint_open(communicator_of(MPI_COMM_SELF), spare, &elsewhere) &&
+                !elsewhere.exists && !save(d, work, &elsewhere);
         checkpoint_close(&elsewhere);
     }
     if (saved)
         set_failure_message("%s. The work is safe in %s on the first rank's node: make room, move "
                             "that file to %s, and run again with --resume",
-                            cause, spare, d->checkpoint.claim.path);
+                            cause, spare, d->checkpoint.output.path);
     else
         set_failure_message("%s. %s", cause,
                             d->checkpoint.exists
@@ -167,7 +167,7 @@ static mfgmix_status stop(driver *d, const job *work, int wish) {
     notice(NOTICE_NOTE,
            "stopped by %s after pass %zu, with the checkpoint in %s; run the same "
            "command with --resume to continue",
-           reason, d->saved_at_pass, d->checkpoint.claim.path);
+           reason, d->saved_at_pass, d->checkpoint.output.path);
     d->launch->stopped = true;
     return MFGMIX_OK;
 }
@@ -192,7 +192,8 @@ static int poll_wishes(const driver *d, const job *work, pace *p) {
         wish = STOP_FOR_PASSES;
     if (when->most_seconds > 0) {
         /* Until a checkpoint has been timed, reckon on ten copies of the model at 100 MB/s. */
-        double guess = (double)model_size(work->snapshot(work->self).best) * 8e-7;
+        snapshot state = work->snapshot(work->self);
+        double guess = (double)model_size(&state.best.model) * 8e-7;
         double needed = 2 * p->longest_gap + 2 * (d->save_seconds > 0 ? d->save_seconds : guess);
         double margin = fmin(0.3 + 0.02 * when->most_seconds, 30);
         if (now - d->launch->began + needed + margin >= when->most_seconds)
@@ -200,7 +201,7 @@ static int poll_wishes(const driver *d, const job *work, pace *p) {
     }
     if (stop_signal())
         wish = STOP_FOR_SIGNAL + stop_signal();
-    return (int)team_max(d->launch->ranks, wish);
+    return (int)comm_max(d->launch->ranks, wish);
 }
 
 static mfgmix_status run_steps(driver *d, const job *work) {
@@ -244,7 +245,7 @@ mfgmix_status driver_run(driver *d, const job *work) {
     status = run_steps(d, work);
     if (status || l->stopped)
         return status;
-    if (team_any(l->ranks, MPI_Wtime() - began > WORTH_SAVING))
+    if (comm_any(l->ranks, MPI_Wtime() - began > WORTH_SAVING))
         status = save_or_warn(d, work);
     if (!status)
         status = work->write(work->self, l, &d->output);

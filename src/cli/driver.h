@@ -14,7 +14,7 @@ typedef struct {
     double pass_cost;   /* about the nanoseconds of a step on one core; the same on every rank */
     mfgmix_status (*step)(void *self);
     mfgmix_status (*reattach)(void *self);
-    mfgmix_status (*write)(void *self, launch *l, claim *output);
+    mfgmix_status (*write)(void *self, launch *l, locked_output *output);
     bool (*is_done)(const void *self);
     standing (*standing)(const void *self);
     snapshot (*snapshot)(void *self);
@@ -24,13 +24,13 @@ typedef struct {
     launch *launch;
     schedule when;
     progress_style style;
-    claim output;
+    locked_output output;
     checkpoint checkpoint;
     double save_seconds;  /* what the latest checkpoint took */
     size_t saved_at_pass; /* SIZE_MAX before there is one */
 } driver;
 
-/* Collective. Checks the options and claims the files, before any work is done. Close the driver
+/* Collective. Checks the options and locks the files, before any work is done. Close the driver
    even if this fails. */
 mfgmix_status driver_open(launch *l, driver *d);
 void driver_close(driver *d);

@@ -2,7 +2,7 @@
 #ifndef MFGMIX_CLI_HELP_H
 #define MFGMIX_CLI_HELP_H
 
-#include "cli/option_table.h"
+#include "options/option_table.h"
 
 void say_overview(void);
 void say_command_help(command_id command);

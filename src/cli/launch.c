@@ -8,7 +8,6 @@
 #include "base/bounds.h"
 #include "cli/config.h"
 #include "cli/console.h"
-#include "data/tally.h"
 #include "io/store/checkpoint.h"
 
 mfgmix_status require_all(const arguments *args, const char *const *names) {
@@ -23,16 +22,15 @@ mfgmix_status read_settings(const arguments *args, settings *s) {
     mfgmix_status status = MFGMIX_OK;
     for (const option_spec *option = OPTIONS; !status && option->name; option++) {
         const char *value = value_of(args, option->name);
-        if (value && is_setting(option->name))
-            status = blame(args, option->name, settings_set(s, option->name, value));
+        if (value && option->binding.kind)
+            status = blame(args, option->name, settings_take(s, option, value));
     }
-    game_solver solver = s->rules.solver;
-    return status ? status : choose_solver(&s->rules.costs, &solver);
+    return status ? status : check_solver(&s->rules.costs, s->rules.solver);
 }
 
-mfgmix_status read_model(launch *l, const char *file, const char *size, stored_model *stored) {
+mfgmix_status read_model(launch *l, const char *file, const char *size, fitted_model *stored) {
     size_t components = 0;
-    *stored = (stored_model){0};
+    *stored = (fitted_model){0};
     mfgmix_status status = count_of(&l->args, size, 1, MAX_COMPONENTS, &components);
     return status ? status
                   : load_model(l->ranks, value_of(&l->args, file), components, false, stored);
@@ -62,12 +60,12 @@ mfgmix_status check_not_an_input(const launch *l, const char *path) {
                                  : MFGMIX_OK);
 }
 
-mfgmix_status claim_output(const launch *l, const char *name, claim *c) {
+mfgmix_status lock_output(const launch *l, const char *name, locked_output *c) {
     const char *path = value_of(&l->args, name);
-    *c = (claim){0};
+    *c = (locked_output){0};
     mfgmix_status status = check_not_an_input(l, path);
     if (!status)
-        status = claim_create(l->ranks, path, c);
+        status = output_lock(l->ranks, path, c);
     c->keeps_existing = !is_on(&l->args, "overwrite");
     if (status || !file_exists(l->ranks, path))
         return status;

@@ -4,28 +4,20 @@
 #define MFGMIX_CLI_LAUNCH_H
 
 #include "cli/arguments.h"
-#include "io/store/claim.h"
+#include "io/store/locked_output.h"
 #include "io/store/model_file.h"
 #include "io/store/parts.h"
 #include "io/table/load.h"
-#include "search/settings.h"
+#include "options/settings.h"
 
 typedef struct {
-    team ranks;
+    communicator ranks;
     arguments args;
     double began; /* on the clock of MPI_Wtime, when the process started */
     bool stopped; /* early, with a checkpoint written */
     text config, identity;
     uint64_t fingerprint;
 } launch;
-
-mfgmix_status run_fit(launch *l);
-mfgmix_status run_predict(launch *l);
-mfgmix_status run_sample(launch *l);
-mfgmix_status run_convert(launch *l);
-mfgmix_status run_bootstrap(launch *l);
-mfgmix_status run_solve(launch *l);
-mfgmix_status run_info(launch *l);
 
 /* Not collective. `names` ends with NULL. */
 mfgmix_status require_all(const arguments *args, const char *const *names);
@@ -34,12 +26,12 @@ mfgmix_status read_settings(const arguments *args, settings *s);
 /* Reads a table as the options describe it, into the schema of `model` if that is given. */
 mfgmix_status read_input(launch *l, const char *path, const schema *model, loaded_table *loaded);
 /* Reads the model in the option `file`, or its candidate that the option `size` picks. */
-mfgmix_status read_model(launch *l, const char *file, const char *size, stored_model *stored);
+mfgmix_status read_model(launch *l, const char *file, const char *size, fitted_model *stored);
 
 /* Refuses a path that is one of the files which the launch reads. */
 mfgmix_status check_not_an_input(const launch *l, const char *path);
-/* Claims the file in an option. It may exist only with --overwrite, or --resume. */
-mfgmix_status claim_output(const launch *l, const char *name, claim *c);
+/* Locks the file in an option. It may exist only with --overwrite, or --resume. */
+mfgmix_status lock_output(const launch *l, const char *name, locked_output *c);
 /* Not collective. Whether the output is to be CSV, which only some commands can write. */
 mfgmix_status output_is_csv(const arguments *args, bool allowed, bool *csv);
 

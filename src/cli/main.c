@@ -2,10 +2,10 @@
 #include <string.h>
 #include <time.h>
 
+#include "cli/commands/commands.h"
 #include "cli/config.h"
 #include "cli/console.h"
 #include "cli/help.h"
-#include "cli/launch.h"
 #include "cli/signals.h"
 #include "io/hdf5/write.h"
 
@@ -79,7 +79,7 @@ int main(int argc, char **argv) {
     double started = monotonic_seconds();
     prepare_process(argc, argv);
     MPI_Init(&argc, &argv);
-    launch l = {.ranks = team_of(MPI_COMM_WORLD),
+    launch l = {.ranks = communicator_of(MPI_COMM_WORLD),
                 .began = MPI_Wtime() - (monotonic_seconds() - started)};
     console_start(l.ranks.rank == 0);
 
@@ -95,7 +95,7 @@ int main(int argc, char **argv) {
     arguments_free(&l.args);
     text_free(&l.config);
     text_free(&l.identity);
-    if (team_any(l.ranks, h5_is_broken()))
+    if (comm_any(l.ranks, h5_is_broken()))
         MPI_Abort(l.ranks.comm, MFGMIX_FAILURE);
     MPI_Finalize();
     return status ? (int)status : l.stopped ? EXIT_STOPPED : 0;

@@ -103,7 +103,7 @@ static mfgmix_status say_origin(const h5_file *file) {
     return MFGMIX_OK;
 }
 
-static mfgmix_status on_first_rank(team ranks, const char *path,
+static mfgmix_status on_first_rank(communicator ranks, const char *path,
                                    mfgmix_status (*speak)(const h5_file *)) {
     h5_file file = {0};
     mfgmix_status status = ranks.rank == 0 ? h5_open(path, &file) : MFGMIX_OK;
@@ -113,11 +113,11 @@ static mfgmix_status on_first_rank(team ranks, const char *path,
     return agree(ranks, status);
 }
 
-mfgmix_status summarise_file(team ranks, const char *path) {
+mfgmix_status summarise_file(communicator ranks, const char *path) {
     return on_first_rank(ranks, path, say_summary);
 }
 
-mfgmix_status summarise_origin(team ranks, const char *path) {
+mfgmix_status summarise_origin(communicator ranks, const char *path) {
     return on_first_rank(ranks, path, say_origin);
 }
 
@@ -151,7 +151,7 @@ void summarise_table(const loaded_table *table) {
         say(d ? "  " : "\n  ");
         say_padded(features->feature_name[d], 24, false);
         say(" %4zu state%s: ", states_of(features, d), plural(states_of(features, d)));
-        say_names(features->state_name + features->first_cell[d], states_of(features, d));
+        say_names(features->state_name + features->first_category[d], states_of(features, d));
     }
     if (shown && shown < features->n_features)
         say("  and %zu more\n", features->n_features - shown);

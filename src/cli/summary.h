@@ -6,9 +6,9 @@
 #include "io/table/load.h"
 
 /* Collective. For any of our HDF5 files but data. */
-mfgmix_status summarise_file(team ranks, const char *path);
+mfgmix_status summarise_file(communicator ranks, const char *path);
 /* Collective. The format, the writer and the stored warnings. */
-mfgmix_status summarise_origin(team ranks, const char *path);
+mfgmix_status summarise_origin(communicator ranks, const char *path);
 
 void summarise_table(const loaded_table *table);
 

@@ -7,21 +7,21 @@ static uint32_t reciprocal(size_t divisor) {
 }
 
 /* The place that a digit would have in the open column, or 0 if it does not fit there. A feature
-   with one state adds a cell but no codes, so both are limited. */
-static size_t next_place(const packing *plan, size_t most_codes, code_digit digit) {
-    const code_layout *layout = &plan->layout;
+   with one state adds a category but no codes, so both are limited. */
+static size_t next_place(const packing *packed, size_t most_codes, code_digit digit) {
+    const code_layout *layout = &packed->layout;
     if (layout->n_columns == 0)
         return 0;
     code_digit first = layout->digits[layout->first_digit[layout->n_columns - 1]];
-    code_digit last = layout->digits[plan->n_digits - 1];
+    code_digit last = layout->digits[packed->n_digits - 1];
     size_t place = (size_t)last.place * last.radix;
-    size_t n_cells = digit.first_cell + digit.n_states - first.first_cell;
-    return place * digit.radix <= most_codes && n_cells <= STRIP_CELLS ? place : 0;
+    size_t n_categories = digit.first_category + digit.n_states - first.first_category;
+    return place * digit.radix <= most_codes && n_categories <= STRIP_CATEGORIES ? place : 0;
 }
 
-static void add_digit(packing *plan, size_t most_codes, code_digit digit, digit_origin origin) {
-    code_layout *layout = &plan->layout;
-    size_t place = next_place(plan, most_codes, digit);
+static void add_digit(packing *packed, size_t most_codes, code_digit digit, digit_origin origin) {
+    code_layout *layout = &packed->layout;
+    size_t place = next_place(packed, most_codes, digit);
     if (place == 0) {
         place = 1;
         layout->n_columns++;
@@ -31,9 +31,9 @@ static void add_digit(packing *plan, size_t most_codes, code_digit digit, digit_
     origin.column = (uint32_t)columns - 1;
     origin.per_place = reciprocal(place);
     origin.per_radix = reciprocal(digit.radix);
-    layout->digits[plan->n_digits] = digit;
-    plan->origins[plan->n_digits++] = origin;
-    layout->first_digit[columns] = (uint32_t)plan->n_digits;
+    layout->digits[packed->n_digits] = digit;
+    packed->origins[packed->n_digits++] = origin;
+    layout->first_digit[columns] = (uint32_t)packed->n_digits;
     /* An odd number of rows keeps the common codes of neighbouring columns in different sets of the
        cache. */
     layout->first_code[columns] =
@@ -41,15 +41,16 @@ static void add_digit(packing *plan, size_t most_codes, code_digit digit, digit_
 }
 
 mfgmix_status packing_create(const schema *features, const bool *may_miss, size_t n_rows,
-                             packing *plan) {
-    *plan = (packing){.layout.n_cells = features->n_cells, .n_features = features->n_features};
-    size_t most = features->n_features + features->n_cells / PIECE + 1;
+                             packing *packed) {
+    *packed = (packing){.layout.n_categories = features->n_categories,
+                        .n_features = features->n_features};
+    size_t most = features->n_features + features->n_categories / PIECE + 1;
     mfgmix_status status = MFGMIX_OK;
-    plan->layout.first_digit = allocate(most + 1, sizeof(uint32_t), &status);
-    plan->layout.first_code = allocate(most + 1, sizeof(uint32_t), &status);
-    plan->layout.digits = allocate(most, sizeof(code_digit), &status);
-    plan->layout.usual = allocate(most, sizeof(uint8_t), &status);
-    plan->origins = allocate(most, sizeof(digit_origin), &status);
+    packed->layout.first_digit = allocate(most + 1, sizeof(uint32_t), &status);
+    packed->layout.first_code = allocate(most + 1, sizeof(uint32_t), &status);
+    packed->layout.digits = allocate(most, sizeof(code_digit), &status);
+    packed->layout.usual = allocate(most, sizeof(uint8_t), &status);
+    packed->origins = allocate(most, sizeof(digit_origin), &status);
 
     size_t most_codes = n_rows < 400 ? 27 : n_rows < 100000 ? 81 : BYTE_VALUES;
     for (size_t d = 0; !status && d < features->n_features; d++) {
@@ -57,31 +58,31 @@ mfgmix_status packing_create(const schema *features, const bool *may_miss, size_
         bool fits = n + may_miss[d] <= BYTE_VALUES;
         for (size_t first = 0; first < n; first += fits ? n : PIECE) {
             size_t held = fits ? n : min_size(PIECE, n - first);
-            code_digit digit = {.first_cell = (uint32_t)(features->first_cell[d] + first),
+            code_digit digit = {.first_category = (uint32_t)(features->first_category[d] + first),
                                 .n_states = (uint16_t)held,
                                 .radix = (uint16_t)(held + (may_miss[d] || !fits))};
-            add_digit(plan, most_codes, digit,
+            add_digit(packed, most_codes, digit,
                       (digit_origin){.feature = (uint32_t)d, .first_state = (uint16_t)first});
         }
     }
     return status;
 }
 
-void packing_free(packing *plan) {
-    free(plan->layout.first_digit);
-    free(plan->layout.first_code);
-    free(plan->layout.digits);
-    free(plan->layout.usual);
-    free(plan->origins);
-    *plan = (packing){0};
+void packing_free(packing *packed) {
+    free(packed->layout.first_digit);
+    free(packed->layout.first_code);
+    free(packed->layout.digits);
+    free(packed->layout.usual);
+    free(packed->origins);
+    *packed = (packing){0};
 }
 
-void pack_row(const packing *plan, const state_index *states, uint8_t *restrict codes) {
-    const code_layout *layout = &plan->layout;
+void pack_row(const packing *packed, const state_index *states, uint8_t *restrict codes) {
+    const code_layout *layout = &packed->layout;
     for (size_t column = 0, i = 0; column < layout->n_columns; column++) {
         unsigned code = 0;
         for (; i < layout->first_digit[column + 1]; i++) {
-            const digit_origin *origin = &plan->origins[i];
+            const digit_origin *origin = &packed->origins[i];
             unsigned value = (unsigned)(states[origin->feature] - origin->first_state);
             unsigned none = layout->digits[i].n_states;
             code += (value < none ? value : none) * layout->digits[i].place;
@@ -90,12 +91,12 @@ void pack_row(const packing *plan, const state_index *states, uint8_t *restrict 
     }
 }
 
-void unpack_row(const packing *plan, const uint8_t *codes, state_index *restrict states) {
-    for (size_t d = 0; d < plan->n_features; d++)
+void unpack_row(const packing *packed, const uint8_t *codes, state_index *restrict states) {
+    for (size_t d = 0; d < packed->n_features; d++)
         states[d] = STATE_MISSING;
-    for (size_t i = 0; i < plan->n_digits; i++) {
-        const digit_origin *origin = &plan->origins[i];
-        const code_digit *digit = &plan->layout.digits[i];
+    for (size_t i = 0; i < packed->n_digits; i++) {
+        const digit_origin *origin = &packed->origins[i];
+        const code_digit *digit = &packed->layout.digits[i];
         uint32_t upper = codes[origin->column] * origin->per_place >> 16;
         uint32_t value = upper - (upper * origin->per_radix >> 16) * digit->radix;
         if (value < digit->n_states)
@@ -103,13 +104,13 @@ void unpack_row(const packing *plan, const uint8_t *codes, state_index *restrict
     }
 }
 
-void count_codes(const packing *plan, const uint8_t *codes, int64_t *seen) {
-    for (size_t column = 0; column < plan->layout.n_columns; column++)
-        seen[plan->layout.first_code[column] + codes[column]]++;
+void count_codes(const packing *packed, const uint8_t *codes, int64_t *seen) {
+    for (size_t column = 0; column < packed->layout.n_columns; column++)
+        seen[packed->layout.first_code[column] + codes[column]]++;
 }
 
-void choose_usual_codes(packing *plan, const int64_t *seen) {
-    code_layout *layout = &plan->layout;
+void choose_usual_codes(packing *packed, const int64_t *seen) {
+    code_layout *layout = &packed->layout;
     for (size_t column = 0; column < layout->n_columns; column++) {
         size_t first = layout->first_code[column], usual = first;
         for (size_t code = first; code < layout->first_code[column + 1]; code++)

@@ -21,15 +21,15 @@ typedef struct {
 /* `may_miss` says for each feature whether a sample may lack it. A byte takes fewer values when
    `n_rows` is small, since the tables over codes would cost more than the rows. */
 mfgmix_status packing_create(const schema *features, const bool *may_miss, size_t n_rows,
-                             packing *plan);
-void packing_free(packing *plan);
+                             packing *packed);
+void packing_free(packing *packed);
 
-void pack_row(const packing *plan, const state_index *states, uint8_t *codes);
-void unpack_row(const packing *plan, const uint8_t *codes, state_index *states);
+void pack_row(const packing *packed, const state_index *states, uint8_t *codes);
+void unpack_row(const packing *packed, const uint8_t *codes, state_index *states);
 
 /* Adds one row to `seen`, which has an entry for each row of a table. */
-void count_codes(const packing *plan, const uint8_t *codes, int64_t *seen);
+void count_codes(const packing *packed, const uint8_t *codes, int64_t *seen);
 /* Takes each column's commonest code as its usual one. */
-void choose_usual_codes(packing *plan, const int64_t *seen);
+void choose_usual_codes(packing *packed, const int64_t *seen);
 
 #endif

@@ -11,20 +11,20 @@ mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *f
     if (n_features == 0 || n_features > MAX_FEATURES)
         return bad_input("there are %zu features; the limit is 1 to %d", n_features, MAX_FEATURES);
     mfgmix_status status = MFGMIX_OK;
-    features->first_cell = allocate(n_features + 1, sizeof(size_t), &status);
+    features->first_category = allocate(n_features + 1, sizeof(size_t), &status);
     for (size_t d = 0; !status && d < n_features; d++) {
         if (n_states[d] > MAX_STATES)
             return bad_input("feature %zu has %zu states; the limit is %d", d, n_states[d],
                              MAX_STATES);
-        features->n_cells += n_states[d];
-        features->first_cell[d + 1] = features->n_cells;
+        features->n_categories += n_states[d];
+        features->first_category[d + 1] = features->n_categories;
         features->max_states = max_size(features->max_states, n_states[d]);
     }
-    if (!status && features->n_cells == 0)
+    if (!status && features->n_categories == 0)
         return bad_input("every cell is missing");
     features->n_features = n_features;
     features->feature_name = allocate(n_features, sizeof(char *), &status);
-    features->state_name = allocate(features->n_cells, sizeof(char *), &status);
+    features->state_name = allocate(features->n_categories, sizeof(char *), &status);
     return status;
 }
 
@@ -33,7 +33,7 @@ mfgmix_status schema_name_the_rest(schema *features) {
     for (size_t d = 0; d < features->n_features; d++) {
         if (!features->feature_name[d])
             features->feature_name[d] = format_string(&status, "V%zu", d + 1);
-        char **names = features->state_name + features->first_cell[d];
+        char **names = features->state_name + features->first_category[d];
         for (size_t i = 0; i < states_of(features, d); i++)
             if (!names[i])
                 names[i] = format_string(&status, "%zu", i);
@@ -41,32 +41,50 @@ mfgmix_status schema_name_the_rest(schema *features) {
     return status;
 }
 
+static char **copy_names(char *const *names, size_t count, mfgmix_status *status) {
+    char **copy = allocate(count, sizeof *copy, status);
+    for (size_t i = 0; !*status && i < count; i++)
+        copy[i] = copy_string(names[i], status);
+    return copy;
+}
+
+mfgmix_status schema_copy(const schema *from, schema *to) {
+    mfgmix_status status = MFGMIX_OK;
+    *to = *from;
+    to->first_category = allocate(from->n_features + 1, sizeof(size_t), &status);
+    if (!status)
+        memcpy(to->first_category, from->first_category, (from->n_features + 1) * sizeof(size_t));
+    to->feature_name = copy_names(from->feature_name, from->n_features, &status);
+    to->state_name = copy_names(from->state_name, from->n_categories, &status);
+    return status;
+}
+
 void schema_free(schema *features) {
     free_strings(features->feature_name, features->n_features);
-    free_strings(features->state_name, features->n_cells);
-    free(features->first_cell);
+    free_strings(features->state_name, features->n_categories);
+    free(features->first_category);
     *features = (schema){0};
 }
 
 bool schema_is_uniform(const schema *features) {
     size_t n = features->max_states;
-    if (features->n_cells != features->n_features * n)
+    if (features->n_categories != features->n_features * n)
         return false;
-    for (size_t cell = n; cell < features->n_cells; cell++)
-        if (strcmp(features->state_name[cell], features->state_name[cell - n]) != 0)
+    for (size_t category = n; category < features->n_categories; category++)
+        if (strcmp(features->state_name[category], features->state_name[category - n]) != 0)
             return false;
     return true;
 }
 
 bool schema_matches(const schema *a, const schema *b, bool names) {
     if (a->n_features != b->n_features ||
-        memcmp(a->first_cell, b->first_cell, (a->n_features + 1) * sizeof(size_t)) != 0)
+        memcmp(a->first_category, b->first_category, (a->n_features + 1) * sizeof(size_t)) != 0)
         return false;
     for (size_t d = 0; names && a->named && b->named && d < a->n_features; d++)
         if (strcmp(a->feature_name[d], b->feature_name[d]) != 0)
             return false;
-    for (size_t cell = 0; names && cell < a->n_cells; cell++)
-        if (strcmp(a->state_name[cell], b->state_name[cell]) != 0)
+    for (size_t category = 0; names && category < a->n_categories; category++)
+        if (strcmp(a->state_name[category], b->state_name[category]) != 0)
             return false;
     return true;
 }
@@ -76,7 +94,8 @@ uint64_t schema_fingerprint(const schema *features) {
     for (size_t d = 0; d < features->n_features; d++)
         hash = hash_bytes(hash + states_of(features, d), features->feature_name[d],
                           strlen(features->feature_name[d]));
-    for (size_t cell = 0; cell < features->n_cells; cell++)
-        hash = hash_bytes(hash, features->state_name[cell], strlen(features->state_name[cell]));
+    for (size_t category = 0; category < features->n_categories; category++)
+        hash = hash_bytes(hash, features->state_name[category],
+                          strlen(features->state_name[category]));
     return hash;
 }

@@ -1,58 +1,52 @@
 #include "data/shard.h"
 
-#include "base/exact.h"
+#include <assert.h>
+#include <string.h>
 
-mfgmix_status shard_create(team ranks, const schema *features, const bool *may_miss,
+#include "base/exact.h"
+#include "data/packed_rows.h"
+
+/* Enough to tell which codes are the common ones. */
+enum { SAMPLED_ROWS = 2048 };
+
+mfgmix_status shard_create(communicator ranks, const schema *features, const bool *may_miss,
                            size_t expected_rows, shard *rows) {
     *rows = (shard){.ranks = ranks, .features = features};
-    return packing_create(features, may_miss, expected_rows / (size_t)ranks.size, &rows->plan);
+    mfgmix_status status = MFGMIX_OK;
+    rows->may_miss = allocate(features->n_features, sizeof *may_miss, &status);
+    if (status)
+        return status;
+    memcpy(rows->may_miss, may_miss, features->n_features * sizeof *may_miss);
+    return packed_rows_create(features, may_miss, expected_rows / (size_t)ranks.size,
+                              &rows->packed);
 }
 
 mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts) {
     mfgmix_status status = MFGMIX_OK;
-    size_t n = rows->n_rows, columns = rows->plan.layout.n_columns;
-    if (n >= INT32_MAX)
+    if (rows->n_rows >= INT32_MAX)
         return bad_input("one rank would hold more than %d rows; use more ranks", INT32_MAX);
-    /* The kernel reads rows longer than a tile in whole tiles, so a spare row follows. */
-    rows->codes = reserve(rows->codes, &rows->code_capacity, n + 2, columns, &status);
-    rows->facts = reserve(rows->facts, &rows->fact_capacity, n + 1, sizeof facts, &status);
-    if (status)
-        return status;
-    pack_row(&rows->plan, states, rows->codes + n * columns);
-    rows->facts[rows->n_rows++] = facts;
-    return MFGMIX_OK;
-}
-
-/* Collective. Ranks take over each other's blocks, so they must choose alike. */
-static mfgmix_status find_usual_codes(shard *rows) {
-    enum { ENOUGH_ROWS = 2048 };
-    size_t n_codes = table_rows(&rows->plan.layout), stride = rows->total_rows / ENOUGH_ROWS + 1;
-    mfgmix_status status = MFGMIX_OK;
-    int64_t *seen = allocate(n_codes, sizeof *seen, &status);
-    status = agree(rows->ranks, status);
-    if (!status) {
-        for (size_t n = 0; n < rows->n_rows; n += stride)
-            count_codes(&rows->plan, shard_codes(rows, n), seen);
-        team_sum_in_place(rows->ranks, seen, n_codes);
-        choose_usual_codes(&rows->plan, seen);
-    }
-    free(seen);
+    rows->facts = reserve(rows->facts, &rows->capacity, rows->n_rows + 1, sizeof facts, &status);
+    if (!status)
+        status = packed_rows_append(rows->packed, rows->n_rows, states);
+    if (!status)
+        rows->facts[rows->n_rows++] = facts;
     return status;
 }
 
-mfgmix_status shard_seal(shard *rows, mfgmix_status status) {
+mfgmix_status shard_finish(shard *rows, mfgmix_status status) {
     status = agree(rows->ranks, status);
     if (status)
         return status;
-    rows->total_rows = team_count(rows->ranks, rows->n_rows);
-    rows->first_row = team_count_before(rows->ranks, rows->n_rows);
+    rows->total_rows = comm_count(rows->ranks, rows->n_rows);
+    rows->first_row = comm_count_before(rows->ranks, rows->n_rows);
     bool weighted = false;
     for (size_t n = 0; n < rows->n_rows; n++)
         weighted = weighted || rows->facts[n].weight != 1;
-    rows->weighted = team_any(rows->ranks, weighted);
+    rows->weighted = comm_any(rows->ranks, weighted);
     if (rows->total_rows == 0)
         return bad_input("there are no rows to use");
-    status = find_usual_codes(rows);
+    status = packed_rows_finish(rows->ranks, rows->packed, rows->n_rows,
+                                rows->total_rows / SAMPLED_ROWS + 1);
     if (!status)
         status = shard_weighted_sum(rows, NULL, &rows->total_weight);
     if (!status && !(rows->total_weight > 1e-100 && rows->total_weight < 1e100))
@@ -61,11 +55,50 @@ mfgmix_status shard_seal(shard *rows, mfgmix_status status) {
 }
 
 void shard_free(shard *rows) {
-    packing_free(&rows->plan);
-    free(rows->codes);
+    packed_rows_free(rows->packed);
+    free(rows->may_miss);
     free(rows->facts);
     free_strings(rows->label_name, rows->n_labels);
     *rows = (shard){0};
+}
+
+void shard_states(const shard *rows, size_t n, state_index *states) {
+    assert(n < rows->n_rows);
+    unpack_row(&rows->packed->packing, packed_row(rows->packed, n), states);
+}
+
+keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
+    keyed_row *keyed = allocate(rows->n_rows, sizeof *keyed, status);
+    if (!*status)
+        *status = packed_rows_keys(rows->packed, rows->n_rows, keyed);
+    return keyed;
+}
+
+mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen) {
+    return packed_rows_mark_categories(rows->packed, rows->n_rows, rows->facts, seen);
+}
+
+size_t shard_row_bytes(const shard *rows) {
+    return rows->packed->packing.layout.n_columns;
+}
+
+size_t shard_table_size(const shard *rows) {
+    return 2 * table_rows(&rows->packed->packing.layout);
+}
+
+mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint) {
+    mfgmix_status status = MFGMIX_OK;
+    keyed_row *entries = shard_keys(rows, &status);
+    uint64_t sum = 0;
+    for (size_t n = 0; !status && n < rows->n_rows; n++) {
+        const row_facts *facts = &rows->facts[n];
+        uint64_t place = scramble((uint64_t)facts->source_row) + (uint32_t)facts->label;
+        sum += hash_real(entries[n].key[0] + scramble(place), facts->weight);
+    }
+    free(entries);
+    MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, rows->ranks.comm);
+    *fingerprint = scramble(sum) ^ schema_fingerprint(rows->features);
+    return agree(rows->ranks, status);
 }
 
 mfgmix_status shard_weighted_sum(const shard *rows, const double *values, double *sum) {

@@ -1,31 +1,24 @@
-/* One rank's rows, packed, in the order of the input. */
+/* One rank's rows, in the order of the input. Only the E-step looks into their storage; all else
+   goes through these functions. */
 #ifndef MFGMIX_DATA_SHARD_H
 #define MFGMIX_DATA_SHARD_H
 
-#include "base/team.h"
-#include "data/packing.h"
-
-enum { LABEL_MISSING = -1 };
-
-typedef struct {
-    double weight; /* a row of weight 0 takes no part in a fit */
-    int64_t source_row;
-    int32_t label;
-} row_facts;
+#include "base/communicator.h"
+#include "data/row.h"
+#include "data/schema.h"
 
 typedef struct {
-    team ranks;
+    communicator ranks;
     const schema *features; /* borrowed */
-    packing plan;
-    size_t n_rows;
-    uint8_t *codes; /* [row][column] */
-    row_facts *facts;
-    size_t code_capacity, fact_capacity;
+    bool *may_miss;         /* per feature: whether any rank's rows may lack it */
+    size_t n_rows, capacity;
+    row_facts *facts;           /* per row */
+    struct packed_rows *packed; /* the states */
 
     size_t n_labels; /* 0 without labels */
     char **label_name;
 
-    /* Set by shard_seal, over all ranks. */
+    /* Set by shard_finish, over all ranks. */
     size_t first_row, total_rows;
     double total_weight;
     bool weighted;
@@ -33,21 +26,26 @@ typedef struct {
 
 /* `expected_rows` is about the total over all ranks. It and `may_miss` must be the same on every
    rank, which gives them all one packing. */
-mfgmix_status shard_create(team ranks, const schema *features, const bool *may_miss,
+mfgmix_status shard_create(communicator ranks, const schema *features, const bool *may_miss,
                            size_t expected_rows, shard *rows);
 mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts);
 /* Collective. Agrees on `status`, the outcome of filling the shard, and takes the totals. */
-mfgmix_status shard_seal(shard *rows, mfgmix_status status);
+mfgmix_status shard_finish(shard *rows, mfgmix_status status);
 void shard_free(shard *rows);
 
-static inline const uint8_t *shard_codes(const shard *rows, size_t n) {
-    return rows->codes + n * rows->plan.layout.n_columns;
-}
+void shard_states(const shard *rows, size_t n, state_index *states);
+/* A new array with each row's key, and amounts of 0. */
+keyed_row *shard_keys(const shard *rows, mfgmix_status *status);
+/* Sets seen[category] to 1 where a row with weight has that category. */
+mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen);
 
-static inline void shard_states(const shard *rows, size_t n, state_index *states) {
-    unpack_row(&rows->plan, shard_codes(rows, n), states);
-}
+/* For estimates of memory: the bytes of one stored row, and the values that the E-step's tables
+   hold for one component. */
+size_t shard_row_bytes(const shard *rows);
+size_t shard_table_size(const shard *rows);
 
+/* Collective. Changes with any state, weight, label or name, and with the order of the rows. */
+mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint);
 /* Collective. The sum over all rows of weight * values[row]; with NULL, of the weights. */
 mfgmix_status shard_weighted_sum(const shard *rows, const double *values, double *sum);
 

@@ -10,16 +10,9 @@
 extern void openblas_set_num_threads(int count) __attribute__((weak));
 extern int openblas_get_num_threads(void) __attribute__((weak));
 
-mfgmix_status choose_solver(const game_costs *costs, game_solver *solver) {
-    if (*solver == SOLVER_REDUCED && !rows_are_alike(costs))
-        return bad_input("the reduced solver is not exact with a move cost; use --solver auto");
-    if (*solver == SOLVER_AUTO)
-        *solver = rows_are_alike(costs) ? SOLVER_REDUCED : SOLVER_POLICY;
-    return MFGMIX_OK;
-}
-
 mfgmix_status game_create(const game_costs *costs, game_solver solver, size_t max_states, game *g) {
-    mfgmix_status status = choose_solver(costs, &solver);
+    mfgmix_status status = check_solver(costs, solver);
+    solver = choose_method(costs, solver) == METHOD_POLICY ? SOLVER_POLICY : SOLVER_REDUCED;
     *g = (game){.costs = *costs, .solver = solver};
     size_t n = max_states + 1, rows = solver == SOLVER_POLICY ? n : 1;
     double **vectors[] = {&g->pi, &g->value, &g->coupling, &g->price, &g->minimum, &g->unknowns};
@@ -79,30 +72,6 @@ void push_forward(const game *g, const double *pi, double *next) {
     for (size_t i = 0; stride > 0 && i < n_states; i++)
         for (size_t j = 0; j < n_states; j++)
             next[j] += pi[i] * transition[i * stride + j];
-}
-
-/* Rows differ only by the constant F(i), so V = F - mean F, and pi is their common minimiser. */
-static mfgmix_status solve_reduced(game *g) {
-    size_t n = g->n_states;
-    double mean = 0;
-    for (size_t i = 0; i < n; i++)
-        mean += g->coupling[i] / (double)n;
-    for (size_t i = 0; i < n; i++)
-        g->value[i] = g->coupling[i] - mean;
-    mfgmix_status status = best_policy(g, g->value);
-    g->ergodic_cost = g->minimum[0] - g->value[0];
-    memcpy(g->pi, g->transition, n * sizeof *g->pi);
-    return status;
-}
-
-mfgmix_status game_solve(game *g, size_t n_states, const double *theta) {
-    g->n_states = n_states;
-    mfgmix_status status = check_distribution("theta", theta, n_states);
-    if (!status)
-        status = coupling_costs(&g->costs, n_states, theta, g->coupling);
-    if (!status)
-        status = g->solver == SOLVER_POLICY ? policy_iteration(g) : solve_reduced(g);
-    return status;
 }
 
 void game_transition(const game *g, double *transition) {

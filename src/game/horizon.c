@@ -1,4 +1,4 @@
-#include "game/game.h"
+#include "game/solve.h"
 
 #include <math.h>
 #include <string.h>

@@ -2,7 +2,7 @@
        [ I - P  1 ] [ V      ]   [ cost of P ]
        [ 1'     0 ] [ lambda ] = [ 0         ],
    and the transpose of the same matrix, against (0, 1), is the Fokker-Planck system. */
-#include "game/game.h"
+#include "game/policy.h"
 
 #include <lapacke.h>
 #include <math.h>

@@ -21,15 +21,15 @@ enum { TILE = 16, LONGEST_BLOCK = 8192 };
 typedef uint8_t tile_codes __attribute__((vector_size(TILE), aligned(1), may_alias));
 typedef uint16_t tile_places __attribute__((vector_size(2 * TILE), aligned(2), may_alias));
 
-/* One digit of a byte code. Values below n_states are cells; a further value, if the radix allows
-   one, says that the feature is missing, or that its state lies in another digit. */
+/* One digit of a byte code. Values below n_states are categories; a further value, if the radix
+   allows one, says that the feature is missing, or that its state lies in another digit. */
 typedef struct {
-    uint32_t first_cell;
+    uint32_t first_category;
     uint16_t n_states, radix, place;
 } code_digit;
 
 typedef struct {
-    size_t n_cells, n_columns;
+    size_t n_categories, n_columns;
     uint32_t *first_digit, *first_code; /* per column, and one past the last; may leave gaps */
     code_digit *digits;
     uint8_t *usual; /* per column; any choice gives the same results */

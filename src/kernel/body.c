@@ -65,23 +65,23 @@ INLINE void prefetch_next_tile(const code_layout *layout, size_t column, size_t 
         __builtin_prefetch(at, 0, 2);
 }
 
-/* Neighbouring columns and their cells. The model is taken a strip at a time, so that it is read
-   from memory once, and not once for each step and panel. */
+/* Neighbouring columns and their categories. The model is taken a strip at a time, so that it is
+   read from memory once, and not once for each step and panel. */
 typedef struct {
-    size_t first_column, end_column, first_cell, n_cells;
+    size_t first_column, end_column, first_category, n_categories;
 } strip;
 
 static size_t first_cell_of(const code_layout *layout, size_t column) {
-    return column < layout->n_columns ? layout->digits[layout->first_digit[column]].first_cell
-                                      : layout->n_cells;
+    return column < layout->n_columns ? layout->digits[layout->first_digit[column]].first_category
+                                      : layout->n_categories;
 }
 
-/* It has no cells if `column` is `limit`. */
+/* It has no categories if `column` is `limit`. */
 static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
-    size_t first_cell = first_cell_of(layout, column), end = column;
-    while (end < limit && first_cell_of(layout, end + 1) - first_cell <= STRIP_CELLS)
+    size_t first_category = first_cell_of(layout, column), end = column;
+    while (end < limit && first_cell_of(layout, end + 1) - first_category <= STRIP_CATEGORIES)
         end++;
-    return (strip){column, end, first_cell, first_cell_of(layout, end) - first_cell};
+    return (strip){column, end, first_category, first_cell_of(layout, end) - first_category};
 }
 
 #define WIDTH 2
@@ -114,10 +114,10 @@ static void tabulate(const code_layout *layout, size_t components, const double 
                      size_t first, size_t end, double *logs, double *table, double *base) {
     memset(base, 0, padded_components(components) * sizeof *base);
     if (first == 0)
-        logarithms(pi + layout->n_cells * components, components, quantum, base);
-    for (strip s = strip_at(layout, first, end); s.n_cells;
+        logarithms(pi + layout->n_categories * components, components, quantum, base);
+    for (strip s = strip_at(layout, first, end); s.n_categories;
          s = strip_at(layout, s.end_column, end)) {
-        logarithms(pi + s.first_cell * components, s.n_cells * components, quantum, logs);
+        logarithms(pi + s.first_category * components, s.n_categories * components, quantum, logs);
         for (size_t k = 0; k < components; k += PANEL) {
             size_t width = panel_width(components, k);
             double *rows = table + k * table_rows(layout);
@@ -137,14 +137,14 @@ static void score(const code_layout *layout, size_t components, const double *ta
     }
 }
 
-static size_t find_changes(size_t width, size_t count, void *shares, uint64_t *previous,
+static size_t find_changes(size_t width, size_t count, void *contributions, uint64_t *previous,
                            uint32_t *changed, uint64_t *total) {
-    return BY_WIDTH(find_changes, width)(count, shares, previous, changed, total);
+    return BY_WIDTH(find_changes, width)(count, contributions, previous, changed, total);
 }
 
 static void add_block(const code_layout *layout, size_t components, size_t first, size_t last,
-                      code_block block, const void *shares, uint64_t *histogram) {
-    panel_pair from = pair_at(shares, block.count, first, last);
+                      code_block block, const void *contributions, uint64_t *histogram) {
+    panel_pair from = pair_at(contributions, block.count, first, last);
     panel_pair to = pair_at(histogram, table_rows(layout), first, last);
     BY_WIDTH(add_block, panel_width(components, last))(layout, block.words, from, to);
 }
@@ -152,8 +152,10 @@ static void add_block(const code_layout *layout, size_t components, size_t first
 static void fold(const code_layout *layout, size_t components, const uint64_t *histogram,
                  int64_t *counts) {
     size_t n_rows = table_rows(layout), end = layout->n_columns;
-    for (strip s = strip_at(layout, 0, end); s.n_cells; s = strip_at(layout, s.end_column, end)) {
-        memset(counts + s.first_cell * components, 0, s.n_cells * components * sizeof *counts);
+    for (strip s = strip_at(layout, 0, end); s.n_categories;
+         s = strip_at(layout, s.end_column, end)) {
+        memset(counts + s.first_category * components, 0,
+               s.n_categories * components * sizeof *counts);
         for (size_t k = 0; k < components; k += PANEL) {
             const uint64_t *sums = histogram + k * n_rows;
             uint64_t *own = (uint64_t *)counts + k;
@@ -162,18 +164,19 @@ static void fold(const code_layout *layout, size_t components, const uint64_t *h
     }
     for (size_t k = 0; k < components; k += PANEL) {
         size_t width = panel_width(components, k);
-        memcpy(counts + layout->n_cells * components + k,
+        memcpy(counts + layout->n_categories * components + k,
                histogram + k * n_rows + (n_rows - 1) * width,
                min_size(width, components - k) * sizeof *counts);
     }
 }
 
-static void normalise(size_t count, const size_t *first_cell, size_t components,
+static void normalise(size_t count, const size_t *first_category, size_t components,
                       const int64_t *counts, double *theta, double *changes) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t width = panel_width(components, k), live = min_size(width, components - k);
         double *own = changes + k;
-        BY_WIDTH(normalise, width)(count, first_cell, components, live, counts + k, theta + k, own);
+        BY_WIDTH(normalise, width)
+        (count, first_category, components, live, counts + k, theta + k, own);
     }
 }
 

@@ -2,8 +2,8 @@
    Every kernel gives the same bits: scores are exact sums, counts are integers, and the rest is
    the same sequence of IEEE operations in each lane.
 
-   A cell is one state of one feature. Arrays over cells are [cell][component], with one more row
-   for the components' weights, and come from allocate_vectors().
+   A category is one state of one feature. Arrays over categories are [category][component], with
+   one more row for the components' weights, and come from allocate_vectors().
 
    Arrays over codes or samples are split into panels of PANEL components. The last panel is 2, 4
    or 8 wide. With `rows` rows, the panel of component k (a multiple of PANEL) starts at
@@ -14,10 +14,10 @@
 #include "kernel/block.h"
 
 enum {
-    PANEL = 8,            /* components in a cache line; sample counts are padded to this too */
-    RESPOND_SAMPLES = 32, /* the most samples turned at once */
-    STRIP_CELLS = 256,    /* cells of the model taken at once; no column has more */
-    GAME_BATCH = 32       /* games relaxed at once */
+    PANEL = 8,              /* components in a cache line; sample counts are padded to this too */
+    RESPOND_SAMPLES = 32,   /* the most samples transposed at once */
+    STRIP_CATEGORIES = 256, /* categories of the model taken at once; no column has more */
+    GAME_BATCH = 32         /* games relaxed at once */
 };
 
 #define PROBABILITY_FLOOR 1e-10
@@ -39,7 +39,7 @@ typedef struct {
     const uint8_t *row;
     uint64_t amount[2];
     uint16_t lane; /* the first one's place in its panel, which is even */
-} lone_share;
+} lone_contribution;
 
 typedef struct {
     const char *name;
@@ -55,29 +55,30 @@ typedef struct {
     /* Turns scores into responsibilities. `scratch` holds RESPOND_SAMPLES rows of scores. */
     void (*respond)(size_t components, size_t count, double *scores, double *scratch,
                     double *log_likelihood);
-    /* As respond, but leaves int64 shares round(responsibility * weight * unit), each below 2^51,
-       and adds the weighted log-likelihood to a sum. */
+    /* As respond, but leaves int64 contributions round(responsibility * weight * unit), each below
+       2^51, and adds the weighted log-likelihood to a sum. */
     void (*respond_fixed)(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood);
-    /* For one panel. With `previous`, turns the shares into their change since then, and updates
-       it. Adds them to `total`. With `changed`, lists there the samples that have any, each as its
-       place times 2^PANEL plus a bit for each such lane, and returns their number. */
-    size_t (*find_changes)(size_t width, size_t count, void *shares, uint64_t *previous,
+    /* For one panel. With `previous`, turns the contributions into their change since then, and
+       updates it. Adds them to `total`. With `changed`, lists there the samples that have any, each
+       as its place times 2^PANEL plus a bit for each such lane, and returns their number. */
+    size_t (*find_changes)(size_t width, size_t count, void *contributions, uint64_t *previous,
                            uint32_t *changed, uint64_t *total);
-    /* Adds the shares to the histogram at the block's listed codes, in the panel of component
-       `first` and that of `last`, which is the same or the next. */
+    /* Adds the contributions to the histogram at the block's listed codes, in the panel of
+       component `first` and that of `last`, which is the same or the next. */
     void (*add_block)(const code_layout *layout, size_t components, size_t first, size_t last,
-                      code_block block, const void *shares, uint64_t *histogram);
-    /* For one panel. Adds each share to the histogram at all the codes of its row, which may be
-       read up to a whole tile. */
-    void (*add_lone)(const code_layout *layout, size_t width, const lone_share *shares,
-                     size_t count, uint64_t *histogram);
-    /* Sums a histogram, whose last row is the total, into the counts of cells and components. */
+                      code_block block, const void *contributions, uint64_t *histogram);
+    /* For one panel. Adds each contribution to the histogram at all the codes of its row, which may
+       be read up to a whole tile. */
+    void (*add_lone)(const code_layout *layout, size_t width,
+                     const lone_contribution *contributions, size_t count, uint64_t *histogram);
+    /* Sums a histogram, whose last row is the total, into the counts of categories and components.
+     */
     void (*fold)(const code_layout *layout, size_t components, const uint64_t *histogram,
                  int64_t *counts);
-    /* Sets theta to each cell's share of its feature, where that has any count. Adds the squares
-       of each component's changes to `changes`, which is padded. */
-    void (*normalise)(size_t n_features, const size_t *first_cell, size_t components,
+    /* Sets theta to each category's share of its feature, where that has any count. Adds the
+       squares of each component's changes to `changes`, which is padded. */
+    void (*normalise)(size_t n_features, const size_t *first_category, size_t components,
                       const int64_t *counts, double *theta, double *changes);
     /* Solves p_i + epsilon log p_i = target_i + nu with sum p = 1, for epsilon > 0. The arrays are
        [state][GAME_BATCH], and `scratch` is two of them. Returns a bit for each game solved. */

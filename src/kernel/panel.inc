@@ -10,7 +10,7 @@ typedef double REAL_PART VECTOR_OF(WIDTH / PARTS);
 typedef int64_t INTEGER_PART VECTOR_OF(WIDTH / PARTS);
 typedef uint64_t WORD_PART VECTOR_OF(WIDTH / PARTS);
 
-#include "kernel/cells.inc"
+#include "kernel/categories.inc"
 #include "kernel/samples.inc"
 
 #undef PARTS

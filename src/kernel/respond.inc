@@ -1,4 +1,4 @@
-/* From scores to responsibilities. LANES samples are turned so that each vector holds one
+/* From scores to responsibilities. LANES samples are transposed so that each vector holds one
    component of all of them: no lane is wasted on padding, and nothing is summed across lanes. */
 
 _Static_assert(RESPOND_SAMPLES >= WAYS * LANES, "the scratch holds all that is turned");
@@ -49,7 +49,7 @@ INLINE void turn_narrow(size_t width, bool back, const reals *in, reals *out) {
 }
 
 /* Rows of `width` values to `width` vectors over samples, or back. */
-INLINE void turn(size_t width, bool back, const reals *in, reals *out) {
+INLINE void transpose_panel(size_t width, bool back, const reals *in, reals *out) {
     size_t parts = width / LANES;
     if (parts == 0)
         turn_narrow(width, back, in, out);
@@ -61,19 +61,19 @@ INLINE void turn(size_t width, bool back, const reals *in, reals *out) {
     }
 }
 
-INLINE void turn_panels(size_t components, size_t count, size_t sample, bool back, double *scores,
-                        reals *turned) {
+INLINE void transpose_panels(size_t components, size_t count, size_t sample, bool back,
+                             double *scores, reals *transposed) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t width = panel_width(components, k);
         reals *rows = (reals *)(scores + k * count + sample * width);
-        const reals *in = back ? turned + k : rows;
-        reals *out = back ? rows : turned + k;
+        const reals *in = back ? transposed + k : rows;
+        reals *out = back ? rows : transposed + k;
         if (width == 2)
-            turn(2, back, in, out);
+            transpose_panel(2, back, in, out);
         else if (width == 4)
-            turn(4, back, in, out);
+            transpose_panel(4, back, in, out);
         else
-            turn(PANEL, back, in, out);
+            transpose_panel(PANEL, back, in, out);
     }
 }
 
@@ -83,16 +83,16 @@ INLINE void turn_panels(size_t components, size_t count, size_t sample, bool bac
 
 /* Replaces the scores of `ways` vectors of samples, which lie `stride` apart, by
    exp(score - best). Gives their sum and the log-likelihood. */
-INLINE void exponentiate(size_t ways, size_t components, size_t stride, reals *turned, reals *sum,
-                         reals *log_likelihood) {
+INLINE void exponentiate(size_t ways, size_t components, size_t stride, reals *transposed,
+                         reals *sum, reals *log_likelihood) {
     reals top[WAYS], total[WAYS] = {{0}}, x[WAYS];
-    EACH_WAY(ways) top[w] = turned[w * stride];
+    EACH_WAY(ways) top[w] = transposed[w * stride];
     for (size_t k = 1; k < components; k++)
-        EACH_WAY(ways) top[w] = larger(top[w], turned[w * stride + k]);
+        EACH_WAY(ways) top[w] = larger(top[w], transposed[w * stride + k]);
     for (size_t k = 0; k < components; k++) {
-        EACH_WAY(ways) x[w] = larger(turned[w * stride + k] - top[w], splat(VANISHING));
+        EACH_WAY(ways) x[w] = larger(transposed[w * stride + k] - top[w], splat(VANISHING));
         vector_exp(ways, x);
-        EACH_WAY(ways) turned[w * stride + k] = x[w];
+        EACH_WAY(ways) transposed[w * stride + k] = x[w];
         EACH_WAY(ways) total[w] += x[w];
     }
     EACH_WAY(ways) sum[w] = total[w];
@@ -102,24 +102,25 @@ INLINE void exponentiate(size_t ways, size_t components, size_t stride, reals *t
 
 static void respond(size_t components, size_t count, double *scores, double *scratch,
                     double *log_likelihood) {
-    reals *turned = (reals *)scratch, sum;
+    reals *transposed = (reals *)scratch, sum;
     for (size_t n = 0; n < count; n += LANES) {
-        turn_panels(components, count, n, false, scores, turned);
-        exponentiate(1, components, 0, turned, &sum, (reals *)(log_likelihood + n));
+        transpose_panels(components, count, n, false, scores, transposed);
+        exponentiate(1, components, 0, transposed, &sum, (reals *)(log_likelihood + n));
         for (size_t k = 0; k < components; k++)
-            turned[k] = blend(turned[k] > 0x1p-930, turned[k] / sum, splat(0));
-        turn_panels(components, count, n, true, scores, turned);
+            transposed[k] = blend(transposed[k] > 0x1p-930, transposed[k] / sum, splat(0));
+        transpose_panels(components, count, n, true, scores, transposed);
     }
 }
 
 /* For `ways` vectors of samples from `first` on. `sums` are the words of a fixed_sum. */
 INLINE void find_shares(size_t ways, size_t components, size_t count, size_t first, double *scores,
-                        reals *turned, const double *weight, double unit, integers *sums) {
+                        reals *transposed, const double *weight, double unit, integers *sums) {
     const size_t padded = padded_components(components);
     reals sum[WAYS], each[WAYS], scale[WAYS];
     for (size_t w = 0; w < ways; w++)
-        turn_panels(components, count, first + w * LANES, false, scores, turned + w * padded);
-    exponentiate(ways, components, padded, turned, sum, each);
+        transpose_panels(components, count, first + w * LANES, false, scores,
+                         transposed + w * padded);
+    exponentiate(ways, components, padded, transposed, sum, each);
     EACH_WAY(ways) {
         reals own = ((const reals *)(weight + first))[w], term = own * each[w];
         scale[w] = own * unit / sum[w];
@@ -128,13 +129,14 @@ INLINE void find_shares(size_t ways, size_t components, size_t count, size_t fir
     }
     for (size_t k = 0; k < components; k++)
         EACH_WAY(ways) {
-            reals *share = turned + w * padded + k;
-            *share = (reals)nearest_integer(*share * scale[w]);
+            reals *contribution = transposed + w * padded + k;
+            *contribution = (reals)nearest_integer(*contribution * scale[w]);
         }
     for (size_t k = components; k < padded; k++)
-        EACH_WAY(ways) turned[w * padded + k] = splat(0);
+        EACH_WAY(ways) transposed[w * padded + k] = splat(0);
     for (size_t w = 0; w < ways; w++)
-        turn_panels(components, count, first + w * LANES, true, scores, turned + w * padded);
+        transpose_panels(components, count, first + w * LANES, true, scores,
+                         transposed + w * padded);
 }
 
 static void respond_fixed(size_t components, size_t count, double *scores, double *scratch,

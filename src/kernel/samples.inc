@@ -1,4 +1,4 @@
-/* One panel's loops over samples: scoring them, and adding their shares to a histogram. */
+/* One panel's loops over samples: scoring them, and adding their contributions to a histogram. */
 
 /* The rows of this panel and, if `paired`, of the full panel before it, which one read of an offset
    serves together. `at` is 8 times the row. */
@@ -70,9 +70,9 @@ INLINE uint32_t FOR_WIDTH(find_change)(WORD_PART *now, WORD_PART *before, WORD_P
     return lanes;
 }
 
-static size_t FOR_WIDTH(find_changes)(size_t count, void *shares, void *previous, uint32_t *changed,
-                                      void *total) {
-    WORD_PART *now = shares, *before = previous, sum[WAYS][PARTS] = {{{0}}};
+static size_t FOR_WIDTH(find_changes)(size_t count, void *contributions, void *previous,
+                                      uint32_t *changed, void *total) {
+    WORD_PART *now = contributions, *before = previous, sum[WAYS][PARTS] = {{{0}}};
     size_t n_changed = 0;
     for (size_t first = 0; first < count; first += WAYS)
         EACH_WAY(WAYS) {
@@ -88,34 +88,36 @@ static size_t FOR_WIDTH(find_changes)(size_t count, void *shares, void *previous
     return n_changed;
 }
 
-/* Adds the shares of `count` samples of one length. */
+/* Adds the contributions of `count` samples of one length. */
 INLINE void FOR_WIDTH(add_run)(const uint16_t *entry, size_t count, size_t length, bool paired,
-                               panel_pair shares, panel_pair sums) {
+                               panel_pair contributions, panel_pair sums) {
     for (const uint16_t *end = entry + count * (length + 1); entry < end; entry += length + 1) {
         size_t sample = (size_t)entry[0] * 8;
-        WORD_PART share[PARTS];
+        WORD_PART contribution[PARTS];
         words full[PANEL / LANES];
-        EACH_PART share[part] = OWN_ROW(WORD_PART, shares, sample)[part];
-        EACH_FULL full[i] = FULL_ROW(words, shares, sample)[i];
+        EACH_PART contribution[part] = OWN_ROW(WORD_PART, contributions, sample)[part];
+        EACH_FULL full[i] = FULL_ROW(words, contributions, sample)[i];
         UNROLL for (size_t j = 1; j <= length; j++) {
             size_t at = opaque(entry[j]);
-            EACH_PART OWN_ROW(WORD_PART, sums, at)[part] += share[part];
+            EACH_PART OWN_ROW(WORD_PART, sums, at)[part] += contribution[part];
             EACH_FULL FULL_ROW(words, sums, at)[i] += full[i];
         }
     }
 }
 
-static void FOR_WIDTH(add_block)(const code_layout *layout, const uint16_t *run, panel_pair shares,
-                                 panel_pair histogram) {
+static void FOR_WIDTH(add_block)(const code_layout *layout, const uint16_t *run,
+                                 panel_pair contributions, panel_pair histogram) {
     for (size_t column = 0; column < layout->n_columns; column += TILE) {
         panel_pair tile = rows_from(histogram, layout->first_code[column], WIDTH);
         for (size_t length = 0; length <= min_size(TILE, layout->n_columns - column); length++) {
             size_t listed = *run++, count = length ? listed : 0;
             prefetch_next_tile(layout, column, length, histogram, WIDTH);
-            if (shares.full != shares.own)
-                WITH_CONSTANT(length, FOR_WIDTH(add_run)(run, count, known, true, shares, tile));
+            if (contributions.full != contributions.own)
+                WITH_CONSTANT(length,
+                              FOR_WIDTH(add_run)(run, count, known, true, contributions, tile));
             else
-                WITH_CONSTANT(length, FOR_WIDTH(add_run)(run, count, known, false, shares, tile));
+                WITH_CONSTANT(length,
+                              FOR_WIDTH(add_run)(run, count, known, false, contributions, tile));
             run += listed * (length + 1);
         }
     }

@@ -3,7 +3,7 @@
 mfgmix_status engine_create(const kernel *chosen, const shard *rows, const game_rules *rules,
                             size_t capacity, timing *clock, engine *e) {
     *e = (engine){.clock = clock};
-    mfgmix_status status = cases_create(rows, &e->data);
+    mfgmix_status status = patterns_create(rows, &e->data);
     if (!status)
         status =
             mstep_create(rows->ranks, chosen, rows->features, rules, capacity, &e->maximisation);
@@ -14,7 +14,7 @@ mfgmix_status engine_create(const kernel *chosen, const shard *rows, const game_
 void engine_free(engine *e) {
     estep_free(&e->expectation);
     mstep_free(&e->maximisation);
-    cases_free(&e->data);
+    patterns_free(&e->data);
 }
 
 double engine_log_likelihood(engine *e, const model *m) {

@@ -1,4 +1,4 @@
-/* The paper's iteration on one set of cases. Every call but engine_free is collective. */
+/* The paper's iteration on one set of patterns. Every call but engine_free is collective. */
 #ifndef MFGMIX_MIXTURE_ENGINE_H
 #define MFGMIX_MIXTURE_ENGINE_H
 
@@ -6,7 +6,7 @@
 #include "mixture/mstep.h"
 
 typedef struct {
-    cases data;
+    patterns data;
     estep expectation;
     mstep maximisation;
     timing *clock; /* borrowed */
@@ -17,7 +17,7 @@ mfgmix_status engine_create(const kernel *chosen, const shard *rows, const game_
                             size_t capacity, timing *clock, engine *e);
 void engine_free(engine *e);
 
-static inline team engine_ranks(const engine *e) {
+static inline communicator engine_ranks(const engine *e) {
     return e->data.rows->ranks;
 }
 

@@ -1,4 +1,5 @@
-/* The E-step: each rank sums its cases' responsibilities over cells, and the ranks add up. */
+/* The E-step: each rank sums its patterns' responsibilities over categories, and the ranks add up.
+ */
 #ifndef MFGMIX_MIXTURE_ESTEP_H
 #define MFGMIX_MIXTURE_ESTEP_H
 
@@ -8,14 +9,14 @@
 
 typedef struct {
     scorer scorer;
-    stock stock;
+    work_queue queue;
     histogram histogram;
-    /* [cell][component], the components' totals, then the two words of the log-likelihood. */
+    /* [category][component], the components' totals, then the two words of the log-likelihood. */
     int64_t *counts;
 } estep;
 
 /* Collective. Borrows `data`. */
-mfgmix_status estep_create(const kernel *chosen, const cases *data, size_t capacity, estep *e);
+mfgmix_status estep_create(const kernel *chosen, const patterns *data, size_t capacity, estep *e);
 void estep_free(estep *e);
 
 /* Collective. Fills e->counts and returns the model's log-likelihood. */

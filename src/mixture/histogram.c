@@ -44,61 +44,66 @@ static unsigned changed_twos(uint32_t changed) {
     return (changed | changed >> 1) & 0x55;
 }
 
-static void postpone(histogram *h, size_t k, const case_block *block, const uint64_t *shares,
-                     const uint32_t *changed, size_t count) {
+/* Moves a change list to the backlog of the panel of component k. An entry of the list is a
+   pattern's place in the block, times 2^PANEL, plus a bit for each lane that has changed. Each pair
+   of lanes with a change becomes one lone contribution. */
+static void postpone(histogram *h, size_t k, const pattern_block *block,
+                     const uint64_t *contributions, const uint32_t *changed, size_t count) {
     size_t width = panel_width(h->components, k), *waiting = &h->waiting[k / PANEL];
-    lone_share *backlog = h->backlog + k / PANEL * BACKLOG;
+    lone_contribution *backlog = h->backlog + k / PANEL * BACKLOG;
     for (size_t i = 0; i < count; i++) {
         if (*waiting + PANEL > BACKLOG)
             add_backlog(h, k);
         size_t n = changed[i] >> PANEL;
-        const uint8_t *row = case_block_row(block, n, h->layout->n_columns);
+        const uint8_t *row = pattern_block_row(block, n, h->layout->n_columns);
         /* The kernel fetches ahead only further along a row. */
         __builtin_prefetch(row, 0, 2);
         __builtin_prefetch(row + 64, 0, 2);
         for (unsigned twos = changed_twos(changed[i]); twos; twos &= twos - 1) {
             uint16_t lane = (uint16_t)__builtin_ctz(twos);
-            const uint64_t *amount = shares + n * width + lane;
-            backlog[(*waiting)++] = (lone_share){row, {amount[0], amount[1]}, lane};
+            const uint64_t *amount = contributions + n * width + lane;
+            backlog[(*waiting)++] = (lone_contribution){row, {amount[0], amount[1]}, lane};
         }
     }
 }
 
-/* A lone share costs about as much for each column as a whole panel does for each word. */
-static bool few_have_changed(const histogram *h, const case_block *block, size_t n_panels,
+/* A lone contribution costs about as much for each column as a whole panel does for each word. */
+static bool few_have_changed(const histogram *h, const pattern_block *block, size_t n_panels,
                              size_t n_changed) {
-    size_t most = n_panels * block->n_words / h->layout->n_columns, n_shares = n_changed;
-    for (size_t i = 0; i < n_changed && n_shares <= most; i++)
-        n_shares += (size_t)__builtin_popcount(changed_twos(h->changed[i])) - 1;
-    return n_shares <= most;
+    size_t most = n_panels * block->n_words / h->layout->n_columns, n_contributions = n_changed;
+    for (size_t i = 0; i < n_changed && n_contributions <= most; i++)
+        n_contributions += (size_t)__builtin_popcount(changed_twos(h->changed[i])) - 1;
+    return n_contributions <= most;
 }
 
-/* Takes the panel of component `first` with the next, since one read of a block serves two. */
-static void add_pair(histogram *h, size_t first, const case_block *block, uint64_t *shares) {
+/* Takes the panel of component `first` with the next, since one read of a block serves two. The
+   change list of panel i lies in h->changed from listed[i] to listed[i + 1]. */
+static void add_pair(histogram *h, size_t first, const pattern_block *block,
+                     uint64_t *contributions) {
     size_t count = block->codes.count, n_rows = table_rows(h->layout), listed[3] = {0};
     size_t n_panels = first + PANEL < h->components ? 2 : 1;
-    /* In a single panel every case has a share, so only a change can be zero. */
+    /* In a single panel every pattern has a contribution, so only a change can be zero. */
     bool sparse = h->backlog && (block->previous || h->components > PANEL);
     for (size_t i = 0, k = first; i < n_panels; i++, k += PANEL) {
         size_t width = panel_width(h->components, k);
         uint64_t *previous = block->previous ? block->previous + k * count : NULL;
         uint64_t *total = h->sums + k * n_rows + (n_rows - 1) * width;
         listed[i + 1] =
-            listed[i] + h->kernel->find_changes(width, count, shares + k * count, previous,
+            listed[i] + h->kernel->find_changes(width, count, contributions + k * count, previous,
                                                 sparse ? h->changed + listed[i] : NULL, total);
     }
     if (sparse && few_have_changed(h, block, n_panels, listed[n_panels]))
         for (size_t i = 0, k = first; i < n_panels; i++, k += PANEL)
-            postpone(h, k, block, shares + k * count, h->changed + listed[i],
+            postpone(h, k, block, contributions + k * count, h->changed + listed[i],
                      listed[i + 1] - listed[i]);
     else
         h->kernel->add_block(h->layout, h->components, first, first + (n_panels - 1) * PANEL,
-                             block->codes, shares, h->sums);
+                             block->codes, contributions, h->sums);
 }
 
-void histogram_add(histogram *h, const case_block *block, void *shares) {
+void histogram_add(histogram *h, const pattern_block *block, void *contributions) {
     for (size_t first = 0; first < h->components; first += (size_t)2 * PANEL)
-        add_pair(h, first, block, shares);
+        add_pair(h, first, block, contributions);
 }
 
 void histogram_fold(histogram *h, int64_t *counts) {

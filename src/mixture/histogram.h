@@ -1,23 +1,23 @@
-/* Sums of shares by code and component.
+/* Sums of contributions by code and component.
 
-   The sums are modulo 2^64. A rank may take back a share that another rank added, so only the total
-   over all ranks is a count. */
+   The sums are modulo 2^64. A rank may take back a contribution that another rank added, so only
+   the total over all ranks is a count. */
 #ifndef MFGMIX_MIXTURE_HISTOGRAM_H
 #define MFGMIX_MIXTURE_HISTOGRAM_H
 
-#include "mixture/stock.h"
+#include "mixture/work_queue.h"
 
 typedef struct {
     const kernel *kernel;
     const code_layout *layout;
     size_t components;
-    uint64_t *sums;
+    uint64_t *sums; /* in panels, with a row for each code and one for the total */
 
-    /* Where a block has few shares to add, they wait for those of other blocks, and the sums then
-       pass through the cache once for many blocks. Short rows have no backlog. */
-    lone_share *backlog; /* [panel][BACKLOG] */
-    size_t *waiting;     /* per panel */
-    uint32_t *changed;
+    /* Where a block has few contributions to add, they wait for those of other blocks, and the sums
+       then pass through the cache once for many blocks. Short rows have no backlog. */
+    lone_contribution *backlog; /* [panel][BACKLOG] */
+    size_t *waiting;            /* per panel */
+    uint32_t *changed;          /* the change lists of two panels: see find_changes in kernel.h */
 } histogram;
 
 /* Whether histogram_add() reads the rows of a block. */
@@ -30,9 +30,9 @@ mfgmix_status histogram_create(const kernel *chosen, const code_layout *layout, 
 void histogram_free(histogram *h);
 
 void histogram_clear(histogram *h, size_t components);
-/* Adds a block's shares or, if it remembers them, their change. Destroys `shares`. */
-void histogram_add(histogram *h, const case_block *block, void *shares);
-/* Writes the sums by cell and component, and then the components' totals. */
+/* Adds a block's shares or, if it remembers them, their change. Destroys `contributions`. */
+void histogram_add(histogram *h, const pattern_block *block, void *contributions);
+/* Writes the sums by category and component, and then the components' totals. */
 void histogram_fold(histogram *h, int64_t *counts);
 
 #endif

@@ -1,13 +1,15 @@
 #include "mixture/model.h"
 
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
 mfgmix_status model_create(const schema *features, size_t capacity, model *m) {
     *m = (model){.features = features, .components = capacity, .capacity = capacity};
     mfgmix_status status = MFGMIX_OK;
-    m->pi = allocate_vectors(product(features->n_cells + 1, capacity), sizeof(double), &status);
-    m->theta = allocate_vectors(product(features->n_cells, capacity), sizeof(double), &status);
+    m->pi =
+        allocate_vectors(product(features->n_categories + 1, capacity), sizeof(double), &status);
+    m->theta = allocate_vectors(product(features->n_categories, capacity), sizeof(double), &status);
     return status;
 }
 
@@ -18,9 +20,18 @@ void model_free(model *m) {
 }
 
 void model_copy(model *to, const model *from) {
+    assert(from->components <= to->capacity);
     to->components = from->components;
     memcpy(to->pi, from->pi, model_size(from) * sizeof(double));
     memcpy(to->theta, from->theta, (model_size(from) - from->components) * sizeof(double));
+}
+
+void model_serialise(serialiser *a, const char *name, model *m) {
+    size_t outer = serialise_enter(a, name);
+    serialise_count(a, "components", &m->components, 1, m->capacity);
+    serialise_reals(a, "parameters", m->pi, model_size(m));
+    serialise_reals(a, "theta", m->theta, model_size(m) - m->components);
+    serialise_leave(a, outer);
 }
 
 /* In place: rows move towards the front when they shrink, and towards the back when they grow. */
@@ -35,8 +46,9 @@ static void select_columns(double *values, size_t n_rows, size_t old_count, cons
 }
 
 void model_select(model *m, const size_t *source, size_t count, double *scratch) {
-    select_columns(m->pi, m->features->n_cells + 1, m->components, source, count, scratch);
-    select_columns(m->theta, m->features->n_cells, m->components, source, count, scratch);
+    assert(count > 0 && count <= m->capacity);
+    select_columns(m->pi, m->features->n_categories + 1, m->components, source, count, scratch);
+    select_columns(m->theta, m->features->n_categories, m->components, source, count, scratch);
     m->components = count;
 }
 
@@ -75,8 +87,8 @@ void model_normalise(model *m) {
     const schema *features = m->features;
     for (size_t d = 0; d < features->n_features; d++)
         for (size_t k = 0; k < m->components; k++)
-            normalise(m->pi + features->first_cell[d] * m->components + k, states_of(features, d),
-                      m->components);
+            normalise(m->pi + features->first_category[d] * m->components + k,
+                      states_of(features, d), m->components);
     normalise(model_alpha(m), m->components, 1);
 }
 
@@ -97,7 +109,7 @@ mfgmix_status model_check(const model *m) {
         return bad_input("alpha sums to %g, not 1", sum);
     for (size_t d = 0; d < features->n_features; d++)
         for (size_t k = 0; states_of(features, d) && k < m->components; k++) {
-            sum = strided_sum(m->pi + features->first_cell[d] * m->components + k,
+            sum = strided_sum(m->pi + features->first_category[d] * m->components + k,
                               states_of(features, d), m->components);
             if (fabs(sum - 1) > slack)
                 return bad_input("pi sums to %g, not 1, over the %zu states of feature %zu in "
@@ -107,21 +119,21 @@ mfgmix_status model_check(const model *m) {
     return MFGMIX_OK;
 }
 
-void spread_cells(const schema *features, const double *cells, size_t components, size_t k,
-                  double *out) {
+void spread_categories(const schema *features, const double *categories, size_t components,
+                       size_t k, double *out) {
     for (size_t d = 0; d < features->n_features; d++)
         for (size_t i = 0; i < features->max_states; i++)
             *out++ = i < states_of(features, d)
-                         ? cells[(features->first_cell[d] + i) * components + k]
+                         ? categories[(features->first_category[d] + i) * components + k]
                          : 0;
 }
 
-void mean_states(const schema *features, const double *cells, size_t components, size_t k,
+void mean_states(const schema *features, const double *categories, size_t components, size_t k,
                  double *out) {
     for (size_t d = 0; d < features->n_features; d++) {
         out[d] = 0;
         for (size_t i = 1; i < states_of(features, d); i++)
-            out[d] += (double)i * cells[(features->first_cell[d] + i) * components + k];
+            out[d] += (double)i * categories[(features->first_category[d] + i) * components + k];
     }
 }
 
@@ -130,7 +142,7 @@ size_t model_draw(const model *m, random_stream stream, uint64_t row, state_inde
     size_t k = pick_weighted(model_alpha(m), m->components, 1, random_uniform(stream, row, 0));
     for (size_t d = 0; states && d < features->n_features; d++) {
         size_t n = states_of(features, d);
-        const double *pi = m->pi + features->first_cell[d] * m->components + k;
+        const double *pi = m->pi + features->first_category[d] * m->components + k;
         states[d] = STATE_MISSING;
         if (n > 0)
             states[d] = (state_index)pick_weighted(pi, n, m->components,
@@ -146,7 +158,7 @@ void model_impute(const model *m, const double *responsibility, state_index *sta
             continue;
         double best = -1;
         for (size_t i = 0; i < states_of(features, d); i++) {
-            const double *pi = m->pi + (features->first_cell[d] + i) * m->components;
+            const double *pi = m->pi + (features->first_category[d] + i) * m->components;
             double probability = 0;
             for (size_t k = 0; k < m->components; k++)
                 probability += responsibility[k] * pi[k];

@@ -3,28 +3,35 @@
 #define MFGMIX_MIXTURE_MODEL_H
 
 #include "base/random.h"
+#include "base/serialiser.h"
 #include "data/schema.h"
 
 typedef struct {
     const schema *features; /* borrowed */
     size_t components, capacity;
-    double *pi;    /* [cell][component], then alpha as one more row */
-    double *theta; /* [cell][component]: the data that produced pi */
+    double *pi;    /* [category][component], then alpha as one more row */
+    double *theta; /* [category][component]: the data that produced pi */
 } model;
 
 static inline double *model_alpha(const model *m) {
-    return m->pi + m->features->n_cells * m->components;
+    return m->pi + m->features->n_categories * m->components;
 }
 
 /* The number of values in pi and alpha together. */
 static inline size_t model_size(const model *m) {
-    return (m->features->n_cells + 1) * m->components;
+    return (m->features->n_categories + 1) * m->components;
+}
+
+/* Where the distribution of feature d in component k starts in pi or theta. */
+static inline size_t model_offset(const model *m, size_t d, size_t k) {
+    return m->features->first_category[d] * m->components + k;
 }
 
 /* Starts with `capacity` components, all zero. */
 mfgmix_status model_create(const schema *features, size_t capacity, model *m);
 void model_free(model *m);
 void model_copy(model *to, const model *from);
+void model_serialise(serialiser *a, const char *name, model *m);
 
 /* Makes component k what component source[k] was. `scratch` holds `count` values. */
 void model_select(model *m, const size_t *source, size_t count, double *scratch);
@@ -38,12 +45,12 @@ void model_restart_theta(model *m);
 /* Refuses an alpha or pi that is not a distribution. */
 mfgmix_status model_check(const model *m);
 
-/* Writes row k of a [cell][component] array as [feature][max_states], with 0 beyond a feature's
+/* Writes row k of a [category][component] array as [feature][max_states], with 0 beyond a feature's
    states. */
-void spread_cells(const schema *features, const double *cells, size_t components, size_t k,
-                  double *out);
+void spread_categories(const schema *features, const double *categories, size_t components,
+                       size_t k, double *out);
 /* The mean state of each feature under row k of such an array. */
-void mean_states(const schema *features, const double *cells, size_t components, size_t k,
+void mean_states(const schema *features, const double *categories, size_t components, size_t k,
                  double *out);
 
 /* Draws the row numbered `row` and returns its component. `states` may be NULL. */

@@ -5,22 +5,22 @@
 
 /* A block of one tile stays in the cache from scoring to accumulation. With more
    tiles, a block is long enough to repay loading each tile's part of the table. */
-static size_t block_length(const packing *plan, size_t padded) {
-    const code_layout *layout = &plan->layout;
+static size_t block_length(const packing *packed, size_t padded) {
+    const code_layout *layout = &packed->layout;
     size_t wanted = table_rows(layout) > 100 * layout->n_columns ? LONGEST_BLOCK : 4096;
     wanted = layout->n_columns <= TILE ? 512 : wanted;
     return round_up(min_size(wanted, ((size_t)1 << 20) / padded), RESPOND_SAMPLES);
 }
 
-mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t capacity,
+mfgmix_status scorer_create(const kernel *chosen, const packing *packed, size_t capacity,
                             size_t n_samples, scorer *s) {
-    const code_layout *layout = &plan->layout;
+    const code_layout *layout = &packed->layout;
     size_t padded = padded_components(capacity);
     *s = (scorer){.kernel = chosen, .layout = layout};
-    s->block = min_size(block_length(plan, padded), round_up(n_samples + 1, PANEL));
+    s->block = min_size(block_length(packed, padded), round_up(n_samples + 1, PANEL));
     mfgmix_status status = MFGMIX_OK;
-    s->logs = allocate_vectors(min_size(layout->n_cells, STRIP_CELLS), capacity * sizeof(double),
-                               &status);
+    s->logs = allocate_vectors(min_size(layout->n_categories, STRIP_CATEGORIES),
+                               capacity * sizeof(double), &status);
     s->table = allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
     s->base = allocate_vectors(padded, sizeof(double), &status);
     s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
@@ -30,39 +30,39 @@ mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t ca
 
 void scorer_free(scorer *s) {
     free(s->logs);
-    free(s->crew.size ? NULL : s->table);
-    crew_free(&s->crew);
+    free(s->node.size ? NULL : s->table);
+    shm_group_free(&s->node);
     free(s->base);
     free(s->scores);
     free(s->scratch);
     *s = (scorer){0};
 }
 
-void scorer_share(scorer *s, team ranks, size_t capacity) {
+void scorer_share(scorer *s, communicator ranks, size_t capacity) {
     /* A smaller table is built in about the time of a barrier. */
     enum { LARGE_TABLE = 1 << 20 };
     size_t row_bytes = round_up(capacity, PANEL) * sizeof(double);
     size_t table_bytes = table_rows(s->layout) * padded_components(capacity) * sizeof(double);
-    if (ranks.size == 1 || table_bytes < LARGE_TABLE || s->layout->n_columns < CREW_SIZE)
+    if (ranks.size == 1 || table_bytes < LARGE_TABLE || s->layout->n_columns < SHM_GROUP_SIZE)
         return;
-    crew_create(ranks, table_bytes, row_bytes, &s->crew);
-    if (team_any(ranks, s->crew.size > 0))
+    shm_group_create(ranks, table_bytes, row_bytes, &s->node);
+    if (comm_any(ranks, s->node.size > 0))
         s->builders = ranks;
-    if (s->crew.size) {
+    if (s->node.size) {
         free(s->table);
-        s->table = s->crew.common;
+        s->table = s->node.common;
     }
 }
 
-/* The barrier spans the team, as a crew keeps no communicator of its own. */
-static void add_bases_of_crew(scorer *s) {
+/* The barrier spans the communicator, as a shared-memory group keeps no communicator of its own. */
+static void add_bases_of_group(scorer *s) {
     atomic_thread_fence(memory_order_release);
     MPI_Barrier(s->builders.comm);
     atomic_thread_fence(memory_order_acquire);
-    for (size_t k = 0; s->crew.size && k < padded_components(s->components); k++) {
+    for (size_t k = 0; s->node.size && k < padded_components(s->components); k++) {
         s->base[k] = 0;
-        for (size_t i = 0; i < s->crew.size; i++)
-            s->base[k] += ((const double *)s->crew.part[i])[k];
+        for (size_t i = 0; i < s->node.size; i++)
+            s->base[k] += ((const double *)s->node.part[i])[k];
     }
 }
 
@@ -73,12 +73,12 @@ void scorer_load(scorer *s, const model *m) {
     double largest = -log(PROBABILITY_FLOOR) * (double)(m->features->n_features + 1);
     double quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
     s->components = m->components;
-    const crew *c = &s->crew;
+    const shm_group *c = &s->node;
     range own = partition(s->layout->n_columns, (int)c->member, (int)max_size(c->size, 1));
     s->kernel->tabulate(s->layout, m->components, m->pi, quantum, own.first, own.first + own.count,
                         s->logs, s->table, c->size ? (double *)c->part[0] : s->base);
     if (s->builders.size)
-        add_bases_of_crew(s);
+        add_bases_of_group(s);
 }
 
 void scorer_score(scorer *s, code_block block) {
@@ -89,8 +89,8 @@ mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const mo
                                posterior *p) {
     *p = (posterior){.rows = rows};
     mfgmix_status status =
-        scorer_create(chosen, &rows->plan, m->components, rows->n_rows, &p->scorer);
-    const code_layout *layout = &rows->plan.layout;
+        scorer_create(chosen, &rows->packed->packing, m->components, rows->n_rows, &p->scorer);
+    const code_layout *layout = &rows->packed->packing.layout;
     size_t block = p->scorer.block;
     p->words =
         allocate(block_words(layout, block, block * layout->n_columns), sizeof *p->words, &status);
@@ -114,7 +114,7 @@ static void score_rows_from(posterior *p, size_t first) {
     p->ready = (range){first, min_size(s->block, p->rows->n_rows - first)};
     const uint8_t *rows[LONGEST_BLOCK];
     for (size_t n = 0; n < p->ready.count; n++)
-        rows[n] = shard_codes(p->rows, first + n);
+        rows[n] = packed_row(p->rows->packed, first + n);
     block_encode(s->layout, rows, p->ready.count, p->words);
     code_block block = {p->words, round_up(p->ready.count, PANEL)};
     scorer_score(s, block);

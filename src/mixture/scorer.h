@@ -2,7 +2,8 @@
 #ifndef MFGMIX_MIXTURE_SCORER_H
 #define MFGMIX_MIXTURE_SCORER_H
 
-#include "base/crew.h"
+#include "base/shm_group.h"
+#include "data/packed_rows.h"
 #include "data/shard.h"
 #include "mixture/model.h"
 
@@ -11,16 +12,22 @@ typedef struct {
     const code_layout *layout;
     size_t components; /* of the loaded model */
     size_t block;      /* the most samples at a time */
-    double *logs, *table, *base, *scores, *scratch;
-    team builders; /* of size 0, unless any of these ranks shares its table */
-    crew crew;
+    double *logs;      /* [category][component], for one strip */
+    double
+        *table;   /* in panels: each code's log-probability, less that of its column's usual code */
+    double *base; /* per component: the score of a row of usual codes */
+    double *scores;  /* in panels, for one block; the kernel turns them into responsibilities */
+    double *scratch; /* RESPOND_SAMPLES rows of scores, transposed */
+    communicator builders; /* of size 0, unless any of these ranks shares its table */
+    shm_group node;
 } scorer;
 
-mfgmix_status scorer_create(const kernel *chosen, const packing *plan, size_t capacity,
+mfgmix_status scorer_create(const kernel *chosen, const packing *packed, size_t capacity,
                             size_t n_samples, scorer *s);
 void scorer_free(scorer *s);
-/* Collective. If the table is large, lets each crew keep one and build it together. */
-void scorer_share(scorer *s, team ranks, size_t capacity);
+/* Collective. If the table is large, lets each shared-memory group keep one and build it together.
+ */
+void scorer_share(scorer *s, communicator ranks, size_t capacity);
 
 /* After scorer_share this is collective, and every rank must have finished with the last model. */
 void scorer_load(scorer *s, const model *m);
@@ -31,9 +38,10 @@ void scorer_score(scorer *s, code_block block);
 typedef struct {
     scorer scorer;
     const shard *rows;
-    uint16_t *words;
-    range ready; /* the rows that the buffers hold */
-    double *log_likelihood, *responsibility;
+    uint16_t *words;        /* the encoded block */
+    range ready;            /* the rows that the buffers hold */
+    double *log_likelihood; /* per row of the block */
+    double *responsibility; /* of the latest row asked for */
 } posterior;
 
 mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "kernel/kernel.h"
+
 mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves) {
     mfgmix_status status = MFGMIX_OK;
     *moves = (mover){0};
@@ -31,22 +33,23 @@ void start_at_random(mover *moves, size_t components, model *m) {
     m->components = components;
     for (size_t k = 0; k < components; k++) {
         uint64_t draw = moves->draws++;
-        for (size_t cell = 0; cell < m->features->n_cells; cell++)
-            m->pi[cell * components + k] = random_uniform(moves->stream, draw, cell);
+        for (size_t category = 0; category < m->features->n_categories; category++)
+            m->pi[category * components + k] = random_uniform(moves->stream, draw, category);
         model_alpha(m)[k] = 1;
     }
     model_normalise(m);
 }
 
-static void pull_towards_row(mover *moves, const cases *data, size_t k, model *m) {
+static void pull_towards_row(mover *moves, const patterns *data, size_t k, model *m) {
     const schema *features = m->features;
-    cases_draw(data, moves->stream, moves->draws++, moves->states);
+    patterns_draw(data, moves->stream, moves->draws++, moves->states);
     for (size_t d = 0; d < features->n_features; d++)
         if (moves->states[d] != STATE_MISSING)
-            m->pi[(features->first_cell[d] + (size_t)moves->states[d]) * m->components + k] += 1;
+            m->pi[(features->first_category[d] + (size_t)moves->states[d]) * m->components + k] +=
+                1;
 }
 
-void start_at_rows(mover *moves, const cases *data, size_t components, model *m) {
+void start_at_rows(mover *moves, const patterns *data, size_t components, model *m) {
     start_at_random(moves, components, m);
     for (size_t k = 0; k < components; k++)
         pull_towards_row(moves, data, k, m);
@@ -70,9 +73,9 @@ static void remove_component(mover *moves, size_t gone, model *m) {
 static void halve_into(mover *moves, size_t parent, size_t twin, model *m) {
     uint64_t draw = moves->draws++;
     double lift = 0.01 / (double)m->features->max_states;
-    for (size_t cell = 0; cell < m->features->n_cells; cell++) {
-        double *row = m->pi + cell * m->components, p = row[parent] + lift;
-        double tilt = random_uniform(moves->stream, draw, cell) - 0.5;
+    for (size_t category = 0; category < m->features->n_categories; category++) {
+        double *row = m->pi + category * m->components, p = row[parent] + lift;
+        double tilt = random_uniform(moves->stream, draw, category) - 0.5;
         row[parent] = p * (1 + tilt);
         row[twin] = p * (1 - tilt);
     }
@@ -90,12 +93,12 @@ static size_t split_component(mover *moves, model *m) {
 }
 
 /* Adds a light component at the end, halfway between a random row and the whole mixture. */
-static void add_component_at_row(mover *moves, const cases *data, model *m) {
+static void add_component_at_row(mover *moves, const patterns *data, model *m) {
     size_t newcomer = m->components;
     append_copy(moves, 0, m);
     double *alpha = model_alpha(m);
-    for (size_t cell = 0; cell < m->features->n_cells; cell++) {
-        double *row = m->pi + cell * m->components, overall = 0;
+    for (size_t category = 0; category < m->features->n_categories; category++) {
+        double *row = m->pi + category * m->components, overall = 0;
         for (size_t k = 0; k < newcomer; k++)
             overall += alpha[k] * row[k];
         row[newcomer] = overall;
@@ -109,8 +112,8 @@ static void add_component_at_row(mover *moves, const cases *data, model *m) {
 static double blended_entropy(const model *m, size_t a, size_t b) {
     const double *alpha = model_alpha(m);
     double weight = alpha[a] + alpha[b], entropy = 0;
-    for (size_t cell = 0; weight > 0 && cell < m->features->n_cells; cell++) {
-        const double *row = m->pi + cell * m->components;
+    for (size_t category = 0; weight > 0 && category < m->features->n_categories; category++) {
+        const double *row = m->pi + category * m->components;
         double p = (alpha[a] * row[a] + alpha[b] * row[b]) / weight;
         if (p > PROBABILITY_FLOOR)
             entropy -= p * log(p);
@@ -139,8 +142,8 @@ void merge_closest(mover *moves, size_t spared, model *m) {
         }
 
     double *alpha = model_alpha(m), weight = alpha[keep] + alpha[gone];
-    for (size_t cell = 0; weight > 0 && cell < m->features->n_cells; cell++) {
-        double *row = m->pi + cell * n;
+    for (size_t category = 0; weight > 0 && category < m->features->n_categories; category++) {
+        double *row = m->pi + category * n;
         row[keep] = (alpha[keep] * row[keep] + alpha[gone] * row[gone]) / weight;
     }
     alpha[keep] = weight;
@@ -161,14 +164,14 @@ static void shake(mover *moves, double strength, model *m) {
     uint64_t draw = moves->draws++;
     for (size_t d = 0; d < features->n_features; d++) {
         double size = 2 * strength / (double)max_size(states_of(features, d), 1);
-        for (size_t i = features->first_cell[d] * m->components;
-             i < features->first_cell[d + 1] * m->components; i++)
+        for (size_t i = features->first_category[d] * m->components;
+             i < features->first_category[d + 1] * m->components; i++)
             m->pi[i] = (1 - strength) * m->pi[i] + size * random_uniform(moves->stream, draw, i);
     }
     model_normalise(m);
 }
 
-size_t make_move(mover *moves, const cases *data, bool bold, model *m) {
+size_t make_move(mover *moves, const patterns *data, bool bold, model *m) {
     enum { SPLIT_TWO, SPLIT_ONE, ADD_ROW, SWAP_FOR_ROW, SWAP_FOR_SPLIT, SHAKE, N_MOVES };
     static const double odds[2][N_MOVES] = {{4, 1, 1, 0, 0, 0}, {1, 1, 1, 1, 1, 1}};
     size_t components = m->components, spared = SIZE_MAX;

@@ -1,18 +1,18 @@
 /* Starting points, and the changes that take a model out of a local optimum. Each leaves a valid
-   model, and those that take cases are collective. */
+   model, and those that take patterns are collective. */
 #ifndef MFGMIX_SEARCH_MOVES_H
 #define MFGMIX_SEARCH_MOVES_H
 
-#include "data/cases.h"
+#include "data/patterns.h"
 #include "mixture/model.h"
 
 /* Scratch space, and the source of the next random numbers. */
 typedef struct {
     random_stream stream;
-    uint64_t draws;
-    size_t *source;
-    double *values;
-    state_index *states;
+    uint64_t draws;      /* taken from the stream so far */
+    size_t *source;      /* per component, for model_select */
+    double *values;      /* per component */
+    state_index *states; /* of a drawn row */
 } mover;
 
 mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves);
@@ -23,11 +23,11 @@ double mover_uniform(mover *moves);
 /* The paper's start: equal weights, and pi from uniform random numbers. */
 void start_at_random(mover *moves, size_t components, model *m);
 /* Equal weights, and each component halfway between a random row and a random pi. */
-void start_at_rows(mover *moves, const cases *data, size_t components, model *m);
+void start_at_rows(mover *moves, const patterns *data, size_t components, model *m);
 
 /* Makes one move at random. It may leave up to two components more, for merge_closest to take away
    after some iterations, and returns the value of `spared` for that. */
-size_t make_move(mover *moves, const cases *data, bool bold, model *m);
+size_t make_move(mover *moves, const patterns *data, bool bold, model *m);
 
 /* Merges the two components whose union gains least entropy, other than `spared` and the last;
    pass SIZE_MAX to spare no pair. */

@@ -3,8 +3,9 @@
 #ifndef MFGMIX_SEARCH_PLAN_H
 #define MFGMIX_SEARCH_PLAN_H
 
-#include "data/cases.h"
-#include "search/settings.h"
+#include "data/patterns.h"
+#include "mixture/model.h"
+#include "options/settings.h"
 
 /* A move adds this many components at most before it takes as many away. */
 enum { SPARE_COMPONENTS = 2 };
@@ -20,19 +21,19 @@ typedef struct {
     size_t budget; /* in passes */
     size_t starts; /* the most; a search within a budget may stop sooner */
     bool all_starts;
-    size_t heat_size;   /* short starts that compete to be run on */
-    bool bold;          /* moves may also replace a component or shake the model */
-    size_t patience;    /* failed moves in a row that end a heat */
-    size_t heat_budget; /* the passes after which a heat makes no further move */
+    size_t round_size;   /* short starts that compete to be run on */
+    bool bold;           /* moves may also replace a component or shake the model */
+    size_t patience;     /* failed moves in a row that end a round */
+    size_t round_budget; /* the passes after which a round makes no further move */
 } search_plan;
 
-search_plan plan_search(const settings *s, const cases *data, size_t components, double epsilon,
+search_plan plan_search(const settings *s, const patterns *data, size_t components, double epsilon,
                         const model *initial);
 
 /* The room that models need in a search for up to `components`. */
 size_t search_capacity(const settings *s, size_t components);
 
 /* About the nanoseconds of one pass on one core. */
-double pass_cost(const settings *s, const cases *data, size_t components, double epsilon);
+double pass_cost(const settings *s, const patterns *data, size_t components, double epsilon);
 
 #endif

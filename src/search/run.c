@@ -14,7 +14,7 @@ void solution_free(solution *s) {
     *s = (solution){0};
 }
 
-mfgmix_status solution_copy(team ranks, solution *to, const solution *from) {
+mfgmix_status solution_copy(communicator ranks, solution *to, const solution *from) {
     model_copy(&to->model, &from->model);
     to->log_likelihood = from->log_likelihood;
     to->residual = from->residual;
@@ -24,14 +24,14 @@ mfgmix_status solution_copy(team ranks, solution *to, const solution *from) {
     return status;
 }
 
-void solution_archive(archive *a, const char *name, solution *s) {
-    size_t outer = archive_enter(a, name);
-    archive_real(a, "log_likelihood", &s->log_likelihood);
+void solution_serialise(serialiser *a, const char *name, solution *s) {
+    size_t outer = serialise_enter(a, name);
+    serialise_real(a, "log_likelihood", &s->log_likelihood);
     if (s->log_likelihood > -INFINITY)
-        archive_model(a, "model", &s->model);
-    archive_real(a, "residual", &s->residual);
-    archive_series(a, "history", &s->history, HISTORY_FIELDS);
-    archive_leave(a, outer);
+        model_serialise(a, "model", &s->model);
+    serialise_real(a, "residual", &s->residual);
+    serialise_series(a, "history", &s->history, HISTORY_FIELDS);
+    serialise_leave(a, outer);
 }
 
 double recent_gain(const solution *s, size_t window) {
@@ -45,9 +45,9 @@ double recent_gain(const solution *s, size_t window) {
 mfgmix_status run_create(const schema *features, size_t capacity, run *r) {
     *r = (run){0};
     mfgmix_status status = solution_create(features, capacity, &r->now);
-    r->origin = allocate_vectors(features->n_cells + 1, capacity * sizeof(double), &status);
-    r->middle = allocate_vectors(features->n_cells + 1, capacity * sizeof(double), &status);
-    r->leap = allocate(features->n_cells + 1, capacity * sizeof(double), &status);
+    r->origin = allocate_vectors(features->n_categories + 1, capacity * sizeof(double), &status);
+    r->middle = allocate_vectors(features->n_categories + 1, capacity * sizeof(double), &status);
+    r->extrapolated = allocate(features->n_categories + 1, capacity * sizeof(double), &status);
     return status;
 }
 
@@ -55,20 +55,20 @@ void run_free(run *r) {
     solution_free(&r->now);
     free(r->origin);
     free(r->middle);
-    free(r->leap);
+    free(r->extrapolated);
     *r = (run){0};
 }
 
-void run_archive(archive *a, run *r) {
-    size_t outer = archive_enter(a, "run");
-    solution_archive(a, "now", &r->now);
+void run_serialise(serialiser *a, run *r) {
+    size_t outer = serialise_enter(a, "run");
+    solution_serialise(a, "now", &r->now);
     if (r->now.log_likelihood == -INFINITY)
-        archive_model(a, "start", &r->now.model);
-    archive_count(a, "phase", &r->phase, 0, 2);
-    archive_real(a, "longest_step", &r->longest_step);
-    archive_reals(a, "origin", r->origin, r->phase > 0 ? model_size(&r->now.model) : 0);
-    archive_reals(a, "middle", r->middle, r->phase > 1 ? model_size(&r->now.model) : 0);
-    archive_leave(a, outer);
+        model_serialise(a, "start", &r->now.model);
+    serialise_count(a, "phase", &r->phase, 0, 2);
+    serialise_real(a, "longest_step", &r->longest_step);
+    serialise_reals(a, "origin", r->origin, r->phase > 0 ? model_size(&r->now.model) : 0);
+    serialise_reals(a, "middle", r->middle, r->phase > 1 ? model_size(&r->now.model) : 0);
+    serialise_leave(a, outer);
 }
 
 void run_disturb(run *r) {
@@ -122,23 +122,23 @@ static void extrapolate(run *r, double step) {
 /* Iterates from the extrapolated point, and goes back if that did harm. Where the iteration is
    EM, harm is a lower log-likelihood. Elsewhere the log-likelihood may rightly fall, and harm is
    a move over twice as long as the last plain iteration made. */
-static mfgmix_status try_leap(run *r, engine *e, double epsilon, double step) {
+static mfgmix_status try_extrapolation(run *r, engine *e, double epsilon, double step) {
     solution *now = &r->now;
     model *m = &now->model;
     size_t size = model_size(m);
-    bool is_em = mstep_is_em(&e->maximisation, epsilon);
+    bool is_em = is_plain_em(&e->maximisation.games.rules, epsilon);
     double last_move = is_em ? 0 : distance(m->pi, r->middle, size);
     extrapolate(r, step);
     if (!is_em)
-        memcpy(r->leap, m->pi, size * sizeof(double));
+        memcpy(r->extrapolated, m->pi, size * sizeof(double));
 
     double log_likelihood = 0, residual = 0;
     mfgmix_status status = engine_iterate(e, epsilon, m, &log_likelihood, &residual);
     bool harmless = is_em ? log_likelihood >= now->log_likelihood
-                          : distance(m->pi, r->leap, size) <= 2 * last_move;
+                          : distance(m->pi, r->extrapolated, size) <= 2 * last_move;
     if (harmless) {
         now->log_likelihood = log_likelihood;
-        /* The change in theta includes the leap, so it must not end the run. */
+        /* The change in theta includes the extrapolation, so it must not end the run. */
         now->residual = fmax(residual, now->residual);
         if (step == r->longest_step)
             r->longest_step *= 4;
@@ -159,7 +159,7 @@ mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate) {
     }
     mfgmix_status status = MFGMIX_OK;
     if (step > 1.05) {
-        status = try_leap(r, e, epsilon, step);
+        status = try_extrapolation(r, e, epsilon, step);
     } else {
         if (accelerate)
             memcpy(r->phase++ ? r->middle : r->origin, now->model.pi,

@@ -2,8 +2,8 @@
 #ifndef MFGMIX_SEARCH_RUN_H
 #define MFGMIX_SEARCH_RUN_H
 
+#include "base/serialiser.h"
 #include "mixture/engine.h"
-#include "search/archive.h"
 
 /* A record of the history. */
 enum { HISTORY_LOG_LIKELIHOOD, HISTORY_RESIDUAL, HISTORY_FIELDS };
@@ -28,23 +28,24 @@ static inline double last_residual(const solution *s) {
 mfgmix_status solution_create(const schema *features, size_t capacity, solution *s);
 void solution_free(solution *s);
 /* Collective. */
-mfgmix_status solution_copy(team ranks, solution *to, const solution *from);
-void solution_archive(archive *a, const char *name, solution *s);
+mfgmix_status solution_copy(communicator ranks, solution *to, const solution *from);
+void solution_serialise(serialiser *a, const char *name, solution *s);
 /* The rise in log-likelihood over the last `window` iterations; infinite if there are too few. */
 double recent_gain(const solution *s, size_t window);
 
 typedef struct {
     solution now;
-    /* SQUAREM iterates from x0 (`origin`) to x1 (`middle`) and x2, leaps along their curve, and
-       iterates once more. `phase` counts the iterations since x0. */
-    double *origin, *middle, *leap;
+    /* SQUAREM iterates from x0 (`origin`) to x1 (`middle`) and x2, extrapolates along their curve,
+       and iterates once more. `phase` counts the iterations since x0. */
+    double *origin, *middle;
+    double *extrapolated; /* the point reached, kept where the iteration is not EM */
     size_t phase;
     double longest_step;
 } run;
 
 mfgmix_status run_create(const schema *features, size_t capacity, run *r);
 void run_free(run *r);
-void run_archive(archive *a, run *r);
+void run_serialise(serialiser *a, run *r);
 
 /* Begins a new run at r->now.model. */
 void run_begin(run *r);

@@ -6,12 +6,12 @@ enum {
     WINDOW = 6, /* iterations over which progress is judged: two cycles of the acceleration */
     SHORT_ITERATIONS = 20,
     GROWN_ITERATIONS = 15,
-    RUNG_ITERATIONS = 2,
+    LEVEL_ITERATIONS = 2,
     RESEED_EVERY = 5
 };
 
 /* The games that a start with continuation plays before the one asked for. */
-static const double RUNGS[] = {0.2, 0.1, 0.05, 0.02, 0.005};
+static const double CONTINUATION[] = {0.2, 0.1, 0.05, 0.02, 0.005};
 
 mfgmix_status search_create(const schema *features, size_t capacity, search *s) {
     *s = (search){0};
@@ -32,21 +32,21 @@ void search_free(search *s) {
     *s = (search){0};
 }
 
-void search_archive(archive *a, search *s) {
-    size_t outer = archive_enter(a, "search");
-    archive_count(a, "stage", &s->stage, 0, STAGE_DONE);
-    archive_count(a, "passes", &s->passes, 0, SIZE_MAX);
-    run_archive(a, &s->run);
-    solution_archive(a, "leader", &s->leader);
-    solution_archive(a, "best", &s->best);
-    archive_series(a, "starts", &s->starts, START_FIELDS);
-    archive_count(a, "leading_start", &s->leading_start, 0, count_starts(&s->starts) - 1);
-    archive_count(a, "best_start", &s->best_start, 0, count_starts(&s->starts) - 1);
-    archive_count(a, "heat_first_pass", &s->heat_first_pass, 0, s->passes);
-    archive_count(a, "moves_made", &s->moves_made, 0, SIZE_MAX);
-    archive_count(a, "failures", &s->failures, 0, SIZE_MAX);
-    archive_count(a, "spared", &s->spared, 0, SIZE_MAX);
-    archive_leave(a, outer);
+void search_serialise(serialiser *a, search *s) {
+    size_t outer = serialise_enter(a, "search");
+    serialise_count(a, "stage", &s->stage, 0, STAGE_DONE);
+    serialise_count(a, "passes", &s->passes, 0, SIZE_MAX);
+    run_serialise(a, &s->run);
+    solution_serialise(a, "leader", &s->leader);
+    solution_serialise(a, "best", &s->best);
+    serialise_series(a, "starts", &s->starts, START_FIELDS);
+    serialise_count(a, "leading_start", &s->leading_start, 0, count_starts(&s->starts) - 1);
+    serialise_count(a, "best_start", &s->best_start, 0, count_starts(&s->starts) - 1);
+    serialise_count(a, "heat_first_pass", &s->round_first_pass, 0, s->passes);
+    serialise_count(a, "moves_made", &s->moves_made, 0, SIZE_MAX);
+    serialise_count(a, "failures", &s->failures, 0, SIZE_MAX);
+    serialise_count(a, "spared", &s->spared, 0, SIZE_MAX);
+    serialise_leave(a, outer);
 }
 
 /* Log-likelihoods closer than this are taken for the same optimum. */
@@ -107,9 +107,9 @@ static mfgmix_status begin_start(search *s) {
     return MFGMIX_OK;
 }
 
-static mfgmix_status begin_heat(search *s) {
+static mfgmix_status begin_round(search *s) {
     s->leader.log_likelihood = -INFINITY;
-    s->heat_first_pass = s->passes;
+    s->round_first_pass = s->passes;
     s->failures = 0;
     return begin_start(s);
 }
@@ -119,31 +119,31 @@ mfgmix_status search_begin(search *s, engine *e, search_plan plan) {
     s->plan = plan;
     s->passes = s->starts.count = s->leading_start = s->best_start = s->moves_made = s->spared = 0;
     s->best.log_likelihood = -INFINITY;
-    return begin_heat(s);
+    return begin_round(s);
 }
 
-static mfgmix_status end_heat(search *s) {
+static mfgmix_status end_round(search *s) {
     const search_plan *plan = &s->plan;
     mfgmix_status status = MFGMIX_OK;
     if (s->leader.log_likelihood > s->best.log_likelihood) {
         status = keep(s, &s->best, &s->leader);
         s->best_start = s->leading_start;
     }
-    size_t cheapest_heat = (plan->heat_size + 3) * SHORT_ITERATIONS;
+    size_t cheapest_round = (plan->round_size + 3) * SHORT_ITERATIONS;
     bool another = count_starts(&s->starts) < plan->starts &&
-                   (plan->all_starts || s->passes + cheapest_heat <= plan->budget);
+                   (plan->all_starts || s->passes + cheapest_round <= plan->budget);
     if (status)
         return status;
-    return another ? begin_heat(s) : resume_from(s, &s->best, STAGE_FINISH);
+    return another ? begin_round(s) : resume_from(s, &s->best, STAGE_FINISH);
 }
 
-/* The next attempt to improve the leader, or the end of the heat. */
+/* The next attempt to improve the leader, or the end of the round. */
 static mfgmix_status begin_move(search *s) {
     const search_plan *plan = &s->plan;
-    bool spent = s->passes - s->heat_first_pass >= plan->heat_budget ||
+    bool spent = s->passes - s->round_first_pass >= plan->round_budget ||
                  (!plan->all_starts && s->passes >= plan->budget);
     if (s->failures >= plan->patience || spent)
-        return end_heat(s);
+        return end_round(s);
 
     model *m = &s->run.now.model;
     model_copy(m, &s->leader.model);
@@ -203,8 +203,8 @@ static mfgmix_status end_short_run(search *s) {
     }
     if (status)
         return status;
-    bool heat_is_full = started % s->plan.heat_size == 0 || started == s->plan.starts;
-    return heat_is_full ? resume_from(s, &s->leader, STAGE_RUN_ON) : begin_start(s);
+    bool round_is_full = started % s->plan.round_size == 0 || started == s->plan.starts;
+    return round_is_full ? resume_from(s, &s->leader, STAGE_RUN_ON) : begin_start(s);
 }
 
 static mfgmix_status take_the_lead(search *s, start_fate fate) {
@@ -263,12 +263,12 @@ static mfgmix_status advance(search *s) {
 
 /* Continuation makes starts better but also alike, so only every third start has it. */
 static double epsilon_at(const search *s, size_t iteration) {
-    size_t start = current_start(s), rung = iteration / RUNG_ITERATIONS;
+    size_t start = current_start(s), level = iteration / LEVEL_ITERATIONS;
     bool continued = s->stage == STAGE_SHORT && start % 3 == 0 && !is_given_start(s, start) &&
                      s->plan.max_iterations >= SHORT_ITERATIONS && s->plan.components > 1;
-    if (!continued || rung >= sizeof RUNGS / sizeof *RUNGS)
+    if (!continued || level >= sizeof CONTINUATION / sizeof *CONTINUATION)
         return s->plan.epsilon;
-    return fmax(RUNGS[rung], s->plan.epsilon);
+    return fmax(CONTINUATION[level], s->plan.epsilon);
 }
 
 static void reseed(search *s) {
@@ -297,7 +297,7 @@ mfgmix_status search_step(search *s) {
     record_of(s, current_start(s))[START_ITERATIONS]++;
     /* A still theta means a fixed point only if the pi that was scored came from this game. */
     bool came_from_target = iteration ? epsilon_at(s, iteration - 1) == s->plan.epsilon
-                                      : mstep_is_em(&s->engine->maximisation, epsilon);
+                                      : is_plain_em(&s->engine->maximisation.games.rules, epsilon);
     if (!on_target || !came_from_target)
         s->run.now.residual = INFINITY;
     reseed(s);

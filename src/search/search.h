@@ -1,9 +1,9 @@
 /* The search for the best model with one K and one epsilon: a state machine over plain data that
    advances by one pass at a time.
 
-   The plain search runs each start to convergence. The default one works in heats. In a heat,
+   The plain search runs each start to convergence. The default one works in rounds. In a round,
    several starts run briefly, the leader runs on, and moves try to improve it. The best of all
-   heats is then run to convergence. */
+   rounds is then run to convergence. */
 #ifndef MFGMIX_SEARCH_SEARCH_H
 #define MFGMIX_SEARCH_SEARCH_H
 
@@ -14,7 +14,7 @@
 /* Stages and fates are stored in checkpoints by number. */
 typedef enum {
     STAGE_SHORT = 0,  /* a start's first iterations */
-    STAGE_RUN_ON = 1, /* the leader of a heat */
+    STAGE_RUN_ON = 1, /* the leader of a round */
     STAGE_GROWN = 2,  /* a move, while it has spare components */
     STAGE_SETTLE = 3, /* a move, back at K */
     STAGE_FINISH = 4, /* to the tolerance */
@@ -23,7 +23,7 @@ typedef enum {
 } search_stage;
 
 typedef enum {
-    FATE_DROPPED = 0,   /* lost its heat */
+    FATE_DROPPED = 0,   /* lost its round */
     FATE_SETTLED = 1,   /* ran until its log-likelihood stood still */
     FATE_IMPROVED = 2,  /* likewise, and moves improved it */
     FATE_CONVERGED = 3, /* ran to the tolerance */
@@ -43,13 +43,13 @@ typedef struct {
     solution leader, best;
     series starts;
     size_t leading_start, best_start;
-    size_t heat_first_pass, moves_made, failures, spared;
+    size_t round_first_pass, moves_made, failures, spared;
 } search;
 
 mfgmix_status search_create(const schema *features, size_t capacity, search *s);
 void search_free(search *s);
 /* Covers all but the engine and the plan, which search_reattach supplies after loading. */
-void search_archive(archive *a, search *s);
+void search_serialise(serialiser *a, search *s);
 void search_reattach(search *s, engine *e, search_plan plan);
 
 /* Collective. */

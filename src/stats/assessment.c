@@ -40,59 +40,38 @@ void assessment_free(assessment *a) {
     *a = (assessment){0};
 }
 
-static void mark_observed_cells(const shard *rows, bool *code_seen, int64_t *cell_seen) {
-    const code_layout *layout = &rows->plan.layout;
-    for (size_t n = 0; n < rows->n_rows; n++) {
-        const uint8_t *codes = shard_codes(rows, n);
-        for (size_t column = 0; rows->facts[n].weight > 0 && column < layout->n_columns; column++)
-            code_seen[layout->first_code[column] + codes[column]] = true;
-    }
-    for (size_t i = 0; i < rows->plan.n_digits; i++) {
-        const code_digit digit = layout->digits[i];
-        const uint32_t *codes = layout->first_code + rows->plan.origins[i].column;
-        for (uint32_t code = 0; code < codes[1] - codes[0]; code++) {
-            uint32_t value = code / digit.place % digit.radix;
-            if (code_seen[codes[0] + code] && value < digit.n_states)
-                cell_seen[digit.first_cell + value] = 1;
-        }
-    }
-}
-
 mfgmix_status count_observed_states(const shard *rows, double *free_per_component,
                                     double *table_cells) {
     const schema *features = rows->features;
-    const code_layout *layout = &rows->plan.layout;
     mfgmix_status status = MFGMIX_OK;
-    bool *code_seen = allocate(layout->first_code[layout->n_columns], sizeof(bool), &status);
-    int64_t *cell_seen = allocate(features->n_cells, sizeof *cell_seen, &status);
-    status = agree(rows->ranks, status);
-    if (!status) {
-        mark_observed_cells(rows, code_seen, cell_seen);
-        team_sum_in_place(rows->ranks, cell_seen, features->n_cells);
-    }
+    int64_t *category_seen = allocate(features->n_categories, sizeof *category_seen, &status);
+    status = agree(rows->ranks, status ? status : shard_mark_categories(rows, category_seen));
+    if (!status)
+        comm_sum_in_place(rows->ranks, category_seen, features->n_categories);
     *free_per_component = 0;
     *table_cells = 1;
     for (size_t d = 0; !status && d < features->n_features; d++) {
         double seen = 0;
-        for (size_t cell = features->first_cell[d]; cell < features->first_cell[d + 1]; cell++)
-            seen += cell_seen[cell] > 0;
+        for (size_t category = features->first_category[d];
+             category < features->first_category[d + 1]; category++)
+            seen += category_seen[category] > 0;
         *free_per_component += fmax(seen - 1, 0);
         *table_cells *= fmax(seen, 1);
     }
-    free(code_seen);
-    free(cell_seen);
+    free(category_seen);
     return status;
 }
 
-criteria criteria_of(const assessment *a, size_t components, double free_per_component,
-                     double total_weight) {
+void take_criteria(const assessment *a, size_t components, double free_per_component,
+                   double total_weight, double *statistics) {
     double k = (double)components, p = k - 1 + k * free_per_component;
     double deviance = -2 * a->log_likelihood, bic = deviance + p * log(total_weight);
-    return (criteria){.n_parameters = p,
-                      .aic = deviance + 2 * p,
-                      .bic = bic,
-                      .caic = bic + p,
-                      .sabic = deviance + p * log((total_weight + 2) / 24),
-                      .icl = bic + 2 * a->uncertainty,
-                      .entropy = components > 1 ? 1 - a->uncertainty / (total_weight * log(k)) : 1};
+    statistics[STAT_LOG_LIKELIHOOD] = a->log_likelihood;
+    statistics[STAT_N_PARAMETERS] = p;
+    statistics[STAT_AIC] = deviance + 2 * p;
+    statistics[STAT_BIC] = bic;
+    statistics[STAT_CAIC] = bic + p;
+    statistics[STAT_SABIC] = deviance + p * log((total_weight + 2) / 24);
+    statistics[STAT_ICL] = bic + 2 * a->uncertainty;
+    statistics[STAT_ENTROPY] = components > 1 ? 1 - a->uncertainty / (total_weight * log(k)) : 1;
 }

@@ -3,6 +3,7 @@
 #define MFGMIX_STATS_ASSESSMENT_H
 
 #include "mixture/scorer.h"
+#include "stats/statistics.h"
 
 typedef struct {
     int32_t *assignment;           /* per local row */
@@ -20,13 +21,9 @@ void assessment_free(assessment *a);
 mfgmix_status count_observed_states(const shard *rows, double *free_per_component,
                                     double *table_cells);
 
-typedef struct {
-    double n_parameters, aic, bic, caic, sabic, icl;
-    double entropy; /* relative: 1 when every assignment is certain */
-} criteria;
-
-/* The sample size is the total weight. */
-criteria criteria_of(const assessment *a, size_t components, double free_per_component,
-                     double total_weight);
+/* Sets the log-likelihood, the number of parameters, the criteria and the entropy among
+   `statistics`. The sample size is the total weight. */
+void take_criteria(const assessment *a, size_t components, double free_per_component,
+                   double total_weight, double *statistics);
 
 #endif

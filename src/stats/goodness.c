@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "base/exact.h"
-#include "data/tally.h"
+#include "data/deduplicate.h"
 
 static bool is_complete(const schema *features, const state_index *states) {
     bool lacks = false;
@@ -14,8 +14,8 @@ static bool is_complete(const schema *features, const state_index *states) {
 
 /* With O observed and E expected, G2 = 2 sum O log(O / E). The patterns that never occur add their
    E to chi2, which makes it sum O^2 / E - N over those that do. */
-static void sum_patterns(const shard *rows, const assessment *a, const tally_entry *entries,
-                         double scale, double *terms, goodness *out) {
+static void sum_patterns(const shard *rows, const assessment *a, const keyed_row *entries,
+                         double scale, double *terms, double *statistics) {
     double sums[2];
     for (int pearson = 0; pearson < 2; pearson++) {
         for (size_t n = 0; n < rows->n_rows; n++) {
@@ -23,26 +23,27 @@ static void sum_patterns(const shard *rows, const assessment *a, const tally_ent
             terms[n] = 0;
             if (observed == 0)
                 continue;
-            double log_ratio = log(observed / out->complete_weight) - a->sample_log_likelihood[n];
+            double log_ratio =
+                log(observed / statistics[STAT_COMPLETE_WEIGHT]) - a->sample_log_likelihood[n];
             terms[n] = observed * (pearson ? exp(log_ratio) : log_ratio);
         }
         sums[pearson] = exact_sum(rows->ranks, terms, rows->n_rows);
     }
-    out->g2 = 2 * sums[0];
-    out->chi2 = sums[1] - out->complete_weight;
+    statistics[STAT_G2] = 2 * sums[0];
+    statistics[STAT_CHI2] = sums[1] - statistics[STAT_COMPLETE_WEIGHT];
 }
 
-mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, goodness *out) {
-    *out = (goodness){NAN, NAN, 0};
+mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, double *statistics) {
+    statistics[STAT_G2] = statistics[STAT_CHI2] = NAN;
     mfgmix_status status = MFGMIX_OK;
-    tally_entry *entries = tally_rows(rows, &status);
+    keyed_row *entries = shard_keys(rows, &status);
     state_index *states = allocate(rows->features->n_features, sizeof *states, &status);
     double *terms = allocate(rows->n_rows, sizeof *terms, &status);
     status = agree(rows->ranks, status);
 
     bool may_miss = false;
-    for (size_t i = 0; i < rows->plan.n_digits; i++)
-        may_miss |= rows->plan.layout.digits[i].radix > rows->plan.layout.digits[i].n_states;
+    for (size_t d = 0; d < rows->features->n_features; d++)
+        may_miss |= rows->may_miss[d];
     double scale = fixed_point_scale(rows->total_weight);
     int64_t complete = 0;
     for (size_t n = 0; !status && n < rows->n_rows; n++) {
@@ -52,12 +53,12 @@ mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, goodness *
             complete += entries[n].amount = llround(rows->facts[n].weight * scale);
     }
     if (!status) {
-        team_sum_in_place(rows->ranks, &complete, 1);
-        out->complete_weight = (double)complete / scale;
-        status = tally_merge(rows->ranks, entries, rows->n_rows);
+        comm_sum_in_place(rows->ranks, &complete, 1);
+        statistics[STAT_COMPLETE_WEIGHT] = (double)complete / scale;
+        status = deduplicate(rows->ranks, entries, rows->n_rows);
     }
     if (!status && complete > 0)
-        sum_patterns(rows, a, entries, scale, terms, out);
+        sum_patterns(rows, a, entries, scale, terms, statistics);
     free(entries);
     free(states);
     free(terms);

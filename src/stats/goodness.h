@@ -4,13 +4,10 @@
 
 #include "stats/assessment.h"
 
-/* Over the patterns of the complete rows. NaN if there are none; chi2 overflows to infinity when
-   a pattern is too unlikely for a double. */
-typedef struct {
-    double g2, chi2, complete_weight;
-} goodness;
-
-mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, goodness *out);
+/* Sets G2, chi2 and the complete weight among `statistics`, over the patterns of the complete rows.
+   The first two are NaN if there are none; chi2 overflows to infinity when a pattern is too
+   unlikely for a double. */
+mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, double *statistics);
 
 /* For each pair of features, Pearson's statistic of their two-way table among the rows that have
    both, over its degrees of freedom. *residuals becomes a new symmetric [feature][feature] array.

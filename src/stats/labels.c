@@ -7,7 +7,7 @@
 
 typedef struct {
     int64_t *soft, *hard; /* [label][component] */
-    int64_t *cells;       /* [label][cell] */
+    int64_t *categories;  /* [label][category] */
 } label_counts;
 
 static void count_rows(posterior *p, const assessment *a, state_index *states, label_counts out) {
@@ -25,10 +25,10 @@ static void count_rows(posterior *p, const assessment *a, state_index *states, l
             out.soft[label * components + k] += (int64_t)(gamma[k] * (double)weight);
         out.hard[label * components + (size_t)a->assignment[n]] += weight;
         shard_states(rows, n, states);
-        int64_t *cells = out.cells + label * features->n_cells;
+        int64_t *categories = out.categories + label * features->n_categories;
         for (size_t d = 0; d < features->n_features; d++)
             if (states[d] != STATE_MISSING)
-                cells[features->first_cell[d] + (size_t)states[d]] += weight;
+                categories[features->first_category[d] + (size_t)states[d]] += weight;
     }
 }
 
@@ -90,20 +90,20 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
                                   const assessment *a, label_agreement *out) {
     const schema *features = rows->features;
     size_t n_labels = rows->n_labels, components = m->components, table = n_labels * components;
-    size_t n_counts = 2 * table + n_labels * features->n_cells;
+    size_t n_counts = 2 * table + n_labels * features->n_categories;
     *out = (label_agreement){0};
     posterior p;
     mfgmix_status status = posterior_create(chosen, rows, m, &p);
     out->h = allocate(table, sizeof *out->h, &status);
     out->matched = allocate(n_labels, sizeof *out->matched, &status);
-    out->pi = allocate(features->n_cells, n_labels * sizeof *out->pi, &status);
+    out->pi = allocate(features->n_categories, n_labels * sizeof *out->pi, &status);
     int64_t *all = allocate(n_counts, sizeof *all, &status);
     state_index *states = allocate(features->n_features, sizeof *states, &status);
     status = agree(rows->ranks, status);
     if (!status) {
         label_counts counts = {all, all + table, all + 2 * table};
         count_rows(&p, a, states, counts);
-        team_sum_in_place(rows->ranks, all, n_counts);
+        comm_sum_in_place(rows->ranks, all, n_counts);
         /* The ARI counts pairs, so weights too small to be counts are scaled to a mean of 1. */
         double mean_weight = fmin(rows->total_weight / (double)rows->total_rows, 1);
         status = score_assignments(counts.hard, fixed_point_scale(rows->total_weight) * mean_weight,
@@ -111,9 +111,10 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
         for (size_t label = 0; label < n_labels; label++) {
             to_shares(counts.soft + label * components, components, out->h + label * components, 1);
             for (size_t d = 0; d < features->n_features; d++)
-                to_shares(counts.cells + label * features->n_cells + features->first_cell[d],
+                to_shares(counts.categories + label * features->n_categories +
+                              features->first_category[d],
                           states_of(features, d),
-                          out->pi + features->first_cell[d] * n_labels + label, n_labels);
+                          out->pi + features->first_category[d] * n_labels + label, n_labels);
         }
         if (!status)
             status = best_matching(out->h, n_labels, components, out->matched);

@@ -7,7 +7,7 @@
 typedef struct {
     double *h;        /* [label][component]: the paper's H, a label's mean responsibilities */
     int32_t *matched; /* per label: the one-to-one matching with the largest sum of H, or -1 */
-    double *pi;       /* [cell][label]: each label's own distributions, the paper's "ideal" ones */
+    double *pi; /* [category][label]: each label's own distributions, the paper's "ideal" ones */
     double accuracy, nmi, ari; /* of the assignments */
 } label_agreement;
 

@@ -71,7 +71,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
                              .case_sensitive = bytes[0] & 32,
                              .form.header = (tristate)((bytes[0] >> 6) % 3)};
     loaded_table table;
-    if (load_table(team_of(MPI_COMM_SELF), &request, &table) == MFGMIX_OK) {
+    if (load_table(communicator_of(MPI_COMM_SELF), &request, &table) == MFGMIX_OK) {
         mfgmix_status status = MFGMIX_OK;
         state_index *states = allocate(table.features.n_features, sizeof *states, &status);
         size_t missing = 0;

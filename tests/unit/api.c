@@ -13,7 +13,7 @@ static const int16_t STATES[ROWS * FEATURES] = {0, 0, 0, 0, 1, 0, 1, 2, 1, 1, MF
 static const double WEIGHTS[ROWS] = {4.5, 1.5, 1, 1, 0};
 
 static size_t own_rows(void) {
-    return team_of(MPI_COMM_WORLD).rank == 0 ? ROWS : 0;
+    return communicator_of(MPI_COMM_WORLD).rank == 0 ? ROWS : 0;
 }
 
 static mfgmix_options *two_components(void) {
@@ -57,7 +57,7 @@ static void a_fit_finds_the_model_that_can_be_worked_out_by_hand(void) {
 
 /* Only the first rank has a missing cell. */
 static void ranks_may_differ_in_which_features_they_lack(void) {
-    team world = team_of(MPI_COMM_WORLD);
+    communicator world = communicator_of(MPI_COMM_WORLD);
     const int16_t lacking[] = {0, MFGMIX_MISSING, 0, 1, 2, 1}, whole[] = {0, 2, 0, 1, 2, 1};
     mfgmix_options *options = two_components();
     mfgmix_dataset *data = NULL;
@@ -100,7 +100,7 @@ static void a_fit_plays_the_callers_game_and_reports_its_failure(void) {
 }
 
 static void a_mistake_on_one_rank_fails_on_all(void) {
-    team world = team_of(MPI_COMM_WORLD);
+    communicator world = communicator_of(MPI_COMM_WORLD);
     const int16_t wrong[FEATURES] = {0, 3, 0};
     mfgmix_dataset *data = NULL;
     CU_ASSERT_EQUAL(mfgmix_dataset_create(world.comm, 1, FEATURES, N_STATES,

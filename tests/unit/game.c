@@ -2,7 +2,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "game/game.h"
+#include "game/solve.h"
 #include "harness.h"
 
 #include "game_cases.inc"

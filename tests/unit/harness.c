@@ -28,14 +28,14 @@ bool same_bits(const void *a, const void *b, size_t size) {
     return memcmp(a, b, size) == 0;
 }
 
-team first_ranks(int size) {
-    int rank = team_of(MPI_COMM_WORLD).rank;
+communicator first_ranks(int size) {
+    int rank = communicator_of(MPI_COMM_WORLD).rank;
     MPI_Comm comm = MPI_COMM_NULL;
     MPI_Comm_split(MPI_COMM_WORLD, rank < size ? 0 : MPI_UNDEFINED, rank, &comm);
-    return rank < size ? team_of(comm) : (team){MPI_COMM_NULL, -1, 0};
+    return rank < size ? communicator_of(comm) : (communicator){MPI_COMM_NULL, -1, 0};
 }
 
-void leave_team(team ranks) {
+void leave_team(communicator ranks) {
     if (ranks.size)
         MPI_Comm_free(&ranks.comm);
 }
@@ -47,7 +47,7 @@ double next_uniform(uint64_t *state) {
 
 int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
-    team world = team_of(MPI_COMM_WORLD);
+    communicator world = communicator_of(MPI_COMM_WORLD);
     CU_SuiteInfo suites[] = {{argv[0], NULL, NULL, NULL, NULL, TESTS}, CU_SUITE_INFO_NULL};
     bool failed = CU_initialize_registry() || CU_register_suites(suites);
     CU_basic_set_mode(world.rank == 0 ? CU_BRM_VERBOSE : CU_BRM_SILENT);
@@ -55,7 +55,7 @@ int main(int argc, char **argv) {
     if (world.rank > 0)
         CU_basic_show_failures(CU_get_failure_list());
     CU_cleanup_registry();
-    failed = team_any(world, failed);
+    failed = comm_any(world, failed);
     MPI_Finalize();
     return failed;
 }

@@ -4,7 +4,7 @@
 
 #include <CUnit/Basic.h>
 
-#include "base/team.h"
+#include "base/communicator.h"
 
 #define TEST(function)                                                                             \
     { #function, function }
@@ -24,8 +24,8 @@ double largest_gap(const double *a, const double *b, size_t count);
 bool same_bits(const void *a, const void *b, size_t size);
 
 /* The first `size` ranks of the world. The others get MPI_COMM_NULL. Free it with leave_team. */
-team first_ranks(int size);
-void leave_team(team ranks);
+communicator first_ranks(int size);
+void leave_team(communicator ranks);
 
 /* A seeded sequence in (0, 1) that shares no code with the product's. */
 double next_uniform(uint64_t *state);

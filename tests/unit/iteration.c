@@ -24,7 +24,7 @@ static void check(problem_shape shape, size_t components, double epsilon, int co
     shard rows;
     model expected, first = {0};
     problem_create(shape, &p);
-    problem_shard(&p, team_of(MPI_COMM_WORLD), &rows);
+    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
     random_model(&p.features, components, 7, &expected);
     double log_likelihood = 0;
     for (int i = 0; i < count; i++)
@@ -78,9 +78,9 @@ static void a_component_without_weight_keeps_its_pi(void) {
     shard rows;
     model m;
     problem_create((problem_shape){50, 40, {2}, 0, false, 6}, &p);
-    problem_shard(&p, team_of(MPI_COMM_WORLD), &rows);
+    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
     random_model(&p.features, 2, 1, &m);
-    for (size_t cell = 0; cell < p.features.n_cells; cell++)
+    for (size_t cell = 0; cell < p.features.n_categories; cell++)
         m.pi[2 * cell + 1] = (double)(cell % 2);
     iterate(default_settings().kernel, &rows, 0.05, 3, &m);
     CU_ASSERT(model_alpha(&m)[0] == 1 && model_alpha(&m)[1] == 0);

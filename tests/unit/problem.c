@@ -33,7 +33,7 @@ void problem_free(problem *p) {
     free(p->weights);
 }
 
-void problem_shard(const problem *p, team ranks, shard *rows) {
+void problem_shard(const problem *p, communicator ranks, shard *rows) {
     size_t n_features = p->shape.n_features;
     bool *may_miss = take(n_features, sizeof *may_miss);
     for (size_t d = 0; d < n_features; d++)
@@ -43,7 +43,7 @@ void problem_shard(const problem *p, team ranks, shard *rows) {
     for (size_t n = own.first; n < own.first + own.count; n++)
         MUST(shard_append(rows, p->states + n * n_features,
                           (row_facts){p->weights[n], (int64_t)n, LABEL_MISSING}));
-    MUST(shard_seal(rows, MFGMIX_OK));
+    MUST(shard_finish(rows, MFGMIX_OK));
     free(may_miss);
 }
 
@@ -91,7 +91,7 @@ static double plain_responsibilities(const model *m, const state_index *states, 
         gamma[k] = log(fmax(model_alpha(m)[k], 1e-10));
         for (size_t d = 0; d < m->features->n_features; d++)
             if (states[d] >= 0) {
-                size_t cell = m->features->first_cell[d] + (size_t)states[d];
+                size_t cell = m->features->first_category[d] + (size_t)states[d];
                 gamma[k] += log(fmax(m->pi[cell * m->components + k], 1e-10));
             }
         top = fmax(top, gamma[k]);
@@ -117,14 +117,14 @@ double plain_iteration(const problem *p, double epsilon, model *m) {
             model_alpha(&counts)[k] += p->weights[n] * gamma[k];
             for (size_t d = 0; d < features->n_features; d++)
                 if (states[d] >= 0)
-                    counts.pi[(features->first_cell[d] + (size_t)states[d]) * components + k] +=
+                    counts.pi[(features->first_category[d] + (size_t)states[d]) * components + k] +=
                         p->weights[n] * gamma[k];
         }
     }
     for (size_t k = 0; k < components; k++) {
         model_alpha(m)[k] = model_alpha(&counts)[k] / total;
         for (size_t d = 0; d < features->n_features; d++) {
-            size_t first = features->first_cell[d] * components + k, n = states_of(features, d);
+            size_t first = features->first_category[d] * components + k, n = states_of(features, d);
             double observed = 0;
             for (size_t i = 0; i < n; i++)
                 observed += counts.pi[first + i * components];

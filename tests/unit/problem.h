@@ -4,7 +4,8 @@
 
 #include "data/shard.h"
 #include "harness.h"
-#include "search/settings.h"
+#include "mixture/model.h"
+#include "options/settings.h"
 
 typedef struct {
     size_t n_rows, n_features;
@@ -25,7 +26,7 @@ typedef struct {
 void problem_create(problem_shape shape, problem *p);
 void problem_free(problem *p);
 /* This rank's part of the rows. */
-void problem_shard(const problem *p, team ranks, shard *rows);
+void problem_shard(const problem *p, communicator ranks, shard *rows);
 
 void random_model(const schema *features, size_t components, uint64_t seed, model *m);
 /* From keys and values in turn, ending with NULL. */

@@ -1,9 +1,9 @@
 /* Whole fits give the same bits on 1, 2, 3 and 7 ranks. */
+#include "outcome/outcome.h"
 #include "problem.h"
-#include "search/outcome.h"
 
 /* A hash of the model, its statistics and every row's responsibilities. */
-static uint64_t fit_and_hash(const problem *p, const settings *s, team ranks) {
+static uint64_t fit_and_hash(const problem *p, const settings *s, communicator ranks) {
     shard rows;
     timing clock = {0};
     selection fit;
@@ -27,8 +27,8 @@ static uint64_t fit_and_hash(const problem *p, const settings *s, team ranks) {
     hash = hash_bytes(hash, fit.candidates, fit.n_candidates * CANDIDATE_FIELDS * sizeof(double));
     hash = hash_bytes(hash, o.equilibrium.value, (model_size(m) - m->components) * sizeof(double));
     hash = hash_bytes(hash, o.bivariate, n_features * n_features * sizeof(double));
-    hash = hash_bytes(hash, &o.goodness, sizeof o.goodness);
-    CU_ASSERT(team_alike(ranks, hash));
+    hash = hash_bytes(hash, o.fitted.statistics, sizeof o.fitted.statistics);
+    CU_ASSERT(comm_alike(ranks, hash));
     posterior_free(&gamma);
     outcome_free(&o);
     selection_free(&fit);
@@ -45,7 +45,7 @@ static void check(problem_shape shape, const char *const *words) {
     p.features.width = shape.n_features / p.features.height;
     uint64_t expected = 0;
     for (size_t i = 0; i < COUNT(sizes); i++) {
-        team ranks = first_ranks(sizes[i]);
+        communicator ranks = first_ranks(sizes[i]);
         uint64_t hash = ranks.size ? fit_and_hash(&p, &s, ranks) : 0;
         expected = i == 0 ? hash : expected;
         CU_ASSERT(ranks.rank != 0 || hash == expected);

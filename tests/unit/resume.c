@@ -1,14 +1,15 @@
-/* A job that is rebuilt from its archive before every step, on changing numbers of ranks, ends as
-   an uninterrupted one does. The archive is kept in memory here; the program's tests use files. */
+/* A job that is rebuilt from its serialised state before every step, on changing numbers of ranks,
+   ends as an uninterrupted one does. The state is kept in memory here; the program's tests use
+   files. */
 #include <string.h>
 
 #include "base/text.h"
+#include "fit/bootstrap.h"
+#include "fit/selection.h"
 #include "problem.h"
-#include "search/bootstrap.h"
-#include "search/selection.h"
 
 typedef struct {
-    archive base;
+    serialiser base;
     text bytes;
     size_t at;
 } tape;
@@ -17,7 +18,7 @@ static size_t field_size(field_kind kind, size_t count) {
     return count * (kind == FIELD_COUNT ? sizeof(size_t) : sizeof(double));
 }
 
-static mfgmix_status record(archive *self, const char *name, field_kind kind, void *values,
+static mfgmix_status record(serialiser *self, const char *name, field_kind kind, void *values,
                             size_t count) {
     text *bytes = &((tape *)self)->bytes;
     text_append(bytes, name, strlen(name) + 1);
@@ -25,7 +26,7 @@ static mfgmix_status record(archive *self, const char *name, field_kind kind, vo
     return bytes->status;
 }
 
-static mfgmix_status replay(archive *self, const char *name, field_kind kind, void *values,
+static mfgmix_status replay(serialiser *self, const char *name, field_kind kind, void *values,
                             size_t count) {
     tape *t = (tape *)self;
     if (strcmp(t->bytes.bytes + t->at, name) != 0)
@@ -52,10 +53,10 @@ static bool launch(const task *job, const shard *rows, size_t steps, tape *t) {
              : selection_create(&job->settings, rows, NULL, &clock, &fit));
     *t = (tape){.base.field = replay, .bytes = t->bytes};
     if (t->bytes.length && job->fitted) {
-        bootstrap_archive(&t->base, &boot);
+        bootstrap_serialise(&t->base, &boot);
         MUST(bootstrap_reattach(&boot));
     } else if (t->bytes.length) {
-        selection_archive(&t->base, &fit);
+        selection_serialise(&t->base, &fit);
         selection_reattach(&fit);
     }
     MUST(t->base.status);
@@ -66,25 +67,25 @@ static bool launch(const task *job, const shard *rows, size_t steps, tape *t) {
     }
     t->base.field = record;
     t->bytes.length = 0;
-    job->fitted ? bootstrap_archive(&t->base, &boot) : selection_archive(&t->base, &fit);
+    job->fitted ? bootstrap_serialise(&t->base, &boot) : selection_serialise(&t->base, &fit);
     MUST(t->base.status);
     selection_free(&fit);
     bootstrap_free(&boot);
     return done;
 }
 
-static void share(team world, text *bytes) {
+static void share(communicator world, text *bytes) {
     size_t length = bytes->length;
-    team_broadcast(world, &length, sizeof length, 0);
+    comm_broadcast(world, &length, sizeof length, 0);
     bytes->bytes = reserve(bytes->bytes, &bytes->capacity, length, 1, &bytes->status);
     MUST(bytes->status);
     bytes->length = length;
-    team_broadcast(world, bytes->bytes, length, 0);
+    comm_broadcast(world, bytes->bytes, length, 0);
 }
 
 static void check(const problem *p, const task *job) {
     enum { N_TEAMS = 3 };
-    team world = team_of(MPI_COMM_WORLD), teams[N_TEAMS];
+    communicator world = communicator_of(MPI_COMM_WORLD), teams[N_TEAMS];
     shard rows[N_TEAMS] = {0};
     for (int i = 0; i < N_TEAMS; i++) {
         teams[i] = first_ranks(i + 1);
@@ -95,7 +96,7 @@ static void check(const problem *p, const task *job) {
     size_t steps = 0;
     for (bool done = false; !done; steps++) {
         size_t i = steps * steps / 2 % N_TEAMS;
-        done = team_any(world, teams[i].size && launch(job, &rows[i], 1, &pieces));
+        done = comm_any(world, teams[i].size && launch(job, &rows[i], 1, &pieces));
         share(world, &pieces.bytes);
     }
     if (teams[0].size) {

@@ -13,7 +13,7 @@ static struct {
 } held;
 
 static bool is_slow(void) {
-    return team_of(MPI_COMM_WORLD).rank == held.slow_rank;
+    return communicator_of(MPI_COMM_WORLD).rank == held.slow_rank;
 }
 
 static void tabulate_together(const code_layout *layout, size_t components, const double *pi,
@@ -41,8 +41,9 @@ static void fold_and_release(const code_layout *layout, size_t components, const
 }
 
 /* Iterates while the slow rank, the weights and the number of components change. Returns a hash of
-   every result, and counts the passes in which this rank was spared some of its cases. */
-static uint64_t iterate(const problem *p, team ranks, const kernel *chosen, size_t *spared) {
+   every result, and counts the passes in which this rank was spared some of its patterns. */
+static uint64_t iterate(const problem *p, communicator ranks, const kernel *chosen,
+                        size_t *spared) {
     const game_rules rules = {.costs.coupling_scale = 0.5};
     timing clock = {0};
     shard rows;
@@ -58,7 +59,7 @@ static uint64_t iterate(const problem *p, team ranks, const kernel *chosen, size
         double results[2];
         held.slow_rank = pass % ranks.size;
         if (pass == 4 || pass == 10)
-            cases_weigh(&e.data, WEIGH_RESAMPLED, (random_stream){.seed = (uint64_t)pass});
+            patterns_weigh(&e.data, WEIGH_RESAMPLED, (random_stream){.seed = (uint64_t)pass});
         MUST(engine_iterate(&e, 0, m, &results[0], &results[1]));
         hash = hash_bytes(hash, results, sizeof results);
         hash = hash_bytes(hash, m->pi, model_size(m) * sizeof *m->pi);
@@ -72,7 +73,7 @@ static uint64_t iterate(const problem *p, team ranks, const kernel *chosen, size
 }
 
 static void check(size_t rows_per_rank, problem_shape shape, bool may_share) {
-    team world = team_of(MPI_COMM_WORLD);
+    communicator world = communicator_of(MPI_COMM_WORLD);
     kernel holding = *(held.real = default_settings().kernel);
     holding.tabulate = tabulate_together;
     holding.score = score_late;
@@ -83,13 +84,13 @@ static void check(size_t rows_per_rank, problem_shape shape, bool may_share) {
 
     size_t spared = 0;
     uint64_t hash = iterate(&p, world, &holding, &spared);
-    bool has_crew = world.size % CREW_SIZE != 1 || world.rank < world.size - 1;
+    bool has_crew = world.size % SHM_GROUP_SIZE != 1 || world.rank < world.size - 1;
     CU_ASSERT_EQUAL(spared,
                     may_share && has_crew ? partition(15, world.rank, world.size).count : 0);
     CU_ASSERT_EQUAL(held.shares_table, may_share && has_crew && shape.state_counts[0] > 100);
-    CU_ASSERT(team_alike(world, hash));
+    CU_ASSERT(comm_alike(world, hash));
     if (world.rank == 0)
-        CU_ASSERT_EQUAL(iterate(&p, team_of(MPI_COMM_SELF), held.real, &spared), hash);
+        CU_ASSERT_EQUAL(iterate(&p, communicator_of(MPI_COMM_SELF), held.real, &spared), hash);
     problem_free(&p);
 }
 
@@ -109,7 +110,7 @@ static void ranks_work_alone_if_one_may_not_have_shared_memory(void) {
     struct rlimit before, small;
     CU_ASSERT_EQUAL_FATAL(getrlimit(RLIMIT_FSIZE, &before), 0);
     small = (struct rlimit){4096, before.rlim_max};
-    if (team_of(MPI_COMM_WORLD).rank == 1)
+    if (communicator_of(MPI_COMM_WORLD).rank == 1)
         CU_ASSERT_EQUAL(setrlimit(RLIMIT_FSIZE, &small), 0);
     check(2003, (problem_shape){0, 15, {1000}, 0, false, 3}, false);
     check(2003, (problem_shape){0, 14, {4, 7}, 0, false, 3}, false);

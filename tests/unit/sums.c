@@ -3,20 +3,20 @@
 #include <string.h>
 
 #include "base/exact.h"
-#include "data/cases.h"
+#include "data/patterns.h"
 #include "io/hdf5/checksum.h"
 #include "problem.h"
 #include "stats/matching.h"
 
 static void an_exact_sum_keeps_what_doubles_would_lose(void) {
     const double terms[] = {1e16, 1, -1e16, 1, 0.25, -3};
-    team world = team_of(MPI_COMM_WORLD);
+    communicator world = communicator_of(MPI_COMM_WORLD);
     range own = partition(COUNT(terms), world.rank, world.size);
     CU_ASSERT(exact_sum(world, terms + own.first, own.count) == -0.75);
 }
 
 static void joined_digests_give_the_standard_check_value(void) {
-    team world = team_of(MPI_COMM_WORLD);
+    communicator world = communicator_of(MPI_COMM_WORLD);
     range own = partition(9, world.rank, world.size);
     digest part = {0, 0};
     digest_add(&part, &"123456789"[own.first], own.count);
@@ -24,7 +24,7 @@ static void joined_digests_give_the_standard_check_value(void) {
 }
 
 static void a_failure_on_the_last_rank_reaches_all(void) {
-    team world = team_of(MPI_COMM_WORLD);
+    communicator world = communicator_of(MPI_COMM_WORLD);
     mfgmix_status status = world.rank == world.size - 1 ? bad_input("line %d", 7) : MFGMIX_OK;
     CU_ASSERT_EQUAL(agree(world, status), MFGMIX_BAD_INPUT);
     CU_ASSERT_STRING_EQUAL(failure_message(), "line 7");
@@ -40,7 +40,7 @@ static void rows_unpack_to_what_was_packed(void) {
     problem p;
     shard rows;
     problem_create((problem_shape){5000, 24, {2, 3, 1, 255, 256, 1024}, 0.1, false, 1}, &p);
-    problem_shard(&p, team_of(MPI_COMM_WORLD), &rows);
+    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
     state_index states[24];
     bool same = true;
     for (size_t n = 0; n < rows.n_rows; n++) {
@@ -55,17 +55,17 @@ static void rows_unpack_to_what_was_packed(void) {
 static void equal_rows_become_one_case_and_split_into_two_parts(void) {
     problem p;
     shard rows;
-    cases data;
+    patterns data;
     problem_create((problem_shape){5000, 3, {2}, 0, false, 1}, &p);
-    problem_shard(&p, team_of(MPI_COMM_WORLD), &rows);
-    MUST(cases_create(&rows, &data));
+    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
+    MUST(patterns_create(&rows, &data));
     CU_ASSERT(data.total_count == 8 && data.total_weight == 5000);
     random_stream stream = {1, RANDOM_HOLD_OUT, 0};
-    cases_weigh(&data, WEIGH_HELD_OUT, stream);
+    patterns_weigh(&data, WEIGH_HELD_OUT, stream);
     double held = data.total_weight;
-    cases_weigh(&data, WEIGH_TRAINING, stream);
+    patterns_weigh(&data, WEIGH_TRAINING, stream);
     CU_ASSERT(held + data.total_weight == 5000 && fabs(held - 1000) < 120);
-    cases_free(&data);
+    patterns_free(&data);
     shard_free(&rows);
     problem_free(&p);
 }

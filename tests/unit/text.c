@@ -4,8 +4,8 @@
 
 #include "cli/schedule.h"
 #include "harness.h"
+#include "io/source/token.h"
 #include "io/store/csv_out.h"
-#include "io/table/token.h"
 
 static void numbers_are_read_as_people_write_them(void) {
     const struct {

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "cli/option_table.h"
+#include "options/option_table.h"
 
 /* Prints text with a backslash before each of the `special` characters. */
 static void escaped(const char *text, const char *special) {
@@ -80,7 +80,7 @@ static void write_completion(void) {
 }
 
 static void write_markdown(void) {
-    printf("# Options\n\n<!-- Written by describe_options from src/cli/option_table.c. -->\n\n"
+    printf("# Options\n\n<!-- Written by describe_options from src/options/table. -->\n\n"
            "| Command | Does |\n|---|---|\n");
     for (const command_spec *command = COMMANDS; command < COMMANDS + N_COMMANDS; command++)
         printf("| `%s %s` | %s |\n", command->name, command->usage, command->summary);
@@ -99,7 +99,7 @@ static void write_markdown(void) {
         escaped(option->help, "*<_");
         printf(" | %s | ", option->fallback ? option->fallback : "");
         list_commands(option);
-        printf(" |\n");
+        printf("%s |\n", option->binding.kind ? ", library" : "");
     }
 }
 

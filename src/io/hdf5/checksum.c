@@ -1,35 +1,12 @@
 #include "io/hdf5/checksum.h"
 
 #include <string.h>
-#include <zlib.h>
 
 #include "base/random.h"
 #include "base/text.h"
 #include "io/hdf5/formats.h"
 
 enum { BLOCK_BYTES = 1 << 22 };
-
-void digest_add(digest *sum, const void *bytes, size_t size) {
-    if (size > 0)
-        sum->crc = crc32_z(sum->crc, bytes, size);
-    sum->length += size;
-}
-
-void digest_strings(digest *sum, const char *const *strings, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        const char *string = strings[i] ? strings[i] : "";
-        digest_add(sum, string, strlen(string) + 1);
-    }
-}
-
-/* A CRC is linear: each rank shifts its own past the bytes that follow, and they are xored. */
-digest digest_join(team ranks, digest local) {
-    digest all = {0, team_count(ranks, local.length)};
-    size_t following = all.length - team_count_before(ranks, local.length) - local.length;
-    all.crc = crc32_combine(local.crc, 0, (z_off_t)following);
-    MPI_Allreduce(MPI_IN_PLACE, &all.crc, 1, MPI_UINT64_T, MPI_BXOR, ranks.comm);
-    return all;
-}
 
 uint64_t checksum_term(const char *name, const size_t *sizes, size_t rank, digest values) {
     uint64_t hash = hash_bytes(values.length, name, strlen(name));
@@ -69,7 +46,7 @@ static void list_name(const char *name, void *names) {
     text_append(names, name, strlen(name) + 1);
 }
 
-static mfgmix_status add_datasets(team ranks, const h5_file *file, uint64_t *sum) {
+static mfgmix_status add_datasets(communicator ranks, const h5_file *file, uint64_t *sum) {
     text names = {0};
     mfgmix_status status = h5_each_dataset(file, list_name, &names);
     status = agree(ranks, status ? status : names.status);
@@ -116,14 +93,14 @@ static herr_t add_attribute(hid_t root, const char *name, const H5A_info_t *info
     return 0;
 }
 
-mfgmix_status verify_checksum(team ranks, const char *path, bool *has_checksum) {
+mfgmix_status verify_checksum(communicator ranks, const char *path, bool *has_checksum) {
     h5_file file;
     mfgmix_status status = h5_open(path, &file);
     uint64_t stored = 0;
     bool found = !status && h5_has_format(&file, FORMAT_PREFIX) &&
                  h5_attribute(&file, ".", "checksum", H5T_NATIVE_INT64, 1, &stored);
     status = agree(ranks, status);
-    *has_checksum = team_any(ranks, found);
+    *has_checksum = comm_any(ranks, found);
     attribute_walk walk = {&file, 0};
     if (!status && *has_checksum) {
         status = add_datasets(ranks, &file, &walk.sum);
@@ -140,15 +117,15 @@ mfgmix_status verify_checksum(team ranks, const char *path, bool *has_checksum) 
     return status;
 }
 
-mfgmix_status verify_file(team ranks, const char *path, bool thorough, bool *verified) {
-    bool sealed = false;
-    mfgmix_status status = verify_seal(ranks, path, &sealed);
-    *verified = sealed;
+mfgmix_status verify_file(communicator ranks, const char *path, bool thorough, bool *verified) {
+    bool has_trailer = false;
+    mfgmix_status status = verify_trailer(ranks, path, &has_trailer);
+    *verified = has_trailer;
     if (status)
         return status;
     h5_file file;
     status = h5_open(path, &file);
     status = agree(ranks, status ? status : check_format_version(&file));
     h5_close(&file);
-    return status || (sealed && !thorough) ? status : verify_checksum(ranks, path, verified);
+    return status || (has_trailer && !thorough) ? status : verify_checksum(ranks, path, verified);
 }

@@ -5,7 +5,7 @@
 
 #include "io/hdf5/formats.h"
 
-void document_begin(team ranks, const char *format, document *doc) {
+void document_begin(communicator ranks, const char *format, document *doc) {
     *doc = (document){.ranks = ranks};
     document_text(doc, "format", format);
     document_integer(doc, "format_version", FORMAT_VERSION);

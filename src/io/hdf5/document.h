@@ -4,7 +4,7 @@
 #ifndef MFGMIX_IO_HDF5_DOCUMENT_H
 #define MFGMIX_IO_HDF5_DOCUMENT_H
 
-#include "base/team.h"
+#include "base/communicator.h"
 
 typedef enum { OF_REAL, OF_INT64, OF_INT32, OF_UINT16, OF_UINT8, OF_TEXT } element;
 
@@ -46,7 +46,7 @@ typedef struct {
 } document_attribute;
 
 typedef struct {
-    team ranks;
+    communicator ranks;
     mfgmix_status status;
     range own_samples;
     bool timed; /* has the attribute seconds_write, which saving fills in */
@@ -59,7 +59,7 @@ typedef struct {
 } document;
 
 /* Starts with the attributes that say what the file is. */
-void document_begin(team ranks, const char *format, document *doc);
+void document_begin(communicator ranks, const char *format, document *doc);
 void document_free(document *doc);
 
 /* Zeroed memory that lives as long as the document; NULL after a failure. */

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "io/hdf5/write.h"
+#include "io/hdf5/layout.h"
 
 /* An upper bound on the size of the file. */
 static size_t size_bound(const document *doc) {

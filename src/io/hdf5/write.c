@@ -3,32 +3,10 @@
 #include <string.h>
 
 #include "io/hdf5/checksum.h"
+#include "io/hdf5/layout.h"
 
 /* Rows go out in blocks of about this size. */
 enum { BLOCK_BYTES = 1 << 22 };
-
-static bool broken;
-
-bool h5_is_broken(void) {
-    return broken;
-}
-
-mfgmix_status h5_failure(void) {
-    return failure("HDF5 failed: %s", h5_reason());
-}
-
-mfgmix_status h5_close_written(hid_t file, mfgmix_status status) {
-    if (H5Fclose(file) >= 0)
-        return status;
-    broken = true;
-    return status ? status : h5_failure();
-}
-
-hid_t native_type(element type) {
-    const hid_t types[] = {H5T_NATIVE_DOUBLE, H5T_NATIVE_INT64, H5T_NATIVE_INT32, H5T_NATIVE_UINT16,
-                           H5T_NATIVE_UINT8};
-    return type < OF_TEXT ? types[type] : H5I_INVALID_HID;
-}
 
 static bool write_rows(hid_t dataset, hid_t transfer, const document_item *item, range rows,
                        const void *values) {
@@ -42,7 +20,7 @@ static bool write_rows(hid_t dataset, hid_t transfer, const document_item *item,
 /* Every rank makes the same number of calls, with nothing selected once its rows have run out. */
 static mfgmix_status write_numbers(const document *doc, hid_t file, hid_t transfer,
                                    const document_item *item, digest *own_digest) {
-    team ranks = doc->ranks;
+    communicator ranks = doc->ranks;
     range own =
         item->sharded ? doc->own_samples : partition(item->sizes[0], ranks.rank, ranks.size);
     /* HDF5 wants every rank to take part in writing a scalar, so all write the same. */
@@ -52,7 +30,7 @@ static mfgmix_status write_numbers(const document *doc, hid_t file, hid_t transf
     if (row_bytes > LONGEST_ROW)
         return failure("one row of '%s' would take more than 1 GiB", item->name);
     size_t block = max_size(BLOCK_BYTES / row_bytes, 1);
-    size_t most = (size_t)team_max(ranks, (double)own.count);
+    size_t most = (size_t)comm_max(ranks, (double)own.count);
     mfgmix_status status = MFGMIX_OK;
     char *buffer = allocate(item->fill ? min_size(block, most) : 0, row_bytes, &status);
     hid_t dataset = H5Dopen2(file, item->name, H5P_DEFAULT);
@@ -108,7 +86,8 @@ static mfgmix_status write_in_parallel(const document *doc, const char *path, ui
         status = agree(doc->ranks, file < 0 ? h5_failure() : MFGMIX_OK);
     if (status) {
         /* Closing is collective, so ranks that alone hold the file can never close it. */
-        broken |= file >= 0;
+        if (file >= 0)
+            h5_mark_broken();
         return status;
     }
     status = write_items(doc, file, checksum);
@@ -149,7 +128,7 @@ static mfgmix_status write_last_attributes(document *doc, const char *path, uint
 }
 
 mfgmix_status document_write(document *doc, const char *path) {
-    team ranks = doc->ranks;
+    communicator ranks = doc->ranks;
     double began = MPI_Wtime();
     if (doc->timed)
         document_real(doc, "seconds_write", 0);
@@ -168,7 +147,8 @@ mfgmix_status document_write(document *doc, const char *path) {
         status = failure("what was read back differs from what was written; the disk or the quota "
                          "may be full");
     if (!status)
-        status = append_seal(ranks, path);
-    broken = team_any(ranks, broken);
+        status = append_trailer(ranks, path);
+    if (comm_any(ranks, h5_is_broken()))
+        h5_mark_broken();
     return status;
 }

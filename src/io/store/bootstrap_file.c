@@ -2,10 +2,12 @@
 
 #include <string.h>
 
+#include "io/store/model_file.h"
+
 static void add_estimate(document *doc, const model *m, const char *alpha_name, const char *pi_name,
                          const double *values) {
     document_array(doc, alpha_name, OF_REAL, "component", values + (model_alpha(m) - m->pi));
-    add_cells(doc, pi_name, "component", m->features, values, m->components);
+    add_categories(doc, pi_name, "component", m->features, values, m->components);
 }
 
 static void fill_replicate_alpha(void *context, size_t replicate, void *out) {
@@ -14,7 +16,7 @@ static void fill_replicate_alpha(void *context, size_t replicate, void *out) {
     memcpy(out, end - b->fitted->components, b->fitted->components * sizeof(double));
 }
 
-mfgmix_status save_bootstrap(claim *c, const bootstrap *b, double confidence,
+mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, double confidence,
                              const provenance *origin) {
     const model *m = b->fitted;
     bootstrap_summary summary;
@@ -23,7 +25,8 @@ mfgmix_status save_bootstrap(claim *c, const bootstrap *b, double confidence,
         document doc;
         document_begin(c->ranks, FORMAT_BOOTSTRAP, &doc);
         add_provenance(&doc, origin);
-        add_model(&doc, m, &b->settings.rules, b->settings.rules.costs.epsilon);
+        fitted_model view = fitted_view(m, &b->settings.rules, b->settings.rules.costs.epsilon);
+        add_model(&doc, &view);
         add_estimate(&doc, m, "alpha_se", "pi_se", summary.error);
         add_estimate(&doc, m, "alpha_lower", "pi_lower", summary.lower);
         add_estimate(&doc, m, "alpha_upper", "pi_upper", summary.upper);
@@ -41,7 +44,7 @@ mfgmix_status save_bootstrap(claim *c, const bootstrap *b, double confidence,
             document_real(&doc, "statistic", b->statistic);
             document_real(&doc, "p_value", summary.p_value);
         }
-        status = claim_save(c, &doc, NULL);
+        status = output_save(c, &doc, NULL);
     }
     bootstrap_summary_free(&summary);
     return status;

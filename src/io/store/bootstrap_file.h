@@ -2,12 +2,12 @@
 #ifndef MFGMIX_IO_STORE_BOOTSTRAP_FILE_H
 #define MFGMIX_IO_STORE_BOOTSTRAP_FILE_H
 
-#include "io/store/claim.h"
+#include "fit/bootstrap.h"
+#include "io/store/locked_output.h"
 #include "io/store/parts.h"
-#include "search/bootstrap.h"
 
 /* Collective. */
-mfgmix_status save_bootstrap(claim *c, const bootstrap *b, double confidence,
+mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, double confidence,
                              const provenance *origin);
 
 #endif

@@ -7,31 +7,32 @@
 
 #include "base/text.h"
 #include "io/hdf5/checksum.h"
+#include "options/option_table.h"
 
-mfgmix_status checkpoint_open(team ranks, const char *path, checkpoint *c) {
+mfgmix_status checkpoint_open(communicator ranks, const char *path, checkpoint *c) {
     *c = (checkpoint){0};
-    mfgmix_status status = claim_create(ranks, path, &c->claim);
-    c->previous = format_string(&status, "%s.prev", status ? "" : c->claim.path);
+    mfgmix_status status = output_lock(ranks, path, &c->output);
+    c->previous = format_string(&status, "%s.prev", status ? "" : c->output.path);
     status = agree(ranks, status);
-    c->exists = !status && (file_exists(ranks, c->claim.path) || file_exists(ranks, c->previous));
+    c->exists = !status && (file_exists(ranks, c->output.path) || file_exists(ranks, c->previous));
     return status;
 }
 
 void checkpoint_close(checkpoint *c) {
-    claim_release(&c->claim);
+    output_release(&c->output);
     free(c->previous);
     *c = (checkpoint){0};
 }
 
 typedef struct {
-    archive base;
+    serialiser base;
     document *doc;
     const h5_file *file;
-} file_archive;
+} file_serialiser;
 
-static mfgmix_status save_field(archive *self, const char *name, field_kind kind, void *values,
+static mfgmix_status save_field(serialiser *self, const char *name, field_kind kind, void *values,
                                 size_t count) {
-    document *doc = ((file_archive *)self)->doc;
+    document *doc = ((file_serialiser *)self)->doc;
     if (kind == FIELD_COUNT)
         document_integer(doc, name, (int64_t) * (size_t *)values);
     else if (kind == FIELD_REAL)
@@ -41,9 +42,9 @@ static mfgmix_status save_field(archive *self, const char *name, field_kind kind
     return doc->status;
 }
 
-static mfgmix_status load_field(archive *self, const char *name, field_kind kind, void *values,
+static mfgmix_status load_field(serialiser *self, const char *name, field_kind kind, void *values,
                                 size_t count) {
-    const h5_file *file = ((file_archive *)self)->file;
+    const h5_file *file = ((file_serialiser *)self)->file;
     if (kind == FIELD_REALS)
         return h5_read_reals(file, name, count, values);
     hid_t type = kind == FIELD_COUNT ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE;
@@ -54,15 +55,15 @@ static mfgmix_status load_field(archive *self, const char *name, field_kind kind
 
 mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const provenance *origin) {
     document doc;
-    document_begin(c->claim.ranks, FORMAT_CHECKPOINT, &doc);
+    document_begin(c->output.ranks, FORMAT_CHECKPOINT, &doc);
     add_provenance(&doc, origin);
-    add_model(&doc, state->best, state->rules, state->epsilon);
+    add_model(&doc, &state->best);
     document_integer(&doc, "passes", (int64_t)state->passes);
-    file_archive saver = {.base.field = save_field, .doc = &doc};
+    file_serialiser saver = {.base.field = save_field, .doc = &doc};
     state->list(&saver.base, state->job);
     if (!doc.status)
         doc.status = saver.base.status;
-    mfgmix_status status = claim_save(&c->claim, &doc, c->latest_is_good ? c->previous : NULL);
+    mfgmix_status status = output_save(&c->output, &doc, c->latest_is_good ? c->previous : NULL);
     if (!status)
         c->exists = c->latest_is_good = true;
     return status;
@@ -73,7 +74,12 @@ static const char *value_in(const char *lines, const char *key, int key_length) 
     for (const char *at = lines; *at; at += strcspn(at, "\n"), at += *at == '\n')
         if (!strncmp(at, key, (size_t)key_length) && !strncmp(at + key_length, " = ", 3))
             return at + key_length + 3;
-    return "not set";
+    /* An option that a file does not name is younger than the file, and had its default. */
+    const option_spec *option = OPTIONS;
+    while (option->name &&
+           (strncmp(option->name, key, (size_t)key_length) != 0 || option->name[key_length]))
+        option++;
+    return option->fallback ? option->fallback : "not set";
 }
 
 static int line_length(const char *at) {
@@ -111,7 +117,7 @@ mfgmix_status check_same_run(const h5_file *file, const provenance *origin, bool
     return status;
 }
 
-mfgmix_status check_is_checkpoint(team ranks, const char *path) {
+mfgmix_status check_is_checkpoint(communicator ranks, const char *path) {
     if (!file_exists(ranks, path))
         return bad_input("%s: is missing", path);
     bool verified = false;
@@ -126,8 +132,8 @@ mfgmix_status check_is_checkpoint(team ranks, const char *path) {
 }
 
 static mfgmix_status choose_file(checkpoint *c, const char **path) {
-    team ranks = c->claim.ranks;
-    *path = c->claim.path;
+    communicator ranks = c->output.ranks;
+    *path = c->output.path;
     c->latest_is_good = !check_is_checkpoint(ranks, *path);
     if (c->latest_is_good)
         return MFGMIX_OK;
@@ -152,17 +158,17 @@ mfgmix_status checkpoint_load(checkpoint *c, const snapshot *state, const proven
                            "to start afresh",
                            path, failure_message());
     if (!status) {
-        file_archive loader = {.base.field = load_field, .file = &file};
+        file_serialiser loader = {.base.field = load_field, .file = &file};
         state->list(&loader.base, state->job);
         status = loader.base.status;
     }
     h5_close(&file);
-    return agree(c->claim.ranks, status);
+    return agree(c->output.ranks, status);
 }
 
 void checkpoint_remove(checkpoint *c) {
-    const char *const paths[] = {c->previous, c->claim.path};
-    for (size_t i = 0; c->exists && c->claim.ranks.rank == 0 && i < 2; i++)
+    const char *const paths[] = {c->previous, c->output.path};
+    for (size_t i = 0; c->exists && c->output.ranks.rank == 0 && i < 2; i++)
         if (unlink(paths[i]) != 0 && errno != ENOENT)
             notice(NOTICE_WARNING, "%s: could not be removed: %s", paths[i], strerror(errno));
     c->exists = c->latest_is_good = false;

@@ -3,13 +3,14 @@
 #ifndef MFGMIX_IO_STORE_CHECKPOINT_H
 #define MFGMIX_IO_STORE_CHECKPOINT_H
 
-#include "io/store/claim.h"
+#include "base/serialiser.h"
+#include "io/store/locked_output.h"
+#include "io/store/model_file.h"
 #include "io/store/parts.h"
-#include "search/archive.h"
 
 /* Starts zeroed. */
 typedef struct {
-    claim claim;
+    locked_output output;
     char *previous;
     bool exists;         /* either file does */
     bool latest_is_good; /* so it is worth keeping as the previous one */
@@ -17,15 +18,13 @@ typedef struct {
 
 /* What a checkpoint holds: the state of a job, and its best model so far. */
 typedef struct {
-    void (*list)(archive *a, void *job);
+    void (*list)(serialiser *a, void *job);
     void *job;
-    const model *best;
-    const game_rules *rules;
-    double epsilon;
+    fitted_model best; /* a view */
     size_t passes;
 } snapshot;
 
-mfgmix_status checkpoint_open(team ranks, const char *path, checkpoint *c);
+mfgmix_status checkpoint_open(communicator ranks, const char *path, checkpoint *c);
 void checkpoint_close(checkpoint *c);
 
 mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const provenance *origin);
@@ -35,7 +34,7 @@ mfgmix_status checkpoint_load(checkpoint *c, const snapshot *state, const proven
 void checkpoint_remove(checkpoint *c);
 
 /* Collective. Passes only an undamaged checkpoint. */
-mfgmix_status check_is_checkpoint(team ranks, const char *path);
+mfgmix_status check_is_checkpoint(communicator ranks, const char *path);
 
 /* Not collective. Refuses, naming the difference, a file from other data or options. A higher
    max-iterations is no difference if `cap_may_rise`. */

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "io/table/words.h"
+#include "io/source/words.h"
 
 enum { BATCH_BYTES = 1 << 20, PIECE_BYTES = 1 << 16 };
 
@@ -35,7 +35,7 @@ void csv_states(text *out, const schema *features, const state_index *states) {
     for (size_t d = 0; d < features->n_features; d++) {
         text_append(out, ",", d > 0);
         if (states[d] != STATE_MISSING)
-            csv_cell(out, features->state_name[features->first_cell[d] + (size_t)states[d]]);
+            csv_cell(out, features->state_name[features->first_category[d] + (size_t)states[d]]);
     }
     if (out->length == before + features->n_features - 1)
         csv_cell(out, "NA");
@@ -43,7 +43,7 @@ void csv_states(text *out, const schema *features, const state_index *states) {
 
 /* Where text goes: into the file on rank 0, and to rank 0 from the others. */
 typedef struct {
-    team ranks;
+    communicator ranks;
     gzFile file;
     mfgmix_status status;
 } outlet;
@@ -81,7 +81,7 @@ static void emit_rows(outlet *to, size_t n_rows, line_maker make, void *context)
     text_free(&batch);
 }
 
-mfgmix_status csv_save(claim *c, const text *header, size_t n_rows, line_maker make,
+mfgmix_status csv_save(locked_output *c, const text *header, size_t n_rows, line_maker make,
                        void *context) {
     outlet to = {c->ranks, NULL, header->status};
     bool is_root = c->ranks.rank == 0;
@@ -102,5 +102,5 @@ mfgmix_status csv_save(claim *c, const text *header, size_t n_rows, line_maker m
     }
     if (to.file && gzclose(to.file) != Z_OK && !to.status)
         to.status = failure("%s", strerror(errno));
-    return claim_commit(c, to.status, NULL);
+    return output_commit(c, to.status, NULL);
 }

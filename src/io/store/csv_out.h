@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "data/schema.h"
-#include "io/store/claim.h"
+#include "io/store/locked_output.h"
 
 /* Appends one cell of text: quoted where needed, and behind an apostrophe where a spreadsheet would
    run it as a formula. Our reader takes that apostrophe off again. */
@@ -18,6 +18,7 @@ typedef void (*line_maker)(void *context, size_t row, text *out);
 
 /* Collective. Writes the header and then each rank's rows in turn, gzipped if the name ends in .gz.
    Only rank 0 touches the file. */
-mfgmix_status csv_save(claim *c, const text *header, size_t n_rows, line_maker make, void *context);
+mfgmix_status csv_save(locked_output *c, const text *header, size_t n_rows, line_maker make,
+                       void *context);
 
 #endif

@@ -56,12 +56,12 @@ static void add_data(document *doc, row_supply *supply, bool has_missing) {
         document_fill_value(doc, supply->wide ? UINT16_MAX : UINT8_MAX);
 }
 
-mfgmix_status save_converted(claim *c, const shard *rows, bool has_missing) {
+mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missing) {
     row_supply supply = {.features = rows->features, .rows = rows};
     bool unlabelled = false;
     for (size_t n = 0; n < rows->n_rows; n++)
         unlabelled |= rows->facts[n].label == LABEL_MISSING;
-    unlabelled = team_any(rows->ranks, unlabelled);
+    unlabelled = comm_any(rows->ranks, unlabelled);
 
     document doc;
     document_begin(rows->ranks, FORMAT_DATA, &doc);
@@ -75,7 +75,7 @@ mfgmix_status save_converted(claim *c, const shard *rows, bool has_missing) {
     }
     if (rows->weighted)
         document_rows(&doc, "weights", OF_REAL, "sample", fill_weight, &supply);
-    return claim_save(c, &doc, NULL);
+    return output_save(c, &doc, NULL);
 }
 
 static void make_sample_line(void *context, size_t row, text *out) {
@@ -85,7 +85,7 @@ static void make_sample_line(void *context, size_t row, text *out) {
     text_print(out, ",%zu", component);
 }
 
-static mfgmix_status save_sample_csv(claim *c, row_supply *supply, size_t n_rows) {
+static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_t n_rows) {
     const schema *features = supply->features;
     bool taken = false;
     for (size_t d = 0; d < features->n_features; d++)
@@ -100,7 +100,8 @@ static mfgmix_status save_sample_csv(claim *c, row_supply *supply, size_t n_rows
     return status;
 }
 
-mfgmix_status save_sample(claim *c, bool as_csv, const model *m, size_t n_rows, uint64_t seed) {
+mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t n_rows,
+                          uint64_t seed) {
     range own = partition(n_rows, c->ranks.rank, c->ranks.size);
     row_supply supply = {.features = m->features,
                          .m = m,
@@ -124,5 +125,5 @@ mfgmix_status save_sample(claim *c, bool as_csv, const model *m, size_t n_rows, 
         numbers[k] = numeral_of((double)k);
         names[k] = numbers[k].digits;
     }
-    return claim_save(c, &doc, NULL);
+    return output_save(c, &doc, NULL);
 }

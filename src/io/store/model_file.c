@@ -1,11 +1,12 @@
 #include "io/store/model_file.h"
 
 #include <math.h>
-#include <string.h>
+#include <stdio.h>
 
 #include "base/bounds.h"
 #include "io/hdf5/checksum.h"
-#include "io/hdf5/formats.h"
+#include "io/store/parts.h"
+#include "options/settings.h"
 
 static mfgmix_status read_names(const h5_file *file, size_t width, schema *features) {
     char **names = NULL, **states = NULL;
@@ -18,7 +19,7 @@ static mfgmix_status read_names(const h5_file *file, size_t width, schema *featu
     for (size_t d = 0; !status && d < n_names; d++) {
         features->feature_name[d] = copy_string(names[d], &status);
         for (size_t i = 0; i < states_of(features, d); i++)
-            features->state_name[features->first_cell[d] + i] =
+            features->state_name[features->first_category[d] + i] =
                 copy_string(states[d * width + i], &status);
     }
     features->named = h5_number(file, ".", "named_features", 1) != 0;
@@ -28,7 +29,7 @@ static mfgmix_status read_names(const h5_file *file, size_t width, schema *featu
 }
 
 static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t width,
-                                 stored_model *out) {
+                                 fitted_model *out) {
     mfgmix_status status = MFGMIX_OK;
     double *stored = allocate(n_features, sizeof *stored, &status);
     size_t *n_states = allocate(n_features, sizeof *n_states, &status);
@@ -52,7 +53,7 @@ static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t 
     stored_image image = {0};
     if (!status)
         status = read_image_attributes(file, n_features, &image);
-    if (!status && image.levels && features->n_cells != n_features * image.levels)
+    if (!status && image.levels && features->n_categories != n_features * image.levels)
         status = bad_input("%s: the attribute levels does not match pi", file->path);
     features->height = image.height;
     features->width = image.width;
@@ -61,28 +62,32 @@ static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t 
     return status ? status : schema_name_the_rest(features);
 }
 
-/* The row of the candidate that has `components` and saw all the data. */
+/* Finds the row of the candidate that has `components` and saw all the data, and takes its
+   statistics. */
 static mfgmix_status find_candidate(const h5_file *file, size_t components, size_t *row,
-                                    stored_model *out) {
-    const char *const names[] = {"candidate_components", "candidate_all_rows", "candidate_epsilon",
-                                 "candidate_log_likelihood"};
-    double *columns[4] = {NULL};
+                                    fitted_model *out) {
+    double *columns[CANDIDATE_FIELDS] = {NULL};
     size_t count = 0, shortest = h5_has_dataset(file, "candidate_pi") ? SIZE_MAX : 0;
     mfgmix_status status = MFGMIX_OK;
-    for (size_t i = 0; !status && shortest && i < 4; i++) {
-        status = h5_read_all(file, names[i], &columns[i], &count);
+    for (size_t i = 0; !status && shortest && i < CANDIDATE_FIELDS; i++) {
+        char name[NAME_SIZE];
+        (void)snprintf(name, sizeof name, "candidate_%s", STATISTICS[i].name);
+        bool needed = i == STAT_COMPONENTS || i == STAT_ALL_ROWS || i == STAT_EPSILON;
+        if (!needed && !h5_has_dataset(file, name))
+            continue;
+        status = h5_read_all(file, name, &columns[i], &count);
         shortest = min_size(shortest, count);
     }
     for (*row = 0; !status && *row < shortest; ++*row)
-        if (columns[0][*row] == (double)components && columns[1][*row] > 0)
+        if (columns[STAT_COMPONENTS][*row] == (double)components &&
+            columns[STAT_ALL_ROWS][*row] > 0)
             break;
     if (!status && *row == shortest)
         status = bad_input("%s: holds no model with %zu components", file->path, components);
-    if (!status) {
-        out->rules.costs.epsilon = columns[2][*row];
-        out->log_likelihood = columns[3][*row];
-    }
-    for (size_t i = 0; i < 4; i++)
+    for (size_t i = 0; !status && i < N_STATISTICS; i++)
+        out->statistics[i] = i < CANDIDATE_FIELDS && columns[i] ? columns[i][*row] : NAN;
+    out->rules.costs.epsilon = out->statistics[STAT_EPSILON];
+    for (size_t i = 0; i < CANDIDATE_FIELDS; i++)
         free(columns[i]);
     return status;
 }
@@ -118,7 +123,7 @@ static mfgmix_status read_parameters(const h5_file *file, const size_t *candidat
         model_alpha(m)[k] = alpha[k];
         for (size_t d = 0; d < features->n_features; d++)
             for (size_t i = 0; i < states_of(features, d); i++)
-                m->pi[(features->first_cell[d] + i) * components + k] =
+                m->pi[(features->first_category[d] + i) * components + k] =
                     pi[k * per_component + d * width + i];
     }
     free(alpha);
@@ -126,7 +131,7 @@ static mfgmix_status read_parameters(const h5_file *file, const size_t *candidat
     return status;
 }
 
-static mfgmix_status read_model(const h5_file *file, size_t components, stored_model *out) {
+static mfgmix_status read_model(const h5_file *file, size_t components, fitted_model *out) {
     h5_shape shape;
     mfgmix_status status = h5_shape_of(file, "pi", &shape);
     if (status)
@@ -140,11 +145,14 @@ static mfgmix_status read_model(const h5_file *file, size_t components, stored_m
                          "and %d",
                          file->path, MAX_COMPONENTS, MAX_FEATURES, MAX_STATES);
     out->config = h5_text(file, "config");
-    out->log_likelihood = h5_number(file, ".", "log_likelihood", NAN);
-    out->rules.costs.epsilon = h5_number(file, ".", "epsilon", 0);
-    out->rules.costs.coupling_scale = h5_number(file, ".", "coupling_scale", 0.5);
-    out->rules.costs.move_cost = h5_number(file, ".", "move_cost", 0);
-    out->rules.spatial = h5_number(file, ".", "spatial", 0);
+    out->rules = default_settings().rules;
+    for (const option_spec *option = OPTIONS; option->name; option++)
+        if (option->traits & OF_GAME) {
+            double *value = rule_of(option, &out->rules);
+            *value = h5_number(file, ".", attribute_of(option).name, *value);
+        }
+    for (size_t i = 0; i < N_STATISTICS; i++)
+        out->statistics[i] = h5_number(file, ".", STATISTICS[i].name, NAN);
 
     bool other = components && components != own;
     if (other)
@@ -156,11 +164,11 @@ static mfgmix_status read_model(const h5_file *file, size_t components, stored_m
     return status ? status : read_parameters(file, other ? &row : NULL, width, &out->model);
 }
 
-mfgmix_status load_model(team ranks, const char *path, size_t components, bool may_be_edited,
-                         stored_model *out) {
-    *out = (stored_model){.path = path};
+mfgmix_status load_model(communicator ranks, const char *path, size_t components,
+                         bool may_be_edited, fitted_model *out) {
+    *out = (fitted_model){.path = path};
     bool verified = false;
-    mfgmix_status status = may_be_edited ? verify_seal(ranks, path, &verified)
+    mfgmix_status status = may_be_edited ? verify_trailer(ranks, path, &verified)
                                          : verify_file(ranks, path, false, &verified);
     h5_file file = {0};
     if (!status)
@@ -175,63 +183,27 @@ mfgmix_status load_model(team ranks, const char *path, size_t components, bool m
     return agree(ranks, status);
 }
 
-void stored_model_free(stored_model *stored) {
-    model_free(&stored->model);
-    schema_free(&stored->features);
-    free(stored->config);
-    *stored = (stored_model){0};
+void add_model(document *doc, const fitted_model *fitted) {
+    const model *m = &fitted->model;
+    document_dimension(doc, "component", m->components);
+    add_schema(doc, m->features);
+    document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
+    add_categories(doc, "pi", "component", m->features, m->pi, m->components);
+    add_means(doc, "mu", "component", m->features, m->pi, m->components);
+    game_rules rules = fitted->rules;
+    for (const option_spec *option = OPTIONS; option->name; option++)
+        if (option->traits & OF_GAME)
+            document_real(doc, attribute_of(option).name, *rule_of(option, &rules));
 }
 
-static size_t find_name(char *const *names, size_t count, const char *name, size_t likely) {
-    for (size_t step = 0; step < count; step++)
-        if (!strcmp(names[(likely + step) % count], name))
-            return (likely + step) % count;
-    return SIZE_MAX;
-}
-
-static mfgmix_status adapt_feature(const stored_model *stored, size_t from, size_t d, model *out) {
-    const schema *have = &stored->features, *want = out->features;
-    size_t n_have = states_of(have, from), n_want = states_of(want, d),
-           components = out->components;
-    char *const *have_names = have->state_name + have->first_cell[from];
-    char *const *want_names = want->state_name + want->first_cell[d];
-    bool by_name = stored->has_schema;
-    for (size_t i = 0; by_name && i < n_want; i++)
-        by_name = find_name(have_names, n_have, want_names[i], i) != SIZE_MAX;
-    if (!by_name && (stored->has_schema ? n_have != n_want : n_have < n_want))
-        return bad_input("feature '%s' has %zu states in the data, and %zu here",
-                         want->feature_name[d], n_want, n_have);
-    for (size_t k = 0; n_want && k < components; k++) {
-        double *to = out->pi + want->first_cell[d] * components + k, sum = 0;
-        for (size_t i = 0; i < n_want; i++) {
-            size_t state = by_name ? find_name(have_names, n_have, want_names[i], i) : i;
-            sum += to[i * components] =
-                stored->model.pi[(have->first_cell[from] + state) * components + k];
-        }
-        /* States that the data lacks give their probability to the others. */
-        for (size_t i = 0; by_name && n_want < n_have && i < n_want; i++)
-            to[i * components] = sum > 0 ? to[i * components] / sum : 1 / (double)n_want;
+void add_statistics(document *doc, const fitted_model *fitted) {
+    for (size_t i = 0; i < N_STATISTICS; i++) {
+        double value = fitted->statistics[i];
+        if (!(STATISTICS[i].traits & IS_ATTRIBUTE))
+            continue;
+        if (!(STATISTICS[i].traits & IS_WHOLE))
+            document_real(doc, STATISTICS[i].name, value);
+        else if (!isnan(value))
+            document_integer(doc, STATISTICS[i].name, (int64_t)value);
     }
-    return MFGMIX_OK;
-}
-
-mfgmix_status adapt_model(const stored_model *stored, const schema *features, model *out) {
-    const schema *have = &stored->features;
-    mfgmix_status status = model_create(features, stored->model.components, out);
-    bool by_name = have->named && features->named;
-    if (!status && !by_name && have->n_features != features->n_features)
-        status = bad_input("pi has %zu features, and the data has %zu", have->n_features,
-                           features->n_features);
-    for (size_t d = 0; !status && d < features->n_features; d++) {
-        size_t from =
-            by_name ? find_name(have->feature_name, have->n_features, features->feature_name[d], d)
-                    : d;
-        status = from == SIZE_MAX ? bad_input("has no feature '%s'", features->feature_name[d])
-                                  : adapt_feature(stored, from, d, out);
-    }
-    if (!status) {
-        memcpy(model_alpha(out), model_alpha(&stored->model), out->components * sizeof(double));
-        status = model_check(out);
-    }
-    return failed_at(status, stored->path);
 }

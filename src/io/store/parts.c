@@ -30,7 +30,7 @@ void add_schema(document *doc, const schema *features) {
     char **names = document_new_array(doc, "state_name", OF_TEXT, "feature state");
     for (size_t d = 0; !doc->status && d < features->n_features; d++) {
         n_states[d] = (int32_t)states_of(features, d);
-        memcpy(names + d * features->max_states, features->state_name + features->first_cell[d],
+        memcpy(names + d * features->max_states, features->state_name + features->first_category[d],
                states_of(features, d) * sizeof *names);
     }
     document_integer(doc, "named_features", features->named);
@@ -44,50 +44,39 @@ void add_schema(document *doc, const schema *features) {
 
 typedef struct {
     const schema *features;
-    const double *cells;
+    const double *categories;
     size_t columns;
-} cell_view;
+} category_view;
 
-static void fill_cells(void *context, size_t row, void *out) {
-    const cell_view *view = context;
-    spread_cells(view->features, view->cells, view->columns, row, out);
+static void fill_categories(void *context, size_t row, void *out) {
+    const category_view *view = context;
+    spread_categories(view->features, view->categories, view->columns, row, out);
 }
 
 static void fill_means(void *context, size_t row, void *out) {
-    const cell_view *view = context;
-    mean_states(view->features, view->cells, view->columns, row, out);
+    const category_view *view = context;
+    mean_states(view->features, view->categories, view->columns, row, out);
 }
 
 static void add_view(document *doc, const char *name, const char *axis, row_filler fill,
-                     cell_view view) {
+                     category_view view) {
     char axes[2 * NAME_SIZE];
-    (void)snprintf(axes, sizeof axes, "%s feature%s", axis, fill == fill_cells ? " state" : "");
-    cell_view *kept = document_memory(doc, 1, sizeof view);
+    (void)snprintf(axes, sizeof axes, "%s feature%s", axis,
+                   fill == fill_categories ? " state" : "");
+    category_view *kept = document_memory(doc, 1, sizeof view);
     if (kept)
         *kept = view;
     document_rows(doc, name, OF_REAL, axes, fill, kept);
 }
 
-void add_cells(document *doc, const char *name, const char *axis, const schema *features,
-               const double *cells, size_t columns) {
-    add_view(doc, name, axis, fill_cells, (cell_view){features, cells, columns});
+void add_categories(document *doc, const char *name, const char *axis, const schema *features,
+                    const double *categories, size_t columns) {
+    add_view(doc, name, axis, fill_categories, (category_view){features, categories, columns});
 }
 
 void add_means(document *doc, const char *name, const char *axis, const schema *features,
-               const double *cells, size_t columns) {
-    add_view(doc, name, axis, fill_means, (cell_view){features, cells, columns});
-}
-
-void add_model(document *doc, const model *m, const game_rules *rules, double epsilon) {
-    document_dimension(doc, "component", m->components);
-    add_schema(doc, m->features);
-    document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
-    add_cells(doc, "pi", "component", m->features, m->pi, m->components);
-    add_means(doc, "mu", "component", m->features, m->pi, m->components);
-    document_real(doc, "epsilon", epsilon);
-    document_real(doc, "coupling_scale", rules->costs.coupling_scale);
-    document_real(doc, "move_cost", rules->costs.move_cost);
-    document_real(doc, "spatial", rules->spatial);
+               const double *categories, size_t columns) {
+    add_view(doc, name, axis, fill_means, (category_view){features, categories, columns});
 }
 
 static void fill_source_row(void *rows, size_t row, void *out) {

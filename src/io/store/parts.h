@@ -4,7 +4,6 @@
 
 #include "io/hdf5/document.h"
 #include "io/hdf5/formats.h"
-#include "mixture/mstep.h"
 #include "stats/labels.h"
 
 /* How a file came to be. */
@@ -19,15 +18,13 @@ void add_provenance(document *doc, const provenance *origin);
 
 /* The dimensions `feature` and `state`, with their names. */
 void add_schema(document *doc, const schema *features);
-/* The dimension `component`, with alpha, pi and mu, and the game as attributes. */
-void add_model(document *doc, const model *m, const game_rules *rules, double epsilon);
 
-/* A [cell][column] array, stored as [column][feature][state] along the dimension `axis`. */
-void add_cells(document *doc, const char *name, const char *axis, const schema *features,
-               const double *cells, size_t columns);
+/* A [category][column] array, stored as [column][feature][state] along the dimension `axis`. */
+void add_categories(document *doc, const char *name, const char *axis, const schema *features,
+                    const double *categories, size_t columns);
 /* The mean states of such an array, stored as [column][feature]. */
 void add_means(document *doc, const char *name, const char *axis, const schema *features,
-               const double *cells, size_t columns);
+               const double *categories, size_t columns);
 
 /* The dimension `sample`, with source_row. */
 void add_samples(document *doc, const shard *rows);

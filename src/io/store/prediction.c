@@ -2,7 +2,7 @@
 
 #include "io/store/csv_out.h"
 
-mfgmix_status save_prediction(claim *c, prediction *p, const provenance *origin,
+mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance *origin,
                               bool responsibilities) {
     const shard *rows = p->posterior.rows;
     document doc;
@@ -13,7 +13,7 @@ mfgmix_status save_prediction(claim *c, prediction *p, const provenance *origin,
     add_assessment(&doc, &p->assessment, responsibilities ? &p->posterior : NULL);
     if (rows->n_labels)
         add_agreement(&doc, rows, &p->agreement);
-    return claim_save(c, &doc, NULL);
+    return output_save(c, &doc, NULL);
 }
 
 typedef struct {
@@ -32,7 +32,7 @@ static void make_prediction_line(void *context, size_t row, text *out) {
         text_print(out, ",%.17g", gamma[k]);
 }
 
-mfgmix_status save_prediction_csv(claim *c, prediction *p, bool responsibilities) {
+mfgmix_status save_prediction_csv(locked_output *c, prediction *p, bool responsibilities) {
     line_context line = {p, responsibilities ? p->model->components : 0, NULL};
     text header = {0};
     text_print(&header, "source_row,assignment,sample_log_likelihood");
@@ -52,7 +52,7 @@ static void make_imputed_line(void *context, size_t row, text *out) {
     csv_states(out, p->model->features, line->states);
 }
 
-mfgmix_status save_imputed(claim *c, prediction *p) {
+mfgmix_status save_imputed(locked_output *c, prediction *p) {
     const schema *features = p->model->features;
     text header = {0};
     line_context line = {p, 0, allocate(features->n_features, sizeof(state_index), &header.status)};

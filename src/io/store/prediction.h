@@ -2,7 +2,7 @@
 #ifndef MFGMIX_IO_STORE_PREDICTION_H
 #define MFGMIX_IO_STORE_PREDICTION_H
 
-#include "io/store/claim.h"
+#include "io/store/locked_output.h"
 #include "io/store/parts.h"
 
 typedef struct {
@@ -12,10 +12,10 @@ typedef struct {
     label_agreement agreement; /* if the rows have labels */
 } prediction;
 
-mfgmix_status save_prediction(claim *c, prediction *p, const provenance *origin,
+mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance *origin,
                               bool responsibilities);
-mfgmix_status save_prediction_csv(claim *c, prediction *p, bool responsibilities);
+mfgmix_status save_prediction_csv(locked_output *c, prediction *p, bool responsibilities);
 /* The rows as CSV, with each missing cell at its most probable state. */
-mfgmix_status save_imputed(claim *c, prediction *p);
+mfgmix_status save_imputed(locked_output *c, prediction *p);
 
 #endif

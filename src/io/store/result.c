@@ -1,6 +1,9 @@
 #include "io/store/result.h"
 
+#include <stdio.h>
 #include <string.h>
+
+#include "io/store/model_file.h"
 
 /* One field of a table of records, as a dataset along `axis`. */
 typedef struct {
@@ -9,19 +12,23 @@ typedef struct {
     element type;
 } record_field;
 
+static void add_field(document *doc, const char *axis, const double *records, size_t n_records,
+                      size_t record_size, record_field field) {
+    void *values = document_new_array(doc, field.name, field.type, axis);
+    for (size_t i = 0; values && i < n_records; i++) {
+        double value = records[i * record_size + field.field];
+        if (field.type == OF_REAL)
+            ((double *)values)[i] = value;
+        else
+            ((int64_t *)values)[i] = (int64_t)value;
+    }
+}
+
 static void add_fields(document *doc, const char *axis, const double *records, size_t n_records,
                        size_t record_size, const record_field *fields) {
     document_dimension(doc, axis, n_records);
-    for (; fields->name; fields++) {
-        void *values = document_new_array(doc, fields->name, fields->type, axis);
-        for (size_t i = 0; values && i < n_records; i++) {
-            double value = records[i * record_size + fields->field];
-            if (fields->type == OF_REAL)
-                ((double *)values)[i] = value;
-            else
-                ((int64_t *)values)[i] = (int64_t)value;
-        }
-    }
+    for (; fields->name; fields++)
+        add_field(doc, axis, records, n_records, record_size, *fields);
 }
 
 static void add_search(document *doc, const selection *fit) {
@@ -41,8 +48,6 @@ static void add_search(document *doc, const selection *fit) {
     for (size_t i = 0; fates && i < n_starts; i++)
         fates[i] = fate_name((start_fate)records[i * START_FIELDS + START_FATE]);
     document_text(doc, "search", fit->settings.plain ? "plain" : "auto");
-    document_integer(doc, "iterations", (int64_t)iterations_of(&fit->winner));
-    document_integer(doc, "passes", (int64_t)fit->passes);
     document_integer(doc, "best_start", (int64_t)fit->chosen_start);
 }
 
@@ -59,30 +64,19 @@ static void fill_candidate_pi(void *context, size_t candidate, void *out) {
     size_t per_component = m.features->n_features * m.features->max_states;
     memset(out, 0, fit->settings.max_components * per_component * sizeof(double));
     for (size_t k = 0; k < m.components; k++)
-        spread_cells(m.features, m.pi, m.components, k, (double *)out + k * per_component);
+        spread_categories(m.features, m.pi, m.components, k, (double *)out + k * per_component);
 }
 
 static void add_candidates(document *doc, const selection *fit) {
-    static const record_field fields[] = {
-        {"candidate_components", CANDIDATE_COMPONENTS, OF_INT64},
-        {"candidate_epsilon", CANDIDATE_EPSILON, OF_REAL},
-        {"candidate_log_likelihood", CANDIDATE_LOG_LIKELIHOOD, OF_REAL},
-        {"candidate_n_parameters", CANDIDATE_N_PARAMETERS, OF_INT64},
-        {"candidate_aic", CANDIDATE_AIC, OF_REAL},
-        {"candidate_bic", CANDIDATE_BIC, OF_REAL},
-        {"candidate_caic", CANDIDATE_CAIC, OF_REAL},
-        {"candidate_sabic", CANDIDATE_SABIC, OF_REAL},
-        {"candidate_icl", CANDIDATE_ICL, OF_REAL},
-        {"candidate_entropy", CANDIDATE_ENTROPY, OF_REAL},
-        {"candidate_all_rows", CANDIDATE_ALL_ROWS, OF_INT64},
-        {"candidate_converged", CANDIDATE_CONVERGED, OF_INT64},
-        {"candidate_starts_at_best", CANDIDATE_STARTS_AT_BEST, OF_INT64},
-        {0}};
-    add_fields(doc, "candidate", fit->candidates, fit->n_candidates, CANDIDATE_FIELDS, fields);
-    double *heldout =
-        fit->n_trials ? document_new_array(doc, "candidate_heldout", OF_REAL, "candidate") : NULL;
-    for (size_t c = 0; heldout && c < fit->n_candidates; c++)
-        heldout[c] = candidate_record(fit, c)[CANDIDATE_HELDOUT];
+    document_dimension(doc, "candidate", fit->n_candidates);
+    for (size_t i = 0; i < CANDIDATE_FIELDS; i++) {
+        char name[NAME_SIZE];
+        (void)snprintf(name, sizeof name, "candidate_%s", STATISTICS[i].name);
+        record_field field = {name, i, STATISTICS[i].traits & IS_WHOLE ? OF_INT64 : OF_REAL};
+        if (i != STAT_HELDOUT || fit->n_trials)
+            add_field(doc, "candidate", fit->candidates, fit->n_candidates, CANDIDATE_FIELDS,
+                      field);
+    }
     add_choice(doc, "criterion", CRITERION_NAMES, fit->settings.criterion);
     document_integer(doc, "chosen_candidate", (int64_t)fit->chosen);
     if (fit->n_candidates == 1)
@@ -96,8 +90,8 @@ static void add_candidates(document *doc, const selection *fit) {
 
 static void add_games(document *doc, const model *m, const equilibrium *solved) {
     size_t n_features = m->features->n_features;
-    add_cells(doc, "theta", "component", m->features, m->theta, m->components);
-    add_cells(doc, "value", "component", m->features, solved->value, m->components);
+    add_categories(doc, "theta", "component", m->features, m->theta, m->components);
+    add_categories(doc, "value", "component", m->features, solved->value, m->components);
     double *costs = document_new_array(doc, "ergodic_cost", OF_REAL, "component feature");
     for (size_t k = 0; costs && k < m->components; k++)
         for (size_t d = 0; d < n_features; d++)
@@ -106,20 +100,7 @@ static void add_games(document *doc, const model *m, const equilibrium *solved) 
     document_real(doc, "fokker_planck_residual", solved->residuals.fokker_planck);
 }
 
-static void add_statistics(document *doc, const outcome *o) {
-    const double *record = o->record;
-    document_integer(doc, "converged", (int64_t)record[CANDIDATE_CONVERGED]);
-    document_integer(doc, "starts_at_best", (int64_t)record[CANDIDATE_STARTS_AT_BEST]);
-    document_integer(doc, "n_parameters", (int64_t)record[CANDIDATE_N_PARAMETERS]);
-    document_real(doc, "aic", record[CANDIDATE_AIC]);
-    document_real(doc, "bic", record[CANDIDATE_BIC]);
-    document_real(doc, "caic", record[CANDIDATE_CAIC]);
-    document_real(doc, "sabic", record[CANDIDATE_SABIC]);
-    document_real(doc, "icl", record[CANDIDATE_ICL]);
-    document_real(doc, "entropy", record[CANDIDATE_ENTROPY]);
-    document_real(doc, "g2", o->goodness.g2);
-    document_real(doc, "chi2", o->goodness.chi2);
-    document_real(doc, "complete_weight", o->goodness.complete_weight);
+static void add_residuals(document *doc, const outcome *o) {
     if (o->bivariate) {
         document_dimension(doc, "feature2", o->fit->rows->features->n_features);
         document_array(doc, "bivariate_residual", OF_REAL, "feature feature2", o->bivariate);
@@ -147,8 +128,8 @@ mfgmix_status check_result_size(const schema *features, const settings *s) {
     return MFGMIX_OK;
 }
 
-mfgmix_status save_result(claim *c, const outcome *o, const provenance *origin, const timing *clock,
-                          bool responsibilities) {
+mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *origin,
+                          const timing *clock, bool responsibilities) {
     const selection *fit = o->fit;
     const shard *rows = fit->rows;
     const model *m = &fit->winner.model;
@@ -159,20 +140,21 @@ mfgmix_status save_result(claim *c, const outcome *o, const provenance *origin, 
         doc.status = posterior_create(fit->settings.kernel, rows, m, &p);
     add_provenance(&doc, origin);
     document_text(&doc, "kernel", fit->settings.kernel->name);
-    add_model(&doc, m, &fit->settings.rules, o->record[CANDIDATE_EPSILON]);
+    add_model(&doc, &o->fitted);
     add_games(&doc, m, &o->equilibrium);
     add_samples(&doc, rows);
     add_assessment(&doc, &o->assessment, responsibilities ? &p : NULL);
-    add_statistics(&doc, o);
+    add_statistics(&doc, &o->fitted);
+    add_residuals(&doc, o);
     if (rows->n_labels) {
         add_agreement(&doc, rows, &o->agreement);
-        add_cells(&doc, "label_pi", "label", m->features, o->agreement.pi, rows->n_labels);
+        add_categories(&doc, "label_pi", "label", m->features, o->agreement.pi, rows->n_labels);
         add_means(&doc, "label_mu", "label", m->features, o->agreement.pi, rows->n_labels);
     }
     add_search(&doc, fit);
     add_candidates(&doc, fit);
     add_times(&doc, clock);
-    mfgmix_status status = claim_save(c, &doc, NULL);
+    mfgmix_status status = output_save(c, &doc, NULL);
     posterior_free(&p);
     return status;
 }

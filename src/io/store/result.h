@@ -2,15 +2,15 @@
 #ifndef MFGMIX_IO_STORE_RESULT_H
 #define MFGMIX_IO_STORE_RESULT_H
 
-#include "io/store/claim.h"
+#include "io/store/locked_output.h"
 #include "io/store/parts.h"
-#include "search/outcome.h"
+#include "outcome/outcome.h"
 
 /* Refuses, before any work is done, a fit whose result could not be written. */
 mfgmix_status check_result_size(const schema *features, const settings *s);
 
 /* Collective. */
-mfgmix_status save_result(claim *c, const outcome *o, const provenance *origin, const timing *clock,
-                          bool responsibilities);
+mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *origin,
+                          const timing *clock, bool responsibilities);
 
 #endif

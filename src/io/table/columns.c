@@ -3,8 +3,8 @@
 
 #include "base/bounds.h"
 #include "base/text.h"
+#include "io/source/words.h"
 #include "io/table/table.h"
-#include "io/table/words.h"
 
 #define NOT_FOUND SIZE_MAX
 

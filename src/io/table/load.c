@@ -43,7 +43,7 @@ static mfgmix_status prepare(loader *l) {
     /* Each state has a name, and a place in several tables. */
     double cells = (double)n * (double)l->levels;
     return status ? status
-                  : team_check_memory(l->ranks, 100 * cells, "a table of this many states");
+                  : comm_check_memory(l->ranks, 100 * cells, "a table of this many states");
 }
 
 static void describe_image(const loader *l, schema *features) {
@@ -75,7 +75,7 @@ static mfgmix_status define_schema(loader *l, state_rules *rules, schema *featur
         status = failed_at(schema_create(t->n_features, n_states, features), t->data.path);
     for (size_t d = 0; columns && d < t->n_features; d++) {
         for (size_t i = 0; !status && i < columns[d].count; i++)
-            features->state_name[features->first_cell[d] + i] =
+            features->state_name[features->first_category[d] + i] =
                 copy_string(columns[d].names[i], &status);
         if (!status)
             features->feature_name[d] = copy_string(t->column_name[t->feature_column[d]], &status);
@@ -100,8 +100,8 @@ static mfgmix_status settle_states(loader *l, schema *features) {
     for (size_t d = 0; !status && model && !l->levels && d < model->n_features; d++)
         status = match_states(&rules, model, d, &l->words[d], &l->may_miss[d]);
     summarise_remarks(&rules);
-    /* Any rank may have surveyed the rows that this one packs. */
-    team_any_in_place(l->ranks, l->may_miss, l->input.n_features);
+    /* Any rank may have scanned the rows that this one packs. */
+    comm_any_in_place(l->ranks, l->may_miss, l->input.n_features);
     return agree(l->ranks, status);
 }
 
@@ -156,9 +156,9 @@ static mfgmix_status pack_rows(loader *l, loaded_table *out) {
             status = shard_append(&out->rows, states, facts);
     }
     free(states);
-    out->missing_cells = team_count(l->ranks, out->missing_cells);
-    status = shard_seal(&out->rows, status);
-    if (!team_any(l->ranks, varied) && !status)
+    out->missing_cells = comm_count(l->ranks, out->missing_cells);
+    status = shard_finish(&out->rows, status);
+    if (!comm_any(l->ranks, varied) && !status)
         notice(NOTICE_WARNING,
                "%s: --levels %zu puts every value in the lowest level, so nothing is left to fit; "
                "if the values are codes rather than intensities, leave --levels out",
@@ -178,17 +178,17 @@ static void loader_free(loader *l) {
     table_close(&l->input);
 }
 
-mfgmix_status load_table(team ranks, const table_request *request, loaded_table *out) {
+mfgmix_status load_table(communicator ranks, const table_request *request, loaded_table *out) {
     *out = (loaded_table){0};
     loader l = {.ranks = ranks, .request = request};
-    bool sealed = false;
-    mfgmix_status status = verify_seal(ranks, request->path, &sealed);
+    bool has_trailer = false;
+    mfgmix_status status = verify_trailer(ranks, request->path, &has_trailer);
     if (!status)
         status = table_open(ranks, request, &l.input);
     if (!status)
         status = prepare(&l);
     if (!status)
-        status = survey_input(&l);
+        status = first_scan(&l);
     if (!status)
         status = settle_states(&l, &out->features);
     if (!status)

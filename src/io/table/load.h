@@ -15,7 +15,7 @@ typedef struct {
 
 /* Collective. Reads the input twice, first for its states and then to pack it, so that no rank
    ever holds more than its packed rows. Free the result even on failure, and do not move it. */
-mfgmix_status load_table(team ranks, const table_request *request, loaded_table *out);
+mfgmix_status load_table(communicator ranks, const table_request *request, loaded_table *out);
 void loaded_table_free(loaded_table *loaded);
 
 #endif

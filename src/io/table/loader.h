@@ -3,12 +3,12 @@
 #define MFGMIX_IO_TABLE_LOADER_H
 
 #include "data/shard.h"
-#include "io/table/levels.h"
-#include "io/table/states.h"
+#include "io/states/levels.h"
+#include "io/states/states.h"
 #include "io/table/table.h"
 
 typedef struct {
-    team ranks;
+    communicator ranks;
     const table_request *request;
     table input;
     missing_values missing, missing_labels;
@@ -28,7 +28,7 @@ typedef struct {
 enum { LABEL_DROPPED = -2 };
 
 /* Collective. Finds the labels, the spellings or the range of each feature, and the row count. */
-mfgmix_status survey_input(loader *l);
+mfgmix_status first_scan(loader *l);
 
 /* Reads the weight and the label of a row, and whether the row is wanted. */
 mfgmix_status judge_row(loader *l, const table_row *row, row_facts *facts, bool *wanted);

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "io/hdf5/read.h"
+#include "io/table/detect.h"
 
 static bool input_has_dataset(const table *t, const char *name) {
     h5_file file = {0};
@@ -51,19 +52,19 @@ static mfgmix_status open_side(table *t, const char *option, const char *name, c
 
 /* A text file does not say how long it is, so rank 0 reads it through, and tells the others where
    its rows lie. */
-static mfgmix_status count_rows(team ranks, source *in) {
+static mfgmix_status count_rows(communicator ranks, source *in) {
     if (in->n_rows != UNKNOWN_ROWS)
         return MFGMIX_OK;
     mfgmix_status status = agree(ranks, ranks.rank == 0 ? in->count(in) : MFGMIX_OK);
     if (status)
         return status;
-    team_broadcast(ranks, &in->n_rows, sizeof in->n_rows, 0);
-    team_broadcast(ranks, &in->n_marks, sizeof in->n_marks, 0);
+    comm_broadcast(ranks, &in->n_rows, sizeof in->n_rows, 0);
+    comm_broadcast(ranks, &in->n_marks, sizeof in->n_marks, 0);
     if (ranks.rank > 0)
         in->marks = allocate(in->n_marks, sizeof *in->marks, &status);
     status = agree(ranks, status);
     if (!status)
-        team_broadcast(ranks, in->marks, in->n_marks * sizeof *in->marks, 0);
+        comm_broadcast(ranks, in->marks, in->n_marks * sizeof *in->marks, 0);
     return status;
 }
 
@@ -71,7 +72,8 @@ static bool is_separate(const side_column *side) {
     return side->in == &side->own;
 }
 
-static mfgmix_status check_side_length(team ranks, table *t, const char *what, side_column *side) {
+static mfgmix_status check_side_length(communicator ranks, table *t, const char *what,
+                                       side_column *side) {
     if (!is_separate(side))
         return MFGMIX_OK;
     mfgmix_status status = count_rows(ranks, &t->data);
@@ -101,7 +103,7 @@ static char *expected_name(const table_request *request, mfgmix_status *status) 
     return name;
 }
 
-mfgmix_status table_open(team ranks, const table_request *request, table *t) {
+mfgmix_status table_open(communicator ranks, const table_request *request, table *t) {
     *t = (table){0};
     mfgmix_status status = MFGMIX_OK;
     source_options form = request->form;

@@ -2,8 +2,8 @@
 #ifndef MFGMIX_IO_TABLE_TABLE_H
 #define MFGMIX_IO_TABLE_TABLE_H
 
-#include "base/team.h"
-#include "io/table/source.h"
+#include "base/communicator.h"
+#include "io/source/source.h"
 
 /* The options that say what to read. Strings are borrowed, and NULL when not given. */
 typedef struct {
@@ -35,7 +35,7 @@ typedef struct {
 } table;
 
 /* Collective. Close the table even if this fails, and do not move it. */
-mfgmix_status table_open(team ranks, const table_request *request, table *t);
+mfgmix_status table_open(communicator ranks, const table_request *request, table *t);
 void table_close(table *t);
 
 typedef struct {

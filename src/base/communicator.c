@@ -1,0 +1,101 @@
+#include "base/communicator.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+/* MPI counts are int, so long transfers go in pieces. */
+static const size_t PIECE_BYTES = (size_t)1 << 30;
+
+communicator communicator_of(MPI_Comm comm) {
+    communicator ranks = {.comm = comm};
+    MPI_Comm_rank(comm, &ranks.rank);
+    MPI_Comm_size(comm, &ranks.size);
+    return ranks;
+}
+
+range partition(size_t n, int part, int parts) {
+    size_t share = n / (size_t)parts, extra = n % (size_t)parts, index = (size_t)part;
+    return (range){index * share + min_size(index, extra), share + (index < extra)};
+}
+
+mfgmix_status first_failure(communicator ranks, mfgmix_status status) {
+    int first = status ? ranks.rank : ranks.size;
+    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, ranks.comm);
+    if (first == ranks.size)
+        return MFGMIX_OK;
+    struct {
+        mfgmix_status status;
+        char message[MESSAGE_SIZE];
+    } report = {status, ""};
+    (void)snprintf(report.message, sizeof report.message, "%s", failure_message());
+    comm_broadcast(ranks, &report, sizeof report, first);
+    set_failure_message("%s", report.message);
+    return report.status;
+}
+
+void comm_sum_in_place(communicator ranks, int64_t *values, size_t count) {
+    const size_t piece = PIECE_BYTES / sizeof *values;
+    for (size_t done = 0; done < count; done += piece)
+        MPI_Allreduce(MPI_IN_PLACE, values + done, (int)min_size(piece, count - done), MPI_UINT64_T,
+                      MPI_SUM, ranks.comm);
+}
+
+size_t comm_count(communicator ranks, size_t local) {
+    int64_t count = (int64_t)local;
+    comm_sum_in_place(ranks, &count, 1);
+    return (size_t)count;
+}
+
+size_t comm_count_before(communicator ranks, size_t local) {
+    uint64_t count = local;
+    MPI_Scan(MPI_IN_PLACE, &count, 1, MPI_UINT64_T, MPI_SUM, ranks.comm);
+    return count - local;
+}
+
+double comm_max(communicator ranks, double local) {
+    MPI_Allreduce(MPI_IN_PLACE, &local, 1, MPI_DOUBLE, MPI_MAX, ranks.comm);
+    return local;
+}
+
+bool comm_any(communicator ranks, bool local) {
+    return comm_count(ranks, local) > 0;
+}
+
+void comm_any_in_place(communicator ranks, bool *flags, size_t count) {
+    MPI_Allreduce(MPI_IN_PLACE, flags, (int)count, MPI_C_BOOL, MPI_LOR, ranks.comm);
+}
+
+bool comm_alike(communicator ranks, uint64_t value) {
+    uint64_t first = value;
+    comm_broadcast(ranks, &first, sizeof first, 0);
+    return !comm_any(ranks, value != first);
+}
+
+void comm_broadcast(communicator ranks, void *bytes, size_t size, int root) {
+    for (size_t done = 0; done < size; done += PIECE_BYTES)
+        MPI_Bcast((char *)bytes + done, (int)min_size(PIECE_BYTES, size - done), MPI_BYTE, root,
+                  ranks.comm);
+}
+
+mfgmix_status comm_check_memory(communicator ranks, double bytes, const char *what) {
+    MPI_Comm node = MPI_COMM_NULL;
+    MPI_Comm_split_type(ranks.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    int neighbours = communicator_of(node).size;
+    MPI_Comm_free(&node);
+
+    double available = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE) / neighbours;
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) == 0)
+        available = fmin(available, (double)limit.rlim_cur);
+    if (getrlimit(RLIMIT_DATA, &limit) == 0)
+        available = fmin(available, (double)limit.rlim_cur);
+    mfgmix_status status = MFGMIX_OK;
+    if (available > 0 && bytes > available)
+        status = bad_input("%s needs %.1f GiB of memory on each rank, and %.1f GiB are available; "
+                           "make it smaller, or run fewer ranks on each node",
+                           what, bytes / 0x1p30, available / 0x1p30);
+    return agree(ranks, status);
+}

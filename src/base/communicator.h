@@ -1,0 +1,49 @@
+/* The ranks that work together, and how they agree. Every function that takes a communicator is
+   collective. MPI's own errors are fatal, as its default handler makes them. */
+#ifndef MFGMIX_BASE_COMMUNICATOR_H
+#define MFGMIX_BASE_COMMUNICATOR_H
+
+#include <mpi.h>
+
+#include "base/memory.h"
+
+typedef struct {
+    MPI_Comm comm;
+    int rank, size;
+} communicator;
+
+typedef struct {
+    size_t first, count;
+} range;
+
+communicator communicator_of(MPI_Comm comm);
+
+/* Part `part` of n items dealt into `parts` contiguous, nearly equal ranges. */
+range partition(size_t n, int part, int parts);
+
+/* Gives every rank the status and message of the first rank that failed. */
+mfgmix_status first_failure(communicator ranks, mfgmix_status status);
+
+/* first_failure(), in a form that shows a static analyser that a local failure stays one. */
+static inline mfgmix_status agree(communicator ranks, mfgmix_status status) {
+    mfgmix_status first = first_failure(ranks, status);
+    return first ? first : status;
+}
+
+/* Modulo 2^64, so only the total needs to be in range. */
+void comm_sum_in_place(communicator ranks, int64_t *values, size_t count);
+size_t comm_count(communicator ranks, size_t local);
+size_t comm_count_before(communicator ranks, size_t local);
+double comm_max(communicator ranks, double local);
+bool comm_any(communicator ranks, bool local);
+/* Sets each flag that is set on any rank. There may be up to INT_MAX. */
+void comm_any_in_place(communicator ranks, bool *flags, size_t count);
+/* Whether every rank has the same value. */
+bool comm_alike(communicator ranks, uint64_t value);
+void comm_broadcast(communicator ranks, void *bytes, size_t size, int root);
+
+/* Refuses when the ranks of one node, taking `bytes` each, would exceed its memory or their own
+   address-space limit. `what` names the thing for the message. */
+mfgmix_status comm_check_memory(communicator ranks, double bytes, const char *what);
+
+#endif

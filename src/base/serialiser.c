@@ -1,0 +1,62 @@
+#include "base/serialiser.h"
+
+#include <stdio.h>
+#include <string.h>
+
+mfgmix_status series_resize(communicator ranks, series *list, size_t count) {
+    mfgmix_status status = MFGMIX_OK;
+    if (count > list->capacity) {
+        list->values = reserve(list->values, &list->capacity, count, sizeof(double), &status);
+        status = agree(ranks, status);
+    }
+    if (!status)
+        list->count = count;
+    return status;
+}
+
+size_t serialise_enter(serialiser *a, const char *name) {
+    size_t outer = strlen(a->prefix);
+    (void)snprintf(a->prefix + outer, sizeof a->prefix - outer, "%s_", name);
+    return outer;
+}
+
+void serialise_leave(serialiser *a, size_t outer) {
+    a->prefix[outer] = '\0';
+}
+
+static void visit(serialiser *a, const char *name, field_kind kind, void *values, size_t count) {
+    char full[2 * sizeof a->prefix];
+    (void)snprintf(full, sizeof full, "%s%s", a->prefix, name);
+    if (!a->status && count > 0)
+        a->status = a->field(a, full, kind, values, count);
+}
+
+void serialise_count(serialiser *a, const char *name, size_t *value, size_t low, size_t high) {
+    size_t visited = *value;
+    visit(a, name, FIELD_COUNT, &visited, 1);
+    if (!a->status && (visited < low || visited > high))
+        a->status =
+            bad_input("%s%s is %zu, outside %zu to %zu", a->prefix, name, visited, low, high);
+    if (!a->status)
+        *value = visited;
+}
+
+void serialise_real(serialiser *a, const char *name, double *value) {
+    visit(a, name, FIELD_REAL, value, 1);
+}
+
+void serialise_reals(serialiser *a, const char *name, double *values, size_t count) {
+    visit(a, name, FIELD_REALS, values, count);
+}
+
+void serialise_series(serialiser *a, const char *name, series *list, size_t record) {
+    size_t outer = serialise_enter(a, name), records = list->count / record;
+    serialise_count(a, "length", &records, 0, UINT32_MAX);
+    serialise_leave(a, outer);
+    if (records * record > list->capacity)
+        list->values =
+            reserve(list->values, &list->capacity, records * record, sizeof(double), &a->status);
+    if (!a->status)
+        list->count = records * record;
+    serialise_reals(a, name, list->values, list->count);
+}

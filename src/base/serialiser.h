@@ -1,0 +1,37 @@
+/* How the state of a job is listed, once, for both saving and loading. The names are part of
+   the checkpoint format. A loader fills each field at once, so later sizes may depend on it. */
+#ifndef MFGMIX_BASE_SERIALISER_H
+#define MFGMIX_BASE_SERIALISER_H
+
+#include "base/communicator.h"
+
+typedef enum { FIELD_COUNT, FIELD_REAL, FIELD_REALS } field_kind;
+
+typedef struct serialiser {
+    mfgmix_status (*field)(struct serialiser *self, const char *name, field_kind kind, void *values,
+                           size_t count);
+    mfgmix_status status; /* after a failure, nothing more is done */
+    char prefix[64];
+} serialiser;
+
+/* A list of reals that grows alike on every rank. Starts zeroed. */
+typedef struct {
+    double *values;
+    size_t count, capacity;
+} series;
+
+/* Collective. Changes the length, leaving new values undefined. */
+mfgmix_status series_resize(communicator ranks, series *list, size_t count);
+
+/* Puts "name_" before the names that follow. Pass the result to serialise_leave. */
+size_t serialise_enter(serialiser *a, const char *name);
+void serialise_leave(serialiser *a, size_t outer);
+
+/* A loaded count outside [low, high] is a failure. */
+void serialise_count(serialiser *a, const char *name, size_t *value, size_t low, size_t high);
+void serialise_real(serialiser *a, const char *name, double *value);
+void serialise_reals(serialiser *a, const char *name, double *values, size_t count);
+/* The series holds records of `record` values each. */
+void serialise_series(serialiser *a, const char *name, series *list, size_t record);
+
+#endif

@@ -1,0 +1,153 @@
+/* mfgmix bootstrap */
+#include <math.h>
+#include <stdio.h>
+
+#include "cli/commands/commands.h"
+#include "cli/config.h"
+#include "cli/driver.h"
+#include "io/store/bootstrap_file.h"
+
+typedef struct {
+    bootstrap bootstrap;
+    double confidence;
+} bootstrap_job;
+
+static mfgmix_status step(void *self) {
+    return bootstrap_step(&((bootstrap_job *)self)->bootstrap);
+}
+
+static mfgmix_status reattach(void *self) {
+    return bootstrap_reattach(&((bootstrap_job *)self)->bootstrap);
+}
+
+static mfgmix_status write_output(void *self, launch *l, locked_output *output) {
+    const bootstrap_job *work = self;
+    const bootstrap *b = &work->bootstrap;
+    if (b->unconverged)
+        notice(NOTICE_WARNING, "%zu of %zu replicates stopped at the cap of %zu iterations",
+               b->unconverged, b->n_replicates, b->settings.max_iterations);
+    provenance origin = provenance_of(l);
+    return save_bootstrap(output, b, work->confidence, &origin);
+}
+
+static bool is_done(const void *self) {
+    return bootstrap_is_done(&((const bootstrap_job *)self)->bootstrap);
+}
+
+static standing standing_of(const void *self) {
+    const bootstrap *b = &((const bootstrap_job *)self)->bootstrap;
+    standing now = {"", &b->search, (double)b->replicate / (double)b->n_replicates, b->passes};
+    (void)snprintf(now.place, sizeof now.place, "replicate %zu of %zu", b->replicate + 1,
+                   b->n_replicates);
+    return now;
+}
+
+static void list_state(serialiser *a, void *b) {
+    bootstrap_serialise(a, b);
+}
+
+static snapshot snapshot_of(void *self) {
+    bootstrap *b = &((bootstrap_job *)self)->bootstrap;
+    const game_rules *rules = &b->settings.rules;
+    return (snapshot){list_state, b, fitted_view(b->fitted, rules, rules->costs.epsilon),
+                      b->passes};
+}
+
+/* The games are those of the model. */
+static mfgmix_status read_options(launch *l, const fitted_model *fitted, settings *s,
+                                  size_t *replicates, double *confidence) {
+    arguments *args = &l->args;
+    mfgmix_status status = inherit_config(fitted->config, fitted->path, args);
+    if (!status)
+        status = read_settings(args, s);
+    game_solver solver = s->rules.solver;
+    s->rules = fitted->rules;
+    s->rules.solver = solver;
+    if (!status)
+        status = count_of(args, "replicates", 2, 1000000, replicates);
+    if (!status)
+        status = blame(args, "confidence",
+                       real_between(value_of(args, "confidence"), 0.01, 0.9999, confidence));
+    return agree(l->ranks, status);
+}
+
+static mfgmix_status read_smaller(launch *l, const fitted_model *fitted, fitted_model *smaller) {
+    const char *file = value_of(&l->args, "against") ? "against" : "model";
+    mfgmix_status status = read_model(l, file, "against-components", smaller);
+    if (!status && !schema_matches(&fitted->features, &smaller->features, true))
+        return bad_input("%s: has other features or states than %s; fit both to the same data",
+                         smaller->path, fitted->path);
+    if (!status && !same_game(smaller->rules, fitted->rules))
+        return bad_input(
+            "%s: was fitted with another epsilon or other costs than %s; the test needs "
+            "the same game",
+            smaller->path, fitted->path);
+    if (!status)
+        identify_model(l, "against", &smaller->model);
+    return status;
+}
+
+static void check_same_data(const fitted_model *stored, double log_likelihood) {
+    double fitted = stored->statistics[STAT_LOG_LIKELIHOOD];
+    if (fabs(log_likelihood - fitted) > 1e-6 * (1 + fabs(log_likelihood)))
+        notice(
+            NOTICE_WARNING,
+            "%s: its log-likelihood is %.3f on this input, and was %.3f in its fit, so the data, "
+            "--weights or --keep-labels differ; the bootstrap assumes they are the same",
+            stored->path, log_likelihood, fitted);
+}
+
+static void remark_on_data(const fitted_model *fitted, const fitted_model *smaller,
+                           const bootstrap *b) {
+    check_same_data(fitted, b->log_likelihood);
+    if (b->smaller)
+        check_same_data(smaller, b->log_likelihood - b->statistic / 2);
+    if (b->engine.data.rows->weighted)
+        notice(NOTICE_NOTE,
+               b->engine.data.counted
+                   ? "the weights are whole numbers, and are resampled as repeated rows"
+                   : "the weights are not all whole, so rows are resampled with their weights");
+}
+
+mfgmix_status run_bootstrap(launch *l) {
+    const arguments *args = &l->args;
+    bool tests = value_of(args, "against") || value_of(args, "against-components");
+    fitted_model fitted = {0}, smaller = {0};
+    driver d = {0};
+    loaded_table table = {0};
+    bootstrap_job boot = {0};
+    timing clock = {0};
+    settings s = default_settings();
+    size_t replicates = 0;
+    mfgmix_status status = require_all(args, (const char *[]){"model", "input", "output", NULL});
+    if (!status)
+        status = read_model(l, "model", "components", &fitted);
+    if (!status)
+        status = read_options(l, &fitted, &s, &replicates, &boot.confidence);
+    if (!status && tests)
+        status = read_smaller(l, &fitted, &smaller);
+    if (!status)
+        status = driver_open(l, &d);
+    if (!status)
+        status = read_input(l, value_of(args, "input"), &fitted.features, &table);
+    if (!status) {
+        identify_model(l, "model", &fitted.model);
+        status = describe_launch(l, &table.rows);
+    }
+    if (!status)
+        status = bootstrap_create(&s, &table.rows, &fitted.model, tests ? &smaller.model : NULL,
+                                  replicates, &clock, &boot.bootstrap);
+    if (!status) {
+        remark_on_data(&fitted, &smaller, &boot.bootstrap);
+        double cost = pass_cost(&s, &boot.bootstrap.engine.data, fitted.model.components, 0);
+        job work = {&boot,        FORMAT_BOOTSTRAP, cost,        step,       reattach,
+                    write_output, is_done,          standing_of, snapshot_of};
+        status = driver_run(&d, &work);
+    }
+    bootstrap_free(&boot.bootstrap);
+    loaded_table_free(&table);
+    fitted_model_free(&fitted);
+    fitted_model_free(&smaller);
+    driver_close(&d);
+    return status;
+}

@@ -1,0 +1,76 @@
+/* mfgmix predict */
+#include "cli/commands/commands.h"
+#include "cli/config.h"
+#include "cli/console.h"
+#include "io/store/prediction.h"
+
+static mfgmix_status compute(const kernel *chosen, const shard *rows, prediction *p) {
+    mfgmix_status status =
+        agree(rows->ranks, posterior_create(chosen, rows, p->model, &p->posterior));
+    if (!status)
+        status = assess(chosen, rows, p->model, &p->assessment);
+    if (!status && rows->n_labels)
+        status = compare_with_labels(chosen, rows, p->model, &p->assessment, &p->agreement);
+    return status;
+}
+
+static void summarise(const loaded_table *table, const prediction *p, const locked_output *output,
+                      const locked_output *imputed) {
+    const shard *rows = &table->rows;
+    say("Rows            %zu\n", rows->total_rows);
+    say("Log-likelihood  %.4f (%.4f a row)\n", p->assessment.log_likelihood,
+        p->assessment.log_likelihood / rows->total_weight);
+    if (rows->n_labels)
+        say("Labels          accuracy %.4f, NMI %.4f, ARI %.4f\n", p->agreement.accuracy,
+            p->agreement.nmi, p->agreement.ari);
+    say("Wrote %s.\n", output->path);
+    if (imputed->path)
+        say("Wrote %s, from rows with %zu missing cell%s.\n", imputed->path, table->missing_cells,
+            plural(table->missing_cells));
+}
+
+mfgmix_status run_predict(launch *l) {
+    arguments *args = &l->args;
+    fitted_model stored = {0};
+    locked_output output = {0}, imputed = {0};
+    loaded_table table = {0};
+    prediction p = {.model = &stored.model};
+    settings s;
+    bool csv = false, responsibilities = !is_on(args, "no-responsibilities");
+    mfgmix_status status = agree(l->ranks, read_settings(args, &s));
+    if (!status)
+        status = require_all(args, (const char *[]){"model", "input", "output", NULL});
+    if (!status)
+        status = output_is_csv(args, true, &csv);
+    if (!status)
+        status = lock_output(l, "output", &output);
+    if (!status && value_of(args, "impute"))
+        status = lock_output(l, "impute", &imputed);
+    if (!status)
+        status = read_model(l, "model", "components", &stored);
+    if (!status)
+        status = agree(l->ranks, inherit_config(stored.config, stored.path, args));
+    if (!status)
+        status = read_input(l, value_of(args, "input"), &stored.features, &table);
+    if (!status)
+        status = describe_launch(l, &table.rows);
+    if (!status)
+        status = compute(s.kernel, &table.rows, &p);
+    provenance origin = provenance_of(l);
+    if (!status)
+        status = csv ? save_prediction_csv(&output, &p, responsibilities)
+                     : save_prediction(&output, &p, &origin, responsibilities);
+    if (!status && imputed.path)
+        status = save_imputed(&imputed, &p);
+    if (!status)
+        summarise(&table, &p, &output, &imputed);
+
+    posterior_free(&p.posterior);
+    assessment_free(&p.assessment);
+    label_agreement_free(&p.agreement);
+    loaded_table_free(&table);
+    fitted_model_free(&stored);
+    output_release(&output);
+    output_release(&imputed);
+    return status;
+}

@@ -1,0 +1,12 @@
+/* Finds equal rows across ranks without moving them: only their 128-bit keys travel. */
+#ifndef MFGMIX_DATA_DEDUPLICATE_H
+#define MFGMIX_DATA_DEDUPLICATE_H
+
+#include "base/communicator.h"
+#include "data/row.h"
+
+/* Collective. Of all entries with one key, on any rank, one receives the sum of their amounts and
+   the others 0. Which one is arbitrary, and spreads the survivors over the ranks. */
+mfgmix_status deduplicate(communicator ranks, keyed_row *entries, size_t count);
+
+#endif

@@ -1,0 +1,44 @@
+/* What the E-step runs over: each distinct row once in the whole communicator, with its repeats.
+   When all weights are whole numbers they count as repeats, so a weight of 2 is exactly a repeated
+   row. Nothing here depends on the order of the rows or on the number of ranks, but where a pattern
+   lies.
+ */
+#ifndef MFGMIX_DATA_PATTERNS_H
+#define MFGMIX_DATA_PATTERNS_H
+
+#include "base/random.h"
+#include "data/shard.h"
+
+typedef struct {
+    uint64_t key; /* stands for the pattern in random draws */
+    int64_t repeats;
+    double weight; /* of one repeat */
+    size_t row;    /* in the shard */
+} pattern_facts;
+
+typedef struct {
+    const shard *rows; /* borrowed */
+    size_t count, total_count;
+    bool counted; /* the weights became repeats */
+    pattern_facts *facts;
+
+    /* The weights in force are weight[n] * scale, where the power of two `scale` brings their mean
+       near 1. A responsibility times weight[n] is summed in steps of 1 / unit. */
+    double *weight, scale, unit, total_weight;
+    uint64_t n_weighings; /* tells a copy of the weights that it is out of date */
+} patterns;
+
+typedef enum { WEIGH_ALL, WEIGH_TRAINING, WEIGH_HELD_OUT, WEIGH_RESAMPLED } weighing;
+
+/* Collective. Starts with WEIGH_ALL. */
+mfgmix_status patterns_create(const shard *rows, patterns *data);
+void patterns_free(patterns *data);
+
+/* Collective. Training and held-out weights from one stream complement each other, with a fifth
+   of the repeats held out. Resampling draws a Poisson count for each pattern. */
+void patterns_weigh(patterns *data, weighing how, random_stream stream);
+
+/* Collective. The states of one pattern with weight, drawn at random. */
+void patterns_draw(const patterns *data, random_stream stream, uint64_t draw, state_index *states);
+
+#endif

@@ -1,0 +1,26 @@
+#include "game/rules.h"
+
+static bool has_built_in_costs(const game_costs *costs) {
+    return !costs->transition && !costs->coupling;
+}
+
+mfgmix_status check_solver(const game_costs *costs, game_solver solver) {
+    if (solver == SOLVER_REDUCED && !rows_are_alike(costs))
+        return bad_input("the reduced solver is not exact with a move cost; use --solver auto");
+    return MFGMIX_OK;
+}
+
+game_method choose_method(const game_costs *costs, game_solver solver) {
+    if (solver == SOLVER_POLICY || !rows_are_alike(costs))
+        return METHOD_POLICY;
+    if (has_built_in_costs(costs) && costs->epsilon == 0 && costs->coupling_scale == 0.5)
+        return METHOD_COPY;
+    bool smooth = costs->epsilon > 1e-12 && costs->coupling_scale >= 0;
+    return has_built_in_costs(costs) && smooth ? METHOD_BATCHED : METHOD_SCALAR;
+}
+
+bool is_plain_em(const game_rules *rules, double epsilon) {
+    game_costs costs = rules->costs;
+    costs.epsilon = epsilon;
+    return choose_method(&costs, SOLVER_AUTO) == METHOD_COPY && rules->spatial == 0;
+}

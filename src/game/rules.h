@@ -1,0 +1,32 @@
+/* What defines the games of a fit, and how they are solved. */
+#ifndef MFGMIX_GAME_RULES_H
+#define MFGMIX_GAME_RULES_H
+
+#include "game/costs.h"
+
+/* What the user asks for. */
+typedef enum { SOLVER_AUTO, SOLVER_REDUCED, SOLVER_POLICY } game_solver;
+
+/* A search varies costs.epsilon, so the functions here take it apart. */
+typedef struct {
+    game_costs costs;
+    game_solver solver;
+    double spatial; /* the weight of a pixel's four neighbours in the theta that F sees */
+} game_rules;
+
+/* What is done. The first three are forms of the reduced solver. */
+typedef enum {
+    METHOD_COPY,    /* pi is the theta that F sees */
+    METHOD_BATCHED, /* the built-in costs, in the vector kernel */
+    METHOD_SCALAR,
+    METHOD_POLICY
+} game_method;
+
+/* Refuses the reduced solver where it is not exact. */
+mfgmix_status check_solver(const game_costs *costs, game_solver solver);
+game_method choose_method(const game_costs *costs, game_solver solver);
+
+/* Whether every game gives pi = theta, which makes the iteration EM. */
+bool is_plain_em(const game_rules *rules, double epsilon);
+
+#endif

@@ -1,0 +1,11 @@
+/* The readers of arrays. Each needs in->path, and fills in the rest of the source. */
+#ifndef MFGMIX_IO_ARRAY_ARRAYS_H
+#define MFGMIX_IO_ARRAY_ARRAYS_H
+
+#include "io/source/source.h"
+
+mfgmix_status open_idx(source *in);
+mfgmix_status open_npy(source *in);
+mfgmix_status open_hdf5(source *in, const source_options *options);
+
+#endif

@@ -1,0 +1,10 @@
+/* The serial part of a write. */
+#ifndef MFGMIX_IO_HDF5_LAYOUT_H
+#define MFGMIX_IO_HDF5_LAYOUT_H
+
+#include "io/hdf5/write_support.h"
+
+/* Creates the file with its metadata and text, and reserves the space of its numbers. */
+mfgmix_status lay_out_file(const document *doc, const char *path);
+
+#endif

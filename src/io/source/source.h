@@ -1,0 +1,83 @@
+/* Any input, as rows of cells. A source belongs to one rank and never communicates. */
+#ifndef MFGMIX_IO_SOURCE_SOURCE_H
+#define MFGMIX_IO_SOURCE_SOURCE_H
+
+#include "data/schema.h"
+
+/* Text if `text` is set, and otherwise a number, with NaN for missing. */
+typedef struct {
+    const char *text;
+    union {
+        size_t length;
+        double number;
+    };
+} cell;
+
+typedef enum {
+    VALUES_BYTES,
+    VALUES_INTEGERS,
+    VALUES_SINGLES,
+    VALUES_DOUBLES,
+    VALUES_TEXT
+} value_kind;
+
+typedef enum { GUESS, YES, NO } tristate;
+#define TRISTATE_NAMES "auto|yes|no"
+
+/* What the user has said about the form of an input. Zero leaves a matter to be detected. */
+typedef struct {
+    const char *dataset, *encoding;
+    char delimiter; /* a space stands for any run of spaces and tabs */
+    char decimal;
+    tristate header, index_column, keep_empty_rows;
+    bool skip_given;
+    size_t skip_rows;
+    const char *known_column; /* a name that shows the first row to be a header */
+    const schema *model;      /* whose states show it to be data */
+    bool single_column;       /* the file is a list of labels or weights */
+} source_options;
+
+#define UNKNOWN_ROWS SIZE_MAX
+
+/* A place between two records of a text file. */
+typedef struct {
+    size_t offset, line;
+    bool after_return;
+} text_place;
+
+typedef struct {
+    size_t row;
+    text_place place;
+} row_mark;
+
+typedef struct source {
+    const char *path; /* borrowed */
+    const char *format;
+    value_kind kind;
+    size_t n_columns, n_rows;
+    char **column_name; /* NULL if the input has no names */
+    size_t height, width;
+    bool may_be_missing; /* false if no cell can be NaN or empty */
+    char decimal;        /* '.' or ',' where the form of the file settles it */
+    size_t levels;       /* not 0 if the file says that its values are quantised already */
+    level_scale scale;   /* of the values that they came from */
+    bool is_converted;   /* written by convert or sample */
+    size_t line;         /* of the latest row, in a text file */
+    row_mark *marks;     /* in rising order; they let a seek pass over text unread */
+    size_t n_marks;
+
+    /* Reading starts with a seek. `next` gives NULL after the last row. */
+    mfgmix_status (*seek)(struct source *self, size_t row);
+    mfgmix_status (*next)(struct source *self, const cell **row);
+    /* Only where n_rows is UNKNOWN_ROWS. Reads the input through, and sets that and the marks. */
+    mfgmix_status (*count)(struct source *self);
+    void (*release)(void *reader);
+    void *reader;
+} source;
+
+void source_close(source *in);
+
+/* Sets the rows, columns and image shape from an array's dimensions. */
+mfgmix_status source_set_shape(source *in, const size_t *sizes, size_t rank);
+
+#endif

@@ -1,0 +1,25 @@
+/* The bytes of a file, plain or gzip. Messages name the file. */
+#ifndef MFGMIX_IO_SOURCE_STREAM_H
+#define MFGMIX_IO_SOURCE_STREAM_H
+
+#include <zlib.h>
+
+#include "base/memory.h"
+
+typedef struct {
+    const char *path; /* borrowed */
+    gzFile file;
+    size_t file_size;
+    bool compressed;
+} stream;
+
+/* Refuses what is missing, empty or not a regular file. */
+mfgmix_status stream_open(const char *path, stream *in);
+void stream_close(stream *in);
+
+/* Reads fewer than `size` bytes only at the end. A damaged or truncated gzip file is a failure. */
+mfgmix_status stream_read(stream *in, void *bytes, size_t size, size_t *got);
+mfgmix_status stream_is_at_end(stream *in, bool *at_end);
+mfgmix_status stream_seek(stream *in, size_t offset);
+
+#endif

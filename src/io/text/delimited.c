@@ -1,0 +1,187 @@
+/* CSV and its relatives as a source. */
+#include <string.h>
+
+#include "io/source/token.h"
+#include "io/text/delimited.h"
+#include "io/text/dialect.h"
+
+typedef struct {
+    dialect form;
+    record_reader records;
+    cell *empty_row;
+    size_t row;
+    /* Empty rows are given out only once a real row follows them, which is then held back. */
+    size_t empty_waiting;
+    bool holding;
+    size_t empty_kept, empty_skipped;
+    bool reported;
+} delimited_reader;
+
+static void release(void *reader) {
+    delimited_reader *r = reader;
+    records_close(&r->records);
+    free(r->empty_row);
+    free(r);
+}
+
+/* Leaves the header, if there is one, as the latest record. */
+static mfgmix_status rewind_file(source *in) {
+    delimited_reader *r = in->reader;
+    records_close(&r->records);
+    r->row = r->empty_waiting = r->empty_kept = r->empty_skipped = 0;
+    r->holding = false;
+    mfgmix_status status = records_open(in->path, r->form.encoding, r->form.delimiter, &r->records);
+    if (!status)
+        status = records_skip_lines(&r->records, r->form.skip);
+    bool found = false;
+    return !status && r->form.header ? records_next(&r->records, &found) : status;
+}
+
+static void report_empty_rows(const source *in, delimited_reader *r) {
+    size_t skipped = r->empty_skipped + r->empty_waiting;
+    if (!r->reported && skipped)
+        notice(NOTICE_NOTE, "%s: %zu row%s of nothing but separators skipped (see --empty-rows)",
+               in->path, skipped, plural(skipped));
+    if (!r->reported && r->empty_kept)
+        notice(NOTICE_NOTE,
+               "%s: %zu row%s of nothing but separators kept as wholly missing (see --empty-rows)",
+               in->path, r->empty_kept, plural(r->empty_kept));
+    r->reported = true;
+    r->empty_waiting = 0;
+}
+
+static mfgmix_status check_length(const source *in, const delimited_reader *r, size_t used) {
+    size_t count = r->records.count, width = r->form.width;
+    if (count >= width && used <= width)
+        return MFGMIX_OK;
+    size_t cells = count < width ? count : used;
+    return bad_input("%s: line %zu has %zu cell%s where %s %zu; give every row the same number, "
+                     "and quote any cell that holds a separator",
+                     in->path, r->records.line, cells, plural(cells),
+                     r->form.header ? "the header has" : "other rows have", width);
+}
+
+static mfgmix_status hold_next_row(source *in, delimited_reader *r) {
+    record_reader *records = &r->records;
+    for (;;) {
+        bool found = false;
+        mfgmix_status status = records_next(records, &found);
+        if (status)
+            return status;
+        if (!found) {
+            report_empty_rows(in, r);
+            return MFGMIX_OK;
+        }
+        size_t used = used_cells(records->cells, records->count);
+        if (used > 0) {
+            r->holding = true;
+            return check_length(in, r, used);
+        }
+        if (records->count >= r->form.width)
+            ++*(r->form.keep_empty_rows ? &r->empty_waiting : &r->empty_skipped);
+    }
+}
+
+static mfgmix_status next(source *in, const cell **row) {
+    delimited_reader *r = in->reader;
+    *row = NULL;
+    mfgmix_status status = r->holding ? MFGMIX_OK : hold_next_row(in, r);
+    if (status || !r->holding)
+        return status;
+    r->row++;
+    in->line = r->records.line - r->empty_waiting;
+    if (r->empty_waiting) {
+        r->empty_waiting--;
+        r->empty_kept++;
+        *row = r->empty_row;
+    } else {
+        r->holding = false;
+        *row = r->records.cells + r->form.index_column;
+    }
+    return MFGMIX_OK;
+}
+
+static mfgmix_status seek(source *in, size_t target) {
+    delimited_reader *r = in->reader;
+    mfgmix_status status = target < r->row ? rewind_file(in) : MFGMIX_OK;
+    const row_mark *nearest = NULL;
+    for (size_t i = 0; i < in->n_marks && in->marks[i].row <= target; i++)
+        nearest = &in->marks[i];
+    if (!status && nearest && nearest->row > r->row) {
+        r->row = nearest->row;
+        r->empty_waiting = 0;
+        r->holding = false;
+        status = records_move(&r->records, nearest->place);
+    }
+    for (const cell *row = r->empty_row; !status && row && r->row < target;)
+        status = next(in, &row);
+    return status;
+}
+
+static mfgmix_status count_and_mark(source *in) {
+    enum { CLOSEST_MARKS = 1 << 14, ABOUT_MARKS = 4096 };
+    delimited_reader *r = in->reader;
+    mfgmix_status status = seek(in, 0);
+    size_t gap = max_size(CLOSEST_MARKS, r->records.in.in.file_size / ABOUT_MARKS);
+    size_t capacity = 0, next_mark = gap;
+    for (const cell *row = r->empty_row; !status && row;) {
+        text_place place = records_place(&r->records);
+        if (!r->holding && place.offset >= next_mark) {
+            in->marks = reserve(in->marks, &capacity, in->n_marks + 1, sizeof *in->marks, &status);
+            if (status)
+                return status;
+            in->marks[in->n_marks++] = (row_mark){r->row, place};
+            next_mark = place.offset + gap;
+        }
+        if (!r->holding && records_skip_plain(&r->records, r->form.width))
+            r->row++;
+        else
+            status = next(in, &row);
+    }
+    in->n_rows = r->row;
+    return status;
+}
+
+static mfgmix_status take_names(source *in, const delimited_reader *r) {
+    size_t first = r->form.index_column && !r->form.short_header;
+    mfgmix_status status = MFGMIX_OK;
+    if (r->records.count < first + in->n_columns)
+        return failure("%s: the file changed while it was being read", in->path);
+    in->column_name = allocate(in->n_columns, sizeof(char *), &status);
+    for (size_t i = 0; !status && i < in->n_columns; i++)
+        in->column_name[i] = clean_word(r->records.cells[first + i].text, &status);
+    for (size_t i = 0; !status && i < in->n_columns; i++)
+        if (!is_utf8(r->records.cells[first + i].text)) {
+            notice(NOTICE_NOTE, "%s: the header is not UTF-8, and was read as Windows-1252",
+                   in->path);
+            break;
+        }
+    return status;
+}
+
+mfgmix_status open_delimited(source *in, const source_options *options) {
+    mfgmix_status status = MFGMIX_OK;
+    delimited_reader *r = allocate(1, sizeof *r, &status);
+    *in = (source){.path = in->path,
+                   .format = "delimited text",
+                   .kind = VALUES_TEXT,
+                   .n_rows = UNKNOWN_ROWS,
+                   .may_be_missing = true,
+                   .seek = seek,
+                   .next = next,
+                   .count = count_and_mark,
+                   .release = release,
+                   .reader = r};
+    if (!status)
+        status = detect_dialect(in->path, options, &r->form);
+    if (status)
+        return status;
+    in->n_columns = r->form.width - r->form.index_column;
+    in->decimal = r->form.decimal;
+    r->empty_row = allocate(in->n_columns, sizeof(cell), &status);
+    for (size_t i = 0; !status && i < in->n_columns; i++)
+        r->empty_row[i] = (cell){.text = "", .length = 0};
+    if (!status)
+        status = rewind_file(in);
+    return !status && r->form.header ? take_names(in, r) : status;
+}

@@ -1,0 +1,64 @@
+#include "io/text/excerpt.h"
+
+#include <string.h>
+
+/* A wide file contributes fewer records, but never fewer than this many. */
+enum { FEWEST_RECORDS = 6, MOST_BYTES = 1 << 24 };
+
+static mfgmix_status keep_record(const record_reader *reader, excerpt_record *record) {
+    mfgmix_status status = MFGMIX_OK;
+    cell *cells = allocate(reader->count * sizeof(cell) + reader->used, 1, &status);
+    *record = (excerpt_record){cells, reader->count, 0, reader->line};
+    if (status)
+        return status;
+    char *bytes = memcpy(cells + reader->count, reader->bytes, reader->used);
+    for (size_t i = 0; i < reader->count; i++) {
+        cells[i] = reader->cells[i];
+        cells[i].text = bytes + (reader->cells[i].text - reader->bytes);
+        record->filled += cells[i].length > 0;
+    }
+    return MFGMIX_OK;
+}
+
+static void find_width(excerpt *sample) {
+    for (size_t i = 0; i < sample->count; i++) {
+        size_t width = sample->records[i].count, alike = 0;
+        for (size_t j = 0; j < sample->count; j++)
+            alike += sample->records[j].count == width;
+        if (alike >= sample->at_width) {
+            sample->width = width;
+            sample->at_width = alike;
+        }
+    }
+}
+
+mfgmix_status excerpt_read(const char *path, const char *encoding, char delimiter, size_t skip,
+                           size_t most, excerpt *out) {
+    *out = (excerpt){0};
+    record_reader reader;
+    mfgmix_status status = records_open(path, encoding, delimiter, &reader);
+    out->records = allocate(most, sizeof *out->records, &status);
+    out->encoding = reader.in.encoding;
+    if (!status)
+        status = records_skip_lines(&reader, skip);
+    bool found = true;
+    for (size_t bytes = 0; !status && found && out->count < most;) {
+        status = records_next(&reader, &found);
+        if (!found || !used_cells(reader.cells, reader.count))
+            continue;
+        status = keep_record(&reader, &out->records[out->count]);
+        out->count += !status;
+        bytes += reader.used + reader.count * sizeof(cell);
+        found = bytes < MOST_BYTES || out->count < FEWEST_RECORDS;
+    }
+    records_close(&reader);
+    find_width(out);
+    return status;
+}
+
+void excerpt_free(excerpt *sample) {
+    for (size_t i = 0; i < sample->count; i++)
+        free(sample->records[i].cells);
+    free(sample->records);
+    *sample = (excerpt){0};
+}

@@ -1,0 +1,12 @@
+/* clang-format off */
+{"resume", 0, NULL, NULL, F | B, THIS_LAUNCH,
+ "Continue from the checkpoint, start afresh if there is none, and exit 0 if the output is "
+ "already complete", "Long runs", UNBOUND},
+{"checkpoint", 0, "FILE", NULL, F | B, IS_PATH | THIS_LAUNCH,
+ "Where to keep the checkpoint; OUTPUT.ckpt unless given", NULL, UNBOUND},
+{"checkpoint-every", 0, "INTERVAL", "10m", F | B, THIS_LAUNCH,
+ "A number of iterations (50) or a time (30s, 10m)", NULL, UNBOUND},
+{"max-time", 0, "TIME", NULL, F | B, THIS_LAUNCH,
+ "Checkpoint and exit 75 before this wall time (90s, 12h, 1-00:00:00)", NULL, UNBOUND},
+{"max-passes", 0, "N", NULL, F | B, THIS_LAUNCH,
+ "Checkpoint and exit 75 after this launch has made N passes over the data", NULL, UNBOUND},

@@ -1,0 +1,32 @@
+#include "outcome/outcome.h"
+
+#include "outcome/warnings.h"
+
+mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out) {
+    const shard *rows = fit->rows;
+    const model *m = &fit->winner.model;
+    const kernel *chosen = fit->settings.kernel;
+    *out = (outcome){.fit = fit, .fitted = selection_best_model(fit)};
+    /* No E-step follows, and its copy of the rows is the largest thing in memory. */
+    estep_free(&fit->engine.expectation);
+    warn_about_fit(fit);
+    mfgmix_status status = games_equilibrium(&fit->engine.maximisation.games,
+                                             out->fitted.rules.costs.epsilon, m, &out->equilibrium);
+    if (!status)
+        status = assess(chosen, rows, m, &out->assessment);
+    if (!status)
+        status = goodness_of_fit(rows, &out->assessment, out->fitted.statistics);
+    if (!status && rows->n_labels)
+        status = compare_with_labels(chosen, rows, m, &out->assessment, &out->agreement);
+    if (!status && bivariate)
+        status = bivariate_residuals(rows, m, &out->bivariate);
+    return status;
+}
+
+void outcome_free(outcome *o) {
+    assessment_free(&o->assessment);
+    equilibrium_free(&o->equilibrium);
+    label_agreement_free(&o->agreement);
+    free(o->bivariate);
+    *o = (outcome){0};
+}

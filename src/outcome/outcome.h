@@ -1,0 +1,22 @@
+/* All that is reported about the model that a finished fit chose. */
+#ifndef MFGMIX_OUTCOME_OUTCOME_H
+#define MFGMIX_OUTCOME_OUTCOME_H
+
+#include "fit/selection.h"
+#include "stats/goodness.h"
+#include "stats/labels.h"
+
+typedef struct {
+    const selection *fit; /* borrowed */
+    fitted_model fitted;  /* a view of the chosen model */
+    assessment assessment;
+    equilibrium equilibrium;
+    label_agreement agreement; /* if the rows have labels */
+    double *bivariate;         /* NULL unless asked for */
+} outcome;
+
+/* Collective. Also raises the warnings that the fit deserves. */
+mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out);
+void outcome_free(outcome *o);
+
+#endif

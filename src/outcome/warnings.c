@@ -1,0 +1,65 @@
+#include "outcome/warnings.h"
+
+#include "base/text.h"
+
+static void warn_about_search(const selection *fit, const double *record) {
+    const settings *s = &fit->settings;
+    const model *m = &fit->winner.model;
+    if (record[STAT_CONVERGED] == 0)
+        notice(NOTICE_WARNING,
+               "the fit stopped at the cap of %zu iterations, with a residual of %.2g against a "
+               "tolerance of %g; a higher --max-iterations, or --init from this result, takes it "
+               "further",
+               iterations_of(&fit->winner), last_residual(&fit->winner), s->tolerance);
+    size_t starts = count_starts(&fit->winner_starts);
+    if (starts > 1 && m->components > 1 && record[STAT_STARTS_AT_BEST] < 2)
+        notice(NOTICE_WARNING,
+               "only one of %zu starts reached the best log-likelihood, so a better optimum may "
+               "exist; raise %s to look further",
+               starts, s->plain ? "--starts" : "--effort");
+    text empty = {0};
+    for (size_t k = 0; k < m->components; k++)
+        if (model_alpha(m)[k] < PROBABILITY_FLOOR)
+            text_print(&empty, "%s%zu", empty.length ? ", " : "", k);
+    if (empty.length)
+        notice(NOTICE_WARNING,
+               "these components are empty, having lost all their weight, and keep their last pi: "
+               "%s; try fewer components or a smaller epsilon",
+               text_string(&empty));
+    text_free(&empty);
+}
+
+static void warn_about_choice(const selection *fit) {
+    const settings *s = &fit->settings;
+    bool smoothed = false, unidentified = false;
+    for (size_t c = 0; c < fit->n_candidates; c++) {
+        const double *record = candidate_record(fit, c);
+        smoothed |= record[STAT_ALL_ROWS] > 0 && record[STAT_EPSILON] > 0;
+        if (unidentified || record[STAT_N_PARAMETERS] < fit->table_cells)
+            continue;
+        unidentified = true;
+        notice(NOTICE_WARNING,
+               "with K = %.0f the model is not identified: it has %.0f parameters, and a table of "
+               "%.0f cells can identify at most %.0f",
+               record[STAT_COMPONENTS], record[STAT_N_PARAMETERS], fit->table_cells,
+               fit->table_cells - 1);
+    }
+    double mean_weight = fit->rows->total_weight / (double)fit->rows->total_rows;
+    if (!fit->engine.data.counted && (mean_weight < 0.5 || mean_weight > 10))
+        notice(NOTICE_WARNING,
+               "the criteria take the sum of the weights, %g, as the sample size; rescale sampling "
+               "weights to sum to the %zu rows",
+               fit->rows->total_weight, fit->rows->total_rows);
+    if (s->min_components == s->max_components)
+        return;
+    if (smoothed && s->criterion != BY_HELDOUT)
+        notice(NOTICE_WARNING, "information criteria assume maximum likelihood, which a fit with "
+                               "epsilon > 0 is not; prefer --criterion heldout");
+    if (fit->winner.model.components == s->max_components)
+        notice(NOTICE_WARNING, "the best K is the largest one tried; try a wider range");
+}
+
+void warn_about_fit(const selection *fit) {
+    warn_about_search(fit, candidate_record(fit, fit->chosen));
+    warn_about_choice(fit);
+}
