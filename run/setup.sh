@@ -8,7 +8,7 @@ export FASHION=${FASHION_MNIST_DIR:-/usr/share/datasets/fashion-mnist}
 export PATH="$BUILD/bin:$PATH"
 
 BUILD_PACKAGES=(build-essential cmake pkg-config openmpi-bin libopenmpi-dev libhdf5-openmpi-dev
-    liblapacke-dev zlib1g-dev libinih-dev libcsv-dev librandom123-dev)
+    liblapacke-dev zlib1g-dev libinih-dev libcsv-dev librandom123-dev libreadstat-dev libgsl-dev)
 REPORT_PACKAGES=(python3 python3-h5py python3-numpy python3-matplotlib)
 
 # Installs those of the given packages that are missing. Without apt, only names them.

@@ -25,11 +25,12 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_kernel(avx512 -mavx512f -mavx512dq -mavx512vl)
 endif()
 
-list_sources(solver_sources base game data mixture stats options search fit outcome)
+list_sources(solver_sources base game data mixture stats inference options search fit outcome)
 list_sources(kernel_sources kernel)
 list(FILTER kernel_sources EXCLUDE REGEX "/body\\.c$")
 add_library(solver STATIC ${solver_sources} ${kernel_sources} ${kernels})
-target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::LAPACKE dep::Random123)
+target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::LAPACKE dep::Random123
+                             dep::GSL dep::GSL_CBLAS)
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
   target_link_libraries(solver PRIVATE rt) # shm_open, before glibc 2.34
 endif()
@@ -38,7 +39,7 @@ list_sources(io_sources io)
 add_library(io STATIC ${io_sources})
 target_include_directories(io SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
 target_link_libraries(io PUBLIC solver ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ZLIB::ZLIB
-                                dep::libcsv)
+                                dep::libcsv dep::ReadStat)
 
 list_sources(api_sources api)
 add_library(mfgmix SHARED ${api_sources})

@@ -51,6 +51,7 @@ static char **copy_names(char *const *names, size_t count, mfgmix_status *status
 mfgmix_status schema_copy(const schema *from, schema *to) {
     mfgmix_status status = MFGMIX_OK;
     *to = *from;
+    status = design_copy(&from->covariates, &to->covariates);
     to->first_category = allocate(from->n_features + 1, sizeof(size_t), &status);
     if (!status)
         memcpy(to->first_category, from->first_category, (from->n_features + 1) * sizeof(size_t));
@@ -63,6 +64,7 @@ void schema_free(schema *features) {
     free_strings(features->feature_name, features->n_features);
     free_strings(features->state_name, features->n_categories);
     free(features->first_category);
+    design_free(&features->covariates);
     *features = (schema){0};
 }
 

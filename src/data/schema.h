@@ -2,7 +2,7 @@
 #ifndef MFGMIX_DATA_SCHEMA_H
 #define MFGMIX_DATA_SCHEMA_H
 
-#include "base/memory.h"
+#include "data/design.h"
 
 /* States count from 0. */
 typedef int16_t state_index;
@@ -12,7 +12,10 @@ enum { STATE_MISSING = -1 };
 typedef enum { SCALE_AUTO, SCALE_BYTE, SCALE_UNIT, SCALE_LEVEL } level_scale;
 #define LEVEL_SCALE_NAMES "auto|byte|unit|level"
 
+typedef enum { FAMILY_CATEGORICAL, FAMILY_MULTINOMIAL } model_family;
+
 typedef struct {
+    model_family family;
     size_t n_features, n_categories, max_states;
     size_t *first_category; /* per feature, and one past the last; a feature may have no states */
     char **feature_name;    /* per feature */
@@ -21,6 +24,7 @@ typedef struct {
     size_t levels;          /* 0 unless the values were quantised */
     level_scale scale;
     size_t height, width; /* 0 unless the features are the pixels of an image */
+    design covariates; /* what the class weights depend on; it has no slopes in a plain mixture */
 } schema;
 
 static inline size_t states_of(const schema *features, size_t d) {

@@ -58,6 +58,8 @@ void shard_free(shard *rows) {
     packed_rows_free(rows->packed);
     free(rows->may_miss);
     free(rows->facts);
+    free(rows->terms);
+    side_free(&rows->side, rows->n_rows);
     free_strings(rows->label_name, rows->n_labels);
     *rows = (shard){0};
 }
@@ -71,6 +73,11 @@ keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
     keyed_row *keyed = allocate(rows->n_rows, sizeof *keyed, status);
     if (!*status)
         *status = packed_rows_keys(rows->packed, rows->n_rows, keyed);
+    size_t n_slopes = rows->features->covariates.n_slopes;
+    for (size_t n = 0; !*status && n_slopes && n < rows->n_rows; n++)
+        for (size_t word = 0; word < 2; word++)
+            keyed[n].key[word] = hash_bytes(keyed[n].key[word], rows->terms + n * n_slopes,
+                                            n_slopes * sizeof(double));
     return keyed;
 }
 

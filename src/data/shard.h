@@ -6,6 +6,10 @@
 #include "base/communicator.h"
 #include "data/row.h"
 #include "data/schema.h"
+#include "data/side.h"
+
+/* Sampling weights have been rescaled to sum to the number of rows that have any. */
+typedef enum { WEIGHTS_UNSTATED, WEIGHTS_FREQUENCY, WEIGHTS_SAMPLING } weight_kind;
 
 typedef struct {
     communicator ranks;
@@ -14,6 +18,9 @@ typedef struct {
     size_t n_rows, capacity;
     row_facts *facts;           /* per row */
     struct packed_rows *packed; /* the states */
+    weight_kind weight_kind;
+    side_data side;
+    double *terms; /* [row][slope]: the standardised terms of features->covariates, or NULL */
 
     size_t n_labels; /* 0 without labels */
     char **label_name;
@@ -34,7 +41,7 @@ mfgmix_status shard_finish(shard *rows, mfgmix_status status);
 void shard_free(shard *rows);
 
 void shard_states(const shard *rows, size_t n, state_index *states);
-/* A new array with each row's key, and amounts of 0. */
+/* A new array with each row's key, which covers its states and terms, and amounts of 0. */
 keyed_row *shard_keys(const shard *rows, mfgmix_status *status);
 /* Sets seen[category] to 1 where a row with weight has that category. */
 mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen);

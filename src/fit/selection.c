@@ -59,7 +59,7 @@ static size_t parameter_offset(const selection *fit, size_t candidate) {
     size_t components = 0;
     for (size_t c = 0; fit->n_candidates > 1 && c < candidate; c++)
         components += components_of(fit, c);
-    return product(components, fit->rows->features->n_categories + 1);
+    return product(components, model_rows(fit->rows->features));
 }
 
 model candidate_model(const selection *fit, size_t candidate) {

@@ -4,6 +4,7 @@
 
 #include "mixture/estep.h"
 #include "mixture/mstep.h"
+#include "mixture/posterior.h"
 
 typedef struct {
     patterns data;

@@ -1,18 +1,13 @@
-/* The E-step: each rank sums its patterns' responsibilities over categories, and the ranks add up.
- */
+/* The E-step: each rank sums its patterns' responsibilities over categories, and the ranks add
+   up. */
 #ifndef MFGMIX_MIXTURE_ESTEP_H
 #define MFGMIX_MIXTURE_ESTEP_H
 
-#include "mixture/histogram.h"
-#include "mixture/scorer.h"
-#include "mixture/timing.h"
+#include "mixture/dense_estep.h"
 
 typedef struct {
-    scorer scorer;
-    work_queue queue;
-    histogram histogram;
-    /* [category][component], the components' totals, then the two words of the log-likelihood. */
-    int64_t *counts;
+    dense_estep dense;
+    const int64_t *counts; /* [category][component], then the components' totals */
 } estep;
 
 /* Collective. Borrows `data`. */

@@ -7,8 +7,7 @@
 mfgmix_status model_create(const schema *features, size_t capacity, model *m) {
     *m = (model){.features = features, .components = capacity, .capacity = capacity};
     mfgmix_status status = MFGMIX_OK;
-    m->pi =
-        allocate_vectors(product(features->n_categories + 1, capacity), sizeof(double), &status);
+    m->pi = allocate_vectors(product(model_rows(features), capacity), sizeof(double), &status);
     m->theta = allocate_vectors(product(features->n_categories, capacity), sizeof(double), &status);
     return status;
 }
@@ -23,14 +22,14 @@ void model_copy(model *to, const model *from) {
     assert(from->components <= to->capacity);
     to->components = from->components;
     memcpy(to->pi, from->pi, model_size(from) * sizeof(double));
-    memcpy(to->theta, from->theta, (model_size(from) - from->components) * sizeof(double));
+    memcpy(to->theta, from->theta, theta_size(from) * sizeof(double));
 }
 
 void model_serialise(serialiser *a, const char *name, model *m) {
     size_t outer = serialise_enter(a, name);
     serialise_count(a, "components", &m->components, 1, m->capacity);
     serialise_reals(a, "parameters", m->pi, model_size(m));
-    serialise_reals(a, "theta", m->theta, model_size(m) - m->components);
+    serialise_reals(a, "theta", m->theta, theta_size(m));
     serialise_leave(a, outer);
 }
 
@@ -47,7 +46,7 @@ static void select_columns(double *values, size_t n_rows, size_t old_count, cons
 
 void model_select(model *m, const size_t *source, size_t count, double *scratch) {
     assert(count > 0 && count <= m->capacity);
-    select_columns(m->pi, m->features->n_categories + 1, m->components, source, count, scratch);
+    select_columns(m->pi, model_rows(m->features), m->components, source, count, scratch);
     select_columns(m->theta, m->features->n_categories, m->components, source, count, scratch);
     m->components = count;
 }
@@ -93,13 +92,13 @@ void model_normalise(model *m) {
 }
 
 void model_restart_theta(model *m) {
-    memcpy(m->theta, m->pi, (model_size(m) - m->components) * sizeof(double));
+    memcpy(m->theta, m->pi, theta_size(m) * sizeof(double));
 }
 
 mfgmix_status model_check(const model *m) {
     const double slack = 1e-3;
     const schema *features = m->features;
-    for (size_t i = 0; i < model_size(m); i++)
+    for (size_t i = 0; i < theta_size(m) + m->components; i++)
         if (!(m->pi[i] >= 0 && m->pi[i] <= 1 + slack))
             return bad_input("%s holds %g for component %zu, which is not a probability",
                              m->pi + i < model_alpha(m) ? "pi" : "alpha", m->pi[i],

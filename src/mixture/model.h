@@ -1,4 +1,7 @@
-/* The parameters of a mixture, the same on every rank. */
+/* The parameters of a mixture, the same on every rank.
+
+   With covariates, a row with standardised terms z has class weights in proportion to
+   alpha[k] exp(z . slope[k]). Adding one vector to every component's slopes changes nothing. */
 #ifndef MFGMIX_MIXTURE_MODEL_H
 #define MFGMIX_MIXTURE_MODEL_H
 
@@ -9,7 +12,7 @@
 typedef struct {
     const schema *features; /* borrowed */
     size_t components, capacity;
-    double *pi;    /* [category][component], then alpha as one more row */
+    double *pi;    /* [category][component], then alpha as one more row, then the slopes */
     double *theta; /* [category][component]: the data that produced pi */
 } model;
 
@@ -17,9 +20,24 @@ static inline double *model_alpha(const model *m) {
     return m->pi + m->features->n_categories * m->components;
 }
 
-/* The number of values in pi and alpha together. */
+/* [slope][component]. Unlike all that comes before them, slopes are not probabilities. */
+static inline double *model_slopes(const model *m) {
+    return model_alpha(m) + m->components;
+}
+
+/* The values of one component: pi, alpha and the slopes. */
+static inline size_t model_rows(const schema *features) {
+    return features->n_categories + 1 + features->covariates.n_slopes;
+}
+
+/* The number of values in pi, alpha and the slopes together. */
 static inline size_t model_size(const model *m) {
-    return (m->features->n_categories + 1) * m->components;
+    return model_rows(m->features) * m->components;
+}
+
+/* The number of values in theta, or in pi alone. */
+static inline size_t theta_size(const model *m) {
+    return m->features->n_categories * m->components;
 }
 
 /* Where the distribution of feature d in component k starts in pi or theta. */

@@ -34,20 +34,4 @@ void scorer_load(scorer *s, const model *m);
 /* Leaves the block's scores in s->scores. */
 void scorer_score(scorer *s, code_block block);
 
-/* The responsibilities and log-likelihoods of a shard's rows under one model. */
-typedef struct {
-    scorer scorer;
-    const shard *rows;
-    uint16_t *words;        /* the encoded block */
-    range ready;            /* the rows that the buffers hold */
-    double *log_likelihood; /* per row of the block */
-    double *responsibility; /* of the latest row asked for */
-} posterior;
-
-mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
-                               posterior *p);
-void posterior_free(posterior *p);
-/* Row n's responsibilities, valid until the next call. Fastest in rising order of n. */
-const double *posterior_row(posterior *p, size_t n, double *log_likelihood);
-
 #endif

@@ -54,9 +54,11 @@ enum {
 const option_spec OPTIONS[] = {
 #include "options/table/data.inc"
 #include "options/table/text.inc"
+#include "options/table/sparse.inc"
 #include "options/table/model.inc"
 #include "options/table/game.inc"
 #include "options/table/search.inc"
+#include "options/table/inference.inc"
 #include "options/table/bootstrap.inc"
 #include "options/table/solve.inc"
 #include "options/table/output.inc"

@@ -106,7 +106,7 @@ uint64_t settings_fingerprint(const settings *s) {
     uint64_t hash = hash_bytes(0, callbacks, sizeof callbacks);
     for (const option_spec *option = OPTIONS; option->name; option++) {
         const option_binding *b = &option->binding;
-        if (b->kind == BINDS_KERNEL)
+        if (option->traits & THIS_LAUNCH)
             continue;
         hash = hash_bytes(hash, (const char *)s + b->offset, b->size);
         if (b->second)

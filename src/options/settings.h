@@ -3,6 +3,7 @@
 #ifndef MFGMIX_OPTIONS_SETTINGS_H
 #define MFGMIX_OPTIONS_SETTINGS_H
 
+#include "data/schema.h"
 #include "game/solve.h"
 #include "kernel/kernel.h"
 #include "options/option_table.h"
@@ -12,10 +13,13 @@ typedef enum { BY_BIC, BY_AIC, BY_CAIC, BY_SABIC, BY_ICL, BY_HELDOUT } criterion
 
 typedef enum { ACCELERATE_AUTO, ACCELERATE_ON, ACCELERATE_OFF } acceleration;
 
+typedef enum { ERRORS_AUTO, ERRORS_OBSERVED, ERRORS_OPG, ERRORS_SANDWICH, ERRORS_NONE } error_kind;
+
 typedef struct {
+    model_family family;
     size_t min_components, max_components; /* 0 until they are set */
     criterion criterion;
-    bool choose_epsilon;
+    bool choose_epsilon, choose_spatial, choose_ordinal;
     game_rules rules;
     bool plain;
     size_t starts; /* 0 leaves it to the search */
@@ -23,6 +27,8 @@ typedef struct {
     acceleration accelerate;
     double tolerance, effort;
     size_t max_iterations;
+    error_kind standard_errors;
+    size_t rank_groups; /* 0 leaves it to the size of the problem */
     const kernel *kernel;
 } settings;
 

@@ -45,9 +45,9 @@ double recent_gain(const solution *s, size_t window) {
 mfgmix_status run_create(const schema *features, size_t capacity, run *r) {
     *r = (run){0};
     mfgmix_status status = solution_create(features, capacity, &r->now);
-    r->origin = allocate_vectors(features->n_categories + 1, capacity * sizeof(double), &status);
-    r->middle = allocate_vectors(features->n_categories + 1, capacity * sizeof(double), &status);
-    r->extrapolated = allocate(features->n_categories + 1, capacity * sizeof(double), &status);
+    r->origin = allocate_vectors(model_rows(features), capacity * sizeof(double), &status);
+    r->middle = allocate_vectors(model_rows(features), capacity * sizeof(double), &status);
+    r->extrapolated = allocate(model_rows(features), capacity * sizeof(double), &status);
     return status;
 }
 
@@ -112,11 +112,11 @@ static void extrapolate(run *r, double step) {
     for (size_t i = 0; i < size; i++) {
         double x2 = m->pi[i], rise = r->middle[i] - r->origin[i], bend = x2 - r->middle[i] - rise;
         double x = r->origin[i] + step * (2 * rise + step * bend);
-        m->pi[i] = x > least * x2 ? x : least * x2;
+        m->pi[i] = x > least * x2 || m->pi + i >= model_slopes(m) ? x : least * x2;
         r->middle[i] = x2;
     }
     model_normalise(m);
-    memcpy(r->origin, m->theta, (size - m->components) * sizeof(double));
+    memcpy(r->origin, m->theta, theta_size(m) * sizeof(double));
 }
 
 /* Iterates from the extrapolated point, and goes back if that did harm. Where the iteration is
@@ -144,7 +144,7 @@ static mfgmix_status try_extrapolation(run *r, engine *e, double epsilon, double
             r->longest_step *= 4;
     } else {
         memcpy(m->pi, r->middle, size * sizeof(double));
-        memcpy(m->theta, r->origin, (size - m->components) * sizeof(double));
+        memcpy(m->theta, r->origin, theta_size(m) * sizeof(double));
         r->longest_step = fmax(step / 4, 2);
     }
     return status;

@@ -2,7 +2,7 @@
 #ifndef MFGMIX_STATS_ASSESSMENT_H
 #define MFGMIX_STATS_ASSESSMENT_H
 
-#include "mixture/scorer.h"
+#include "mixture/posterior.h"
 #include "stats/statistics.h"
 
 typedef struct {

@@ -13,7 +13,7 @@ typedef struct {
 static void count_rows(posterior *p, const assessment *a, state_index *states, label_counts out) {
     const shard *rows = p->rows;
     const schema *features = rows->features;
-    size_t components = p->scorer.components;
+    size_t components = p->components;
     double scale = fixed_point_scale(rows->total_weight);
     for (size_t n = 0; n < rows->n_rows; n++) {
         if (rows->facts[n].label == LABEL_MISSING)

@@ -1,4 +1,5 @@
 /* The public API, through the shared library. */
+/* Ranks: 1 3 */
 #include <math.h>
 #include <mfgmix/mfgmix.h>
 #include <string.h>

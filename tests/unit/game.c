@@ -1,4 +1,5 @@
 /* One game: reference solutions, and the properties that the paper proves. */
+/* Ranks: 1 */
 #include <math.h>
 #include <string.h>
 

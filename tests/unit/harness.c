@@ -35,7 +35,7 @@ communicator first_ranks(int size) {
     return rank < size ? communicator_of(comm) : (communicator){MPI_COMM_NULL, -1, 0};
 }
 
-void leave_team(communicator ranks) {
+void leave_ranks(communicator ranks) {
     if (ranks.size)
         MPI_Comm_free(&ranks.comm);
 }

@@ -23,9 +23,9 @@ void *take(size_t count, size_t size) __attribute__((returns_nonnull));
 double largest_gap(const double *a, const double *b, size_t count);
 bool same_bits(const void *a, const void *b, size_t size);
 
-/* The first `size` ranks of the world. The others get MPI_COMM_NULL. Free it with leave_team. */
+/* The first `size` ranks of the world. The others get MPI_COMM_NULL. Free it with leave_ranks. */
 communicator first_ranks(int size);
-void leave_team(communicator ranks);
+void leave_ranks(communicator ranks);
 
 /* A seeded sequence in (0, 1) that shares no code with the product's. */
 double next_uniform(uint64_t *state);

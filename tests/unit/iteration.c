@@ -1,4 +1,5 @@
 /* The iteration on every kernel, against a plain implementation. */
+/* Ranks: 1 3 */
 #include <math.h>
 
 #include "mixture/engine.h"

@@ -1,4 +1,5 @@
 /* Whole fits give the same bits on 1, 2, 3 and 7 ranks. */
+/* Ranks: 7 */
 #include "outcome/outcome.h"
 #include "problem.h"
 
@@ -25,7 +26,7 @@ static uint64_t fit_and_hash(const problem *p, const settings *s, communicator r
     size_t n_features = p->shape.n_features;
     hash = hash_bytes(hash + fit.passes, m->pi, model_size(m) * sizeof(double));
     hash = hash_bytes(hash, fit.candidates, fit.n_candidates * CANDIDATE_FIELDS * sizeof(double));
-    hash = hash_bytes(hash, o.equilibrium.value, (model_size(m) - m->components) * sizeof(double));
+    hash = hash_bytes(hash, o.equilibrium.value, theta_size(m) * sizeof(double));
     hash = hash_bytes(hash, o.bivariate, n_features * n_features * sizeof(double));
     hash = hash_bytes(hash, o.fitted.statistics, sizeof o.fitted.statistics);
     CU_ASSERT(comm_alike(ranks, hash));
@@ -49,7 +50,7 @@ static void check(problem_shape shape, const char *const *words) {
         uint64_t hash = ranks.size ? fit_and_hash(&p, &s, ranks) : 0;
         expected = i == 0 ? hash : expected;
         CU_ASSERT(ranks.rank != 0 || hash == expected);
-        leave_team(ranks);
+        leave_ranks(ranks);
     }
     problem_free(&p);
 }

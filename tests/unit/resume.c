@@ -1,6 +1,7 @@
 /* A job that is rebuilt from its serialised state before every step, on changing numbers of ranks,
    ends as an uninterrupted one does. The state is kept in memory here; the program's tests use
    files. */
+/* Ranks: 3 */
 #include <string.h>
 
 #include "base/text.h"
@@ -106,7 +107,7 @@ static void check(const problem *p, const task *job) {
     }
     for (int i = 0; i < N_TEAMS; i++) {
         shard_free(&rows[i]);
-        leave_team(teams[i]);
+        leave_ranks(teams[i]);
     }
     text_free(&whole.bytes);
     text_free(&pieces.bytes);

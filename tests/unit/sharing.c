@@ -1,4 +1,5 @@
 /* Ranks that take over the blocks of a slow one get the bits that one rank gets alone. */
+/* Ranks: 2 5 */
 #include <sys/resource.h>
 
 #include "mixture/engine.h"

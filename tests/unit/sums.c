@@ -1,4 +1,5 @@
 /* Sums, draws and matchings that the fit relies on. */
+/* Ranks: 1 3 */
 #include <math.h>
 #include <string.h>
 

@@ -1,4 +1,5 @@
 /* Numbers, times, lists and cells, to and from text. */
+/* Ranks: 1 */
 #include <math.h>
 #include <string.h>
 

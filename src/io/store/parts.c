@@ -91,7 +91,7 @@ void add_samples(document *doc, const shard *rows) {
 
 static void fill_responsibility(void *context, size_t row, void *out) {
     posterior *p = context;
-    memcpy(out, posterior_row(p, row, NULL), p->scorer.components * sizeof(double));
+    memcpy(out, posterior_row(p, row, NULL), p->components * sizeof(double));
 }
 
 void add_assessment(document *doc, const assessment *a, posterior *responsibilities) {

@@ -140,7 +140,7 @@ static mfgmix_status keep_labels(loader *l) {
 }
 
 static mfgmix_status settle_labels(loader *l) {
-    const side_column *side = &l->input.labels;
+    const row_values *side = &l->input.labels;
     mfgmix_status status = vocabularies_merge(l->ranks, &l->label_words, 1);
     if (status)
         return status;

@@ -16,7 +16,7 @@ static bool input_has_dataset(const table *t, const char *name) {
 }
 
 static mfgmix_status open_side(table *t, const char *option, const char *name, const char *folder,
-                               const source_options *form, side_column *side) {
+                               const source_options *form, row_values *side) {
     if (!name && t->data.is_converted && input_has_dataset(t, option)) {
         notice(NOTICE_NOTE, "%s: using the %s stored in it", t->data.path, option);
         name = option;
@@ -25,7 +25,7 @@ static mfgmix_status open_side(table *t, const char *option, const char *name, c
         return MFGMIX_OK;
     for (size_t column = 0; column < t->data.n_columns; column++)
         if (!strcmp(t->column_name[column], name)) {
-            *side = (side_column){.in = &t->data, .column = column};
+            *side = (row_values){.in = &t->data, .column = column};
             return MFGMIX_OK;
         }
 
@@ -68,12 +68,12 @@ static mfgmix_status count_rows(communicator ranks, source *in) {
     return status;
 }
 
-static bool is_separate(const side_column *side) {
+static bool is_separate(const row_values *side) {
     return side->in == &side->own;
 }
 
 static mfgmix_status check_side_length(communicator ranks, table *t, const char *what,
-                                       side_column *side) {
+                                       row_values *side) {
     if (!is_separate(side))
         return MFGMIX_OK;
     mfgmix_status status = count_rows(ranks, &t->data);
@@ -157,7 +157,7 @@ mfgmix_status table_seek(table *t, size_t row, bool with_data) {
     return status;
 }
 
-static mfgmix_status next_side(side_column *side, const cell *cells, cell *value, bool *found) {
+static mfgmix_status next_side(row_values *side, const cell *cells, cell *value, bool *found) {
     mfgmix_status status = is_separate(side) ? side->in->next(side->in, &cells) : MFGMIX_OK;
     if (side->in && cells)
         *value = cells[side->column];

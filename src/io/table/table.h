@@ -24,13 +24,13 @@ typedef struct {
     size_t column;
     source own;
     char *file; /* set if they come from a file other than the input */
-} side_column;
+} row_values;
 
 typedef struct {
     source data;
     char **column_name; /* of every column of the data, given or made up */
     size_t n_features, *feature_column;
-    side_column labels, weights;
+    row_values labels, weights;
     size_t row; /* the latest one read */
 } table;
 

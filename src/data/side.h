@@ -1,0 +1,30 @@
+/* Columns that travel with a rank's rows without being features. */
+#ifndef MFGMIX_DATA_SIDE_H
+#define MFGMIX_DATA_SIDE_H
+
+#include "base/memory.h"
+
+typedef enum { AS_COVARIATE, AS_OUTCOME, AS_GROUP, AS_CLUSTER } side_role;
+
+/* All but `value` is the same on every rank. Groups and clusters are always factors. */
+typedef struct {
+    char *name;
+    side_role role;
+    size_t n_levels; /* 0 for a column of numbers */
+    char **level_name;
+    double *value; /* per row: the number, or the index of the level; NaN if missing */
+} side_column;
+
+typedef struct {
+    size_t n_columns;
+    side_column *column;
+    size_t n_ids;   /* the columns that identify a row */
+    char **id_name; /* per such column */
+    char **id;      /* [row][id column] */
+} side_data;
+
+/* The first column in that role, or NULL. */
+const side_column *side_find(const side_data *side, side_role role);
+void side_free(side_data *side, size_t n_rows);
+
+#endif

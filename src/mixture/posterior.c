@@ -1,0 +1,16 @@
+#include "mixture/posterior.h"
+
+mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
+                               posterior *p) {
+    *p = (posterior){.rows = rows, .components = m->components};
+    return dense_posterior_create(chosen, rows, m, &p->dense);
+}
+
+void posterior_free(posterior *p) {
+    dense_posterior_free(&p->dense);
+    *p = (posterior){0};
+}
+
+const double *posterior_row(posterior *p, size_t n, double *log_likelihood) {
+    return dense_posterior_row(&p->dense, n, log_likelihood);
+}

@@ -1,0 +1,19 @@
+/* The responsibilities and log-likelihoods of a shard's rows under one model. */
+#ifndef MFGMIX_MIXTURE_POSTERIOR_H
+#define MFGMIX_MIXTURE_POSTERIOR_H
+
+#include "mixture/dense_posterior.h"
+
+typedef struct {
+    const shard *rows; /* borrowed */
+    size_t components;
+    dense_posterior dense;
+} posterior;
+
+mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
+                               posterior *p);
+void posterior_free(posterior *p);
+/* Row n's responsibilities, valid until the next call. Fastest in rising order of n. */
+const double *posterior_row(posterior *p, size_t n, double *log_likelihood);
+
+#endif

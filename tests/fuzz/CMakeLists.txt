@@ -1,0 +1,5 @@
+foreach(reader idx npy csv config)
+  add_executable(fuzz_${reader} fuzz.c)
+  target_compile_definitions(fuzz_${reader} PRIVATE FUZZ_${reader})
+  target_link_libraries(fuzz_${reader} PRIVATE program ${sanitizer_support} -fsanitize=fuzzer)
+endforeach()
