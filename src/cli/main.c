@@ -25,7 +25,8 @@ static mfgmix_status find_command(const char *name, command_id *command) {
 
 static mfgmix_status run_command(launch *l, int argc, char **argv) {
     static mfgmix_status (*const runners[N_COMMANDS])(launch *) = {
-        run_fit, run_predict, run_sample, run_convert, run_bootstrap, run_solve, run_info};
+        run_fit,       run_predict, run_sample, run_convert,
+        run_bootstrap, run_relate,  run_solve,  run_info};
     command_id command = FIT;
     mfgmix_status status = find_command(argv[0], &command);
     if (!status)

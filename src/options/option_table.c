@@ -19,6 +19,9 @@ const command_spec COMMANDS[N_COMMANDS] = {
     {"bootstrap", "[CONFIG.ini] --model M --input X --replicates B --output Y.h5",
      "Estimate standard errors and intervals, and test against a smaller model",
      "mfgmix bootstrap --model k3.h5 --against k2.h5 -i survey.csv --replicates 200 -o boot.h5"},
+    {"relate", "[CONFIG.ini] --model M --input X (--covariates A,B | --outcomes A,B) --output Y.h5",
+     "Relate a model's classes, held fixed, to covariates or outcomes",
+     "mfgmix relate --model survey.h5 -i survey.csv --outcomes income,vote -o outcomes.h5"},
     {"solve", "[CONFIG.ini] --theta a,b,...", "Solve one stationary or finite-horizon game",
      "mfgmix solve --theta 0.5,0.3,0.2 --epsilon 0.05 --move-cost 0.2"},
     {"info", "FILE", "Summarise a result, checkpoint or data file, and verify its checksum",
@@ -30,9 +33,10 @@ enum {
     S = 1 << SAMPLE,
     C = 1 << CONVERT,
     B = 1 << BOOTSTRAP,
+    R = 1 << RELATE,
     G = 1 << SOLVE,
     I = 1 << INFO,
-    READERS = F | P | C | B | I,
+    READERS = F | P | C | B | R | I,
     ALL = READERS | S | G
 };
 

@@ -6,7 +6,17 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-typedef enum { FIT, PREDICT, SAMPLE, CONVERT, BOOTSTRAP, SOLVE, INFO, N_COMMANDS } command_id;
+typedef enum {
+    FIT,
+    PREDICT,
+    SAMPLE,
+    CONVERT,
+    BOOTSTRAP,
+    RELATE,
+    SOLVE,
+    INFO,
+    N_COMMANDS
+} command_id;
 
 typedef struct {
     const char *name, *usage, *summary, *example;
@@ -50,7 +60,7 @@ typedef struct {
     option_binding binding;
 } option_spec;
 
-enum { MOST_OPTIONS = 128 };
+enum { MOST_OPTIONS = 160 };
 
 extern const command_spec COMMANDS[N_COMMANDS];
 /* Ends with an entry that has no name. */

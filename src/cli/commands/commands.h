@@ -9,6 +9,7 @@ mfgmix_status run_predict(launch *l);
 mfgmix_status run_sample(launch *l);
 mfgmix_status run_convert(launch *l);
 mfgmix_status run_bootstrap(launch *l);
+mfgmix_status run_relate(launch *l);
 mfgmix_status run_solve(launch *l);
 mfgmix_status run_info(launch *l);
 
