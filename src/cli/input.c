@@ -4,6 +4,8 @@
 
 #include "base/bounds.h"
 #include "cli/launch.h"
+#include "cli/signals.h"
+#include "io/source/stop.h"
 
 static mfgmix_status read_delimiter(const arguments *args, char *delimiter) {
     const char *word = value_of(args, "delimiter");
@@ -30,6 +32,7 @@ static mfgmix_status read_form(const arguments *args, source_options *form) {
                              .index_column = (tristate)choices[1],
                              .keep_empty_rows = (tristate)choices[2],
                              .decimal = "\0.,"[choices[3]],
+                             .transpose = is_on(args, "transpose"),
                              .skip_given = value_of(args, "skip-rows") != NULL};
     if (!status)
         status = count_of(args, "skip-rows", 0, INT32_MAX, &form->skip_rows);
@@ -91,8 +94,10 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
     /* Someone who predicts expects an answer for every row. */
     if (l->args.command == PREDICT && request.form.keep_empty_rows == GUESS)
         request.form.keep_empty_rows = YES;
+    stop_reading_when(stop_signal);
     if (!status)
         status = load_table(l->ranks, &request, loaded);
+    l->stopped = comm_any(l->ranks, reading_was_stopped());
     if (!status)
         status = pin_file(&l->args, "labels", loaded->labels_file);
     if (!status)

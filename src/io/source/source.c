@@ -6,6 +6,13 @@ void source_close(source *in) {
     if (in->reader)
         in->release(in->reader);
     free_strings(in->column_name, in->n_columns);
+    for (size_t i = 0; in->declared && i < in->n_columns; i++) {
+        free(in->declared[i].label);
+        free_strings(in->declared[i].value_name, in->declared[i].n_values);
+        free(in->declared[i].value_code);
+    }
+    free(in->declared);
+    free(in->row_title);
     free(in->marks);
     *in = (source){0};
 }

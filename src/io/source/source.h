@@ -4,7 +4,8 @@
 
 #include "data/schema.h"
 
-/* Text if `text` is set, and otherwise a number, with NaN for missing. */
+/* Text if `text` is set, and otherwise a number, with NaN for missing. Columns may differ in which
+   they hold, but one column never mixes the two; missing text is empty. */
 typedef struct {
     const char *text;
     union {
@@ -32,6 +33,8 @@ typedef struct {
     tristate header, index_column, keep_empty_rows;
     bool skip_given;
     size_t skip_rows;
+    size_t header_rows;
+    bool transpose;           /* the input's rows are features */
     const char *known_column; /* a name that shows the first row to be a header */
     const schema *model;      /* whose states show it to be data */
     bool single_column;       /* the file is a list of labels or weights */
@@ -50,12 +53,27 @@ typedef struct {
     text_place place;
 } row_mark;
 
+/* What a file says about one of its columns. All is owned, and any part may be absent. */
+typedef struct {
+    char *label; /* a description, such as the wording of a question */
+    size_t n_values;
+    char **value_name;
+    /* Per name, if the cells are numbers that the names label: states then follow the order of the
+       numbers. If NULL, the cells are the names themselves, and states follow this list. */
+    double *value_code;
+    bool is_nominal; /* the file says that the order means nothing */
+} column_declaration;
+
 typedef struct source {
     const char *path; /* borrowed */
     const char *format;
     value_kind kind;
     size_t n_columns, n_rows;
-    char **column_name; /* NULL if the input has no names */
+    char **column_name;           /* NULL if the input has no names */
+    column_declaration *declared; /* per column, or NULL */
+    char *row_title;      /* NULL unless the file names its rows; the names become their ids */
+    const char *row_name; /* of the latest row; the reader owns it */
+    bool is_transposed;   /* set by a reader that has itself done what `transpose` asks */
     size_t height, width;
     bool may_be_missing; /* false if no cell can be NaN or empty */
     char decimal;        /* '.' or ',' where the form of the file settles it */
@@ -71,6 +89,12 @@ typedef struct source {
     mfgmix_status (*next)(struct source *self, const cell **row);
     /* Only where n_rows is UNKNOWN_ROWS. Reads the input through, and sets that and the marks. */
     mfgmix_status (*count)(struct source *self);
+    /* Optional, where each cell is stored as one byte. In place of `next`, gives from 1 to `most`
+       rows, back to back and valid until the next call, or 0 after the last. Never a row_name. */
+    mfgmix_status (*next_bytes)(struct source *self, size_t most, const uint8_t **rows,
+                                size_t *count);
+    /* The cell that `next` gives for such a byte. NULL if that is just the byte's value. */
+    mfgmix_status (*byte_cell)(const struct source *self, size_t column, uint8_t byte, cell *out);
     void (*release)(void *reader);
     void *reader;
 } source;

@@ -98,8 +98,7 @@ bool is_missing_word(const missing_values *missing, const char *word) {
                               missing->case_sensitive);
 }
 
-/* The decimal number that a single-precision value was written as: 0.1, not 0.100000001. */
-static double as_written(double value) {
+double as_written(double value) {
     char digits[32];
     for (int precision = 1; value != floor(value) && precision < 9; precision++) {
         (void)snprintf(digits, sizeof digits, "%.*g", precision, value);

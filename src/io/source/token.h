@@ -11,6 +11,9 @@ typedef enum { NOT_A_NUMBER, A_NUMBER, AMBIGUOUS_NUMBER } number_reading;
    is then ambiguous. With a known mark, the other may group thousands. */
 number_reading read_number(const char *word, char decimal, double *value);
 
+/* The decimal number that a single-precision value was written as: 0.1, not 0.100000001. */
+double as_written(double value);
+
 /* Whether this is one of the words that mean missing by default. */
 bool is_usual_missing_word(const char *word);
 

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "io/hdf5/read.h"
+#include "io/source/stop.h"
 #include "io/table/detect.h"
 
 static bool input_has_dataset(const table *t, const char *name) {
@@ -169,9 +170,9 @@ static mfgmix_status next_side(row_values *side, const cell *cells, cell *value,
 mfgmix_status table_next(table *t, bool with_data, table_row *row, bool *found) {
     *row = (table_row){.weight.number = 1};
     t->row++;
-    mfgmix_status status = MFGMIX_OK;
+    mfgmix_status status = check_stop();
     *found = true;
-    if (reads_data(t, with_data)) {
+    if (!status && reads_data(t, with_data)) {
         status = t->data.next(&t->data, &row->cells);
         *found = row->cells != NULL;
     }

@@ -3,6 +3,8 @@
  "CSV, TSV or IDX (plain or gzip), .npy or HDF5; told apart by content", "Data", UNBOUND},
 {"dataset", 0, "NAME", NULL, READERS, FROM_SAME_INPUT,
  "The HDF5 dataset, NxD or NxHxW, if there is more than one", NULL, UNBOUND},
+{"transpose", 0, NULL, NULL, READERS, FROM_FIT,
+ "The input's rows are features, and its columns are samples", NULL, UNBOUND},
 {"columns", 0, "A,B,...", NULL, READERS, FROM_SAME_INPUT,
  "Use only these columns. Unnamed columns are V1, V2, ...", NULL, UNBOUND},
 {"exclude-columns", 0, "A,B,...", NULL, READERS, FROM_SAME_INPUT,
