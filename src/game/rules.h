@@ -12,6 +12,12 @@ typedef struct {
     game_costs costs;
     game_solver solver;
     double spatial; /* the weight of a pixel's four neighbours in the theta that F sees */
+    double ordinal; /* the width of the blur of that theta, as a share of the range of states */
+    /* Entropy is taken relative to the feature's overall distribution, raised to this power. */
+    double relative_entropy;
+    /* A component's epsilon is divided by its weight, over the mean weight, to this power. */
+    double size_scaling;
+    bool choose_relative_entropy, choose_size_scaling; /* along with epsilon, if that is chosen */
 } game_rules;
 
 /* What is done. The first three are forms of the reduced solver. */
@@ -28,5 +34,7 @@ game_method choose_method(const game_costs *costs, game_solver solver);
 
 /* Whether every game gives pi = theta, which makes the iteration EM. */
 bool is_plain_em(const game_rules *rules, double epsilon);
+/* Whether a reader of format version 1 would take these rules for others. */
+bool has_new_rules(const game_rules *rules);
 
 #endif

@@ -3,6 +3,18 @@
 #include <math.h>
 #include <string.h>
 
+mfgmix_status check_spatial(const schema *features) {
+    if (!features->height)
+        return bad_input("--spatial needs images; give their shape with --shape HxW");
+    if (!schema_is_uniform(features))
+        return bad_input("--spatial needs the same states in every pixel; use --levels");
+    return MFGMIX_OK;
+}
+
+void games_set_rules(games *all, const game_rules *rules) {
+    all->rules = *rules;
+}
+
 mfgmix_status games_create(communicator ranks, const kernel *chosen, const schema *features,
                            const game_rules *rules, games *all) {
     *all = (games){.ranks = ranks,
@@ -10,10 +22,8 @@ mfgmix_status games_create(communicator ranks, const kernel *chosen, const schem
                    .features = features,
                    .rules = *rules,
                    .own = partition(features->n_features, ranks.rank, ranks.size)};
-    if (rules->spatial > 0 && !features->height)
-        return bad_input("--spatial needs images; give their shape with --shape HxW");
-    if (rules->spatial > 0 && !schema_is_uniform(features))
-        return bad_input("--spatial needs the same states in every pixel; use --levels");
+    if (rules->spatial > 0 && check_spatial(features))
+        return MFGMIX_BAD_INPUT;
     size_t n = features->max_states;
     mfgmix_status status = game_create(&rules->costs, rules->solver, n, &all->game);
     all->sizes = allocate((size_t)ranks.size, sizeof(int), &status);

@@ -24,6 +24,10 @@ typedef struct {
 mfgmix_status games_create(communicator ranks, const kernel *chosen, const schema *features,
                            const game_rules *rules, games *all);
 void games_free(games *all);
+/* The rules must differ from those at creation only in what held-out rows can choose. */
+void games_set_rules(games *all, const game_rules *rules);
+/* Refuses features that are not the pixels of images with common states. */
+mfgmix_status check_spatial(const schema *features);
 
 /* Whether pi is theta throughout. Every rank has theta, so there is then nothing to solve. */
 bool games_copy_theta(const games *all, double epsilon, const model *m);
