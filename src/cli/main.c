@@ -99,5 +99,5 @@ int main(int argc, char **argv) {
     if (comm_any(l.ranks, h5_is_broken()))
         MPI_Abort(l.ranks.comm, MFGMIX_FAILURE);
     MPI_Finalize();
-    return status ? (int)status : l.stopped ? EXIT_STOPPED : 0;
+    return l.stopped ? EXIT_STOPPED : (int)status;
 }

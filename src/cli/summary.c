@@ -40,6 +40,10 @@ static void say_problem(const h5_file *file) {
         say("K = %zu%s", size_of(file, "component"), has(file, "epsilon") ? ", " : "");
     if (has(file, "epsilon"))
         say("epsilon = %g", number(file, "epsilon"));
+    static const char *const rules[] = {"spatial", "ordinal", "relative_entropy", "size_scaling"};
+    for (size_t i = 0; i < sizeof rules / sizeof *rules; i++)
+        if (number(file, rules[i]) > 0)
+            say(", %s = %g", rules[i], number(file, rules[i]));
     if (has(file, "n_parameters"))
         say(", %.0f parameters", number(file, "n_parameters"));
     say("\n");

@@ -27,7 +27,11 @@ enum {
     X(ENTROPY, "entropy", IS_ATTRIBUTE) /* relative: 1 when every assignment is certain */         \
     X(ALL_ROWS, "all_rows", IS_WHOLE)   /* 0 if the model saw only the training rows */            \
     X(CONVERGED, "converged", IS_WHOLE | IS_ATTRIBUTE)                                             \
-    X(STARTS_AT_BEST, "starts_at_best", IS_WHOLE | IS_ATTRIBUTE)
+    X(STARTS_AT_BEST, "starts_at_best", IS_WHOLE | IS_ATTRIBUTE)                                   \
+    X(SPATIAL, "spatial", 0)                                                                       \
+    X(ORDINAL, "ordinal", 0)                                                                       \
+    X(RELATIVE_ENTROPY, "relative_entropy", 0)                                                     \
+    X(SIZE_SCALING, "size_scaling", 0)
 
 /* Only the chosen model has these. */
 #define MODEL_STATISTICS(X)                                                                        \
@@ -40,7 +44,8 @@ enum {
 #define STATISTIC_ID(id, name, traits) STAT_##id,
 typedef enum {
     CANDIDATE_STATISTICS(STATISTIC_ID) MODEL_STATISTICS(STATISTIC_ID) N_STATISTICS,
-    CANDIDATE_FIELDS = STAT_ITERATIONS
+    CANDIDATE_FIELDS = STAT_ITERATIONS,
+    V1_CANDIDATE_FIELDS = STAT_SPATIAL /* those that a version 1 checkpoint holds */
 } statistic;
 
 typedef struct {

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "fit/tuning.h"
 #include "io/store/model_file.h"
 
 /* One field of a table of records, as a dataset along `axis`. */
@@ -117,7 +118,7 @@ static void add_times(document *doc, const timing *clock) {
 }
 
 mfgmix_status check_result_size(const schema *features, const settings *s) {
-    bool has_candidates = s->choose_epsilon || s->min_components < s->max_components;
+    bool has_candidates = tuning_chooses(s) || s->min_components < s->max_components;
     double bytes = (double)features->n_features * (double)features->max_states * sizeof(double) *
                    (double)(has_candidates ? s->max_components : 1);
     if (bytes > LONGEST_ROW)
