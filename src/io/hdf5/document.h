@@ -60,6 +60,8 @@ typedef struct {
 
 /* Starts with the attributes that say what the file is. */
 void document_begin(communicator ranks, const char *format, document *doc);
+/* A file has the oldest version whose readers understand it, which is 1 unless this raises it. */
+void document_needs_version(document *doc, int version);
 void document_free(document *doc);
 
 /* Zeroed memory that lives as long as the document; NULL after a failure. */
@@ -71,7 +73,7 @@ void document_samples(document *doc, range own, size_t total);
 
 /* `axes` lists dimensions, separated by spaces; a scalar has none. `values` is borrowed: the whole
    array, or this rank's rows if the first axis is `sample`. Text is an array of pointers, where
-   NULL is empty. */
+   NULL is empty; only rank 0's is read, and it holds the whole array even along `sample`. */
 void document_array(document *doc, const char *name, element type, const char *axes,
                     const void *values);
 /* As document_array, with new zeroed values for the caller to fill. */

@@ -13,7 +13,8 @@
 #define FORMAT_BOOTSTRAP FORMAT_PREFIX "bootstrap"
 #define FORMAT_GAME FORMAT_PREFIX "game"
 
-enum { FORMAT_VERSION = 1 };
+/* The newest version that this program reads. */
+enum { FORMAT_VERSION = 2 };
 
 /* Whether the root attribute `format` starts with this. */
 bool h5_has_format(const h5_file *file, const char *format);

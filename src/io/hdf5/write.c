@@ -64,7 +64,8 @@ static mfgmix_status write_items(const document *doc, hid_t file, uint64_t *chec
         const document_item *item = &doc->items[i];
         digest values = {0, 0};
         if (item->type == OF_TEXT) {
-            digest_strings(&values, item->values, item->sizes[0] * row_length(item));
+            if (doc->ranks.rank == 0)
+                digest_strings(&values, item->values, item->sizes[0] * row_length(item));
         } else {
             status = write_numbers(doc, file, transfer, item, &values);
             values = digest_join(doc->ranks, values);
