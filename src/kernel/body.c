@@ -71,17 +71,17 @@ typedef struct {
     size_t first_column, end_column, first_category, n_categories;
 } strip;
 
-static size_t first_cell_of(const code_layout *layout, size_t column) {
+static size_t first_category_of(const code_layout *layout, size_t column) {
     return column < layout->n_columns ? layout->digits[layout->first_digit[column]].first_category
                                       : layout->n_categories;
 }
 
 /* It has no categories if `column` is `limit`. */
 static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
-    size_t first_category = first_cell_of(layout, column), end = column;
-    while (end < limit && first_cell_of(layout, end + 1) - first_category <= STRIP_CATEGORIES)
+    size_t first_category = first_category_of(layout, column), end = column;
+    while (end < limit && first_category_of(layout, end + 1) - first_category <= STRIP_CATEGORIES)
         end++;
-    return (strip){column, end, first_category, first_cell_of(layout, end) - first_category};
+    return (strip){column, end, first_category, first_category_of(layout, end) - first_category};
 }
 
 #define WIDTH 2
@@ -94,6 +94,8 @@ static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
 #include "kernel/lone.inc"
 #include "kernel/relax.inc"
 #include "kernel/respond.inc"
+/* This one builds on the last. */
+#include "kernel/regression.inc"
 
 INLINE void take_logarithms(size_t ways, const double *in, double rounder, double *out) {
     reals x[WAYS];
@@ -181,10 +183,13 @@ static void normalise(size_t count, const size_t *first_category, size_t compone
 }
 
 const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
+                                          .logarithms = logarithms,
                                           .tabulate = tabulate,
                                           .score = score,
                                           .respond = respond,
                                           .respond_fixed = respond_fixed,
+                                          .add_prior = add_prior,
+                                          .respond_regression = respond_regression,
                                           .find_changes = find_changes,
                                           .add_block = add_block,
                                           .add_lone = add_lone,

@@ -41,8 +41,32 @@ typedef struct {
     uint16_t lane; /* the first one's place in its panel, which is even */
 } lone_contribution;
 
+/* A block's covariates. A sample with terms t has class weights in proportion to
+   exp(log_alpha[k] + t . slopes[k]), where its score so far includes log_alpha[k]. */
+typedef struct {
+    size_t n_terms, stride;
+    const double *terms;     /* [term][stride], from the block's first sample; term 0 is 1 */
+    const double *slopes;    /* [term][component] */
+    const double *log_alpha; /* per component */
+    double *scratch;         /* RESPOND_SAMPLES rows of scores */
+
+    /* For each component, regression_sums() sums over the weighted samples: of responsibility
+       times t[i], and then of class weight times t[i] t[j] for j <= i. Each is in steps of
+       1 / unit, and spread over PANEL words that add up to it modulo 2^64. */
+    uint64_t *sums;
+    double unit;
+} regression_block;
+
+static inline size_t regression_sums(size_t n_terms) {
+    return n_terms + n_terms * (n_terms + 1) / 2;
+}
+
 typedef struct {
     const char *name;
+
+    /* log(max(in, floor)), rounded to a multiple of the power of two `quantum`. Both arrays may be
+       touched up to a whole vector. */
+    void (*logarithms)(const double *in, size_t count, double quantum, double *out);
 
     /* For the columns from `first` to before `end`: each code's sum of log(max(pi, floor)), less
        that of its column's usual code. The padded row `base` gets the sum for the usual codes and,
@@ -59,6 +83,13 @@ typedef struct {
        2^51, and adds the weighted log-likelihood to a sum. */
     void (*respond_fixed)(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood);
+    /* Gives the scores each sample's own class weights in place of alpha. */
+    void (*add_prior)(size_t components, size_t count, double *scores, double *scratch,
+                      const regression_block *prior);
+    /* add_prior and respond_fixed in one, which also adds to prior->sums. */
+    void (*respond_regression)(size_t components, size_t count, double *scores, double *scratch,
+                               const double *weight, double unit, fixed_sum *log_likelihood,
+                               const regression_block *prior);
     /* For one panel. With `previous`, turns the contributions into their change since then, and
        updates it. Adds them to `total`. With `changed`, lists there the samples that have any, each
        as its place times 2^PANEL plus a bit for each such lane, and returns their number. */

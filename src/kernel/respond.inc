@@ -1,7 +1,7 @@
 /* From scores to responsibilities. LANES samples are transposed so that each vector holds one
    component of all of them: no lane is wasted on padding, and nothing is summed across lanes. */
 
-_Static_assert(RESPOND_SAMPLES >= WAYS * LANES, "the scratch holds all that is turned");
+_Static_assert(RESPOND_SAMPLES >= WAYS * LANES, "the scratch holds all that is transposed");
 
 /* In each pair of vectors `run` apart, the odd runs of lanes of the first change places with the
    even runs of the second. These shuffles are the cheapest that x86 has. */
@@ -30,7 +30,7 @@ INLINE void transpose(const reals *in, size_t in_stride, reals *out, size_t out_
 }
 
 /* For rows shorter than a vector. */
-INLINE void turn_narrow(size_t width, bool back, const reals *in, reals *out) {
+INLINE void transpose_narrow(size_t width, bool back, const reals *in, reals *out) {
     reals now[PANEL], next[PANEL];
     UNROLL for (size_t i = 0; i < width; i++) now[i] = in[i];
     UNROLL for (size_t round = 1; round < width; round *= 2) {
@@ -52,7 +52,7 @@ INLINE void turn_narrow(size_t width, bool back, const reals *in, reals *out) {
 INLINE void transpose_panel(size_t width, bool back, const reals *in, reals *out) {
     size_t parts = width / LANES;
     if (parts == 0)
-        turn_narrow(width, back, in, out);
+        transpose_narrow(width, back, in, out);
     UNROLL for (size_t part = 0; part < parts; part++) {
         if (back)
             transpose(in + part * LANES, 1, out + part, parts);
@@ -112,31 +112,55 @@ static void respond(size_t components, size_t count, double *scores, double *scr
     }
 }
 
-/* For `ways` vectors of samples from `first` on. `sums` are the words of a fixed_sum. */
-INLINE void find_shares(size_t ways, size_t components, size_t count, size_t first, double *scores,
-                        reals *transposed, const double *weight, double unit, integers *sums) {
-    const size_t padded = padded_components(components);
-    reals sum[WAYS], each[WAYS], scale[WAYS];
-    for (size_t w = 0; w < ways; w++)
-        transpose_panels(components, count, first + w * LANES, false, scores,
-                         transposed + w * padded);
-    exponentiate(ways, components, padded, transposed, sum, each);
+/* Turns the transposed scores of `ways` vectors of samples into exponentials, which `scale` turns
+   into weight times responsibility. `sums` are the words of a fixed_sum. */
+INLINE void weigh_samples(size_t ways, size_t components, reals *transposed, const double *weight,
+                          reals *scale, integers *sums) {
+    reals sum[WAYS], each[WAYS];
+    exponentiate(ways, components, padded_components(components), transposed, sum, each);
     EACH_WAY(ways) {
-        reals own = ((const reals *)(weight + first))[w], term = own * each[w];
-        scale[w] = own * unit / sum[w];
+        reals own = ((const reals *)weight)[w], term = own * each[w];
+        scale[w] = own / sum[w];
         sums[0] += nearest_integer(term);
         sums[1] += nearest_integer((term - (term + ROUNDER - ROUNDER)) * 0x1p40);
     }
+}
+
+INLINE void round_contributions(size_t ways, size_t components, reals *transposed,
+                                const reals *scale, double unit) {
+    const size_t padded = padded_components(components);
     for (size_t k = 0; k < components; k++)
         EACH_WAY(ways) {
             reals *contribution = transposed + w * padded + k;
-            *contribution = (reals)nearest_integer(*contribution * scale[w]);
+            *contribution = (reals)nearest_integer(*contribution * (scale[w] * unit));
         }
     for (size_t k = components; k < padded; k++)
         EACH_WAY(ways) transposed[w * padded + k] = splat(0);
+}
+
+INLINE void transpose_ways(size_t ways, size_t components, size_t count, size_t first, bool back,
+                           double *scores, reals *transposed) {
     for (size_t w = 0; w < ways; w++)
-        transpose_panels(components, count, first + w * LANES, true, scores,
-                         transposed + w * padded);
+        transpose_panels(components, count, first + w * LANES, back, scores,
+                         transposed + w * padded_components(components));
+}
+
+INLINE void find_contributions(size_t ways, size_t components, size_t count, size_t first,
+                               double *scores, reals *transposed, const double *weight, double unit,
+                               integers *sums) {
+    reals scale[WAYS];
+    transpose_ways(ways, components, count, first, false, scores, transposed);
+    weigh_samples(ways, components, transposed, weight + first, scale, sums);
+    round_contributions(ways, components, transposed, scale, unit);
+    transpose_ways(ways, components, count, first, true, scores, transposed);
+}
+
+INLINE void add_lanes(const integers *sums, fixed_sum *total) {
+    for (size_t lane = 0; lane < LANES; lane++) {
+        total->whole += sums[0][lane];
+        total->fraction += sums[1][lane];
+    }
+    fixed_sum_carry(total);
 }
 
 static void respond_fixed(size_t components, size_t count, double *scores, double *scratch,
@@ -144,12 +168,9 @@ static void respond_fixed(size_t components, size_t count, double *scores, doubl
     integers sums[2] = {{0}};
     size_t n = 0;
     for (; n + (size_t)WAYS * LANES <= count; n += (size_t)WAYS * LANES)
-        find_shares(WAYS, components, count, n, scores, (reals *)scratch, weight, unit, sums);
+        find_contributions(WAYS, components, count, n, scores, (reals *)scratch, weight, unit,
+                           sums);
     for (; n < count; n += LANES)
-        find_shares(1, components, count, n, scores, (reals *)scratch, weight, unit, sums);
-    for (size_t lane = 0; lane < LANES; lane++) {
-        log_likelihood->whole += sums[0][lane];
-        log_likelihood->fraction += sums[1][lane];
-    }
-    fixed_sum_carry(log_likelihood);
+        find_contributions(1, components, count, n, scores, (reals *)scratch, weight, unit, sums);
+    add_lanes(sums, log_likelihood);
 }

@@ -3,6 +3,7 @@
 #define MFGMIX_MIXTURE_DENSE_ESTEP_H
 
 #include "mixture/histogram.h"
+#include "mixture/regression.h"
 #include "mixture/scorer.h"
 #include "mixture/timing.h"
 
@@ -10,7 +11,8 @@ typedef struct {
     scorer scorer;
     work_queue queue;
     histogram histogram;
-    /* [category][component], the components' totals, a row for each slope, then the two words of
+    regression regression;
+    /* [category][component], the components' totals, then the two words of
      * the log-likelihood. */
     int64_t *counts;
 } dense_estep;

@@ -11,6 +11,8 @@ typedef struct {
     range ready;            /* the rows that the buffers hold */
     double *log_likelihood; /* per row of the block */
     double *responsibility; /* of the latest row asked for */
+    size_t n_terms;         /* 0 without covariates, and these four are then NULL */
+    double *terms, *slopes, *log_alpha, *scratch; /* as in a regression_block */
 } dense_posterior;
 
 mfgmix_status dense_posterior_create(const kernel *chosen, const shard *rows, const model *m,

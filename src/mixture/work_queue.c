@@ -76,7 +76,8 @@ static void fill_segment(const work_queue *s, char *memory, range part, bool len
 static size_t lend(work_queue *s) {
     const patterns *data = s->data;
     communicator ranks = data->rows->ranks;
-    if (ranks.size == 1 || data->total_count / (size_t)ranks.size < LENT_PART * lent_length(s))
+    if (!s->shape.lends || ranks.size == 1 ||
+        data->total_count / (size_t)ranks.size < LENT_PART * lent_length(s))
         return data->count;
     size_t kept = min_size(data->count, round_up(data->count - data->count / LENT_PART, PANEL));
     range part = {kept, data->count - kept};
@@ -132,6 +133,7 @@ static pattern_block block_at(const work_queue *s, const segment *from, size_t b
     return (pattern_block){
         .codes = {from->words + from->first_word[b], round_up(count, PANEL)},
         .n_words = from->first_word[b + 1] - from->first_word[b],
+        .first = first,
         .weight = from->weight + first,
         .previous = from->previous ? from->previous + first * s->shape.remembered : NULL,
         .rows = from->rows ? from->rows + skipped_rows * layout_of(s)->n_columns : NULL,

@@ -15,6 +15,7 @@
 typedef struct {
     code_block codes;
     size_t n_words;
+    size_t first; /* among the rank's patterns, unless the block was lent */
     const double *weight;
     uint64_t *previous; /* the contributions of the last pass, or NULL if they are not remembered */
     const uint8_t *rows;
@@ -46,6 +47,7 @@ typedef struct {
 typedef struct {
     size_t length;     /* the most patterns in a block; a multiple of PANEL */
     size_t remembered; /* contributions for each pattern */
+    bool lends;        /* whether other ranks may take blocks */
     bool needs_rows;   /* whether a block must offer its rows as well as its words */
 } work_queue_shape;
 

@@ -1,0 +1,15 @@
+/* Small symmetric systems, solved by plain loops that round alike on every processor. */
+#ifndef MFGMIX_BASE_CHOLESKY_H
+#define MFGMIX_BASE_CHOLESKY_H
+
+#include <stddef.h>
+
+/* Replaces the lower triangle of the n by n matrix A by L, where L L' = A. A column that keeps no
+   more than `least` of its diagonal entry depends on those before it: its column of L is then 0.
+   Returns the first such column, or n. */
+size_t cholesky(size_t n, double least, double *matrix);
+/* Replace x by the solution of L y = x and of L' y = x, which is 0 at dependent columns. */
+void solve_lower(size_t n, const double *factor, double *x);
+void solve_upper(size_t n, const double *factor, double *x);
+
+#endif

@@ -1,0 +1,25 @@
+/* From the side columns of a shard to the terms of a regression. */
+#ifndef MFGMIX_DATA_COVARIATES_H
+#define MFGMIX_DATA_COVARIATES_H
+
+#include "data/shard.h"
+
+enum { MAX_SLOPES = 250 };
+
+/* Whether row n has a value in every column that is a covariate or the group. */
+bool has_covariates(const shard *rows, size_t n);
+
+/* Collective. The design of those columns over the weighted rows that have them all. A factor's
+   terms are the levels that occur there. Refuses a constant or collinear column by its name. Free
+   the design even on failure. */
+mfgmix_status design_of_rows(const shard *rows, design *terms);
+
+/* Collective. A new array of z as [row][slope], with columns found by name. A missing value counts
+   as its column's mean. Refuses a level that the design lacks. */
+mfgmix_status standardise_rows(const shard *rows, const design *terms, double **z);
+
+/* Collective. Sets rows->terms. For a new fit, `own` is the shard's schema and first gets the
+   design of the rows. With NULL, the schema is a model's, whose design stays. */
+mfgmix_status covariates_attach(shard *rows, schema *own);
+
+#endif
