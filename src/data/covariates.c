@@ -36,15 +36,19 @@ typedef struct {
     size_t n_slopes;
     term_source source[MAX_SLOPES];
     const char *reference[MAX_SLOPES];
+    double least[MAX_SLOPES], most[MAX_SLOPES];
 } design_builder;
 
-static mfgmix_status add_term(design_builder *b, term_source term, const char *reference) {
+static mfgmix_status add_term(design_builder *b, term_source term, const char *reference,
+                              double least, double most) {
     if (b->n_slopes == MAX_SLOPES)
         return bad_input(
             "with the covariate '%s' there would be more than %d slopes; each level of "
             "a factor takes one",
             term.column->name, MAX_SLOPES);
     b->reference[b->n_slopes] = reference;
+    b->least[b->n_slopes] = least;
+    b->most[b->n_slopes] = most;
     b->source[b->n_slopes++] = term;
     return MFGMIX_OK;
 }
@@ -70,7 +74,7 @@ static mfgmix_status add_number(design_builder *b, const side_column *column) {
     if (!(size < 1e100 && size > 1e-100))
         return bad_input("the covariate '%s' has values of size %g; rescale it", column->name,
                          size);
-    return add_term(b, (term_source){column, 0}, "");
+    return add_term(b, (term_source){column, 0}, "", least, most);
 }
 
 static mfgmix_status add_factor(design_builder *b, const side_column *column) {
@@ -86,7 +90,7 @@ static mfgmix_status add_factor(design_builder *b, const side_column *column) {
     const char *reference = NULL;
     for (size_t level = 0; !status && level < column->n_levels; level++) {
         if (occurs[level] && reference)
-            status = add_term(b, (term_source){column, (double)level}, reference);
+            status = add_term(b, (term_source){column, (double)level}, reference, 0, 1);
         else if (occurs[level])
             reference = column->level_name[level];
     }
@@ -175,6 +179,8 @@ mfgmix_status design_of_rows(const shard *rows, design *terms) {
         terms->column[j] = copy_string(column->name, &status);
         terms->level[j] = copy_string(
             column->n_levels ? column->level_name[(size_t)b.source[j].level] : "", &status);
+        terms->least[j] = b.least[j];
+        terms->most[j] = b.most[j];
         terms->reference[j] = copy_string(b.reference[j], &status);
     }
     status = agree(rows->ranks, status);

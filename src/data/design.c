@@ -13,6 +13,8 @@ mfgmix_status design_create(size_t n_slopes, design *terms) {
     terms->level = allocate(n_slopes, sizeof(char *), &status);
     terms->reference = allocate(n_slopes, sizeof(char *), &status);
     terms->centre = allocate(n_slopes, sizeof(double), &status);
+    terms->least = allocate(n_slopes, sizeof(double), &status);
+    terms->most = allocate(n_slopes, sizeof(double), &status);
     terms->whitening = allocate(product(n_slopes, n_slopes), sizeof(double), &status);
     return status;
 }
@@ -25,6 +27,8 @@ mfgmix_status design_copy(const design *from, design *to) {
         to->level[j] = copy_string(from->level[j], &status);
         to->reference[j] = copy_string(from->reference[j], &status);
         to->centre[j] = from->centre[j];
+        to->least[j] = from->least[j];
+        to->most[j] = from->most[j];
         memcpy(to->whitening + j * n, from->whitening + j * n, n * sizeof(double));
     }
     return status;
@@ -35,6 +39,8 @@ void design_free(design *terms) {
     free_strings(terms->level, terms->n_slopes);
     free_strings(terms->reference, terms->n_slopes);
     free(terms->centre);
+    free(terms->least);
+    free(terms->most);
     free(terms->whitening);
     *terms = (design){0};
 }

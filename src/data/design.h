@@ -10,11 +10,12 @@
 
 typedef struct {
     size_t n_slopes;
-    char **column;     /* per slope */
-    char **level;      /* per slope: empty for a column of numbers */
-    char **reference;  /* per slope: the first level of its factor, or empty */
-    double *centre;    /* per slope: the mean of x */
-    double *whitening; /* W as [slope][slope], lower triangular */
+    char **column;        /* per slope */
+    char **level;         /* per slope: empty for a column of numbers */
+    char **reference;     /* per slope: the first level of its factor, or empty */
+    double *centre;       /* per slope: the mean of x */
+    double *least, *most; /* per slope: the range of x */
+    double *whitening;    /* W as [slope][slope], lower triangular */
 } design;
 
 /* Leaves the names NULL and the numbers 0. Free it even on failure. */

@@ -26,6 +26,13 @@ void add_terms(document *doc, const design *terms) {
     char **names = document_new_array(doc, "term_name", OF_TEXT, "term");
     for (size_t term = 0; !doc->status && term <= terms->n_slopes; term++)
         names[term] = kept_name(doc, terms, term);
+    document_dimension(doc, "slope", terms->n_slopes);
+    document_array(doc, "slope_column", OF_TEXT, "slope", terms->column);
+    document_array(doc, "slope_level", OF_TEXT, "slope", terms->level);
+    document_array(doc, "slope_reference", OF_TEXT, "slope", terms->reference);
+    document_array(doc, "slope_centre", OF_REAL, "slope", terms->centre);
+    document_array(doc, "slope_min", OF_REAL, "slope", terms->least);
+    document_array(doc, "slope_max", OF_REAL, "slope", terms->most);
 }
 
 void add_regression(document *doc, const model *m) {
@@ -34,12 +41,7 @@ void add_regression(document *doc, const model *m) {
         return;
     document_needs_version(doc, 2);
     add_terms(doc, terms);
-    document_dimension(doc, "slope", terms->n_slopes);
     document_dimension(doc, "slope2", terms->n_slopes);
-    document_array(doc, "slope_column", OF_TEXT, "slope", terms->column);
-    document_array(doc, "slope_level", OF_TEXT, "slope", terms->level);
-    document_array(doc, "slope_reference", OF_TEXT, "slope", terms->reference);
-    document_array(doc, "slope_centre", OF_REAL, "slope", terms->centre);
     document_array(doc, "slope_whitening", OF_REAL, "slope slope2", terms->whitening);
     document_array(doc, "standard_slope", OF_REAL, "term component", model_slopes(m));
     double *own = document_new_array(doc, "coefficient", OF_REAL, "term component");
@@ -98,6 +100,10 @@ mfgmix_status read_design(const h5_file *file, design *terms) {
         status = read_names(file, "slope_reference", n, terms->reference);
     if (!status)
         status = h5_read_reals(file, "slope_centre", n, terms->centre);
+    if (!status)
+        status = h5_read_reals(file, "slope_min", n, terms->least);
+    if (!status)
+        status = h5_read_reals(file, "slope_max", n, terms->most);
     return status ? status : h5_read_reals(file, "slope_whitening", n * n, terms->whitening);
 }
 

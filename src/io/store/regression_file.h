@@ -7,7 +7,7 @@
 #include "io/hdf5/read.h"
 #include "mixture/model.h"
 
-/* The dimension `term`, with term_name. */
+/* The dimension `term`, with term_name, and `slope`, with each one's column, level and range. */
 void add_terms(document *doc, const design *terms);
 /* Those, the design and the coefficients. Needs the dimension `component`. */
 void add_regression(document *doc, const model *m);
