@@ -171,6 +171,18 @@ static void shake(mover *moves, double strength, model *m) {
     model_normalise(m);
 }
 
+void double_components(mover *moves, size_t components, model *m) {
+    while (m->components < components) {
+        size_t parent = pick_weighted(model_alpha(m), m->components, 1, mover_uniform(moves));
+        append_copy(moves, parent, m);
+        model_alpha(m)[m->components - 1] = model_alpha(m)[parent] /= 2;
+    }
+}
+
+void part_components(mover *moves, model *m) {
+    shake(moves, 0.1, m);
+}
+
 size_t make_move(mover *moves, const patterns *data, bool bold, model *m) {
     enum { SPLIT_TWO, SPLIT_ONE, ADD_ROW, SWAP_FOR_ROW, SWAP_FOR_SPLIT, SHAKE, N_MOVES };
     static const double odds[2][N_MOVES] = {{4, 1, 1, 0, 0, 0}, {1, 1, 1, 1, 1, 1}};

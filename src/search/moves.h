@@ -29,6 +29,12 @@ void start_at_rows(mover *moves, const patterns *data, size_t components, model 
    after some iterations, and returns the value of `spared` for that. */
 size_t make_move(mover *moves, const patterns *data, bool bold, model *m);
 
+/* Brings a model up to `components` without changing any row's probability, by halving the weights
+   of random components between two copies. */
+void double_components(mover *moves, size_t components, model *m);
+/* Moves every component a little, so that copies can part. */
+void part_components(mover *moves, model *m);
+
 /* Merges the two components whose union gains least entropy, other than `spared` and the last;
    pass SIZE_MAX to spare no pair. */
 void merge_closest(mover *moves, size_t spared, model *m);

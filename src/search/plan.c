@@ -46,12 +46,14 @@ search_plan plan_search(const settings *s, const patterns *data, size_t componen
                         .accelerate = s->accelerate == ACCELERATE_ON ||
                                       (s->accelerate == ACCELERATE_AUTO && !s->plain),
                         .initial = initial,
+                        .waves = 2,
                         .starts = s->starts,
                         .all_starts = true,
                         .round_size = 1};
     bool one_start_will_do = s->plain || initial || components == 1;
     if (!plan.starts && one_start_will_do)
         plan.starts = 1;
+    plan.rounds = plan.serial_starts = plan.starts;
     if (s->plain || (plan.starts == 1 && one_start_will_do))
         return plan;
 
@@ -61,13 +63,17 @@ search_plan plan_search(const settings *s, const patterns *data, size_t componen
     plan.bold = passes >= AMPLE_PASSES;
     plan.round_size = passes < FEWEST_PASSES ? 3 : 5;
     plan.patience = (plan.bold ? 5 : 2) * components + 4;
-    plan.round_budget = (size_t)fmax(passes / 10, fmin(passes, LONGEST_ROUND));
+    plan.serial_round_budget = (size_t)fmax(passes / 10, fmin(passes, LONGEST_ROUND));
     if (plan.starts) {
-        size_t rounds = (plan.starts + plan.round_size - 1) / plan.round_size;
-        plan.round_budget = min_size(plan.round_budget, max_size(plan.budget / rounds, 300));
+        plan.rounds = (plan.starts + plan.round_size - 1) / plan.round_size;
+        plan.serial_round_budget =
+            min_size(plan.serial_round_budget, max_size(plan.budget / plan.rounds, 300));
     } else {
         plan.all_starts = false;
-        plan.starts = plan.round_size * (size_t)ceil(MOST_ROUNDS * s->effort);
+        plan.serial_starts = plan.round_size * (size_t)ceil(MOST_ROUNDS * s->effort);
+        plan.rounds = (size_t)fmax(2, fmin(passes / 800, 24 * s->effort));
+        plan.starts = plan.rounds * plan.round_size;
     }
+    plan.round_budget = plan.budget / plan.rounds;
     return plan;
 }

@@ -19,7 +19,8 @@ typedef struct {
     const model *initial; /* the first start, or NULL */
 
     size_t budget; /* in passes */
-    size_t starts; /* the most; a search within a budget may stop sooner */
+    size_t waves, rounds, starts;
+    size_t serial_starts, serial_round_budget; /* for search.h, which shares one budget */
     bool all_starts;
     size_t round_size;   /* short starts that compete to be run on */
     bool bold;           /* moves may also replace a component or shake the model */
@@ -29,6 +30,10 @@ typedef struct {
 
 search_plan plan_search(const settings *s, const patterns *data, size_t components, double epsilon,
                         const model *initial);
+
+static inline size_t plan_rounds(const search_plan *plan, size_t wave) {
+    return wave + 1 < plan->waves ? plan->rounds : 1;
+}
 
 /* The room that models need in a search for up to `components`. */
 size_t search_capacity(const settings *s, size_t components);

@@ -49,11 +49,6 @@ void search_serialise(serialiser *a, search *s) {
     serialise_leave(a, outer);
 }
 
-/* Log-likelihoods closer than this are taken for the same optimum. */
-static double resolution(double log_likelihood) {
-    return fmax(2e-3, 2e-7 * fabs(log_likelihood));
-}
-
 static double *record_of(const search *s, size_t start) {
     return s->starts.values + start * START_FIELDS;
 }
@@ -130,7 +125,7 @@ static mfgmix_status end_round(search *s) {
         s->best_start = s->leading_start;
     }
     size_t cheapest_round = (plan->round_size + 3) * SHORT_ITERATIONS;
-    bool another = count_starts(&s->starts) < plan->starts &&
+    bool another = count_starts(&s->starts) < plan->serial_starts &&
                    (plan->all_starts || s->passes + cheapest_round <= plan->budget);
     if (status)
         return status;
@@ -140,7 +135,7 @@ static mfgmix_status end_round(search *s) {
 /* The next attempt to improve the leader, or the end of the round. */
 static mfgmix_status begin_move(search *s) {
     const search_plan *plan = &s->plan;
-    bool spent = s->passes - s->round_first_pass >= plan->round_budget ||
+    bool spent = s->passes - s->round_first_pass >= plan->serial_round_budget ||
                  (!plan->all_starts && s->passes >= plan->budget);
     if (s->failures >= plan->patience || spent)
         return end_round(s);
@@ -203,7 +198,7 @@ static mfgmix_status end_short_run(search *s) {
     }
     if (status)
         return status;
-    bool round_is_full = started % s->plan.round_size == 0 || started == s->plan.starts;
+    bool round_is_full = started % s->plan.round_size == 0 || started == s->plan.serial_starts;
     return round_is_full ? resume_from(s, &s->leader, STAGE_RUN_ON) : begin_start(s);
 }
 
@@ -232,7 +227,7 @@ static mfgmix_status close_run(search *s) {
         s->best_start = current_start(s);
         status = keep(s, &s->best, now);
     }
-    if (!status && s->plan.plain && count_starts(&s->starts) < s->plan.starts)
+    if (!status && s->plan.plain && count_starts(&s->starts) < s->plan.serial_starts)
         return begin_start(s);
     s->stage = STAGE_DONE;
     return status;
@@ -329,9 +324,9 @@ static double run_fraction(const search *s) {
 
 double search_fraction(const search *s) {
     const search_plan *plan = &s->plan;
-    double by_starts = (double)(count_starts(&s->starts) - 1) / (double)plan->starts;
+    double by_starts = (double)(count_starts(&s->starts) - 1) / (double)plan->serial_starts;
     if (plan->plain || plan->budget == 0)
-        return by_starts + run_fraction(s) / (double)plan->starts;
+        return by_starts + run_fraction(s) / (double)plan->serial_starts;
     if (s->stage >= STAGE_FINISH)
         return 0.9 + 0.1 * run_fraction(s);
     double by_passes = fmin((double)s->passes / (double)plan->budget, 1);
@@ -344,9 +339,4 @@ size_t starts_at_best(const search *s) {
     for (size_t start = 0; start < count_starts(&s->starts); start++)
         count += fabs(record_of(s, start)[START_LOG_LIKELIHOOD] - best) <= 5 * resolution(best);
     return count;
-}
-
-const char *fate_name(start_fate fate) {
-    static const char *const names[] = {"dropped", "settled", "improved", "converged", "capped"};
-    return fate <= FATE_CAPPED ? names[fate] : "unknown";
 }

@@ -7,9 +7,9 @@
 #ifndef MFGMIX_SEARCH_SEARCH_H
 #define MFGMIX_SEARCH_SEARCH_H
 
+#include "search/findings.h"
 #include "search/moves.h"
 #include "search/plan.h"
-#include "search/run.h"
 
 /* Stages and fates are stored in checkpoints by number. */
 typedef enum {
@@ -21,17 +21,6 @@ typedef enum {
     STAGE_CLOSE = 5,  /* the E-step after the last M-step */
     STAGE_DONE = 6
 } search_stage;
-
-typedef enum {
-    FATE_DROPPED = 0,   /* lost its round */
-    FATE_SETTLED = 1,   /* ran until its log-likelihood stood still */
-    FATE_IMPROVED = 2,  /* likewise, and moves improved it */
-    FATE_CONVERGED = 3, /* ran to the tolerance */
-    FATE_CAPPED = 4     /* ran to the iteration cap */
-} start_fate;
-
-/* A record of the list of starts. */
-enum { START_LOG_LIKELIHOOD, START_ITERATIONS, START_FATE, START_FIELDS };
 
 typedef struct {
     engine *engine; /* borrowed */
@@ -61,12 +50,7 @@ const model *search_best_model(const search *s);
 /* From 0 to 1; an estimate. */
 double search_fraction(const search *s);
 
-static inline size_t count_starts(const series *starts) {
-    return starts->count / START_FIELDS;
-}
-
 /* How many starts ended at the best log-likelihood, within what the search can tell apart. */
 size_t starts_at_best(const search *s);
-const char *fate_name(start_fate fate);
 
 #endif
