@@ -8,9 +8,10 @@ function(list_sources variable)
   set(${variable} ${sources} PARENT_SCOPE)
 endfunction()
 
-# The kernel is compiled once per instruction set, and these flags touch nothing else.
+# Files named *body.c are compiled once per instruction set, and these flags touch nothing else.
+file(GLOB kernel_bodies CONFIGURE_DEPENDS kernel/*body.c)
 function(add_kernel name)
-  add_library(kernel_${name} OBJECT kernel/body.c)
+  add_library(kernel_${name} OBJECT ${kernel_bodies})
   target_link_libraries(kernel_${name} PRIVATE internal)
   target_compile_definitions(kernel_${name} PRIVATE KERNEL_NAME=${name})
   target_compile_options(kernel_${name} PRIVATE ${ARGN})
@@ -27,7 +28,7 @@ endif()
 
 list_sources(solver_sources base game data mixture stats inference options search fit outcome)
 list_sources(kernel_sources kernel)
-list(FILTER kernel_sources EXCLUDE REGEX "/body\\.c$")
+list(FILTER kernel_sources EXCLUDE REGEX "body\\.c$")
 add_library(solver STATIC ${solver_sources} ${kernel_sources} ${kernels})
 target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::LAPACKE dep::Random123
                              dep::GSL dep::GSL_CBLAS)

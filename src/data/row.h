@@ -12,7 +12,15 @@ typedef struct {
     int32_t label;
 } row_facts;
 
-/* A row's key is the sum of category_key() over its observed categories, so it depends neither on
+/* A cell that is not 0. A row is a list of these in rising order of feature. A feature without
+   states is never listed. */
+typedef struct {
+    uint32_t feature;
+    int32_t value; /* a state, STATE_MISSING or, in the multinomial family, a count above 0 */
+} row_entry;
+
+/* A row's key is the sum of category_key() over its observed categories, each as often as it is
+   counted, so it depends neither on
    the storage nor on the rank. Rows with equal keys are taken to be equal. */
 typedef struct {
     uint64_t key[2];

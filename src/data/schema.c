@@ -25,7 +25,30 @@ mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *f
     features->n_features = n_features;
     features->feature_name = allocate(n_features, sizeof(char *), &status);
     features->state_name = allocate(features->n_categories, sizeof(char *), &status);
+    features->feature_label = allocate(n_features, sizeof(char *), &status);
+    features->ordered = allocate(n_features, sizeof(bool), &status);
+    for (size_t d = 0; !status && d < n_features; d++)
+        features->ordered[d] = true;
     return status;
+}
+
+mfgmix_status schema_create_multinomial(size_t n_features, schema *features) {
+    *features = (schema){0};
+    mfgmix_status status = MFGMIX_OK;
+    size_t held = min_size(n_features, MAX_FEATURES);
+    size_t *n_states = allocate(held, sizeof *n_states, &status);
+    for (size_t d = 0; !status && d < held; d++)
+        n_states[d] = 1;
+    if (!status)
+        status = schema_create(n_features, n_states, features);
+    features->family = FAMILY_MULTINOMIAL;
+    free(n_states);
+    return status;
+}
+
+void unlisted_states(const schema *features, state_index *states) {
+    for (size_t d = 0; d < features->n_features; d++)
+        states[d] = is_multinomial(features) || !states_of(features, d) ? STATE_MISSING : 0;
 }
 
 mfgmix_status schema_name_the_rest(schema *features) {
@@ -36,7 +59,8 @@ mfgmix_status schema_name_the_rest(schema *features) {
         char **names = features->state_name + features->first_category[d];
         for (size_t i = 0; i < states_of(features, d); i++)
             if (!names[i])
-                names[i] = format_string(&status, "%zu", i);
+                names[i] = is_multinomial(features) ? copy_string("count", &status)
+                                                    : format_string(&status, "%zu", i);
     }
     return status;
 }
@@ -44,7 +68,7 @@ mfgmix_status schema_name_the_rest(schema *features) {
 static char **copy_names(char *const *names, size_t count, mfgmix_status *status) {
     char **copy = allocate(count, sizeof *copy, status);
     for (size_t i = 0; !*status && i < count; i++)
-        copy[i] = copy_string(names[i], status);
+        copy[i] = names[i] ? copy_string(names[i], status) : NULL;
     return copy;
 }
 
@@ -56,6 +80,10 @@ mfgmix_status schema_copy(const schema *from, schema *to) {
     if (!status)
         memcpy(to->first_category, from->first_category, (from->n_features + 1) * sizeof(size_t));
     to->feature_name = copy_names(from->feature_name, from->n_features, &status);
+    to->feature_label = copy_names(from->feature_label, from->n_features, &status);
+    to->ordered = allocate(from->n_features, sizeof(bool), &status);
+    if (!status)
+        memcpy(to->ordered, from->ordered, from->n_features * sizeof(bool));
     to->state_name = copy_names(from->state_name, from->n_categories, &status);
     return status;
 }
@@ -63,6 +91,8 @@ mfgmix_status schema_copy(const schema *from, schema *to) {
 void schema_free(schema *features) {
     free_strings(features->feature_name, features->n_features);
     free_strings(features->state_name, features->n_categories);
+    free_strings(features->feature_label, features->n_features);
+    free(features->ordered);
     free(features->first_category);
     design_free(&features->covariates);
     *features = (schema){0};
@@ -79,7 +109,7 @@ bool schema_is_uniform(const schema *features) {
 }
 
 bool schema_matches(const schema *a, const schema *b, bool names) {
-    if (a->n_features != b->n_features ||
+    if (a->family != b->family || a->n_features != b->n_features ||
         memcmp(a->first_category, b->first_category, (a->n_features + 1) * sizeof(size_t)) != 0)
         return false;
     for (size_t d = 0; names && a->named && b->named && d < a->n_features; d++)
@@ -93,6 +123,8 @@ bool schema_matches(const schema *a, const schema *b, bool names) {
 
 uint64_t schema_fingerprint(const schema *features) {
     uint64_t hash = scramble(features->height) + features->width;
+    if (is_multinomial(features))
+        hash = ~hash;
     for (size_t d = 0; d < features->n_features; d++)
         hash = hash_bytes(hash + states_of(features, d), features->feature_name[d],
                           strlen(features->feature_name[d]));

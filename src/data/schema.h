@@ -12,13 +12,17 @@ enum { STATE_MISSING = -1 };
 typedef enum { SCALE_AUTO, SCALE_BYTE, SCALE_UNIT, SCALE_LEVEL } level_scale;
 #define LEVEL_SCALE_NAMES "auto|byte|unit|level"
 
+/* In the multinomial family each feature is one category, which a row counts. */
 typedef enum { FAMILY_CATEGORICAL, FAMILY_MULTINOMIAL } model_family;
+#define FAMILY_NAMES "categorical|multinomial"
 
 typedef struct {
     model_family family;
     size_t n_features, n_categories, max_states;
     size_t *first_category; /* per feature, and one past the last; a feature may have no states */
     char **feature_name;    /* per feature */
+    char **feature_label;   /* per feature: a description, such as a survey's question, or NULL */
+    bool *ordered;          /* per feature: whether the order of its states means anything */
     char **state_name;      /* per category */
     bool named;             /* the feature names came from the input */
     size_t levels;          /* 0 unless the values were quantised */
@@ -31,8 +35,36 @@ static inline size_t states_of(const schema *features, size_t d) {
     return features->first_category[d + 1] - features->first_category[d];
 }
 
-/* Leaves every name NULL. */
+static inline bool is_multinomial(const schema *features) {
+    return features->family == FAMILY_MULTINOMIAL;
+}
+
+/* A component's probabilities sum to 1 over each of these runs of categories: the states of a
+   feature or, in the multinomial family, all features together. */
+static inline size_t n_distributions(const schema *features) {
+    return is_multinomial(features) ? 1 : features->n_features;
+}
+
+/* The first category of distribution j; for n_distributions(), one past the last. */
+static inline size_t distribution_start(const schema *features, size_t j) {
+    return is_multinomial(features) ? j * features->n_categories : features->first_category[j];
+}
+
+static inline size_t distribution_size(const schema *features, size_t j) {
+    return distribution_start(features, j + 1) - distribution_start(features, j);
+}
+
+static inline size_t longest_distribution(const schema *features) {
+    return is_multinomial(features) ? features->n_categories : features->max_states;
+}
+
+/* The states of a row that lists no entry. */
+void unlisted_states(const schema *features, state_index *states);
+
+/* Leaves every name and label NULL, and every feature ordered. */
 mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *features);
+/* Likewise, for the multinomial family. */
+mfgmix_status schema_create_multinomial(size_t n_features, schema *features);
 /* Names what has no name: features V1, V2, ... and states 0, 1, ... */
 mfgmix_status schema_name_the_rest(schema *features);
 /* Needs every name. Free the copy even on failure. */

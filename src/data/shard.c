@@ -5,31 +5,210 @@
 
 #include "base/exact.h"
 #include "data/packed_rows.h"
+#include "data/sparse_rows.h"
 
 /* Enough to tell which codes are the common ones. */
 enum { SAMPLED_ROWS = 2048 };
 
+/* The sparse storage is for rows of at least this many features, of which at most one in
+   CELLS_PER_ENTRY is not 0. */
+enum { FEWEST_SPARSE_FEATURES = 1 << 30, CELLS_PER_ENTRY = 20 };
+
+static bool is_sparse_enough(const shard *rows, size_t n_entries, size_t n_rows) {
+    return n_entries <= product(n_rows, rows->features->n_features) / CELLS_PER_ENTRY;
+}
+
+static mfgmix_status create_storage(shard *rows, bool sparse) {
+    return sparse ? sparse_rows_create(rows->features, rows->may_miss, &rows->sparse)
+                  : packed_rows_create(rows->features, rows->may_miss, rows->expected_rows,
+                                       &rows->packed);
+}
+
+static mfgmix_status create_empty(shard *rows, const bool *may_miss, bool sparse) {
+    size_t n = rows->features->n_features;
+    mfgmix_status status = MFGMIX_OK;
+    rows->may_miss = allocate(n, sizeof *may_miss, &status);
+    rows->states = allocate(n, sizeof *rows->states, &status);
+    rows->entries = allocate(n, sizeof *rows->entries, &status);
+    if (!status && may_miss)
+        memcpy(rows->may_miss, may_miss, n * sizeof *may_miss);
+    return status ? status : create_storage(rows, sparse);
+}
+
 mfgmix_status shard_create(communicator ranks, const schema *features, const bool *may_miss,
                            size_t expected_rows, shard *rows) {
-    *rows = (shard){.ranks = ranks, .features = features};
-    mfgmix_status status = MFGMIX_OK;
-    rows->may_miss = allocate(features->n_features, sizeof *may_miss, &status);
+    bool counts = is_multinomial(features);
+    bool open = features->n_features >= FEWEST_SPARSE_FEATURES && !features->covariates.n_slopes;
+    *rows = (shard){.ranks = ranks,
+                    .features = features,
+                    .expected_rows = expected_rows / (size_t)ranks.size,
+                    .settled = counts || !open};
+    return create_empty(rows, may_miss, counts || open);
+}
+
+mfgmix_status shard_create_like(communicator ranks, const shard *original, shard *rows) {
+    *rows = (shard){.ranks = ranks,
+                    .features = original->features,
+                    .expected_rows = original->expected_rows,
+                    .settled = true,
+                    .weight_kind = original->weight_kind};
+    return create_empty(rows, original->may_miss, original->sparse != NULL);
+}
+
+size_t list_states(const schema *features, const state_index *states, row_entry *entries) {
+    size_t count = 0;
+    for (size_t d = 0; d < features->n_features; d++)
+        if (states[d] > 0 || (states[d] < 0 && states_of(features, d)))
+            entries[count++] = (row_entry){(uint32_t)d, states[d]};
+    return count;
+}
+
+/* Moves the rows to the other storage. */
+static mfgmix_status change_storage(shard *rows) {
+    bool to_sparse = !rows->sparse;
+    mfgmix_status status = create_storage(rows, to_sparse);
+    for (size_t n = 0; !status && n < rows->n_rows; n++) {
+        if (to_sparse) {
+            unpack_row(&rows->packed->packing, packed_row(rows->packed, n), rows->states);
+            size_t count = list_states(rows->features, rows->states, rows->entries);
+            status = sparse_rows_append(rows->sparse, n, rows->entries, count);
+        } else {
+            sparse_rows_states(rows->sparse, n, rows->states);
+            status = packed_rows_append(rows->packed, n, rows->states);
+        }
+    }
+    if (to_sparse == !status) {
+        packed_rows_free(rows->packed);
+        rows->packed = NULL;
+    } else {
+        sparse_rows_free(rows->sparse);
+        rows->sparse = NULL;
+    }
+    return status;
+}
+
+/* Records the row whose cells have just been stored, with the outcome `status`. */
+static mfgmix_status add_facts(shard *rows, row_facts facts, mfgmix_status status) {
+    if (!status && rows->n_rows >= INT32_MAX)
+        return bad_input("one rank would hold more than %d rows; use more ranks", INT32_MAX);
+    rows->facts = reserve(rows->facts, &rows->capacity, rows->n_rows + 1, sizeof facts, &status);
     if (status)
         return status;
-    memcpy(rows->may_miss, may_miss, features->n_features * sizeof *may_miss);
-    return packed_rows_create(features, may_miss, expected_rows / (size_t)ranks.size,
-                              &rows->packed);
+    rows->facts[rows->n_rows++] = facts;
+    /* Rows that are plainly dense are packed at once, so that lists never outgrow the codes. */
+    bool dense = rows->sparse && !rows->settled && rows->n_entries > 1 << 16 &&
+                 !is_sparse_enough(rows, rows->n_entries / 2, rows->n_rows);
+    return dense ? change_storage(rows) : MFGMIX_OK;
 }
 
 mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts) {
+    const schema *features = rows->features;
+    assert(!is_multinomial(features));
+    if (rows->sparse)
+        return shard_append_entries(rows, rows->entries,
+                                    list_states(features, states, rows->entries), facts);
+    uint32_t listed = 0, missing = 0;
+    for (size_t d = 0; !rows->settled && d < features->n_features; d++) {
+        listed += states[d] > 0;
+        missing += states[d] < 0;
+    }
+    rows->n_entries += missing ? list_states(features, states, rows->entries) : listed;
+    return add_facts(rows, facts, packed_rows_append(rows->packed, rows->n_rows, states));
+}
+
+mfgmix_status shard_append_entries(shard *rows, const row_entry *entries, size_t count,
+                                   row_facts facts) {
+    if (rows->packed) {
+        unlisted_states(rows->features, rows->states);
+        for (size_t i = 0; i < count; i++)
+            if (entries[i].value)
+                rows->states[entries[i].feature] = (state_index)entries[i].value;
+        return shard_append(rows, rows->states, facts);
+    }
+    mfgmix_status status = sparse_rows_append(rows->sparse, rows->n_rows, entries, count);
+    if (!status)
+        rows->n_entries = rows->sparse->start[rows->n_rows + 1];
+    return add_facts(rows, facts, status);
+}
+
+/* Collective. */
+static mfgmix_status settle_storage(shard *rows, bool sparse) {
+    rows->settled = true;
+    mfgmix_status status =
+        agree(rows->ranks, sparse == (rows->sparse != NULL) ? MFGMIX_OK : change_storage(rows));
+    if (!status && sparse)
+        rows->total_entries = comm_count(rows->ranks, rows->sparse->start[rows->n_rows]);
+    if (status || sparse)
+        return status;
+    return packed_rows_finish(rows->ranks, rows->packed, rows->n_rows,
+                              rows->total_rows / SAMPLED_ROWS + 1);
+}
+
+mfgmix_status shard_pack(shard *rows) {
+    if (is_multinomial(rows->features))
+        return bad_input("--family multinomial does not take covariates or groups; fit without "
+                         "them, and then use mfgmix relate");
+    return rows->packed ? MFGMIX_OK : settle_storage(rows, false);
+}
+
+/* An exported row is its facts, its terms, and then either its codes, or its length, slots and
+   counts. */
+static size_t put(void *bytes, size_t at, const void *from, size_t size) {
+    if (bytes && size)
+        memcpy((char *)bytes + at, from, size);
+    return at + size;
+}
+
+static const char *take(const char *bytes, void *to, size_t size) {
+    memcpy(to, bytes, size);
+    return bytes + size;
+}
+
+size_t shard_export_row(const shard *rows, size_t n, void *bytes) {
+    size_t n_slopes = rows->features->covariates.n_slopes;
+    size_t at = put(bytes, 0, &rows->facts[n], sizeof *rows->facts);
+    if (n_slopes)
+        at = put(bytes, at, rows->terms + n * n_slopes, n_slopes * sizeof *rows->terms);
+    if (rows->packed)
+        return put(bytes, at, packed_row(rows->packed, n), shard_row_bytes(rows));
+    sparse_row row = sparse_row_at(rows->sparse, n);
+    at = put(bytes, at, &row.length, sizeof row.length);
+    at = put(bytes, at, row.slots, row.length * sizeof *row.slots);
+    return row.counts ? put(bytes, at, row.counts, row.length * sizeof *row.counts) : at;
+}
+
+static const char *import_cells(shard *rows, const char *bytes, mfgmix_status *status) {
+    size_t n = rows->n_rows, length = 0;
+    if (rows->packed) {
+        packed_rows *to = rows->packed;
+        length = shard_row_bytes(rows);
+        to->codes = reserve(to->codes, &to->capacity, n + 2, length, status);
+        return *status ? bytes : take(bytes, to->codes + n * length, length);
+    }
+    sparse_rows *to = rows->sparse;
+    bytes = take(bytes, &length, sizeof length);
+    *status = sparse_rows_extend(to, n, length);
+    if (*status)
+        return bytes;
+    bytes = take(bytes, to->slots + to->start[n], length * sizeof *to->slots);
+    return to->counts ? take(bytes, to->counts + to->start[n], length * sizeof *to->counts) : bytes;
+}
+
+mfgmix_status shard_import_rows(shard *rows, const void *bytes, size_t size) {
+    size_t n_slopes = rows->features->covariates.n_slopes, term_bytes = n_slopes * sizeof(double);
     mfgmix_status status = MFGMIX_OK;
-    if (rows->n_rows >= INT32_MAX)
-        return bad_input("one rank would hold more than %d rows; use more ranks", INT32_MAX);
-    rows->facts = reserve(rows->facts, &rows->capacity, rows->n_rows + 1, sizeof facts, &status);
-    if (!status)
-        status = packed_rows_append(rows->packed, rows->n_rows, states);
-    if (!status)
-        rows->facts[rows->n_rows++] = facts;
+    for (const char *at = bytes; !status && (size_t)(at - (const char *)bytes) < size;) {
+        row_facts facts;
+        at = take(at, &facts, sizeof facts);
+        if (n_slopes)
+            rows->terms =
+                reserve(rows->terms, &rows->terms_capacity, rows->n_rows + 1, term_bytes, &status);
+        if (!status && n_slopes)
+            at = take(at, rows->terms + rows->n_rows * n_slopes, term_bytes);
+        if (!status)
+            at = import_cells(rows, at, &status);
+        status = add_facts(rows, facts, status);
+    }
     return status;
 }
 
@@ -45,8 +224,10 @@ mfgmix_status shard_finish(shard *rows, mfgmix_status status) {
     rows->weighted = comm_any(rows->ranks, weighted);
     if (rows->total_rows == 0)
         return bad_input("there are no rows to use");
-    status = packed_rows_finish(rows->ranks, rows->packed, rows->n_rows,
-                                rows->total_rows / SAMPLED_ROWS + 1);
+    bool sparse = rows->sparse != NULL;
+    if (!rows->settled)
+        sparse = is_sparse_enough(rows, comm_count(rows->ranks, rows->n_entries), rows->total_rows);
+    status = settle_storage(rows, sparse);
     if (!status)
         status = shard_weighted_sum(rows, NULL, &rows->total_weight);
     if (!status && !(rows->total_weight > 1e-100 && rows->total_weight < 1e100))
@@ -56,6 +237,9 @@ mfgmix_status shard_finish(shard *rows, mfgmix_status status) {
 
 void shard_free(shard *rows) {
     packed_rows_free(rows->packed);
+    sparse_rows_free(rows->sparse);
+    free(rows->states);
+    free(rows->entries);
     free(rows->may_miss);
     free(rows->facts);
     free(rows->terms);
@@ -66,13 +250,33 @@ void shard_free(shard *rows) {
 
 void shard_states(const shard *rows, size_t n, state_index *states) {
     assert(n < rows->n_rows);
-    unpack_row(&rows->packed->packing, packed_row(rows->packed, n), states);
+    if (rows->sparse)
+        sparse_rows_states(rows->sparse, n, states);
+    else
+        unpack_row(&rows->packed->packing, packed_row(rows->packed, n), states);
+}
+
+size_t shard_entries(const shard *rows, size_t n, row_entry *entries) {
+    assert(n < rows->n_rows);
+    if (rows->sparse)
+        return sparse_rows_entries(rows->sparse, n, entries);
+    shard_states(rows, n, rows->states);
+    return list_states(rows->features, rows->states, entries);
+}
+
+int64_t shard_row_total(const shard *rows, size_t n) {
+    bool counts = is_multinomial(rows->features);
+    int64_t total = 0;
+    for (size_t i = 0, count = shard_entries(rows, n, rows->entries); i < count; i++)
+        total += counts ? rows->entries[i].value : rows->entries[i].value > 0;
+    return total;
 }
 
 keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
     keyed_row *keyed = allocate(rows->n_rows, sizeof *keyed, status);
     if (!*status)
-        *status = packed_rows_keys(rows->packed, rows->n_rows, keyed);
+        *status = rows->sparse ? sparse_rows_keys(rows->sparse, rows->n_rows, keyed)
+                               : packed_rows_keys(rows->packed, rows->n_rows, keyed);
     size_t n_slopes = rows->features->covariates.n_slopes;
     for (size_t n = 0; !*status && n_slopes && n < rows->n_rows; n++)
         for (size_t word = 0; word < 2; word++)
@@ -82,15 +286,20 @@ keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
 }
 
 mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen) {
-    return packed_rows_mark_categories(rows->packed, rows->n_rows, rows->facts, seen);
+    return rows->sparse
+               ? sparse_rows_mark_categories(rows->sparse, rows->n_rows, rows->facts, seen)
+               : packed_rows_mark_categories(rows->packed, rows->n_rows, rows->facts, seen);
 }
 
 size_t shard_row_bytes(const shard *rows) {
-    return rows->packed->packing.layout.n_columns;
+    if (rows->packed)
+        return rows->packed->packing.layout.n_columns;
+    size_t entry_bytes = (rows->sparse->counts ? 2 : 1) * sizeof(uint32_t);
+    return sizeof(size_t) + rows->total_entries / max_size(rows->total_rows, 1) * entry_bytes;
 }
 
 size_t shard_table_size(const shard *rows) {
-    return 2 * table_rows(&rows->packed->packing.layout);
+    return 2 * (rows->sparse ? rows->sparse->n_slots : table_rows(&rows->packed->packing.layout));
 }
 
 mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint) {

@@ -16,37 +16,72 @@ typedef struct {
     const schema *features; /* borrowed */
     bool *may_miss;         /* per feature: whether any rank's rows may lack it */
     size_t n_rows, capacity;
-    row_facts *facts;           /* per row */
-    struct packed_rows *packed; /* the states */
+    row_facts *facts; /* per row */
+
+    /* One of these two holds the cells. shard_finish chooses by the density of all ranks' rows. */
+    struct packed_rows *packed;
+    struct sparse_rows *sparse;
+    size_t n_entries;     /* this rank's cells that are not 0, while the choice is open */
+    size_t expected_rows; /* on one rank, which decides the packing */
+    bool settled;         /* the storage is chosen */
+    state_index *states;  /* scratch for one row */
+    row_entry *entries;   /* likewise */
+
     weight_kind weight_kind;
     side_data side;
     double *terms; /* [row][slope]: the standardised terms of features->covariates, or NULL */
+    size_t terms_capacity;
 
     size_t n_labels; /* 0 without labels */
     char **label_name;
 
     /* Set by shard_finish, over all ranks. */
     size_t first_row, total_rows;
+    size_t total_entries; /* with the sparse storage only */
     double total_weight;
     bool weighted;
 } shard;
 
 /* `expected_rows` is about the total over all ranks. It and `may_miss` must be the same on every
-   rank, which gives them all one packing. */
+   rank, which gives them all one packing. With NULL for `may_miss`, no cell is missing. */
 mfgmix_status shard_create(communicator ranks, const schema *features, const bool *may_miss,
                            size_t expected_rows, shard *rows);
+/* A row may come in either form, whatever the storage, but counts only as entries. Entries must be
+   valid and in rising order of feature; those of value 0 are passed over. */
 mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts);
+mfgmix_status shard_append_entries(shard *rows, const row_entry *entries, size_t count,
+                                   row_facts facts);
 /* Collective. Agrees on `status`, the outcome of filling the shard, and takes the totals. */
 mfgmix_status shard_finish(shard *rows, mfgmix_status status);
 void shard_free(shard *rows);
 
+/* Collective. Gives a finished shard of the categorical family the packed storage for good. */
+mfgmix_status shard_pack(shard *rows);
+
+/* An empty shard on `ranks` with the features, storage and weight kind of a finished one. Side
+   columns and label names are not copied. Fill it and finish it as any other. */
+mfgmix_status shard_create_like(communicator ranks, const shard *original, shard *rows);
+/* Returns the size of row n, with its facts and terms, as bytes that such a shard can import, and
+   writes them unless `bytes` is NULL. They need no alignment. */
+size_t shard_export_row(const shard *rows, size_t n, void *bytes);
+/* Appends the rows that lie one after another in `size` bytes. */
+mfgmix_status shard_import_rows(shard *rows, const void *bytes, size_t size);
+
+/* In the multinomial family a feature that the row counts has state 0, and any other is missing. */
 void shard_states(const shard *rows, size_t n, state_index *states);
+/* Writes row n's entries, at most one for each feature, and returns their number. With the sparse
+   storage it takes time in proportion to that. */
+size_t shard_entries(const shard *rows, size_t n, row_entry *entries);
+/* Likewise, from the states of a categorical row. */
+size_t list_states(const schema *features, const state_index *states, row_entry *entries);
+/* The sum of a row's counts, or the number of its states above 0. */
+int64_t shard_row_total(const shard *rows, size_t n);
 /* A new array with each row's key, which covers its states and terms, and amounts of 0. */
 keyed_row *shard_keys(const shard *rows, mfgmix_status *status);
 /* Sets seen[category] to 1 where a row with weight has that category. */
 mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen);
 
-/* For estimates of memory: the bytes of one stored row, and the values that the E-step's tables
+/* For estimates of memory: the mean bytes of a stored row, and the values that the E-step's tables
    hold for one component. */
 size_t shard_row_bytes(const shard *rows);
 size_t shard_table_size(const shard *rows);

@@ -2,6 +2,8 @@
 
 mfgmix_status estep_create(const kernel *chosen, const patterns *data, size_t capacity, estep *e) {
     *e = (estep){0};
+    if (data->rows->sparse)
+        return bad_input("--family multinomial cannot be fitted by this build");
     mfgmix_status status = dense_estep_create(chosen, data, capacity, &e->dense);
     e->counts = e->dense.counts;
     return status;

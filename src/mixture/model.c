@@ -76,19 +76,39 @@ static double strided_sum(const double *values, size_t count, size_t stride) {
     return sum;
 }
 
-static void normalise(double *values, size_t count, size_t stride) {
-    double sum = strided_sum(values, count, stride);
-    for (size_t i = 0; i < count; i++)
-        values[i * stride] /= sum;
+/* Takes a few components at a time, so that a long distribution is read in order. */
+static void normalise_columns(double *values, size_t count, size_t components) {
+    enum { AT_ONCE = 32 };
+    for (size_t first = 0; first < components; first += AT_ONCE) {
+        size_t width = min_size(AT_ONCE, components - first);
+        double sums[AT_ONCE];
+        memset(sums, 0, width * sizeof *sums);
+        for (size_t i = 0; i < count; i++)
+            for (size_t k = 0; k < width; k++)
+                sums[k] += values[i * components + first + k];
+        for (size_t i = 0; i < count; i++)
+            for (size_t k = 0; k < width; k++)
+                values[i * components + first + k] /= sums[k];
+    }
 }
 
 void model_normalise(model *m) {
     const schema *features = m->features;
+    for (size_t j = 0; j < n_distributions(features); j++)
+        normalise_columns(m->pi + distribution_start(features, j) * m->components,
+                          distribution_size(features, j), m->components);
+    normalise_columns(model_alpha(m), m->components, 1);
+}
+
+void model_add_row(model *m, size_t k, const state_index *states) {
+    const schema *features = m->features;
+    size_t present = 0;
+    for (size_t d = 0; is_multinomial(features) && d < features->n_features; d++)
+        present += states[d] != STATE_MISSING;
+    double amount = 1 / (double)max_size(present, 1);
     for (size_t d = 0; d < features->n_features; d++)
-        for (size_t k = 0; k < m->components; k++)
-            normalise(m->pi + features->first_category[d] * m->components + k,
-                      states_of(features, d), m->components);
-    normalise(model_alpha(m), m->components, 1);
+        if (states[d] != STATE_MISSING)
+            m->pi[model_offset(m, d, k) + (size_t)states[d] * m->components] += amount;
 }
 
 void model_restart_theta(model *m) {
@@ -106,7 +126,12 @@ mfgmix_status model_check(const model *m) {
     double sum = strided_sum(model_alpha(m), m->components, 1);
     if (fabs(sum - 1) > slack)
         return bad_input("alpha sums to %g, not 1", sum);
-    for (size_t d = 0; d < features->n_features; d++)
+    for (size_t k = 0; is_multinomial(features) && k < m->components; k++) {
+        sum = strided_sum(m->pi + k, features->n_features, m->components);
+        if (fabs(sum - 1) > slack)
+            return bad_input("pi sums to %g, not 1, over the features in component %zu", sum, k);
+    }
+    for (size_t d = 0; !is_multinomial(features) && d < features->n_features; d++)
         for (size_t k = 0; states_of(features, d) && k < m->components; k++) {
             sum = strided_sum(m->pi + features->first_category[d] * m->components + k,
                               states_of(features, d), m->components);
@@ -130,7 +155,7 @@ void spread_categories(const schema *features, const double *categories, size_t 
 void mean_states(const schema *features, const double *categories, size_t components, size_t k,
                  double *out) {
     for (size_t d = 0; d < features->n_features; d++) {
-        out[d] = 0;
+        out[d] = is_multinomial(features) ? categories[d * components + k] : 0;
         for (size_t i = 1; i < states_of(features, d); i++)
             out[d] += (double)i * categories[(features->first_category[d] + i) * components + k];
     }
@@ -152,6 +177,7 @@ size_t model_draw(const model *m, random_stream stream, uint64_t row, state_inde
 
 void model_impute(const model *m, const double *responsibility, state_index *states) {
     const schema *features = m->features;
+    assert(!is_multinomial(features));
     for (size_t d = 0; d < features->n_features; d++) {
         if (states[d] != STATE_MISSING)
             continue;

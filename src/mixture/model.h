@@ -58,6 +58,9 @@ mfgmix_status model_sort(model *m);
 
 /* Scales alpha and each distribution to sum to 1. */
 void model_normalise(model *m);
+/* Adds to each of component k's distributions one that is all on what shard_states() gives for a
+   row. The model is then no longer normalised. */
+void model_add_row(model *m, size_t k, const state_index *states);
 /* Takes theta to be pi, so that the first residual of a run measures the move from its start. */
 void model_restart_theta(model *m);
 /* Refuses an alpha or pi that is not a distribution. */
@@ -67,11 +70,12 @@ mfgmix_status model_check(const model *m);
    states. */
 void spread_categories(const schema *features, const double *categories, size_t components,
                        size_t k, double *out);
-/* The mean state of each feature under row k of such an array. */
+/* The mean state of each feature under row k of such an array, or its share of the counts. */
 void mean_states(const schema *features, const double *categories, size_t components, size_t k,
                  double *out);
 
-/* Draws the row numbered `row` and returns its component. `states` may be NULL. */
+/* Draws the row numbered `row` and returns its component. `states` may be NULL, and must be in the
+ * multinomial family: see row_sampler.h. */
 size_t model_draw(const model *m, random_stream stream, uint64_t row, state_index *states);
 /* Gives each missing cell its most probable state, given the row's responsibilities. */
 void model_impute(const model *m, const double *responsibility, state_index *states);

@@ -5,6 +5,9 @@
  "The number of components, or for fit a range such as 2:8. With --model, picks one of its "
  "candidates", NULL,
  RANGE(min_components, max_components, 1, MAX_COMPONENTS)},
+{"family", 0, FAMILY_NAMES, "categorical", F | C, DECIDES,
+ "With multinomial, a row is a bag of counts over the features, given its total", NULL,
+ CHOICE(family)},
 {"criterion", 0, "bic|aic|caic|sabic|icl|heldout", "bic", F, DECIDES,
  "How to choose from a range", NULL,
  CHOICE(criterion)},
