@@ -31,6 +31,8 @@ typedef struct {
     side_data side;
     double *terms; /* [row][slope]: the standardised terms of features->covariates, or NULL */
     size_t terms_capacity;
+    uint64_t
+        *cluster_key; /* per row, or NULL. Patterns keep clusters apart, and resample them whole. */
 
     size_t n_labels; /* 0 without labels */
     char **label_name;

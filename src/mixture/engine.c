@@ -24,5 +24,9 @@ double engine_log_likelihood(engine *e, const model *m) {
 mfgmix_status engine_iterate(engine *e, double epsilon, model *m, double *log_likelihood,
                              double *residual) {
     *log_likelihood = estep_run(&e->expectation, m, e->clock);
-    return mstep_run(&e->maximisation, e->expectation.counts, epsilon, m, residual, e->clock);
+    mfgmix_status status =
+        mstep_run(&e->maximisation, e->expectation.counts, epsilon, m, residual, e->clock);
+    if (!status && m->features->covariates.n_slopes)
+        *residual = regression_update(&e->expectation.dense.regression, m, *residual);
+    return status;
 }

@@ -1,7 +1,7 @@
 /* The parameters of a mixture, the same on every rank.
 
    With covariates, a row with standardised terms z has class weights in proportion to
-   alpha[k] exp(z . slope[k]). Adding one vector to every component's slopes changes nothing. */
+   alpha[k] exp(offset[k] + z . slope[k]), and alpha is their mean over the rows. */
 #ifndef MFGMIX_MIXTURE_MODEL_H
 #define MFGMIX_MIXTURE_MODEL_H
 
@@ -20,14 +20,16 @@ static inline double *model_alpha(const model *m) {
     return m->pi + m->features->n_categories * m->components;
 }
 
-/* [slope][component]. Unlike all that comes before them, slopes are not probabilities. */
+/* [1 + slope][component], with the offsets first. Unlike all that comes before them, these are not
+   probabilities. */
 static inline double *model_slopes(const model *m) {
     return model_alpha(m) + m->components;
 }
 
 /* The values of one component: pi, alpha and the slopes. */
 static inline size_t model_rows(const schema *features) {
-    return features->n_categories + 1 + features->covariates.n_slopes;
+    size_t n_slopes = features->covariates.n_slopes;
+    return features->n_categories + 1 + (n_slopes ? n_slopes + 1 : 0);
 }
 
 /* The number of values in pi, alpha and the slopes together. */

@@ -2,10 +2,13 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "base/bounds.h"
+#include "fit/recorded_rules.h"
 #include "io/hdf5/checksum.h"
 #include "io/store/parts.h"
+#include "io/store/regression_file.h"
 #include "options/settings.h"
 
 static mfgmix_status read_names(const h5_file *file, size_t width, schema *features) {
@@ -28,12 +31,12 @@ static mfgmix_status read_names(const h5_file *file, size_t width, schema *featu
     return status;
 }
 
-static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t width,
+static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t width, bool counts,
                                  fitted_model *out) {
     mfgmix_status status = MFGMIX_OK;
     double *stored = allocate(n_features, sizeof *stored, &status);
     size_t *n_states = allocate(n_features, sizeof *n_states, &status);
-    bool counted = h5_has_dataset(file, "n_states");
+    bool counted = !counts && h5_has_dataset(file, "n_states");
     if (!status && counted)
         status = h5_read_reals(file, "n_states", n_features, stored);
     for (size_t d = 0; !status && d < n_features; d++) {
@@ -44,12 +47,16 @@ static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t 
     }
     schema *features = &out->features;
     if (!status)
-        status = failed_at(schema_create(n_features, n_states, features), file->path);
+        status = failed_at(counts ? schema_create_multinomial(n_features, features)
+                                  : schema_create(n_features, n_states, features),
+                           file->path);
     free(stored);
     free(n_states);
     out->has_schema = h5_has_dataset(file, "feature_name") && h5_has_dataset(file, "state_name");
     if (!status && out->has_schema)
         status = read_names(file, width, features);
+    if (!status)
+        status = read_feature_notes(file, features);
     stored_image image = {0};
     if (!status)
         status = read_image_attributes(file, n_features, &image);
@@ -86,7 +93,8 @@ static mfgmix_status find_candidate(const h5_file *file, size_t components, size
         status = bad_input("%s: holds no model with %zu components", file->path, components);
     for (size_t i = 0; !status && i < N_STATISTICS; i++)
         out->statistics[i] = i < CANDIDATE_FIELDS && columns[i] ? columns[i][*row] : NAN;
-    out->rules.costs.epsilon = out->statistics[STAT_EPSILON];
+    if (!status)
+        rules_from_record(out->statistics, &out->rules);
     for (size_t i = 0; i < CANDIDATE_FIELDS; i++)
         free(columns[i]);
     return status;
@@ -138,9 +146,16 @@ static mfgmix_status read_model(const h5_file *file, size_t components, fitted_m
         return bad_input("%s: has no dataset 'pi', so it holds no model; give a result of mfgmix "
                          "fit",
                          file->path);
-    size_t own = shape.sizes[0], n_features = shape.sizes[1], width = shape.sizes[2], row = 0;
-    if (shape.rank != 3 || shape.count == 0 || own > MAX_COMPONENTS || n_features > MAX_FEATURES ||
-        width > MAX_STATES)
+    char *family = h5_text(file, "family");
+    bool counts = family && !strcmp(family, "multinomial");
+    free(family);
+    size_t own = shape.sizes[0], n_features = shape.sizes[1], row = 0;
+    size_t width = counts ? 1 : shape.sizes[2];
+    if (counts && shape.rank != 2)
+        return bad_input("%s: pi must be (component, feature) in the multinomial family",
+                         file->path);
+    if ((!counts && shape.rank != 3) || shape.count == 0 || own > MAX_COMPONENTS ||
+        n_features > MAX_FEATURES || width > MAX_STATES)
         return bad_input("%s: pi must be (component, feature, state), within the limits of %d, %d "
                          "and %d",
                          file->path, MAX_COMPONENTS, MAX_FEATURES, MAX_STATES);
@@ -158,10 +173,14 @@ static mfgmix_status read_model(const h5_file *file, size_t components, fitted_m
     if (other)
         status = find_candidate(file, components, &row, out);
     if (!status)
-        status = read_schema(file, n_features, width, out);
+        status = read_schema(file, n_features, width, counts, out);
+    if (!status)
+        status = read_design(file, &out->features.covariates);
     if (!status)
         status = model_create(&out->features, other ? components : own, &out->model);
-    return status ? status : read_parameters(file, other ? &row : NULL, width, &out->model);
+    if (!status)
+        status = read_parameters(file, other ? &row : NULL, width, &out->model);
+    return status ? status : read_slopes(file, other ? &row : NULL, &out->model);
 }
 
 mfgmix_status load_model(communicator ranks, const char *path, size_t components,
@@ -187,6 +206,9 @@ void add_model(document *doc, const fitted_model *fitted) {
     const model *m = &fitted->model;
     document_dimension(doc, "component", m->components);
     add_schema(doc, m->features);
+    add_regression(doc, m);
+    if (has_new_rules(&fitted->rules))
+        document_needs_version(doc, 2);
     document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
     add_categories(doc, "pi", "component", m->features, m->pi, m->components);
     add_means(doc, "mu", "component", m->features, m->pi, m->components);

@@ -22,6 +22,50 @@ void add_choice(document *doc, const char *name, const char *choices, size_t ind
     document_text(doc, name, word);
 }
 
+static void add_feature_notes(document *doc, const schema *features) {
+    bool labelled = false, all_ordered = true;
+    for (size_t d = 0; d < features->n_features; d++) {
+        labelled |= features->feature_label[d] != NULL;
+        all_ordered &= features->ordered[d];
+    }
+    if (labelled)
+        document_array(doc, "feature_label", OF_TEXT, "feature", features->feature_label);
+    if (all_ordered)
+        return;
+    uint8_t *ordered = document_new_array(doc, "feature_ordered", OF_UINT8, "feature");
+    for (size_t d = 0; !doc->status && d < features->n_features; d++)
+        ordered[d] = features->ordered[d];
+}
+
+static mfgmix_status read_feature_labels(const h5_file *file, schema *features) {
+    char **labels = NULL;
+    size_t count = 0;
+    mfgmix_status status = h5_read_strings(file, "feature_label", &labels, &count);
+    if (!status && count != features->n_features)
+        status = bad_input("%s: feature_label has %zu entries for %zu features", file->path, count,
+                           features->n_features);
+    for (size_t d = 0; !status && d < count; d++)
+        if (*labels[d] && !features->feature_label[d])
+            features->feature_label[d] = copy_string(labels[d], &status);
+    free_strings(labels, count);
+    return status;
+}
+
+mfgmix_status read_feature_notes(const h5_file *file, schema *features) {
+    mfgmix_status status = MFGMIX_OK;
+    if (h5_has_dataset(file, "feature_label"))
+        status = read_feature_labels(file, features);
+    if (status || !h5_has_dataset(file, "feature_ordered"))
+        return status;
+    double *ordered = allocate(features->n_features, sizeof *ordered, &status);
+    if (!status)
+        status = h5_read_reals(file, "feature_ordered", features->n_features, ordered);
+    for (size_t d = 0; !status && d < features->n_features; d++)
+        features->ordered[d] = ordered[d] != 0;
+    free(ordered);
+    return status;
+}
+
 void add_schema(document *doc, const schema *features) {
     document_dimension(doc, "feature", features->n_features);
     document_dimension(doc, "state", features->max_states);
@@ -34,6 +78,11 @@ void add_schema(document *doc, const schema *features) {
                states_of(features, d) * sizeof *names);
     }
     document_integer(doc, "named_features", features->named);
+    add_feature_notes(doc, features);
+    if (is_multinomial(features)) {
+        add_choice(doc, "family", FAMILY_NAMES, features->family);
+        document_needs_version(doc, 2);
+    }
     if (features->height)
         document_pair(doc, "image_shape", (int64_t)features->height, (int64_t)features->width);
     if (features->levels) {
@@ -62,7 +111,7 @@ static void add_view(document *doc, const char *name, const char *axis, row_fill
                      category_view view) {
     char axes[2 * NAME_SIZE];
     (void)snprintf(axes, sizeof axes, "%s feature%s", axis,
-                   fill == fill_categories ? " state" : "");
+                   fill == fill_categories && !is_multinomial(view.features) ? " state" : "");
     category_view *kept = document_memory(doc, 1, sizeof view);
     if (kept)
         *kept = view;

@@ -4,6 +4,7 @@
 
 #include "io/hdf5/document.h"
 #include "io/hdf5/formats.h"
+#include "io/hdf5/read.h"
 #include "stats/labels.h"
 
 /* How a file came to be. */
@@ -18,8 +19,11 @@ void add_provenance(document *doc, const provenance *origin);
 
 /* The dimensions `feature` and `state`, with their names. */
 void add_schema(document *doc, const schema *features);
+/* Reads the labels of the features, and which are ordered, where add_schema() wrote them. */
+mfgmix_status read_feature_notes(const h5_file *file, schema *features);
 
-/* A [category][column] array, stored as [column][feature][state] along the dimension `axis`. */
+/* A [category][column] array, stored as [column][feature][state] along the dimension `axis`. The
+ * multinomial family has no dimension of states. */
 void add_categories(document *doc, const char *name, const char *axis, const schema *features,
                     const double *categories, size_t columns);
 /* The mean states of such an array, stored as [column][feature]. */
