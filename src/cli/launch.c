@@ -67,13 +67,16 @@ mfgmix_status lock_output(const launch *l, const char *name, locked_output *c) {
     if (!status)
         status = output_lock(l->ranks, path, c);
     c->keeps_existing = !is_on(&l->args, "overwrite");
-    if (status || !file_exists(l->ranks, path))
+    if (status)
         return status;
+    bool takes_long = l->args.command == FIT || l->args.command == BOOTSTRAP;
+    if (!file_exists(l->ranks, path))
+        return takes_long ? output_rehearse(c) : MFGMIX_OK;
     if (!check_is_checkpoint(l->ranks, path))
         return bad_input("%s: is a checkpoint, and is never replaced; choose another name", path);
     if (c->keeps_existing && !is_on(&l->args, "resume"))
         return bad_input("%s: already exists; give --overwrite to replace it", path);
-    return MFGMIX_OK;
+    return takes_long && !c->keeps_existing ? output_rehearse(c) : MFGMIX_OK;
 }
 
 static bool ends_with(const char *path, const char *ending) {

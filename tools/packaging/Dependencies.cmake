@@ -5,11 +5,8 @@ find_package(ZLIB REQUIRED)
 
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C HL)
-if(NOT HDF5_IS_PARALLEL)
-  message(FATAL_ERROR
-    "The HDF5 in ${HDF5_INCLUDE_DIRS} is serial, and mfgmix needs the parallel build. Install "
-    "libhdf5-openmpi-dev or set HDF5_ROOT, then delete this build folder, which keeps the choice.")
-endif()
+include(${CMAKE_CURRENT_LIST_DIR}/CheckHDF5.cmake)
+check_hdf5("${HDF5_INCLUDE_DIRS}" "${HDF5_LIBRARIES}" "${MPI_C_LIBRARIES}")
 
 # Defines the target dep::NAME from a header and, if any are listed, the first library found.
 function(find_plain_dependency name header package)

@@ -1,6 +1,7 @@
 #include "io/hdf5/checksum.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 #include "base/random.h"
 #include "base/text.h"
@@ -93,7 +94,8 @@ static herr_t add_attribute(hid_t root, const char *name, const H5A_info_t *info
     return 0;
 }
 
-mfgmix_status verify_checksum(communicator ranks, const char *path, bool *has_checksum) {
+static mfgmix_status read_against_checksum(communicator ranks, const char *path,
+                                           bool *has_checksum) {
     h5_file file;
     mfgmix_status status = h5_open(path, &file);
     uint64_t stored = 0;
@@ -117,15 +119,35 @@ mfgmix_status verify_checksum(communicator ranks, const char *path, bool *has_ch
     return status;
 }
 
+mfgmix_status verify_checksum(communicator ranks, const char *path, bool *has_checksum) {
+    struct stat facts = {0};
+    int readers = count_readers(
+        ranks, ranks.rank == 0 && stat(path, &facts) == 0 ? (size_t)facts.st_size : 0);
+    comm_broadcast(ranks, &readers, sizeof readers, 0);
+    MPI_Comm reading = MPI_COMM_NULL;
+    MPI_Comm_split(ranks.comm, ranks.rank < readers ? 0 : MPI_UNDEFINED, ranks.rank, &reading);
+    mfgmix_status status = MFGMIX_OK;
+    *has_checksum = false;
+    if (reading != MPI_COMM_NULL) {
+        status = read_against_checksum(communicator_of(reading), path, has_checksum);
+        MPI_Comm_free(&reading);
+    }
+    *has_checksum = comm_any(ranks, *has_checksum);
+    return agree(ranks, status);
+}
+
 mfgmix_status verify_file(communicator ranks, const char *path, bool thorough, bool *verified) {
     bool has_trailer = false;
     mfgmix_status status = verify_trailer(ranks, path, &has_trailer);
     *verified = has_trailer;
     if (status)
         return status;
-    h5_file file;
-    status = h5_open(path, &file);
-    status = agree(ranks, status ? status : check_format_version(&file));
-    h5_close(&file);
+    if (ranks.rank == 0) {
+        h5_file file;
+        status = h5_open(path, &file);
+        status = status ? status : check_format_version(&file);
+        h5_close(&file);
+    }
+    status = agree(ranks, status);
     return status || (has_trailer && !thorough) ? status : verify_checksum(ranks, path, verified);
 }

@@ -4,6 +4,8 @@
 #include <hdf5_hl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "io/hdf5/layout.h"
@@ -26,16 +28,29 @@ static size_t size_bound(const document *doc) {
     return bytes < 0x1p62 ? (size_t)bytes : (size_t)1 << 62;
 }
 
+/* Where blocks cannot be claimed, the free space is all there is to go by. */
+static int check_free_space(int file, size_t size) {
+    struct statvfs disk;
+    struct stat facts;
+    if (fstatvfs(file, &disk) != 0 || disk.f_blocks == 0 || fstat(file, &facts) != 0)
+        return 0;
+    double room = (double)disk.f_bfree * (double)disk.f_frsize + 512 * (double)facts.st_blocks;
+    return room < (double)size ? ENOSPC : 0;
+}
+
 /* On a full disk, parallel HDF5 can report success for data that it lost, or hang, so the blocks
-   are claimed beforehand. A file system that cannot do that is left to the read-back. */
+   are claimed beforehand. A file system that cannot do that is left to the read-back: there
+   posix_fallocate would write a byte to every block. */
 static mfgmix_status reserve_space(const char *path, size_t size) {
     int file = open(path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0666);
     int cause = file < 0 ? errno : EINTR;
     while (cause == EINTR)
-        cause = posix_fallocate(file, 0, (off_t)size);
+        cause = fallocate(file, 0, 0, (off_t)size) != 0 ? errno : 0;
+    if (cause == EOPNOTSUPP || cause == ENOSYS || cause == EINVAL)
+        cause = check_free_space(file, size);
     if (file >= 0 && close(file) != 0 && !cause)
         cause = errno;
-    if (cause && cause != EOPNOTSUPP && cause != EINVAL)
+    if (cause)
         return failure("%s (it needs %.2f MiB)", strerror(cause), (double)size / 0x1p20);
     return MFGMIX_OK;
 }

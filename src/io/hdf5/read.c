@@ -37,7 +37,16 @@ hid_t h5_access_properties(void) {
 bool h5_is_hdf5(const char *path) {
     struct stat facts;
     (void)H5Eset_auto2(H5E_DEFAULT, remember_failure, NULL);
-    return stat(path, &facts) == 0 && S_ISREG(facts.st_mode) && H5Fis_hdf5(path) > 0;
+    if (stat(path, &facts) != 0 || !S_ISREG(facts.st_mode))
+        return false;
+#if H5_VERSION_GE(1, 12, 0)
+    hid_t access = h5_access_properties();
+    bool found = H5Fis_accessible(path, access) > 0;
+    (void)H5Pclose(access);
+    return found;
+#else
+    return H5Fis_hdf5(path) > 0;
+#endif
 }
 
 mfgmix_status h5_open(const char *path, h5_file *file) {

@@ -17,10 +17,11 @@ static const char MARK[8] = {'M', 'F', 'G', 'M', 'I', 'X', 'v', '1'};
 
 static mfgmix_status digest_file(communicator ranks, const char *path, size_t length, digest *all) {
     enum { BLOCK_BYTES = 1 << 20 };
-    range part = partition(length, ranks.rank, ranks.size);
+    int readers = count_readers(ranks, length);
+    range part = ranks.rank < readers ? partition(length, ranks.rank, readers) : (range){0, 0};
     mfgmix_status status = MFGMIX_OK;
     char *block = allocate(min_size(BLOCK_BYTES, part.count), 1, &status);
-    int file = open(path, O_RDONLY | O_CLOEXEC);
+    int file = part.count ? open(path, O_RDONLY | O_CLOEXEC) : -1;
     digest own = {0, 0};
     while (!status && own.length < part.count) {
         ssize_t got = file < 0 ? -1

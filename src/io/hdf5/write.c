@@ -1,7 +1,10 @@
 #include "io/hdf5/write.h"
 
+#include <fcntl.h>
 #include <string.h>
+#include <unistd.h>
 
+#include "base/text.h"
 #include "io/hdf5/checksum.h"
 #include "io/hdf5/layout.h"
 
@@ -76,7 +79,7 @@ static mfgmix_status write_items(const document *doc, hid_t file, uint64_t *chec
     return status;
 }
 
-static mfgmix_status write_in_parallel(const document *doc, const char *path, uint64_t *checksum) {
+static mfgmix_status open_and_write(const document *doc, const char *path, uint64_t *checksum) {
     hid_t access = h5_access_properties();
     bool ready = H5Pset_fapl_mpio(access, doc->ranks.comm, MPI_INFO_NULL) >= 0 &&
                  H5Pset_all_coll_metadata_ops(access, true) >= 0;
@@ -96,6 +99,29 @@ static mfgmix_status write_in_parallel(const document *doc, const char *path, ui
     if (!status && H5Fflush(file, H5F_SCOPE_GLOBAL) < 0)
         status = h5_failure();
     return agree(doc->ranks, h5_close_written(file, status));
+}
+
+/* ROMIO reads whatever precedes a colon as the type of the file system, so a folder with one in its
+   path is named by its descriptor. */
+static mfgmix_status write_in_parallel(const document *doc, const char *path, uint64_t *checksum) {
+    const char *name = strrchr(path, '/');
+    char *detour = NULL;
+    int folder = -1;
+    mfgmix_status status = MFGMIX_OK;
+    if (name && memchr(path, ':', (size_t)(name - path))) {
+        char *place = format_string(&status, "%.*s", (int)(name - path), path);
+        folder = place ? open(place, O_PATH | O_DIRECTORY | O_CLOEXEC) : -1;
+        free(place);
+    }
+    if (folder >= 0)
+        detour = format_string(&status, "/proc/self/fd/%d%s", folder, name);
+    status = agree(doc->ranks, status);
+    if (!status)
+        status = open_and_write(doc, detour && access(detour, F_OK) == 0 ? detour : path, checksum);
+    if (folder >= 0)
+        (void)close(folder);
+    free(detour);
+    return status;
 }
 
 /* The last attributes were laid out empty, and are now overwritten in place. */

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "io/hdf5/formats.h"
 #include "io/hdf5/write.h"
 
 static const char *base_name(const char *path) {
@@ -50,6 +51,24 @@ static mfgmix_status cannot_write(const locked_output *c, int cause) {
     return cause == ENOSPC || cause == EDQUOT || cause == EIO ? MFGMIX_FAILURE : MFGMIX_BAD_INPUT;
 }
 
+static bool is_held(int cause) {
+    return cause == EWOULDBLOCK || cause == EACCES || cause == EINTR;
+}
+
+/* Record locks exclude other nodes where flock does not, as on GPFS, and flock excludes runs of
+   version 1.0. Either will do where the other is not supported. Returns 0 or the cause. */
+static int lock_file(int file) {
+    struct flock whole = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+    int of_flock = flock(file, LOCK_EX | LOCK_NB) ? errno : 0;
+    if (is_held(of_flock))
+        return of_flock;
+    int of_record = fcntl(file, F_OFD_SETLK, &whole) ? errno : 0;
+    /* Network file systems make one kind of lock from the other, and ours may be in our way. */
+    if (is_held(of_record) && !of_flock && flock(file, LOCK_UN) == 0)
+        of_record = fcntl(file, F_OFD_SETLK, &whole) ? errno : 0;
+    return of_flock || is_held(of_record) ? of_record : 0;
+}
+
 /* The kernel drops the lock when its holder dies. The ranks of a killed job take a moment to do so,
    and a holder unlinks the file before it lets go, so a lock counts only on the file at the path.
  */
@@ -59,9 +78,9 @@ static mfgmix_status take_lock(locked_output *c) {
         c->lock = open(c->lock_path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0666);
         if (c->lock < 0)
             return cannot_write(c, errno);
-        int cause = flock(c->lock, LOCK_EX | LOCK_NB) ? errno : 0;
+        int cause = lock_file(c->lock);
         struct stat held, named;
-        c->locked = cause ? cause != EWOULDBLOCK && cause != EINTR
+        c->locked = cause ? !is_held(cause)
                           : fstat(c->lock, &held) == 0 && stat(c->lock_path, &named) == 0 &&
                                 is_same_inode(&held, &named);
         if (c->locked && cause)
@@ -152,6 +171,21 @@ mfgmix_status output_commit(locked_output *c, mfgmix_status status, const char *
         (void)unlink(c->temporary);
     if (agree(c->ranks, status))
         return failure("%s: could not be written: %s", c->path, failure_message());
+    return MFGMIX_OK;
+}
+
+mfgmix_status output_rehearse(locked_output *c) {
+    document doc;
+    document_begin(c->ranks, FORMAT_PREFIX "trial", &doc);
+    document_dimension(&doc, "rank", (size_t)c->ranks.size);
+    (void)document_new_array(&doc, "zero", OF_UINT8, "rank");
+    mfgmix_status status = document_write(&doc, c->temporary);
+    document_free(&doc);
+    if (c->ranks.rank == 0)
+        (void)unlink(c->temporary);
+    if (status)
+        return failure("%s: cannot be written: a trial with a small file failed: %s", c->path,
+                       failure_message());
     return MFGMIX_OK;
 }
 

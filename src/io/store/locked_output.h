@@ -30,6 +30,10 @@ bool is_same_file(const char *a, const char *b);
    given. If `status` is a failure, removes it instead. Messages name the file. */
 mfgmix_status output_commit(locked_output *c, mfgmix_status status, const char *previous);
 
+/* Writes a small file as a save would, and removes it. This finds, before any work is done, a
+   folder that some rank cannot reach or that MPI-IO cannot write. */
+mfgmix_status output_rehearse(locked_output *c);
+
 /* Writes and commits a document, and frees it. */
 mfgmix_status output_save(locked_output *c, document *doc, const char *previous);
 
