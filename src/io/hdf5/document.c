@@ -53,24 +53,28 @@ static void set_name(char *to, const char *name) {
     (void)snprintf(to, NAME_SIZE, "%s", name);
 }
 
-void document_dimension(document *doc, const char *name, size_t size) {
+static void add_dimension(document *doc, const char *name, dimension axis) {
+    set_name(axis.name, name);
     doc->dimensions = reserve(doc->dimensions, &doc->dimension_room, doc->n_dimensions + 1,
                               sizeof(dimension), &doc->status);
-    if (doc->status)
-        return;
-    dimension *added = &doc->dimensions[doc->n_dimensions++];
-    set_name(added->name, name);
-    added->size = size;
+    if (!doc->status)
+        doc->dimensions[doc->n_dimensions++] = axis;
+}
+
+void document_dimension(document *doc, const char *name, size_t size) {
+    add_dimension(doc, name, (dimension){.size = size});
+}
+
+void document_sharded(document *doc, const char *name, range own, size_t total) {
+    add_dimension(doc, name, (dimension){.size = total, .sharded = true, .own = own});
 }
 
 void document_samples(document *doc, range own, size_t total) {
-    doc->own_samples = own;
-    document_dimension(doc, "sample", total);
+    document_sharded(doc, "sample", own, total);
 }
 
 static document_item *add_item(document *doc, const char *name, element type, const char *axes) {
-    document_item item = {
-        .type = type, .sizes = {1}, .sharded = !strncmp(axes, "sample", strlen("sample"))};
+    document_item item = {.type = type, .sizes = {1}};
     set_name(item.name, name);
     for (; *axes && item.rank < MOST_AXES; axes += strspn(axes, " ")) {
         size_t length = strcspn(axes, " "), i = 0;
@@ -81,6 +85,10 @@ static document_item *add_item(document *doc, const char *name, element type, co
             doc->status = failure("dataset '%s' has an undefined dimension", name);
         if (doc->status)
             return NULL;
+        if (item.rank == 0) {
+            item.sharded = doc->dimensions[i].sharded;
+            item.own = doc->dimensions[i].own;
+        }
         item.axes[item.rank] = (int)i;
         item.sizes[item.rank++] = doc->dimensions[i].size;
         axes += length;
@@ -103,7 +111,7 @@ void *document_new_array(document *doc, const char *name, element type, const ch
     document_item *item = add_item(doc, name, type, axes);
     if (!item)
         return NULL;
-    size_t n_rows = item->sharded ? doc->own_samples.count : item->sizes[0];
+    size_t n_rows = item->sharded ? item->own.count : item->sizes[0];
     void *values = document_memory(doc, product(n_rows, row_length(item)), element_size(type));
     item->values = values;
     return values;
@@ -125,6 +133,15 @@ void document_list(document *doc, const char *name, const double *values, size_t
         item->axes[0] = -1;
         item->sizes[0] = count;
         item->values = values;
+    }
+}
+
+void document_list_part(document *doc, const char *name, const double *values, range own,
+                        size_t total) {
+    document_list(doc, name, values, total);
+    if (!doc->status) {
+        doc->items[doc->n_items - 1].sharded = true;
+        doc->items[doc->n_items - 1].own = own;
     }
 }
 

@@ -13,12 +13,14 @@ enum { MOST_AXES = 4, NAME_SIZE = 64 };
 /* The most bytes in one row along the first axis, because MPI counts are int. */
 enum { LONGEST_ROW = 1 << 30 };
 
-/* Fills one row along the first axis. Rows of `sample` count from the rank's first. */
+/* Fills one row along the first axis. Sharded rows count from the rank's first. */
 typedef void (*row_filler)(void *context, size_t row, void *out);
 
 typedef struct {
     char name[NAME_SIZE];
     size_t size;
+    bool sharded;
+    range own; /* this rank's part, if it is sharded */
 } dimension;
 
 typedef struct {
@@ -26,7 +28,8 @@ typedef struct {
     element type;
     size_t rank, sizes[MOST_AXES];
     int axes[MOST_AXES]; /* positions among the dimensions, or -1 */
-    bool sharded;        /* its first dimension is `sample` */
+    bool sharded;        /* along its first axis */
+    range own;           /* this rank's rows, if it is sharded */
     const void *values;
     row_filler fill;
     void *context;
@@ -48,7 +51,6 @@ typedef struct {
 typedef struct {
     communicator ranks;
     mfgmix_status status;
-    range own_samples;
     bool timed; /* has the attribute seconds_write, which saving fills in */
     dimension *dimensions;
     document_item *items;
@@ -68,11 +70,13 @@ void document_free(document *doc);
 void *document_memory(document *doc, size_t count, size_t size);
 
 void document_dimension(document *doc, const char *name, size_t size);
-/* The dimension `sample`, of which this rank writes the rows `own`. */
+/* A dimension of which this rank writes the rows `own`, as first axis of any dataset. */
+void document_sharded(document *doc, const char *name, range own, size_t total);
+/* That, for the dimension `sample`. */
 void document_samples(document *doc, range own, size_t total);
 
 /* `axes` lists dimensions, separated by spaces; a scalar has none. `values` is borrowed: the whole
-   array, or this rank's rows if the first axis is `sample`. Text is an array of pointers, where
+   array, or this rank's rows if the first axis is sharded. Text is an array of pointers, where
    NULL is empty; only rank 0's is read, and it holds the whole array even along `sample`. */
 void document_array(document *doc, const char *name, element type, const char *axes,
                     const void *values);
@@ -82,6 +86,9 @@ void document_rows(document *doc, const char *name, element type, const char *ax
                    void *context);
 /* A list of reals without a named dimension. */
 void document_list(document *doc, const char *name, const double *values, size_t count);
+/* Likewise, where `values` are this rank's part `own` of `total`. */
+void document_list_part(document *doc, const char *name, const double *values, range own,
+                        size_t total);
 /* Gives the latest dataset a _FillValue. */
 void document_fill_value(document *doc, int64_t value);
 

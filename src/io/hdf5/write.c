@@ -24,8 +24,7 @@ static bool write_rows(hid_t dataset, hid_t transfer, const document_item *item,
 static mfgmix_status write_numbers(const document *doc, hid_t file, hid_t transfer,
                                    const document_item *item, digest *own_digest) {
     communicator ranks = doc->ranks;
-    range own =
-        item->sharded ? doc->own_samples : partition(item->sizes[0], ranks.rank, ranks.size);
+    range own = item->sharded ? item->own : partition(item->sizes[0], ranks.rank, ranks.size);
     /* HDF5 wants every rank to take part in writing a scalar, so all write the same. */
     bool counts = item->rank > 0 || ranks.rank == 0;
     own = item->rank ? own : (range){0, 1};
