@@ -1,22 +1,25 @@
 /* The choice of a game's rules on held-out rows, for one K: a state machine over plain data that
    advances by one pass at a time.
 
-   It starts from the anchor, a model that a search has fitted to the training rows. Each candidate
-   has one epsilon and runs on from the anchor, so that they differ by their rules and not by their
-   luck. */
+   It starts from the anchor, a model that a search has fitted to the training rows. Probes then
+   look for the best rules. Where passes are dear, a probe is one M-step from the anchor's theta and
+   one pass over the held-out rows. Last come the candidates, which have those rules and one epsilon
+   each. All run on from the anchor, so that they differ by their rules and not by their luck. */
 #ifndef MFGMIX_FIT_TUNING_H
 #define MFGMIX_FIT_TUNING_H
 
+#include "fit/rule_search.h"
 #include "mixture/engine.h"
-#include "options/settings.h"
 
 #define NO_CANDIDATE SIZE_MAX
 
 typedef struct {
     settings settings;
     model anchor, trial;
-    size_t most_iterations; /* of one candidate */
-    size_t n_finished, iterations;
+    size_t anchor_passes;
+    size_t is_probing, n_probes, n_finished;
+    double scores[MOST_PROBES];
+    size_t iterations; /* of the trial in progress */
     double residual;
 
     /* The candidate that the last step finished, or NO_CANDIDATE. Its model is `trial`, which the

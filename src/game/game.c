@@ -5,37 +5,27 @@
 
 #include "game/row.h"
 
-/* Present only when LAPACK is OpenBLAS, whose threads would compete with the ranks and make the
-   last bits depend on how many cores a rank sees. */
-extern void openblas_set_num_threads(int count) __attribute__((weak));
-extern int openblas_get_num_threads(void) __attribute__((weak));
-
 mfgmix_status game_create(const game_costs *costs, game_solver solver, size_t max_states, game *g) {
     mfgmix_status status = check_solver(costs, solver);
     solver = choose_method(costs, solver) == METHOD_POLICY ? SOLVER_POLICY : SOLVER_REDUCED;
     *g = (game){.costs = *costs, .solver = solver};
     size_t n = max_states + 1, rows = solver == SOLVER_POLICY ? n : 1;
-    double **vectors[] = {&g->pi, &g->value, &g->coupling, &g->price, &g->minimum, &g->unknowns};
+    double **vectors[] = {&g->pi,      &g->value,    &g->coupling, &g->price,
+                          &g->minimum, &g->unknowns, &g->toll};
     for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
         *vectors[i] = allocate_vectors(n, sizeof(double), &status);
     g->scratch = allocate_vectors(n, 4 * sizeof(double), &status);
     g->transition = allocate_vectors(product(rows, n), sizeof(double), &status);
     g->system = allocate_vectors(product(rows, n), sizeof(double), &status);
-    g->pivots = allocate_vectors(n, 2 * sizeof(int64_t), &status);
-    if (solver == SOLVER_POLICY && openblas_set_num_threads && openblas_get_num_threads) {
-        g->blas_threads = openblas_get_num_threads();
-        openblas_set_num_threads(1);
-    }
+    g->swaps = allocate(rows, sizeof *g->swaps, &status);
     return status;
 }
 
 void game_free(game *g) {
-    void *blocks[] = {g->pi,      g->value,   g->transition, g->coupling, g->price,
-                      g->minimum, g->scratch, g->system,     g->unknowns, g->pivots};
+    void *blocks[] = {g->pi,      g->value,  g->transition, g->coupling, g->price, g->minimum,
+                      g->scratch, g->system, g->unknowns,   g->swaps,    g->toll};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         free(blocks[i]);
-    if (g->blas_threads > 1)
-        openblas_set_num_threads(g->blas_threads);
     *g = (game){0};
 }
 
@@ -50,7 +40,7 @@ mfgmix_status best_policy(game *g, const double *value) {
         if (i == 0 || g->solver == SOLVER_POLICY) {
             mfgmix_status status = move_costs(&g->costs, n, i, g->price);
             for (size_t j = 0; j < n; j++)
-                g->price[j] += value[j];
+                g->price[j] += value[j] + g->toll[j];
             if (!status)
                 status = best_row(&g->costs, n, g->price, g->scratch, g->transition + i * n, &cost);
             if (status)

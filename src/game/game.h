@@ -15,14 +15,14 @@ typedef struct {
     double *pi, *value, ergodic_cost;
     double *transition; /* the reduced solver fills only the first row: all are equal */
 
+    double *toll;     /* per next state: added to every move cost; 0 unless the caller sets it */
     double *coupling; /* F, per state */
     double *price;    /* V + m, per next state, for the row being solved */
     double *minimum;  /* per state: the cost of its best row, with F */
     double *scratch;  /* four values a state */
-    double *system;   /* the matrix of policy.c, column-major, and then its LU factors */
+    double *system;   /* the matrix of policy.c, and then its LU factors */
     double *unknowns; /* its right-hand side, and then the solution */
-    void *pivots;     /* LAPACK's integers: the pivots, and as many for scratch */
-    int blas_threads; /* to restore */
+    size_t *swaps;    /* of its rows */
 } game;
 
 typedef struct {

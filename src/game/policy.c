@@ -4,39 +4,27 @@
    and the transpose of the same matrix, against (0, 1), is the Fokker-Planck system. */
 #include "game/policy.h"
 
-#include <lapacke.h>
 #include <math.h>
 #include <string.h>
 
+#include "game/linear.h"
+
 enum { MAX_POLICIES = 500 };
 
-/* Below this reciprocal condition number the chain has, in effect, several closed classes. */
+/* With a smaller pivot the chain has, in effect, several closed classes. */
 static const double SINGULAR = 1e-12;
 
 /* Factors the matrix, with `discount` added to the diagonal of I - P. False if it is singular. */
 static bool factor(game *g, double discount) {
     size_t n = g->n_states, size = n + 1;
     double *a = g->system;
-    for (size_t j = 0; j < n; j++) {
-        for (size_t i = 0; i < n; i++)
-            a[j * size + i] = (i == j ? 1 + discount : 0) - g->transition[i * n + j];
-        a[j * size + n] = a[n * size + j] = 1;
+    for (size_t i = 0; i < n; i++) {
+        for (size_t j = 0; j < n; j++)
+            a[i * size + j] = (i == j ? 1 + discount : 0) - g->transition[i * n + j];
+        a[i * size + n] = a[n * size + i] = 1;
     }
     a[n * size + n] = 0;
-
-    lapack_int order = (lapack_int)size, *pivots = g->pivots;
-    double norm = LAPACKE_dlange_work(LAPACK_COL_MAJOR, '1', order, order, a, order, NULL);
-    double condition = 0;
-    return !LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, order, order, a, order, pivots) &&
-           !LAPACKE_dgecon_work(LAPACK_COL_MAJOR, '1', order, a, order, norm, &condition,
-                                g->scratch, pivots + size) &&
-           condition * (double)n > SINGULAR;
-}
-
-static bool back_substitute(game *g, char transpose) {
-    lapack_int order = (lapack_int)g->n_states + 1;
-    return !LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, transpose, order, 1, g->system, order, g->pivots,
-                                g->unknowns, order);
+    return lu_factor(size, a, g->swaps) > SINGULAR;
 }
 
 static mfgmix_status singular(const game *g) {
@@ -53,8 +41,9 @@ static mfgmix_status evaluate_policy(game *g) {
     for (size_t i = 0; i < n; i++)
         g->unknowns[i] = g->minimum[i] - g->value[i];
     g->unknowns[n] = 0;
-    if (!(factor(g, 0) || factor(g, 1e-9)) || !back_substitute(g, 'N'))
+    if (!factor(g, 0) && !factor(g, 1e-9))
         return singular(g);
+    lu_solve(n + 1, g->system, g->swaps, g->unknowns);
     double mean = 0;
     for (size_t i = 0; i < n; i++) {
         g->value[i] += g->unknowns[i];
@@ -69,8 +58,9 @@ static mfgmix_status solve_fokker_planck(game *g) {
     size_t n = g->n_states;
     memset(g->unknowns, 0, n * sizeof *g->unknowns);
     g->unknowns[n] = 1;
-    if (!factor(g, 0) || !back_substitute(g, 'T'))
+    if (!factor(g, 0))
         return singular(g);
+    lu_solve_transposed(n + 1, g->system, g->swaps, g->unknowns);
     double mass = 0;
     for (size_t i = 0; i < n; i++) {
         g->unknowns[i] = fmax(g->unknowns[i], 0);

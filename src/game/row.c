@@ -3,6 +3,8 @@
 #include <float.h>
 #include <math.h>
 
+#include "game/elementary.h"
+
 enum { MAX_STEPS = 400 };
 
 /* Below this the entropy term cannot change a double, and dividing by it could overflow. */
@@ -33,14 +35,14 @@ static double wright_omega(double z, double *u) {
     if (*u > z)
         *u = z;
     if (*u > 0)
-        *u = z > 1 ? fmin(*u, log(z)) : 0;
+        *u = z > 1 ? fmin(*u, portable_log(z)) : 0;
     for (int i = 0; i < MAX_STEPS; i++) {
-        double w = exp(*u), step = (w + *u - z) / (w + 1);
+        double w = portable_exp(*u), step = (w + *u - z) / (w + 1);
         *u -= step;
         if (fabs(step) < 1e-8 || w == 0)
             return w * (1 - step);
     }
-    return exp(*u);
+    return portable_exp(*u);
 }
 
 /* For the default c the conditions are p_j + epsilon log p_j = nu - gap_j. The sum of p is convex
@@ -53,12 +55,12 @@ static void quadratic_row(double epsilon, size_t n, const double *gap, double *u
             p[j] = fmax(level - gap[j], 0);
         return;
     }
-    double mean_gap = 0, log_epsilon = log(epsilon);
+    double mean_gap = 0, log_epsilon = portable_log(epsilon);
     for (size_t j = 0; j < n; j++) {
         mean_gap += gap[j] / (double)n;
         u[j] = INFINITY;
     }
-    level = fmin(level, 1 / (double)n - epsilon * log((double)n) + mean_gap);
+    level = fmin(level, 1 / (double)n - epsilon * portable_log((double)n) + mean_gap);
     for (int i = 0; i < MAX_STEPS; i++) {
         double excess = -1, slope = 0;
         for (size_t j = 0; j < n; j++) {
@@ -117,7 +119,7 @@ static bracket narrow(double (*f)(general_problem *, double), general_problem *p
 /* The derivative of p (c(p) + epsilon log p) at p = exp(u), less a constant and the target. */
 static double marginal_excess(general_problem *problem, double u) {
     const game_costs *costs = problem->costs;
-    double p = exp(u), slope = NAN, c = costs->transition(p, &slope, costs->context);
+    double p = portable_exp(u), slope = NAN, c = costs->transition(p, &slope, costs->context);
     double marginal = c + p * slope + costs->epsilon * u;
     problem->finite = problem->finite && isfinite(marginal);
     return marginal - problem->target;
@@ -135,7 +137,7 @@ static double mass_excess(general_problem *problem, double level) {
             problem->p[j] = target >= at_one;
         } else {
             bracket b = {lowest, 0, at_zero - target, at_one - target};
-            problem->p[j] = exp(narrow(marginal_excess, problem, b).high);
+            problem->p[j] = portable_exp(narrow(marginal_excess, problem, b).high);
         }
         excess += problem->p[j];
     }
@@ -144,7 +146,7 @@ static double mass_excess(general_problem *problem, double level) {
 
 static mfgmix_status general_row(general_problem *problem, double *lower) {
     double *p = problem->p;
-    bracket b = {marginal_excess(problem, -log((double)problem->n)) - 1,
+    bracket b = {marginal_excess(problem, -portable_log((double)problem->n)) - 1,
                  marginal_excess(problem, 0) + 1, 0, 0};
     b.at_low = mass_excess(problem, b.low);
     b.at_high = mass_excess(problem, b.high);
@@ -189,7 +191,8 @@ mfgmix_status best_row(const game_costs *costs, size_t n_states, const double *p
         double slope = 0;
         double c =
             costs->transition ? costs->transition(p[j], &slope, costs->context) : (p[j] - 1) / 2;
-        cost += p[j] * (c + gap[j] + (costs->epsilon > 0 ? costs->epsilon * log(p[j]) : 0));
+        cost +=
+            p[j] * (c + gap[j] + (costs->epsilon > 0 ? costs->epsilon * portable_log(p[j]) : 0));
     }
     *minimum = cheapest + cost;
     return isfinite(*minimum) ? MFGMIX_OK

@@ -12,7 +12,7 @@ typedef struct {
     game_costs costs;
     game_solver solver;
     double spatial; /* the weight of a pixel's four neighbours in the theta that F sees */
-    double ordinal; /* the width of the blur of that theta, as a share of the range of states */
+    double ordinal; /* the weight of a blur of that theta over neighbouring states */
     /* Entropy is taken relative to the feature's overall distribution, raised to this power. */
     double relative_entropy;
     /* A component's epsilon is divided by its weight, over the mean weight, to this power. */
@@ -31,6 +31,8 @@ typedef enum {
 /* Refuses the reduced solver where it is not exact. */
 mfgmix_status check_solver(const game_costs *costs, game_solver solver);
 game_method choose_method(const game_costs *costs, game_solver solver);
+/* Whether METHOD_POLICY can run in the vector kernel. */
+bool iterates_in_lanes(const game_costs *costs);
 
 /* Whether every game gives pi = theta, which makes the iteration EM. */
 bool is_plain_em(const game_rules *rules, double epsilon);

@@ -1,9 +1,15 @@
 #include "mixture/games.h"
 
 #include <math.h>
-#include <string.h>
+
+static mfgmix_status refuse_for_counts(const char *option) {
+    return bad_input("%s does not apply to the multinomial family, whose states are the features",
+                     option);
+}
 
 mfgmix_status check_spatial(const schema *features) {
+    if (is_multinomial(features))
+        return refuse_for_counts("--spatial");
     if (!features->height)
         return bad_input("--spatial needs images; give their shape with --shape HxW");
     if (!schema_is_uniform(features))
@@ -11,35 +17,43 @@ mfgmix_status check_spatial(const schema *features) {
     return MFGMIX_OK;
 }
 
-void games_set_rules(games *all, const game_rules *rules) {
-    all->rules = *rules;
+mfgmix_status check_ordinal(const schema *features) {
+    return is_multinomial(features) ? refuse_for_counts("--ordinal") : MFGMIX_OK;
 }
 
 mfgmix_status games_create(communicator ranks, const kernel *chosen, const schema *features,
                            const game_rules *rules, games *all) {
-    *all = (games){.ranks = ranks,
-                   .kernel = chosen,
-                   .features = features,
-                   .rules = *rules,
-                   .own = partition(features->n_features, ranks.rank, ranks.size)};
-    if (rules->spatial > 0 && check_spatial(features))
-        return MFGMIX_BAD_INPUT;
-    size_t n = features->max_states;
-    mfgmix_status status = game_create(&rules->costs, rules->solver, n, &all->game);
+    *all = (games){.ranks = ranks, .features = features, .rules = *rules};
+    bool iterates_policy = choose_method(&rules->costs, rules->solver) == METHOD_POLICY;
+    mfgmix_status status = rules->spatial > 0 ? check_spatial(features) : MFGMIX_OK;
+    if (!status && rules->ordinal > 0)
+        status = check_ordinal(features);
+    if (!status && iterates_policy && is_multinomial(features))
+        status =
+            refuse_for_counts(rows_are_alike(&rules->costs) ? "--solver policy" : "--move-cost");
+    size_t n = longest_distribution(features);
+    if (!status)
+        status = game_create(&rules->costs, rules->solver, n, &all->game);
+    if (!status)
+        status = game_batch_create(chosen, features, iterates_policy, &all->batch);
+    all->seen = allocate(n, sizeof(double), &status);
     all->sizes = allocate((size_t)ranks.size, sizeof(int), &status);
     all->offsets = allocate((size_t)ranks.size, sizeof(int), &status);
-    all->seen = allocate(n, sizeof(double), &status);
-    all->batch = allocate_vectors(4 * n, GAME_BATCH * sizeof(double), &status);
     return status;
 }
 
 void games_free(games *all) {
+    game_inputs_free(&all->inputs);
+    game_batch_free(&all->batch);
     game_free(&all->game);
+    free(all->seen);
     free(all->sizes);
     free(all->offsets);
-    free(all->seen);
-    free(all->batch);
     *all = (games){0};
+}
+
+void games_set_rules(games *all, const game_rules *rules) {
+    all->rules = *rules;
 }
 
 static void copy_strided(double *to, size_t to_stride, const double *from, size_t from_stride,
@@ -48,119 +62,164 @@ static void copy_strided(double *to, size_t to_stride, const double *from, size_
         to[i * to_stride] = from[i * from_stride];
 }
 
-/* The theta that the coupling of game (d, k) sees. An edge pixel is its own missing neighbour. */
-static void seen_theta(const games *all, const model *m, size_t d, size_t k, double *out,
-                       size_t stride) {
-    const schema *features = all->features;
-    size_t n = states_of(features, d), width = features->width;
-    copy_strided(out, stride, m->theta + model_offset(m, d, k), m->components, n);
-    if (all->rules.spatial == 0)
-        return;
-    const size_t neighbours[4] = {d >= width ? d - width : d,
-                                  d + width < features->n_features ? d + width : d,
-                                  d % width ? d - 1 : d, (d + 1) % width ? d + 1 : d};
-    for (size_t i = 0; i < n; i++) {
-        double sum = 0;
-        for (size_t j = 0; j < 4; j++)
-            sum += m->theta[model_offset(m, neighbours[j], k) + i * m->components];
-        out[i * stride] =
-            (1 - all->rules.spatial) * out[i * stride] + all->rules.spatial * (sum / 4);
-    }
+/* Where solutions go: pi into a model's array, or else the rest into an equilibrium. */
+typedef struct {
+    const model *model;
+    double *pi;
+    equilibrium *rest;
+} destination;
+
+static void describe(destination to, size_t d, size_t k, double ergodic_cost,
+                     game_residuals residuals) {
+    game_residuals *worst = &to.rest->residuals;
+    to.rest->ergodic_cost[d * to.model->components + k] = ergodic_cost;
+    worst->hjb = fmax(worst->hjb, residuals.hjb);
+    worst->fokker_planck = fmax(worst->fokker_planck, residuals.fokker_planck);
 }
 
-static mfgmix_status solve_game(games *all, const model *m, size_t d, size_t k) {
-    seen_theta(all, m, d, k, all->seen, 1);
-    mfgmix_status status = game_solve(&all->game, states_of(all->features, d), all->seen);
-    if (status)
+/* With the scalar solver. The inputs must be those of feature d. */
+static mfgmix_status solve_alone(games *all, destination to, size_t d, size_t k) {
+    const game_inputs *in = &all->inputs;
+    size_t n = in->n_states, components = to.model->components, at = model_offset(to.model, d, k);
+    game *g = &all->game;
+    g->costs.epsilon = in->epsilon[k];
+    for (size_t i = 0; i < n; i++)
+        g->toll[i] = in->epsilon[k] * in->surprise[i];
+    copy_strided(all->seen, 1, in->seen + k, components, n);
+    mfgmix_status status = game_solve(g, n, all->seen);
+    if (status && is_multinomial(all->features))
+        set_failure_message("the game of component %zu: %s", k, failure_message());
+    else if (status)
         set_failure_message("the game of feature '%s' in component %zu: %s",
                             all->features->feature_name[d], k, failure_message());
-    return status;
-}
-
-static mfgmix_status solve_into_model(games *all, model *m, size_t d, size_t k) {
-    mfgmix_status status = solve_game(all, m, d, k);
-    if (!status)
-        copy_strided(m->pi + model_offset(m, d, k), m->components, all->game.pi, 1,
-                     all->game.n_states);
-    return status;
-}
-
-/* Games with one state count, waiting for the kernel. */
-typedef struct {
-    size_t n_states, count, feature[GAME_BATCH], component[GAME_BATCH];
-} game_batch;
-
-/* A game that the kernel leaves unsolved goes to the scalar solver, which always converges. */
-static mfgmix_status solve_batch(games *all, model *m, game_batch *batch) {
-    size_t count = batch->count, size = batch->n_states * GAME_BATCH;
-    double *target = all->batch, *pi = target + size;
-    batch->count = 0;
-    if (count == 0)
+    if (status)
+        return status;
+    if (to.pi) {
+        copy_strided(to.pi + at, components, g->pi, 1, n);
         return MFGMIX_OK;
-    if (count < GAME_BATCH)
-        memset(target, 0, size * sizeof *target);
-    for (size_t lane = 0; lane < count; lane++)
-        seen_theta(all, m, batch->feature[lane], batch->component[lane], target + lane, GAME_BATCH);
-    const game_costs *costs = &all->game.costs;
-    for (size_t i = 0; costs->coupling_scale != 0.5 && i < size; i++)
-        target[i] *= 2 * costs->coupling_scale;
-    unsigned solved = all->kernel->relax(batch->n_states, costs->epsilon, target, pi + size, pi);
-
-    mfgmix_status status = MFGMIX_OK;
-    for (size_t lane = 0; !status && lane < count; lane++) {
-        size_t d = batch->feature[lane], k = batch->component[lane];
-        if (solved >> lane & 1)
-            copy_strided(m->pi + model_offset(m, d, k), m->components, pi + lane, GAME_BATCH,
-                         batch->n_states);
-        else
-            status = solve_into_model(all, m, d, k);
     }
+    game_residuals residuals = {0, 0};
+    copy_strided(to.rest->value + at, components, g->value, 1, n);
+    copy_strided(all->seen, 1, to.model->pi + at, components, n);
+    status = game_check(g, all->seen, &residuals);
+    describe(to, d, k, g->ergodic_cost, residuals);
     return status;
 }
 
-static mfgmix_status solve_own_games(games *all, model *m) {
-    const double *alpha = model_alpha(m);
-    game_method method = choose_method(&all->game.costs, all->rules.solver);
-    size_t end = all->own.first + all->own.count;
-    game_batch batch = {0};
+/* Leaves the inputs at feature `current`. A game that the kernel leaves unsolved goes to the scalar
+   solver, which converges or says why not. */
+static mfgmix_status empty_batch(games *all, destination to, size_t current) {
+    game_batch *batch = &all->batch;
+    game_lanes *lanes = &batch->lanes;
+    size_t components = to.model->components, taken = current;
+    uint32_t solved = lanes->count ? game_batch_solve(batch) : 0;
     mfgmix_status status = MFGMIX_OK;
-    for (size_t d = all->own.first; !status && d < end; d++) {
-        size_t n = states_of(all->features, d);
-        if (n != batch.n_states)
-            status = solve_batch(all, m, &batch);
-        batch.n_states = n;
-        for (size_t k = 0; !status && n > 0 && k < m->components; k++) {
-            if (alpha[k] == 0)
-                continue;
-            if (method == METHOD_COPY) {
-                seen_theta(all, m, d, k, m->pi + model_offset(m, d, k), m->components);
-            } else if (method != METHOD_BATCHED) {
-                status = solve_into_model(all, m, d, k);
-            } else {
-                batch.feature[batch.count] = d;
-                batch.component[batch.count++] = k;
-                if (batch.count == GAME_BATCH)
-                    status = solve_batch(all, m, &batch);
-            }
+    for (size_t lane = 0; !status && lane < lanes->count; lane++) {
+        size_t d = batch->feature[lane], k = batch->component[lane];
+        size_t at = model_offset(to.model, d, k), n = lanes->n_states;
+        if (!(solved >> lane & 1)) {
+            if (taken != d)
+                game_inputs_take(&all->inputs, taken = d);
+            status = solve_alone(all, to, d, k);
+        } else if (to.pi) {
+            copy_strided(to.pi + at, components, lanes->pi + lane, GAME_LANES, n);
+        } else {
+            copy_strided(to.rest->value + at, components, lanes->value + lane, GAME_LANES, n);
+            describe(to, d, k, lanes->ergodic_cost[lane],
+                     (game_residuals){lanes->hjb[lane], lanes->fokker_planck[lane]});
         }
     }
-    return status ? status : solve_batch(all, m, &batch);
+    lanes->count = 0;
+    if (taken != current)
+        game_inputs_take(&all->inputs, current);
+    return status;
 }
 
-/* Shares the owners' rows of an array over features or, given `first_category`, over categories. */
-static void allgather_rows(games *all, const size_t *first_category, size_t components,
-                           double *values) {
-    for (int rank = 0; rank < all->ranks.size; rank++) {
-        range part = partition(all->features->n_features, rank, all->ranks.size);
-        size_t first = part.first, end = part.first + part.count;
-        all->offsets[rank] = (int)(first_category ? first_category[first] : first);
-        all->sizes[rank] = (int)(first_category ? first_category[end] : end) - all->offsets[rank];
+typedef enum { BY_COPY, BY_BATCH, BY_LONG_ROW, BY_SCALAR } route;
+
+/* The reduced kernel gives only pi, so the scalar solver finds the rest, and thereby checks it. */
+static route choose_route(const games *all, destination to) {
+    const game_rules *rules = &all->inputs.rules;
+    game_method method = choose_method(&rules->costs, rules->solver);
+    if (method == METHOD_POLICY)
+        return iterates_in_lanes(&rules->costs) ? BY_BATCH : BY_SCALAR;
+    if (method == METHOD_SCALAR || !to.pi)
+        return BY_SCALAR;
+    return method == METHOD_COPY ? BY_COPY : is_multinomial(all->features) ? BY_LONG_ROW : BY_BATCH;
+}
+
+static mfgmix_status send_game(games *all, destination to, route way, size_t d, size_t k) {
+    const game_inputs *in = &all->inputs;
+    size_t components = to.model->components, at = model_offset(to.model, d, k);
+    if (way == BY_BATCH) {
+        game_batch_add(&all->batch, in, d, k, !to.pi);
+        return all->batch.lanes.count == GAME_LANES ? empty_batch(all, to, d) : MFGMIX_OK;
     }
-    MPI_Datatype row = MPI_DATATYPE_NULL;
-    MPI_Type_contiguous((int)components, MPI_DOUBLE, &row);
-    MPI_Type_commit(&row);
-    MPI_Allgatherv(MPI_IN_PLACE, 0, row, values, all->sizes, all->offsets, row, all->ranks.comm);
-    MPI_Type_free(&row);
+    if (way == BY_COPY) {
+        copy_strided(to.pi + at, components, in->seen + k, components, in->n_states);
+        return MFGMIX_OK;
+    }
+    if (way == BY_LONG_ROW && game_batch_solve_long(&all->batch, in, k, to.pi + at, components))
+        return MFGMIX_OK;
+    return solve_alone(all, to, d, k);
+}
+
+/* The games of one rank. */
+typedef struct {
+    range features, components;
+} share;
+
+static share share_of(const games *all, const model *m, int rank) {
+    if (is_multinomial(all->features))
+        return (share){{0, 1}, partition(m->components, rank, all->ranks.size)};
+    return (share){partition(all->features->n_features, rank, all->ranks.size), {0, m->components}};
+}
+
+static mfgmix_status solve_own_games(games *all, double epsilon, destination to) {
+    game_rules rules = all->rules;
+    rules.costs.epsilon = epsilon;
+    mfgmix_status status = game_inputs_begin(&all->inputs, &rules, to.model);
+    share own = share_of(all, to.model, all->ranks.rank);
+    const double *alpha = model_alpha(to.model);
+    route way = choose_route(all, to);
+    size_t end = own.features.first + own.features.count;
+    for (size_t d = own.features.first; !status && d < end; d++) {
+        game_inputs_take(&all->inputs, d);
+        size_t n = all->inputs.n_states;
+        for (size_t i = 0, k = own.components.first; !status && i < own.components.count; i++, k++)
+            if (n > 0 && alpha[k] > 0)
+                status = send_game(all, to, way, d, k);
+        if (!status && (d + 1 == end || states_of(all->features, d + 1) != n))
+            status = empty_batch(all, to, d);
+    }
+    return status;
+}
+
+/* Shares the owners' parts of an array [category][component] or, without `by_category`,
+   [game][component]. */
+static void allgather(games *all, const model *m, bool by_category, double *values) {
+    const size_t *first_category = all->features->first_category;
+    bool by_column = is_multinomial(all->features);
+    for (int rank = 0; rank < all->ranks.size; rank++) {
+        share part = share_of(all, m, rank);
+        range items = by_column ? part.components : part.features;
+        size_t first = items.first, end = first + items.count;
+        all->offsets[rank] = (int)(by_category && !by_column ? first_category[first] : first);
+        all->sizes[rank] =
+            (int)(by_category && !by_column ? first_category[end] : end) - all->offsets[rank];
+    }
+    MPI_Datatype item = MPI_DATATYPE_NULL, column = MPI_DATATYPE_NULL;
+    if (by_column) {
+        int n_rows = by_category ? (int)all->features->n_categories : 1;
+        MPI_Type_vector(n_rows, 1, (int)m->components, MPI_DOUBLE, &column);
+        MPI_Type_create_resized(column, 0, sizeof(double), &item);
+        MPI_Type_free(&column);
+    } else {
+        MPI_Type_contiguous((int)m->components, MPI_DOUBLE, &item);
+    }
+    MPI_Type_commit(&item);
+    MPI_Allgatherv(MPI_IN_PLACE, 0, item, values, all->sizes, all->offsets, item, all->ranks.comm);
+    MPI_Type_free(&item);
 }
 
 bool games_copy_theta(const games *all, double epsilon, const model *m) {
@@ -170,37 +229,32 @@ bool games_copy_theta(const games *all, double epsilon, const model *m) {
     return plain;
 }
 
-mfgmix_status games_solve(games *all, double epsilon, model *m, timing *clock) {
-    all->game.costs.epsilon = epsilon;
-    mfgmix_status status = solve_own_games(all, m);
-    timing_charge(clock, PHASE_MSTEP);
-
-    /* A failure travels as a NaN at the head of the rank's rows, so success costs no message. */
-    if (status)
-        m->pi[model_offset(m, all->own.first, 0)] = NAN;
-    allgather_rows(all, all->features->first_category, m->components, m->pi);
-    bool failed = false;
-    for (int rank = 0; rank < all->ranks.size; rank++)
-        failed = failed || isnan(m->pi[(size_t)all->offsets[rank] * m->components]);
-    timing_charge(clock, PHASE_GATHER);
-    return failed ? agree(all->ranks, status) : MFGMIX_OK;
+static double *head_of(const games *all, const model *m, int rank) {
+    share part = share_of(all, m, rank);
+    return m->pi + model_offset(m, part.features.first, part.components.first);
 }
 
-static mfgmix_status describe_game(games *all, const model *m, size_t d, size_t k,
-                                   equilibrium *out) {
-    game *g = &all->game;
-    mfgmix_status status = solve_game(all, m, d, k);
+mfgmix_status games_solve(games *all, double epsilon, model *m, timing *clock) {
+    /* Every rank grows its inputs at the same call, so all can agree on that. */
+    mfgmix_status status = MFGMIX_OK;
+    if (m->components > all->inputs.capacity)
+        status = agree(all->ranks, game_inputs_begin(&all->inputs, &all->rules, m));
     if (status)
         return status;
-    copy_strided(out->value + model_offset(m, d, k), m->components, g->value, 1, g->n_states);
-    out->ergodic_cost[d * m->components + k] = g->ergodic_cost;
+    status = solve_own_games(all, epsilon, (destination){m, m->pi, NULL});
+    timing_charge(clock, PHASE_MSTEP);
+    if (all->ranks.size == 1)
+        return status;
 
-    game_residuals residuals = {0, 0};
-    copy_strided(all->seen, 1, m->pi + model_offset(m, d, k), m->components, g->n_states);
-    status = game_check(g, all->seen, &residuals);
-    out->residuals.hjb = fmax(out->residuals.hjb, residuals.hjb);
-    out->residuals.fokker_planck = fmax(out->residuals.fokker_planck, residuals.fokker_planck);
-    return status;
+    /* A failure travels as a NaN at the head of the rank's part, so success costs no message. */
+    if (status)
+        *head_of(all, m, all->ranks.rank) = NAN;
+    allgather(all, m, true, m->pi);
+    bool failed = false;
+    for (int rank = 0; rank < all->ranks.size; rank++)
+        failed = failed || isnan(*head_of(all, m, rank));
+    timing_charge(clock, PHASE_GATHER);
+    return failed ? agree(all->ranks, status) : MFGMIX_OK;
 }
 
 mfgmix_status games_equilibrium(games *all, double epsilon, const model *m, equilibrium *out) {
@@ -209,16 +263,13 @@ mfgmix_status games_equilibrium(games *all, double epsilon, const model *m, equi
     *out = (equilibrium){0};
     out->value = allocate(features->n_categories, m->components * sizeof(double), &status);
     out->ergodic_cost = allocate(features->n_features, m->components * sizeof(double), &status);
-    all->game.costs.epsilon = epsilon;
-    for (size_t d = all->own.first; d < all->own.first + all->own.count; d++)
-        for (size_t k = 0; !status && states_of(features, d) && k < m->components; k++)
-            if (model_alpha(m)[k] > 0)
-                status = describe_game(all, m, d, k, out);
+    if (!status)
+        status = solve_own_games(all, epsilon, (destination){m, NULL, out});
     status = agree(all->ranks, status);
     if (status)
         return status;
-    allgather_rows(all, features->first_category, m->components, out->value);
-    allgather_rows(all, NULL, m->components, out->ergodic_cost);
+    allgather(all, m, true, out->value);
+    allgather(all, m, false, out->ergodic_cost);
     out->residuals.hjb = comm_max(all->ranks, out->residuals.hjb);
     out->residuals.fokker_planck = comm_max(all->ranks, out->residuals.fokker_planck);
     return MFGMIX_OK;

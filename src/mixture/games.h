@@ -1,24 +1,23 @@
 /* The games of a model, one for each feature and component. Each rank solves those of its own
-   features, and pi is allgathered. */
+   features, and pi is allgathered. The multinomial family has one game for each component, whose
+   states are the features, and the ranks divide the components. */
 #ifndef MFGMIX_MIXTURE_GAMES_H
 #define MFGMIX_MIXTURE_GAMES_H
 
 #include "base/communicator.h"
 #include "game/solve.h"
-#include "kernel/kernel.h"
-#include "mixture/model.h"
+#include "mixture/game_batch.h"
 #include "mixture/timing.h"
 
 typedef struct {
     communicator ranks;
-    const kernel *kernel;
     const schema *features;
     game_rules rules;
-    game game;
-    range own;            /* features */
+    game_inputs inputs;
+    game_batch batch;
+    game game;            /* for what the kernel cannot solve */
+    double *seen;         /* the theta that this game sees */
     int *sizes, *offsets; /* per rank, for the allgather */
-    double *seen;         /* the theta that one game sees */
-    double *batch;        /* four arrays of [state][GAME_BATCH]: targets, pi, and scratch */
 } games;
 
 mfgmix_status games_create(communicator ranks, const kernel *chosen, const schema *features,
@@ -26,8 +25,9 @@ mfgmix_status games_create(communicator ranks, const kernel *chosen, const schem
 void games_free(games *all);
 /* The rules must differ from those at creation only in what held-out rows can choose. */
 void games_set_rules(games *all, const game_rules *rules);
-/* Refuses features that are not the pixels of images with common states. */
+/* Each refuses features to which its coupling cannot apply. */
 mfgmix_status check_spatial(const schema *features);
+mfgmix_status check_ordinal(const schema *features);
 
 /* Whether pi is theta throughout. Every rank has theta, so there is then nothing to solve. */
 bool games_copy_theta(const games *all, double epsilon, const model *m);
@@ -38,7 +38,7 @@ mfgmix_status games_solve(games *all, double epsilon, model *m, timing *clock);
 /* The rest of the games' solutions, and how well the model's pi solves them. */
 typedef struct {
     double *value;        /* [category][component] */
-    double *ergodic_cost; /* [feature][component] */
+    double *ergodic_cost; /* [feature][component]; the multinomial family fills one row */
     game_residuals residuals;
 } equilibrium;
 

@@ -1,0 +1,152 @@
+/* Rows of transition matrices: p + epsilon log p = nu - price with sum p = 1, by Newton's method on
+   u = log p and nu together. Arrays are [state][vectors], and each lane of each vector is a row. */
+
+enum { MOST_SWEEPS = 40 };
+
+typedef struct {
+    size_t n;
+    reals *price, *p, *u, *inverse;
+    reals epsilon[VECTORS], per_epsilon[VECTORS];
+    reals lift[VECTORS]; /* -epsilon log epsilon */
+    reals nu[VECTORS];
+    integers settled[VECTORS];
+} row_set;
+
+INLINE void set_epsilon(row_set *r, size_t vectors, const reals *epsilon, size_t stride) {
+    for (size_t v = 0; v < vectors; v++) {
+        reals positive = larger(epsilon[v * stride], splat(1e-300)), logarithm = positive;
+        vector_log(1, &logarithm);
+        r->epsilon[v] = epsilon[v * stride];
+        r->per_epsilon[v] = 1 / positive;
+        r->lift[v] = -r->epsilon[v] * logarithm;
+    }
+}
+
+INLINE void take_logarithms(row_set *r, size_t vectors) {
+    for (size_t i = 0; i < r->n * vectors; i += WAYS) {
+        reals x[WAYS];
+        EACH_WAY(WAYS) x[w] = r->p[i + w];
+        vector_log(WAYS, x);
+        EACH_WAY(WAYS) r->u[i + w] = x[w];
+    }
+}
+
+/* Above log x by less than 0.07: the bits of x, read as a number, are nearly linear in log x. */
+INLINE reals log_ceiling(reals x) {
+    const double ln2 = LN2_HIGH + LN2_LOW;
+    reals bits = (reals)((words)x >> 11 | (words)splat(0x1p52));
+    return bits * (ln2 * 0x1p-41) - ln2 * (2048 + 1023 - 0.1);
+}
+
+/* The sum over all lanes, in an order that no instruction set changes. */
+INLINE reals sum_of_lanes(const reals *x) {
+    double sum = 0;
+    for (size_t lane = 0; lane < GAME_LANES; lane++)
+        sum += ((const double *)x)[lane];
+    return splat(sum);
+}
+
+/* With r = p + epsilon u + price, du = (nu - r) / (p + epsilon), and nu makes sum p (1 + du) = 1.
+ */
+INLINE void find_level(row_set *r, size_t vectors, bool joined) {
+    reals level[VECTORS], slope[VECTORS];
+    const reals *p = r->p, *u = r->u, *price = r->price;
+    reals *inverses = r->inverse;
+    for (size_t first = 0; first < vectors; first += WAYS) {
+        reals top[WAYS] = {{0}}, bottom[WAYS] = {{0}}, epsilon[WAYS];
+        EACH_WAY(WAYS) epsilon[w] = r->epsilon[first + w];
+        for (size_t i = first, end = r->n * vectors; i < end; i += vectors)
+            EACH_WAY(WAYS) {
+                reals own = p[i + w], inverse = 1 / (own + epsilon[w]), share = own * inverse;
+                top[w] += share * (own + epsilon[w] * u[i + w] + price[i + w]) - own;
+                bottom[w] += share;
+                inverses[i + w] = inverse;
+            }
+        EACH_WAY(WAYS) level[first + w] = top[w];
+        EACH_WAY(WAYS) slope[first + w] = bottom[w];
+    }
+    if (joined) {
+        reals all_levels = sum_of_lanes(level), all_slopes = sum_of_lanes(slope);
+        for (size_t v = 0; v < vectors; v++) {
+            level[v] = all_levels;
+            slope[v] = all_slopes;
+        }
+    }
+    for (size_t v = 0; v < vectors; v++)
+        r->nu[v] = blend(r->settled[v], r->nu[v], (1 + level[v]) / slope[v]);
+}
+
+/* Steps WAYS vectors, and gives twice the relative error that may remain in each row. A root above
+   epsilon is below nu - price + lift, and holding u to that saves many steps where epsilon is
+   small. Where p is far below epsilon the equation is linear in u, and any step is exact. */
+INLINE void step_rows(row_set *r, size_t vectors, size_t first, reals *error) {
+    reals *p = r->p, *u = r->u, worst[WAYS] = {{0}};
+    const reals *price = r->price, *inverse = r->inverse;
+    const reals *epsilon = r->epsilon + first, *nu = r->nu + first, *lift = r->lift + first;
+    for (size_t i = first, end = r->n * vectors; i < end; i += vectors) {
+        reals next[WAYS], x[WAYS];
+        EACH_WAY(WAYS) {
+            reals target = nu[w] - price[i + w];
+            reals step = (target - p[i + w] - epsilon[w] * u[i + w]) * inverse[i + w];
+            reals ceiling = log_ceiling(larger(target + lift[w], epsilon[w]));
+            x[w] = next[w] = larger(smaller(u[i + w] + step, ceiling), splat(-650));
+        }
+        vector_exp(WAYS, x);
+        EACH_WAY(WAYS) {
+            reals step = next[w] - u[i + w];
+            reals bend = smaller(larger(x[w], p[i + w]) * r->per_epsilon[first + w], splat(1));
+            worst[w] = larger(worst[w], step * step * bend);
+            u[i + w] = blend(r->settled[first + w], u[i + w], next[w]);
+            p[i + w] = blend(r->settled[first + w], p[i + w], x[w]);
+        }
+    }
+    EACH_WAY(WAYS) error[first + w] = worst[w];
+}
+
+/* Leaves the lanes in `skipped` alone. If `joined`, all lanes are parts of one row. */
+INLINE void settle_rows(row_set *r, size_t vectors, bool joined, reals tolerance,
+                        integers skipped) {
+    for (size_t v = 0; v < vectors; v++)
+        r->settled[v] = skipped;
+    bool finished = false;
+    for (int sweep = 0; !finished && sweep < MOST_SWEEPS; sweep++) {
+        reals error[VECTORS];
+        find_level(r, vectors, joined);
+        for (size_t first = 0; first < vectors; first += WAYS)
+            step_rows(r, vectors, first, error);
+        finished = true;
+        for (size_t v = 0; v < vectors; v++) {
+            r->settled[v] |= error[v] < tolerance;
+            finished = finished && in_all_lanes(r->settled[v]);
+        }
+        for (size_t v = 0; joined && !finished && v < vectors; v++)
+            r->settled[v] = (integers){0};
+    }
+}
+
+/* At epsilon = 0 a row is the projection of -price on the simplex. Each sweep takes the level of
+   the states now in use, so once they stay the same, it repeats the last one exactly. */
+static void project_rows(row_set *r) {
+    reals *p = r->p;
+    const reals *price = r->price;
+    bool finished = false;
+    for (int sweep = 0; !finished && sweep < MOST_SWEEPS; sweep++) {
+        reals level[WAYS] = {{0}}, used[WAYS] = {{0}};
+        integers changed[WAYS] = {{0}};
+        for (size_t i = 0; i < r->n * WAYS; i += WAYS)
+            EACH_WAY(WAYS) {
+                level[w] += blend(p[i + w] > 0, price[i + w], splat(0));
+                used[w] += blend(p[i + w] > 0, splat(1), splat(0));
+            }
+        EACH_WAY(WAYS) level[w] = (1 + level[w]) / used[w];
+        for (size_t i = 0; i < r->n * WAYS; i += WAYS)
+            EACH_WAY(WAYS) {
+                reals next = larger(level[w] - price[i + w], splat(0));
+                changed[w] |= (next > 0) ^ (p[i + w] > 0);
+                p[i + w] = next;
+            }
+        EACH_WAY(WAYS) r->nu[w] = level[w];
+        EACH_WAY(WAYS) r->settled[w] = ~changed[w];
+        finished = lane_bits(changed[0] | changed[1] | changed[2] | changed[3]) == 0;
+    }
+}
