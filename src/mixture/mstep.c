@@ -27,15 +27,18 @@ static void take_alpha(const int64_t *totals, model *m) {
 
 /* Returns the norm of the change. A strip is copied to pi while it is still in the cache. */
 static double take_theta(mstep *step, const int64_t *counts, bool is_pi, model *m) {
-    const size_t *first_category = step->features->first_category;
-    size_t n_features = step->features->n_features, components = m->components;
+    const size_t whole[2] = {0, step->features->n_categories};
+    const size_t *first_category =
+        is_multinomial(step->features) ? whole : step->features->first_category;
+    size_t n_features = n_distributions(step->features), components = m->components;
     memset(step->changes, 0, padded_components(components) * sizeof *step->changes);
     for (size_t d = 0, end = 0; d < n_features; d = end) {
         while (end < n_features && first_category[end] - first_category[d] < STRIP_CATEGORIES)
             end++;
         step->kernel->normalise(end - d, first_category + d, components, counts, m->theta,
                                 step->changes);
-        size_t first = model_offset(m, d, 0), size = model_offset(m, end, 0) - first;
+        size_t first = first_category[d] * components,
+               size = first_category[end] * components - first;
         if (is_pi)
             memcpy(m->pi + first, m->theta + first, size * sizeof *m->pi);
     }
