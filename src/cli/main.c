@@ -1,10 +1,10 @@
-#include <signal.h>
 #include <string.h>
 #include <time.h>
 
 #include "cli/commands/commands.h"
 #include "cli/config.h"
 #include "cli/console.h"
+#include "cli/environment.h"
 #include "cli/help.h"
 #include "cli/signals.h"
 #include "io/hdf5/write.h"
@@ -37,6 +37,8 @@ static mfgmix_status run_command(launch *l, int argc, char **argv) {
     }
     if (!status && l->args.file && command != INFO)
         status = read_config(l->args.file, &l->args);
+    if (!status)
+        status = check_launcher(l->ranks);
     status = agree(l->ranks, status);
     if (is_on(&l->args, "quiet"))
         console_hide_notes();
@@ -67,13 +69,9 @@ static double monotonic_seconds(void) {
 }
 
 static void prepare_process(int argc, char **argv) {
-    /* A file-size limit should fail a write, not kill the rank. */
-    (void)signal(SIGXFSZ, SIG_IGN);
+    prepare_environment();
     if (argc > 1 && (!strcmp(argv[1], "fit") || !strcmp(argv[1], "bootstrap")))
         catch_stop_signals();
-    /* Open MPI's lockedfile component overflows a buffer on long paths. We use no shared file
-       pointers, so any other will do. */
-    (void)setenv("OMPI_MCA_sharedfp", "^lockedfile", 0);
 }
 
 int main(int argc, char **argv) {

@@ -5,6 +5,7 @@
 
 #include "fit/tuning.h"
 #include "io/store/model_file.h"
+#include "io/store/regression_file.h"
 
 /* One field of a table of records, as a dataset along `axis`. */
 typedef struct {
@@ -87,6 +88,12 @@ static void add_candidates(document *doc, const selection *fit) {
                   fill_candidate_alpha, (void *)fit);
     document_rows(doc, "candidate_pi", OF_REAL, "candidate candidate_component feature state",
                   fill_candidate_pi, (void *)fit);
+    model *models = document_memory(doc, fit->n_candidates, sizeof *models);
+    for (size_t c = 0; models && c < fit->n_candidates; c++)
+        models[c] = candidate_model(fit, c);
+    if (models)
+        add_candidate_regressions(doc, models, fit->n_candidates, "candidate_component",
+                                  fit->settings.max_components);
 }
 
 static void add_games(document *doc, const model *m, const equilibrium *solved) {
