@@ -12,7 +12,7 @@ enum { SAMPLED_ROWS = 2048 };
 
 /* The sparse storage is for rows of at least this many features, of which at most one in
    CELLS_PER_ENTRY is not 0. */
-enum { FEWEST_SPARSE_FEATURES = 1 << 30, CELLS_PER_ENTRY = 20 };
+enum { FEWEST_SPARSE_FEATURES = 1024, CELLS_PER_ENTRY = 20 };
 
 static bool is_sparse_enough(const shard *rows, size_t n_entries, size_t n_rows) {
     return n_entries <= product(n_rows, rows->features->n_features) / CELLS_PER_ENTRY;

@@ -4,9 +4,11 @@
 #define MFGMIX_MIXTURE_ESTEP_H
 
 #include "mixture/dense_estep.h"
+#include "mixture/sparse_estep.h"
 
 typedef struct {
     dense_estep dense;
+    sparse_estep sparse; /* in its place, if the rows have the sparse storage */
     const int64_t *counts; /* [category][component], then the components' totals */
 } estep;
 

@@ -3,11 +3,13 @@
 #define MFGMIX_MIXTURE_POSTERIOR_H
 
 #include "mixture/dense_posterior.h"
+#include "mixture/sparse_posterior.h"
 
 typedef struct {
     const shard *rows; /* borrowed */
     size_t components;
     dense_posterior dense;
+    sparse_posterior sparse; /* in its place, if the rows have the sparse storage */
 } posterior;
 
 mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,

@@ -50,14 +50,16 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
         comm_sum_in_place(rows->ranks, category_seen, features->n_categories);
     *free_per_component = 0;
     *table_cells = 1;
-    for (size_t d = 0; !status && d < features->n_features; d++) {
+    for (size_t d = 0; !status && d < n_distributions(features); d++) {
         double seen = 0;
-        for (size_t category = features->first_category[d];
-             category < features->first_category[d + 1]; category++)
+        for (size_t category = distribution_start(features, d);
+             category < distribution_start(features, d + 1); category++)
             seen += category_seen[category] > 0;
         *free_per_component += fmax(seen - 1, 0);
         *table_cells *= fmax(seen, 1);
     }
+    if (is_multinomial(features))
+        *table_cells = INFINITY;
     free(category_seen);
     return status;
 }

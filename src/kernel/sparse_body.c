@@ -1,0 +1,258 @@
+/* One sparse kernel. The build compiles this file once per instruction set. */
+#include <string.h>
+
+#include "kernel/sparse.h"
+#include "kernel/vector.h"
+
+#define JOIN_EXPANDED(a, b) a##_##b
+#define JOIN(a, b) JOIN_EXPANDED(a, b)
+
+/* The panels that one pass over a block scores; their sums fill half the registers. */
+enum { GROUP = LANES == 2 ? 2 : 4 };
+
+/* A panel's row of 2, 4 or 8 values in registers. Only the members that suit the width are live. */
+#define DEFINE_ROW(row, scalar, vector)                                                            \
+    typedef scalar row##_pair VECTOR_OF(2);                                                        \
+    typedef scalar row##_quad VECTOR_OF(LANES > 4 ? 4 : 2);                                        \
+    typedef struct {                                                                               \
+        vector whole[PANEL / LANES];                                                               \
+        row##_quad quad;                                                                           \
+        row##_pair pair;                                                                           \
+    } row;                                                                                         \
+                                                                                                   \
+    INLINE void row##_load(size_t width, row *to, const void *from) {                              \
+        UNROLL for (size_t i = 0; i < width / LANES; i++) to->whole[i] =                           \
+            ((const vector *)from)[i];                                                             \
+        if (width < LANES && width == 4)                                                           \
+            to->quad = *(const row##_quad *)from;                                                  \
+        if (width < LANES && width == 2)                                                           \
+            to->pair = *(const row##_pair *)from;                                                  \
+    }                                                                                              \
+                                                                                                   \
+    INLINE void row##_store(size_t width, void *to, const row *from) {                             \
+        UNROLL for (size_t i = 0; i < width / LANES; i++)((vector *)to)[i] = from->whole[i];       \
+        if (width < LANES && width == 4)                                                           \
+            *(row##_quad *)to = from->quad;                                                        \
+        if (width < LANES && width == 2)                                                           \
+            *(row##_pair *)to = from->pair;                                                        \
+    }                                                                                              \
+                                                                                                   \
+    INLINE void row##_add(size_t width, row *sum, const row *term, scalar times) {                 \
+        UNROLL for (size_t i = 0; i < width / LANES; i++) sum->whole[i] += term->whole[i] * times; \
+        if (width < LANES && width == 4)                                                           \
+            sum->quad += term->quad * times;                                                       \
+        if (width < LANES && width == 2)                                                           \
+            sum->pair += term->pair * times;                                                       \
+    }
+
+DEFINE_ROW(real_row, double, reals)
+DEFINE_ROW(word_row, uint64_t, words)
+
+/* Calls `function` with the width as a constant first argument. */
+#define WITH_WIDTH(function, width, ...)                                                           \
+    ((width) == 2   ? function(2, __VA_ARGS__)                                                     \
+     : (width) == 4 ? function(4, __VA_ARGS__)                                                     \
+                    : function(PANEL, __VA_ARGS__))
+
+INLINE void tabulate_panel(size_t width, size_t components, size_t count,
+                           const size_t *first_category, const uint32_t *first_slot,
+                           const double *logs, double *table, double *base) {
+    real_row sum = {0}, zero = {0}, own = {0};
+    for (size_t d = 0; !base && d < count; d++)
+        memcpy(table + first_slot[d] * width, logs + d * components, width * sizeof *logs);
+    if (!base)
+        return;
+    real_row_load(width, &sum, base);
+    for (size_t d = 0; d < count; d++) {
+        size_t n_states = first_category[d + 1] - first_category[d];
+        if (n_states == 0)
+            continue;
+        real_row_load(width, &zero, logs);
+        real_row_add(width, &sum, &zero, 1);
+        for (size_t slot = first_slot[d], i = 1; slot < first_slot[d + 1]; slot++, i++) {
+            static const double MISSING[PANEL] = {0};
+            real_row_load(width, &own, i < n_states ? logs + i * components : MISSING);
+            real_row_add(width, &own, &zero, -1);
+            real_row_store(width, table + slot * width, &own);
+        }
+        logs += n_states * components;
+    }
+    real_row_store(width, base, &sum);
+}
+
+static void tabulate(size_t n_slots, size_t components, size_t count, const size_t *first_category,
+                     const uint32_t *first_slot, const double *logs, double *table, double *base) {
+    for (size_t k = 0; k < components; k += PANEL)
+        WITH_WIDTH(tabulate_panel, panel_width(components, k), components, count, first_category,
+                   first_slot, logs + k, table + k * n_slots, base ? base + k : NULL);
+}
+
+#define EACH_PANEL UNROLL for (size_t p = 0; p < n_panels; p++)
+#define OWN_WIDTH (p + 1 < n_panels ? PANEL : last_width)
+
+INLINE void score_tile(size_t last_width, size_t n_panels, bool counted, size_t n_slots,
+                       const double *table, size_t first_slot, const sparse_block *block,
+                       const uint32_t *start, double *scores) {
+    const double *tile[GROUP];
+    const uint16_t *places = block->places;
+    const uint32_t *counts = block->counts;
+    const size_t count = block->count;
+    EACH_PANEL tile[p] = table + p * PANEL * n_slots + first_slot * OWN_WIDTH;
+    for (size_t n = 0; n < count; n++) {
+        real_row sum[GROUP] = {0}, term = {0};
+        EACH_PANEL real_row_load(OWN_WIDTH, &sum[p], scores + p * PANEL * count + n * OWN_WIDTH);
+        for (size_t i = start[n], end = start[n + 1]; i < end; i++) {
+            size_t place = opaque((size_t)places[i] * 8);
+            EACH_PANEL {
+                real_row_load(OWN_WIDTH, &term, (const char *)tile[p] + place * OWN_WIDTH);
+                real_row_add(OWN_WIDTH, &sum[p], &term, counted ? (double)counts[i] : 1);
+            }
+        }
+        EACH_PANEL real_row_store(OWN_WIDTH, scores + p * PANEL * count + n * OWN_WIDTH, &sum[p]);
+    }
+}
+
+INLINE void score_group(size_t last_width, size_t n_panels, slot_tiling tiling, const double *table,
+                        const sparse_block *block, double *scores) {
+    for (size_t t = 0; t < tiling.n_tiles; t++) {
+        const uint32_t *start = block->start + t * block->count;
+        size_t first = t << tiling.tile_bits, all = tiling.n_slots;
+        if (block->counts)
+            score_tile(last_width, n_panels, true, all, table, first, block, start, scores);
+        else
+            score_tile(last_width, n_panels, false, all, table, first, block, start, scores);
+    }
+}
+
+static void score(slot_tiling tiling, size_t components, const double *table,
+                  const sparse_block *block, double *scores) {
+    for (size_t k = 0; k < components; k += (size_t)GROUP * PANEL) {
+        size_t n_panels = min_size(GROUP, (components - k + PANEL - 1) / PANEL);
+        size_t width = panel_width(components, k + (n_panels - 1) * PANEL);
+        const double *from = table + k * tiling.n_slots;
+        double *to = scores + k * block->count;
+        if (n_panels == 1)
+            WITH_WIDTH(score_group, width, 1, tiling, from, block, to);
+        else if (n_panels == GROUP)
+            WITH_WIDTH(score_group, width, GROUP, tiling, from, block, to);
+#if LANES > 2
+        else if (n_panels == 2)
+            WITH_WIDTH(score_group, width, 2, tiling, from, block, to);
+        else
+            WITH_WIDTH(score_group, width, 3, tiling, from, block, to);
+#endif
+    }
+}
+
+/* Lists the samples that have anything to add to one panel, and returns their number. */
+INLINE size_t find_changes(size_t width, size_t count, uint64_t *contributions, uint64_t *previous,
+                           uint32_t *changed, uint64_t *totals) {
+    size_t n_changed = 0;
+    word_row total = {0}, now = {0}, before = {0};
+    word_row_load(width, &total, totals);
+    for (size_t n = 0; n < count; n++, contributions += width) {
+        word_row_load(width, &now, contributions);
+        if (previous) {
+            word_row_load(width, &before, previous + n * width);
+            word_row_store(width, previous + n * width, &now);
+            word_row_add(width, &now, &before, UINT64_MAX);
+            word_row_store(width, contributions, &now);
+        }
+        word_row_add(width, &total, &now, 1);
+        unsigned any = 0;
+        UNROLL for (size_t i = 0; i < width; i += LANES) any |=
+            nonzero_lanes(contributions + i, min_size(width, LANES));
+        changed[n_changed] = (uint32_t)n;
+        n_changed += any != 0;
+    }
+    word_row_store(width, totals, &total);
+    return n_changed;
+}
+
+INLINE void add_entries(size_t width, bool counted, const sparse_block *block,
+                        const uint32_t *start, const uint64_t *contribution, uint64_t *tile) {
+    const uint16_t *places = block->places;
+    const uint32_t *counts = block->counts;
+    word_row term = {0}, sum = {0};
+    word_row_load(width, &term, contribution);
+    for (size_t i = start[0], end = start[1]; i < end; i++) {
+        uint64_t *at = tile + places[i] * width;
+        word_row_load(width, &sum, at);
+        word_row_add(width, &sum, &term, counted ? counts[i] : 1);
+        word_row_store(width, at, &sum);
+    }
+}
+
+INLINE void accumulate_panel(size_t width, slot_tiling tiling, const sparse_block *block,
+                             uint64_t *contributions, uint64_t *previous, uint32_t *changed,
+                             uint64_t *sums, uint64_t *totals) {
+    enum { AHEAD = 8 };
+    size_t n_changed = find_changes(width, block->count, contributions, previous, changed, totals);
+    for (size_t t = 0; t < tiling.n_tiles; t++) {
+        const uint32_t *start = block->start + t * block->count;
+        uint64_t *tile = sums + (t << tiling.tile_bits) * width;
+        for (size_t i = 0; i < n_changed; i++) {
+            size_t n = changed[i];
+            if (i + AHEAD < n_changed)
+                __builtin_prefetch(block->places + start[changed[i + AHEAD]]);
+            if (block->counts)
+                add_entries(width, true, block, start + n, contributions + n * width, tile);
+            else
+                add_entries(width, false, block, start + n, contributions + n * width, tile);
+        }
+    }
+}
+
+static void accumulate(slot_tiling tiling, size_t components, const sparse_block *block,
+                       void *contributions, uint64_t *previous, uint32_t *changed, uint64_t *sums,
+                       uint64_t *totals) {
+    for (size_t k = 0; k < components; k += PANEL)
+        WITH_WIDTH(accumulate_panel, panel_width(components, k), tiling, block,
+                   (uint64_t *)contributions + k * block->count,
+                   previous ? previous + k * block->count : NULL, changed,
+                   sums + k * tiling.n_slots, totals + k);
+}
+
+/* The last panel may be wider than its `live` components. */
+INLINE void store_counts(size_t width, size_t live, int64_t *to, const word_row *from) {
+    uint64_t values[PANEL];
+    word_row_store(width, live == width ? (void *)to : values, from);
+    UNROLL for (size_t k = 0; k < width - 1; k++) if (live < width && k < live) to[k] =
+        (int64_t)values[k];
+}
+
+INLINE void fold_panel(size_t width, size_t live, size_t components, size_t count,
+                       const size_t *first_category, const uint32_t *first_slot,
+                       const uint64_t *sums, const uint64_t *totals, int64_t *counts) {
+    word_row own = {0}, rest = {0};
+    for (size_t d = 0; d < count; d++) {
+        size_t n_states = first_category[d + 1] - first_category[d];
+        int64_t *to = counts + first_category[d] * components;
+        word_row_load(width, &rest, totals ? totals : sums + first_slot[d] * width);
+        for (size_t slot = first_slot[d], i = 1; totals && slot < first_slot[d + 1]; slot++, i++) {
+            word_row_load(width, &own, sums + slot * width);
+            word_row_add(width, &rest, &own, UINT64_MAX);
+            if (i < n_states)
+                store_counts(width, live, to + i * components, &own);
+        }
+        if (n_states)
+            store_counts(width, live, to, &rest);
+    }
+}
+
+static void fold(size_t n_slots, size_t components, size_t count, const size_t *first_category,
+                 const uint32_t *first_slot, const uint64_t *sums, const uint64_t *totals,
+                 int64_t *counts) {
+    /* A strip of the counts stays in the cache from the first panel to the last. */
+    enum { STRIP = 64 };
+    for (size_t d = 0; d < count; d += STRIP)
+        for (size_t k = 0; k < components; k += PANEL) {
+            size_t width = panel_width(components, k);
+            WITH_WIDTH(fold_panel, width, min_size(width, components - k), components,
+                       min_size(STRIP, count - d), first_category + d, first_slot + d,
+                       sums + k * n_slots, totals ? totals + k : NULL, counts + k);
+        }
+}
+
+const sparse_kernel JOIN(sparse_kernel, KERNEL_NAME) = {
+    .tabulate = tabulate, .score = score, .accumulate = accumulate, .fold = fold};
