@@ -9,6 +9,19 @@ static size_t find_name(char *const *names, size_t count, const char *name, size
     return SIZE_MAX;
 }
 
+static int by_text(const void *a, const void *b) {
+    return strcmp(**(char *const *const *)a, **(char *const *const *)b);
+}
+
+/* `sorted` points to each of the stored names, in their alphabetical order. */
+static size_t find_feature(const schema *have, char *const *const *sorted, char *const *name,
+                           size_t likely) {
+    if (likely < have->n_features && !strcmp(have->feature_name[likely], *name))
+        return likely;
+    char *const *const *found = bsearch(&name, sorted, have->n_features, sizeof *sorted, by_text);
+    return found ? (size_t)(*found - have->feature_name) : SIZE_MAX;
+}
+
 static mfgmix_status adapt_feature(const fitted_model *stored, size_t from, size_t d, model *out) {
     const schema *have = &stored->features, *want = out->features;
     size_t n_have = states_of(have, from), n_want = states_of(want, d),
@@ -35,22 +48,55 @@ static mfgmix_status adapt_feature(const fitted_model *stored, size_t from, size
     return MFGMIX_OK;
 }
 
-mfgmix_status adapt_model(const fitted_model *stored, const schema *features, model *out) {
-    const schema *have = &stored->features;
-    mfgmix_status status = model_create(features, stored->model.components, out);
+static mfgmix_status adapt_features(const fitted_model *stored, model *out) {
+    const schema *have = &stored->features, *features = out->features;
     bool by_name = have->named && features->named;
-    if (!status && !by_name && have->n_features != features->n_features)
-        status = bad_input("pi has %zu features, and the data has %zu", have->n_features,
-                           features->n_features);
+    if (!by_name && have->n_features != features->n_features)
+        return bad_input("pi has %zu features, and the data has %zu", have->n_features,
+                         features->n_features);
+    mfgmix_status status = MFGMIX_OK;
+    char *const **sorted = allocate(have->n_features, sizeof *sorted, &status);
+    for (size_t d = 0; !status && d < have->n_features; d++)
+        sorted[d] = &have->feature_name[d];
+    if (!status && by_name)
+        qsort(sorted, have->n_features, sizeof *sorted, by_text);
     for (size_t d = 0; !status && d < features->n_features; d++) {
-        size_t from =
-            by_name ? find_name(have->feature_name, have->n_features, features->feature_name[d], d)
-                    : d;
+        size_t from = by_name ? find_feature(have, sorted, &features->feature_name[d], d) : d;
         status = from == SIZE_MAX ? bad_input("has no feature '%s'", features->feature_name[d])
                                   : adapt_feature(stored, from, d, out);
     }
+    free(sorted);
+    return status;
+}
+
+static bool same_terms(const design *a, const design *b) {
+    size_t n = a->n_slopes;
+    bool same = n == b->n_slopes;
+    for (size_t i = 0; same && i < n; i++)
+        same = !strcmp(a->column[i], b->column[i]) && !strcmp(a->level[i], b->level[i]) &&
+               a->centre[i] == b->centre[i];
+    for (size_t i = 0; same && i < n * n; i++)
+        same = a->whitening[i] == b->whitening[i];
+    return same;
+}
+
+mfgmix_status adapt_model(const fitted_model *stored, const schema *features, model *out) {
+    const schema *have = &stored->features;
+    mfgmix_status status = model_create(features, stored->model.components, out);
+    if (!status && have->family != features->family)
+        status = bad_input("holds a %s model, so --family must be the same",
+                           is_multinomial(have) ? "multinomial" : "categorical");
+    if (!status)
+        status = adapt_features(stored, out);
     if (!status) {
-        memcpy(model_alpha(out), model_alpha(&stored->model), out->components * sizeof(double));
+        /* Slopes fitted to other terms mean nothing here, and stay 0. */
+        size_t count = same_terms(&have->covariates, &features->covariates)
+                           ? model_size(out) - theta_size(out)
+                           : out->components;
+        memcpy(model_alpha(out), model_alpha(&stored->model), count * sizeof(double));
+        /* Features that the data lacks give their share to the others. */
+        if (is_multinomial(features) && features->n_features < have->n_features)
+            model_normalise(out);
         status = model_check(out);
     }
     return failed_at(status, stored->path);

@@ -16,7 +16,7 @@ static void assess_rows(posterior *p, size_t components, assessment *out, double
 }
 
 mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, assessment *out) {
-    *out = (assessment){0};
+    *out = (assessment){.n_slopes = m->features->covariates.n_slopes};
     posterior p;
     mfgmix_status status = posterior_create(chosen, rows, m, &p);
     out->assignment = allocate(rows->n_rows, sizeof *out->assignment, &status);
@@ -66,7 +66,7 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
 
 void take_criteria(const assessment *a, size_t components, double free_per_component,
                    double total_weight, double *statistics) {
-    double k = (double)components, p = k - 1 + k * free_per_component;
+    double k = (double)components, p = (k - 1) * (1 + (double)a->n_slopes) + k * free_per_component;
     double deviance = -2 * a->log_likelihood, bic = deviance + p * log(total_weight);
     statistics[STAT_LOG_LIKELIHOOD] = a->log_likelihood;
     statistics[STAT_N_PARAMETERS] = p;

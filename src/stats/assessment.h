@@ -10,6 +10,7 @@ typedef struct {
     double *sample_log_likelihood; /* per local row */
     double log_likelihood;         /* weighted, over all ranks */
     double uncertainty;            /* likewise: -sum of gamma log gamma */
+    size_t n_slopes;               /* of the model, in each component but one */
 } assessment;
 
 /* Collective. */

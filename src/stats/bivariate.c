@@ -60,6 +60,9 @@ static double pair_residual(const model *m, size_t d, size_t e, const int64_t *c
 mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **residuals) {
     const schema *features = rows->features;
     size_t n = features->n_features;
+    if (is_multinomial(features))
+        return bad_input("bivariate residuals compare the states of features, which --family "
+                         "multinomial does not have");
     size_t per_feature = features->max_states * features->n_categories;
     size_t per_band = min_size(n, max_size(BAND_ENTRIES / per_feature, 1));
     double scale = fixed_point_scale(rows->total_weight);

@@ -132,10 +132,20 @@ static void fill_source_row(void *rows, size_t row, void *out) {
     *(int64_t *)out = ((const shard *)rows)->facts[row].source_row;
 }
 
+static double mean_total(const shard *rows) {
+    int64_t sum = 0;
+    for (size_t n = 0; n < rows->n_rows; n++)
+        sum += shard_row_total(rows, n);
+    comm_sum_in_place(rows->ranks, &sum, 1);
+    return (double)sum / (double)rows->total_rows;
+}
+
 void add_samples(document *doc, const shard *rows) {
     document_samples(doc, (range){rows->first_row, rows->n_rows}, rows->total_rows);
     document_rows(doc, "source_row", OF_INT64, "sample", fill_source_row, (void *)rows);
     document_real(doc, "total_weight", rows->total_weight);
+    if (is_multinomial(rows->features))
+        document_real(doc, "mean_row_total", mean_total(rows));
 }
 
 static void fill_responsibility(void *context, size_t row, void *out) {

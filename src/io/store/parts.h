@@ -30,7 +30,7 @@ void add_categories(document *doc, const char *name, const char *axis, const sch
 void add_means(document *doc, const char *name, const char *axis, const schema *features,
                const double *categories, size_t columns);
 
-/* The dimension `sample`, with source_row. */
+/* Collective. The dimension `sample`, with source_row. */
 void add_samples(document *doc, const shard *rows);
 /* What a model says of each sample. Without `responsibilities`, that dataset is left out. */
 void add_assessment(document *doc, const assessment *a, posterior *responsibilities);
