@@ -3,7 +3,8 @@
 
    Slots are taken a tile at a time, which keeps the live part of a table in the second-level cache.
    A block holds the entries of the first tile for all its samples, then those of the second, and so
-   on. Each sample's entries are met in rising order whatever the tiling, so no sum depends on it. */
+   on. Each sample's entries are met in rising order whatever the tiling, so no sum depends on it.
+ */
 #ifndef MFGMIX_KERNEL_SPARSE_H
 #define MFGMIX_KERNEL_SPARSE_H
 

@@ -16,5 +16,6 @@ void estep_free(estep *e) {
 }
 
 double estep_run(estep *e, const model *m, timing *clock) {
-    return e->sparse.data ? sparse_estep_run(&e->sparse, m, clock) : dense_estep_run(&e->dense, m, clock);
+    return e->sparse.data ? sparse_estep_run(&e->sparse, m, clock)
+                          : dense_estep_run(&e->dense, m, clock);
 }

@@ -8,7 +8,7 @@
 
 typedef struct {
     dense_estep dense;
-    sparse_estep sparse; /* in its place, if the rows have the sparse storage */
+    sparse_estep sparse;   /* in its place, if the rows have the sparse storage */
     const int64_t *counts; /* [category][component], then the components' totals */
 } estep;
 

@@ -21,7 +21,7 @@ typedef struct {
 
     /* A contribution counts in steps of 1 / unit. Counts multiply it, so they take larger steps. */
     double unit;
-    uint64_t n_weighings;     /* when the unit was chosen */
+    uint64_t n_weighings;      /* when the unit was chosen */
     double *totals, *weighted; /* multinomial: each pattern's total, and scratch of that size */
 
     int64_t *counts; /* [category][component], then the components' totals */

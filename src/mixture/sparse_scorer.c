@@ -12,8 +12,8 @@ static slot_tiling choose_tiling(const shard *rows, size_t capacity) {
     size_t n_slots = rows->sparse->n_slots, mean_length = rows->total_entries / rows->total_rows;
     size_t row_bytes = min_size(padded_components(capacity), (size_t)4 * PANEL) * sizeof(double);
     unsigned bits = 10;
-    while (bits < 16 &&
-           (row_bytes << (bits + 1) <= TILE_BYTES || mean_length << bits < FEWEST_ENTRIES * n_slots))
+    while (bits < 16 && (row_bytes << (bits + 1) <= TILE_BYTES ||
+                         mean_length << bits < FEWEST_ENTRIES * n_slots))
         bits++;
     return (slot_tiling){n_slots, round_up(n_slots, (size_t)1 << bits) >> bits, bits};
 }
@@ -98,7 +98,8 @@ void encode_rows(const sparse_scorer *s, const size_t *listed, size_t count, enc
     for (size_t n = 0; n < count; n++) {
         sparse_row row = sparse_row_at(s->rows, listed[n]);
         for (size_t t = 0, done = 0; t < tiling.n_tiles; t++) {
-            size_t at = block->start[t * padded + n], length = block->start[t * padded + n + 1] - at;
+            size_t at = block->start[t * padded + n],
+                   length = block->start[t * padded + n + 1] - at;
             for (size_t i = 0; i < length; i++)
                 block->places[at + i] = (uint16_t)(row.slots[done + i] & mask);
             if (row.counts)

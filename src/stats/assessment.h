@@ -18,7 +18,8 @@ mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, as
 void assessment_free(assessment *a);
 
 /* Collective. Counts the states that occur in the rows. `free_per_component` is the sum over
-   features of one less than that count, and `table_cells` their product. The multinomial family has one such count, of features, and no finite table. */
+   features of one less than that count, and `table_cells` their product. The multinomial family has
+   one such count, of features, and no finite table. */
 mfgmix_status count_observed_states(const shard *rows, double *free_per_component,
                                     double *table_cells);
 
