@@ -1,5 +1,6 @@
 """The mfgmix-report command."""
 import argparse
+import contextlib
 import os
 import sys
 from collections.abc import Sequence
@@ -7,7 +8,8 @@ from pathlib import Path
 from typing import Optional
 
 from . import __version__
-from ._result import NotAResult, load
+from ._file import NotAResult
+from ._result import load, load_relation
 from ._text import printable
 from .report import GENERATOR, render
 
@@ -19,6 +21,12 @@ def _parse(argv: Optional[Sequence[str]]) -> argparse.Namespace:
         epilog="Example: mfgmix-report result.h5 -o report.html --figures figures --format pdf")
     parser.add_argument("result", type=Path, help="the result file")
     parser.add_argument("-o", "--output", type=Path, help="the page (default: RESULT as .html)")
+    parser.add_argument("-k", "--components", type=int, metavar="K",
+                        help="report on the stored candidate with K components")
+    parser.add_argument("--relation", type=Path, metavar="FILE", action="append", default=[],
+                        help="add an output of mfgmix relate; may be repeated")
+    parser.add_argument("--bootstrap", type=Path, metavar="FILE",
+                        help="take the standard errors from an output of mfgmix bootstrap")
     parser.add_argument("--overwrite", action="store_true",
                         help="replace an existing file that is not a report")
     parser.add_argument("--figures", type=Path, metavar="FOLDER", help="also save each figure here")
@@ -27,12 +35,12 @@ def _parse(argv: Optional[Sequence[str]]) -> argparse.Namespace:
     return parser.parse_args(argv)
 
 
-def _objection(output: Path, result: Path, overwrite: bool) -> Optional[str]:
+def _objection(output: Path, inputs: Sequence[Optional[Path]], overwrite: bool) -> Optional[str]:
     if not output.parent.is_dir():
         return "its folder does not exist"
     if not output.exists():
         return None
-    if not output.is_file() or output.samefile(result):
+    if not output.is_file() or any(path and output.samefile(path) for path in inputs):
         return "is a folder, a device or the result itself; choose another name"
     with output.open("rb") as file:
         if overwrite or GENERATOR.encode() in file.read(256):
@@ -57,12 +65,15 @@ def _fail(message: object, code: int) -> int:
 def main(argv: Optional[Sequence[str]] = None) -> int:
     args = _parse(argv)
     try:
-        with load(args.result, verify=True) as result:
+        with contextlib.ExitStack() as files:
+            result = files.enter_context(
+                load(args.result, verify=True, components=args.components, bootstrap=args.bootstrap))
+            relations = [files.enter_context(load_relation(path, verify=True)) for path in args.relation]
             output = args.output or args.result.with_suffix(".html")
-            objection = _objection(output, args.result, args.overwrite)
+            objection = _objection(output, [args.result, *args.relation, args.bootstrap], args.overwrite)
             if objection:
                 return _fail(f"{output}: {objection}", 2)
-            _write_whole(output, render(result, args.figures, args.format))
+            _write_whole(output, render(result, args.figures, args.format, relations))
     except NotAResult as error:
         return _fail(error, 2)
     except KeyError as error:

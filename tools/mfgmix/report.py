@@ -1,30 +1,32 @@
 """One self-contained HTML page about a result."""
 import base64
 import io
-import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
-from typing import Optional
+from typing import Any, Optional
 
 from matplotlib.figure import Figure
 
-from . import figures
-from ._result import PathLike, Result
-from ._text import printable
+from . import _tables, figures
+from ._estimates import Estimates
+from ._file import NotAResult, PathLike
+from ._result import Relation, Result
+from ._summary import Table, as_html
+from ._tables import counted
 
 __all__ = ["render"]
 
 GENERATOR = '<meta name="generator" content="mfgmix-report">'
 DPI = 150
-MOST_TABLE_CELLS = 6000
+MOST_OPEN_ROWS = 24
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 900px;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
 h1 { font-size: 1.6rem; margin-bottom: .3rem; }
 h2 { font-size: 1.2rem; margin: 2.2rem 0 .2rem; }
+h3 { font-size: 1.02rem; margin: 1.3rem 0 .2rem; }
 p { margin: .3rem 0 .8rem; }
 img { max-width: 100%; height: auto; }
 dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(165px, 1fr)); gap: .5rem; }
@@ -32,9 +34,10 @@ dl div { background: #f3f5f7; border-radius: 4px; padding: .4rem .7rem; }
 dt { font-size: .8rem; color: #555; }
 dd { margin: 0; font-weight: 600; }
 .warning { background: #fff4e0; border-left: 4px solid #d55e00; padding: .5rem .8rem; }
-.scroll { overflow-x: auto; }
+.note { font-size: .85rem; color: #555; margin-top: .3rem; }
+.scroll { margin-top: .6rem; overflow-x: auto; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
-th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #ddd;
+th, td { padding: .15rem .55rem; text-align: right; border-bottom: 1px solid #ddd;
          white-space: nowrap; }
 .name { text-align: left; white-space: normal; min-width: 6rem; }
 pre { background: #f3f5f7; padding: .7rem; white-space: pre-wrap; font-size: .85rem; }
@@ -42,72 +45,69 @@ summary { cursor: pointer; color: #005a8c; }
 """
 
 
-def _text(value: object) -> str:
-    return escape(printable(value))
-
-
-def _table(head: Sequence[str], rows: Iterable[Sequence[str]], names: int = 0) -> str:
-    def line(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f'<{tag}{" class=name" * (i < names)}>{_text(cell)}</{tag}>'
-                                for i, cell in enumerate(cells)) + "</tr>\n"
-
-    body = "".join(line("td", row) for row in rows)
-    return f'<div class="scroll"><table>{line("th", head)}{body}</table></div>'
-
-
-def _item_table(result: Result) -> str:
-    components = len(result.alpha)
-    if result.read("n_states").sum() * components > MOST_TABLE_CELLS:
-        return ""
-    items = result.item_probabilities()
-    rows = ([feature, state, *(f"{p:.3f}" for p in values)]
-            for feature, state, *values in zip(*(items[name] for name in items)))
-    table = _table(["Feature", "State", *map(str, range(components))], rows, names=2)
-    return f"<details><summary>Every probability, by component</summary>{table}</details>"
-
-
-def _candidate_table(result: Result) -> str:
-    fields = [("components", "K", "d"), ("epsilon", "ε", "g"),
-              ("log_likelihood", "Log-likelihood", ",.2f"), ("n_parameters", "Parameters", ",d"),
-              ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"), ("entropy", "Entropy", ".3f")]
-    if "candidate_heldout" in result:
-        fields += [("all_rows", "All rows", "d"), ("heldout", "Held-out", ".4f")]
-    columns = [[format(v, style) for v in result.read("candidate_" + name)]
-               for name, _, style in fields]
-    rows = [[*row, "chosen" * int(i == result.attrs["chosen_candidate"])]
-            for i, row in enumerate(zip(*columns))]
-    table = _table([title for _, title, _ in fields] + [""], rows)
-    if len(rows) <= 15:
-        return table
-    return f"<details><summary>All {len(rows)} candidates</summary>{table}</details>"
-
-
 @dataclass(frozen=True)
 class _Section:
-    draw: Callable[[Result], Optional[Figure]]
+    """It appears if it has its figure or any of its tables."""
+
+    draw: Optional[Callable[[Any], Optional[Figure]]]
     title: str
     reading: str
-    table: Optional[Callable[[Result], str]] = None
+    tables: Sequence[Callable[[Any], Optional[Table]]] = ()
 
 
-_SECTIONS = [
+def _heat_map(result: Result) -> Optional[Figure]:
+    return None if _tables.is_wide(result) and len(result.alpha) > 1 else figures.item_profiles(result)
+
+
+def _item_table(result: Result) -> Optional[Table]:
+    return None if "image_shape" in result.attrs else _tables.items(result)
+
+
+def _distinctive_table(result: Result) -> Optional[Table]:
+    return _tables.distinctive(result) if _tables.is_wide(result) else None
+
+
+_FILE_NAMES: dict[Any, str] = {_heat_map: "item_profiles"}
+_MEASUREMENT = [
     _Section(figures.component_images, "The components",
              "The mean state of each pixel in each component, with its share of the data."),
     _Section(figures.class_averages, "The class averages",
              "The mean image of each known label: what a perfect clustering would find."),
+    _Section(figures.item_lines, "Item profiles",
+             "Each line is a component. Items whose answers have no order are left out here. Any bars "
+             "are 95% intervals."),
+    _Section(figures.distinctive_features, "What sets each component apart",
+             "The features that each component has most in excess of all the others, by their share in "
+             "the Kullback-Leibler divergence.", [_distinctive_table]),
     _Section(figures.h_histogram, "Components against labels",
              "H gives, for each label, the mean responsibility of each component. A label that one "
              "component explains has a single value near 1. The fit never saw the labels."),
-    _Section(figures.item_profiles, "Item profiles",
-             "The probability of each answer within each component. A feature with two states "
-             "shows only its second.", _item_table),
-    _Section(figures.class_sizes, "Class sizes", "The weight, α, of each component."),
+    _Section(_heat_map, "Item probabilities",
+             "The probability of each answer within each component. In the picture, a feature with two "
+             "states shows only its second.", [_item_table]),
+    _Section(figures.class_sizes, "Class sizes", "The weight, α, of each component.", [_tables.classes]),
+]
+_STRUCTURE = [
+    _Section(figures.odds_ratios, "Who is in each component",
+             "The factor by which one unit of a covariate, or one of its levels, multiplies the odds of a "
+             "component against component 0.", [_tables.odds_ratios]),
+    _Section(figures.class_probabilities, "Components along each covariate",
+             "The probability of each component before any answer is seen, with the other covariates at "
+             "their means."),
+    _Section(figures.outcomes, "Outcomes by component",
+             "The mean of each outcome, or the probability of each of its levels. Any bars are 95% "
+             "intervals.", [_tables.outcomes]),
+    _Section(None, "Tests", "", [_tables.wald_tests]),
+]
+_DIAGNOSIS = [
+    _Section(None, "Measurement invariance", "One set of item probabilities against a set for each group.",
+             [_tables.invariance]),
     _Section(figures.criteria, "The choice of model",
-             "Every candidate that was fitted. Each one's parameters are in the result file.",
-             _candidate_table),
+             "Every candidate that was fitted. mfgmix-report -k K reports on another of them.",
+             [_tables.candidates]),
     _Section(figures.certainty, "How certain the assignments are",
-             "A row goes to its most responsible component. Values near 1 leave little doubt. Each "
-             "row counts once here, whatever its weight."),
+             "A row goes to its most responsible component. Values near 1 leave little doubt. In the "
+             "picture each row counts once, whatever its weight.", [_tables.average_posteriors]),
     _Section(figures.bivariate_residuals, "The worst bivariate residuals",
              "The model takes features to be independent within a component. A large residual marks "
              "a pair that is more closely related than the components explain."),
@@ -118,78 +118,77 @@ _SECTIONS = [
 ]
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * int(number != 1)}"
+def _cautions(file: Estimates) -> str:
+    return "".join(f'<p class="warning"><b>Warning:</b> {as_html(line)}</p>' for line in file.warnings)
 
 
-def _finding(result: Result) -> str:
-    attrs, sizes = result.attrs, result.read("candidate_components")
-    components, n_features, _ = result["pi"].shape
-    text = (f"The fit describes {_count(result.n_samples, 'row')} of {_count(n_features, 'feature')} "
-            f"with {_count(components, 'component')}")
-    if sizes.min() < sizes.max():
-        by = str(attrs["criterion"]).upper().replace("HELDOUT", "held-out log-likelihood")
-        text += f", chosen by {by} from {sizes.min()} to {sizes.max()}"
-    text += ". It converged." if attrs["converged"] else ". It did not converge."
-    starts = len(result["start_log_likelihood"])
-    if starts > 1:
-        text += f" Of {starts:,} starts, {attrs['starts_at_best']:,} reached this optimum."
-    if "accuracy" in attrs:
-        text += f" The components match the known labels for {attrs['accuracy']:.1%} of the data."
-    return text
-
-
-def _opening(result: Result) -> str:
-    fields = [("log_likelihood", "Log-likelihood", ",.2f"), ("n_parameters", "Parameters", ",d"),
-              ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"), ("entropy", "Relative entropy", ".3f"),
-              ("epsilon", "Entropy weight, ε", "g"), ("nmi", "NMI with labels", ".3f"),
-              ("ari", "ARI with labels", ".3f")]
-    if len(result["n_states"]) <= 100:
-        fields += [("g2", "G²", ",.2f"), ("chi2", "Pearson χ²", ",.6g")]
-    facts = "".join(f"<div><dt>{title}</dt><dd>{result.attrs[name]:{style}}</dd></div>"
-                    for name, title, style in fields
-                    if math.isfinite(result.attrs.get(name, math.nan)))
-    cautions = "".join(f'<p class="warning"><b>Warning:</b> {_text(line)}</p>'
-                       for line in result.warnings)
-    return (f"<h1>{_text(result.path.name)}</h1><p>{_text(_finding(result))}</p>"
-            f"{cautions}<dl>{facts}</dl>")
+def _opening(result: Result, title: str) -> str:
+    facts = "".join(f"<div><dt>{name}</dt><dd>{as_html(value)}</dd></div>"
+                    for name, value in _tables.statistics(result).rows)
+    return f"<h1>{title}</h1><p>{as_html(_tables.finding(result))}</p>{_cautions(result)}<dl>{facts}</dl>"
 
 
 def _closing(result: Result) -> str:
     attrs = result.attrs
-    config = "\n".join(_text(line) for line in str(attrs["config"]).split("\n"))
+    config = "\n".join(as_html(line) for line in str(attrs["config"]).split("\n"))
     return ("<h2>Repeating the run</h2><p>Save these options as <code>repeat.ini</code>. Any number "
-            f"of ranks gives the same result; this one took {_count(attrs['passes'], 'iteration')} "
-            f"in all on {_count(attrs['ranks'], 'rank')} with mfgmix "
-            f"{_text(attrs['software_version'])}.</p>"
+            f"of ranks gives the same result; this one took {counted(attrs['passes'], 'iteration')} "
+            f"in all on {counted(attrs['ranks'], 'rank')} with mfgmix "
+            f"{as_html(attrs['software_version'])}.</p>"
             f"<pre>mpirun mfgmix fit repeat.ini --output repeat.h5</pre><pre>{config}</pre>")
 
 
-def _section(section: _Section, result: Result, folder: Optional[Path], kind: str) -> str:
-    figure = section.draw(result)
-    if figure is None:
-        return ""
+def _folded(table: Table) -> str:
+    if len(table.rows) <= MOST_OPEN_ROWS:
+        return table.html()
+    return f"<details><summary>{table.title}: all {len(table.rows):,} rows</summary>{table.html()}</details>"
+
+
+def _picture(figure: Figure, title: str, copy: Optional[Path]) -> str:
     picture = io.BytesIO()
     with warnings.catch_warnings():
         # A script that the font lacks still shows in the page's tables.
         warnings.filterwarnings("ignore", ".*(Glyph|does not support).*")
         figure.savefig(picture, format="png", dpi=DPI)
-        if folder is not None:
-            figure.savefig(folder / f"{section.draw.__name__}.{kind}", dpi=2 * DPI)
-    data = base64.b64encode(picture.getvalue()).decode()
-    return (f"<h2>{section.title}</h2><p>{section.reading}</p>"
-            f'<img alt="{section.title}" width="{round(100 * figure.get_figwidth())}" '
-            f'src="data:image/png;base64,{data}">{section.table(result) if section.table else ""}\n')
+        if copy is not None:
+            figure.savefig(copy, dpi=2 * DPI)
+    return (f'<img alt="{title}" width="{round(100 * figure.get_figwidth())}" '
+            f'src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">')
 
 
-def render(result: Result, figure_folder: Optional[PathLike] = None,
-           figure_format: str = "png") -> str:
-    """The page. With `figure_folder`, each figure is also saved there under its function's name."""
+def _section(section: _Section, file: Estimates, folder: Optional[Path], ending: str, tag: str = "h2") -> str:
+    body = ""
+    figure = section.draw(file) if section.draw else None
+    if section.draw and figure is not None:
+        name = _FILE_NAMES.get(section.draw, section.draw.__name__)
+        body = _picture(figure, section.title, folder and folder / (name + ending))
+    body += "".join(_folded(table) for table in (make(file) for make in section.tables) if table)
+    return body and f"<{tag}>{section.title}</{tag}><p>{section.reading}</p>{body}\n"
+
+
+def _relation(relation: Relation, result: Result, folder: Optional[Path], ending: str) -> str:
+    if "alpha" in relation and relation.read("alpha").tolist() != result.alpha.tolist():
+        raise NotAResult(f"{relation.path}: relates another model than this one of {result.path}")
+    return (f"<h2>{'Covariates' if relation.covariates else 'Outcomes'} of the fixed components</h2>"
+            f"<p>{as_html(_tables.relation_finding(relation))}</p>{_cautions(relation)}"
+            + "".join(_section(section, relation, folder, ending, "h3") for section in _STRUCTURE))
+
+
+def render(result: Result, figure_folder: Optional[PathLike] = None, figure_format: str = "png",
+           relations: Sequence[Relation] = ()) -> str:
+    """The page. With `figure_folder`, each figure is also saved there under its function's name, and
+    those of the first relation with _1 added, and so on."""
     folder = None if figure_folder is None else Path(figure_folder)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
-    sections = "".join(_section(section, result, folder, figure_format) for section in _SECTIONS)
+    title = as_html(result.path.name if result._image is None else "Latent classes")
+    related = [_relation(relation, result, folder, f"_{i}.{figure_format}")
+               for i, relation in enumerate(relations, 1)]
+    before, after = ([_section(section, result, folder, f".{figure_format}") for section in part]
+                     for part in (_MEASUREMENT + _STRUCTURE, _DIAGNOSIS))
+    # A fit from Python read a file that is gone, so its options would not repeat it.
+    closing = _closing(result) if result._image is None else ""
     return (f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{GENERATOR}'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f"<title>{_text(result.path.name)}: mfgmix report</title><style>{STYLE}</style></head>\n"
-            f"<body>{_opening(result)}\n{sections}{_closing(result)}</body></html>\n")
+            f"<title>{title}: mfgmix report</title><style>{STYLE}</style></head>\n"
+            f"<body>{_opening(result, title)}\n{''.join(before + related + after)}{closing}</body></html>\n")

@@ -1,11 +1,15 @@
 """One function for each figure.
 
 Each takes a Result and returns a matplotlib Figure, or None if the result has nothing for it.
-Neither pyplot nor a display is needed.
+`odds_ratios`, `class_probabilities` and `outcomes` also take a Relation. Neither pyplot nor a display
+is needed.
 """
 from ._fit import bivariate_residuals, certainty, class_sizes, h_histogram
 from ._model import class_averages, component_images, item_profiles
+from ._profile import distinctive_features, item_lines
 from ._search import convergence, criteria, start_spread
+from ._structure import class_probabilities, odds_ratios, outcomes
 
-__all__ = ["bivariate_residuals", "certainty", "class_averages", "class_sizes", "component_images",
-           "convergence", "criteria", "h_histogram", "item_profiles", "start_spread"]
+__all__ = ["bivariate_residuals", "certainty", "class_averages", "class_probabilities", "class_sizes",
+           "component_images", "convergence", "criteria", "distinctive_features", "h_histogram",
+           "item_lines", "item_profiles", "odds_ratios", "outcomes", "start_spread"]

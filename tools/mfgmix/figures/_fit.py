@@ -5,8 +5,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
+from .._estimates import half_width
 from .._result import Result
-from ._style import BLUE, COLOURS, ORANGE, heat_map, label, new_figure, whole_ticks
+from ._style import BLUE, COLOURS, ORANGE, component_legend, heat_map, label, new_figure, whole_ticks
 
 MOST_PAIRS = 15
 
@@ -29,18 +30,19 @@ def h_histogram(result: Result) -> Optional[Figure]:
                                   for v in h[:, k]], fontsize=8, padding=1)
     axes.set_xticks(range(n_labels), [label(name, 80 // n_labels) for name in names])
     axes.set(xlabel="Label", ylabel="Mean responsibility", ylim=(0, 1.06))
-    axes.legend(title="Component", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    component_legend(axes)
     return figure
 
 
 def class_sizes(result: Result) -> Optional[Figure]:
-    """The weight of each component."""
-    alpha = result.alpha
+    """The weight of each component, with its 95% interval if there are standard errors."""
+    alpha, errors = result.alpha, result.errors("alpha")
+    margin = 0 * alpha if errors is None else np.nan_to_num(half_width(errors))
     figure, (axes,) = new_figure(2.8, width=min(9, 3.5 + 0.6 * len(alpha)))
-    bars = axes.bar(range(len(alpha)), alpha, color=BLUE)
+    bars = axes.bar(range(len(alpha)), alpha, color=BLUE, yerr=None if errors is None else margin, capsize=3)
     if len(alpha) <= 14:
         axes.bar_label(bars, [f"{share:.1%}" for share in alpha], fontsize=9, padding=2)
-    axes.set(xlabel="Component", ylabel="Share of the data", ylim=(0, alpha.max() * 1.15),
+    axes.set(xlabel="Component", ylabel="Share of the data", ylim=(0, (alpha + margin).max() * 1.15),
              xlim=(-0.6, len(alpha) - 0.4))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     whole_ticks(axes.xaxis, 20)

@@ -6,7 +6,8 @@ from typing import Optional
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._result import Array, Result
+from .._file import Array
+from .._result import Result
 from ._style import WIDTH, heat_map, label
 
 MOST_IMAGES = 120
@@ -14,7 +15,7 @@ MOST_PROFILE_ROWS = 60
 MOST_STATES = 12
 
 
-def _image_grid(result: Result, name: str, titles: Sequence[str], scale_title: str) -> Figure:
+def _image_grid(result: Result, name: str, titles: Sequence[str]) -> Figure:
     count = min(len(titles), MOST_IMAGES)
     height, width = result.attrs["image_shape"]
     columns = min(count, 5 if count <= 20 else 10)
@@ -25,31 +26,40 @@ def _image_grid(result: Result, name: str, titles: Sequence[str], scale_title: s
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     for axes in panels:
         axes.set_axis_off()
-    for axes, means, title in zip(panels, result[name][:count], titles):
+    shown = result[name][:count]
+    white = shown.max() if result.is_multinomial else max(result.read("n_states").max() - 1, 1)
+    for axes, means, title in zip(panels, shown, titles):
         image = axes.imshow(means.reshape(height, width), cmap="gray", interpolation="nearest",
-                            vmin=0, vmax=max(result.read("n_states").max() - 1, 1))
-        axes.set_title(title, fontsize=10 if columns <= 5 else 7)
-    figure.colorbar(image, ax=panels, label=scale_title, shrink=min(0.85, 2.5 / rows), aspect=14)
+                            vmin=0, vmax=white)
+        axes.set_title(title, fontsize=9 if columns <= 5 else 7)
+    figure.colorbar(image, ax=panels, shrink=min(0.85, 2.5 / rows), aspect=14,
+                    label="Share of the counts" if result.is_multinomial else "Mean state")
     if count < len(titles):
         figure.suptitle(f"The first {count} of {len(titles)}")
     return figure
 
 
+def _label_titles(result: Result) -> list[str]:
+    return ["Label " * name.isdigit() + label(name, 14) for name in result.read("label_name")]
+
+
 def component_images(result: Result) -> Optional[Figure]:
-    """Each component's mean state at each pixel."""
+    """Each component's mean state at each pixel, under the known label that it matches."""
     if "image_shape" not in result.attrs:
         return None
-    word, gap = ("Component ", "\n") if len(result.alpha) <= 20 else ("", " ")
-    titles = [f"{word}{k}{gap}({share:.1%})" for k, share in enumerate(result.alpha)]
-    return _image_grid(result, "mu", titles, "Mean state")
+    roomy = len(result.alpha) <= 20
+    titles = [f"{'Component ' * roomy}{k} ({share:.1%})" for k, share in enumerate(result.alpha)]
+    if roomy and "matched_component" in result:
+        matched = dict(zip(result.read("matched_component"), _label_titles(result)))
+        titles = [f"{matched.get(k, '')}\n{title}" for k, title in enumerate(titles)]
+    return _image_grid(result, "mu", titles)
 
 
 def class_averages(result: Result) -> Optional[Figure]:
     """The mean image of each known label: the paper's ideal components."""
     if "image_shape" not in result.attrs or "label_mu" not in result:
         return None
-    titles = ["Label " + label(name, 10) for name in result.read("label_name")]
-    return _image_grid(result, "label_mu", titles, "Mean state")
+    return _image_grid(result, "label_mu", _label_titles(result))
 
 
 def _profile_rows(pi: Array, alpha: Array, n_states: Array) -> list[tuple[int, int]]:
@@ -68,12 +78,12 @@ def _profile_rows(pi: Array, alpha: Array, n_states: Array) -> list[tuple[int, i
 
 def item_profiles(result: Result) -> Optional[Figure]:
     """The probability of each answer in each component, for data that is not images."""
-    if "image_shape" in result.attrs:
+    if "image_shape" in result.attrs or result.is_multinomial:
         return None
     pi, n_states = result.pi, result.read("n_states")
     rows = _profile_rows(pi, result.alpha, n_states)
-    features, states = result["feature_name"], result["state_name"]
-    names = [f"{label(features[d], 24)} = {label(states[d, i], 22)}" for d, i in rows]
+    features, states = result.feature_titles(), result["state_name"]
+    names = [f"{label(features[d], 32)} = {label(states[d, i], 22)}" for d, i in rows]
     figure, axes = heat_map(np.array([pi[:, d, i] for d, i in rows]), names, "", "Probability")
     for row in range(1, len(rows)):
         if rows[row][0] != rows[row - 1][0]:

@@ -4,12 +4,15 @@ from typing import Any, Optional
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._result import Array, Result
+from .._file import Array
+from .._result import Result
 from ._style import BLUE, COLOURS, GREY, MARKERS, ORANGE, new_figure, whole_ticks
 
 
 def convergence(result: Result) -> Optional[Figure]:
     """The log-likelihood and the residual along the winning run."""
+    if "history_residual" not in result:
+        return None
     history, residual = result.read("history_log_likelihood"), result.read("history_residual")
     steps = np.arange(1, len(history) + 1)
     figure, (rise, fall) = new_figure(3, columns=2)
@@ -27,7 +30,7 @@ def convergence(result: Result) -> Optional[Figure]:
 
 def start_spread(result: Result) -> Optional[Figure]:
     """How far below the best each start ended."""
-    values = result.read("start_log_likelihood")
+    values = result.read("start_log_likelihood") if "start_log_likelihood" in result else np.empty(0)
     if len(values) < 2:
         return None
     order = np.argsort(-values, kind="stable")
@@ -65,7 +68,7 @@ def _plot_information(axes: Any, result: Result, sizes: Array) -> None:
     axes.set(xlabel="Components, K", ylabel="Criterion (lower is better)")
     whole_ticks(axes.xaxis)
     chosen = result.attrs["chosen_candidate"]
-    _mark_choice(axes, sizes[chosen], result.attrs["bic" if criterion == "heldout" else criterion])
+    _mark_choice(axes, sizes[chosen], result["candidate_" + criterion.replace("heldout", "bic")][chosen])
 
 
 def _plot_heldout(axes: Any, result: Result, sizes: Array) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._result import Array
+from .._file import Array
 from .._text import shortened
 
 WIDTH = 9.0
@@ -31,6 +31,17 @@ def new_figure(height: float, rows: int = 1, columns: int = 1,
         axes.ticklabel_format(useOffset=False, style="plain")
         axes.set_axisbelow(True)
     return figure, panels
+
+
+def line_style(component: int) -> dict[str, Any]:
+    """Marker and colour both differ, so that lines can be told apart in grey print."""
+    index, cycle = component % len(COLOURS), component // len(COLOURS)
+    return {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 5,
+            "linestyle": "--" if cycle else "-"}
+
+
+def component_legend(axes: Any) -> None:
+    axes.legend(title="Component", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
 def whole_ticks(axis: Any, most: int = 10) -> None:

@@ -1,0 +1,80 @@
+# The HDF5 files that the program writes.
+
+format_version <- 2
+
+# A file as mfgmix wrote it ends with a mark, and the CRC-32 and the length of all before them.
+is_damaged <- function(path) {
+  size <- file.size(path) - 24
+  connection <- file(path, "rb")
+  on.exit(close(connection))
+  seek(connection, max(size, 0))
+  trailer <- readBin(connection, "raw", 24)
+  if (size <= 0 || !identical(trailer[1:8], charToRaw("MFGMIXv1"))) {
+    return(FALSE)
+  }
+  # digest() takes a length as an integer.
+  if (size > .Machine$integer.max) {
+    return(FALSE)
+  }
+  crc <- digest::digest(file = path, algo = "crc32", length = size)
+  as.double(paste0("0x", crc)) != sum(as.double(trailer[9:12]) * 256^(0:3))
+}
+
+# Calls `use(read, attributes)`. `read(name)` gives a dataset with its axes in the order of the
+# manual, or NULL if there is none; `read(name, i)` gives only position i of its first axis.
+with_file <- function(path, kind, use) {
+  if (!utils::file_test("-f", path)) fail(path, ": there is no such file")
+  if (is_damaged(path)) fail(path, ": the bytes do not match their checksum, so the file is damaged")
+  if (!hdf5r::is_hdf5(path)) fail(path, ": is not an HDF5 file, so not an mfgmix ", kind)
+  file <- hdf5r::H5File$new(path, "r")
+  on.exit(file$close_all())
+  attributes <- lapply(hdf5r::h5attributes(file), plain_values)
+  if (!identical(attributes[["format"]], paste0("mfgmix-", kind))) {
+    fail(path, ": is not an mfgmix ", kind)
+  }
+  if (attributes$format_version > format_version) {
+    fail(path, ": has a newer format than this package reads; upgrade it")
+  }
+  present <- names(file)
+  read <- function(name, first = NULL) if (name %in% present) read_dataset(file[[name]], first)
+  use(structure(read, datasets = present), attributes)
+}
+
+plain_values <- function(values) {
+  if (is.character(values)) Encoding(values) <- "UTF-8"
+  if (inherits(values, "integer64")) as.double(values) else values
+}
+
+read_dataset <- function(dataset, first) {
+  on.exit(dataset$close())
+  sizes <- dataset$dims
+  if (is.null(first)) {
+    values <- dataset$read()
+  } else {
+    sizes <- sizes[-length(sizes)]
+    values <- dataset$read(c(lapply(sizes, seq_len), first))
+  }
+  values <- as.vector(plain_values(values))
+  if (length(sizes) > 1) aperm(array(values, sizes)) else values
+}
+
+# A per-sample dataset with a row for each of the data, also those that the program left out.
+by_row <- function(read, name, n_rows) {
+  values <- read(name)
+  if (is.null(n_rows) || is.null(values)) {
+    return(values)
+  }
+  place <- match(seq_len(n_rows), read("source_row") + 1)
+  if (is.matrix(values)) values[place, , drop = FALSE] else values[place]
+}
+
+by_class <- function(values, rows = NULL) {
+  if (!is.null(values)) dimnames(values) <- list(rows, class_names(ncol(values)))
+  values
+}
+
+class_names <- function(count) paste("class", seq_len(count))
+
+stored_warnings <- function(attributes) {
+  in_r_terms(strsplit(attributes[["warnings"]] %||% "", "\n", fixed = TRUE)[[1]])
+}

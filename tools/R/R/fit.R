@@ -1,0 +1,114 @@
+# The calls that run the program.
+
+class_range <- function(nclass) {
+  whole <- is.numeric(nclass) && length(nclass) > 0 && isTRUE(all(nclass %% 1 == 0))
+  if (!whole || any(diff(nclass) != 1)) fail("nclass must be a whole number, or a range such as 2:5")
+  paste(unique(spelling(range(nclass))), collapse = ":")
+}
+
+mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NULL, cluster = NULL,
+                   ..., ranks = NULL, launcher = NULL, checkpoint = NULL, scratch = NULL,
+                   verbose = NULL) {
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    fail("formula must be like cbind(A, B, C) ~ 1, or cbind(A, B, C) ~ x with a covariate")
+  }
+  if (is.matrix(data)) data <- as.data.frame(data)
+  roles <- list(
+    weights = side_column(substitute(weights), data, parent.frame(), "(weights)"),
+    groups = side_column(substitute(groups), data, parent.frame(), "(groups)"),
+    cluster = side_column(substitute(cluster), data, parent.frame(), "(cluster)")
+  )
+  formula <- without_dots(formula, data, unlist(lapply(roles, names)))
+  items <- item_columns(formula, data)
+  terms <- settled_terms(formula, data)
+  roles$covariates <- term_columns(terms, data)
+  options <- list(components = class_range(nclass))
+  if (!is.null(checkpoint)) options <- c(options, checkpoint = whole_path(checkpoint), resume = TRUE)
+  extra <- list(...)
+  launch <- list(ranks = ranks, launcher = launcher, scratch = scratch, verbose = verbose)
+
+  object <- run_program(
+    "fit", launch,
+    function(folder) merge_options(c(export_rows(items, roles, folder), options), extra),
+    function(path) {
+      object <- read_result(path, NULL, TRUE, count_rows(items))
+      object$image <- readBin(path, "raw", file.size(path))
+      object
+    }
+  )
+  object[c("call", "formula", "terms", "n_rows", "launch")] <-
+    list(match.call(), formula, terms, count_rows(items), launch)
+  object
+}
+
+# The model itself knows which values are missing, and whether letter case matters.
+use_model <- function(object, command, items, roles, options, collect) {
+  run_program(command, object$launch, function(folder) {
+    model <- object$file %||% write_mfgmix(object, file.path(folder, "model.h5"))
+    own <- export_rows(items, roles, folder)
+    own[c("missing", "case_sensitive")] <- NULL
+    if (command == "predict") own[c("covariates", "factors", "state_order")] <- NULL
+    merge_options(c(own, model = whole_path(model), components = object$nclass), options)
+  }, collect)
+}
+
+# The class weights of rows whose terms are the columns of `design`.
+class_weights <- function(object, design) {
+  logits <- cbind(0, cbind(1, design) %*% coef(object))
+  odds <- exp(logits - apply(logits, 1, max))
+  by_class(odds / rowSums(odds))
+}
+
+prior_of <- function(object, data) {
+  columns <- covariates_of(object, data)
+  slopes <- object$slopes
+  design <- vapply(seq_len(NROW(slopes)), function(s) {
+    column <- columns[[slopes$column[s]]]
+    if (!nzchar(slopes$level[s])) {
+      return(numbers_of(column))
+    }
+    words <- as.character(column)
+    own <- slopes$column == slopes$column[s]
+    unknown <- setdiff(words, c(NA, slopes$reference[s], slopes$level[own]))
+    if (length(unknown)) fail("the model never saw '", unknown[1], "' in ", slopes$column[s])
+    as.double(words == slopes$level[s])
+  }, double(nrow(data)))
+  class_weights(object, matrix(design, nrow(data)))
+}
+
+predict.mfgmix <- function(object, newdata = NULL,
+                           type = c("class", "posterior", "loglik", "prior"), ...) {
+  type <- match.arg(type)
+  if (is.null(newdata)) {
+    return(object[[type]] %||% fail("give newdata: this model keeps no ", type, " for its own rows"))
+  }
+  if (type == "prior") {
+    return(prior_of(object, newdata))
+  }
+  items <- items_of(object, newdata)
+  name <- c(class = "assignment", posterior = "responsibility", loglik = "sample_log_likelihood")
+  roles <- list(covariates = covariates_of(object, newdata))
+  options <- list(no_responsibilities = type != "posterior", ...)
+  values <- use_model(object, "predict", items, roles, options, function(path) {
+    with_file(path, "prediction", function(read, attributes) {
+      by_row(read, name[[type]], count_rows(items))
+    })
+  })
+  switch(type, class = values + 1L, posterior = by_class(values), values)
+}
+
+relate <- function(object, data, covariates = NULL, outcomes = NULL, weights = NULL, cluster = NULL,
+                   ...) {
+  columns <- function(given) {
+    if (!inherits(given, "formula")) {
+      return(named_columns(data, given))
+    }
+    term_columns(settled_terms(given, data), data)
+  }
+  roles <- list(
+    covariates = columns(covariates), outcomes = columns(outcomes),
+    weights = side_column(substitute(weights), data, parent.frame(), "(weights)"),
+    cluster = side_column(substitute(cluster), data, parent.frame(), "(cluster)")
+  )
+  use_model(object, "relate", items_of(object, data), roles, list(...), read_relation)
+}

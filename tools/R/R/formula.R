@@ -1,0 +1,104 @@
+# From a formula and its data to named columns.
+
+is_sparse <- function(x) inherits(x, "sparseMatrix")
+
+as_columns <- function(value, name) {
+  if (is.data.frame(value)) {
+    return(as.list(value))
+  }
+  if (!is.matrix(value)) {
+    return(stats::setNames(list(value), name))
+  }
+  columns <- lapply(seq_len(ncol(value)), function(d) value[, d])
+  stats::setNames(columns, colnames(value) %||% paste0("V", seq_along(columns)))
+}
+
+# cbind() itself would turn factors into numbers, so its arguments are evaluated one by one.
+item_columns <- function(formula, data) {
+  left <- formula[[2]]
+  parts <- if (is.call(left) && identical(left[[1]], quote(cbind))) as.list(left)[-1] else list(left)
+  values <- unname(lapply(parts, eval, data, environment(formula)))
+  if (length(values) == 1 && is_sparse(values[[1]])) {
+    return(values[[1]])
+  }
+  titles <- vapply(parts, deparse1, "", USE.NAMES = FALSE)
+  given <- nzchar(names(parts) %||% "")
+  titles[given] <- names(parts)[given]
+  do.call(c, Map(as_columns, values, titles))
+}
+
+# Spells out a dot on either side, as all the columns that the other side and `taken` leave.
+without_dots <- function(formula, data, taken) {
+  if (identical(formula[[2]], quote(.))) {
+    rest <- setdiff(names(data), c(all.vars(formula[[3]]), taken))
+    formula[[2]] <- as.call(c(quote(cbind), lapply(rest, as.name)))
+  }
+  if ("." %in% all.vars(formula[[3]])) {
+    formula <- stats::formula(stats::terms(formula, data = data[setdiff(names(data), taken)]))
+  }
+  formula
+}
+
+# The terms of a right side, with what poly() and its like need to treat new rows in the same way.
+settled_terms <- function(formula, data) {
+  terms <- stats::delete.response(stats::terms(formula, data = data))
+  if (attr(terms, "intercept") == 0 || !is.null(attr(terms, "offset"))) {
+    fail("the formula must keep its intercept, and can have no offset")
+  }
+  if (length(labels(terms)) == 0) {
+    return(NULL)
+  }
+  frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
+  structure(attr(frame, "terms"), levels = stats::.getXlevels(terms, frame))
+}
+
+# A plain variable stays whole, so that a factor has one Wald test. Other terms become numbers.
+term_columns <- function(terms, data) {
+  if (is.null(terms)) {
+    return(list())
+  }
+  frame <- stats::model.frame(terms, data, na.action = stats::na.pass, xlev = attr(terms, "levels"))
+  uses <- attr(terms, "factors") > 0
+  variable <- apply(uses, 2, which.max)
+  plain <- colSums(uses) == 1 & !vapply(frame, is.matrix, TRUE)[variable]
+  contrasts <- lapply(attr(terms, "levels"), function(levels) "contr.treatment")
+  design <- if (!all(plain)) stats::model.matrix(terms, frame, if (length(contrasts)) contrasts)
+  do.call(c, lapply(seq_along(plain), function(term) {
+    if (plain[term]) {
+      return(as.list(frame[variable[term]]))
+    }
+    as_columns(design[, attr(design, "assign") == term, drop = FALSE])
+  }))
+}
+
+# An argument such as `weights = w`, `weights = "w"` or `weights = ~w`, as a list of one column.
+side_column <- function(expression, data, where, fallback) {
+  value <- eval(expression, data, where)
+  if (inherits(value, "formula")) {
+    return(side_column(value[[length(value)]], data, environment(value), fallback))
+  }
+  if (is.character(value) && length(value) == 1 && value %in% names(data)) {
+    return(as.list(data[value]))
+  }
+  name <- if (is.name(expression)) as.character(expression) else fallback
+  if (!is.null(value)) stats::setNames(list(value), name)
+}
+
+named_columns <- function(data, names) {
+  absent <- setdiff(names, names(data))
+  if (length(absent)) fail("the data has no column '", absent[1], "', which the model needs")
+  as.list(data)[names]
+}
+
+# The items of a fitted model in other rows: by its formula, or else by name.
+items_of <- function(object, data) {
+  if (is_sparse(data) || is.matrix(data)) {
+    return(if (is.matrix(data)) as_columns(data) else data)
+  }
+  if (is.null(object$formula)) named_columns(data, object$items) else item_columns(object$formula, data)
+}
+
+covariates_of <- function(object, data) {
+  columns <- term_columns(object$terms, data)
+  c(columns, named_columns(data, setdiff(unique(object$slopes$column), names(columns))))
+}

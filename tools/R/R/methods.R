@@ -1,0 +1,188 @@
+# Estimates, tables and printing.
+
+most_narrow_items <- 60
+
+logLik.mfgmix <- function(object, ...) {
+  structure(
+    object$statistics$log_likelihood,
+    df = object$statistics$n_parameters, nobs = nobs(object), class = "logLik"
+  )
+}
+
+nobs.mfgmix <- function(object, ...) object$statistics$total_weight
+
+coef.mfgmix <- function(object, ...) {
+  object$coefficients %||% rbind(intercept = log(object$shares[-1] / object$shares[[1]]))
+}
+
+coef.mfgmix_relation <- function(object, ...) object$coefficients %||% object$means
+
+confint.mfgmix <- function(object, parm, level = 0.95, ...) {
+  values <- coef(object)
+  errors <- object$coefficients_se %||% object$means_se %||% fail("there are no standard errors")
+  tails <- (1 + c(-level, level)) / 2
+  limits <- as.vector(values) + outer(as.vector(errors), stats::qnorm(tails))
+  names <- paste(colnames(values)[col(values)], rownames(values)[row(values)], sep = ": ")
+  dimnames(limits) <- list(names, paste(100 * tails, "%"))
+  if (missing(parm)) limits else limits[parm, , drop = FALSE]
+}
+
+confint.mfgmix_relation <- confint.mfgmix
+
+odds_ratios <- function(object) {
+  values <- object$coefficients
+  if (length(values) == 0) {
+    return(NULL)
+  }
+  estimate <- as.vector(values)
+  se <- as.vector(object$coefficients_se %||% NA)
+  data.frame(
+    class = as.vector(col(values)) + 1L, term = rownames(values)[row(values)],
+    coefficient = estimate, se = se, odds_ratio = exp(estimate),
+    lower = exp(estimate - stats::qnorm(0.975) * se),
+    upper = exp(estimate + stats::qnorm(0.975) * se), p = 2 * stats::pnorm(-abs(estimate / se))
+  )
+}
+
+is_wide <- function(object) is.matrix(object$probs) || length(object$items) > most_narrow_items
+
+# The probabilities as classes by categories.
+all_categories <- function(probs) {
+  if (is.matrix(probs) || is.null(probs)) {
+    return(probs)
+  }
+  values <- do.call(cbind, unname(probs))
+  colnames(values) <- paste(rep(names(probs), vapply(probs, ncol, 0L)), "=", colnames(values))
+  values
+}
+
+# For each class, what has the largest share in its Kullback-Leibler divergence from the others.
+# They are given a hundredth of its rows, so that a rarity found nowhere else does not come first.
+distinctive_features <- function(object, count = 10) {
+  values <- all_categories(object$probs)
+  overall <- drop(object$shares %*% values)
+  lapply(stats::setNames(seq_len(object$nclass), rownames(values)), function(k) {
+    p <- values[k, ]
+    rest <- pmax(overall - object$shares[k] * p, 0) / max(1 - object$shares[k], 1e-12)
+    q <- pmax(0.99 * rest + 0.01 * p, 1e-300)
+    excess <- ifelse(p > q, p * log(p / q) - p + q, 0)
+    p[utils::head(order(-excess), min(count, sum(excess > 0)))]
+  })
+}
+
+fit_table <- function(candidates) {
+  wanted <- c(
+    "nclass", if (any(candidates$epsilon > 0)) "epsilon", "log_likelihood", "n_parameters", "bic",
+    "aic", "sabic", "entropy", "smallest_class", "vlmr_p", "lmr_p", "heldout", "chosen"
+  )
+  candidates[candidates$all_rows > 0, intersect(wanted, names(candidates))]
+}
+
+summary.mfgmix <- function(object, ...) {
+  classes <- data.frame(share = object$shares)
+  classes$se <- object$shares_se
+  if (!is.null(object$average_posterior)) {
+    classes$average_posterior <- diag(object$average_posterior)
+    classes$misclassified <- 1 - diag(object$classification_error)
+  }
+  wide <- is_wide(object)
+  structure(list(
+    call = object$call, nclass = object$nclass, n_items = length(object$items),
+    statistics = object$statistics, fit_table = fit_table(object$candidates), classes = classes,
+    probs = if (!wide) t(all_categories(object$probs)),
+    probs_se = if (!wide && !is.null(object$probs_se)) t(all_categories(object$probs_se)),
+    distinctive = if (wide) distinctive_features(object), odds_ratios = odds_ratios(object),
+    wald = object$wald, warnings = object$warnings
+  ), class = "summary.mfgmix")
+}
+
+# Users' text must not act on the terminal.
+say <- function(...) writeLines(strwrap(gsub("[[:cntrl:]]", " ", paste0(...)), exdent = 2))
+
+show_table <- function(title, table, ...) {
+  if (NROW(table) == 0) {
+    return(invisible())
+  }
+  cat("\n", title, "\n", sep = "")
+  print(table, ...)
+}
+
+with_errors <- function(values, errors, digits) {
+  fixed <- function(x) formatC(x, digits, format = "f")
+  cells <- fixed(values)
+  if (!is.null(errors)) cells[] <- sprintf("%s (%s)", cells, ifelse(errors == 0, "b", fixed(errors)))
+  noquote(cells, right = TRUE)
+}
+
+rounded <- function(table, digits) {
+  for (name in names(Filter(is.double, table))) {
+    is_p <- grepl("(^|_)p$", name)
+    values <- table[[name]]
+    table[[name]] <- if (is_p) format.pval(round(values, 3), eps = 0.001) else round(values, digits)
+  }
+  table
+}
+
+show_opening <- function(nclass, n_items, statistics) {
+  say(sprintf(
+    "A latent class model of %d items with %d class%s, fitted to %s rows%s", n_items, nclass,
+    if (nclass == 1) "" else "es", format(statistics$total_weight, big.mark = ",", scientific = 9),
+    if (statistics$converged) "" else "; it did not converge"
+  ))
+  say(sprintf(
+    "Log-likelihood %.3f, %.0f parameters, BIC %.1f, entropy %.3f", statistics$log_likelihood,
+    statistics$n_parameters, statistics$bic, statistics$entropy
+  ))
+}
+
+show_test <- function(title, statistic, df, p, remark = "") {
+  if (isTRUE(is.finite(p))) {
+    say(sprintf("%s %.2f on %.6g df, p = %.3g%s", title, statistic, df, p, remark))
+  }
+}
+
+print.mfgmix <- function(x, digits = 3, ...) {
+  show_opening(x$nclass, length(x$items), x$statistics)
+  show_table("Shares", round(x$shares, digits))
+  if (length(x$coefficients)) show_table("Coefficients, against class 1", x$coefficients, digits = digits)
+  invisible(x)
+}
+
+show_regression <- function(ratios, wald, digits) {
+  title <- "Covariates, against class 1, with 95% intervals of the odds ratios"
+  show_table(title, rounded(ratios, digits + 1), row.names = FALSE)
+  show_table("Wald tests", rounded(wald, digits), row.names = FALSE)
+}
+
+print.summary.mfgmix <- function(x, digits = 3, ...) {
+  s <- x$statistics
+  show_opening(x$nclass, x$n_items, s)
+  remark <- if (isTRUE(s[["sparse_table"]] > 0)) " (unreliable: the table is sparse)" else ""
+  show_test("G-squared", s[["g2"]], s[["df"]], s[["g2_p"]], remark)
+  show_test("Chi-squared", s[["chi2"]], s[["df"]], s[["chi2_p"]], remark)
+  show_test("Measurement invariance:", s$invariance_statistic, s$invariance_df, s$invariance_p)
+  for (text in x$warnings) say("Warning: ", text)
+  if (nrow(x$fit_table) > 1) show_table("Candidates", rounded(x$fit_table, digits), row.names = FALSE)
+  show_table("Classes", round(x$classes, digits))
+  if (!is.null(x[["probs"]])) {
+    legend <- if (!is.null(x$probs_se)) " (standard errors; b is on the boundary)"
+    show_table(paste0("Item probabilities", legend), with_errors(x$probs, x$probs_se, digits))
+  }
+  if (length(x$distinctive) > 1) {
+    cat("\nDistinctive features\n")
+    for (name in names(x$distinctive)) say(name, ": ", toString(names(x$distinctive[[name]])))
+  }
+  show_regression(x$odds_ratios, x$wald, digits)
+  invisible(x)
+}
+
+print.mfgmix_relation <- function(x, digits = 3, ...) {
+  how <- if (x$method != "two-step") paste0(", with ", x$assignment, " assignment")
+  say("Fixed classes related by the method ", x$method, how)
+  for (text in x$warnings) say("Warning: ", text)
+  if (!is.null(x[["means"]])) {
+    show_table("Outcomes by class (standard errors)", with_errors(x$means, x$means_se, digits))
+  }
+  show_regression(odds_ratios(x), x$wald, digits)
+  invisible(x)
+}

@@ -1,0 +1,86 @@
+# Plots in base graphics.
+
+# The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
+class_colours <- function(count) {
+  rep_len(unname(grDevices::palette.colors(palette = "Okabe-Ito"))[c(6, 2, 4, 8, 3, 7, 5, 1)], count)
+}
+
+class_marks <- function(count) rep_len(c(16, 15, 18, 17, 1, 0, 5, 2, 4), count)
+
+draw_lines <- function(x, y, titles, own, extra, names = NULL, errors = NULL) {
+  bottom <- if (is.null(names)) 4.5 else 2 + 0.45 * min(max(nchar(names)), 24)
+  previous <- graphics::par(mar = c(bottom, 4.5, 2.5, 2.5 + 0.5 * max(nchar(titles))))
+  on.exit(graphics::par(previous))
+  style <- list(
+    type = "b", lty = 1, lwd = 2, pch = class_marks(ncol(y)), col = class_colours(ncol(y)),
+    las = 1, bty = "l", xaxt = if (is.null(names)) "s" else "n"
+  )
+  style <- utils::modifyList(utils::modifyList(style, own), extra)
+  do.call(graphics::matplot, c(list(x, y), style))
+  if (!is.null(names)) graphics::axis(1, x, strtrim(names, 24), las = 2, cex.axis = 0.8)
+  if (!is.null(errors)) {
+    margin <- stats::qnorm(0.975) * errors
+    graphics::segments(x, pmax(y - margin, 0), x, pmin(y + margin, 1), style$col[col(y)])
+  }
+  corner <- graphics::par("usr")[c(2, 4)]
+  graphics::legend(
+    corner[1], corner[2], titles,
+    col = style$col, lty = style$lty, pch = if (style$type != "l") style$pch, bty = "n", xpd = NA
+  )
+  invisible(y)
+}
+
+plot_profiles <- function(object, extra) {
+  counts <- vapply(object$probs, ncol, 0L)
+  shown <- which(counts > 1)
+  steps <- counts[shown] - 1
+  means <- do.call(rbind, lapply(object$probs[shown], function(p) drop(p %*% (seq_len(ncol(p)) - 1))))
+  errors <- if (!is.null(object$mean_state_se)) t(object$mean_state_se)[shown, , drop = FALSE] / steps
+  binary <- all(steps == 1)
+  names <- names(shown)
+  if (binary) names <- paste(names, "=", vapply(object$probs[shown], function(p) colnames(p)[2], ""))
+  titles <- sprintf("%s (%.0f%%)", names(object$shares), 100 * object$shares)
+  what <- if (binary) "Probability" else "Mean level, from first (0) to last (1)"
+  own <- list(xlab = "", ylab = what, ylim = 0:1)
+  draw_lines(seq_along(shown), means / steps, titles, own, extra, names, errors)
+}
+
+plot_distinctive <- function(object, extra) {
+  found <- utils::head(Filter(length, distinctive_features(object, 8)), 12)
+  if (length(found) == 0) fail("no class differs from the others")
+  previous <- graphics::par(mfrow = grDevices::n2mfrow(length(found)), mar = c(2.5, 8, 2, 1))
+  on.exit(graphics::par(previous))
+  for (name in names(found)) {
+    style <- list(horiz = TRUE, las = 1, main = name, col = class_colours(1), border = NA)
+    do.call(graphics::barplot, c(list(rev(found[[name]])), utils::modifyList(style, extra)))
+  }
+  invisible(found)
+}
+
+plot_covariate <- function(object, covariate, extra) {
+  slopes <- object$slopes
+  covariate <- covariate %||% slopes$column[1] %||% fail("the model has no covariates")
+  own <- which(slopes$column == covariate)
+  if (length(own) == 0) fail("the model has no covariate '", covariate, "'")
+  levels <- if (nzchar(slopes$level[own[1]])) c(slopes$reference[own[1]], slopes$level[own])
+  x <- if (is.null(levels)) seq(slopes$min[own], slopes$max[own], length.out = 61) else seq_along(levels)
+  design <- matrix(slopes$centre, length(x), nrow(slopes), byrow = TRUE)
+  design[, own] <- if (is.null(levels)) x else diag(length(x))[, -1]
+  style <- list(xlab = covariate, ylab = "Probability of the class", ylim = 0:1, type = "l")
+  if (!is.null(levels)) style[c("xlab", "main", "type")] <- list("", covariate, "b")
+  draw_lines(x, class_weights(object, design), names(object$shares), style, extra, levels)
+}
+
+plot.mfgmix <- function(x, what = c("profiles", "criteria", "covariate"), covariate = NULL, ...) {
+  what <- if (is.null(covariate)) match.arg(what) else "covariate"
+  if (what == "covariate") {
+    return(plot_covariate(x, covariate, list(...)))
+  }
+  if (what == "profiles") {
+    return((if (is_wide(x)) plot_distinctive else plot_profiles)(x, list(...)))
+  }
+  table <- fit_table(x$candidates)
+  own <- list(xlab = "", ylab = "", main = "Criteria by number of classes (lower is better)")
+  criteria <- as.matrix(table[c("bic", "aic", "sabic")])
+  draw_lines(table$nclass, criteria, toupper(colnames(criteria)), own, list(...), paste(table$nclass))
+}

@@ -1,0 +1,134 @@
+# From a result or a relation in a file to an R object.
+
+read_candidates <- function(read) {
+  names <- grep("^candidate_", attr(read, "datasets"), value = TRUE)
+  names <- names[!grepl("^candidate_(component|alpha|pi|coefficient|standard_slope)$", names)]
+  columns <- stats::setNames(lapply(names, read), sub("^candidate_", "", names))
+  names(columns)[names(columns) == "components"] <- "nclass"
+  as.data.frame(Filter(Negate(is.array), columns))
+}
+
+# As poLCA has them: a matrix of classes by states for each item.
+by_item <- function(values, read) {
+  if (is.null(values)) {
+    return(NULL)
+  }
+  classes <- class_names(nrow(values))
+  if (is.matrix(values)) {
+    return(structure(values, dimnames = list(classes, read("feature_name"))))
+  }
+  states <- read("state_name")
+  counts <- read("n_states")
+  stats::setNames(lapply(seq_along(counts), function(d) {
+    own <- seq_len(counts[d])
+    matrix(values[, d, own], nrow(values), dimnames = list(classes, states[d, own]))
+  }), read("feature_name"))
+}
+
+read_regression <- function(read) {
+  against_first <- function(name) {
+    if (!is.null(read(name))) by_class(read(name), read("term_name"))[, -1, drop = FALSE]
+  }
+  table_of <- function(prefix, fields) {
+    columns <- lapply(paste0(prefix, fields), read)
+    if (!is.null(columns[[1]])) as.data.frame(stats::setNames(columns, fields))
+  }
+  list(
+    coefficients = against_first("coefficient"), coefficients_se = against_first("coefficient_se"),
+    slopes = table_of("slope_", c("column", "level", "reference", "centre", "min", "max")),
+    wald = table_of("wald_", c("name", "statistic", "df", "p"))
+  )
+}
+
+read_rows <- function(read, n_rows) {
+  ids <- read("sample_id")
+  names <- read("id_name")
+  list(
+    class = if (!is.null(read("assignment"))) by_row(read, "assignment", n_rows) + 1L,
+    posterior = by_class(by_row(read, "responsibility", n_rows)),
+    row = if (is.null(n_rows)) read("source_row") + 1,
+    id = if (!is.null(ids)) as.data.frame(matrix(ids, ncol = length(names), dimnames = list(NULL, names)))
+  )
+}
+
+# Another candidate has its parameters and criteria, and nothing for each row.
+reader_of_candidate <- function(read, row, nclass) {
+  own <- seq_len(nclass)
+  function(name) {
+    if (!name %in% c("alpha", "pi", "coefficient")) {
+      return(if (grepl("^(feature|state|n_states|term|slope)", name)) read(name))
+    }
+    values <- read(paste0("candidate_", name), row)
+    if (is.null(values) || name == "alpha") {
+      return(values[own])
+    }
+    if (name == "coefficient") values[, own, drop = FALSE] else first_rows(values, own)
+  }
+}
+
+first_rows <- function(values, rows) {
+  if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows, , , drop = FALSE]
+}
+
+read_result <- function(path, nclass, rows, n_rows = NULL) {
+  with_file(path, "result", function(read, attributes) {
+    candidates <- read_candidates(read)
+    candidates$chosen <- seq_len(nrow(candidates)) == attributes$chosen_candidate + 1
+    statistics <- attributes
+    if (!is.null(nclass) && nclass != length(read("alpha"))) {
+      row <- which(candidates$nclass == nclass & candidates$all_rows > 0)[1]
+      if (is.na(row)) fail(path, ": holds no model with ", nclass, " classes")
+      read <- reader_of_candidate(read, row, nclass)
+      statistics <- c(as.list(candidates[row, ]), attributes["total_weight"])
+    }
+    classes <- class_names(length(read("alpha")))
+    model <- list(
+      nclass = length(classes), family = attributes[["family"]] %||% "categorical",
+      items = read("feature_name"), item_labels = read("feature_label"),
+      shares = stats::setNames(read("alpha"), classes), shares_se = read("alpha_se"),
+      probs = by_item(read("pi"), read), probs_se = by_item(read("pi_se"), read),
+      mean_state_se = read("mu_se"),
+      average_posterior = by_class(read("average_posterior"), classes),
+      classification_error = by_class(read("classification_error"), classes),
+      statistics = statistics, candidates = candidates, warnings = stored_warnings(attributes)
+    )
+    model <- c(model, read_regression(read), if (rows) read_rows(read, n_rows))
+    structure(model, class = "mfgmix")
+  })
+}
+
+read_mfgmix <- function(file, nclass = NULL, rows = TRUE) {
+  if (!inherits(file, "mfgmix")) {
+    object <- read_result(file, nclass, rows)
+    object$file <- normalizePath(file)
+    return(object)
+  }
+  path <- tempfile(fileext = ".h5")
+  on.exit(unlink(path))
+  write_mfgmix(file, path)
+  object <- read_result(path, nclass, rows, file$n_rows)
+  kept <- intersect(c("call", "formula", "terms", "n_rows", "launch", "image", "file"), names(file))
+  object[kept] <- file[kept]
+  object
+}
+
+write_mfgmix <- function(object, file) {
+  if (!is.null(object$image)) {
+    writeBin(object$image, file)
+  } else if (!file.copy(object$file, file, overwrite = TRUE)) {
+    fail(object$file, ": could not be copied to ", file)
+  }
+  invisible(file)
+}
+
+read_relation <- function(file) {
+  with_file(file, "relation", function(read, attributes) {
+    relation <- list(
+      method = attributes[["method"]], assignment = attributes[["assignment"]],
+      means = by_class(read("outcome_mean"), read("outcome_name")),
+      means_se = by_class(read("outcome_mean_se"), read("outcome_name")),
+      warnings = stored_warnings(attributes)
+    )
+    structure(c(relation, read_regression(read)), class = "mfgmix_relation")
+  })
+}

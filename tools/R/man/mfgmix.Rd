@@ -1,0 +1,54 @@
+\name{mfgmix}
+\alias{mfgmix}
+\title{Fit a latent class model}
+\description{
+Fits a latent class model, or a latent class regression, by running the \command{mfgmix} program. The
+program must be on the \env{PATH}, or be named by the environment variable \env{MFGMIX_PROGRAM}.
+}
+\usage{
+mfgmix(formula, data = NULL, nclass = 2, weights = NULL, groups = NULL,
+       cluster = NULL, ..., ranks = NULL, launcher = NULL, checkpoint = NULL,
+       scratch = NULL, verbose = NULL)
+}
+\arguments{
+\item{formula}{\code{cbind(A, B, C) ~ 1}, or with covariates \code{cbind(A, B, C) ~ x + f}. The left
+side may also be a matrix, a sparse matrix, or \code{.} for all other columns of \code{data}.}
+\item{data}{a data frame. Items are factors, text or numbers, with \code{NA} for a missing answer.}
+\item{nclass}{the number of classes, or a range such as \code{2:5}, from which BIC chooses.}
+\item{weights}{a column of weights. Say what they mean with \code{weight_kind = "frequency"} or
+\code{"sampling"}.}
+\item{groups}{a column of groups, between which the shares differ and invariance is tested.}
+\item{cluster}{a column of sampling clusters, for the standard errors.}
+\item{...}{any option of \command{mfgmix fit}, with \code{_} for \code{-}: \code{seed},
+\code{effort}, \code{criterion}, \code{epsilon}, \code{family}, \code{standard_errors} and so on.}
+\item{ranks}{the number of MPI ranks. It never changes the result.}
+\item{launcher}{a command in place of \command{mpirun}, to which \code{ranks} adds \code{-n}.}
+\item{checkpoint}{a file that keeps the work of an interrupted fit, from which the same call continues.}
+\item{scratch}{the folder for temporary files. Every node must see it.}
+\item{verbose}{\code{NULL} shows progress once a fit has taken a few seconds, \code{TRUE} adds the
+program's notes, and \code{FALSE} is silent.}
+}
+\details{
+A row with missing answers is kept. A row that lacks a covariate is left out. The search has its own
+\code{seed}, so \code{set.seed} has no effect and every fit can be repeated.
+}
+\value{
+A list of class \code{"mfgmix"}. Classes are numbered from 1, largest first.
+\item{nclass}{the number of classes that was chosen.}
+\item{shares, shares_se}{their shares, with standard errors.}
+\item{probs, probs_se}{for each item, a matrix of classes by levels. In the multinomial family, one
+matrix of classes by features.}
+\item{coefficients, coefficients_se, wald}{the logit against class 1, and a test for each covariate.}
+\item{class, posterior}{for each row of \code{data}; \code{NA} if it was left out.}
+\item{average_posterior, classification_error}{assigned by true class, and true by assigned.}
+\item{candidates}{the criteria of each number of classes.}
+\item{statistics}{the attributes of the result file, such as \code{bic}, \code{entropy} and \code{g2}.}
+}
+\seealso{\code{\link{predict.mfgmix}}, \code{\link{relate}}, \code{\link{read_mfgmix}}}
+\examples{
+if (nzchar(Sys.which("mfgmix"))) {
+  cars <- transform(mtcars, heavy = wt > 3.3, thirsty = mpg < 19)
+  fit <- mfgmix(cbind(vs, am, heavy, thirsty) ~ 1, cars, nclass = 2, effort = 0.1)
+  summary(fit)
+}
+}

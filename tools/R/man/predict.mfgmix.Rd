@@ -1,0 +1,43 @@
+\name{predict.mfgmix}
+\alias{predict.mfgmix}
+\alias{print.mfgmix}
+\alias{summary.mfgmix}
+\alias{plot.mfgmix}
+\alias{coef.mfgmix}
+\alias{confint.mfgmix}
+\alias{logLik.mfgmix}
+\alias{nobs.mfgmix}
+\title{Methods for a latent class model}
+\description{Predictions, tables, plots and estimates. \code{AIC} and \code{BIC} follow from \code{logLik}.}
+\usage{
+\method{predict}{mfgmix}(object, newdata = NULL,
+        type = c("class", "posterior", "loglik", "prior"), ...)
+\method{print}{mfgmix}(x, digits = 3, ...)
+\method{summary}{mfgmix}(object, ...)
+\method{plot}{mfgmix}(x, what = c("profiles", "criteria", "covariate"),
+     covariate = NULL, ...)
+\method{coef}{mfgmix}(object, ...)
+\method{confint}{mfgmix}(object, parm, level = 0.95, ...)
+\method{logLik}{mfgmix}(object, ...)
+\method{nobs}{mfgmix}(object, ...)
+}
+\arguments{
+\item{object, x}{from \code{\link{mfgmix}} or \code{\link{read_mfgmix}}.}
+\item{newdata}{a data frame with the model's items and covariates, or a matrix of its items. Without
+it, the classes or posteriors of the fitted rows.}
+\item{type}{the most probable class, the posterior of each class, the log-likelihood of each row, or
+the probability of each class given the covariates alone.}
+\item{digits}{the number of decimals.}
+\item{what}{\code{"profiles"} draws each class's mean level of each item, with levels in their order,
+or the distinctive features of a wide model. \code{"criteria"} compares the numbers of classes.}
+\item{covariate}{the covariate along which to draw the class probabilities, with every other term at
+its mean.}
+\item{parm, level}{the coefficients to give Wald intervals for, and their coverage.}
+\item{...}{for \code{plot}, graphical parameters; for \code{predict}, options of the program.}
+}
+\value{
+\code{predict} gives a vector, or a matrix with a column for each class. \code{coef} gives a matrix of
+terms by classes, against class 1. \code{summary} gives a list with the tables \code{fit_table},
+\code{classes}, \code{probs}, \code{odds_ratios} and \code{wald}. \code{plot} returns what it drew,
+invisibly.
+}

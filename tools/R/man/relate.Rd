@@ -1,0 +1,29 @@
+\name{relate}
+\alias{relate}
+\alias{read_relation}
+\alias{print.mfgmix_relation}
+\alias{coef.mfgmix_relation}
+\alias{confint.mfgmix_relation}
+\title{Relate fixed classes to covariates or outcomes}
+\description{
+Two-step and bias-adjusted three-step estimates. The classes are neither refitted nor reordered.
+\code{read_relation} reads the output of \command{mfgmix relate}.
+}
+\usage{
+relate(object, data, covariates = NULL, outcomes = NULL, weights = NULL,
+       cluster = NULL, ...)
+read_relation(file)
+}
+\arguments{
+\item{object}{a model without covariates.}
+\item{data}{a data frame with its items and the other columns.}
+\item{covariates, outcomes}{one of them, as \code{~ x + f} or as names of columns.}
+\item{weights, cluster}{as in \code{\link{mfgmix}}.}
+\item{...}{options of \command{mfgmix relate}: \code{method} is \code{"ml"}, \code{"bch"} or
+\code{"two-step"}, and \code{assignment} is \code{"modal"} or \code{"proportional"}.}
+\item{file}{a path.}
+}
+\value{
+A list with \code{coefficients} and \code{coefficients_se}, or \code{means} and \code{means_se}, and
+the tests \code{wald}. It has methods for \code{print}, \code{coef} and \code{confint}.
+}

@@ -1,0 +1,333 @@
+"""A scikit-learn estimator that runs the mfgmix program."""
+import contextlib
+import math
+import numbers
+import os
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Optional, Union
+
+import h5py
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils.validation import check_is_fitted
+
+from . import _result
+from ._export import Column, export, original_values
+from ._file import Array, PathLike
+from ._input import Input, gather
+from ._program import Launch, Options, find_program
+from ._result import Relation, Result
+from ._summary import Summary
+
+Seed = Union[int, np.random.RandomState, np.random.Generator, None]
+
+EXPECTED_FAILURES = {
+    "check_estimator_sparse_data": "its matrices hold continuous values, which need binarize=True",
+    "check_estimators_pickle": "the check itself fails, as it puts NaN into its categorical integers"}
+PATH_OPTIONS = ("init", "checkpoint", "labels")
+
+
+def _components(given: Any) -> str:
+    values = list(given) if isinstance(given, (range, list, tuple, np.ndarray)) else [given]
+    if not values or not all(isinstance(k, numbers.Integral) for k in values) or any(np.diff(values) != 1):
+        raise ValueError(f"n_components is {given!r}; give a whole number, or a range such as range(2, 6)")
+    return f"{values[0]}:{values[-1]}" if len(values) > 1 else str(values[0])
+
+
+def _seed(state: Seed) -> Optional[int]:
+    if isinstance(state, (np.random.RandomState, np.random.Generator)):
+        return int.from_bytes(state.bytes(4), "little")
+    return state
+
+
+def _merged(own: Options, extra: Optional[Mapping[str, Any]]) -> Options:
+    """The caller's options replace ours, except that two lists add up."""
+    merged = dict(own)
+    for key, value in (extra or {}).items():
+        key = key.lstrip("-").replace("_", "-")
+        if key in ("input", "output"):
+            raise ValueError(f"options cannot set {key}; give a file as X, and keep the result with save()")
+        if key in PATH_OPTIONS and value is not None and (key != "labels" or os.path.exists(value)):
+            value = os.path.abspath(value)
+        both_lists = isinstance(merged.get(key), list) and isinstance(value, (list, tuple))
+        merged[key] = [*merged[key], *value] if both_lists else value
+    return merged
+
+
+def _by_row(file: Any, name: str, n_rows: Optional[int], absent: float) -> Array:
+    """A per-sample dataset with a row for each of X, also those that the program left out."""
+    rows, values = file["source_row"][()], file[name][()]
+    whole = np.full((n_rows or rows[-1] + 1, *values.shape[1:]), absent, type(absent))
+    whole[rows] = values
+    return whole
+
+
+class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
+    """A latent class model: a mixture of categorical distributions, or of multinomials.
+
+    X is a pandas table, a NumPy array, a SciPy sparse matrix, an AnnData, or the path of a file that
+    the program reads. Each distinct value of a column is a state, and NaN or None is a missing cell.
+    Arguments that go with the rows (`sample_weight`, `covariates`, `outcomes`, `groups`, `cluster`)
+    are values in the order of X, or names of columns of X, which are then not features.
+
+    Parameters
+    ----------
+    n_components : the number of classes, or a range from which `criterion` chooses.
+    epsilon : the entropy weight, which smooths the probabilities, or "auto". At 0 the fit is EM.
+    family : "categorical", or "multinomial" for rows of counts.
+    effort : scales the work of the search.
+    random_state : the seed. None is the program's default, so every fit can be repeated.
+    n_jobs : the number of MPI ranks; -1 for one on each core. It never changes the result.
+    criterion : "bic", "aic", "caic", "sabic", "icl" or "heldout".
+    n_init, max_iter, tol : the starts, and the cap and tolerance of a run. None leaves it to the program.
+    weight_kind : "frequency" or "sampling": what `sample_weight` means.
+    standard_errors : "auto", "observed", "opg", "sandwich" or "none".
+    binarize : whether any value but 0 is 1.
+    options : any other options of `mfgmix fit`, such as {"levels": 32, "also-missing": [98, 99]}.
+    checkpoint : a file that keeps the work of an interrupted fit, from which `fit` continues.
+    launcher : a command in place of mpirun, such as "srun --mpi=pmix". `n_jobs` adds -n to it.
+    scratch : where temporary files go. Every node must see it.
+    verbose : None shows progress once a fit has taken a few seconds; True adds notes; False is silent.
+
+    Attributes
+    ----------
+    n_components_ : the number of classes that was chosen.
+    weights_ : their shares, largest first.
+    probabilities_ : by class, feature and state; for the multinomial family, by class and feature.
+    categories_ : for each feature, the values that its states stand for.
+    labels_ : the class of each row of the fit, or -1 if the row was left out.
+    result_ : the whole Result, with its tables.
+    converged_, n_iter_, n_features_in_, feature_names_in_ : as elsewhere in scikit-learn.
+    """
+
+    def __init__(self, n_components: Union[int, range] = 2, *, epsilon: Union[float, str] = 0.0,
+                 family: str = "categorical", effort: float = 1.0, random_state: Seed = None,
+                 n_jobs: Optional[int] = None, criterion: str = "bic", n_init: Optional[int] = None,
+                 max_iter: Optional[int] = None, tol: Optional[float] = None,
+                 weight_kind: Optional[str] = None, standard_errors: str = "auto", binarize: bool = False,
+                 options: Optional[Mapping[str, Any]] = None, checkpoint: Optional[PathLike] = None,
+                 launcher: Union[str, Sequence[str], None] = None, scratch: Optional[PathLike] = None,
+                 verbose: Optional[bool] = None) -> None:
+        self.n_components = n_components
+        self.epsilon = epsilon
+        self.family = family
+        self.effort = effort
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.criterion = criterion
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.weight_kind = weight_kind
+        self.standard_errors = standard_errors
+        self.binarize = binarize
+        self.options = options
+        self.checkpoint = checkpoint
+        self.launcher = launcher
+        self.scratch = scratch
+        self.verbose = verbose
+
+    def _more_tags(self) -> dict[str, Any]:
+        return {"allow_nan": True, "X_types": ["2darray", "categorical", "string", "sparse"],
+                "_xfail_checks": EXPECTED_FAILURES}
+
+    def __sklearn_tags__(self) -> Any:
+        """What scikit-learn asks for from version 1.6 on."""
+        tags = super().__sklearn_tags__()
+        for name in ("allow_nan", "categorical", "string", "sparse"):
+            setattr(tags.input_tags, name, True)
+        return tags
+
+    @contextlib.contextmanager
+    def _folder(self) -> Iterator[Path]:
+        find_program()
+        with tempfile.TemporaryDirectory(prefix="mfgmix-", dir=self.scratch) as name:
+            yield Path(name).absolute()
+
+    def _run(self, command: str, options: Options, folder: Path) -> Path:
+        Launch(self.n_jobs, self.launcher, self.verbose).run(command, {**options, "output": "out.h5"}, folder)
+        return folder / "out.h5"
+
+    def _fit_options(self, weighted: bool) -> Options:
+        return {"components": _components(self.n_components), "epsilon": self.epsilon,
+                "family": None if self.family == "categorical" else self.family, "effort": self.effort,
+                "seed": _seed(self.random_state), "criterion": self.criterion, "starts": self.n_init,
+                "max-iterations": self.max_iter, "tolerance": self.tol,
+                "weight-kind": self.weight_kind if weighted else None,
+                "standard-errors": None if self.standard_errors == "auto" else self.standard_errors,
+                "binarize": bool(self.binarize) or None, "resume": bool(self.checkpoint) or None,
+                "checkpoint": os.path.abspath(self.checkpoint) if self.checkpoint else None}
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
+            groups: Any = None, cluster: Any = None) -> "LatentClassModel":
+        """Fits the model. Class weights follow a multinomial logit on `covariates`, shares differ by
+        `groups`, and standard errors allow for `cluster`. `y` is ignored."""
+        data = gather(X, {}, sample_weight=sample_weight, covariates=covariates, groups=groups,
+                      cluster=cluster)
+        options = self._fit_options(sample_weight is not None or data.is_file)
+        with self._folder() as folder:
+            reading, columns = export(data, folder)
+            result = Result._copy_of(self._run("fit", _merged({**reading, **options}, self.options), folder))
+        self._adopt(result, columns)
+        self._roles = {role: data.roles[role] for role in ("covariates", "groups") if role in data.roles}
+        self.labels_ = _by_row(result, "assignment", None if data.is_file else data.cells.shape[0], -1)
+        if not data.is_file:
+            self.n_features_in_ = data.n_features
+            self.__dict__.pop("feature_names_in_", None)
+            if data.names:
+                self.feature_names_in_ = np.array(data.names, object)
+        return self
+
+    def _adopt(self, result: Result, columns: Sequence[Column]) -> None:
+        self.result_ = result
+        self.weights_, self.probabilities_ = result.alpha, result.pi
+        self.n_components_ = len(self.weights_)
+        self.converged_, self.n_iter_ = bool(result.attrs["converged"]), int(result.attrs.get("iterations", 0))
+        names = result.read("feature_name")
+        self.n_features_in_ = len(names)
+        if result.attrs.get("named_features"):
+            self.feature_names_in_ = names
+        by_name = {column.name: column for column in columns}
+        self._categorical = {column.name for column in columns if column.is_categorical}
+        self.categories_ = [] if result.is_multinomial else [
+            original_values(states[:count], by_name.get(name))
+            for name, states, count in zip(names, result.read("state_name"), result.read("n_states"))]
+
+    @classmethod
+    def load(cls, path: PathLike, n_components: Optional[int] = None, **parameters: Any) -> "LatentClassModel":
+        """A fitted estimator from a result file, or from its candidate with `n_components`."""
+        _result.load(path, verify=True).close()
+        result = Result._copy_of(Path(path))
+        result._choose(n_components)
+        family = "multinomial" if result.is_multinomial else "categorical"
+        model = cls(len(result.alpha), **{"epsilon": result.attrs["epsilon"], "family": family, **parameters})
+        model._adopt(result, [])
+        model._roles = {"covariates": result.covariates} if result.covariates else {}
+        return model
+
+    def save(self, path: PathLike) -> None:
+        """Writes the result file, which the program, the R package and `load` all read."""
+        check_is_fitted(self)
+        self.result_.save(path)
+
+    def _new_rows(self, X: Any, **given: Any) -> Input:
+        check_is_fitted(self)
+        for role, names in self._roles.items():
+            given[role] = given.get(role) if given.get(role) is not None else (
+                names if role == "covariates" else names[0])
+        data = gather(X, self._roles, **given)
+        own = getattr(self, "feature_names_in_", None)
+        if data.is_file or (data.names and own is not None):
+            return data
+        if data.n_features != self.n_features_in_:
+            raise ValueError(f"X has {data.n_features} features, but LatentClassModel is expecting "
+                             f"{self.n_features_in_} features as input.")
+        data.names = None if own is None else list(own)
+        return data
+
+    @contextlib.contextmanager
+    def _using_model(self) -> Iterator[tuple[Path, Options]]:
+        check_is_fitted(self)
+        with self._folder() as folder:
+            self.result_.save(folder / "model.h5")
+            yield folder, {"model": "model.h5", "components": self.n_components_}
+
+    def _predict(self, X: Any, name: str, absent: float, **given: Any) -> tuple[Array, dict[str, Any]]:
+        data = self._new_rows(X, **given)
+        with self._using_model() as (folder, options):
+            options.update(export(data, folder)[0], **{"no-responsibilities": name != "responsibility"})
+            # The model knows its own covariates, and the order and spelling of its states.
+            for key in ("covariates", "groups", "factors", "state-order", "missing", "case-sensitive"):
+                options.pop(key, None)
+            with h5py.File(self._run("predict", options, folder), "r") as file:
+                return _by_row(file, name, None if data.is_file else data.cells.shape[0], absent), dict(file.attrs)
+
+    def predict(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
+        """The most probable class of each row, or -1 for a row that lacks a covariate."""
+        return self._predict(X, "assignment", -1, covariates=covariates, groups=groups)[0]
+
+    def predict_proba(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
+        """The posterior probability of each class for each row."""
+        return self._predict(X, "responsibility", math.nan, covariates=covariates, groups=groups)[0]
+
+    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
+                    groups: Any = None, cluster: Any = None) -> Array:
+        """As `fit` and then `predict`."""
+        labels = self.fit(X, y, sample_weight, covariates, groups=groups, cluster=cluster).labels_
+        return labels.copy() if labels.min() >= 0 else self.predict(X, covariates, groups=groups)
+
+    def score_samples(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
+        """The log-likelihood of each row."""
+        return self._predict(X, "sample_log_likelihood", math.nan, covariates=covariates, groups=groups)[0]
+
+    def _likelihood(self, X: Any, **given: Any) -> tuple[float, float]:
+        attrs = self._predict(X, "assignment", -1, **given)[1]
+        return float(attrs["log_likelihood"]), float(attrs["total_weight"])
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
+              groups: Any = None) -> float:
+        """The mean log-likelihood of a row."""
+        total, rows = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups)
+        return total / rows
+
+    def bic(self, X: Any = None, sample_weight: Any = None, covariates: Any = None, *,
+            groups: Any = None) -> float:
+        """The Bayesian information criterion on X, or without X on the rows of the fit."""
+        check_is_fitted(self)
+        if X is None:
+            return float(self.result_.attrs["bic"])
+        total, rows = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups)
+        return -2 * total + int(self.result_.attrs["n_parameters"]) * math.log(rows)
+
+    def aic(self, X: Any = None, sample_weight: Any = None, covariates: Any = None, *,
+            groups: Any = None) -> float:
+        """Akaike's information criterion on X, or without X on the rows of the fit."""
+        check_is_fitted(self)
+        if X is None:
+            return float(self.result_.attrs["aic"])
+        total, _ = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups)
+        return -2 * total + 2 * int(self.result_.attrs["n_parameters"])
+
+    def sample(self, n_samples: int = 1) -> tuple[Any, Array]:
+        """Rows drawn from the model, and their classes. They are a table if the features have names."""
+        with self._using_model() as (folder, options):
+            options.update(rows=n_samples, seed=_seed(self.random_state))
+            with h5py.File(self._run("sample", options, folder), "r") as file:
+                return self._decoded(file["data"][()]), file["labels"][()].astype(int)
+
+    def _decoded(self, states: Array) -> Any:
+        names = self.result_.read("feature_name")
+        columns = [np.full(len(states), np.nan) if not len(values)
+                   else pd.Categorical.from_codes(states[:, d], values) if name in self._categorical
+                   else values[states[:, d]] for d, (name, values) in enumerate(zip(names, self.categories_))]
+        frame = pd.DataFrame(dict(zip(names, columns)))
+        return frame if hasattr(self, "feature_names_in_") else frame.to_numpy()
+
+    def relate(self, X: Any, covariates: Any = None, outcomes: Any = None, *, method: Optional[str] = None,
+               assignment: Optional[str] = None, sample_weight: Any = None, cluster: Any = None) -> Relation:
+        """Relates the classes, which stay as they are, to covariates or to outcomes.
+
+        `method` is "ml" (the default for covariates), "bch" (for outcomes) or "two-step", and
+        `assignment` is "modal" or "proportional".
+        """
+        data = self._new_rows(X, covariates=covariates, outcomes=outcomes, sample_weight=sample_weight,
+                              cluster=cluster)
+        with self._using_model() as (folder, options):
+            options.update(export(data, folder)[0], method=method, assignment=assignment)
+            for key in ("missing", "case-sensitive"):
+                options.pop(key, None)
+            return Relation._copy_of(self._run("relate", options, folder))
+
+    def summary(self) -> Summary:
+        """The tables of the fit: text when printed, and HTML in a notebook."""
+        check_is_fitted(self)
+        return self.result_.summary()
+
+    def report(self, path: PathLike, relations: Sequence[Relation] = ()) -> None:
+        """Writes the HTML page of mfgmix-report, with what `relate` returned."""
+        from .report import render
+        check_is_fitted(self)
+        Path(path).write_text(render(self.result_, relations=relations), encoding="utf-8")

@@ -1,0 +1,139 @@
+"""What a caller gives as X, and the columns that go with it, checked and in one form."""
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Optional
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+LISTS_OF_COLUMNS = ("covariates", "outcomes")
+
+
+@dataclass
+class Input:
+    """`cells` is a data frame, an array, a sparse matrix, or the path of a file."""
+
+    cells: Any
+    names: Optional[list[str]] = None  # of the features
+    side: dict[str, Any] = field(default_factory=dict)  # a pandas Series for each name
+    roles: dict[str, list[str]] = field(default_factory=dict)  # the names for each option
+
+    @property
+    def is_file(self) -> bool:
+        return isinstance(self.cells, str)
+
+    @property
+    def n_features(self) -> int:
+        return int(np.prod(self.cells.shape[1:]))
+
+
+def _check_cells(cells: Any) -> None:
+    if cells.ndim < 2 or cells.ndim > 3:
+        raise ValueError(f"Expected 2D array, got {cells.ndim}D array instead. Reshape your data to a row "
+                         "for each sample and a column for each feature.")
+    for count, noun in zip(cells.shape, ("sample", "feature")):
+        if count == 0:
+            raise ValueError(f"Found array with 0 {noun}(s) (shape={cells.shape}) while a minimum of 1 is "
+                             "required.")
+    if any(kind.kind == "c" for kind in (cells.dtypes if isinstance(cells, pd.DataFrame) else [cells.dtype])):
+        raise ValueError("Complex data not supported")
+
+
+def _split(X: Any) -> tuple[Any, Optional[list[str]], Any]:
+    """The cells, their names, and the table in which to look up other columns by name."""
+    if isinstance(X, pd.DataFrame):
+        return X, None, X
+    if hasattr(X, "obs") and hasattr(X, "var_names"):
+        if X.X is None:
+            raise ValueError("The AnnData has no X")
+        cells = X.X.to_memory() if hasattr(X.X, "to_memory") else X.X
+        return cells if sparse.issparse(cells) else np.asarray(cells), list(map(str, X.var_names)), X.obs
+    if sparse.issparse(X):
+        return X, None, None
+    if hasattr(X, "to_pandas"):
+        return _split(X.to_pandas())
+    if np.ma.is_masked(X):
+        return X.astype(float if X.dtype.kind in "biuf" else object).filled(np.nan), None, None
+    cells = np.asarray(X)
+    if cells.dtype.names:
+        return _split(pd.DataFrame(cells))
+    # NumPy would turn a NaN in a list of words into the word "nan".
+    return np.asarray(X, object) if cells.dtype.kind in "SU" else cells, None, None
+
+
+def _names_in(given: Any, role: str, n_rows: Optional[int], table: Any) -> Optional[list[str]]:
+    """The names of columns, if that is what was given in place of their values."""
+    if isinstance(given, str):
+        return [given]
+    if (role in LISTS_OF_COLUMNS and isinstance(given, (list, tuple, pd.Index))
+            and all(isinstance(item, str) for item in given)):
+        known = table is not None and all(item in table for item in given)
+        return list(given) if known or len(given) != n_rows else None
+    return None
+
+
+def _columns_in(given: Any, role: str, known: Sequence[str]) -> dict[str, Any]:
+    """Values that come without names take those that the model knows, or else x1, x2, ..."""
+    if isinstance(given, (pd.Series, pd.Categorical)):
+        frame = pd.DataFrame(given)
+    elif isinstance(given, (pd.DataFrame, Mapping)):
+        frame = pd.DataFrame(given)
+    else:
+        values = given if isinstance(given, (list, tuple)) else np.asarray(given)
+        if np.ndim(values) not in (1, 2):
+            raise ValueError(f"{role} must be a column, a table or the name of a column")
+        frame = pd.DataFrame(values).infer_objects()
+    if role not in LISTS_OF_COLUMNS and frame.shape[1] != 1:
+        raise ValueError(f"{role} must be one column, not {frame.shape[1]}")
+    names = list(frame.columns)
+    if role == "sample_weight" or not all(isinstance(name, str) for name in names):
+        stem = {"covariates": "x", "outcomes": "y"}.get(role)
+        names = list(known) or [f"{stem}{i + 1}" if stem else role for i in range(len(names))]
+    elif len(known) == 1 == len(names):
+        names = list(known)
+    if len(names) != frame.shape[1] or len(set(names)) != len(names):
+        raise ValueError(f"{role} has {frame.shape[1]} columns, which do not match {names}")
+    return {name: frame.iloc[:, i] for i, name in enumerate(names)}
+
+
+def _look_up(names: Sequence[str], role: str, table: Any) -> dict[str, Any]:
+    for name in names:
+        if table is None or name not in table:
+            raise ValueError(f"X has no column '{name}' for {role}; add it, or give the values as {role}")
+    return {name: table[name] for name in names}
+
+
+def gather(X: Any, known: Mapping[str, Sequence[str]], **given: Any) -> Input:
+    """Each of `given` is None, values, or names of columns. `known` has the names from the fit."""
+    given = {role: value for role, value in given.items() if value is not None}
+    if isinstance(X, (str, os.PathLike)):
+        data = Input(os.path.abspath(X))
+        for role, value in given.items():
+            data.roles[role] = _names_in(value, role, None, None) or []
+            if not data.roles[role]:
+                raise ValueError(f"When X is a file, {role} must name its columns")
+        return data
+
+    cells, names, table = _split(X)
+    _check_cells(cells)
+    if isinstance(cells, pd.DataFrame) and not cells.columns.is_unique:
+        raise ValueError(f"X has two columns named '{cells.columns[cells.columns.duplicated()][0]}'")
+    data, n_rows = Input(cells, names), cells.shape[0]
+    for role, value in given.items():
+        listed = _names_in(value, role, n_rows, table)
+        columns = (_columns_in(value, role, known.get(role, ())) if listed is None
+                   else _look_up(listed, role, table))
+        for column in columns.values():
+            if len(column) != n_rows:
+                raise ValueError(f"{role} has {len(column)} rows, and X has {n_rows}")
+        data.side.update(columns)
+        if columns:
+            data.roles[role] = list(columns)
+    if isinstance(cells, pd.DataFrame):
+        data.cells = cells.drop(columns=[name for name in data.side if name in cells]) if data.side else cells
+        _check_cells(data.cells)
+        named = all(isinstance(name, str) for name in data.cells.columns)
+        data.names = list(data.cells.columns) if named else None
+    return data

@@ -1,0 +1,235 @@
+"""The tables that papers print, for the summary and the report. Each is None where it does not apply."""
+import math
+from typing import Any, Optional
+
+import numpy as np
+
+from ._estimates import Estimates
+from ._file import Array
+from ._fitted import Fitted
+from ._summary import Table
+
+MOST_NARROW_FEATURES = 60
+MOST_SUMMARY_CELLS, MOST_TABLE_CELLS = 1500, 6000
+MOST_MATRIX_COMPONENTS = 12
+ABSENT = "–"
+
+STATISTICS = [("log_likelihood", "Log-likelihood", ",.2f"), ("n_parameters", "Parameters", ",.0f"),
+              ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"), ("entropy", "Relative entropy", ".3f"),
+              ("epsilon", "Entropy weight, ε", "g"), ("nmi", "NMI with labels", ".3f"),
+              ("ari", "ARI with labels", ".3f")]
+CANDIDATE_COLUMNS = [("components", "K", "d"), ("epsilon", "ε", "g"), ("spatial", "Spatial", "g"),
+                     ("ordinal", "Ordinal", "g"), ("log_likelihood", "Log-likelihood", ",.2f"),
+                     ("n_parameters", "Parameters", ",d"), ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"),
+                     ("sabic", "SABIC", ",.1f"), ("entropy", "Entropy", ".3f"),
+                     ("smallest_class", "Smallest", ".1%"), ("vlmr_p", "VLMR p", "p"),
+                     ("lmr_p", "LMR p", "p"), ("heldout", "Held-out", ".4f")]
+ERRORS = {"observed": "the observed information", "opg": "the outer product of the scores",
+          "sandwich": "the sandwich", "bootstrap": "the bootstrap"}
+METHODS = {"ml": "three-step maximum likelihood", "bch": "the three-step BCH method",
+           "two-step": "the two-step method"}
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
+
+
+def _number(value: Any, style: str) -> str:
+    """Besides Python's styles, p is a p-value, and v a value of any size."""
+    if math.isnan(value):
+        return ABSENT
+    if style == "p":
+        return "<0.001" if value < 0.001 else f"{value:.3f}"
+    if style == "v":
+        style = ",.3f" if 0.01 <= abs(value) < 1000 or value == 0 else ",.0f" if 1 < abs(value) < 1e7 else ".3g"
+    return format(value, style)
+
+
+def _with_error(value: float, error: float, style: str = ".3f") -> str:
+    return _number(value, style) + ("" if math.isnan(error) else f" ({_number(error, style)})")
+
+
+def _source_of_errors(file: Estimates) -> str:
+    kind = ERRORS.get(str(file.attrs.get("standard_errors")))
+    return f"Standard errors{', from ' + kind + ',' if kind else ''} are in brackets."
+
+
+def _rows(table: Any, *names: str) -> Any:
+    return zip(*(table[name] for name in names))
+
+
+def finding(result: Fitted) -> str:
+    attrs, sizes = result.attrs, result.read("candidate_components")
+    text = (f"The fit describes {counted(result.n_samples, 'row')} of "
+            f"{'counts over ' * result.is_multinomial}{counted(len(result['feature_name']), 'feature')} "
+            f"with {counted(len(result.alpha), 'component')}")
+    by = str(attrs["criterion"]).upper().replace("HELDOUT", "held-out log-likelihood")
+    is_chosen = result.candidate == attrs["chosen_candidate"]
+    if is_chosen and sizes.min() < sizes.max():
+        text += f", chosen by {by} from {sizes.min()} to {sizes.max()}"
+    if result.covariates:
+        text += f", whose weights depend on {', '.join(result.covariates)}"
+    text += ". It converged." if attrs["converged"] else ". It did not converge."
+    starts = len(result["start_log_likelihood"]) if is_chosen else 0
+    if starts > 1:
+        text += f" Of {starts:,} starts, {attrs['starts_at_best']:,} reached this optimum."
+    if "accuracy" in attrs:
+        text += f" The components match the known labels for {attrs['accuracy']:.1%} of the data."
+    if "weight_kind" in attrs and attrs["weight_kind"] in ("frequency", "sampling"):
+        text += f" The rows have {attrs['weight_kind']} weights."
+    if not is_chosen:
+        text += (f" This is a stored candidate: {by} chose {sizes[attrs['chosen_candidate']]} components. "
+                 "Only that model has standard errors and assignments, and any warnings are those of the "
+                 "whole run.")
+    return text
+
+
+def relation_finding(relation: Estimates) -> str:
+    method = str(relation.attrs.get("method"))
+    how = "" if method == "two-step" else f", with {relation.attrs.get('assignment')} assignment"
+    return (f"The components, held fixed, are related to {'covariates' if relation.covariates else 'outcomes'} "
+            f"by {METHODS.get(method, method)}{how}.")
+
+
+def statistics(result: Fitted) -> Table:
+    attrs = result.attrs
+    rows = [[title, _number(attrs[name], style)] for name, title, style in STATISTICS
+            if math.isfinite(attrs.get(name, math.nan))]
+    if len(result["feature_name"]) <= 100:
+        for name, title in (("g2", "G²"), ("chi2", "Pearson χ²")):
+            p = attrs.get(name + "_p", math.nan)
+            if math.isfinite(attrs.get(name, math.nan)):
+                rows.append([title, _number(attrs[name], ",.2f" if attrs[name] < 1e7 else ".3g")])
+            if math.isfinite(p):
+                rows.append([f"p of {title}", _number(p, "p") + " (unreliable)" * _is_sparse(result)])
+        if math.isfinite(attrs.get("df", math.nan)):
+            rows.append(["Degrees of freedom", format(attrs["df"], ",.0f" if attrs["df"] < 1e9 else ".3g")])
+    return Table("Fit", [], rows, names=1)
+
+
+def _is_sparse(result: Fitted) -> bool:
+    return bool(result.attrs.get("sparse_table", 0))
+
+
+def candidates(result: Fitted) -> Optional[Table]:
+    found = result.candidates()
+    if len(found["components"]) < 2:
+        return None
+    shown = [(name, title, style) for name, title, style in CANDIDATE_COLUMNS
+             if name in found and not np.isnan(found[name]).all() and (style != "g" or found[name].any())]
+    marks = {result.candidate: "shown", int(result.attrs["chosen_candidate"]): "chosen"}
+    rows = [[*(_number(found[name][i], style) for name, _, style in shown),
+             marks.get(i, "" if whole else "trial")] for i, whole in enumerate(found["all_rows"])]
+    notes = {"vlmr_p": "VLMR is the Vuong-Lo-Mendell-Rubin test against one class fewer, and LMR its adjusted "
+                       "form.", "heldout": "A trial saw only the training rows."}
+    return Table("Candidates", [title for _, title, _ in shown] + [""], rows,
+                 note=" ".join(notes[name] for name, _, _ in shown if name in notes))
+
+
+def classes(result: Fitted) -> Table:
+    alpha, errors = result._with_errors("alpha", "")
+    head, note = ["Component", "Share"], _source_of_errors(result) * (result.errors("alpha") is not None)
+    rows = [[str(k), _with_error(*pair)] for k, pair in enumerate(zip(alpha, errors))]
+    if "average_posterior" in result:
+        head += ["Average posterior", "Misclassified"]
+        for row, own, right in zip(rows, np.diag(result.read("average_posterior")),
+                                   np.diag(result.read("classification_error"))):
+            row += [_number(own, ".3f"), _number(1 - right, ".1%")]
+        note += (" The average posterior is that of the rows assigned to the component. Misclassified is the "
+                 "share of its true members that are assigned elsewhere.")
+    return Table("Components", head, rows, note=note.strip())
+
+
+def average_posteriors(result: Fitted) -> Optional[Table]:
+    if "average_posterior" not in result or len(result.alpha) > MOST_MATRIX_COMPONENTS:
+        return None
+    rows = [[str(k), *(_number(p, ".3f") for p in row)] for k, row in enumerate(result.read("average_posterior"))]
+    return Table("Average posterior probabilities", ["Assigned to", *(f"P({k})" for k in range(len(rows)))], rows,
+                 note="Each row averages the posterior probabilities of the rows assigned to one component.")
+
+
+def is_wide(result: Fitted) -> bool:
+    return result.is_multinomial or len(result["feature_name"]) > MOST_NARROW_FEATURES
+
+
+def items(result: Fitted, most_cells: int = MOST_TABLE_CELLS) -> Optional[Table]:
+    components = len(result.alpha)
+    if result.read("n_states").sum() * components > most_cells:
+        return None
+    pi, errors = (result._by_category(values).T for values in result._with_errors("pi", ""))
+    titles, states = result.feature_titles(), result.read("state_name")
+    names = 1 if result.is_multinomial else 2
+    # The program gives an error of 0 to a probability that it holds at 0 or 1.
+    rows = [[titles[d] * (i == 0), states[d, i]][:names]
+            + [f"{p:.3f} (b)" if se == 0 else _with_error(p, se) for p, se in zip(pi[c], errors[c])]
+            for c, (d, i) in enumerate(zip(*result._categories()))]
+    note = _source_of_errors(result) if result.errors("pi") is not None else ""
+    note += " (b) marks an estimate on the boundary, which has none." * bool((errors == 0).any())
+    return Table("Item probabilities", [*["Feature", "State"][:names], *map(str, range(components))], rows,
+                 names, note)
+
+
+def distinctive_names(result: Fitted, found: Any) -> Array:
+    """Names for the rows of distinctive_features. Where features are present or absent, one that is
+    present goes by its name alone."""
+    names = [label or name for name, label in zip(found["feature"], found.get("label", found["feature"]))]
+    if not result.is_multinomial:
+        plain = "1" if result.read("n_states").max() <= 2 else None
+        names = [name if state == plain else f"{name} = {state}" for name, state in zip(names, found["state"])]
+    return np.array(names, object)
+
+
+def distinctive(result: Fitted) -> Optional[Table]:
+    if len(result.alpha) < 2 or "image_shape" in result.attrs:
+        return None
+    found = result.distinctive_features()
+    names, component = distinctive_names(result, found), np.asarray(found["component"])
+    rows = [[f"{k} ({share:.1%})", ", ".join(names[component == k])] for k, share in enumerate(result.alpha)]
+    return Table("Distinctive features", ["Component", "Most in excess of the other components"], rows, 2)
+
+
+def profiles(result: Fitted) -> Optional[Table]:
+    """Every probability of a small model, and the distinctive features of a large one."""
+    return (None if is_wide(result) else items(result, MOST_SUMMARY_CELLS)) or distinctive(result)
+
+
+def odds_ratios(file: Estimates) -> Optional[Table]:
+    if "coefficient" not in file or file["coefficient"].shape[1] < 2:
+        return None
+    rows = [[f"{k} against 0", term, _with_error(value, se, "v"), _number(ratio, "v"),
+             ABSENT if math.isnan(se) else f"{_number(low, 'v')} to {_number(high, 'v')}", _number(p, "p")]
+            for k, term, value, se, p, ratio, low, high in _rows(
+                file.coefficients(), "component", "term", "coefficient", "se", "p", "odds_ratio", "lower", "upper")]
+    references = dict.fromkeys(f"{column}={level}" for column, level in
+                               zip(file.read("slope_column"), file.read("slope_reference")) if level)
+    note = f"Levels are compared with {', '.join(references)}. " * bool(references)
+    head = ["Component", "Term", "Coefficient", "Odds ratio", "95% interval", "p"]
+    if file.errors("coefficient") is None:
+        return Table("Covariates", head[:4], [row[:4] for row in rows], 2, note.strip())
+    return Table("Covariates", head, rows, 2, note + _source_of_errors(file))
+
+
+def outcomes(file: Estimates) -> Optional[Table]:
+    if "outcome_mean" not in file:
+        return None
+    means, errors = file._with_errors("outcome_mean", "")
+    rows = [[name, *(_with_error(*pair, "v") for pair in zip(*values))]
+            for name, *values in zip(file.read("outcome_name"), means, errors)]
+    return Table("Outcomes by component", ["Outcome", *map(str, range(means.shape[1]))], rows, 1,
+                 _source_of_errors(file) * (file.errors("outcome_mean") is not None))
+
+
+def wald_tests(file: Estimates) -> Optional[Table]:
+    rows = [[name, _number(statistic, ",.2f"), _number(df, ".0f"), _number(p, "p")]
+            for name, statistic, df, p in _rows(file.wald_tests(), "name", "statistic", "df", "p")]
+    return Table("Wald tests", ["Column", "Wald χ²", "df", "p"], rows, 1,
+                 "Each tests that its column is unrelated to the components.") if rows else None
+
+
+def invariance(result: Fitted) -> Optional[Table]:
+    if "invariance_p" not in result.attrs:
+        return None
+    row = [_number(result.attrs["invariance_" + name], style)
+           for name, style in (("statistic", ",.2f"), ("df", ",.0f"), ("p", "p"))]
+    return Table("Measurement invariance", ["Likelihood ratio", "df", "p"], [row],
+                 note="A small p says that the item probabilities differ between the groups.")

@@ -1,0 +1,94 @@
+"""Components side by side: lines across the items, and the features that set each apart."""
+import math
+import re
+from typing import Optional
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._estimates import half_width
+from .._file import Array
+from .._result import Result
+from .._tables import distinctive_names, is_wide
+from ._style import BLUE, COLOURS, GREY, WIDTH, component_legend, label, line_style, new_figure
+
+MOST_LINES = 12
+MOST_PANELS = 24
+FEATURES_IN_A_PANEL = 8
+MOST_NAMED_STATES = 9
+
+
+def _items_with_an_order(result: Result) -> Array:
+    """Those of two states, and those whose states are not merely words in alphabetical order."""
+    counts, names = result.read("n_states"), result.read("state_name")
+    declared = result.read("feature_ordered") if "feature_ordered" in result else np.zeros(len(counts))
+    states = [list(row[:count]) for row, count in zip(names, counts)]
+    return np.flatnonzero([
+        len(own) == 2 or (len(own) > 2 and (known or own != sorted(own, key=str.casefold)
+                                            or all(re.match(r"\W?\d", name) for name in own)))
+        for own, known in zip(states, declared)])
+
+
+def item_lines(result: Result) -> Optional[Figure]:
+    """A line for each component across the binary and ordered items."""
+    if "image_shape" in result.attrs or is_wide(result) or len(result.alpha) > MOST_LINES:
+        return None
+    items = _items_with_an_order(result)
+    if len(items) < 2:
+        return None
+    counts, states = result.read("n_states")[items], result.read("state_name")[items]
+    heights, errors = result.read("mu")[:, items] / (counts - 1), result.errors("mu")
+    if errors is None and counts.max() == 2 and result.errors("pi") is not None:
+        errors = result.read("pi_se")[:, :, 1]
+    alike = bool((states == states[0]).all())
+    names = [label(title, 30) + ("" if alike or count > 2 else f" = {label(own[1], 14)}")
+             for title, own, count in zip(result.feature_titles()[items], states, counts)]
+    slanted = max(map(len, names)) * len(names) > 55
+
+    figure, (axes,) = new_figure(3.8 + slanted * 0.045 * max(map(len, names)))
+    for k, height in enumerate(heights):
+        places = np.arange(len(items)) + (0 if errors is None else 0.24 * ((k + 0.5) / len(heights) - 0.5))
+        margin = None if errors is None else half_width(errors[k, items]) / (counts - 1)
+        axes.errorbar(places, height, None if margin is None else np.minimum(margin, [height, np.abs(1 - height)]),
+                      elinewidth=1, capsize=2, label=f"{k} ({result.alpha[k]:.1%})", **line_style(k))
+    axes.set_xticks(range(len(items)), names, fontsize=9 if len(items) <= 30 else 7,
+                    **({"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if slanted else {}))
+    axes.set(ylim=(-0.03, 1.03), xlim=(-0.5, len(items) - 0.5))
+    if counts.max() == 2:
+        axes.set_ylabel(f"Probability of {label(states[0, 1], 20)}" if alike else "Probability")
+    elif alike and counts[0] <= MOST_NAMED_STATES:
+        axes.set_yticks(np.linspace(0, 1, counts[0]), [label(name, 20) for name in states[0, :counts[0]]])
+        axes.set_ylabel("Mean answer")
+    else:
+        axes.set_ylabel("Mean answer, from first (0) to last (1)")
+    axes.grid(axis="y", color="#e6e6e6")
+    component_legend(axes)
+    return figure
+
+
+def distinctive_features(result: Result) -> Optional[Figure]:
+    """For a wide model, what each component has most in excess of the others."""
+    alpha = result.alpha
+    if "image_shape" in result.attrs or not is_wide(result) or len(alpha) < 2:
+        return None
+    found, count = result.distinctive_features(FEATURES_IN_A_PANEL), min(len(alpha), MOST_PANELS)
+    names = distinctive_names(result, found)
+    columns = 2 if count in (2, 4) else 3
+    rows = math.ceil(count / columns)
+    figure, panels = new_figure(0.5 + 2.05 * rows, rows, columns, WIDTH)
+    for k, axes in enumerate(panels[:count]):
+        own = np.asarray(found["component"]) == k
+        places = np.arange(own.sum())
+        axes.barh(places, np.asarray(found["probability"])[own], 0.8, color=BLUE)
+        axes.barh(places, np.asarray(found["elsewhere"])[own], 0.36, color=COLOURS[1])
+        axes.set_yticks(places, [label(name, 20) for name in names[own]])
+        axes.set_ylim(FEATURES_IN_A_PANEL - 0.4, -0.6)
+        axes.set_title(f"Component {k} ({alpha[k]:.1%})", fontsize=10)
+        axes.locator_params(axis="x", nbins=3)
+        axes.tick_params(labelsize=8, color=GREY)
+    for axes in panels[count:]:
+        axes.set_axis_off()
+    what = "Share of the counts" if result.is_multinomial else "Probability"
+    figure.supxlabel(f"{what} in the component (blue) and in all others (orange)"
+                     + f"; the first {count} of {len(alpha)} components" * (count < len(alpha)), fontsize=10)
+    return figure

@@ -1,0 +1,95 @@
+"""Who is in each component, and what becomes of them. These take a result or a relation."""
+import math
+from typing import Any, Optional
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
+
+from .._estimates import Estimates, half_width
+from ._style import BLUE, GREY, WIDTH, component_legend, label, line_style, new_figure, whole_ticks
+
+MOST_PANELS = 12
+MOST_LINES = 12
+MOST_RATIOS = 90
+LARGEST_LOG_RATIO = math.log(1e4)
+
+
+def _panels(count: int, height: float) -> tuple[Figure, list[Any]]:
+    shown = min(count, MOST_PANELS)
+    columns = min(shown, 2 if shown == 4 else 3)
+    rows = math.ceil(shown / columns)
+    figure, panels = new_figure(height * rows + 0.3, rows, columns, min(WIDTH, 2.5 + 4 * columns))
+    for axes in panels[shown:]:
+        axes.set_axis_off()
+    if shown < count:
+        figure.suptitle(f"The first {shown} of {count}", fontsize=11)
+    return figure, panels[:shown]
+
+
+def odds_ratios(file: Estimates) -> Optional[Figure]:
+    """Each covariate's odds ratio for each component against component 0, with its 95% interval."""
+    if "coefficient" not in file:
+        return None
+    slopes, errors = (values[1:, 1:] for values in file._with_errors("coefficient", ""))
+    if not 0 < slopes.size <= MOST_RATIOS or slopes.shape[1] >= MOST_LINES:
+        return None
+    n_terms, others = slopes.shape
+    figure, (axes,) = new_figure(max(1.9, 0.6 + 0.25 * others, 1 + n_terms * (0.16 + 0.14 * others)))
+    for k, (slope, margin) in enumerate(zip(slopes.T, np.nan_to_num(half_width(errors.T)))):
+        # Separation sends a ratio to 0 or infinity, which would leave no room for the others.
+        low, middle, high = np.exp(np.clip([slope - margin, slope, slope + margin],
+                                           -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO))
+        axes.errorbar(middle, np.arange(n_terms) + 0.7 * ((k + 0.5) / others - 0.5),
+                      xerr=[middle - low, high - middle], label=f"{k + 1} against 0",
+                      **{**line_style(k + 1), "linestyle": "none"})
+    axes.axvline(1, color=GREY, linewidth=1)
+    axes.set(xscale="log", xlabel="Odds ratio", ylim=(n_terms - 0.5, -0.5))
+    span = np.divide(*axes.get_xlim()[::-1])
+    axes.xaxis.set_major_locator(MaxNLocator(7) if span < 8 else LogLocator(subs=(1, 2, 5) if span < 500 else (1,)))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.set_yticks(range(n_terms), [label(name) for name in file.read("term_name")[1:]])
+    component_legend(axes)
+    return figure
+
+
+def class_probabilities(file: Estimates) -> Optional[Figure]:
+    """Each component's weight along each covariate, with the others at their means."""
+    if not file.covariates or not 1 < file["coefficient"].shape[1] <= MOST_LINES:
+        return None
+    figure, panels = _panels(len(file.covariates), 3)
+    for axes, name in zip(panels, file.covariates):
+        values, weights = file._weights_along(name, 61)
+        is_factor, places = values.dtype == object, np.arange(len(values))
+        for k, weight in enumerate(weights.T):
+            if is_factor:
+                axes.bar(places, weight, bottom=weights[:, :k].sum(1), color=line_style(k)["color"],
+                         edgecolor="white", label=str(k))
+            else:
+                axes.plot(values, weight, markevery=10, label=str(k), **line_style(k))
+        if is_factor:
+            step = math.ceil(len(values) / 12)
+            names = [label(value, 14) for value in values[::step]]
+            slanted = max(map(len, names)) * len(names) > 60 / min(len(panels), 3)
+            axes.set_xticks(places[::step], names, fontsize=9, **({"rotation": 40, "ha": "right"} if slanted else {}))
+        axes.set(xlabel=label(name), ylim=(0, 1))
+        if axes.get_subplotspec().is_first_col():
+            axes.set_ylabel("Probability of the component")
+    component_legend(next((axes for axes in panels if axes.get_subplotspec().is_last_col()), panels[-1]))
+    return figure
+
+
+def outcomes(file: Estimates) -> Optional[Figure]:
+    """Each outcome's mean or probability in each component, with its 95% interval."""
+    if "outcome_mean" not in file:
+        return None
+    means, errors = file._with_errors("outcome_mean", "")
+    figure, panels = _panels(len(means), 2.5)
+    for axes, name, mean, margin in zip(panels, file.read("outcome_name"), means, half_width(errors)):
+        axes.errorbar(range(len(mean)), mean, np.nan_to_num(margin), fmt="o", color=BLUE, capsize=3)
+        axes.set(xlabel="Component", xlim=(-0.6, len(mean) - 0.4))
+        axes.set_title(label(name), fontsize=10)
+        axes.grid(axis="y", color="#e6e6e6")
+        whole_ticks(axes.xaxis)
+    return figure
