@@ -54,9 +54,10 @@ def test_a_table_gets_the_figures_that_apply(table):
         "--max-iterations", 3)
     page = report("--figures", "figures", "--format", "pdf")
     assert {path.stem for path in Path("figures").glob("*.pdf")} == \
-        set(figures.__all__) - {"component_images", "class_averages"}
+        {"bivariate_residuals", "certainty", "class_sizes", "convergence", "criteria", "h_histogram",
+         "item_lines", "item_profiles", "start_spread"}
     assert page.index("Warning:") < page.index("<img") and "http" not in page[:3000]
-    assert page.count('src="data:image/png') == page.count("src=") == 8 and "components = 2:3" in page
+    assert page.count('src="data:image/png') == page.count("src=") == 9 and "components = 2:3" in page
 
 
 @pytest.mark.parametrize("shape, options", [((10, 20), ["-k", 100, "--labels", "labels.npy"]),

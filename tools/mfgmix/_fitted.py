@@ -102,25 +102,22 @@ class Fitted(Estimates):
         return as_table(columns)
 
     def distinctive_features(self, count: int = 10) -> Any:
-        """For each component, what it has most in excess of the others.
+        """For each component, the features that it has most in excess of the whole mixture.
 
-        With p its probability and q that in all other components together, the order is that of
-        p log(p / q) - p + q, the share in the Kullback-Leibler divergence. q is given a hundredth of
-        the component's own rows, so that a rarity found nowhere else does not come first.
+        With p the probability of a state in the component and q that overall, a feature is ranked by
+        its largest p log(p / q), a term of the Kullback-Leibler divergence.
         """
-        alpha, pi = self.alpha, self._by_category(self.pi)
-        overall = alpha @ pi
+        pi, feature = self._by_category(self.pi), self._categories()[0]
+        overall = np.maximum(self.alpha @ pi, 1e-300)
         found = []
         for k, p in enumerate(pi):
-            rest = np.maximum(overall - alpha[k] * p, 0) / max(1 - alpha[k], 1e-12)
-            q = np.maximum(0.99 * rest + 0.01 * p, 1e-300)
-            excess = np.where(p > q, p * np.log(np.maximum(p, q) / q) - p + q, 0)
-            best = np.argsort(-excess, kind="stable")[:count]
-            best = best[excess[best] > 0]
-            found.append((np.full(len(best), k), best, p[best], rest[best]))
-        component, category, inside, outside = map(np.concatenate, zip(*found))
+            excess = p * np.log(np.maximum(p / overall, 1))
+            order = np.argsort(-excess, kind="stable")[:np.count_nonzero(excess)]
+            best = order[np.sort(np.unique(feature[order], return_index=True)[1])[:count]]
+            found.append((np.full(len(best), k), best, p[best]))
+        component, category, inside = map(np.concatenate, zip(*found))
         return as_table({"component": component, **self._category_columns(category),
-                         "probability": inside, "elsewhere": outside})
+                         "probability": inside, "overall": overall[category]})
 
     def assignments(self, start: int = 0, stop: Optional[int] = None) -> Any:
         """The samples from `start` to `stop`, with the columns of `mfgmix predict`."""

@@ -185,7 +185,7 @@ def distinctive(result: Fitted) -> Optional[Table]:
     found = result.distinctive_features()
     names, component = distinctive_names(result, found), np.asarray(found["component"])
     rows = [[f"{k} ({share:.1%})", ", ".join(names[component == k])] for k, share in enumerate(result.alpha)]
-    return Table("Distinctive features", ["Component", "Most in excess of the other components"], rows, 2)
+    return Table("Distinctive features", ["Component", "Most in excess of the whole"], rows, 2)
 
 
 def profiles(result: Fitted) -> Optional[Table]:

@@ -77,8 +77,8 @@ _MEASUREMENT = [
              "Each line is a component. Items whose answers have no order are left out here. Any bars "
              "are 95% intervals."),
     _Section(figures.distinctive_features, "What sets each component apart",
-             "The features that each component has most in excess of all the others, by their share in "
-             "the Kullback-Leibler divergence.", [_distinctive_table]),
+             "The features that each component has most in excess of the whole, by p log(p / q) for "
+             "the probability p in the component and q overall.", [_distinctive_table]),
     _Section(figures.h_histogram, "Components against labels",
              "H gives, for each label, the mean responsibility of each component. A label that one "
              "component explains has a single value near 1. The fit never saw the labels."),

@@ -56,17 +56,17 @@ all_categories <- function(probs) {
   values
 }
 
-# For each class, what has the largest share in its Kullback-Leibler divergence from the others.
-# They are given a hundredth of its rows, so that a rarity found nowhere else does not come first.
+# For each class, the features with the largest p log(p / q), where p is the probability of a state
+# in the class and q that overall.
 distinctive_features <- function(object, count = 10) {
   values <- all_categories(object$probs)
-  overall <- drop(object$shares %*% values)
-  lapply(stats::setNames(seq_len(object$nclass), rownames(values)), function(k) {
-    p <- values[k, ]
-    rest <- pmax(overall - object$shares[k] * p, 0) / max(1 - object$shares[k], 1e-12)
-    q <- pmax(0.99 * rest + 0.01 * p, 1e-300)
-    excess <- ifelse(p > q, p * log(p / q) - p + q, 0)
-    p[utils::head(order(-excess), min(count, sum(excess > 0)))]
+  counts <- if (is.matrix(object$probs)) 1 else vapply(object$probs, ncol, 0L)
+  feature <- rep(seq_along(object$items), rep_len(counts, length(object$items)))
+  overall <- pmax(drop(object$shares %*% values), 1e-300)
+  apply(values, 1, simplify = FALSE, function(p) {
+    excess <- p * log(pmax(p / overall, 1))
+    best <- utils::head(order(-excess), sum(excess > 0))
+    p[utils::head(best[!duplicated(feature[best])], count)]
   })
 }
 

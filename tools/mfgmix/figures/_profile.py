@@ -67,7 +67,7 @@ def item_lines(result: Result) -> Optional[Figure]:
 
 
 def distinctive_features(result: Result) -> Optional[Figure]:
-    """For a wide model, what each component has most in excess of the others."""
+    """For a wide model, what each component has most in excess of the whole."""
     alpha = result.alpha
     if "image_shape" in result.attrs or not is_wide(result) or len(alpha) < 2:
         return None
@@ -80,7 +80,7 @@ def distinctive_features(result: Result) -> Optional[Figure]:
         own = np.asarray(found["component"]) == k
         places = np.arange(own.sum())
         axes.barh(places, np.asarray(found["probability"])[own], 0.8, color=BLUE)
-        axes.barh(places, np.asarray(found["elsewhere"])[own], 0.36, color=COLOURS[1])
+        axes.barh(places, np.asarray(found["overall"])[own], 0.36, color=COLOURS[1])
         axes.set_yticks(places, [label(name, 20) for name in names[own]])
         axes.set_ylim(FEATURES_IN_A_PANEL - 0.4, -0.6)
         axes.set_title(f"Component {k} ({alpha[k]:.1%})", fontsize=10)
@@ -89,6 +89,6 @@ def distinctive_features(result: Result) -> Optional[Figure]:
     for axes in panels[count:]:
         axes.set_axis_off()
     what = "Share of the counts" if result.is_multinomial else "Probability"
-    figure.supxlabel(f"{what} in the component (blue) and in all others (orange)"
+    figure.supxlabel(f"{what} in the component (blue) and overall (orange)"
                      + f"; the first {count} of {len(alpha)} components" * (count < len(alpha)), fontsize=10)
     return figure
