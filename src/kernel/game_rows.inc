@@ -125,10 +125,11 @@ INLINE void settle_rows(row_set *r, size_t vectors, bool joined, reals tolerance
 }
 
 /* At epsilon = 0 a row is the projection of -price on the simplex. Each sweep takes the level of
-   the states now in use, so once they stay the same, it repeats the last one exactly. */
+   the states now in use, until they stay the same but for those that rounding lets in and out. */
 static void project_rows(row_set *r) {
     reals *p = r->p;
     const reals *price = r->price;
+    integers settled[WAYS] = {{0}};
     bool finished = false;
     for (int sweep = 0; !finished && sweep < MOST_SWEEPS; sweep++) {
         reals level[WAYS] = {{0}}, used[WAYS] = {{0}};
@@ -138,15 +139,14 @@ static void project_rows(row_set *r) {
                 level[w] += blend(p[i + w] > 0, price[i + w], splat(0));
                 used[w] += blend(p[i + w] > 0, splat(1), splat(0));
             }
-        EACH_WAY(WAYS) level[w] = (1 + level[w]) / used[w];
+        EACH_WAY(WAYS) r->nu[w] = blend(settled[w], r->nu[w], (1 + level[w]) / used[w]);
         for (size_t i = 0; i < r->n * WAYS; i += WAYS)
             EACH_WAY(WAYS) {
-                reals next = larger(level[w] - price[i + w], splat(0));
-                changed[w] |= (next > 0) ^ (p[i + w] > 0);
+                reals next = larger(r->nu[w] - price[i + w], splat(0));
+                changed[w] |= ((next > 0) ^ (p[i + w] > 0)) & (next + p[i + w] > 1e-15);
                 p[i + w] = next;
             }
-        EACH_WAY(WAYS) r->nu[w] = level[w];
-        EACH_WAY(WAYS) r->settled[w] = ~changed[w];
-        finished = lane_bits(changed[0] | changed[1] | changed[2] | changed[3]) == 0;
+        EACH_WAY(WAYS) r->settled[w] = settled[w] |= ~changed[w];
+        finished = in_all_lanes(settled[0] & settled[1] & settled[2] & settled[3]);
     }
 }
