@@ -70,13 +70,12 @@ void game_transition(const game *g, double *transition) {
         memcpy(transition + i * n, g->transition + i * row_stride(g), n * sizeof *transition);
 }
 
-mfgmix_status game_check(game *g, const double *pi, game_residuals *residuals) {
-    mfgmix_status status = best_policy(g, g->value);
+game_residuals game_check(game *g, const double *pi) {
     push_forward(g, pi, g->price);
-    *residuals = (game_residuals){0, 0};
+    game_residuals residuals = {0, 0};
     for (size_t i = 0; i < g->n_states; i++) {
-        residuals->hjb = fmax(residuals->hjb, fabs(g->minimum[i] - g->value[i] - g->ergodic_cost));
-        residuals->fokker_planck = fmax(residuals->fokker_planck, fabs(g->price[i] - pi[i]));
+        residuals.hjb = fmax(residuals.hjb, fabs(g->minimum[i] - g->value[i] - g->ergodic_cost));
+        residuals.fokker_planck = fmax(residuals.fokker_planck, fabs(g->price[i] - pi[i]));
     }
-    return status;
+    return residuals;
 }

@@ -34,8 +34,9 @@ void game_free(game *g);
 
 /* Copies out the whole transition matrix of the latest solution. */
 void game_transition(const game *g, double *transition);
-/* The largest error in each equation for the latest V and lambda with the given pi. */
-mfgmix_status game_check(game *g, const double *pi, game_residuals *residuals);
+/* After game_solve, which leaves the best rows against its V: the largest error in each equation,
+   with the given pi. */
+game_residuals game_check(game *g, const double *pi);
 
 /* The best rows against `value` into g->transition, and their costs with F into g->minimum. */
 mfgmix_status best_policy(game *g, const double *value);

@@ -30,7 +30,7 @@ static reals factor_lanes(size_t n, reals *a) {
             reals *row = block + i * n;
             if (i > 0)
                 eliminate(n, block, k, i, row);
-            smallest = smaller(smallest, row[k + i]);
+            smallest = lesser(smallest, row[k + i]);
             row[k + i] = 1 / larger(row[k + i], splat(LEAST_PIVOT));
         }
         for (size_t i = k + WAYS; i < n; i++)

@@ -7,7 +7,7 @@
 enum { MOST_POLICIES = 40 };
 
 /* Corrections to V below these are the last but one, and the last. */
-static const double NEARLY_SETTLED = 3e-6, SETTLED = 1e-11;
+static const double NEARLY_SETTLED = 2e-6, SETTLED = 5e-12;
 /* With a smaller pivot the states hardly mix, and the scalar solver decides if pi is unique. */
 static const double SOUND_PIVOT = 1e-7;
 
@@ -113,7 +113,7 @@ typedef struct {
 static interval span_of(const reals *x, size_t n) {
     reals low = x[0], high = x[0], poison = splat(0);
     for (size_t i = 0; i < n; i++) {
-        low = smaller(low, x[i]);
+        low = lesser(low, x[i]);
         high = larger(high, x[i]);
         poison += x[i] * 0; /* the comparisons may drop a NaN */
     }
@@ -192,7 +192,7 @@ static integers solve_by_policies(game_lanes *batch, size_t v) {
     begin_policies(batch, v, &work);
     integers solved = {0}, over = {0}, exact = {0};
     for (int policy = 0; policy < MOST_POLICIES && !in_all_lanes(over); policy++) {
-        reals tolerance = blend(exact, splat(1e-12), splat(0.3));
+        reals tolerance = blend(exact, splat(1e-12), splat(0.1));
         integers settled = improve_policy(&work, policy == 0, tolerance, over);
         interval excess = span_of(work.unknowns, work.n);
         reals pivot = factor_lanes(work.order, work.matrix);

@@ -6,7 +6,7 @@ enum { MOST_SWEEPS = 40 };
 typedef struct {
     size_t n;
     reals *price, *p, *u, *inverse;
-    reals epsilon[VECTORS], per_epsilon[VECTORS];
+    reals epsilon[VECTORS];
     reals lift[VECTORS]; /* -epsilon log epsilon */
     reals nu[VECTORS];
     integers settled[VECTORS];
@@ -14,10 +14,9 @@ typedef struct {
 
 INLINE void set_epsilon(row_set *r, size_t vectors, const reals *epsilon, size_t stride) {
     for (size_t v = 0; v < vectors; v++) {
-        reals positive = larger(epsilon[v * stride], splat(1e-300)), logarithm = positive;
+        reals logarithm = larger(epsilon[v * stride], splat(1e-300));
         vector_log(1, &logarithm);
         r->epsilon[v] = epsilon[v * stride];
-        r->per_epsilon[v] = 1 / positive;
         r->lift[v] = -r->epsilon[v] * logarithm;
     }
 }
@@ -76,28 +75,33 @@ INLINE void find_level(row_set *r, size_t vectors, bool joined) {
         r->nu[v] = blend(r->settled[v], r->nu[v], (1 + level[v]) / slope[v]);
 }
 
-/* Steps WAYS vectors, and gives twice the relative error that may remain in each row. A root above
+/* Steps WAYS vectors, and gives 2 epsilon times the relative error left in each row. A root above
    epsilon is below nu - price + lift, and holding u to that saves many steps where epsilon is
    small. Where p is far below epsilon the equation is linear in u, and any step is exact. */
-INLINE void step_rows(row_set *r, size_t vectors, size_t first, reals *error) {
+INLINE void step_rows(row_set *r, size_t vectors, size_t first, bool freezes, reals *error) {
     reals *p = r->p, *u = r->u, worst[WAYS] = {{0}};
     const reals *price = r->price, *inverse = r->inverse;
     const reals *epsilon = r->epsilon + first, *nu = r->nu + first, *lift = r->lift + first;
+    const integers *settled = r->settled + first;
     for (size_t i = first, end = r->n * vectors; i < end; i += vectors) {
-        reals next[WAYS], x[WAYS];
+        reals x[WAYS], square[WAYS];
         EACH_WAY(WAYS) {
-            reals target = nu[w] - price[i + w];
-            reals step = (target - p[i + w] - epsilon[w] * u[i + w]) * inverse[i + w];
+            reals target = nu[w] - price[i + w], old = u[i + w];
+            reals step = (target - p[i + w] - epsilon[w] * old) * inverse[i + w];
             reals ceiling = log_ceiling(larger(target + lift[w], epsilon[w]));
-            x[w] = next[w] = larger(smaller(u[i + w] + step, ceiling), splat(-650));
+            x[w] = larger(lesser(old + step, ceiling), splat(-650));
+            square[w] = (x[w] - old) * (x[w] - old);
+            u[i + w] = x[w];
+            if (freezes)
+                u[i + w] = blend(settled[w], old, x[w]);
         }
         vector_exp(WAYS, x);
         EACH_WAY(WAYS) {
-            reals step = next[w] - u[i + w];
-            reals bend = smaller(larger(x[w], p[i + w]) * r->per_epsilon[first + w], splat(1));
-            worst[w] = larger(worst[w], step * step * bend);
-            u[i + w] = blend(r->settled[first + w], u[i + w], next[w]);
-            p[i + w] = blend(r->settled[first + w], p[i + w], x[w]);
+            reals old = p[i + w];
+            worst[w] = larger(worst[w], square[w] * lesser(larger(x[w], old), epsilon[w]));
+            if (freezes)
+                x[w] = blend(settled[w], old, x[w]);
+            p[i + w] = x[w];
         }
     }
     EACH_WAY(WAYS) error[first + w] = worst[w];
@@ -112,11 +116,20 @@ INLINE void settle_rows(row_set *r, size_t vectors, bool joined, reals tolerance
     for (int sweep = 0; !finished && sweep < MOST_SWEEPS; sweep++) {
         reals error[VECTORS];
         find_level(r, vectors, joined);
-        for (size_t first = 0; first < vectors; first += WAYS)
-            step_rows(r, vectors, first, error);
+        for (size_t first = 0; first < vectors; first += WAYS) {
+            integers some = {0}, all = ~some;
+            EACH_WAY(WAYS) some |= r->settled[first + w];
+            EACH_WAY(WAYS) all &= r->settled[first + w];
+            if (in_all_lanes(all))
+                EACH_WAY(WAYS) error[first + w] = splat(0);
+            else if (lane_bits(some))
+                step_rows(r, vectors, first, true, error);
+            else
+                step_rows(r, vectors, first, false, error);
+        }
         finished = true;
         for (size_t v = 0; v < vectors; v++) {
-            r->settled[v] |= error[v] < tolerance;
+            r->settled[v] |= error[v] < tolerance * r->epsilon[v];
             finished = finished && in_all_lanes(r->settled[v]);
         }
         for (size_t v = 0; joined && !finished && v < vectors; v++)

@@ -37,10 +37,19 @@ static inline void lay_out(const game_inputs *in, size_t k, double pull, size_t 
     double epsilon = in->epsilon[k], least = epsilon > 0 ? epsilon : 1;
     double *restrict price = lanes->price + lane, *restrict guess = lanes->pi + lane;
     const double *seen = in->seen + k, *reference = in->reference, *surprise = in->surprise;
+    if (in->is_relative) {
+        for (size_t i = 0; i < n; i++) {
+            double theta = seen[i * components];
+            price[i * stride] = epsilon * surprise[i] - pull * theta;
+            guess[i * stride] = (theta + least) * reference[i] / (reference[i] + least);
+        }
+        return;
+    }
+    double shrinkage = 1 / (1 + (double)n * least);
     for (size_t i = 0; i < n; i++) {
         double theta = seen[i * components];
-        price[i * stride] = epsilon * surprise[i] - pull * theta;
-        guess[i * stride] = (theta + least) * reference[i] / (reference[i] + least);
+        price[i * stride] = -pull * theta;
+        guess[i * stride] = (theta + least) * shrinkage;
     }
 }
 

@@ -37,7 +37,7 @@ mfgmix_status game_inputs_begin(game_inputs *in, const game_rules *rules, const 
     mfgmix_status status = make_room(in, m);
     in->model = m;
     in->rules = *rules;
-    in->n_states = 0;
+    in->is_relative = rules->relative_entropy > 0 && rules->costs.epsilon > 0;
     for (size_t k = 0; !status && k < m->components; k++) {
         double size = fmax(model_alpha(m)[k] * (double)m->components, SMALLEST_SIZE);
         in->epsilon[k] = rules->costs.epsilon;
@@ -98,7 +98,6 @@ static void take_reference(game_inputs *in) {
 
 void game_inputs_take(game_inputs *in, size_t feature) {
     const model *m = in->model;
-    size_t previous = in->n_states;
     in->first_category = distribution_start(m->features, feature);
     in->n_states = distribution_size(m->features, feature);
     in->seen = m->theta + in->first_category * m->components;
@@ -108,12 +107,6 @@ void game_inputs_take(game_inputs *in, size_t feature) {
         mix_pixels(in, feature);
     if (in->rules.ordinal > 0 && in->n_states > 2 && m->features->ordered[feature])
         blur(in);
-    if (in->rules.relative_entropy > 0 && in->rules.costs.epsilon > 0) {
+    if (in->is_relative)
         take_reference(in);
-        return;
-    }
-    for (size_t i = 0; in->n_states != previous && i < in->n_states; i++) {
-        in->surprise[i] = 0;
-        in->reference[i] = 1 / (double)in->n_states;
-    }
 }

@@ -13,8 +13,9 @@ typedef struct {
 
     size_t first_category, n_states;
     const double *seen; /* [state][component]: the theta that F sees */
-    /* Entering state j costs epsilon times surprise[j], which takes the entropy relative to the
-       distribution `reference`. */
+    /* If `is_relative`, entering state j costs epsilon times surprise[j], which takes the entropy
+       relative to the distribution `reference`. */
+    bool is_relative;
     double *surprise, *reference;
 
     double *overall, *mixed, *scratch;

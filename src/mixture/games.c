@@ -84,7 +84,7 @@ static mfgmix_status solve_alone(games *all, destination to, size_t d, size_t k)
     game *g = &all->game;
     g->costs.epsilon = in->epsilon[k];
     for (size_t i = 0; i < n; i++)
-        g->toll[i] = in->epsilon[k] * in->surprise[i];
+        g->toll[i] = in->is_relative ? in->epsilon[k] * in->surprise[i] : 0;
     copy_strided(all->seen, 1, in->seen + k, components, n);
     mfgmix_status status = game_solve(g, n, all->seen);
     if (status && is_multinomial(all->features))
@@ -98,12 +98,10 @@ static mfgmix_status solve_alone(games *all, destination to, size_t d, size_t k)
         copy_strided(to.pi + at, components, g->pi, 1, n);
         return MFGMIX_OK;
     }
-    game_residuals residuals = {0, 0};
     copy_strided(to.rest->value + at, components, g->value, 1, n);
     copy_strided(all->seen, 1, to.model->pi + at, components, n);
-    status = game_check(g, all->seen, &residuals);
-    describe(to, d, k, g->ergodic_cost, residuals);
-    return status;
+    describe(to, d, k, g->ergodic_cost, game_check(g, all->seen));
+    return MFGMIX_OK;
 }
 
 /* Leaves the inputs at feature `current`. A game that the kernel leaves unsolved goes to the scalar

@@ -67,7 +67,8 @@ static double entropy_terms(const game_rules *rules, const model *m, size_t d, s
                             double *toll) {
     size_t n = distribution_size(m->features, d), first = distribution_start(m->features, d);
     double components = (double)m->components, mean = 0;
-    double epsilon = rules->costs.epsilon / pow(components * model_alpha(m)[k], rules->size_scaling);
+    double epsilon =
+        rules->costs.epsilon / pow(components * model_alpha(m)[k], rules->size_scaling);
     for (size_t i = 0; i < n; i++) {
         double overall = rules->costs.epsilon / (2 * components);
         for (size_t c = 0; c < m->components; c++)
@@ -169,7 +170,8 @@ static void a_wrong_pi_shows_in_the_residual(void) {
     make_schema(1, (size_t[]){5}, &features);
     draw_model(&features, 2, 3, &m);
     memcpy(m.pi, m.theta, theta_size(&m) * sizeof(double));
-    MUST(games_create(communicator_of(MPI_COMM_WORLD), best_kernel(), &features, POLICY_RULES, &all));
+    MUST(games_create(communicator_of(MPI_COMM_WORLD), best_kernel(), &features, POLICY_RULES,
+                      &all));
     MUST(games_equilibrium(&all, POLICY_RULES->costs.epsilon, &m, &rest));
     CU_ASSERT(rest.residuals.fokker_planck > 1e-3);
     equilibrium_free(&rest);

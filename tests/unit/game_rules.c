@@ -54,7 +54,8 @@ static double endless_slope(const game_rules *r) {
     return 1e3 * (r->spatial + r->ordinal - log(r->costs.epsilon));
 }
 
-static const char *const ALL_AUTO[] = {"epsilon", "auto", "spatial", "auto", "ordinal", "auto", NULL};
+static const char *const ALL_AUTO[] = {"epsilon", "auto", "spatial", "auto",
+                                       "ordinal", "auto", NULL};
 
 static void the_search_finds_the_best_rules(void) {
     game_rules r = search_on(ALL_AUTO, bowl);

@@ -63,7 +63,7 @@ static mfgmix_status solve(const settings *s, one_game *g) {
         memcpy(g->value, solver.value, n * sizeof(double));
         game_transition(&solver, g->transition);
         g->ergodic_cost = solver.ergodic_cost;
-        status = game_check(&solver, g->pi, &g->residuals);
+        g->residuals = game_check(&solver, g->pi);
     }
     game_free(&solver);
     return status;
