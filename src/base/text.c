@@ -63,7 +63,14 @@ char *format_string(mfgmix_status *status, const char *format, ...) {
 numeral numeral_of(double value) {
     numeral out;
     if (value == floor(value) && fabs(value) <= 0x1p53) {
-        (void)snprintf(out.digits, sizeof out.digits, "%lld", (long long)value);
+        size_t length = value < 0;
+        uint64_t whole = (uint64_t)fabs(value);
+        for (uint64_t rest = whole; rest > 0 || length == 0; rest /= 10)
+            length++;
+        out.digits[length] = '\0';
+        for (; length > 0; whole /= 10)
+            out.digits[--length] = (char)('0' + whole % 10);
+        out.digits[0] = value < 0 ? '-' : out.digits[0];
         return out;
     }
     for (int precision = 15; precision <= 17; precision++) {
@@ -124,6 +131,26 @@ char **split_list(const char *list, size_t *count, mfgmix_status *status) {
         *status = item.status;
     } while (*list++);
     return items;
+}
+
+void append_item(text *list, const char *item) {
+    bool quoted = strpbrk(item, ",\"") != NULL;
+    text_print(list, "%s%s", list->length ? "," : "", quoted ? "\"" : "");
+    for (; *item; item++) {
+        text_append(list, item, 1);
+        text_append(list, item, *item == '"');
+    }
+    text_append(list, "\"", quoted);
+}
+
+void append_for_shell(text *out, const char *word) {
+    bool plain = *word != '\0';
+    for (const char *at = word; *at; at++)
+        plain = plain && (isalnum((unsigned char)*at) || strchr("-_.,=:/+", *at));
+    text_append(out, "'", !plain);
+    for (; *word; word++)
+        text_append(out, *word == '\'' ? "'\\''" : word, *word == '\'' ? 4 : 1);
+    text_append(out, "'", !plain);
 }
 
 mfgmix_status parse_choice(const char *word, const char *choices, int *index) {

@@ -36,6 +36,11 @@ bool parse_count(const char *string, uint64_t *value);
 /* Splits at commas, trims spaces, and honours double quotes. Release with free_strings(). */
 char **split_list(const char *list, size_t *count, mfgmix_status *status);
 
+/* Appends an item to such a list. */
+void append_item(text *list, const char *item);
+/* Appends a word as it must be typed for a shell. */
+void append_for_shell(text *out, const char *word);
+
 /* The position of `word` among `choices`, which are separated by '|', or a failure. */
 mfgmix_status parse_choice(const char *word, const char *choices, int *index);
 

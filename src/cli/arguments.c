@@ -51,10 +51,30 @@ mfgmix_status set_argument(arguments *args, const option_spec *option, const cha
     bool relative = folder && option->traits & IS_PATH && value[0] != '/';
     argument fresh = {
         format_string(&status, "%s%s%s", relative ? folder : "", relative ? "/" : "", value),
-        origin ? copy_string(origin, &status) : NULL, folder ? copy_string(folder, &status) : NULL};
+        origin ? copy_string(origin, &status) : NULL, folder ? copy_string(folder, &status) : NULL,
+        false};
     argument *slot = &args->given[option - OPTIONS];
     argument_free(slot);
     *slot = fresh;
+    return status;
+}
+
+bool adds_up(const option_spec *option) {
+    static const char *const lists[] = {
+        "missing", "also-missing", "blank-as", "state-order", "as-text",
+        "id",      "covariates",   "factors",  "outcomes",    "exclude-columns"};
+    for (size_t i = 0; i < sizeof lists / sizeof *lists; i++)
+        if (!strcmp(option->name, lists[i]))
+            return true;
+    return false;
+}
+
+mfgmix_status extend_argument(arguments *args, const option_spec *option, const char *value) {
+    mfgmix_status status = MFGMIX_OK;
+    argument *slot = &args->given[option - OPTIONS];
+    char *longer = format_string(&status, "%s,%s", slot->value, value);
+    free(status ? longer : slot->value);
+    slot->value = status ? slot->value : longer;
     return status;
 }
 
@@ -80,8 +100,12 @@ static mfgmix_status take_option(arguments *args, int code, const char *word) {
     if (code == '?')
         return bad_input("--%s takes no value", option->name);
     bool is_list = option->argument && !strcmp(option->name, "missing");
-    if (option->argument && (code == ':' || (!*optarg && !is_list) || !strncmp(optarg, "--", 2)))
+    bool is_attached = word[1] == '-' && strchr(word, '=');
+    if (option->argument &&
+        (code == ':' || (!*optarg && !is_list) || (!strncmp(optarg, "--", 2) && !is_attached)))
         return bad_input("--%s needs a value: %s", option->name, option->argument);
+    if (adds_up(option) && args->given[option - OPTIONS].value)
+        return extend_argument(args, option, optarg);
     return set_argument(args, option, option->argument ? optarg : "true", NULL, NULL);
 }
 

@@ -6,9 +6,10 @@
 #include "options/option_table.h"
 
 typedef struct {
-    char *value;  /* NULL unless given; a switch is "true" or "false" */
-    char *origin; /* "FILE: line N", or NULL for the command line */
-    char *folder; /* of that file */
+    char *value;    /* NULL unless given; a switch is "true" or "false" */
+    char *origin;   /* "FILE: line N", or NULL for the command line */
+    char *folder;   /* of that file */
+    bool inherited; /* from the fit of a model */
 } argument;
 
 typedef struct {
@@ -26,6 +27,11 @@ mfgmix_status find_option(command_id command, const char *name, const option_spe
 /* Records a value, replacing any earlier one. */
 mfgmix_status set_argument(arguments *args, const option_spec *option, const char *value,
                            const char *origin, const char *folder);
+
+/* Whether repeats of the option add to its list. */
+bool adds_up(const option_spec *option);
+/* Adds to the list that the option already has. */
+mfgmix_status extend_argument(arguments *args, const option_spec *option, const char *value);
 
 /* These take the name of an option that exists. */
 

@@ -91,7 +91,8 @@ static mfgmix_status take_key(config_reader *r, const char *key, const char *ori
     if (status)
         return status;
     size_t *first_line = &r->first_line[option - OPTIONS];
-    if (*first_line)
+    bool repeated = *first_line != 0;
+    if (repeated && !adds_up(option))
         return bad_input("%s was already set on line %zu", name, *first_line);
     *first_line = r->line_number;
 
@@ -99,9 +100,14 @@ static mfgmix_status take_key(config_reader *r, const char *key, const char *ori
     if (!*value && strcmp(name, "missing") != 0)
         return bad_input("%s has no value; give one, or delete the line", name);
     status = option->argument ? MFGMIX_OK : failed_at(read_switch(&value), name);
-    if (status || r->args->given[option - OPTIONS].value)
-        return status;
-    return set_argument(r->args, option, value, origin, r->folder);
+    argument *given = &r->args->given[option - OPTIONS];
+    /* The command line overrides a config, but further missing values join those of a model. */
+    bool joins = r->trait ? !strcmp(name, "also-missing") : repeated && given->origin;
+    if (status || given->value)
+        return !status && joins ? extend_argument(r->args, option, value) : status;
+    status = set_argument(r->args, option, value, origin, r->folder);
+    given->inherited = r->trait != 0;
+    return status;
 }
 
 static int on_key(void *context, const char *section, const char *key, const char *head) {
@@ -213,7 +219,8 @@ void write_identity(const arguments *args, text *out) {
             option->traits & IS_PATH)
             continue;
         double number = 0;
-        bool is_number = strcmp(option->name, "seed") != 0 && parse_real(value, &number);
+        bool is_number = strcmp(option->name, "seed") != 0 &&
+                         strcmp(option->name, "blank-as") != 0 && parse_real(value, &number);
         write_line(option->name, NULL, is_number ? numeral_of(number).digits : value, out);
     }
 }

@@ -5,18 +5,21 @@
 #include "base/bounds.h"
 #include "cli/launch.h"
 #include "cli/signals.h"
+#include "data/covariates.h"
 #include "io/source/stop.h"
+#include "io/table/any_input.h"
 
 static mfgmix_status read_delimiter(const arguments *args, char *delimiter) {
     const char *word = value_of(args, "delimiter");
     int index = 0;
-    if (!word || !parse_choice(word, "auto|comma|semicolon|tab|space|spaces|\\t", &index))
-        *delimiter = "\0,;\t  \t"[index];
+    if (!word || !parse_choice(word, "auto|comma|semicolon|tab|space|spaces|\\t|none", &index))
+        *delimiter = (const char[]){0, ',', ';', '\t', ' ', ' ', '\t', NO_DELIMITER}[index];
     else if (strlen(word) == 1 && !strchr("\"\r\n", *word))
         *delimiter = *word;
     else
-        return blame(args, "delimiter",
-                     bad_input("'%s' is not comma, semicolon, tab, space or one character", word));
+        return blame(
+            args, "delimiter",
+            bad_input("'%s' is not comma, semicolon, tab, space, none or one character", word));
     return MFGMIX_OK;
 }
 
@@ -36,6 +39,17 @@ static mfgmix_status read_form(const arguments *args, source_options *form) {
                              .skip_given = value_of(args, "skip-rows") != NULL};
     if (!status)
         status = count_of(args, "skip-rows", 0, INT32_MAX, &form->skip_rows);
+    if (!status)
+        status = count_of(args, "skip-footer", 0, 1000, &form->skip_footer);
+    if (!status)
+        status = count_of(args, "header-rows", 0, 100, &form->header_rows);
+    form->header_rows_inherited = argument_of(args, "header-rows")->inherited;
+    if (value_of(args, "header-rows") && !form->header_rows_inherited) {
+        tristate implied = form->header_rows ? YES : NO;
+        if (!status && form->header && form->header != implied)
+            return bad_input("--header and --header-rows disagree; give one of them");
+        form->header = implied;
+    }
     return status ? status : read_delimiter(args, &form->delimiter);
 }
 
@@ -52,22 +66,51 @@ static mfgmix_status read_shape(const arguments *args, table_request *request) {
     return MFGMIX_OK;
 }
 
+static mfgmix_status read_kinds(const arguments *args, table_request *request) {
+    int family = FAMILY_CATEGORICAL, kind = -1;
+    mfgmix_status status = choice_of(args, "family", &family);
+    if (!status)
+        status = choice_of(args, "weight-kind", &kind);
+    request->family = (model_family)family;
+    request->weight_kind = kind < 0 ? WEIGHTS_UNSTATED
+                           : kind   ? WEIGHTS_SAMPLING
+                                    : WEIGHTS_FREQUENCY;
+    return status;
+}
+
 static mfgmix_status make_request(const arguments *args, table_request *request) {
     *request = (table_request){.columns = value_of(args, "columns"),
                                .exclude_columns = value_of(args, "exclude-columns"),
-                               .missing = value_of(args, "missing"),
                                .keep_labels = value_of(args, "keep-labels"),
+                               .long_columns = value_of(args, "long"),
+                               .missing = value_of(args, "missing"),
+                               .also_missing = value_of(args, "also-missing"),
+                               .blank_as = value_of(args, "blank-as"),
+                               .state_order = value_of(args, "state-order"),
+                               .as_text = value_of(args, "as-text"),
                                .labels = value_of(args, "labels"),
                                .weights = value_of(args, "weights"),
                                .labels_folder = argument_of(args, "labels")->folder,
                                .weights_folder = argument_of(args, "weights")->folder,
-                               .case_sensitive = is_on(args, "case-sensitive")};
+                               .ids = value_of(args, "id"),
+                               .covariates = value_of(args, "covariates"),
+                               .factors = value_of(args, "factors"),
+                               .outcomes = value_of(args, "outcomes"),
+                               .groups = value_of(args, "groups"),
+                               .cluster = value_of(args, "cluster"),
+                               .ids_optional = argument_of(args, "id")->inherited,
+                               .keeps_incomplete_rows =
+                                   args->command == PREDICT || args->command == RELATE,
+                               .case_sensitive = is_on(args, "case-sensitive"),
+                               .binarize = is_on(args, "binarize")};
     int scale = SCALE_AUTO;
     mfgmix_status status = read_form(args, &request->form);
     if (!status)
         status = count_of(args, "levels", 2, MAX_STATES, &request->levels);
     if (!status)
         status = choice_of(args, "level-scale", &scale);
+    if (!status)
+        status = read_kinds(args, request);
     request->scale = (level_scale)scale;
     if (!status)
         status = count_of(args, "max-states", 1, MAX_STATES, &request->max_states);
@@ -96,8 +139,12 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         request.form.keep_empty_rows = YES;
     stop_reading_when(stop_signal);
     if (!status)
-        status = load_table(l->ranks, &request, loaded);
+        status = load_input(l->ranks, &request, loaded);
     l->stopped = comm_any(l->ranks, reading_was_stopped());
+    command_id command = l->args.command;
+    if (!status && (command == FIT || command == BOOTSTRAP || command == PREDICT))
+        status =
+            failed_at(covariates_attach(&loaded->rows, model ? NULL : &loaded->features), path);
     if (!status)
         status = pin_file(&l->args, "labels", loaded->labels_file);
     if (!status)

@@ -13,8 +13,26 @@ void source_close(source *in) {
     }
     free(in->declared);
     free(in->row_title);
+    free(in->column_used);
     free(in->marks);
     *in = (source){0};
+}
+
+mfgmix_status source_code_cell(const source *in, size_t column, cell_code code, char room[4],
+                               cell *out) {
+    *out = (cell){.number = code};
+    if (in->next_bytes)
+        return in->byte_cell ? in->byte_cell(in, column, (uint8_t)code, out) : MFGMIX_OK;
+    *out = code == CODE_NA ? (cell){.text = "NA", .length = 2} : (cell){.text = "", .length = 0};
+    if (code < CODE_ZERO)
+        return MFGMIX_OK;
+    unsigned value = code - (unsigned)CODE_ZERO;
+    size_t length = value < 10 ? 1 : value < 100 ? 2 : 3;
+    room[length] = '\0';
+    for (size_t i = length; i-- > 0; value /= 10)
+        room[i] = (char)('0' + value % 10);
+    *out = (cell){.text = room, .length = length};
+    return MFGMIX_OK;
 }
 
 mfgmix_status source_set_shape(source *in, const size_t *sizes, size_t rank) {

@@ -2,7 +2,7 @@
 #ifndef MFGMIX_IO_SOURCE_SOURCE_H
 #define MFGMIX_IO_SOURCE_SOURCE_H
 
-#include "data/schema.h"
+#include "data/shard.h"
 
 /* Text if `text` is set, and otherwise a number, with NaN for missing. Columns may differ in which
    they hold, but one column never mixes the two; missing text is empty. */
@@ -13,6 +13,10 @@ typedef struct {
         double number;
     };
 } cell;
+
+/* A common cell in few bits: a byte of an array or, in text, one of these. */
+typedef uint16_t cell_code;
+enum { CODE_EMPTY, CODE_NA, CODE_ZERO, N_CODES = CODE_ZERO + 1000 };
 
 typedef enum {
     VALUES_BYTES,
@@ -25,6 +29,9 @@ typedef enum {
 typedef enum { GUESS, YES, NO } tristate;
 #define TRISTATE_NAMES "auto|yes|no"
 
+/* In place of a delimiter: each character is a cell. */
+enum { NO_DELIMITER = '\n' };
+
 /* What the user has said about the form of an input. Zero leaves a matter to be detected. */
 typedef struct {
     const char *dataset, *encoding;
@@ -33,7 +40,9 @@ typedef struct {
     tristate header, index_column, keep_empty_rows;
     bool skip_given;
     size_t skip_rows;
-    size_t header_rows;
+    size_t header_rows, skip_footer;
+    bool header_rows_inherited; /* from a model, whose own file may have had more of them */
+    bool blanks_are_answers;
     bool transpose;           /* the input's rows are features */
     const char *known_column; /* a name that shows the first row to be a header */
     const schema *model;      /* whose states show it to be data */
@@ -53,6 +62,10 @@ typedef struct {
     text_place place;
 } row_mark;
 
+/* What a column is for, unless an option says otherwise. One that is aside is a feature only if
+   --columns names it. */
+typedef enum { COLUMN_FEATURE, COLUMN_ASIDE, COLUMN_ID, COLUMN_LABEL, COLUMN_WEIGHT } column_role;
+
 /* What a file says about one of its columns. All is owned, and any part may be absent. */
 typedef struct {
     char *label; /* a description, such as the wording of a question */
@@ -61,6 +74,7 @@ typedef struct {
     /* Per name, if the cells are numbers that the names label: states then follow the order of the
        numbers. If NULL, the cells are the names themselves, and states follow this list. */
     double *value_code;
+    column_role role;
     bool is_nominal; /* the file says that the order means nothing */
 } column_declaration;
 
@@ -71,9 +85,12 @@ typedef struct source {
     size_t n_columns, n_rows;
     char **column_name;           /* NULL if the input has no names */
     column_declaration *declared; /* per column, or NULL */
-    char *row_title;      /* NULL unless the file names its rows; the names become their ids */
-    const char *row_name; /* of the latest row; the reader owns it */
-    bool is_transposed;   /* set by a reader that has itself done what `transpose` asks */
+    char *row_title;         /* NULL unless the file names its rows; the names become their ids */
+    const char *row_name;    /* of the latest row; the reader owns it */
+    bool row_names_optional; /* they are ids only if --id gives the row_title */
+    bool *column_used;       /* per column, or NULL for all; set before the first seek */
+    weight_kind weight_kind; /* as a converted file stores it */
+    bool is_transposed;      /* set by a reader that has itself done what `transpose` asks */
     size_t height, width;
     bool may_be_missing; /* false if no cell can be NaN or empty */
     char decimal;        /* '.' or ',' where the form of the file settles it */
@@ -95,11 +112,18 @@ typedef struct source {
                                 size_t *count);
     /* The cell that `next` gives for such a byte. NULL if that is just the byte's value. */
     mfgmix_status (*byte_cell)(const struct source *self, size_t column, uint8_t byte, cell *out);
+    /* Optional, for text. In place of `next`, gives the row as codes if each of its cells has one.
+       Otherwise gives NULL, and the row is still to be read. */
+    const cell_code *(*next_codes)(struct source *self);
     void (*release)(void *reader);
     void *reader;
 } source;
 
 void source_close(source *in);
+
+/* The cell that a code stands for. Its text may lie in `room`. */
+mfgmix_status source_code_cell(const source *in, size_t column, cell_code code, char room[4],
+                               cell *out);
 
 /* Sets the rows, columns and image shape from an array's dimensions. */
 mfgmix_status source_set_shape(source *in, const size_t *sizes, size_t rank);

@@ -51,51 +51,79 @@ number_reading read_number(const char *word, char decimal, double *value) {
     return grouped && !decimal ? AMBIGUOUS_NUMBER : A_NUMBER;
 }
 
-static bool is_among(const char *word, const char *const *words, size_t count, bool exactly) {
-    for (size_t i = 0; i < count; i++)
-        if (!(exactly ? strcmp : strcasecmp)(word, words[i]))
-            return true;
+bool is_usual_missing_word(const char *word) {
+    static const char *const usual[] = {"NA", "N/A", "NaN", "#N/A", "<NA>", "?", "."};
+    for (size_t i = 0; i < sizeof usual / sizeof *usual; i++)
+        /* Na and Nan are words: an element, and a name. */
+        if (!strcasecmp(word, usual[i]))
+            return strcmp(word, "Na") != 0 && strcmp(word, "Nan") != 0;
     return false;
 }
 
-bool is_usual_missing_word(const char *word) {
-    static const char *const usual[] = {"NA", "N/A", "NaN", "#N/A", "<NA>", "?", "."};
-    /* Na and Nan are words: an element, and a name. */
-    return is_among(word, usual, sizeof usual / sizeof *usual, false) && strcmp(word, "Na") != 0 &&
-           strcmp(word, "Nan") != 0;
+bool is_total_word(const char *word) {
+    int index = 0;
+    return !parse_choice(word,
+                         "total|totals|total:|grand total|subtotal|sum|sums|mean|average|gesamt|"
+                         "summe|totale|totaal",
+                         &index);
 }
 
-mfgmix_status missing_values_create(const char *list, bool case_sensitive,
-                                    missing_values *missing) {
-    *missing = (missing_values){.case_sensitive = case_sensitive};
+mfgmix_status value_list_add(value_list *list, const char *word) {
     mfgmix_status status = MFGMIX_OK;
-    if (list)
-        missing->words = split_list(list, &missing->n_words, &status);
-    missing->numbers = allocate(missing->n_words, sizeof(double), &status);
-    for (size_t i = 0; !status && i < missing->n_words; i++)
-        if (read_number(missing->words[i], 0, &missing->numbers[missing->n_numbers]) == A_NUMBER)
-            missing->n_numbers++;
-    return status;
+    size_t n = list->count;
+    list->words = reserve(list->words, &list->word_room, n + 1, sizeof *list->words, &status);
+    list->numbers = reserve(list->numbers, &list->number_room, n + 1, sizeof(double), &status);
+    char *clean = clean_word(word, &status);
+    if (status) {
+        free(clean);
+        return status;
+    }
+    if (read_number(clean, 0, &list->numbers[n]) != A_NUMBER)
+        list->numbers[n] = NAN;
+    list->words[list->count++] = clean;
+    return MFGMIX_OK;
 }
 
-void missing_values_free(missing_values *missing) {
-    free_strings(missing->words, missing->n_words);
-    free(missing->numbers);
-    *missing = (missing_values){0};
+void value_list_free(value_list *list) {
+    free_strings(list->words, list->count);
+    free(list->numbers);
+    *list = (value_list){0};
 }
 
-bool is_missing_number(const missing_values *missing, double value) {
-    bool listed = isnan(value);
-    for (size_t i = 0; i < missing->n_numbers; i++)
-        listed |= value == missing->numbers[i];
-    return listed;
+static size_t place_of_number(const value_list *list, double value) {
+    size_t i = 0;
+    while (i < list->count && list->numbers[i] != value)
+        i++;
+    return i;
 }
 
-bool is_missing_word(const missing_values *missing, const char *word) {
-    if (!missing->words)
-        return !*word || is_usual_missing_word(word);
-    return !*word || is_among(word, (const char *const *)missing->words, missing->n_words,
-                              missing->case_sensitive);
+static size_t place_of_word(const value_list *list, const char *word, bool case_sensitive) {
+    for (size_t i = 0; i < list->count; i++)
+        if (!strcmp(word, list->words[i]))
+            return i;
+    for (size_t i = 0; !case_sensitive && i < list->count; i++)
+        if (same_but_for_case(word, list->words[i]))
+            return i;
+    return list->count;
+}
+
+size_t place_in_list(const value_list *list, const token *meaning, bool case_sensitive) {
+    size_t place = place_of_word(list, meaning->name, case_sensitive);
+    bool is_number = meaning->kind == TOKEN_NUMBER || meaning->kind == TOKEN_LABELLED;
+    return place == list->count && is_number ? place_of_number(list, meaning->value) : place;
+}
+
+static bool is_missing_number(const cell_rules *rules, double value) {
+    const value_list *all = rules->missing, *own = rules->own_missing;
+    return isnan(value) || (all && place_of_number(all, value) < all->count) ||
+           (own && place_of_number(own, value) < own->count);
+}
+
+static bool is_missing_word(const cell_rules *rules, const char *word) {
+    const value_list *all = rules->missing, *own = rules->own_missing;
+    return !*word || (rules->usual_missing && is_usual_missing_word(word)) ||
+           (all && place_of_word(all, word, rules->case_sensitive) < all->count) ||
+           (own && place_of_word(own, word, rules->case_sensitive) < own->count);
 }
 
 double as_written(double value) {
@@ -108,30 +136,88 @@ double as_written(double value) {
     return value;
 }
 
-mfgmix_status token_of(cell raw, const source *in, const missing_values *missing, token *out) {
-    *out = (token){0};
-    mfgmix_status status = MFGMIX_OK;
-    if (raw.text) {
-        char *word = clean_word(raw.text, &status);
-        bool absent = status || is_missing_word(missing, word);
-        if (!absent && read_number(word, in->decimal, &out->value) != A_NUMBER) {
-            out->name = word;
-            out->folded = fold_case(word, &status);
-            return status;
-        }
-        free(word);
-        if (absent)
-            return status;
-    } else {
-        out->value = in->kind == VALUES_SINGLES ? as_written(raw.number) : raw.number;
-    }
-    if (is_missing_number(missing, out->value))
+/* The file's name for a number. Two numbers under one label are told apart by their codes. */
+static char *label_of(const column_declaration *declared, double value, mfgmix_status *status) {
+    size_t count = declared && declared->value_code ? declared->n_values : 0, at = 0;
+    while (at < count && declared->value_code[at] != value)
+        at++;
+    if (at == count || !*declared->value_name[at])
+        return NULL;
+    const char *label = declared->value_name[at];
+    double other = 0;
+    bool clashes = read_number(label, '.', &other) == A_NUMBER && other != value;
+    for (size_t i = 0; clashes && i < count; i++)
+        clashes = declared->value_code[i] != other;
+    for (size_t i = 0; i < count; i++)
+        clashes |= declared->value_code[i] != value && !strcmp(declared->value_name[i], label);
+    char *clean = clean_word(label, status);
+    if (!clashes || *status)
+        return clean;
+    char *name = format_string(status, "%s (%s)", clean, numeral_of(value).digits);
+    free(clean);
+    return name;
+}
+
+static mfgmix_status number_token(double value, const cell_rules *rules, token *out) {
+    if (is_missing_number(rules, value))
         return MFGMIX_OK;
-    if (isinf(out->value) || (in->kind == VALUES_INTEGERS && fabs(out->value) >= 0x1p53))
+    if (isinf(value) || (rules->in->kind == VALUES_INTEGERS && fabs(value) >= 0x1p53))
         return bad_input("the value %g cannot be a state; list it in --missing, or recode it",
-                         out->value);
-    out->name = copy_string(numeral_of(out->value).digits, &status);
+                         value);
+    mfgmix_status status = MFGMIX_OK;
+    char *label = label_of(rules->declared, value, &status);
+    if (label && (status || is_missing_word(rules, label)))
+        free(label);
+    else if (label)
+        *out = (token){TOKEN_LABELLED, label, NULL, value};
+    else
+        *out = (token){TOKEN_NUMBER, copy_string(numeral_of(value).digits, &status), NULL, value};
     return status;
+}
+
+static bool is_listed(const column_declaration *declared, const char *name, double *place) {
+    for (size_t i = 0; declared && !declared->value_code && i < declared->n_values; i++)
+        if (!strcmp(declared->value_name[i], name)) {
+            *place = (double)i;
+            return true;
+        }
+    return false;
+}
+
+static mfgmix_status text_token(const char *spelt, const cell_rules *rules, token *out) {
+    mfgmix_status status = MFGMIX_OK;
+    char *word = clean_word(spelt, &status);
+    if (!status && !*word && rules->blank) {
+        free(word);
+        word = copy_string(rules->blank, &status);
+    }
+    if (status || is_missing_word(rules, word)) {
+        free(word);
+        return status;
+    }
+    double value = 0, place = 0;
+    bool is_number = read_number(word, rules->in->decimal, &value) == A_NUMBER;
+    bool shortest = is_number && !strcmp(word, numeral_of(value).digits);
+    if (!(shortest && is_missing_number(rules, value)) &&
+        is_listed(rules->declared, spelt, &place)) {
+        *out = (token){TOKEN_LISTED, word, NULL, place};
+    } else if (!is_number) {
+        *out = (token){TOKEN_WORD, word, fold_case(word, &status), 0};
+    } else if (rules->as_text && !shortest) {
+        *out = (token){TOKEN_NUMBER, word, NULL, value};
+    } else {
+        free(word);
+        status = number_token(value, rules, out);
+    }
+    return status;
+}
+
+mfgmix_status token_of(cell raw, const cell_rules *rules, token *out) {
+    *out = (token){0};
+    if (raw.text || (rules->blank && is_blank(raw)))
+        return text_token(raw.text ? raw.text : "", rules, out);
+    double value = rules->in->kind == VALUES_SINGLES ? as_written(raw.number) : raw.number;
+    return number_token(value, rules, out);
 }
 
 void token_free(token *meaning) {
@@ -141,10 +227,34 @@ void token_free(token *meaning) {
 }
 
 int token_compare(const token *a, const token *b) {
-    if (!a->folded != !b->folded)
-        return a->folded ? 1 : -1;
-    if (!a->folded)
-        return (a->value > b->value) - (a->value < b->value);
-    int order = strcmp(a->folded, b->folded);
+    token_kind of_a = a->kind == TOKEN_LABELLED ? TOKEN_NUMBER : a->kind;
+    token_kind of_b = b->kind == TOKEN_LABELLED ? TOKEN_NUMBER : b->kind;
+    if (of_a != of_b)
+        return of_a < of_b ? -1 : 1;
+    int order = of_a == TOKEN_WORD ? strcmp(a->folded, b->folded)
+                                   : (a->value > b->value) - (a->value < b->value);
     return order ? order : strcmp(a->name, b->name);
+}
+
+mfgmix_status cell_number(cell raw, const cell_rules *rules, double *value) {
+    *value = raw.text ? NAN : raw.number;
+    number_reading reading = raw.text ? read_number(raw.text, rules->in->decimal, value) : A_NUMBER;
+    bool has_labels = rules->declared && rules->declared->value_code;
+    if (reading == A_NUMBER && !isnan(*value) && !has_labels) {
+        *value = is_missing_number(rules, *value) ? NAN : *value;
+        return MFGMIX_OK;
+    }
+    token meaning;
+    cell_rules unlisted = *rules;
+    unlisted.declared = has_labels ? rules->declared : NULL;
+    mfgmix_status status = token_of(raw, &unlisted, &meaning);
+    *value = meaning.name ? meaning.value : NAN;
+    if (!status && meaning.kind == TOKEN_WORD)
+        status = bad_input(reading == AMBIGUOUS_NUMBER
+                               ? "'%s' could have a decimal comma or group thousands, and is not a "
+                                 "number without --decimal comma or --decimal point"
+                               : "'%s' is not a number",
+                           meaning.name);
+    token_free(&meaning);
+    return status;
 }

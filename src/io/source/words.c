@@ -71,6 +71,23 @@ char *as_utf8(const char *string, mfgmix_status *status) {
     return out.bytes;
 }
 
+/* Such languages have a few accented letters among plain ones, and no symbols inside a word. */
+bool looks_western(const char *string) {
+    size_t letters = 0, others = 0, run = 0;
+    for (const unsigned char *at = (const unsigned char *)string; *at; at++) {
+        bool high = *at >= 0x80 && *at != 0xa0;
+        bool is_symbol =
+            high && *at < 0xc0 && !strchr("\x85\x8c\x91\x92\x96\x97\x9c\xad\xb4\xb7", *at);
+        run = high ? run + 1 : 0;
+        letters += !high && isalpha(*at);
+        others += *at >= 0xc0 || (high && run > 1);
+        if (run > 2 ||
+            (is_symbol && at > (const unsigned char *)string && isalpha(at[-1]) && isalpha(at[1])))
+            return false;
+    }
+    return others < 2 || others <= 2 * letters;
+}
+
 bool looks_like_formula(const char *word) {
     double value = 0;
     word += strspn(word, "'");
@@ -88,7 +105,17 @@ static uint32_t plain_form(uint32_t code) {
     return code == 0x2212 ? '-' : code == '\r' ? '\n' : code;
 }
 
+/* Whether the string is printable ASCII with no space at either end. */
+static bool is_tidy(const char *string) {
+    const char *at = string;
+    while (*at >= ' ' && *at <= '~')
+        at++;
+    return !*at && (at == string || (*string != ' ' && at[-1] != ' '));
+}
+
 static char *tidy(const char *string, bool plain, mfgmix_status *status) {
+    if (is_tidy(string))
+        return copy_string(string, status);
     char *valid = as_utf8(string, status);
     text out = {.status = *status};
     size_t kept = 0;
@@ -131,6 +158,17 @@ static uint32_t lower_case(uint32_t code) {
     if (code < 0x80)
         return code >= 'A' && code <= 'Z' ? code + ('a' - 'A') : code;
     return unicode_locale() ? towlower_l(code, unicode_locale()) : code;
+}
+
+bool same_but_for_case(const char *a, const char *b) {
+    while (*a && *b) {
+        uint32_t of_a = 0, of_b = 0;
+        a += max_size(next_character(a, &of_a), 1);
+        b += max_size(next_character(b, &of_b), 1);
+        if (of_a != of_b && lower_case(of_a) != lower_case(of_b))
+            return false;
+    }
+    return !*a && !*b;
 }
 
 char *fold_case(const char *string, mfgmix_status *status) {

@@ -2,12 +2,87 @@
 
 enum { MOST_REMARKS = 12 };
 
-bool may_remark(state_rules *rules) {
-    return rules->remarks++ < MOST_REMARKS;
+bool may_remark(review *r) {
+    return r->remarks++ < MOST_REMARKS;
 }
 
-void summarise_remarks(const state_rules *rules) {
-    if (rules->remarks > MOST_REMARKS)
-        notice(NOTICE_WARNING, "%s: %zu more remarks like these are not shown", rules->in->path,
-               rules->remarks - MOST_REMARKS);
+void summarise_remarks(const review *r) {
+    if (r->remarks > MOST_REMARKS)
+        notice(NOTICE_WARNING, "%s: %zu more remarks like these are not shown", r->path,
+               r->remarks - MOST_REMARKS);
+    if (r->not_western)
+        notice(
+            NOTICE_WARNING,
+            "%s: column '%s' is not UTF-8, and was read as Windows-1252, which looks wrong; name "
+            "the encoding, as in --encoding GBK",
+            r->path, r->not_western);
+    else if (r->not_utf8)
+        notice(NOTICE_NOTE,
+               "%s: some cells are not UTF-8, and were read as Windows-1252 (see --encoding)",
+               r->path);
+}
+
+void review_free(review *r) {
+    for (size_t i = 0; i < r->n_suspects; i++) {
+        free(r->suspects[i].name);
+        text_free(&r->suspects[i].items);
+    }
+    text_free(&r->tick_items);
+    *r = (review){0};
+}
+
+static int compare_readings(const void *a, const void *b) {
+    return token_compare(&((const reading *)a)->meaning, &((const reading *)b)->meaning);
+}
+
+static void count_reading(const reading *item, readings *all) {
+    const spelling *entry = item->entry;
+    token_kind kind = item->meaning.kind;
+    if (kind == TOKEN_MISSING) {
+        const char *word = entry->value.text;
+        all->any_missing = true;
+        all->blank_cells += is_blank(entry->value) ? entry->count : 0;
+        all->missing_word_cells += word && is_usual_missing_word(word) ? entry->count : 0;
+        return;
+    }
+    all->count++;
+    all->cells += entry->count;
+    all->numbers += kind == TOKEN_NUMBER || kind == TOKEN_LABELLED;
+    all->words += kind == TOKEN_WORD;
+    all->word_cells += kind == TOKEN_WORD ? entry->count : 0;
+}
+
+mfgmix_status read_spellings(review *r, const column *c, readings *out) {
+    mfgmix_status status = MFGMIX_OK;
+    *out = (readings){.items = allocate(c->words->count, sizeof(reading), &status)};
+    bool sorted = true;
+    for (size_t i = 0; !status && i < c->words->count; i++) {
+        spelling *entry = &c->words->entries[i];
+        reading *item = &out->items[out->count];
+        item->entry = entry;
+        entry->state = STATE_MISSING;
+        status = token_of(entry->value, &c->rules, &item->meaning);
+        if (status) {
+            token_free(&item->meaning);
+            set_failure_message("%s: column '%s': %s", r->path, c->name, failure_message());
+            return status;
+        }
+        if (sorted && item->meaning.name && out->count)
+            sorted = compare_readings(item - 1, item) <= 0;
+        count_reading(item, out);
+        if (!r->not_western && entry->value.text && !is_utf8(entry->value.text)) {
+            r->not_utf8 = c->name;
+            r->not_western = looks_western(entry->value.text) ? NULL : c->name;
+        }
+    }
+    if (!status && !sorted)
+        qsort(out->items, out->count, sizeof(reading), compare_readings);
+    return status;
+}
+
+void readings_free(readings *all) {
+    for (size_t i = 0; i < all->count; i++)
+        token_free(&all->items[i].meaning);
+    free(all->items);
+    *all = (readings){0};
 }

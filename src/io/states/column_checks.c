@@ -2,81 +2,66 @@
 
 #include <math.h>
 #include <string.h>
+#include <strings.h>
 
-#include "base/text.h"
+#include "io/states/missing_codes.h"
 
 enum { MANY_STATES = 50 };
 
-typedef struct {
-    size_t cells, word_cells, fractions, numbers;
-} census;
-
-static census count_readings(const readings *all) {
-    census c = {0};
-    for (size_t i = 0; i < all->count; i++) {
-        const token *meaning = &all->items[i].meaning;
-        c.cells += all->items[i].entry->count;
-        c.word_cells += meaning->folded ? all->items[i].entry->count : 0;
-        c.numbers += !meaning->folded;
-        c.fractions += !meaning->folded && meaning->value != floor(meaning->value);
-    }
-    return c;
-}
-
-static mfgmix_status check_categorical(state_rules *rules, const char *column, census c,
+static mfgmix_status check_categorical(review *r, const column *c, const readings *all,
                                        size_t n_states) {
-    bool continuous = 2 * c.fractions > c.numbers && 2 * c.numbers > n_states &&
-                      (n_states > 32 || (n_states > 10 && 2 * n_states > c.cells));
-    bool identifies = n_states >= 10 && 10 * n_states >= 9 * c.cells;
-    if (n_states <= rules->accepted_states)
+    size_t fractions = 0;
+    for (size_t i = 0; i < all->numbers; i++)
+        fractions += all->items[i].meaning.value != floor(all->items[i].meaning.value);
+    bool continuous = 2 * fractions > all->numbers && 2 * all->numbers > n_states &&
+                      !c->rules.as_text &&
+                      (n_states > 32 || (n_states > 10 && 2 * n_states > all->cells));
+    bool identifies = n_states >= 10 && 10 * n_states >= 9 * all->cells;
+    if (n_states <= r->accepted_states)
         return MFGMIX_OK;
     if (!continuous && !identifies) {
-        if (n_states > MANY_STATES && rules->in->kind == VALUES_TEXT && may_remark(rules))
+        if (n_states > MANY_STATES && c->rules.in->kind == VALUES_TEXT && may_remark(r))
             notice(NOTICE_WARNING,
                    "%s: column '%s' has %zu states; if it is an identifier or a measurement, leave "
                    "it out or bin it, and otherwise give --max-states",
-                   rules->in->path, column, n_states);
+                   r->path, c->name, n_states);
         return MFGMIX_OK;
     }
+    bool may_weigh = !r->weighted && all->numbers == all->count && all->items[0].meaning.value >= 0;
     return bad_input("%s: column '%s' looks like %s: it has %zu distinct values in %zu rows. Leave "
-                     "it out with --exclude-columns%s, or accept it with --max-states %zu",
-                     rules->in->path, column, continuous ? "continuous values" : "identifiers",
-                     n_states, c.cells, continuous ? ", bin it" : "", n_states);
+                     "it out with --exclude-columns, %s, %s%s%sor accept it with --max-states %zu",
+                     r->path, c->name, continuous ? "continuous values" : "identifiers", n_states,
+                     all->cells, continuous ? "bin it" : "keep it aside with --id",
+                     may_weigh ? "give --weights " : "", may_weigh ? c->name : "",
+                     may_weigh ? " if it counts people, " : "", n_states);
 }
 
-/* A word that stands for no answer, a row of totals, a repeated header, or an error among numbers.
- */
-static bool is_stray(const reading *item, const char *column, census c) {
-    const token *word = &item->meaning;
-    size_t rare = max_size(c.cells / 100, 1);
-    int index = 0;
-    if (is_usual_missing_word(word->name) || !parse_choice(word->name, "null|#null!", &index))
+/* A row of totals, a repeated header, or a slip among numbers. */
+static bool is_stray(const reading *item, const column *c, const readings *all) {
+    size_t rare = max_size(all->cells / 100, 1);
+    const char *word = item->meaning.name;
+    if (item->entry->count <= rare && (!strcmp(word, c->name) || is_total_word(word)))
         return true;
-    if (item->entry->count <= rare &&
-        (!strcmp(word->name, column) ||
-         !parse_choice(word->name, "total|totals|grand total|sum", &index)))
-        return true;
-    return c.numbers > 1 && (c.word_cells <= rare || word->name[0] == '#' ||
-                             !parse_choice(word->name, "none|missing|-", &index));
+    return all->numbers > 1 && all->word_cells <= rare;
 }
 
-static void warn_of_strays(state_rules *rules, const char *column, const readings *all, census c) {
-    for (size_t i = c.numbers; i < all->count; i++) {
-        const token *word = &all->items[i].meaning;
-        size_t count = all->items[i].entry->count;
-        if (!is_stray(&all->items[i], column, c))
+static void warn_of_strays(review *r, const column *c, const readings *all) {
+    for (size_t i = all->count - all->words; i < all->count; i++) {
+        const reading *item = &all->items[i];
+        if (item->is_suspect || !is_stray(item, c, all))
             continue;
-        if (may_remark(rules))
+        if (may_remark(r))
             notice(NOTICE_WARNING,
-                   "%s: column '%s': '%s', in %zu cell%s, counts as a state; if it is not an "
-                   "answer, list it in --missing or delete its row",
-                   rules->in->path, column, word->name, count, plural(count));
+                   "%s: column '%s': '%s', in %zu cell%s, counts as a %s; if it is not one, list "
+                   "it in --also-missing, or leave its row out with --header-rows or --skip-footer",
+                   r->path, c->name, item->meaning.name, item->entry->count,
+                   plural(item->entry->count), c->use == USE_LABELS ? "label" : "state");
         return;
     }
 }
 
-static mfgmix_status warn_of_look_alikes(state_rules *rules, const char *column,
-                                         const column_states *states, size_t first_word) {
+static mfgmix_status warn_of_look_alikes(review *r, const char *name, const column_states *states,
+                                         size_t first_word) {
     mfgmix_status status = MFGMIX_OK;
     char **skeletons = allocate(states->count, sizeof *skeletons, &status);
     bool found = false;
@@ -84,25 +69,142 @@ static mfgmix_status warn_of_look_alikes(state_rules *rules, const char *column,
         skeletons[i] = skeleton_of(states->names[i], &status);
         for (size_t j = first_word; skeletons[i] && !found && j < i; j++) {
             found = skeletons[j] && !strcmp(skeletons[i], skeletons[j]);
-            if (found && may_remark(rules))
+            if (found && may_remark(r))
                 notice(NOTICE_WARNING,
                        "%s: column '%s': '%s' and '%s' look alike, but are different states; spell "
                        "them one way if they are the same",
-                       rules->in->path, column, states->names[j], states->names[i]);
+                       r->path, name, states->names[j], states->names[i]);
         }
     }
     free_strings(skeletons, states->count);
     return status;
 }
 
-mfgmix_status check_column(state_rules *rules, const char *column, const readings *all,
-                           const column_states *states) {
-    if (rules->in->kind == VALUES_BYTES || rules->in->is_converted)
+static bool is_named_as_weights(const char *name) {
+    static const char *const parts[] = {"weight", "wgt", "wght", "freq", "gewicht", "poids"};
+    int index = 0;
+    for (const char *at = name; *at; at++)
+        for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
+            if (!strncasecmp(at, parts[i], strlen(parts[i])))
+                return true;
+    return !parse_choice(name, "n|count|counts|cnt|w|wt|wts|cases|total|number|num|obs|nobs",
+                         &index);
+}
+
+/* Counts and weights are spread thinly over a wide range, where the codes of answers are dense. */
+static void note_counts(review *r, const column *c, const readings *all, size_t n_states) {
+    if (r->weighted || all->numbers < all->count || all->any_missing || n_states < 3)
+        return;
+    double least = all->items[0].meaning.value, most = all->items[all->count - 1].meaning.value;
+    double second = all->items[all->count - 2].meaning.value;
+    bool spread = second > 1.5 * (double)n_states || second != floor(second);
+    if (least < 0 ||
+        (!spread && (most <= 2 * (double)n_states || all->items[all->count - 1].is_suspect)))
+        return;
+    bool at_edge = c->place == 0 || c->place + 1 == r->n_features;
+    bool named = is_named_as_weights(c->name);
+    if (!named && !(at_edge && spread && 2 * n_states >= all->cells && all->cells >= 4))
+        return;
+    if (!r->counts || (named && !r->counts_named)) {
+        r->counts = c->name;
+        r->counts_named = named;
+        r->counts_states = n_states;
+    }
+}
+
+/* Whether the largest value stands alone, and is the sum of all the others. */
+static bool ends_in_total(const readings *all) {
+    if (all->numbers < 2 || all->cells < 10)
+        return false;
+    double sum = 0;
+    for (size_t i = 0; i + 1 < all->numbers; i++)
+        sum += all->items[i].meaning.value * (double)all->items[i].entry->count;
+    const reading *top = &all->items[all->numbers - 1];
+    return top->entry->count == 1 && top->meaning.value == sum && sum > 2 * top[-1].meaning.value;
+}
+
+static mfgmix_status note_ticks(review *r, const column *c, const readings *all, size_t n_states) {
+    size_t absent = all->blank_cells + all->missing_word_cells;
+    r->varying += n_states > 1;
+    r->most_states = max_size(r->most_states, n_states);
+    r->many_states += n_states > 10;
+    if (n_states != 1 || 20 * absent < all->cells + absent) {
+        r->others_with_blanks += all->blank_cells > 0 && n_states > 0;
         return MFGMIX_OK;
-    census c = count_readings(all);
-    mfgmix_status status = check_categorical(rules, column, c, states->count);
-    if (status || c.numbers == all->count)
+    }
+    mfgmix_status status = MFGMIX_OK;
+    const char *answer = strcmp(all->items[0].meaning.name, "0") ? "0" : "1";
+    char *item = format_string(&status, "%s=%s", c->name, answer);
+    if (!status && r->tick_items.length < LONGEST_OPTION)
+        append_item(&r->tick_items, item);
+    free(item);
+    r->first_tick = r->ticks++ ? r->first_tick : c->name;
+    r->ticks_with_words += all->blank_cells == 0;
+    r->others_with_blanks += *answer != '0';
+    return status;
+}
+
+mfgmix_status check_column(review *r, const column *c, readings *all, const column_states *states) {
+    if (c->rules.in->is_converted || c->use == USE_CLUSTERS)
+        return MFGMIX_OK;
+    mfgmix_status status = note_missing_codes(r, c, all);
+    if (!status && c->use == USE_FEATURE)
+        status = note_ticks(r, c, all, states->count);
+    if (status || c->rules.in->kind == VALUES_BYTES)
         return status;
-    warn_of_strays(rules, column, all, c);
-    return warn_of_look_alikes(rules, column, states, (size_t)all->items[c.numbers].entry->state);
+    if (c->use == USE_FEATURE) {
+        status = check_categorical(r, c, all, states->count);
+        note_counts(r, c, all, states->count);
+        r->totals += ends_in_total(all);
+    }
+    if (status || all->words == 0)
+        return status;
+    warn_of_strays(r, c, all);
+    return warn_of_look_alikes(r, c->name, states,
+                               (size_t)all->items[all->count - all->words].entry->state);
+}
+
+static void warn_of_ticks(const review *r) {
+    text advice = {0};
+    if (r->ticks_with_words) {
+        text_print(&advice, "if its missing value means no, make that a state with --missing '', "
+                            "and any blank with --blank-as 0");
+    } else {
+        text_print(&advice, "if a blank means no, as with tick boxes, give --blank-as ");
+        append_for_shell(&advice, r->others_with_blanks ? text_string(&r->tick_items) : "0");
+    }
+    if (r->ticks == 1)
+        notice(NOTICE_WARNING, "%s: column '%s' has one answer or none, so it says nothing; %s",
+               r->path, r->first_tick, text_string(&advice));
+    else
+        notice(NOTICE_WARNING,
+               "%s: column '%s' and %zu more have one answer or none, so they say nothing; %s",
+               r->path, r->first_tick, r->ticks - 1, text_string(&advice));
+    text_free(&advice);
+}
+
+mfgmix_status check_table(review *r) {
+    if (r->counts && (r->counts_named || r->many_states <= (r->counts_states > 10))) {
+        text name = {0};
+        append_for_shell(&name, r->counts);
+        notice(NOTICE_WARNING,
+               "%s: column '%s' is read as answers; if it counts or weighs the rows, give "
+               "--weights %s",
+               r->path, r->counts, text_string(&name));
+        text_free(&name);
+    }
+    if (2 * r->totals > r->n_features)
+        notice(NOTICE_WARNING,
+               "%s: one row seems to hold the totals of the columns; if it is the last, give "
+               "--skip-footer 1",
+               r->path);
+    if (r->ticks)
+        warn_of_ticks(r);
+    if (r->ticks && !r->varying)
+        return bad_input("%s: no column varies, so there is nothing to fit; if a blank is an "
+                         "answer, give --blank-as 0",
+                         r->path);
+    if (r->most_states == 1)
+        notice(NOTICE_WARNING, "%s: no column varies, so there is nothing to fit", r->path);
+    return MFGMIX_OK;
 }

@@ -4,8 +4,10 @@
 
 #include "io/states/column.h"
 
-/* Refuses a feature that does not look categorical, and warns of states that look like slips. */
-mfgmix_status check_column(state_rules *rules, const char *column, const readings *all,
-                           const column_states *states);
+/* Refuses a feature that does not look categorical, warns of states that look like slips, and
+   keeps in the review what is better said once for the table. The states must be as sorted. */
+mfgmix_status check_column(review *r, const column *c, readings *all, const column_states *states);
+/* After the last feature. Warns of counts, totals and tick boxes; refuses a table of the last. */
+mfgmix_status check_table(review *r);
 
 #endif

@@ -2,24 +2,13 @@
 
 #include <math.h>
 
-mfgmix_status parse_intensity(cell raw, const source *in, const missing_values *missing,
-                              double *value) {
-    if (!raw.text) {
-        *value = raw.number;
-    } else if (read_number(raw.text, in->decimal, value) != A_NUMBER) {
-        token meaning;
-        mfgmix_status status = token_of(raw, in, missing, &meaning);
-        *value = meaning.name ? meaning.value : NAN;
-        if (!status && meaning.folded)
-            status =
-                bad_input("'%s' is not a number, so --levels cannot quantise it", meaning.name);
-        token_free(&meaning);
-        if (status)
-            return status;
+mfgmix_status parse_intensity(cell raw, const cell_rules *rules, double *value) {
+    mfgmix_status status = cell_number(raw, rules, value);
+    if (status) {
+        set_failure_message("%s, so --levels cannot quantise it", failure_message());
+        return status;
     }
-    if (is_missing_number(missing, *value))
-        *value = NAN;
-    else if (*value < 0 || *value >= MAX_STATES)
+    if (*value < 0 || *value >= MAX_STATES)
         return bad_input("%g is outside what --levels can quantise: whole numbers from 0 to 255, "
                          "or fractions from 0 to 1",
                          *value);

@@ -13,14 +13,17 @@ typedef struct {
 } intensity_range;
 
 /* The number in a cell, or NaN if it is missing. Refuses a word, or a value outside 0 to 1023. */
-mfgmix_status parse_intensity(cell raw, const source *in, const missing_values *missing,
-                              double *value);
+mfgmix_status parse_intensity(cell raw, const cell_rules *rules, double *value);
+
+/* Whether a number that is in range can be taken as it stands. */
+static inline bool keeps_numbers(const cell_rules *rules) {
+    return !rules->missing && !rules->own_missing && !rules->declared;
+}
 
 /* The same, without a call for a number that is plainly in order. */
-static inline mfgmix_status read_intensity(cell raw, const source *in,
-                                           const missing_values *missing, double *value) {
-    if (raw.text || missing->n_numbers || !(raw.number >= 0 && raw.number < MAX_STATES))
-        return parse_intensity(raw, in, missing, value);
+static inline mfgmix_status read_intensity(cell raw, const cell_rules *rules, double *value) {
+    if (raw.text || !keeps_numbers(rules) || !(raw.number >= 0 && raw.number < MAX_STATES))
+        return parse_intensity(raw, rules, value);
     *value = raw.number;
     return MFGMIX_OK;
 }

@@ -1,56 +1,21 @@
 #include "io/states/states.h"
 
-#include <string.h>
-
 #include "base/bounds.h"
-#include "base/text.h"
 #include "io/states/column_checks.h"
+#include "io/states/number_spellings.h"
+#include "io/states/state_order.h"
 
 enum { MOST_NAMED = 5 };
 
-mfgmix_status too_many_states(const source *in, const char *column, size_t count, bool is_feature) {
-    return bad_input(
-        "%s: column '%s' has %s%zu distinct values, and the limit is %d; %s", in->path, column,
-        count == MAX_SPELLINGS ? "at least " : "", count, is_feature ? MAX_STATES : MAX_LABELS,
-        is_feature ? "leave identifiers out with --exclude-columns, and bin continuous "
-                     "values or quantise them with --levels"
-                   : "labels must name groups of rows");
-}
-
-static int compare_readings(const void *a, const void *b) {
-    return token_compare(&((const reading *)a)->meaning, &((const reading *)b)->meaning);
-}
-
-static void readings_free(readings *all) {
-    for (size_t i = 0; i < all->count; i++)
-        token_free(&all->items[i].meaning);
-    free(all->items);
-}
-
-static mfgmix_status read_spellings(state_rules *rules, const char *column, vocabulary *words,
-                                    readings *out) {
-    mfgmix_status status = MFGMIX_OK;
-    *out = (readings){allocate(words->count, sizeof(reading), &status), 0, false};
-    for (size_t i = 0; !status && i < words->count; i++) {
-        spelling *entry = &words->entries[i];
-        reading *item = &out->items[out->count];
-        item->entry = entry;
-        entry->state = STATE_MISSING;
-        status = token_of(entry->value, rules->in, rules->missing, &item->meaning);
-        if (status)
-            set_failure_message("%s: column '%s': %s", rules->in->path, column, failure_message());
-        out->any_missing |= !item->meaning.name;
-        out->count += item->meaning.name != NULL;
-        if (!rules->noted_encoding && entry->value.text && !is_utf8(entry->value.text)) {
-            notice(NOTICE_NOTE,
-                   "%s: some cells are not UTF-8, and were read as Windows-1252 (see --encoding)",
-                   rules->in->path);
-            rules->noted_encoding = true;
-        }
-    }
-    if (!status)
-        qsort(out->items, out->count, sizeof(reading), compare_readings);
-    return status;
+mfgmix_status too_many_states(const char *path, const char *name, size_t count, column_use use) {
+    return bad_input("%s: column '%s' has %s%zu distinct values, and the limit is %d; %s", path,
+                     name, count == MAX_SPELLINGS ? "at least " : "", count,
+                     use == USE_FEATURE ? MAX_STATES : MAX_LABELS,
+                     use == USE_FEATURE
+                         ? "keep identifiers aside with --id or --exclude-columns, and bin "
+                           "continuous values or quantise them with --levels"
+                     : use == USE_LABELS ? "labels must name groups of rows"
+                                         : "a factor must name groups of rows");
 }
 
 static bool same_state(const token *a, const token *b, bool merge_case) {
@@ -68,8 +33,10 @@ static size_t state_end(const readings *all, size_t first, size_t end, bool merg
 }
 
 /* Names a state by its commonest spelling, and says if that merges different words. */
-static const char *name_state(state_rules *rules, const char *column, const readings *all,
-                              size_t first, size_t end) {
+static const char *name_state(review *r, const column *c, const readings *all, size_t first,
+                              size_t end) {
+    if (end - first == 1)
+        return all->items[first].meaning.name;
     const char *name = NULL;
     size_t most = 0, n_words = 0;
     text merged = {0};
@@ -82,88 +49,112 @@ static const char *name_state(state_rules *rules, const char *column, const read
             most = count;
             name = all->items[i].meaning.name;
         }
-        if (end - first > 1 && n_words < MOST_NAMED)
+        if (n_words < MOST_NAMED)
             text_print(&merged, "%s'%s'", n_words ? ", " : "", all->items[i].meaning.name);
     }
-    if (n_words > 1 && may_remark(rules))
+    if (n_words > 1 && may_remark(r))
         notice(NOTICE_WARNING,
                "%s: column '%s': %s differ only in letter case and were merged into '%s'; "
                "--case-sensitive keeps them apart",
-               rules->in->path, column, text_string(&merged), name);
+               r->path, c->name, text_string(&merged), name);
     text_free(&merged);
     return name;
 }
 
-mfgmix_status define_states(state_rules *rules, const char *column, bool is_feature,
-                            vocabulary *words, column_states *out) {
+static mfgmix_status read_as_meant(review *r, column *c, readings *all) {
+    mfgmix_status status = read_spellings(r, c, all);
+    if (status || c->rules.as_text || c->rules.in->kind == VALUES_BYTES ||
+        !numbers_are_codes(r, c, all))
+        return status;
+    readings_free(all);
+    c->rules.as_text = true;
+    return read_spellings(r, c, all);
+}
+
+mfgmix_status define_states(review *r, column *c, column_states *out) {
     *out = (column_states){0};
-    if (words->count == MAX_SPELLINGS)
-        return too_many_states(rules->in, column, words->count, is_feature);
+    if (is_full(c->words))
+        return too_many_states(r->path, c->name, c->words->count, c->use);
     readings all;
-    mfgmix_status status = read_spellings(rules, column, words, &all);
+    mfgmix_status status = read_as_meant(r, c, &all);
     out->names = allocate(all.count, sizeof *out->names, &status);
     out->any_missing = all.any_missing;
     /* Where case is all that tells the values apart, as in AA, Aa and aa, it is meant. */
-    bool merge_case = !status && !rules->missing->case_sensitive &&
-                      state_end(&all, 0, all.count, true) < all.count;
+    bool merge_case =
+        !status && !c->rules.case_sensitive && state_end(&all, 0, all.count, true) < all.count;
     for (size_t first = 0, end = 0; !status && first < all.count; first = end) {
         end = state_end(&all, first, all.count, merge_case);
         for (size_t i = first; i < end; i++)
             all.items[i].entry->state = (int32_t)out->count;
-        out->names[out->count++] =
-            copy_string(name_state(rules, column, &all, first, end), &status);
+        out->names[out->count++] = copy_string(name_state(r, c, &all, first, end), &status);
     }
-    if (!status && out->count > (is_feature ? MAX_STATES : MAX_LABELS))
-        status = too_many_states(rules->in, column, out->count, is_feature);
-    if (!status && is_feature)
-        status = check_column(rules, column, &all, out);
+    if (!status && c->use != USE_CLUSTERS &&
+        out->count > (c->use == USE_FEATURE ? MAX_STATES : MAX_LABELS))
+        status = too_many_states(r->path, c->name, out->count, c->use);
+    if (!status)
+        status = check_column(r, c, &all, out);
+    if (!status)
+        status = order_states(r, c, &all, out);
     readings_free(&all);
     return status;
 }
 
-int32_t find_state(const missing_values *missing, char *const *names, size_t count,
-                   const token *meaning, mfgmix_status *status) {
+static int32_t find_name(char *const *names, size_t count, const char *name) {
     for (size_t i = 0; i < count; i++)
-        if (!strcmp(names[i], meaning->name))
+        if (names[i][0] == name[0] && !strcmp(names[i], name))
             return (int32_t)i;
-    int32_t found = STATE_MISSING;
+    return STATE_MISSING;
+}
+
+int32_t find_state(char *const *names, size_t count, const token *meaning, bool case_sensitive) {
+    int32_t found = find_name(names, count, meaning->name);
+    if (found != STATE_MISSING)
+        return found;
     size_t matches = 0;
-    for (size_t i = 0; meaning->folded && !missing->case_sensitive && i < count; i++) {
-        char *folded = fold_case(names[i], status);
-        if (!*status && !strcmp(folded, meaning->folded)) {
+    for (size_t i = 0; meaning->kind != TOKEN_NUMBER && !case_sensitive && i < count; i++)
+        if (same_but_for_case(names[i], meaning->name)) {
             found = (int32_t)i;
             matches++;
         }
-        free(folded);
-    }
+    if (matches == 0 && meaning->kind == TOKEN_LABELLED)
+        return find_name(names, count, numeral_of(meaning->value).digits);
     return matches == 1 ? found : STATE_MISSING;
 }
 
-mfgmix_status match_states(state_rules *rules, const schema *features, size_t d, vocabulary *words,
+/* Whether a state is a number that is not in its shortest form, as when codes were kept apart. */
+static bool has_codes(char *const *names, size_t count) {
+    double value = 0;
+    for (size_t i = 0; i < count; i++)
+        if (read_number(names[i], 0, &value) == A_NUMBER &&
+            strcmp(names[i], numeral_of(value).digits) != 0)
+            return true;
+    return false;
+}
+
+mfgmix_status match_states(review *r, column *c, const schema *features, size_t d,
                            bool *any_missing) {
-    const char *column = features->feature_name[d];
-    if (words->count == MAX_SPELLINGS)
-        return too_many_states(rules->in, column, words->count, true);
+    if (is_full(c->words))
+        return too_many_states(r->path, c->name, c->words->count, USE_FEATURE);
+    char *const *names = features->state_name + features->first_category[d];
+    size_t n_states = states_of(features, d), unseen = 0, cells = 0;
+    c->rules.as_text |= has_codes(names, n_states);
     readings all;
-    mfgmix_status status = read_spellings(rules, column, words, &all);
-    size_t unseen = 0, cells = 0;
+    mfgmix_status status = read_spellings(r, c, &all);
     text named = {0};
     for (size_t i = 0; !status && i < all.count; i++) {
         const reading *item = &all.items[i];
-        item->entry->state =
-            find_state(rules->missing, features->state_name + features->first_category[d],
-                       states_of(features, d), &item->meaning, &status);
+        item->entry->state = find_state(names, n_states, &item->meaning, c->rules.case_sensitive);
         if (item->entry->state != STATE_MISSING)
             continue;
         cells += item->entry->count;
         if (unseen++ < MOST_NAMED)
             text_print(&named, "%s'%s'", unseen > 1 ? ", " : "", item->meaning.name);
     }
-    if (!status && unseen && may_remark(rules))
+    if (!status && unseen && may_remark(r))
         notice(NOTICE_WARNING,
-               "%s: column '%s': the model never saw %s%s, so %zu cell%s as missing",
-               rules->in->path, column, text_string(&named),
-               unseen > MOST_NAMED ? " and others" : "", cells, cells == 1 ? " counts" : "s count");
+               "%s: column '%s': the model never saw %s%s, so %zu cell%s as missing", r->path,
+               c->name, text_string(&named), unseen > MOST_NAMED ? " and others" : "", cells,
+               cells == 1 ? " counts" : "s count");
     *any_missing = all.any_missing || unseen;
     text_free(&named);
     readings_free(&all);

@@ -1,61 +1,27 @@
 #include "io/states/vocabulary.h"
 
 #include <limits.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/random.h"
 #include "base/text.h"
 
-/* Numbers and short words are their own keys. A column never mixes numbers and words. */
-enum { SHORT_WORD = 7 };
-
-static inline uint64_t key_of(cell value) {
-    uint64_t key = 0;
-    if (!value.text) {
-        double number = isnan(value.number) ? NAN : value.number;
-        memcpy(&key, &number, sizeof key);
-        return key;
-    }
-    if (value.length > SHORT_WORD)
-        return hash_bytes(0, value.text, value.length) | (uint64_t)1 << 63;
-    for (size_t i = 0; i < value.length; i++)
-        key = key << 8 | (unsigned char)value.text[i];
-    return key;
-}
-
-static inline uint16_t *slot_of(const vocabulary *words, cell value, uint64_t key) {
-    size_t mask = words->n_slots - 1;
-    for (size_t at = (key ^ key >> 44) * 0x9e3779b97f4a7c15U >> 40;; at++) {
-        uint16_t *slot = &words->slots[at & mask];
-        if (!*slot)
-            return slot;
-        const spelling *entry = &words->entries[*slot - 1];
-        if (entry->key == key &&
-            (!value.text || value.length <= SHORT_WORD || !strcmp(value.text, entry->value.text)))
-            return slot;
-    }
-}
-
-spelling *vocabulary_find(const vocabulary *words, cell value) {
-    size_t index = words->slots && words->entries ? *slot_of(words, value, key_of(value)) : 0;
-    return index ? &words->entries[index - 1] : NULL;
-}
-
 /* Keeps the slots at most a quarter full. */
-static mfgmix_status grow(vocabulary *words) {
-    uint32_t n_slots = words->n_slots ? 2 * words->n_slots : 16;
+mfgmix_status vocabulary_reserve(vocabulary *words, size_t count) {
+    uint32_t n_slots = 16;
+    if (words->entries && count <= words->n_slots / 4)
+        return MFGMIX_OK;
+    while (n_slots / 4 < count)
+        n_slots *= 2;
     size_t capacity = words->n_slots / 4;
     mfgmix_status status = MFGMIX_OK;
     words->entries = reserve(words->entries, &capacity, n_slots / 4, sizeof(spelling), &status);
-    uint16_t *slots = allocate(n_slots, sizeof *slots, &status);
+    uint32_t *slots = allocate(n_slots, sizeof *slots, &status);
     if (status)
         return status;
     free(words->slots);
     words->slots = slots;
     words->n_slots = n_slots;
     for (uint32_t i = 0; i < words->count; i++)
-        *slot_of(words, words->entries[i].value, words->entries[i].key) = (uint16_t)(i + 1);
+        *slot_of(words, words->entries[i].value, words->entries[i].key) = i + 1;
     return MFGMIX_OK;
 }
 
@@ -65,18 +31,17 @@ mfgmix_status vocabulary_add(vocabulary *words, cell value, size_t count, bool *
         known->count += count;
         return MFGMIX_OK;
     }
-    if (words->count == MAX_SPELLINGS) {
+    if (is_full(words)) {
         *full = true;
         return MFGMIX_OK;
     }
-    bool cramped = !words->entries || words->count == words->n_slots / 4;
-    mfgmix_status status = cramped ? grow(words) : MFGMIX_OK;
+    mfgmix_status status = vocabulary_reserve(words, words->count + 1);
     if (value.text)
         value.text = copy_string(value.text, &status);
     if (status)
         return status;
     uint64_t key = key_of(value);
-    *slot_of(words, value, key) = (uint16_t)(words->count + 1);
+    *slot_of(words, value, key) = words->count + 1;
     words->entries[words->count++] = (spelling){key, value, count, STATE_MISSING};
     return MFGMIX_OK;
 }
@@ -86,7 +51,7 @@ void vocabulary_free(vocabulary *words) {
         free((char *)words->entries[i].value.text);
     free(words->entries);
     free(words->slots);
-    *words = (vocabulary){0};
+    *words = (vocabulary){.unlimited = words->unlimited};
 }
 
 /* A spelling on its way to another rank. Its text follows, with the NUL. */

@@ -23,6 +23,20 @@ void csv_cell(text *out, const char *word) {
         text_append(out, "\"", 1);
 }
 
+void csv_id_names(text *out, const side_data *side) {
+    for (size_t i = 0; i < side->n_ids; i++) {
+        csv_cell(out, side->id_name[i]);
+        text_append(out, ",", 1);
+    }
+}
+
+void csv_ids(text *out, const side_data *side, size_t row) {
+    for (size_t i = 0; i < side->n_ids; i++) {
+        csv_cell(out, side->id[row * side->n_ids + i]);
+        text_append(out, ",", 1);
+    }
+}
+
 void csv_feature_names(text *out, const schema *features) {
     for (size_t d = 0; d < features->n_features; d++) {
         text_append(out, ",", d > 0);

@@ -25,6 +25,7 @@ typedef struct {
 static void make_prediction_line(void *context, size_t row, text *out) {
     const line_context *line = context;
     prediction *p = line->p;
+    csv_ids(out, &p->posterior.rows->side, row);
     text_print(out, "%lld,%d,%.17g", (long long)p->posterior.rows->facts[row].source_row,
                p->assessment.assignment[row], p->assessment.sample_log_likelihood[row]);
     const double *gamma = line->columns ? posterior_row(&p->posterior, row, NULL) : NULL;
@@ -35,6 +36,7 @@ static void make_prediction_line(void *context, size_t row, text *out) {
 mfgmix_status save_prediction_csv(locked_output *c, prediction *p, bool responsibilities) {
     line_context line = {p, responsibilities ? p->model->components : 0, NULL};
     text header = {0};
+    csv_id_names(&header, &p->posterior.rows->side);
     text_print(&header, "source_row,assignment,sample_log_likelihood");
     for (size_t k = 0; k < line.columns; k++)
         text_print(&header, ",responsibility_%zu", k);
@@ -49,6 +51,7 @@ static void make_imputed_line(void *context, size_t row, text *out) {
     prediction *p = line->p;
     shard_states(p->posterior.rows, row, line->states);
     model_impute(p->model, posterior_row(&p->posterior, row, NULL), line->states);
+    csv_ids(out, &p->posterior.rows->side, row);
     csv_states(out, p->model->features, line->states);
 }
 
@@ -56,6 +59,7 @@ mfgmix_status save_imputed(locked_output *c, prediction *p) {
     const schema *features = p->model->features;
     text header = {0};
     line_context line = {p, 0, allocate(features->n_features, sizeof(state_index), &header.status)};
+    csv_id_names(&header, &p->posterior.rows->side);
     csv_feature_names(&header, features);
     mfgmix_status status =
         csv_save(c, &header, p->posterior.rows->n_rows, make_imputed_line, &line);

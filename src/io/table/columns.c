@@ -1,119 +1,200 @@
-/* Which columns of the input are the features. */
+#include "io/table/columns.h"
+
 #include <string.h>
+#include <strings.h>
 
 #include "base/bounds.h"
 #include "base/text.h"
-#include "io/source/words.h"
-#include "io/table/table.h"
 
-#define NOT_FOUND SIZE_MAX
-
-typedef struct {
-    const char *name;
-    size_t column;
-} named_column;
-
-typedef struct {
-    const table *t;
-    named_column *sorted;
-    bool *taken;
-} directory;
+static int compare_names(const void *a, const void *b) {
+    const named_column *x = a, *y = b;
+    int order = strcasecmp(x->name, y->name);
+    return order ? order : (x->column > y->column) - (x->column < y->column);
+}
 
 mfgmix_status name_columns(table *t) {
     const source *in = &t->data;
     mfgmix_status status = MFGMIX_OK;
     t->column_name = allocate(in->n_columns, sizeof(char *), &status);
-    for (size_t i = 0; !status && i < in->n_columns; i++)
+    t->by_name = allocate(in->n_columns, sizeof *t->by_name, &status);
+    for (size_t i = 0; !status && i < in->n_columns; i++) {
         t->column_name[i] = in->column_name && *in->column_name[i]
                                 ? copy_string(in->column_name[i], &status)
                                 : format_string(&status, "V%zu", i + 1);
+        t->by_name[i] = (named_column){t->column_name[i], i};
+    }
+    if (!status)
+        qsort(t->by_name, in->n_columns, sizeof *t->by_name, compare_names);
     return status;
 }
 
-static int compare_names(const void *a, const void *b) {
-    return strcmp(((const named_column *)a)->name, ((const named_column *)b)->name);
+static mfgmix_status duplicate_name(const table *t, size_t first, size_t second) {
+    return bad_input("%s: columns %zu and %zu have the duplicate name '%s'; rename one, choose "
+                     "others with --columns, or give --header no if that row is data",
+                     t->data.path, min_size(first, second) + 1, max_size(first, second) + 1,
+                     t->column_name[first]);
 }
 
-static mfgmix_status sort_names(directory *d) {
-    const table *t = d->t;
-    for (size_t i = 0; i < t->data.n_columns; i++)
-        d->sorted[i] = (named_column){t->column_name[i], i};
-    qsort(d->sorted, t->data.n_columns, sizeof *d->sorted, compare_names);
-    for (size_t i = 1; i < t->data.n_columns; i++) {
-        named_column a = d->sorted[i - 1], b = d->sorted[i];
-        if (!strcmp(a.name, b.name))
-            return bad_input("%s: columns %zu and %zu have the duplicate name '%s'; rename one, or "
-                             "give --header no if that row is data",
-                             t->data.path, min_size(a.column, b.column) + 1,
-                             max_size(a.column, b.column) + 1, a.name);
+/* The part of the index that has the name in any ASCII case. */
+static range names_like(const table *t, const char *name) {
+    size_t low = 0, high = t->data.n_columns, count = 0;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (strcasecmp(t->by_name[middle].name, name) < 0)
+            low = middle + 1;
+        else
+            high = middle;
     }
-    return MFGMIX_OK;
+    while (low + count < t->data.n_columns && !strcasecmp(t->by_name[low + count].name, name))
+        count++;
+    return (range){low, count};
 }
 
-static size_t find_column(const directory *d, const char *name) {
-    named_column key = {name, 0};
-    const named_column *found =
-        bsearch(&key, d->sorted, d->t->data.n_columns, sizeof key, compare_names);
-    return found ? found->column : NOT_FOUND;
+static size_t find_in_other_case(const table *t, const char *name) {
+    bool is_ascii = true;
+    for (const char *at = name; *at; at++)
+        is_ascii = is_ascii && (unsigned char)*at < 0x80;
+    range like = is_ascii ? names_like(t, name) : (range){0, t->data.n_columns};
+    size_t found = NO_COLUMN, matches = 0;
+    for (size_t i = like.first; i < like.first + like.count; i++)
+        if (same_but_for_case(t->by_name[i].name, name)) {
+            found = t->by_name[i].column;
+            matches++;
+        }
+    return matches == 1 ? found : NO_COLUMN;
 }
 
-static mfgmix_status no_such_column(const table *t, const char *name, const char *wanted_by) {
+mfgmix_status find_column(const table *t, const char *name, size_t *column) {
+    range like = names_like(t, name);
+    *column = NO_COLUMN;
+    for (size_t i = like.first; i < like.first + like.count; i++) {
+        if (strcmp(t->by_name[i].name, name) != 0)
+            continue;
+        if (*column != NO_COLUMN)
+            return duplicate_name(t, *column, t->by_name[i].column);
+        *column = t->by_name[i].column;
+    }
+    if (*column != NO_COLUMN)
+        return MFGMIX_OK;
+    mfgmix_status status = MFGMIX_OK;
+    char *clean = clean_word(name, &status);
+    if (!status && strcmp(clean, name) != 0)
+        status = find_column(t, clean, column);
+    else if (!status)
+        *column = find_in_other_case(t, clean);
+    free(clean);
+    return status;
+}
+
+mfgmix_status find_columns(const table *t, const char *item, range *columns) {
+    size_t first = NO_COLUMN, last = NO_COLUMN;
+    mfgmix_status status = find_column(t, item, &first);
+    *columns = (range){first, first != NO_COLUMN};
+    for (const char *colon = item; !status && !columns->count && (colon = strchr(colon, ':'));) {
+        char *head = format_string(&status, "%.*s", (int)(colon++ - item), item);
+        if (!status)
+            status = find_column(t, head, &first);
+        free(head);
+        if (!status && first != NO_COLUMN)
+            status = find_column(t, colon, &last);
+        if (status || first == NO_COLUMN || last == NO_COLUMN)
+            continue;
+        if (last < first)
+            return bad_input("%s: the range '%s' runs backwards, from column %zu to column %zu",
+                             t->data.path, item, first + 1, last + 1);
+        *columns = (range){first, last - first + 1};
+    }
+    return status;
+}
+
+mfgmix_status no_such_column(const table *t, const char *name, const char *wanted_by) {
     size_t nearest = 0, least = SIZE_MAX;
     for (size_t i = 0; i < min_size(t->data.n_columns, 100000); i++) {
         size_t distance = edit_distance(name, t->column_name[i]);
         nearest = distance < least ? i : nearest;
         least = min_size(least, distance);
     }
-    return bad_input("%s: has no column '%s', which %s; the nearest is '%s'", t->data.path, name,
-                     wanted_by, t->column_name[nearest]);
+    if (t->data.n_columns == 0)
+        return bad_input("%s: has no column '%s', which %s", t->data.path, name, wanted_by);
+    return bad_input("%s: has no column%s '%s', which %s; the nearest is '%s'", t->data.path,
+                     strchr(name, ':') ? " or range of columns" : "", name, wanted_by,
+                     t->column_name[nearest]);
+}
+
+static void exclude_namesakes(const table *t, const char *name, bool *taken, bool *found) {
+    range like = names_like(t, name);
+    for (size_t i = like.first; i < like.first + like.count; i++)
+        if (!strcmp(t->by_name[i].name, name))
+            taken[t->by_name[i].column] = *found = true;
 }
 
 /* Marks each listed column as taken and, with `as_features`, appends it to the features. */
-static mfgmix_status take_listed(directory *d, const char *list, bool as_features, table *t) {
+static mfgmix_status take_listed(table *t, const char *list, bool as_features, bool *taken) {
     mfgmix_status status = MFGMIX_OK;
     size_t count = 0;
-    char **names = split_list(list, &count, &status);
+    char **items = split_list(list, &count, &status);
     for (size_t i = 0; !status && i < count; i++) {
-        char *clean = clean_word(names[i], &status);
-        size_t column = status ? NOT_FOUND : find_column(d, clean);
-        free(clean);
-        if (status || !*names[i])
-            continue;
-        if (column == NOT_FOUND) {
-            status = no_such_column(t, names[i],
+        bool done = !*items[i];
+        range columns = {0, 0};
+        if (!as_features)
+            exclude_namesakes(t, items[i], taken, &done);
+        if (!done)
+            status = find_columns(t, items[i], &columns);
+        if (!status && !done && !columns.count)
+            status = no_such_column(t, items[i],
                                     as_features ? "--columns names" : "--exclude-columns names");
-            break;
+        for (size_t c = columns.first; !status && c - columns.first < columns.count; c++) {
+            if (as_features && !taken[c])
+                t->feature_column[t->n_features++] = c;
+            taken[c] = true;
         }
-        if (as_features && !d->taken[column])
-            t->feature_column[t->n_features++] = column;
-        d->taken[column] = true;
     }
-    free_strings(names, count);
+    free_strings(items, count);
     return status;
 }
 
 static bool is_numbered_in_order(const schema *model) {
     uint64_t number = 0;
     for (size_t d = 0; d < model->n_features; d++)
-        if (!parse_count(model->feature_name[d] + 1, &number) || number != d + 1)
+        if (!*model->feature_name[d] || !parse_count(model->feature_name[d] + 1, &number) ||
+            number != d + 1)
             return false;
     return true;
 }
 
+/* Stops at the first feature that has no column of its own, and gives it as `absent`. */
+static mfgmix_status find_features(const table *t, const schema *model, size_t *columns,
+                                   size_t *absent) {
+    mfgmix_status status = MFGMIX_OK;
+    bool *claimed = allocate(t->data.n_columns, sizeof *claimed, &status);
+    for (*absent = 0; !status && *absent < model->n_features; ++*absent) {
+        size_t *column = &columns[*absent];
+        status = find_column(t, model->feature_name[*absent], column);
+        if (status || *column == NO_COLUMN || claimed[*column])
+            break;
+        claimed[*column] = true;
+    }
+    free(claimed);
+    return status;
+}
+
 /* By name where both sides have names, and otherwise by position. */
-static mfgmix_status match_model(const directory *d, const schema *model, table *t) {
-    size_t absent = NOT_FOUND;
-    for (size_t f = model->n_features; f-- > 0;)
-        if (find_column(d, model->feature_name[f]) == NOT_FOUND)
-            absent = f;
+static mfgmix_status match_model(const schema *model, table *t) {
+    mfgmix_status status = MFGMIX_OK;
+    size_t absent = 0, *columns = allocate(model->n_features, sizeof *columns, &status);
+    if (!status)
+        status = find_features(t, model, columns, &absent);
     bool named = t->data.column_name != NULL, same_count = t->n_features == model->n_features;
     bool a_selection = !model->named && !same_count && !is_numbered_in_order(model);
-    if (absent == NOT_FOUND && (named || a_selection)) {
+    if (!status && absent == model->n_features && (named || a_selection)) {
+        free(t->feature_column);
+        t->feature_column = columns;
         t->n_features = model->n_features;
-        for (size_t f = 0; f < model->n_features; f++)
-            t->feature_column[f] = find_column(d, model->feature_name[f]);
         return MFGMIX_OK;
     }
+    free(columns);
+    if (status)
+        return status;
     if (named && model->named)
         return no_such_column(t, model->feature_name[absent], "the model needs");
     if (!same_count)
@@ -126,32 +207,57 @@ static mfgmix_status match_model(const directory *d, const schema *model, table 
     return MFGMIX_OK;
 }
 
-mfgmix_status choose_columns(const table_request *request, table *t) {
+/* Only the names of features must differ: a form may well ask "Why?" twice. */
+static mfgmix_status check_distinct(const table *t) {
+    const bool *used = t->data.column_used;
+    for (size_t i = 0; i < t->data.n_columns; i++) {
+        named_column a = t->by_name[i];
+        for (size_t j = i + 1; used[a.column] && j < t->data.n_columns; j++) {
+            named_column b = t->by_name[j];
+            if (strcasecmp(a.name, b.name) != 0)
+                break;
+            if (used[b.column] && !strcmp(a.name, b.name))
+                return duplicate_name(t, a.column, b.column);
+        }
+    }
+    return MFGMIX_OK;
+}
+
+static mfgmix_status pick_features(const table_request *request, table *t, bool *taken) {
+    const column_declaration *declared = t->data.declared;
+    mfgmix_status status = MFGMIX_OK;
+    if (request->exclude_columns)
+        status = take_listed(t, request->exclude_columns, false, taken);
+    if (!status && request->columns)
+        status = take_listed(t, request->columns, true, taken);
+    for (size_t column = 0; !status && !request->columns && column < t->data.n_columns; column++)
+        if (!taken[column] && (!declared || declared[column].role == COLUMN_FEATURE))
+            t->feature_column[t->n_features++] = column;
+    if (!status && request->model && !request->long_columns)
+        status = match_model(request->model, t);
+    if (!status && (t->n_features == 0 || t->n_features > MAX_FEATURES))
+        return bad_input("%s: %zu columns are left as features; the limit is 1 to %d", t->data.path,
+                         t->n_features, MAX_FEATURES);
+    return status;
+}
+
+mfgmix_status choose_features(const table_request *request, table *t) {
     size_t n = t->data.n_columns;
     mfgmix_status status = MFGMIX_OK;
-    directory d = {t, NULL, NULL};
-    d.sorted = allocate(n, sizeof *d.sorted, &status);
-    d.taken = allocate(n, sizeof *d.taken, &status);
+    bool *taken = allocate(n, sizeof *taken, &status);
     t->feature_column = allocate(n, sizeof *t->feature_column, &status);
-    if (!status)
-        status = sort_names(&d);
-    if (!status && t->labels.in == &t->data)
-        d.taken[t->labels.column] = true;
-    if (!status && t->weights.in == &t->data)
-        d.taken[t->weights.column] = true;
-    if (!status && request->exclude_columns)
-        status = take_listed(&d, request->exclude_columns, false, t);
-    if (!status && request->columns)
-        status = take_listed(&d, request->columns, true, t);
-    for (size_t column = 0; !status && !request->columns && column < n; column++)
-        if (!d.taken[column])
-            t->feature_column[t->n_features++] = column;
-    if (!status && request->model)
-        status = match_model(&d, request->model, t);
-    if (!status && (t->n_features == 0 || t->n_features > MAX_FEATURES))
-        status = bad_input("%s: %zu columns are left as features; the limit is 1 to %d",
-                           t->data.path, t->n_features, MAX_FEATURES);
-    free(d.sorted);
-    free(d.taken);
-    return status;
+    free(t->data.column_used);
+    bool *used = t->data.column_used = allocate(n, sizeof *used, &status);
+    for (size_t i = 0; !status && i < t->n_companions; i++)
+        if (t->companions[i]->in == &t->data && t->companions[i]->column != NO_COLUMN)
+            taken[t->companions[i]->column] = used[t->companions[i]->column] = true;
+    if (!status && !request->opened)
+        status = pick_features(request, t, taken);
+    free(taken);
+    t->features_in_run = true;
+    for (size_t d = 0; !status && d < t->n_features; d++) {
+        used[t->feature_column[d]] = true;
+        t->features_in_run &= t->feature_column[d] == t->feature_column[0] + d;
+    }
+    return status ? status : check_distinct(t);
 }

@@ -1,118 +1,161 @@
 /* The first pass over an input. */
-#include <math.h>
-#include <string.h>
-
-#include "base/text.h"
 #include "io/table/loader.h"
+#include "io/table/side_columns.h"
+#include "io/table/weights.h"
 
 bool has_plain_bytes(const loader *l) {
-    const source *in = &l->input.data;
+    const table *t = l->input;
+    const source *in = &t->data;
     return l->levels && l->scale == SCALE_BYTE && in->kind == VALUES_BYTES && !in->may_be_missing &&
-           !l->missing.n_numbers;
+           !in->byte_cell && !t->options.all.missing.count && !t->options.of_column;
 }
 
-static mfgmix_status read_weight(const source *in, cell raw, double *weight) {
-    *weight = raw.text ? NAN : raw.number;
-    number_reading reading = raw.text ? read_number(raw.text, in->decimal, weight) : A_NUMBER;
-    if (reading == AMBIGUOUS_NUMBER)
-        return bad_input("the weight '%s' could have a decimal comma or group thousands; say "
-                         "which with --decimal comma or --decimal point",
-                         raw.text);
-    if (reading == NOT_A_NUMBER || !isfinite(*weight))
-        return bad_input("the weight '%s' is missing or not a number; give every row a weight, "
-                         "with 0 to leave it out",
-                         raw.text ? raw.text : numeral_of(*weight).digits);
-    if (*weight < 0)
-        return bad_input("the weight %g is negative; weights must be 0 or more", *weight);
-    return MFGMIX_OK;
-}
-
-mfgmix_status judge_row(loader *l, const table_row *row, row_facts *facts, bool *wanted) {
-    const table *t = &l->input;
-    *facts = (row_facts){1, (int64_t)t->row, LABEL_MISSING};
-    const spelling *label = l->labels_known ? vocabulary_find(&l->label_words, row->label) : NULL;
+mfgmix_status judge_row(loader *l, row_facts *facts, bool *wanted) {
+    const table *t = l->input;
+    *facts = (row_facts){.weight = 1, .source_row = (int64_t)t->row, .label = LABEL_MISSING};
+    const spelling *label =
+        l->labels_known ? vocabulary_find(&l->label_words, t->labels.value) : NULL;
     if (label)
         facts->label = label->state;
     *wanted = facts->label != LABEL_DROPPED;
-    if (!*wanted || !t->weights.in)
+    mfgmix_status status = MFGMIX_OK;
+    if (*wanted && t->weights.in) {
+        status = failed_in_cell(read_weight(t->weights.value, &l->weight_rules, &facts->weight), t,
+                                t->weights.in, t->weights.column);
+        *wanted = facts->weight > 0;
+    }
+    bool incomplete = false;
+    if (!status && *wanted && t->n_sides)
+        status = lacks_side_value(l, &incomplete);
+    *wanted &= !incomplete;
+    return status;
+}
+
+static inline mfgmix_status note_intensity(loader *l, size_t d, cell raw) {
+    double value = 0;
+    mfgmix_status status = read_intensity(raw, &l->rules[d], &value);
+    if (status || isnan(value)) {
+        l->may_miss[d] = true;
+    } else {
+        l->intensities.largest = value > l->intensities.largest ? value : l->intensities.largest;
+        l->intensities.fractional |= value != (int)value;
+    }
+    return status;
+}
+
+static inline mfgmix_status note_spelling(loader *l, size_t d, cell raw, size_t count) {
+    spelling *known = vocabulary_find(&l->words[d], raw);
+    if (known) {
+        known->count += count;
         return MFGMIX_OK;
-    mfgmix_status status = read_weight(t->weights.in, row->weight, &facts->weight);
-    *wanted = facts->weight > 0;
-    return failed_in_cell(status, t, t->weights.in, t->weights.column);
+    }
+    const table *t = l->input;
+    bool full = false;
+    mfgmix_status status = vocabulary_add(&l->words[d], raw, count, &full);
+    return full ? too_many_states(t->data.path, t->column_name[t->feature_column[d]], MAX_SPELLINGS,
+                                  USE_FEATURE)
+                : status;
 }
 
 static mfgmix_status note_cells(loader *l, const cell *cells) {
-    const table *t = &l->input;
-    for (size_t d = 0; d < t->n_features; d++) {
-        size_t column = t->feature_column[d];
-        double value = 0;
-        bool full = false;
-        mfgmix_status status = l->levels
-                                   ? read_intensity(cells[column], &t->data, &l->missing, &value)
-                                   : vocabulary_add(&l->words[d], cells[column], 1, &full);
+    const table *t = l->input;
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t d = 0; !status && !l->levels && d < t->n_features; d++)
+        status = note_spelling(l, d, cells[t->feature_column[d]], 1);
+    for (size_t d = 0; l->levels && d < t->n_features; d++) {
+        status = note_intensity(l, d, cells[t->feature_column[d]]);
         if (status)
-            return failed_in_cell(status, t, &t->data, column);
-        if (full)
-            return too_many_states(&t->data, t->column_name[column], MAX_SPELLINGS, true);
-        if (isnan(value)) {
-            l->may_miss[d] = true;
-        } else if (l->levels) {
-            l->intensities.largest =
-                value > l->intensities.largest ? value : l->intensities.largest;
-            l->intensities.fractional |= value != (int)value;
-        }
+            return failed_in_cell(status, t, &t->data, t->feature_column[d]);
     }
-    return MFGMIX_OK;
+    return status;
+}
+
+/* Passes on what the rows that came as codes had in feature d. */
+static mfgmix_status note_codes(loader *l, size_t d) {
+    const table *t = l->input;
+    const code_table *codes = &l->codes;
+    size_t column = t->feature_column[d], distinct = 0;
+    for (size_t code = 0; code < codes->n_codes; code++)
+        distinct += codes->counts[code_place(codes, code, d)] > 0;
+    mfgmix_status status = l->levels ? MFGMIX_OK : vocabulary_reserve(&l->words[d], distinct);
+    for (size_t code = 0; !status && code < codes->n_codes; code++) {
+        size_t count = codes->counts[code_place(codes, code, d)];
+        if (!count)
+            continue;
+        char room[4];
+        cell raw;
+        status = source_code_cell(&t->data, column, (cell_code)code, room, &raw);
+        if (!status && !l->levels)
+            status = note_spelling(l, d, raw, count);
+        else if (!status && (status = note_intensity(l, d, raw)))
+            set_failure_message("%s: column '%s': %s", t->data.path, t->column_name[column],
+                                failure_message());
+    }
+    return status;
+}
+
+static mfgmix_status note_row(loader *l, const table_row *row, bool with_features) {
+    const table *t = l->input;
+    row_facts facts;
+    bool wanted = false, full = false;
+    mfgmix_status status = judge_row(l, &facts, &wanted);
+    l->kept_rows += wanted;
+    l->weightless_rows += facts.weight == 0;
+    l->incomplete_rows += !wanted && facts.weight > 0 && facts.label != LABEL_DROPPED;
+    if (status || !wanted)
+        return status;
+    if (t->labels.in && !l->labels_known)
+        status = vocabulary_add(&l->label_words, t->labels.value, 1, &full);
+    if (!status && t->n_sides && (l->labels_known || !l->request->keep_labels))
+        status = note_side_values(l);
+    if (status || !with_features)
+        return status;
+    return row->codes ? count_code_row(&l->codes, row->codes) : note_cells(l, row->cells);
 }
 
 /* Each rank takes its part of the rows. A single rank may not know their number yet. */
-static mfgmix_status scan(loader *l, bool with_data) {
-    table *t = &l->input;
-    bool counting = t->data.n_rows == UNKNOWN_ROWS, found = true, full = false;
+static mfgmix_status scan(loader *l, bool with_features) {
+    table *t = l->input;
+    bool counting = t->data.n_rows == UNKNOWN_ROWS, found = true;
+    bool with_data = with_features || counting;
     range part = partition(t->data.n_rows, l->ranks.rank, l->ranks.size);
     mfgmix_status status = part.count ? table_seek(t, part.first, with_data) : MFGMIX_OK;
     size_t done = 0;
-    l->kept_rows = l->weightless_rows = 0;
+    l->kept_rows = l->weightless_rows = l->incomplete_rows = 0;
     for (; !status && done < part.count; done++) {
         table_row row;
-        row_facts facts;
-        bool wanted = false;
         status = table_next(t, with_data, &row, &found);
         if (status || !found)
             break;
-        status = judge_row(l, &row, &facts, &wanted);
-        l->kept_rows += wanted;
-        l->weightless_rows += facts.weight == 0;
-        if (!status && wanted && t->labels.in && !l->labels_known)
-            status = vocabulary_add(&l->label_words, row.label, 1, &full);
-        if (!status && wanted && with_data)
-            status = note_cells(l, row.cells);
+        status = note_row(l, &row, with_features);
     }
+    for (size_t d = 0; !status && l->codes.counts && d < t->n_features; d++)
+        status = note_codes(l, d);
     status = agree(l->ranks, status);
     t->data.n_rows = counting ? done : t->data.n_rows;
     comm_sum_in_place(l->ranks, &l->kept_rows, 1);
     comm_sum_in_place(l->ranks, &l->weightless_rows, 1);
+    comm_sum_in_place(l->ranks, &l->incomplete_rows, 1);
     return status;
 }
 
-static mfgmix_status mark_kept(const loader *l, const char *word, int32_t *new_state) {
-    const source *in = l->input.labels.in;
+static mfgmix_status mark_kept(const loader *l, const cell_rules *rules, const char *word,
+                               int32_t *new_state) {
     token meaning;
-    mfgmix_status status =
-        token_of((cell){.text = word, .length = strlen(word)}, in, &l->missing_labels, &meaning);
+    mfgmix_status status = token_of((cell){.text = word, .length = strlen(word)}, rules, &meaning);
     int32_t state = STATE_MISSING;
     if (!status && meaning.name)
-        state = find_state(&l->missing_labels, l->labels.names, l->labels.count, &meaning, &status);
+        state = find_state(l->labels.names, l->labels.count, &meaning, rules->case_sensitive);
     token_free(&meaning);
     if (state != STATE_MISSING)
         new_state[state] = 0;
     else if (!status)
-        return bad_input("--keep-labels: no row of %s has the label '%s'", in->path, word);
+        return bad_input("--keep-labels: no row of %s has the label '%s'", rules->in->path, word);
     return status;
 }
 
 /* Renumbers the labels that --keep-labels lists, and marks all others as dropped. */
-static mfgmix_status keep_labels(loader *l) {
+static mfgmix_status keep_labels(loader *l, const cell_rules *rules) {
     mfgmix_status status = MFGMIX_OK;
     size_t n_listed = 0, kept = 0;
     char **listed = split_list(l->request->keep_labels, &n_listed, &status);
@@ -120,7 +163,7 @@ static mfgmix_status keep_labels(loader *l) {
     for (size_t i = 0; !status && i < l->labels.count; i++)
         new_state[i] = LABEL_DROPPED;
     for (size_t i = 0; !status && i < n_listed; i++)
-        status = mark_kept(l, listed[i], new_state);
+        status = mark_kept(l, rules, listed[i], new_state);
     for (size_t i = 0; !status && i < l->labels.count; i++) {
         if (new_state[i] == LABEL_DROPPED) {
             free(l->labels.names[i]);
@@ -140,21 +183,44 @@ static mfgmix_status keep_labels(loader *l) {
 }
 
 static mfgmix_status settle_labels(loader *l) {
-    const row_values *side = &l->input.labels;
+    const row_values *labels = &l->input->labels;
     mfgmix_status status = vocabularies_merge(l->ranks, &l->label_words, 1);
     if (status)
         return status;
-    state_rules rules = {.in = side->in, .missing = &l->missing_labels};
-    const char *name = side->in == &l->input.data ? l->input.column_name[side->column] : "labels";
-    status = define_states(&rules, name, false, &l->label_words, &l->labels);
+    column c = {labels->name, USE_LABELS, 0, companion_rules(l->input, labels), &l->label_words};
+    const char *path = l->findings.path;
+    l->findings.path = labels->in->path;
+    status = define_states(&l->findings, &c, &l->labels);
+    l->findings.path = path;
     if (!status && l->request->keep_labels)
-        status = keep_labels(l);
+        status = keep_labels(l, &c.rules);
     l->labels_known = true;
     return agree(l->ranks, status);
 }
 
-mfgmix_status first_scan(loader *l) {
-    table *t = &l->input;
+static mfgmix_status report_rows(const loader *l) {
+    const char *path = l->input->data.path;
+    size_t weightless = (size_t)l->weightless_rows, incomplete = (size_t)l->incomplete_rows;
+    text names = {0};
+    for (size_t i = 0; incomplete && i < l->input->n_sides; i++)
+        text_print(&names, "%s'%s'", i ? " or " : "", l->input->sides[i]->name);
+    if (l->kept_rows && weightless)
+        notice(NOTICE_NOTE, "%s: %zu row%s with weight 0 left out", path, weightless,
+               plural(weightless));
+    if (incomplete)
+        notice(NOTICE_WARNING, "%s: %zu row%s without a value for %s left out; %zu remain", path,
+               incomplete, plural(incomplete), text_string(&names), (size_t)l->kept_rows);
+    text_free(&names);
+    if (l->kept_rows)
+        return MFGMIX_OK;
+    return bad_input("%s: there are no rows %s", path,
+                     incomplete   ? "with every covariate, group and cluster"
+                     : weightless ? "with a weight above 0"
+                                  : "of data");
+}
+
+mfgmix_status first_scan(loader *l, bool with_features) {
+    table *t = l->input;
     mfgmix_status status = MFGMIX_OK;
     if (l->request->keep_labels) {
         status = scan(l, false);
@@ -162,15 +228,14 @@ mfgmix_status first_scan(loader *l) {
             status = settle_labels(l);
     }
     l->kept_rows = (int64_t)t->data.n_rows;
-    if (!status && (!has_plain_bytes(l) || t->labels.in || t->weights.in))
-        status = scan(l, !has_plain_bytes(l));
+    with_features = with_features && !has_plain_bytes(l);
+    if (!status && (with_features || t->n_companions > t->n_ids || t->data.n_rows == UNKNOWN_ROWS))
+        status = scan(l, with_features);
     if (!status && t->labels.in && !l->labels_known)
         status = settle_labels(l);
-    if (!status && l->kept_rows == 0)
-        return bad_input("%s: there are no rows%s", t->data.path,
-                         l->weightless_rows ? " with a weight above 0" : " of data");
-    if (!status && l->weightless_rows)
-        notice(NOTICE_NOTE, "%s: %zu row%s with weight 0 left out", t->data.path,
-               (size_t)l->weightless_rows, plural((size_t)l->weightless_rows));
-    return status || l->levels ? status : vocabularies_merge(l->ranks, l->words, t->n_features);
+    if (!status)
+        status = report_rows(l);
+    if (!status)
+        status = settle_sides(l);
+    return status || !l->words ? status : vocabularies_merge(l->ranks, l->words, t->n_features);
 }

@@ -1,14 +1,16 @@
 #include "io/table/load.h"
 
-#include <math.h>
-
-#include "base/text.h"
 #include "io/hdf5/checksum.h"
+#include "io/states/column_checks.h"
+#include "io/states/missing_codes.h"
 #include "io/table/loader.h"
+#include "io/table/side_columns.h"
+#include "io/table/unused_values.h"
+#include "io/table/weights.h"
 
 static mfgmix_status choose_levels(loader *l) {
     const table_request *request = l->request;
-    const source *in = &l->input.data;
+    const source *in = &l->input->data;
     l->levels = request->model ? request->model->levels : request->levels;
     if (request->model && request->levels && request->levels != l->levels)
         return bad_input("--levels %zu differs from what the model was fitted with; leave it out",
@@ -25,16 +27,47 @@ static mfgmix_status choose_levels(loader *l) {
     return MFGMIX_OK;
 }
 
-static mfgmix_status prepare(loader *l) {
+static mfgmix_status loader_create(communicator ranks, const table_request *request, table *t,
+                                   loader *l) {
+    *l = (loader){.ranks = ranks,
+                  .request = request,
+                  .input = t,
+                  .codes.n_features = t->n_features,
+                  .findings = {.path = t->data.path,
+                               .accepted_states = request->max_states,
+                               .n_features = t->n_features,
+                               .weighted = t->weights.in != NULL}};
+    if (t->weights.in) {
+        l->weight_rules = companion_rules(t, &t->weights);
+        l->weight_rules.missing = NULL;
+    }
+    return agree(ranks, side_readers_create(l));
+}
+
+static void loader_free(loader *l) {
+    for (size_t d = 0; l->words && d < l->input->n_features; d++)
+        vocabulary_free(&l->words[d]);
+    free(l->words);
+    free(l->rules);
+    free(l->may_miss);
+    code_table_free(&l->codes);
+    vocabulary_free(&l->label_words);
+    free_strings(l->labels.names, l->labels.count);
+    side_readers_free(l);
+    review_free(&l->findings);
+}
+
+static mfgmix_status prepare_features(loader *l) {
     const table_request *request = l->request;
-    size_t n = l->input.n_features;
+    size_t n = l->input->n_features;
     mfgmix_status status = choose_levels(l);
-    if (!status)
-        status = missing_values_create(request->missing, request->case_sensitive, &l->missing);
-    /* --missing 0 speaks of answers, and must not erase the label 0. */
-    if (!status)
-        status = missing_values_create(NULL, request->case_sensitive, &l->missing_labels);
-    l->words = allocate(l->levels ? 0 : n, sizeof *l->words, &status);
+    l->input->gives_codes = true;
+    if (l->levels)
+        l->rules = allocate(n, sizeof *l->rules, &status);
+    else
+        l->words = allocate(n, sizeof *l->words, &status);
+    for (size_t d = 0; !status && l->rules && d < n; d++)
+        l->rules[d] = feature_rules(l->input, l->input->feature_column[d]);
     l->may_miss = allocate(n, sizeof *l->may_miss, &status);
     if (!status && request->height && product(request->height, request->width) != n)
         status = bad_input("--shape %zux%zu does not match the %zu features of %s", request->height,
@@ -47,8 +80,9 @@ static mfgmix_status prepare(loader *l) {
 }
 
 static void describe_image(const loader *l, schema *features) {
-    const source *in = &l->input.data;
-    bool whole = l->input.n_features == in->n_columns && !l->request->columns;
+    const table *t = l->input;
+    const source *in = &t->data;
+    bool whole = t->n_features == in->height * in->width && !l->request->columns;
     features->height = l->request->height ? l->request->height : whole ? in->height : 0;
     features->width = l->request->height ? l->request->width : whole ? in->width : 0;
     features->levels = l->levels;
@@ -56,107 +90,207 @@ static void describe_image(const loader *l, schema *features) {
     features->named = in->column_name != NULL;
 }
 
-static mfgmix_status define_schema(loader *l, state_rules *rules, schema *features) {
-    const table *t = &l->input;
+static column feature_column(const loader *l, size_t d) {
+    const table *t = l->input;
+    size_t at = t->feature_column[d];
+    return (column){t->column_name[at], USE_FEATURE, d, feature_rules(t, at), &l->words[d]};
+}
+
+/* Moves the names of the states into the schema. */
+static mfgmix_status name_feature(const table *t, size_t d, column_states *states,
+                                  schema *features) {
+    size_t at = t->feature_column[d];
+    const char *label = t->data.declared ? t->data.declared[at].label : NULL;
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t i = 0; i < states->count; i++)
+        features->state_name[features->first_category[d] + i] = states->names[i];
+    features->ordered[d] = states->ordered || states->count < 3;
+    states->count = 0;
+    features->feature_name[d] = copy_string(t->column_name[at], &status);
+    if (label && *label)
+        features->feature_label[d] = clean_word(label, &status);
+    return status;
+}
+
+static mfgmix_status define_schema(loader *l, schema *features) {
+    const table *t = l->input;
     mfgmix_status status = MFGMIX_OK;
     column_states *columns = allocate(t->n_features, sizeof *columns, &status);
     size_t *n_states = allocate(t->n_features, sizeof *n_states, &status);
     for (size_t d = 0; !status && d < t->n_features; d++) {
-        const char *name = t->column_name[t->feature_column[d]];
-        if (!l->levels)
-            status = define_states(rules, name, true, &l->words[d], &columns[d]);
+        n_states[d] = l->levels;
+        if (l->levels)
+            continue;
+        column c = feature_column(l, d);
+        status = define_states(&l->findings, &c, &columns[d]);
         l->may_miss[d] |= columns[d].any_missing;
-        n_states[d] = l->levels ? l->levels : columns[d].count;
-        if (!status && n_states[d] == 0 && may_remark(rules))
+        n_states[d] = columns[d].count;
+        if (!status && n_states[d] == 0 && may_remark(&l->findings))
             notice(NOTICE_WARNING, "%s: column '%s' is wholly missing, and adds nothing to the fit",
-                   t->data.path, name);
+                   t->data.path, c.name);
     }
     if (!status)
         status = failed_at(schema_create(t->n_features, n_states, features), t->data.path);
     for (size_t d = 0; columns && d < t->n_features; d++) {
-        for (size_t i = 0; !status && i < columns[d].count; i++)
-            features->state_name[features->first_category[d] + i] =
-                copy_string(columns[d].names[i], &status);
         if (!status)
-            features->feature_name[d] = copy_string(t->column_name[t->feature_column[d]], &status);
+            status = name_feature(t, d, &columns[d], features);
         free_strings(columns[d].names, columns[d].count);
     }
     free(columns);
     free(n_states);
     describe_image(l, features);
+    if (!status && !l->levels)
+        status = warn_of_unused_values(l);
     return status ? status : schema_name_the_rest(features);
+}
+
+static mfgmix_status report_findings(loader *l, mfgmix_status status) {
+    summarise_remarks(&l->findings);
+    return status ? status : warn_of_missing_codes(&l->findings);
 }
 
 static mfgmix_status settle_states(loader *l, schema *features) {
     const schema *model = l->request->model;
-    state_rules rules = {
-        .in = &l->input.data, .missing = &l->missing, .accepted_states = l->request->max_states};
     mfgmix_status status = MFGMIX_OK;
     if (l->levels)
-        status = settle_scale(l->ranks, rules.in, l->intensities, l->levels,
+        status = settle_scale(l->ranks, &l->input->data, l->intensities, l->levels,
                               model ? model->scale : SCALE_AUTO, &l->scale);
     if (!status && !model)
-        status = define_schema(l, &rules, features);
-    for (size_t d = 0; !status && model && !l->levels && d < model->n_features; d++)
-        status = match_states(&rules, model, d, &l->words[d], &l->may_miss[d]);
-    summarise_remarks(&rules);
+        status = define_schema(l, features);
+    for (size_t d = 0; !status && model && !l->levels && d < model->n_features; d++) {
+        column c = feature_column(l, d);
+        status = match_states(&l->findings, &c, model, d, &l->may_miss[d]);
+    }
+    status = report_findings(l, status);
+    if (!status)
+        status = check_table(&l->findings);
     /* Any rank may have scanned the rows that this one packs. */
-    comm_any_in_place(l->ranks, l->may_miss, l->input.n_features);
+    comm_any_in_place(l->ranks, l->may_miss, l->input->n_features);
     return agree(l->ranks, status);
 }
 
 static mfgmix_status file_changed(const loader *l) {
-    return failure("%s: the file changed while it was being read", l->input.data.path);
+    return failure("%s: the file changed while it was being read", l->input->data.path);
 }
 
-static mfgmix_status read_states(const loader *l, const cell *cells, state_index *restrict states,
-                                 size_t *missing) {
-    const table *t = &l->input;
-    if (has_plain_bytes(l)) {
-        for (size_t d = 0; d < t->n_features; d++)
-            states[d] = level_of(cells[t->feature_column[d]].number, SCALE_BYTE, l->levels);
+/* STATE_UNSEEN for a cell that the first pass would have noted. */
+static inline state_index state_of(const loader *l, size_t d, cell raw) {
+    if (!l->levels) {
+        const spelling *known = vocabulary_find(&l->words[d], raw);
+        return known ? (state_index)known->state : STATE_UNSEEN;
+    }
+    double value = NAN;
+    if (read_intensity(raw, &l->rules[d], &value))
+        return STATE_UNSEEN;
+    return isnan(value) ? STATE_MISSING : level_of(value, l->scale, l->levels);
+}
+
+static mfgmix_status settle_codes(loader *l) {
+    const table *t = l->input;
+    code_table *codes = &l->codes;
+    mfgmix_status status = begin_code_states(codes);
+    for (size_t d = 0; !status && d < t->n_features; d++)
+        for (size_t code = 0; !status && code < codes->n_codes; code++) {
+            size_t place = code_place(codes, code, d);
+            char room[4];
+            cell raw;
+            if (!codes->counts[place])
+                continue;
+            status = source_code_cell(&t->data, t->feature_column[d], (cell_code)code, room, &raw);
+            if (!status)
+                codes->states[place] = state_of(l, d, raw);
+        }
+    return status;
+}
+
+static mfgmix_status read_states(const loader *l, const table_row *row,
+                                 state_index *restrict states, size_t *missing) {
+    const table *t = l->input;
+    const size_t n = t->n_features;
+    if (row->codes && has_plain_bytes(l)) {
+        const uint32_t levels = (uint32_t)l->levels;
+        for (size_t d = 0; d < n; d++)
+            states[d] = (state_index)(row->codes[d] * levels >> 8);
         return MFGMIX_OK;
     }
-    for (size_t d = 0; d < t->n_features; d++) {
-        cell raw = cells[t->feature_column[d]];
-        const spelling *known = l->levels ? NULL : vocabulary_find(&l->words[d], raw);
-        double value = NAN;
-        if (l->levels ? read_intensity(raw, &t->data, &l->missing, &value) != MFGMIX_OK : !known)
+    if (row->codes && states_of_codes(&l->codes, row->codes, states, missing))
+        return MFGMIX_OK;
+    /* A row of text that came as cells in one pass may come as codes in the other. */
+    for (size_t d = 0; d < n; d++) {
+        char room[4];
+        cell raw = {0};
+        if (row->cells)
+            raw = row->cells[t->feature_column[d]];
+        else if (source_code_cell(&t->data, t->feature_column[d], row->codes[d], room, &raw))
             return file_changed(l);
-        states[d] = known ? (state_index)known->state : STATE_MISSING;
-        if (!isnan(value))
-            states[d] = level_of(value, l->scale, l->levels);
+        states[d] = state_of(l, d, raw);
+        if (states[d] == STATE_UNSEEN)
+            return file_changed(l);
         *missing += states[d] == STATE_MISSING;
     }
     return MFGMIX_OK;
 }
 
-static mfgmix_status pack_rows(loader *l, loaded_table *out) {
-    table *t = &l->input;
+/* The second pass. With NULL for `states`, it takes all but the features, and stores no cells. */
+static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out, bool *varied) {
+    table *t = l->input;
+    shard *rows = &out->rows;
     range part = partition(t->data.n_rows, l->ranks.rank, l->ranks.size);
+    size_t most = min_size(part.count, (size_t)l->kept_rows);
+    mfgmix_status status = begin_side_data(l, most, &rows->side);
+    rows->facts = reserve(rows->facts, &rows->capacity, most + 1, sizeof *rows->facts, &status);
+    if (!status && part.count)
+        status = table_seek(t, part.first, states != NULL);
+    for (size_t n = 0; !status && n < part.count; n++) {
+        table_row row;
+        row_facts facts;
+        bool found = false, wanted = false;
+        status = table_next(t, states != NULL, &row, &found);
+        if (!status)
+            status = found ? judge_row(l, &facts, &wanted) : file_changed(l);
+        if (status || !wanted)
+            continue;
+        if (rows->n_rows == most)
+            return file_changed(l);
+        if (states)
+            status = read_states(l, &row, states, &out->missing_cells);
+        else
+            rows->facts[rows->n_rows++] = facts;
+        for (size_t d = 0; !status && states && !*varied && d < t->n_features; d++)
+            *varied = states[d] > 0;
+        if (!status && states)
+            status = shard_append(rows, states, facts);
+        if (!status && t->n_ids + t->n_sides)
+            status = store_side_values(l, rows->n_rows - 1, &rows->side);
+    }
+    return status;
+}
+
+static double possible_patterns(const loader *l, const schema *features) {
+    double patterns = 1;
+    for (size_t d = 0; d < features->n_features; d++)
+        patterns *= (double)(states_of(features, d) + l->may_miss[d]);
+    for (size_t i = 0; i < l->input->n_sides; i++)
+        patterns *= (double)l->sides[i].words.count;
+    return patterns * (double)max_size(l->labels.count, 1);
+}
+
+static mfgmix_status pack_rows(loader *l, loaded_table *out) {
+    const table *t = l->input;
     const schema *features = l->request->model ? l->request->model : &out->features;
     mfgmix_status status =
         shard_create(l->ranks, features, l->may_miss, (size_t)l->kept_rows, &out->rows);
     state_index *states = allocate(t->n_features, sizeof *states, &status);
     bool varied = !l->levels || l->request->model;
-    if (!status && part.count)
-        status = table_seek(t, part.first, true);
-    for (size_t n = 0; !status && n < part.count; n++) {
-        table_row row;
-        row_facts facts;
-        bool found = false, wanted = false;
-        status = table_next(t, true, &row, &found);
-        if (!status)
-            status = found ? judge_row(l, &row, &facts, &wanted) : file_changed(l);
-        if (!status && wanted)
-            status = read_states(l, row.cells, states, &out->missing_cells);
-        for (size_t d = 0; !status && wanted && !varied && d < t->n_features; d++)
-            varied = states[d] > 0;
-        if (!status && wanted)
-            status = shard_append(&out->rows, states, facts);
-    }
+    if (!status)
+        status = settle_codes(l);
+    if (!status)
+        status = take_rows(l, states, out, &varied);
     free(states);
     out->missing_cells = comm_count(l->ranks, out->missing_cells);
+    status = agree(l->ranks, status);
+    if (!status)
+        status = settle_weights(l->request, t, possible_patterns(l, features), &out->rows);
     status = shard_finish(&out->rows, status);
     if (!comm_any(l->ranks, varied) && !status)
         notice(NOTICE_WARNING,
@@ -166,42 +300,67 @@ static mfgmix_status pack_rows(loader *l, loaded_table *out) {
     return status;
 }
 
-static void loader_free(loader *l) {
-    for (size_t d = 0; l->words && !l->levels && d < l->input.n_features; d++)
-        vocabulary_free(&l->words[d]);
-    free(l->words);
-    free(l->may_miss);
-    vocabulary_free(&l->label_words);
-    free_strings(l->labels.names, l->labels.count);
-    missing_values_free(&l->missing);
-    missing_values_free(&l->missing_labels);
-    table_close(&l->input);
+static void hand_over(loader *l, loaded_table *out) {
+    table *t = l->input;
+    out->format = t->data.format;
+    out->rows.n_labels = l->labels.count;
+    out->rows.label_name = l->labels.names;
+    l->labels = (column_states){0};
+    /* The sources borrow these paths, which now live as long as the result. */
+    out->labels_file = t->labels.file;
+    out->weights_file = t->weights.file;
+    t->labels.file = t->weights.file = NULL;
 }
 
-mfgmix_status load_table(communicator ranks, const table_request *request, loaded_table *out) {
+static mfgmix_status load_open_table(communicator ranks, const table_request *request, table *t,
+                                     loaded_table *out) {
     *out = (loaded_table){0};
-    loader l = {.ranks = ranks, .request = request};
-    bool has_trailer = false;
-    mfgmix_status status = verify_trailer(ranks, request->path, &has_trailer);
+    loader l;
+    mfgmix_status status = loader_create(ranks, request, t, &l);
     if (!status)
-        status = table_open(ranks, request, &l.input);
+        status = prepare_features(&l);
     if (!status)
-        status = prepare(&l);
-    if (!status)
-        status = first_scan(&l);
+        status = first_scan(&l, true);
     if (!status)
         status = settle_states(&l, &out->features);
     if (!status)
         status = pack_rows(&l, out);
-    if (!status) {
-        out->format = l.input.data.format;
-        out->rows.n_labels = l.labels.count;
-        out->rows.label_name = l.labels.names;
-        out->labels_file = l.input.labels.file;
-        out->weights_file = l.input.weights.file;
-        l.labels = (column_states){0};
-        l.input.labels.file = l.input.weights.file = NULL;
-    }
+    if (!status)
+        hand_over(&l, out);
+    loader_free(&l);
+    return status;
+}
+
+mfgmix_status load_table(communicator ranks, const table_request *request, loaded_table *out) {
+    *out = (loaded_table){0};
+    table t = {0};
+    bool has_trailer = false;
+    mfgmix_status status =
+        request->opened ? MFGMIX_OK : verify_trailer(ranks, request->path, &has_trailer);
+    if (!status)
+        status = table_open(ranks, request, &t);
+    if (!status)
+        status = load_open_table(ranks, request, &t, out);
+    table_close(&t);
+    return status;
+}
+
+mfgmix_status load_annotations(communicator ranks, const table_request *request, table *t,
+                               loaded_table *out) {
+    loader l;
+    bool varied = false;
+    out->rows = (shard){.ranks = ranks};
+    mfgmix_status status = loader_create(ranks, request, t, &l);
+    if (!status)
+        status = first_scan(&l, false);
+    if (!status)
+        status = agree(ranks, report_findings(&l, status));
+    if (!status)
+        status = agree(ranks, take_rows(&l, NULL, out, &varied));
+    if (!status)
+        status = settle_weights(request, t, INFINITY, &out->rows);
+    if (!status)
+        hand_over(&l, out);
     loader_free(&l);
     return status;
 }

@@ -10,12 +10,18 @@ typedef struct {
     shard rows;
     const char *format;
     size_t missing_cells;
+    bool is_matrix;                   /* it came as lists of entries */
     char *labels_file, *weights_file; /* where those came from files of their own */
 } loaded_table;
 
 /* Collective. Reads the input twice, first for its states and then to pack it, so that no rank
    ever holds more than its packed rows. Free the result even on failure, and do not move it. */
 mfgmix_status load_table(communicator ranks, const table_request *request, loaded_table *out);
+/* Collective. All that an open table says of its rows but the features, which are not looked at.
+   For the wanted rows of this rank's part, it fills out->rows with their number, facts, side data,
+   labels and kind of weights, and with no schema or storage. The table then knows its length. */
+mfgmix_status load_annotations(communicator ranks, const table_request *request, table *t,
+                               loaded_table *out);
 void loaded_table_free(loaded_table *loaded);
 
 #endif

@@ -5,33 +5,47 @@
 #include "data/shard.h"
 #include "io/states/levels.h"
 #include "io/states/states.h"
+#include "io/table/code_table.h"
 #include "io/table/table.h"
+
+/* A covariate, outcome, group or cluster while it is read. */
+typedef struct {
+    cell_rules rules;
+    vocabulary words; /* full, for a column of very many numbers */
+    column_states levels;
+    bool is_factor;
+} side_reader;
 
 typedef struct {
     communicator ranks;
     const table_request *request;
-    table input;
-    missing_values missing, missing_labels;
+    table *input;
     size_t levels;
     level_scale scale;
+    review findings;
 
     vocabulary *words; /* per feature, when there are no levels */
+    cell_rules *rules; /* per feature, when there are */
     bool *may_miss;    /* per feature */
     intensity_range intensities;
+    code_table codes;
     vocabulary label_words;
     column_states labels;
     bool labels_known;
-    int64_t kept_rows, weightless_rows;
+    side_reader *sides;
+    cell_rules weight_rules;
+    int64_t kept_rows, weightless_rows, incomplete_rows;
 } loader;
 
 /* The state of a label that --keep-labels leaves out. */
 enum { LABEL_DROPPED = -2 };
 
-/* Collective. Finds the labels, the spellings or the range of each feature, and the row count. */
-mfgmix_status first_scan(loader *l);
+/* Collective. Finds the labels, the levels of the side columns, the number of rows and, with
+   `with_features`, the spellings or the range of each feature. */
+mfgmix_status first_scan(loader *l, bool with_features);
 
-/* Reads the weight and the label of a row, and whether the row is wanted. */
-mfgmix_status judge_row(loader *l, const table_row *row, row_facts *facts, bool *wanted);
+/* Reads the weight and the label of the latest row, and whether the row is wanted. */
+mfgmix_status judge_row(loader *l, row_facts *facts, bool *wanted);
 
 /* Whether the cells are bytes that need no checking before they are quantised. */
 bool has_plain_bytes(const loader *l);

@@ -1,55 +1,14 @@
 #include "io/table/table.h"
 
 #include <string.h>
-#include <unistd.h>
 
 #include "base/text.h"
-#include "io/hdf5/read.h"
 #include "io/source/stop.h"
+#include "io/source/transposed.h"
+#include "io/table/columns.h"
+#include "io/table/companions.h"
 #include "io/table/detect.h"
-
-static bool input_has_dataset(const table *t, const char *name) {
-    h5_file file = {0};
-    bool found = !strcmp(t->data.format, "HDF5") && !h5_open(t->data.path, &file) &&
-                 h5_has_dataset(&file, name);
-    h5_close(&file);
-    return found;
-}
-
-static mfgmix_status open_side(table *t, const char *option, const char *name, const char *folder,
-                               const source_options *form, row_values *side) {
-    if (!name && t->data.is_converted && input_has_dataset(t, option)) {
-        notice(NOTICE_NOTE, "%s: using the %s stored in it", t->data.path, option);
-        name = option;
-    }
-    if (!name)
-        return MFGMIX_OK;
-    for (size_t column = 0; column < t->data.n_columns; column++)
-        if (!strcmp(t->column_name[column], name)) {
-            *side = (row_values){.in = &t->data, .column = column};
-            return MFGMIX_OK;
-        }
-
-    mfgmix_status status = MFGMIX_OK;
-    source_options own_form = {.decimal = form->decimal, .single_column = true};
-    if (input_has_dataset(t, name)) {
-        own_form.dataset = name;
-    } else {
-        bool relative = folder && name[0] != '/';
-        side->file =
-            format_string(&status, "%s%s%s", relative ? folder : "", relative ? "/" : "", name);
-        if (!status && access(side->file, F_OK) != 0)
-            return bad_input("--%s: '%s' is not a column or dataset of %s, nor a file", option,
-                             name, t->data.path);
-    }
-    side->in = &side->own;
-    if (!status)
-        status = source_open(side->file ? side->file : t->data.path, &own_form, &side->own);
-    if (!status && side->own.n_columns != 1)
-        return bad_input("--%s: '%s' has %zu columns; it must have one value for each row", option,
-                         name, side->own.n_columns);
-    return status;
-}
+#include "io/table/value_options.h"
 
 /* A text file does not say how long it is, so rank 0 reads it through, and tells the others where
    its rows lie. */
@@ -69,33 +28,50 @@ static mfgmix_status count_rows(communicator ranks, source *in) {
     return status;
 }
 
-static bool is_separate(const row_values *side) {
-    return side->in == &side->own;
-}
-
-static mfgmix_status check_side_length(communicator ranks, table *t, const char *what,
-                                       row_values *side) {
-    if (!is_separate(side))
+static mfgmix_status check_length(communicator ranks, table *t, row_values *values) {
+    if (!is_separate(values))
         return MFGMIX_OK;
     mfgmix_status status = count_rows(ranks, &t->data);
     if (!status)
-        status = count_rows(ranks, side->in);
-    if (!status && side->in->n_rows != t->data.n_rows)
-        return bad_input("%s: has %zu %s, but %s has %zu rows; give one value a line, under a "
+        status = count_rows(ranks, values->in);
+    const char *what = values == &t->labels ? "labels" : values == &t->weights ? "weights" : NULL;
+    if (!status && values->in->n_rows != t->data.n_rows)
+        return bad_input("%s: has %zu %s%s, but %s has %zu rows; give one value a line, under a "
                          "header that is not a number",
-                         side->in->path, side->in->n_rows, what, t->data.path, t->data.n_rows);
+                         values->in->path, values->in->n_rows, what ? what : "values in ",
+                         what ? "" : values->name, t->data.path, t->data.n_rows);
     return status;
+}
+
+/* Refuses, from the shape alone, rows that could not be held even at a bit for each cell. */
+static mfgmix_status check_size(communicator ranks, const table_request *request, const table *t) {
+    if (t->data.n_rows == UNKNOWN_ROWS || request->keep_labels)
+        return MFGMIX_OK;
+    size_t own = partition(t->data.n_rows, 0, ranks.size).count;
+    if (own > INT32_MAX)
+        return bad_input(
+            "%s: has %zu rows, and the limit is %d on each rank; use at least %zu ranks",
+            t->data.path, t->data.n_rows, INT32_MAX, (t->data.n_rows - 1) / INT32_MAX + 1);
+    bool may_be_sparse = t->n_features > 1000;
+    double row_bytes = sizeof(row_facts) + (may_be_sparse ? 0 : (double)t->n_features / 8);
+    return failed_at(comm_check_memory(ranks, (double)own * row_bytes, "a table of this many rows"),
+                     t->data.path);
 }
 
 /* A name that the user or the model expects, to help find the header. */
 static char *expected_name(const table_request *request, mfgmix_status *status) {
     const schema *model = request->model;
-    const char *lists[] = {model && model->named ? model->feature_name[0] : NULL, request->columns,
-                           request->exclude_columns, request->labels, request->weights};
+    const char *lists[] = {request->columns,     request->exclude_columns, request->labels,
+                           request->weights,     request->covariates,      request->ids,
+                           request->long_columns};
     const char *list = NULL;
     for (size_t i = 0; !list && i < sizeof lists / sizeof *lists; i++)
         list = lists[i];
-    char *name = list ? format_string(status, "%.*s", (int)strcspn(list, ","), list) : NULL;
+    char *name = NULL;
+    if (model && model->named && !request->long_columns)
+        name = copy_string(model->feature_name[0], status);
+    else if (list)
+        name = format_string(status, "%.*s", (int)strcspn(list, ",:"), list);
     double value = 0;
     if (name && (!*name || parse_real(name, &value))) {
         free(name);
@@ -104,88 +80,158 @@ static char *expected_name(const table_request *request, mfgmix_status *status) 
     return name;
 }
 
-mfgmix_status table_open(communicator ranks, const table_request *request, table *t) {
-    *t = (table){0};
+static mfgmix_status open_data(const table_request *request, source *in) {
+    if (request->opened) {
+        *in = *request->opened;
+        *request->opened = (source){0};
+        return MFGMIX_OK;
+    }
     mfgmix_status status = MFGMIX_OK;
     source_options form = request->form;
-    char *expected = expected_name(request, &status);
+    char *expected = form.transpose ? NULL : expected_name(request, &status);
     form.known_column = expected;
-    form.model = request->model;
+    form.model = form.transpose ? NULL : request->model;
+    form.blanks_are_answers = request->blank_as != NULL;
     if (!status)
-        status = source_open(request->path, &form, &t->data);
+        status = source_open(request->path, &form, in);
     free(expected);
+    /* A model remembers --transpose, but convert has already applied it. */
+    bool turn = form.transpose && !in->is_transposed && !(in->is_converted && request->model);
+    return !status && turn ? transpose_source(in) : status;
+}
+
+mfgmix_status table_open(communicator ranks, const table_request *request, table *t) {
+    *t = (table){0};
+    mfgmix_status status = open_data(request, &t->data);
     if (!status)
         status = name_columns(t);
     if (!status)
-        status = open_side(t, "labels", request->labels, request->labels_folder, &form, &t->labels);
+        status = read_value_options(request, t);
     if (!status)
-        status =
-            open_side(t, "weights", request->weights, request->weights_folder, &form, &t->weights);
-    if (!status && request->keep_labels && !t->labels.in)
-        status = bad_input("--keep-labels needs --labels");
+        status = open_companions(request, t);
     if (!status)
-        status = choose_columns(request, t);
+        status = choose_features(request, t);
+    t->codes = allocate(t->n_features, sizeof *t->codes, &status);
     status = agree(ranks, status);
     if (!status && ranks.size > 1)
         status = count_rows(ranks, &t->data);
-    if (!status)
-        status = check_side_length(ranks, t, "labels", &t->labels);
-    return status ? status : check_side_length(ranks, t, "weights", &t->weights);
+    for (size_t i = 0; !status && i < t->n_companions; i++)
+        status = check_length(ranks, t, t->companions[i]);
+    return status ? status : check_size(ranks, request, t);
 }
 
 void table_close(table *t) {
     free_strings(t->column_name, t->data.n_columns);
+    free(t->by_name);
     free(t->feature_column);
+    free(t->codes);
+    value_options_free(&t->options, t->data.n_columns);
+    close_companions(t);
     source_close(&t->data);
-    source_close(&t->labels.own);
-    source_close(&t->weights.own);
-    free(t->labels.file);
-    free(t->weights.file);
     *t = (table){0};
 }
 
 static bool reads_data(const table *t, bool with_data) {
-    return with_data || t->labels.in == &t->data || t->weights.in == &t->data;
+    for (size_t i = 0; !with_data && i < t->n_companions; i++)
+        with_data = t->companions[i]->in == &t->data;
+    return with_data;
 }
 
 mfgmix_status table_seek(table *t, size_t row, bool with_data) {
     t->row = row - 1;
+    t->block_rows = 0;
+    for (size_t i = 0; i < t->n_companions; i++)
+        t->gives_codes &= t->companions[i]->column != NO_COLUMN;
     mfgmix_status status = reads_data(t, with_data) ? t->data.seek(&t->data, row) : MFGMIX_OK;
-    if (!status && is_separate(&t->labels))
-        status = t->labels.in->seek(t->labels.in, row);
-    if (!status && is_separate(&t->weights))
-        status = t->weights.in->seek(t->weights.in, row);
+    for (size_t i = 0; !status && i < t->n_companions; i++)
+        if (is_separate(t->companions[i]))
+            status = t->companions[i]->in->seek(t->companions[i]->in, row);
     return status;
 }
 
-static mfgmix_status next_side(row_values *side, const cell *cells, cell *value, bool *found) {
-    mfgmix_status status = is_separate(side) ? side->in->next(side->in, &cells) : MFGMIX_OK;
-    if (side->in && cells)
-        *value = cells[side->column];
-    else if (side->in)
-        *found = false;
+/* The data's next row, in one of three forms, or in none after the last. */
+typedef struct {
+    const cell *cells;
+    const uint8_t *bytes;
+    const cell_code *codes;
+} raw_row;
+
+static mfgmix_status next_raw(table *t, raw_row *raw) {
+    source *in = &t->data;
+    if (t->gives_codes && in->next_bytes) {
+        mfgmix_status status = MFGMIX_OK;
+        if (t->block_rows == 0 && t->row < in->n_rows)
+            status = in->next_bytes(in, in->n_rows - t->row, &t->block, &t->block_rows);
+        if (!status && t->block_rows) {
+            raw->bytes = t->block;
+            t->block += in->n_columns;
+            t->block_rows--;
+        }
+        return status;
+    }
+    raw->codes = t->gives_codes && in->next_codes ? in->next_codes(in) : NULL;
+    return raw->codes ? MFGMIX_OK : in->next(in, &raw->cells);
+}
+
+static const cell_code *feature_codes(table *t, raw_row raw) {
+    cell_code *restrict codes = t->codes;
+    const size_t n = t->n_features, *column = t->feature_column;
+    if (raw.codes && t->features_in_run)
+        return raw.codes + column[0];
+    if (t->features_in_run) {
+        const uint8_t *restrict bytes = raw.bytes + column[0];
+        for (size_t d = 0; d < n; d++)
+            codes[d] = bytes[d];
+    } else {
+        for (size_t d = 0; d < n; d++)
+            codes[d] = raw.codes ? raw.codes[column[d]] : raw.bytes[column[d]];
+    }
+    return codes;
+}
+
+static mfgmix_status next_value(const table *t, raw_row raw, row_values *values, bool *found) {
+    mfgmix_status status = MFGMIX_OK;
+    size_t column = values->column;
+    if (is_separate(values)) {
+        raw = (raw_row){0};
+        status = values->in->next(values->in, &raw.cells);
+        *found = raw.cells != NULL;
+    }
+    if (status || !*found)
+        return status;
+    if (column == NO_COLUMN) {
+        const char *name = t->data.row_name ? t->data.row_name : "";
+        values->value = (cell){.text = name, .length = strlen(name)};
+    } else if (raw.cells) {
+        values->value = raw.cells[column];
+    } else if (raw.codes || raw.bytes) {
+        cell_code code = raw.codes ? raw.codes[column] : raw.bytes[column];
+        status = source_code_cell(&t->data, column, code, values->room, &values->value);
+    }
     return status;
 }
 
 mfgmix_status table_next(table *t, bool with_data, table_row *row, bool *found) {
-    *row = (table_row){.weight.number = 1};
+    raw_row raw = {0};
     t->row++;
     mfgmix_status status = check_stop();
     *found = true;
     if (!status && reads_data(t, with_data)) {
-        status = t->data.next(&t->data, &row->cells);
-        *found = row->cells != NULL;
+        status = next_raw(t, &raw);
+        *found = raw.cells || raw.bytes || raw.codes;
     }
-    if (!status)
-        status = next_side(&t->labels, row->cells, &row->label, found);
-    return status ? status : next_side(&t->weights, row->cells, &row->weight, found);
+    bool as_codes = with_data && (raw.bytes || raw.codes);
+    *row = (table_row){raw.cells, as_codes ? feature_codes(t, raw) : NULL};
+    for (size_t i = 0; !status && *found && i < t->n_companions; i++)
+        status = next_value(t, raw, t->companions[i], found);
+    return status;
 }
 
 mfgmix_status failed_in_cell(mfgmix_status status, const table *t, const source *in,
                              size_t column) {
     if (!status)
         return status;
-    if (in == &t->data)
+    if (in == &t->data && column != NO_COLUMN)
         set_failure_message(", column '%s': %s", t->column_name[column], failure_message());
     else
         set_failure_message(": %s", failure_message());

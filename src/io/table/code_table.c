@@ -1,0 +1,77 @@
+#include "io/table/code_table.h"
+
+#include <string.h>
+
+/* At least the largest code, and less than twice that. */
+static size_t code_bound(const cell_code *row, size_t n) {
+    cell_code bits = 0;
+    for (size_t d = 0; d < n; d++)
+        bits |= row[d];
+    return bits;
+}
+
+static mfgmix_status grow(code_table *codes, size_t bound) {
+    size_t n_codes = 2;
+    while (n_codes <= bound)
+        n_codes *= 2;
+    /* An odd number of cache lines keeps one feature's codes in different sets. */
+    codes->stride = round_up(codes->n_features, 32) + 16;
+    mfgmix_status status = MFGMIX_OK;
+    uint32_t *counts = allocate(n_codes, codes->stride * sizeof *counts, &status);
+    if (status)
+        return status;
+    if (codes->counts)
+        memcpy(counts, codes->counts, codes->n_codes * codes->stride * sizeof *counts);
+    free(codes->counts);
+    codes->counts = counts;
+    codes->n_codes = n_codes;
+    return MFGMIX_OK;
+}
+
+mfgmix_status count_code_row(code_table *codes, const cell_code *restrict row) {
+    const size_t n = codes->n_features, bound = code_bound(row, n);
+    mfgmix_status status = bound < codes->n_codes ? MFGMIX_OK : grow(codes, bound);
+    if (status)
+        return status;
+    uint32_t *restrict counts = codes->counts;
+    const size_t stride = codes->stride;
+#pragma GCC unroll 8
+    for (size_t d = 0; d < n; d++)
+        counts[row[d] * stride + d]++;
+    return MFGMIX_OK;
+}
+
+mfgmix_status begin_code_states(code_table *codes) {
+    mfgmix_status status = MFGMIX_OK;
+    codes->states = allocate(codes->n_codes, codes->stride * sizeof *codes->states, &status);
+    for (size_t i = 0; !status && i < codes->n_codes * codes->stride; i++)
+        codes->states[i] = STATE_UNSEEN;
+    return status;
+}
+
+bool states_of_codes(const code_table *codes, const cell_code *restrict row,
+                     state_index *restrict states, size_t *missing) {
+    const size_t n = codes->n_features, stride = codes->stride;
+    if (code_bound(row, n) >= codes->n_codes)
+        return false;
+    const state_index *restrict known = codes->states;
+#pragma GCC unroll 8
+    for (size_t d = 0; d < n; d++)
+        states[d] = known[row[d] * stride + d];
+    state_index least = 0;
+    for (size_t d = 0; d < n; d++)
+        least = states[d] < least ? states[d] : least;
+    if (least == STATE_UNSEEN)
+        return false;
+    uint32_t absent = 0;
+    for (size_t d = 0; least < 0 && d < n; d++)
+        absent += states[d] < 0;
+    *missing += absent;
+    return true;
+}
+
+void code_table_free(code_table *codes) {
+    free(codes->counts);
+    free(codes->states);
+    *codes = (code_table){0};
+}

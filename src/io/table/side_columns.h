@@ -1,0 +1,22 @@
+/* Ids, covariates, outcomes, groups and clusters, from cells to a shard's side data. */
+#ifndef MFGMIX_IO_TABLE_SIDE_COLUMNS_H
+#define MFGMIX_IO_TABLE_SIDE_COLUMNS_H
+
+#include "io/table/loader.h"
+
+mfgmix_status side_readers_create(loader *l);
+void side_readers_free(loader *l);
+
+/* Whether the latest row lacks a value that it is left out for. */
+mfgmix_status lacks_side_value(const loader *l, bool *lacks);
+/* In the first pass, for each wanted row. */
+mfgmix_status note_side_values(loader *l);
+/* Collective. Tells numbers from factors, and orders the levels. */
+mfgmix_status settle_sides(loader *l);
+
+/* Makes room for `most_rows` rows. */
+mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side);
+/* In the second pass, once the latest row is counted among the shard's as its row n. */
+mfgmix_status store_side_values(const loader *l, size_t n, side_data *side);
+
+#endif
