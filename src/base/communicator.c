@@ -4,7 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
-#include <unistd.h>
+
+#include "base/machine.h"
 
 /* MPI counts are int, so long transfers go in pieces. */
 static const size_t PIECE_BYTES = (size_t)1 << 30;
@@ -86,7 +87,7 @@ mfgmix_status comm_check_memory(communicator ranks, double bytes, const char *wh
     int neighbours = communicator_of(node).size;
     MPI_Comm_free(&node);
 
-    double available = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE) / neighbours;
+    double available = node_memory() / neighbours;
     struct rlimit limit;
     if (getrlimit(RLIMIT_AS, &limit) == 0)
         available = fmin(available, (double)limit.rlim_cur);

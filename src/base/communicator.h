@@ -18,6 +18,11 @@ typedef struct {
 
 communicator communicator_of(MPI_Comm comm);
 
+/* For a collective function that one rank calls by itself. */
+static inline communicator this_rank_alone(void) {
+    return (communicator){MPI_COMM_SELF, 0, 1};
+}
+
 /* Part `part` of n items dealt into `parts` contiguous, nearly equal ranges. */
 range partition(size_t n, int part, int parts);
 

@@ -60,3 +60,28 @@ void serialise_series(serialiser *a, const char *name, series *list, size_t reco
         list->count = records * record;
     serialise_reals(a, name, list->values, list->count);
 }
+
+typedef struct {
+    serialiser base;
+    communicator ranks;
+    bool has_agreed_to_fail;
+} broadcaster;
+
+/* A rank that has failed visits no more fields, so its last agreement meets the others' next. */
+static mfgmix_status broadcast_field(serialiser *self, const char *name, field_kind kind,
+                                     void *values, size_t count) {
+    (void)name;
+    broadcaster *b = (broadcaster *)self;
+    mfgmix_status status = agree(b->ranks, MFGMIX_OK);
+    b->has_agreed_to_fail = status != MFGMIX_OK;
+    if (!status)
+        comm_broadcast(b->ranks, values,
+                       count * (kind == FIELD_COUNT ? sizeof(size_t) : sizeof(double)), 0);
+    return status;
+}
+
+mfgmix_status serialise_broadcast(communicator ranks, state_lister list, void *state) {
+    broadcaster b = {.base.field = broadcast_field, .ranks = ranks};
+    list(&b.base, state);
+    return b.has_agreed_to_fail ? b.base.status : agree(ranks, b.base.status);
+}

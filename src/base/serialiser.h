@@ -34,4 +34,10 @@ void serialise_reals(serialiser *a, const char *name, double *values, size_t cou
 /* The series holds records of `record` values each. */
 void serialise_series(serialiser *a, const char *name, series *list, size_t record);
 
+/* Lists the fields of `state`. */
+typedef void (*state_lister)(serialiser *a, void *state);
+
+/* Collective. Loads the first rank's state on the others, without a copy in between. */
+mfgmix_status serialise_broadcast(communicator ranks, state_lister list, void *state);
+
 #endif

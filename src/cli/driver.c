@@ -5,13 +5,19 @@
 #include <unistd.h>
 
 #include "cli/console.h"
+#include "cli/deadline.h"
 #include "cli/signals.h"
 #include "cli/summary.h"
+#include "cli/task_log.h"
 #include "io/hdf5/checksum.h"
 #include "io/hdf5/write.h"
 
 /* Work of more than this many seconds is checkpointed before the output is attempted. */
 static const double WORTH_SAVING = 5;
+
+/* For estimates of time: bytes written in a second, the copies of a model in a checkpoint of one
+   group, and the passes that describing a result takes. */
+static const double WRITE_RATE = 1e8, MODELS_SAVED = 10, PASSES_TO_DESCRIBE = 20;
 
 /* What a rank wants to happen next, by rising priority. A signal adds its number to the last. */
 enum { GO_ON, SAVE, STOP_FOR_PASSES, STOP_FOR_TIME, STOP_FOR_SIGNAL };
@@ -29,6 +35,8 @@ static mfgmix_status open_checkpoint(driver *d) {
     free(beside);
     if (!status)
         status = check_not_an_input(l, d->checkpoint.previous);
+    if (!status && given)
+        status = output_rehearse(&d->checkpoint.output);
     if (!status && d->checkpoint.exists && !is_on(&l->args, "resume"))
         return bad_input("%s: a checkpoint of an earlier run exists; give --resume to continue it, "
                          "or delete it and %s to start afresh",
@@ -90,30 +98,38 @@ static mfgmix_status resume(driver *d, const job *work, bool *complete) {
     if (!d->checkpoint.exists)
         return MFGMIX_OK;
 
-    snapshot state = work->snapshot(work->self);
     provenance origin = provenance_of(l);
-    mfgmix_status status = checkpoint_load(&d->checkpoint, &state, &origin);
+    mfgmix_status status =
+        checkpoint_load(&d->checkpoint, work->pool, work->load_version1, &origin);
     /* A kill may have come between the output and the clearing up. Another run's checkpoint stays.
      */
     if (*complete && !status)
         checkpoint_remove(&d->checkpoint);
     if (*complete || status)
         return *complete ? MFGMIX_OK : status;
-    d->saved_at_pass = work->standing(work->self).passes;
+    d->saved_at_pass = work->pool->passes;
     notice(NOTICE_NOTE, "resuming from the checkpoint after pass %zu", d->saved_at_pass);
-    return work->reattach(work->self);
+    return MFGMIX_OK;
+}
+
+static mfgmix_status gather(driver *d, const job *work) {
+    mfgmix_status status = d->is_gathered ? MFGMIX_OK : work->gather(work->self);
+    d->is_gathered = !status;
+    return status;
 }
 
 static mfgmix_status save(driver *d, const job *work, checkpoint *to) {
-    snapshot state = work->snapshot(work->self);
-    if (state.passes == d->saved_at_pass)
+    if (work->pool->passes == d->saved_at_pass)
         return MFGMIX_OK;
     double began = MPI_Wtime();
+    mfgmix_status status = gather(d, work);
+    if (status)
+        return status;
     provenance origin = provenance_of(d->launch);
-    mfgmix_status status = checkpoint_save(to, &state, &origin);
+    status = checkpoint_save(to, &(snapshot){work->pool, work->best_model(work->self)}, &origin);
     d->save_seconds = MPI_Wtime() - began;
     if (!status)
-        d->saved_at_pass = state.passes;
+        d->saved_at_pass = work->pool->passes;
     return status;
 }
 
@@ -126,13 +142,13 @@ static mfgmix_status save_or_warn(driver *d, const job *work) {
 }
 
 /* After a failure to write: tries the checkpoint if `try_own`, then rank 0's temporary folder, and
-   adds to the message how to go on. The state is the same on every rank, so one rank can save it.
- */
+   adds to the message how to go on. One rank can save the ledger and its own group's task, and
+   the other groups' tasks then start afresh. */
 static mfgmix_status rescue(driver *d, const job *work, bool try_own) {
     communicator ranks = d->launch->ranks;
     char cause[MESSAGE_SIZE], spare[MESSAGE_SIZE / 2];
     (void)snprintf(cause, sizeof cause, "%s", failure_message());
-    bool saved = work->standing(work->self).passes == d->saved_at_pass;
+    bool saved = work->pool->passes == d->saved_at_pass;
     if (saved || (try_own && !h5_is_broken() && !save(d, work, &d->checkpoint)))
         return failure("%s. The work is safe in %s: make room, and run again with --resume", cause,
                        d->checkpoint.output.path);
@@ -140,7 +156,7 @@ static mfgmix_status rescue(driver *d, const job *work, bool try_own) {
     const char *folder = getenv("TMPDIR");
     (void)snprintf(spare, sizeof spare, "%s/mfgmix-%ld.ckpt", folder && *folder ? folder : "/tmp",
                    (long)getpid());
-    if (ranks.rank == 0 && !h5_is_broken()) {
+    if (ranks.rank == 0 && d->is_gathered && !h5_is_broken()) {
         checkpoint elsewhere;
         saved = !checkpoint_open(communicator_of(MPI_COMM_SELF), spare, &elsewhere) &&
                 !elsewhere.exists && !save(d, work, &elsewhere);
@@ -173,66 +189,131 @@ static mfgmix_status stop(driver *d, const job *work, int wish) {
 }
 
 typedef struct {
-    size_t steps; /* in this launch */
-    double last_poll, longest_gap, last_save;
+    size_t first_pass;
+    double began, last_save;
+    double longest_overrun; /* of a run of the pool beyond its slice */
 } pace;
 
-/* The clock is read here and nowhere else in a run. It decides when to save, never what is saved.
- */
-static int poll_wishes(const driver *d, const job *work, pace *p) {
-    const schedule *when = &d->when;
-    double now = MPI_Wtime();
-    p->longest_gap = fmax(p->longest_gap, now - p->last_poll);
-    p->last_poll = now;
-    int wish = GO_ON;
-    if ((when->every_passes && p->steps % when->every_passes == 0) ||
-        (when->every_seconds > 0 && now - p->last_save >= when->every_seconds))
-        wish = SAVE;
-    if (p->steps == when->most_passes)
-        wish = STOP_FOR_PASSES;
-    if (when->most_seconds > 0) {
-        /* Until a checkpoint has been timed, reckon on ten copies of the model at 100 MB/s. */
-        snapshot state = work->snapshot(work->self);
-        double guess = (double)model_size(&state.best.model) * 8e-7;
-        double needed = 2 * p->longest_gap + 2 * (d->save_seconds > 0 ? d->save_seconds : guess);
-        double margin = fmin(0.3 + 0.02 * when->most_seconds, 30);
-        if (now - d->launch->began + needed + margin >= when->most_seconds)
-            wish = STOP_FOR_TIME;
-    }
-    if (stop_signal())
-        wish = STOP_FOR_SIGNAL + stop_signal();
-    return (int)comm_max(d->launch->ranks, wish);
+static double time_margin(const schedule *when) {
+    return fmin(0.3 + 0.02 * when->most_seconds, 30);
 }
 
-static mfgmix_status run_steps(driver *d, const job *work) {
+/* The clock decides when to save and which group does what, never what is found. */
+static double seconds_left(const driver *d) {
     const schedule *when = &d->when;
-    /* A poll costs a message, so tiny problems poll about once a millisecond. */
-    size_t poll_every = (size_t)fmin(fmax(1e6 / work->pass_cost, 1), 64);
+    if (when->most_seconds == 0)
+        return INFINITY;
+    return when->most_seconds - time_margin(when) - (MPI_Wtime() - d->launch->began);
+}
+
+static double seconds_to_work(const driver *d, const job *work, const pace *p) {
+    double guess =
+        MODELS_SAVED * work->model_bytes * (double)work->pool->groups->count / WRITE_RATE;
+    return seconds_left(d) - 2 * p->longest_overrun -
+           2 * (d->save_seconds > 0 ? d->save_seconds : guess);
+}
+
+static double seconds_to_save(const driver *d, const pace *p) {
+    double every = d->when.every_seconds;
+    return every > 0 ? p->last_save + every - MPI_Wtime() : INFINITY;
+}
+
+static int agree_on_wish(const driver *d, int wish) {
+    return (int)comm_max(d->launch->ranks, stop_signal() ? STOP_FOR_SIGNAL + stop_signal() : wish);
+}
+
+static int poll_wishes(const driver *d, const job *work, const pace *p) {
+    const schedule *when = &d->when;
+    size_t made = work->pool->passes - p->first_pass;
+    int wish = GO_ON;
+    if ((when->every_passes && made % when->every_passes == 0) || seconds_to_save(d, p) <= 0)
+        wish = SAVE;
+    if (when->most_passes && made == when->most_passes)
+        wish = STOP_FOR_PASSES;
+    if (seconds_to_work(d, work, p) <= 0)
+        wish = STOP_FOR_TIME;
+    return agree_on_wish(d, wish);
+}
+
+/* Runs the pool until there may be something to decide. The first pass is made alone, to show
+   progress at once and to learn how long a pass takes. */
+static mfgmix_status run_slice(driver *d, const job *work, pace *p) {
+    const schedule *when = &d->when;
+    task_pool *pool = work->pool;
+    size_t made = pool->passes - p->first_pass, passes = made ? SIZE_MAX : 1;
+    if (when->most_passes)
+        passes = min_size(passes, when->most_passes - made);
+    if (when->every_passes)
+        passes = min_size(passes, when->every_passes - made % when->every_passes);
+    double slice = fmin(pool_slice(pool), fmin(seconds_to_work(d, work, p), seconds_to_save(d, p)));
+    slice = pool->groups->count > 1 && made ? fmax(slice, 0) : 0;
+    double began = MPI_Wtime();
+    d->is_gathered = false;
+    mfgmix_status status = pool_run(pool, passes, slice);
+    p->longest_overrun = fmax(p->longest_overrun, MPI_Wtime() - began - slice);
+    return status;
+}
+
+static mfgmix_status run_tasks(driver *d, const job *work, pace *p) {
     standing now = work->standing(work->self);
     progress shown = progress_begin(d->style, &now);
-    pace p = {.last_poll = MPI_Wtime(), .last_save = MPI_Wtime()};
     mfgmix_status status = MFGMIX_OK;
-    while (!status && !work->is_done(work->self)) {
-        status = work->step(work->self);
-        p.steps++;
-        if (status || work->is_done(work->self))
+    while (!status && !work->pool->is_done) {
+        status = run_slice(d, work, p);
+        if (status || work->pool->is_done)
             break;
         if (progress_is_due(&shown)) {
             now = work->standing(work->self);
             progress_show(&shown, &now);
         }
-        bool counted = p.steps == when->most_passes ||
-                       (when->every_passes && p.steps % when->every_passes == 0);
-        int wish = counted || p.steps % poll_every == 0 ? poll_wishes(d, work, &p) : GO_ON;
+        int wish = poll_wishes(d, work, p);
         if (wish > SAVE)
             return stop(d, work, wish);
         if (wish == SAVE) {
             status = save_or_warn(d, work);
-            p.last_save = p.last_poll = MPI_Wtime();
+            p->last_save = MPI_Wtime();
         }
     }
     clear_status();
     return status;
+}
+
+/* The estimate may fall short, so a write that is still under way at the time limit is given up. */
+static mfgmix_status write_in_time(driver *d, const job *work, bool may_give_up) {
+    launch *l = d->launch;
+    char message[MESSAGE_SIZE] = "";
+    if (l->ranks.rank == 0)
+        (void)snprintf(message, sizeof message,
+                       "mfgmix: stopped by --max-time while writing the output, with the finished "
+                       "work in the checkpoint; run the same command with --resume to write it\n");
+    /* The first rank has a moment to say so before the others' exit ends it. */
+    double grace = time_margin(&d->when) * (l->ranks.rank == 0 ? 0.25 : 0.5);
+    if (may_give_up)
+        set_deadline(seconds_left(d) + grace, message);
+    mfgmix_status status = work->write(work->self, l, &d->output);
+    if (may_give_up)
+        lift_deadline();
+    return status;
+}
+
+/* A launch that had nothing to do but write does so whatever the time, or the run would never end.
+ */
+static mfgmix_status write_output(driver *d, const job *work, const pace *p) {
+    size_t made = work->pool->passes - p->first_pass;
+    double spent = MPI_Wtime() - p->began;
+    double needed =
+        work->output_bytes / WRITE_RATE + PASSES_TO_DESCRIBE * spent / (double)max_size(made, 1);
+    bool is_limited = made > 0 && d->when.most_seconds > 0;
+    int wish = is_limited || spent > WORTH_SAVING ? SAVE : GO_ON;
+    wish = agree_on_wish(d, is_limited && needed > seconds_left(d) ? STOP_FOR_TIME : wish);
+    if (wish > SAVE)
+        return stop(d, work, wish);
+    mfgmix_status status = gather(d, work);
+    if (!status && wish == SAVE)
+        status = save_or_warn(d, work);
+    if (!status)
+        status = write_in_time(d, work, is_limited && d->saved_at_pass == work->pool->passes);
+    return status == MFGMIX_FAILURE ? rescue(d, work, true) : status;
 }
 
 mfgmix_status driver_run(driver *d, const job *work) {
@@ -241,16 +322,16 @@ mfgmix_status driver_run(driver *d, const job *work) {
     mfgmix_status status = is_on(&l->args, "resume") ? resume(d, work, &complete) : MFGMIX_OK;
     if (status || complete)
         return status;
-    double began = MPI_Wtime();
-    status = run_steps(d, work);
+    pace p = {work->pool->passes, MPI_Wtime(), MPI_Wtime(), 0};
+    task_log log;
+    task_log_open(work->pool, &log);
+    work->pool->interrupt = stop_signal;
+    status = run_tasks(d, work, &p);
+    task_log_close(work->pool, &log);
+    if (!status && !l->stopped)
+        status = write_output(d, work, &p);
     if (status || l->stopped)
         return status;
-    if (comm_any(l->ranks, MPI_Wtime() - began > WORTH_SAVING))
-        status = save_or_warn(d, work);
-    if (!status)
-        status = work->write(work->self, l, &d->output);
-    if (status)
-        return status == MFGMIX_FAILURE ? rescue(d, work, true) : status;
     checkpoint_remove(&d->checkpoint);
     status = summarise_file(l->ranks, d->output.path);
     say("\nWrote %s in %s.\n", d->output.path, format_duration(MPI_Wtime() - l->began).text);

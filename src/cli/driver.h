@@ -7,17 +7,17 @@
 #include "cli/schedule.h"
 #include "io/store/checkpoint.h"
 
-/* A state machine. All but the last three functions are collective. */
+/* A pool of tasks, and what surrounds it. `gather` and `write` are collective. */
 typedef struct {
     void *self;
+    task_pool *pool;
     const char *format; /* of the output */
-    double pass_cost;   /* about the nanoseconds of a step on one core; the same on every rank */
-    mfgmix_status (*step)(void *self);
-    mfgmix_status (*reattach)(void *self);
+    double output_bytes, model_bytes;
+    state_lister load_version1;
+    mfgmix_status (*gather)(void *self); /* gives every rank the ledger and the best model */
     mfgmix_status (*write)(void *self, launch *l, locked_output *output);
-    bool (*is_done)(const void *self);
     standing (*standing)(const void *self);
-    snapshot (*snapshot)(void *self);
+    fitted_model (*best_model)(const void *self);
 } job;
 
 typedef struct {
@@ -26,6 +26,7 @@ typedef struct {
     progress_style style;
     locked_output output;
     checkpoint checkpoint;
+    bool is_gathered;     /* since the pool last ran */
     double save_seconds;  /* what the latest checkpoint took */
     size_t saved_at_pass; /* SIZE_MAX before there is one */
 } driver;

@@ -29,42 +29,44 @@ bool progress_is_due(const progress *p) {
     return p->style != PROGRESS_NONE && MPI_Wtime() - p->began >= p->next;
 }
 
-static const char *stage_name(const search *s) {
-    static const char *const names[] = {"short run", "running on", "split", "merge",
-                                        "finishing", "finishing",  "done"};
-    return s->plan.plain ? "plain" : names[s->stage];
+static void describe_task(const standing *now, bool briefly, char *out, size_t size) {
+    const search_task *t = now->task;
+    const solution *run = t ? &t->run.now : NULL;
+    size_t start = t ? t->found.first_start + count_starts(&t->found.starts) : 0;
+    if (!t || iterations_of(run) == 0)
+        (void)snprintf(out, size, "%s", now->place);
+    else if (briefly)
+        (void)snprintf(out, size, "%s start %zu it %zu | LL %.8g res %.0e", now->place, start,
+                       iterations_of(run), run->log_likelihood, last_residual(run));
+    else
+        (void)snprintf(out, size,
+                       "%s, start %zu (%s), iteration %zu: log-likelihood %.3f, residual %.1e",
+                       now->place, start, task_stage_name(t), iterations_of(run),
+                       run->log_likelihood, last_residual(run));
 }
 
 void progress_show(progress *p, const standing *now) {
-    const search *s = now->search;
-    const solution *run = &s->run.now;
-    if (iterations_of(run) == 0)
-        return;
     double elapsed = MPI_Wtime() - p->began, gained = now->fraction - p->first_fraction;
     double rate = (double)(now->passes - p->first_pass) / fmax(elapsed, 1e-6);
-    char left[64] = "", line[320];
+    char left[64] = "", groups[48] = "", task[256], line[512];
     if (gained > 0 && elapsed > 0.3)
         (void)snprintf(left, sizeof left, ", about %s left",
                        format_duration(elapsed * (1 - now->fraction) / gained).text);
-    double residual = last_residual(run);
+    if (now->groups > 1)
+        (void)snprintf(groups, sizeof groups, " in %zu groups", now->groups);
+    describe_task(now, p->style == PROGRESS_BAR, task, sizeof task);
     if (p->style == PROGRESS_LINES) {
-        (void)snprintf(line, sizeof line,
-                       "%6s %3.0f%%  %s, start %zu (%s), iteration %zu: log-likelihood %.3f, "
-                       "residual %.1e, %.*f iterations/s%s",
-                       format_duration(elapsed).text, 100 * now->fraction, now->place,
-                       count_starts(&s->starts), stage_name(s), iterations_of(run),
-                       run->log_likelihood, residual, rate < 10 ? 2 : 0, rate, left);
+        (void)snprintf(line, sizeof line, "%6s %3.0f%%  %s, %.*f iterations/s%s%s",
+                       format_duration(elapsed).text, 100 * now->fraction, task, rate < 10 ? 2 : 0,
+                       rate, groups, left);
         p->next = elapsed + fmin(fmax(elapsed / 2, 1), 60);
     } else {
         size_t columns = terminal_columns();
         columns = min_size(columns ? columns : 120, sizeof line);
         int width = columns >= 110 ? 16 : 0, filled = (int)(now->fraction * width);
-        (void)snprintf(line, columns,
-                       "%.*s%.*s%s%2.0f%%%s | %s start %zu it %zu | LL %.8g res %.0e | %.3g it/s",
-                       filled, "################", width - filled, "................",
-                       width ? " " : "", 100 * now->fraction, left, now->place,
-                       count_starts(&s->starts), iterations_of(run), run->log_likelihood, residual,
-                       rate);
+        (void)snprintf(line, columns, "%.*s%.*s%s%2.0f%%%s | %s | %.3g it/s%s", filled,
+                       "################", width - filled, "................", width ? " " : "",
+                       100 * now->fraction, left, task, rate, groups);
         p->next = elapsed + 0.1;
     }
     show_status(line, p->style == PROGRESS_BAR);

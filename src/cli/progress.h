@@ -2,7 +2,7 @@
 #ifndef MFGMIX_CLI_PROGRESS_H
 #define MFGMIX_CLI_PROGRESS_H
 
-#include "search/search.h"
+#include "search/task.h"
 
 typedef enum { PROGRESS_AUTO, PROGRESS_BAR, PROGRESS_LINES, PROGRESS_NONE } progress_style;
 
@@ -12,12 +12,12 @@ typedef struct {
     size_t first_pass;
 } progress;
 
-/* Where a job stands. */
+/* Where a job stands, and the first group's task within it. */
 typedef struct {
-    char place[64]; /* such as the candidate or the replicate */
-    const search *search;
+    char place[64];          /* such as the candidate or the replicate */
+    const search_task *task; /* NULL if that group is not searching */
     double fraction;
-    size_t passes;
+    size_t passes, groups;
 } standing;
 
 progress progress_begin(progress_style style, const standing *now);

@@ -1,8 +1,7 @@
 /* What the E-step runs over: each distinct row once in the whole communicator, with its repeats.
-   When all weights are whole numbers they count as repeats, so a weight of 2 is exactly a repeated
-   row. Nothing here depends on the order of the rows or on the number of ranks, but where a pattern
-   lies.
- */
+   Whole weights count as repeats unless they are sampling weights, so a weight of 2 is exactly a
+   repeated row. Nothing here depends on the order of the rows or on the number of ranks, but where
+   a pattern lies. */
 #ifndef MFGMIX_DATA_PATTERNS_H
 #define MFGMIX_DATA_PATTERNS_H
 
@@ -19,7 +18,8 @@ typedef struct {
 typedef struct {
     const shard *rows; /* borrowed */
     size_t count, total_count;
-    bool counted; /* the weights became repeats */
+    bool counted;   /* the weights became repeats */
+    bool of_people; /* they count people, as repeats or as fractional frequencies */
     pattern_facts *facts;
 
     /* The weights in force are weight[n] * scale, where the power of two `scale` brings their mean
@@ -35,7 +35,8 @@ mfgmix_status patterns_create(const shard *rows, patterns *data);
 void patterns_free(patterns *data);
 
 /* Collective. Training and held-out weights from one stream complement each other, with a fifth
-   of the repeats held out. Resampling draws a Poisson count for each pattern. */
+   of the people, or else of the rows, held out. Resampling draws a Poisson count of them for each
+   pattern, or with cluster keys one factor for each cluster. */
 void patterns_weigh(patterns *data, weighing how, random_stream stream);
 
 /* Collective. The states of one pattern with weight, drawn at random. */

@@ -1,54 +1,54 @@
-/* The bootstrap, as a state machine like the search.
+/* The bootstrap, as independent tasks.
 
-   For standard errors, each replicate resamples the rows and runs from the fitted model. For the
-   likelihood-ratio test, it also draws a data set from the smaller model, with the weights and the
-   missing cells of the real one, and searches it with both numbers of components. */
+   For standard errors, each replicate resamples the rows, or their clusters, and runs from the
+   fitted model. For the likelihood-ratio test, it also draws a data set from the smaller model, and
+   searches it with both numbers of components. */
 #ifndef MFGMIX_FIT_BOOTSTRAP_H
 #define MFGMIX_FIT_BOOTSTRAP_H
 
-#include "search/search.h"
+#include "fit/task_pool.h"
+#include "search/serial.h"
 
-typedef enum { TASK_RESAMPLE = 0, TASK_SMALLER = 1, TASK_LARGER = 2 } bootstrap_task;
+/* A replicate's two tasks, as the kinds of their ids and as flags. Checkpoints store them. */
+enum { HAS_ESTIMATE = 1, HAS_STATISTIC = 2 };
 
 typedef struct {
     settings settings;
     const model *fitted, *smaller; /* borrowed; without `smaller` there is no test */
     size_t n_replicates;
-    engine engine, null_engine;
-    shard null_rows;
+    const shard *rows;                /* borrowed */
     double log_likelihood, statistic; /* of the real data: the fit's, and twice the gain */
 
-    size_t replicate, task, passes;
+    /* The ledger. */
+    double *estimates;  /* each replicate's parameters, aligned with the fit */
+    double *statistics; /* per replicate */
+    double *finished;   /* per replicate: the flags of its finished tasks */
+    size_t n_opened;    /* no later replicate has any */
+    size_t n_finished;  /* tasks */
     size_t unconverged;
-    search search;
-    series estimates;  /* each replicate's pi and alpha, aligned with the fit */
-    series statistics; /* of the replicates */
+    size_t offered; /* the tasks that this launch has gone through */
+
+    rank_groups groups;
+    task_pool pool;
+
+    /* The workspace. */
+    engine engine, null_engine;
+    shard null_rows;
+    task_id task;
+    size_t is_larger; /* the test has come to its second search */
     double smaller_log_likelihood;
+    serial_search search;
 } bootstrap;
 
-/* Collective. The bootstrap must not be moved afterwards. */
+/* Collective. The bootstrap must not be moved afterwards. Run its pool, and then share the ledger.
+   Free it, on every rank, even on failure. */
 mfgmix_status bootstrap_create(const settings *s, const shard *rows, const model *fitted,
                                const model *smaller, size_t n_replicates, timing *clock,
                                bootstrap *b);
 void bootstrap_free(bootstrap *b);
-void bootstrap_serialise(serialiser *a, bootstrap *b);
-/* Collective. Call after loading a checkpoint. */
-mfgmix_status bootstrap_reattach(bootstrap *b);
 
-/* Collective. One pass over the data. */
-mfgmix_status bootstrap_step(bootstrap *b);
-
-static inline bool bootstrap_is_done(const bootstrap *b) {
-    return b->replicate == b->n_replicates;
+static inline size_t bootstrap_tasks(const bootstrap *b) {
+    return b->n_replicates * (b->smaller ? 2 : 1);
 }
-
-/* Each is laid out as a model's pi and alpha. The bounds are percentiles of the replicates. */
-typedef struct {
-    double *error, *lower, *upper;
-    double p_value; /* NaN without a test */
-} bootstrap_summary;
-
-mfgmix_status bootstrap_summarise(const bootstrap *b, double confidence, bootstrap_summary *out);
-void bootstrap_summary_free(bootstrap_summary *summary);
 
 #endif

@@ -3,72 +3,74 @@
 #include <math.h>
 #include <string.h>
 
-/* The choices of --epsilon auto. The search runs at the anchor, and the others start from its
-   model, so that they differ by their epsilon and not by their luck. */
-static const double EPSILONS[] = {0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1};
-enum { N_EPSILONS = sizeof EPSILONS / sizeof *EPSILONS, ANCHOR_FROM_END = 5 };
+#include "fit/game_warnings.h"
+#include "fit/recorded_rules.h"
+#include "fit/sweep.h"
 
-static double epsilon_at(const selection *fit, size_t index) {
-    return fit->settings.choose_epsilon ? EPSILONS[N_EPSILONS - fit->n_epsilons + index]
-                                        : fit->settings.rules.costs.epsilon;
+static bool next(void *job, task_id *id) {
+    return sweep_next(job, id);
 }
 
-static size_t components_of(const selection *fit, size_t candidate) {
-    return fit->settings.min_components + candidate / max_size(fit->n_epsilons, 1);
+static void write_input(void *job, task_id id, serialiser *out) {
+    sweep_write_input(job, id, out);
 }
 
-static size_t first_candidate(const selection *fit) {
-    return (fit->components - fit->settings.min_components) * fit->n_epsilons;
+static mfgmix_status read_result(void *job, task_id id, serialiser *in) {
+    return sweep_read_result(job, id, in);
 }
 
-static bool is_trial(const selection *fit) {
-    return fit->trial < fit->n_trials;
+static bool is_done(const void *job) {
+    const selection *fit = job;
+    return fit->components > fit->settings.max_components;
 }
 
-/* The trials of one K begin at the anchor, go up through the larger epsilons, and wrap round to the
-   smallest. After them comes the fit on all rows, at the epsilon with the best held-out score. */
-static size_t current_candidate(const selection *fit) {
-    size_t first = first_candidate(fit), best = first;
-    if (fit->n_epsilons > 1 && is_trial(fit))
-        return first + (fit->n_epsilons - ANCHOR_FROM_END + fit->trial) % fit->n_epsilons;
-    for (size_t c = first + 1; c < first + fit->n_epsilons; c++)
-        if (candidate_record(fit, c)[STAT_HELDOUT] > candidate_record(fit, best)[STAT_HELDOUT])
-            best = c;
-    return best;
+static void list_ledger(serialiser *a, void *job) {
+    sweep_serialise(a, job);
 }
 
-static void weigh(selection *fit, weighing how) {
-    patterns_weigh(&fit->engine.data, how, (random_stream){fit->settings.seed, RANDOM_HOLD_OUT, 0});
+static void read_input(void *job, task_id id, serialiser *in) {
+    fit_task_read(&((selection *)job)->task, id, in);
 }
 
-/* Sets the weights of the search in progress, and returns its plan. */
-static search_plan prepare_search(selection *fit) {
-    weigh(fit, is_trial(fit) ? WEIGH_TRAINING : WEIGH_ALL);
-    settings s = fit->settings;
-    const model *initial = fit->initial;
-    if (is_trial(fit) && fit->trial > 0 && !s.plain) {
-        initial = &fit->anchor;
-        s.starts = 1;
-    }
-    return plan_search(&s, &fit->engine.data, fit->components,
-                       epsilon_at(fit, current_candidate(fit) - first_candidate(fit)), initial);
+static mfgmix_status begin(void *job) {
+    return fit_task_begin(&((selection *)job)->task);
 }
 
-/* Where a candidate's parameters start; for n_candidates, their total number. */
-static size_t parameter_offset(const selection *fit, size_t candidate) {
-    size_t components = 0;
-    for (size_t c = 0; fit->n_candidates > 1 && c < candidate; c++)
-        components += components_of(fit, c);
-    return product(components, model_rows(fit->rows->features));
+static mfgmix_status step(void *job) {
+    return fit_task_step(&((selection *)job)->task);
 }
 
-model candidate_model(const selection *fit, size_t candidate) {
-    size_t components = components_of(fit, candidate);
-    return (model){fit->rows->features, components, components,
-                   fit->parameters + parameter_offset(fit, candidate), NULL};
+static work_state state(const void *job) {
+    return fit_task_state(&((const selection *)job)->task);
 }
 
-static mfgmix_status check_size(const selection *fit, size_t capacity) {
+static mfgmix_status write_result(void *job, serialiser *out) {
+    return fit_task_write(&((selection *)job)->task, out);
+}
+
+static void list_work(void *job, task_id id, serialiser *a) {
+    fit_task_list(&((selection *)job)->task, id, a);
+}
+
+static mfgmix_status reattach(void *job) {
+    return fit_task_reattach(&((selection *)job)->task);
+}
+
+static const task_methods METHODS = {next,        write_input,  read_result, is_done,
+                                     list_ledger, read_input,   begin,       step,
+                                     state,       write_result, list_work,   reattach};
+
+/* Six models with their theta, the extrapolation's three points, the counts, and some room. */
+static double model_bytes(const selection *fit) {
+    const shard *rows = fit->rows;
+    double per_component =
+        18 * (double)rows->features->n_categories + (double)shard_table_size(rows);
+    double capacity = (double)search_capacity(&fit->settings, fit->settings.max_components);
+    return (per_component * capacity + (double)parameter_offset(fit, fit->n_candidates)) *
+           sizeof(double);
+}
+
+static mfgmix_status check_size(const selection *fit) {
     const settings *s = &fit->settings;
     const shard *rows = fit->rows;
     if (s->max_components == 0)
@@ -80,192 +82,183 @@ static mfgmix_status check_size(const selection *fit, size_t capacity) {
                          s->max_components != fit->initial->components))
         return bad_input("--init has %zu components, so --components must be %zu",
                          fit->initial->components, fit->initial->components);
-
-    /* Six models with their theta, the extrapolation's three points, the counts, and some room. */
-    double per_component =
-        18 * (double)rows->features->n_categories + (double)shard_table_size(rows);
-    double values =
-        per_component * (double)capacity + (double)parameter_offset(fit, fit->n_candidates);
-    return comm_check_memory(rows->ranks, values * sizeof(double), "the model");
+    return comm_check_memory(rows->ranks, model_bytes(fit), "the model");
 }
 
 static mfgmix_status check_hold_out(selection *fit) {
     for (weighing how = WEIGH_TRAINING; fit->n_trials && how <= WEIGH_HELD_OUT; how++) {
-        weigh(fit, how);
+        weigh_for_fit(&fit->settings, how, &fit->engine.data);
         if (fit->engine.data.total_weight == 0)
             return bad_input("there are too few rows to hold some out; give a number for "
                              "--epsilon and an information criterion for --criterion");
     }
+    if (fit->n_trials)
+        weigh_for_fit(&fit->settings, WEIGH_ALL, &fit->engine.data);
     return MFGMIX_OK;
 }
 
-static mfgmix_status allocate_state(selection *fit, size_t capacity) {
-    const schema *features = fit->rows->features;
-    mfgmix_status status = search_create(features, capacity, &fit->search);
+static workload workload_of(const selection *fit) {
+    const settings *s = &fit->settings;
+    search_plan plan =
+        plan_search(s, &fit->engine.data, s->max_components, s->rules.costs.epsilon, fit->initial);
+    size_t sizes = s->max_components - s->min_components + 1;
+    double rounds = (double)plan_rounds(&plan, 0);
+    /* Each open search holds up to two models with their theta. */
+    double open = 4 * (double)parameter_offset(fit, fit->n_candidates) / (double)fit->n_epsilons;
+    return (workload){.components = s->max_components,
+                      .tasks = (double)sizes * rounds,
+                      .tail = s->plain ? 0 : 0.06 * rounds,
+                      .model_bytes = model_bytes(fit) + open * sizeof(double),
+                      .row_copies = 1};
+}
+
+static mfgmix_status create_workspace(selection *fit) {
+    const settings *s = &fit->settings;
+    engine *e = &fit->engine;
+    mfgmix_status status = MFGMIX_OK;
+    if (fit->groups.count > 1) {
+        estep_free(&fit->engine.expectation);
+        e = &fit->group_engine;
+        status = engine_create(s->kernel, fit->groups.rows, &s->rules,
+                               search_capacity(s, s->max_components), fit->engine.clock, e);
+    }
     if (!status)
-        status = solution_create(features, fit->settings.max_components, &fit->winner);
-    if (!status && fit->n_epsilons > 1)
-        status = model_create(features, fit->settings.max_components, &fit->anchor);
-    fit->candidates = allocate(fit->n_candidates, CANDIDATE_FIELDS * sizeof(double), &status);
-    fit->parameters = allocate(parameter_offset(fit, fit->n_candidates), sizeof(double), &status);
-    for (size_t c = 0; !status && c < fit->n_candidates; c++)
-        candidate_record(fit, c)[STAT_HELDOUT] = NAN;
-    return status;
+        status = fit_task_create(s, fit->initial, e, fit->free_per_component, &fit->task);
+    double cost = pass_cost(s, &fit->engine.data, s->max_components, 0);
+    return status ? status : pool_create(&fit->groups, &METHODS, fit, cost, &fit->pool);
 }
 
 mfgmix_status selection_create(const settings *s, const shard *rows, const model *initial,
                                timing *clock, selection *fit) {
-    *fit = (selection){.settings = *s, .rows = rows, .initial = initial, .n_epsilons = 1};
-    /* With a move cost, the game at epsilon = 0 may have no unique solution. */
-    if (s->choose_epsilon)
-        fit->n_epsilons = rows_are_alike(&s->rules.costs) ? N_EPSILONS : N_EPSILONS - 1;
-    fit->n_trials = s->choose_epsilon || s->criterion == BY_HELDOUT ? fit->n_epsilons : 0;
+    *fit = (selection){.settings = *s, .rows = rows, .initial = initial, .preview_rules = s->rules};
+    fit->n_epsilons = tuning_candidates(s);
+    fit->n_trials = tuning_holds_rows_out(s) ? fit->n_epsilons : 0;
     fit->n_candidates = (s->max_components - s->min_components + 1) * fit->n_epsilons;
-    fit->components = s->min_components;
 
-    size_t capacity = search_capacity(s, s->max_components);
-    mfgmix_status status = check_size(fit, capacity);
+    warn_of_unordered_states(s, rows->features);
+    mfgmix_status status = check_size(fit);
     if (!status)
-        status = engine_create(s->kernel, rows, &s->rules, capacity, clock, &fit->engine);
+        status = engine_create(s->kernel, rows, &s->rules, search_capacity(s, s->max_components),
+                               clock, &fit->engine);
     if (!status)
         status = count_observed_states(rows, &fit->free_per_component, &fit->table_cells);
     if (!status)
         status = check_hold_out(fit);
     if (!status)
-        status = agree(rows->ranks, allocate_state(fit, capacity));
-    return status ? status : search_begin(&fit->search, &fit->engine, prepare_search(fit));
+        status = rank_groups_create(s, &fit->engine.data, workload_of(fit), &fit->groups);
+    if (!status)
+        status = create_workspace(fit);
+    return agree(rows->ranks, status ? status : sweep_create(fit));
 }
 
 void selection_free(selection *fit) {
+    pool_free(&fit->pool);
+    fit_task_free(&fit->task);
+    sweep_free(fit);
+    engine_free(&fit->group_engine);
     engine_free(&fit->engine);
-    search_free(&fit->search);
-    model_free(&fit->anchor);
-    solution_free(&fit->winner);
-    free(fit->candidates);
-    free(fit->parameters);
-    free(fit->winner_starts.values);
+    rank_groups_free(&fit->groups);
     *fit = (selection){0};
 }
 
-bool selection_is_done(const selection *fit) {
-    return fit->components > fit->settings.max_components;
+static bool has_winner(const selection *fit) {
+    return fit->components > fit->settings.min_components;
 }
 
-void selection_serialise(serialiser *a, selection *fit) {
-    const settings *s = &fit->settings;
-    size_t outer = serialise_enter(a, "fit");
-    serialise_count(a, "components", &fit->components, s->min_components, s->max_components + 1);
-    serialise_count(a, "trial", &fit->trial, 0, fit->n_trials);
-    serialise_count(a, "passes", &fit->passes, 0, SIZE_MAX);
-    serialise_reals(a, "candidates", fit->candidates, fit->n_candidates * CANDIDATE_FIELDS);
-    serialise_reals(a, "parameters", fit->parameters, parameter_offset(fit, fit->n_candidates));
-    if (is_trial(fit) && fit->trial > 0)
-        model_serialise(a, "anchor", &fit->anchor);
-    solution_serialise(a, "winner", &fit->winner);
-    serialise_series(a, "winner_starts", &fit->winner_starts, START_FIELDS);
-    serialise_count(a, "chosen", &fit->chosen, 0, fit->n_candidates - 1);
-    serialise_count(a, "chosen_start", &fit->chosen_start, 0, SIZE_MAX);
-    serialise_leave(a, outer);
-    if (!selection_is_done(fit))
-        search_serialise(a, &fit->search);
+/* The best model for the smallest K that has one, where the ledger is kept. */
+static fitted_model best_unsettled(const selection *fit) {
+    const fit_task *own = &fit->task;
+    for (size_t k = fit->components; k <= fit->settings.max_components; k++) {
+        const size_search *search = search_for(fit, k);
+        const solution *best = &search->found.best;
+        if (search->of_wave.best.model.pi &&
+            search->of_wave.best.log_likelihood > best->log_likelihood)
+            best = &search->of_wave.best;
+        /* Cleared findings still have the anchor's model, unless they have been loaded since. */
+        bool has_model = best->model.pi &&
+                         (best->log_likelihood > -INFINITY || model_alpha(&best->model)[0] > 0);
+        const model *m = has_model ? &best->model : NULL;
+        if (fit->pool.own == GROUP_HELD && own->place.components == k &&
+            own->place.stage != FIT_TUNING) {
+            const model *running = task_best_model(&own->search);
+            const solution *its = running == &own->search.run.now.model ? &own->search.run.now
+                                                                        : &own->search.found.best;
+            if (!m || own->place.stage == FIT_FINISH || its->log_likelihood >= best->log_likelihood)
+                m = running;
+        }
+        if (fit->inherited.pi)
+            m = &fit->inherited;
+        if (m) {
+            settings s = sweep_settings(fit, k);
+            return fitted_view(m, &s.rules, s.rules.costs.epsilon);
+        }
+    }
+    return fitted_view(&fit->winner.model, &fit->preview_rules, fit->preview_rules.costs.epsilon);
 }
 
-void selection_reattach(selection *fit) {
-    if (!selection_is_done(fit))
-        search_reattach(&fit->search, &fit->engine, prepare_search(fit));
+/* Until a K is settled, the winner's model stands in for the best one on every rank. */
+static void share_preview(selection *fit) {
+    communicator all = fit->groups.all;
+    model *m = &fit->winner.model;
+    double record[CANDIDATE_FIELDS] = {0};
+    if (all.rank == 0) {
+        fitted_model best = best_unsettled(fit);
+        if (best.model.pi != m->pi)
+            model_copy(m, &best.model);
+        rules_to_record(&best.rules, record);
+    }
+    comm_broadcast(all, record, sizeof record, 0);
+    comm_broadcast(all, &m->components, sizeof m->components, 0);
+    comm_broadcast(all, m->pi, model_size(m) * sizeof(double), 0);
+    rules_from_record(record, &fit->preview_rules);
 }
 
-static mfgmix_status record_candidate(selection *fit, size_t candidate) {
-    solution *best = &fit->search.best;
-    const shard *rows = fit->rows;
-    bool keeps_order = fit->initial && fit->search.best_start == 0;
-    mfgmix_status status = agree(rows->ranks, keeps_order ? MFGMIX_OK : model_sort(&best->model));
-    assessment a = {0};
-    if (!status)
-        status = assess(fit->settings.kernel, rows, &best->model, &a);
-    double *record = candidate_record(fit, candidate);
-    take_criteria(&a, fit->components, fit->free_per_component, rows->total_weight, record);
-    record[STAT_COMPONENTS] = (double)fit->components;
-    record[STAT_EPSILON] = fit->search.plan.epsilon;
-    record[STAT_ALL_ROWS] = !is_trial(fit);
-    record[STAT_CONVERGED] = best->residual < fit->settings.tolerance;
-    record[STAT_STARTS_AT_BEST] = (double)starts_at_best(&fit->search);
-    if (fit->n_candidates > 1)
-        memcpy(candidate_model(fit, candidate).pi, best->model.pi,
-               model_size(&best->model) * sizeof(double));
-    assessment_free(&a);
+/* What follows a fit needs the room, and the winner's games. */
+static void conclude(selection *fit) {
+    fit_task_free(&fit->task);
+    engine_free(&fit->group_engine);
+    shard_free(&fit->groups.copy);
+    fitted_model best = selection_best_model(fit);
+    games_set_rules(&fit->engine.maximisation.games, &best.rules);
+}
+
+mfgmix_status selection_gather(selection *fit) {
+    mfgmix_status status = pool_share(&fit->pool);
+    fit->passes = fit->pool.passes;
+    if (!status && selection_is_done(fit))
+        conclude(fit);
+    else if (!status && fit->groups.count > 1 && !has_winner(fit))
+        share_preview(fit);
     return status;
 }
 
-/* Lower is better. */
-static double penalty(const selection *fit, size_t candidate) {
-    const double *record = candidate_record(fit, candidate);
-    criterion by = fit->settings.criterion;
-    return by == BY_HELDOUT ? -record[STAT_HELDOUT] : record[STAT_BIC + by];
-}
-
-static mfgmix_status choose(selection *fit, size_t candidate) {
-    communicator ranks = fit->rows->ranks;
-    const series *starts = &fit->search.starts;
-    fit->chosen = candidate;
-    fit->chosen_start = fit->search.best_start;
-    mfgmix_status status = series_resize(ranks, &fit->winner_starts, starts->count);
-    if (status)
-        return status;
-    memcpy(fit->winner_starts.values, starts->values, starts->count * sizeof(double));
-    return solution_copy(ranks, &fit->winner, &fit->search.best);
-}
-
-static mfgmix_status end_search(selection *fit) {
-    const model *best = &fit->search.best.model;
-    size_t candidate = current_candidate(fit);
-    mfgmix_status status = record_candidate(fit, candidate);
-    if (status)
-        return status;
-    if (is_trial(fit)) {
-        weigh(fit, WEIGH_HELD_OUT);
-        candidate_record(fit, candidate)[STAT_HELDOUT] =
-            engine_log_likelihood(&fit->engine, best) / fit->engine.data.total_weight;
-        fit->passes++;
-        if (fit->trial++ == 0 && fit->n_epsilons > 1)
-            model_copy(&fit->anchor, best);
-    } else {
-        if (fit->components == fit->settings.min_components ||
-            penalty(fit, candidate) < penalty(fit, fit->chosen))
-            status = choose(fit, candidate);
-        fit->components++;
-        fit->trial = 0;
-    }
-    if (status || selection_is_done(fit))
-        return status;
-    return search_begin(&fit->search, &fit->engine, prepare_search(fit));
-}
-
 mfgmix_status selection_step(selection *fit) {
-    fit->passes++;
-    mfgmix_status status = search_step(&fit->search);
-    return !status && fit->search.stage == STAGE_DONE ? end_search(fit) : status;
+    double slice = fmax(pool_slice(&fit->pool), 100 * fit->gather_seconds);
+    mfgmix_status status = pool_run(&fit->pool, fit->groups.count > 1 ? SIZE_MAX : 1, slice);
+    double began = MPI_Wtime();
+    status = status ? status : selection_gather(fit);
+    fit->gather_seconds = MPI_Wtime() - began;
+    return status;
 }
 
 double selection_fraction(const selection *fit) {
     if (selection_is_done(fit))
         return 1;
-    /* A trial that starts from the anchor takes about a tenth of a whole search. */
-    double light = fit->settings.plain ? 1 : 0.1, within = search_fraction(&fit->search);
-    double per_k = fit->n_trials ? 2 + light * (double)(fit->n_trials - 1) : 1;
-    double done = fit->trial ? 1 + light * (double)(fit->trial - 1) : 0;
-    done += fit->trial && is_trial(fit) ? light * within : within;
-    size_t n_sizes = fit->n_candidates / fit->n_epsilons;
-    return ((double)(fit->components - fit->settings.min_components) + done / per_k) /
-           (double)n_sizes;
+    const fit_task *own = &fit->task;
+    bool searches = fit->pool.own == GROUP_HELD && own->place.stage != FIT_TUNING;
+    return sweep_fraction(fit, own->place, searches ? task_fraction(&own->search) : 0);
 }
 
 fitted_model selection_best_model(const selection *fit) {
-    const settings *s = &fit->settings;
-    if (fit->components == s->min_components)
-        return fitted_view(search_best_model(&fit->search), &s->rules, fit->search.plan.epsilon);
+    game_rules rules = fit->preview_rules;
+    if (!has_winner(fit))
+        return fit->groups.count == 1
+                   ? best_unsettled(fit)
+                   : fitted_view(&fit->winner.model, &rules, rules.costs.epsilon);
     const double *record = candidate_record(fit, fit->chosen);
-    fitted_model best = fitted_view(&fit->winner.model, &s->rules, record[STAT_EPSILON]);
+    rules = fit->settings.rules;
+    rules_from_record(record, &rules);
+    fitted_model best = fitted_view(&fit->winner.model, &rules, record[STAT_EPSILON]);
     memcpy(best.statistics, record, CANDIDATE_FIELDS * sizeof *record);
     best.statistics[STAT_ITERATIONS] = (double)iterations_of(&fit->winner);
     best.statistics[STAT_PASSES] = (double)fit->passes;

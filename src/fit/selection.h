@@ -1,53 +1,87 @@
 /* A whole fit: a search for each candidate K and epsilon, and the choice among them.
 
-   When rows are held out, each K tries every epsilon on the training rows, and its best epsilon
-   is then fitted again on all rows. Otherwise only that last fit takes place. */
+   When rows are held out, each K tunes its rules on the training rows, and its best candidate is
+   then fitted again on all rows. Otherwise only that last fit takes place. */
 #ifndef MFGMIX_FIT_SELECTION_H
 #define MFGMIX_FIT_SELECTION_H
 
+#include "fit/fit_task.h"
 #include "fit/fitted_model.h"
-#include "search/search.h"
 #include "stats/assessment.h"
 
 typedef struct {
     settings settings;
     const shard *rows;    /* borrowed */
     const model *initial; /* borrowed, or NULL */
-    engine engine;
+    engine engine;        /* of all ranks; it has no E-step if there are several groups */
     double free_per_component, table_cells;
     size_t n_epsilons, n_trials, n_candidates; /* trials: fits on training rows for each K */
 
-    size_t components, trial; /* in progress; `components` passes the largest K at the end */
+    /* The ledger, which fit/sweep.h keeps. */
+    size_t components; /* the smallest K that is not settled; it passes the largest at the end */
     size_t passes;
-    search search;
-    model anchor;       /* the first trial's model, from which the others start */
     double *candidates; /* [candidate][CANDIDATE_FIELDS] */
     double *parameters; /* each candidate's pi and alpha, if there are several */
     solution winner;
     series winner_starts;
     size_t chosen, chosen_start;
+    struct size_search *searches; /* per K */
+    model inherited;              /* from the unfinished search in a checkpoint of version 1 */
+
+    rank_groups groups;
+    engine group_engine; /* if there are several groups */
+    fit_task task;
+    task_pool pool;
+    game_rules preview_rules; /* of `winner`, while it stands in for a best model */
+    double gather_seconds;
 } selection;
 
-/* Collective. The selection must not be moved afterwards. */
+/* Collective. The selection must not be moved afterwards. Free it, on every rank, even on failure.
+ */
 mfgmix_status selection_create(const settings *s, const shard *rows, const model *initial,
                                timing *clock, selection *fit);
 void selection_free(selection *fit);
-void selection_serialise(serialiser *a, selection *fit);
-/* Collective. Call after loading a checkpoint. */
-void selection_reattach(selection *fit);
 
-/* Collective. One pass over the data. */
+/* Collective. One pass over the data, or with several groups a short slice of time. Every rank then
+   has the best model so far. */
 mfgmix_status selection_step(selection *fit);
-bool selection_is_done(const selection *fit);
+
+/* Collective, for a caller that runs fit->pool itself. Gives every rank the ledger and the best
+   model so far. It must follow the last run. */
+mfgmix_status selection_gather(selection *fit);
+
+static inline bool selection_is_done(const selection *fit) {
+    return fit->pool.is_done;
+}
+
+/* From 0 to 1; an estimate. */
 double selection_fraction(const selection *fit);
-/* A view of the best model so far. It has statistics once a candidate is finished. */
+/* A view of the best model so far. It has statistics once a candidate is settled. */
 fitted_model selection_best_model(const selection *fit);
 
 static inline double *candidate_record(const selection *fit, size_t candidate) {
     return fit->candidates + candidate * CANDIDATE_FIELDS;
 }
 
+static inline size_t candidate_components(const selection *fit, size_t candidate) {
+    return fit->settings.min_components + candidate / max_size(fit->n_epsilons, 1);
+}
+
+/* Where a candidate's parameters start; for n_candidates, their total number. */
+static inline size_t parameter_offset(const selection *fit, size_t candidate) {
+    size_t components = 0;
+    for (size_t c = 0; fit->n_candidates > 1 && c < candidate; c++)
+        components += candidate_components(fit, c);
+    return product(components, model_rows(fit->rows->features));
+}
+
 /* A view of a finished candidate, without theta. Needs more than one candidate. */
-model candidate_model(const selection *fit, size_t candidate);
+static inline model candidate_model(const selection *fit, size_t candidate) {
+    size_t components = candidate_components(fit, candidate);
+    return (model){.features = fit->rows->features,
+                   .components = components,
+                   .capacity = components,
+                   .pi = fit->parameters + parameter_offset(fit, candidate)};
+}
 
 #endif

@@ -1,4 +1,4 @@
-/* Whole fits give the same bits on 1, 2, 3 and 7 ranks. */
+/* Whole fits give the same bits on 1, 2, 3 and 7 ranks, in one group or several. */
 /* Ranks: 7 */
 #include "outcome/outcome.h"
 #include "problem.h"
@@ -38,7 +38,7 @@ static uint64_t fit_and_hash(const problem *p, const settings *s, communicator r
 }
 
 static void check(problem_shape shape, const char *const *words) {
-    const int sizes[] = {1, 2, 3, 7};
+    const int sizes[] = {1, 2, 3, 7, 7}, groups[] = {1, 2, 2, 1, 3};
     settings s = settings_from(words);
     problem p;
     problem_create(shape, &p);
@@ -47,6 +47,7 @@ static void check(problem_shape shape, const char *const *words) {
     uint64_t expected = 0;
     for (size_t i = 0; i < COUNT(sizes); i++) {
         communicator ranks = first_ranks(sizes[i]);
+        s.rank_groups = (size_t)groups[i];
         uint64_t hash = ranks.size ? fit_and_hash(&p, &s, ranks) : 0;
         expected = i == 0 ? hash : expected;
         CU_ASSERT(ranks.rank != 0 || hash == expected);

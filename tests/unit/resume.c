@@ -1,42 +1,12 @@
-/* A job that is rebuilt from its serialised state before every step, on changing numbers of ranks,
-   ends as an uninterrupted one does. The state is kept in memory here; the program's tests use
-   files. */
+/* A job that is rebuilt from its serialised state after every pass or few, on changing numbers of
+   ranks and of groups, ends as an uninterrupted one does. The state is kept in memory here; the
+   program's tests use files. */
 /* Ranks: 3 */
 #include <string.h>
 
-#include "base/text.h"
 #include "fit/bootstrap.h"
 #include "fit/selection.h"
 #include "problem.h"
-
-typedef struct {
-    serialiser base;
-    text bytes;
-    size_t at;
-} tape;
-
-static size_t field_size(field_kind kind, size_t count) {
-    return count * (kind == FIELD_COUNT ? sizeof(size_t) : sizeof(double));
-}
-
-static mfgmix_status record(serialiser *self, const char *name, field_kind kind, void *values,
-                            size_t count) {
-    text *bytes = &((tape *)self)->bytes;
-    text_append(bytes, name, strlen(name) + 1);
-    text_append(bytes, values, field_size(kind, count));
-    return bytes->status;
-}
-
-static mfgmix_status replay(serialiser *self, const char *name, field_kind kind, void *values,
-                            size_t count) {
-    tape *t = (tape *)self;
-    if (strcmp(t->bytes.bytes + t->at, name) != 0)
-        return failure("%s was not recorded next", name);
-    t->at += strlen(name) + 1;
-    memcpy(values, t->bytes.bytes + t->at, field_size(kind, count));
-    t->at += field_size(kind, count);
-    return MFGMIX_OK;
-}
 
 /* A fit or, given `fitted`, a bootstrap. */
 typedef struct {
@@ -44,84 +14,121 @@ typedef struct {
     const model *fitted, *smaller;
 } task;
 
-/* Builds the job, loads the tape unless it is empty, takes up to `steps` steps, and records. */
-static bool launch(const task *job, const shard *rows, size_t steps, tape *t) {
+/* What a checkpoint would hold. */
+typedef struct {
+    tape ledger;
+    series tasks;
+    size_t passes;
+} saved;
+
+static void append_from(communicator ranks, int root, const series *part, series *list) {
+    size_t count = part->count, before = list->count;
+    comm_broadcast(ranks, &count, sizeof count, root);
+    MUST(series_resize(this_rank_alone(), list, before + count));
+    if (count && ranks.rank == root && part != list)
+        memcpy(list->values + before, part->values, count * sizeof(double));
+    if (count)
+        comm_broadcast(ranks, list->values + before, count * sizeof(double), root);
+}
+
+static void save(task_pool *pool, saved *state) {
+    MUST(pool_share(pool));
+    pool->methods->list_ledger(tape_write(&state->ledger), pool->job);
+    MUST(tape_end(&state->ledger));
+    tape own = {0};
+    MUST(pool_suspend(pool, &own));
+    for (int root = 0; root < pool->groups->all.size; root++)
+        append_from(pool->groups->all, root, &own.content, &state->tasks);
+    tape_free(&own);
+    state->passes = pool->passes;
+}
+
+/* Builds the job, loads the state unless it is empty, makes `passes` or ends, and saves. */
+static bool launch(const task *job, const shard *rows, size_t passes, saved *state) {
     timing clock = {0};
     selection fit = {0};
     bootstrap boot = {0};
     MUST(job->fitted
-             ? bootstrap_create(&job->settings, rows, job->fitted, job->smaller, 2, &clock, &boot)
+             ? bootstrap_create(&job->settings, rows, job->fitted, job->smaller, 3, &clock, &boot)
              : selection_create(&job->settings, rows, NULL, &clock, &fit));
-    *t = (tape){.base.field = replay, .bytes = t->bytes};
-    if (t->bytes.length && job->fitted) {
-        bootstrap_serialise(&t->base, &boot);
-        MUST(bootstrap_reattach(&boot));
-    } else if (t->bytes.length) {
-        selection_serialise(&t->base, &fit);
-        selection_reattach(&fit);
+    task_pool *pool = job->fitted ? &boot.pool : &fit.pool;
+    const series *ledger = &state->ledger.content;
+    if (ledger->count) {
+        pool->methods->list_ledger(tape_read(&state->ledger, ledger->values, ledger->count),
+                                   pool->job);
+        MUST(tape_end(&state->ledger));
+        MUST(pool_resume(pool, &state->tasks));
+        CU_ASSERT(pool->passes == state->passes);
     }
-    MUST(t->base.status);
-    bool done = false;
-    for (; !done && steps > 0; steps--) {
-        MUST(job->fitted ? bootstrap_step(&boot) : selection_step(&fit));
-        done = job->fitted ? bootstrap_is_done(&boot) : selection_is_done(&fit);
-    }
-    t->base.field = record;
-    t->bytes.length = 0;
-    job->fitted ? bootstrap_serialise(&t->base, &boot) : selection_serialise(&t->base, &fit);
-    MUST(t->base.status);
+    size_t last = pool->passes + passes;
+    while (!pool->is_done && pool->passes < last)
+        MUST(pool_run(pool, last - pool->passes, 1));
+    bool done = pool->is_done;
+    CU_ASSERT(done ? pool->passes <= last : pool->passes == last);
+    save(pool, state);
     selection_free(&fit);
     bootstrap_free(&boot);
     return done;
 }
 
-static void share(communicator world, text *bytes) {
-    size_t length = bytes->length;
-    comm_broadcast(world, &length, sizeof length, 0);
-    bytes->bytes = reserve(bytes->bytes, &bytes->capacity, length, 1, &bytes->status);
-    MUST(bytes->status);
-    bytes->length = length;
-    comm_broadcast(world, bytes->bytes, length, 0);
+static void share_list(communicator world, series *list) {
+    series copy = {0};
+    append_from(world, 0, list, &copy);
+    free(list->values);
+    *list = copy;
 }
 
-static void check(const problem *p, const task *job) {
-    enum { N_TEAMS = 3 };
-    communicator world = communicator_of(MPI_COMM_WORLD), teams[N_TEAMS];
-    shard rows[N_TEAMS] = {0};
-    for (int i = 0; i < N_TEAMS; i++) {
-        teams[i] = first_ranks(i + 1);
-        if (teams[i].size)
-            problem_shard(p, teams[i], &rows[i]);
+static void saved_free(saved *state) {
+    tape_free(&state->ledger);
+    free(state->tasks.values);
+}
+
+static void check(const problem *p, task job) {
+    enum { N_SIZES = 3 };
+    communicator world = communicator_of(MPI_COMM_WORLD), ranks[N_SIZES];
+    shard rows[N_SIZES] = {0};
+    for (int i = 0; i < N_SIZES; i++) {
+        ranks[i] = first_ranks(i + 1);
+        if (ranks[i].size)
+            problem_shard(p, ranks[i], &rows[i]);
     }
-    tape whole = {0}, pieces = {0};
-    size_t steps = 0;
-    for (bool done = false; !done; steps++) {
-        size_t i = steps * steps / 2 % N_TEAMS;
-        done = comm_any(world, teams[i].size && launch(job, &rows[i], 1, &pieces));
-        share(world, &pieces.bytes);
+    saved whole = {0}, pieces = {0};
+    size_t launches = 0;
+    for (bool done = false; !done; launches++) {
+        size_t i = scramble(launches) % N_SIZES, passes = 1 + launches / 50 * (launches % 4);
+        job.settings.rank_groups = 1 + scramble(launches + 1) / 7 % 3;
+        done = comm_any(world, ranks[i].size && launch(&job, &rows[i], passes, &pieces));
+        share_list(world, &pieces.ledger.content);
+        share_list(world, &pieces.tasks);
+        comm_broadcast(world, &pieces.passes, sizeof pieces.passes, 0);
     }
-    if (teams[0].size) {
-        CU_ASSERT(launch(job, &rows[0], steps, &whole) && steps > 100);
-        CU_ASSERT(whole.bytes.length == pieces.bytes.length &&
-                  same_bits(whole.bytes.bytes, pieces.bytes.bytes, whole.bytes.length));
+    if (ranks[0].size) {
+        const series *once = &whole.ledger.content, *often = &pieces.ledger.content;
+        CU_ASSERT(launch(&job, &rows[0], 1000000, &whole) && launches > 50);
+        CU_ASSERT(once->count == often->count &&
+                  same_bits(once->values, often->values, once->count * sizeof(double)));
     }
-    for (int i = 0; i < N_TEAMS; i++) {
+    for (int i = 0; i < N_SIZES; i++) {
         shard_free(&rows[i]);
-        leave_ranks(teams[i]);
+        leave_ranks(ranks[i]);
     }
-    text_free(&whole.bytes);
-    text_free(&pieces.bytes);
+    saved_free(&whole);
+    saved_free(&pieces);
 }
 
 static void check_fit(const char *const *words) {
     problem p;
     problem_create((problem_shape){120, 7, {2, 3}, 0.05, false, 1}, &p);
-    check(&p, &(task){settings_from(words), NULL, NULL});
+    check(&p, (task){settings_from(words), NULL, NULL});
     problem_free(&p);
 }
 
 static void a_default_search_with_bold_moves(void) {
     check_fit((const char *[]){"components", "4", "effort", "0.026", NULL});
+}
+
+static void a_sweep_that_grows_each_k(void) {
+    check_fit((const char *[]){"components", "1:4", "effort", "0.001", "tolerance", "1e-3", NULL});
 }
 
 static void a_choice_of_k_and_epsilon(void) {
@@ -141,12 +148,12 @@ static void a_bootstrap_with_a_test(void) {
     random_model(&p.features, 2, 1, &fitted);
     random_model(&p.features, 1, 2, &smaller);
     settings s = settings_from((const char *[]){"effort", "0.01", "max-iterations", "30", NULL});
-    check(&p, &(task){s, &fitted, &smaller});
+    check(&p, (task){s, &fitted, &smaller});
     model_free(&fitted);
     model_free(&smaller);
     problem_free(&p);
 }
 
-CU_TestInfo TESTS[] = {TEST(a_default_search_with_bold_moves), TEST(a_choice_of_k_and_epsilon),
-                       TEST(several_plain_starts), TEST(a_bootstrap_with_a_test),
-                       CU_TEST_INFO_NULL};
+CU_TestInfo TESTS[] = {TEST(a_default_search_with_bold_moves), TEST(a_sweep_that_grows_each_k),
+                       TEST(a_choice_of_k_and_epsilon),        TEST(several_plain_starts),
+                       TEST(a_bootstrap_with_a_test),          CU_TEST_INFO_NULL};

@@ -5,6 +5,8 @@
 #include "cli/commands/commands.h"
 #include "cli/config.h"
 #include "cli/driver.h"
+#include "data/clusters.h"
+#include "fit/version1.h"
 #include "io/store/bootstrap_file.h"
 
 typedef struct {
@@ -12,12 +14,8 @@ typedef struct {
     double confidence;
 } bootstrap_job;
 
-static mfgmix_status step(void *self) {
-    return bootstrap_step(&((bootstrap_job *)self)->bootstrap);
-}
-
-static mfgmix_status reattach(void *self) {
-    return bootstrap_reattach(&((bootstrap_job *)self)->bootstrap);
+static mfgmix_status gather(void *self) {
+    return pool_share(&((bootstrap_job *)self)->bootstrap.pool);
 }
 
 static mfgmix_status write_output(void *self, launch *l, locked_output *output) {
@@ -30,27 +28,36 @@ static mfgmix_status write_output(void *self, launch *l, locked_output *output) 
     return save_bootstrap(output, b, work->confidence, &origin);
 }
 
-static bool is_done(const void *self) {
-    return bootstrap_is_done(&((const bootstrap_job *)self)->bootstrap);
-}
-
 static standing standing_of(const void *self) {
     const bootstrap *b = &((const bootstrap_job *)self)->bootstrap;
-    standing now = {"", &b->search, (double)b->replicate / (double)b->n_replicates, b->passes};
-    (void)snprintf(now.place, sizeof now.place, "replicate %zu of %zu", b->replicate + 1,
+    standing now = {"", b->pool.own == GROUP_HELD ? &b->search.task : NULL,
+                    (double)b->n_finished / (double)bootstrap_tasks(b), b->pool.passes,
+                    b->groups.count};
+    (void)snprintf(now.place, sizeof now.place, "replicate %zu of %zu", b->task.unit + 1,
                    b->n_replicates);
     return now;
 }
 
-static void list_state(serialiser *a, void *b) {
-    bootstrap_serialise(a, b);
+static fitted_model best_model(const void *self) {
+    const bootstrap *b = &((const bootstrap_job *)self)->bootstrap;
+    return fitted_view(b->fitted, &b->settings.rules, b->settings.rules.costs.epsilon);
 }
 
-static snapshot snapshot_of(void *self) {
-    bootstrap *b = &((bootstrap_job *)self)->bootstrap;
-    const game_rules *rules = &b->settings.rules;
-    return (snapshot){list_state, b, fitted_view(b->fitted, rules, rules->costs.epsilon),
-                      b->passes};
+static job job_of(bootstrap_job *boot) {
+    bootstrap *b = &boot->bootstrap;
+    double model_bytes = 8 * (double)model_size(b->fitted);
+    /* Sorting the replicates takes about as long as writing them would. */
+    double all_bytes = model_bytes * (double)b->n_replicates;
+    return (job){.self = boot,
+                 .pool = &b->pool,
+                 .format = FORMAT_BOOTSTRAP,
+                 .output_bytes = all_bytes,
+                 .model_bytes = model_bytes + all_bytes / 10 / (double)b->groups.count,
+                 .load_version1 = load_version1_bootstrap,
+                 .gather = gather,
+                 .write = write_output,
+                 .standing = standing_of,
+                 .best_model = best_model};
 }
 
 /* The games are those of the model. */
@@ -102,11 +109,34 @@ static void remark_on_data(const fitted_model *fitted, const fitted_model *small
     check_same_data(fitted, b->log_likelihood);
     if (b->smaller)
         check_same_data(smaller, b->log_likelihood - b->statistic / 2);
-    if (b->engine.data.rows->weighted)
+    const shard *rows = b->rows;
+    if (!rows->weighted || side_find(&rows->side, AS_CLUSTER))
+        return;
+    if (rows->weight_kind == WEIGHTS_SAMPLING)
+        notice(NOTICE_NOTE, "rows are resampled with their sampling weights");
+    else if (rows->weight_kind == WEIGHTS_FREQUENCY)
+        notice(NOTICE_NOTE, "the weights count people, and people are resampled");
+    else
         notice(NOTICE_NOTE,
                b->engine.data.counted
-                   ? "the weights are whole numbers, and are resampled as repeated rows"
-                   : "the weights are not all whole, so rows are resampled with their weights");
+                   ? "the weights are whole numbers, and are resampled as repeated rows; if they "
+                     "are sampling weights, give --weight-kind sampling"
+                   : "the weights are not all whole, so rows are resampled with their weights; if "
+                     "they count people, give --weight-kind frequency");
+}
+
+static mfgmix_status prepare_clusters(shard *rows, bool tests) {
+    const side_column *column = side_find(&rows->side, AS_CLUSTER);
+    if (!column)
+        return MFGMIX_OK;
+    if (tests)
+        return bad_input("the likelihood-ratio test draws independent rows, so it cannot allow for "
+                         "the clusters in '%s'; leave out --against or --cluster",
+                         column->name);
+    mfgmix_status status = key_clusters(column, rows);
+    if (!status)
+        notice(NOTICE_NOTE, "the clusters in '%s' are resampled whole", column->name);
+    return status;
 }
 
 mfgmix_status run_bootstrap(launch *l) {
@@ -135,13 +165,13 @@ mfgmix_status run_bootstrap(launch *l) {
         status = describe_launch(l, &table.rows);
     }
     if (!status)
+        status = prepare_clusters(&table.rows, tests);
+    if (!status)
         status = bootstrap_create(&s, &table.rows, &fitted.model, tests ? &smaller.model : NULL,
                                   replicates, &clock, &boot.bootstrap);
     if (!status) {
         remark_on_data(&fitted, &smaller, &boot.bootstrap);
-        double cost = pass_cost(&s, &boot.bootstrap.engine.data, fitted.model.components, 0);
-        job work = {&boot,        FORMAT_BOOTSTRAP, cost,        step,       reattach,
-                    write_output, is_done,          standing_of, snapshot_of};
+        job work = job_of(&boot);
         status = driver_run(&d, &work);
     }
     bootstrap_free(&boot.bootstrap);

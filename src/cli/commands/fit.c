@@ -1,10 +1,10 @@
 /* mfgmix fit */
-#include <ctype.h>
 #include <stdio.h>
 
 #include "cli/commands/commands.h"
 #include "cli/driver.h"
 #include "fit/adapt.h"
+#include "fit/version1.h"
 #include "io/store/result.h"
 
 enum { MOST_FEATURES_FOR_RESIDUALS = 100 };
@@ -15,13 +15,8 @@ typedef struct {
     bool bivariate;
 } fit_job;
 
-static mfgmix_status step(void *self) {
-    return selection_step(&((fit_job *)self)->selection);
-}
-
-static mfgmix_status reattach(void *self) {
-    selection_reattach(&((fit_job *)self)->selection);
-    return MFGMIX_OK;
+static mfgmix_status gather(void *self) {
+    return selection_gather(&((fit_job *)self)->selection);
 }
 
 static mfgmix_status write_output(void *self, launch *l, locked_output *output) {
@@ -36,28 +31,41 @@ static mfgmix_status write_output(void *self, launch *l, locked_output *output) 
     return status;
 }
 
-static bool is_done(const void *self) {
-    return selection_is_done(&((const fit_job *)self)->selection);
-}
-
 static standing standing_of(const void *self) {
     const selection *fit = &((const fit_job *)self)->selection;
-    standing now = {"", &fit->search, selection_fraction(fit), fit->passes};
-    if (fit->trial < fit->n_trials)
-        (void)snprintf(now.place, sizeof now.place, "K=%zu trial at epsilon=%g", fit->components,
-                       fit->search.plan.epsilon);
+    const fit_place *place = &fit->task.place;
+    bool is_busy = fit->pool.own == GROUP_HELD, tunes = is_busy && place->stage == FIT_TUNING;
+    standing now = {"", is_busy && !tunes ? &fit->task.search : NULL, selection_fraction(fit),
+                    fit->pool.passes, fit->groups.count};
+    size_t components = is_busy ? place->components : fit->components;
+    if (is_busy && place->attempt == ON_TRAINING_ROWS)
+        (void)snprintf(now.place, sizeof now.place, "K=%zu trial at epsilon=%g", components,
+                       tunes ? fit->task.tuning.rules.costs.epsilon : now.task->plan.epsilon);
     else
-        (void)snprintf(now.place, sizeof now.place, "K=%zu", fit->components);
+        (void)snprintf(now.place, sizeof now.place, "K=%zu", components);
     return now;
 }
 
-static void list_state(serialiser *a, void *fit) {
-    selection_serialise(a, fit);
+static fitted_model best_model(const void *self) {
+    return selection_best_model(&((const fit_job *)self)->selection);
 }
 
-static snapshot snapshot_of(void *self) {
-    selection *fit = &((fit_job *)self)->selection;
-    return (snapshot){list_state, fit, selection_best_model(fit), fit->passes};
+static job job_of(const launch *l, fit_job *fit) {
+    selection *chosen = &fit->selection;
+    double components = (double)chosen->settings.max_components;
+    double model_bytes = 8 * components * (double)model_rows(chosen->rows->features);
+    double row_bytes = 20 + (is_on(&l->args, "no-responsibilities") ? 0 : 8 * components);
+    return (job){.self = fit,
+                 .pool = &chosen->pool,
+                 .format = FORMAT_RESULT,
+                 .output_bytes = row_bytes * (double)chosen->rows->total_rows +
+                                 model_bytes * (double)(3 + chosen->n_candidates),
+                 .model_bytes = model_bytes,
+                 .load_version1 = load_version1_fit,
+                 .gather = gather,
+                 .write = write_output,
+                 .standing = standing_of,
+                 .best_model = best_model};
 }
 
 static mfgmix_status read_initial(launch *l, const schema *features, settings *s, model *initial) {
@@ -82,21 +90,6 @@ static mfgmix_status choose_residuals(const launch *l, int wish, const schema *f
     return *on ? comm_check_memory(l->ranks, bytes, "the table of bivariate residuals") : MFGMIX_OK;
 }
 
-static void warn_of_word_order(const schema *features) {
-    for (size_t d = 0; d < features->n_features; d++) {
-        char *const *names = features->state_name + features->first_category[d];
-        size_t n = states_of(features, d);
-        if (n > 2 && isalpha((unsigned char)names[n - 1][0])) {
-            notice(
-                NOTICE_WARNING,
-                "--move-cost takes states in sorted order, which for '%s' is '%s', '%s', '%s'%s; "
-                "number them if that is not their true order",
-                features->feature_name[d], names[0], names[1], names[2], n > 3 ? ", ..." : "");
-            return;
-        }
-    }
-}
-
 mfgmix_status run_fit(launch *l) {
     const arguments *args = &l->args;
     bool has_initial = value_of(args, "init") != NULL;
@@ -119,8 +112,6 @@ mfgmix_status run_fit(launch *l) {
     timing_start(&fit.clock);
     if (!status)
         status = read_input(l, value_of(args, "input"), NULL, &table);
-    if (!status && s.rules.costs.move_cost > 0)
-        warn_of_word_order(&table.features);
     if (!status && has_initial)
         status = read_initial(l, &table.features, &s, &initial);
     if (!status)
@@ -134,9 +125,7 @@ mfgmix_status run_fit(launch *l) {
         status = selection_create(&s, &table.rows, has_initial ? &initial : NULL, &fit.clock,
                                   &fit.selection);
     if (!status) {
-        double cost = pass_cost(&s, &fit.selection.engine.data, s.max_components, 0);
-        job work = {&fit,         FORMAT_RESULT, cost,        step,       reattach,
-                    write_output, is_done,       standing_of, snapshot_of};
+        job work = job_of(l, &fit);
         status = driver_run(&d, &work);
     }
     selection_free(&fit.selection);

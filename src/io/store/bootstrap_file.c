@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "fit/bootstrap_summary.h"
 #include "io/store/model_file.h"
 
 static void add_estimate(document *doc, const model *m, const char *alpha_name, const char *pi_name,
@@ -11,9 +12,16 @@ static void add_estimate(document *doc, const model *m, const char *alpha_name, 
 }
 
 static void fill_replicate_alpha(void *context, size_t replicate, void *out) {
-    const bootstrap *b = context;
-    const double *end = b->estimates.values + (replicate + 1) * model_size(b->fitted);
-    memcpy(out, end - b->fitted->components, b->fitted->components * sizeof(double));
+    model m = replicate_model(context, replicate);
+    memcpy(out, model_alpha(&m), m.components * sizeof(double));
+}
+
+static void add_coefficients(document *doc, const spread *of) {
+    if (!of->error)
+        return;
+    document_array(doc, "coefficient_se", OF_REAL, "term component", of->error);
+    document_array(doc, "coefficient_lower", OF_REAL, "term component", of->lower);
+    document_array(doc, "coefficient_upper", OF_REAL, "term component", of->upper);
 }
 
 mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, double confidence,
@@ -27,19 +35,20 @@ mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, double confid
         add_provenance(&doc, origin);
         fitted_model view = fitted_view(m, &b->settings.rules, b->settings.rules.costs.epsilon);
         add_model(&doc, &view);
-        add_estimate(&doc, m, "alpha_se", "pi_se", summary.error);
-        add_estimate(&doc, m, "alpha_lower", "pi_lower", summary.lower);
-        add_estimate(&doc, m, "alpha_upper", "pi_upper", summary.upper);
+        add_estimate(&doc, m, "alpha_se", "pi_se", summary.parameters.error);
+        add_estimate(&doc, m, "alpha_lower", "pi_lower", summary.parameters.lower);
+        add_estimate(&doc, m, "alpha_upper", "pi_upper", summary.parameters.upper);
+        add_coefficients(&doc, &summary.coefficients);
         document_dimension(&doc, "replicate", b->n_replicates);
         document_rows(&doc, "replicate_alpha", OF_REAL, "replicate component", fill_replicate_alpha,
                       (void *)b);
         document_real(&doc, "log_likelihood", b->log_likelihood);
         document_real(&doc, "confidence", confidence);
         document_integer(&doc, "replicates", (int64_t)b->n_replicates);
-        document_integer(&doc, "passes", (int64_t)b->passes);
+        document_integer(&doc, "passes", (int64_t)b->pool.passes);
         document_integer(&doc, "converged", b->unconverged == 0);
         if (b->smaller) {
-            document_array(&doc, "replicate_statistic", OF_REAL, "replicate", b->statistics.values);
+            document_array(&doc, "replicate_statistic", OF_REAL, "replicate", b->statistics);
             document_integer(&doc, "against_components", (int64_t)b->smaller->components);
             document_real(&doc, "statistic", b->statistic);
             document_real(&doc, "p_value", summary.p_value);

@@ -53,17 +53,33 @@ static mfgmix_status load_field(serialiser *self, const char *name, field_kind k
                : bad_input("%s: has no attribute '%s'", file->path, name);
 }
 
+/* Each group's leader writes its own task, so no rank holds them all. */
+static void add_tasks(document *doc, task_pool *pool, tape *tasks) {
+    if (!doc->status)
+        doc->status = pool_suspend(pool, tasks);
+    size_t count = tasks->content.count;
+    range own = {comm_count_before(doc->ranks, count), count};
+    size_t total = comm_count(doc->ranks, count);
+    if (total)
+        document_list_part(doc, "tasks", tasks->content.values, own, total);
+}
+
 mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const provenance *origin) {
     document doc;
     document_begin(c->output.ranks, FORMAT_CHECKPOINT, &doc);
+    document_needs_version(&doc, 2);
     add_provenance(&doc, origin);
     add_model(&doc, &state->best);
-    document_integer(&doc, "passes", (int64_t)state->passes);
+    task_pool *pool = state->pool;
+    document_integer(&doc, "passes", (int64_t)pool->passes);
     file_serialiser saver = {.base.field = save_field, .doc = &doc};
-    state->list(&saver.base, state->job);
+    pool->methods->list_ledger(&saver.base, pool->job);
     if (!doc.status)
         doc.status = saver.base.status;
+    tape tasks = {0};
+    add_tasks(&doc, pool, &tasks);
     mfgmix_status status = output_save(&c->output, &doc, c->latest_is_good ? c->previous : NULL);
+    tape_free(&tasks);
     if (!status)
         c->exists = c->latest_is_good = true;
     return status;
@@ -147,7 +163,8 @@ static mfgmix_status choose_file(checkpoint *c, const char **path) {
     return MFGMIX_OK;
 }
 
-mfgmix_status checkpoint_load(checkpoint *c, const snapshot *state, const provenance *origin) {
+mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, state_lister load_version1,
+                              const provenance *origin) {
     const char *path = NULL;
     mfgmix_status status = choose_file(c, &path);
     h5_file file = {0};
@@ -159,11 +176,19 @@ mfgmix_status checkpoint_load(checkpoint *c, const snapshot *state, const proven
                            path, failure_message());
     if (!status) {
         file_serialiser loader = {.base.field = load_field, .file = &file};
-        state->list(&loader.base, state->job);
+        bool is_version1 = h5_number(&file, ".", "format_version", 1) < 2;
+        (is_version1 ? load_version1 : pool->methods->list_ledger)(&loader.base, pool->job);
         status = loader.base.status;
     }
+    series tasks = {0};
+    if (!status && pool_keeps_ledger(pool) && h5_has_dataset(&file, "tasks"))
+        status = h5_read_all(&file, "tasks", &tasks.values, &tasks.count);
     h5_close(&file);
-    return agree(c->output.ranks, status);
+    status = agree(c->output.ranks, status);
+    if (!status)
+        status = failed_at(pool_resume(pool, &tasks), path);
+    free(tasks.values);
+    return status;
 }
 
 void checkpoint_remove(checkpoint *c) {

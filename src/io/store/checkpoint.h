@@ -3,7 +3,7 @@
 #ifndef MFGMIX_IO_STORE_CHECKPOINT_H
 #define MFGMIX_IO_STORE_CHECKPOINT_H
 
-#include "base/serialiser.h"
+#include "fit/task_pool.h"
 #include "io/store/locked_output.h"
 #include "io/store/model_file.h"
 #include "io/store/parts.h"
@@ -16,12 +16,11 @@ typedef struct {
     bool latest_is_good; /* so it is worth keeping as the previous one */
 } checkpoint;
 
-/* What a checkpoint holds: the state of a job, and its best model so far. */
+/* What a checkpoint holds: a job's ledger, which every rank must have, the unfinished tasks of the
+   ranks that write it, and the best model so far. */
 typedef struct {
-    void (*list)(serialiser *a, void *job);
-    void *job;
+    task_pool *pool;
     fitted_model best; /* a view */
-    size_t passes;
 } snapshot;
 
 mfgmix_status checkpoint_open(communicator ranks, const char *path, checkpoint *c);
@@ -30,7 +29,8 @@ void checkpoint_close(checkpoint *c);
 mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const provenance *origin);
 /* Fills the job from the latest sound checkpoint, which must come from the same data and options.
    Needs c->exists. */
-mfgmix_status checkpoint_load(checkpoint *c, const snapshot *state, const provenance *origin);
+mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, state_lister load_version1,
+                              const provenance *origin);
 void checkpoint_remove(checkpoint *c);
 
 /* Collective. Passes only an undamaged checkpoint. */

@@ -1,7 +1,11 @@
 /* clang-format off */
+{"rank-groups", 0, "N", "auto", F | B, THIS_LAUNCH,
+ "How many tasks run at once, each on its own group of ranks with a copy of the rows; auto goes "
+ "by the data, the model and the memory. It never changes a result", "Long runs",
+ COUNT(rank_groups, 1, 1000000)},
 {"resume", 0, NULL, NULL, F | B, THIS_LAUNCH,
  "Continue from the checkpoint, start afresh if there is none, and exit 0 if the output is "
- "already complete", "Long runs", UNBOUND},
+ "already complete", NULL, UNBOUND},
 {"checkpoint", 0, "FILE", NULL, F | B, IS_PATH | THIS_LAUNCH,
  "Where to keep the checkpoint; OUTPUT.ckpt unless given", NULL, UNBOUND},
 {"checkpoint-every", 0, "INTERVAL", "10m", F | B, THIS_LAUNCH,

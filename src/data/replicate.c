@@ -1,0 +1,84 @@
+#include "data/replicate.h"
+
+#include <stddef.h>
+#include <string.h>
+
+/* Rows travel in parcels, so that no rank holds more than its share and one parcel. */
+enum { PARCEL_BYTES = 1 << 20, PARCEL_ROWS = 4096 };
+
+typedef struct {
+    size_t first, count; /* among all rows */
+    size_t end[PARCEL_ROWS];
+    uint64_t cluster_key[PARCEL_ROWS];
+} parcel_list;
+
+typedef struct {
+    parcel_list *list;
+    char *bytes;
+} parcel;
+
+static void pack(const shard *rows, size_t first, parcel *p) {
+    parcel_list *list = p->list;
+    list->first = rows->first_row + first;
+    list->count = 0;
+    for (size_t n = first, size = 0;
+         n < rows->n_rows && list->count < PARCEL_ROWS && size < PARCEL_BYTES; n++) {
+        size += shard_export_row(rows, n, p->bytes + size);
+        list->cluster_key[list->count] = rows->cluster_key ? rows->cluster_key[n] : 0;
+        list->end[list->count++] = size;
+    }
+}
+
+static mfgmix_status unpack(const parcel *p, range own, shard *copy) {
+    const parcel_list *list = p->list;
+    size_t first = max_size(own.first, list->first);
+    size_t last = min_size(own.first + own.count, list->first + list->count);
+    if (first >= last)
+        return MFGMIX_OK;
+    size_t skipped = first - list->first, start = skipped ? list->end[skipped - 1] : 0;
+    if (copy->cluster_key)
+        memcpy(copy->cluster_key + copy->n_rows, list->cluster_key + skipped,
+               (last - first) * sizeof(uint64_t));
+    return shard_import_rows(copy, p->bytes + start, list->end[last - list->first - 1] - start);
+}
+
+static mfgmix_status deal_parcels(const shard *rows, range own, parcel *p, shard *copy) {
+    communicator all = rows->ranks;
+    mfgmix_status status = MFGMIX_OK;
+    for (int root = 0; root < all.size; root++)
+        for (size_t sent = 0;; sent += p->list->count) {
+            if (all.rank == root)
+                pack(rows, sent, p);
+            parcel_list *list = p->list;
+            comm_broadcast(all, list, offsetof(parcel_list, end), root);
+            if (list->count == 0)
+                break;
+            comm_broadcast(all, list->end, list->count * sizeof *list->end, root);
+            if (copy->cluster_key)
+                comm_broadcast(all, list->cluster_key, list->count * sizeof(uint64_t), root);
+            comm_broadcast(all, p->bytes, list->end[list->count - 1], root);
+            status = status ? status : unpack(p, own, copy);
+        }
+    return status;
+}
+
+mfgmix_status replicate_rows(const shard *rows, communicator group, shard *copy) {
+    communicator all = rows->ranks;
+    range own = partition(rows->total_rows, group.rank, group.size);
+    size_t longest = 0;
+    for (size_t n = 0; n < rows->n_rows; n++)
+        longest = max_size(longest, shard_export_row(rows, n, NULL));
+    longest = (size_t)comm_max(all, (double)longest);
+    bool clustered = comm_any(all, rows->cluster_key != NULL);
+
+    mfgmix_status status = shard_create_like(group, rows, copy);
+    parcel p = {allocate(1, sizeof *p.list, &status), allocate(PARCEL_BYTES + longest, 1, &status)};
+    if (clustered)
+        copy->cluster_key = allocate(own.count + 1, sizeof *copy->cluster_key, &status);
+    status = agree(all, status);
+    if (!status)
+        status = shard_finish(copy, deal_parcels(rows, own, &p, copy));
+    free(p.list);
+    free(p.bytes);
+    return agree(all, status);
+}
