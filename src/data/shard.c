@@ -267,6 +267,8 @@ size_t shard_entries(const shard *rows, size_t n, row_entry *entries) {
 
 int64_t shard_row_total(const shard *rows, size_t n) {
     bool counts = is_multinomial(rows->features);
+    if (!counts && rows->sparse && rows->sparse->slot_is_feature)
+        return (int64_t)sparse_row_at(rows->sparse, n).length;
     int64_t total = 0;
     for (size_t i = 0, count = shard_entries(rows, n, rows->entries); i < count; i++)
         total += counts ? rows->entries[i].value : rows->entries[i].value > 0;

@@ -70,6 +70,8 @@ mfgmix_status sparse_rows_append(sparse_rows *rows, size_t n, const row_entry *e
     if (status)
         return status;
     uint32_t *slots = rows->slots + rows->start[n];
+    uint32_t *counts = rows->counts ? rows->counts + rows->start[n] : NULL;
+    const uint32_t *first_slot = rows->slot_is_feature ? NULL : rows->first_slot;
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         row_entry entry = entries[i];
@@ -77,13 +79,15 @@ mfgmix_status sparse_rows_append(sparse_rows *rows, size_t n, const row_entry *e
         assert(i == 0 || entries[i - 1].feature < entry.feature);
         if (entry.value == 0)
             continue;
-        if (rows->counts)
-            rows->counts[rows->start[n] + kept] = (uint32_t)entry.value;
-        const uint32_t *first = rows->first_slot + entry.feature;
-        if (rows->slot_is_feature)
+        if (counts)
+            counts[kept] = (uint32_t)entry.value;
+        if (!first_slot) {
             slots[kept++] = entry.feature;
-        else if (first[0] < first[1])
-            slots[kept++] = entry.value < 0 ? first[1] - 1 : first[0] + (uint32_t)entry.value - 1;
+            continue;
+        }
+        uint32_t first = first_slot[entry.feature], end = first_slot[entry.feature + 1];
+        if (first < end)
+            slots[kept++] = entry.value < 0 ? end - 1 : first + (uint32_t)entry.value - 1;
     }
     rows->start[n + 1] = rows->start[n] + kept;
     return MFGMIX_OK;
@@ -140,11 +144,16 @@ mfgmix_status sparse_rows_keys(const sparse_rows *rows, size_t n_rows, keyed_row
         key_slots(rows, keys, &empty);
     for (size_t n = 0; !status && n < n_rows; n++) {
         sparse_row row = sparse_row_at(rows, n);
-        keyed_row entry = empty;
-        for (size_t i = 0; i < row.length; i++)
-            for (size_t word = 0; word < 2; word++)
-                entry.key[word] += keys[row.slots[i]][word] * (row.counts ? row.counts[i] : 1);
-        keyed[n] = entry;
+        uint64_t first = empty.key[0], second = empty.key[1];
+        for (size_t i = 0; !row.counts && i < row.length; i++) {
+            first += keys[row.slots[i]][0];
+            second += keys[row.slots[i]][1];
+        }
+        for (size_t i = 0; row.counts && i < row.length; i++) {
+            first += keys[row.slots[i]][0] * row.counts[i];
+            second += keys[row.slots[i]][1] * row.counts[i];
+        }
+        keyed[n] = (keyed_row){{first, second}, 0};
     }
     free(keys);
     return status;

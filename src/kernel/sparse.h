@@ -33,9 +33,9 @@ typedef struct {
                   const sparse_block *block, double *scores);
     /* Adds the block's contributions to `totals`, and times their counts to `sums` at their slots.
        With `previous`, adds only their change since then, and updates it. Destroys `contributions`.
-       `changed` is scratch for a number for each sample. */
+       `scratch` holds two numbers for each sample, and one more. */
     void (*accumulate)(slot_tiling tiling, size_t components, const sparse_block *block,
-                       void *contributions, uint64_t *previous, uint32_t *changed, uint64_t *sums,
+                       void *contributions, uint64_t *previous, uint32_t *scratch, uint64_t *sums,
                        uint64_t *totals);
     /* The reverse of tabulate: state 0 gets what the feature's slots leave of `totals`, which may
        likewise be NULL. */

@@ -87,6 +87,12 @@ static void tabulate(size_t n_slots, size_t components, size_t count, const size
                    first_slot, logs + k, table + k * n_slots, base ? base + k : NULL);
 }
 
+/* As opaque(), for an address. */
+INLINE void *in_register(const void *address) {
+    __asm__("" : "+r"(address));
+    return (void *)address;
+}
+
 #define EACH_PANEL UNROLL for (size_t p = 0; p < n_panels; p++)
 #define OWN_WIDTH (p + 1 < n_panels ? PANEL : last_width)
 
@@ -97,7 +103,7 @@ INLINE void score_tile(size_t last_width, size_t n_panels, bool counted, size_t 
     const uint16_t *places = block->places;
     const uint32_t *counts = block->counts;
     const size_t count = block->count;
-    EACH_PANEL tile[p] = table + p * PANEL * n_slots + first_slot * OWN_WIDTH;
+    EACH_PANEL tile[p] = in_register(table + p * PANEL * n_slots + first_slot * OWN_WIDTH);
     for (size_t n = 0; n < count; n++) {
         real_row sum[GROUP] = {0}, term = {0};
         EACH_PANEL real_row_load(OWN_WIDTH, &sum[p], scores + p * PANEL * count + n * OWN_WIDTH);
@@ -124,30 +130,32 @@ INLINE void score_group(size_t last_width, size_t n_panels, slot_tiling tiling, 
     }
 }
 
+/* Calls `function` with the width of the last panel and the number of panels as constants, for the
+   group that starts at component k. */
+#define WITH_GROUP(function, components, k, ...)                                                   \
+    do {                                                                                           \
+        size_t n_panels = min_size(GROUP, ((components) - (k) + PANEL - 1) / PANEL);               \
+        size_t width = panel_width(components, (k) + (n_panels - 1) * PANEL);                      \
+        if (n_panels == 1)                                                                         \
+            WITH_WIDTH(function, width, 1, __VA_ARGS__);                                           \
+        else if (n_panels == 2 || GROUP == 2)                                                      \
+            WITH_WIDTH(function, width, 2, __VA_ARGS__);                                           \
+        else if (n_panels == 3)                                                                    \
+            WITH_WIDTH(function, width, GROUP - 1, __VA_ARGS__);                                   \
+        else                                                                                       \
+            WITH_WIDTH(function, width, GROUP, __VA_ARGS__);                                       \
+    } while (0)
+
 static void score(slot_tiling tiling, size_t components, const double *table,
                   const sparse_block *block, double *scores) {
-    for (size_t k = 0; k < components; k += (size_t)GROUP * PANEL) {
-        size_t n_panels = min_size(GROUP, (components - k + PANEL - 1) / PANEL);
-        size_t width = panel_width(components, k + (n_panels - 1) * PANEL);
-        const double *from = table + k * tiling.n_slots;
-        double *to = scores + k * block->count;
-        if (n_panels == 1)
-            WITH_WIDTH(score_group, width, 1, tiling, from, block, to);
-        else if (n_panels == GROUP)
-            WITH_WIDTH(score_group, width, GROUP, tiling, from, block, to);
-#if LANES > 2
-        else if (n_panels == 2)
-            WITH_WIDTH(score_group, width, 2, tiling, from, block, to);
-        else
-            WITH_WIDTH(score_group, width, 3, tiling, from, block, to);
-#endif
-    }
+    for (size_t k = 0; k < components; k += (size_t)GROUP * PANEL)
+        WITH_GROUP(score_group, components, k, tiling, table + k * tiling.n_slots, block,
+                   scores + k * block->count);
 }
 
-/* Lists the samples that have anything to add to one panel, and returns their number. */
-INLINE size_t find_changes(size_t width, size_t count, uint64_t *contributions, uint64_t *previous,
-                           uint32_t *changed, uint64_t *totals) {
-    size_t n_changed = 0;
+/* Sets `bit` in the marks of the samples that have anything to add to one panel. */
+INLINE void find_changes(size_t width, size_t count, uint64_t *contributions, uint64_t *previous,
+                         uint32_t bit, uint32_t *marks, uint64_t *totals) {
     word_row total = {0}, now = {0}, before = {0};
     word_row_load(width, &total, totals);
     for (size_t n = 0; n < count; n++, contributions += width) {
@@ -160,57 +168,110 @@ INLINE size_t find_changes(size_t width, size_t count, uint64_t *contributions, 
         }
         word_row_add(width, &total, &now, 1);
         unsigned any = 0;
-        UNROLL for (size_t i = 0; i < width; i += LANES) any |=
-            nonzero_lanes(contributions + i, min_size(width, LANES));
-        changed[n_changed] = (uint32_t)n;
-        n_changed += any != 0;
+        for (size_t i = 0; i < width; i += LANES)
+            any |= nonzero_lanes(contributions + i, min_size(width, LANES));
+        marks[n] |= any ? bit : 0;
     }
     word_row_store(width, totals, &total);
-    return n_changed;
 }
 
-INLINE void add_entries(size_t width, bool counted, const sparse_block *block,
-                        const uint32_t *start, const uint64_t *contribution, uint64_t *tile) {
-    const uint16_t *places = block->places;
-    const uint32_t *counts = block->counts;
-    word_row term = {0}, sum = {0};
-    word_row_load(width, &term, contribution);
-    for (size_t i = start[0], end = start[1]; i < end; i++) {
-        uint64_t *at = tile + places[i] * width;
-        word_row_load(width, &sum, at);
-        word_row_add(width, &sum, &term, counted ? counts[i] : 1);
-        word_row_store(width, at, &sum);
-    }
-}
+/* What the samples in `listed` add to the sums of one tile, in one panel or several. */
+typedef struct {
+    const sparse_block *block;
+    const uint32_t *start, *listed;
+    size_t n_listed, n_slots, first_slot;
+    const uint64_t *contributions;
+    uint64_t *sums;
+} tile_update;
 
-INLINE void accumulate_panel(size_t width, slot_tiling tiling, const sparse_block *block,
-                             uint64_t *contributions, uint64_t *previous, uint32_t *changed,
-                             uint64_t *sums, uint64_t *totals) {
+INLINE void add_listed(size_t last_width, size_t n_panels, bool counted, tile_update u) {
     enum { AHEAD = 8 };
-    size_t n_changed = find_changes(width, block->count, contributions, previous, changed, totals);
-    for (size_t t = 0; t < tiling.n_tiles; t++) {
-        const uint32_t *start = block->start + t * block->count;
-        uint64_t *tile = sums + (t << tiling.tile_bits) * width;
-        for (size_t i = 0; i < n_changed; i++) {
-            size_t n = changed[i];
-            if (i + AHEAD < n_changed)
-                __builtin_prefetch(block->places + start[changed[i + AHEAD]]);
-            if (block->counts)
-                add_entries(width, true, block, start + n, contributions + n * width, tile);
-            else
-                add_entries(width, false, block, start + n, contributions + n * width, tile);
+    const uint16_t *places = u.block->places;
+    const uint32_t *counts = u.block->counts;
+    const size_t count = u.block->count;
+    uint64_t *tile[GROUP];
+    EACH_PANEL tile[p] = in_register(u.sums + p * PANEL * u.n_slots + u.first_slot * OWN_WIDTH);
+    for (size_t j = 0; j < u.n_listed; j++) {
+        size_t n = u.listed[j];
+        if (j + AHEAD < u.n_listed)
+            __builtin_prefetch(places + u.start[u.listed[j + AHEAD]]);
+        word_row term[GROUP] = {0}, sum = {0};
+        EACH_PANEL word_row_load(OWN_WIDTH, &term[p],
+                                 u.contributions + p * PANEL * count + n * OWN_WIDTH);
+        for (size_t i = u.start[n], end = u.start[n + 1]; i < end; i++) {
+            size_t place = opaque((size_t)places[i] * 8);
+            uint64_t times = counted ? counts[i] : 1;
+            EACH_PANEL {
+                char *at = (char *)tile[p] + place * OWN_WIDTH;
+                word_row_load(OWN_WIDTH, &sum, at);
+                word_row_add(OWN_WIDTH, &sum, &term[p], times);
+                word_row_store(OWN_WIDTH, at, &sum);
+            }
         }
     }
 }
 
-static void accumulate(slot_tiling tiling, size_t components, const sparse_block *block,
-                       void *contributions, uint64_t *previous, uint32_t *changed, uint64_t *sums,
-                       uint64_t *totals) {
+INLINE void add_to_panels(size_t last_width, size_t n_panels, tile_update u) {
+    if (u.block->counts)
+        add_listed(last_width, n_panels, true, u);
+    else
+        add_listed(last_width, n_panels, false, u);
+}
+
+/* For the group of panels that holds `components` components. */
+static void add_to_group(size_t components, tile_update u) {
+    WITH_GROUP(add_to_panels, components, 0, u);
+}
+
+/* Lists the samples whose marks are `wanted`, or with 0 those that have several marks. */
+static size_t list_marked(const uint32_t *marks, size_t count, uint32_t wanted, uint32_t *listed) {
+    size_t n_listed = 0;
+    for (size_t n = 0; n < count; n++) {
+        listed[n_listed] = (uint32_t)n;
+        n_listed += wanted ? marks[n] == wanted : (marks[n] & (marks[n] - 1)) != 0;
+    }
+    return n_listed;
+}
+
+/* A sample that changes one panel is added to that alone, and any other to all at once. */
+static void accumulate_group(slot_tiling tiling, size_t components, const sparse_block *block,
+                             uint64_t *contributions, uint64_t *previous, uint32_t *marks,
+                             uint64_t *sums, uint64_t *totals) {
+    size_t count = block->count, n_panels = (components + PANEL - 1) / PANEL;
+    memset(marks, 0, count * sizeof *marks);
     for (size_t k = 0; k < components; k += PANEL)
-        WITH_WIDTH(accumulate_panel, panel_width(components, k), tiling, block,
-                   (uint64_t *)contributions + k * block->count,
-                   previous ? previous + k * block->count : NULL, changed,
-                   sums + k * tiling.n_slots, totals + k);
+        WITH_WIDTH(find_changes, panel_width(components, k), count, contributions + k * count,
+                   previous ? previous + k * count : NULL, 1U << k / PANEL, marks, totals + k);
+
+    tile_update updates[GROUP + 1];
+    uint32_t *listed = marks + count;
+    for (size_t p = 0; p <= n_panels; p++) {
+        size_t k = p < n_panels ? p * PANEL : 0;
+        updates[p] = (tile_update){.block = block,
+                                   .listed = listed,
+                                   .n_slots = tiling.n_slots,
+                                   .contributions = contributions + k * count,
+                                   .sums = sums + k * tiling.n_slots};
+        listed += updates[p].n_listed =
+            list_marked(marks, count, p < n_panels ? 1U << p : 0, listed);
+    }
+    for (size_t t = 0; t < tiling.n_tiles; t++)
+        for (size_t p = 0; p <= n_panels; p++) {
+            updates[p].start = block->start + t * count;
+            updates[p].first_slot = t << tiling.tile_bits;
+            add_to_group(p < n_panels ? min_size(PANEL, components - p * PANEL) : components,
+                         updates[p]);
+        }
+}
+
+static void accumulate(slot_tiling tiling, size_t components, const sparse_block *block,
+                       void *contributions, uint64_t *previous, uint32_t *scratch, uint64_t *sums,
+                       uint64_t *totals) {
+    for (size_t k = 0; k < components; k += (size_t)GROUP * PANEL)
+        accumulate_group(tiling, min_size((size_t)GROUP * PANEL, components - k), block,
+                         (uint64_t *)contributions + k * block->count,
+                         previous ? previous + k * block->count : NULL, scratch,
+                         sums + k * tiling.n_slots, totals + k);
 }
 
 /* The last panel may be wider than its `live` components. */

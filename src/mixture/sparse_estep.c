@@ -4,6 +4,9 @@
 
 #include "base/exact.h"
 
+/* Enough to repay bringing each tile of the table into the cache. */
+enum { BLOCK_ROWS = 32768 };
+
 static mfgmix_status encode_patterns(sparse_estep *e) {
     const patterns *data = e->data;
     size_t block = e->scorer.block, n_blocks = round_up(data->count, block) / block;
@@ -30,7 +33,7 @@ mfgmix_status sparse_estep_create(const kernel *chosen, const patterns *data, si
     const shard *rows = data->rows;
     size_t row_bytes = padded_components(capacity) * sizeof *e->sums;
     *e = (sparse_estep){.data = data};
-    mfgmix_status status = sparse_scorer_create(chosen, rows, capacity, &e->scorer);
+    mfgmix_status status = sparse_scorer_create(chosen, rows, capacity, BLOCK_ROWS, &e->scorer);
     if (!status)
         status = encode_patterns(e);
     e->sums = allocate_vectors(rows->sparse->n_slots + 2, row_bytes, &status);
@@ -38,7 +41,7 @@ mfgmix_status sparse_estep_create(const kernel *chosen, const patterns *data, si
        unless it takes far more memory than the rows. */
     if (row_bytes <= 2 * shard_row_bytes(rows))
         e->previous = allocate_vectors(round_up(data->count, PANEL), row_bytes, &status);
-    e->changed = allocate(e->scorer.block, sizeof *e->changed, &status);
+    e->changed = allocate(2 * e->scorer.block + 1, sizeof *e->changed, &status);
     e->counts =
         allocate_vectors(rows->features->n_categories + 1, capacity * sizeof *e->counts, &status);
     if (is_multinomial(rows->features)) {

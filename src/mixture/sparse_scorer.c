@@ -19,15 +19,15 @@ static slot_tiling choose_tiling(const shard *rows, size_t capacity) {
 }
 
 mfgmix_status sparse_scorer_create(const kernel *chosen, const shard *rows, size_t capacity,
-                                   sparse_scorer *s) {
-    /* The entries of so many rows of MAX_FEATURES can be numbered in 32 bits. */
-    enum { MOST_ROWS = 4096 };
+                                   size_t most_rows, sparse_scorer *s) {
     size_t padded = padded_components(capacity);
     *s = (sparse_scorer){.kernel = chosen,
                          .loops = sparse_kernel_of(chosen),
                          .rows = rows->sparse,
                          .tiling = choose_tiling(rows, capacity)};
-    size_t wanted = min_size(min_size(MOST_ROWS, ((size_t)1 << 20) / padded), rows->n_rows + 1);
+    size_t wanted = min_size(min_size(most_rows, ((size_t)1 << 20) / padded), rows->n_rows + 1);
+    /* A block's entries are numbered in 32 bits. */
+    wanted = min_size(wanted, UINT32_MAX / rows->features->n_features - RESPOND_SAMPLES);
     s->block = round_up(wanted, RESPOND_SAMPLES);
     mfgmix_status status = MFGMIX_OK;
     s->logs = allocate_vectors(STRIP_CATEGORIES + rows->features->max_states,

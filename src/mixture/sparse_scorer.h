@@ -28,7 +28,7 @@ typedef struct {
 } sparse_scorer;
 
 mfgmix_status sparse_scorer_create(const kernel *chosen, const shard *rows, size_t capacity,
-                                   sparse_scorer *s);
+                                   size_t most_rows, sparse_scorer *s);
 void sparse_scorer_free(sparse_scorer *s);
 
 /* Makes room for `count` rows, at most s->block, that have `n_entries` entries in all. */
