@@ -56,10 +56,17 @@ mfgmix_status shard_create_like(communicator ranks, const shard *original, shard
 }
 
 size_t list_states(const schema *features, const state_index *states, row_entry *entries) {
+    enum { RUN = sizeof(uint64_t) / sizeof *states };
     size_t count = 0;
-    for (size_t d = 0; d < features->n_features; d++)
-        if (states[d] > 0 || (states[d] < 0 && states_of(features, d)))
-            entries[count++] = (row_entry){(uint32_t)d, states[d]};
+    for (size_t first = 0, n = features->n_features; first < n; first += RUN) {
+        uint64_t any = 1;
+        if (first + RUN <= n)
+            memcpy(&any, states + first, sizeof any);
+        for (size_t d = first; any && d < min_size(first + RUN, n); d++) {
+            entries[count] = (row_entry){(uint32_t)d, states[d]};
+            count += states[d] < 0 ? states_of(features, d) > 0 : states[d] > 0;
+        }
+    }
     return count;
 }
 

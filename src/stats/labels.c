@@ -10,11 +10,43 @@ typedef struct {
     int64_t *categories;  /* [label][category] */
 } label_counts;
 
-static void count_rows(posterior *p, const assessment *a, state_index *states, label_counts out) {
+/* Collective. Scales the weights so that no sum over categories overflows. */
+static double category_scale(const shard *rows) {
+    double longest = 1;
+    for (size_t n = 0; is_multinomial(rows->features) && n < rows->n_rows; n++)
+        longest = fmax(longest, (double)shard_row_total(rows, n));
+    return fixed_point_scale(rows->total_weight * comm_max(rows->ranks, longest));
+}
+
+/* State 0 gets only what the entries take from it; add_unlisted() makes up the rest. */
+static void count_entries(const schema *features, const row_entry *entries, size_t count,
+                          int64_t weight, int64_t *categories) {
+    for (size_t i = 0; is_multinomial(features) && i < count; i++)
+        categories[entries[i].feature] += weight * entries[i].value;
+    for (size_t i = 0; !is_multinomial(features) && i < count; i++) {
+        int64_t *own = categories + features->first_category[entries[i].feature];
+        own[0] -= weight;
+        if (entries[i].value != STATE_MISSING)
+            own[entries[i].value] += weight;
+    }
+}
+
+static void add_unlisted(const schema *features, const int64_t *hard, size_t components,
+                         int64_t *categories) {
+    int64_t weight = 0;
+    for (size_t k = 0; k < components; k++)
+        weight += hard[k];
+    for (size_t d = 0; d < features->n_features; d++)
+        if (states_of(features, d))
+            categories[features->first_category[d]] += weight;
+}
+
+/* Collective. */
+static void count_rows(posterior *p, const assessment *a, row_entry *entries, label_counts out) {
     const shard *rows = p->rows;
     const schema *features = rows->features;
     size_t components = p->components;
-    double scale = fixed_point_scale(rows->total_weight);
+    double scale = fixed_point_scale(rows->total_weight), entry_scale = category_scale(rows);
     for (size_t n = 0; n < rows->n_rows; n++) {
         if (rows->facts[n].label == LABEL_MISSING)
             continue;
@@ -24,12 +56,13 @@ static void count_rows(posterior *p, const assessment *a, state_index *states, l
         for (size_t k = 0; k < components; k++)
             out.soft[label * components + k] += (int64_t)(gamma[k] * (double)weight);
         out.hard[label * components + (size_t)a->assignment[n]] += weight;
-        shard_states(rows, n, states);
-        int64_t *categories = out.categories + label * features->n_categories;
-        for (size_t d = 0; d < features->n_features; d++)
-            if (states[d] != STATE_MISSING)
-                categories[features->first_category[d] + (size_t)states[d]] += weight;
+        count_entries(features, entries, shard_entries(rows, n, entries),
+                      llround(rows->facts[n].weight * entry_scale),
+                      out.categories + label * features->n_categories);
     }
+    for (size_t label = 0; !is_multinomial(features) && label < rows->n_labels; label++)
+        add_unlisted(features, out.hard + label * components, components,
+                     out.categories + label * features->n_categories);
 }
 
 static void to_shares(const int64_t *counts, size_t count, double *shares, size_t stride) {
@@ -98,11 +131,11 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
     out->matched = allocate(n_labels, sizeof *out->matched, &status);
     out->pi = allocate(features->n_categories, n_labels * sizeof *out->pi, &status);
     int64_t *all = allocate(n_counts, sizeof *all, &status);
-    state_index *states = allocate(features->n_features, sizeof *states, &status);
+    row_entry *entries = allocate(features->n_features, sizeof *entries, &status);
     status = agree(rows->ranks, status);
     if (!status) {
         label_counts counts = {all, all + table, all + 2 * table};
-        count_rows(&p, a, states, counts);
+        count_rows(&p, a, entries, counts);
         comm_sum_in_place(rows->ranks, all, n_counts);
         /* The ARI counts pairs, so weights too small to be counts are scaled to a mean of 1. */
         double mean_weight = fmin(rows->total_weight / (double)rows->total_rows, 1);
@@ -110,18 +143,19 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
                                    n_labels, components, out);
         for (size_t label = 0; label < n_labels; label++) {
             to_shares(counts.soft + label * components, components, out->h + label * components, 1);
-            for (size_t d = 0; d < features->n_features; d++)
-                to_shares(counts.categories + label * features->n_categories +
-                              features->first_category[d],
-                          states_of(features, d),
-                          out->pi + features->first_category[d] * n_labels + label, n_labels);
+            for (size_t j = 0; j < n_distributions(features); j++) {
+                size_t first = distribution_start(features, j);
+                to_shares(counts.categories + label * features->n_categories + first,
+                          distribution_size(features, j), out->pi + first * n_labels + label,
+                          n_labels);
+            }
         }
         if (!status)
             status = best_matching(out->h, n_labels, components, out->matched);
         status = agree(rows->ranks, status);
     }
     free(all);
-    free(states);
+    free(entries);
     posterior_free(&p);
     return status;
 }

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "io/store/sample_ids.h"
+
 void add_provenance(document *doc, const provenance *origin) {
     char fingerprint[32];
     (void)snprintf(fingerprint, sizeof fingerprint, "%016" PRIx64, origin->fingerprint);
@@ -142,6 +144,7 @@ static double mean_total(const shard *rows) {
 
 void add_samples(document *doc, const shard *rows) {
     document_samples(doc, (range){rows->first_row, rows->n_rows}, rows->total_rows);
+    add_sample_ids(doc, rows);
     document_rows(doc, "source_row", OF_INT64, "sample", fill_source_row, (void *)rows);
     document_real(doc, "total_weight", rows->total_weight);
     if (is_multinomial(rows->features))
