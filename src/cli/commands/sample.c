@@ -1,14 +1,38 @@
 /* mfgmix sample */
+#include <math.h>
+
 #include "cli/commands/commands.h"
 #include "cli/console.h"
+#include "io/hdf5/read.h"
 #include "io/store/data_file.h"
+
+/* A multinomial model takes a row's total as given. */
+static mfgmix_status choose_row_total(const launch *l, const fitted_model *stored, size_t *total) {
+    *total = 0;
+    mfgmix_status status = count_of(&l->args, "row-total", 1, INT32_MAX, total);
+    if (!status && *total && !is_multinomial(&stored->features))
+        return bad_input("--row-total is for multinomial models, and %s is categorical",
+                         stored->path);
+    if (status || *total || !is_multinomial(&stored->features))
+        return status;
+    h5_file file = {0};
+    status = h5_open(stored->path, &file);
+    double mean = status ? NAN : h5_number(&file, ".", "mean_row_total", NAN);
+    h5_close(&file);
+    if (mean >= 0 && mean <= INT32_MAX)
+        *total = (size_t)fmax(round(mean), 1);
+    else if (!status)
+        status =
+            bad_input("%s: does not say how many counts a row has; give --row-total", stored->path);
+    return agree(l->ranks, status);
+}
 
 mfgmix_status run_sample(launch *l) {
     const arguments *args = &l->args;
     fitted_model stored = {0};
     locked_output output = {0};
     settings s;
-    size_t n_rows = 0;
+    size_t n_rows = 0, row_total = 0;
     bool csv = false;
     mfgmix_status status = read_settings(args, &s);
     if (!status)
@@ -22,7 +46,9 @@ mfgmix_status run_sample(launch *l) {
     if (!status)
         status = read_model(l, "model", "components", &stored);
     if (!status)
-        status = save_sample(&output, csv, &stored.model, n_rows, s.seed);
+        status = choose_row_total(l, &stored, &row_total);
+    if (!status)
+        status = save_sample(&output, csv, &stored.model, n_rows, s.seed, row_total);
     if (!status)
         say("Wrote %zu row%s of %zu features, with their true component, to %s.\n", n_rows,
             plural(n_rows), stored.features.n_features, output.path);

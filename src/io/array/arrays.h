@@ -4,8 +4,8 @@
 
 #include "io/source/source.h"
 
-mfgmix_status open_idx(source *in);
-mfgmix_status open_npy(source *in);
+mfgmix_status open_idx(source *in, const source_options *options);
+mfgmix_status open_npy(source *in, const source_options *options);
 mfgmix_status open_hdf5(source *in, const source_options *options);
 
 #endif

@@ -4,57 +4,80 @@
 
 #include "base/text.h"
 #include "io/array/arrays.h"
+#include "io/array/converted.h"
+#include "io/array/hdf5_choice.h"
+#include "io/array/hdf5_objects.h"
 #include "io/hdf5/formats.h"
 
-enum { BLOCK_CELLS = 1 << 17, MOST_BLOCK_CELLS = 1 << 23, CHUNK_CACHE_BYTES = 1 << 25 };
+enum { BLOCK_CELLS = 1 << 17, MOST_BLOCK_CELLS = 1 << 23, MOST_FILL_VALUES = 9 };
 
 typedef struct {
     h5_file file;
     char *name;
     hid_t dataset;
     h5_shape shape;
+    size_t width; /* the dataset's columns, which those of `extra` follow */
     size_t row, block_rows, first_held, held;
+    /* The block is in one of these. */
     double *numbers;
+    uint8_t *bytes;
     char **strings;
+    bool has_signed_bytes;
     cell *cells;
-    double fill_value;
+    double fill_value[MOST_FILL_VALUES];
+    size_t n_fill_values;
     /* Names for the numbers: an enum's members, or each column's states in a converted file. */
     char **names;
     size_t n_names, names_per_column;
     double *member_value;
+    source extra; /* the ids and side columns of a converted file */
 } dataset_reader;
 
 static void release(void *reader) {
     dataset_reader *r = reader;
     if (r->dataset > 0)
         (void)H5Dclose(r->dataset);
+    source_close(&r->extra);
     h5_close(&r->file);
-    free_strings(r->strings, r->held * (r->shape.count / max_size(r->shape.sizes[0], 1)));
+    free_strings(r->strings, r->held * r->width);
     free_strings(r->names, r->n_names);
     free(r->name);
     free(r->numbers);
+    free(r->bytes);
     free(r->cells);
     free(r->member_value);
     free(r);
 }
 
 static mfgmix_status seek(source *in, size_t row) {
-    ((dataset_reader *)in->reader)->row = row;
-    return MFGMIX_OK;
+    dataset_reader *r = in->reader;
+    r->row = row;
+    return r->extra.n_columns ? r->extra.seek(&r->extra, row) : MFGMIX_OK;
 }
 
+static mfgmix_status read_bytes(const dataset_reader *r) {
+    hid_t type = H5Dget_type(r->dataset);
+    mfgmix_status status = h5_read_rows(r->dataset, type, r->row, r->held, r->bytes);
+    (void)H5Tclose(type);
+    return status;
+}
+
+/* Makes the block hold the next row. */
 static mfgmix_status load_block(const source *in, dataset_reader *r) {
-    free_strings(r->strings, r->held * in->n_columns);
+    if (r->row - r->first_held < r->held)
+        return MFGMIX_OK;
+    free_strings(r->strings, r->held * r->width);
     r->strings = NULL;
     r->first_held = r->row;
     r->held = min_size(r->block_rows - r->row % r->block_rows, in->n_rows - r->row);
     mfgmix_status status =
-        r->shape.type == H5T_STRING
-            ? h5_read_string_rows(r->dataset, r->row, r->held, &r->strings)
+        r->bytes      ? read_bytes(r)
+        : !r->numbers ? h5_read_string_rows(r->dataset, r->row, r->held, &r->strings)
+        : in->is_transposed
+            ? read_block(r->dataset, (size_t[]){0, r->row}, (size_t[]){r->width, r->held},
+                         r->numbers)
             : h5_read_rows(r->dataset, H5T_NATIVE_DOUBLE, r->row, r->held, r->numbers);
-    if (status)
-        set_failure_message("%s: dataset '%s': %s", in->path, r->name, failure_message());
-    return status;
+    return failed_in_dataset(status, &r->file, r->name);
 }
 
 static const char *name_of(const dataset_reader *r, size_t column, double value) {
@@ -67,84 +90,59 @@ static const char *name_of(const dataset_reader *r, size_t column, double value)
     return listed ? r->names[column * r->names_per_column + (size_t)value] : NULL;
 }
 
+static inline mfgmix_status number_cell(const source *in, size_t column, double value, cell *out) {
+    const dataset_reader *r = in->reader;
+    for (size_t i = 0; i < r->n_fill_values; i++)
+        value = value == r->fill_value[i] ? NAN : value;
+    const char *word = r->names ? name_of(r, column, value) : NULL;
+    if (r->names && !word)
+        return bad_input("%s: dataset '%s', column %zu (from 0): the value %g has no name",
+                         in->path, r->name, column, value);
+    *out = word ? (cell){.text = word, .length = strlen(word)} : (cell){.number = value};
+    return MFGMIX_OK;
+}
+
+static mfgmix_status byte_cell(const source *in, size_t column, uint8_t byte, cell *out) {
+    bool negative = byte > 127 && ((const dataset_reader *)in->reader)->has_signed_bytes;
+    return number_cell(in, column, negative ? byte - 256 : byte, out);
+}
+
 static mfgmix_status next(source *in, const cell **row) {
     dataset_reader *r = in->reader;
     *row = NULL;
     if (r->row >= in->n_rows)
         return MFGMIX_OK;
-    if (r->row < r->first_held || r->row >= r->first_held + r->held) {
-        mfgmix_status status = load_block(in, r);
-        if (status)
-            return status;
-    }
-    size_t first = (r->row++ - r->first_held) * in->n_columns;
-    for (size_t column = 0; column < in->n_columns; column++) {
-        double value = r->numbers[first + column];
-        value = value == r->fill_value ? NAN : value;
-        if (in->kind != VALUES_TEXT) {
-            r->cells[column].number = value;
-            continue;
-        }
-        const char *word = r->strings ? r->strings[first + column] : name_of(r, column, value);
-        if (!word)
-            return bad_input("%s: dataset '%s', row %zu: the value %g has no name", in->path,
-                             r->name, r->row - 1, value);
-        r->cells[column] = (cell){.text = word, .length = strlen(word)};
-    }
-    *row = r->cells;
-    return MFGMIX_OK;
-}
-
-/* The datasets that suit best: the wanted kind, else a single column for data, else any. */
-typedef struct {
-    const h5_file *file;
-    bool single_column;
-    int suitability;
-    size_t count;
-    text names;
-} candidates;
-
-static void consider(const char *name, void *context) {
-    candidates *found = context;
-    h5_shape shape;
-    if (h5_shape_of(found->file, name, &shape) || shape.is_scale)
-        return;
-    bool is_list = shape.rank > 0 && shape.count == shape.sizes[0];
-    bool numeric = shape.type == H5T_INTEGER || shape.type == H5T_FLOAT || shape.type == H5T_ENUM;
-    int suitability = found->single_column ? is_list : numeric && shape.rank > 1 ? 2 - is_list : 0;
-    if (suitability > found->suitability) {
-        found->suitability = suitability;
-        found->count = found->names.length = 0;
-    }
-    if (suitability == found->suitability)
-        text_print(&found->names, "%s%s", found->count++ ? ", " : "", name);
-}
-
-static mfgmix_status choose_dataset(const source *in, const source_options *options,
-                                    dataset_reader *r) {
-    mfgmix_status status = MFGMIX_OK;
-    const char *given = options->dataset;
-    if (!given && in->is_converted && !options->single_column)
-        given = "data";
-    if (given && h5_has_dataset(&r->file, given)) {
-        r->name = copy_string(given, &status);
-        return status;
-    }
-    candidates found = {.file = &r->file, .single_column = options->single_column};
-    status = h5_each_dataset(&r->file, consider, &found);
-    if (!status)
-        status = found.names.status;
-    const char *names = found.count ? text_string(&found.names) : "no dataset";
-    if (!status && given)
-        status = bad_input("%s: has no dataset '%s'; it has %s", in->path, given, names);
-    else if (!status && (found.count != 1 || !found.suitability))
-        status = bad_input("%s: needs one dataset of %s; it has %s", in->path,
-                           options->single_column ? "N values"
-                                                  : "NxD or NxHxW numbers, or --dataset to choose",
-                           names);
-    r->name = copy_string(names, &status);
-    text_free(&found.names);
+    mfgmix_status status = load_block(in, r);
+    size_t n = r->row++ - r->first_held, step = in->is_transposed ? r->held : 1;
+    size_t at = in->is_transposed ? n : n * r->width;
+    for (size_t column = 0; !status && column < r->width; column++, at += step)
+        if (r->bytes)
+            status = byte_cell(in, column, r->bytes[at], &r->cells[column]);
+        else if (r->numbers)
+            status = number_cell(in, column, r->numbers[at], &r->cells[column]);
+        else
+            r->cells[column] = (cell){.text = r->strings[at], .length = strlen(r->strings[at])};
+    const cell *extra = NULL;
+    if (!status && r->extra.n_columns)
+        status = r->extra.next(&r->extra, &extra);
+    if (extra)
+        memcpy(r->cells + r->width, extra, r->extra.n_columns * sizeof *extra);
+    *row = status ? NULL : r->cells;
     return status;
+}
+
+static mfgmix_status next_bytes(source *in, size_t most, const uint8_t **rows, size_t *count) {
+    dataset_reader *r = in->reader;
+    *count = 0;
+    if (r->row >= in->n_rows)
+        return MFGMIX_OK;
+    mfgmix_status status = load_block(in, r);
+    if (status)
+        return status;
+    *rows = r->bytes + (r->row - r->first_held) * r->width;
+    *count = min_size(most, r->first_held + r->held - r->row);
+    r->row += *count;
+    return MFGMIX_OK;
 }
 
 /* An enum reads as the names of its members, except the FALSE and TRUE of h5py's booleans. */
@@ -183,6 +181,10 @@ static mfgmix_status read_type(source *in, dataset_reader *r) {
         in->kind = shape->item_size == 1 && shape->is_unsigned ? VALUES_BYTES : VALUES_INTEGERS;
     else if (shape->type == H5T_STRING)
         in->kind = VALUES_TEXT;
+    else if (shape->type == H5T_COMPOUND)
+        return bad_input("%s: dataset '%s' holds records of a compound type; save them with "
+                         "pandas.DataFrame(h5py.File(FILE)['%s'][:]).to_csv(OUT, index=False)",
+                         in->path, r->name, r->name);
     else
         return bad_input("%s: dataset '%s' does not hold integers, floats, booleans, enums or text",
                          in->path, r->name);
@@ -194,65 +196,125 @@ static mfgmix_status read_type(source *in, dataset_reader *r) {
     return status;
 }
 
+/* What netCDF leaves in a cell that was never written. It assumes none for unsigned bytes. */
+static double default_fill_value(const h5_shape *shape) {
+    if (shape->type == H5T_FLOAT)
+        return 0x1.ep122;
+    if (shape->type != H5T_INTEGER || shape->item_size > 8 ||
+        (shape->is_unsigned && shape->item_size == 1))
+        return NAN;
+    int bits = 8 * (int)shape->item_size;
+    return shape->is_unsigned ? ldexp(1, bits) - 1 : 1 - ldexp(1, bits - 1);
+}
+
+static void read_fill_values(dataset_reader *r) {
+    const h5_file *file = &r->file;
+    bool is_netcdf = has_attribute(file, ".", "_NCProperties") ||
+                     has_attribute(file, ".", "_nc3_strict") ||
+                     has_attribute(file, r->name, "_Netcdf4Coordinates") ||
+                     has_attribute(file, r->name, "_Netcdf4Dimid");
+    r->fill_value[0] =
+        h5_number(file, r->name, "_FillValue", is_netcdf ? default_fill_value(&r->shape) : NAN);
+    if (!isnan(r->fill_value[0]))
+        r->n_fill_values++;
+    bool listed = false;
+    for (size_t count = 1; !listed && count < MOST_FILL_VALUES; count++) {
+        listed = h5_attribute(file, r->name, "missing_value", H5T_NATIVE_DOUBLE, count,
+                              r->fill_value + r->n_fill_values);
+        r->n_fill_values += listed ? count : 0;
+    }
+    if (h5_number(file, r->name, "scale_factor", 1) != 1 ||
+        h5_number(file, r->name, "add_offset", 0) != 0)
+        notice(NOTICE_WARNING,
+               "%s: dataset '%s' is packed with scale_factor or add_offset, and its numbers are "
+               "read as they are stored",
+               file->path, r->name);
+}
+
 static mfgmix_status read_converted(source *in, dataset_reader *r) {
     const h5_file *file = &r->file;
     bool is_data = !strcmp(r->name, "data");
     if (!is_data && strcmp(r->name, "labels") != 0)
         return MFGMIX_OK;
     stored_image image = {0};
-    mfgmix_status status = is_data ? read_image_attributes(file, in->n_columns, &image) : MFGMIX_OK;
+    mfgmix_status status = is_data ? read_image_attributes(file, r->width, &image) : MFGMIX_OK;
     in->height = image.height;
     in->width = image.width;
     in->levels = image.levels;
     in->scale = image.scale;
-    if (status || in->levels)
-        return status;
-    status = h5_read_strings(file, is_data ? "state_name" : "label_name", &r->names, &r->n_names);
-    r->names_per_column = r->n_names / in->n_columns;
-    return status;
+    if (!status && !in->levels)
+        status =
+            h5_read_strings(file, is_data ? "state_name" : "label_name", &r->names, &r->n_names);
+    r->names_per_column = r->n_names / r->width;
+    if (!status)
+        status = declare_converted_states(file, is_data, r->names, r->names_per_column, in);
+    return status || !is_data ? status : open_converted_columns(file, in->n_rows, &r->extra);
 }
 
 static mfgmix_status read_names(source *in, dataset_reader *r) {
     const h5_file *file = &r->file;
     mfgmix_status status = in->is_converted ? read_converted(in, r) : MFGMIX_OK;
     h5_shape names;
-    if (!status && r->shape.rank > 1 && h5_number(file, ".", "named_features", 1) != 0 &&
+    if (!status && r->shape.rank > 1 &&
+        (r->extra.n_columns || h5_number(file, ".", "named_features", 1) != 0) &&
         h5_has_dataset(file, "feature_name") && !h5_shape_of(file, "feature_name", &names) &&
-        names.type == H5T_STRING && names.count == in->n_columns)
+        names.type == H5T_STRING && names.count == r->width)
         status = h5_read_strings(file, "feature_name", &in->column_name, &names.count);
     if (r->names)
         in->kind = VALUES_TEXT;
-    return status;
+    return status || !r->extra.reader ? status : append_converted_columns(&r->extra, in);
 }
 
 /* A block is a whole number of chunks where that fits, so that no chunk is inflated twice. */
-static size_t rows_per_block(const source *in, hid_t dataset) {
-    size_t rows = max_size(BLOCK_CELLS / in->n_columns, 1);
+static size_t rows_per_block(const source *in, const dataset_reader *r) {
+    size_t rows = max_size((in->is_transposed ? MOST_BLOCK_CELLS / 8 : BLOCK_CELLS) / r->width, 1);
     hsize_t chunk[H5S_MAX_RANK] = {0};
-    hid_t creation = H5Dget_create_plist(dataset);
+    hid_t creation = H5Dget_create_plist(r->dataset);
     if (H5Pget_layout(creation) == H5D_CHUNKED && H5Pget_chunk(creation, H5S_MAX_RANK, chunk) > 0)
-        rows = min_size(round_up(rows, max_size(chunk[0], 1)),
-                        max_size(MOST_BLOCK_CELLS / in->n_columns, 1));
+        rows = min_size(round_up(rows, max_size(chunk[in->is_transposed], 1)),
+                        max_size(MOST_BLOCK_CELLS / r->width, 1));
     (void)H5Pclose(creation);
     return min_size(rows, in->n_rows);
 }
 
-static mfgmix_status open_dataset(source *in, dataset_reader *r) {
-    mfgmix_status status = h5_shape_of(&r->file, r->name, &r->shape);
+static mfgmix_status open_dataset(source *in, const source_options *options, dataset_reader *r) {
+    mfgmix_status status = open_for_reading(&r->file, r->name, &r->dataset, &r->shape);
+    const size_t *sizes = r->shape.sizes;
+    if (!status && options->transpose && in->is_converted && !options->model)
+        return bad_input("%s: was written by mfgmix with a row for each sample, so --transpose "
+                         "does not apply",
+                         in->path);
+    in->is_transposed = options->transpose && !in->is_converted && r->shape.rank == 2 &&
+                        r->shape.type != H5T_STRING;
     if (!status)
-        status = source_set_shape(in, r->shape.sizes, r->shape.rank);
-    if (status)
-        return status;
-    hid_t access = H5Pcreate(H5P_DATASET_ACCESS);
-    if (H5Pset_chunk_cache(access, 10007, CHUNK_CACHE_BYTES, 1) >= 0)
-        r->dataset = H5Dopen2(r->file.id, r->name, access);
-    (void)H5Pclose(access);
-    if (r->dataset <= 0)
-        return bad_input("%s: dataset '%s' cannot be opened", in->path, r->name);
-    r->fill_value = h5_number(&r->file, r->name, "_FillValue", NAN);
-    r->block_rows = rows_per_block(in, r->dataset);
-    r->numbers = allocate(r->block_rows, in->n_columns * sizeof(double), &status);
+        status = source_set_shape(in, in->is_transposed ? (size_t[]){sizes[1], sizes[0]} : sizes,
+                                  r->shape.rank);
+    r->width = in->n_columns;
+    if (!status)
+        status = read_type(in, r);
+    if (!status && !(options->single_column && options->dataset))
+        note_dataset(in, r->dataset, r->name, r->shape.rank);
+    return status;
+}
+
+static mfgmix_status prepare_blocks(source *in, dataset_reader *r) {
+    mfgmix_status status = MFGMIX_OK;
+    read_fill_values(r);
+    in->may_be_missing = in->kind > VALUES_INTEGERS || r->n_fill_values;
+    r->block_rows = rows_per_block(in, r);
     r->cells = allocate(in->n_columns, sizeof(cell), &status);
+    if (r->shape.type == H5T_STRING)
+        return status;
+    if (r->shape.item_size > 1 || r->shape.type == H5T_FLOAT || in->is_transposed) {
+        r->numbers = allocate(r->block_rows, r->width * sizeof(double), &status);
+        return status;
+    }
+    r->bytes = allocate(r->block_rows, r->width, &status);
+    hid_t type = H5Dget_type(r->dataset);
+    r->has_signed_bytes = H5Tget_sign(type) == H5T_SGN_2;
+    (void)H5Tclose(type);
+    in->next_bytes = r->extra.n_columns ? NULL : next_bytes;
+    in->byte_cell = r->names || r->n_fill_values || r->has_signed_bytes ? byte_cell : NULL;
     return status;
 }
 
@@ -271,15 +333,11 @@ mfgmix_status open_hdf5(source *in, const source_options *options) {
         status = check_format_version(&r->file);
     if (!status) {
         in->is_converted = h5_has_format(&r->file, FORMAT_DATA);
-        status = choose_dataset(in, options, r);
+        status = choose_dataset(&r->file, options, &r->name);
     }
     if (!status)
-        status = open_dataset(in, r);
-    if (!status)
-        status = read_type(in, r);
+        status = open_dataset(in, options, r);
     if (!status)
         status = read_names(in, r);
-    if (!status)
-        in->may_be_missing = in->kind > VALUES_INTEGERS || !isnan(r->fill_value);
-    return status;
+    return status ? status : prepare_blocks(in, r);
 }

@@ -30,7 +30,7 @@ static mfgmix_status read_header(stream *bytes, raw_layout *layout) {
     return status;
 }
 
-mfgmix_status open_idx(source *in) {
+mfgmix_status open_idx(source *in, const source_options *options) {
     in->format = "IDX";
-    return open_raw_array(in, read_header);
+    return open_raw_array(in, options->transpose, read_header);
 }

@@ -71,7 +71,7 @@ static mfgmix_status read_header(stream *bytes, raw_layout *layout) {
     return status;
 }
 
-mfgmix_status open_npy(source *in) {
+mfgmix_status open_npy(source *in, const source_options *options) {
     in->format = ".npy";
-    return open_raw_array(in, read_header);
+    return open_raw_array(in, options->transpose, read_header);
 }

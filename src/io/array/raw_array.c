@@ -9,6 +9,8 @@ typedef struct {
     size_t row, block_rows;
     size_t first_held, held; /* the rows in `block` */
     unsigned char *block;
+    unsigned char *turned; /* a column-major block of bytes, row by row */
+    bool is_turned;
     cell *cells;
 } raw_reader;
 
@@ -16,6 +18,7 @@ static void release(void *reader) {
     raw_reader *r = reader;
     stream_close(&r->bytes);
     free(r->block);
+    free(r->turned);
     free(r->cells);
     free(r);
 }
@@ -54,6 +57,7 @@ static mfgmix_status read_items(const source *in, size_t first, size_t count, un
 static mfgmix_status load_block(const source *in) {
     raw_reader *r = in->reader;
     r->first_held = r->row;
+    r->is_turned = false;
     r->held = min_size(r->block_rows, in->n_rows - r->row);
     if (!r->layout.column_major)
         return read_items(in, r->row * in->n_columns, r->held * in->n_columns, r->block);
@@ -135,13 +139,50 @@ static mfgmix_status next(source *in, const cell **row) {
     return MFGMIX_OK;
 }
 
+/* Tiles keep both the reads and the writes within the cache. */
+static void turn_block(const source *in, raw_reader *r) {
+    enum { TILE = 64 };
+    for (size_t first = 0; first < r->held; first += TILE)
+        for (size_t column = 0; column < in->n_columns; column++) {
+            const unsigned char *from = r->block + reversed_column(&r->layout, column) * r->held;
+            for (size_t n = first; n < min_size(first + TILE, r->held); n++)
+                r->turned[n * in->n_columns + column] = from[n];
+        }
+    r->is_turned = true;
+}
+
+static mfgmix_status next_bytes(source *in, size_t most, const uint8_t **rows, size_t *count) {
+    raw_reader *r = in->reader;
+    *count = 0;
+    if (r->row >= in->n_rows)
+        return MFGMIX_OK;
+    mfgmix_status status = r->row - r->first_held < r->held ? MFGMIX_OK : load_block(in);
+    if (status)
+        return status;
+    if (r->turned && !r->is_turned)
+        turn_block(in, r);
+    size_t at = r->row - r->first_held;
+    *rows = (r->turned ? r->turned : r->block) + at * in->n_columns;
+    *count = min_size(most, r->held - at);
+    r->row += *count;
+    return MFGMIX_OK;
+}
+
+static mfgmix_status signed_byte(const source *in, size_t column, uint8_t byte, cell *out) {
+    (void)in;
+    (void)column;
+    *out = (cell){.number = byte < 128 ? byte : byte - 256};
+    return MFGMIX_OK;
+}
+
 static value_kind kind_of(const raw_layout *layout) {
     if (layout->type == 'f')
         return layout->item_size == 8 ? VALUES_DOUBLES : VALUES_SINGLES;
     return layout->type == 'u' && layout->item_size == 1 ? VALUES_BYTES : VALUES_INTEGERS;
 }
 
-mfgmix_status open_raw_array(source *in, mfgmix_status (*read_header)(stream *, raw_layout *)) {
+mfgmix_status open_raw_array(source *in, bool transpose,
+                             mfgmix_status (*read_header)(stream *, raw_layout *)) {
     mfgmix_status status = MFGMIX_OK;
     raw_reader *r = in->reader = allocate(1, sizeof *r, &status);
     in->release = release;
@@ -151,6 +192,13 @@ mfgmix_status open_raw_array(source *in, mfgmix_status (*read_header)(stream *, 
         status = stream_open(in->path, &r->bytes);
     if (!status)
         status = read_header(&r->bytes, &r->layout);
+    if (!status && transpose && r->layout.rank == 2) {
+        raw_layout stored = r->layout;
+        r->layout.sizes[0] = stored.sizes[1];
+        r->layout.sizes[1] = stored.sizes[0];
+        r->layout.column_major = !stored.column_major;
+        in->is_transposed = true;
+    }
     if (!status)
         status = source_set_shape(in, r->layout.sizes, r->layout.rank);
     if (status)
@@ -167,5 +215,10 @@ mfgmix_status open_raw_array(source *in, mfgmix_status (*read_header)(stream *, 
     r->block_rows = min_size(max_size(block_bytes / row_bytes, 1), in->n_rows);
     r->block = allocate(r->block_rows, row_bytes, &status);
     r->cells = allocate(in->n_columns, sizeof *r->cells, &status);
+    if (r->layout.item_size == 1) {
+        in->next_bytes = next_bytes;
+        in->byte_cell = r->layout.type == 'i' ? signed_byte : NULL;
+        r->turned = r->layout.column_major ? allocate(r->block_rows, row_bytes, &status) : NULL;
+    }
     return status;
 }

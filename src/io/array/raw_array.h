@@ -16,7 +16,8 @@ typedef struct {
 } raw_layout;
 
 /* Opens the file, lets `read_header` describe it, and makes `in` read its body. */
-mfgmix_status open_raw_array(source *in, mfgmix_status (*read_header)(stream *, raw_layout *));
+mfgmix_status open_raw_array(source *in, bool transpose,
+                             mfgmix_status (*read_header)(stream *, raw_layout *));
 
 /* Reads exactly `size` bytes of a header. */
 mfgmix_status read_header_bytes(stream *bytes, void *out, size_t size);

@@ -4,6 +4,8 @@
 
 #include "io/store/csv_out.h"
 #include "io/store/parts.h"
+#include "io/store/sparse_file.h"
+#include "mixture/row_sampler.h"
 
 /* Rows come from the shard if there is one, and from the model otherwise. */
 typedef struct {
@@ -13,7 +15,10 @@ typedef struct {
     random_stream stream;
     size_t first_row;
     state_index *states;
-    bool wide; /* two bytes a cell */
+    bool wide;           /* two bytes a cell */
+    row_entry *entries;  /* of a shard's row */
+    row_sampler sampler; /* of counts */
+    int64_t row_total;
 } row_supply;
 
 static size_t supply_row(const row_supply *supply, size_t row) {
@@ -21,6 +26,22 @@ static size_t supply_row(const row_supply *supply, size_t row) {
         return model_draw(supply->m, supply->stream, supply->first_row + row, supply->states);
     shard_states(supply->rows, row, supply->states);
     return 0;
+}
+
+static size_t draw_counts(row_supply *supply, size_t row) {
+    return row_sampler_draw(&supply->sampler, supply->stream, supply->first_row + row,
+                            supply->row_total);
+}
+
+static const row_entry *list_row(void *context, size_t row, size_t *count) {
+    row_supply *supply = context;
+    if (supply->rows) {
+        *count = shard_entries(supply->rows, row, supply->entries);
+        return supply->entries;
+    }
+    draw_counts(supply, row);
+    *count = supply->sampler.n_entries;
+    return supply->sampler.entries;
 }
 
 /* STATE_MISSING becomes the largest value of either type, which is the _FillValue. */
@@ -56,7 +77,55 @@ static void add_data(document *doc, row_supply *supply, bool has_missing) {
         document_fill_value(doc, supply->wide ? UINT16_MAX : UINT8_MAX);
 }
 
-mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missing) {
+/* A column that serves in two roles is stored once. */
+static bool is_repeat(const side_data *side, size_t c) {
+    for (size_t earlier = 0; earlier < c; earlier++)
+        if (!strcmp(side->column[earlier].name, side->column[c].name))
+            return true;
+    for (size_t id = 0; id < side->n_ids; id++)
+        if (!strcmp(side->id_name[id], side->column[c].name))
+            return true;
+    return false;
+}
+
+static void add_side_columns(document *doc, const shard *rows) {
+    const side_data *side = &rows->side;
+    size_t count = 0, most_levels = 0;
+    for (size_t c = 0; c < side->n_columns; c++) {
+        count += !is_repeat(side, c);
+        most_levels = max_size(most_levels, side->column[c].n_levels);
+    }
+    if (count == 0)
+        return;
+    document_dimension(doc, "side_column", count);
+    char **names = document_new_array(doc, "side_name", OF_TEXT, "side_column"), **levels = NULL;
+    double *values = document_memory(doc, rows->n_rows, count * sizeof *values);
+    document_array(doc, "side_value", OF_REAL, "sample side_column", values);
+    if (most_levels) {
+        document_dimension(doc, "side_level", most_levels);
+        levels = document_new_array(doc, "side_level_name", OF_TEXT, "side_column side_level");
+    }
+    for (size_t c = 0, at = 0; !doc->status && c < side->n_columns; c++) {
+        const side_column *column = &side->column[c];
+        if (is_repeat(side, c))
+            continue;
+        names[at] = column->name;
+        for (size_t i = 0; levels && i < column->n_levels; i++)
+            levels[at * most_levels + i] = column->level_name[i];
+        for (size_t n = 0; n < rows->n_rows; n++)
+            values[n * count + at] = column->value[n];
+        at++;
+    }
+}
+
+static void add_sparse_data(document *doc, row_supply *supply, range own, size_t total) {
+    supply->entries = document_memory(doc, supply->features->n_features, sizeof *supply->entries);
+    add_schema(doc, supply->features);
+    add_entries(doc, supply->features, own, total, list_row, supply);
+}
+
+mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missing,
+                             bool as_entries) {
     row_supply supply = {.features = rows->features, .rows = rows};
     bool unlabelled = false;
     for (size_t n = 0; n < rows->n_rows; n++)
@@ -66,7 +135,11 @@ mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missi
     document doc;
     document_begin(rows->ranks, FORMAT_DATA, &doc);
     add_samples(&doc, rows);
-    add_data(&doc, &supply, has_missing);
+    if (as_entries)
+        add_sparse_data(&doc, &supply, (range){rows->first_row, rows->n_rows}, rows->total_rows);
+    else
+        add_data(&doc, &supply, has_missing);
+    add_side_columns(&doc, rows);
     if (rows->n_labels) {
         add_label_names(&doc, rows);
         document_rows(&doc, "labels", OF_INT32, "sample", fill_label, &supply);
@@ -75,7 +148,25 @@ mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missi
     }
     if (rows->weighted)
         document_rows(&doc, "weights", OF_REAL, "sample", fill_weight, &supply);
+    if (rows->weighted && rows->weight_kind != WEIGHTS_UNSTATED)
+        document_text(&doc, "weight_kind",
+                      rows->weight_kind == WEIGHTS_SAMPLING ? "sampling" : "frequency");
+    /* Version 1 would take sampling weights for frequencies. */
+    if (rows->weighted && rows->weight_kind == WEIGHTS_SAMPLING)
+        document_needs_version(&doc, 2);
     return output_save(c, &doc, NULL);
+}
+
+static void make_line_of_counts(void *context, size_t row, text *out) {
+    row_supply *supply = context;
+    const row_sampler *drawn = &supply->sampler;
+    size_t component = draw_counts(supply, row);
+    for (size_t d = 0, e = 0; d < supply->features->n_features; d++)
+        if (e < drawn->n_entries && drawn->entries[e].feature == d)
+            text_print(out, "%d,", drawn->entries[e++].value);
+        else
+            text_append(out, "0,", 2);
+    text_print(out, "%zu", component);
 }
 
 static void make_sample_line(void *context, size_t row, text *out) {
@@ -94,21 +185,21 @@ static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_
     supply->states = allocate(features->n_features, sizeof *supply->states, &header.status);
     csv_feature_names(&header, features);
     text_print(&header, taken ? ",true_component" : ",component");
-    mfgmix_status status = csv_save(c, &header, n_rows, make_sample_line, supply);
+    mfgmix_status status =
+        csv_save(c, &header, n_rows,
+                 is_multinomial(features) ? make_line_of_counts : make_sample_line, supply);
     text_free(&header);
     free(supply->states);
     return status;
 }
 
-mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t n_rows,
-                          uint64_t seed) {
+static mfgmix_status save_drawn_rows(locked_output *c, bool as_csv, row_supply *supply,
+                                     size_t n_rows) {
+    const model *m = supply->m;
     range own = partition(n_rows, c->ranks.rank, c->ranks.size);
-    row_supply supply = {.features = m->features,
-                         .m = m,
-                         .stream = {seed, RANDOM_SAMPLE, 0},
-                         .first_row = own.first};
+    supply->first_row = own.first;
     if (as_csv)
-        return save_sample_csv(c, &supply, own.count);
+        return save_sample_csv(c, supply, own.count);
 
     bool has_missing = false;
     for (size_t d = 0; d < m->features->n_features; d++)
@@ -116,8 +207,11 @@ mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t 
     document doc;
     document_begin(c->ranks, FORMAT_DATA, &doc);
     document_samples(&doc, own, n_rows);
-    add_data(&doc, &supply, has_missing);
-    document_rows(&doc, "labels", OF_INT32, "sample", fill_label, &supply);
+    if (is_multinomial(m->features))
+        add_sparse_data(&doc, supply, own, n_rows);
+    else
+        add_data(&doc, supply, has_missing);
+    document_rows(&doc, "labels", OF_INT32, "sample", fill_label, supply);
     document_dimension(&doc, "label", m->components);
     const char **names = document_new_array(&doc, "label_name", OF_TEXT, "label");
     numeral *numbers = document_memory(&doc, m->components, sizeof *numbers);
@@ -126,4 +220,19 @@ mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t 
         names[k] = numbers[k].digits;
     }
     return output_save(c, &doc, NULL);
+}
+
+mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t n_rows,
+                          uint64_t seed, size_t row_total) {
+    row_supply supply = {.features = m->features,
+                         .m = m,
+                         .stream = {seed, RANDOM_SAMPLE, 0},
+                         .row_total = (int64_t)row_total};
+    mfgmix_status status = MFGMIX_OK;
+    if (is_multinomial(m->features))
+        status = agree(c->ranks, row_sampler_create(m, &supply.sampler));
+    if (!status)
+        status = save_drawn_rows(c, as_csv, &supply, n_rows);
+    row_sampler_free(&supply.sampler);
+    return status;
 }

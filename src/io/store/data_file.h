@@ -6,8 +6,11 @@
 #include "io/store/locked_output.h"
 #include "mixture/model.h"
 
-mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missing);
+/* With `as_entries` the zeros are left out, and every state must be named by a whole number. */
+mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missing,
+                             bool as_entries);
+/* `row_total` is the sum of each row's counts, in the multinomial family. */
 mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t n_rows,
-                          uint64_t seed);
+                          uint64_t seed, size_t row_total);
 
 #endif

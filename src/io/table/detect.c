@@ -1,57 +1,84 @@
 #include "io/table/detect.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 #include "io/array/arrays.h"
 #include "io/hdf5/read.h"
 #include "io/source/stream.h"
+#include "io/sparse/readers.h"
+#include "io/statistical/statistical.h"
+#include "io/table/foreign.h"
 #include "io/text/delimited.h"
 
-/* Formats that people bring and that must be exported first. */
-static const char *foreign_format(const char *head) {
-    static const struct {
-        const char *mark, *name;
-    } known[] = {{"PK\3\4", "a zip archive, such as .xlsx or .npz"},
-                 {"\xd0\xcf\x11\xe0", "an Excel .xls workbook"},
-                 {"$FL2", "an SPSS file"},
-                 {"<stata_dta>", "a Stata file"},
-                 {"PAR1\x15", "a Parquet file"},
-                 {"BZh91AY", "compressed with bzip2"},
-                 {"\xfd"
-                  "7zXZ",
-                  "compressed with xz"},
-                 {"\x28\xb5\x2f\xfd", "compressed with zstd"},
-                 {"\x89HDF", "a gzipped or truncated HDF5 file"}};
-    for (size_t i = 0; i < sizeof known / sizeof *known; i++)
-        if (!strncmp(head, known[i].mark, strlen(known[i].mark)))
-            return known[i].name;
-    return NULL;
+enum { HEAD_BYTES = 8192 };
+
+/* Whoever describes the text of a file does not take it for svmlight. */
+static bool may_be_svmlight(const source_options *options) {
+    return !options->single_column && !options->delimiter && options->header != YES;
 }
 
-mfgmix_status source_open(const char *path, const source_options *options, source *in) {
-    *in = (source){.path = path};
-    char head[16] = "";
+static input_kind kind_of(const char *head, size_t size, const source_options *options) {
+    if (!strncmp(head, "\x93NUMPY", 6))
+        return INPUT_NPY;
+    if (!strncmp(head, "\x6c\x1b", 2))
+        return INPUT_PLINK;
+    if (is_statistical(head, size))
+        return INPUT_STATISTICAL;
+    if (size >= 2 && !head[0] && !head[1] && (unsigned char)head[2] != 0xfe)
+        return INPUT_IDX;
+    if (is_matrix_market(head))
+        return INPUT_MATRIX_MARKET;
+    return may_be_svmlight(options) && is_svmlight(head) ? INPUT_SVMLIGHT : INPUT_TEXT;
+}
+
+static mfgmix_status detect_file(const char *path, const source_options *options,
+                                 input_kind *kind) {
+    char head[HEAD_BYTES + 1] = "";
     size_t got = 0;
     stream bytes;
     mfgmix_status status = stream_open(path, &bytes);
     if (!status)
-        status = stream_read(&bytes, head, sizeof head - 1, &got);
+        status = stream_read(&bytes, head, HEAD_BYTES, &got);
     stream_close(&bytes);
     if (status)
         return status;
     if (got == 0)
         return bad_input("%s: the file is empty", path);
-    if (h5_is_hdf5(path))
-        return open_hdf5(in, options);
-    if (options->dataset)
+    *kind = h5_is_hdf5(path) ? INPUT_HDF5 : kind_of(head, got, options);
+    return *kind == INPUT_TEXT ? refuse_foreign(path, head, got) : MFGMIX_OK;
+}
+
+mfgmix_status detect_input(const char *path, const source_options *options, input_kind *kind) {
+    struct stat facts;
+    *kind = INPUT_FOLDER;
+    bool is_folder = stat(path, &facts) == 0 && S_ISDIR(facts.st_mode) && !options->single_column;
+    mfgmix_status status = is_folder ? MFGMIX_OK : detect_file(path, options, kind);
+    if (!status && options->dataset && *kind != INPUT_HDF5)
         return bad_input("%s: is not an HDF5 file, so --dataset does not apply", path);
-    if (foreign_format(head))
-        return bad_input("%s: is %s; give CSV, IDX, .npy or HDF5, where only gzip compression is "
-                         "read",
-                         path, foreign_format(head));
-    if (!strncmp(head, "\x93NUMPY", 6))
-        return open_npy(in);
-    if (got >= 2 && !head[0] && !head[1] && (unsigned char)head[2] != 0xfe)
-        return open_idx(in);
-    return open_delimited(in, options);
+    return status;
+}
+
+mfgmix_status source_open(const char *path, const source_options *options, source *in) {
+    *in = (source){.path = path};
+    input_kind kind = INPUT_TEXT;
+    mfgmix_status status = detect_input(path, options, &kind);
+    if (status)
+        return status;
+    switch (kind) {
+    case INPUT_TEXT:
+        return open_delimited(in, options);
+    case INPUT_HDF5:
+        return open_hdf5(in, options);
+    case INPUT_NPY:
+        return open_npy(in, options);
+    case INPUT_IDX:
+        return open_idx(in, options);
+    case INPUT_PLINK:
+        return open_plink(in, options);
+    case INPUT_STATISTICAL:
+        return open_statistical(in, options);
+    default:
+        return bad_input("%s: is a sparse matrix, but a table or a list is needed here", path);
+    }
 }

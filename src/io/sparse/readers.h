@@ -1,0 +1,30 @@
+/* The readers of sparse matrices. Each needs the matrix's ranks, path and rules, and leaves it to
+   be finished. Only those that say so are collective. */
+#ifndef MFGMIX_IO_SPARSE_READERS_H
+#define MFGMIX_IO_SPARSE_READERS_H
+
+#include "io/sparse/matrix.h"
+
+/* Whether the first bytes of a file, which end in NUL, are of that format. */
+bool is_matrix_market(const char *head);
+bool is_svmlight(const char *head);
+
+mfgmix_status read_matrix_market(const char *path, bool transpose, sparse_matrix *m);
+mfgmix_status read_10x_folder(sparse_matrix *m);
+/* Collective. */
+mfgmix_status read_svmlight(sparse_matrix *m);
+/* `columns` is the value of --long, and `in` is the open table. */
+mfgmix_status read_long_table(source *in, const char *columns, sparse_matrix *m);
+/* Whether the table has the column of features that --long names. */
+bool has_long_columns(const source *in, const char *columns);
+
+typedef enum { NO_MATRIX, ANNDATA_SPARSE, ANNDATA_DENSE, TENX_HDF5, LOOM, CONVERTED } hdf5_layout;
+
+/* Which kind of annotated matrix an HDF5 file holds, at `dataset` if that is not NULL. */
+hdf5_layout hdf5_matrix_layout(const char *path, const char *dataset);
+mfgmix_status read_hdf5_matrix(hdf5_layout layout, const source_options *form, sparse_matrix *m);
+
+/* A PLINK .bed file as a table of genotypes. It needs in->path. */
+mfgmix_status open_plink(source *in, const source_options *options);
+
+#endif

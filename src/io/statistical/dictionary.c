@@ -1,0 +1,183 @@
+#include "io/statistical/dictionary.h"
+
+#include <math.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/bounds.h"
+#include "base/text.h"
+#include "io/source/stop.h"
+#include "io/source/token.h"
+#include "io/source/words.h"
+
+/* Variables share sets of labels by name, and a file may give the sets first or last. */
+typedef struct {
+    char *set, *name;
+    double code;
+} value_label;
+
+typedef struct {
+    source *in;
+    mfgmix_status status;
+    size_t capacity[3];
+    char **set_of; /* per column, or NULL */
+    value_label *labels;
+    size_t n_labels, label_capacity;
+    size_t declared_missing;
+    char *weight; /* the variable that SPSS weights by */
+} dictionary;
+
+static int verdict(const dictionary *d) {
+    return d->status ? READSTAT_HANDLER_ABORT : READSTAT_HANDLER_OK;
+}
+
+double number_in(readstat_value_t value, readstat_variable_t *variable) {
+    if (readstat_value_is_missing(value, variable))
+        return NAN;
+    double number = readstat_double_value(value);
+    return readstat_value_type(value) == READSTAT_TYPE_FLOAT ? as_written(number) : number;
+}
+
+static int add_variable(int index, readstat_variable_t *variable, const char *set, void *context) {
+    dictionary *d = context;
+    source *in = d->in;
+    size_t n = in->n_columns;
+    if ((size_t)index != n || n == MAX_FEATURES)
+        d->status = bad_input("%s: its list of variables is damaged", in->path);
+    in->column_name = reserve(in->column_name, &d->capacity[0], n + 1, sizeof(char *), &d->status);
+    in->declared = reserve(in->declared, &d->capacity[1], n + 1, sizeof *in->declared, &d->status);
+    d->set_of = reserve(d->set_of, &d->capacity[2], n + 1, sizeof(char *), &d->status);
+    if (d->status)
+        return verdict(d);
+    const char *name = readstat_variable_get_name(variable);
+    const char *label = readstat_variable_get_label(variable);
+    bool numeric = readstat_variable_get_type_class(variable) == READSTAT_TYPE_CLASS_NUMERIC;
+    in->column_name[n] = clean_word(name ? name : "", &d->status);
+    in->declared[n] = (column_declaration){.label = label ? clean_word(label, &d->status) : NULL};
+    d->set_of[n] = set && numeric ? copy_string(set, &d->status) : NULL;
+    in->n_columns++;
+    return verdict(d);
+}
+
+static int add_label(const char *set, readstat_value_t value, const char *name, void *context) {
+    dictionary *d = context;
+    if (!set || !name || readstat_value_type_class(value) != READSTAT_TYPE_CLASS_NUMERIC ||
+        isnan(number_in(value, NULL)))
+        return READSTAT_HANDLER_OK;
+    d->labels =
+        reserve(d->labels, &d->label_capacity, d->n_labels + 1, sizeof *d->labels, &d->status);
+    if (d->status)
+        return verdict(d);
+    value_label *label = &d->labels[d->n_labels++];
+    label->code = number_in(value, NULL);
+    label->set = copy_string(set, &d->status);
+    label->name = clean_word(name, &d->status);
+    return verdict(d);
+}
+
+static int note_weight(readstat_variable_t *variable, void *context) {
+    dictionary *d = context;
+    if (!d->weight && readstat_variable_get_name(variable))
+        d->weight = copy_string(readstat_variable_get_name(variable), &d->status);
+    return verdict(d);
+}
+
+/* Not every header counts the rows, and a truncated file should fail before any is used. */
+static int count_value(int row, readstat_variable_t *variable, readstat_value_t value,
+                       void *context) {
+    dictionary *d = context;
+    d->declared_missing += readstat_value_is_tagged_missing(value) ||
+                           readstat_value_is_defined_missing(value, variable);
+    if ((size_t)row >= d->in->n_rows) {
+        d->in->n_rows = (size_t)row + 1;
+        d->status = check_stop();
+    }
+    return verdict(d);
+}
+
+/* SAS keeps value labels in a file of their own, named for the data or else formats.sas7bcat. */
+static void read_catalogue(const package_file *data, dictionary *d) {
+    const char *path = data->path, *slash = strrchr(path, '/'), *dot = strrchr(path, '.');
+    int folder = slash ? (int)(slash - path) + 1 : 0;
+    int stem = dot && dot - path >= folder ? (int)(dot - path) : (int)strlen(path);
+    char *names[] = {format_string(&d->status, "%.*s.sas7bcat", stem, path),
+                     format_string(&d->status, "%.*sformats.sas7bcat", folder, path)};
+    for (size_t i = 0; !d->status && i < 2; i++)
+        if (access(names[i], F_OK) == 0) {
+            package_file catalogue = {names[i], data->encoding, &SAS_CATALOGUE};
+            package_parse(&catalogue, (readstat_callbacks_t){.value_label = add_label}, 0, d,
+                          &d->status);
+            notice(NOTICE_NOTE, "%s: taking value labels from %s", path, names[i]);
+            break;
+        }
+    free(names[0]);
+    free(names[1]);
+}
+
+static int compare_labels(const void *left, const void *right) {
+    const value_label *a = left, *b = right;
+    int order = strcmp(a->set, b->set);
+    if (!order)
+        order = (a->code > b->code) - (a->code < b->code);
+    return order ? order : strcmp(a->name, b->name);
+}
+
+static void declare_values(dictionary *d, const char *set, column_declaration *column) {
+    size_t first = 0, end = d->n_labels;
+    while (first < end) {
+        size_t middle = first + (end - first) / 2;
+        if (strcmp(d->labels[middle].set, set) < 0)
+            first = middle + 1;
+        else
+            end = middle;
+    }
+    while (end < d->n_labels && !strcmp(d->labels[end].set, set))
+        end++;
+    if (first == end)
+        return;
+    column->value_name = allocate(end - first, sizeof(char *), &d->status);
+    column->value_code = allocate(end - first, sizeof(double), &d->status);
+    for (size_t i = first; !d->status && i < end; i++)
+        if (*d->labels[i].name && (i == first || d->labels[i].code != d->labels[i - 1].code)) {
+            column->value_code[column->n_values] = d->labels[i].code;
+            column->value_name[column->n_values++] = copy_string(d->labels[i].name, &d->status);
+        }
+}
+
+static void report(const dictionary *d) {
+    if (d->declared_missing)
+        notice(NOTICE_NOTE, "%s: %zu cell%s a code that the file declares missing", d->in->path,
+               d->declared_missing, d->declared_missing == 1 ? " has" : "s have");
+    if (d->weight)
+        notice(NOTICE_NOTE,
+               "%s: SPSS weights this file by '%s'; mfgmix does so only with --weights %s",
+               d->in->path, d->weight, d->weight);
+}
+
+mfgmix_status read_dictionary(const package_file *file, source *in) {
+    dictionary d = {.in = in};
+    readstat_callbacks_t handlers = {.variable = add_variable,
+                                     .fweight = note_weight,
+                                     .value = count_value,
+                                     .value_label = add_label};
+    package_parse(file, handlers, 0, &d, &d.status);
+    if (!d.status && (in->n_rows == 0 || in->n_columns == 0))
+        d.status = bad_input("%s: there are no rows of data", in->path);
+    if (file->format == &SAS_DATA)
+        read_catalogue(file, &d);
+    if (!d.status && d.n_labels)
+        qsort(d.labels, d.n_labels, sizeof *d.labels, compare_labels);
+    for (size_t c = 0; !d.status && c < in->n_columns; c++)
+        if (d.set_of[c])
+            declare_values(&d, d.set_of[c], &in->declared[c]);
+    if (!d.status)
+        report(&d);
+    for (size_t i = 0; i < d.n_labels; i++) {
+        free(d.labels[i].set);
+        free(d.labels[i].name);
+    }
+    free(d.labels);
+    free(d.weight);
+    free_strings(d.set_of, in->n_columns);
+    return d.status;
+}
