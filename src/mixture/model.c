@@ -8,24 +8,37 @@ mfgmix_status model_create(const schema *features, size_t capacity, model *m) {
     *m = (model){.features = features, .components = capacity, .capacity = capacity};
     mfgmix_status status = MFGMIX_OK;
     m->pi = allocate_vectors(product(model_rows(features), capacity), sizeof(double), &status);
-    m->theta = allocate_vectors(product(features->n_categories, capacity), sizeof(double), &status);
+    m->theta = m->own_theta =
+        allocate_vectors(product(features->n_categories, capacity), sizeof(double), &status);
     return status;
 }
 
 void model_free(model *m) {
     free(m->pi);
-    free(m->theta);
+    free(m->own_theta);
     *m = (model){0};
+}
+
+/* Theta, in memory that pi does not share. */
+static double *separate_theta(model *m) {
+    return m->theta = m->theta == m->pi ? m->own_theta : m->theta;
 }
 
 void model_copy(model *to, const model *from) {
     assert(from->components <= to->capacity);
     to->components = from->components;
     memcpy(to->pi, from->pi, model_size(from) * sizeof(double));
-    memcpy(to->theta, from->theta, theta_size(from) * sizeof(double));
+    size_t bytes = theta_size(from) * sizeof(double);
+    if (to->kept && (from->theta == from->pi || memcmp(from->theta, from->pi, bytes) == 0))
+        to->theta = to->pi;
+    else
+        memcpy(separate_theta(to), from->theta, bytes);
 }
 
 void model_serialise(serialiser *a, const char *name, model *m) {
+    /* What is loaded may have a theta of its own. */
+    if (m->theta == m->pi)
+        model_restart_theta(m);
     size_t outer = serialise_enter(a, name);
     serialise_count(a, "components", &m->components, 1, m->capacity);
     serialise_reals(a, "parameters", m->pi, model_size(m));
@@ -47,7 +60,8 @@ static void select_columns(double *values, size_t n_rows, size_t old_count, cons
 void model_select(model *m, const size_t *source, size_t count, double *scratch) {
     assert(count > 0 && count <= m->capacity);
     select_columns(m->pi, model_rows(m->features), m->components, source, count, scratch);
-    select_columns(m->theta, m->features->n_categories, m->components, source, count, scratch);
+    if (m->theta != m->pi)
+        select_columns(m->theta, m->features->n_categories, m->components, source, count, scratch);
     m->components = count;
 }
 
@@ -112,7 +126,7 @@ void model_add_row(model *m, size_t k, const state_index *states) {
 }
 
 void model_restart_theta(model *m) {
-    memcpy(m->theta, m->pi, theta_size(m) * sizeof(double));
+    memcpy(separate_theta(m), m->pi, theta_size(m) * sizeof(double));
 }
 
 mfgmix_status model_check(const model *m) {

@@ -14,6 +14,12 @@ typedef struct {
     size_t components, capacity;
     double *pi;    /* [category][component], then alpha as one more row, then the slopes */
     double *theta; /* [category][component]: the data that produced pi */
+
+    /* Set this for a model that is only copied, sorted, saved and read. Where a copy's theta equals
+       its pi, as it does in plain EM, theta then points to pi and its own memory is never touched.
+     */
+    bool kept;
+    double *own_theta;
 } model;
 
 static inline double *model_alpha(const model *m) {
