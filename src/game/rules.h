@@ -10,13 +10,13 @@ typedef enum { SOLVER_AUTO, SOLVER_REDUCED, SOLVER_POLICY } game_solver;
 /* A search varies costs.epsilon, so the functions here take it apart. */
 typedef struct {
     game_costs costs;
-    game_solver solver;
     double spatial; /* the weight of a pixel's four neighbours in the theta that F sees */
     double ordinal; /* the weight of a blur of that theta over neighbouring states */
     /* Entropy is taken relative to the feature's overall distribution, raised to this power. */
     double relative_entropy;
     /* A component's epsilon is divided by its weight, over the mean weight, to this power. */
     double size_scaling;
+    game_solver solver;
     bool choose_relative_entropy, choose_size_scaling; /* along with epsilon, if that is chosen */
 } game_rules;
 

@@ -10,6 +10,8 @@
 #include "game_cases.inc"
 #include "game_reference.inc"
 
+#define COSTS(e, s, w) {.epsilon = (e), .coupling_scale = (s), .move_cost = (w)}
+
 enum { MOST_STATES = 256 };
 static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
 
@@ -111,7 +113,7 @@ static void the_lanes_meet_the_reference_cases(void) {
         make_schema(1, &c->n_states, &features);
         draw_model(&features, 1, 1, &m);
         memcpy(m.theta, c->theta, c->n_states * sizeof(double));
-        game_rules rules = {.costs = {c->epsilon, c->coupling_scale, c->move_cost},
+        game_rules rules = {.costs = COSTS(c->epsilon, c->coupling_scale, c->move_cost),
                             .solver = SOLVER_POLICY};
         solve(&rules, &m, &rest);
         CU_ASSERT_EQUAL(count_unsolved(&rules, &m), 0);
@@ -125,12 +127,12 @@ static void the_lanes_meet_the_reference_cases(void) {
 }
 
 static const game_rules POLICY_RULES[] = {
-    {.costs = {0.01, 0.5, 0.05}},
-    {.costs = {0, 0.5, 0.05}},
-    {.costs = {1e-5, 0.5, 0.1}},
-    {.costs = {0.05, 1, 0.4}},
-    {.costs = {3, 0.5, 2}},
-    {.costs = {0.003, 0.5, 0.05}, .relative_entropy = 1, .size_scaling = 1}};
+    {.costs = COSTS(0.01, 0.5, 0.05)},
+    {.costs = COSTS(0, 0.5, 0.05)},
+    {.costs = COSTS(1e-5, 0.5, 0.1)},
+    {.costs = COSTS(0.05, 1, 0.4)},
+    {.costs = COSTS(3, 0.5, 2)},
+    {.costs = COSTS(0.003, 0.5, 0.05), .relative_entropy = 1, .size_scaling = 1}};
 
 static void policy_iteration_agrees_with_lapack(void) {
     const size_t n_states[] = {2, 3, 3, 5, 8, 13, 32};
@@ -189,7 +191,7 @@ static void what_the_lanes_leave_is_solved_or_refused(void) {
     make_schema(2, (size_t[]){2, 2}, &features);
     draw_model(&features, 1, 4, &m);
     memcpy(m.theta, (double[]){0.5, 0.5, 0.9, 0.1}, 4 * sizeof(double));
-    game_rules rules = {.costs = {0.05, 0.5, 2}};
+    game_rules rules = {.costs = COSTS(0.05, 0.5, 2)};
     CU_ASSERT_EQUAL(count_unsolved(&rules, &m), 1);
     solve(&rules, &m, NULL);
     CU_ASSERT(largest_gap(m.pi, (double[]){0.5, 0.5, 1, 0}, 4) < 1e-5);
@@ -229,7 +231,7 @@ static void the_reduced_kernel_meets_the_conditions_of_the_game(void) {
     draw_model(&features, 7, 5, &m);
     for (int power = -7; power <= 1; power++)
         for (int halves = 0; halves <= 2; halves++) {
-            game_rules rules = {.costs = {pow(10, power), 0.5},
+            game_rules rules = {.costs = COSTS(pow(10, power), 0.5, 0),
                                 .relative_entropy = halves / 2.0,
                                 .size_scaling = halves / 2.0};
             check_reduced(&rules, &m);
@@ -246,7 +248,7 @@ static void a_multinomial_component_plays_one_game_over_all_features(void) {
         MUST(schema_create_multinomial(n, &features));
         draw_model(&features, 2, 6, &m);
         for (int power = -9; power < 0; power += 2) {
-            game_rules rules = {.costs = {pow(10, power), 0.5}, .relative_entropy = power % 3 == 0};
+            game_rules rules = {.costs = COSTS(pow(10, power), 0.5, 0), .relative_entropy = power % 3 == 0};
             check_reduced(&rules, &m);
             game_inputs in = {0};
             game_batch batch;
@@ -286,8 +288,8 @@ static void check_same_bits(const game_rules *rules, model *m) {
 }
 
 static void the_bits_depend_on_neither_the_kernel_nor_the_ranks(void) {
-    const game_rules coupled = {.costs = {1e-3, 0.5}, .spatial = 0.3, .ordinal = 0.7};
-    const game_rules relative = {.costs = {1e-4, 0.5}, .relative_entropy = 1, .size_scaling = 1};
+    const game_rules coupled = {.costs = COSTS(1e-3, 0.5, 0), .spatial = 0.3, .ordinal = 0.7};
+    const game_rules relative = {.costs = COSTS(1e-4, 0.5, 0), .relative_entropy = 1, .size_scaling = 1};
     schema features;
     model m;
     make_schema(12, (size_t[]){9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9}, &features);

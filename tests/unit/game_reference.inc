@@ -7,8 +7,11 @@ static double reference_entry(double epsilon, double target) {
     if (epsilon == 0)
         return fmax(target, 0);
     double u = fmin(target / epsilon, log(fmax(epsilon, target - epsilon * log(epsilon))));
-    for (double step = 1; fabs(step) > 1e-9; u -= step)
+    double step = 1;
+    while (fabs(step) > 1e-9) {
         step = (exp(u) + epsilon * u - target) / (exp(u) + epsilon);
+        u -= step;
+    }
     return exp(u);
 }
 

@@ -133,9 +133,10 @@ def held_out(name: str, split: Split, folder: Path, args: argparse.Namespace) ->
     search = ["--effort", args.effort, "--seed", args.seed]
     first = fit(folder, split, *(ALL_AUTO if name in IMAGES else AUTO), *search, output="first.h5")
     counts = train.counts(first["responsibility"])
-    scores = {a: test.mean_log_likelihood(first["alpha"], smoothed(counts, a)) for a in (1e-30, *PSEUDO_COUNTS)}
+    scores = {a: test.mean_log_likelihood(first["alpha"], smoothed(counts, a)) for a in PSEUDO_COUNTS}
+    em = test.mean_log_likelihood(first["alpha"], smoothed(counts, 1e-30))
     best = max(scores, key=lambda a: scores[a])
-    yield f"{name:12}{'EM':20}{scores[1e-30]:12.2f}"
+    yield f"{name:12}{'EM':20}{em:12.2f}"
     yield f"{name:12}{'best pseudo-count':20}{scores[best]:12.2f}{'':8}  {best:.2g}"
     yield row("all auto" if name in IMAGES else "epsilon auto", first)
     others = {"uniform entropy": [*AUTO, "--relative-entropy", 0, "--size-scaling", 0]}
