@@ -10,7 +10,8 @@
 #include "game_cases.inc"
 #include "game_reference.inc"
 
-#define COSTS(e, s, w) {.epsilon = (e), .coupling_scale = (s), .move_cost = (w)}
+#define COSTS(e, s, w)                                                                             \
+    { .epsilon = (e), .coupling_scale = (s), .move_cost = (w) }
 
 enum { MOST_STATES = 256 };
 static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
@@ -248,7 +249,8 @@ static void a_multinomial_component_plays_one_game_over_all_features(void) {
         MUST(schema_create_multinomial(n, &features));
         draw_model(&features, 2, 6, &m);
         for (int power = -9; power < 0; power += 2) {
-            game_rules rules = {.costs = COSTS(pow(10, power), 0.5, 0), .relative_entropy = power % 3 == 0};
+            game_rules rules = {.costs = COSTS(pow(10, power), 0.5, 0),
+                                .relative_entropy = power % 3 == 0};
             check_reduced(&rules, &m);
             game_inputs in = {0};
             game_batch batch;
@@ -289,7 +291,8 @@ static void check_same_bits(const game_rules *rules, model *m) {
 
 static void the_bits_depend_on_neither_the_kernel_nor_the_ranks(void) {
     const game_rules coupled = {.costs = COSTS(1e-3, 0.5, 0), .spatial = 0.3, .ordinal = 0.7};
-    const game_rules relative = {.costs = COSTS(1e-4, 0.5, 0), .relative_entropy = 1, .size_scaling = 1};
+    const game_rules relative = {
+        .costs = COSTS(1e-4, 0.5, 0), .relative_entropy = 1, .size_scaling = 1};
     schema features;
     model m;
     make_schema(12, (size_t[]){9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9}, &features);
