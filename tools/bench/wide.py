@@ -1,7 +1,7 @@
 """Wide, sparse data: mfgmix against SciPy's CSR products, and its growth with the non-zeros.
 
-As a program, it runs the baseline on a workload and prints its seconds per iteration and final
-log-likelihood as JSON.
+As a program, it runs the baseline on a workload and prints its clock at the end of each iteration and its
+final log-likelihood as JSON.
 """
 import json
 import os
@@ -22,7 +22,9 @@ Array = NDArray[Any]
 Fit = Callable[..., tuple[Any, dict[str, Any]]]
 Launch = Callable[[Sequence[object], int], Any]
 
-COMPONENTS, FLOOR, FEW, MANY = 20, 1e-10, 1, 5
+COMPONENTS, FLOOR = 20, 1e-10
+# Most rows change component in the first iterations, and few later. The two spans are timed apart.
+CAPS = FIRST, FEW, MANY = 1, 5, 15
 PHASES = ("score", "accumulate", "reduce", "mstep", "gather")
 
 
@@ -112,8 +114,7 @@ def baseline(folder: Path) -> None:
         gamma /= norm
         mass = gamma.sum(0)
         alpha, p = mass / mass.sum(), x.T @ gamma / mass
-    print(json.dumps({"seconds": (marks[MANY] - marks[FEW]) / (MANY - FEW),
-                      "log_likelihood": totals[MANY]}))
+    print(json.dumps({"marks": marks, "log_likelihood": totals[MANY]}))
 
 
 def iterate(fit: Fit, folder: Path, ranks: int, count: int, turn: int = 0) -> tuple[Any, dict[str, Any]]:
@@ -128,31 +129,31 @@ def compare(fit: Fit, launch: Launch, folder: Path, repeats: int) -> None:
     non_zeros = write_workload(folder, 30_000, 50_000)
     ours, theirs, jobs = [], [], []
     for turn in range(repeats):
-        _, few = iterate(fit, folder, 1, FEW, turn)
-        job, many = iterate(fit, folder, 1, MANY, turn)
+        runs = {cap: iterate(fit, folder, 1, cap, turn) for cap in CAPS}
         found = json.loads(launch([sys.executable, "-B", __file__, folder], turn).output)
-        if abs(found["log_likelihood"] / many["log_likelihood"] - 1) > 1e-7:
+        if abs(found["log_likelihood"] / runs[MANY][1]["log_likelihood"] - 1) > 1e-7:
             sys.exit("sparse: the log-likelihoods of mfgmix and SciPy disagree")
-        ours.append((many["iterating"] - few["iterating"]) / (MANY - FEW))
-        theirs.append(found["seconds"])
-        jobs.append(job)
+        ours.append(np.diff([runs[cap][1]["iterating"] for cap in CAPS]) / np.diff(CAPS))
+        theirs.append(np.diff([found["marks"][cap] for cap in CAPS]) / np.diff(CAPS))
+        jobs.append(runs[FEW][0])
+    print(f"\nsparse: 30,000 x 50,000 from .h5ad, {non_zeros:,} non-zeros, K = {COMPONENTS}, one core")
+    for first, last, own, other in zip(CAPS, CAPS[1:], np.median(ours, 0), np.median(theirs, 0)):
+        print(f"  iterations {first + 1} to {last}: mfgmix {1e3 * own:.1f} ms, SciPy {1e3 * other:.1f} ms, "
+              f"ratio {other / own:.1f}")
     whole = median(job.seconds for job in jobs)
-    print(f"\nsparse: 30,000 x 50,000 from .h5ad, {non_zeros:,} non-zeros, K = {COMPONENTS}, one core\n"
-          f"  an iteration: mfgmix {1e3 * median(ours):.1f} ms, SciPy {1e3 * median(theirs):.1f} ms, "
-          f"ratio {median(theirs) / median(ours):.1f}\n"
-          f"  a job of {MANY} iterations: {whole:.2f} s, or {whole / median(theirs):.1f} of SciPy's "
+    print(f"  a job of {FEW} iterations: {whole:.2f} s, or {whole / np.median(theirs):.1f} of SciPy's "
           f"iterations; peak {max(job.megabytes for job in jobs):.0f} MB", flush=True)
 
 
 def scale(fit: Fit, folder: Path) -> None:
-    print(f"\n100,000 features, about 200 set in a row, K = {COMPONENTS}, {MANY} iterations, two ranks\n"
+    print(f"\n100,000 features, about 200 set in a row, K = {COMPONENTS}, {FEW} iterations, two ranks\n"
           f"{'rows':>12}{'non-zeros':>14}{'ms/iter':>10}{'job s':>8}{'MB a rank':>11}")
     times = []
     for rows in (100_000, 1_000_000):
         non_zeros = write_workload(folder, rows, 100_000, 200)
         os.sync()  # or the kernel would write the workload out during the fit
-        job, attrs = iterate(fit, folder, 2, MANY)
-        times.append((attrs["iterating"] / MANY, job.seconds))
+        job, attrs = iterate(fit, folder, 2, FEW)
+        times.append((attrs["iterating"] / FEW, job.seconds))
         print(f"{rows:12,}{non_zeros:14,}{1e3 * times[-1][0]:10.1f}{job.seconds:8.1f}"
               f"{job.megabytes:11.0f}", flush=True)
     print(f"ten times the non-zeros: {times[1][0] / times[0][0]:.1f} times the iteration, "
