@@ -2,8 +2,37 @@
 
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 enum { HUGE_PAGE = 1 << 21 };
+
+/* Large arrays cost fewer faults and address translations on huge pages. The advice covers every
+   page that the block touches, since realloc cannot move a mapping whose parts differ. */
+static void *on_huge_pages(void *block, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    if (block && bytes >= HUGE_PAGE) {
+        size_t page = (size_t)sysconf(_SC_PAGESIZE), before = (uintptr_t)block % page;
+        (void)madvise((char *)block - before, round_up(before + bytes, page), MADV_HUGEPAGE);
+    }
+#endif
+    (void)bytes;
+    return block;
+}
+
+/* A block that is partly used may waste a huge page, which matters only if it is small. */
+static void *if_large(void *block, size_t bytes) {
+    return bytes >= (size_t)4 * HUGE_PAGE ? on_huge_pages(block, bytes) : block;
+}
+
+/* Linux clears discarded pages when they are next touched, so what is never used costs nothing. */
+static void clear(void *block, size_t bytes, bool whole_pages) {
+#ifdef __linux__
+    if (whole_pages && madvise(block, bytes, MADV_DONTNEED) == 0)
+        return;
+#endif
+    (void)whole_pages;
+    memset(block, 0, bytes);
+}
 
 static void *checked(void *block, size_t count, size_t size, mfgmix_status *status) {
     if (!block)
@@ -21,7 +50,7 @@ void *allocate(size_t count, size_t size, mfgmix_status *status) {
     if (*status)
         return NULL;
     void *block = representable(count, size) ? calloc(max_size(count * size, 1), 1) : NULL;
-    return checked(block, count, size, status);
+    return checked(if_large(block, count * size), count, size, status);
 }
 
 void *allocate_vectors(size_t count, size_t size, mfgmix_status *status) {
@@ -34,14 +63,9 @@ void *allocate_vectors(size_t count, size_t size, mfgmix_status *status) {
         size_t whole = round_up(bytes, HUGE_PAGE);
         size_t alignment = whole - bytes <= bytes / 3 ? HUGE_PAGE : CACHE_LINE;
         bytes = round_up(bytes, alignment);
-        block = aligned_alloc(alignment, bytes);
-#ifdef MADV_HUGEPAGE
-        /* Tables are read at random, and on small pages that costs many address translations. */
-        if (block && alignment == HUGE_PAGE)
-            (void)madvise(block, bytes, MADV_HUGEPAGE);
-#endif
+        block = on_huge_pages(aligned_alloc(alignment, bytes), bytes);
         if (block)
-            memset(block, 0, bytes);
+            clear(block, bytes, alignment == HUGE_PAGE);
     }
     return checked(block, count, size, status);
 }
@@ -54,7 +78,7 @@ void *reserve(void *items, size_t *capacity, size_t count, size_t size, mfgmix_s
     if (!checked(block, wanted, size, status))
         return items;
     *capacity = wanted;
-    return block;
+    return if_large(block, wanted * size);
 }
 
 char *copy_string(const char *string, mfgmix_status *status) {

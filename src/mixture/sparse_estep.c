@@ -4,9 +4,6 @@
 
 #include "base/exact.h"
 
-/* Enough to repay bringing each tile of the table into the cache. */
-enum { BLOCK_ROWS = 32768 };
-
 static mfgmix_status encode_patterns(sparse_estep *e) {
     const patterns *data = e->data;
     size_t block = e->scorer.block, n_blocks = round_up(data->count, block) / block;
@@ -33,7 +30,7 @@ mfgmix_status sparse_estep_create(const kernel *chosen, const patterns *data, si
     const shard *rows = data->rows;
     size_t row_bytes = padded_components(capacity) * sizeof *e->sums;
     *e = (sparse_estep){.data = data};
-    mfgmix_status status = sparse_scorer_create(chosen, rows, capacity, BLOCK_ROWS, &e->scorer);
+    mfgmix_status status = sparse_scorer_create(chosen, rows, capacity, true, &e->scorer);
     if (!status)
         status = encode_patterns(e);
     e->sums = allocate_vectors(rows->sparse->n_slots + 2, row_bytes, &status);

@@ -1,7 +1,5 @@
 #include "mixture/sparse_posterior.h"
 
-enum { BLOCK_ROWS = 4096 };
-
 /* Blocks start at multiples of their length, so that the largest is known beforehand. */
 static range block_of(const sparse_posterior *p, size_t n) {
     size_t first = n - n % p->scorer.block;
@@ -11,8 +9,7 @@ static range block_of(const sparse_posterior *p, size_t n) {
 mfgmix_status sparse_posterior_create(const kernel *chosen, const shard *rows, const model *m,
                                       sparse_posterior *p) {
     *p = (sparse_posterior){.n_rows = rows->n_rows};
-    mfgmix_status status =
-        sparse_scorer_create(chosen, rows, m->components, BLOCK_ROWS, &p->scorer);
+    mfgmix_status status = sparse_scorer_create(chosen, rows, m->components, false, &p->scorer);
     const size_t *start = rows->sparse->start, block = p->scorer.block;
     size_t most_entries = 0;
     for (size_t n = 0; n < rows->n_rows; n += block)

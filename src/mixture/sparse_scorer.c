@@ -6,12 +6,13 @@
 #include "mixture/multinomial.h"
 
 /* A tile's part of the table takes under half of a usual second-level cache, unless a row would
-   then have too few entries in a tile to repay a loop. */
-static slot_tiling choose_tiling(const shard *rows, size_t capacity) {
+   then have too few entries in a tile to repay a loop. One pass does not repay cutting the rows
+   into more tiles than it must. */
+static slot_tiling choose_tiling(const shard *rows, size_t capacity, bool repeated) {
     enum { TILE_BYTES = 400 << 10, FEWEST_ENTRIES = 12 };
     size_t n_slots = rows->sparse->n_slots, mean_length = rows->total_entries / rows->total_rows;
     size_t row_bytes = min_size(padded_components(capacity), (size_t)4 * PANEL) * sizeof(double);
-    unsigned bits = 10;
+    unsigned bits = repeated ? 10 : 16;
     while (bits < 16 && (row_bytes << (bits + 1) <= TILE_BYTES ||
                          mean_length << bits < FEWEST_ENTRIES * n_slots))
         bits++;
@@ -19,12 +20,14 @@ static slot_tiling choose_tiling(const shard *rows, size_t capacity) {
 }
 
 mfgmix_status sparse_scorer_create(const kernel *chosen, const shard *rows, size_t capacity,
-                                   size_t most_rows, sparse_scorer *s) {
+                                   bool repeated, sparse_scorer *s) {
     size_t padded = padded_components(capacity);
     *s = (sparse_scorer){.kernel = chosen,
                          .loops = sparse_kernel_of(chosen),
                          .rows = rows->sparse,
-                         .tiling = choose_tiling(rows, capacity)};
+                         .tiling = choose_tiling(rows, capacity, repeated)};
+    /* A long block repays bringing each tile of the table into the cache. */
+    size_t most_rows = repeated ? 32768 : 256;
     size_t wanted = min_size(min_size(most_rows, ((size_t)1 << 20) / padded), rows->n_rows + 1);
     /* A block's entries are numbered in 32 bits. */
     wanted = min_size(wanted, UINT32_MAX / rows->features->n_features - RESPOND_SAMPLES);

@@ -27,8 +27,9 @@ typedef struct {
     double *scratch;   /* RESPOND_SAMPLES rows of scores, transposed */
 } sparse_scorer;
 
+/* `repeated` says that encoded rows will be kept for many passes. */
 mfgmix_status sparse_scorer_create(const kernel *chosen, const shard *rows, size_t capacity,
-                                   size_t most_rows, sparse_scorer *s);
+                                   bool repeated, sparse_scorer *s);
 void sparse_scorer_free(sparse_scorer *s);
 
 /* Makes room for `count` rows, at most s->block, that have `n_entries` entries in all. */
