@@ -76,3 +76,15 @@ size_t block_encode(const code_layout *layout, const uint8_t *const *rows, size_
         end = encode_tile(layout, first, rows, count, end);
     return (size_t)(end - words);
 }
+
+size_t block_encode_whole(const code_layout *layout, const uint8_t *const *rows, size_t count,
+                          uint16_t *words) {
+    const size_t n_columns = layout->n_columns, padded = round_up(count, 8);
+    for (size_t n = 0; n < padded; n++) {
+        uint16_t *own = words + n / 8 * 8 * n_columns + n % 8;
+        const uint8_t *row = rows[n < count ? n : 0];
+        for (size_t column = 0; column < n_columns; column++)
+            own[column * 8] = (uint16_t)((layout->first_code[column] + row[column]) * 8);
+    }
+    return padded * n_columns;
+}

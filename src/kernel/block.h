@@ -61,4 +61,10 @@ size_t count_unusual(const code_layout *layout, const uint8_t *codes);
 size_t block_encode(const code_layout *layout, const uint8_t *const *rows, size_t count,
                     uint16_t *words);
 
+/* The other form of a block, for short rows, lists every code: for each 8 samples, for each column,
+   8 times their rows in the whole table, which may have up to MOST_WHOLE_ROWS. */
+enum { MOST_WHOLE_ROWS = 8192 };
+size_t block_encode_whole(const code_layout *layout, const uint8_t *const *rows, size_t count,
+                          uint16_t *words);
+
 #endif

@@ -1,33 +1,7 @@
 /* One kernel. The build compiles this file once per instruction set, naming it KERNEL_NAME. */
 #include <string.h>
 
-#include "kernel/kernel.h"
-#include "kernel/vector.h"
-
-#define JOIN_EXPANDED(a, b) a##_##b
-#define JOIN(a, b) JOIN_EXPANDED(a, b)
-#define QUOTE_EXPANDED(a) #a
-#define QUOTE(a) QUOTE_EXPANDED(a)
-#define FOR_WIDTH(name) JOIN(name, WIDTH)
-#define BY_WIDTH(name, width) ((width) == 2 ? name##_2 : (width) == 4 ? name##_4 : name##_8)
-
-enum { PREFETCH_WORDS = 2048 };
-
-/* Runs `action` with `value`, which is at most TILE, as the constant `known`, so that its loops
-   unroll. Narrow vectors and sanitizers gain nothing for the long build. */
-/* clang-format off */
-#if LANES > 2 && !defined(MFGMIX_SANITIZE)
-#define CASE(n, action) case (n): { const size_t known = (n); action; } break;
-#define FOUR_CASES(n, action) \
-    CASE((n), action) CASE((n) + 1, action) CASE((n) + 2, action) CASE((n) + 3, action)
-#define WITH_CONSTANT(value, action) do { switch (value) { \
-    FOUR_CASES(0, action) FOUR_CASES(4, action) FOUR_CASES(8, action) FOUR_CASES(12, action) \
-    CASE(TILE, action) default: break; } } while (0)
-#else
-#define WITH_CONSTANT(value, action) do { const size_t known = (value); action; } while (0)
-#endif
-/* clang-format on */
-_Static_assert(TILE == 16, "WITH_CONSTANT lists the lengths");
+#include "kernel/body.h"
 
 /* Two neighbouring panels of one array, or one panel twice. */
 typedef struct {
@@ -92,7 +66,6 @@ static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
 #include "kernel/panel.inc"
 
 #include "kernel/lone.inc"
-#include "kernel/relax.inc"
 #include "kernel/respond.inc"
 /* This one builds on the last. */
 #include "kernel/regression.inc"
@@ -110,6 +83,26 @@ static void logarithms(const double *in, size_t count, double quantum, double *o
         take_logarithms(WAYS, in + i, ROUNDER * quantum, out + i);
     for (; i < count; i += LANES)
         take_logarithms(1, in + i, ROUNDER * quantum, out + i);
+}
+
+/* Each of PANEL partial sums takes every PANEL-th term, whatever the width of the vectors. */
+static double weigh_logarithms(const double *pi, const int64_t *counts, size_t count,
+                               double quantum) {
+    enum { STEP = WAYS * PANEL };
+    reals sums[PANEL / LANES] = {{0}};
+    double logs[STEP + PANEL], total = 0;
+    size_t i = 0;
+    for (; i + STEP <= count; i += STEP) {
+        logarithms(pi + i, STEP, quantum, logs);
+        UNROLL for (size_t v = 0; v < STEP / LANES; v++) sums[v % (PANEL / LANES)] +=
+            ((reals *)logs)[v] * count_to_reals(((const integers *)(counts + i))[v]);
+    }
+    logarithms(pi + i, count - i, quantum, logs);
+    for (size_t lane = 0; lane < PANEL; lane++)
+        total += sums[lane / LANES][lane % LANES];
+    for (size_t rest = 0; i + rest < count; rest++)
+        total += logs[rest] * (double)counts[i + rest];
+    return total;
 }
 
 static void tabulate(const code_layout *layout, size_t components, const double *pi, double quantum,
@@ -182,6 +175,9 @@ static void normalise(size_t count, const size_t *first_category, size_t compone
     }
 }
 
+extern const product_kernel JOIN(products, KERNEL_NAME);
+extern const screen_kernel JOIN(screen, KERNEL_NAME);
+
 const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
                                           .logarithms = logarithms,
                                           .tabulate = tabulate,
@@ -195,4 +191,7 @@ const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
                                           .add_lone = add_lone,
                                           .fold = fold,
                                           .normalise = normalise,
-                                          .relax = relax};
+                                          .respond_entropy = respond_entropy,
+                                          .weigh_logarithms = weigh_logarithms,
+                                          .products = &JOIN(products, KERNEL_NAME),
+                                          .screen = &JOIN(screen, KERNEL_NAME)};

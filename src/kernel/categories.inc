@@ -102,13 +102,13 @@ static void FOR_WIDTH(normalise)(size_t n_features, const size_t *first_category
                 ((const INTEGER_PART *)(counts + category * components))[part] & is_live[part];
         EACH_PART {
             update[part] = total[part] > 0;
-            divisor[part] = __builtin_convertvector(total[part] | ~update[part], REAL_PART);
+            divisor[part] = COUNTS_AS(REAL_PART, WORD_PART, total[part] | (~update[part] & 1));
         }
         for (size_t category = first_category[d]; category < first_category[d + 1]; category++)
             EACH_PART {
                 REAL_PART *at = (REAL_PART *)(theta + category * components) + part, old = *at;
                 INTEGER_PART count = ((const INTEGER_PART *)(counts + category * components))[part];
-                REAL_PART share = __builtin_convertvector(count, REAL_PART) / divisor[part];
+                REAL_PART share = COUNTS_AS(REAL_PART, WORD_PART, count) / divisor[part];
                 share = (REAL_PART)(((INTEGER_PART)share & update[part]) |
                                     ((INTEGER_PART)old & ~update[part]));
                 change[part] += (share - old) * (share - old);

@@ -14,13 +14,14 @@
 #include "kernel/block.h"
 
 enum {
-    PANEL = 8,              /* components in a cache line; sample counts are padded to this too */
-    RESPOND_SAMPLES = 32,   /* the most samples transposed at once */
-    STRIP_CATEGORIES = 256, /* categories of the model taken at once; no column has more */
-    GAME_BATCH = 32         /* games relaxed at once */
+    PANEL = 8,             /* components in a cache line; sample counts are padded to this too */
+    RESPOND_SAMPLES = 32,  /* the most samples transposed at once */
+    STRIP_CATEGORIES = 256 /* categories of the model taken at once; no column has more */
 };
 
 #define PROBABILITY_FLOOR 1e-10
+/* In nats. No contribution exceeds 2^50, so that of a component this far behind rounds to 0. */
+#define NEGLIGIBLE 36.0
 
 /* A sum in fixed point: whole + fraction / 2^40. */
 typedef struct {
@@ -61,8 +62,13 @@ static inline size_t regression_sums(size_t n_terms) {
     return n_terms + n_terms * (n_terms + 1) / 2;
 }
 
+typedef struct product_kernel product_kernel; /* kernel/products.h */
+typedef struct screen_kernel screen_kernel;   /* kernel/screen.h */
+
 typedef struct {
     const char *name;
+    const product_kernel *products;
+    const screen_kernel *screen;
 
     /* log(max(in, floor)), rounded to a multiple of the power of two `quantum`. Both arrays may be
        touched up to a whole vector. */
@@ -83,6 +89,13 @@ typedef struct {
        2^51, and adds the weighted log-likelihood to a sum. */
     void (*respond_fixed)(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood);
+    /* As respond_fixed, but adds the weighted entropy of the responsibilities, which is exactly 0
+       where all components but one are NEGLIGIBLE. The rest of the log-likelihood is the sum of
+       counts times logarithms, which the next function takes. */
+    void (*respond_entropy)(size_t components, size_t count, double *scores, double *scratch,
+                            const double *weight, double unit, fixed_sum *entropy);
+    double (*weigh_logarithms)(const double *pi, const int64_t *counts, size_t count,
+                               double quantum);
     /* Gives the scores each sample's own class weights in place of alpha. */
     void (*add_prior)(size_t components, size_t count, double *scores, double *scratch,
                       const regression_block *prior);
@@ -111,10 +124,6 @@ typedef struct {
        squares of each component's changes to `changes`, which is padded. */
     void (*normalise)(size_t n_features, const size_t *first_category, size_t components,
                       const int64_t *counts, double *theta, double *changes);
-    /* Solves p_i + epsilon log p_i = target_i + nu with sum p = 1, for epsilon > 0. The arrays are
-       [state][GAME_BATCH], and `scratch` is two of them. Returns a bit for each game solved. */
-    unsigned (*relax)(size_t n_states, double epsilon, const double *target, double *scratch,
-                      double *p);
 } kernel;
 
 static inline size_t panel_width(size_t components, size_t first) {

@@ -3,10 +3,6 @@
 
 _Static_assert(RESPOND_SAMPLES >= WAYS * LANES, "the scratch holds all that is transposed");
 
-/* In each pair of vectors `run` apart, the odd runs of lanes of the first change places with the
-   even runs of the second. These shuffles are the cheapest that x86 has. */
-#define OF_FIRST(lane, run) ((lane) & (run) ? LANES + (lane) - (run) : (lane))
-#define OF_SECOND(lane, run) ((lane) & (run) ? LANES + (lane) : (lane) + (run))
 #define SWAP_RUNS(square, run)                                                                     \
     UNROLL for (size_t i = 0; i < LANES; i++) {                                                    \
         if (i & (run))                                                                             \
@@ -81,14 +77,19 @@ INLINE void transpose_panels(size_t components, size_t count, size_t sample, boo
    exponential normal. */
 #define VANISHING (-650.0)
 
+INLINE void find_best(size_t ways, size_t components, size_t stride, const reals *transposed,
+                      reals *top) {
+    EACH_WAY(ways) top[w] = transposed[w * stride];
+    for (size_t k = 1; k < components; k++)
+        EACH_WAY(ways) top[w] = larger(top[w], transposed[w * stride + k]);
+}
+
 /* Replaces the scores of `ways` vectors of samples, which lie `stride` apart, by
    exp(score - best). Gives their sum and the log-likelihood. */
 INLINE void exponentiate(size_t ways, size_t components, size_t stride, reals *transposed,
                          reals *sum, reals *log_likelihood) {
     reals top[WAYS], total[WAYS] = {{0}}, x[WAYS];
-    EACH_WAY(ways) top[w] = transposed[w * stride];
-    for (size_t k = 1; k < components; k++)
-        EACH_WAY(ways) top[w] = larger(top[w], transposed[w * stride + k]);
+    find_best(ways, components, stride, transposed, top);
     for (size_t k = 0; k < components; k++) {
         EACH_WAY(ways) x[w] = larger(transposed[w * stride + k] - top[w], splat(VANISHING));
         vector_exp(ways, x);
@@ -121,8 +122,32 @@ INLINE void weigh_samples(size_t ways, size_t components, reals *transposed, con
     EACH_WAY(ways) {
         reals own = ((const reals *)weight)[w], term = own * each[w];
         scale[w] = own / sum[w];
-        sums[0] += nearest_integer(term);
-        sums[1] += nearest_integer((term - (term + ROUNDER - ROUNDER)) * 0x1p40);
+        add_fixed(term, sums);
+    }
+}
+
+/* As weigh_samples, with a score that is NEGLIGIBLE below the best counted as impossible, and with
+   the entropy of the responsibilities in place of the log-likelihood. */
+INLINE void weigh_contenders(size_t ways, size_t components, reals *transposed,
+                             const double *weight, reals *scale, integers *sums) {
+    const size_t padded = padded_components(components);
+    reals top[WAYS], total[WAYS] = {{0}}, mean[WAYS] = {{0}}, gap[WAYS], x[WAYS];
+    find_best(ways, components, padded, transposed, top);
+    for (size_t k = 0; k < components; k++) {
+        EACH_WAY(ways)
+        x[w] = gap[w] = larger(transposed[w * padded + k] - top[w], splat(-NEGLIGIBLE));
+        vector_exp(ways, x);
+        EACH_WAY(ways)
+        transposed[w * padded + k] = x[w] = (reals)((integers)x[w] & (gap[w] > -NEGLIGIBLE));
+        EACH_WAY(ways) total[w] += x[w];
+        EACH_WAY(ways) mean[w] += x[w] * gap[w];
+    }
+    EACH_WAY(ways) x[w] = total[w];
+    vector_log(ways, x);
+    EACH_WAY(ways) {
+        reals own = ((const reals *)weight)[w];
+        scale[w] = own / total[w];
+        add_fixed(own * x[w] - scale[w] * mean[w], sums);
     }
 }
 
@@ -145,32 +170,39 @@ INLINE void transpose_ways(size_t ways, size_t components, size_t count, size_t 
                          transposed + w * padded_components(components));
 }
 
-INLINE void find_contributions(size_t ways, size_t components, size_t count, size_t first,
-                               double *scores, reals *transposed, const double *weight, double unit,
-                               integers *sums) {
+INLINE void find_contributions(size_t ways, bool entropy, size_t components, size_t count,
+                               size_t first, double *scores, reals *transposed,
+                               const double *weight, double unit, integers *sums) {
     reals scale[WAYS];
     transpose_ways(ways, components, count, first, false, scores, transposed);
-    weigh_samples(ways, components, transposed, weight + first, scale, sums);
+    if (entropy)
+        weigh_contenders(ways, components, transposed, weight + first, scale, sums);
+    else
+        weigh_samples(ways, components, transposed, weight + first, scale, sums);
     round_contributions(ways, components, transposed, scale, unit);
     transpose_ways(ways, components, count, first, true, scores, transposed);
 }
 
-INLINE void add_lanes(const integers *sums, fixed_sum *total) {
-    for (size_t lane = 0; lane < LANES; lane++) {
-        total->whole += sums[0][lane];
-        total->fraction += sums[1][lane];
-    }
-    fixed_sum_carry(total);
+INLINE void contribute(bool entropy, size_t components, size_t count, double *scores,
+                       double *scratch, const double *weight, double unit,
+                       fixed_sum *log_likelihood) {
+    integers sums[2] = {{0}};
+    size_t n = 0;
+    for (; n + (size_t)WAYS * LANES <= count; n += (size_t)WAYS * LANES)
+        find_contributions(WAYS, entropy, components, count, n, scores, (reals *)scratch, weight,
+                           unit, sums);
+    for (; n < count; n += LANES)
+        find_contributions(1, entropy, components, count, n, scores, (reals *)scratch, weight, unit,
+                           sums);
+    add_lanes(sums, log_likelihood);
 }
 
 static void respond_fixed(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood) {
-    integers sums[2] = {{0}};
-    size_t n = 0;
-    for (; n + (size_t)WAYS * LANES <= count; n += (size_t)WAYS * LANES)
-        find_contributions(WAYS, components, count, n, scores, (reals *)scratch, weight, unit,
-                           sums);
-    for (; n < count; n += LANES)
-        find_contributions(1, components, count, n, scores, (reals *)scratch, weight, unit, sums);
-    add_lanes(sums, log_likelihood);
+    contribute(false, components, count, scores, scratch, weight, unit, log_likelihood);
+}
+
+static void respond_entropy(size_t components, size_t count, double *scores, double *scratch,
+                            const double *weight, double unit, fixed_sum *entropy) {
+    contribute(true, components, count, scores, scratch, weight, unit, entropy);
 }

@@ -103,6 +103,20 @@ INLINE integers nearest_integer(reals x) {
     return (integers)(x + ROUNDER) - (integers)splat(ROUNDER);
 }
 
+/* The nearest double to each count. Without an instruction for it, the two halves become doubles
+   exactly, and their sum rounds once. */
+#if defined(__AVX512F__)
+#define COUNTS_AS(real_type, word_type, counts) __builtin_convertvector(counts, real_type)
+#else
+#define COUNTS_AS(real_type, word_type, counts)                                                    \
+    (((real_type)((word_type)(counts) >> 32 | 0x4530000000000000) - (0x1p84 + 0x1p52)) +           \
+     (real_type)(((word_type)(counts)&0xffffffff) | 0x4330000000000000))
+#endif
+
+INLINE reals count_to_reals(integers counts) {
+    return COUNTS_AS(reals, words, counts);
+}
+
 /* ln 2 in two parts; the first times any exponent is exact. */
 #define LN2_HIGH 0x1.62e42feep-1
 #define LN2_LOW 0x1.a39ef35793c76p-33
@@ -130,16 +144,16 @@ INLINE void vector_exp(size_t ways, reals *x) {
     EACH_WAY(ways) x[w] = (reals)((words)x[w] + ((words)rounded[w] << 52));
 }
 
-/* log(x) for normal x > 0: x = 2^n m with m within sqrt(2) of 1, and the series of
+/* log(x / 2^shift) for normal x > 0: x = 2^n m with m within sqrt(2) of 1, and the series of
    log m = 2 atanh(s), s = (m - 1) / (m + 1), to s^19. */
-INLINE void vector_log(size_t ways, reals *x) {
+INLINE void scaled_log(size_t ways, reals *x, int shift) {
     const words one = (words)splat(1);
     reals n[WAYS], s[WAYS], z[WAYS], z2[WAYS], low[WAYS], high[WAYS];
     EACH_WAY(ways) {
         words exponent = ((words)x[w] + (one - (words)splat(0x1.6a09e667f3bcdp-1))) >> 52;
         reals m = (reals)((words)x[w] - (exponent << 52) + one);
         s[w] = (m - 1) / (m + 1);
-        n[w] = (reals)(exponent + (words)splat(ROUNDER)) - (ROUNDER + 1023);
+        n[w] = (reals)(exponent + (words)splat(ROUNDER)) - (ROUNDER + 1023 + shift);
     }
     EACH_WAY(ways) z[w] = s[w] * s[w];
     EACH_WAY(ways) z2[w] = z[w] * z[w];
@@ -150,6 +164,10 @@ INLINE void vector_log(size_t ways, reals *x) {
     EACH_WAY(ways) low[w] += z2[w] * high[w];
     EACH_WAY(ways) low[w] = s[w] * z[w] * low[w] + n[w] * LN2_LOW;
     EACH_WAY(ways) x[w] = n[w] * LN2_HIGH + ((s[w] + s[w]) + low[w]);
+}
+
+INLINE void vector_log(size_t ways, reals *x) {
+    scaled_log(ways, x, 0);
 }
 
 #endif

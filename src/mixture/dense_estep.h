@@ -2,22 +2,26 @@
 #ifndef MFGMIX_MIXTURE_DENSE_ESTEP_H
 #define MFGMIX_MIXTURE_DENSE_ESTEP_H
 
-#include "mixture/histogram.h"
 #include "mixture/regression.h"
-#include "mixture/scorer.h"
-#include "mixture/timing.h"
+#include "mixture/screening.h"
+#include "mixture/short_rows.h"
 
 typedef struct {
+    const patterns *data;  /* borrowed */
+    short_rows short_rows; /* if it has a kernel, it takes the place of all that follows */
+
     scorer scorer;
     work_queue queue;
     histogram histogram;
     regression regression;
-    /* [category][component], the components' totals, then the two words of
-     * the log-likelihood. */
+    screening screening;
+    bool by_entropy; /* the log-likelihood comes from the counts and the entropy */
+
+    /* [category][component], the components' totals, then the two words of a fixed_sum. */
     int64_t *counts;
 } dense_estep;
 
-/* Collective. Borrows `data`. */
+/* Collective. Borrows `data`. It must not be moved afterwards. */
 mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, size_t capacity,
                                  dense_estep *e);
 void dense_estep_free(dense_estep *e);

@@ -106,6 +106,30 @@ void histogram_add(histogram *h, const pattern_block *block, void *contributions
         add_pair(h, first, block, contributions);
 }
 
+void histogram_replace(histogram *h, pattern_place pattern, const uint64_t *now, size_t count,
+                       size_t n) {
+    const size_t n_rows = table_rows(h->layout);
+    for (size_t k = 0; k < h->components; k += PANEL) {
+        size_t width = panel_width(h->components, k), *waiting = &h->waiting[k / PANEL];
+        const uint64_t *after = now + k * count + n * width;
+        uint64_t *before = pattern.previous + k * pattern.block_count + pattern.place * width;
+        uint64_t *total = h->sums + k * n_rows + (n_rows - 1) * width;
+        if (*waiting + PANEL > BACKLOG)
+            add_backlog(h, k);
+        for (uint16_t lane = 0; lane < width; lane += 2) {
+            uint64_t first = after[lane] - before[lane],
+                     second = after[lane + 1] - before[lane + 1];
+            h->backlog[k / PANEL * BACKLOG + *waiting] =
+                (lone_contribution){pattern.row, {first, second}, lane};
+            *waiting += (first | second) != 0;
+            total[lane] += first;
+            total[lane + 1] += second;
+            before[lane] = after[lane];
+            before[lane + 1] = after[lane + 1];
+        }
+    }
+}
+
 void histogram_fold(histogram *h, int64_t *counts) {
     for (size_t k = 0; h->backlog && k < h->components; k += PANEL)
         add_backlog(h, k);

@@ -30,8 +30,25 @@ mfgmix_status histogram_create(const kernel *chosen, const code_layout *layout, 
 void histogram_free(histogram *h);
 
 void histogram_clear(histogram *h, size_t components);
-/* Adds a block's shares or, if it remembers them, their change. Destroys `contributions`. */
+/* Adds a block's contributions or, if it remembers them, their change. Destroys `contributions`. */
 void histogram_add(histogram *h, const pattern_block *block, void *contributions);
+
+/* A pattern that is treated apart from its block. */
+typedef struct {
+    const uint8_t *row;
+    uint64_t *previous; /* of its block */
+    uint32_t place, block_count;
+} pattern_place;
+static inline void histogram_prefetch(const histogram *h, pattern_place pattern) {
+    for (size_t k = 0; k < h->components; k += PANEL)
+        __builtin_prefetch(pattern.previous + k * pattern.block_count +
+                               pattern.place * panel_width(h->components, k),
+                           1);
+}
+/* Makes sample n of `now`, which has `count` in panels, the pattern's contributions. Needs a
+   backlog, and remembered contributions. */
+void histogram_replace(histogram *h, pattern_place pattern, const uint64_t *now, size_t count,
+                       size_t n);
 /* Writes the sums by category and component, and then the components' totals. */
 void histogram_fold(histogram *h, int64_t *counts);
 

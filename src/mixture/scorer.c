@@ -45,7 +45,7 @@ void scorer_share(scorer *s, communicator ranks, size_t capacity) {
     size_t table_bytes = table_rows(s->layout) * padded_components(capacity) * sizeof(double);
     if (ranks.size == 1 || table_bytes < LARGE_TABLE || s->layout->n_columns < SHM_GROUP_SIZE)
         return;
-    shm_group_create(ranks, table_bytes, row_bytes, &s->node);
+    shm_group_create(ranks, table_bytes + CACHE_LINE, row_bytes, &s->node);
     if (comm_any(ranks, s->node.size > 0))
         s->builders = ranks;
     if (s->node.size) {
@@ -71,12 +71,13 @@ void scorer_load(scorer *s, const model *m) {
        double. Every partial sum is then exact, so a score does not depend on the order of its
        terms: not on the packing, the tiling or the kernel. */
     double largest = -log(PROBABILITY_FLOOR) * (double)(m->features->n_features + 1);
-    double quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
+    s->quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
     s->components = m->components;
     const shm_group *c = &s->node;
     range own = partition(s->layout->n_columns, (int)c->member, (int)max_size(c->size, 1));
-    s->kernel->tabulate(s->layout, m->components, m->pi, quantum, own.first, own.first + own.count,
-                        s->logs, s->table, c->size ? (double *)c->part[0] : s->base);
+    s->kernel->tabulate(s->layout, m->components, m->pi, s->quantum, own.first,
+                        own.first + own.count, s->logs, s->table,
+                        c->size ? (double *)c->part[0] : s->base);
     if (s->builders.size)
         add_bases_of_group(s);
 }

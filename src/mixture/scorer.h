@@ -11,6 +11,7 @@ typedef struct {
     const kernel *kernel;
     const code_layout *layout;
     size_t components; /* of the loaded model */
+    double quantum;    /* to which its logarithms are rounded */
     size_t block;      /* the most samples at a time */
     double *logs;      /* [category][component], for one strip */
     double

@@ -8,10 +8,12 @@ enum { KEPT, LENT, LENT_PART = 3 };
 _Static_assert(ATOMIC_LONG_LOCK_FREE == 2, "only a lock-free counter works between processes");
 
 static const code_layout *layout_of(const work_queue *s) {
-    return &s->data->rows->packed->packing.layout;
+    return s->shape.whole ? s->shape.whole : &s->data->rows->packed->packing.layout;
 }
 
 static const uint8_t *codes_of(const work_queue *s, size_t n) {
+    if (s->shape.codes)
+        return s->shape.codes + n * layout_of(s)->n_columns;
     return packed_row(s->data->rows->packed, s->data->facts[n].row);
 }
 
@@ -40,6 +42,8 @@ static size_t lay_out(const work_queue *s, char *memory, size_t n_patterns, bool
     out->head = carve(memory, &used, sizeof *out->head);
     out->first_word = carve(memory, &used, (out->n_blocks + 1) * sizeof *out->first_word);
     out->previous = carve(memory, &used, padded * s->shape.remembered * sizeof *out->previous);
+    out->sole = carve(memory, &used, s->shape.remembered ? padded * sizeof *out->sole : 0);
+    out->lead = carve(memory, &used, s->shape.remembered ? padded * sizeof *out->lead : 0);
     out->weight = lent ? carve(memory, &used, padded * sizeof *out->weight) : s->data->weight;
     out->rows = lent ? carve(memory, &used, n_patterns * row_bytes) : s->data->rows->packed->codes;
     out->facts = lent ? NULL : s->data->facts;
@@ -50,6 +54,9 @@ static size_t lay_out(const work_queue *s, char *memory, size_t n_patterns, bool
 static size_t segment_bytes(const work_queue *s, range part, bool lent) {
     segment sizes;
     size_t before_words = lay_out(s, NULL, part.count, lent, &sizes), listed = 0;
+    if (s->shape.whole)
+        return before_words +
+               round_up(part.count, PANEL) * layout_of(s)->n_columns * sizeof(uint16_t);
     for (size_t n = 0; n < part.count; n++)
         listed += count_unusual(layout_of(s), codes_of(s, part.first + n));
     size_t n_words = sizes.n_blocks * block_words(layout_of(s), sizes.length, 0) + listed;
@@ -65,7 +72,8 @@ static void fill_segment(const work_queue *s, char *memory, range part, bool len
         size_t first = b * out->length, count = min_size(out->length, part.count - first);
         for (size_t n = 0; n < count; n++)
             rows[n] = codes_of(s, part.first + first + n);
-        size_t n_words = block_encode(layout, rows, count, out->words + out->first_word[b]);
+        size_t n_words = (s->shape.whole ? block_encode_whole : block_encode)(
+            layout, rows, count, out->words + out->first_word[b]);
         out->first_word[b + 1] = out->first_word[b] + n_words;
         for (size_t n = 0; lent && out->rows && n < count; n++)
             memcpy(out->rows + (first + n) * layout->n_columns, rows[n], layout->n_columns);
@@ -98,6 +106,7 @@ mfgmix_status work_queue_create(const patterns *data, work_queue_shape shape, wo
     atomic_thread_fence(memory_order_release);
     status = agree(data->rows->ranks, status);
     atomic_thread_fence(memory_order_acquire);
+    s->shape.codes = NULL;
     for (size_t i = 1; !status && i < s->node.size; i++) {
         char *part = s->node.part[i];
         lay_out(s, part, ((segment_head *)part)->n_patterns, true, &s->segments[LENT + i]);
@@ -114,14 +123,17 @@ void work_queue_free(work_queue *s) {
 void work_queue_open(work_queue *s, bool forget) {
     const segment *lent = &s->segments[LENT];
     atomic_thread_fence(memory_order_acquire);
-    if (lent->n_patterns && s->lent_weighing != s->data->n_weighings)
+    bool reweighed = s->weighing != s->data->n_weighings;
+    if (lent->n_patterns && reweighed)
         memcpy(lent->weight, s->data->weight + s->segments[KEPT].n_patterns,
                lent->n_patterns * sizeof *lent->weight);
-    s->lent_weighing = s->data->n_weighings;
+    s->weighing = s->data->n_weighings;
     for (const segment *own = &s->segments[KEPT]; own <= lent && own->head; own++) {
         size_t n_contributions = round_up(own->n_patterns, PANEL) * s->shape.remembered;
         if (forget && own->previous)
             memset(own->previous, 0, n_contributions * sizeof *own->previous);
+        if ((forget || reweighed) && own->sole)
+            memset(own->sole, 0, round_up(own->n_patterns, PANEL) * sizeof *own->sole);
         atomic_store(&own->head->untaken, (long)own->n_blocks);
     }
     s->current = KEPT;
@@ -134,8 +146,11 @@ static pattern_block block_at(const work_queue *s, const segment *from, size_t b
         .codes = {from->words + from->first_word[b], round_up(count, PANEL)},
         .n_words = from->first_word[b + 1] - from->first_word[b],
         .first = first,
+        .n_patterns = count,
         .weight = from->weight + first,
         .previous = from->previous ? from->previous + first * s->shape.remembered : NULL,
+        .sole = from->sole ? from->sole + first : NULL,
+        .lead = from->lead ? from->lead + first : NULL,
         .rows = from->rows ? from->rows + skipped_rows * layout_of(s)->n_columns : NULL,
         .facts = from->facts ? from->facts + first : NULL};
 }

@@ -5,6 +5,7 @@
 
 #include "data/schema.h"
 #include "game/solve.h"
+#include "inference/error_kind.h"
 #include "kernel/kernel.h"
 #include "options/option_table.h"
 
@@ -12,8 +13,6 @@ typedef enum { BY_BIC, BY_AIC, BY_CAIC, BY_SABIC, BY_ICL, BY_HELDOUT } criterion
 #define CRITERION_NAMES "bic|aic|caic|sabic|icl|heldout"
 
 typedef enum { ACCELERATE_AUTO, ACCELERATE_ON, ACCELERATE_OFF } acceleration;
-
-typedef enum { ERRORS_AUTO, ERRORS_OBSERVED, ERRORS_OPG, ERRORS_SANDWICH, ERRORS_NONE } error_kind;
 
 typedef struct {
     model_family family;

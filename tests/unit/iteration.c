@@ -33,8 +33,10 @@ static void check(problem_shape shape, size_t components, double epsilon, int co
 
     for (size_t i = 0; i < COUNT(KERNELS); i++) {
         const kernel *chosen = NULL;
-        if (kernel_select(KERNELS[i], &chosen))
+        if (kernel_select(KERNELS[i], &chosen)) {
+            printf("\nSKIPPED the %s kernel, which this processor cannot run\n", KERNELS[i]);
             continue;
+        }
         model m;
         random_model(&p.features, components, 7, &m);
         CU_ASSERT_DOUBLE_EQUAL(iterate(chosen, &rows, epsilon, count, &m) / log_likelihood, 1,
@@ -54,6 +56,7 @@ static void five_iterations_agree_on_binary_and_grey_images(void) {
     for (int smooth = 0; smooth < 2; smooth++) {
         check((problem_shape){2500, 260, {2}, 0, false, 1}, 3, 0.05 * smooth, 5);
         check((problem_shape){2500, 45, {32}, 0, false, 2}, 3, 0.05 * smooth, 5);
+        check((problem_shape){2500, 65, {32}, 0, false, 2}, 3, 0.05 * smooth, 5);
     }
 }
 
@@ -61,7 +64,7 @@ static void every_arrangement_of_panels_agrees(void) {
     const size_t sizes[] = {1, 2, 3, 4, 5, 8, 9, 10, 12, 13, 16, 17, 27, 35};
     for (size_t i = 0; i < COUNT(sizes); i++) {
         check((problem_shape){601, 7, {2, 3, 4}, 0.1, true, i}, sizes[i], 0.01, 2);
-        check((problem_shape){301, 50, {17, 9}, 0.05, false, i}, sizes[i], 0, 2);
+        check((problem_shape){301, 63, {17, 9}, 0.05, false, i}, sizes[i], 0, 2);
     }
 }
 
@@ -81,8 +84,8 @@ static void a_component_without_weight_keeps_its_pi(void) {
     problem_create((problem_shape){50, 40, {2}, 0, false, 6}, &p);
     problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
     random_model(&p.features, 2, 1, &m);
-    for (size_t cell = 0; cell < p.features.n_categories; cell++)
-        m.pi[2 * cell + 1] = (double)(cell % 2);
+    for (size_t i = 0; i < p.features.n_categories; i++)
+        m.pi[2 * i + 1] = (double)(i % 2);
     iterate(default_settings().kernel, &rows, 0.05, 3, &m);
     CU_ASSERT(model_alpha(&m)[0] == 1 && model_alpha(&m)[1] == 0);
     CU_ASSERT(m.pi[1] == 0 && m.pi[3] == 1);
@@ -91,40 +94,26 @@ static void a_component_without_weight_keeps_its_pi(void) {
     problem_free(&p);
 }
 
-static void check_relaxed(const kernel *chosen, size_t n, double epsilon, uint64_t *random) {
-    size_t size = n * GAME_BATCH;
-    double *theta = take(4 * size, sizeof *theta), *p = theta + size;
-    for (size_t lane = 0; lane < GAME_BATCH; lane++) {
-        double sum = 0;
-        for (size_t i = lane; i < size; i += GAME_BATCH)
-            sum += theta[i] = lane ? pow(next_uniform(random), (double)lane / 2) : i == 0;
-        for (size_t i = lane; i < size; i += GAME_BATCH)
-            theta[i] /= sum;
-    }
-    CU_ASSERT_EQUAL(chosen->relax(n, epsilon, theta, p + size, p), UINT32_MAX);
-    for (size_t lane = 0; lane < GAME_BATCH; lane++) {
-        double sum = 0, nu = p[lane] + epsilon * log(p[lane]) - theta[lane], worst = 0;
-        for (size_t i = lane; i < size; i += GAME_BATCH) {
-            sum += p[i];
-            worst = fmax(worst, fabs(p[i] + epsilon * log(p[i]) - theta[i] - nu));
-        }
-        CU_ASSERT(fabs(sum - 1) < 1e-12 && worst < 1e-11);
-    }
-    free(theta);
-}
-
-static void the_vector_solver_meets_the_conditions_of_the_game(void) {
-    uint64_t random = 1;
-    for (size_t i = 0; i < COUNT(KERNELS); i++) {
-        const kernel *chosen = NULL;
-        if (kernel_select(KERNELS[i], &chosen)) {
-            printf("\nSKIPPED the %s kernel, which this processor cannot run\n", KERNELS[i]);
-            continue;
-        }
-        for (size_t n = 2; n <= 256; n *= 2)
-            for (int power = -6; power <= 1; power++)
-                check_relaxed(chosen, n, pow(10, power), &random);
-    }
+/* The product of a row's probabilities is then the least that the short rows' kernel can meet. */
+static void sixty_impossible_answers_do_not_underflow(void) {
+    problem p;
+    shard rows;
+    model m;
+    problem_create((problem_shape){8, 60, {2}, 0, false, 6}, &p);
+    for (size_t i = 0; i < (size_t)8 * 60; i++)
+        p.states[i] = 1;
+    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
+    random_model(&p.features, 2, 1, &m);
+    for (size_t i = 0; i < theta_size(&m); i++)
+        m.pi[i] = i % 4 < 2;
+    model_alpha(&m)[0] = 0.25;
+    model_alpha(&m)[1] = 0.75;
+    CU_ASSERT_DOUBLE_EQUAL(iterate(default_settings().kernel, &rows, 0, 1, &m), 8 * 60 * log(1e-10),
+                           1e-8);
+    CU_ASSERT_DOUBLE_EQUAL(model_alpha(&m)[0], 0.25, 1e-12);
+    model_free(&m);
+    shard_free(&rows);
+    problem_free(&p);
 }
 
 CU_TestInfo TESTS[] = {TEST(five_iterations_agree_on_binary_and_grey_images),
@@ -132,5 +121,5 @@ CU_TestInfo TESTS[] = {TEST(five_iterations_agree_on_binary_and_grey_images),
                        TEST(features_wider_than_a_byte_agree),
                        TEST(two_thousand_features_do_not_underflow),
                        TEST(a_component_without_weight_keeps_its_pi),
-                       TEST(the_vector_solver_meets_the_conditions_of_the_game),
+                       TEST(sixty_impossible_answers_do_not_underflow),
                        CU_TEST_INFO_NULL};

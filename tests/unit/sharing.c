@@ -2,6 +2,7 @@
 /* Ranks: 2 5 */
 #include <sys/resource.h>
 
+#include "kernel/products.h"
 #include "mixture/engine.h"
 #include "problem.h"
 
@@ -9,7 +10,7 @@
 static struct {
     const kernel *real;
     int slow_rank;
-    size_t cases_scored;
+    size_t patterns_scored;
     bool shares_table;
 } held;
 
@@ -21,16 +22,36 @@ static void tabulate_together(const code_layout *layout, size_t components, cons
                               double quantum, size_t first, size_t end, double *scratch,
                               double *table, double *base) {
     MPI_Barrier(MPI_COMM_WORLD);
-    held.cases_scored = 0;
+    held.patterns_scored = 0;
     held.shares_table = end - first < layout->n_columns;
     held.real->tabulate(layout, components, pi, quantum, first, end, scratch, table, base);
 }
 
+static void hold(code_block block) {
+    if (is_slow() && held.patterns_scored == 0)
+        MPI_Barrier(MPI_COMM_WORLD);
+    held.patterns_scored += block.count;
+}
+
+static void multiply_together(const code_layout *layout, size_t components, const double *pi,
+                              double *table) {
+    MPI_Barrier(MPI_COMM_WORLD);
+    held.patterns_scored = 0;
+    held.shares_table = false;
+    held.real->products->tabulate(layout, components, pi, table);
+}
+
+static void add_late(const code_layout *layout, size_t components, const double *table,
+                     code_block block, const double *weight, double unit, double *scratch,
+                     uint64_t *sums, fixed_sum *log_likelihood) {
+    hold(block);
+    held.real->products->add_block(layout, components, table, block, weight, unit, scratch, sums,
+                                   log_likelihood);
+}
+
 static void score_late(const code_layout *layout, size_t components, const double *table,
                        const double *base, code_block block, double *scores) {
-    if (is_slow() && held.cases_scored == 0)
-        MPI_Barrier(MPI_COMM_WORLD);
-    held.cases_scored += block.count;
+    hold(block);
     held.real->score(layout, components, table, base, block, scores);
 }
 
@@ -64,7 +85,7 @@ static uint64_t iterate(const problem *p, communicator ranks, const kernel *chos
         MUST(engine_iterate(&e, 0, m, &results[0], &results[1]));
         hash = hash_bytes(hash, results, sizeof results);
         hash = hash_bytes(hash, m->pi, model_size(m) * sizeof *m->pi);
-        *spared += is_slow() && held.cases_scored < e.data.count;
+        *spared += is_slow() && held.patterns_scored < e.data.count;
     }
     engine_free(&e);
     model_free(&models[0]);
@@ -78,6 +99,7 @@ static void check(size_t rows_per_rank, problem_shape shape, bool may_share) {
     kernel holding = *(held.real = default_settings().kernel);
     holding.tabulate = tabulate_together;
     holding.score = score_late;
+    holding.products = &(product_kernel){multiply_together, add_late};
     holding.fold = fold_and_release;
     problem p;
     shape.n_rows = rows_per_rank * (size_t)world.size;
@@ -85,10 +107,10 @@ static void check(size_t rows_per_rank, problem_shape shape, bool may_share) {
 
     size_t spared = 0;
     uint64_t hash = iterate(&p, world, &holding, &spared);
-    bool has_crew = world.size % SHM_GROUP_SIZE != 1 || world.rank < world.size - 1;
+    bool has_group = world.size % SHM_GROUP_SIZE != 1 || world.rank < world.size - 1;
     CU_ASSERT_EQUAL(spared,
-                    may_share && has_crew ? partition(15, world.rank, world.size).count : 0);
-    CU_ASSERT_EQUAL(held.shares_table, may_share && has_crew && shape.state_counts[0] > 100);
+                    may_share && has_group ? partition(15, world.rank, world.size).count : 0);
+    CU_ASSERT_EQUAL(held.shares_table, may_share && has_group && shape.state_counts[0] > 100);
     CU_ASSERT(comm_alike(world, hash));
     if (world.rank == 0)
         CU_ASSERT_EQUAL(iterate(&p, communicator_of(MPI_COMM_SELF), held.real, &spared), hash);
@@ -96,11 +118,11 @@ static void check(size_t rows_per_rank, problem_shape shape, bool may_share) {
 }
 
 static void short_rows_are_taken_over(void) {
-    check(2003, (problem_shape){0, 14, {4, 7}, 0.1, true, 1}, true);
+    check(6203, (problem_shape){0, 14, {4, 7}, 0.1, true, 1}, true);
 }
 
-static void long_rows_are_taken_over_with_their_remembered_shares(void) {
-    check(6203, (problem_shape){0, 45, {17}, 0, false, 2}, true);
+static void long_rows_are_taken_over_with_their_remembered_contributions(void) {
+    check(6203, (problem_shape){0, 63, {17}, 0, false, 2}, true);
 }
 
 static void a_large_table_is_built_together(void) {
@@ -114,11 +136,11 @@ static void ranks_work_alone_if_one_may_not_have_shared_memory(void) {
     if (communicator_of(MPI_COMM_WORLD).rank == 1)
         CU_ASSERT_EQUAL(setrlimit(RLIMIT_FSIZE, &small), 0);
     check(2003, (problem_shape){0, 15, {1000}, 0, false, 3}, false);
-    check(2003, (problem_shape){0, 14, {4, 7}, 0, false, 3}, false);
+    check(6203, (problem_shape){0, 14, {4, 7}, 0, false, 3}, false);
     CU_ASSERT_EQUAL(setrlimit(RLIMIT_FSIZE, &before), 0);
 }
 
 CU_TestInfo TESTS[] = {TEST(short_rows_are_taken_over),
-                       TEST(long_rows_are_taken_over_with_their_remembered_shares),
+                       TEST(long_rows_are_taken_over_with_their_remembered_contributions),
                        TEST(a_large_table_is_built_together),
                        TEST(ranks_work_alone_if_one_may_not_have_shared_memory), CU_TEST_INFO_NULL};

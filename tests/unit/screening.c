@@ -1,0 +1,115 @@
+/* Screening gives exactly the sums of full scoring. */
+/* Ranks: 1 2 */
+#include <string.h>
+
+#include "kernel/screen.h"
+#include "mixture/engine.h"
+#include "problem.h"
+
+static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
+
+static struct {
+    const kernel *real;
+    size_t in_full, cheaply; /* rows scored */
+} counted;
+
+static void count_blocks(const code_layout *layout, size_t components, const double *table,
+                         const double *base, code_block block, double *scores) {
+    counted.in_full += block.count;
+    counted.real->score(layout, components, table, base, block, scores);
+}
+
+static void count_rows(const code_layout *layout, size_t components, const double *table,
+                       const double *base, const uint8_t *const *rows, size_t count,
+                       double *scores) {
+    counted.in_full += count;
+    counted.real->screen->score_rows(layout, components, table, base, rows, count, scores);
+}
+
+static void count_settled(const code_layout *layout, size_t components, const uint16_t *costs,
+                          double steps, code_block block, uint16_t *sums, uint16_t *sole,
+                          float *lead) {
+    counted.cheaply += block.count;
+    counted.real->screen->settle(layout, components, costs, steps, block, sums, sole, lead);
+}
+
+/* Rows from the model. Every fourth is spliced from two draws, so that leads of all sizes occur. */
+static void draw_rows(const model *truth, problem *p) {
+    size_t width = p->shape.n_features;
+    state_index *drawn = take(2 * width, sizeof *drawn);
+    uint64_t random = 5;
+    for (size_t n = 0; n < p->shape.n_rows; n++) {
+        size_t splice = n % 4 ? 0 : (size_t)(next_uniform(&random) * (double)width);
+        model_draw(truth, (random_stream){.seed = 1}, n, drawn);
+        model_draw(truth, (random_stream){.seed = 2}, n, drawn + width);
+        for (size_t d = 0; d < width; d++)
+            if (p->states[n * width + d] != STATE_MISSING)
+                p->states[n * width + d] = drawn[d < splice ? width + d : d];
+    }
+    free(drawn);
+}
+
+enum { PASSES = 14 };
+
+/* A hash of every pass. The model is pushed about, by more each time, and the weights change. */
+static uint64_t iterate(const shard *rows, const kernel *chosen, size_t components, bool screened) {
+    const game_rules rules = {.costs.coupling_scale = 0.5};
+    timing clock = {0};
+    engine e;
+    model m;
+    random_model(rows->features, components, 3, &m);
+    MUST(engine_create(chosen, rows, &rules, components, &clock, &e));
+    if (!screened)
+        screening_free(&e.expectation.dense.screening);
+    uint64_t hash = 0;
+    for (size_t pass = 0; pass < PASSES; pass++) {
+        double results[2];
+        if (pass == 10)
+            patterns_weigh(&e.data, WEIGH_RESAMPLED, (random_stream){0});
+        for (size_t i = pass % components; pass > 3 && i < theta_size(&m); i += components)
+            m.pi[i] *= 1 - 0.004 * (double)pass;
+        MUST(engine_iterate(&e, 0, &m, &results[0], &results[1]));
+        hash = hash_bytes(hash, results, sizeof results);
+        hash = hash_bytes(hash, m.pi, model_size(&m) * sizeof *m.pi);
+    }
+    engine_free(&e);
+    model_free(&m);
+    return hash;
+}
+
+static void check(problem_shape shape, size_t components) {
+    problem p;
+    shard rows;
+    model truth;
+    problem_create(shape, &p);
+    random_model(&p.features, components, 3, &truth);
+    draw_rows(&truth, &p);
+    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
+    uint64_t expected = iterate(&rows, default_settings().kernel, components, false);
+    for (size_t i = 0; i < COUNT(KERNELS); i++) {
+        if (kernel_select(KERNELS[i], &counted.real))
+            continue;
+        kernel counting = *counted.real;
+        screen_kernel screen = *counting.screen;
+        counting.score = count_blocks;
+        counting.screen = &screen;
+        screen.score_rows = count_rows;
+        screen.settle = count_settled;
+        counted.in_full = counted.cheaply = 0;
+        CU_ASSERT_EQUAL(iterate(&rows, &counting, components, true), expected);
+        CU_ASSERT(comm_count(rows.ranks, counted.in_full) < PASSES * shape.n_rows / 2);
+        CU_ASSERT(comm_count(rows.ranks, counted.cheaply) < (PASSES - 1) * shape.n_rows);
+    }
+    model_free(&truth);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
+static void every_arrangement_of_lanes_gives_the_sums_of_full_scoring(void) {
+    const size_t sizes[] = {5, 10, 15, 16, 19, 32};
+    for (size_t i = 0; i < COUNT(sizes); i++)
+        check((problem_shape){2003, 700, {3, 4}, 0.02 * (double)(i % 2), i % 3 == 1, i}, sizes[i]);
+}
+
+CU_TestInfo TESTS[] = {TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
+                       CU_TEST_INFO_NULL};
