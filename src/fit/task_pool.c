@@ -451,6 +451,7 @@ static mfgmix_status index_records(task_pool *p) {
 
 mfgmix_status pool_resume(task_pool *p, series *records) {
     p->loaded = *records;
+    p->loaded.count = pool_keeps_ledger(p) ? records->count : 0;
     *records = (series){0};
     p->is_done = p->methods->is_done(p->job);
     p->passes = p->finished_passes;

@@ -97,6 +97,7 @@ static void check(const problem *p, task job) {
     for (bool done = false; !done; launches++) {
         size_t i = scramble(launches) % N_SIZES, passes = 1 + launches / 50 * (launches % 4);
         job.settings.rank_groups = 1 + scramble(launches + 1) / 7 % 3;
+        CU_ASSERT_FATAL(launches < 5000);
         done = comm_any(world, ranks[i].size && launch(&job, &rows[i], passes, &pieces));
         share_list(world, &pieces.ledger.content);
         share_list(world, &pieces.tasks);

@@ -1,0 +1,104 @@
+"""Tasks on groups of ranks give one result, however they are grouped, stopped and resumed."""
+import os
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from support import ROOT, codes, command, fit, optimised_only, read, refused, run, same_bits
+
+FIXTURES = ROOT / "tests" / "fixtures"
+EVERYTHING = ("alpha", "pi", "responsibility", "passes", "history_residual", "start_log_likelihood",
+              "start_iterations", "candidate_pi", "candidate_log_likelihood", "best_start")
+
+
+@pytest.mark.parametrize("words", [
+    ["-k", "1:4", "--effort", 0.02],
+    ["-k", "2:3", "--epsilon", "auto", "--effort", 0.001, "--tolerance", "1e-3"],
+    ["-k", "1:2", "--family", "multinomial", "--search", "plain", "--starts", 5, "--tolerance", "1e-3"]])
+def test_any_grouping_gives_the_same_bits(words):
+    np.save("x.npy", codes(components=3))
+    alone = fit("x.npy", *words)
+    for ranks, groups in ((2, "auto"), (3, 2)):
+        grouped = fit("x.npy", *words, "--rank-groups", groups, "--progress", "lines", ranks=ranks)
+        assert "in 2 groups" in grouped["stderr"] and same_bits(grouped, alone, EVERYTHING)
+
+
+def test_one_task_gets_all_ranks_and_a_bad_number_is_refused():
+    np.save("x.npy", codes())
+    words = ["-k", 2, "--search", "plain", "--max-iterations", 5, "--progress", "lines"]
+    notes = fit("x.npy", *words, ranks=2)["stderr"]
+    assert "iteration 1:" in notes and "groups" not in notes
+    refused("fit", "-i", "x.npy", "-k", 2, "-o", "o.h5", "--rank-groups", 0, saying="--rank-groups")
+
+
+def test_the_log_likelihood_never_falls_as_k_grows():
+    """So little effort leaves each K far from its optimum."""
+    np.save("x.npy", codes(120, 12, 3, 6))
+    found = fit("x.npy", "-k", "2:30", "--effort", 0.001, "--starts", 1, "--tolerance", "1e-3")
+    assert np.diff(found["candidate_log_likelihood"]).min() > -1e-6
+
+
+def test_a_signal_at_one_group_saves_the_tasks_of_all():
+    np.save("x.npy", codes())
+    line = ["fit", "-i", "x.npy", "-k", 2, "--search", "plain", "--starts", 3, "--tolerance", 0,
+            "--max-iterations", 10**9, "-o", "out.h5", "--resume"]
+    run(*line, "--max-passes", 30, ranks=3, code=75)
+    with subprocess.Popen(command(*line, "--progress", "lines", ranks=3), stderr=subprocess.PIPE,
+                          text=True) as process:
+        assert any("in 3 groups" in note for note in process.stderr)
+        ranks = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+        os.kill(int(ranks[-1]), signal.SIGUSR1)
+        assert process.wait(60) == 75 and "stopped by SIGUSR1" in process.stderr.read()
+    passes = read("out.h5.ckpt")["passes"]
+    # The count on resuming is the sum over the tasks that were loaded.
+    notes = run(*line, "--max-passes", 7, code=75).stderr
+    assert passes > 30 and f"from the checkpoint after pass {passes}\n" in notes
+    assert "--max-time" in run(*line, "--max-time", "1s", ranks=2, code=75).stderr
+    assert read("out.h5.ckpt")["passes"] > passes + 7
+
+
+@optimised_only
+def test_a_write_that_passes_the_time_limit_ends_as_a_stop():
+    """The fit takes two passes, and the residuals of 12 million pairs of features far longer."""
+    np.save("x.npy", np.random.default_rng(0).integers(2, size=(1500, 5000), dtype=np.uint8))
+    notes = run("fit", "-i", "x.npy", "--levels", 2, "-k", 2, "--search", "plain", "--max-iterations", 1,
+                "--bivariate-residuals", "on", "-o", "out.h5", "--max-time", "1.5s", code=75).stderr
+    assert "stopped by --max-time" in notes and not os.path.exists("out.h5")
+    assert "verified" in run("info", "out.h5.ckpt").stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_version_1_checkpoints_keep_their_finished_work(ranks):
+    shutil.copy(FIXTURES / "v1" / "checkpoint.h5", "out.h5.ckpt")
+    shutil.copy(FIXTURES / "v1" / "bootstrap-checkpoint.h5", "b.h5.ckpt")
+    old, old_test = read("out.h5.ckpt"), read("b.h5.ckpt")
+    line = ["fit", FIXTURES / "v1" / "fit.ini", "-o", "out.h5", "--resume"]
+    run(*line, "--max-passes", 3, code=75)
+    assert read("out.h5.ckpt")["format_version"] == 2
+    run(*line, ranks=ranks)
+    found = read("out.h5")
+    assert found["candidate_log_likelihood"][0] == old["fit_candidates"][2]
+    assert found["log_likelihood"] >= old["search_leader_log_likelihood"] - 1e-6
+    assert found["passes"] > old["passes"]
+    run("bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume", ranks=ranks)
+    found = read("b.h5")
+    assert found["replicate_statistic"][0] == old_test["bootstrap_statistics"][0]
+    assert (found["replicate_alpha"][:2] == old_test["bootstrap_estimates"].reshape(2, -1)[:, -2:]).all()
+
+
+@pytest.mark.parametrize("name, line, dataset", [
+    ("checkpoint", ["fit", FIXTURES / "v1" / "fit.ini"], "pi"),
+    ("bootstrap-checkpoint", ["bootstrap", FIXTURES / "v1" / "bootstrap.ini"], "pi_se")])
+def test_version_2_checkpoints_resume(name, line, dataset):
+    """They were made from the configs of version 1, by two groups, with --max-passes 100."""
+    shutil.copy(FIXTURES / "v2" / f"{name}.h5", "out.h5.ckpt")
+    with h5py.File("out.h5.ckpt") as file:
+        assert file.attrs["format_version"] == 2 and "tasks" in file
+    assert "resuming" in run(*line, "-o", "out.h5", "--resume").stderr
+    expected = read(FIXTURES / "v1" / ("result.h5" if name == "checkpoint" else "bootstrap.h5"))
+    assert read("out.h5")[dataset] == pytest.approx(expected[dataset], abs=1e-4)
