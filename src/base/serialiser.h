@@ -11,6 +11,7 @@ typedef struct serialiser {
     mfgmix_status (*field)(struct serialiser *self, const char *name, field_kind kind, void *values,
                            size_t count);
     mfgmix_status status; /* after a failure, nothing more is done */
+    bool is_version1;     /* it loads the fields of a checkpoint of that format version */
     char prefix[64];
 } serialiser;
 

@@ -4,7 +4,7 @@
 
 #include "base/random.h"
 
-enum { SHORT_TAPE = 1 << 16 };
+enum { SHORT_TAPE = 1 << 16, LONG_LIST = 1 << 8 };
 
 /* A count takes two reals, which hold its halves exactly. */
 static const double HALF = 0x1p32;
@@ -16,12 +16,17 @@ static void note_name(tape *t, const char *name) {
 static mfgmix_status write_field(serialiser *self, const char *name, field_kind kind, void *values,
                                  size_t count) {
     tape *t = (tape *)self;
-    double halves[2];
+    double halves[2] = {0};
     if (kind == FIELD_COUNT) {
         halves[0] = (double)(*(size_t *)values >> 32);
         halves[1] = (double)(*(size_t *)values & UINT32_MAX);
         values = halves;
         count = 2;
+    }
+    if (t->lends && count >= LONG_LIST) {
+        memcpy(halves, (const void *)&values, sizeof values);
+        values = halves;
+        count = 1;
     }
     note_name(t, name);
     mfgmix_status status = MFGMIX_OK;
@@ -40,9 +45,13 @@ static mfgmix_status read_field(serialiser *self, const char *name, field_kind k
     tape *t = (tape *)self;
     const double *at = t->next;
     count = kind == FIELD_COUNT ? 2 : count;
-    if (count > (size_t)(t->end - at))
+    bool is_lent = t->lends && count >= LONG_LIST;
+    size_t length = is_lent ? 1 : count;
+    if (length > (size_t)(t->end - at))
         return bad_input("the state of a task ends before '%s'", name);
-    t->next += count;
+    t->next += length;
+    if (is_lent)
+        memcpy((void *)&at, t->next - 1, sizeof at);
     note_name(t, name);
     if (kind != FIELD_COUNT)
         memcpy(values, at, count * sizeof(double));
@@ -65,6 +74,12 @@ serialiser *tape_write(tape *t) {
     return &t->base;
 }
 
+serialiser *tape_lend(tape *t) {
+    tape_write(t);
+    t->lends = true;
+    return &t->base;
+}
+
 serialiser *tape_discard(tape *t) {
     tape_write(t)->field = discard_field;
     return &t->base;
@@ -74,6 +89,12 @@ serialiser *tape_read(tape *t, const double *values, size_t count) {
     *t = (tape){.base.field = read_field, .content = t->content};
     t->next = values;
     t->end = count ? values + count : values;
+    return &t->base;
+}
+
+serialiser *tape_read_lent(tape *t, const tape *lender) {
+    tape_read(t, lender->content.values, lender->content.count);
+    t->lends = true;
     return &t->base;
 }
 

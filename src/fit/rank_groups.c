@@ -58,7 +58,7 @@ static mfgmix_status choose_count(const settings *s, const patterns *data, workl
                                                "a copy of the rows for each of the --rank-groups");
     }
     /* A choice of its own leaves half of the memory free. */
-    *count = fastest_count(s, data, work, ranks);
+    *count = fastest_count(s, data, work, (size_t)fmin((double)ranks, work.tasks));
     while (*count > 1 && comm_check_memory(rows->ranks, 2 * bytes_with(rows, work, *count), ""))
         *count = fastest_count(s, data, work, *count / 2);
     return MFGMIX_OK;

@@ -60,11 +60,11 @@ static const task_methods METHODS = {next,        write_input,  read_result, is_
                                      list_ledger, read_input,   begin,       step,
                                      state,       write_result, list_work,   reattach};
 
-/* Six models with their theta, the extrapolation's three points, the counts, and some room. */
+/* A task's two models, the ledger's two, and one on its way; the extrapolation, and the counts. */
 static double model_bytes(const selection *fit) {
     const shard *rows = fit->rows;
     double per_component =
-        18 * (double)rows->features->n_categories + (double)shard_table_size(rows);
+        14 * (double)rows->features->n_categories + (double)shard_table_size(rows);
     double capacity = (double)search_capacity(&fit->settings, fit->settings.max_components);
     return (per_component * capacity + (double)parameter_offset(fit, fit->n_candidates)) *
            sizeof(double);

@@ -124,7 +124,8 @@ static void take_report(task_pool *p, dispatch *d, size_t group, const message *
     p->passes += report->passes;
     d->unspent += report->unused;
     if (!d->status && (report->kind == REPORT_NEWS || report->kind == REPORT_DONE)) {
-        serialiser *in = tape_read(&p->in, content, report->length);
+        serialiser *in = group == 0 ? tape_read_lent(&p->in, &p->out)
+                                    : tape_read(&p->in, content, report->length);
         check(p, d, p->methods->read_result(p->job, report->task, in));
         tape_trim(&p->in);
     }
@@ -176,7 +177,8 @@ static void obey(task_pool *p, dispatch *d, const message *order, const double *
         comm_broadcast(own, (void *)content, order->length * sizeof(double), 0);
     if (!status) {
         bool begins = order->kind == ORDER_BEGIN;
-        serialiser *in = tape_read(&p->in, content, order->length);
+        serialiser *in = begins && is_alone(p) ? tape_read_lent(&p->in, &p->out)
+                                               : tape_read(&p->in, content, order->length);
         p->task = order->task;
         p->task_passes = order->task_passes;
         (begins ? p->methods->read_input : p->methods->list_work)(p->job, p->task, in);
@@ -191,8 +193,9 @@ static void obey(task_pool *p, dispatch *d, const message *order, const double *
 }
 
 static mfgmix_status hand_in(task_pool *p, dispatch *d, work_state state) {
-    bool sends = is_alone(p) || is_leader(p);
-    serialiser *out = sends ? tape_write(&p->out) : tape_discard(&p->out);
+    serialiser *out = pool_keeps_ledger(p) ? tape_lend(&p->out)
+                      : is_leader(p)       ? tape_write(&p->out)
+                                           : tape_discard(&p->out);
     mfgmix_status status = p->methods->write_result(p->job, out);
     status = agree(p->groups->own, status ? status : out->status);
     if (status)
@@ -259,7 +262,7 @@ static bool choose_task(task_pool *p, dispatch *d, message *order, const double 
         if (!p->methods->next(p->job, &order->task))
             return false;
     } while (was_suspended(p, order->task));
-    serialiser *out = tape_write(&p->out);
+    serialiser *out = is_alone(p) ? tape_lend(&p->out) : tape_write(&p->out);
     p->methods->write_input(p->job, order->task, out);
     mfgmix_status status = is_alone(p) ? agree(p->groups->all, out->status) : out->status;
     check(p, d, status);

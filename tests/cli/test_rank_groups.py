@@ -79,13 +79,17 @@ def test_version_1_checkpoints_keep_their_finished_work(ranks):
     old, old_test = read("out.h5.ckpt"), read("b.h5.ckpt")
     line = ["fit", FIXTURES / "v1" / "fit.ini", "-o", "out.h5", "--resume"]
     run(*line, "--max-passes", 3, code=75)
-    assert read("out.h5.ckpt")["format_version"] == 2
+    new = read("out.h5.ckpt")
+    assert (new["format_version"], new["fit_components"], new["passes"]) == (2, 2, old["passes"] + 3)
+    assert (new["fit_inherited_parameters"] == old["search_leader_model_parameters"]).all()
     run(*line, ranks=ranks)
     found = read("out.h5")
     assert found["candidate_log_likelihood"][0] == old["fit_candidates"][2]
     assert found["log_likelihood"] >= old["search_leader_log_likelihood"] - 1e-6
-    assert found["passes"] > old["passes"]
-    run("bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume", ranks=ranks)
+    line = ["bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume"]
+    run(*line, "--max-passes", 1, code=75)
+    assert read("b.h5.ckpt")["bootstrap_finished_tasks"] == 3
+    run(*line, ranks=ranks)
     found = read("b.h5")
     assert found["replicate_statistic"][0] == old_test["bootstrap_statistics"][0]
     assert (found["replicate_alpha"][:2] == old_test["bootstrap_estimates"].reshape(2, -1)[:, -2:]).all()

@@ -29,13 +29,17 @@ make_table() {
     }'
 }
 
-# Succeeds if a result is sound and has the same bits as another.
-same_result() {
+# Succeeds if the second file is sound and has the first one's bits in the datasets that follow.
+same_datasets() {
     local dataset
     mfgmix info "$2" >/dev/null || return 1
-    for dataset in alpha pi responsibility sample_log_likelihood start_log_likelihood; do
+    for dataset in "${@:3}"; do
         h5dump -d "$dataset" -b -o first.bin "$1" >/dev/null &&
             h5dump -d "$dataset" -b -o second.bin "$2" >/dev/null &&
             [[ -s first.bin ]] && cmp -s first.bin second.bin || return 1
     done
+}
+
+same_result() {
+    same_datasets "$1" "$2" alpha pi responsibility sample_log_likelihood start_log_likelihood
 }

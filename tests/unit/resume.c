@@ -93,19 +93,22 @@ static void check(const problem *p, task job) {
             problem_shard(p, ranks[i], &rows[i]);
     }
     saved whole = {0}, pieces = {0};
-    size_t launches = 0;
-    for (bool done = false; !done; launches++) {
-        size_t i = scramble(launches) % N_SIZES, passes = 1 + launches / 50 * (launches % 4);
-        job.settings.rank_groups = 1 + scramble(launches + 1) / 7 % 3;
-        CU_ASSERT_FATAL(launches < 5000);
-        done = comm_any(world, ranks[i].size && launch(&job, &rows[i], passes, &pieces));
+    size_t turn = 0;
+    /* One rank stops after every pass. Several, which cost far more to set up, make a few. */
+    for (bool done = false; !done; turn++) {
+        CU_ASSERT_FATAL(turn < 500);
+        size_t i = turn % 2 ? 0 : 1 + turn / 2 % 2;
+        job.settings.rank_groups = 1 + (turn / 2 + 1) % 3;
+        for (size_t n = 0; ranks[i].size && !done && n < (i ? 1 : 10 + 10 * turn); n++)
+            done = launch(&job, &rows[i], i ? 11 : 1, &pieces);
+        done = comm_any(world, done);
         share_list(world, &pieces.ledger.content);
         share_list(world, &pieces.tasks);
         comm_broadcast(world, &pieces.passes, sizeof pieces.passes, 0);
     }
     if (ranks[0].size) {
         const series *once = &whole.ledger.content, *often = &pieces.ledger.content;
-        CU_ASSERT(launch(&job, &rows[0], 1000000, &whole) && launches > 50);
+        CU_ASSERT(launch(&job, &rows[0], 1000000, &whole) && turn > 4);
         CU_ASSERT(once->count == often->count &&
                   same_bits(once->values, often->values, once->count * sizeof(double)));
     }

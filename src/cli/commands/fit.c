@@ -85,7 +85,11 @@ static mfgmix_status read_initial(launch *l, const schema *features, settings *s
 static mfgmix_status choose_residuals(const launch *l, int wish, const schema *features, bool *on) {
     enum { AUTO, ON, OFF };
     double n = (double)features->n_features;
-    *on = wish == ON || (wish == AUTO && n <= MOST_FEATURES_FOR_RESIDUALS);
+    bool has_states = !is_multinomial(features);
+    if (wish == ON && !has_states)
+        return bad_input("--bivariate-residuals compares the states of features, which --family "
+                         "multinomial does not have");
+    *on = wish == ON || (wish == AUTO && has_states && n <= MOST_FEATURES_FOR_RESIDUALS);
     double bytes = 8 * (n * n + (double)features->max_states * (double)features->n_categories);
     return *on ? comm_check_memory(l->ranks, bytes, "the table of bivariate residuals") : MFGMIX_OK;
 }

@@ -176,8 +176,9 @@ mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, state_lister load_
                            path, failure_message());
     if (!status) {
         file_serialiser loader = {.base.field = load_field, .file = &file};
-        bool is_version1 = h5_number(&file, ".", "format_version", 1) < 2;
-        (is_version1 ? load_version1 : pool->methods->list_ledger)(&loader.base, pool->job);
+        loader.base.is_version1 = h5_number(&file, ".", "format_version", 1) < 2;
+        (loader.base.is_version1 ? load_version1 : pool->methods->list_ledger)(&loader.base,
+                                                                               pool->job);
         status = loader.base.status;
     }
     series tasks = {0};
