@@ -176,10 +176,16 @@ mfgmix_status inherit_config(const char *ini, const char *path, arguments *args)
     if (!ini)
         return MFGMIX_OK;
     arguments of_fit = {.command = FIT};
-    mfgmix_status status = inherit(ini, path, IS_PATH, &of_fit);
+    mfgmix_status status = inherit(ini, path, IS_PATH | MAY_BE_PATH, &of_fit);
     const char *fitted_input = value_of(&of_fit, "input");
-    bool same = args->command == BOOTSTRAP && fitted_input &&
+    bool same = (args->command == BOOTSTRAP || args->command == RELATE) && fitted_input &&
                 is_same_file(fitted_input, value_of(args, "input"));
+    if (args->command == RELATE && !same && value_of(&of_fit, "weights") &&
+        !value_of(args, "weights"))
+        notice(NOTICE_WARNING,
+               "%s: was fitted with --weights %s on another file; give --weights here too if these "
+               "rows have them",
+               path, value_of(&of_fit, "weights"));
     arguments_free(&of_fit);
     return status ? status : inherit(ini, path, same ? FROM_FIT | FROM_SAME_INPUT : FROM_FIT, args);
 }

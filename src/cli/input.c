@@ -134,6 +134,10 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
     mfgmix_status status = make_request(&l->args, &request);
     request.path = path;
     request.model = model;
+    /* Where a blank is an answer, a row of blanks is someone who ticked nothing. */
+    if (request.form.keep_empty_rows == GUESS && request.blank_as && !strchr(request.blank_as, '='))
+        request.form.keep_empty_rows = YES;
+    request.form.keep_last_empty_rows = request.form.keep_empty_rows == YES;
     /* Someone who predicts expects an answer for every row. */
     if (l->args.command == PREDICT && request.form.keep_empty_rows == GUESS)
         request.form.keep_empty_rows = YES;

@@ -42,11 +42,11 @@ typedef struct {
     size_t skip_rows;
     size_t header_rows, skip_footer;
     bool header_rows_inherited; /* from a model, whose own file may have had more of them */
-    bool blanks_are_answers;
-    bool transpose;           /* the input's rows are features */
-    const char *known_column; /* a name that shows the first row to be a header */
-    const schema *model;      /* whose states show it to be data */
-    bool single_column;       /* the file is a list of labels or weights */
+    bool keep_last_empty_rows;  /* those that no other row follows */
+    bool transpose;             /* the input's rows are features */
+    const char *known_column;   /* a name that shows the first row to be a header */
+    const schema *model;        /* whose states show it to be data */
+    bool single_column;         /* the file is a list of labels or weights */
 } source_options;
 
 #define UNKNOWN_ROWS SIZE_MAX

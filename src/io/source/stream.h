@@ -2,14 +2,16 @@
 #ifndef MFGMIX_IO_SOURCE_STREAM_H
 #define MFGMIX_IO_SOURCE_STREAM_H
 
-#include <zlib.h>
+#include <stdio.h>
 
 #include "base/memory.h"
 
 typedef struct {
     const char *path; /* borrowed */
-    gzFile file;
+    FILE *file;
+    struct inflater *gzip; /* NULL for a plain file */
     size_t file_size;
+    size_t position; /* among the bytes as they are given out */
     bool compressed;
 } stream;
 

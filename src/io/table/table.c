@@ -91,7 +91,6 @@ static mfgmix_status open_data(const table_request *request, source *in) {
     char *expected = form.transpose ? NULL : expected_name(request, &status);
     form.known_column = expected;
     form.model = form.transpose ? NULL : request->model;
-    form.blanks_are_answers = request->blank_as != NULL;
     if (!status)
         status = source_open(request->path, &form, in);
     free(expected);

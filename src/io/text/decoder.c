@@ -55,11 +55,15 @@ static mfgmix_status convert(decoder *text_in, size_t *length) {
     char *from = text_in->raw, *to = text_in->decoded;
     size_t room = (size_t)PIECE * MOST_GROWTH, before = text_in->waiting;
     bool stopped = iconv(text_in->converter, &from, &text_in->waiting, &to, &room) == (size_t)-1;
-    if (stopped && (errno == EILSEQ || text_in->waiting == before))
+    if (stopped && before && (errno == EILSEQ || text_in->waiting == before))
         return bad_input("%s: byte %zu is not valid %s; name the encoding with --encoding",
-                         text_in->in.path, (size_t)gztell(text_in->in.file) - text_in->waiting,
+                         text_in->in.path, text_in->in.position - text_in->waiting,
                          text_in->encoding);
     memmove(text_in->raw, from, text_in->waiting);
+    /* Some encodings hold a letter back until they know that no accent follows. */
+    text_in->flushed = text_in->exhausted && text_in->waiting == 0;
+    if (text_in->flushed)
+        (void)iconv(text_in->converter, NULL, NULL, &to, &room);
     *length = (size_t)(to - text_in->decoded);
     return MFGMIX_OK;
 }
@@ -72,6 +76,7 @@ mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length)
         status = stream_read(&text_in->in, text_in->raw + text_in->waiting,
                              PIECE - text_in->waiting, &got);
         text_in->waiting += got;
+        text_in->exhausted = text_in->waiting < PIECE;
         *bytes = text_in->converting ? text_in->decoded : text_in->raw;
         if (!text_in->converting) {
             *length = text_in->waiting;
@@ -79,7 +84,7 @@ mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length)
         } else if (!status) {
             status = convert(text_in, length);
         }
-    } while (!status && *length == 0 && text_in->waiting > 0);
+    } while (!status && *length == 0 && text_in->converting && !text_in->flushed);
     /* DOS programs end a file with Ctrl-Z. */
     bool ends_file = false;
     if (!status && *length > 0 && (*bytes)[*length - 1] == 0x1a && text_in->waiting == 0)

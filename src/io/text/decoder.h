@@ -11,7 +11,8 @@ typedef struct {
     stream in;
     const char *encoding; /* NULL when the bytes pass unchanged */
     iconv_t converter;
-    bool converting, at_start;
+    bool converting, at_start, flushed;
+    bool exhausted; /* the latest piece is the last */
     char *raw, *decoded;
     size_t waiting; /* bytes at the front of `raw` that are yet to be used */
     size_t given;   /* bytes of UTF-8 up to the end of the latest piece */

@@ -4,6 +4,8 @@
 #include "io/source/token.h"
 #include "io/text/delimited.h"
 #include "io/text/dialect.h"
+#include "io/text/footer.h"
+#include "io/text/names.h"
 
 typedef struct {
     dialect form;
@@ -14,38 +16,47 @@ typedef struct {
     size_t empty_waiting;
     bool holding;
     size_t empty_kept, empty_skipped;
-    bool reported;
+    bool ended, reported;
+    size_t footer_line; /* where the rows end; SIZE_MAX without a footer */
+    text doubt;         /* why the latest row may be a footer */
+    size_t code_misses; /* the rows in succession that had no codes */
 } delimited_reader;
 
 static void release(void *reader) {
     delimited_reader *r = reader;
     records_close(&r->records);
+    excerpt_free(&r->form.sample);
+    text_free(&r->doubt);
     free(r->empty_row);
     free(r);
 }
 
-/* Leaves the header, if there is one, as the latest record. */
 static mfgmix_status rewind_file(source *in) {
     delimited_reader *r = in->reader;
     records_close(&r->records);
     r->row = r->empty_waiting = r->empty_kept = r->empty_skipped = 0;
-    r->holding = false;
+    r->holding = r->ended = false;
     mfgmix_status status = records_open(in->path, r->form.encoding, r->form.delimiter, &r->records);
     if (!status)
         status = records_skip_lines(&r->records, r->form.skip);
-    bool found = false;
-    return !status && r->form.header ? records_next(&r->records, &found) : status;
+    bool found = true;
+    for (size_t left = r->form.header_rows; !status && found && left > 0;) {
+        status = records_next(&r->records, &found);
+        left -= !status && used_cells(r->records.cells, r->records.count) > 0;
+    }
+    return status;
 }
 
-static void report_empty_rows(const source *in, delimited_reader *r) {
+static void report_end(const source *in, delimited_reader *r) {
     size_t skipped = r->empty_skipped + r->empty_waiting;
     if (!r->reported && skipped)
         notice(NOTICE_NOTE, "%s: %zu row%s of nothing but separators skipped (see --empty-rows)",
                in->path, skipped, plural(skipped));
     if (!r->reported && r->empty_kept)
-        notice(NOTICE_NOTE,
-               "%s: %zu row%s of nothing but separators kept as wholly missing (see --empty-rows)",
+        notice(NOTICE_NOTE, "%s: %zu row%s of nothing but separators kept (see --empty-rows)",
                in->path, r->empty_kept, plural(r->empty_kept));
+    if (!r->reported && r->doubt.length)
+        notice(NOTICE_WARNING, "%s: %s", in->path, text_string(&r->doubt));
     r->reported = true;
     r->empty_waiting = 0;
 }
@@ -56,9 +67,12 @@ static mfgmix_status check_length(const source *in, const delimited_reader *r, s
         return MFGMIX_OK;
     size_t cells = count < width ? count : used;
     return bad_input("%s: line %zu has %zu cell%s where %s %zu; give every row the same number, "
-                     "and quote any cell that holds a separator",
+                     "and quote any cell that holds a separator%s",
                      in->path, r->records.line, cells, plural(cells),
-                     r->form.header ? "the header has" : "other rows have", width);
+                     r->form.header_rows ? "the header has" : "other rows have", width,
+                     r->records.in.exhausted && r->records.piece_length < 1000
+                         ? "; --skip-footer leaves out notes at the end"
+                         : "");
 }
 
 static mfgmix_status hold_next_row(source *in, delimited_reader *r) {
@@ -68,13 +82,14 @@ static mfgmix_status hold_next_row(source *in, delimited_reader *r) {
         mfgmix_status status = records_next(records, &found);
         if (status)
             return status;
-        if (!found) {
-            report_empty_rows(in, r);
+        r->ended = !found || records->line >= r->footer_line;
+        if (r->ended)
             return MFGMIX_OK;
-        }
         size_t used = used_cells(records->cells, records->count);
         if (used > 0) {
             r->holding = true;
+            if (records->in.exhausted && !r->reported)
+                doubt_last_row(records, &r->form, &r->doubt);
             return check_length(in, r, used);
         }
         if (records->count >= r->form.width)
@@ -85,11 +100,16 @@ static mfgmix_status hold_next_row(source *in, delimited_reader *r) {
 static mfgmix_status next(source *in, const cell **row) {
     delimited_reader *r = in->reader;
     *row = NULL;
-    mfgmix_status status = r->holding ? MFGMIX_OK : hold_next_row(in, r);
-    if (status || !r->holding)
+    mfgmix_status status = r->holding || r->ended ? MFGMIX_OK : hold_next_row(in, r);
+    if (status)
         return status;
+    if (!r->holding && !(r->empty_waiting && r->form.keep_last_empty_rows)) {
+        report_end(in, r);
+        return MFGMIX_OK;
+    }
     r->row++;
     in->line = r->records.line - r->empty_waiting;
+    in->row_name = r->empty_waiting ? "" : r->records.cells[0].text;
     if (r->empty_waiting) {
         r->empty_waiting--;
         r->empty_kept++;
@@ -101,16 +121,35 @@ static mfgmix_status next(source *in, const cell **row) {
     return MFGMIX_OK;
 }
 
+static bool is_between_rows(const delimited_reader *r) {
+    return !r->holding && !r->ended && r->footer_line == SIZE_MAX;
+}
+
+/* A file that keeps failing to have codes is tried only now and then. */
+static const cell_code *next_codes(source *in) {
+    enum { PATIENCE = 16 };
+    delimited_reader *r = in->reader;
+    if (!is_between_rows(r) || (r->code_misses++ > PATIENCE && r->code_misses % PATIENCE != 0))
+        return NULL;
+    const cell_code *codes = records_next_codes(&r->records, r->form.width, r->form.index_column);
+    if (codes) {
+        r->row++;
+        r->code_misses = r->doubt.length = 0;
+        in->line = r->records.line;
+    }
+    return codes;
+}
+
 static mfgmix_status seek(source *in, size_t target) {
     delimited_reader *r = in->reader;
-    mfgmix_status status = target < r->row ? rewind_file(in) : MFGMIX_OK;
+    mfgmix_status status = target < r->row || r->ended ? rewind_file(in) : MFGMIX_OK;
     const row_mark *nearest = NULL;
     for (size_t i = 0; i < in->n_marks && in->marks[i].row <= target; i++)
         nearest = &in->marks[i];
     if (!status && nearest && nearest->row > r->row) {
         r->row = nearest->row;
         r->empty_waiting = 0;
-        r->holding = false;
+        r->holding = r->ended = false;
         status = records_move(&r->records, nearest->place);
     }
     for (const cell *row = r->empty_row; !status && row && r->row < target;)
@@ -126,36 +165,20 @@ static mfgmix_status count_and_mark(source *in) {
     size_t capacity = 0, next_mark = gap;
     for (const cell *row = r->empty_row; !status && row;) {
         text_place place = records_place(&r->records);
-        if (!r->holding && place.offset >= next_mark) {
+        if (!r->holding && !r->ended && !r->records.pending && place.offset >= next_mark) {
             in->marks = reserve(in->marks, &capacity, in->n_marks + 1, sizeof *in->marks, &status);
             if (status)
                 return status;
             in->marks[in->n_marks++] = (row_mark){r->row, place};
             next_mark = place.offset + gap;
         }
-        if (!r->holding && records_skip_plain(&r->records, r->form.width))
+        if (is_between_rows(r) && !r->records.in.exhausted &&
+            records_skip_plain(&r->records, r->form.width))
             r->row++;
         else
             status = next(in, &row);
     }
     in->n_rows = r->row;
-    return status;
-}
-
-static mfgmix_status take_names(source *in, const delimited_reader *r) {
-    size_t first = r->form.index_column && !r->form.short_header;
-    mfgmix_status status = MFGMIX_OK;
-    if (r->records.count < first + in->n_columns)
-        return failure("%s: the file changed while it was being read", in->path);
-    in->column_name = allocate(in->n_columns, sizeof(char *), &status);
-    for (size_t i = 0; !status && i < in->n_columns; i++)
-        in->column_name[i] = clean_word(r->records.cells[first + i].text, &status);
-    for (size_t i = 0; !status && i < in->n_columns; i++)
-        if (!is_utf8(r->records.cells[first + i].text)) {
-            notice(NOTICE_NOTE, "%s: the header is not UTF-8, and was read as Windows-1252",
-                   in->path);
-            break;
-        }
     return status;
 }
 
@@ -169,6 +192,7 @@ mfgmix_status open_delimited(source *in, const source_options *options) {
                    .may_be_missing = true,
                    .seek = seek,
                    .next = next,
+                   .next_codes = next_codes,
                    .count = count_and_mark,
                    .release = release,
                    .reader = r};
@@ -181,7 +205,13 @@ mfgmix_status open_delimited(source *in, const source_options *options) {
     r->empty_row = allocate(in->n_columns, sizeof(cell), &status);
     for (size_t i = 0; !status && i < in->n_columns; i++)
         r->empty_row[i] = (cell){.text = "", .length = 0};
+    r->footer_line = SIZE_MAX;
+    if (!status && options->skip_footer) {
+        status = rewind_file(in);
+        if (!status)
+            status = find_footer(&r->records, options->skip_footer, &r->footer_line);
+    }
     if (!status)
         status = rewind_file(in);
-    return !status && r->form.header ? take_names(in, r) : status;
+    return status ? status : take_names(&r->form, in);
 }

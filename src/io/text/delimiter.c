@@ -9,6 +9,8 @@ enum { RECORDS_TRIED = 60 };
 const char *delimiter_name(char delimiter) {
     static const char marks[] = ",;\t |";
     static const char *const names[] = {"commas", "semicolons", "tabs", "spaces", "bars"};
+    if (delimiter == NO_DELIMITER)
+        return "nothing";
     const char *at = strchr(marks, delimiter);
     return at && delimiter ? names[at - marks] : "the given character";
 }

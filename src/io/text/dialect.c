@@ -9,24 +9,37 @@ enum { RECORDS_SAMPLED = 1000 };
 static void find_columns(const excerpt *sample, size_t start, const source_options *options,
                          dialect *form) {
     /* Only rows of the usual length count, so that a ragged one is found out later. */
-    size_t first_row = start + form->header, usual = sample->width, used = 0;
+    size_t first_row = start + form->header_rows, usual = sample->width, used = 0;
     for (size_t i = first_row; i < sample->count; i++)
         if (sample->records[i].count == usual)
             used = max_size(used, used_cells(sample->records[i].cells, usual));
     const excerpt_record *top = &sample->records[start];
-    size_t named = used_cells(top->cells, top->count);
-    form->width = form->header ? named : used;
+    size_t named = 0;
+    for (const excerpt_record *names = top; names < sample->records + first_row; names++)
+        named = max_size(named, used_cells(names->cells, names->count));
+    form->width = form->header_rows ? named : used;
 
     /* An index may repeat some numbers, where tables were joined, but a feature repeats most. */
     size_t n_rows = sample->count - first_row, distinct = distinct_first_cells(sample, first_row);
-    if (form->header && named + 1 == used && top->count < usual && options->index_column != NO)
+    if (form->header_rows && named + 1 == used && top->count < usual && options->index_column != NO)
         form->short_header = options->index_column == YES || (n_rows > 1 && distinct == n_rows);
     form->width += form->short_header;
-    bool unnamed_first = form->header &&
+    bool unnamed_first = form->header_rows &&
                          (!top->cells[0].length || !strcmp(top->cells[0].text, "Unnamed: 0")) &&
                          (distinct == 0 || distinct > 12 || 2 * distinct >= n_rows);
-    form->index_column = options->index_column == GUESS ? form->short_header || unnamed_first
-                                                        : options->index_column == YES;
+    /* Where rows are features, a first column of different words names them. */
+    bool names_rows = options->transpose && distinct == n_rows;
+    double value = 0;
+    for (size_t i = first_row; names_rows && i < sample->count; i++) {
+        const excerpt_record *record = &sample->records[i];
+        const char *name = record->cells[0].text;
+        names_rows = read_number(name, 0, &value) == NOT_A_NUMBER && !is_usual_missing_word(name);
+        for (size_t j = 1; names_rows && i < first_row + 20 && j < record->count; j++)
+            names_rows = strcmp(name, record->cells[j].text) != 0;
+    }
+    form->index_column = options->index_column == GUESS
+                             ? form->short_header || unnamed_first || names_rows
+                             : options->index_column == YES;
 }
 
 /* A row of nothing but separators is a respondent without answers if the file writes its other
@@ -50,20 +63,25 @@ static void inspect_cells(const excerpt *sample, size_t first_row, const source_
         }
     form->keep_empty_rows =
         options->keep_empty_rows == GUESS ? empty > 0 : options->keep_empty_rows == YES;
+    form->keep_last_empty_rows = options->keep_last_empty_rows;
     form->decimal = options->decimal;
     if (!form->decimal && commas && !points && form->delimiter != ',')
         form->decimal = ',';
 }
 
-static void report(const char *path, const excerpt *sample, size_t titles, const dialect *form) {
+static void report(const char *path, const excerpt *sample, table_top top, const dialect *form) {
+    size_t titles = top.index;
     text found = {0};
     text_print(&found, "%s: ", path);
     if (sample->encoding)
         text_print(&found, "%s text, ", sample->encoding);
     text_print(&found, "%zu column%s separated by %s, ", form->width, plural(form->width),
                delimiter_name(form->delimiter));
-    text_print(&found, form->header ? "header on line %zu" : "no header, data from line %zu",
+    text_print(&found, form->header_rows ? "header on line %zu" : "no header, data from line %zu",
                form->skip + 1);
+    if (form->header_rows > 1)
+        text_print(&found, ", in %zu rows%s%s", form->header_rows, top.exporter ? " as from " : "",
+                   top.exporter ? top.exporter : "");
     if (titles)
         text_print(&found, ", %zu title line%s skipped", titles, plural(titles));
     if (form->index_column)
@@ -77,37 +95,71 @@ static void report(const char *path, const excerpt *sample, size_t titles, const
 static mfgmix_status examine(const char *path, const excerpt *sample, const source_options *options,
                              dialect *form) {
     table_top top = find_table_top(sample, options);
-    size_t start = top.index;
-    form->header = top.header;
+    size_t start = form->top = top.index;
+    form->header_rows = top.header ? top.header_rows : 0;
+    if (form->header_rows > sample->count - start)
+        return bad_input("%s: there are fewer rows than --header-rows %zu", path,
+                         form->header_rows);
     form->skip = sample->records[start].line - 1;
     find_columns(sample, start, options, form);
     if (form->width <= form->index_column)
         return bad_input("%s: line %zu has no columns of data; check --delimiter and "
                          "--index-column",
                          path, form->skip + 1);
-    inspect_cells(sample, start + form->header, options, form);
-    report(path, sample, start, form);
+    inspect_cells(sample, start + form->header_rows, options, form);
+    report(path, sample, top, form);
     if (top.doubtful)
         notice(NOTICE_WARNING,
-               "%s: line %zu was taken as %s%s, which is not certain; settle it with --header and "
-               "--skip-rows",
-               path, form->skip + 1, form->header ? "the header" : "the first row of data",
+               "%s: line %zu was taken as %s%s, which is not certain; settle it with --header, "
+               "--header-rows and --skip-rows",
+               path, form->skip + 1,
+               form->header_rows > 1 ? "the first row of the header"
+               : form->header_rows   ? "the header"
+                                     : "the first row of data",
                start ? ", and the lines above it as titles" : "");
+    if (top.more_names)
+        notice(NOTICE_WARNING,
+               "%s: line %zu was taken as data, but its words recur nowhere; if it belongs to the "
+               "header, give --header-rows %zu",
+               path, sample->records[start + form->header_rows].line, form->header_rows + 1);
     return MFGMIX_OK;
+}
+
+/* Lines of digits, all of one length, as Mplus and Fortran read them. One column of such codes
+   would leave nothing to fit. */
+static bool is_fixed_width(const excerpt *sample) {
+    size_t length = sample->count > 1 ? sample->records[0].cells[0].length : 0;
+    for (size_t i = 0; i < sample->count; i++) {
+        const excerpt_record *record = &sample->records[i];
+        if (record->count != 1 || record->cells[0].length != length ||
+            strspn(record->cells[0].text, "0123456789*") != length)
+            return false;
+    }
+    return length > 2;
 }
 
 mfgmix_status detect_dialect(const char *path, const source_options *options, dialect *form) {
     *form = (dialect){.encoding = options->encoding};
+    excerpt *sample = &form->sample;
     mfgmix_status status = detect_delimiter(path, options, form);
-    if (status)
-        return status;
-    excerpt sample;
-    status = excerpt_read(path, options->encoding, form->delimiter, form->skip, RECORDS_SAMPLED,
-                          &sample);
-    if (!status && sample.count == 0)
-        status = bad_input("%s: the file has no rows", path);
     if (!status)
-        status = examine(path, &sample, options, form);
-    excerpt_free(&sample);
-    return status;
+        status = excerpt_read(path, options->encoding, form->delimiter, form->skip, RECORDS_SAMPLED,
+                              sample);
+    if (!status && !options->delimiter && !options->single_column && options->header != YES &&
+        is_fixed_width(sample)) {
+        notice(NOTICE_WARNING,
+               "%s: looks like fixed-width text, and each character was taken as a column; give "
+               "--delimiter none if that is right, and otherwise separate the columns",
+               path);
+        form->delimiter = NO_DELIMITER;
+        excerpt_free(sample);
+        status = excerpt_read(path, options->encoding, NO_DELIMITER, form->skip, RECORDS_SAMPLED,
+                              sample);
+    }
+    if (!status && sample->count == 0)
+        return bad_input("%s: the file has no rows", path);
+    source_options told = *options;
+    if (form->delimiter == NO_DELIMITER && told.header == GUESS)
+        told.header = NO;
+    return status ? status : examine(path, sample, &told, form);
 }

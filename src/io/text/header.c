@@ -11,6 +11,7 @@ enum { MOST_TITLES = 30, COLUMNS_JUDGED = 200, ENOUGH_ROWS = 8 };
 typedef struct {
     size_t recurring, new_numbers, new_words;
     size_t echoes;          /* recurring words, but rare, and the only ones among numbers */
+    size_t ticks;           /* recurring words that are the only ones above and among blanks */
     size_t repeated_in_row; /* new, but the same as an earlier cell */
 } evidence;
 
@@ -24,7 +25,7 @@ static void weigh_cell(const excerpt *sample, size_t index, size_t column, size_
     const char *word = row[column].text;
     double value = 0, other = 0;
     bool is_number = read_number(word, 0, &value) != NOT_A_NUMBER;
-    size_t matches = 0, numbers = 0, words = 0;
+    size_t matches = 0, numbers = 0, words = 0, below_it = sample->count - index - 1;
     for (size_t i = index + 1; i < sample->count; i++) {
         const excerpt_record *below = &sample->records[i];
         if (column + shift >= below->count || !is_value(below->cells[column + shift].text))
@@ -39,6 +40,8 @@ static void weigh_cell(const excerpt *sample, size_t index, size_t column, size_
     for (size_t before = 0; before < column; before++)
         repeated = repeated || !strcmp(word, row[before].text);
     e->recurring += matches > 0;
+    e->ticks +=
+        matches > 0 && !is_number && !repeated && !numbers && words == matches && words < below_it;
     e->echoes += matches > 0 && !is_number && words == matches && 4 * matches <= numbers;
     e->new_numbers += !matches && is_number;
     e->new_words += !matches && !is_number;
@@ -84,6 +87,14 @@ size_t distinct_first_cells(const excerpt *sample, size_t first) {
     return distinct;
 }
 
+size_t count_in_column(const excerpt *sample, size_t first, size_t column, const char *word) {
+    size_t count = 0;
+    for (size_t i = first; i < sample->count; i++)
+        count += column < sample->records[i].count &&
+                 !strcmp(sample->records[i].cells[column].text, word);
+    return count;
+}
+
 /* Whether the record is a header with no name over a column of row numbers or row names. */
 static bool heads_an_index(const excerpt *sample, size_t index) {
     const excerpt_record *record = &sample->records[index];
@@ -127,6 +138,13 @@ static void judge_first_row(const excerpt *sample, const source_options *options
         return;
 
     evidence e = weigh(sample, top->index);
+    /* A tick box may be exported as its own name, under that name. */
+    if (e.ticks && e.ticks == e.recurring && !e.new_numbers && !e.repeated_in_row &&
+        record->filled == record->count && e.ticks + e.new_words > 1 && e.new_words != 1) {
+        top->header = true;
+        top->doubtful |= e.new_words == 0;
+        return;
+    }
     size_t counted = counted_columns(record);
     bool categorical = values_recur_below(sample, top->index);
     if (counted >= 2) {
@@ -176,8 +194,91 @@ static bool is_lone_title(const excerpt *sample, size_t index) {
     return record->filled == 1 && record->cells[0].length && weigh(sample, index).new_words;
 }
 
+static bool has_cell(const excerpt_record *record, const char *word) {
+    for (size_t i = 0; word && i < record->count; i++)
+        if (!strcmp(record->cells[i].text, word))
+            return true;
+    return false;
+}
+
+static size_t count_phrases(const excerpt_record *record) {
+    size_t phrases = 0;
+    for (size_t i = 0; i < record->count; i++)
+        phrases += strchr(record->cells[i].text, ' ') != NULL;
+    return phrases;
+}
+
+/* Of two rows of names, whether the first holds the names and the second describes them. */
+static bool names_come_first(const excerpt *sample, size_t index, const char *known_column) {
+    const excerpt_record *first = &sample->records[index], *second = first + 1;
+    if (has_cell(first, known_column) || has_cell(second, known_column))
+        return has_cell(first, known_column);
+    return first->filled >= second->filled && 2 * count_phrases(first) < count_phrases(second);
+}
+
+/* Whether a record has words that recur nowhere, in columns where those below it do. */
+static bool is_unlike_data(const excerpt *sample, size_t index) {
+    if (sample->count < index + ENOUGH_ROWS)
+        return false;
+    evidence e = weigh(sample, index), next = weigh(sample, index + 1);
+    return !e.recurring && next.recurring > 1 &&
+           e.new_words > next.new_words + next.new_numbers + 1;
+}
+
+static bool has_an_answer(const excerpt_record *record, const schema *model) {
+    size_t values = 0;
+    double number = 0;
+    for (size_t i = 0; i < min_size(record->count, COLUMNS_JUDGED); i++) {
+        const char *word = record->cells[i].text;
+        values += is_value(word);
+        if (read_number(word, 0, &number) != NOT_A_NUMBER)
+            return true;
+        for (size_t category = 0; *word && category < model->n_categories; category++)
+            if (!strcasecmp(word, model->state_name[category]))
+                return true;
+    }
+    return 2 * values < min_size(model->n_features, COLUMNS_JUDGED);
+}
+
+/* New data need not have all the header rows that a model's own file had. */
+static size_t inherited_header_rows(const excerpt *sample, size_t index,
+                                    const source_options *options) {
+    size_t rows = 1;
+    while (rows < options->header_rows && index + rows < sample->count &&
+           !(options->model && has_an_answer(&sample->records[index + rows], options->model)))
+        rows++;
+    return rows;
+}
+
+/* Where rows are features, their values repeat along them, and the names of samples do not. */
+static bool repeats_a_cell(const excerpt_record *record) {
+    for (size_t i = 0; i < min_size(record->count, COLUMNS_JUDGED); i++)
+        for (size_t j = 0; j < i; j++)
+            if (record->cells[i].length && !strcmp(record->cells[i].text, record->cells[j].text))
+                return true;
+    return false;
+}
+
+static void judge_header(const excerpt *sample, const source_options *options, bool may_skip,
+                         size_t width, table_top *top) {
+    bool rows_given = options->header_rows && !options->header_rows_inherited;
+    if (may_skip)
+        top->index = skip_to_header(sample, top->index, width);
+    top->doubtful = may_skip && !rows_given && names_follow(sample, top->index);
+    if (top->doubtful && names_come_first(sample, top->index, options->known_column)) {
+        top->header = true;
+        top->header_rows = 2;
+    } else {
+        top->index += top->doubtful;
+    }
+    if (!top->header)
+        judge_first_row(sample, options, top);
+    top->more_names =
+        top->header && !rows_given && is_unlike_data(sample, top->index + top->header_rows);
+}
+
 table_top find_table_top(const excerpt *sample, const source_options *options) {
-    table_top top = {.header = options->header == YES};
+    table_top top = {.header = options->header == YES, .header_rows = 1};
     size_t width = 0;
     for (size_t i = 0; i < sample->count; i++)
         if (sample->records[i].count == sample->width)
@@ -187,13 +288,18 @@ table_top find_table_top(const excerpt *sample, const source_options *options) {
     while (may_skip && top.index < min_size(sample->count - 1, MOST_TITLES) &&
            is_lone_title(sample, top.index))
         top.index++;
-    if (may_skip && options->header != NO) {
-        top.index = skip_to_header(sample, top.index, width);
-        top.doubtful = names_follow(sample, top.index);
-        top.index += top.doubtful;
+    bool rows_given = options->header_rows && !options->header_rows_inherited;
+    if (options->header != NO && !rows_given && is_export_header(sample, top.index, &top))
+        return top;
+    if (options->header_rows > 1 && options->header != NO) {
+        top.header_rows =
+            rows_given ? options->header_rows : inherited_header_rows(sample, top.index, options);
+        top.header |= top.header_rows > 1;
     }
-    if (options->header == GUESS)
-        judge_first_row(sample, options, &top);
+    if (options->transpose && options->header == GUESS)
+        top.header |= !repeats_a_cell(&sample->records[top.index]);
+    else if (options->header != NO && top.header_rows == 1)
+        judge_header(sample, options, may_skip, width, &top);
     /* Without a header, what was skipped as a title may have been a row. */
     top.doubtful |= top.index > 0 && !top.header;
     return top;

@@ -14,6 +14,13 @@ typedef struct {
 
     decoder in;
     struct csv_parser parser;
+    char delimiter;
+    /* A line that has been taken from the input but not yet parsed, with its terminator. */
+    const char *pending;
+    size_t pending_length, pending_number;
+    text joined, mended; /* room for a line that spans pieces, and for one that is rewritten */
+    cell_code *codes;
+    size_t code_capacity;
     bool parsing, by_spaces, complete, after_return, at_end;
     const char *piece;
     size_t piece_length, next_line;
@@ -28,6 +35,9 @@ void records_close(record_reader *reader);
 /* Drops the next `count` lines unparsed. Call it before reading any record. */
 mfgmix_status records_skip_lines(record_reader *reader, size_t count);
 mfgmix_status records_next(record_reader *reader, bool *found);
+/* The next record as codes, if it is one line of `width` cells that have codes, not all empty;
+   `skipped` of them, at its start, may be anything plain. Otherwise NULL, and the record stays. */
+const cell_code *records_next_codes(record_reader *reader, size_t width, size_t skipped);
 /* Drops the next record unparsed if it is plainly one line of `width` cells, not all empty. */
 bool records_skip_plain(record_reader *reader, size_t width);
 

@@ -1,0 +1,43 @@
+#include "io/text/footer.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "io/source/token.h"
+
+mfgmix_status find_footer(record_reader *records, size_t count, size_t *line) {
+    mfgmix_status status = MFGMIX_OK;
+    size_t *latest = allocate(count, sizeof *latest, &status), seen = 0;
+    for (bool found = true; !status && found;) {
+        status = records_next(records, &found);
+        if (found && used_cells(records->cells, records->count))
+            latest[seen++ % count] = records->line;
+    }
+    *line = !status && seen >= count ? latest[seen % count] : 0;
+    free(latest);
+    return status;
+}
+
+/* Whether no other row among the first has the same in that column. */
+static bool stands_alone(const record_reader *records, const dialect *form, size_t column) {
+    const excerpt *sample = &form->sample;
+    bool is_sampled = records->line <= sample->records[sample->count - 1].line;
+    return sample->count > form->top + form->header_rows + 5 &&
+           count_in_column(sample, 0, column, records->cells[column].text) <= is_sampled;
+}
+
+void doubt_last_row(const record_reader *records, const dialect *form, text *doubt) {
+    const cell *cells = records->cells;
+    doubt->length = 0;
+    bool is_note = form->width > 2 && used_cells(cells, records->count) == 1 &&
+                   !isdigit((unsigned char)cells[0].text[0]) && strchr(cells[0].text, ' ');
+    for (size_t i = 0; !doubt->length && i < records->count; i++) {
+        bool is_total = isalpha((unsigned char)cells[i].text[0]) && cells[i].length > 2 &&
+                        cells[i].length < 12 && is_total_word(cells[i].text);
+        if ((is_total || (is_note && i == 0)) && stands_alone(records, form, i))
+            text_print(doubt,
+                       "the last row, on line %zu, has '%.80s'; if it is %s and not a sample, give "
+                       "--skip-footer 1",
+                       records->line, cells[i].text, is_total ? "a total" : "a note");
+    }
+}

@@ -1,0 +1,145 @@
+#include "io/text/lines.h"
+
+#include <string.h>
+
+#include "base/bounds.h"
+
+static size_t split_characters(const char *line, size_t length, char *room, cell *cells,
+                               size_t most) {
+    for (size_t i = 0; i < length; i++) {
+        if (i == most || (unsigned char)line[i] >= 0x80)
+            return NOT_PLAIN;
+        room[2 * i] = line[i] == ' ' ? '\0' : line[i];
+        room[2 * i + 1] = '\0';
+        cells[i] = (cell){.text = room + 2 * i, .length = line[i] != ' '};
+    }
+    return length;
+}
+
+static inline bool is_padding(char c, char delimiter) {
+    return (c == ' ' || c == '\t') && (c != delimiter || c == ' ');
+}
+
+/* Leaves *at on the separator after the cell. The line ends in a separator that is not its own. */
+static inline bool take_cell(char **at, const char *end, char delimiter, cell *out) {
+    char *first = *at, *last = first, also = delimiter == ' ' ? '\t' : delimiter;
+    if (*first == '"') {
+        first++;
+        last = memchr(first, '"', (size_t)(end - first));
+        if (!last || (last[1] != delimiter && last[1] != also))
+            return false;
+        *at = last + 1;
+        while (first < last && *first == ' ')
+            first++;
+        while (last > first && last[-1] == ' ')
+            last--;
+    } else {
+        while (*last != delimiter && *last != also)
+            last++;
+        *at = last;
+        while (last > first && is_padding(last[-1], delimiter))
+            last--;
+    }
+    *last = '\0';
+    *out = (cell){.text = first, .length = (size_t)(last - first)};
+    return out->length <= MAX_CELL_BYTES;
+}
+
+size_t split_line(const char *line, size_t length, char delimiter, char *room, cell *cells,
+                  size_t most) {
+    if (delimiter == NO_DELIMITER)
+        return split_characters(line, length, room, cells, most);
+    char *end = (char *)memcpy(room, line, length) + length;
+    *end = delimiter;
+    size_t count = 0;
+    for (char *at = room; at <= end; at++) {
+        while (at < end && is_padding(*at, delimiter))
+            at++;
+        if (at == end && (delimiter == ' ' || count == 0))
+            break;
+        if (count == most || !take_cell(&at, end, delimiter, &cells[count++]))
+            return NOT_PLAIN;
+    }
+    return count;
+}
+
+static bool single_digits(const char *restrict line, char delimiter, size_t width,
+                          cell_code *restrict codes) {
+    uint8_t wrong = 0;
+    for (size_t i = 0; i + 1 < width; i++) {
+        uint8_t digit = (uint8_t)(line[2 * i] - '0');
+        wrong |= (uint8_t)((digit > 9) | (line[2 * i + 1] != delimiter));
+        codes[i] = (cell_code)(CODE_ZERO + digit);
+    }
+    uint8_t last = (uint8_t)(line[2 * width - 2] - '0');
+    codes[width - 1] = (cell_code)(CODE_ZERO + last);
+    return !wrong && last <= 9;
+}
+
+/* Where cells end is hard to predict, so no branch depends on it. */
+bool line_as_codes(const char *line, size_t length, char delimiter, size_t width,
+                   cell_code *codes) {
+    if (delimiter == NO_DELIMITER || (delimiter >= '0' && delimiter <= '9') || delimiter == 'N' ||
+        delimiter == 'A' || length < width)
+        return false;
+    if (length == 2 * width - 1 && single_digits(line, delimiter, width, codes))
+        return true;
+    size_t count = 0;
+    uint32_t value = 0, digits = 0, wrong = 0;
+    for (size_t i = 0; i < length; i++) {
+        uint32_t digit = (uint32_t)(unsigned char)line[i] - '0', ends = line[i] == delimiter;
+        if (__builtin_expect((digit > 9) & !ends, 0)) {
+            if (digits || line[i] != 'N' || i + 1 == length || line[i + 1] != 'A' ||
+                (i + 2 < length && line[i + 2] != delimiter))
+                return false;
+            value = (uint32_t)(CODE_NA - CODE_ZERO);
+            digits = 1;
+            i++;
+            continue;
+        }
+        uint32_t goes_on = ends - 1;
+        codes[count] = (cell_code)((value + CODE_ZERO) & -(uint32_t)(digits > 0));
+        /* A leading zero, or a fourth digit, is a spelling that no code has. */
+        wrong |= goes_on & ((digits > 2) | ((digits > 0) & (value == 0)));
+        count += ends;
+        value = (value * 10 + digit) & goes_on;
+        digits = (digits + 1) & goes_on;
+    }
+    codes[count++] = (cell_code)(digits ? value + CODE_ZERO : CODE_EMPTY);
+    for (size_t i = 0; delimiter == ' ' && i < count; i++)
+        wrong |= codes[i] == CODE_EMPTY;
+    return !wrong && count == width;
+}
+
+/* Whether every quoted cell closes on this line, just before a separator or the end. */
+static bool quotes_close(const char *line, size_t length, char delimiter, bool backslashes,
+                         text *mended) {
+    bool quoted = false, at_start = true;
+    for (size_t i = 0; i < length; i++) {
+        char c = line[i], next = i + 1 < length ? line[i + 1] : delimiter;
+        bool escapes = quoted && next == '"' && c == (backslashes ? '\\' : '"');
+        if (mended)
+            text_append(mended, escapes ? "\"\"" : &c, 1 + (size_t)escapes);
+        if (escapes) {
+            i++;
+        } else if (quoted && c == '"') {
+            size_t after = i + 1;
+            while (after < length && delimiter != ' ' && is_padding(line[after], delimiter))
+                after++;
+            if (after < length && line[after] != delimiter && !is_padding(line[after], delimiter))
+                return false;
+            quoted = false;
+        } else if (!quoted) {
+            quoted = at_start && c == '"';
+            at_start = c == delimiter || (at_start && (c == ' ' || c == '\t'));
+        }
+    }
+    return !quoted;
+}
+
+bool mend_escapes(const char *line, size_t length, char delimiter, text *mended) {
+    mended->length = 0;
+    if (!memmem(line, length, "\\\"", 2) || quotes_close(line, length, delimiter, false, NULL))
+        return false;
+    return quotes_close(line, length, delimiter, true, mended);
+}
