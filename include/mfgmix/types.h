@@ -8,7 +8,8 @@
 typedef enum {
     MFGMIX_OK = 0,
     MFGMIX_FAILURE = 1,  /* memory, storage, or a game without a usable solution */
-    MFGMIX_BAD_INPUT = 2 /* an argument, option or datum that the caller can correct */
+    MFGMIX_BAD_INPUT = 2, /* an argument, option or datum that the caller can correct */
+    MFGMIX_STOPPED = 75 /* not a failure: the caller's progress callback ended a fit early */
 } mfgmix_status;
 
 /* The costs of a game. Each is a pure function, the same on every rank; states count from 0. */
@@ -20,5 +21,11 @@ typedef double (*mfgmix_move_cost)(size_t from, size_t to, size_t n_states, void
 /* Returns F(state, theta). */
 typedef double (*mfgmix_coupling)(size_t state, const double *theta, size_t n_states,
                                   void *context);
+
+/* Is told the fraction of a fit that is done, an estimate, and the passes over the rows so far.
+   Returns 0 to go on. Anything else, on any rank, stops the fit on all. */
+typedef int (*mfgmix_progress)(double fraction, size_t passes, void *context);
+/* `message` lasts for the call. */
+typedef void (*mfgmix_warning)(const char *message, void *context);
 
 #endif

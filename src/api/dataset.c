@@ -1,33 +1,95 @@
+/* A data set from the caller's dense or sparse rows. */
 #include <math.h>
 
-#include "api/handles.h"
+#include "api/call.h"
 
-static mfgmix_status check_rows(const schema *features, size_t n_rows, const int16_t *states,
-                                const double *weights, bool *may_miss) {
-    for (size_t n = 0; n < n_rows; n++) {
-        if (weights && !(weights[n] >= 0 && isfinite(weights[n])))
-            return bad_input("row %zu has the weight %g; weights must be finite and 0 or more", n,
-                             weights[n]);
-        for (size_t d = 0; d < features->n_features; d++) {
-            int state = *states++;
-            if (state < MFGMIX_MISSING || state >= (int)states_of(features, d))
-                return bad_input("row %zu, feature %zu: the state %d is not from 0 to %d, nor "
-                                 "MFGMIX_MISSING",
-                                 n, d, state, (int)states_of(features, d) - 1);
-            may_miss[d] |= state == MFGMIX_MISSING;
-        }
-    }
+/* Dense rows have `states`, and sparse ones `row_start`. */
+typedef struct {
+    size_t n_rows, n_features;
+    const size_t *n_states; /* NULL for counts */
+    const int16_t *states;
+    const int64_t *row_start;
+    const int32_t *features, *values;
+    const double *weights;
+} given_rows;
+
+static mfgmix_status check_cell(const schema *features, size_t n, size_t d, int value,
+                                bool *may_miss) {
+    if (is_multinomial(features))
+        return value < 0 ? bad_input("row %zu, feature %zu: the count %d is negative", n, d, value)
+                         : MFGMIX_OK;
+    if (value < MFGMIX_MISSING || value >= (int)states_of(features, d))
+        return bad_input("row %zu, feature %zu: the state %d is not from 0 to %d, nor MFGMIX_MISSING",
+                         n, d, value, (int)states_of(features, d) - 1);
+    may_miss[d] |= value == MFGMIX_MISSING;
     return MFGMIX_OK;
 }
 
-static mfgmix_status fill(communicator ranks, size_t n_rows, const int16_t *states,
-                          const double *weights, mfgmix_dataset *data) {
+static int by_feature(const void *a, const void *b) {
+    uint32_t first = ((const row_entry *)a)->feature, second = ((const row_entry *)b)->feature;
+    return (first > second) - (first < second);
+}
+
+/* Row n in rising order of feature. `entries` has room for every feature. */
+static mfgmix_status sorted_entries(const given_rows *in, size_t n, row_entry *entries, size_t *count) {
+    int64_t first = in->row_start[n], end = in->row_start[n + 1];
+    *count = 0;
+    if (first < 0 || end < first || (uint64_t)(end - first) > in->n_features)
+        return bad_input("row %zu: row_start runs from %lld to %lld, and a row has 0 to %zu entries", n,
+                         (long long)first, (long long)end, in->n_features);
+    if (end > first && !in->features)
+        return null_argument("mfgmix_dataset_create_csr");
+    bool rising = true;
+    for (int64_t at = first; at < end; at++) {
+        int32_t d = in->features[at];
+        if (d < 0 || (size_t)d >= in->n_features)
+            return bad_input("row %zu: the feature %d is not from 0 to %zu", n, d, in->n_features - 1);
+        rising = rising && (at == first || d > in->features[at - 1]);
+        entries[(*count)++] = (row_entry){(uint32_t)d, in->values ? in->values[at] : 1};
+    }
+    if (!rising)
+        qsort(entries, *count, sizeof *entries, by_feature);
+    for (size_t i = 1; !rising && i < *count; i++)
+        if (entries[i].feature == entries[i - 1].feature)
+            return bad_input("row %zu lists the feature %u twice", n, entries[i].feature);
+    return MFGMIX_OK;
+}
+
+static mfgmix_status check_row(const schema *features, const given_rows *in, size_t n,
+                               row_entry *entries, bool *may_miss) {
+    if (in->weights && !(in->weights[n] >= 0 && isfinite(in->weights[n])))
+        return bad_input("row %zu has the weight %g; weights must be finite and 0 or more", n,
+                         in->weights[n]);
+    size_t count = in->n_features;
+    mfgmix_status status = in->states ? MFGMIX_OK : sorted_entries(in, n, entries, &count);
+    for (size_t i = 0; !status && i < count; i++)
+        status = in->states ? check_cell(features, n, i, in->states[n * count + i], may_miss)
+                            : check_cell(features, n, entries[i].feature, entries[i].value, may_miss);
+    return status;
+}
+
+static mfgmix_status append_row(const given_rows *in, size_t n, row_entry *entries, shard *rows) {
+    row_facts facts = {in->weights ? in->weights[n] : 1, (int64_t)n, LABEL_MISSING};
+    if (in->states)
+        return shard_append(rows, in->states + n * in->n_features, facts);
+    size_t count = 0, kept = 0;
+    mfgmix_status status = sorted_entries(in, n, entries, &count);
+    for (size_t i = 0; i < count; i++)
+        if (states_of(rows->features, entries[i].feature))
+            entries[kept++] = entries[i];
+    return status ? status : shard_append_entries(rows, entries, kept, facts);
+}
+
+static mfgmix_status fill(communicator ranks, const given_rows *in, mfgmix_dataset *data) {
     const schema *features = &data->features;
-    size_t total = comm_count(ranks, n_rows);
+    size_t total = comm_count(ranks, in->n_rows);
     mfgmix_status status = MFGMIX_OK;
     bool *may_miss = allocate(features->n_features, sizeof *may_miss, &status);
-    if (!status)
-        status = check_rows(features, n_rows, states, weights, may_miss);
+    row_entry *entries = allocate(features->n_features, sizeof *entries, &status);
+    for (size_t d = 0; !status && d < features->n_features; d++)
+        may_miss[d] = states_of(features, d) == 0;
+    for (size_t n = 0; !status && n < in->n_rows; n++)
+        status = check_row(features, in, n, entries, may_miss);
     if (status)
         set_failure_message("rank %d: %s", ranks.rank, failure_message());
     status = agree(ranks, status);
@@ -35,50 +97,60 @@ static mfgmix_status fill(communicator ranks, size_t n_rows, const int16_t *stat
         comm_any_in_place(ranks, may_miss, features->n_features);
         status = shard_create(ranks, features, may_miss, total, &data->rows);
     }
-    for (size_t n = 0; !status && n < n_rows; n++)
-        status = shard_append(&data->rows, states + n * features->n_features,
-                              (row_facts){weights ? weights[n] : 1, (int64_t)n, LABEL_MISSING});
+    for (size_t n = 0; !status && n < in->n_rows; n++)
+        status = append_row(in, n, entries, &data->rows);
     free(may_miss);
+    free(entries);
     data->rows.ranks = ranks;
     return shard_finish(&data->rows, status);
 }
 
-mfgmix_status mfgmix_dataset_create(MPI_Comm comm, size_t n_rows, size_t n_features,
-                                    const size_t *n_states, const int16_t *states,
-                                    const double *weights, mfgmix_dataset **dataset) {
-    int running = 0;
+/* `complete` says whether this rank gave every argument that is required. */
+static mfgmix_status create(const char *function, MPI_Comm comm, const given_rows *in, bool complete,
+                            mfgmix_dataset **dataset) {
     if (dataset)
         *dataset = NULL;
-    MPI_Initialized(&running);
-    if (!running || comm == MPI_COMM_NULL)
-        return bad_input("%s needs MPI_Init to have been called, and a communicator", __func__);
     MPI_Comm own = MPI_COMM_NULL;
-    if (MPI_Comm_dup(comm, &own) != MPI_SUCCESS)
-        return failure("the communicator could not be duplicated");
-    MPI_Comm_set_errhandler(own, MPI_ERRORS_ARE_FATAL);
+    mfgmix_status status = duplicate_communicator(function, comm, &own);
+    if (status)
+        return status;
     communicator ranks = communicator_of(own);
-
-    mfgmix_status status =
-        dataset && n_states && (states || !n_rows) ? MFGMIX_OK : null_argument(__func__);
+    api_call call;
+    call_begin(&call, NULL);
+    status = dataset && complete ? MFGMIX_OK : null_argument(function);
     mfgmix_dataset *data = allocate(1, sizeof *data, &status);
     if (!status)
-        status = schema_create(n_features, n_states, &data->features);
-    if (!status)
-        status = schema_name_the_rest(&data->features);
+        status = numbered_schema(in->n_features, in->n_states, &data->features);
     status = agree(ranks, status);
     if (!status && !comm_alike(ranks, schema_fingerprint(&data->features)))
         status = bad_input("n_features or n_states differs between ranks");
     if (!status)
-        status = fill(ranks, n_rows, states, weights, data);
+        status = fill(ranks, in, data);
     if (data)
         data->comm = own;
     else
         MPI_Comm_free(&own);
+    status = call_end(&call, status);
     if (status)
         mfgmix_dataset_free(data);
     else if (dataset)
         *dataset = data;
     return status;
+}
+
+mfgmix_status mfgmix_dataset_create(MPI_Comm comm, size_t n_rows, size_t n_features,
+                                    const size_t *n_states, const int16_t *states,
+                                    const double *weights, mfgmix_dataset **dataset) {
+    given_rows in = {n_rows, n_features, n_states, states, NULL, NULL, NULL, weights};
+    return create(__func__, comm, &in, n_states && (states || !n_rows), dataset);
+}
+
+mfgmix_status mfgmix_dataset_create_csr(MPI_Comm comm, size_t n_rows, size_t n_features,
+                                        const size_t *n_states, const int64_t *row_start,
+                                        const int32_t *features, const int32_t *values,
+                                        const double *weights, mfgmix_dataset **dataset) {
+    given_rows in = {n_rows, n_features, n_states, NULL, row_start, features, values, weights};
+    return create(__func__, comm, &in, row_start || !n_rows, dataset);
 }
 
 mfgmix_status mfgmix_dataset_set_shape(mfgmix_dataset *dataset, size_t height, size_t width) {
@@ -95,8 +167,11 @@ mfgmix_status mfgmix_dataset_set_shape(mfgmix_dataset *dataset, size_t height, s
 void mfgmix_dataset_free(mfgmix_dataset *dataset) {
     if (!dataset)
         return;
+    int ended = 0;
+    MPI_Finalized(&ended);
     shard_free(&dataset->rows);
     schema_free(&dataset->features);
-    MPI_Comm_free(&dataset->comm);
+    if (!ended)
+        MPI_Comm_free(&dataset->comm);
     free(dataset);
 }

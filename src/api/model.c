@@ -1,41 +1,76 @@
+/* Making a model from parameters, and reading one. */
 #include <string.h>
 
-#include "api/handles.h"
+#include "api/call.h"
+#include "base/bounds.h"
+#include "mixture/prior.h"
 
-mfgmix_status mfgmix_fit(const mfgmix_dataset *dataset, const mfgmix_options *options,
-                         mfgmix_model **model) {
+static mfgmix_status take_parameters(const double *alpha, const double *pi, mfgmix_model *made) {
+    const schema *features = &made->features;
+    model *m = &made->model;
+    memcpy(model_alpha(m), alpha, m->components * sizeof *alpha);
+    for (size_t k = 0; k < m->components; k++)
+        for (size_t d = 0; d < features->n_features; d++, pi += features->max_states)
+            for (size_t i = 0; i < states_of(features, d); i++)
+                m->pi[model_offset(m, d, k) + i * m->components] = pi[i];
+    made->rules = default_settings().rules;
+    fitted_model view = fitted_view(m, &made->rules, 0);
+    memcpy(made->statistics, view.statistics, sizeof view.statistics);
+    return model_check(m);
+}
+
+mfgmix_status mfgmix_model_create(size_t n_components, size_t n_features, const size_t *n_states,
+                                  const double *alpha, const double *pi, mfgmix_model **model) {
     if (model)
         *model = NULL;
-    if (!dataset)
+    if (!alpha || !pi || !model)
         return null_argument(__func__);
-    communicator ranks = dataset->rows.ranks;
-    mfgmix_status status = options && model ? MFGMIX_OK : null_argument(__func__);
-    mfgmix_model *fitted = allocate(1, sizeof *fitted, &status);
-    status = agree(ranks, status);
-    if (!status &&
-        !comm_alike(ranks, settings_fingerprint(&options->settings) + dataset->features.height))
-        status = bad_input("the options or the image shape differ between ranks");
-
-    timing clock = {0};
-    selection fit = {0};
+    if (n_components < 1 || n_components > MAX_COMPONENTS)
+        return bad_input("there are %zu components; the limit is 1 to %d", n_components, MAX_COMPONENTS);
+    api_call call;
+    call_begin(&call, NULL);
+    mfgmix_status status = MFGMIX_OK;
+    mfgmix_model *made = allocate(1, sizeof *made, &status);
     if (!status)
-        status = selection_create(&options->settings, &dataset->rows, NULL, &clock, &fit);
-    while (!status && !selection_is_done(&fit))
-        status = selection_step(&fit);
-    if (!status) {
-        fitted_model best = selection_best_model(&fit);
-        status = agree(ranks, fitted_model_copy(&best, fitted));
-    }
-    selection_free(&fit);
-    if (status)
-        mfgmix_model_free(fitted);
-    else if (model)
-        *model = fitted;
-    return status;
+        status = numbered_schema(n_features, n_states, &made->features);
+    if (!status)
+        status = model_create(&made->features, n_components, &made->model);
+    if (!status)
+        status = take_parameters(alpha, pi, made);
+    return hand_over(call_end(&call, status), made, model);
 }
 
 size_t mfgmix_model_components(const mfgmix_model *model) {
     return model ? model->model.components : 0;
+}
+
+size_t mfgmix_model_features(const mfgmix_model *model) {
+    return model ? model->features.n_features : 0;
+}
+
+size_t mfgmix_model_states(const mfgmix_model *model, size_t feature) {
+    return model && feature < model->features.n_features ? states_of(&model->features, feature) : 0;
+}
+
+size_t mfgmix_model_covariates(const mfgmix_model *model) {
+    return model ? model->features.covariates.n_slopes : 0;
+}
+
+const char *mfgmix_model_feature_name(const mfgmix_model *model, size_t feature) {
+    return model && feature < model->features.n_features ? model->features.feature_name[feature] : NULL;
+}
+
+const char *mfgmix_model_state_name(const mfgmix_model *model, size_t feature, size_t state) {
+    if (!model || state >= mfgmix_model_states(model, feature))
+        return NULL;
+    return model->features.state_name[model->features.first_category[feature] + state];
+}
+
+const char *mfgmix_model_covariate_name(const mfgmix_model *model, size_t covariate, const char **level) {
+    bool exists = model && covariate < model->features.covariates.n_slopes;
+    if (level)
+        *level = exists ? model->features.covariates.level[covariate] : NULL;
+    return exists ? model->features.covariates.column[covariate] : NULL;
 }
 
 mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha, double *pi) {
@@ -51,6 +86,13 @@ mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha, 
     return MFGMIX_OK;
 }
 
+mfgmix_status mfgmix_model_coefficients(const mfgmix_model *model, double *coefficients) {
+    if (!model || !coefficients)
+        return null_argument(__func__);
+    model_coefficients(&model->model, coefficients);
+    return MFGMIX_OK;
+}
+
 mfgmix_status mfgmix_model_statistic(const mfgmix_model *model, const char *name, double *value) {
     if (!model || !name || !value)
         return null_argument(__func__);
@@ -59,30 +101,4 @@ mfgmix_status mfgmix_model_statistic(const mfgmix_model *model, const char *name
         return bad_input("there is no statistic '%s'", name);
     *value = model->statistics[id];
     return MFGMIX_OK;
-}
-
-mfgmix_status mfgmix_predict(const mfgmix_model *model, const mfgmix_dataset *dataset,
-                             double *responsibility, double *log_likelihood) {
-    if (!model || !dataset)
-        return null_argument(__func__);
-    if (!schema_matches(&model->features, &dataset->features, false))
-        return bad_input("the data set's n_features or n_states differs from the model's");
-    size_t components = model->model.components;
-    posterior p;
-    mfgmix_status status =
-        posterior_create(default_settings().kernel, &dataset->rows, &model->model, &p);
-    for (size_t n = 0; !status && n < dataset->rows.n_rows; n++) {
-        const double *gamma = posterior_row(&p, n, log_likelihood ? log_likelihood + n : NULL);
-        if (responsibility)
-            memcpy(responsibility + n * components, gamma, components * sizeof *gamma);
-    }
-    posterior_free(&p);
-    return status;
-}
-
-void mfgmix_model_free(mfgmix_model *model) {
-    if (!model)
-        return;
-    fitted_model_free(model);
-    free(model);
 }

@@ -1,4 +1,4 @@
-#include "api/handles.h"
+#include "api/call.h"
 
 const char *mfgmix_version(void) {
     return MFGMIX_VERSION_STRING;
@@ -13,15 +13,19 @@ mfgmix_status mfgmix_options_create(mfgmix_options **options) {
         return null_argument(__func__);
     mfgmix_status status = MFGMIX_OK;
     *options = allocate(1, sizeof **options, &status);
+    api_call call;
+    call_begin(&call, NULL);
     if (!status)
         (*options)->settings = default_settings();
-    return status;
+    return call_end(&call, status);
 }
 
 mfgmix_status mfgmix_options_set(mfgmix_options *options, const char *key, const char *value) {
     if (!options || !key || !value)
         return null_argument(__func__);
-    return failed_at(settings_set(&options->settings, key, value), key);
+    api_call call;
+    call_begin(&call, NULL);
+    return call_end(&call, failed_at(settings_set(&options->settings, key, value), key));
 }
 
 mfgmix_status mfgmix_options_set_costs(mfgmix_options *options, mfgmix_transition_cost transition,
@@ -34,6 +38,16 @@ mfgmix_status mfgmix_options_set_costs(mfgmix_options *options, mfgmix_transitio
     costs->move = move;
     costs->coupling = coupling;
     costs->context = context;
+    return MFGMIX_OK;
+}
+
+mfgmix_status mfgmix_options_set_callbacks(mfgmix_options *options, mfgmix_progress progress,
+                                           mfgmix_warning warning, void *context) {
+    if (!options)
+        return null_argument(__func__);
+    options->progress = progress;
+    options->warning = warning;
+    options->context = context;
     return MFGMIX_OK;
 }
 

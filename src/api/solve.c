@@ -1,11 +1,13 @@
 #include <string.h>
 
-#include "api/handles.h"
+#include "api/call.h"
 
 mfgmix_status mfgmix_solve(const mfgmix_options *options, size_t n_states, const double *theta,
                            double *pi, double *value, double *transition, double *ergodic_cost) {
     if (!options || !theta)
         return null_argument(__func__);
+    api_call call;
+    call_begin(&call, options);
     game g;
     mfgmix_status status = single_game(&options->settings, n_states, &g);
     if (!status)
@@ -19,7 +21,7 @@ mfgmix_status mfgmix_solve(const mfgmix_options *options, size_t n_states, const
     if (!status && ergodic_cost)
         *ergodic_cost = g.ergodic_cost;
     game_free(&g);
-    return status;
+    return call_end(&call, status);
 }
 
 mfgmix_status mfgmix_solve_horizon(const mfgmix_options *options, size_t n_states,
@@ -28,11 +30,13 @@ mfgmix_status mfgmix_solve_horizon(const mfgmix_options *options, size_t n_state
                                    double *transition) {
     if (!options || !theta || !pi || !value)
         return null_argument(__func__);
+    api_call call;
+    call_begin(&call, options);
     game g;
     mfgmix_status status = single_game(&options->settings, n_states, &g);
     horizon_game path = {horizon, initial, terminal_cost, pi, value, transition};
     if (!status)
         status = game_solve_horizon(&g, n_states, theta, path);
     game_free(&g);
-    return status;
+    return call_end(&call, status);
 }

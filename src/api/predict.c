@@ -1,0 +1,58 @@
+/* A model's responsibilities for a rank's rows. This makes no MPI call. */
+#include <math.h>
+#include <string.h>
+
+#include "api/call.h"
+#include "mixture/posterior.h"
+
+/* z = W (x - centre), summed in the order of the fit's own. A NaN counts as the mean. */
+static double *standardised(const shard *rows, const design *terms, mfgmix_status *status) {
+    size_t count = terms->n_slopes;
+    double *z = allocate(product(rows->n_rows, count), sizeof *z, status);
+    for (size_t n = 0; !*status && n < rows->n_rows; n++)
+        for (size_t j = 0; j < count; j++) {
+            double x = rows->side.column[j].value[n];
+            for (size_t i = j; !isnan(x) && i < count; i++)
+                z[n * count + i] += terms->whitening[i * count + j] * (x - terms->centre[j]);
+            if (!(fabs(z[n * count + j]) < 1e12))
+                *status = bad_input("row %zu: the covariate '%s' is %g, which is far beyond those of "
+                                    "the fit", n, rows->side.column[j].name, x);
+        }
+    return z;
+}
+
+static mfgmix_status check_match(const schema *features, const mfgmix_dataset *dataset) {
+    if (features->family != dataset->features.family ||
+        !schema_matches(features, &dataset->features, false))
+        return bad_input("the data set's n_features or n_states differs from the model's");
+    size_t needed = features->covariates.n_slopes;
+    if (needed && needed != dataset->rows.side.n_columns)
+        return bad_input("the model has %zu covariates, and the data set has %zu", needed,
+                         dataset->rows.side.n_columns);
+    return MFGMIX_OK;
+}
+
+mfgmix_status mfgmix_predict(const mfgmix_model *model, const mfgmix_dataset *dataset,
+                             double *responsibility, double *log_likelihood) {
+    if (!model || !dataset)
+        return null_argument(__func__);
+    api_call call;
+    call_begin(&call, NULL);
+    mfgmix_status status = check_match(&model->features, dataset);
+    shard rows = dataset->rows;
+    rows.features = &model->features;
+    if (model->features.covariates.n_slopes)
+        rows.terms = standardised(&rows, &model->features.covariates, &status);
+    size_t components = model->model.components;
+    posterior p = {0};
+    if (!status)
+        status = posterior_create(default_settings().kernel, &rows, &model->model, &p);
+    for (size_t n = 0; !status && n < rows.n_rows; n++) {
+        const double *gamma = posterior_row(&p, n, log_likelihood ? log_likelihood + n : NULL);
+        if (responsibility)
+            memcpy(responsibility + n * components, gamma, components * sizeof *gamma);
+    }
+    posterior_free(&p);
+    free(rows.terms);
+    return call_end(&call, status);
+}
