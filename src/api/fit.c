@@ -16,7 +16,8 @@ typedef struct {
 
 static mfgmix_status check_alike(const fit_state *fit, const mfgmix_model *start) {
     communicator ranks = fit->rows.ranks;
-    if (!comm_alike(ranks, settings_fingerprint(&fit->settings) + fit->features.height))
+    const uint64_t rest[] = {fit->features.height, fit->settings.rank_groups};
+    if (!comm_alike(ranks, hash_bytes(settings_fingerprint(&fit->settings), rest, sizeof rest)))
         return bad_input("the options or the image shape differ between ranks");
     if (!comm_alike(ranks, start ? parameters_fingerprint(start) : 0))
         return bad_input("the start differs between ranks");
@@ -50,7 +51,7 @@ static mfgmix_status begin(const mfgmix_model *start, fit_state *fit) {
                                      &fit->clock, &fit->selection);
 }
 
-static mfgmix_status run(const api_call *call, selection *fit, communicator ranks, bool *stopped) {
+static mfgmix_status advance(const api_call *call, selection *fit, communicator ranks, bool *stopped) {
     bool is_watched = comm_any(ranks, call->options->progress != NULL);
     mfgmix_status status = MFGMIX_OK;
     while (!status && !*stopped && !selection_is_done(fit)) {
@@ -72,7 +73,7 @@ static mfgmix_status fit_model(const api_call *call, const mfgmix_dataset *datas
     fit.rows.features = &fit.features;
     mfgmix_status status = begin(start, &fit);
     if (!status)
-        status = run(call, &fit.selection, ranks, stopped);
+        status = advance(call, &fit.selection, ranks, stopped);
     if (!status && !*stopped)
         warn_about_fit(&fit.selection);
     if (!status) {

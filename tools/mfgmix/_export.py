@@ -14,7 +14,7 @@ from ._input import LISTS_OF_COLUMNS, Input
 from ._program import Options, quoted
 
 # Nothing about the file is left to detection, and only an empty cell is missing.
-CSV_FORM = {"delimiter": "comma", "header": "yes", "skip-rows": 0, "index-column": "no", "decimal": "point",
+CSV_FORM = {"delimiter": "comma", "header": "yes", "skip-rows": 0, "header-rows": 1, "index-column": "no", "decimal": "point",
             "empty-rows": "keep", "encoding": "UTF-8", "missing": [], "case-sensitive": True}
 # Text that the program would take for a number, and write another way.
 RESPELLED = re.compile(r"(?!(0|-?[1-9]\d*)$)[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
