@@ -75,10 +75,12 @@ MFGMIX_API void mfgmix_dataset_free(mfgmix_dataset *dataset);
    With MFGMIX_STOPPED it is the best so far, which may lack statistics, and must be freed too. */
 MFGMIX_API mfgmix_status mfgmix_fit(const mfgmix_dataset *dataset, const mfgmix_options *options,
                                     mfgmix_model **model);
-/* Likewise, from the parameters of `start`, whose components keep their number and order. Its slopes
-   are used if it was fitted to the same covariates of the same rows, and otherwise begin at 0. */
-MFGMIX_API mfgmix_status mfgmix_fit_from(const mfgmix_dataset *dataset, const mfgmix_options *options,
-                                         const mfgmix_model *start, mfgmix_model **model);
+/* Likewise, from the parameters of `start`, whose components keep their number and order. Its
+   slopes are used if it was fitted to the same covariates of the same rows, and otherwise begin at
+   0. */
+MFGMIX_API mfgmix_status mfgmix_fit_from(const mfgmix_dataset *dataset,
+                                         const mfgmix_options *options, const mfgmix_model *start,
+                                         mfgmix_model **model);
 
 /* A model from alpha and pi, laid out as mfgmix_model_parameters gives them. `n_states` is NULL for
    the multinomial family. Needs no MPI. */
@@ -89,19 +91,21 @@ MFGMIX_API mfgmix_status mfgmix_model_create(size_t n_components, size_t n_featu
    `n_components` picks one of a result's candidates, or is 0 for the chosen model. */
 MFGMIX_API mfgmix_status mfgmix_model_load(MPI_Comm comm, const char *path, size_t n_components,
                                            mfgmix_model **model);
-/* Collective over `comm`, whose ranks must hold the same model. Writes an HDF5 file that the program
-   takes as its model or its start. It replaces any file at `path`, whole or not at all. */
-MFGMIX_API mfgmix_status mfgmix_model_save(MPI_Comm comm, const mfgmix_model *model, const char *path);
+/* Collective over `comm`, whose ranks must hold the same model. Writes an HDF5 file that the
+   program takes as its model or its start. It replaces any file at `path`, whole or not at all. */
+MFGMIX_API mfgmix_status mfgmix_model_save(MPI_Comm comm, const mfgmix_model *model,
+                                           const char *path);
 
 MFGMIX_API size_t mfgmix_model_components(const mfgmix_model *model);
 MFGMIX_API size_t mfgmix_model_features(const mfgmix_model *model);
 /* 1 in the multinomial family, and 0 for a feature that the model lacks. */
 MFGMIX_API size_t mfgmix_model_states(const mfgmix_model *model, size_t feature);
 MFGMIX_API size_t mfgmix_model_covariates(const mfgmix_model *model);
-/* Names last as long as the model, and are NULL out of range. A covariate that is the indicator of a
-   factor's level has that in *level, and any other "". `level` may be NULL. */
+/* Names last as long as the model, and are NULL out of range. A covariate that is the indicator of
+   a factor's level has that in *level, and any other "". `level` may be NULL. */
 MFGMIX_API const char *mfgmix_model_feature_name(const mfgmix_model *model, size_t feature);
-MFGMIX_API const char *mfgmix_model_state_name(const mfgmix_model *model, size_t feature, size_t state);
+MFGMIX_API const char *mfgmix_model_state_name(const mfgmix_model *model, size_t feature,
+                                               size_t state);
 MFGMIX_API const char *mfgmix_model_covariate_name(const mfgmix_model *model, size_t covariate,
                                                    const char **level);
 /* Copies alpha[component] and pi[component][feature][state], where the last axis has the largest of

@@ -7,9 +7,9 @@
 /* What a call returns. The values are also the program's exit codes. */
 typedef enum {
     MFGMIX_OK = 0,
-    MFGMIX_FAILURE = 1,  /* memory, storage, or a game without a usable solution */
+    MFGMIX_FAILURE = 1,   /* memory, storage, or a game without a usable solution */
     MFGMIX_BAD_INPUT = 2, /* an argument, option or datum that the caller can correct */
-    MFGMIX_STOPPED = 75 /* not a failure: the caller's progress callback ended a fit early */
+    MFGMIX_STOPPED = 75   /* not a failure: the caller's progress callback ended a fit early */
 } mfgmix_status;
 
 /* The costs of a game. Each is a pure function, the same on every rank; states count from 0. */

@@ -19,8 +19,9 @@ static mfgmix_status check_cell(const schema *features, size_t n, size_t d, int 
         return value < 0 ? bad_input("row %zu, feature %zu: the count %d is negative", n, d, value)
                          : MFGMIX_OK;
     if (value < MFGMIX_MISSING || value >= (int)states_of(features, d))
-        return bad_input("row %zu, feature %zu: the state %d is not from 0 to %d, nor MFGMIX_MISSING",
-                         n, d, value, (int)states_of(features, d) - 1);
+        return bad_input(
+            "row %zu, feature %zu: the state %d is not from 0 to %d, nor MFGMIX_MISSING", n, d,
+            value, (int)states_of(features, d) - 1);
     may_miss[d] |= value == MFGMIX_MISSING;
     return MFGMIX_OK;
 }
@@ -31,19 +32,22 @@ static int by_feature(const void *a, const void *b) {
 }
 
 /* Row n in rising order of feature. `entries` has room for every feature. */
-static mfgmix_status sorted_entries(const given_rows *in, size_t n, row_entry *entries, size_t *count) {
+static mfgmix_status sorted_entries(const given_rows *in, size_t n, row_entry *entries,
+                                    size_t *count) {
     int64_t first = in->row_start[n], end = in->row_start[n + 1];
     *count = 0;
     if (first < 0 || end < first || (uint64_t)(end - first) > in->n_features)
-        return bad_input("row %zu: row_start runs from %lld to %lld, and a row has 0 to %zu entries", n,
-                         (long long)first, (long long)end, in->n_features);
+        return bad_input(
+            "row %zu: row_start runs from %lld to %lld, and a row has 0 to %zu entries", n,
+            (long long)first, (long long)end, in->n_features);
     if (end > first && !in->features)
         return null_argument("mfgmix_dataset_create_csr");
     bool rising = true;
     for (int64_t at = first; at < end; at++) {
         int32_t d = in->features[at];
         if (d < 0 || (size_t)d >= in->n_features)
-            return bad_input("row %zu: the feature %d is not from 0 to %zu", n, d, in->n_features - 1);
+            return bad_input("row %zu: the feature %d is not from 0 to %zu", n, d,
+                             in->n_features - 1);
         rising = rising && (at == first || d > in->features[at - 1]);
         entries[(*count)++] = (row_entry){(uint32_t)d, in->values ? in->values[at] : 1};
     }
@@ -63,8 +67,9 @@ static mfgmix_status check_row(const schema *features, const given_rows *in, siz
     size_t count = in->n_features;
     mfgmix_status status = in->states ? MFGMIX_OK : sorted_entries(in, n, entries, &count);
     for (size_t i = 0; !status && i < count; i++)
-        status = in->states ? check_cell(features, n, i, in->states[n * count + i], may_miss)
-                            : check_cell(features, n, entries[i].feature, entries[i].value, may_miss);
+        status = in->states
+                     ? check_cell(features, n, i, in->states[n * count + i], may_miss)
+                     : check_cell(features, n, entries[i].feature, entries[i].value, may_miss);
     return status;
 }
 
@@ -106,8 +111,8 @@ static mfgmix_status fill(communicator ranks, const given_rows *in, mfgmix_datas
 }
 
 /* `complete` says whether this rank gave every argument that is required. */
-static mfgmix_status create(const char *function, MPI_Comm comm, const given_rows *in, bool complete,
-                            mfgmix_dataset **dataset) {
+static mfgmix_status create(const char *function, MPI_Comm comm, const given_rows *in,
+                            bool complete, mfgmix_dataset **dataset) {
     if (dataset)
         *dataset = NULL;
     MPI_Comm own = MPI_COMM_NULL;

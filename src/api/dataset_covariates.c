@@ -14,9 +14,10 @@ static mfgmix_status copy_column(const shard *rows, const double *values, size_t
     for (size_t n = 0; !status && n < rows->n_rows; n++) {
         double value = column->value[n] = values[n * stride];
         if (isinf(value) || (isnan(value) && rows->facts[n].weight > 0))
-            status = bad_input("rank %d: row %zu has %g for the covariate '%s'; a row that lacks one "
-                               "must have NaN there, and the weight 0",
-                               rows->ranks.rank, n, value, column->name);
+            status =
+                bad_input("rank %d: row %zu has %g for the covariate '%s'; a row that lacks one "
+                          "must have NaN there, and the weight 0",
+                          rows->ranks.rank, n, value, column->name);
     }
     return status;
 }

@@ -39,8 +39,9 @@ static mfgmix_status take_start(const mfgmix_model *start, fit_state *fit) {
 static mfgmix_status begin(const mfgmix_model *start, fit_state *fit) {
     mfgmix_status status = check_alike(fit, start);
     if (!status && fit->settings.family == FAMILY_MULTINOMIAL && !is_multinomial(&fit->features))
-        return bad_input("the multinomial family needs counts, which mfgmix_dataset_create_csr takes "
-                         "when n_states is NULL");
+        return bad_input(
+            "the multinomial family needs counts, which mfgmix_dataset_create_csr takes "
+            "when n_states is NULL");
     fit->settings.family = fit->features.family;
     if (!status)
         status = covariates_attach(&fit->rows, &fit->features);
@@ -51,7 +52,8 @@ static mfgmix_status begin(const mfgmix_model *start, fit_state *fit) {
                                      &fit->clock, &fit->selection);
 }
 
-static mfgmix_status advance(const api_call *call, selection *fit, communicator ranks, bool *stopped) {
+static mfgmix_status advance(const api_call *call, selection *fit, communicator ranks,
+                             bool *stopped) {
     bool is_watched = comm_any(ranks, call->options->progress != NULL);
     mfgmix_status status = MFGMIX_OK;
     while (!status && !*stopped && !selection_is_done(fit)) {
@@ -68,8 +70,8 @@ static mfgmix_status advance(const api_call *call, selection *fit, communicator 
 static mfgmix_status fit_model(const api_call *call, const mfgmix_dataset *dataset,
                                const mfgmix_model *start, mfgmix_model *fitted, bool *stopped) {
     communicator ranks = dataset->rows.ranks;
-    fit_state fit = {.settings = call->options->settings, .features = dataset->features,
-                     .rows = dataset->rows};
+    fit_state fit = {
+        .settings = call->options->settings, .features = dataset->features, .rows = dataset->rows};
     fit.rows.features = &fit.features;
     mfgmix_status status = begin(start, &fit);
     if (!status)
@@ -89,8 +91,8 @@ static mfgmix_status fit_model(const api_call *call, const mfgmix_dataset *datas
 
 /* `complete` says whether this rank gave the start, if one is required. */
 static mfgmix_status fit_call(const char *function, const mfgmix_dataset *dataset,
-                              const mfgmix_options *options, const mfgmix_model *start, bool complete,
-                              mfgmix_model **model) {
+                              const mfgmix_options *options, const mfgmix_model *start,
+                              bool complete, mfgmix_model **model) {
     if (model)
         *model = NULL;
     mfgmix_status status = dataset ? check_mpi(function) : null_argument(function);

@@ -16,7 +16,7 @@ struct mfgmix_options {
 };
 
 struct mfgmix_dataset {
-    MPI_Comm comm; /* our own duplicate, so that our messages never meet the caller's */
+    MPI_Comm comm;   /* our own duplicate, so that our messages never meet the caller's */
     schema features; /* without a design, which each fit makes for itself */
     shard rows;      /* its side columns are the covariates */
 };

@@ -26,7 +26,8 @@ mfgmix_status mfgmix_model_create(size_t n_components, size_t n_features, const 
     if (!alpha || !pi || !model)
         return null_argument(__func__);
     if (n_components < 1 || n_components > MAX_COMPONENTS)
-        return bad_input("there are %zu components; the limit is 1 to %d", n_components, MAX_COMPONENTS);
+        return bad_input("there are %zu components; the limit is 1 to %d", n_components,
+                         MAX_COMPONENTS);
     api_call call;
     call_begin(&call, NULL);
     mfgmix_status status = MFGMIX_OK;
@@ -57,7 +58,8 @@ size_t mfgmix_model_covariates(const mfgmix_model *model) {
 }
 
 const char *mfgmix_model_feature_name(const mfgmix_model *model, size_t feature) {
-    return model && feature < model->features.n_features ? model->features.feature_name[feature] : NULL;
+    return model && feature < model->features.n_features ? model->features.feature_name[feature]
+                                                         : NULL;
 }
 
 const char *mfgmix_model_state_name(const mfgmix_model *model, size_t feature, size_t state) {
@@ -66,7 +68,8 @@ const char *mfgmix_model_state_name(const mfgmix_model *model, size_t feature, s
     return model->features.state_name[model->features.first_category[feature] + state];
 }
 
-const char *mfgmix_model_covariate_name(const mfgmix_model *model, size_t covariate, const char **level) {
+const char *mfgmix_model_covariate_name(const mfgmix_model *model, size_t covariate,
+                                        const char **level) {
     bool exists = model && covariate < model->features.covariates.n_slopes;
     if (level)
         *level = exists ? model->features.covariates.level[covariate] : NULL;

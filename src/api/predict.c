@@ -15,8 +15,10 @@ static double *standardised(const shard *rows, const design *terms, mfgmix_statu
             for (size_t i = j; !isnan(x) && i < count; i++)
                 z[n * count + i] += terms->whitening[i * count + j] * (x - terms->centre[j]);
             if (!(fabs(z[n * count + j]) < 1e12))
-                *status = bad_input("row %zu: the covariate '%s' is %g, which is far beyond those of "
-                                    "the fit", n, rows->side.column[j].name, x);
+                *status =
+                    bad_input("row %zu: the covariate '%s' is %g, which is far beyond those of "
+                              "the fit",
+                              n, rows->side.column[j].name, x);
         }
     return z;
 }

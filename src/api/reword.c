@@ -35,7 +35,8 @@ static const option_spec *option_at(const char *word) {
     return NULL;
 }
 
-/* The length of the word at `at` if it is a number or one of the option's choices, and otherwise 0. */
+/* The length of the word at `at` if it is a number or one of the option's choices, and otherwise 0.
+ */
 static size_t value_length(const option_spec *option, const char *at) {
     size_t length = strspn(at, WORD_LETTERS);
     if (*at >= '0' && *at <= '9')

@@ -136,7 +136,7 @@ def test_election_with_party_has_the_bits_of_the_shell_and_the_likelihood_of_pol
     frame = pd.read_csv(path).astype({name: "category" for name in ELECTION})
     model = mfgmix.LatentClassModel(3, effort=0.05).fit(frame[ELECTION], covariates=frame.PARTY)
     assert same_bits(stored(model), shell, ("alpha", "pi", "coefficient", "log_likelihood"))
-    assert shell["log_likelihood"] == approx(POLCA, abs=1e-3)
+    assert shell["log_likelihood"] == approx(-20609.2728, abs=1e-3)
 
 
 def test_a_grid_search_over_a_pipeline_finds_the_two_classes():

@@ -18,8 +18,11 @@ int main(int argc, char **argv) {
         return 1;
     const size_t n_states[] = {2, 2, 2};
     const int16_t states[] = {0, 0, 1, 1, 1, 0, 1, 1, 1, 0, 0, 0};
-    const char *const settings[][2] = {{"components", "2"}, {"epsilon", "0.25"}, {"search", "plain"},
-                                       {"max-iterations", "1"}, {"tolerance", "1.5e-9"}};
+    const char *const settings[][2] = {{"components", "2"},
+                                       {"epsilon", "0.25"},
+                                       {"search", "plain"},
+                                       {"max-iterations", "1"},
+                                       {"tolerance", "1.5e-9"}};
     mfgmix_options *options = NULL;
     mfgmix_dataset *data = NULL, *none = NULL;
     mfgmix_model *model = NULL, *other = NULL;

@@ -8,8 +8,8 @@
 
 #include "harness.h"
 
-/* Rows of all 0 or all 1, so the components are known: where the covariate is 10 the second kind has
-   odds of 1 to 3, and where it is 12 of 3 to 2. */
+/* Rows of all 0 or all 1, so the components are known: where the covariate is 10 the second kind
+   has odds of 1 to 3, and where it is 12 of 3 to 2. */
 enum { ROWS = 4, FEATURES = 3 };
 static const size_t N_STATES[FEATURES] = {2, 2, 2};
 static const int16_t STATES[ROWS * FEATURES] = {0, 0, 0, 1, 1, 1, 0, 0, 0, 1, 1, 1};
@@ -38,7 +38,8 @@ static mfgmix_dataset *make_dataset(bool with_covariate) {
     MUST(mfgmix_dataset_create(MPI_COMM_WORLD, own.count, FEATURES, N_STATES,
                                STATES + own.first * FEATURES, WEIGHTS + own.first, &data));
     if (with_covariate)
-        MUST(mfgmix_dataset_set_covariates(data, 1, (const char *[]){"age"}, COVARIATE + own.first));
+        MUST(
+            mfgmix_dataset_set_covariates(data, 1, (const char *[]){"age"}, COVARIATE + own.first));
     return data;
 }
 
@@ -61,7 +62,9 @@ static void a_model_from_parameters_predicts_by_bayes_rule(void) {
     }
     mfgmix_model_free(model);
     pi[7] = 0.9;
-    CU_ASSERT(refused(mfgmix_model_create(2, FEATURES, N_STATES, alpha, pi, &model), "component 1") && !model);
+    CU_ASSERT(
+        refused(mfgmix_model_create(2, FEATURES, N_STATES, alpha, pi, &model), "component 1") &&
+        !model);
     mfgmix_dataset_free(data);
 }
 
@@ -122,7 +125,8 @@ static void a_regression_finds_the_odds_and_survives_a_file(void) {
     CU_ASSERT(same_bits(pi[0], pi[1], sizeof pi[0]) && bic[0] == bic[1]);
     CU_ASSERT(mfgmix_model_features(loaded) == FEATURES && mfgmix_model_states(loaded, 2) == 2);
     mfgmix_model_free(loaded);
-    CU_ASSERT(refused(mfgmix_model_load(MPI_COMM_WORLD, path, 5, &loaded), "5 components") && !loaded);
+    CU_ASSERT(refused(mfgmix_model_load(MPI_COMM_WORLD, path, 5, &loaded), "5 components") &&
+              !loaded);
     CU_ASSERT(world().rank > 0 || remove(path) == 0);
     mfgmix_model_free(model);
     mfgmix_options_free(options);
@@ -133,7 +137,8 @@ static void a_missing_or_constant_covariate_is_refused(void) {
     mfgmix_options *options = quick("2");
     mfgmix_dataset *data = make_dataset(false);
     mfgmix_model *model = NULL;
-    CU_ASSERT(refused(mfgmix_dataset_set_covariates(data, 1, NULL, lacking + own_rows().first), "'x1'"));
+    CU_ASSERT(
+        refused(mfgmix_dataset_set_covariates(data, 1, NULL, lacking + own_rows().first), "'x1'"));
     MUST(mfgmix_dataset_set_covariates(data, 1, NULL, constant));
     CU_ASSERT(refused(mfgmix_fit(data, options, &model), "same value"));
     mfgmix_dataset_free(data);
@@ -146,8 +151,9 @@ static void sparse_rows_give_the_bits_of_dense_ones(void) {
     range own = own_rows();
     mfgmix_options *options = quick("2");
     mfgmix_dataset *data[2] = {make_dataset(false), NULL};
-    MUST(mfgmix_dataset_create_csr(MPI_COMM_WORLD, own.count, FEATURES, N_STATES, row_start + own.first,
-                                   features, NULL, WEIGHTS + own.first, &data[1]));
+    MUST(mfgmix_dataset_create_csr(MPI_COMM_WORLD, own.count, FEATURES, N_STATES,
+                                   row_start + own.first, features, NULL, WEIGHTS + own.first,
+                                   &data[1]));
     double parameters[2][2 + 2 * FEATURES * 2];
     for (size_t i = 0; i < 2; i++) {
         mfgmix_model *model = NULL;
@@ -160,9 +166,10 @@ static void sparse_rows_give_the_bits_of_dense_ones(void) {
     const char *const faults[] = {"feature 2 twice", "feature 3 is not"};
     for (int32_t i = 0; i < 2; i++) {
         features[1] = 2 + i;
-        CU_ASSERT(refused(mfgmix_dataset_create_csr(MPI_COMM_WORLD, own.count, FEATURES, N_STATES,
-                                                    row_start + own.first, features, NULL, NULL, data),
-                          faults[i]));
+        CU_ASSERT(
+            refused(mfgmix_dataset_create_csr(MPI_COMM_WORLD, own.count, FEATURES, N_STATES,
+                                              row_start + own.first, features, NULL, NULL, data),
+                    faults[i]));
     }
     mfgmix_options_free(options);
 }

@@ -160,7 +160,7 @@ def items(result: Fitted, most_cells: int = MOST_TABLE_CELLS) -> Optional[Table]
     titles, states = result.feature_titles(), result.read("state_name")
     names = 1 if result.is_multinomial else 2
     # The program gives an error of 0 to a probability that it holds at 0 or 1.
-    rows = [[titles[d] * (i == 0), states[d, i]][:names]
+    rows = [["" if i else titles[d], states[d, i]][:names]
             + [f"{p:.3f} (b)" if se == 0 else _with_error(p, se) for p, se in zip(pi[c], errors[c])]
             for c, (d, i) in enumerate(zip(*result._categories()))]
     note = _source_of_errors(result) if result.errors("pi") is not None else ""

@@ -1,0 +1,30 @@
+# What needs no program.
+
+expect_equal(
+  mfgmix:::in_r_terms("component 0 and classes 1, 9 and 10 of 'class 1 --x' need --max-states"),
+  "component 1 and classes 2, 10 and 11 of 'class 1 --x' need `max_states`"
+)
+
+local({
+  before <- Sys.getenv("MFGMIX_PROGRAM")
+  on.exit(Sys.setenv(MFGMIX_PROGRAM = before))
+  Sys.setenv(MFGMIX_PROGRAM = tempfile())
+  expect_error(mfgmix(cbind(vs, am) ~ 1, mtcars), "install")
+})
+
+released <- file.path(Sys.getenv("MFGMIX_FIXTURES"), "v1", c("result.h5", "data.h5"))
+if (!file.exists(released[1])) exit_file("needs the project's tests/fixtures in MFGMIX_FIXTURES")
+old <- read_mfgmix(released[1])
+expect_equal(old$statistics$format_version, 1)
+expect_equal(old$class, max.col(old$posterior))
+expect_equal(BIC(old), old$statistics$bic)
+expect_equivalent(vapply(old$probs, sum, 0), rep(old$nclass, length(old$items)))
+expect_stdout(print(summary(old)), "60 rows")
+expect_error(read_mfgmix(released[2]), "not an mfgmix result")
+expect_error(read_mfgmix(released[1], nclass = 9), "no model with 9")
+
+bytes <- readBin(released[1], "raw", file.size(released[1]))
+bytes[5000] <- !bytes[5000]
+damaged <- tempfile()
+writeBin(bytes, damaged)
+expect_error(read_mfgmix(damaged), "damaged")
