@@ -36,13 +36,18 @@ void model_copy(model *to, const model *from) {
 }
 
 void model_serialise(serialiser *a, const char *name, model *m) {
-    /* What is loaded may have a theta of its own. */
-    if (m->theta == m->pi)
-        model_restart_theta(m);
     size_t outer = serialise_enter(a, name);
     serialise_count(a, "components", &m->components, 1, m->capacity);
     serialise_reals(a, "parameters", m->pi, model_size(m));
-    serialise_reals(a, "theta", m->theta, theta_size(m));
+    size_t theta_is_pi = !a->is_version1 && m->theta == m->pi;
+    if (!a->is_version1)
+        serialise_count(a, "theta_is_pi", &theta_is_pi, 0, 1);
+    if (!theta_is_pi)
+        serialise_reals(a, "theta", separate_theta(m), theta_size(m));
+    else if (m->kept)
+        m->theta = m->pi;
+    else
+        model_restart_theta(m);
     serialise_leave(a, outer);
 }
 
