@@ -31,3 +31,13 @@ double fixed_point_scale(double total) {
     (void)frexp(total, &exponent);
     return ldexp(1, exponent < -960 ? 1021 : 61 - exponent);
 }
+
+void exact_collect(communicator ranks, exact_total *totals, size_t count, double factor,
+                   double *out) {
+    comm_sum_in_place(ranks, (int64_t *)totals, 2 * count);
+    for (size_t i = 0; i < count; i++) {
+        exact_add(&totals[i], 0);
+        out[i] = ((double)(int64_t)totals[i].whole + (double)totals[i].fraction * 0x1p-44) * factor;
+        totals[i] = (exact_total){0};
+    }
+}

@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "cli/console.h"
+#include "cli/summary_inference.h"
+#include "io/store/relation_file.h"
 
 static double number(const h5_file *file, const char *name) {
     return h5_number(file, ".", name, NAN);
@@ -57,8 +59,10 @@ static void say_fit(const h5_file *file) {
         number(file, "aic"), number(file, "entropy"));
     if (has(file, "g2") && size_of(file, "feature") <= 100)
         say(", G2 %.2f, chi2 %.6g", number(file, "g2"), number(file, "chi2"));
+    say("\n");
+    say_fit_table(file);
     size_t starts = size_of(file, "start");
-    say("\nSearch          ");
+    say("Search          ");
     if (starts > 1)
         say("%.0f of %zu starts reached the best value; ", number(file, "starts_at_best"), starts);
     say("%s after %.0f iterations\n", number(file, "converged") > 0 ? "converged" : "not converged",
@@ -72,6 +76,8 @@ static void say_fit(const h5_file *file) {
 }
 
 static mfgmix_status say_summary(const h5_file *file) {
+    if (h5_has_format(file, FORMAT_RELATION))
+        return say_relation(file);
     say_problem(file);
     if (h5_has_format(file, FORMAT_RESULT))
         say_fit(file);
@@ -90,7 +96,11 @@ static mfgmix_status say_summary(const h5_file *file) {
             number(file, "nmi"), number(file, "ari"));
     mfgmix_status status = say_candidates(file);
     if (!status)
+        status = say_candidate_tests(file);
+    if (!status)
         status = say_components(file);
+    if (!status)
+        status = say_inference(file);
     return status ? status : say_labels(file);
 }
 

@@ -1,6 +1,8 @@
 #include "outcome/outcome.h"
 
+#include "outcome/uncertainty.h"
 #include "outcome/warnings.h"
+#include "stats/row_totals.h"
 
 mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out) {
     const shard *rows = fit->rows;
@@ -15,7 +17,13 @@ mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out) {
     if (!status)
         status = assess(chosen, rows, m, &out->assessment);
     if (!status)
-        status = goodness_of_fit(rows, &out->assessment, out->fitted.statistics);
+        status = warn_about_row_totals(rows, &out->assessment, m->components);
+    if (!status)
+        status = fit_table_create(fit, &out->assessment, out->fitted.statistics, &out->table);
+    if (!status)
+        status = assess_uncertainty(fit, &out->table, &out->errors);
+    if (!status)
+        status = compare_groups(fit, out->errors.kind, &out->groups);
     if (!status && rows->n_labels)
         status = compare_with_labels(chosen, rows, m, &out->assessment, &out->agreement);
     if (!status && bivariate)
@@ -27,6 +35,9 @@ void outcome_free(outcome *o) {
     assessment_free(&o->assessment);
     equilibrium_free(&o->equilibrium);
     label_agreement_free(&o->agreement);
+    fit_table_free(&o->table);
+    standard_errors_free(&o->errors);
+    group_comparison_free(&o->groups);
     free(o->bivariate);
     *o = (outcome){0};
 }

@@ -2,8 +2,9 @@
 #ifndef MFGMIX_OUTCOME_OUTCOME_H
 #define MFGMIX_OUTCOME_OUTCOME_H
 
-#include "fit/selection.h"
-#include "stats/goodness.h"
+#include "inference/errors.h"
+#include "outcome/fit_table.h"
+#include "outcome/groups.h"
 #include "stats/labels.h"
 
 typedef struct {
@@ -11,6 +12,9 @@ typedef struct {
     fitted_model fitted;  /* a view of the chosen model */
     assessment assessment;
     equilibrium equilibrium;
+    fit_table table;
+    standard_errors errors;
+    group_comparison groups;
     label_agreement agreement; /* if the rows have labels */
     double *bivariate;         /* NULL unless asked for */
 } outcome;

@@ -1,6 +1,9 @@
 #include "outcome/warnings.h"
 
 #include "base/text.h"
+#include "fit/game_warnings.h"
+#include "fit/recorded_rules.h"
+#include "outcome/fit_table.h"
 
 static void warn_about_search(const selection *fit, const double *record) {
     const settings *s = &fit->settings;
@@ -34,8 +37,9 @@ static void warn_about_choice(const selection *fit) {
     bool smoothed = false, unidentified = false;
     for (size_t c = 0; c < fit->n_candidates; c++) {
         const double *record = candidate_record(fit, c);
-        smoothed |= record[STAT_ALL_ROWS] > 0 && record[STAT_EPSILON] > 0;
-        if (unidentified || record[STAT_N_PARAMETERS] < fit->table_cells)
+        smoothed |= record[STAT_ALL_ROWS] > 0 && !is_maximum_likelihood(fit, c);
+        if (unidentified || !has_table(fit->rows->features) ||
+            record[STAT_N_PARAMETERS] < fit->table_cells)
             continue;
         unidentified = true;
         notice(NOTICE_WARNING,
@@ -44,17 +48,11 @@ static void warn_about_choice(const selection *fit) {
                record[STAT_COMPONENTS], record[STAT_N_PARAMETERS], fit->table_cells,
                fit->table_cells - 1);
     }
-    double mean_weight = fit->rows->total_weight / (double)fit->rows->total_rows;
-    if (!fit->engine.data.counted && (mean_weight < 0.5 || mean_weight > 10))
-        notice(NOTICE_WARNING,
-               "the criteria take the sum of the weights, %g, as the sample size; rescale sampling "
-               "weights to sum to the %zu rows",
-               fit->rows->total_weight, fit->rows->total_rows);
     if (s->min_components == s->max_components)
         return;
     if (smoothed && s->criterion != BY_HELDOUT)
         notice(NOTICE_WARNING, "information criteria assume maximum likelihood, which a fit with "
-                               "epsilon > 0 is not; prefer --criterion heldout");
+                               "epsilon > 0 or a coupling is not; prefer --criterion heldout");
     if (fit->winner.model.components == s->max_components)
         notice(NOTICE_WARNING, "the best K is the largest one tried; try a wider range");
 }
@@ -62,4 +60,7 @@ static void warn_about_choice(const selection *fit) {
 void warn_about_fit(const selection *fit) {
     warn_about_search(fit, candidate_record(fit, fit->chosen));
     warn_about_choice(fit);
+    game_rules rules = fit->settings.rules;
+    rules_from_record(candidate_record(fit, fit->chosen), &rules);
+    warn_of_zero_probabilities(&fit->engine.data, &rules, &fit->winner.model);
 }

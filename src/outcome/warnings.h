@@ -4,6 +4,7 @@
 
 #include "fit/selection.h"
 
+/* Collective. */
 void warn_about_fit(const selection *fit);
 
 #endif

@@ -35,6 +35,9 @@ static void sum_patterns(const shard *rows, const assessment *a, const keyed_row
 
 mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, double *statistics) {
     statistics[STAT_G2] = statistics[STAT_CHI2] = NAN;
+    statistics[STAT_COMPLETE_WEIGHT] = rows->total_weight;
+    if (is_multinomial(rows->features))
+        return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
     keyed_row *entries = shard_keys(rows, &status);
     state_index *states = allocate(rows->features->n_features, sizeof *states, &status);
@@ -55,9 +58,11 @@ mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, double *st
     if (!status) {
         comm_sum_in_place(rows->ranks, &complete, 1);
         statistics[STAT_COMPLETE_WEIGHT] = (double)complete / scale;
-        status = deduplicate(rows->ranks, entries, rows->n_rows);
     }
-    if (!status && complete > 0)
+    bool has_cells = complete > 0 && has_table(rows->features);
+    if (!status && has_cells)
+        status = deduplicate(rows->ranks, entries, rows->n_rows);
+    if (!status && has_cells)
         sum_patterns(rows, a, entries, scale, terms, statistics);
     free(entries);
     free(states);

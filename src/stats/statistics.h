@@ -39,7 +39,10 @@ enum {
     X(PASSES, "passes", IS_WHOLE | IS_ATTRIBUTE)                                                   \
     X(G2, "g2", IS_ATTRIBUTE)                                                                      \
     X(CHI2, "chi2", IS_ATTRIBUTE)                                                                  \
-    X(COMPLETE_WEIGHT, "complete_weight", IS_ATTRIBUTE)
+    X(COMPLETE_WEIGHT, "complete_weight", IS_ATTRIBUTE)                                            \
+    X(DF, "df", IS_ATTRIBUTE) /* a real, since a table may have more cells than an int64 counts */ \
+    X(G2_P, "g2_p", IS_ATTRIBUTE)                                                                  \
+    X(CHI2_P, "chi2_p", IS_ATTRIBUTE)
 
 #define STATISTIC_ID(id, name, traits) STAT_##id,
 typedef enum {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "fit/tuning.h"
+#include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
 #include "io/store/regression_file.h"
 
@@ -96,11 +97,21 @@ static void add_candidates(document *doc, const selection *fit) {
                                   fit->settings.max_components);
 }
 
+static void add_fit_table(document *doc, const outcome *o) {
+#define FIELD(id, name) {"candidate_" name, TABLE_##id, OF_REAL},
+    static const record_field fields[] = {FIT_TABLE_COLUMNS(FIELD)};
+    for (size_t i = 0; i < TABLE_FIELDS; i++)
+        add_field(doc, "candidate", o->table.records, o->fit->n_candidates, TABLE_FIELDS,
+                  fields[i]);
+}
+
 static void add_games(document *doc, const model *m, const equilibrium *solved) {
-    size_t n_features = m->features->n_features;
+    bool one_game = is_multinomial(m->features);
+    size_t n_features = one_game ? 1 : m->features->n_features;
     add_categories(doc, "theta", "component", m->features, m->theta, m->components);
     add_categories(doc, "value", "component", m->features, solved->value, m->components);
-    double *costs = document_new_array(doc, "ergodic_cost", OF_REAL, "component feature");
+    double *costs = document_new_array(doc, "ergodic_cost", OF_REAL,
+                                       one_game ? "component" : "component feature");
     for (size_t k = 0; costs && k < m->components; k++)
         for (size_t d = 0; d < n_features; d++)
             costs[k * n_features + d] = solved->ergodic_cost[d * m->components + k];
@@ -161,6 +172,9 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     }
     add_search(&doc, fit);
     add_candidates(&doc, fit);
+    add_fit_table(&doc, o);
+    add_inference(&doc, o);
+    add_weight_kind(&doc, rows);
     add_times(&doc, clock);
     mfgmix_status status = output_save(c, &doc, NULL);
     posterior_free(&p);

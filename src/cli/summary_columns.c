@@ -1,0 +1,37 @@
+#include "cli/summary_columns.h"
+
+#include "cli/console.h"
+
+column numbers_of(const h5_file *file, const char *name, mfgmix_status *status) {
+    column c = {0};
+    if (!*status && h5_has_dataset(file, name))
+        *status = h5_read_all(file, name, &c.values, &c.count);
+    return c;
+}
+
+column names_of(const h5_file *file, const char *name, mfgmix_status *status) {
+    column c = {0};
+    if (!*status && h5_has_dataset(file, name))
+        *status = h5_read_strings(file, name, &c.names, &c.count);
+    return c;
+}
+
+void columns_free(column *columns, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        free(columns[i].values);
+        free_strings(columns[i].names, columns[i].count);
+    }
+}
+
+size_t widest(const column *c, size_t least) {
+    for (size_t i = 0; i < c->count; i++)
+        least = max_size(least, display_width(c->names[i]));
+    return min_size(least, WIDEST_NAME);
+}
+
+void say_component_numbers(const char *title, size_t width, size_t components, int each) {
+    say("\n%-*s", (int)width, title);
+    for (size_t k = 0; k < components; k++)
+        say(" %*zu", each, k);
+    say("\n");
+}

@@ -1,0 +1,26 @@
+/* Datasets in memory, for the tables of a summary. */
+#ifndef MFGMIX_CLI_SUMMARY_COLUMNS_H
+#define MFGMIX_CLI_SUMMARY_COLUMNS_H
+
+#include "io/hdf5/read.h"
+
+enum { MOST_COLUMNS = 12, MOST_LINES = 160, WIDEST_NAME = 28 };
+
+/* Its count is 0 if the file lacks it. */
+typedef struct {
+    double *values;
+    char **names;
+    size_t count;
+} column;
+
+/* Each does nothing if *status is already a failure. */
+column numbers_of(const h5_file *file, const char *name, mfgmix_status *status);
+column names_of(const h5_file *file, const char *name, mfgmix_status *status);
+void columns_free(column *columns, size_t count);
+
+/* The width of a column of these names. */
+size_t widest(const column *c, size_t least);
+/* A heading: the title in `width` characters, and each component's number in `each`. */
+void say_component_numbers(const char *title, size_t width, size_t components, int each);
+
+#endif

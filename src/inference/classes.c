@@ -1,0 +1,122 @@
+#include "inference/classes.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "inference/matrix.h"
+#include "inference/observations.h"
+
+static bool has_features(const shard *rows, size_t n, state_index *states) {
+    if (is_multinomial(rows->features))
+        return shard_row_total(rows, n) > 0;
+    shard_states(rows, n, states);
+    for (size_t d = 0; d < rows->features->n_features; d++)
+        if (states[d] != STATE_MISSING)
+            return true;
+    return false;
+}
+
+static mfgmix_status take_posteriors(const kernel *chosen, fixed_classes *c) {
+    const shard *rows = c->rows;
+    size_t components = c->model->components, blank = 0;
+    posterior p;
+    mfgmix_status status = posterior_create(chosen, rows, c->model, &p);
+    state_index *states = allocate(rows->features->n_features, sizeof *states, &status);
+    c->weight = new_matrix(1, rows->n_rows, &status);
+    c->log_likelihood = new_matrix(1, rows->n_rows, &status);
+    c->posterior = new_matrix(rows->n_rows, components, &status);
+    status = agree(rows->ranks, status);
+    for (size_t n = 0; !status && n < rows->n_rows; n++) {
+        memcpy(c->posterior + n * components, posterior_row(&p, n, &c->log_likelihood[n]),
+               components * sizeof(double));
+        c->weight[n] = has_features(rows, n, states) ? rows->facts[n].weight : 0;
+        blank += c->weight[n] != rows->facts[n].weight;
+    }
+    blank = comm_count(rows->ranks, blank);
+    if (blank)
+        notice(NOTICE_NOTE, "left out %zu row%s in which every feature is missing", blank,
+               blank == 1 ? "" : "s");
+    free(states);
+    posterior_free(&p);
+    return status;
+}
+
+/* The inverse of D is (D' D)^-1 D', and the first factor fails at an assigned class that adds
+   nothing to those before it. */
+static mfgmix_status invert_errors(fixed_classes *c) {
+    size_t n = c->model->components, dependent = n;
+    mfgmix_status status = MFGMIX_OK;
+    double *turned = new_matrix(n, n, &status), *square = new_matrix(n, n, &status);
+    c->inverse = new_matrix(n, n, &status);
+    for (size_t i = 0; !status && i < n * n; i++)
+        turned[i] = c->table.error[i % n * n + i / n];
+    if (!status) {
+        multiply(n, n, n, turned, c->table.error, square);
+        status = invert_definite(n, square, &dependent);
+    }
+    if (!status && dependent < n)
+        status = bad_input(
+            "the matrix of classification errors is singular, because %s class %zu%s; %s",
+            c->table.assigned_weight[dependent] > 0 ? "the rows of" : "no row is assigned to",
+            dependent, c->table.assigned_weight[dependent] > 0 ? " are like those of others" : "",
+            c->proportional ? "use fewer classes"
+                            : "try --assignment proportional, --method two-step or fewer classes");
+    if (!status)
+        multiply(n, n, n, square, turned, c->inverse);
+    free(turned);
+    free(square);
+    return status;
+}
+
+mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, const model *m,
+                                   stepwise_method method, bool proportional, fixed_classes *out) {
+    *out = (fixed_classes){.rows = rows,
+                           .model = m,
+                           .method = method,
+                           .proportional = proportional,
+                           .unit = typical_weight(rows, rows->total_rows)};
+    mfgmix_status status = take_posteriors(chosen, out);
+    if (!status)
+        status = classify(chosen, rows, m, out->weight, proportional, &out->table);
+    for (size_t k = 0; !status && k < m->components; k++)
+        if (isnan(out->table.error[k * m->components]) || model_alpha(m)[k] < PROBABILITY_FLOOR)
+            status = bad_input("class %zu has no weight in these rows; use fewer classes", k);
+    return status || method == METHOD_TWO_STEP ? status : agree(rows->ranks, invert_errors(out));
+}
+
+void fixed_classes_free(fixed_classes *c) {
+    free(c->weight);
+    free(c->posterior);
+    free(c->log_likelihood);
+    free(c->inverse);
+    classification_free(&c->table);
+    *c = (fixed_classes){0};
+}
+
+size_t record_weights(const fixed_classes *c, size_t n, double *out) {
+    size_t components = c->model->components;
+    if (c->method == METHOD_TWO_STEP) {
+        out[0] = 1;
+        return 1;
+    }
+    const double *gamma = c->posterior + n * components;
+    size_t modal = modal_class(gamma, components);
+    memset(out, 0, components * sizeof *out);
+    for (size_t s = 0; s < components; s++) {
+        double assigned = c->proportional ? gamma[s] : s == modal;
+        if (c->method == METHOD_ML)
+            out[s] = assigned;
+        else if (assigned != 0)
+            add_multiple(components, assigned, c->inverse + s * components, out);
+    }
+    return components;
+}
+
+void record_evidence(const fixed_classes *c, size_t n, size_t record, double *out) {
+    size_t components = c->model->components;
+    for (size_t k = 0; k < components; k++)
+        out[k] = c->method == METHOD_BCH ? k == record
+                 : c->method == METHOD_ML
+                     ? c->table.error[k * components + record]
+                     : c->posterior[n * components + k] / model_alpha(c->model)[k];
+}

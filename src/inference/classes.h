@@ -1,0 +1,39 @@
+/* What the last step of a stepwise analysis knows of each row's class. The model is held fixed.
+
+   Every estimator maximises the sum over a row's records s of A[s] log sum_k B[s][k] c[k], where
+   c[k] is the last step's own probability of class k and of what it observes.
+     two-step  One record: A is 1, and B the likelihood of the features, up to a factor.
+     ML        A is the assignment, and B[s][k] the chance that class k is assigned to s.
+     BCH       A is the assignment times the inverse of those chances, and B the identity. */
+#ifndef MFGMIX_INFERENCE_CLASSES_H
+#define MFGMIX_INFERENCE_CLASSES_H
+
+#include "stats/classification.h"
+
+typedef enum { METHOD_BCH, METHOD_ML, METHOD_TWO_STEP } stepwise_method;
+#define STEPWISE_METHOD_NAMES "bch|ml|two-step"
+
+typedef struct {
+    const shard *rows;  /* borrowed */
+    const model *model; /* borrowed */
+    stepwise_method method;
+    bool proportional;
+    double unit;            /* a power of two near the mean weight */
+    double *weight;         /* per row: 0 if it has no feature */
+    double *posterior;      /* [row][component] */
+    double *log_likelihood; /* per row */
+    classification table;
+    double *inverse; /* of table.error, for the three-step methods */
+} fixed_classes;
+
+/* Collective. Refuses classes that the assignment cannot tell apart. Free them even on failure. */
+mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, const model *m,
+                                   stepwise_method method, bool proportional, fixed_classes *out);
+void fixed_classes_free(fixed_classes *c);
+
+/* Row n's A, for each of its records. Returns their number. */
+size_t record_weights(const fixed_classes *c, size_t n, double *out);
+/* B for one of those records. */
+void record_evidence(const fixed_classes *c, size_t n, size_t record, double *out);
+
+#endif

@@ -1,0 +1,317 @@
+#include "inference/distal.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/exact.h"
+#include "game/elementary.h"
+#include "inference/matrix.h"
+#include "inference/scores.h"
+
+/* Numbers are standardised, and until the end so are the estimates. */
+typedef struct {
+    const stepwise *s;
+    distal_outcome *out;
+    size_t components;
+    double *weight, *values; /* per row */
+    double centre, scale;
+    double *share;      /* per component: scratch for a row's weight in each class */
+    double *class_size; /* per component: the sum of those */
+    double *covariance; /* by cell, with the means first; NULL if there is none */
+    size_t n_cells;
+} analysis;
+
+static mfgmix_status take_values(analysis *a) {
+    const shard *rows = a->s->classes.rows;
+    const side_column *column = a->out->column;
+    double least = INFINITY, most = -INFINITY;
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        a->weight[n] = isnan(column->value[n]) ? 0 : a->s->classes.weight[n];
+        least = a->weight[n] > 0 ? fmin(least, column->value[n]) : least;
+        most = a->weight[n] > 0 ? fmax(most, column->value[n]) : most;
+    }
+    char lacking[MESSAGE_SIZE / 2];
+    (void)snprintf(lacking, sizeof lacking, "the outcome '%s'", column->name);
+    mfgmix_status status = count_step_rows(a->s, a->weight, lacking, &a->out->summary);
+    least = -comm_max(rows->ranks, -least);
+    most = comm_max(rows->ranks, most);
+    if (!status && least == most)
+        return bad_input("%s has the same value in every row that is used; leave it out", lacking);
+    if (!status && !(most - least < 1e100 && most - least > 1e-100))
+        return bad_input("%s has a range of %g; rescale it", lacking, most - least);
+    double total = exact_sum(rows->ranks, a->weight, rows->n_rows);
+    for (int power = 1; !status && !column->n_levels && power <= 2; power++) {
+        for (size_t n = 0; n < rows->n_rows; n++) {
+            double gap = a->weight[n] > 0 ? column->value[n] - a->centre : 0;
+            a->values[n] = a->weight[n] / total * (power == 1 ? gap : gap * gap);
+        }
+        double moment = exact_sum(rows->ranks, a->values, rows->n_rows);
+        *(power == 1 ? &a->centre : &a->scale) = power == 1 ? moment : sqrt(moment);
+    }
+    for (size_t n = 0; n < rows->n_rows; n++)
+        a->values[n] = (column->value[n] - a->centre) / a->scale;
+    return status;
+}
+
+static void share_row(analysis *a, size_t n) {
+    const fixed_classes *c = &a->s->classes;
+    if (c->method == METHOD_BCH)
+        (void)record_weights(c, n, a->share);
+    else
+        memcpy(a->share, c->posterior + n * a->components, a->components * sizeof *a->share);
+}
+
+/* Collective. By class, the means of the levels' indicators, or of a number and its square, under
+   the BCH weights or else the posteriors. `means` has one more row, for the classes' sizes. */
+static mfgmix_status weighted_means(analysis *a, size_t n_rows, double *means) {
+    const fixed_classes *c = &a->s->classes;
+    size_t components = a->components, cells = n_rows * components;
+    mfgmix_status status = MFGMIX_OK;
+    exact_total *sums = allocate(cells + components, sizeof *sums, &status);
+    status = agree(c->rows->ranks, status);
+    for (size_t n = 0; !status && n < c->rows->n_rows; n++) {
+        if (a->weight[n] == 0)
+            continue;
+        share_row(a, n);
+        for (size_t k = 0; k < components; k++) {
+            double weight = a->weight[n] / c->unit * a->share[k], y = a->values[n];
+            exact_add(&sums[cells + k], weight);
+            if (a->out->column->n_levels) {
+                exact_add(&sums[(size_t)y * components + k], weight);
+            } else {
+                exact_add(&sums[k], weight * y);
+                exact_add(&sums[components + k], weight * y * y);
+            }
+        }
+    }
+    if (!status)
+        exact_collect(c->rows->ranks, sums, cells + components, c->unit, means);
+    for (size_t k = 0; !status && k < components; k++) {
+        a->class_size[k] = means[cells + k];
+        if (!(a->class_size[k] > 1e-9 * c->unit))
+            status =
+                bad_input("class %zu has a total weight of %.3g among the rows with the outcome "
+                          "'%s'; use fewer classes%s",
+                          k, a->class_size[k], a->out->column->name,
+                          c->method == METHOD_BCH ? " or --method ml" : "");
+    }
+    for (size_t i = 0; !status && i < cells; i++)
+        means[i] /= a->class_size[i % components];
+    free(sums);
+    return status;
+}
+
+/* A row's influence on each mean, times the size of its class. */
+static bool influence(void *context, size_t n, double *out) {
+    analysis *a = context;
+    if (a->weight[n] == 0)
+        return false;
+    share_row(a, n);
+    for (size_t value = 0, i = 0; value < a->out->n_values; value++) {
+        double y = a->out->column->n_levels ? a->values[n] == (double)value : a->values[n];
+        for (size_t k = 0; k < a->components; k++, i++)
+            out[i] = a->share[k] * (y - a->out->mean[i]);
+    }
+    return true;
+}
+
+static void warn_of_range(const analysis *a) {
+    const side_column *column = a->out->column;
+    size_t worst = 0;
+    for (size_t i = 1; i < column->n_levels * a->components; i++)
+        worst = a->out->mean[i] < a->out->mean[worst] ? i : worst;
+    if (column->n_levels && a->out->mean[worst] < -1e-12)
+        notice(NOTICE_WARNING,
+               "the BCH probability of %s=%s in class %zu is %.3g, outside [0, 1], and is not "
+               "clipped; --method ml keeps within the range",
+               column->name, column->level_name[worst / a->components], worst % a->components,
+               a->out->mean[worst]);
+}
+
+static mfgmix_status estimate_by_bch(analysis *a, const double *means) {
+    const shard *rows = a->s->classes.rows;
+    size_t n = a->n_cells = a->out->n_values * a->components;
+    memcpy(a->out->mean, means, n * sizeof *means);
+    warn_of_range(a);
+    if (a->s->errors == ERRORS_NONE)
+        return MFGMIX_OK;
+    mfgmix_status status = MFGMIX_OK;
+    a->covariance = new_matrix(n, n, &status);
+    status = agree(rows->ranks, status);
+    if (!status)
+        status = score_products(&(score_source){rows, n, influence, a}, a->covariance,
+                                &a->out->summary.n_clusters);
+    for (size_t i = 0; !status && i < n * n; i++)
+        a->covariance[i] /= a->class_size[i / n % a->components] * a->class_size[i % a->components];
+    if (!status && !check_clusters(rows, a->out->summary.n_clusters)) {
+        free(a->covariance);
+        a->covariance = NULL;
+    }
+    return status;
+}
+
+/* A normal likelihood has no bound where a class takes a single value. */
+static bool check_maximum(const analysis *a, const parameters *p, const maximum *top) {
+    const side_column *column = a->out->column;
+    for (size_t k = 0; !column->n_levels && k < a->components; k++)
+        if (p->value[a->components + k] < -7) {
+            notice(NOTICE_WARNING,
+                   "'%s' has no estimates: its variance falls to 0 in class %zu; use --method bch, "
+                   "or --factors if it has few values",
+                   column->name, k);
+            return false;
+        }
+    if (top->dependent < p->n_free)
+        notice(NOTICE_WARNING,
+               "'%s' has no estimates: the information matrix is singular in class %zu; try "
+               "--method bch",
+               column->name, p->cell[top->dependent] % a->components);
+    else if (top->end != AT_MAXIMUM)
+        notice(NOTICE_WARNING, "'%s' has no estimates: no maximum was found; try --method bch",
+               column->name);
+    return is_regular(p, top);
+}
+
+static void take_estimates(analysis *a, const parameters *p) {
+    distal_outcome *out = a->out;
+    const shard *rows = a->s->classes.rows;
+    size_t at_zero = 0;
+    for (size_t i = 0; i < out->n_values * a->components; i++) {
+        at_zero += p->value[i] == AT_ZERO;
+        out->mean[i] = p->value[i] == AT_ZERO ? 0 : p->value[i];
+    }
+    if (at_zero)
+        notice(
+            NOTICE_NOTE,
+            "'%s' has %zu probabilit%s at 0, with an error of 0; Wald tests are unreliable there",
+            out->column->name, at_zero, at_zero == 1 ? "y" : "ies");
+    if (out->column->n_levels)
+        return;
+    for (size_t k = 0; k < a->components; k++)
+        out->variance[k] = portable_exp(2 * p->value[a->components + k]) * a->scale * a->scale;
+    out->summary.log_likelihood -=
+        exact_sum(rows->ranks, a->weight, rows->n_rows) * portable_log(a->scale * sqrt(2 * M_PI));
+}
+
+static mfgmix_status estimate_by_likelihood(analysis *a, size_t n_rows, const double *means) {
+    size_t n_levels = a->out->column->n_levels, first_row[] = {0, n_levels};
+    last_step step = {&a->s->classes, n_levels ? OF_LEVEL : OF_NUMBER, a->weight, a->values};
+    parameters p = {a->components, n_rows, n_levels > 0, first_row, .logits = false};
+    maximum top = {0};
+    a->n_cells = count_cells(&p);
+    mfgmix_status status = agree(a->s->classes.rows->ranks, parameters_allocate(&p));
+    if (!status)
+        memcpy(p.value, means, a->n_cells * sizeof *means);
+    for (size_t k = 0; !status && !n_levels && k < a->components; k++)
+        p.value[a->components + k] =
+            portable_log(fmax(means[a->components + k] - means[k] * means[k], 1e-4)) / 2;
+    if (!status)
+        status = fit_last_step(&step, &p, &top);
+    if (!status && check_maximum(a, &p, &top)) {
+        status = finish_step(a->s, &step, &p, &top, &a->out->summary, &a->covariance);
+        if (!status)
+            take_estimates(a, &p);
+    }
+    parameters_free(&p);
+    free(top.covariance);
+    return status;
+}
+
+/* Tests class `base` against the classes from `first` to before `end`. The last level follows from
+   the others. */
+static mfgmix_status compare_classes(const analysis *a, size_t base, size_t first, size_t end,
+                                     wald_test *test) {
+    size_t n = a->out->n_values * a->components, count = 0;
+    size_t n_values = max_size(a->out->n_values - 1, 1);
+    mfgmix_status status = MFGMIX_OK;
+    double *contrasts = new_matrix(n_values * (end - first), n, &status);
+    for (size_t k = first; !status && k < end; k++)
+        for (size_t value = 0; value < n_values; value++, count++) {
+            contrasts[count * n + value * a->components + k] = 1;
+            contrasts[count * n + value * a->components + base] = -1;
+        }
+    if (!status)
+        status = test_contrasts(count, n, contrasts, a->out->mean, a->covariance, test);
+    free(contrasts);
+    return status;
+}
+
+static mfgmix_status take_tests(analysis *a) {
+    distal_outcome *out = a->out;
+    size_t components = a->components, n = out->n_values * components;
+    for (size_t i = 0; i < n; i++) {
+        memmove(a->covariance + i * n, a->covariance + i * a->n_cells, n * sizeof(double));
+        out->error[i] = sqrt(fmax(a->covariance[i * n + i], 0)) * a->scale;
+    }
+    mfgmix_status status = compare_classes(a, 0, 1, components, &out->test);
+    if (!status)
+        check_test(&out->test);
+    for (size_t k = 0; k < components; k++)
+        for (size_t l = k + 1; !status && l < components; l++) {
+            status = compare_classes(a, k, l, l + 1, &out->pair_tests[k * components + l]);
+            out->pair_tests[l * components + k] = out->pair_tests[k * components + l];
+        }
+    return status;
+}
+
+static mfgmix_status outcome_allocate(size_t components, distal_outcome *out) {
+    size_t cells = out->n_values * components;
+    if (cells > MOST_PARAMETERS)
+        return bad_input(
+            "the outcome '%s' has %zu levels, and in %zu classes that is more than the "
+            "limit of %d probabilities",
+            out->column->name, out->n_values, components, MOST_PARAMETERS);
+    mfgmix_status status = MFGMIX_OK;
+    out->mean = new_matrix(2 * out->n_values + 1, components, &status);
+    out->pair_tests = allocate(components * components, sizeof *out->pair_tests, &status);
+    if (status)
+        return status;
+    out->error = out->mean + cells;
+    out->variance = out->error + cells;
+    for (size_t i = 0; i < 2 * cells + components; i++)
+        out->mean[i] = NAN;
+    for (size_t i = 0; i < components * components; i++)
+        out->pair_tests[i] = out->test;
+    return MFGMIX_OK;
+}
+
+mfgmix_status relate_outcome(const stepwise *s, const side_column *column, distal_outcome *out) {
+    const shard *rows = s->classes.rows;
+    size_t components = s->classes.model->components;
+    size_t n_rows = column->n_levels ? column->n_levels : 2;
+    *out = (distal_outcome){.column = column,
+                            .n_values = max_size(column->n_levels, 1),
+                            .test = {column->name, NAN, NAN, NAN}};
+    analysis a = {.s = s, .out = out, .components = components, .scale = 1};
+    mfgmix_status status = outcome_allocate(components, out);
+    a.weight = new_matrix(1, rows->n_rows, &status);
+    a.values = new_matrix(1, rows->n_rows, &status);
+    a.share = new_matrix(1, components, &status);
+    a.class_size = new_matrix(1, components, &status);
+    double *means = new_matrix(n_rows + 1, components, &status);
+    status = agree(rows->ranks, status);
+    if (!status)
+        status = take_values(&a);
+    if (!status)
+        status = weighted_means(&a, n_rows, means);
+    if (!status)
+        status = s->classes.method == METHOD_BCH ? estimate_by_bch(&a, means)
+                                                 : estimate_by_likelihood(&a, n_rows, means);
+    if (!status && a.covariance)
+        status = agree(rows->ranks, take_tests(&a));
+    for (size_t i = 0; !status && i < out->n_values * components; i++)
+        out->mean[i] = a.centre + a.scale * out->mean[i];
+    free(a.weight);
+    free(a.values);
+    free(a.share);
+    free(a.class_size);
+    free(a.covariance);
+    free(means);
+    return status;
+}
+
+void distal_outcome_free(distal_outcome *o) {
+    free(o->mean);
+    free(o->pair_tests);
+    *o = (distal_outcome){0};
+}

@@ -1,0 +1,168 @@
+#include "inference/errors.h"
+
+#include <math.h>
+
+#include "inference/matrix.h"
+#include "inference/scores.h"
+#include "inference/shares.h"
+#include "mixture/prior.h"
+
+error_kind default_errors(const shard *rows) {
+    return has_sampling_weights(rows) || side_find(&rows->side, AS_CLUSTER) ? ERRORS_SANDWICH
+                                                                            : ERRORS_OBSERVED;
+}
+
+static size_t count_parameters(const schema *features, size_t components) {
+    size_t count = (components - 1) * count_terms(features);
+    for (size_t d = 0; d < features->n_features; d++)
+        count += components * (max_size(states_of(features, d), 1) - 1);
+    return count;
+}
+
+/* Constant features have cells, but no parameters. */
+bool within_limit(const schema *features, size_t components, size_t most_parameters) {
+    return count_parameters(features, components) <= most_parameters &&
+           (features->n_categories + count_terms(features)) * components <= 3 * most_parameters;
+}
+
+bool quick_to_sum(const observations *data, size_t components) {
+    double n = (double)count_parameters(data->rows->features, components);
+    return (double)data->total_count * n * n <= 5e10;
+}
+
+static void warn_of_singularity(const schema *features, const parameters *p, size_t dependent) {
+    const char *advice = "the data do not determine it, so try fewer classes, or mfgmix bootstrap";
+    size_t row = p->cell[dependent] / p->components, k = p->cell[dependent] % p->components, d = 0;
+    while (d < features->n_features && features->first_category[d + 1] <= row)
+        d++;
+    if (row == features->n_categories)
+        notice(NOTICE_WARNING,
+               "there are no standard errors: the information matrix is singular at the share of "
+               "class %zu; %s",
+               k, advice);
+    else
+        notice(NOTICE_WARNING,
+               "there are no standard errors: the information matrix is singular at '%s' in class "
+               "%zu; %s",
+               d < features->n_features
+                   ? features->feature_name[d]
+                   : features->covariates.column[row - features->n_categories - 1],
+               k, advice);
+}
+
+mfgmix_status estimate_covariance(const observations *data, polished_model *polished,
+                                  error_kind *kind, size_t *n_clusters) {
+    if (*kind == ERRORS_OBSERVED)
+        return MFGMIX_OK;
+    const parameters *p = &polished->estimate;
+    size_t n = p->n_free, dependent = n;
+    bool sandwich = *kind == ERRORS_SANDWICH;
+    mfgmix_status status = MFGMIX_OK;
+    double *products = new_matrix(n, n, &status);
+    status = agree(data->rows->ranks, status);
+    if (!status)
+        status = model_score_products(data, &p, 1, sandwich, products, n_clusters);
+    if (!status)
+        status = sandwich ? transform_symmetric(n, n, polished->top.covariance, products, products)
+                          : invert_definite(n, products, &dependent);
+    if (!status && dependent < n)
+        warn_of_singularity(data->rows->features, p, dependent);
+    if (!status && (dependent < n || (sandwich && !check_clusters(data->rows, *n_clusters))))
+        *kind = ERRORS_NONE;
+    free(polished->top.covariance);
+    polished->top.covariance = products;
+    return agree(data->rows->ranks, status);
+}
+
+/* Collective. Whether the maximum has standard errors; a warning says why not. */
+static mfgmix_status check_maximum(const observations *data, const polished_model *polished,
+                                   bool *usable) {
+    const shard *rows = data->rows;
+    const parameters *p = &polished->estimate;
+    const maximum *top = &polished->top;
+    bool separated = false;
+    mfgmix_status status = find_separation(rows->ranks, &rows->features->covariates, rows->terms,
+                                           rows->n_rows, data->unit, p, top, &separated);
+    *usable = !status && !separated && is_regular(p, top);
+    if (status || separated || *usable)
+        return status;
+    if (top->end != FAR_FROM_START && top->dependent < p->n_free)
+        warn_of_singularity(rows->features, p, top->dependent);
+    else
+        notice(NOTICE_NOTE, "there are no standard errors, because the fit ended short of a "
+                            "maximum; a lower --tolerance takes it further");
+    return MFGMIX_OK;
+}
+
+static void describe_features(const schema *features, const parameters *p, const double *covariance,
+                              standard_errors *out) {
+    size_t n = count_cells(p), components = p->components;
+    for (size_t cell = 0; cell < first_unbounded(p); cell++) {
+        out->pi[cell] = sqrt(fmax(covariance[cell * n + cell], 0));
+        out->n_boundary += p->value[cell] == AT_ZERO;
+    }
+    for (size_t k = 0; k < components; k++)
+        for (size_t d = 0; d < features->n_features; d++) {
+            const double *block =
+                covariance + (features->first_category[d] * components + k) * (n + 1);
+            double variance = 0;
+            for (size_t i = 1; i < states_of(features, d); i++)
+                for (size_t j = 1; j < states_of(features, d); j++)
+                    variance += (double)(i * j) * block[(i * n + j) * components];
+            out->mu[k * features->n_features + d] = sqrt(fmax(variance, 0));
+        }
+}
+
+static mfgmix_status describe_model(const observations *data, const polished_model *polished,
+                                    standard_errors *out) {
+    const schema *features = data->rows->features;
+    const side_column *groups = side_find(&data->rows->side, AS_GROUP);
+    const parameters *p = &polished->estimate;
+    mfgmix_status status = MFGMIX_OK;
+    double *covariance = new_matrix(count_cells(p), count_cells(p), &status);
+    out->alpha = new_matrix(1, p->components, &status);
+    out->pi = new_matrix(features->n_categories, p->components, &status);
+    out->mu = new_matrix(p->components, features->n_features, &status);
+    if (groups)
+        out->group_alpha = new_matrix(groups->n_levels, p->components, &status);
+    if (!status) {
+        expand_covariance(p, polished->top.covariance, covariance);
+        describe_features(features, p, covariance, out);
+    }
+    if (!status && features->covariates.n_slopes)
+        status = describe_coefficients(&features->covariates, p, covariance, &out->coefficients);
+    status = agree(data->rows->ranks, status);
+    if (!status)
+        status = mean_shares(data, NULL, p, covariance, out->alpha);
+    if (!status && groups)
+        status = mean_shares(data, groups, p, covariance, out->group_alpha);
+    free(covariance);
+    return status;
+}
+
+mfgmix_status estimate_errors(const observations *data, const model *m, error_kind kind,
+                              standard_errors *out) {
+    *out = (standard_errors){.kind = ERRORS_NONE};
+    polished_model polished;
+    bool usable = false;
+    mfgmix_status status = polish_model(data, m, &polished);
+    if (!status)
+        status = check_maximum(data, &polished, &usable);
+    if (!status && usable) {
+        out->kind = kind;
+        status = estimate_covariance(data, &polished, &out->kind, &out->n_clusters);
+    }
+    if (!status && out->kind != ERRORS_NONE)
+        status = describe_model(data, &polished, out);
+    polished_model_free(&polished);
+    return status;
+}
+
+void standard_errors_free(standard_errors *errors) {
+    free(errors->alpha);
+    free(errors->pi);
+    free(errors->mu);
+    free(errors->group_alpha);
+    coefficient_errors_free(&errors->coefficients);
+    *errors = (standard_errors){.kind = ERRORS_NONE};
+}

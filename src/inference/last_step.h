@@ -1,0 +1,30 @@
+/* The likelihood of the last step of a stepwise analysis: see classes.h. */
+#ifndef MFGMIX_INFERENCE_LAST_STEP_H
+#define MFGMIX_INFERENCE_LAST_STEP_H
+
+#include "inference/classes.h"
+#include "inference/error_kind.h"
+#include "inference/likelihood.h"
+
+/* The rows of the parameters are the terms, the mean and the logarithm of the standard deviation,
+   or the levels. With an outcome, the class weights stay the model's. */
+typedef enum { OF_COVARIATES, OF_NUMBER, OF_LEVEL } step_kind;
+
+typedef struct {
+    const fixed_classes *classes;
+    step_kind kind;
+    const double *weight; /* per row: 0 for one that this step leaves out */
+    const double *values; /* standardised terms [row][slope], standardised numbers, or levels */
+} last_step;
+
+/* Collective. Moves `p` to the maximum. Free the covariance even on failure. */
+mfgmix_status fit_last_step(const last_step *step, parameters *p, maximum *top);
+
+/* Collective. Turns the inverse information V of a regular maximum into the covariance of a kind,
+   observed or sandwich. With the first step's model, whose covariance is S, adds V C S C' V for the
+   cross-information C. */
+mfgmix_status last_step_covariance(const last_step *step, const parameters *p, error_kind kind,
+                                   const polished_model *first, double *covariance,
+                                   size_t *n_clusters);
+
+#endif

@@ -1,0 +1,32 @@
+/* The log-likelihood of a latent class model and its derivatives. Its parameters have a block for
+   each feature, and then the logits of the class weights as [term][component].
+
+   With posterior p and class weights q, a row's score is p[k] / pi[c][k] at each category c that it
+   has, and z[t] (p[k] - q[k]) at the logits. */
+#ifndef MFGMIX_INFERENCE_LIKELIHOOD_H
+#define MFGMIX_INFERENCE_LIKELIHOOD_H
+
+#include "inference/newton.h"
+#include "inference/observations.h"
+#include "mixture/model.h"
+
+/* Free them even on failure. */
+mfgmix_status parameters_of_model(const model *m, parameters *p);
+
+/* A model at the very maximum that its fit came close to. */
+typedef struct {
+    parameters estimate;
+    maximum top;
+} polished_model;
+
+/* Collective. Free it even on failure. */
+mfgmix_status polish_model(const observations *data, const model *m, polished_model *out);
+void polished_model_free(polished_model *polished);
+
+/* Collective. The sum of s s' over the rows, where s holds the scores of the free parameters of one
+   model, or of two in turn. For a sandwich, it follows sampling weights and clusters as
+   score_products() does. */
+mfgmix_status model_score_products(const observations *data, const parameters *const *models,
+                                   size_t n_models, bool sandwich, double *out, size_t *n_clusters);
+
+#endif

@@ -1,0 +1,55 @@
+/* The parameters of a likelihood, as cells [row][component]. The first rows form blocks, in each of
+   which a component's cells are probabilities that sum to 1. The other rows are unbounded.
+
+   The free parameters are the unbounded cells, and each probability that is neither at zero nor
+   the largest of its block, which makes up the rest. Derivatives are taken by cell, as if nothing
+   bound them, and then restricted to the free parameters. */
+#ifndef MFGMIX_INFERENCE_PARAMETERS_H
+#define MFGMIX_INFERENCE_PARAMETERS_H
+
+#include "base/memory.h"
+
+/* A probability below the first is on the boundary, and is set to the second. That is 0 for every
+   purpose but the derivative which tells whether it should rise again. */
+#define BOUNDARY 1e-7
+#define AT_ZERO 1e-20
+
+#define NO_CELL SIZE_MAX
+
+typedef struct {
+    size_t components, n_rows, n_blocks;
+    const size_t *first_row; /* borrowed: per block, and one past the last */
+    bool logits;             /* the unbounded cells of component 0 stay 0 */
+    double *value;
+
+    size_t n_free;
+    size_t *cell;    /* per free parameter */
+    size_t *against; /* per free parameter: the cell that falls as it rises, or NO_CELL */
+} parameters;
+
+static inline size_t count_cells(const parameters *p) {
+    return p->n_rows * p->components;
+}
+
+/* The cells before this one are probabilities. */
+static inline size_t first_unbounded(const parameters *p) {
+    return p->n_blocks ? p->first_row[p->n_blocks] * p->components : 0;
+}
+
+/* Allocates for a shape whose first five fields are set. Free it even on failure. */
+mfgmix_status parameters_allocate(parameters *p);
+void parameters_free(parameters *p);
+
+/* After any change of values: moves what is on the boundary to zero, makes each block sum to 1,
+   and lists the free parameters. */
+void parameters_settle(parameters *p);
+
+void restrict_vector(const parameters *p, const double *by_cell, double *out);
+/* For a matrix whose rows are the cells of `a` and whose columns are those of `b`. Each stride is
+   the length of a row in memory. */
+void restrict_matrix(const parameters *a, const parameters *b, const double *by_cell, size_t stride,
+                     double *out, size_t out_stride);
+/* The covariance of all cells, from that of the free parameters. */
+void expand_covariance(const parameters *p, const double *covariance, double *by_cell);
+
+#endif

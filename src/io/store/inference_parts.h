@@ -1,0 +1,21 @@
+/* The datasets of standard errors and tests. All need the dimension `component`. */
+#ifndef MFGMIX_IO_STORE_INFERENCE_PARTS_H
+#define MFGMIX_IO_STORE_INFERENCE_PARTS_H
+
+#include "io/hdf5/document.h"
+#include "outcome/outcome.h"
+
+/* The dimension `component2`, with the matrices of a classification. */
+void add_classification(document *doc, size_t components, const classification *c);
+/* The dimension `test`, with wald_name and the rest. The tests lie `stride` bytes apart. */
+void add_wald_tests(document *doc, const wald_test *tests, size_t count, size_t stride);
+/* Needs the dimension `term`, if there are any errors. */
+void add_coefficient_errors(document *doc, const coefficient_errors *errors);
+
+/* The attribute weight_kind: as stated, or else `unstated`, or `none` without weights. */
+void add_weight_kind(document *doc, const shard *rows);
+
+/* What a result holds of a fit's errors, classification and groups. */
+void add_inference(document *doc, const outcome *o);
+
+#endif

@@ -1,0 +1,89 @@
+#include "outcome/fit_table.h"
+
+#include <math.h>
+
+#include "fit/recorded_rules.h"
+#include "inference/distributions.h"
+
+/* Above the first, only the chosen model is worth the further passes over the rows. */
+enum { MOST_FEATURES = 100, MOST_CLASSES = 256 };
+
+/* The mean count of a cell below which the chi-square distribution is a poor guide. */
+static const double FEWEST_IN_CELL = 5;
+
+bool is_maximum_likelihood(const selection *fit, size_t candidate) {
+    const double *record = candidate_record(fit, candidate);
+    game_rules rules = fit->settings.rules;
+    rules_from_record(record, &rules);
+    return record[STAT_ALL_ROWS] > 0 && is_plain_em(&rules, rules.costs.epsilon);
+}
+
+static mfgmix_status test_goodness(const selection *fit, size_t candidate, const assessment *a,
+                                   double *statistics) {
+    mfgmix_status status = goodness_of_fit(fit->rows, a, statistics);
+    double df = fit->table_cells - 1 - candidate_record(fit, candidate)[STAT_N_PARAMETERS];
+    statistics[STAT_DF] = has_table(fit->rows->features) ? df : NAN;
+    df = is_maximum_likelihood(fit, candidate) ? statistics[STAT_DF] : NAN;
+    statistics[STAT_G2_P] = chi_square_tail(statistics[STAT_G2], df);
+    statistics[STAT_CHI2_P] = chi_square_tail(statistics[STAT_CHI2], df);
+    return status;
+}
+
+static mfgmix_status fill_record(const selection *fit, size_t candidate, const model *m,
+                                 const assessment *a, double *statistics, classification *classes,
+                                 double *record) {
+    mfgmix_status status = test_goodness(fit, candidate, a, statistics);
+    record[TABLE_G2] = statistics[STAT_G2];
+    record[TABLE_CHI2] = statistics[STAT_CHI2];
+    record[TABLE_DF] = statistics[STAT_DF];
+    record[TABLE_G2_P] = statistics[STAT_G2_P];
+    record[TABLE_CHI2_P] = statistics[STAT_CHI2_P];
+    if (status || m->components > MOST_CLASSES)
+        return status;
+    status = classify(fit->settings.kernel, fit->rows, m, NULL, false, classes);
+    record[TABLE_MISCLASSIFIED] = classes->misclassified;
+    return status;
+}
+
+static mfgmix_status fill_other(const selection *fit, size_t candidate, const model *m,
+                                double *record) {
+    assessment a;
+    classification classes = {0};
+    double statistics[N_STATISTICS] = {0};
+    mfgmix_status status = assess(fit->settings.kernel, fit->rows, m, &a);
+    if (!status)
+        status = fill_record(fit, candidate, m, &a, statistics, &classes, record);
+    assessment_free(&a);
+    classification_free(&classes);
+    return status;
+}
+
+mfgmix_status fit_table_create(const selection *fit, const assessment *a, double *statistics,
+                               fit_table *out) {
+    *out = (fit_table){0};
+    mfgmix_status status = MFGMIX_OK;
+    out->records = allocate(fit->n_candidates, TABLE_FIELDS * sizeof(double), &status);
+    status = agree(fit->rows->ranks, status);
+    for (size_t c = 0; !status && c < fit->n_candidates; c++) {
+        double *record = out->records + c * TABLE_FIELDS;
+        for (size_t i = 0; i < TABLE_FIELDS; i++)
+            record[i] = NAN;
+        if (!(candidate_record(fit, c)[STAT_ALL_ROWS] > 0))
+            continue;
+        model m = c == fit->chosen ? fit->winner.model : candidate_model(fit, c);
+        for (size_t k = 0; k < m.components; k++)
+            record[TABLE_SMALLEST_SHARE] = fmin(record[TABLE_SMALLEST_SHARE], model_alpha(&m)[k]);
+        if (c == fit->chosen)
+            status = fill_record(fit, c, &m, a, statistics, &out->chosen, record);
+        else if (m.features->n_features <= MOST_FEATURES)
+            status = fill_other(fit, c, &m, record);
+    }
+    out->sparse = statistics[STAT_COMPLETE_WEIGHT] < FEWEST_IN_CELL * fit->table_cells;
+    return status;
+}
+
+void fit_table_free(fit_table *table) {
+    free(table->records);
+    classification_free(&table->chosen);
+    *table = (fit_table){0};
+}
