@@ -153,17 +153,27 @@ void append_for_shell(text *out, const char *word) {
     text_append(out, "'", !plain);
 }
 
-mfgmix_status parse_choice(const char *word, const char *choices, int *index) {
-    const char *at = choices;
-    for (int i = 0; *at; i++) {
-        size_t length = strcspn(at, "|");
-        if (strlen(word) == length && !strncasecmp(at, word, length)) {
-            *index = i;
-            return MFGMIX_OK;
-        }
-        at += length + (at[length] == '|');
+static int place_among(const char *word, const char *choices) {
+    size_t wanted = strlen(word);
+    for (int i = 0; *choices; i++) {
+        size_t length = strcspn(choices, "|");
+        if (wanted == length && !strncasecmp(choices, word, length))
+            return i;
+        choices += length + (choices[length] == '|');
     }
-    return bad_input("'%s' is not one of %s", word, choices);
+    return -1;
+}
+
+mfgmix_status parse_choice(const char *word, const char *choices, int *index) {
+    int place = place_among(word, choices);
+    if (place < 0)
+        return bad_input("'%s' is not one of %s", word, choices);
+    *index = place;
+    return MFGMIX_OK;
+}
+
+bool is_among(const char *word, const char *choices) {
+    return place_among(word, choices) >= 0;
 }
 
 size_t edit_distance(const char *a, const char *b) {

@@ -43,6 +43,8 @@ void append_for_shell(text *out, const char *word);
 
 /* The position of `word` among `choices`, which are separated by '|', or a failure. */
 mfgmix_status parse_choice(const char *word, const char *choices, int *index);
+/* Whether it is there at all. This leaves the message of a failure alone. */
+bool is_among(const char *word, const char *choices);
 
 /* Single-character edits between the first 63 bytes of each, ignoring ASCII case. */
 size_t edit_distance(const char *a, const char *b);

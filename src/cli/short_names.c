@@ -47,13 +47,12 @@ static void shorten(char *name, size_t telling, size_t width) {
         memcpy(rest + span_of(rest, room - 1), "~", 2);
 }
 
-void shorten_names(char **names, size_t count, size_t width) {
+void say_among(char *const *names, size_t count, size_t i, size_t width) {
     mfgmix_status status = MFGMIX_OK;
-    size_t *telling = allocate(count, sizeof *telling, &status);
-    for (size_t i = 0; !status && i < count; i++)
-        telling[i] = display_width(names[i]) > width ? shared_start(names, count, i) : 0;
-    for (size_t i = 0; !status && i < count; i++)
-        if (display_width(names[i]) > width)
-            shorten(names[i], telling[i], width);
-    free(telling);
+    bool is_long = width >= 12 && display_width(names[i]) > width;
+    char *shown = is_long ? copy_string(names[i], &status) : NULL;
+    if (shown)
+        shorten(shown, shared_start(names, count, i), width);
+    say_padded(shown ? shown : names[i], width, false);
+    free(shown);
 }

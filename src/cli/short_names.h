@@ -4,9 +4,9 @@
 
 #include <stddef.h>
 
-/* Cuts each name that has more than `width` characters, in place, with a ~ for what is left out.
-   It keeps the start of the name and the part where it first differs from its nearest neighbour, so
-   that questions which share a long opening can be told apart. `width` is at least 12. */
-void shorten_names(char **names, size_t count, size_t width);
+/* Says names[i] in a column of `width` characters, with a ~ for what is left out. It keeps the
+   start of the name and the part where it first differs from the most similar of the others, so
+   that questions which share a long opening can be told apart. */
+void say_among(char *const *names, size_t count, size_t i, size_t width);
 
 #endif

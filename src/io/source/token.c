@@ -61,11 +61,8 @@ bool is_usual_missing_word(const char *word) {
 }
 
 bool is_total_word(const char *word) {
-    int index = 0;
-    return !parse_choice(word,
-                         "total|totals|total:|grand total|subtotal|sum|sums|mean|average|gesamt|"
-                         "summe|totale|totaal",
-                         &index);
+    return is_among(word, "total|totals|total:|grand total|subtotal|sum|sums|mean|average|gesamt|"
+                          "summe|totale|totaal");
 }
 
 mfgmix_status value_list_add(value_list *list, const char *word) {

@@ -42,7 +42,7 @@ static bool is_stray(const reading *item, const column *c, const readings *all) 
     const char *word = item->meaning.name;
     if (item->entry->count <= rare && (!strcmp(word, c->name) || is_total_word(word)))
         return true;
-    return all->numbers > 1 && all->word_cells <= rare;
+    return !c->rules.as_text && all->numbers > 1 && all->word_cells <= rare;
 }
 
 static void warn_of_strays(review *r, const column *c, const readings *all) {
@@ -82,13 +82,11 @@ static mfgmix_status warn_of_look_alikes(review *r, const char *name, const colu
 
 static bool is_named_as_weights(const char *name) {
     static const char *const parts[] = {"weight", "wgt", "wght", "freq", "gewicht", "poids"};
-    int index = 0;
     for (const char *at = name; *at; at++)
         for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
             if (!strncasecmp(at, parts[i], strlen(parts[i])))
                 return true;
-    return !parse_choice(name, "n|count|counts|cnt|w|wt|wts|cases|total|number|num|obs|nobs",
-                         &index);
+    return is_among(name, "n|count|counts|cnt|w|wt|wts|cases|total|number|num|obs|nobs");
 }
 
 /* Counts and weights are spread thinly over a wide range, where the codes of answers are dense. */
@@ -198,7 +196,8 @@ mfgmix_status check_table(review *r) {
                "%s: one row seems to hold the totals of the columns; if it is the last, give "
                "--skip-footer 1",
                r->path);
-    if (r->ticks)
+    /* One or two items of a small sample may well have a single answer, or NA. */
+    if (r->ticks && (r->ticks > r->ticks_with_words || r->ticks > 2 || !r->varying))
         warn_of_ticks(r);
     if (r->ticks && !r->varying)
         return bad_input("%s: no column varies, so there is nothing to fit; if a blank is an "

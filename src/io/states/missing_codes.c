@@ -56,12 +56,13 @@ static size_t codes_below(const tally *values, size_t n) {
     return next >= 1 && n - negative > negative && next <= 1 ? negative : 0;
 }
 
-/* Whether the values are consecutive whole numbers whose last is too common for a tail of counts.
- */
-static bool is_scale(const tally *values, size_t n, size_t cells) {
+/* Whether the values are consecutive whole numbers that do not tail off into the codes above them,
+   as counts would. */
+static bool is_scale(const tally *values, size_t n, size_t cells, size_t code_cells) {
+    size_t last = values[n - 1].cells;
     return n > 1 && values[0].value <= 1 &&
            values[n - 1].value - values[0].value == (double)(n - 1) &&
-           values[n - 1].cells >= max_size(3, cells / 50);
+           (last >= max_size(3, cells / 50) || code_cells >= max_size(3, 2 * last));
 }
 
 /* How many of the highest values are codes that stand well clear of the rest. */
@@ -70,7 +71,7 @@ static size_t codes_above(const tally *values, size_t n, size_t cells) {
     for (size_t rest = n; rest-- > 1 && values[rest].value > 0 && is_code(values[rest]);) {
         double code = values[rest].value, top = values[rest - 1].value;
         code_cells += values[rest].cells;
-        bool scale = is_scale(values, rest, cells);
+        bool scale = is_scale(values, rest, cells, code_cells);
         bool stands_clear = code < 10     ? scale && code >= top + 2 && values[n - 1].value >= 8
                             : code == 255 ? scale
                                           : (code >= 2.5 * top && (scale || code_cells > 1)) ||
@@ -84,14 +85,12 @@ static size_t codes_above(const tally *values, size_t n, size_t cells) {
 
 /* Stata writes .a to .z, SAS also ._, Mplus *, and spreadsheets their errors. */
 static bool is_missing_word(const char *word, bool among_numbers) {
-    int index = 0;
-    if (is_usual_missing_word(word) || !parse_choice(word, "null|#null!|n.a.|\\n", &index) ||
+    if (is_usual_missing_word(word) || is_among(word, "null|#null!|n.a.|\\n") ||
         (word[0] == '.' && (isalpha((unsigned char)word[1]) || word[1] == '_') && !word[2]))
         return true;
     return among_numbers &&
            (word[0] == '#' || !word[strspn(word, "*-.?")] ||
-            !parse_choice(word, "none|missing|unknown|refused|dk|don't know|nr|nil|\u2013|\u2014",
-                          &index));
+            is_among(word, "none|missing|unknown|refused|dk|don't know|nr|nil|\u2013|\u2014"));
 }
 
 static mfgmix_status add_suspect(review *r, const column *c, const char *name, size_t cells) {

@@ -3,11 +3,6 @@
 
 #include "io/text/dialect.h"
 
-static bool is_among(const char *word, const char *choices) {
-    int index = 0;
-    return !parse_choice(word, choices, &index);
-}
-
 static bool holds_import_ids(const excerpt *sample, size_t index) {
     for (size_t i = 0; index < sample->count && i < min_size(sample->records[index].count, 2);
          i++) {

@@ -264,9 +264,13 @@ static void judge_header(const excerpt *sample, const source_options *options, b
     bool rows_given = options->header_rows && !options->header_rows_inherited;
     if (may_skip)
         top->index = skip_to_header(sample, top->index, width);
-    top->doubtful = may_skip && !rows_given && names_follow(sample, top->index);
-    if (top->doubtful && names_come_first(sample, top->index, options->known_column)) {
-        top->header = true;
+    bool may_follow = may_skip && !rows_given && top->index + 1 < sample->count;
+    top->doubtful = may_follow && names_follow(sample, top->index);
+    bool describes = may_follow && count_phrases(&sample->records[top->index + 1]) > 2 &&
+                     !weigh(sample, top->index).recurring && is_unlike_data(sample, top->index + 1);
+    if ((top->doubtful || describes) &&
+        names_come_first(sample, top->index, options->known_column)) {
+        top->header = top->doubtful = true;
         top->header_rows = 2;
     } else {
         top->index += top->doubtful;
