@@ -1,10 +1,13 @@
 /* The tables within the summary of a file. */
 #include <stdio.h>
+#include <string.h>
 
 #include "cli/console.h"
+#include "cli/short_names.h"
 #include "cli/summary.h"
+#include "stats/distinctive.h"
 
-enum { MOST_COLUMNS = 12, MOST_LINES = 160, MOST_LABELS = 40, WIDEST_NAME = 28 };
+enum { MOST_COLUMNS = 12, MOST_LINES = 160, MOST_LABELS = 40, WIDEST_NAME = 28, NAME_WIDTH = 20 };
 
 /* A dataset in memory. Its count is 0 if the file lacks it. */
 typedef struct {
@@ -125,6 +128,63 @@ static void say_shares(const column *c, size_t width) {
     say("\n");
 }
 
+static void say_probabilities(const column *c, size_t features, size_t states) {
+    size_t width = c[STATE].count / c[FEATURE].count;
+    for (size_t i = 0; i < c[STATE].count; i++) {
+        if ((double)(i % width) >= c[N_STATES].values[i / width])
+            continue;
+        say_padded(i % width ? "" : c[FEATURE].names[i / width], features, false);
+        say(" ");
+        say_padded(c[STATE].names[i], states, false);
+        say_estimates(&c[PI], &c[PI_SE], i, c[STATE].count);
+    }
+}
+
+/* Up to three to a line. A count, or the 1 of a feature of 0 and 1, needs no state's name. */
+static void say_distinctive_of(const column *c, size_t k, const double *overall) {
+    enum { MOST_STATES = 6, ON_A_LINE = 3 };
+    size_t size = c[STATE].count, width = size / c[FEATURE].count;
+    const double *own = c[PI].values + k * size;
+    distinctive_state found[MOST_STATES];
+    size_t count = find_distinctive(own, overall, c[FEATURE].count, width, MOST_STATES, found);
+    say(count ? "%3zu" : "%3zu  none\n", k);
+    for (size_t i = 0; i < count; i++) {
+        size_t at = found[i].category, d = at / width;
+        const char *state = c[STATE].names[at];
+        bool plain = width == 1 || (c[N_STATES].values[d] == 2 && !strcmp(state, "1") &&
+                                    !strcmp(c[STATE].names[d * width], "0"));
+        size_t shown = plain ? 0 : min_size(display_width(state), NAME_WIDTH / 2) + 1;
+        size_t named = min_size(display_width(c[FEATURE].names[d]), NAME_WIDTH - shown);
+        say(i && i % ON_A_LINE == 0 ? "     " : "  ");
+        say_padded(c[FEATURE].names[d], plain ? NAME_WIDTH : named, false);
+        if (!plain) {
+            say("=");
+            say_padded(state, NAME_WIDTH - named - 1, false);
+        }
+        bool last = (i + 1) % ON_A_LINE == 0 || i + 1 == count;
+        say(last ? " %.3f x%.1f\n" : " %.3f x%-4.1f", own[at], own[at] / overall[at]);
+    }
+}
+
+static mfgmix_status say_distinctive(const column *c) {
+    enum { MOST_COMPONENTS = 40 };
+    size_t size = c[STATE].count, components = c[ALPHA].count;
+    mfgmix_status status = MFGMIX_OK;
+    double *overall = allocate(size, sizeof *overall, &status);
+    for (size_t k = 0; !status && k < components; k++)
+        for (size_t i = 0; i < size; i++)
+            overall[i] += c[ALPHA].values[k] * c[PI].values[k * size + i];
+    if (!status)
+        say("\nMost distinctive features: their probability in the component, and its ratio to the "
+            "overall one\n");
+    for (size_t k = 0; !status && k < min_size(components, MOST_COMPONENTS); k++)
+        say_distinctive_of(c, k, overall);
+    if (!status && components > MOST_COMPONENTS)
+        say("     and %zu more components\n", components - MOST_COMPONENTS);
+    free(overall);
+    return status;
+}
+
 mfgmix_status say_components(const h5_file *file) {
     mfgmix_status status = MFGMIX_OK;
     column c[N_COLUMNS] = {{0}};
@@ -136,25 +196,32 @@ mfgmix_status say_components(const h5_file *file) {
     double lines = 0;
     for (size_t d = 0; !status && d < c[N_STATES].count; d++)
         lines += c[N_STATES].values[d];
-    if (lines > 0 && lines <= MOST_LINES && c[ALPHA].count <= MOST_COLUMNS) {
+    bool whole = lines <= MOST_LINES && c[ALPHA].count <= MOST_COLUMNS;
+    /* Single pixels tell a reader nothing. */
+    bool distinctive = !whole && c[ALPHA].count > 1 && H5Aexists(file->id, "image_shape") <= 0;
+    if (lines > 0 && (whole || distinctive)) {
         c[PI] = numbers_of(file, "pi", &status);
-        c[PI_SE] = numbers_of(file, "pi_se", &status);
         c[FEATURE] = names_of(file, "feature_name", &status);
         c[STATE] = names_of(file, "state_name", &status);
     }
+    if (whole)
+        c[PI_SE] = numbers_of(file, "pi_se", &status);
+    bool fits = c[FEATURE].count && c[FEATURE].count == c[N_STATES].count && c[STATE].count &&
+                c[STATE].count % c[FEATURE].count == 0 &&
+                c[PI].count == product(c[STATE].count, c[ALPHA].count);
+    if (!status && fits)
+        shorten_names(c[FEATURE].names, c[FEATURE].count, whole ? WIDEST_NAME : NAME_WIDTH);
+    size_t n_states = fits ? c[STATE].count / c[FEATURE].count : 0;
+    for (size_t d = 0; !status && fits && whole && d < c[FEATURE].count; d++)
+        shorten_names(c[STATE].names + d * n_states, n_states, WIDEST_NAME);
     if (!status && c[ALPHA].count) {
-        size_t features = widest(&c[FEATURE], 7), states = widest(&c[STATE], 4);
+        size_t features = whole ? widest(&c[FEATURE], 7) : 7;
+        size_t states = whole ? widest(&c[STATE], 4) : 4;
         say_shares(c, features + 1 + states);
-        bool fits = c[FEATURE].count == c[N_STATES].count && c[STATE].count >= c[FEATURE].count;
-        size_t width = fits && c[FEATURE].count ? c[STATE].count / c[FEATURE].count : 0;
-        for (size_t i = 0; i < width * c[FEATURE].count; i++) {
-            if ((double)(i % width) >= c[N_STATES].values[i / width])
-                continue;
-            say_padded(i % width ? "" : c[FEATURE].names[i / width], features, false);
-            say(" ");
-            say_padded(c[STATE].names[i], states, false);
-            say_estimates(&c[PI], &c[PI_SE], i, c[STATE].count);
-        }
+        if (fits && whole)
+            say_probabilities(c, features, states);
+        else if (fits)
+            status = say_distinctive(c);
     }
     columns_free(c, N_COLUMNS);
     return status;
@@ -170,6 +237,7 @@ mfgmix_status say_labels(const h5_file *file) {
     size_t n_labels = status || matched->count != names->count ? 0 : names->count;
     size_t components = n_labels ? h->count / n_labels : 0;
     if (components && n_labels <= MOST_LABELS && components <= MOST_COLUMNS) {
+        shorten_names(names->names, names->count, WIDEST_NAME);
         size_t width = widest(names, 12);
         say("\nH: the mean responsibility of each component for each label; * is its match");
         say_component_numbers("Label", width - 1, components, 6);

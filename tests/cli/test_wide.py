@@ -19,7 +19,7 @@ def documents(rows=240, words=300, topics=3, seed=0):
     for k in range(topics):
         rates[k, 5 * k:5 * k + 5] = 15
     topic = rng.integers(topics, size=rows)
-    totals = rng.choice([15, 150], rows)
+    totals = rng.choice([25, 150], rows) + rng.integers(-15, 15, rows)
     return np.array([rng.multinomial(n, rates[k] / rates[k].sum()) for n, k in zip(totals, topic)]), topic
 
 
