@@ -21,20 +21,29 @@ INLINE void eliminate(size_t n, const reals *restrict block, size_t k, size_t co
     }
 }
 
-/* Returns the smallest pivot. */
+/* Finishes the block of pivots at `k`, and lowers `smallest` to the least of them. */
+INLINE void factor_block(size_t n, reals *block, size_t k, reals *smallest) {
+    UNROLL for (size_t i = 0; i < WAYS; i++) {
+        reals *row = block + i * n;
+        if (i > 0)
+            eliminate(n, block, k, i, row);
+        *smallest = lesser(*smallest, row[k + i]);
+        row[k + i] = 1 / larger(row[k + i], splat(LEAST_PIVOT));
+    }
+}
+
+/* Returns the smallest pivot. A band of rows is finished while it is in the cache. */
 static reals factor_lanes(size_t n, reals *a) {
+    enum { BAND = 4 * WAYS };
     reals smallest = splat(1);
-    for (size_t k = 0; k < n; k += WAYS) {
-        reals *block = a + k * n;
-        UNROLL for (size_t i = 0; i < WAYS; i++) {
-            reals *row = block + i * n;
-            if (i > 0)
-                eliminate(n, block, k, i, row);
-            smallest = lesser(smallest, row[k + i]);
-            row[k + i] = 1 / larger(row[k + i], splat(LEAST_PIVOT));
+    for (size_t first = 0; first < n; first += BAND) {
+        size_t end = min_size(first + BAND, n);
+        for (size_t k = 0; k < end; k += WAYS) {
+            if (k >= first)
+                factor_block(n, a + k * n, k, &smallest);
+            for (size_t i = max_size(first, k + WAYS); i < end; i++)
+                eliminate(n, a + k * n, k, WAYS, a + i * n);
         }
-        for (size_t i = k + WAYS; i < n; i++)
-            eliminate(n, block, k, WAYS, a + i * n);
     }
     return smallest;
 }

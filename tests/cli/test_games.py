@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from support import QUICK, codes, draw, fit, optimised_only, posterior, read, refused, run, same_bits
+from support import QUICK, ROOT, codes, draw, fit, optimised_only, posterior, read, refused, run, same_bits
 
 RULES = ("epsilon", "relative_entropy", "size_scaling", "spatial", "ordinal")
 LEVELS = ["--level-scale", "level", "--levels"]
@@ -100,13 +100,12 @@ def test_epsilon_auto_beats_every_pseudo_count_on_sparse_rows():
     assert "predict badly" not in found["stderr"]
 
 
-def test_a_stored_model_keeps_its_rules():
-    np.save("x.npy", grey_images(100, 4))
-    rules = ["--epsilon", 0.003, "--ordinal", 0.6, "--relative-entropy", 0.5, "--size-scaling", 1]
-    found = fit("x.npy", *QUICK, *LEVELS, 64, *rules)
-    run("bootstrap", "--model", "out.h5", "-i", "x.npy", "--replicates", 2, "-o", "boot.h5")
-    assert [read("boot.h5")[rule] for rule in RULES] == [found[rule] for rule in RULES] == [
-        0.003, 0.5, 1, 0, 0.6]
+def test_many_zero_probabilities_are_warned_of():
+    sparse_rows()
+    warnings = [line for line in fit("x.npy", *QUICK, "-k", 4)["stderr"].splitlines() if "badly" in line]
+    assert len(warnings) == 1 and "--epsilon auto" in warnings[0]
+    np.save("x.npy", codes(300, 8, 3))
+    assert "predict badly" not in fit("x.npy", *QUICK, "-k", 4)["stderr"]
 
 
 def test_a_move_cost_gives_the_same_bits_on_every_machine(monkeypatch):
@@ -135,3 +134,26 @@ def test_epsilon_auto_smooths_a_multinomial():
 def test_rules_that_cannot_apply_are_refused(words, saying):
     np.save("x.npy", codes())
     refused("fit", "-i", "x.npy", *QUICK, *words, "-o", "out.h5", saying=saying)
+
+
+@pytest.mark.parametrize("rules", [
+    ["--move-cost", 0.05, "--epsilon", 0.01, "--tolerance", 0, "--max-iterations", 40],
+    ["--epsilon", "auto", "--spatial", "auto", "--ordinal", "auto"]])
+def test_a_restart_changes_no_bit(rules):
+    np.save("x.npy", grey_images(60, 6) // 8)
+    options = [*QUICK, *LEVELS, 8, *rules]
+    whole = fit("x.npy", *options, output="whole.h5")
+    line = ["fit", "-i", "x.npy", *options, "-o", "out.h5", "--resume"]
+    for ranks in (1, 2, 1):
+        run(*line, "--max-passes", whole["passes"] * 2 // 7, ranks=ranks, code=75)
+    run(*line)
+    assert same_bits(read("out.h5"), whole, ("alpha", "pi", "value", "passes", *RULES))
+
+
+def test_a_stored_file_with_the_new_rules_opens():
+    """It is a fit to codes(40, 3, 4)."""
+    path = ROOT / "tests" / "fixtures" / "v2" / "ordinal.h5"
+    np.save("x.npy", codes(40, 3, 4))
+    run("bootstrap", "--model", path, "-i", "x.npy", "--replicates", 2, "-o", "boot.h5")
+    assert [read("boot.h5")[rule] for rule in RULES] == [0.01, 0.5, 1, 0, 0.6]
+    assert read(path)["format_version"] == read("boot.h5")["format_version"] == 2
