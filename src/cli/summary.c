@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "cli/console.h"
+#include "cli/short_names.h"
 #include "cli/summary_inference.h"
 #include "io/store/relation_file.h"
 
@@ -163,7 +164,7 @@ void summarise_table(const loaded_table *table) {
     size_t shown = features->height ? 0 : min_size(features->n_features, MOST_FEATURES);
     for (size_t d = 0; d < shown; d++) {
         say(d ? "  " : "\n  ");
-        say_padded(features->feature_name[d], 24, false);
+        say_among(features->feature_name, features->n_features, d, 24);
         say(" %4zu state%s: ", states_of(features, d), plural(states_of(features, d)));
         say_names(features->state_name + features->first_category[d], states_of(features, d));
     }

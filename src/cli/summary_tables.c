@@ -5,43 +5,10 @@
 #include "cli/console.h"
 #include "cli/short_names.h"
 #include "cli/summary.h"
+#include "cli/summary_columns.h"
 #include "stats/distinctive.h"
 
-enum { MOST_COLUMNS = 12, MOST_LINES = 160, MOST_LABELS = 40, WIDEST_NAME = 28, NAME_WIDTH = 20 };
-
-/* A dataset in memory. Its count is 0 if the file lacks it. */
-typedef struct {
-    double *values;
-    char **names;
-    size_t count;
-} column;
-
-static column numbers_of(const h5_file *file, const char *name, mfgmix_status *status) {
-    column c = {0};
-    if (!*status && h5_has_dataset(file, name))
-        *status = h5_read_all(file, name, &c.values, &c.count);
-    return c;
-}
-
-static column names_of(const h5_file *file, const char *name, mfgmix_status *status) {
-    column c = {0};
-    if (!*status && h5_has_dataset(file, name))
-        *status = h5_read_strings(file, name, &c.names, &c.count);
-    return c;
-}
-
-static void columns_free(column *columns, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        free(columns[i].values);
-        free_strings(columns[i].names, columns[i].count);
-    }
-}
-
-static size_t widest(const column *c, size_t least) {
-    for (size_t i = 0; i < c->count; i++)
-        least = max_size(least, display_width(c->names[i]));
-    return min_size(least, WIDEST_NAME);
-}
+enum { MOST_LABELS = 40, NAME_WIDTH = 20 };
 
 mfgmix_status say_candidates(const h5_file *file) {
     static const struct {
@@ -90,13 +57,6 @@ mfgmix_status say_candidates(const h5_file *file) {
     return status;
 }
 
-static void say_component_numbers(const char *title, size_t width, size_t components, int each) {
-    say("\n%-*s", (int)width, title);
-    for (size_t k = 0; k < components; k++)
-        say(" %*zu", each, k);
-    say("\n");
-}
-
 /* One line: the values at `first`, `stride` apart, each with its standard error if there is one. */
 static void say_estimates(const column *values, const column *errors, size_t first, size_t stride) {
     for (size_t i = first; i < values->count; i += stride) {
@@ -133,9 +93,12 @@ static void say_probabilities(const column *c, size_t features, size_t states) {
     for (size_t i = 0; i < c[STATE].count; i++) {
         if ((double)(i % width) >= c[N_STATES].values[i / width])
             continue;
-        say_padded(i % width ? "" : c[FEATURE].names[i / width], features, false);
+        if (i % width)
+            say_padded("", features, false);
+        else
+            say_among(c[FEATURE].names, c[FEATURE].count, i / width, features);
         say(" ");
-        say_padded(c[STATE].names[i], states, false);
+        say_among(c[STATE].names + i / width * width, width, i % width, states);
         say_estimates(&c[PI], &c[PI_SE], i, c[STATE].count);
     }
 }
@@ -156,7 +119,7 @@ static void say_distinctive_of(const column *c, size_t k, const double *overall)
         size_t shown = plain ? 0 : min_size(display_width(state), NAME_WIDTH / 2) + 1;
         size_t named = min_size(display_width(c[FEATURE].names[d]), NAME_WIDTH - shown);
         say(i && i % ON_A_LINE == 0 ? "     " : "  ");
-        say_padded(c[FEATURE].names[d], plain ? NAME_WIDTH : named, false);
+        say_among(c[FEATURE].names, c[FEATURE].count, d, plain ? NAME_WIDTH : named);
         if (!plain) {
             say("=");
             say_padded(state, NAME_WIDTH - named - 1, false);
@@ -209,11 +172,6 @@ mfgmix_status say_components(const h5_file *file) {
     bool fits = c[FEATURE].count && c[FEATURE].count == c[N_STATES].count && c[STATE].count &&
                 c[STATE].count % c[FEATURE].count == 0 &&
                 c[PI].count == product(c[STATE].count, c[ALPHA].count);
-    if (!status && fits)
-        shorten_names(c[FEATURE].names, c[FEATURE].count, whole ? WIDEST_NAME : NAME_WIDTH);
-    size_t n_states = fits ? c[STATE].count / c[FEATURE].count : 0;
-    for (size_t d = 0; !status && fits && whole && d < c[FEATURE].count; d++)
-        shorten_names(c[STATE].names + d * n_states, n_states, WIDEST_NAME);
     if (!status && c[ALPHA].count) {
         size_t features = whole ? widest(&c[FEATURE], 7) : 7;
         size_t states = whole ? widest(&c[STATE], 4) : 4;
@@ -237,12 +195,11 @@ mfgmix_status say_labels(const h5_file *file) {
     size_t n_labels = status || matched->count != names->count ? 0 : names->count;
     size_t components = n_labels ? h->count / n_labels : 0;
     if (components && n_labels <= MOST_LABELS && components <= MOST_COLUMNS) {
-        shorten_names(names->names, names->count, WIDEST_NAME);
         size_t width = widest(names, 12);
         say("\nH: the mean responsibility of each component for each label; * is its match");
         say_component_numbers("Label", width - 1, components, 6);
         for (size_t label = 0; label < n_labels; label++) {
-            say_padded(names->names[label], width, false);
+            say_among(names->names, n_labels, label, width);
             for (size_t k = 0; k < components; k++)
                 say(" %.3f%c", h->values[label * components + k],
                     matched->values[label] == (double)k ? '*' : ' ');

@@ -32,20 +32,18 @@ def terms_of(frame):
     return np.column_stack([np.ones(len(frame)), frame.age, frame.region == "north", frame.region == "west"])
 
 
-def evidence(frame, pi):
-    """The probability of each row's items in each class."""
-    x = frame[ITEMS].fillna(-1).to_numpy(int)
-    return np.where(x >= 0, pi[:, np.arange(6), x], 1).prod(2).T
-
-
 def jacobian(function, at):
     """By complex steps, which lose no digits."""
     return np.stack([function(at + 1e-30j * unit).imag / 1e-30 for unit in np.eye(len(at))], -1)
 
 
 def information(each, at, weight):
-    return -np.array([weight @ (jacobian(each, at + step) - jacobian(each, at - step)) / 2e-6
-                      for step in 1e-6 * np.eye(len(at))])
+    """Central differences of complex steps."""
+    units, upper = np.eye(len(at)), np.triu_indices(len(at))
+    matrix = np.zeros_like(units)
+    matrix[upper] = [weight @ (each(at - 1e-6 * a + 1e-30j * b) - each(at + 1e-6 * a + 1e-30j * b)).imag / 2e-36
+                     for a, b in zip(units[upper[0]], units[upper[1]])]
+    return matrix + np.triu(matrix, 1).T
 
 
 def products(scores, weight, cluster=None):
@@ -77,8 +75,9 @@ class Model:
     below `zero` stays 0."""
 
     def __init__(self, frame, coefficient, pi, terms=None, zero=0):
-        self.frame, self.shape, self.kept = frame, coefficient[:, 1:].shape, pi >= zero
-        self.terms = np.ones((len(frame), 1)) if terms is None else terms
+        self.states = frame[ITEMS].fillna(3).to_numpy(int) + 4 * np.arange(6)
+        self.shape, self.kept = coefficient[:, 1:].shape, pi >= zero
+        self.terms = np.ones((1, 1)) if terms is None else terms
         self.free, self.first = self.kept & (np.arange(3) > 0), coefficient[:, 1:].size
         self.at = np.concatenate([coefficient[:, 1:].ravel(), np.log((pi / pi[..., :1])[self.free])])
 
@@ -98,7 +97,9 @@ class Model:
         return odds / odds.sum(2, keepdims=True)
 
     def joint(self, at):
-        return self.class_weights(at) * evidence(self.frame, self.pi(at))
+        factors = np.ones((6, 4, len(self.kept)), at.dtype)  # a fourth state stands for missing
+        factors[:, :3] = self.pi(at).transpose(1, 2, 0)
+        return self.class_weights(at) * factors.reshape(24, -1)[self.states.T].prod(0)
 
     def each(self, at):
         return np.log(self.joint(at).sum(1))

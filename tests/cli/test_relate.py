@@ -57,6 +57,8 @@ def test_estimates_errors_and_tests(fitted, method, assignment):
     regression, outcomes = relate(*how, "--covariates", "age,region"), relate(*how, "--outcomes", "income,vote")
     assert outcomes["classification_error"] == approx(error, abs=1e-8)
     assert list(outcomes["outcome_name"]) == ["income", "vote=a", "vote=b", "vote=c"]
+    if method == "two-step":
+        first_covariance = sandwich(model.each, model.at, frame.w.to_numpy(), frame.site)
     for name in "age", "income", "vote":
         used, start, reported, factor = last_step(frame, name)
         weight, n = frame.w.to_numpy() * used, len(start)
@@ -77,7 +79,7 @@ def test_estimates_errors_and_tests(fitted, method, assignment):
             cross = np.array([weight @ (jacobian(lambda first: each(at + step, first), model.at) -
                                         jacobian(lambda first: each(at - step, first), model.at)) / 2e-6
                               for step in 1e-6 * np.eye(n)])
-            covariance += bread @ cross @ sandwich(model.each, model.at, frame.w.to_numpy(), frame.site) @ cross.T @ bread
+            covariance += bread @ cross @ first_covariance @ cross.T @ bread
 
         if name == "age":
             ours = regression["coefficient"][:, 1:], regression["coefficient_se"][:, 1:], regression["wald_statistic"][0]
