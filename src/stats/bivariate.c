@@ -9,27 +9,60 @@
  * time. */
 enum { BAND_ENTRIES = 1 << 22 };
 
-static void count_pairs(const shard *rows, range band, state_index *states, uint32_t *categories,
-                        int64_t *counts) {
+/* Counts only the cells that rows list, with a missing cell in the place of state 0. `margins`
+   gets the weight of each such cell alone, and then that of all rows. */
+static void count_listed_pairs(const shard *rows, range band, row_entry *entries, int64_t *counts,
+                               int64_t *margins) {
     const schema *features = rows->features;
-    size_t first = features->first_category[band.first];
+    size_t n_categories = features->n_categories, first = features->first_category[band.first];
     size_t end = features->first_category[band.first + band.count];
     double scale = fixed_point_scale(rows->total_weight);
-    memset(counts, 0, (end - first) * features->n_categories * sizeof *counts);
+    memset(counts, 0, (end - first) * n_categories * sizeof *counts);
+    memset(margins, 0, (n_categories + 1) * sizeof *margins);
     for (size_t n = 0; n < rows->n_rows; n++) {
-        shard_states(rows, n, states);
-        size_t present = 0;
-        for (size_t d = band.first; d < features->n_features; d++)
-            if (states[d] != STATE_MISSING)
-                categories[present++] = (uint32_t)(features->first_category[d] + (size_t)states[d]);
+        size_t count = shard_entries(rows, n, entries);
         int64_t weight = llround(rows->facts[n].weight * scale);
-        for (size_t i = 0; i < present && categories[i] < end; i++) {
-            int64_t *row = counts + (categories[i] - first) * features->n_categories;
-            for (size_t j = i + 1; j < present; j++)
-                row[categories[j]] += weight;
+        margins[n_categories] += weight;
+        /* From the back, so that the later entries already hold their categories. */
+        for (size_t i = count; i-- > 0;) {
+            size_t state = entries[i].value > 0 ? (size_t)entries[i].value : 0;
+            size_t category = features->first_category[entries[i].feature] + state;
+            entries[i].feature = (uint32_t)category;
+            margins[category] += weight;
+            if (category < first || category >= end)
+                continue;
+            int64_t *row = counts + (category - first) * n_categories;
+            for (size_t j = i + 1; j < count; j++)
+                row[entries[j].feature] += weight;
         }
     }
-    comm_sum_in_place(rows->ranks, counts, (end - first) * features->n_categories);
+    comm_sum_in_place(rows->ranks, counts, (end - first) * n_categories);
+    comm_sum_in_place(rows->ranks, margins, n_categories + 1);
+}
+
+/* Turns such counts for one pair, which start at `counts`, into its two-way table. State 0 has what
+   the listed cells leave of a margin. */
+static void fill_in_state_0(const schema *features, size_t d, size_t e, const int64_t *margins,
+                            int64_t *counts) {
+    size_t n_d = states_of(features, d), n_e = states_of(features, e);
+    size_t stride = features->n_categories;
+    int64_t neither = margins[stride];
+    for (size_t j = 0; j < n_e; j++) {
+        int64_t rest = margins[features->first_category[e] + j];
+        for (size_t i = 0; i < n_d; i++)
+            rest -= counts[i * stride + j];
+        neither -= rest;
+        counts[j] = rest;
+    }
+    for (size_t i = 0; i < n_d; i++)
+        neither -= margins[features->first_category[d] + i];
+    for (size_t i = 1; i < n_d; i++) {
+        int64_t rest = margins[features->first_category[d] + i];
+        for (size_t j = 0; j < n_e; j++)
+            rest -= counts[i * stride + j];
+        counts[i * stride] = rest;
+    }
+    counts[0] = neither;
 }
 
 /* `counts` starts at the pair's first entry. */
@@ -41,7 +74,7 @@ static double pair_residual(const model *m, size_t d, size_t e, const int64_t *c
     for (size_t i = 0; i < n_d; i++)
         for (size_t j = 0; j < n_e; j++)
             total += counts[i * features->n_categories + j];
-    if (n_d < 2 || n_e < 2 || total == 0)
+    if (total == 0)
         return 0;
     double pearson = 0;
     for (size_t i = 0; i < n_d; i++)
@@ -69,23 +102,27 @@ mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **re
     mfgmix_status status = MFGMIX_OK;
     double *out = *residuals = allocate(product(n, n), sizeof *out, &status);
     int64_t *counts = allocate(per_band * per_feature, sizeof *counts, &status);
-    state_index *states = allocate(n, sizeof *states, &status);
-    uint32_t *categories = allocate(n, sizeof *categories, &status);
+    int64_t *margins = allocate(features->n_categories + 1, sizeof *margins, &status);
+    row_entry *entries = allocate(n, sizeof *entries, &status);
     status = agree(rows->ranks, status);
     for (size_t first = 0; !status && first < n; first += per_band) {
         range band = {first, min_size(per_band, n - first)};
-        count_pairs(rows, band, states, categories, counts);
+        count_listed_pairs(rows, band, entries, counts, margins);
         for (size_t d = first; d < first + band.count; d++) {
-            const int64_t *row =
+            int64_t *row =
                 counts + (features->first_category[d] - features->first_category[first]) *
                              features->n_categories;
-            for (size_t e = d + 1; e < n; e++)
-                out[d * n + e] = out[e * n + d] =
-                    pair_residual(m, d, e, row + features->first_category[e], scale);
+            for (size_t e = d + 1; e < n; e++) {
+                if (states_of(features, d) < 2 || states_of(features, e) < 2)
+                    continue;
+                int64_t *table = row + features->first_category[e];
+                fill_in_state_0(features, d, e, margins, table);
+                out[d * n + e] = out[e * n + d] = pair_residual(m, d, e, table, scale);
+            }
         }
     }
     free(counts);
-    free(states);
-    free(categories);
+    free(margins);
+    free(entries);
     return status;
 }

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import io, sparse, stats
+from scipy.special import xlogy
 
 from support import fit, posterior, read, refused, run, same_bits, write_hdf5
 
@@ -117,5 +118,8 @@ def test_sparse_states_have_the_textbook_posterior_and_name_their_distinctive_fe
     assert np.allclose(r["responsibility"], gamma, atol=1e-7)
     assert np.allclose(r["sample_log_likelihood"], each, rtol=1e-8)
     assert "row totals" not in r["warnings"]
-    named = [int(d) - 1 for d in re.findall(r"V(\d+) ", r["stdout"].split("Most distinctive")[1])]
-    assert sorted(named[:6]) == list(range(100, 106)) and sorted(named[6:]) == list(range(700, 706))
+    named = re.findall(r"V(\d+)(=0)? +(\S+) x", r["stdout"].split("Most distinctive")[1])
+    score = xlogy(r["pi"], r["pi"] / np.tensordot(r["alpha"], r["pi"], 1))
+    best = [(k, d, score[k, d].argmax()) for k in range(2) for d in np.argsort(-score[k].max(1), kind="stable")[:6]]
+    assert named == [(str(d + 1), "" if i else "=0", f"{r['pi'][k, d, i]:.3f}") for k, d, i in best]
+    assert {d for _, d, _ in best} <= {*range(100, 106), *range(700, 706)}

@@ -1,7 +1,7 @@
 /* clang-format off */
 {"model", 'm', "FILE", NULL, P | S | B | R, IS_PATH | DECIDES,
  "A result or a checkpoint", "Model", UNBOUND},
-{"components", 'k', "K", NULL, F | P | S | B | R, DECIDES,
+{"components", 'k', "K", NULL, F | P | S | B | R | I, DECIDES,
  "The number of components, or for fit a range such as 2:8. With --model, picks one of its "
  "candidates", NULL,
  RANGE(min_components, max_components, 1, MAX_COMPONENTS)},
