@@ -3,12 +3,27 @@
 #include <stdio.h>
 #include <string.h>
 
-mfgmix_status series_resize(communicator ranks, series *list, size_t count) {
+static size_t room_for(size_t count) {
+    size_t room = count ? 64 : 0;
+    while (room < count && room <= SIZE_MAX / 2)
+        room *= 2;
+    return max_size(room, count);
+}
+
+static mfgmix_status make_room(series *list, size_t count) {
     mfgmix_status status = MFGMIX_OK;
-    if (count > list->capacity) {
-        list->values = reserve(list->values, &list->capacity, count, sizeof(double), &status);
+    if (room_for(count) > list->capacity)
+        list->values =
+            reserve(list->values, &list->capacity, room_for(count), sizeof(double), &status);
+    return status;
+}
+
+/* One rank's list may have more room than another's, from an earlier use. So the lengths alone
+   decide whether the ranks must agree. */
+mfgmix_status series_resize(communicator ranks, series *list, size_t count) {
+    mfgmix_status status = make_room(list, count);
+    if (room_for(count) > room_for(list->count))
         status = agree(ranks, status);
-    }
     if (!status)
         list->count = count;
     return status;
@@ -53,9 +68,8 @@ void serialise_series(serialiser *a, const char *name, series *list, size_t reco
     size_t outer = serialise_enter(a, name), records = list->count / record;
     serialise_count(a, "length", &records, 0, UINT32_MAX);
     serialise_leave(a, outer);
-    if (records * record > list->capacity)
-        list->values =
-            reserve(list->values, &list->capacity, records * record, sizeof(double), &a->status);
+    if (!a->status)
+        a->status = make_room(list, records * record);
     if (!a->status)
         list->count = records * record;
     serialise_reals(a, name, list->values, list->count);

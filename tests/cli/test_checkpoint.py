@@ -152,5 +152,6 @@ def test_a_result_that_cannot_be_written_is_recoverable(monkeypatch):
     assert same_bits(read("out.h5"), fit("x.npy", *QUICK, output="direct.h5"))
 
     os.remove("out.h5")
-    notes = run(*line, "--checkpoint-every", 5, code=1, limit="-f 8").stderr
+    np.save("x.npy", codes(50, 1000))
+    notes = run(*line, "--checkpoint-every", 1, code=1, limit="-f 100").stderr
     assert "the run goes on" in notes and "No checkpoint could be written" in notes

@@ -1,8 +1,10 @@
 """Whole jobs on one rank and two, and their projection to many ranks from the tasks of one."""
+import argparse
 import heapq
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -73,10 +75,12 @@ def jobs(folder: Path) -> Iterator[tuple[str, list[object]]]:
                               "level", "-k", 11]
 
 
-def two_ranks(folder: Path, repeats: int) -> None:
+def two_ranks(folder: Path, repeats: int, only: str) -> None:
     """Both go through mpirun, and take turns, so that start-up and load fall on both."""
     print(f"\n{'job':26}{'1 rank, s':>11}{'2 ranks, s':>12}{'speed-up':>10}{'range':>12}")
     for name, words in jobs(folder):
+        if not name.startswith(only):
+            continue
         ones, twos = [], []
         for turn in range(repeats):
             alone = ["mpirun", "-n", 1, "--bind-to", "none", "taskset", "-c", CORES[turn % len(CORES)]]
@@ -160,3 +164,23 @@ def project(folder: Path) -> None:
         print(f"{name:26}{len(lengths):7}{passes:10}{sum(lengths):9.2f}{max(lengths):12.3f}"
               + "".join(f"{taken:15.3f}{sum(lengths) / ranks / taken:12.0%}" for ranks, taken in times.items()),
               flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="run/bench ranks", description=__doc__)
+    parser.add_argument("--part", choices=("two", "projection"), help="only this one")
+    parser.add_argument("--job", default="", help="of the part two, only the job whose name starts so")
+    parser.add_argument("--repeats", type=int, default=4)
+    parser.add_argument("--images", help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.repeats < 1:
+        parser.error("--repeats must be positive")
+    with tempfile.TemporaryDirectory() as name:
+        if args.part != "projection":
+            two_ranks(Path(name), args.repeats, args.job)
+        if args.part != "two":
+            project(Path(name))
+
+
+if __name__ == "__main__":
+    main()
