@@ -33,6 +33,14 @@ static void count_settled(const code_layout *layout, size_t components, const ui
     counted.real->screen->settle(layout, components, costs, steps, block, sums, sole, lead);
 }
 
+/* Components that lie far enough apart for most rows to settle. */
+static void distinct_model(const schema *features, size_t components, model *m) {
+    random_model(features, components, 3, m);
+    for (size_t i = 0; i < theta_size(m); i++)
+        m->pi[i] *= m->pi[i] * m->pi[i];
+    model_normalise(m);
+}
+
 /* Rows from the model. Every fourth is spliced from two draws, so that leads of all sizes occur. */
 static void draw_rows(const model *truth, problem *p) {
     size_t width = p->shape.n_features;
@@ -57,7 +65,7 @@ static uint64_t iterate(const shard *rows, const kernel *chosen, size_t componen
     timing clock = {0};
     engine e;
     model m;
-    random_model(rows->features, components, 3, &m);
+    distinct_model(rows->features, components, &m);
     MUST(engine_create(chosen, rows, &rules, components, &clock, &e));
     if (!screened)
         screening_free(&e.expectation.dense.screening);
@@ -82,7 +90,7 @@ static void check(problem_shape shape, size_t components) {
     shard rows;
     model truth;
     problem_create(shape, &p);
-    random_model(&p.features, components, 3, &truth);
+    distinct_model(&p.features, components, &truth);
     draw_rows(&truth, &p);
     problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
     uint64_t expected = iterate(&rows, default_settings().kernel, components, false);

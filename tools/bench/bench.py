@@ -14,6 +14,7 @@ from typing import Any, Optional
 
 import h5py
 
+import wide
 from workloads import CLIFFS, FEW, MAIN, MANY, Workload, write_records, write_workload
 
 PHASES = ("score", "accumulate", "reduce", "mstep", "gather")
@@ -53,21 +54,26 @@ def on_core(turn: int) -> list[object]:
     return ["taskset", "-c", CORES[turn % len(CORES)]]
 
 
-def fit(folder: Path, ranks: int, *options: object, turn: int = 0) -> tuple[Run, dict[str, Any]]:
+def fit(folder: Path, ranks: int, *options: object, turn: int = 0,
+        program: str = "mfgmix") -> tuple[Run, dict[str, Any]]:
     output = folder / "result.h5"
     launcher = on_core(turn) if ranks == 1 else ["mpirun", "-n", ranks]
-    done = run([*launcher, "mfgmix", "fit", *options, "-o", output, "--overwrite"])
+    done = run([*launcher, program, "fit", *options, "-o", output, "--overwrite"])
     with h5py.File(output) as file:
         return done, dict(file.attrs)
 
 
-def time_mfgmix(work: Workload, path: Path, ranks: int, *options: object, turn: int = 0) -> Timing:
+def plain_options(work: Workload, path: Path) -> list[object]:
+    return ["-i", path, "--dataset", "data", "--init", path, "--levels", work.states, "--level-scale", "level",
+            "--search", "plain", "--tolerance", 0, *["--weights", "weights"] * work.weighted]
+
+
+def time_mfgmix(work: Workload, path: Path, ranks: int, *options: object, turn: int = 0,
+                program: str = "mfgmix") -> Timing:
     """The time comes from the phases in the result, so that start-up adds no noise to it."""
-    common = ["-i", path, "--dataset", "data", "--init", path, "--levels", work.states,
-              "--level-scale", "level", "--search", "plain", "--tolerance", 0, *options]
-    common += ["--weights", "weights"] * work.weighted
-    _, few = fit(path.parent, ranks, *common, "--max-iterations", FEW, turn=turn)
-    done, many = fit(path.parent, ranks, *common, "--max-iterations", MANY, turn=turn)
+    common = [*plain_options(work, path), *options]
+    _, few = fit(path.parent, ranks, *common, "--max-iterations", FEW, turn=turn, program=program)
+    done, many = fit(path.parent, ranks, *common, "--max-iterations", MANY, turn=turn, program=program)
     for phase in PHASES:
         many[phase] = (many["seconds_" + phase] - few["seconds_" + phase]) / (MANY - FEW)
     return Timing(sum(many[phase] for phase in PHASES), done.megabytes, many["log_likelihood"], many)
@@ -171,13 +177,14 @@ def main() -> None:
     works = {work.name: [work] for work in MAIN + CLIFFS} | {"main": MAIN, "cliffs": CLIFFS}
     parser = argparse.ArgumentParser(prog="run/bench", description=__doc__)
     parser.add_argument("parts", nargs="*", default=["main"], metavar="PART",
-                        help="main (the default), cliffs, scale, records, or one workload: "
+                        help="main (the default), cliffs, scale, records, sparse, sparse-scale, "
+                        "or one workload: "
                         + ", ".join(work.name for work in MAIN + CLIFFS))
     parser.add_argument("--repeats", type=int, default=15, help="of main; scale takes at most 7")
     parser.add_argument("--kernel", default="auto", help="for the comparisons with the baseline")
     parser.add_argument("--images", type=Path, required=True, help="the folder of Fashion-MNIST")
     args = parser.parse_args()
-    unknown = set(args.parts) - {*works, "scale", "records"}
+    unknown = set(args.parts) - {*works, "scale", "records", "sparse", "sparse-scale"}
     if unknown or args.repeats < 1:
         parser.error(f"unknown parts {sorted(unknown)}" if unknown else "--repeats must be positive")
     with tempfile.TemporaryDirectory() as name:
@@ -188,6 +195,11 @@ def main() -> None:
             scale(args, Path(name))
         if "records" in args.parts:
             records(Path(name))
+        if "sparse" in args.parts:
+            wide.compare(fit, lambda command, turn: run([*on_core(turn), *command]), Path(name),
+                         min(args.repeats, 3))
+        if "sparse-scale" in args.parts:
+            wide.scale(fit, Path(name))
 
 
 if __name__ == "__main__":

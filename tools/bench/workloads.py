@@ -76,11 +76,11 @@ def write_workload(work: Workload, images: Path, path: Path) -> None:
         file["pi"] = pi / pi.sum(2, keepdims=True)
 
 
-def write_records(path: Path) -> None:
-    """A CSV like a health-record study: 1,000,000 rows of 200 mostly absent conditions."""
+def write_records(path: Path, rows: int = 1_000_000) -> None:
+    """A CSV like a health-record study: 200 mostly absent conditions."""
     rng = np.random.default_rng(1)
     present = rng.beta(0.5, 12, (4, 200))
-    table = draw_table(rng, 1_000_000, np.stack([1 - present, present], 2))
+    table = draw_table(rng, rows, np.stack([1 - present, present], 2))
     text = np.full((len(table), 400), ord(","), np.uint8)
     text[:, ::2] = table + ord("0")
     text[:, -1] = ord("\n")
