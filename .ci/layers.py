@@ -24,7 +24,7 @@ def include_faults(source: Path) -> Iterator[str]:
         for header in re.findall(r'#include "(\w+/[^"]+)"', text):
             if depth(header) > depth(name):
                 yield f"src/{name} includes {header}, from a later layer"
-        if name.startswith(WITHOUT_MPI) and re.search(r"mpi\.h|base/(communicator|exact|serialiser)\.h", text):
+        if name.startswith(WITHOUT_MPI) and re.search(r"(mpi|communicator|exact|serialiser)\.h", text):
             yield f"src/{name} needs MPI"
 
 

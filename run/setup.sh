@@ -8,11 +8,11 @@ export FASHION=${FASHION_MNIST_DIR:-/usr/share/datasets/fashion-mnist}
 export PATH="$BUILD/bin:$PATH"
 
 BUILD_PACKAGES=(build-essential cmake pkg-config openmpi-bin libopenmpi-dev libhdf5-openmpi-dev
-    liblapacke-dev zlib1g-dev libinih-dev libcsv-dev librandom123-dev libreadstat-dev libgsl-dev)
+    zlib1g-dev libinih-dev libcsv-dev librandom123-dev libreadstat-dev libgsl-dev)
 REPORT_PACKAGES=(python3 python3-h5py python3-numpy python3-matplotlib)
 # shellcheck disable=SC2034 # for the scripts that run the tests
-TEST_PACKAGES=(libcunit1-dev python3-pytest python3-pandas python3-xarray python3-netcdf4 python3-scipy
-    python3-sklearn python3-anndata netcdf-bin hdf5-tools procps strace)
+TEST_PACKAGES=(libcunit1-dev liblapacke-dev python3-pytest python3-pandas python3-xarray
+    python3-netcdf4 python3-scipy python3-sklearn python3-anndata netcdf-bin hdf5-tools procps strace)
 
 # Installs those of the given packages that are missing. Without apt, only names them.
 install_packages() {

@@ -30,7 +30,7 @@ list_sources(solver_sources base game data mixture stats inference options searc
 list_sources(kernel_sources kernel)
 list(FILTER kernel_sources EXCLUDE REGEX "body\\.c$")
 add_library(solver STATIC ${solver_sources} ${kernel_sources} ${kernels})
-target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::LAPACKE dep::Random123
+target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::Random123
                              dep::GSL dep::GSL_CBLAS)
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
   target_link_libraries(solver PRIVATE rt) # shm_open, before glibc 2.34

@@ -105,11 +105,12 @@ static double weigh_logarithms(const double *pi, const int64_t *counts, size_t c
     return total;
 }
 
-static void tabulate(const code_layout *layout, size_t components, const double *pi, double quantum,
-                     size_t first, size_t end, double *logs, double *table, double *base) {
+static void tabulate(const code_layout *layout, size_t components, const double *pi,
+                     const double *alpha, double quantum, size_t first, size_t end, double *logs,
+                     double *table, double *base) {
     memset(base, 0, padded_components(components) * sizeof *base);
-    if (first == 0)
-        logarithms(pi + layout->n_categories * components, components, quantum, base);
+    if (alpha)
+        logarithms(alpha, components, quantum, base);
     for (strip s = strip_at(layout, first, end); s.n_categories;
          s = strip_at(layout, s.end_column, end)) {
         logarithms(pi + s.first_category * components, s.n_categories * components, quantum, logs);

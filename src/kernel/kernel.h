@@ -76,10 +76,11 @@ typedef struct {
 
     /* For the columns from `first` to before `end`: each code's sum of log(max(pi, floor)), less
        that of its column's usual code. The padded row `base` gets the sum for the usual codes and,
-       if `first` is 0, for alpha. Each logarithm is rounded to a multiple of the power of two
+       unless it is NULL, for alpha. Each logarithm is rounded to a multiple of the power of two
        `quantum`. `scratch` holds the rows of pi for a strip. */
-    void (*tabulate)(const code_layout *layout, size_t components, const double *pi, double quantum,
-                     size_t first, size_t end, double *scratch, double *table, double *base);
+    void (*tabulate)(const code_layout *layout, size_t components, const double *pi,
+                     const double *alpha, double quantum, size_t first, size_t end, double *scratch,
+                     double *table, double *base);
     void (*score)(const code_layout *layout, size_t components, const double *table,
                   const double *base, code_block block, double *scores);
     /* Turns scores into responsibilities. `scratch` holds RESPOND_SAMPLES rows of scores. */

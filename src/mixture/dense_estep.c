@@ -20,26 +20,35 @@ static bool suits_screening(const patterns *data) {
 
 static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dense_estep *e) {
     const patterns *data = e->data;
-    const packing *packed = &data->rows->packed->packing;
-    const code_layout *layout = &packed->layout;
+    mfgmix_status status = column_slice_create(data, &e->slice);
+    bool sliced = e->slice.data != NULL;
+    const code_layout *layout = sliced ? &e->slice.layout : &data->rows->packed->packing.layout;
     size_t remembered = contributions_to_remember(layout, capacity);
     e->by_entropy = suits_screening(data);
-    mfgmix_status status = scorer_create(chosen, packed, capacity, data->total_count, &e->scorer);
+    if (!status)
+        status = scorer_create(chosen, layout, capacity, data->total_count, &e->scorer);
+    e->scorer.first_category = e->slice.first_category;
+    /* Ranks that add up their scores must take the same blocks. */
+    if (sliced)
+        e->scorer.block = (size_t)-comm_max(data->rows->ranks, -(double)e->scorer.block);
     if (!status)
         status = histogram_create(chosen, layout, capacity, e->scorer.block, &e->histogram);
     if (!status)
         status = regression_create(chosen, data, capacity, &e->regression);
-    if (!status && e->by_entropy && remembered)
+    if (!status && e->by_entropy && remembered && !sliced)
         status = screening_create(&e->scorer, &e->histogram, capacity, &e->screening);
     status = agree(data->rows->ranks, status);
     if (status)
         return status;
-    scorer_share(&e->scorer, data->rows->ranks, capacity);
+    if (!sliced)
+        scorer_share(&e->scorer, data->rows->ranks, capacity);
     work_queue_shape shape = {.length = e->scorer.block,
                               .remembered = remembered,
-                              .lends = !e->regression.n_terms,
-                              .needs_rows = histogram_needs_rows(layout)};
-    return work_queue_create(data, shape, &e->queue);
+                              .lends = !e->regression.n_terms && !sliced,
+                              .needs_rows = histogram_needs_rows(layout),
+                              .layout = layout,
+                              .codes = e->slice.codes};
+    return work_queue_create(sliced ? &e->slice.all : data, shape, &e->queue);
 }
 
 mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, size_t capacity,
@@ -60,6 +69,7 @@ void dense_estep_free(dense_estep *e) {
     histogram_free(&e->histogram);
     work_queue_free(&e->queue);
     regression_free(&e->regression);
+    column_slice_free(&e->slice);
     screening_free(&e->screening);
     free(e->counts);
     *e = (dense_estep){0};
@@ -69,6 +79,10 @@ static void score_in_full(dense_estep *e, const pattern_block *block, fixed_sum 
     scorer *s = &e->scorer;
     size_t count = block->codes.count;
     scorer_score(s, block->codes);
+    /* Scores lie on a grid on which every partial sum is exact, so their order does not matter. */
+    if (e->slice.data)
+        MPI_Allreduce(MPI_IN_PLACE, s->scores, (int)(count * padded_components(s->components)),
+                      MPI_DOUBLE, MPI_SUM, e->data->rows->ranks.comm);
     if (e->regression.n_terms) {
         regression_block prior = regression_at(&e->regression, block->first);
         s->kernel->respond_regression(s->components, count, s->scores, s->scratch, block->weight,
@@ -84,6 +98,8 @@ static void score_in_full(dense_estep *e, const pattern_block *block, fixed_sum 
 static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
     /* Integer sums can be updated exactly, so going on from the last pass never alters a result. */
     bool afresh = !e->queue.shape.remembered || m->components != e->histogram.components;
+    if (e->slice.data)
+        column_slice_weigh(&e->slice);
     work_queue_open(&e->queue, afresh);
     if (afresh)
         histogram_clear(&e->histogram, m->components);
@@ -104,7 +120,7 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
     }
     screening_close(&e->screening, &sum);
     timing_charge(clock, PHASE_SCORE);
-    histogram_fold(&e->histogram, e->counts);
+    histogram_fold(&e->histogram, e->counts + e->slice.first_category * m->components);
     timing_charge(clock, PHASE_ACCUMULATE);
     return sum;
 }
@@ -117,7 +133,10 @@ double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
     size_t size = theta_size(m) + m->components;
     e->counts[size] = sum.whole;
     e->counts[size + 1] = sum.fraction;
-    comm_sum_in_place(data->rows->ranks, e->counts, size + 2);
+    if (e->slice.data)
+        column_slice_gather(&e->slice, m->components, e->counts);
+    else
+        comm_sum_in_place(data->rows->ranks, e->counts, size + 2);
     if (e->regression.n_terms)
         regression_close(&e->regression, m->components);
     timing_charge(clock, PHASE_REDUCE);

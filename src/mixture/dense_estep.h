@@ -2,6 +2,7 @@
 #ifndef MFGMIX_MIXTURE_DENSE_ESTEP_H
 #define MFGMIX_MIXTURE_DENSE_ESTEP_H
 
+#include "mixture/column_slice.h"
 #include "mixture/regression.h"
 #include "mixture/screening.h"
 #include "mixture/short_rows.h"
@@ -10,6 +11,7 @@ typedef struct {
     const patterns *data;  /* borrowed */
     short_rows short_rows; /* if it has a kernel, it takes the place of all that follows */
 
+    column_slice slice;
     scorer scorer;
     work_queue queue;
     histogram histogram;

@@ -34,8 +34,8 @@ static void add_prior(dense_posterior *p, size_t count) {
 mfgmix_status dense_posterior_create(const kernel *chosen, const shard *rows, const model *m,
                                      dense_posterior *p) {
     *p = (dense_posterior){.rows = rows};
-    mfgmix_status status =
-        scorer_create(chosen, &rows->packed->packing, m->components, rows->n_rows, &p->scorer);
+    mfgmix_status status = scorer_create(chosen, &rows->packed->packing.layout, m->components,
+                                         rows->n_rows, &p->scorer);
     const code_layout *layout = &rows->packed->packing.layout;
     size_t block = p->scorer.block;
     p->words =

@@ -5,19 +5,17 @@
 
 /* A block of one tile stays in the cache from scoring to accumulation. With more
    tiles, a block is long enough to repay loading each tile's part of the table. */
-static size_t block_length(const packing *packed, size_t padded) {
-    const code_layout *layout = &packed->layout;
+static size_t block_length(const code_layout *layout, size_t padded) {
     size_t wanted = table_rows(layout) > 100 * layout->n_columns ? LONGEST_BLOCK : 4096;
     wanted = layout->n_columns <= TILE ? 512 : wanted;
     return round_up(min_size(wanted, ((size_t)1 << 20) / padded), RESPOND_SAMPLES);
 }
 
-mfgmix_status scorer_create(const kernel *chosen, const packing *packed, size_t capacity,
+mfgmix_status scorer_create(const kernel *chosen, const code_layout *layout, size_t capacity,
                             size_t n_samples, scorer *s) {
-    const code_layout *layout = &packed->layout;
     size_t padded = padded_components(capacity);
     *s = (scorer){.kernel = chosen, .layout = layout};
-    s->block = min_size(block_length(packed, padded), round_up(n_samples + 1, PANEL));
+    s->block = min_size(block_length(layout, padded), round_up(n_samples + 1, PANEL));
     mfgmix_status status = MFGMIX_OK;
     s->logs = allocate_vectors(min_size(layout->n_categories, STRIP_CATEGORIES),
                                capacity * sizeof(double), &status);
@@ -75,8 +73,9 @@ void scorer_load(scorer *s, const model *m) {
     s->components = m->components;
     const shm_group *c = &s->node;
     range own = partition(s->layout->n_columns, (int)c->member, (int)max_size(c->size, 1));
-    s->kernel->tabulate(s->layout, m->components, m->pi, s->quantum, own.first,
-                        own.first + own.count, s->logs, s->table,
+    s->kernel->tabulate(s->layout, m->components, m->pi + s->first_category * m->components,
+                        own.first == 0 && s->first_category == 0 ? model_alpha(m) : NULL,
+                        s->quantum, own.first, own.first + own.count, s->logs, s->table,
                         c->size ? (double *)c->part[0] : s->base);
     if (s->builders.size)
         add_bases_of_group(s);

@@ -10,10 +10,11 @@
 typedef struct {
     const kernel *kernel;
     const code_layout *layout;
-    size_t components; /* of the loaded model */
-    double quantum;    /* to which its logarithms are rounded */
-    size_t block;      /* the most samples at a time */
-    double *logs;      /* [category][component], for one strip */
+    size_t first_category; /* of the model, where the layout covers only a slice of it */
+    size_t components;     /* of the loaded model */
+    double quantum;        /* to which its logarithms are rounded */
+    size_t block;          /* the most samples at a time */
+    double *logs;          /* [category][component], for one strip */
     double
         *table;   /* in panels: each code's log-probability, less that of its column's usual code */
     double *base; /* per component: the score of a row of usual codes */
@@ -23,7 +24,7 @@ typedef struct {
     shm_group node;
 } scorer;
 
-mfgmix_status scorer_create(const kernel *chosen, const packing *packed, size_t capacity,
+mfgmix_status scorer_create(const kernel *chosen, const code_layout *layout, size_t capacity,
                             size_t n_samples, scorer *s);
 void scorer_free(scorer *s);
 /* Collective. If the table is large, lets each shared-memory group keep one and build it together.

@@ -79,7 +79,7 @@ mfgmix_status short_rows_create(const kernel *chosen, const patterns *data, size
     uint8_t *codes = repack(data, &s->packing, states, &status);
     status = agree(data->rows->ranks, status);
     work_queue_shape shape = {
-        .length = BLOCK_PATTERNS, .lends = true, .whole = layout, .codes = codes};
+        .length = BLOCK_PATTERNS, .lends = true, .whole = true, .layout = layout, .codes = codes};
     if (!status)
         status = work_queue_create(data, shape, &s->queue);
     free(codes);

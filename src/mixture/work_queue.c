@@ -8,7 +8,7 @@ enum { KEPT, LENT, LENT_PART = 3 };
 _Static_assert(ATOMIC_LONG_LOCK_FREE == 2, "only a lock-free counter works between processes");
 
 static const code_layout *layout_of(const work_queue *s) {
-    return s->shape.whole ? s->shape.whole : &s->data->rows->packed->packing.layout;
+    return s->shape.layout;
 }
 
 static const uint8_t *codes_of(const work_queue *s, size_t n) {
@@ -46,7 +46,9 @@ static size_t lay_out(const work_queue *s, char *memory, size_t n_patterns, bool
     out->lead = carve(memory, &used, s->shape.remembered ? padded * sizeof *out->lead : 0);
     out->weight = lent ? carve(memory, &used, padded * sizeof *out->weight) : s->data->weight;
     out->rows = lent ? carve(memory, &used, n_patterns * row_bytes) : s->data->rows->packed->codes;
-    out->facts = lent ? NULL : s->data->facts;
+    out->facts = lent || s->shape.codes ? NULL : s->data->facts;
+    if (!lent && s->shape.codes)
+        out->rows = s->shape.needs_rows ? s->shape.codes : NULL;
     out->words = memory ? (uint16_t *)(memory + used) : NULL;
     return used;
 }
@@ -106,7 +108,6 @@ mfgmix_status work_queue_create(const patterns *data, work_queue_shape shape, wo
     atomic_thread_fence(memory_order_release);
     status = agree(data->rows->ranks, status);
     atomic_thread_fence(memory_order_acquire);
-    s->shape.codes = NULL;
     for (size_t i = 1; !status && i < s->node.size; i++) {
         char *part = s->node.part[i];
         lay_out(s, part, ((segment_head *)part)->n_patterns, true, &s->segments[LENT + i]);

@@ -54,10 +54,11 @@ typedef struct {
     bool lends;        /* whether other ranks may take blocks */
     bool needs_rows;   /* whether a block must offer its rows as well as its words */
 
-    /* With this layout, blocks list every code. While the queue is made, `codes` may give the
-       patterns in it as [pattern][column], in place of the shard's. */
-    const code_layout *whole;
-    const uint8_t *codes;
+    bool whole; /* whether blocks list every code */
+    const code_layout *layout;
+    /* The patterns as [pattern][column], or NULL for the shard's. Unless they are needed as rows,
+       they may be freed once the queue is made. */
+    uint8_t *codes;
 } work_queue_shape;
 
 typedef struct {

@@ -17,7 +17,8 @@ def study():
     rng = np.random.default_rng(4)
     frame = pd.DataFrame({"age": rng.normal(40, 12, 900).round(1), "site": rng.choice(["b", "a", "c"], 900)})
     logits = design(frame) @ [[0, -2, 1], [0, 0.05, -0.04], [0, 0.5, 0], [0, -1, 1]]
-    yes = np.array([[.9] * 6, [.1] * 6, [.9] * 3 + [.1] * 3])[(logits + rng.gumbel(size=logits.shape)).argmax(1)]
+    component = (logits + rng.gumbel(size=logits.shape)).argmax(1)
+    yes = np.array([[.9] * 6, [.1] * 6, [.9] * 3 + [.1] * 3])[component]
     frame[ITEMS] = np.where(rng.random(yes.shape) < 0.03, np.nan, rng.random(yes.shape) < yes)
     frame["w"] = rng.uniform(0.5, 2, 900).round(2)
     frame.drop(columns="w").to_csv("study.csv", index=False)
@@ -31,7 +32,8 @@ def design(frame):
 def joint(frame, coefficient, yes):
     """The logarithm of class weight times the probability of the answers."""
     x = frame[ITEMS].to_numpy()
-    return special.log_softmax(design(frame) @ coefficient, 1) + (x == 1) @ np.log(yes).T + (x == 0) @ np.log1p(-yes).T
+    answers = (x == 1) @ np.log(yes).T + (x == 0) @ np.log1p(-yes).T
+    return special.log_softmax(design(frame) @ coefficient, 1) + answers
 
 
 def test_the_fit_is_the_maximum_of_the_weighted_likelihood(study):
@@ -42,7 +44,8 @@ def test_the_fit_is_the_maximum_of_the_weighted_likelihood(study):
 
     def loss(v):
         coefficient = np.column_stack([np.zeros(4), v[:8].reshape(4, 2)])
-        return -study.w @ special.logsumexp(joint(study, coefficient, special.expit(v[8:].reshape(3, 6))), 1)
+        yes = special.expit(v[8:].reshape(3, 6))
+        return -study.w @ special.logsumexp(joint(study, coefficient, yes), 1)
 
     found = np.r_[result["coefficient"][:, 1:].ravel(), special.logit(result["pi"][:, :, 1]).ravel()]
     assert -loss(found) == approx(result["log_likelihood"], abs=1e-7)
@@ -54,16 +57,17 @@ def test_the_fit_is_the_maximum_of_the_weighted_likelihood(study):
 def test_no_plain_iteration_lowers_the_likelihood(study):
     study.loc[0, "age"] = 4000
     study.drop(columns="w").to_csv("study.csv", index=False)
-    history = fit("study.csv", *OPTIONS, "--search", "plain", "--max-iterations", 150)["history_log_likelihood"]
-    assert np.diff(history).min() > -1e-8
+    result = fit("study.csv", *OPTIONS, "--search", "plain", "--max-iterations", 150)
+    assert np.diff(result["history_log_likelihood"]).min() > -1e-8
 
 
 def test_ranks_kernels_row_order_and_a_restart_change_no_bit(study):
     expected = fit("study.csv", *OPTIONS)
-    assert same_bits(fit("study.csv", *OPTIONS, "--kernel", "portable", "--rank-groups", 1, ranks=3), expected, FITTED)
+    sharded = fit("study.csv", *OPTIONS, "--kernel", "portable", "--rank-groups", 1, ranks=3)
+    assert same_bits(sharded, expected, FITTED)
     study.drop(columns="w")[::-1].to_csv("reversed.csv", index=False)
     assert same_bits(fit("reversed.csv", *OPTIONS), expected, FITTED[:3])
-    run("fit", "-i", "study.csv", *OPTIONS, "-o", "resumed.h5", "--max-time", 0.001, code=75)
+    run("fit", "-i", "study.csv", *OPTIONS, "-o", "resumed.h5", "--max-time", "0.001s", code=75)
     run("fit", "-i", "study.csv", *OPTIONS, "-o", "resumed.h5", "--resume", ranks=2)
     assert same_bits(read("resumed.h5"), expected, FITTED)
 
@@ -87,7 +91,8 @@ def test_predict_uses_the_covariates_of_any_candidate(study):
     new.to_csv("new.csv", index=False)
     for row, k in enumerate((2, 3)):
         run("predict", "--model", "out.h5", "-k", k, "-i", "new.csv", "-o", f"{k}.h5")
-        scores = joint(new, result["candidate_coefficient"][row, :, :k], result["candidate_pi"][row, :k, :, 1])
+        coefficient, pi = result["candidate_coefficient"][row], result["candidate_pi"][row]
+        scores = joint(new, coefficient[:, :k], pi[:k, :, 1])
         assert read(f"{k}.h5")["responsibility"] == approx(special.softmax(scores, 1), abs=1e-9)
     new.assign(site="d").to_csv("new.csv", index=False)
     refused("predict", "--model", "out.h5", "-i", "new.csv", "-o", "p.h5", saying=["site", "'d'"])
@@ -96,4 +101,5 @@ def test_predict_uses_the_covariates_of_any_candidate(study):
 @pytest.mark.parametrize("extra, cause", [("7", "same value"), ("2 * age + 1", "linear combination")])
 def test_a_useless_covariate_is_named(study, extra, cause):
     study.eval(f"w = {extra}").to_csv("study.csv", index=False)
-    refused("fit", "-i", "study.csv", "-k", 2, "--covariates", "age,w", "-o", "out.h5", saying=["'w'", cause], ranks=2)
+    refused("fit", "-i", "study.csv", "-k", 2, "--covariates", "age,w", "-o", "out.h5",
+            saying=["'w'", cause], ranks=2)

@@ -19,12 +19,12 @@ static bool is_slow(void) {
 }
 
 static void tabulate_together(const code_layout *layout, size_t components, const double *pi,
-                              double quantum, size_t first, size_t end, double *scratch,
-                              double *table, double *base) {
+                              const double *alpha, double quantum, size_t first, size_t end,
+                              double *scratch, double *table, double *base) {
     MPI_Barrier(MPI_COMM_WORLD);
     held.patterns_scored = 0;
     held.shares_table = end - first < layout->n_columns;
-    held.real->tabulate(layout, components, pi, quantum, first, end, scratch, table, base);
+    held.real->tabulate(layout, components, pi, alpha, quantum, first, end, scratch, table, base);
 }
 
 static void hold(code_block block) {
@@ -140,7 +140,30 @@ static void ranks_work_alone_if_one_may_not_have_shared_memory(void) {
     CU_ASSERT_EQUAL(setrlimit(RLIMIT_FSIZE, &before), 0);
 }
 
-CU_TestInfo TESTS[] = {TEST(short_rows_are_taken_over),
+static void ranks_divide_the_columns_of_few_long_rows(void) {
+    communicator world = communicator_of(MPI_COMM_WORLD);
+    const game_rules rules = {.costs.coupling_scale = 0.5};
+    problem p;
+    shard rows;
+    engine e;
+    problem_create((problem_shape){43, 1100, {3, 30, 2}, 0.05, true, 5}, &p);
+    problem_shard(&p, world, &rows);
+    MUST(engine_create(default_settings().kernel, &rows, &rules, 2, &(timing){0}, &e));
+    size_t own = e.expectation.dense.scorer.layout->n_categories, spared = 0;
+    CU_ASSERT_EQUAL(comm_count(world, own), p.features.n_categories);
+    engine_free(&e);
+    shard_free(&rows);
+    uint64_t hash = iterate(&p, world, default_settings().kernel, &spared);
+    CU_ASSERT(comm_alike(world, hash));
+    if (world.rank == 0)
+        CU_ASSERT_EQUAL(
+            iterate(&p, communicator_of(MPI_COMM_SELF), default_settings().kernel, &spared), hash);
+    problem_free(&p);
+}
+
+CU_TestInfo TESTS[] = {TEST(ranks_divide_the_columns_of_few_long_rows),
+                       TEST(short_rows_are_taken_over),
                        TEST(long_rows_are_taken_over_with_their_remembered_contributions),
                        TEST(a_large_table_is_built_together),
-                       TEST(ranks_work_alone_if_one_may_not_have_shared_memory), CU_TEST_INFO_NULL};
+                       TEST(ranks_work_alone_if_one_may_not_have_shared_memory),
+                       CU_TEST_INFO_NULL};

@@ -64,8 +64,9 @@ def fit(folder: Path, ranks: int, *options: object, turn: int = 0,
 
 
 def plain_options(work: Workload, path: Path) -> list[object]:
-    return ["-i", path, "--dataset", "data", "--init", path, "--levels", work.states, "--level-scale", "level",
-            "--search", "plain", "--tolerance", 0, *["--weights", "weights"] * work.weighted]
+    return ["-i", path, "--dataset", "data", "--init", path, "--levels", work.states,
+            "--level-scale", "level", "--search", "plain", "--tolerance", 0,
+            *["--weights", "weights"] * work.weighted]
 
 
 def time_mfgmix(work: Workload, path: Path, ranks: int, *options: object, turn: int = 0,

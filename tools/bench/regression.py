@@ -1,4 +1,4 @@
-"""Latent class regression on 20 four-state items and 5 covariates at K = 5, beside the same iteration in NumPy."""
+"""Regression with 20 four-state items and 5 covariates at K = 5, beside the same iteration in NumPy."""
 import argparse
 import json
 import os
@@ -27,7 +27,8 @@ def write_workload(folder: Path, rows: int) -> None:
     start = rng.dirichlet(np.full(STATES, 5.0), (COMPONENTS, ITEMS))
     x = rng.normal(size=(rows, COVARIATES)).round(4)
     component = (x @ slopes + rng.gumbel(size=(rows, COMPONENTS))).argmax(1)
-    items = np.stack([(rng.random((rows, 1)) > pi[component, d].cumsum(1)[:, :-1]).sum(1) for d in range(ITEMS)], 1)
+    edges = pi.cumsum(2)[:, :, :-1]
+    items = np.stack([(rng.random((rows, 1)) > edges[component, d]).sum(1) for d in range(ITEMS)], 1)
     np.savetxt(folder / "study.csv", np.hstack([items, x]), ["%d"] * ITEMS + ["%.4f"] * COVARIATES, ",",
                header=",".join(f"q{d}" for d in range(ITEMS)) + "," + NAMES, comments="")
     with h5py.File(folder / "start.h5", "w") as file:
@@ -80,33 +81,35 @@ def baseline(folder: Path) -> None:
 
 def iterate(folder: Path, turn: int) -> tuple[float, Any, dict[str, Any]]:
     """The seconds of an iteration, and the longer run with its attributes."""
-    runs = [fit(folder, 1, "-i", folder / "study.csv", "--covariates", NAMES, "--init", folder / "start.h5",
-                "--search", "plain", "--tolerance", 0, "--standard-errors", "none", "--max-iterations", count,
-                turn=turn) for count in (FEW, MANY)]
+    runs = [fit(folder, 1, "-i", folder / "study.csv", "--covariates", NAMES, "--search", "plain",
+                "--init", folder / "start.h5", "--tolerance", 0, "--standard-errors", "none",
+                "--max-iterations", count, turn=turn) for count in (FEW, MANY)]
     few, many = (sum(attrs["seconds_" + phase] for phase in PHASES) for _, attrs in runs)
     return (many - few) / (MANY - FEW), *runs[1]
 
 
 def compare(folder: Path, repeats: int) -> None:
     write_workload(folder, 200_000)
-    env = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS")} | {"OPENBLAS_NUM_THREADS": "1"}
+    env = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS")}
+    env["OPENBLAS_NUM_THREADS"] = "1"
     ours, theirs = [], []
     for turn in range(repeats):
         ours.append(iterate(folder, turn))
-        found = json.loads(run([*on_core(turn), sys.executable, "-B", __file__, "--baseline", folder], env).output)
+        command = [*on_core(turn), sys.executable, "-B", __file__, "--baseline", folder]
+        found = json.loads(run(command, env).output)
         theirs.append(found["seconds"])
         if abs(found["log_likelihood"] / ours[-1][2]["log_likelihood"] - 1) > 1e-7:
             sys.exit("the log-likelihoods of mfgmix and NumPy disagree")
     own, job = median(turn[0] for turn in ours), median(turn[1].seconds for turn in ours)
     print(f"200,000 rows, an iteration: mfgmix {1e3 * own:.2f} ms, NumPy {1e3 * median(theirs):.1f} ms, "
           f"ratio {median(theirs) / own:.1f}")
-    without, with_errors = (fit(folder, 1, "-i", folder / "study.csv", "--covariates", NAMES, "-k", COMPONENTS,
-                                "--standard-errors", kind)[0].seconds for kind in ("none", "observed"))
-    print(f"the default fit: {without:.1f} s without standard errors, {with_errors:.1f} s with them", flush=True)
+    options = ["-i", folder / "study.csv", "--covariates", NAMES, "-k", COMPONENTS, "--standard-errors"]
+    without, with_errors = (fit(folder, 1, *options, kind)[0].seconds for kind in ("none", "observed"))
+    print(f"the default fit: {without:.1f} s without standard errors, {with_errors:.1f} s with them")
     write_workload(folder, 2_000_000)
     seconds, large, _ = iterate(folder, 0)
-    print(f"ten times the rows: {seconds / own:.1f} times the iteration, {large.seconds / job:.1f} times the job, "
-          f"{large.megabytes / ours[0][1].megabytes:.1f} times the memory")
+    print(f"ten times the rows: {seconds / own:.1f} times the iteration, {large.seconds / job:.1f} times "
+          f"the job, {large.megabytes / ours[0][1].megabytes:.1f} times the memory")
 
 
 def main() -> None:

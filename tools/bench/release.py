@@ -16,8 +16,10 @@ from workloads import CLIFFS, MAIN, Workload, read_images, write_records, write_
 PROGRAMS = (os.environ.get("MFGMIX_RELEASE", ""), "mfgmix")
 
 
-def iterations(works: Sequence[Workload], kernels: Sequence[str], args: argparse.Namespace, path: Path) -> None:
-    print(f"\n{'workload':16}{'kernel':8}{'1.0.0 ms':>10}{'now ms':>10}{'faster by':>11}{'1.0.0 MB':>10}{'now MB':>8}")
+def iterations(works: Sequence[Workload], kernels: Sequence[str], args: argparse.Namespace,
+               path: Path) -> None:
+    print(f"\n{'workload':16}{'kernel':8}{'1.0.0 ms':>10}{'now ms':>10}{'faster by':>11}"
+          f"{'1.0.0 MB':>10}{'now MB':>8}")
     for work in works:
         write_workload(work, args.images, path)
         for kernel in kernels:
@@ -40,8 +42,8 @@ def reading(args: argparse.Namespace, folder: Path) -> None:
     print(f"\n{'reading':16}{'1.0.0 s':>10}{'now s':>10}{'faster by':>11}")
     for name in ("bytes.h5", "bytes.npy", "digits.csv"):
         options = ["-i", folder / name, "-k", 1, "--search", "plain", "--max-iterations", 1]
-        turns = [[fit(folder, 1, *options, turn=turn, program=program)[1]["seconds_read"] for program in PROGRAMS]
-                 for turn in range(args.repeats)]
+        turns = [[fit(folder, 1, *options, turn=turn, program=program)[1]["seconds_read"]
+                  for program in PROGRAMS] for turn in range(args.repeats)]
         before, now = np.median(turns, 0)
         print(f"{name:16}{before:10.2f}{now:10.2f}{before / now:11.1f}", flush=True)
 
@@ -67,7 +69,8 @@ def main() -> None:
     if set(args.parts) - {"main", "reading", "ranks", "cliffs"} or args.repeats < 1:
         parser.error("unknown part, or no repeats")
     flags = Path("/proc/cpuinfo").read_text().split()
-    kernels = [name for name, flag in (("avx512", "avx512vl"), ("avx2", "avx2")) if flag in flags] or ["auto"]
+    needs = {"avx512": "avx512vl", "avx2": "avx2"}
+    kernels = [name for name, flag in needs.items() if flag in flags] or ["auto"]
     with tempfile.TemporaryDirectory() as name:
         path = Path(name) / "work.h5"
         if "main" in args.parts:

@@ -25,7 +25,6 @@ function(find_plain_dependency name header package)
   endif()
 endfunction()
 
-find_plain_dependency(LAPACKE lapacke.h liblapacke-dev lapacke openblas flexiblas)
 find_plain_dependency(ReadStat readstat.h libreadstat-dev readstat)
 find_plain_dependency(GSL gsl/gsl_cdf.h libgsl-dev gsl)
 find_plain_dependency(GSL_CBLAS gsl/gsl_cblas.h libgsl-dev gslcblas)
