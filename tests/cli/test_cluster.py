@@ -39,7 +39,8 @@ def test_an_output_that_cannot_be_saved_is_found_before_the_input_is_read(monkey
     if "Open" not in subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout:
         pytest.skip("needs Open MPI")
     monkeypatch.setenv("OMPI_MCA_io", "^ompio,romio321,romio341")
-    refused("fit", "-i", "absent.csv", "-k", 2, "-o", "out.h5", code=1, saying=["out.h5", "cannot be written"])
+    refused("fit", "-i", "absent.csv", "-k", 2, "-o", "out.h5", code=1,
+            saying=["out.h5", "cannot be written"])
     assert os.listdir() == []
 
 

@@ -72,7 +72,7 @@ def plain_options(work: Workload, path: Path) -> list[object]:
 def time_mfgmix(work: Workload, path: Path, ranks: int, *options: object, turn: int = 0,
                 program: str = "mfgmix") -> Timing:
     """The time comes from the phases in the result, so that start-up adds no noise to it."""
-    common = [*plain_options(work, path), *options]
+    common = [*plain_options(work, path), *options, *["--standard-errors", "none"] * (program == "mfgmix")]
     _, few = fit(path.parent, ranks, *common, "--max-iterations", FEW, turn=turn, program=program)
     done, many = fit(path.parent, ranks, *common, "--max-iterations", MANY, turn=turn, program=program)
     for phase in PHASES:

@@ -52,7 +52,8 @@ def two_ranks(args: argparse.Namespace, path: Path) -> None:
     print(f"\n{'5 to 105':16}{'1 rank s':>10}{'2 ranks s':>10}{'faster by':>11}")
     for work in MAIN:
         write_workload(work, args.images, path)
-        options = [*plain_options(work, path), "--no-responsibilities", "--max-iterations"]
+        options = [*plain_options(work, path), "--no-responsibilities", "--standard-errors", "none",
+                   "--max-iterations"]
         turns = [[[fit(path.parent, ranks, *options, count, turn=turn)[0].seconds for count in (5, 105)]
                   for ranks in (1, 2)] for turn in range(args.repeats)]
         one, two = np.diff(np.median(turns, 0))[:, 0]
