@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy import optimize, special
 
-from support import fit, read, refused, run, same_bits
+from support import fit, read, refused, run, same_bits, write_hdf5
 
 ITEMS = [f"q{d}" for d in range(6)]
 FITTED = ("alpha", "pi", "coefficient", "responsibility")
@@ -54,11 +54,16 @@ def test_the_fit_is_the_maximum_of_the_weighted_likelihood(study):
     assert result["alpha"] == approx(np.average(weights, 0, study.w), abs=1e-7)
 
 
-def test_no_plain_iteration_lowers_the_likelihood(study):
-    study.loc[0, "age"] = 4000
-    study.drop(columns="w").to_csv("study.csv", index=False)
-    result = fit("study.csv", *OPTIONS, "--search", "plain", "--max-iterations", 150)
+def test_no_plain_iteration_lowers_the_likelihood():
+    """A rare class fills half of a rare site, where a full Newton step would give it all."""
+    rare = np.r_[np.ones(12), np.zeros(988)]
+    frame = pd.DataFrame({item: rare for item in ITEMS})
+    frame["site"] = ["far"] * 10 + ["near"] * 980 + ["far"] * 10
+    frame.to_csv("rare.csv", index=False)
+    write_hdf5("start.h5", alpha=[0.99, 0.01], pi=[[[0.9, 0.1]] * 6, [[0.1, 0.9]] * 6])
+    result = fit("rare.csv", "--covariates", "site", "--init", "start.h5", "--search", "plain")
     assert np.diff(result["history_log_likelihood"]).min() > -1e-8
+    assert result["coefficient"][:, 1] == approx([0, np.log(2 / 978)], abs=1e-3)
 
 
 def test_ranks_kernels_row_order_and_a_restart_change_no_bit(study):
