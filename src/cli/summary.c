@@ -6,6 +6,7 @@
 #include "cli/console.h"
 #include "cli/short_names.h"
 #include "cli/summary_inference.h"
+#include "io/store/model_file.h"
 #include "io/store/relation_file.h"
 
 static double number(const h5_file *file, const char *name) {
@@ -99,7 +100,7 @@ static mfgmix_status say_summary(const h5_file *file) {
     if (!status)
         status = say_candidate_tests(file);
     if (!status)
-        status = say_components(file);
+        status = say_components(file, NULL);
     if (!status)
         status = say_inference(file);
     return status ? status : say_labels(file);
@@ -130,6 +131,37 @@ static mfgmix_status on_first_rank(communicator ranks, const char *path,
 
 mfgmix_status summarise_file(communicator ranks, const char *path) {
     return on_first_rank(ranks, path, say_summary);
+}
+
+static mfgmix_status say_candidate(const h5_file *file, const fitted_model *fitted) {
+    const double *record = fitted->statistics;
+    say("Model           K = %zu, epsilon = %g, %.0f parameters; the fit chose K = %zu\n",
+        fitted->model.components, record[STAT_EPSILON], record[STAT_N_PARAMETERS],
+        size_of(file, "component"));
+    say("Log-likelihood  %.4f (%.4f a row)\n", record[STAT_LOG_LIKELIHOOD],
+        record[STAT_LOG_LIKELIHOOD] / number(file, "total_weight"));
+    say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f\n", record[STAT_BIC], record[STAT_AIC],
+        record[STAT_ENTROPY]);
+    mfgmix_status status = say_candidates(file);
+    if (!status)
+        status = say_candidate_tests(file);
+    if (!status)
+        status = say_components(file, &fitted->model);
+    return status ? status : say_coefficients(file, &fitted->model);
+}
+
+mfgmix_status summarise_candidate(communicator ranks, const char *path, size_t components) {
+    fitted_model fitted;
+    h5_file file = {0};
+    mfgmix_status status = load_model(ranks, path, components, true, &fitted);
+    if (ranks.rank == 0 && !status)
+        status = h5_open(path, &file);
+    if (ranks.rank == 0 && !status)
+        status = components == size_of(&file, "component") ? say_summary(&file)
+                                                           : say_candidate(&file, &fitted);
+    h5_close(&file);
+    fitted_model_free(&fitted);
+    return agree(ranks, status);
 }
 
 mfgmix_status summarise_origin(communicator ranks, const char *path) {

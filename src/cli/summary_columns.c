@@ -2,6 +2,11 @@
 
 #include "cli/console.h"
 
+column new_column(size_t count, mfgmix_status *status) {
+    double *values = allocate(count, sizeof *values, status);
+    return (column){.values = values, .count = values ? count : 0};
+}
+
 column numbers_of(const h5_file *file, const char *name, mfgmix_status *status) {
     column c = {0};
     if (!*status && h5_has_dataset(file, name))

@@ -14,6 +14,7 @@ typedef struct {
 } column;
 
 /* Each does nothing if *status is already a failure. */
+column new_column(size_t count, mfgmix_status *status);
 column numbers_of(const h5_file *file, const char *name, mfgmix_status *status);
 column names_of(const h5_file *file, const char *name, mfgmix_status *status);
 void columns_free(column *columns, size_t count);

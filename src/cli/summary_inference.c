@@ -7,6 +7,7 @@
 #include "cli/console.h"
 #include "cli/summary_columns.h"
 #include "inference/distributions.h"
+#include "mixture/prior.h"
 
 static const double NORMAL_QUANTILE = 1.959963984540054; /* of 0.975 */
 
@@ -24,7 +25,7 @@ static numeral p_value(double p) {
 static numeral figure(double value, int decimals) {
     numeral out = {"-"};
     bool fits =
-        fabs(value) < 1e7 && (value == 0 || fabs(value) >= 10 * pow(10, -decimals) || decimals < 4);
+        fabs(value) < 1e9 && (value == 0 || fabs(value) >= 10 * pow(10, -decimals) || decimals < 4);
     if (!isnan(value))
         (void)snprintf(out.digits, sizeof out.digits, fits ? "%.*f" : "%.*g", fits ? decimals : 3,
                        value);
@@ -188,13 +189,20 @@ static void say_coefficient(double value, double error, bool is_slope) {
     say("\n");
 }
 
-static mfgmix_status say_coefficients(const h5_file *file) {
+mfgmix_status say_coefficients(const h5_file *file, const model *candidate) {
     enum { NAMES, VALUES, ERRORS, N_COLUMNS };
     mfgmix_status status = MFGMIX_OK;
     column c[N_COLUMNS];
     c[NAMES] = names_of(file, "term_name", &status);
-    c[VALUES] = numbers_of(file, "coefficient", &status);
-    c[ERRORS] = numbers_of(file, "coefficient_se", &status);
+    if (candidate) {
+        c[VALUES] = new_column(count_terms(candidate->features) * candidate->components, &status);
+        c[ERRORS] = (column){0};
+        if (!status)
+            model_coefficients(candidate, c[VALUES].values);
+    } else {
+        c[VALUES] = numbers_of(file, "coefficient", &status);
+        c[ERRORS] = numbers_of(file, "coefficient_se", &status);
+    }
     size_t n_terms = status ? 0 : c[NAMES].count, width = status ? 0 : widest(&c[NAMES], 18);
     size_t components = n_terms ? c[VALUES].count / n_terms : 0;
     bool has_errors = c[ERRORS].count == c[VALUES].count;
@@ -261,7 +269,7 @@ mfgmix_status say_inference(const h5_file *file) {
     mfgmix_status status =
         say_by_class(file, "Assigned: mean posterior", NULL, "average_posterior");
     if (!status)
-        status = say_coefficients(file);
+        status = say_coefficients(file, NULL);
     if (!status)
         status = say_wald_tests(file);
     if (!status)
@@ -281,7 +289,7 @@ mfgmix_status say_relation(const h5_file *file) {
     if (number(file, "rows_used") > 0)
         say("Rows            %.0f\n", number(file, "rows_used"));
     say_kind_of_errors(file);
-    mfgmix_status status = say_coefficients(file);
+    mfgmix_status status = say_coefficients(file, NULL);
     if (!status)
         status = say_by_class(file, "Outcome by class", "outcome_name", "outcome_mean");
     return status ? status : say_wald_tests(file);

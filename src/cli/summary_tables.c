@@ -148,13 +148,28 @@ static mfgmix_status say_distinctive(const column *c) {
     return status;
 }
 
-mfgmix_status say_components(const h5_file *file) {
+/* As a file stores it. */
+static column pi_of(const model *m, mfgmix_status *status) {
+    size_t size = m->features->n_features * m->features->max_states;
+    column c = new_column(product(size, m->components), status);
+    for (size_t k = 0; !*status && k < m->components; k++)
+        spread_categories(m->features, m->pi, m->components, k, c.values + k * size);
+    return c;
+}
+
+mfgmix_status say_components(const h5_file *file, const model *candidate) {
     mfgmix_status status = MFGMIX_OK;
     column c[N_COLUMNS] = {{0}};
-    c[ALPHA] = numbers_of(file, "alpha", &status);
-    c[ALPHA_SE] = numbers_of(file, "alpha_se", &status);
-    c[LOWER] = numbers_of(file, "alpha_lower", &status);
-    c[UPPER] = numbers_of(file, "alpha_upper", &status);
+    if (candidate) {
+        c[ALPHA] = new_column(candidate->components, &status);
+        if (!status)
+            memcpy(c[ALPHA].values, model_alpha(candidate), c[ALPHA].count * sizeof(double));
+    } else {
+        c[ALPHA] = numbers_of(file, "alpha", &status);
+        c[ALPHA_SE] = numbers_of(file, "alpha_se", &status);
+        c[LOWER] = numbers_of(file, "alpha_lower", &status);
+        c[UPPER] = numbers_of(file, "alpha_upper", &status);
+    }
     c[N_STATES] = numbers_of(file, "n_states", &status);
     double lines = 0;
     for (size_t d = 0; !status && d < c[N_STATES].count; d++)
@@ -163,11 +178,11 @@ mfgmix_status say_components(const h5_file *file) {
     /* Single pixels tell a reader nothing. */
     bool distinctive = !whole && c[ALPHA].count > 1 && H5Aexists(file->id, "image_shape") <= 0;
     if (lines > 0 && (whole || distinctive)) {
-        c[PI] = numbers_of(file, "pi", &status);
+        c[PI] = candidate ? pi_of(candidate, &status) : numbers_of(file, "pi", &status);
         c[FEATURE] = names_of(file, "feature_name", &status);
         c[STATE] = names_of(file, "state_name", &status);
     }
-    if (whole)
+    if (whole && !candidate)
         c[PI_SE] = numbers_of(file, "pi_se", &status);
     bool fits = c[FEATURE].count && c[FEATURE].count == c[N_STATES].count && c[STATE].count &&
                 c[STATE].count % c[FEATURE].count == 0 &&

@@ -9,6 +9,8 @@
 static bool has_features(const shard *rows, size_t n, state_index *states) {
     if (is_multinomial(rows->features))
         return shard_row_total(rows, n) > 0;
+    if (!rows->may_miss[0] && states_of(rows->features, 0))
+        return true;
     shard_states(rows, n, states);
     for (size_t d = 0; d < rows->features->n_features; d++)
         if (states[d] != STATE_MISSING)

@@ -27,7 +27,7 @@ bool within_limit(const schema *features, size_t components, size_t most_paramet
 
 bool quick_to_sum(const observations *data, size_t components) {
     double n = (double)count_parameters(data->rows->features, components);
-    return (double)data->total_count * n * n <= 5e10;
+    return (double)data->total_count * n * n <= 3e10;
 }
 
 static void warn_of_singularity(const schema *features, const parameters *p, size_t dependent) {

@@ -7,7 +7,7 @@ from scipy import linalg, stats
 
 import studies
 from studies import ITEMS, Model, errors, information, jacobian, products, sandwich, study, terms_of, wald
-from support import codes, fit, same_bits
+from support import codes, fit, refused, run, same_bits
 
 COVARIATES = ["--covariates", "age,region"]
 
@@ -173,3 +173,13 @@ def test_errors_are_left_out_with_a_note_where_they_do_not_apply():
         assert saying in got["stderr"] and "pi_se" not in got and "standard errors" not in got["warnings"]
     got = fit("wide.csv", "-k", 1, "--standard-errors", "observed")
     assert got["pi_se"] == approx(np.sqrt(got["pi"] * (1 - got["pi"]) / 60), abs=1e-6)
+
+
+def test_info_shows_any_candidate():
+    got = fit_study(study(200), "-k", "2:3", *COVARIATES)
+    other = 1 - got["chosen_candidate"]
+    shown = run("info", "out.h5", "-k", other + 2).stdout
+    for value in (got["candidate_log_likelihood"][other], *got["candidate_alpha"][other, :2],
+                  got["candidate_pi"][other, 1, 5, 2], got["candidate_coefficient"][other, 0, 1]):
+        assert f" {value:.4f}" in shown
+    refused("info", "out.h5", "-k", 4, saying="no model with 4 components")

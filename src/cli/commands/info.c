@@ -1,4 +1,5 @@
 /* mfgmix info */
+#include "base/bounds.h"
 #include "cli/commands/commands.h"
 #include "cli/console.h"
 #include "cli/summary.h"
@@ -18,7 +19,10 @@ mfgmix_status run_info(launch *l) {
     if (!path)
         return bad_input("a file is required; usage: mfgmix info FILE");
     bool verified = false;
-    mfgmix_status status = verify_trailer(l->ranks, path, &verified);
+    size_t components = 0;
+    mfgmix_status status = count_of(&l->args, "components", 1, MAX_COMPONENTS, &components);
+    if (!status)
+        status = verify_trailer(l->ranks, path, &verified);
     bool is_hdf5 = !status && comm_any(l->ranks, h5_is_hdf5(path));
     if (is_hdf5)
         status = verify_file(l->ranks, path, true, &verified);
@@ -27,9 +31,12 @@ mfgmix_status run_info(launch *l) {
 
     loaded_table table = {0};
     if (is_hdf5 && comm_any(l->ranks, has_own_summary(path))) {
-        status = summarise_file(l->ranks, path);
+        status = components ? summarise_candidate(l->ranks, path, components)
+                            : summarise_file(l->ranks, path);
         if (!status)
             status = summarise_origin(l->ranks, path);
+    } else if (components) {
+        status = bad_input("%s: is data, and -k picks a model from a result", path);
     } else {
         status = read_input(l, path, NULL, &table);
         if (!status)
