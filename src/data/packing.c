@@ -1,6 +1,8 @@
 #include "data/packing.h"
 
-enum { BYTE_VALUES = 256, PIECE = BYTE_VALUES - 1 };
+#include <string.h>
+
+enum { BYTE_VALUES = 256, PIECE = BYTE_VALUES - 1, RUN = sizeof(uint64_t) };
 
 static uint32_t reciprocal(size_t divisor) {
     return (uint32_t)((65536 + divisor - 1) / divisor);
@@ -40,6 +42,32 @@ static void add_digit(packing *packed, size_t most_codes, code_digit digit, digi
         layout->first_code[columns - 1] + ((uint32_t)place * digit.radix | 1);
 }
 
+static mfgmix_status plan_runs(packing *packed) {
+    const code_layout *layout = &packed->layout;
+    size_t n = packed->n_digits;
+    mfgmix_status status = MFGMIX_OK;
+    packed->none = allocate(n, sizeof *packed->none, &status);
+    packed->place = allocate(n, sizeof *packed->place, &status);
+    packed->terms = allocate(n + RUN, 1, &status);
+    packed->runs = allocate(layout->n_columns + n / RUN, sizeof *packed->runs, &status);
+    packed->one_to_one = n == packed->n_features;
+    for (size_t i = 0; !status && i < n; i++) {
+        packed->none[i] = layout->digits[i].n_states;
+        packed->place[i] = layout->digits[i].place;
+        packed->one_to_one &= packed->origins[i].feature == i;
+    }
+    packed->n_runs = layout->n_columns;
+    for (uint32_t column = 0; !status && column < layout->n_columns; column++) {
+        uint32_t first = layout->first_digit[column], end = layout->first_digit[column + 1];
+        for (uint32_t i = first; i < end; i += RUN) {
+            digit_run *run = &packed->runs[i == first ? column : packed->n_runs++];
+            *run = (digit_run){i, column, 0};
+            memset(&run->mask, 0xff, min_size(RUN, end - i));
+        }
+    }
+    return status;
+}
+
 mfgmix_status packing_create(const schema *features, const bool *may_miss, size_t n_rows,
                              packing *packed) {
     *packed = (packing){.layout.n_categories = features->n_categories,
@@ -65,7 +93,7 @@ mfgmix_status packing_create(const schema *features, const bool *may_miss, size_
                       (digit_origin){.feature = (uint32_t)d, .first_state = (uint16_t)first});
         }
     }
-    return status;
+    return status ? status : plan_runs(packed);
 }
 
 void packing_free(packing *packed) {
@@ -74,21 +102,52 @@ void packing_free(packing *packed) {
     free(packed->layout.digits);
     free(packed->layout.usual);
     free(packed->origins);
+    free(packed->none);
+    free(packed->place);
+    free(packed->runs);
+    free(packed->terms);
     *packed = (packing){0};
 }
 
-void pack_row(const packing *packed, const state_index *states, uint8_t *restrict codes) {
-    const code_layout *layout = &packed->layout;
-    for (size_t column = 0, i = 0; column < layout->n_columns; column++) {
-        unsigned code = 0;
-        for (; i < layout->first_digit[column + 1]; i++) {
-            const digit_origin *origin = &packed->origins[i];
-            unsigned value = (unsigned)(states[origin->feature] - origin->first_state);
-            unsigned none = layout->digits[i].n_states;
-            code += (value < none ? value : none) * layout->digits[i].place;
+/* Each digit times its place. A state that the digit does not hold has the value after its last. */
+static void find_terms(const packing *packed, const state_index *restrict states,
+                       uint8_t *restrict terms) {
+    const uint16_t *restrict none = packed->none, *restrict place = packed->place;
+    const size_t n = packed->n_digits;
+    if (packed->one_to_one) {
+        for (size_t i = 0; i < n; i++) {
+            int16_t value = (int16_t)(states[i] & INT16_MAX), last = (int16_t)none[i];
+            terms[i] = (uint8_t)((uint16_t)(value < last ? value : last) * place[i]);
         }
-        codes[column] = (uint8_t)code;
+        return;
     }
+    for (size_t i = 0; i < n; i++) {
+        const digit_origin *origin = &packed->origins[i];
+        unsigned value = (unsigned)(states[origin->feature] - origin->first_state);
+        terms[i] = (uint8_t)((value < none[i] ? value : none[i]) * place[i]);
+    }
+}
+
+/* The terms of a column sum to less than 256, so the product gathers them in its top byte. */
+static inline uint8_t sum_of_run(const uint8_t *terms, digit_run run) {
+    uint64_t word = 0;
+    memcpy(&word, terms + run.first_digit, sizeof word);
+    return (uint8_t)((word & run.mask) * 0x0101010101010101U >> 56);
+}
+
+void pack_row(const packing *packed, const state_index *states, uint8_t *restrict codes) {
+    const size_t n_columns = packed->layout.n_columns;
+    if (n_columns == packed->n_digits) {
+        find_terms(packed, states, codes);
+        return;
+    }
+    const digit_run *runs = packed->runs;
+    const uint8_t *terms = packed->terms;
+    find_terms(packed, states, packed->terms);
+    for (size_t column = 0; column < n_columns; column++)
+        codes[column] = sum_of_run(terms, runs[column]);
+    for (size_t i = n_columns; i < packed->n_runs; i++)
+        codes[runs[i].column] += sum_of_run(terms, runs[i]);
 }
 
 void unpack_row(const packing *packed, const uint8_t *codes, state_index *restrict states) {

@@ -12,10 +12,23 @@ typedef struct {
     uint16_t first_state;
 } digit_origin;
 
+/* Up to eight digits of one column, whose terms are added in one word. */
+typedef struct {
+    uint32_t first_digit, column;
+    uint64_t mask; /* of their bytes */
+} digit_run;
+
 typedef struct {
     code_layout layout;
     size_t n_features, n_digits;
     digit_origin *origins; /* per digit */
+
+    /* The same facts, laid out for pack_row. */
+    bool one_to_one;        /* digit d is feature d */
+    uint16_t *none, *place; /* per digit */
+    digit_run *runs;        /* the first of each column, and then all others */
+    size_t n_runs;
+    uint8_t *terms; /* scratch, per digit */
 } packing;
 
 /* `may_miss` says for each feature whether a sample may lack it. A byte takes fewer values when

@@ -53,7 +53,8 @@ number_reading read_number(const char *word, char decimal, double *value) {
 
 bool is_usual_missing_word(const char *word) {
     static const char *const usual[] = {"NA", "N/A", "NaN", "#N/A", "<NA>", "?", "."};
-    for (size_t i = 0; i < sizeof usual / sizeof *usual; i++)
+    bool is_number = *word >= '0' && *word <= '9';
+    for (size_t i = 0; !is_number && i < sizeof usual / sizeof *usual; i++)
         /* Na and Nan are words: an element, and a name. */
         if (!strcasecmp(word, usual[i]))
             return strcmp(word, "Na") != 0 && strcmp(word, "Nan") != 0;
@@ -200,7 +201,7 @@ static mfgmix_status text_token(const char *spelt, const cell_rules *rules, toke
         *out = (token){TOKEN_LISTED, word, NULL, place};
     } else if (!is_number) {
         *out = (token){TOKEN_WORD, word, fold_case(word, &status), 0};
-    } else if (rules->as_text && !shortest) {
+    } else if (shortest ? !rules->declared && !is_missing_number(rules, value) : rules->as_text) {
         *out = (token){TOKEN_NUMBER, word, NULL, value};
     } else {
         free(word);

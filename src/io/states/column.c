@@ -81,8 +81,11 @@ mfgmix_status read_spellings(review *r, const column *c, readings *out) {
 }
 
 void readings_free(readings *all) {
-    for (size_t i = 0; i < all->count; i++)
+    for (size_t i = 0; i < all->count; i++) {
+        if (all->items[i].names_state)
+            all->items[i].meaning.name = NULL;
         token_free(&all->items[i].meaning);
+    }
     free(all->items);
     *all = (readings){0};
 }

@@ -26,7 +26,8 @@ typedef struct {
 typedef struct {
     token meaning;
     spelling *entry;
-    bool is_suspect; /* of being a code for no answer */
+    bool is_suspect;  /* of being a code for no answer */
+    bool names_state; /* which then owns the name */
 } reading;
 
 typedef struct {

@@ -33,11 +33,11 @@ static size_t state_end(const readings *all, size_t first, size_t end, bool merg
 }
 
 /* Names a state by its commonest spelling, and says if that merges different words. */
-static const char *name_state(review *r, const column *c, const readings *all, size_t first,
+static reading *name_state(review *r, const column *c, const readings *all, size_t first,
                               size_t end) {
     if (end - first == 1)
-        return all->items[first].meaning.name;
-    const char *name = NULL;
+        return &all->items[first];
+    reading *commonest = &all->items[first];
     size_t most = 0, n_words = 0;
     text merged = {0};
     for (size_t i = first, next = 0; i < end; i = next, n_words++) {
@@ -45,9 +45,9 @@ static const char *name_state(review *r, const column *c, const readings *all, s
         next = state_end(all, i, end, false);
         for (size_t j = i; j < next; j++)
             count += all->items[j].entry->count;
-        if (!name || count > most) {
+        if (count > most) {
             most = count;
-            name = all->items[i].meaning.name;
+            commonest = &all->items[i];
         }
         if (n_words < MOST_NAMED)
             text_print(&merged, "%s'%s'", n_words ? ", " : "", all->items[i].meaning.name);
@@ -56,9 +56,9 @@ static const char *name_state(review *r, const column *c, const readings *all, s
         notice(NOTICE_WARNING,
                "%s: column '%s': %s differ only in letter case and were merged into '%s'; "
                "--case-sensitive keeps them apart",
-               r->path, c->name, text_string(&merged), name);
+               r->path, c->name, text_string(&merged), commonest->meaning.name);
     text_free(&merged);
-    return name;
+    return commonest;
 }
 
 static mfgmix_status read_as_meant(review *r, column *c, readings *all) {
@@ -86,7 +86,9 @@ mfgmix_status define_states(review *r, column *c, column_states *out) {
         end = state_end(&all, first, all.count, merge_case);
         for (size_t i = first; i < end; i++)
             all.items[i].entry->state = (int32_t)out->count;
-        out->names[out->count++] = copy_string(name_state(r, c, &all, first, end), &status);
+        reading *naming = name_state(r, c, &all, first, end);
+        naming->names_state = true;
+        out->names[out->count++] = naming->meaning.name;
     }
     if (!status && c->use != USE_CLUSTERS &&
         out->count > (c->use == USE_FEATURE ? MAX_STATES : MAX_LABELS))

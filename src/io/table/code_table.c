@@ -35,6 +35,13 @@ mfgmix_status count_code_row(code_table *codes, const cell_code *restrict row) {
         return status;
     uint32_t *restrict counts = codes->counts;
     const size_t stride = codes->stride;
+    if (bound <= 1) {
+        for (size_t d = 0; d < n; d++) {
+            counts[d] += row[d] ^ 1U;
+            counts[stride + d] += row[d];
+        }
+        return MFGMIX_OK;
+    }
 #pragma GCC unroll 8
     for (size_t d = 0; d < n; d++)
         counts[row[d] * stride + d]++;
@@ -49,9 +56,38 @@ mfgmix_status begin_code_states(code_table *codes) {
     return status;
 }
 
+mfgmix_status end_code_states(code_table *codes) {
+    mfgmix_status status = MFGMIX_OK;
+    codes->least = allocate(codes->n_features, sizeof(cell_code), &status);
+    codes->span = allocate(codes->n_features, sizeof(cell_code), &status);
+    codes->consecutive = !status;
+    for (size_t code = 0; codes->consecutive && code < codes->n_codes; code++)
+        for (size_t d = 0; d < codes->n_features; d++) {
+            state_index state = codes->states[code_place(codes, code, d)];
+            if (state == STATE_UNSEEN)
+                continue;
+            codes->least[d] = codes->span[d] ? codes->least[d] : (cell_code)code;
+            codes->consecutive &= state == codes->span[d]++ && code == codes->least[d] + (size_t)state;
+        }
+    return status;
+}
+
+static bool subtract_least(const code_table *codes, const cell_code *restrict row,
+                           state_index *restrict states) {
+    const cell_code *restrict least = codes->least, *restrict span = codes->span;
+    int16_t outside = 0;
+    for (size_t d = 0, n = codes->n_features; d < n; d++) {
+        states[d] = (state_index)(row[d] - least[d]);
+        outside |= (int16_t)(states[d] | (int16_t)(span[d] - 1 - states[d]));
+    }
+    return outside >= 0;
+}
+
 bool states_of_codes(const code_table *codes, const cell_code *restrict row,
                      state_index *restrict states, size_t *missing) {
     const size_t n = codes->n_features, stride = codes->stride;
+    if (codes->consecutive)
+        return subtract_least(codes, row, states);
     if (code_bound(row, n) >= codes->n_codes)
         return false;
     const state_index *restrict known = codes->states;
@@ -73,5 +109,7 @@ bool states_of_codes(const code_table *codes, const cell_code *restrict row,
 void code_table_free(code_table *codes) {
     free(codes->counts);
     free(codes->states);
+    free(codes->least);
+    free(codes->span);
     *codes = (code_table){0};
 }

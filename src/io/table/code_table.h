@@ -11,6 +11,9 @@ typedef struct {
     size_t n_features, stride, n_codes;
     uint32_t *counts;
     state_index *states;
+    /* If every feature's states are its codes from `least` on, in order, no look-up is needed. */
+    bool consecutive;
+    cell_code *least, *span; /* per feature */
 } code_table;
 
 /* Where a code has no state, since the first pass never saw it. */
@@ -19,6 +22,8 @@ enum { STATE_UNSEEN = -2 };
 mfgmix_status count_code_row(code_table *codes, const cell_code *row);
 /* Makes room for the states, all STATE_UNSEEN. */
 mfgmix_status begin_code_states(code_table *codes);
+/* Once the states are set. */
+mfgmix_status end_code_states(code_table *codes);
 /* Adds the missing cells to *missing. False, adding none, if a code has no state. */
 bool states_of_codes(const code_table *codes, const cell_code *row, state_index *states,
                      size_t *missing);

@@ -200,7 +200,7 @@ static mfgmix_status settle_codes(loader *l) {
             if (!status)
                 codes->states[place] = state_of(l, d, raw);
         }
-    return status;
+    return status ? status : end_code_states(codes);
 }
 
 static mfgmix_status read_states(const loader *l, const table_row *row,

@@ -1,5 +1,6 @@
 #include "io/text/lines.h"
 
+#include <ctype.h>
 #include <string.h>
 
 #include "base/bounds.h"
@@ -76,39 +77,58 @@ static bool single_digits(const char *restrict line, char delimiter, size_t widt
     return !wrong && last <= 9;
 }
 
-/* Where cells end is hard to predict, so no branch depends on it. */
-bool line_as_codes(const char *line, size_t length, char delimiter, size_t width,
-                   cell_code *codes) {
-    if (delimiter == NO_DELIMITER || (delimiter >= '0' && delimiter <= '9') || delimiter == 'N' ||
-        delimiter == 'A' || length < width)
+enum { CHUNK = 512, BEHIND = 3 };
+
+/* For each byte, whether it ends a cell, and the code that such a cell has. It looks only at the
+   three bytes behind, so that the loop runs on vectors. False for a spelling that has no code. */
+static bool code_endings(const uint8_t *restrict bytes, size_t count, uint8_t delimiter,
+                         cell_code *restrict code, uint8_t *restrict ends) {
+    uint8_t wrong = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint8_t c3 = bytes[i], c2 = bytes[i + 1], c1 = bytes[i + 2], c0 = bytes[i + 3];
+        uint8_t units = c1 - '0', tens = c2 - '0', hundreds = c3 - '0';
+        uint8_t digit = (uint8_t)(c0 - '0') < 10, end = c0 == delimiter;
+        uint8_t one = units < 10, two = one & (tens < 10), three = two & (hundreds < 10);
+        uint8_t low = (uint8_t)(((units + CODE_ZERO) & -one) + ((tens * 10) & -two) + (c1 == 'A'));
+        code[i] = (cell_code)(low + (uint8_t)(hundreds & -three) * 100);
+        ends[i] = end;
+        uint8_t starts_na = (c0 == 'N') & (c1 == delimiter), ends_na = c0 == 'A';
+        wrong |= (digit | end | starts_na | ends_na) ^ 1;
+        wrong |= (uint8_t)(ends_na ^ (c1 == 'N')) | (uint8_t)((c1 == 'A') & (end ^ 1));
+        wrong |= digit & (three | ((c1 == '0') & (c2 == delimiter)));
+    }
+    return !wrong;
+}
+
+bool line_as_codes(const char *line, size_t length, char delimiter, size_t width, cell_code *codes) {
+    if (delimiter == NO_DELIMITER || isalnum((unsigned char)delimiter) || length < width)
         return false;
     if (length == 2 * width - 1 && single_digits(line, delimiter, width, codes))
         return true;
+    uint8_t bytes[BEHIND + CHUNK], ends[CHUNK];
+    cell_code code[CHUNK];
     size_t count = 0;
-    uint32_t value = 0, digits = 0, wrong = 0;
-    for (size_t i = 0; i < length; i++) {
-        uint32_t digit = (uint32_t)(unsigned char)line[i] - '0', ends = line[i] == delimiter;
-        if (__builtin_expect((digit > 9) & !ends, 0)) {
-            if (digits || line[i] != 'N' || i + 1 == length || line[i + 1] != 'A' ||
-                (i + 2 < length && line[i + 2] != delimiter))
-                return false;
-            value = (uint32_t)(CODE_NA - CODE_ZERO);
-            digits = 1;
-            i++;
-            continue;
+    memset(bytes, delimiter, BEHIND);
+    for (size_t done = 0; done <= length; done += CHUNK) {
+        size_t taken = min_size(CHUNK, length - done), judged = min_size(CHUNK, taken + 1);
+        if (done)
+            memcpy(bytes, bytes + CHUNK, BEHIND);
+        memcpy(bytes + BEHIND, line + done, taken);
+        if (taken < CHUNK)
+            bytes[BEHIND + taken] = (uint8_t)delimiter;
+        if (!code_endings(bytes, judged, (uint8_t)delimiter, code, ends))
+            return false;
+        /* Where cells end is hard to predict, so no branch depends on it. */
+#pragma GCC unroll 8
+        for (size_t i = 0; i < judged; i++) {
+            codes[count] = code[i];
+            count += ends[i];
         }
-        uint32_t goes_on = ends - 1;
-        codes[count] = (cell_code)((value + CODE_ZERO) & -(uint32_t)(digits > 0));
-        /* A leading zero, or a fourth digit, is a spelling that no code has. */
-        wrong |= goes_on & ((digits > 2) | ((digits > 0) & (value == 0)));
-        count += ends;
-        value = (value * 10 + digit) & goes_on;
-        digits = (digits + 1) & goes_on;
     }
-    codes[count++] = (cell_code)(digits ? value + CODE_ZERO : CODE_EMPTY);
     for (size_t i = 0; delimiter == ' ' && i < count; i++)
-        wrong |= codes[i] == CODE_EMPTY;
-    return !wrong && count == width;
+        if (codes[i] == CODE_EMPTY)
+            return false;
+    return count == width;
 }
 
 /* Whether every quoted cell closes on this line, just before a separator or the end. */
