@@ -34,7 +34,7 @@ static size_t state_end(const readings *all, size_t first, size_t end, bool merg
 
 /* Names a state by its commonest spelling, and says if that merges different words. */
 static reading *name_state(review *r, const column *c, const readings *all, size_t first,
-                              size_t end) {
+                           size_t end) {
     if (end - first == 1)
         return &all->items[first];
     reading *commonest = &all->items[first];

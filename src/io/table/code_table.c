@@ -67,7 +67,8 @@ mfgmix_status end_code_states(code_table *codes) {
             if (state == STATE_UNSEEN)
                 continue;
             codes->least[d] = codes->span[d] ? codes->least[d] : (cell_code)code;
-            codes->consecutive &= state == codes->span[d]++ && code == codes->least[d] + (size_t)state;
+            codes->consecutive &=
+                state == codes->span[d]++ && code == codes->least[d] + (size_t)state;
         }
     return status;
 }

@@ -100,7 +100,8 @@ static bool code_endings(const uint8_t *restrict bytes, size_t count, uint8_t de
     return !wrong;
 }
 
-bool line_as_codes(const char *line, size_t length, char delimiter, size_t width, cell_code *codes) {
+bool line_as_codes(const char *line, size_t length, char delimiter, size_t width,
+                   cell_code *codes) {
     if (delimiter == NO_DELIMITER || isalnum((unsigned char)delimiter) || length < width)
         return false;
     if (length == 2 * width - 1 && single_digits(line, delimiter, width, codes))
@@ -118,7 +119,7 @@ bool line_as_codes(const char *line, size_t length, char delimiter, size_t width
             bytes[BEHIND + taken] = (uint8_t)delimiter;
         if (!code_endings(bytes, judged, (uint8_t)delimiter, code, ends))
             return false;
-        /* Where cells end is hard to predict, so no branch depends on it. */
+            /* Where cells end is hard to predict, so no branch depends on it. */
 #pragma GCC unroll 8
         for (size_t i = 0; i < judged; i++) {
             codes[count] = code[i];
