@@ -14,7 +14,9 @@ typedef enum {
     RANDOM_RESAMPLE = 5,
     RANDOM_ROW_KEY = 6,
     RANDOM_RESEED = 7,
-    RANDOM_NULL_MODEL = 8
+    RANDOM_NULL_MODEL = 8,
+    RANDOM_ANNEAL = 9,
+    RANDOM_ROW_SAMPLE = 10
 } random_purpose;
 
 typedef struct {
@@ -38,6 +40,12 @@ static inline uint64_t scramble(uint64_t x) {
     x = (x ^ (x >> 32)) * 0x9e3779b97f4a7c15U;
     x = (x ^ (x >> 29)) * 0xbf58476d1ce4e5b9U;
     return x ^ (x >> 32);
+}
+
+/* A cheaper uniform number in (0, 1), for where one is needed for every row or parameter. The salt
+   should come from random_bits, and may be counted up from there. */
+static inline double keyed_uniform(uint64_t salt, uint64_t key) {
+    return ((double)(int64_t)(scramble(scramble(salt) + key) >> 12) + 0.5) * 0x1p-52;
 }
 
 uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size);

@@ -1,8 +1,9 @@
 #include "search/moves.h"
 
 #include <math.h>
+#include <string.h>
 
-#include "kernel/kernel.h"
+#include "search/draw.h"
 
 mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves) {
     mfgmix_status status = MFGMIX_OK;
@@ -10,6 +11,7 @@ mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves
     moves->source = allocate(capacity, sizeof *moves->source, &status);
     moves->values = allocate(capacity, sizeof *moves->values, &status);
     moves->states = allocate(features->n_features, sizeof *moves->states, &status);
+    moves->entries = allocate(features->n_features, sizeof *moves->entries, &status);
     return status;
 }
 
@@ -17,6 +19,7 @@ void mover_free(mover *moves) {
     free(moves->source);
     free(moves->values);
     free(moves->states);
+    free(moves->entries);
     *moves = (mover){0};
 }
 
@@ -29,6 +32,10 @@ double mover_uniform(mover *moves) {
     return random_uniform(moves->stream, moves->draws++, 0);
 }
 
+static uint64_t draw_salt(mover *moves) {
+    return random_bits(moves->stream, moves->draws++, 0);
+}
+
 void start_at_random(mover *moves, size_t components, model *m) {
     m->components = components;
     for (size_t k = 0; k < components; k++) {
@@ -37,22 +44,16 @@ void start_at_random(mover *moves, size_t components, model *m) {
             m->pi[category * components + k] = random_uniform(moves->stream, draw, category);
         model_alpha(m)[k] = 1;
     }
+    memset(model_slopes(m), 0, (model_size(m) - theta_size(m) - components) * sizeof(double));
     model_normalise(m);
-}
-
-static void pull_towards_row(mover *moves, const patterns *data, size_t k, model *m) {
-    const schema *features = m->features;
-    patterns_draw(data, moves->stream, moves->draws++, moves->states);
-    for (size_t d = 0; d < features->n_features; d++)
-        if (moves->states[d] != STATE_MISSING)
-            m->pi[(features->first_category[d] + (size_t)moves->states[d]) * m->components + k] +=
-                1;
 }
 
 void start_at_rows(mover *moves, const patterns *data, size_t components, model *m) {
     start_at_random(moves, components, m);
-    for (size_t k = 0; k < components; k++)
-        pull_towards_row(moves, data, k, m);
+    for (size_t k = 0; k < components; k++) {
+        patterns_draw(data, moves->stream, moves->draws++, moves->states);
+        model_add_row(m, k, moves->states);
+    }
     model_normalise(m);
 }
 
@@ -63,7 +64,7 @@ static void append_copy(mover *moves, size_t original, model *m) {
     model_select(m, moves->source, m->components + 1, moves->values);
 }
 
-static void remove_component(mover *moves, size_t gone, model *m) {
+void remove_component(mover *moves, size_t gone, model *m) {
     for (size_t k = 0; k + 1 < m->components; k++)
         moves->source[k] = k + (k >= gone);
     model_select(m, moves->source, m->components - 1, moves->values);
@@ -71,14 +72,16 @@ static void remove_component(mover *moves, size_t gone, model *m) {
 
 /* Makes `twin` the other half of `parent`. Both are lifted off zero, where they could not part. */
 static void halve_into(mover *moves, size_t parent, size_t twin, model *m) {
-    uint64_t draw = moves->draws++;
-    double lift = 0.01 / (double)m->features->max_states;
+    uint64_t salt = draw_salt(moves);
+    double lift = 0.01 / (double)longest_distribution(m->features);
     for (size_t category = 0; category < m->features->n_categories; category++) {
         double *row = m->pi + category * m->components, p = row[parent] + lift;
-        double tilt = random_uniform(moves->stream, draw, category) - 0.5;
+        double tilt = keyed_uniform(salt, category) - 0.5;
         row[parent] = p * (1 + tilt);
         row[twin] = p * (1 - tilt);
     }
+    for (double *row = model_slopes(m); row < m->pi + model_size(m); row += m->components)
+        row[twin] = row[parent];
     double *alpha = model_alpha(m);
     alpha[twin] = alpha[parent] /= 2;
     model_normalise(m);
@@ -92,62 +95,32 @@ static size_t split_component(mover *moves, model *m) {
     return parent;
 }
 
-/* Adds a light component at the end, halfway between a random row and the whole mixture. */
-static void add_component_at_row(mover *moves, const patterns *data, model *m) {
+/* Adds a light component at the end, halfway between the whole mixture and the row that fits worst
+   among about `among`. */
+static void add_component_at_row(mover *moves, const engine *e, size_t among, model *m) {
+    if (among > 1)
+        draw_outlier(e, m, among, draw_salt(moves), moves->entries, moves->values, moves->states);
+    else
+        patterns_draw(&e->data, moves->stream, moves->draws++, moves->states);
     size_t newcomer = m->components;
     append_copy(moves, 0, m);
     double *alpha = model_alpha(m);
-    for (size_t category = 0; category < m->features->n_categories; category++) {
-        double *row = m->pi + category * m->components, overall = 0;
+    for (double *row = m->pi; row < m->pi + model_size(m); row += m->components) {
+        double overall = 0;
         for (size_t k = 0; k < newcomer; k++)
             overall += alpha[k] * row[k];
         row[newcomer] = overall;
     }
-    pull_towards_row(moves, data, newcomer, m);
-    alpha[newcomer] = 0.5 / (double)newcomer;
+    model_add_row(m, newcomer, moves->states);
+    alpha[newcomer] = 0.5 / (double)max_size(newcomer, among / 4);
     model_normalise(m);
 }
 
-/* The weight of components a and b together, times the entropy of their blend. */
-static double blended_entropy(const model *m, size_t a, size_t b) {
-    const double *alpha = model_alpha(m);
-    double weight = alpha[a] + alpha[b], entropy = 0;
-    for (size_t category = 0; weight > 0 && category < m->features->n_categories; category++) {
-        const double *row = m->pi + category * m->components;
-        double p = (alpha[a] * row[a] + alpha[b] * row[b]) / weight;
-        if (p > PROBABILITY_FLOOR)
-            entropy -= p * log(p);
-    }
-    return weight * entropy;
-}
-
-void merge_closest(mover *moves, size_t spared, model *m) {
-    /* With many components, only the pairs of a random few are weighed. */
-    enum { ALL_PAIRS_UP_TO = 32 };
-    size_t n = m->components, keep = 0, gone = 1;
-    size_t offset = (size_t)(mover_uniform(moves) * (double)n);
-    double *own = moves->values, least = INFINITY;
-    for (size_t k = 0; k < n; k++)
-        own[k] = blended_entropy(m, k, k) / 2;
-    for (size_t i = 0; i < min_size(n, ALL_PAIRS_UP_TO); i++)
-        for (size_t j = i + 1; j < n; j++) {
-            size_t a = min_size((i + offset) % n, (j + offset) % n);
-            size_t b = max_size((i + offset) % n, (j + offset) % n);
-            double cost = blended_entropy(m, a, b) - own[a] - own[b];
-            if (cost < least && !(a == spared && b == n - 1)) {
-                least = cost;
-                keep = a;
-                gone = b;
-            }
-        }
-
-    double *alpha = model_alpha(m), weight = alpha[keep] + alpha[gone];
-    for (size_t category = 0; weight > 0 && category < m->features->n_categories; category++) {
-        double *row = m->pi + category * n;
-        row[keep] = (alpha[keep] * row[keep] + alpha[gone] * row[gone]) / weight;
-    }
-    alpha[keep] = weight;
-    remove_component(moves, gone, m);
+/* How many rows an outlier is the worst of. Scoring them one by one should not cost more than a few
+   passes, and a class of one row in 1,000 should often be among them. */
+static size_t draw_among(mover *moves, const patterns *data) {
+    double most = fmin((double)data->total_count / 8, 4000), uniform = mover_uniform(moves);
+    return (size_t)(most * (0.1 + 0.9 * uniform * uniform)) + 1;
 }
 
 /* Removes one of the first `among` components, more likely a light one. */
@@ -161,13 +134,21 @@ static void drop_component(mover *moves, size_t among, model *m) {
 /* Mixes every distribution with a random one. */
 static void shake(mover *moves, double strength, model *m) {
     const schema *features = m->features;
-    uint64_t draw = moves->draws++;
-    for (size_t d = 0; d < features->n_features; d++) {
-        double size = 2 * strength / (double)max_size(states_of(features, d), 1);
-        for (size_t i = features->first_category[d] * m->components;
-             i < features->first_category[d + 1] * m->components; i++)
-            m->pi[i] = (1 - strength) * m->pi[i] + size * random_uniform(moves->stream, draw, i);
+    uint64_t salt = draw_salt(moves);
+    for (size_t j = 0; j < n_distributions(features); j++) {
+        double size = 2 * strength / (double)max_size(distribution_size(features, j), 1);
+        for (size_t i = distribution_start(features, j) * m->components,
+                    end = distribution_start(features, j + 1) * m->components;
+             i < end; i++)
+            m->pi[i] = (1 - strength) * m->pi[i] + size * keyed_uniform(salt, i);
     }
+    model_normalise(m);
+}
+
+void lift_off_zero(double share, model *m) {
+    double lift = share / (double)longest_distribution(m->features);
+    for (size_t i = 0, size = theta_size(m); i < size; i++)
+        m->pi[i] += lift;
     model_normalise(m);
 }
 
@@ -179,15 +160,23 @@ void double_components(mover *moves, size_t components, model *m) {
     }
 }
 
-void part_components(mover *moves, model *m) {
-    shake(moves, 0.1, m);
-}
-
-size_t make_move(mover *moves, const patterns *data, bool bold, model *m) {
-    enum { SPLIT_TWO, SPLIT_ONE, ADD_ROW, SWAP_FOR_ROW, SWAP_FOR_SPLIT, SHAKE, N_MOVES };
-    static const double odds[2][N_MOVES] = {{4, 1, 1, 0, 0, 0}, {1, 1, 1, 1, 1, 1}};
+size_t make_move(mover *moves, const engine *e, move_mix mix, model *m) {
+    enum {
+        SPLIT_TWO,
+        SPLIT_ONE,
+        ADD_ROW,
+        ADD_OUTLIERS,
+        SWAP_FOR_ROW,
+        SWAP_FOR_SPLIT,
+        SHAKE,
+        N_MOVES
+    };
+    static const double odds[][N_MOVES] = {[MOVES_CAREFUL] = {4, 1, 0.5, 1.5, 0, 0, 0},
+                                           [MOVES_BOLD] = {1, 1, 1, 1, 1, 1, 1},
+                                           [MOVES_RARE] = {0, 0, 0, 1, 0, 0, 0},
+                                           [MOVES_WIDE] = {4, 1, 0, 1, 0, 0, 0}};
     size_t components = m->components, spared = SIZE_MAX;
-    switch (pick_weighted(odds[bold], N_MOVES, 1, mover_uniform(moves))) {
+    switch (pick_weighted(odds[mix], N_MOVES, 1, mover_uniform(moves))) {
     case SPLIT_TWO:
         split_component(moves, m);
         split_component(moves, m);
@@ -196,10 +185,14 @@ size_t make_move(mover *moves, const patterns *data, bool bold, model *m) {
         spared = split_component(moves, m);
         break;
     case ADD_ROW:
-        add_component_at_row(moves, data, m);
+        add_component_at_row(moves, e, 1, m);
+        break;
+    case ADD_OUTLIERS:
+        add_component_at_row(moves, e, draw_among(moves, &e->data), m);
+        add_component_at_row(moves, e, draw_among(moves, &e->data), m);
         break;
     case SWAP_FOR_ROW:
-        add_component_at_row(moves, data, m);
+        add_component_at_row(moves, e, 1, m);
         drop_component(moves, components, m);
         break;
     case SWAP_FOR_SPLIT:
@@ -209,8 +202,9 @@ size_t make_move(mover *moves, const patterns *data, bool bold, model *m) {
     default:
         shake(moves, 0.5, m);
     }
-    /* The iteration cannot leave a probability of zero, so every move lifts them all a little. */
-    shake(moves, bold ? 0.03 : 0.01, m);
+    /* The iteration cannot leave a probability of zero, so a move lifts them all a little. */
+    if (mix == MOVES_CAREFUL || mix == MOVES_BOLD)
+        shake(moves, mix == MOVES_BOLD ? 0.03 : 0.01, m);
     return spared;
 }
 

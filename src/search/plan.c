@@ -2,37 +2,163 @@
 
 #include <math.h>
 
-/* The work of a default search, in the unit of pass_cost, and the bounds on its passes. */
+/* The work of a default search in the unit of pass_cost, which is about a second, and the bounds on
+   its passes: a large problem needs the fewest however long they take, and a tiny one gains nothing
+   beyond the most. */
 static const double WORK = 7e8, FEWEST_PASSES = 1000, MOST_PASSES = 100000;
 
 /* With this many passes a search can afford bold moves, which seldom succeed but reach optima that
    splitting and merging do not. */
 static const double AMPLE_PASSES = 2500;
-static const double LONGEST_ROUND = 3000, MOST_ROUNDS = 60;
+
+/* On a table: the passes of a round of starts, which pay for five and about ten moves; and the most
+   such rounds. Shorter rounds would spread better over ranks, but leave the moves unfinished. */
+static const double TABLE_ROUND = 600, MOST_ROUNDS = 32;
+
+/* From this many free parameters in a component, a row's scores differ by far more than a nat. */
+static const double WIDE = 250;
+
+/* A sample has this many patterns at least, more than the model has parameters, and a fortieth of
+   all. It is taken only where that is at most a quarter. */
+static const double SMALLEST_SAMPLE = 8000;
+
+/* With a lower cap on iterations than this, the user wants no long preparation either. */
+enum { FEW_COMPONENTS = 6, FEWEST_ITERATIONS = 20 };
 
 size_t search_capacity(const settings *s, size_t components) {
     return components + (s->plain ? 0 : SPARE_COMPONENTS);
 }
 
-/* Rough nanoseconds on one core, fitted once and then fixed, since they decide every budget. A pass
-   costs 1,500 whatever its size. A pattern costs 2, and 0.7 for each exponential and for each load
-   of a table row, of which a byte code holds about six bits. A parameter costs 8 for its logarithm
-   and share, or 20 with a game in the kernel, or 5,000 with nested root finding; policy iteration
-   solves S rows about 50 times over. */
+/* The costs are rough nanoseconds on one core. They decide every budget, and so every result, which
+   is why they are constants and not measured as the program runs. */
+static const double PER_PASS = 1500;     /* calls, and the reduction */
+static const double PER_PATTERN = 2;     /* its weight and its logarithm */
+static const double PER_LOAD = 0.7;      /* a row of a table for one panel, or an exponential */
+static const double BITS_PER_CODE = 6;   /* of a packed row, which loads one row for each code */
+static const double LOADS_PER_ENTRY = 3; /* a sparse row's, from a table that is not in the cache */
+static const double PER_PARAMETER = 8;   /* its logarithm and its share */
+static const double PER_GAME = 20;       /* with a reduced game in the kernel */
+static const double PER_ROOTS = 5000;    /* with a transition cost, which needs nested roots */
+/* Policy iteration takes this for each state in vector lanes, and otherwise solves each of a game's
+   rows this many times over. */
+static const double PER_STATE_IN_LANES = 12, POLICY_SWEEPS = 50;
+
+static double pattern_cost(const shard *rows, size_t components) {
+    const schema *features = rows->features;
+    double k = (double)components, loads = 0;
+    if (rows->sparse)
+        loads = LOADS_PER_ENTRY * (double)rows->total_entries / (double)rows->total_rows;
+    for (size_t d = 0; !rows->sparse && d < features->n_features; d++)
+        loads += log2((double)states_of(features, d) + 1) / BITS_PER_CODE;
+    return PER_PATTERN + PER_LOAD * (k + loads * ceil(k / PANEL));
+}
+
+static double parameter_cost(const settings *s, const schema *features, double epsilon) {
+    game_costs costs = s->rules.costs;
+    costs.epsilon = epsilon;
+    double cost = costs.transition ? PER_ROOTS : epsilon > 0 ? PER_GAME : PER_PARAMETER;
+    if (choose_method(&costs, s->rules.solver) != METHOD_POLICY)
+        return cost;
+    return (iterates_in_lanes(&costs) ? PER_STATE_IN_LANES : cost * POLICY_SWEEPS) *
+           (double)features->max_states;
+}
+
 double pass_cost(const settings *s, const patterns *data, size_t components, double epsilon) {
     const schema *features = data->rows->features;
-    double k = (double)components, categories = (double)features->n_categories, bytes = 0;
-    for (size_t d = 0; d < features->n_features; d++)
-        bytes += log2((double)states_of(features, d) + 1) / 6;
-    double per_pattern = 2 + 0.7 * k + 0.7 * bytes * ceil(k / PANEL);
+    return PER_PASS + (double)data->total_count * pattern_cost(data->rows, components) +
+           (double)(features->n_categories * components) * parameter_cost(s, features, epsilon);
+}
 
-    const game_costs *costs = &s->rules.costs;
-    double per_category = epsilon > 0 ? 20 : 8;
-    if (costs->transition)
-        per_category = 5000;
-    if (choose_method(costs, s->rules.solver) == METHOD_POLICY)
-        per_category *= 50 * (double)features->max_states;
-    return 1500 + (double)data->total_count * per_pattern + categories * k * per_category;
+static double free_parameters(const schema *features, size_t components) {
+    double count = 0;
+    for (size_t j = 0; j < n_distributions(features); j++)
+        count += (double)max_size(distribution_size(features, j), 1) - 1;
+    return count * (double)components;
+}
+
+/* At least two, and even, so that two groups of ranks share them equally. */
+static size_t even_rounds(double wanted) {
+    return 2 * max_size(1, (size_t)(wanted / 2));
+}
+
+/* Shares `passes` among that many waves of moves, in rounds of about `length`. */
+static void plan_later_waves(search_plan *plan, size_t waves, double passes, double length) {
+    if (waves == 0)
+        return;
+    plan->waves += waves;
+    plan->later.rounds = even_rounds(passes / (double)waves / length);
+    plan->later.budget = (size_t)passes / waves / plan->later.rounds;
+}
+
+/* With few components a round's moves soon reach the best that they can, and more starts do more.
+   With many, half of the passes go to waves that build on each other. */
+static void plan_table(search_plan *plan, double passes, double effort) {
+    bool deep = plan->components > FEW_COMPONENTS && passes >= AMPLE_PASSES;
+    double first = deep ? passes / 2 : passes;
+    plan->round_size = passes < FEWEST_PASSES ? 3 : 5;
+    plan->first.rounds = even_rounds(fmin(first / TABLE_ROUND, MOST_ROUNDS * effort));
+    plan->first.budget = (size_t)first / plan->first.rounds;
+    plan_later_waves(plan, deep ? 4 : 0, passes - first, TABLE_ROUND / 2);
+}
+
+/* A round of the first wave is an annealed start and a spectral one, some 85 passes, without moves.
+   A pass on a partition costs two or three of EM, so only about half of `passes` are made. */
+static void plan_wide(search_plan *plan, double passes) {
+    plan->round_size = 2;
+    plan->first.rounds = even_rounds(passes / 400);
+    plan_later_waves(plan, (size_t)fmin(passes / 300, 6), 0.3 * passes, 150);
+}
+
+/* The one later round has all rows, where a pass costs at least four of the first wave. */
+static void plan_sampled(search_plan *plan, double passes) {
+    plan->round_size = 3;
+    plan->first.rounds = even_rounds(passes / 250);
+    plan->first.budget = (size_t)fmin(0.8 * passes / (double)plan->first.rounds, 200);
+    plan->later.rounds = 1;
+    plan->later.budget = (size_t)(passes / 20);
+    plan->waves++;
+}
+
+/* The rounds then share the first wave's passes, within bounds. */
+static void fit_to_starts(search_plan *plan) {
+    size_t rounds = (plan->starts + plan->round_size - 1) / plan->round_size;
+    size_t share = plan->first.budget * plan->first.rounds / rounds;
+    plan->first.budget = max_size(min_size(share, 3000), min_size(plan->first.budget, 300));
+    plan->first.rounds = rounds;
+}
+
+static void plan_default(const settings *s, const patterns *data, search_plan *plan) {
+    size_t k = plan->components;
+    double parameters = free_parameters(data->rows->features, k), rows = (double)data->total_count;
+    /* A row scores about parameters / rows nats more in its own component for having been fitted.
+     */
+    plan->anneal = parameters >= rows && k > 1 && s->max_iterations >= FEWEST_ITERATIONS;
+    plan->frozen = plan->anneal && parameters >= WIDE * (double)k;
+    double work = plan->anneal && !plan->frozen && k > FEW_COMPONENTS ? 2 * WORK : WORK;
+    double passes = work / pass_cost(s, data, k, plan->epsilon);
+    passes = fmax(fmin(fmax(passes, FEWEST_PASSES), MOST_PASSES) * s->effort, 150);
+    plan->bold = passes >= AMPLE_PASSES && !plan->frozen;
+    plan->first.patience = plan->later.patience = (plan->bold ? 5 : 2) * k + 4;
+    plan->growth = (wave_plan){1, (size_t)fmin(passes / 50, 200), 4};
+
+    double sample = fmax(fmax(SMALLEST_SAMPLE, 1.25 * parameters), rows / 40);
+    if (plan->frozen) {
+        plan_wide(plan, passes);
+    } else if (4 * sample <= rows) {
+        plan->sample = (size_t)sample;
+        plan_sampled(plan, passes);
+    } else {
+        plan_table(plan, passes, s->effort);
+    }
+    if (plan->starts)
+        fit_to_starts(plan);
+    else
+        plan->starts = plan->first.rounds * plan->round_size;
+    plan->budget = (size_t)passes;
+    plan->round_budget = max_size(plan->first.budget, 100);
+    /* Frozen EM ends in a few iterations, and acceleration would only take memory. */
+    if (plan->frozen && s->accelerate == ACCELERATE_AUTO && is_plain_em(&s->rules, plan->epsilon))
+        plan->accelerate = false;
 }
 
 search_plan plan_search(const settings *s, const patterns *data, size_t components, double epsilon,
@@ -48,32 +174,12 @@ search_plan plan_search(const settings *s, const patterns *data, size_t componen
                         .initial = initial,
                         .waves = 2,
                         .starts = s->starts,
-                        .all_starts = true,
                         .round_size = 1};
     bool one_start_will_do = s->plain || initial || components == 1;
     if (!plan.starts && one_start_will_do)
         plan.starts = 1;
-    plan.rounds = plan.serial_starts = plan.starts;
-    if (s->plain || (plan.starts == 1 && one_start_will_do))
-        return plan;
-
-    double passes = WORK / pass_cost(s, data, components, epsilon);
-    passes = fmax(fmin(fmax(passes, FEWEST_PASSES), MOST_PASSES) * s->effort, 150);
-    plan.budget = (size_t)passes;
-    plan.bold = passes >= AMPLE_PASSES;
-    plan.round_size = passes < FEWEST_PASSES ? 3 : 5;
-    plan.patience = (plan.bold ? 5 : 2) * components + 4;
-    plan.serial_round_budget = (size_t)fmax(passes / 10, fmin(passes, LONGEST_ROUND));
-    if (plan.starts) {
-        plan.rounds = (plan.starts + plan.round_size - 1) / plan.round_size;
-        plan.serial_round_budget =
-            min_size(plan.serial_round_budget, max_size(plan.budget / plan.rounds, 300));
-    } else {
-        plan.all_starts = false;
-        plan.serial_starts = plan.round_size * (size_t)ceil(MOST_ROUNDS * s->effort);
-        plan.rounds = (size_t)fmax(2, fmin(passes / 800, 24 * s->effort));
-        plan.starts = plan.rounds * plan.round_size;
-    }
-    plan.round_budget = plan.budget / plan.rounds;
+    plan.first.rounds = plan.starts;
+    if (!s->plain && !(plan.starts == 1 && one_start_will_do))
+        plan_default(s, data, &plan);
     return plan;
 }

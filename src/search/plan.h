@@ -1,5 +1,5 @@
 /* How much a search may do. A plan follows from the settings and the size of the problem alone,
-   never from the clock, the kernel or the number of ranks. */
+   never from the clock, the kernel, the weights in force or the number of ranks. */
 #ifndef MFGMIX_SEARCH_PLAN_H
 #define MFGMIX_SEARCH_PLAN_H
 
@@ -10,6 +10,13 @@
 /* A move adds this many components at most before it takes as many away. */
 enum { SPARE_COMPONENTS = 2 };
 
+/* The rounds of one wave. */
+typedef struct {
+    size_t rounds;
+    size_t budget;   /* the passes after which a round makes no further move */
+    size_t patience; /* failed moves in a row that end a round */
+} wave_plan;
+
 typedef struct {
     size_t components;
     double epsilon, tolerance;
@@ -18,21 +25,24 @@ typedef struct {
     bool plain, accelerate;
     const model *initial; /* the first start, or NULL */
 
-    size_t budget; /* in passes */
-    size_t waves, rounds, starts;
-    size_t serial_starts, serial_round_budget; /* for search.h, which shares one budget */
-    bool all_starts;
-    size_t round_size;   /* short starts that compete to be run on */
-    bool bold;           /* moves may also replace a component or shake the model */
-    size_t patience;     /* failed moves in a row that end a round */
-    size_t round_budget; /* the passes after which a round makes no further move */
+    /* The first wave has the starts, and the last is the finish. Each between them makes moves from
+       the best model so far. */
+    size_t waves;
+    wave_plan first, later, growth;
+    size_t starts, round_size; /* in all, and those that compete in one round to be run on */
+    size_t sample;             /* the patterns that a round of the first wave sees; 0 for all */
+    bool anneal;               /* starts and moves begin with passes on a partition */
+    bool frozen;               /* EM can then do little more */
+    bool bold;                 /* moves may also replace a component or shake the model */
+
+    size_t budget, round_budget; /* about the passes of the search, and of its longest round */
 } search_plan;
 
 search_plan plan_search(const settings *s, const patterns *data, size_t components, double epsilon,
                         const model *initial);
 
 static inline size_t plan_rounds(const search_plan *plan, size_t wave) {
-    return wave + 1 < plan->waves ? plan->rounds : 1;
+    return wave + 1 == plan->waves ? 1 : wave ? plan->later.rounds : plan->first.rounds;
 }
 
 /* The room that models need in a search for up to `components`. */

@@ -5,7 +5,9 @@
 
 mfgmix_status solution_create(const schema *features, size_t capacity, solution *s) {
     *s = (solution){.log_likelihood = -INFINITY, .residual = INFINITY};
-    return model_create(features, capacity, &s->model);
+    mfgmix_status status = model_create(features, capacity, &s->model);
+    s->model.kept = true;
+    return status;
 }
 
 void solution_free(solution *s) {
@@ -45,17 +47,16 @@ double recent_gain(const solution *s, size_t window) {
 mfgmix_status run_create(const schema *features, size_t capacity, run *r) {
     *r = (run){0};
     mfgmix_status status = solution_create(features, capacity, &r->now);
-    r->origin = allocate_vectors(model_rows(features), capacity * sizeof(double), &status);
-    r->middle = allocate_vectors(model_rows(features), capacity * sizeof(double), &status);
-    r->extrapolated = allocate(model_rows(features), capacity * sizeof(double), &status);
+    r->now.model.kept = false;
+    size_t size = product(model_rows(features), capacity);
+    size_t doubles = max_size(quasi_newton_storage(size, capacity), product(size, SQUAREM_VECTORS));
+    r->newton.storage = r->extrapolation.storage = allocate(doubles, sizeof(double), &status);
     return status;
 }
 
 void run_free(run *r) {
     solution_free(&r->now);
-    free(r->origin);
-    free(r->middle);
-    free(r->extrapolated);
+    free(r->newton.storage);
     *r = (run){0};
 }
 
@@ -64,16 +65,14 @@ void run_serialise(serialiser *a, run *r) {
     solution_serialise(a, "now", &r->now);
     if (r->now.log_likelihood == -INFINITY)
         model_serialise(a, "start", &r->now.model);
-    serialise_count(a, "phase", &r->phase, 0, 2);
-    serialise_real(a, "longest_step", &r->longest_step);
-    serialise_reals(a, "origin", r->origin, r->phase > 0 ? model_size(&r->now.model) : 0);
-    serialise_reals(a, "middle", r->middle, r->phase > 1 ? model_size(&r->now.model) : 0);
+    quasi_newton_serialise(a, &r->newton, &r->now.model);
+    squarem_serialise(a, &r->extrapolation, &r->now.model);
     serialise_leave(a, outer);
 }
 
 void run_disturb(run *r) {
-    r->phase = 0;
-    r->longest_step = 4;
+    quasi_newton_restart(&r->newton);
+    squarem_restart(&r->extrapolation);
 }
 
 void run_begin(run *r) {
@@ -84,88 +83,43 @@ void run_begin(run *r) {
     run_disturb(r);
 }
 
-static double distance(const double *a, const double *b, size_t count) {
-    double square = 0;
-    for (size_t i = 0; i < count; i++)
-        square += (a[i] - b[i]) * (a[i] - b[i]);
-    return sqrt(square);
-}
-
-/* The step of Varadhan and Roland: |x1 - x0| / |x2 - 2 x1 + x0|. A step of 1 gives x2 itself. */
-static double step_length(const run *r) {
-    const double *x0 = r->origin, *x1 = r->middle, *x2 = r->now.model.pi;
-    double first = 0, second = 0;
-    for (size_t i = 0, size = model_size(&r->now.model); i < size; i++) {
-        double rise = x1[i] - x0[i], bend = x2[i] - x1[i] - rise;
-        first += rise * rise;
-        second += bend * bend;
-    }
-    return second > 0 ? fmin(sqrt(first / second), r->longest_step) : 1;
-}
-
-/* Moves the model to the extrapolated point, leaving x2 in r->middle and its theta in r->origin.
-   A probability may shrink only so far at once: the iteration is slow to leave zero. */
-static void extrapolate(run *r, double step) {
-    model *m = &r->now.model;
-    size_t size = model_size(m);
-    const double least = 0.1;
-    for (size_t i = 0; i < size; i++) {
-        double x2 = m->pi[i], rise = r->middle[i] - r->origin[i], bend = x2 - r->middle[i] - rise;
-        double x = r->origin[i] + step * (2 * rise + step * bend);
-        m->pi[i] = x > least * x2 || m->pi + i >= model_slopes(m) ? x : least * x2;
-        r->middle[i] = x2;
-    }
-    model_normalise(m);
-    memcpy(r->origin, m->theta, theta_size(m) * sizeof(double));
-}
-
-/* Iterates from the extrapolated point, and goes back if that did harm. Where the iteration is
-   EM, harm is a lower log-likelihood. Elsewhere the log-likelihood may rightly fall, and harm is
-   a move over twice as long as the last plain iteration made. */
-static mfgmix_status try_extrapolation(run *r, engine *e, double epsilon, double step) {
+static mfgmix_status newton_step(run *r, engine *e, double epsilon) {
     solution *now = &r->now;
-    model *m = &now->model;
-    size_t size = model_size(m);
-    bool is_em = is_plain_em(&e->maximisation.games.rules, epsilon);
-    double last_move = is_em ? 0 : distance(m->pi, r->middle, size);
-    extrapolate(r, step);
-    if (!is_em)
-        memcpy(r->extrapolated, m->pi, size * sizeof(double));
-
     double log_likelihood = 0, residual = 0;
-    mfgmix_status status = engine_iterate(e, epsilon, m, &log_likelihood, &residual);
-    bool harmless = is_em ? log_likelihood >= now->log_likelihood
-                          : distance(m->pi, r->extrapolated, size) <= 2 * last_move;
-    if (harmless) {
+    quasi_newton_propose(&r->newton, &now->model);
+    mfgmix_status status = engine_iterate(e, epsilon, &now->model, &log_likelihood, &residual);
+    /* Near the optimum the rounding of the logarithms is larger than any gain. */
+    bool rose = log_likelihood >= now->log_likelihood - 1e-12 * fabs(now->log_likelihood);
+    if (!status && quasi_newton_judge(&r->newton, rose, &now->model)) {
+        now->log_likelihood = log_likelihood;
+        now->residual = residual;
+    }
+    return status;
+}
+
+static mfgmix_status squarem_step(run *r, engine *e, double epsilon) {
+    solution *now = &r->now;
+    if (!squarem_propose(&r->extrapolation, &now->model))
+        return engine_iterate(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
+    double log_likelihood = 0, residual = 0;
+    mfgmix_status status = engine_iterate(e, epsilon, &now->model, &log_likelihood, &residual);
+    if (!status && squarem_judge(&r->extrapolation, &now->model)) {
         now->log_likelihood = log_likelihood;
         /* The change in theta includes the extrapolation, so it must not end the run. */
         now->residual = fmax(residual, now->residual);
-        if (step == r->longest_step)
-            r->longest_step *= 4;
-    } else {
-        memcpy(m->pi, r->middle, size * sizeof(double));
-        memcpy(m->theta, r->origin, theta_size(m) * sizeof(double));
-        r->longest_step = fmax(step / 4, 2);
     }
     return status;
 }
 
 mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate) {
     solution *now = &r->now;
-    double step = 1;
-    if (r->phase == 2) {
-        step = step_length(r);
-        r->phase = 0;
-    }
     mfgmix_status status = MFGMIX_OK;
-    if (step > 1.05) {
-        status = try_extrapolation(r, e, epsilon, step);
-    } else {
-        if (accelerate)
-            memcpy(r->phase++ ? r->middle : r->origin, now->model.pi,
-                   model_size(&now->model) * sizeof(double));
+    if (!accelerate)
         status = engine_iterate(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
-    }
+    else if (is_plain_em(&e->maximisation.games.rules, epsilon))
+        status = newton_step(r, e, epsilon);
+    else
+        status = squarem_step(r, e, epsilon);
 
     size_t at = now->history.count;
     if (!status)

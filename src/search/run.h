@@ -4,6 +4,8 @@
 
 #include "base/serialiser.h"
 #include "mixture/engine.h"
+#include "search/quasi_newton.h"
+#include "search/squarem.h"
 
 /* A record of the history. */
 enum { HISTORY_LOG_LIKELIHOOD, HISTORY_RESIDUAL, HISTORY_FIELDS };
@@ -35,12 +37,10 @@ double recent_gain(const solution *s, size_t window);
 
 typedef struct {
     solution now;
-    /* SQUAREM iterates from x0 (`origin`) to x1 (`middle`) and x2, extrapolates along their curve,
-       and iterates once more. `phase` counts the iterations since x0. */
-    double *origin, *middle;
-    double *extrapolated; /* the point reached, kept where the iteration is not EM */
-    size_t phase;
-    double longest_step;
+    /* The first accelerates EM, and the second any other iteration. They share their storage, so at
+       most one has anything in it. */
+    quasi_newton newton;
+    squarem extrapolation;
 } run;
 
 mfgmix_status run_create(const schema *features, size_t capacity, run *r);

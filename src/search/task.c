@@ -3,19 +3,40 @@
 #include <math.h>
 #include <string.h>
 
+#include "search/merge.h"
+#include "search/sample.h"
+
 /* Stages are stored in checkpoints by number. */
-enum { SHORT, RUN_ON, GROWN, SETTLE, FINISH, CLOSE, DONE };
+enum {
+    SHORT = 0,   /* a start's first iterations */
+    RUN_ON = 1,  /* the leader, until it stands still */
+    GROWN = 2,   /* a move, while it has spare components */
+    SETTLE = 3,  /* a move, back at K */
+    CONFIRM = 4, /* the leader of a sample, on all rows */
+    FINISH = 5,  /* to the tolerance */
+    CLOSE = 6,   /* the E-step after the last M-step */
+    DONE = 7
+};
 
 enum {
-    WINDOW = 6, /* iterations over which progress is judged: two cycles of the acceleration */
+    WINDOW = 6, /* iterations over which progress is judged */
     SHORT_ITERATIONS = 20,
     GROWN_ITERATIONS = 15,
+    RARE_ITERATIONS = 6, /* a small class gathers its rows at once, or not at all */
+    CONFIRM_ITERATIONS = 15,
+    FROZEN_ITERATIONS = 3, /* in place of any of these, where EM can do little */
     LEVEL_ITERATIONS = 2,
     RESEED_EVERY = 5
 };
 
 /* The games that a start with continuation plays before the one asked for. */
 static const double CONTINUATION[] = {0.2, 0.1, 0.05, 0.02, 0.005};
+
+/* Where the plan anneals: the share of moves that only warm the leader and cool it again, and that
+   of the others' runs that begin on a partition, unless EM is frozen and all must. */
+static const double WARM_MOVES = 0.2, ANNEALED_MOVES = 0.75;
+
+typedef enum { GIVEN, AT_RANDOM, AT_ROWS, CONTINUED, ANNEALED, SPECTRAL } start_kind;
 
 mfgmix_status task_create(const schema *features, size_t capacity, search_task *t) {
     *t = (search_task){.stage = DONE};
@@ -25,7 +46,19 @@ mfgmix_status task_create(const schema *features, size_t capacity, search_task *
     return status ? status : mover_create(features, capacity, &t->moves);
 }
 
+static bool is_on_sample(const search_task *t) {
+    return t->sample.data.rows;
+}
+
+static void leave_sample(search_task *t) {
+    if (is_on_sample(t))
+        engine_free(&t->sample);
+    t->sample = (engine){0};
+}
+
 void task_free(search_task *t) {
+    leave_sample(t);
+    annealing_free(&t->annealing);
     run_free(&t->run);
     findings_free(&t->found);
     mover_free(&t->moves);
@@ -38,6 +71,7 @@ void task_serialise(serialiser *a, const char *name, search_task *t) {
     serialise_count(a, "round", &t->round, 0, UINT32_MAX);
     serialise_count(a, "stage", &t->stage, 0, DONE);
     serialise_count(a, "passes", &t->passes, 0, SIZE_MAX);
+    annealing_serialise(a, &t->annealing);
     run_serialise(a, &t->run);
     findings_serialise(a, "found", &t->found);
     serialise_count(a, "moves_made", &t->moves_made, 0, SIZE_MAX);
@@ -46,8 +80,35 @@ void task_serialise(serialiser *a, const char *name, search_task *t) {
     serialise_leave(a, outer);
 }
 
+static engine *engine_in_use(search_task *t) {
+    return is_on_sample(t) ? &t->sample : t->engine;
+}
+
+/* Takes up the engine and the plan, and a sample of the rows if this stage is on one. */
+static mfgmix_status attach(search_task *t, engine *e, search_plan plan) {
+    t->engine = e;
+    t->plan = plan;
+    t->moves.kernel = e->maximisation.kernel;
+    leave_sample(t);
+    if (!plan.sample || t->kind != TASK_STARTS || t->stage >= CONFIRM)
+        return MFGMIX_OK;
+    return sample_create(e, plan.sample, (random_stream){plan.seed, RANDOM_ROW_SAMPLE, t->round},
+                         plan.components + SPARE_COMPONENTS, &t->sample);
+}
+
+static size_t number_in_search(const search_task *t, size_t number_in_task) {
+    return t->round << 32 | number_in_task;
+}
+
 static void seed_moves(search_task *t, random_purpose purpose, size_t number) {
-    mover_seed(&t->moves, (random_stream){t->plan.seed, purpose, t->round << 32 | number});
+    mover_seed(&t->moves, (random_stream){t->plan.seed, purpose, number_in_search(t, number)});
+}
+
+/* Begins a run at the model in t->run, or at what annealing makes of it. */
+static void begin_run(search_task *t, size_t stage, annealing_recipe recipe) {
+    t->stage = stage;
+    annealing_begin(&t->annealing, recipe, number_in_search(t, t->passes));
+    run_begin(&t->run);
 }
 
 /* The start that the run in progress is working for. */
@@ -60,8 +121,21 @@ static size_t start_number(const search_task *t) {
     return t->found.first_start + current_start(t);
 }
 
-static bool is_given_start(const search_task *t) {
-    return t->kind == TASK_GROWTH || (start_number(t) == 0 && t->plan.initial);
+/* Continuation and annealing make starts better but also alike, so the kinds take turns. */
+static start_kind kind_of_start(const search_task *t) {
+    const search_plan *plan = &t->plan;
+    size_t number = start_number(t);
+    if (number == 0 && plan->initial)
+        return GIVEN;
+    if (plan->plain)
+        return AT_RANDOM;
+    if (plan->frozen)
+        return number % 2 ? SPECTRAL : ANNEALED;
+    if (plan->anneal && number % 5 < 3)
+        return ANNEALED;
+    bool can_continue = plan->max_iterations >= SHORT_ITERATIONS && plan->components > 1 &&
+                        !is_multinomial(t->run.now.model.features);
+    return number % 3 == 1 ? AT_ROWS : number % 3 == 0 && can_continue ? CONTINUED : AT_RANDOM;
 }
 
 static void record_run(search_task *t, start_fate fate) {
@@ -70,17 +144,21 @@ static void record_run(search_task *t, start_fate fate) {
     record[START_FATE] = fate;
 }
 
+static start_fate leaders_fate(const search_task *t) {
+    return (start_fate)start_record(&t->found, t->found.best_start)[START_FATE];
+}
+
 static mfgmix_status keep_run(search_task *t) {
     return solution_copy(engine_ranks(t->engine), &t->found.best, &t->run.now);
 }
 
-static mfgmix_status resume_leader(search_task *t, size_t stage) {
+static mfgmix_status resume(search_task *t, const solution *from, size_t stage) {
     t->stage = stage;
     run_disturb(&t->run);
-    return solution_copy(engine_ranks(t->engine), &t->run.now, &t->found.best);
+    return solution_copy(engine_ranks(t->engine), &t->run.now, from);
 }
 
-static mfgmix_status add_start(search_task *t, size_t stage) {
+static mfgmix_status add_start(search_task *t, start_fate fate) {
     series *starts = &t->found.starts;
     mfgmix_status status =
         series_resize(engine_ranks(t->engine), starts, starts->count + START_FIELDS);
@@ -89,95 +167,89 @@ static mfgmix_status add_start(search_task *t, size_t stage) {
     double *record = starts->values + starts->count - START_FIELDS;
     record[START_LOG_LIKELIHOOD] = -INFINITY;
     record[START_ITERATIONS] = 0;
-    record[START_FATE] = FATE_DROPPED;
-    t->stage = stage;
+    record[START_FATE] = fate;
     return MFGMIX_OK;
 }
 
 static mfgmix_status begin_start(search_task *t) {
     const search_plan *plan = &t->plan;
-    mfgmix_status status = add_start(t, plan->plain ? FINISH : SHORT);
+    mfgmix_status status = add_start(t, FATE_DROPPED);
     if (status)
         return status;
+    t->stage = SHORT;
     model *m = &t->run.now.model;
+    start_kind kind = kind_of_start(t);
     mover_seed(&t->moves, (random_stream){plan->seed, RANDOM_START, start_number(t)});
-    if (is_given_start(t))
+    if (kind == GIVEN)
         model_copy(m, plan->initial);
-    else if (!plan->plain && start_number(t) % 3 == 1)
-        start_at_rows(&t->moves, &t->engine->data, plan->components, m);
+    else if (kind == AT_ROWS)
+        start_at_rows(&t->moves, &engine_in_use(t)->data, plan->components, m);
     else
         start_at_random(&t->moves, plan->components, m);
-    run_begin(&t->run);
+    begin_run(t, plan->plain ? FINISH : SHORT,
+              kind == ANNEALED   ? ANNEAL_RANDOM
+              : kind == SPECTRAL ? ANNEAL_SPECTRAL
+                                 : ANNEAL_NOT);
     return MFGMIX_OK;
 }
 
-static void begin_task(search_task *t, engine *e, search_plan plan, size_t kind, size_t round) {
-    t->engine = e;
-    t->plan = plan;
-    t->kind = kind;
-    t->round = round;
-    t->passes = t->moves_made = t->failures = t->spared = 0;
-    findings_clear(&t->found);
-    t->found.origin = round;
+static const wave_plan *limits_of(const search_task *t) {
+    return t->kind == TASK_STARTS  ? &t->plan.first
+           : t->kind == TASK_MOVES ? &t->plan.later
+                                   : &t->plan.growth;
 }
 
-/* The first pass scores the given model with components doubled, which changes no probability.
-   That is the leader, and the start proper parts the doubles. */
-mfgmix_status task_begin_growth(search_task *t, engine *e, search_plan plan, const model *from) {
-    begin_task(t, e, plan, TASK_GROWTH, plan.rounds);
-    model *m = &t->run.now.model;
-    m->components = t->spared = from->components;
-    memcpy(m->pi, from->pi, model_size(from) * sizeof(double));
-    t->found.first_start = plan.starts;
-    seed_moves(t, RANDOM_START, UINT32_MAX);
-    double_components(&t->moves, plan.components, m);
-    run_begin(&t->run);
-    return add_start(t, SHORT);
+/* A leader that was found on a sample goes on to all rows, so that rounds can be compared. */
+static mfgmix_status end_round(search_task *t) {
+    t->stage = DONE;
+    annealing_free(&t->annealing);
+    if (!is_on_sample(t))
+        return MFGMIX_OK;
+    leave_sample(t);
+    model_copy(&t->run.now.model, &t->found.best.model);
+    lift_off_zero(1 / (double)t->plan.sample, &t->run.now.model);
+    begin_run(t, CONFIRM, ANNEAL_NOT);
+    return MFGMIX_OK;
 }
 
-static mfgmix_status begin_finish(search_task *t, const findings *merged) {
-    mfgmix_status status = findings_merge(engine_ranks(t->engine), &t->found, merged);
-    if (status)
-        return status;
-    findings_compact(&t->found);
-    bool closed = start_record(merged, merged->best_start)[START_FATE] >= FATE_CONVERGED;
-    return resume_leader(t, closed ? DONE : FINISH);
+static move_mix mix_of(const search_task *t) {
+    if (t->plan.frozen)
+        return MOVES_WIDE;
+    if (t->plan.sample && t->kind == TASK_MOVES && t->moves_made % 4)
+        return MOVES_RARE;
+    return t->plan.bold ? MOVES_BOLD : MOVES_CAREFUL;
 }
 
-mfgmix_status task_begin_round(search_task *t, engine *e, search_plan plan, size_t wave,
-                               size_t round, const findings *so_far) {
-    if (wave + 1 == plan.waves) {
-        begin_task(t, e, plan, TASK_FINISH, plan.rounds + 1);
-        return begin_finish(t, so_far);
-    }
-    begin_task(t, e, plan, TASK_ROUND, round);
-    t->found.first_start = round * plan.round_size;
-    return begin_start(t);
+static annealing_recipe recipe_for_move(search_task *t) {
+    bool anneal = t->plan.frozen || (t->plan.anneal && mover_uniform(&t->moves) < ANNEALED_MOVES);
+    return anneal ? ANNEAL_BRIEF : ANNEAL_NOT;
 }
 
 /* The next attempt to improve the leader, or the end of the round. */
 static mfgmix_status begin_move(search_task *t) {
     const search_plan *plan = &t->plan;
-    if (t->kind != TASK_ROUND || t->failures >= plan->patience || t->passes >= plan->round_budget) {
-        t->stage = DONE;
-        return MFGMIX_OK;
-    }
+    bool owed = t->kind != TASK_STARTS && t->moves_made == 0;
+    if (t->failures >= limits_of(t)->patience || (t->passes >= limits_of(t)->budget && !owed))
+        return end_round(t);
     model *m = &t->run.now.model;
     model_copy(m, &t->found.best.model);
     seed_moves(t, RANDOM_MOVE, 2 * t->moves_made++);
-    t->spared = make_move(&t->moves, &t->engine->data, plan->bold, m);
-    t->stage = m->components > plan->components ? GROWN : SETTLE;
-    run_begin(&t->run);
+    if (plan->anneal && t->kind != TASK_GROWTH && mover_uniform(&t->moves) < WARM_MOVES) {
+        begin_run(t, SETTLE, ANNEAL_WARM);
+        return MFGMIX_OK;
+    }
+    t->spared = make_move(&t->moves, engine_in_use(t), mix_of(t), m);
+    begin_run(t, m->components > plan->components ? GROWN : SETTLE, recipe_for_move(t));
     return MFGMIX_OK;
 }
 
 static void shrink(search_task *t) {
     model *m = &t->run.now.model;
     seed_moves(t, RANDOM_MOVE, 2 * t->moves_made - 1);
+    bool apart = t->plan.frozen || mover_uniform(&t->moves) < 0.5;
     while (m->components > t->plan.components)
-        merge_closest(&t->moves, t->spared, m);
-    run_begin(&t->run);
-    t->stage = SETTLE;
+        merge_closest(&t->moves, t->spared, apart, m);
+    begin_run(t, SETTLE, recipe_for_move(t));
 }
 
 static bool has_converged(const search_task *t) {
@@ -188,31 +260,36 @@ static bool must_stop(const search_task *t) {
     return has_converged(t) || iterations_of(&t->run.now) >= t->plan.max_iterations;
 }
 
-mfgmix_status task_reattach(search_task *t, engine *e, search_plan plan) {
-    t->engine = e;
-    t->plan = plan;
-    /* The cap on iterations may have been raised. */
-    if (t->stage == CLOSE && !must_stop(t))
-        t->stage = FINISH;
-    return MFGMIX_OK;
+/* Under EM, which is frozen or not as the plan says; a game has its own way to go. */
+static size_t iterations_for(const search_task *t, size_t usual) {
+    bool is_em = is_plain_em(&t->engine->maximisation.games.rules, t->plan.epsilon);
+    return t->plan.frozen && is_em ? FROZEN_ITERATIONS : usual;
 }
 
+static bool has_run(const search_task *t, size_t iterations) {
+    return iterations_of(&t->run.now) >= iterations_for(t, iterations) || must_stop(t);
+}
+
+static double pace_of(const search_task *t) {
+    return fabs(recent_gain(&t->run.now, iterations_for(t, WINDOW)));
+}
+
+/* There is no use in coming close to a sample's optimum, or to one that a single row's move
+ * changes. */
 static bool has_settled(const search_task *t) {
-    const solution *now = &t->run.now;
-    double still = fmax(1e-4, 5e-8 * fabs(now->log_likelihood));
-    return must_stop(t) || fabs(recent_gain(now, WINDOW)) < still;
+    double size = fabs(t->run.now.log_likelihood);
+    double still = is_on_sample(t) ? 1e-5 : t->plan.frozen ? 1e-6 : 5e-8;
+    return must_stop(t) || pace_of(t) < fmax(1e-4, still * size);
 }
 
 /* Whether a move is still further behind than its pace could make up. */
 static bool is_hopeless(const search_task *t) {
-    const solution *now = &t->run.now;
-    double behind = t->found.best.log_likelihood - now->log_likelihood;
-    return behind > 10 * fabs(recent_gain(now, WINDOW));
+    return t->found.best.log_likelihood - t->run.now.log_likelihood > 10 * pace_of(t);
 }
 
 static mfgmix_status end_short_run(search_task *t) {
     size_t started = count_starts(&t->found.starts);
-    record_run(t, has_converged(t) ? FATE_SETTLED : FATE_DROPPED);
+    record_run(t, has_converged(t) && !is_on_sample(t) ? FATE_SETTLED : FATE_DROPPED);
     mfgmix_status status = MFGMIX_OK;
     if (t->run.now.log_likelihood > t->found.best.log_likelihood) {
         status = keep_run(t);
@@ -221,19 +298,7 @@ static mfgmix_status end_short_run(search_task *t) {
     if (status)
         return status;
     bool round_is_full = started == t->plan.round_size || start_number(t) + 1 == t->plan.starts;
-    return round_is_full ? resume_leader(t, RUN_ON) : begin_start(t);
-}
-
-static mfgmix_status part_the_doubles(search_task *t) {
-    mfgmix_status status = keep_run(t);
-    t->stage = t->spared == t->plan.components ? RUN_ON : SETTLE;
-    record_run(t, FATE_SETTLED);
-    if (t->stage == SETTLE) {
-        seed_moves(t, RANDOM_MOVE, 0);
-        part_components(&t->moves, &t->run.now.model);
-        run_begin(&t->run);
-    }
-    return status;
+    return round_is_full ? resume(t, &t->found.best, RUN_ON) : begin_start(t);
 }
 
 static mfgmix_status take_the_lead(search_task *t, start_fate fate) {
@@ -248,8 +313,14 @@ static mfgmix_status end_move(search_task *t) {
     t->failures = improved ? 0 : t->failures + 1;
     if (gain <= 0)
         return begin_move(t);
-    const double *record = start_record(&t->found, t->found.best_start);
-    return take_the_lead(t, improved ? FATE_IMPROVED : (start_fate)record[START_FATE]);
+    return take_the_lead(t, improved ? FATE_IMPROVED : leaders_fate(t));
+}
+
+/* Only a leader that stands still on all rows counts as having been run on. */
+static mfgmix_status end_confirmation(search_task *t) {
+    record_run(t, has_settled(t) ? leaders_fate(t) : FATE_DROPPED);
+    t->stage = DONE;
+    return keep_run(t);
 }
 
 static mfgmix_status close_run(search_task *t) {
@@ -261,22 +332,22 @@ static mfgmix_status close_run(search_task *t) {
 }
 
 /* Leaves the stage if its run has gone far enough. */
-static mfgmix_status advance(search_task *t) {
-    size_t iterations = iterations_of(&t->run.now);
+static mfgmix_status leave_stage(search_task *t) {
     switch (t->stage) {
     case SHORT:
-        if (t->kind == TASK_GROWTH)
-            return part_the_doubles(t);
-        return iterations >= SHORT_ITERATIONS || must_stop(t) ? end_short_run(t) : MFGMIX_OK;
+        return has_run(t, SHORT_ITERATIONS) ? end_short_run(t) : MFGMIX_OK;
     case RUN_ON:
-        return has_settled(t) ? take_the_lead(t, FATE_SETTLED) : MFGMIX_OK;
+        if (!has_settled(t))
+            return MFGMIX_OK;
+        return take_the_lead(t, leaders_fate(t) == FATE_IMPROVED ? FATE_IMPROVED : FATE_SETTLED);
     case GROWN:
-        if (iterations >= GROWN_ITERATIONS || must_stop(t))
+        if (has_run(t, mix_of(t) == MOVES_RARE ? RARE_ITERATIONS : GROWN_ITERATIONS))
             shrink(t);
         return MFGMIX_OK;
     case SETTLE:
-        return has_settled(t) || (t->kind == TASK_ROUND && is_hopeless(t)) ? end_move(t)
-                                                                           : MFGMIX_OK;
+        return has_settled(t) || is_hopeless(t) ? end_move(t) : MFGMIX_OK;
+    case CONFIRM:
+        return has_run(t, CONFIRM_ITERATIONS) || has_settled(t) ? end_confirmation(t) : MFGMIX_OK;
     case FINISH:
         if (must_stop(t))
             t->stage = CLOSE;
@@ -286,52 +357,137 @@ static mfgmix_status advance(search_task *t) {
     }
 }
 
-/* Continuation makes starts better but also alike, so only every third start has it. */
+/* A stage may be over as soon as it begins, as when a short run has already converged. */
+static mfgmix_status advance(search_task *t) {
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t before = DONE; !status && before != t->stage;) {
+        before = t->stage;
+        status = leave_stage(t);
+    }
+    return status;
+}
+
+static mfgmix_status begin_task(search_task *t, engine *e, search_plan plan, size_t kind,
+                                size_t round) {
+    t->kind = kind;
+    t->stage = SHORT;
+    t->passes = t->moves_made = t->failures = t->spared = 0;
+    annealing_free(&t->annealing);
+    findings_clear(&t->found);
+    t->round = t->found.origin = round;
+    return attach(t, e, plan);
+}
+
+/* The number of a wave's first round. Growth has the one before the finish's. */
+static size_t first_round_of(const search_plan *plan, size_t wave) {
+    return wave ? plan->first.rounds + (wave - 1) * plan->later.rounds : 0;
+}
+
+static mfgmix_status begin_moves(search_task *t, const findings *so_far) {
+    t->found.first_start = so_far->best_start;
+    mfgmix_status status =
+        add_start(t, (start_fate)start_record(so_far, so_far->best_start)[START_FATE]);
+    if (!status)
+        status = resume(t, &so_far->best, RUN_ON);
+    return status ? status : advance(t);
+}
+
+static mfgmix_status begin_finish(search_task *t, const findings *so_far) {
+    mfgmix_status status = findings_merge(engine_ranks(t->engine), &t->found, so_far);
+    if (status)
+        return status;
+    findings_compact(&t->found);
+    return resume(t, &t->found.best, leaders_fate(t) >= FATE_CONVERGED ? DONE : FINISH);
+}
+
+mfgmix_status task_begin_round(search_task *t, engine *e, search_plan plan, size_t wave,
+                               size_t round, const findings *so_far) {
+    size_t kind = wave == 0 ? TASK_STARTS : wave + 1 < plan.waves ? TASK_MOVES : TASK_FINISH;
+    mfgmix_status status =
+        begin_task(t, e, plan, kind, first_round_of(&plan, wave) + round + (kind == TASK_FINISH));
+    if (status)
+        return status;
+    if (kind != TASK_STARTS)
+        return kind == TASK_MOVES ? begin_moves(t, so_far) : begin_finish(t, so_far);
+    t->found.first_start = round * plan.round_size;
+    return begin_start(t);
+}
+
+/* The leader is the given model with components doubled, which changes no probability. A move then
+   adds components, and merges the doubles at no loss. */
+mfgmix_status task_begin_growth(search_task *t, engine *e, search_plan plan, const model *from) {
+    mfgmix_status status =
+        begin_task(t, e, plan, TASK_GROWTH, first_round_of(&plan, plan.waves - 1));
+    if (status)
+        return status;
+    model *m = &t->run.now.model;
+    m->components = from->components;
+    memcpy(m->pi, from->pi, model_size(from) * sizeof(double));
+    t->found.first_start = plan.starts;
+    seed_moves(t, RANDOM_START, UINT32_MAX);
+    double_components(&t->moves, plan.components, m);
+    begin_run(t, RUN_ON, ANNEAL_NOT);
+    return add_start(t, FATE_DROPPED);
+}
+
+mfgmix_status task_reattach(search_task *t, engine *e, search_plan plan) {
+    mfgmix_status status = attach(t, e, plan);
+    /* The cap on iterations may have been raised. */
+    if (t->stage == CLOSE && !must_stop(t))
+        t->stage = FINISH;
+    return status ? status
+                  : annealing_replay(&t->annealing, t->engine, &t->plan, &t->run.now.model);
+}
+
 static double epsilon_at(const search_task *t, size_t iteration) {
     size_t level = iteration / LEVEL_ITERATIONS;
-    bool continued = t->stage == SHORT && start_number(t) % 3 == 0 && !is_given_start(t) &&
-                     t->plan.max_iterations >= SHORT_ITERATIONS && t->plan.components > 1;
-    if (!continued || level >= sizeof CONTINUATION / sizeof *CONTINUATION)
+    if (t->stage != SHORT || level >= sizeof CONTINUATION / sizeof *CONTINUATION ||
+        kind_of_start(t) != CONTINUED)
         return t->plan.epsilon;
     return fmax(CONTINUATION[level], t->plan.epsilon);
 }
 
 static void reseed(search_task *t) {
     size_t iterations = iterations_of(&t->run.now);
-    if (t->stage != SHORT || t->kind != TASK_ROUND || iterations % RESEED_EVERY != 1 ||
-        iterations + RESEED_EVERY > min_size(SHORT_ITERATIONS, t->plan.max_iterations))
+    if (t->stage != SHORT || iterations % RESEED_EVERY != 1 ||
+        iterations + RESEED_EVERY >
+            min_size(iterations_for(t, SHORT_ITERATIONS), t->plan.max_iterations))
         return;
     seed_moves(t, RANDOM_RESEED, t->passes);
-    if (reseed_empty(&t->moves, 1e-4 / (double)t->engine->data.total_count, &t->run.now.model)) {
+    double least = 1e-4 / (double)engine_in_use(t)->data.total_count;
+    if (reseed_empty(&t->moves, least, &t->run.now.model)) {
         run_disturb(&t->run);
         t->run.now.residual = INFINITY;
     }
 }
 
-mfgmix_status task_step(search_task *t) {
-    t->passes++;
-    if (t->stage == CLOSE)
-        return close_run(t);
-
+static mfgmix_status iterate(search_task *t) {
     size_t iteration = iterations_of(&t->run.now);
     double epsilon = epsilon_at(t, iteration);
     bool on_target = epsilon == t->plan.epsilon;
-    mfgmix_status status = run_step(&t->run, t->engine, epsilon, t->plan.accelerate && on_target);
+    mfgmix_status status =
+        run_step(&t->run, engine_in_use(t), epsilon, t->plan.accelerate && on_target);
     if (status)
         return status;
-    start_record(&t->found, current_start(t))[START_ITERATIONS]++;
     /* A still theta means a fixed point only if the pi that was scored came from this game. */
     bool came_from_target = iteration ? epsilon_at(t, iteration - 1) == t->plan.epsilon
                                       : is_plain_em(&t->engine->maximisation.games.rules, epsilon);
     if (!on_target || !came_from_target)
         t->run.now.residual = INFINITY;
     reseed(t);
+    return advance(t);
+}
 
-    /* A stage may be over as soon as it begins, as when a short run has already converged. */
-    for (size_t before = DONE; !status && before != t->stage;) {
-        before = t->stage;
-        status = advance(t);
-    }
+mfgmix_status task_step(search_task *t) {
+    t->passes++;
+    if (t->stage == CLOSE)
+        return close_run(t);
+    start_record(&t->found, current_start(t))[START_ITERATIONS]++;
+    if (t->annealing.recipe == ANNEAL_NOT)
+        return iterate(t);
+    mfgmix_status status = annealing_step(&t->annealing, t->engine, &t->plan, &t->run.now.model);
+    if (t->annealing.recipe == ANNEAL_NOT)
+        run_begin(&t->run);
     return status;
 }
 
@@ -341,16 +497,18 @@ bool task_is_done(const search_task *t) {
 
 const model *task_best_model(const search_task *t) {
     const solution *best = &t->found.best;
-    bool finishing = t->stage == FINISH || t->stage == CLOSE;
-    return finishing || best->log_likelihood == -INFINITY ? &t->run.now.model : &best->model;
+    bool is_leader = t->stage == FINISH || t->stage == CLOSE || t->stage == CONFIRM;
+    return is_leader || best->log_likelihood == -INFINITY ? &t->run.now.model : &best->model;
 }
 
 double task_fraction(const search_task *t) {
     const solution *now = &t->run.now;
     if (t->stage == DONE)
         return 1;
-    if (t->stage < FINISH && t->plan.round_budget)
-        return fmin((double)t->passes / (double)t->plan.round_budget, 1);
+    if (t->stage < FINISH && t->plan.round_budget) {
+        size_t expected = t->kind == TASK_STARTS ? t->plan.round_budget : limits_of(t)->budget;
+        return fmin((double)t->passes / (double)(expected + 1), 1);
+    }
     /* How far the run has come towards whichever of the cap and the tolerance is nearer. */
     double by_cap = (double)iterations_of(now) / (double)t->plan.max_iterations;
     if (t->plan.tolerance == 0 || t->plan.tolerance >= 1 || !(now->residual < 1))
@@ -359,7 +517,7 @@ double task_fraction(const search_task *t) {
 }
 
 const char *task_stage_name(const search_task *t) {
-    static const char *const names[] = {"short run", "running on", "split", "merge",
-                                        "finishing", "finishing",  "done"};
-    return t->plan.plain ? "plain" : names[t->stage];
+    static const char *const names[] = {"short run",   "running on", "split",     "merge",
+                                        "on all rows", "finishing",  "finishing", "done"};
+    return t->plan.plain ? "plain" : t->annealing.recipe ? "annealing" : names[t->stage];
 }

@@ -10,24 +10,29 @@
 #ifndef MFGMIX_SEARCH_TASK_H
 #define MFGMIX_SEARCH_TASK_H
 
+#include "search/annealing.h"
 #include "search/findings.h"
 #include "search/moves.h"
 #include "search/plan.h"
 
-typedef enum { TASK_ROUND, TASK_GROWTH, TASK_FINISH } search_task_kind;
+typedef enum { TASK_STARTS, TASK_MOVES, TASK_GROWTH, TASK_FINISH } search_task_kind;
 
 typedef struct {
     engine *engine; /* borrowed */
+    engine sample;  /* has no rows unless the run is on a sample */
     search_plan plan;
     mover moves;
 
-    size_t kind, round, stage, passes;
+    size_t kind, stage, passes;
+    size_t round;        /* numbered through the whole search */
+    annealing annealing; /* comes before the run, unless it is idle */
     run run;
     findings found; /* so far; the result once the task is done */
     size_t moves_made, failures, spared;
 } search_task;
 
-/* One workspace serves any number of tasks in turn. Free it even on failure. */
+/* One workspace serves any number of tasks in turn, and must not be moved during one. Free it even
+ * on failure. */
 mfgmix_status task_create(const schema *features, size_t capacity, search_task *t);
 void task_free(search_task *t);
 

@@ -1,0 +1,13 @@
+/* k-means on points that stand for patterns, with the same result on any ranks. */
+#ifndef MFGMIX_SEARCH_KMEANS_H
+#define MFGMIX_SEARCH_KMEANS_H
+
+#include "search/listing.h"
+
+/* Collective. `points` is [pattern][rows->columns], within the unit cube. Seeds `count` centres as
+   k-means++ does, and runs Lloyd's iteration. If the weighted sum of squares is then below *least,
+   writes it there and each pattern's centre to `nearest`. */
+mfgmix_status kmeans_try(const listing *rows, const double *points, size_t count, uint64_t salt,
+                         double *least, uint32_t *nearest);
+
+#endif

@@ -1,0 +1,249 @@
+#include "search/listing.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Beyond this many slots on one rank, packed rows are decoded each time that they are read. */
+static const size_t MOST_DECODED = (size_t)1 << 25;
+
+enum { LANES = 4, MOST_VECTORS = 6, PIECE_ENTRIES = 400, FINE_STEP = 4 };
+typedef float floats __attribute__((vector_size(LANES * sizeof(float)), aligned(4), may_alias));
+
+static mfgmix_status decode(listing *l, size_t n, size_t place) {
+    size_t count = shard_entries(l->data->rows, l->data->facts[n].row, l->entries);
+    return sparse_rows_append(l->decoded, place, l->entries, count);
+}
+
+static mfgmix_status find_lists(listing *l) {
+    const shard *rows = l->data->rows;
+    l->lists = rows->sparse;
+    if (rows->sparse)
+        return MFGMIX_OK;
+    size_t n_features = rows->features->n_features;
+    mfgmix_status status = sparse_rows_create(rows->features, rows->may_miss, &l->decoded);
+    l->lists = l->decoded;
+    l->entries = allocate(n_features, sizeof *l->entries, &status);
+    for (size_t n = 0; !status && n < l->data->count && l->decoded->start[n] < MOST_DECODED; n++)
+        status = decode(l, n, l->n_decoded++);
+    return status ? status : sparse_rows_extend(l->decoded, l->n_decoded, n_features);
+}
+
+/* Rows that are seldom repeated count exactly. Other weights are rounded, to quarters of their
+   mean. */
+static void round_weights(listing *l) {
+    const patterns *data = l->data;
+    communicator ranks = data->rows->ranks;
+    size_t with_weight = 0;
+    for (size_t n = 0; n < data->count; n++)
+        with_weight += data->weight[n] > 0;
+    double mean = data->total_weight / (double)max_size(comm_count(ranks, with_weight), 1);
+    l->step = data->counted && mean < 2 ? 1 : FINE_STEP;
+    double scale = l->step == 1 ? data->scale : data->scale * FINE_STEP / mean;
+    for (size_t n = 0; n < data->count; n++) {
+        l->amount[n] = data->weight[n] > 0 ? llround(fmax(data->weight[n] * scale, 1)) : 0;
+        l->total_amount += l->amount[n];
+    }
+    comm_sum_in_place(ranks, &l->total_amount, 1);
+}
+
+static size_t n_sums(const listing *l) {
+    return product(l->lists->n_slots + 2, l->columns);
+}
+
+mfgmix_status listing_create(const patterns *data, size_t capacity, listing *l) {
+    communicator ranks = data->rows->ranks;
+    *l = (listing){.data = data, .columns = capacity, .padded = round_up(capacity, LANES)};
+    mfgmix_status status = find_lists(l);
+    if (!status) {
+        l->amount = allocate(data->count, sizeof *l->amount, &status);
+        l->own_sums = allocate(n_sums(l), sizeof *l->own_sums, &status);
+        l->sums = ranks.size == 1 ? (int64_t *)l->own_sums
+                                  : allocate(n_sums(l), sizeof *l->sums, &status);
+        l->scores = allocate(l->padded, BLOCK_ROWS * sizeof *l->scores, &status);
+        l->table = allocate_vectors(l->lists->n_slots + 1, 2 * l->padded * sizeof(float), &status);
+    }
+    status = agree(ranks, status);
+    if (!status)
+        round_weights(l);
+    return status;
+}
+
+void listing_free(listing *l) {
+    sparse_rows_free(l->decoded);
+    free(l->entries);
+    free(l->amount);
+    if (l->sums != (int64_t *)l->own_sums)
+        free(l->sums);
+    free(l->own_sums);
+    free(l->table);
+    free(l->scores);
+    *l = (listing){0};
+}
+
+sparse_row listing_row(listing *l, size_t n) {
+    if (!l->decoded)
+        return sparse_row_at(l->lists, l->data->facts[n].row);
+    /* Room for the longest row was made at the start. */
+    if (n >= l->n_decoded)
+        (void)decode(l, n, l->n_decoded);
+    return sparse_row_at(l->lists, min_size(n, l->n_decoded));
+}
+
+void listing_clear(listing *l, size_t columns) {
+    l->columns = columns;
+    l->padded = round_up(columns, LANES);
+    memset(l->own_sums, 0, n_sums(l) * sizeof *l->own_sums);
+}
+
+void listing_add(listing *l, sparse_row row, size_t column, int64_t amount) {
+    size_t columns = l->columns;
+    uint64_t *sums = l->own_sums + column, length = 0;
+    for (size_t i = 0; i < row.length; i++) {
+        uint64_t count = row.counts ? row.counts[i] : 1;
+        sums[row.slots[i] * columns] += count * (uint64_t)amount;
+        length += count;
+    }
+    sums[l->lists->n_slots * columns] += (uint64_t)amount;
+    sums[(l->lists->n_slots + 1) * columns] += length * (uint64_t)amount;
+}
+
+static inline void add_values(uint64_t *restrict sums, const int64_t *restrict values,
+                              uint64_t count, size_t columns) {
+    for (size_t j = 0; j < columns; j++)
+        sums[j] += count * (uint64_t)values[j];
+}
+
+void listing_add_all(listing *l, sparse_row row, const int64_t *values) {
+    size_t columns = l->columns;
+    uint64_t length = 0;
+    for (size_t i = 0; i < row.length; i++) {
+        uint64_t count = row.counts ? row.counts[i] : 1;
+        if (count == 1)
+            add_values(l->own_sums + row.slots[i] * columns, values, 1, columns);
+        else
+            add_values(l->own_sums + row.slots[i] * columns, values, count, columns);
+        length += count;
+    }
+    add_values(l->own_sums + l->lists->n_slots * columns, values, 1, columns);
+    add_values(l->own_sums + (l->lists->n_slots + 1) * columns, values, length, columns);
+}
+
+void listing_reduce(listing *l) {
+    communicator ranks = l->data->rows->ranks;
+    if (ranks.size == 1)
+        return;
+    memcpy(l->sums, l->own_sums, n_sums(l) * sizeof *l->sums);
+    comm_sum_in_place(ranks, l->sums, n_sums(l));
+}
+
+void listing_unlisted_sums(const listing *l, size_t d, int64_t *zero, int64_t *any) {
+    size_t columns = l->columns;
+    const int64_t *totals = total_sums(l);
+    for (size_t j = 0; j < columns; j++)
+        zero[j] = any[j] = totals[j];
+    for (size_t slot = l->lists->first_slot[d]; slot < l->lists->first_slot[d + 1]; slot++) {
+        const int64_t *sums = sums_of_slot(l, slot);
+        for (size_t j = 0; j < columns; j++)
+            zero[j] -= sums[j];
+        for (size_t j = 0; l->lists->meaning[slot].value == STATE_MISSING && j < columns; j++)
+            any[j] -= sums[j];
+    }
+}
+
+bool listing_next_block(listing *l, size_t *next, double share, uint64_t salt, row_block *block) {
+    block->count = 0;
+    while (*next < l->data->count && block->count < BLOCK_ROWS) {
+        size_t n = (*next)++;
+        if (l->amount[n] == 0 || keyed_uniform(salt, l->data->facts[n].key) > share)
+            continue;
+        block->pattern[block->count] = n;
+        block->column[block->count] = 0;
+        block->row[block->count++] = listing_row(l, n);
+        if (l->decoded && n >= l->n_decoded)
+            break;
+    }
+    return block->count > 0;
+}
+
+/* Part of a row, and where its sums are. */
+typedef struct {
+    sparse_row row;
+    bool only_singles;
+    const float *table;
+    size_t stride, lone_column;
+    float *sums, lone;
+} piece;
+
+/* Adds `n` vectors of the table, in registers. Returns the new lone sum. */
+static inline __attribute__((always_inline)) float add_vectors(size_t n, piece p) {
+    floats sums[MOST_VECTORS];
+    for (size_t v = 0; v < n; v++)
+        sums[v] = ((const floats *)p.sums)[v];
+    for (size_t i = 0; p.row.counts && i < p.row.length; i++) {
+        const float *at = p.table + p.row.slots[i] * p.stride;
+        float count = (float)(int32_t)(p.only_singles ? p.row.counts[i] == 1 : p.row.counts[i]);
+        for (size_t v = 0; v < n; v++)
+            sums[v] += count * ((const floats *)at)[v];
+        p.lone += count * at[p.lone_column];
+    }
+    for (size_t i = 0; !p.row.counts && i < p.row.length; i++) {
+        const float *at = p.table + p.row.slots[i] * p.stride;
+        for (size_t v = 0; v < n; v++)
+            sums[v] += ((const floats *)at)[v];
+        p.lone += at[p.lone_column];
+    }
+    for (size_t v = 0; v < n; v++)
+        ((floats *)p.sums)[v] = sums[v];
+    return p.lone;
+}
+
+static float add_piece(size_t n_vectors, piece p) {
+    for (; n_vectors > MOST_VECTORS; n_vectors -= MOST_VECTORS) {
+        (void)add_vectors(MOST_VECTORS, p);
+        p.table += (size_t)MOST_VECTORS * LANES;
+        p.sums += (size_t)MOST_VECTORS * LANES;
+        p.lone_column -= (size_t)MOST_VECTORS * LANES;
+    }
+    switch (n_vectors) {
+    case 1:
+        return add_vectors(1, p);
+    case 2:
+        return add_vectors(2, p);
+    case 3:
+        return add_vectors(3, p);
+    case 4:
+        return add_vectors(4, p);
+    case 5:
+        return add_vectors(5, p);
+    default:
+        return add_vectors(MOST_VECTORS, p);
+    }
+}
+
+/* The same piece of different rows lists about the same slots. A row's terms are added in one order
+   however it is cut. */
+void listing_score(listing *l, bool only_singles, row_block *block) {
+    const float *base = table_of_slot(l, l->lists->n_slots);
+    size_t entries = 0;
+    for (size_t i = 0; i < block->count; i++) {
+        memcpy(l->scores + i * l->padded, base, l->padded * sizeof *base);
+        block->lone[i] = base[l->padded + block->column[i]];
+        entries += block->row[i].length;
+    }
+    size_t n_pieces = entries / BLOCK_ROWS / PIECE_ENTRIES + 1;
+    for (size_t j = 0; j < n_pieces; j++)
+        for (size_t i = 0; i < block->count; i++) {
+            sparse_row row = block->row[i];
+            size_t first = row.length * j / n_pieces, end = row.length * (j + 1) / n_pieces;
+            row = (sparse_row){row.slots + first, row.counts ? row.counts + first : NULL,
+                               end - first};
+            piece p = {row,
+                       only_singles,
+                       l->table,
+                       2 * l->padded,
+                       l->padded + block->column[i],
+                       l->scores + i * l->padded,
+                       block->lone[i]};
+            block->lone[i] = add_piece(l->padded / LANES, p);
+        }
+}

@@ -1,0 +1,65 @@
+#include "search/sample.h"
+
+#include <math.h>
+
+/* The weight of pattern n in the sample, or 0. A pattern lighter than `threshold` is taken with
+   chance weight / threshold. */
+static double sampled_weight(const patterns *all, size_t n, double threshold, uint64_t salt) {
+    double weight = all->weight[n] * all->scale;
+    return keyed_uniform(salt, all->facts[n].key) * threshold < weight ? fmax(weight, threshold)
+                                                                       : 0;
+}
+
+static size_t count_sampled(const patterns *all, double threshold, uint64_t salt) {
+    size_t count = 0;
+    for (size_t n = 0; n < all->count; n++)
+        count += sampled_weight(all, n, threshold, salt) > 0;
+    return count;
+}
+
+static mfgmix_status take_patterns(const patterns *all, size_t size, uint64_t salt, patterns *out) {
+    enum { MOST_TRIES = 8 };
+    communicator ranks = all->rows->ranks;
+    *out = (patterns){.rows = all->rows};
+    /* A heavy pattern is taken once, however much of the weight it has, so the sample may fall
+       short. */
+    double threshold = all->total_weight / (double)size;
+    for (size_t tries = 1;; tries++) {
+        out->count = count_sampled(all, threshold, salt);
+        out->total_count = comm_count(ranks, out->count);
+        if (tries == MOST_TRIES || 10 * out->total_count >= 9 * size)
+            break;
+        threshold *= (double)(out->total_count + 1) / (double)size;
+    }
+
+    mfgmix_status status = MFGMIX_OK;
+    out->facts = allocate(out->count, sizeof *out->facts, &status);
+    out->weight = allocate_vectors(round_up(out->count, PANEL), sizeof *out->weight, &status);
+    status = agree(ranks, status);
+    for (size_t n = 0, taken = 0; !status && n < all->count; n++) {
+        double weight = sampled_weight(all, n, threshold, salt);
+        if (weight == 0)
+            continue;
+        pattern_facts *facts = &out->facts[taken++];
+        *facts = all->facts[n];
+        facts->repeats = 1;
+        facts->weight = weight;
+    }
+    if (!status)
+        patterns_weigh(out, WEIGH_ALL, (random_stream){0});
+    return status;
+}
+
+mfgmix_status sample_create(const engine *whole, size_t size, random_stream stream, size_t capacity,
+                            engine *sample) {
+    const mstep *step = &whole->maximisation;
+    communicator ranks = engine_ranks(whole);
+    *sample = (engine){.clock = whole->clock};
+    mfgmix_status status =
+        take_patterns(&whole->data, size, random_bits(stream, 0, 0), &sample->data);
+    if (!status)
+        status = agree(ranks, mstep_create(ranks, step->kernel, step->features, &step->games.rules,
+                                           capacity, &sample->maximisation));
+    return status ? status
+                  : estep_create(step->kernel, &sample->data, capacity, &sample->expectation);
+}

@@ -1,0 +1,28 @@
+/* The patterns' places along the leading axes of a correspondence analysis, found by subspace
+   iteration. In one pass each category takes the mean place of its rows, each row takes the sum
+   over its categories, and the axes are made orthogonal again. */
+#ifndef MFGMIX_SEARCH_SPECTRAL_H
+#define MFGMIX_SEARCH_SPECTRAL_H
+
+#include "search/listing.h"
+
+typedef struct {
+    listing *rows; /* borrowed */
+    /* [pattern][column]. Column 0 is the constant axis, and each other has a spread of 1. */
+    double *place;
+    double *strength; /* per column: the factor by which the last pass stretched it */
+    int64_t *whole;   /* scratch: a square matrix, and two rows */
+    double *real;     /* likewise */
+} embedding;
+
+/* Collective. Starts at random, with an axis for each column of `rows`. Free it even on failure. */
+mfgmix_status embedding_create(listing *rows, uint64_t salt, embedding *e);
+void embedding_free(embedding *e);
+
+/* Collective. One pass. */
+void embedding_iterate(embedding *e);
+/* Scales each axis by the root of its strength, so that weak ones count less in distances. The
+   places then lie within the unit cube, and no pass may follow. Collective. */
+void embedding_finish(embedding *e);
+
+#endif
