@@ -235,7 +235,8 @@ mfgmix_status shard_finish(shard *rows, mfgmix_status status) {
     if (!rows->settled)
         sparse = is_sparse_enough(rows, comm_count(rows->ranks, rows->n_entries), rows->total_rows);
     status = settle_storage(rows, sparse);
-    if (!status)
+    rows->total_weight = (double)rows->total_rows;
+    if (!status && rows->weighted)
         status = shard_weighted_sum(rows, NULL, &rows->total_weight);
     if (!status && !(rows->total_weight > 1e-100 && rows->total_weight < 1e100))
         return bad_input("the weights sum to %g; rescale them", rows->total_weight);
