@@ -10,7 +10,6 @@
 #include "io/source/stop.h"
 #include "io/source/token.h"
 #include "io/sparse/annotations.h"
-#include "io/sparse/names.h"
 #include "io/sparse/readers.h"
 
 enum { ROW, FEATURE, COUNT, N_ROLES };
@@ -25,6 +24,7 @@ typedef struct {
 typedef struct {
     source *in;
     size_t column[N_ROLES]; /* NO_SUCH_NAME without counts */
+    const name_set *missing;
     axis rows, features;
     size_t record, without_feature;
     text cleaned;
@@ -112,11 +112,33 @@ static const char *word_of(long_reader *r, cell raw, mfgmix_status *status) {
     return *status ? "" : text_string(&r->cleaned);
 }
 
+static bool is_listed(const long_reader *r, const char *word) {
+    double number = 0;
+    return name_set_find(r->missing, word) != NO_SUCH_NAME &&
+           (r->column[COUNT] == NO_SUCH_NAME || !parse_real(word, &number));
+}
+
+static int compare_codes(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+/* A feature goes by its value label, since the codes may differ in the next file. */
+static cell feature_cell(const long_reader *r, const cell *cells) {
+    cell raw = cells[r->column[FEATURE]];
+    const column_declaration *labels = r->in->declared ? &r->in->declared[r->column[FEATURE]] : NULL;
+    if (raw.text || isnan(raw.number) || !labels || !labels->value_code)
+        return raw;
+    const double *code =
+        bsearch(&raw.number, labels->value_code, labels->n_values, sizeof *code, compare_codes);
+    const char *name = code ? labels->value_name[code - labels->value_code] : NULL;
+    return name ? (cell){.text = name, .length = strlen(name)} : raw;
+}
+
 /* The number of the cell's name, or NO_SUCH_NAME if it is missing. Only NA in capitals is: in a
    list of terms, na and nan are words. */
 static size_t look_up(long_reader *r, cell raw, axis *a, mfgmix_status *status) {
     const char *word = word_of(r, raw, status);
-    if (*status || !*word || !strcmp(word, "NA"))
+    if (*status || !*word || !strcmp(word, "NA") || (a == &r->features && is_listed(r, word)))
         return NO_SUCH_NAME;
     if (a->names.count && !strcmp(word, a->names.name[a->latest]))
         return a->latest;
@@ -141,7 +163,7 @@ static mfgmix_status note_other(long_reader *r, size_t other, size_t row, cell r
     while (!status && r->n_words[other] <= row)
         words[r->n_words[other]++] = NULL;
     const char *word = word_of(r, raw, &status);
-    if (status || !*word || (words[row] && !strcmp(words[row], word)))
+    if (status || !*word || !strcmp(word, "NA") || (words[row] && !strcmp(words[row], word)))
         return status;
     if (!words[row]) {
         words[row] = copy_string(word, &status);
@@ -183,7 +205,7 @@ static mfgmix_status take_record(long_reader *r, const cell *cells, sparse_matri
     for (size_t i = 0; !m && !status && i < r->n_others; i++)
         if (!r->fault[i])
             status = note_other(r, i, row, cells[r->other[i]]);
-    size_t feature = look_up(r, cells[r->column[FEATURE]], &r->features, &status);
+    size_t feature = look_up(r, feature_cell(r, cells), &r->features, &status);
     if (!status && r->features.names.count > MAX_FEATURES)
         status = bad_input("there are more than %d features, which is the limit", MAX_FEATURES);
     r->without_feature += !m && feature == NO_SUCH_NAME;
@@ -221,6 +243,20 @@ static mfgmix_status list_other_columns(long_reader *r) {
     return status;
 }
 
+/* A column with value labels must hold numbers again. */
+static mfgmix_status keep_labels(column_declaration *from, size_t n_rows, annotation *column,
+                                 column_declaration *to) {
+    mfgmix_status status = MFGMIX_OK;
+    *to = *from;
+    *from = (column_declaration){0};
+    column->number = allocate(n_rows, sizeof *column->number, &status);
+    for (size_t n = 0; !status && n < n_rows; n++)
+        column->number[n] = column->word[n] ? strtod(column->word[n], NULL) : NAN;
+    free_strings(column->word, n_rows);
+    column->word = NULL;
+    return status;
+}
+
 /* Moves the names and the other columns into the matrix. */
 static mfgmix_status hand_over(long_reader *r, sparse_matrix *m) {
     mfgmix_status status = MFGMIX_OK;
@@ -252,6 +288,10 @@ static mfgmix_status hand_over(long_reader *r, sparse_matrix *m) {
                 r->first_word[i][row] = NULL;
             }
     }
+    for (size_t i = 0; !status && r->in->declared && i < r->n_others; i++)
+        if (r->in->declared[r->other[i]].value_code)
+            status = keep_labels(&r->in->declared[r->other[i]], m->own.count, &t->column[i],
+                                 &m->annotations.declared[i]);
     return status;
 }
 
@@ -270,11 +310,13 @@ static void long_reader_free(long_reader *r) {
     text_free(&r->cleaned);
 }
 
-mfgmix_status read_long_table(source *in, const char *columns, sparse_matrix *m) {
-    long_reader r = {.in = in};
+mfgmix_status read_long_table(source *in, const char *columns, const name_set *missing, sparse_matrix *m) {
+    long_reader r = {.in = in, .missing = missing};
     m->format = "long table";
     mfgmix_status status = find_columns(in, columns, r.column);
     m->is_presence = r.column[COUNT] == NO_SUCH_NAME && !m->rules.counts;
+    if (r.column[COUNT] == NO_SUCH_NAME)
+        m->rules.n_missing_codes = 0;
     if (!status)
         status = list_other_columns(&r);
     if (!status)

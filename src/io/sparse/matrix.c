@@ -71,10 +71,29 @@ static inline mfgmix_status entry_of(const value_rules *rules, double number, in
     return unusual_entry(rules, number, value);
 }
 
+/* Advises on the whole pages among the items. To ignore the advice costs only time or memory. */
+static void advise(int32_t *items, size_t count, int advice) {
+    size_t page = (size_t)sysconf(_SC_PAGESIZE), bytes = count * sizeof *items;
+    size_t lead = round_up((uintptr_t)items, page) - (uintptr_t)items;
+    if (bytes > lead)
+        (void)madvise((char *)items + lead, (bytes - lead) / page * page, advice);
+}
+
+/* For an array that is filled at once and never grows. Page faults would take most of the time. */
+static int32_t *allocate_entries(size_t count, mfgmix_status *status) {
+    int32_t *items = allocate(count, sizeof *items, status);
+#ifdef MADV_HUGEPAGE
+    if (items && count > 1 << 20)
+        advise(items, count, MADV_HUGEPAGE);
+#endif
+    return items;
+}
+
 /* Gives values to a matrix whose first `count` have all been 1. */
 static mfgmix_status spell_out_values(sparse_matrix *m, size_t count) {
     mfgmix_status status = MFGMIX_OK;
-    m->value = allocate(m->capacity, sizeof *m->value, &status);
+    m->value = m->n_entries == m->capacity ? allocate_entries(m->capacity, &status)
+ : allocate(m->capacity, sizeof *m->value, &status);
     for (size_t e = 0; !status && e < count; e++)
         m->value[e] = 1;
     return status;
@@ -134,7 +153,7 @@ mfgmix_status matrix_add(sparse_matrix *m, size_t row, size_t column, double num
 mfgmix_status matrix_reserve(sparse_matrix *m, size_t n_entries) {
     mfgmix_status status = comm_check_memory(communicator_of(MPI_COMM_SELF), 4 * (double)n_entries,
                                              "this many non-zeros");
-    m->column = allocate(n_entries, sizeof *m->column, &status);
+    m->column = allocate_entries(n_entries, &status);
     m->n_entries = m->capacity = status ? 0 : n_entries;
     return failed_at(status, m->path);
 }
@@ -161,7 +180,7 @@ mfgmix_status matrix_set_values(sparse_matrix *m, size_t *first, size_t count,
 /* Moves one array of the entries into the order of their rows. */
 static int32_t *gather_rows(const sparse_matrix *m, int32_t *items, size_t *next,
                             mfgmix_status *status) {
-    int32_t *sorted = allocate(m->n_entries, sizeof *sorted, status);
+    int32_t *sorted = allocate_entries(m->n_entries, status);
     if (*status)
         return items;
     memcpy(next, m->first_entry, m->own.count * sizeof *next);
@@ -280,16 +299,8 @@ mfgmix_status matrix_renumber(sparse_matrix *m, const int32_t *new_column) {
     return tidy_rows(m);
 }
 
-static void discard_pages(int32_t *first, const int32_t *end) {
-    size_t page = (size_t)sysconf(_SC_PAGESIZE), bytes = (size_t)(end - first) * sizeof *first;
-    size_t lead = round_up((uintptr_t)first, page) - (uintptr_t)first;
-    /* If this fails, the memory is merely held until it is freed. */
-    if (bytes > lead)
-        (void)madvise((char *)first + lead, (bytes - lead) / page * page, MADV_DONTNEED);
-}
-
 void matrix_discard(sparse_matrix *m, size_t first, size_t end) {
-    discard_pages(m->column + first, m->column + end);
+    advise(m->column + first, end - first, MADV_DONTNEED);
     if (m->value)
-        discard_pages(m->value + first, m->value + end);
+        advise(m->value + first, end - first, MADV_DONTNEED);
 }

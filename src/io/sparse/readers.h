@@ -4,6 +4,7 @@
 #define MFGMIX_IO_SPARSE_READERS_H
 
 #include "io/sparse/matrix.h"
+#include "io/sparse/names.h"
 
 /* Whether the first bytes of a file, which end in NUL, are of that format. */
 bool is_matrix_market(const char *head);
@@ -13,9 +14,11 @@ mfgmix_status read_matrix_market(const char *path, bool transpose, sparse_matrix
 mfgmix_status read_10x_folder(sparse_matrix *m);
 /* Collective. */
 mfgmix_status read_svmlight(sparse_matrix *m);
-/* `columns` is the value of --long, and `in` is the open table. */
-mfgmix_status read_long_table(source *in, const char *columns, sparse_matrix *m);
-/* Whether the table has the column of features that --long names. */
+/* `columns` is the value of --long, and `in` is the open table. `missing` lists the names that
+   stand for no feature; where there are counts, the numbers among them are for those instead. */
+mfgmix_status read_long_table(source *in, const char *columns, const name_set *missing,
+                              sparse_matrix *m);
+/* Whether a table has the columns that --long names, or is too narrow to be anything else. */
 bool has_long_columns(const source *in, const char *columns);
 
 typedef enum { NO_MATRIX, ANNDATA_SPARSE, ANNDATA_DENSE, TENX_HDF5, LOOM, CONVERTED } hdf5_layout;

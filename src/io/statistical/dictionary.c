@@ -25,6 +25,8 @@ typedef struct {
     size_t n_labels, label_capacity;
     size_t declared_missing;
     char *weight; /* the variable that SPSS weights by */
+    double latest_first; /* the value of the first variable */
+    bool first_rises;
 } dictionary;
 
 static int verdict(const dictionary *d) {
@@ -88,6 +90,12 @@ static int count_value(int row, readstat_variable_t *variable, readstat_value_t 
     dictionary *d = context;
     d->declared_missing += readstat_value_is_tagged_missing(value) ||
                            readstat_value_is_defined_missing(value, variable);
+    if (readstat_variable_get_index(variable) == 0) {
+        bool numeric = readstat_value_type_class(value) == READSTAT_TYPE_CLASS_NUMERIC;
+        double first = numeric ? number_in(value, variable) : NAN;
+        d->first_rises &= first > d->latest_first;
+        d->latest_first = first;
+    }
     if ((size_t)row >= d->in->n_rows) {
         d->in->n_rows = (size_t)row + 1;
         d->status = check_stop();
@@ -112,6 +120,12 @@ static void read_catalogue(const package_file *data, dictionary *d) {
         }
     free(names[0]);
     free(names[1]);
+}
+
+/* A variable may give its format a width, as in AGREE8., and no format's name ends in a digit. */
+static void drop_width(char *format) {
+    for (size_t end = strlen(format); end > 0 && strchr("0123456789.", format[end - 1]); end--)
+        format[end - 1] = '\0';
 }
 
 static int compare_labels(const void *left, const void *right) {
@@ -144,6 +158,17 @@ static void declare_values(dictionary *d, const char *set, column_declaration *c
         }
 }
 
+/* Unless it is told not to, pandas saves a frame's index as a first variable of that name. */
+static void set_index_aside(const dictionary *d, tristate index_column) {
+    source *in = d->in;
+    bool likely = d->first_rises && in->n_columns > 1 && !strcmp(in->column_name[0], "index");
+    if (index_column == YES || (index_column == GUESS && likely))
+        in->declared[0].role = COLUMN_ASIDE;
+    if (index_column == GUESS && likely)
+        notice(NOTICE_NOTE, "%s: the first variable is a row index, and is not fitted (see "
+                            "--index-column)", in->path);
+}
+
 static void report(const dictionary *d) {
     if (d->declared_missing)
         notice(NOTICE_NOTE, "%s: %zu cell%s a code that the file declares missing", d->in->path,
@@ -154,8 +179,8 @@ static void report(const dictionary *d) {
                d->in->path, d->weight, d->weight);
 }
 
-mfgmix_status read_dictionary(const package_file *file, source *in) {
-    dictionary d = {.in = in};
+mfgmix_status read_dictionary(const package_file *file, tristate index_column, source *in) {
+    dictionary d = {.in = in, .latest_first = -INFINITY, .first_rises = true};
     readstat_callbacks_t handlers = {.variable = add_variable,
                                      .fweight = note_weight,
                                      .value = count_value,
@@ -167,11 +192,16 @@ mfgmix_status read_dictionary(const package_file *file, source *in) {
         read_catalogue(file, &d);
     if (!d.status && d.n_labels)
         qsort(d.labels, d.n_labels, sizeof *d.labels, compare_labels);
-    for (size_t c = 0; !d.status && c < in->n_columns; c++)
+    for (size_t c = 0; !d.status && c < in->n_columns; c++) {
+        if (d.set_of[c] && file->format == &SAS_DATA)
+            drop_width(d.set_of[c]);
         if (d.set_of[c])
             declare_values(&d, d.set_of[c], &in->declared[c]);
-    if (!d.status)
+    }
+    if (!d.status) {
+        set_index_aside(&d, index_column);
         report(&d);
+    }
     for (size_t i = 0; i < d.n_labels; i++) {
         free(d.labels[i].set);
         free(d.labels[i].name);

@@ -177,7 +177,7 @@ mfgmix_status open_statistical(source *in, const source_options *options) {
     if (status)
         return status;
     in->format = r->file.format->name;
-    status = read_dictionary(&r->file, in);
+    status = read_dictionary(&r->file, options->index_column, in);
     r->n_columns = in->n_columns;
     r->used = allocate(in->n_columns, sizeof *r->used, &status);
     r->slot = allocate(in->n_columns, sizeof *r->slot, &status);

@@ -16,6 +16,7 @@ typedef struct {
     hdf5_layout layout;
     source long_table; /* open if the input is one */
     double *missing_codes;
+    name_set missing_words;
     sparse_matrix matrix;
 } input;
 
@@ -78,8 +79,6 @@ static const char *misplaced_option(const input *in) {
                    {not_text && form->delimiter, "delimiter"},
                    {not_text && form->header != GUESS, "header"},
                    {not_text && form->skip_given, "skip-rows"},
-                   {not_text && by_user && form->header_rows, "header-rows"},
-                   {not_text && form->skip_footer, "skip-footer"},
                    {by_user && orders_numbers(request->state_order), "state-order"},
                    {not_text && form->index_column != GUESS, "index-column"},
                    {not_text && form->encoding, "encoding"},
@@ -90,7 +89,7 @@ static const char *misplaced_option(const input *in) {
     return NULL;
 }
 
-/* The numbers in a list of missing values. Words cannot occur among the entries. */
+/* COLUMN=VALUE speaks of the other columns, and is left to the table that holds those. */
 static mfgmix_status add_missing_codes(input *in, const char *list, size_t *capacity) {
     mfgmix_status status = MFGMIX_OK;
     value_rules *rules = &in->matrix.rules;
@@ -102,10 +101,9 @@ static mfgmix_status add_missing_codes(input *in, const char *list, size_t *capa
         double code = 0;
         if (parse_real(words[i], &code) && code != 0)
             in->missing_codes[rules->n_missing_codes++] = code;
-        else if (parse_real(words[i], &code) || strchr(words[i], '='))
-            status = bad_input("%s: is sparse, so '%s' cannot be a missing value; give codes other "
-                               "than 0, for all features",
-                               in->request->path, words[i]);
+        else if (parse_real(words[i], &code))
+            status = bad_input("%s: is sparse, so 0 cannot be a missing value", in->request->path);
+        name_set_add(&in->missing_words, words[i], &status);
     }
     free_strings(words, count);
     return status;
@@ -147,7 +145,7 @@ static mfgmix_status read_matrix(input *in) {
         (in->kind == INPUT_FOLDER || in->layout == TENX_HDF5 || in->layout == LOOM))
         notice(NOTICE_NOTE, "%s: its cells are the rows with or without --transpose", m->path);
     if (in->long_table.reader)
-        return read_long_table(&in->long_table, request->long_columns, m);
+        return read_long_table(&in->long_table, request->long_columns, &in->missing_words, m);
     if (in->layout != NO_MATRIX)
         return read_hdf5_matrix(in->layout, &request->form, m);
     if (in->kind == INPUT_FOLDER)
@@ -192,5 +190,6 @@ mfgmix_status load_input(communicator ranks, const table_request *request, loade
     source_close(&in.long_table);
     matrix_free(&in.matrix);
     free(in.missing_codes);
+    name_set_free(&in.missing_words);
     return status;
 }

@@ -191,6 +191,8 @@ mfgmix_status define_matrix_states(const sparse_matrix *m, size_t accepted_state
         n_states[d] = s->first[d + 1] - s->first[d];
         longest = n_states[d] > n_states[longest] ? d : longest;
     }
+    if (!status && n_states[longest] == 1)
+        notice(NOTICE_WARNING, "%s: no feature varies, so there is nothing to fit", m->path);
     if (!status)
         status = check_state_count(m, longest, n_states[longest], accepted_states);
     if (!status)
