@@ -51,16 +51,32 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     return 0;
 }
 #else
-/* The first byte chooses options, and the rest is the file. */
+static void add_study_options(uint8_t values, uint8_t form, table_request *request) {
+    request->also_missing = values & 1 ? "V1=1,x" : NULL;
+    request->blank_as = values & 2 ? "0" : NULL;
+    request->state_order = values & 4 ? "b,a" : NULL;
+    request->as_text = values & 8 ? "V1" : NULL;
+    request->ids = values & 16 ? "V1" : NULL;
+    request->covariates = values & 32 ? "V2" : NULL;
+    request->cluster = values & 64 ? "V3" : NULL;
+    request->weight_kind = values & 128 && request->weights ? WEIGHTS_SAMPLING : WEIGHTS_UNSTATED;
+    request->form.transpose = form & 1;
+    request->form.header_rows = form & 2 && request->form.header == YES ? 2 : 0;
+    request->form.skip_footer = form >> 2 & 1;
+    request->form.delimiter = (form & 24) == 24 ? NO_DELIMITER : '\0';
+    request->columns = (form & 96) == 96 ? "V2:V3" : NULL;
+}
+
+/* The first three bytes choose options, and the rest is the file. */
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
-    if (size == 0)
+    if (size < 3)
         return 0;
 #if defined(FUZZ_idx)
-    store("\0\0", 2, bytes + 1, size - 1);
+    store("\0\0", 2, bytes + 3, size - 3);
 #elif defined(FUZZ_npy)
-    store("\x93NUMPY", 6, bytes + 1, size - 1);
+    store("\x93NUMPY", 6, bytes + 3, size - 3);
 #else
-    store("", 0, bytes + 1, size - 1);
+    store("", 0, bytes + 3, size - 3);
 #endif
     table_request request = {.path = path,
                              .levels = bytes[0] & 1 ? 4 : 0,
@@ -70,6 +86,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
                              .missing = bytes[0] & 16 ? "0,x" : NULL,
                              .case_sensitive = bytes[0] & 32,
                              .form.header = (tristate)((bytes[0] >> 6) % 3)};
+    add_study_options(bytes[1], bytes[2], &request);
     loaded_table table;
     if (load_table(communicator_of(MPI_COMM_SELF), &request, &table) == MFGMIX_OK) {
         mfgmix_status status = MFGMIX_OK;
