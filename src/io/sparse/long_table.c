@@ -125,7 +125,8 @@ static int compare_codes(const void *a, const void *b) {
 /* A feature goes by its value label, since the codes may differ in the next file. */
 static cell feature_cell(const long_reader *r, const cell *cells) {
     cell raw = cells[r->column[FEATURE]];
-    const column_declaration *labels = r->in->declared ? &r->in->declared[r->column[FEATURE]] : NULL;
+    const column_declaration *labels =
+        r->in->declared ? &r->in->declared[r->column[FEATURE]] : NULL;
     if (raw.text || isnan(raw.number) || !labels || !labels->value_code)
         return raw;
     const double *code =
@@ -310,7 +311,8 @@ static void long_reader_free(long_reader *r) {
     text_free(&r->cleaned);
 }
 
-mfgmix_status read_long_table(source *in, const char *columns, const name_set *missing, sparse_matrix *m) {
+mfgmix_status read_long_table(source *in, const char *columns, const name_set *missing,
+                              sparse_matrix *m) {
     long_reader r = {.in = in, .missing = missing};
     m->format = "long table";
     mfgmix_status status = find_columns(in, columns, r.column);

@@ -93,7 +93,7 @@ static int32_t *allocate_entries(size_t count, mfgmix_status *status) {
 static mfgmix_status spell_out_values(sparse_matrix *m, size_t count) {
     mfgmix_status status = MFGMIX_OK;
     m->value = m->n_entries == m->capacity ? allocate_entries(m->capacity, &status)
- : allocate(m->capacity, sizeof *m->value, &status);
+                                           : allocate(m->capacity, sizeof *m->value, &status);
     for (size_t e = 0; !status && e < count; e++)
         m->value[e] = 1;
     return status;

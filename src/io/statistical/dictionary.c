@@ -24,7 +24,7 @@ typedef struct {
     value_label *labels;
     size_t n_labels, label_capacity;
     size_t declared_missing;
-    char *weight; /* the variable that SPSS weights by */
+    char *weight;        /* the variable that SPSS weights by */
     double latest_first; /* the value of the first variable */
     bool first_rises;
 } dictionary;
@@ -165,8 +165,10 @@ static void set_index_aside(const dictionary *d, tristate index_column) {
     if (index_column == YES || (index_column == GUESS && likely))
         in->declared[0].role = COLUMN_ASIDE;
     if (index_column == GUESS && likely)
-        notice(NOTICE_NOTE, "%s: the first variable is a row index, and is not fitted (see "
-                            "--index-column)", in->path);
+        notice(NOTICE_NOTE,
+               "%s: the first variable is a row index, and is not fitted (see "
+               "--index-column)",
+               in->path);
 }
 
 static void report(const dictionary *d) {

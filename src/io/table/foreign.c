@@ -80,7 +80,8 @@ static foreign_format zip_format(const char *head, size_t size) {
     if (contains(head, size, ".npy"))
         return (foreign_format){"a NumPy .npz file, which is a zip archive",
                                 "unzip it, and give one of its .npy files"};
-    return (foreign_format){"a zip archive, such as .xlsx or .npz", "unzip it, or save the sheet as CSV"};
+    return (foreign_format){"a zip archive, such as .xlsx or .npz",
+                            "unzip it, or save the sheet as CSV"};
 }
 
 /* A header may start with a bracket too, as in "[1] Age", so the next character decides. */
