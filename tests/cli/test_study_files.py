@@ -4,6 +4,7 @@ import shlex
 import signal
 import subprocess
 import time
+import unicodedata
 from pathlib import Path
 
 import h5py
@@ -196,6 +197,13 @@ def test_a_model_remembers_how_its_file_was_read():
     for name in ("study.csv", "one_header.csv"):
         done = run("predict", "--model", "out.h5", "-i", name, "-o", "p.h5", "--overwrite")
         assert same_bits(read("p.h5"), model, ["responsibility"]) and "warning" not in done.stderr
+
+
+def test_accents_that_follow_their_letters_match_those_of_a_model(table):
+    model = fit("survey.csv", *QUICK)
+    Path("mac.csv").write_text(unicodedata.normalize("NFD", text(table)))
+    run("predict", "--model", "out.h5", "-i", "mac.csv", "-o", "p.h5")
+    assert same_bits(read("p.h5"), model, ["responsibility"])
 
 
 def test_ids_reach_every_output_as_they_were_spelt():

@@ -160,7 +160,7 @@ static uint32_t lower_case(uint32_t code) {
     return unicode_locale() ? towlower_l(code, unicode_locale()) : code;
 }
 
-bool same_but_for_case(const char *a, const char *b) {
+static bool same_letters(const char *a, const char *b) {
     while (*a && *b) {
         uint32_t of_a = 0, of_b = 0;
         a += max_size(next_character(a, &of_a), 1);
@@ -212,4 +212,31 @@ char *skeleton_of(const char *string, mfgmix_status *status) {
             ascii[length++] = *at;
     ascii[length] = '\0';
     return ascii;
+}
+
+static size_t count_accents(const char *string, bool combining) {
+    size_t count = 0;
+    while (*string) {
+        uint32_t code = 0;
+        string += max_size(next_character(string, &code), 1);
+        count += combining ? code >= 0x300 && code < 0x370 : code >= 0xc0 && (code < 0x300 || code >= 0x370);
+    }
+    return count;
+}
+
+bool same_but_for_case(const char *a, const char *b) {
+    if (same_letters(a, b))
+        return true;
+    /* macOS writes an accent as a character of its own, after its letter. */
+    if (!strpbrk(a, "\xcc\xcd") == !strpbrk(b, "\xcc\xcd"))
+        return false;
+    bool a_is_split = count_accents(a, true) > 0;
+    if (!count_accents(a_is_split ? a : b, true) || !count_accents(a_is_split ? b : a, false))
+        return false;
+    mfgmix_status status = MFGMIX_OK;
+    char *of_a = skeleton_of(a, &status), *of_b = skeleton_of(b, &status);
+    bool same = of_a && of_b && same_letters(of_a, of_b);
+    free(of_a);
+    free(of_b);
+    return same;
 }

@@ -22,7 +22,7 @@ char *clean_word(const char *word, mfgmix_status *status);
 /* As clean_word, but only decoded and trimmed, as a path must be. */
 char *trimmed(const char *string, mfgmix_status *status);
 
-/* These three take valid UTF-8. */
+/* These three take valid UTF-8. The first also lets an accent follow its letter. */
 bool same_but_for_case(const char *a, const char *b);
 char *fold_case(const char *string, mfgmix_status *status);
 /* What look-alike words have in common: their ASCII, without accents, spaces or a last full stop.
