@@ -99,8 +99,9 @@ static mfgmix_status make_request(const arguments *args, table_request *request)
                                .groups = value_of(args, "groups"),
                                .cluster = value_of(args, "cluster"),
                                .ids_optional = argument_of(args, "id")->inherited,
-                               .keeps_incomplete_rows =
-                                   args->command == PREDICT || args->command == RELATE,
+                               .keeps_incomplete_rows = args->command != FIT &&
+                                                        args->command != BOOTSTRAP &&
+                                                        args->command != INFO,
                                .case_sensitive = is_on(args, "case-sensitive"),
                                .binarize = is_on(args, "binarize")};
     int scale = SCALE_AUTO;

@@ -48,6 +48,9 @@ mfgmix_status run_predict(launch *l) {
         status = lock_output(l, "impute", &imputed);
     if (!status)
         status = read_model(l, "model", "components", &stored);
+    if (!status && imputed.path && is_multinomial(&stored.features))
+        status = bad_input("--impute fills missing cells, and the counts of a multinomial model "
+                           "have none");
     if (!status)
         status = agree(l->ranks, inherit_config(stored.config, stored.path, args));
     if (!status)

@@ -219,7 +219,8 @@ static size_t count_accents(const char *string, bool combining) {
     while (*string) {
         uint32_t code = 0;
         string += max_size(next_character(string, &code), 1);
-        count += combining ? code >= 0x300 && code < 0x370 : code >= 0xc0 && (code < 0x300 || code >= 0x370);
+        count += combining ? code >= 0x300 && code < 0x370
+                           : code >= 0xc0 && (code < 0x300 || code >= 0x370);
     }
     return count;
 }

@@ -32,7 +32,11 @@ void review_free(review *r) {
 }
 
 static int compare_readings(const void *a, const void *b) {
-    return token_compare(&((const reading *)a)->meaning, &((const reading *)b)->meaning);
+    const reading *x = a, *y = b;
+    int order = token_compare(&x->meaning, &y->meaning);
+    /* Spellings come in an order that depends on the ranks, which must not show in a message. */
+    const char *of_x = x->entry->value.text, *of_y = y->entry->value.text;
+    return order || !of_x || !of_y ? order : strcmp(of_x, of_y);
 }
 
 static void count_reading(const reading *item, readings *all) {

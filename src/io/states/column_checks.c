@@ -27,13 +27,20 @@ static mfgmix_status check_categorical(review *r, const column *c, const reading
                    r->path, c->name, n_states);
         return MFGMIX_OK;
     }
-    bool may_weigh = !r->weighted && all->numbers == all->count && all->items[0].meaning.value >= 0;
-    return bad_input("%s: column '%s' looks like %s: it has %zu distinct values in %zu rows. Leave "
-                     "it out with --exclude-columns, %s, %s%s%sor accept it with --max-states %zu",
-                     r->path, c->name, continuous ? "continuous values" : "identifiers", n_states,
-                     all->cells, continuous ? "bin it" : "keep it aside with --id",
-                     may_weigh ? "give --weights " : "", may_weigh ? c->name : "",
-                     may_weigh ? " if it counts people, " : "", n_states);
+    text hint = {0};
+    if (!r->weighted && all->numbers == all->count && all->items[0].meaning.value >= 0 &&
+        all->items[0].meaning.value < 1e6) {
+        text_print(&hint, "give --weights ");
+        append_for_shell(&hint, c->name);
+        text_print(&hint, " if it counts people, ");
+    }
+    set_failure_message(
+        "%s: column '%s' looks like %s: it has %zu distinct values in %zu rows. Leave "
+        "it out with --exclude-columns, %s, %sor accept it with --max-states %zu",
+        r->path, c->name, continuous ? "continuous values" : "identifiers", n_states, all->cells,
+        continuous ? "bin it" : "keep it aside with --id", text_string(&hint), n_states);
+    text_free(&hint);
+    return MFGMIX_BAD_INPUT;
 }
 
 /* A row of totals, a repeated header, or a slip among numbers. */

@@ -26,17 +26,17 @@
 {"weight-kind", 0, "frequency|sampling", NULL, READERS, DECIDES | FROM_FIT,
  "Frequencies count people, whole or not. Sampling weights are rescaled to sum to the number of "
  "rows, and rows are what is resampled", NULL, UNBOUND},
-{"covariates", 0, "A,B,...", NULL, F | R | I, DECIDES,
+{"covariates", 0, "A,B,...", NULL, C | F | R | I, DECIDES,
  "Class weights follow a multinomial logit on these columns, which are then not features. Words "
  "are factors", NULL, UNBOUND},
-{"outcomes", 0, "A,B,...", NULL, R, 0,
+{"outcomes", 0, "A,B,...", NULL, C | R, 0,
  "Columns whose means, or the probabilities of whose levels, are compared between classes", NULL,
  UNBOUND},
-{"factors", 0, "A,B,...", NULL, F | R | I, DECIDES,
+{"factors", 0, "A,B,...", NULL, C | F | R | I, DECIDES,
  "Covariates or outcomes whose numbers are levels", NULL, UNBOUND},
-{"groups", 0, "G", NULL, F | B | I, DECIDES | FROM_FIT,
+{"groups", 0, "G", NULL, C | F | B | I, DECIDES | FROM_FIT,
  "A column of groups. Shares differ by group, and measurement invariance is tested", NULL, UNBOUND},
-{"cluster", 0, "C", NULL, F | B | R | I, DECIDES | FROM_SAME_INPUT,
+{"cluster", 0, "C", NULL, C | F | B | R | I, DECIDES | FROM_SAME_INPUT,
  "A column of sampling clusters, for standard errors and the bootstrap", NULL, UNBOUND},
 {"missing", 0, "A,B,...", NULL, READERS, DECIDES | FROM_FIT,
  "The values that mean missing, in place of NA, N/A, NaN, #N/A, <NA>, ? and a lone dot. Empty "
