@@ -18,13 +18,14 @@ EVERYTHING = ("alpha", "pi", "responsibility", "passes", "history_residual", "st
 
 @pytest.mark.parametrize("words", [
     ["-k", "1:4", "--effort", 0.02],
+    ["-k", "2:3", "--covariates", "f", "--effort", 0.002, "--tolerance", "1e-3"],
     ["-k", "2:3", "--epsilon", "auto", "--effort", 0.001, "--tolerance", "1e-3"],
     ["-k", "1:2", "--family", "multinomial", "--search", "plain", "--starts", 5, "--tolerance", "1e-3"]])
 def test_any_grouping_gives_the_same_bits(words):
-    np.save("x.npy", codes(components=3))
-    alone = fit("x.npy", *words)
+    np.savetxt("x.csv", codes(components=3), "%d", ",", header="a,b,c,d,e,f", comments="")
+    alone = fit("x.csv", *words)
     for ranks, groups in ((2, "auto"), (3, 2)):
-        grouped = fit("x.npy", *words, "--rank-groups", groups, "--progress", "lines", ranks=ranks)
+        grouped = fit("x.csv", *words, "--rank-groups", groups, "--progress", "lines", ranks=ranks)
         assert "in 2 groups" in grouped["stderr"] and same_bits(grouped, alone, EVERYTHING)
 
 
@@ -37,9 +38,9 @@ def test_one_task_gets_all_ranks_and_a_bad_number_is_refused():
 
 
 def test_the_log_likelihood_never_falls_as_k_grows():
-    """So little effort leaves each K far from its optimum."""
-    np.save("x.npy", codes(120, 12, 3, 6))
-    found = fit("x.npy", "-k", "2:30", "--effort", 0.001, "--starts", 1, "--tolerance", "1e-3")
+    """One more component gains less here than a short search loses by chance."""
+    np.save("x.npy", codes(300, 5, 3, 6))
+    found = fit("x.npy", "-k", "12:36", "--effort", 0.001, "--starts", 1, "--tolerance", "1e-2")
     assert np.diff(found["candidate_log_likelihood"]).min() > -1e-6
 
 

@@ -4,7 +4,6 @@
 
 #include "fit/bootstrap_summary.h"
 #include "fit/null_data.h"
-#include "fit/selection.h"
 #include "problem.h"
 
 enum { K = 4, REPLICATES = 40 };
@@ -32,30 +31,29 @@ static double least_distance(const model *reference, const model *m) {
     return least;
 }
 
-/* Four components are too many for 60 rows, so they wander and trade places. */
-static void no_other_order_of_a_replicate_is_nearer_to_the_fit(void) {
+/* Runs from a model that fits badly go far, so their components often trade places. */
+static void no_other_order_of_a_replicate_is_nearer_to_the_model(void) {
     problem p;
     shard rows;
     timing clock = {0};
-    selection fit;
-    bootstrap b;
-    problem_create((problem_shape){60, 4, {2}, 0, false, 3}, &p);
+    problem_create((problem_shape){60, 6, {2}, 0, false, 3}, &p);
     problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
-    settings s = settings_from((const char *[]){"components", "4", "search", "plain", NULL});
-    MUST(selection_create(&s, &rows, NULL, &clock, &fit));
-    while (!selection_is_done(&fit))
-        MUST(selection_step(&fit));
-    const model *fitted = &fit.winner.model;
-    MUST(bootstrap_create(&s, &rows, fitted, NULL, REPLICATES, &clock, &b));
-    while (!b.pool.is_done)
-        MUST(pool_run(&b.pool, SIZE_MAX, 1));
-    for (size_t r = 0; r < REPLICATES; r++) {
-        model m = replicate_model(&b, r);
-        double as_given = distance(fitted, &m, (const size_t[]){0, 1, 2, 3});
-        CU_ASSERT(as_given > 0 && as_given <= least_distance(fitted, &m) + 1e-12);
+    settings s = settings_from((const char *[]){"tolerance", "1e-4", NULL});
+    for (uint64_t seed = 1; seed <= 3; seed++) {
+        model given;
+        bootstrap b;
+        random_model(&p.features, K, seed, &given);
+        MUST(bootstrap_create(&s, &rows, &given, NULL, REPLICATES, &clock, &b));
+        while (!b.pool.is_done)
+            MUST(pool_run(&b.pool, SIZE_MAX, 1));
+        for (size_t r = 0; r < REPLICATES; r++) {
+            model m = replicate_model(&b, r);
+            double as_stored = distance(&given, &m, (const size_t[]){0, 1, 2, 3});
+            CU_ASSERT(as_stored > 0 && as_stored <= least_distance(&given, &m) + 1e-12);
+        }
+        bootstrap_free(&b);
+        model_free(&given);
     }
-    bootstrap_free(&b);
-    selection_free(&fit);
     shard_free(&rows);
     problem_free(&p);
 }
@@ -100,6 +98,6 @@ static void drawn_rows_are_people_or_sampled_rows_with_the_same_gaps(void) {
     problem_free(&p);
 }
 
-CU_TestInfo TESTS[] = {TEST(no_other_order_of_a_replicate_is_nearer_to_the_fit),
+CU_TestInfo TESTS[] = {TEST(no_other_order_of_a_replicate_is_nearer_to_the_model),
                        TEST(drawn_rows_are_people_or_sampled_rows_with_the_same_gaps),
                        CU_TEST_INFO_NULL};
