@@ -28,7 +28,8 @@ with_file <- function(path, kind, use) {
   if (!hdf5r::is_hdf5(path)) fail(path, ": is not an HDF5 file, so not an mfgmix ", kind)
   file <- hdf5r::H5File$new(path, "r")
   on.exit(file$close_all())
-  attributes <- lapply(hdf5r::h5attributes(file), plain_values)
+  attributes <- hdf5r::h5attributes(file)
+  attributes <- lapply(attributes[names(attributes) != "checksum"], plain_values)
   if (!identical(attributes[["format"]], paste0("mfgmix-", kind))) {
     fail(path, ": is not an mfgmix ", kind)
   }

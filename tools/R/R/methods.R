@@ -125,7 +125,7 @@ rounded <- function(table, digits) {
 
 show_opening <- function(nclass, n_items, statistics) {
   say(sprintf(
-    "A latent class model of %d items with %d class%s, fitted to %s rows%s", n_items, nclass,
+    "A latent class model of %d items with %d class%s; N = %s%s", n_items, nclass,
     if (nclass == 1) "" else "es", format(statistics$total_weight, big.mark = ",", scientific = 9),
     if (statistics$converged) "" else "; it did not converge"
   ))

@@ -53,6 +53,7 @@ read_rows <- function(read, n_rows) {
 
 # Another candidate has its parameters and criteria, and nothing for each row.
 reader_of_candidate <- function(read, row, nclass) {
+  force(read)
   own <- seq_len(nclass)
   function(name) {
     if (!name %in% c("alpha", "pi", "coefficient")) {

@@ -19,7 +19,7 @@ expect_equal(old$statistics$format_version, 1)
 expect_equal(old$class, max.col(old$posterior))
 expect_equal(BIC(old), old$statistics$bic)
 expect_equivalent(vapply(old$probs, sum, 0), rep(old$nclass, length(old$items)))
-expect_stdout(print(summary(old)), "60 rows")
+expect_stdout(print(summary(old)), "N = 150")
 expect_error(read_mfgmix(released[2]), "not an mfgmix result")
 expect_error(read_mfgmix(released[1], nclass = 9), "no model with 9")
 
