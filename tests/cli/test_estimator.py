@@ -114,6 +114,15 @@ def test_covariates_reach_the_fit_and_the_prediction():
         approx(mfgmix.LatentClassModel.load("saved.h5").predict_proba(blank), abs=1e-8)
 
 
+def test_groups_and_clusters_come_as_values_or_names():
+    frame = study().drop(columns=["age", "income"])
+    model = quick().fit(frame, groups="region", cluster=np.arange(len(frame)) // 5)
+    assert [model.result_.attrs[name] for name in ("invariance_df", "n_clusters")] == [16, 60]
+    assert model.score(frame.iloc[:, :4], groups=frame.region.to_numpy()) * len(frame) == \
+        approx(model.result_.attrs["log_likelihood"])
+    assert f"{model.result_['group_alpha'][2, 1]:.3f} (" in str(model.summary())
+
+
 def test_relate_gives_the_shells_outcomes_and_the_report_shows_them():
     frame = study()
     model = quick().fit(frame.iloc[:, :4])

@@ -75,6 +75,50 @@ def test_no_text_leaves_a_figure_at_any_size(shape, options):
         assert min(box.x0, box.y0, width - box.x1, height - box.y1) > -0.01 and height < 21
 
 
+def test_another_candidate_has_its_own_parameters_and_nothing_of_the_chosen_ones():
+    np.save("x.npy", codes(300, 6, 2, 2))
+    found = fit("x.npy", "-k", "1:3", "--effort", 0.005)
+    assert len(found["alpha"]) == 2
+    with mfgmix.load("out.h5", components=3) as result:
+        lines = figures.item_lines(result).axes[0].containers
+        assert "alpha_se" not in result and "assignment" not in result and figures.certainty(result) is None
+    assert np.array([line[0].get_ydata() for line in lines], float) == approx(found["candidate_pi"][2, :, :, 1])
+    page = report("-k", 3)
+    assert f"<dd>{found['candidate_bic'][2]:,.1f}</dd>" in page and "BIC chose 2 components" in page
+    refused("out.h5", "-k", 4, saying="it has 1, 2, 3", program="mfgmix-report")
+
+
+def test_the_bars_of_a_line_profile_are_the_binomial_intervals():
+    x = codes(400, 3, 2)
+    np.save("x.npy", x)
+    fit("x.npy", "-k", 1)
+    with mfgmix.load("out.h5") as result:
+        (bars,) = figures.item_lines(result).axes[0].containers[0][2]
+    p = x.mean(0)[:, None]
+    assert np.array(bars.get_segments())[:, :, 1] == \
+        approx(p + np.array([-1.96, 1.96]) * np.sqrt(p * (1 - p) / 400), abs=1e-4)
+
+
+def test_ids_and_variable_labels_reach_the_tables():
+    frame = pd.DataFrame(codes(50, 3), columns=["a", "b", "c"]).assign(who=[f"{n:03}" for n in range(50)])
+    frame.to_stata("x.dta", write_index=False, variable_labels={"b": "Smokes <daily>"})
+    fit("x.dta", *QUICK, "--id", "who")
+    with mfgmix.load("out.h5") as result:
+        assert list(result.assignments(6, 8).iloc[:, 0]) == ["006", "007"]
+        assert "b: Smokes &lt;daily&gt;" in result._repr_html_()
+
+
+def test_counts_show_the_features_that_were_planted():
+    rates = np.full((2, 200), 0.2)
+    rates[0, [7, 150]], rates[1, [3, 90]] = (6, 4), (4, 6)
+    np.save("x.npy", np.random.default_rng(0).poisson(rates[[0] * 60 + [1] * 30]))
+    fit("x.npy", "-k", 2, "--effort", 0.01, "--family", "multinomial")
+    with mfgmix.load("out.h5") as result:
+        assert list(result.distinctive_features(2).feature) == ["V8", "V151", "V91", "V4"]
+        panel = figures.distinctive_features(result).axes[1]
+        assert panel.get_yticklabels()[0].get_text() == "V91" and "V8, V151, " in str(result.summary())
+
+
 def risky_result():
     names = ["<script>alert(1)</script>", r"$\frac{$ & co", "$x^2$"]
     pd.DataFrame(np.array(names)[codes(80, 3)], columns=names).to_csv("<b>.csv", index=False)

@@ -11,6 +11,7 @@ from typing import Any, Optional, Union
 import h5py
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -291,12 +292,18 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         total, _ = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups)
         return -2 * total + 2 * int(self.result_.attrs["n_parameters"])
 
-    def sample(self, n_samples: int = 1) -> tuple[Any, Array]:
-        """Rows drawn from the model, and their classes. They are a table if the features have names."""
+    def sample(self, n_samples: int = 1, *, row_total: Optional[int] = None) -> tuple[Any, Array]:
+        """Rows drawn from the model, and their classes. They are a table if the features have names.
+        Counts are a sparse matrix whose rows sum to `row_total`, by default the mean of the fit's."""
         with self._using_model() as (folder, options):
-            options.update(rows=n_samples, seed=_seed(self.random_state))
+            options.update({"rows": n_samples, "seed": _seed(self.random_state), "row-total": row_total})
             with h5py.File(self._run("sample", options, folder), "r") as file:
-                return self._decoded(file["data"][()]), file["labels"][()].astype(int)
+                classes = file["labels"][()].astype(int)
+                if "data" in file:
+                    return self._decoded(file["data"][()]), classes
+                cells = sparse.csr_matrix(tuple(file[name][()] for name in ("values", "indices", "indptr")),
+                                          shape=(n_samples, len(file["feature_name"])))
+        return cells if self.result_.is_multinomial else self._decoded(cells.toarray()), classes
 
     def _decoded(self, states: Array) -> Any:
         names = self.result_.read("feature_name")

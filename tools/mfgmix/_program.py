@@ -153,12 +153,14 @@ class Launch:
                                     "openmpi-bin), or name another with `launcher`.")
         return [os.path.abspath(found), *rest, *(["-n", str(ranks)] if ranks else [])]
 
-    def _environment(self, alone: bool) -> dict[str, str]:
+    def _environment(self, alone: bool, folder: Path) -> dict[str, str]:
         """Open MPI refuses root and counts cores, not threads. Fits side by side must not all be bound
-        to the first cores. One rank needs no daemon and no network, which take most of its start."""
+        to the first cores. One rank needs no daemon and no network, which take most of its start, but
+        without a daemon all such ranks would share one session folder."""
         defaults = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
         if alone:
-            defaults.update(OMPI_MCA_ess_singleton_isolated="1", OMPI_MCA_pml="ob1", OMPI_MCA_btl="self")
+            defaults.update(OMPI_MCA_ess_singleton_isolated="1", OMPI_MCA_pml="ob1", OMPI_MCA_btl="self",
+                            OMPI_MCA_orte_tmpdir_base=str(folder))
         elif not self.launcher:
             defaults.update(OMPI_MCA_rmaps_base_oversubscribe="1", OMPI_MCA_hwloc_base_binding_policy="none",
                             PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe")
@@ -175,7 +177,7 @@ class Launch:
         # In a session of its own, the launcher gets one signal from us and none from the terminal.
         with subprocess.Popen(
                 [*prefix, program, command, CONFIG, "--progress", "bar" if listener.redraws else "lines"],
-                cwd=folder, env=self._environment(not prefix), stdin=subprocess.DEVNULL,
+                cwd=folder, env=self._environment(not prefix, folder), stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, encoding="utf-8", errors="replace",
                 start_new_session=True) as process:
             try:

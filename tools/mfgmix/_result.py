@@ -23,7 +23,7 @@ class Result(Fitted):
     def summary(self) -> Summary:
         """The tables of the fit: text when printed, and HTML in a notebook."""
         makers = (_tables.statistics, _tables.candidates, _tables.classes, _tables.profiles,
-                  _tables.odds_ratios, _tables.wald_tests, _tables.invariance)
+                  _tables.odds_ratios, _tables.wald_tests, _tables.group_shares, _tables.invariance)
         return Summary(_tables.finding(self), self.warnings, [make(self) for make in makers])
 
     def _repr_html_(self) -> str:
@@ -77,4 +77,4 @@ def load(path: PathLike, verify: bool = False, *, components: Optional[int] = No
 
 def load_relation(path: PathLike, verify: bool = False) -> Relation:
     """Opens the output of `mfgmix relate`."""
-    return Relation(open_file(path, "relation", "relate", [], verify))
+    return Relation(open_file(path, "relation", "relate", ["alpha"], verify))

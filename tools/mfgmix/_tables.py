@@ -16,13 +16,14 @@ ABSENT = "–"
 
 STATISTICS = [("log_likelihood", "Log-likelihood", ",.2f"), ("n_parameters", "Parameters", ",.0f"),
               ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"), ("entropy", "Relative entropy", ".3f"),
-              ("epsilon", "Entropy weight, ε", "g"), ("nmi", "NMI with labels", ".3f"),
+              ("epsilon", "Entropy weight, ε", "g"), ("spatial", "Spatial coupling", "g"),
+              ("ordinal", "Ordinal coupling", "g"), ("nmi", "NMI with labels", ".3f"),
               ("ari", "ARI with labels", ".3f")]
 CANDIDATE_COLUMNS = [("components", "K", "d"), ("epsilon", "ε", "g"), ("spatial", "Spatial", "g"),
                      ("ordinal", "Ordinal", "g"), ("log_likelihood", "Log-likelihood", ",.2f"),
                      ("n_parameters", "Parameters", ",d"), ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"),
                      ("sabic", "SABIC", ",.1f"), ("entropy", "Entropy", ".3f"),
-                     ("smallest_class", "Smallest", ".1%"), ("vlmr_p", "VLMR p", "p"),
+                     ("smallest_share", "Smallest", ".1%"), ("vlmr_p", "VLMR p", "p"),
                      ("lmr_p", "LMR p", "p"), ("heldout", "Held-out", ".4f")]
 ERRORS = {"observed": "the observed information", "opg": "the outer product of the scores",
           "sandwich": "the sandwich", "bootstrap": "the bootstrap"}
@@ -41,7 +42,7 @@ def _number(value: Any, style: str) -> str:
     if style == "p":
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     if style == "v":
-        style = ",.3f" if 0.01 <= abs(value) < 1000 or value == 0 else ",.0f" if 1 < abs(value) < 1e7 else ".3g"
+        style = ",.3f" if 0.003 <= abs(value) < 1000 or value == 0 else ",.0f" if 1 < abs(value) < 1e7 else ".3g"
     return format(value, style)
 
 
@@ -94,21 +95,18 @@ def relation_finding(relation: Estimates) -> str:
 def statistics(result: Fitted) -> Table:
     attrs = result.attrs
     rows = [[title, _number(attrs[name], style)] for name, title, style in STATISTICS
-            if math.isfinite(attrs.get(name, math.nan))]
+            if math.isfinite(attrs.get(name, math.nan)) and (style != "g" or attrs[name])]
     if len(result["feature_name"]) <= 100:
         for name, title in (("g2", "G²"), ("chi2", "Pearson χ²")):
             p = attrs.get(name + "_p", math.nan)
             if math.isfinite(attrs.get(name, math.nan)):
                 rows.append([title, _number(attrs[name], ",.2f" if attrs[name] < 1e7 else ".3g")])
             if math.isfinite(p):
-                rows.append([f"p of {title}", _number(p, "p") + " (unreliable)" * _is_sparse(result)])
+                doubt = " (unreliable: the table is sparse)" if attrs.get("sparse_table") else ""
+                rows.append([f"p of {title}{doubt}", _number(p, "p")])
         if math.isfinite(attrs.get("df", math.nan)):
             rows.append(["Degrees of freedom", format(attrs["df"], ",.0f" if attrs["df"] < 1e9 else ".3g")])
     return Table("Fit", [], rows, names=1)
-
-
-def _is_sparse(result: Fitted) -> bool:
-    return bool(result.attrs.get("sparse_table", 0))
 
 
 def candidates(result: Fitted) -> Optional[Table]:
@@ -226,10 +224,19 @@ def wald_tests(file: Estimates) -> Optional[Table]:
                  "Each tests that its column is unrelated to the components.") if rows else None
 
 
-def invariance(result: Fitted) -> Optional[Table]:
-    if "invariance_p" not in result.attrs:
+def group_shares(result: Fitted) -> Optional[Table]:
+    if "group_alpha" not in result:
         return None
-    row = [_number(result.attrs["invariance_" + name], style)
-           for name, style in (("statistic", ",.2f"), ("df", ",.0f"), ("p", "p"))]
-    return Table("Measurement invariance", ["Likelihood ratio", "df", "p"], [row],
-                 note="A small p says that the item probabilities differ between the groups.")
+    rows = [[name, *(_with_error(*pair) for pair in zip(*values))]
+            for name, *values in zip(result.read("group_name"), *result._with_errors("group_alpha", ""))]
+    return Table("Shares by group", [result.attrs["groups"], *map(str, range(len(result.alpha)))], rows, 1,
+                 _source_of_errors(result) * (result.errors("group_alpha") is not None))
+
+
+def invariance(result: Fitted) -> Optional[Table]:
+    rows = [[title, *(_number(result.attrs[f"{test}_{name}"], style)
+                      for name, style in (("statistic", ",.2f"), ("df", ",.0f"), ("p", "p")))]
+            for test, title in (("invariance", "The groups have the same item probabilities"),
+                                ("equal_shares", "The groups have the same shares"))
+            if test + "_p" in result.attrs]
+    return Table("Measurement invariance", ["Hypothesis", "Likelihood ratio", "df", "p"], rows, 1) if rows else None

@@ -100,8 +100,8 @@ _STRUCTURE = [
     _Section(None, "Tests", "", [_tables.wald_tests]),
 ]
 _DIAGNOSIS = [
-    _Section(None, "Measurement invariance", "One set of item probabilities against a set for each group.",
-             [_tables.invariance]),
+    _Section(None, "Groups", "The shares in each group, and whether the components mean the same in all.",
+             [_tables.group_shares, _tables.invariance]),
     _Section(figures.criteria, "The choice of model",
              "Every candidate that was fitted. mfgmix-report -k K reports on another of them.",
              [_tables.candidates]),
@@ -167,7 +167,7 @@ def _section(section: _Section, file: Estimates, folder: Optional[Path], ending:
 
 
 def _relation(relation: Relation, result: Result, folder: Optional[Path], ending: str) -> str:
-    if "alpha" in relation and relation.read("alpha").tolist() != result.alpha.tolist():
+    if relation.read("alpha").tolist() != result.alpha.tolist():
         raise NotAResult(f"{relation.path}: relates another model than this one of {result.path}")
     return (f"<h2>{'Covariates' if relation.covariates else 'Outcomes'} of the fixed components</h2>"
             f"<p>{as_html(_tables.relation_finding(relation))}</p>{_cautions(relation)}"

@@ -73,7 +73,7 @@ distinctive_features <- function(object, count = 10) {
 fit_table <- function(candidates) {
   wanted <- c(
     "nclass", if (any(candidates$epsilon > 0)) "epsilon", "log_likelihood", "n_parameters", "bic",
-    "aic", "sabic", "entropy", "smallest_class", "vlmr_p", "lmr_p", "heldout", "chosen"
+    "aic", "sabic", "entropy", "smallest_share", "vlmr_p", "lmr_p", "heldout", "chosen"
   )
   candidates[candidates$all_rows > 0, intersect(wanted, names(candidates))]
 }
@@ -92,7 +92,8 @@ summary.mfgmix <- function(object, ...) {
     probs = if (!wide) t(all_categories(object$probs)),
     probs_se = if (!wide && !is.null(object$probs_se)) t(all_categories(object$probs_se)),
     distinctive = if (wide) distinctive_features(object), odds_ratios = odds_ratios(object),
-    wald = object$wald, warnings = object$warnings
+    wald = object$wald, group_shares = object$group_shares,
+    group_shares_se = object$group_shares_se, warnings = object$warnings
   ), class = "summary.mfgmix")
 }
 
@@ -107,11 +108,14 @@ show_table <- function(title, table, ...) {
   print(table, ...)
 }
 
-with_errors <- function(values, errors, digits) {
-  fixed <- function(x) formatC(x, digits, format = "f")
+show_estimates <- function(title, values, errors, digits) {
+  fixed <- function(x) sprintf("%.*f", digits, x)
   cells <- fixed(values)
-  if (!is.null(errors)) cells[] <- sprintf("%s (%s)", cells, ifelse(errors == 0, "b", fixed(errors)))
-  noquote(cells, right = TRUE)
+  if (!is.null(errors)) {
+    cells <- sprintf("%s (%s)", cells, ifelse(errors %in% 0, "b", fixed(errors)))
+    title <- paste0(title, " (standard errors", if (0 %in% errors) "; b is on the boundary", ")")
+  }
+  if (length(values)) show_table(title, replace(values, TRUE, cells), quote = FALSE, right = TRUE)
 }
 
 rounded <- function(table, digits) {
@@ -164,10 +168,8 @@ print.summary.mfgmix <- function(x, digits = 3, ...) {
   for (text in x$warnings) say("Warning: ", text)
   if (nrow(x$fit_table) > 1) show_table("Candidates", rounded(x$fit_table, digits), row.names = FALSE)
   show_table("Classes", round(x$classes, digits))
-  if (!is.null(x[["probs"]])) {
-    legend <- if (!is.null(x$probs_se)) " (standard errors; b is on the boundary)"
-    show_table(paste0("Item probabilities", legend), with_errors(x$probs, x$probs_se, digits))
-  }
+  show_estimates("Shares by group", x[["group_shares"]], x$group_shares_se, digits)
+  show_estimates("Item probabilities", x[["probs"]], x$probs_se, digits)
   if (length(x$distinctive) > 1) {
     cat("\nDistinctive features\n")
     for (name in names(x$distinctive)) say(name, ": ", toString(names(x$distinctive[[name]])))
@@ -180,9 +182,7 @@ print.mfgmix_relation <- function(x, digits = 3, ...) {
   how <- if (x$method != "two-step") paste0(", with ", x$assignment, " assignment")
   say("Fixed classes related by the method ", x$method, how)
   for (text in x$warnings) say("Warning: ", text)
-  if (!is.null(x[["means"]])) {
-    show_table("Outcomes by class (standard errors)", with_errors(x$means, x$means_se, digits))
-  }
+  show_estimates("Outcomes by class", x[["means"]], x$means_se, digits)
   show_regression(odds_ratios(x), x$wald, digits)
   invisible(x)
 }

@@ -44,11 +44,13 @@ launch_prefix <- function(ranks, launcher) {
 }
 
 # Open MPI refuses root and counts cores, not threads. Fits side by side must not all be bound to
-# the first cores. One rank needs no daemon and no network, which take most of its start.
-launch_environment <- function(alone, launcher) {
+# the first cores. One rank needs no daemon and no network, which take most of its start, but
+# without a daemon all such ranks would share one session folder.
+launch_environment <- function(alone, launcher, folder) {
   defaults <- c(OMPI_ALLOW_RUN_AS_ROOT = "1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = "1")
   if (alone) {
     defaults[paste0("OMPI_MCA_", c("ess_singleton_isolated", "pml", "btl"))] <- c(1, "ob1", "self")
+    defaults["OMPI_MCA_orte_tmpdir_base"] <- normalizePath(folder)
   } else if (is.null(launcher)) {
     defaults["OMPI_MCA_rmaps_base_oversubscribe"] <- "1"
     defaults["OMPI_MCA_hwloc_base_binding_policy"] <- "none"
@@ -148,7 +150,7 @@ run_program <- function(command, launch, prepare, collect) {
   process <- processx::process$new(
     words[1], c(words[-1], command, "options.ini", "--progress", "lines"),
     stderr = "|", wd = folder, encoding = "UTF-8", cleanup = FALSE,
-    env = launch_environment(length(words) == 1, launch$launcher)
+    env = launch_environment(length(words) == 1, launch$launcher, folder)
   )
   on.exit(stop_process(process, !is.null(options[["checkpoint"]])), add = TRUE, after = FALSE)
   lines <- listen(process, launch$verbose)

@@ -89,6 +89,8 @@ read_result <- function(path, nclass, rows, n_rows = NULL) {
       shares = stats::setNames(read("alpha"), classes), shares_se = read("alpha_se"),
       probs = by_item(read("pi"), read), probs_se = by_item(read("pi_se"), read),
       mean_state_se = read("mu_se"),
+      group_shares = by_class(read("group_alpha"), read("group_name")),
+      group_shares_se = by_class(read("group_alpha_se"), read("group_name")),
       average_posterior = by_class(read("average_posterior"), classes),
       classification_error = by_class(read("classification_error"), classes),
       statistics = statistics, candidates = candidates, warnings = stored_warnings(attributes)

@@ -39,6 +39,7 @@ A list of class \code{"mfgmix"}. Classes are numbered from 1, largest first.
 \item{probs, probs_se}{for each item, a matrix of classes by levels. In the multinomial family, one
 matrix of classes by features.}
 \item{coefficients, coefficients_se, wald}{the logit against class 1, and a test for each covariate.}
+\item{group_shares, group_shares_se}{with \code{groups}, the shares in each.}
 \item{class, posterior}{for each row of \code{data}; \code{NA} if it was left out.}
 \item{average_posterior, classification_error}{assigned by true class, and true by assigned.}
 \item{candidates}{the criteria of each number of classes.}

@@ -18,7 +18,7 @@ def h_histogram(result: Result) -> Optional[Figure]:
         return None
     h, names = result.read("H"), result.read("label_name")
     n_labels, components = h.shape
-    if components > len(COLOURS) or n_labels > 10:
+    if components > len(COLOURS) or n_labels > 10 or (n_labels > 4 and max(map(len, names)) > 70 // n_labels):
         return heat_map(h, [label(name) for name in names], "Label", "Mean responsibility")[0]
     figure, (axes,) = new_figure(3.6)
     width = 0.84 / components

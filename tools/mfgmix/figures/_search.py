@@ -73,10 +73,13 @@ def _plot_information(axes: Any, result: Result, sizes: Array) -> None:
 
 def _plot_heldout(axes: Any, result: Result, sizes: Array) -> None:
     heldout, epsilons = result.read("candidate_heldout"), result.read("candidate_epsilon")
+    # Where couplings were tuned too, each K and epsilon is shown at its best.
+    order = np.lexsort((-heldout, epsilons, sizes))
+    best = order[np.unique(np.c_[sizes, epsilons][order], axis=0, return_index=True)[1]]
     chosen, choices = result.attrs["chosen_candidate"], np.unique(epsilons)
     axes.set_ylabel("Held-out log-likelihood per row")
     if len(choices) == 1:
-        axes.plot(sizes, heldout, color=BLUE, marker="o")
+        axes.plot(sizes[best], heldout[best], color=BLUE, marker="o")
         axes.set_xlabel("Components, K")
         whole_ticks(axes.xaxis)
         _mark_choice(axes, sizes[chosen], heldout[chosen])
@@ -84,7 +87,8 @@ def _plot_heldout(axes: Any, result: Result, sizes: Array) -> None:
     nearest = sorted(np.unique(sizes), key=lambda k: abs(int(k - sizes[chosen])))[:6]
     places = np.searchsorted(choices, epsilons)
     for index, size in enumerate(sorted(nearest)):
-        axes.plot(places[sizes == size], heldout[sizes == size], color=COLOURS[index],
+        own = best[sizes[best] == size]
+        axes.plot(places[own], heldout[own], color=COLOURS[index],
                   marker=MARKERS[index], markersize=5, label=f"K = {size}")
     axes.set_xticks(range(len(choices)), [f"{value:g}" for value in choices])
     axes.set_xlabel("Entropy weight, ε")
