@@ -15,7 +15,7 @@ from scipy import sparse
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import mfgmix
 from support import BUILD, ROOT, codes, fit, optimised_only, posterior, read, run, same_bits, states_of
@@ -103,7 +103,7 @@ def test_covariates_reach_the_fit_and_the_prediction():
     assert same_bits(stored(model), shell, ("pi", "coefficient", "coefficient_se"))
     table = model.result_.coefficients()
     assert list(table.term) == ["intercept", "age", "region=10", "region=20"]
-    assert table.upper[1] == approx(np.exp(shell["coefficient"][1, 1] + 1.959964 * shell["coefficient_se"][1, 1]))
+    assert np.log(table.upper[1]) == approx((shell["coefficient"] + 1.959964 * shell["coefficient_se"])[1, 1])
     assert model.labels_[7] == -1 and len(model.labels_) == len(frame)
     gamma = model.predict_proba(frame.iloc[:, :4], frame[["age", "region"]])
     assert np.delete(gamma, 7, 0) == approx(shell["responsibility"], abs=1e-9)
@@ -131,7 +131,8 @@ def test_relate_gives_the_shells_outcomes_and_the_report_shows_them():
     run("relate", "--model", "model.h5", "-i", "study.csv", "--outcomes", "income", "-o", "shell.h5")
     outcomes = model.relate(frame, outcomes="income")
     means = outcomes.outcomes()["mean"]
-    assert list(means) == list(read("shell.h5")["outcome_mean"][0]) and sorted(means) == approx([0, 3], abs=0.3)
+    assert list(means) == list(read("shell.h5")["outcome_mean"][0])
+    assert sorted(means) == approx([0, 3], abs=0.3)
     ages = model.relate(frame.iloc[:, :4], frame.age, method="two-step")
     assert list(ages.wald_tests().name) == ["age"] and "two-step" in ages._repr_html_()
     model.report("page.html", [outcomes, ages])
@@ -154,16 +155,9 @@ def test_a_grid_search_over_a_pipeline_finds_the_two_classes():
     assert search.fit(study().iloc[:, :4]).best_params_ == {"latentclassmodel__n_components": 2}
 
 
-CHECKS = {}
-for _, check in check_estimator(quick(), generate_only=True):
-    CHECKS.setdefault(getattr(check, "func", check).__name__, []).append(check)
-
-
-@pytest.mark.parametrize("name", sorted(CHECKS))
-def test_scikit_learns_check(name):
-    """Those that are marked as not applying are skipped, with their reason."""
-    for check in CHECKS[name]:
-        check(quick(n_init=1, standard_errors="none"))
+@parametrize_with_checks([quick(n_init=1, standard_errors="none")])
+def test_scikit_learns_check(estimator, check):
+    check(estimator)
 
 
 def test_the_programs_complaints_are_pythons(table):

@@ -82,7 +82,8 @@ def test_another_candidate_has_its_own_parameters_and_nothing_of_the_chosen_ones
     with mfgmix.load("out.h5", components=3) as result:
         lines = figures.item_lines(result).axes[0].containers
         assert "alpha_se" not in result and "assignment" not in result and figures.certainty(result) is None
-    assert np.array([line[0].get_ydata() for line in lines], float) == approx(found["candidate_pi"][2, :, :, 1])
+    heights = np.array([line[0].get_ydata() for line in lines], float)
+    assert heights == approx(found["candidate_pi"][2, :, :, 1])
     page = report("-k", 3)
     assert f"<dd>{found['candidate_bic'][2]:,.1f}</dd>" in page and "BIC chose 2 components" in page
     refused("out.h5", "-k", 4, saying="it has 1, 2, 3", program="mfgmix-report")

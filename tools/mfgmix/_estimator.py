@@ -174,7 +174,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             result = Result._copy_of(self._run("fit", _merged({**reading, **options}, self.options), folder))
         self._adopt(result, columns)
         self._roles = {role: data.roles[role] for role in ("covariates", "groups") if role in data.roles}
-        self.labels_ = _by_row(result, "assignment", None if data.is_file else data.cells.shape[0], -1)
+        self.labels_ = _by_row(result, "assignment", data.n_rows, -1)
         if not data.is_file:
             self.n_features_in_ = data.n_features
             self.__dict__.pop("feature_names_in_", None)
@@ -186,7 +186,8 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.result_ = result
         self.weights_, self.probabilities_ = result.alpha, result.pi
         self.n_components_ = len(self.weights_)
-        self.converged_, self.n_iter_ = bool(result.attrs["converged"]), int(result.attrs.get("iterations", 0))
+        self.converged_ = bool(result.attrs["converged"])
+        self.n_iter_ = int(result.attrs.get("iterations", 0))
         names = result.read("feature_name")
         self.n_features_in_ = len(names)
         if result.attrs.get("named_features"):
@@ -198,7 +199,8 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             for name, states, count in zip(names, result.read("state_name"), result.read("n_states"))]
 
     @classmethod
-    def load(cls, path: PathLike, n_components: Optional[int] = None, **parameters: Any) -> "LatentClassModel":
+    def load(cls, path: PathLike, n_components: Optional[int] = None,
+             **parameters: Any) -> "LatentClassModel":
         """A fitted estimator from a result file, or from its candidate with `n_components`."""
         _result.load(path, verify=True).close()
         result = Result._copy_of(Path(path))
@@ -244,7 +246,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             for key in ("covariates", "groups", "factors", "state-order", "missing", "case-sensitive"):
                 options.pop(key, None)
             with h5py.File(self._run("predict", options, folder), "r") as file:
-                return _by_row(file, name, None if data.is_file else data.cells.shape[0], absent), dict(file.attrs)
+                return _by_row(file, name, data.n_rows, absent), dict(file.attrs)
 
     def predict(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
         """The most probable class of each row, or -1 for a row that lacks a covariate."""

@@ -2,7 +2,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Optional
 
 import h5py
 import numpy as np
@@ -14,8 +14,9 @@ from ._input import LISTS_OF_COLUMNS, Input
 from ._program import Options, quoted
 
 # Nothing about the file is left to detection, and only an empty cell is missing.
-CSV_FORM = {"delimiter": "comma", "header": "yes", "skip-rows": 0, "header-rows": 1, "index-column": "no", "decimal": "point",
-            "empty-rows": "keep", "encoding": "UTF-8", "missing": [], "case-sensitive": True}
+CSV_FORM = {"delimiter": "comma", "header": "yes", "skip-rows": 0, "header-rows": 1, "index-column": "no",
+            "decimal": "point", "empty-rows": "keep", "encoding": "UTF-8", "missing": [],
+            "case-sensitive": True}
 # Text that the program would take for a number, and write another way.
 RESPELLED = re.compile(r"(?!(0|-?[1-9]\d*)$)[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 
@@ -36,8 +37,7 @@ class Column:
         self.is_categorical = isinstance(series.dtype, pd.CategoricalDtype)
         try:
             codes, values = ((series.cat.codes.to_numpy(), series.cat.categories) if self.is_categorical
-                             else pd.factorize(series.array if series.dtype.kind != "f" else
-                                               series.to_numpy(getattr(series.dtype, "type"), na_value=np.nan)))
+                             else pd.factorize(series.array))
         except TypeError as error:
             raise ValueError(f"column '{name}' holds something other than numbers or text: {error}") from None
         self.codes, self.values = codes.astype(np.min_scalar_type(-1 - len(values))), list(values)
@@ -58,7 +58,7 @@ def _write_csv(path: Path, columns: Sequence[Column]) -> None:
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(",".join(quoted(column.name) for column in columns) + "\n")
         for first in range(0, len(columns[0].codes), step):
-            block = (words[column.codes[first:first + step]].tolist() for words, column in zip(cells, columns))
+            block = (words[c.codes[first:first + step]].tolist() for words, c in zip(cells, columns))
             file.write("\n".join(map(",".join, zip(*block))) + "\n")
 
 
@@ -139,7 +139,7 @@ def export(data: Input, folder: Path) -> tuple[Options, list[Column]]:
             "state-order": order or None}, features
 
 
-def original_values(states: Sequence[str], column: "Column | None") -> Array:
+def original_values(states: Sequence[str], column: Optional[Column]) -> Array:
     """The caller's values for a feature's states, which the program knows by name."""
     own = dict(zip(column.words, column.values)) if column else {}
     if not (column and column.is_text):

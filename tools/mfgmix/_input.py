@@ -25,6 +25,10 @@ class Input:
         return isinstance(self.cells, str)
 
     @property
+    def n_rows(self) -> Optional[int]:
+        return None if self.is_file else int(self.cells.shape[0])
+
+    @property
     def n_features(self) -> int:
         return int(np.prod(self.cells.shape[1:]))
 
@@ -76,9 +80,7 @@ def _names_in(given: Any, role: str, n_rows: Optional[int], table: Any) -> Optio
 
 def _columns_in(given: Any, role: str, known: Sequence[str]) -> dict[str, Any]:
     """Values that come without names take those that the model knows, or else x1, x2, ..."""
-    if isinstance(given, (pd.Series, pd.Categorical)):
-        frame = pd.DataFrame(given)
-    elif isinstance(given, (pd.DataFrame, Mapping)):
+    if isinstance(given, (pd.Series, pd.Categorical, pd.DataFrame, Mapping)):
         frame = pd.DataFrame(given)
     else:
         values = given if isinstance(given, (list, tuple)) else np.asarray(given)

@@ -42,7 +42,8 @@ def _number(value: Any, style: str) -> str:
     if style == "p":
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     if style == "v":
-        style = ",.3f" if 0.003 <= abs(value) < 1000 or value == 0 else ",.0f" if 1 < abs(value) < 1e7 else ".3g"
+        size = abs(value) or 1
+        style = ".3f" if 0.003 <= size < 1000 else ",.0f" if 1 < size < 1e7 else ".3g"
     return format(value, style)
 
 
@@ -88,8 +89,8 @@ def finding(result: Fitted) -> str:
 def relation_finding(relation: Estimates) -> str:
     method = str(relation.attrs.get("method"))
     how = "" if method == "two-step" else f", with {relation.attrs.get('assignment')} assignment"
-    return (f"The components, held fixed, are related to {'covariates' if relation.covariates else 'outcomes'} "
-            f"by {METHODS.get(method, method)}{how}.")
+    what = "covariates" if relation.covariates else "outcomes"
+    return f"The components, held fixed, are related to {what} by {METHODS.get(method, method)}{how}."
 
 
 def statistics(result: Fitted) -> Table:
@@ -118,8 +119,8 @@ def candidates(result: Fitted) -> Optional[Table]:
     marks = {result.candidate: "shown", int(result.attrs["chosen_candidate"]): "chosen"}
     rows = [[*(_number(found[name][i], style) for name, _, style in shown),
              marks.get(i, "" if whole else "trial")] for i, whole in enumerate(found["all_rows"])]
-    notes = {"vlmr_p": "VLMR is the Vuong-Lo-Mendell-Rubin test against one class fewer, and LMR its adjusted "
-                       "form.", "heldout": "A trial saw only the training rows."}
+    notes = {"vlmr_p": "VLMR is the Vuong-Lo-Mendell-Rubin test against one class fewer, and LMR its "
+                       "adjusted form.", "heldout": "A trial saw only the training rows."}
     return Table("Candidates", [title for _, title, _ in shown] + [""], rows,
                  note=" ".join(notes[name] for name, _, _ in shown if name in notes))
 
@@ -141,8 +142,9 @@ def classes(result: Fitted) -> Table:
 def average_posteriors(result: Fitted) -> Optional[Table]:
     if "average_posterior" not in result or len(result.alpha) > MOST_MATRIX_COMPONENTS:
         return None
-    rows = [[str(k), *(_number(p, ".3f") for p in row)] for k, row in enumerate(result.read("average_posterior"))]
-    return Table("Average posterior probabilities", ["Assigned to", *(f"P({k})" for k in range(len(rows)))], rows,
+    rows = [[str(k), *(_number(p, ".3f") for p in row)]
+            for k, row in enumerate(result.read("average_posterior"))]
+    return Table("Average posteriors", ["Assigned to", *(f"P({k})" for k in range(len(rows)))], rows,
                  note="Each row averages the posterior probabilities of the rows assigned to one component.")
 
 
@@ -173,7 +175,8 @@ def distinctive_names(result: Fitted, found: Any) -> Array:
     names = [label or name for name, label in zip(found["feature"], found.get("label", found["feature"]))]
     if not result.is_multinomial:
         plain = "1" if result.read("n_states").max() <= 2 else None
-        names = [name if state == plain else f"{name} = {state}" for name, state in zip(names, found["state"])]
+        names = [name if state == plain else f"{name} = {state}"
+                 for name, state in zip(names, found["state"])]
     return np.array(names, object)
 
 
@@ -197,7 +200,8 @@ def odds_ratios(file: Estimates) -> Optional[Table]:
     rows = [[f"{k} against 0", term, _with_error(value, se, "v"), _number(ratio, "v"),
              ABSENT if math.isnan(se) else f"{_number(low, 'v')} to {_number(high, 'v')}", _number(p, "p")]
             for k, term, value, se, p, ratio, low, high in _rows(
-                file.coefficients(), "component", "term", "coefficient", "se", "p", "odds_ratio", "lower", "upper")]
+                file.coefficients(), "component", "term", "coefficient", "se", "p", "odds_ratio", "lower",
+                "upper")]
     references = dict.fromkeys(f"{column}={level}" for column, level in
                                zip(file.read("slope_column"), file.read("slope_reference")) if level)
     note = f"Levels are compared with {', '.join(references)}. " * bool(references)
@@ -239,4 +243,5 @@ def invariance(result: Fitted) -> Optional[Table]:
             for test, title in (("invariance", "The groups have the same item probabilities"),
                                 ("equal_shares", "The groups have the same shares"))
             if test + "_p" in result.attrs]
-    return Table("Measurement invariance", ["Hypothesis", "Likelihood ratio", "df", "p"], rows, 1) if rows else None
+    head = ["Hypothesis", "Likelihood ratio", "df", "p"]
+    return Table("Measurement invariance", head, rows, 1) if rows else None

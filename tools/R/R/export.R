@@ -2,8 +2,8 @@
 
 # Nothing about the file is left to detection.
 csv_form <- list(
-  delimiter = "comma", header = "yes", skip_rows = 0, header_rows = 1, index_column = "no", decimal = "point",
-  empty_rows = "keep", encoding = "UTF-8"
+  delimiter = "comma", header = "yes", skip_rows = 0, header_rows = 1, index_column = "no",
+  decimal = "point", empty_rows = "keep", encoding = "UTF-8"
 )
 
 spelling <- function(values) {

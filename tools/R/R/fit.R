@@ -1,8 +1,9 @@
 # The calls that run the program.
 
 class_range <- function(nclass) {
-  whole <- is.numeric(nclass) && length(nclass) > 0 && isTRUE(all(nclass %% 1 == 0))
-  if (!whole || any(diff(nclass) != 1)) fail("nclass must be a whole number, or a range such as 2:5")
+  if (!are_counts(nclass) || any(diff(nclass) != 1)) {
+    fail("nclass must be a whole number from 1, or a range such as 2:5")
+  }
   paste(unique(spelling(range(nclass))), collapse = ":")
 }
 

@@ -27,10 +27,10 @@ find_program <- function() {
   whole_path(found)
 }
 
+are_counts <- function(x) is.numeric(x) && length(x) > 0 && isTRUE(all(x >= 1 & x %% 1 == 0))
+
 launch_prefix <- function(ranks, launcher) {
-  if (!is.null(ranks) && !isTRUE(is.numeric(ranks) && ranks >= 1 && ranks %% 1 == 0)) {
-    fail("ranks must be a whole number from 1")
-  }
+  if (!are_counts(ranks %||% 1)) fail("ranks must be a whole number from 1")
   if (is.null(launcher) && (ranks %||% 1) == 1) {
     return(character())
   }

@@ -48,9 +48,10 @@ def item_lines(result: Result) -> Optional[Figure]:
     figure, (axes,) = new_figure(3.8 + slanted * 0.045 * max(map(len, names)))
     for k, height in enumerate(heights):
         places = np.arange(len(items)) + (0 if errors is None else 0.24 * ((k + 0.5) / len(heights) - 0.5))
-        margin = None if errors is None else half_width(errors[k, items]) / (counts - 1)
-        axes.errorbar(places, height, None if margin is None else np.minimum(margin, [height, np.abs(1 - height)]),
-                      elinewidth=1, capsize=2, label=f"{k} ({result.alpha[k]:.1%})", **line_style(k))
+        margins = None if errors is None else np.minimum(half_width(errors[k, items]) / (counts - 1),
+                                                         [height, np.abs(1 - height)])
+        axes.errorbar(places, height, margins, elinewidth=1, capsize=2, label=f"{k} ({result.alpha[k]:.1%})",
+                      **line_style(k))
     axes.set_xticks(range(len(items)), names, fontsize=9 if len(items) <= 30 else 7,
                     **({"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if slanted else {}))
     axes.set(ylim=(-0.03, 1.03), xlim=(-0.5, len(items) - 0.5))

@@ -73,7 +73,8 @@ def class_probabilities(file: Estimates) -> Optional[Figure]:
             step = math.ceil(len(values) / 12)
             names = [label(value, 14) for value in values[::step]]
             slanted = max(map(len, names)) * len(names) > 60 / min(len(panels), 3)
-            axes.set_xticks(places[::step], names, fontsize=9, **({"rotation": 40, "ha": "right"} if slanted else {}))
+            axes.set_xticks(places[::step], names, fontsize=9,
+                            **({"rotation": 40, "ha": "right"} if slanted else {}))
         axes.set(xlabel=label(name), ylim=(0, 1))
         if axes.get_subplotspec().is_first_col():
             axes.set_ylabel("Probability of the component")

@@ -82,7 +82,7 @@ expect_equal(nobs(crossed), 1.5 * n - 1)
 
 grouped <- quick(cbind(A, B, C, D) ~ 1, study, groups = region, cluster = rep(1:60, 5))
 expect_equal(grouped$statistics[c("invariance_df", "n_clusters")], list(invariance_df = 16, n_clusters = 60))
-expect_equivalent(predict(grouped, data.frame(region = rownames(grouped$group_shares)), "prior"), grouped$group_shares)
+expect_equivalent(predict(grouped, data.frame(region = 1:3 * 10), "prior"), grouped$group_shares)
 expect_equal(predict(grouped, study), grouped$class)
 
 plain <- quick(cbind(A, B, C, D) ~ 1, study)
