@@ -131,7 +131,7 @@ def test_relate_gives_the_shells_outcomes_and_the_report_shows_them():
     run("relate", "--model", "model.h5", "-i", "study.csv", "--outcomes", "income", "-o", "shell.h5")
     outcomes = model.relate(frame, outcomes="income")
     means = outcomes.outcomes()["mean"]
-    assert list(means) == list(read("shell.h5")["outcome_mean"][0])
+    assert list(means) == list(mfgmix.load("shell.h5")["outcome_mean"][0])
     assert sorted(means) == approx([0, 3], abs=0.3)
     ages = model.relate(frame.iloc[:, :4], frame.age, method="two-step")
     assert list(ages.wald_tests().name) == ["age"] and "two-step" in ages._repr_html_()

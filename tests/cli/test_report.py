@@ -13,7 +13,7 @@ from pytest import approx
 
 import mfgmix
 from mfgmix import figures
-from support import QUICK, codes, fit, optimised_only, refused, run
+from support import QUICK, codes, fit, optimised_only, read, refused, run
 
 pytestmark = optimised_only
 
@@ -98,6 +98,16 @@ def test_the_bars_of_a_line_profile_are_the_binomial_intervals():
     p = x.mean(0)[:, None]
     assert np.array(bars.get_segments())[:, :, 1] == \
         approx(p + np.array([-1.96, 1.96]) * np.sqrt(p * (1 - p) / 400), abs=1e-4)
+
+
+def test_the_errors_of_a_bootstrap_replace_the_results_own(table):
+    fit("survey.csv", "-k", "1:2", "--effort", 0.005)
+    run("bootstrap", "-m", "out.h5", "-i", "survey.csv", "--replicates", 5, "-o", "boot.h5")
+    with mfgmix.load("out.h5", bootstrap="boot.h5") as result:
+        assert result.item_probabilities(errors=True).se_1[0] == read("boot.h5")["pi_se"][1, 0, 0]
+        assert "from the bootstrap" in str(result)
+    with pytest.raises(mfgmix.NotAResult, match="another model"):
+        mfgmix.load("out.h5", components=1, bootstrap="boot.h5")
 
 
 def test_ids_and_variable_labels_reach_the_tables():

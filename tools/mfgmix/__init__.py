@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from ._file import NotAResult
 from ._program import FitWarning
-from ._result import Relation, Result, load, load_relation
+from ._result import Relation, Result, load
 
 if TYPE_CHECKING:
     from ._estimator import LatentClassModel as LatentClassModel  # noqa: F401
 
-__all__ = ["FitWarning", "NotAResult", "Relation", "Result", "load", "load_relation"]
+__all__ = ["FitWarning", "NotAResult", "Relation", "Result", "load"]
 __version__ = "1.0.0"
 
 

@@ -9,7 +9,7 @@ from typing import Optional
 
 from . import __version__
 from ._file import NotAResult
-from ._result import load, load_relation
+from ._result import load
 from ._text import printable
 from .report import GENERATOR, render
 
@@ -17,7 +17,7 @@ from .report import GENERATOR, render
 def _parse(argv: Optional[Sequence[str]]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="mfgmix-report", allow_abbrev=False,
-        description="Write one self-contained HTML page about a result of mfgmix fit.",
+        description="Write one self-contained HTML page about a result of mfgmix fit or relate.",
         epilog="Example: mfgmix-report result.h5 -o report.html --figures figures --format pdf")
     parser.add_argument("result", type=Path, help="the result file")
     parser.add_argument("-o", "--output", type=Path, help="the page (default: RESULT as .html)")
@@ -68,7 +68,7 @@ def main(argv: Optional[Sequence[str]] = None) -> int:
         with contextlib.ExitStack() as files:
             result = files.enter_context(
                 load(args.result, verify=True, components=args.components, bootstrap=args.bootstrap))
-            relations = [files.enter_context(load_relation(path, verify=True)) for path in args.relation]
+            relations = [files.enter_context(load(path, verify=True)) for path in args.relation]
             output = args.output or args.result.with_suffix(".html")
             objection = _objection(output, [args.result, *args.relation, args.bootstrap], args.overwrite)
             if objection:

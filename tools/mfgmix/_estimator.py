@@ -15,12 +15,11 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
-from . import _result
 from ._export import Column, export, original_values
-from ._file import Array, PathLike
+from ._file import Array, PathLike, open_file
 from ._input import Input, gather
 from ._program import Launch, Options, find_program
-from ._result import Relation, Result
+from ._result import FORMATS, Relation, Result
 from ._summary import Summary
 
 Seed = Union[int, np.random.RandomState, np.random.Generator, None]
@@ -202,7 +201,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def load(cls, path: PathLike, n_components: Optional[int] = None,
              **parameters: Any) -> "LatentClassModel":
         """A fitted estimator from a result file, or from its candidate with `n_components`."""
-        _result.load(path, verify=True).close()
+        open_file(path, {"mfgmix-result": FORMATS["mfgmix-result"]}, "fit", verify=True).close()
         result = Result._copy_of(Path(path))
         result._choose(n_components)
         family = "multinomial" if result.is_multinomial else "categorical"

@@ -25,7 +25,7 @@ def spelling(value: Any) -> str:
     if isinstance(value, (bool, np.bool_)):
         return str(int(value))
     if isinstance(value, (float, np.floating)):
-        return str(int(value)) if float(value).is_integer() and abs(value) < 2**53 else str(value)
+        return str(int(value)) if float(value).is_integer() and abs(float(value)) < 2**53 else str(value)
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 

@@ -4,13 +4,15 @@ import os
 import shutil
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Optional, TypeVar, Union
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+
+from ._program import in_python_terms
 
 Array = NDArray[Any]
 PathLike = Union[str, "os.PathLike[str]"]
@@ -90,7 +92,8 @@ class StoredFile:
 
     @property
     def warnings(self) -> list[str]:
-        return [line for line in str(self.attrs.get("warnings", "")).split("\n") if line]
+        lines = [line for line in str(self.attrs.get("warnings", "")).split("\n") if line]
+        return lines if self._image is None else list(map(in_python_terms, lines))
 
 
 def _check_trailer(path: Path) -> None:
@@ -111,20 +114,20 @@ def _check_trailer(path: Path) -> None:
         raise NotAResult(f"{path}: the bytes do not match their checksum, so the file is damaged")
 
 
-def _objection(file: Any, kind: str, wanted: str, required: Sequence[str]) -> Optional[str]:
+def _objection(file: Any, formats: Mapping[str, Sequence[str]], wanted: str) -> Optional[str]:
     found = file.attrs.get("format")
     if not isinstance(found, str) or not found.startswith("mfgmix-"):
         return f"is an HDF5 file, but not {wanted}"
-    if found != f"mfgmix-{kind}":
+    if found not in formats:
         return f"is an mfgmix {found.removeprefix('mfgmix-')} file, not {wanted}"
     if file.attrs.get("format_version", 0) > FORMAT_VERSION:
         return "has a newer format than this package reads; upgrade it"
-    absent = [name for name in required if name not in file]
+    absent = [name for name in formats[found] if name not in file]
     return f"is not a whole result: it lacks {', '.join(absent)}" if absent else None
 
 
-def open_file(path: PathLike, kind: str, command: str, required: Sequence[str], verify: bool) -> Any:
-    """An h5py.File of the format mfgmix-`kind`, which `command` writes."""
+def open_file(path: PathLike, formats: Mapping[str, Sequence[str]], command: str, verify: bool) -> Any:
+    """An h5py.File in one of `formats`, each of which lists the datasets that it must have."""
     path, wanted = Path(path), f"a result of mfgmix {command}"
     if not path.is_file():
         raise NotAResult(f"{path}: there is no such file")
@@ -136,7 +139,7 @@ def open_file(path: PathLike, kind: str, command: str, required: Sequence[str], 
         file = h5py.File(path, "r")
     except OSError as error:
         raise NotAResult(f"{path}: cannot be read as a result: {error}") from error
-    objection = _objection(file, kind, wanted, required)
+    objection = _objection(file, formats, wanted)
     if objection:
         file.close()
         raise NotAResult(f"{path}: {objection}")

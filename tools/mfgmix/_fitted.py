@@ -121,7 +121,8 @@ class Fitted(Estimates):
 
     def assignments(self, start: int = 0, stop: Optional[int] = None) -> Any:
         """The samples from `start` to `stop`, with the columns of `mfgmix predict`."""
-        rows, columns = slice(start, stop), {}
+        rows = slice(start, stop)
+        columns: dict[str, Array] = {}
         if "sample_id" in self:
             names = self.read("id_name")
             columns.update(zip(names, np.reshape(self["sample_id"][rows], (-1, len(names))).T))

@@ -58,7 +58,7 @@ def _split(X: Any) -> tuple[Any, Optional[list[str]], Any]:
         return X, None, None
     if hasattr(X, "to_pandas"):
         return _split(X.to_pandas())
-    if np.ma.is_masked(X):
+    if isinstance(X, np.ma.MaskedArray):
         return X.astype(float if X.dtype.kind in "biuf" else object).filled(np.nan), None, None
     cells = np.asarray(X)
     if cells.dtype.names:

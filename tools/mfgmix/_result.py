@@ -4,13 +4,14 @@ from typing import Optional
 import numpy as np
 
 from . import _tables
-from ._estimates import Estimates
 from ._file import NotAResult, PathLike, StoredFile, open_file
 from ._fitted import Fitted
 from ._summary import Summary
 
-REQUIRED = ("alpha", "pi", "mu", "n_states", "feature_name", "state_name", "assignment",
-            "source_row", "history_log_likelihood", "start_log_likelihood", "candidate_components")
+FORMATS = {"mfgmix-result": ("alpha", "pi", "mu", "n_states", "feature_name", "state_name", "assignment",
+                             "source_row", "history_log_likelihood", "start_log_likelihood",
+                             "candidate_components"),
+           "mfgmix-relation": ("alpha",)}
 
 
 class Result(Fitted):
@@ -29,8 +30,11 @@ class Result(Fitted):
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
+    def __str__(self) -> str:
+        return str(self.summary())
+
     def _take_errors(self, path: PathLike, verify: bool) -> None:
-        with StoredFile(open_file(path, "bootstrap", "bootstrap", ["alpha", "pi"], verify)) as bootstrap:
+        with StoredFile(open_file(path, {"mfgmix-bootstrap": ["pi"]}, "bootstrap", verify)) as bootstrap:
             if not np.array_equal(bootstrap.read("pi"), self.pi):
                 raise NotAResult(f"{path}: is the bootstrap of another model than this one of {self.path}")
             if "alpha_se" not in bootstrap:
@@ -42,29 +46,25 @@ class Result(Fitted):
         self.attrs["standard_errors"] = "bootstrap"
 
 
-class Relation(Estimates):
-    """What `mfgmix relate` found: `coefficients()` or `outcomes()`, and `wald_tests()`."""
+class Relation(Result):
+    """A result of `mfgmix relate`: `coefficients()` or `outcomes()`, and `wald_tests()`. Of its model
+    it has only `alpha`."""
 
     def summary(self) -> Summary:
         """Its tables: text when printed, and HTML in a notebook."""
         makers = (_tables.odds_ratios, _tables.outcomes, _tables.wald_tests)
         return Summary(_tables.relation_finding(self), self.warnings, [make(self) for make in makers])
 
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
-
-    def __str__(self) -> str:
-        return str(self.summary())
-
 
 def load(path: PathLike, verify: bool = False, *, components: Optional[int] = None,
          bootstrap: Optional[PathLike] = None) -> Result:
-    """Opens a result without reading its arrays. `verify` first checks the file for damage.
+    """Opens a result of fit or relate, without reading its arrays. `verify` first checks for damage.
 
     `components` picks another stored candidate, which has parameters and criteria but nothing for each
     row. `bootstrap` is a file of `mfgmix bootstrap`, whose standard errors replace the result's own.
     """
-    result = Result(open_file(path, "result", "fit", REQUIRED, verify))
+    file = open_file(path, FORMATS, "fit", verify)
+    result = (Result if file.attrs["format"] == "mfgmix-result" else Relation)(file)
     try:
         result._choose(components)
         if bootstrap is not None:
@@ -73,8 +73,3 @@ def load(path: PathLike, verify: bool = False, *, components: Optional[int] = No
         result.close()
         raise
     return result
-
-
-def load_relation(path: PathLike, verify: bool = False) -> Relation:
-    """Opens the output of `mfgmix relate`."""
-    return Relation(open_file(path, "relation", "relate", ["alpha"], verify))

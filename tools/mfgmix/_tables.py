@@ -215,7 +215,7 @@ def outcomes(file: Estimates) -> Optional[Table]:
     if "outcome_mean" not in file:
         return None
     means, errors = file._with_errors("outcome_mean", "")
-    rows = [[name, *(_with_error(*pair, "v") for pair in zip(*values))]
+    rows = [[name, *(_with_error(mean, error, "v") for mean, error in zip(*values))]
             for name, *values in zip(file.read("outcome_name"), means, errors)]
     return Table("Outcomes by component", ["Outcome", *map(str, range(means.shape[1]))], rows, 1,
                  _source_of_errors(file) * (file.errors("outcome_mean") is not None))

@@ -122,10 +122,10 @@ def _cautions(file: Estimates) -> str:
     return "".join(f'<p class="warning"><b>Warning:</b> {as_html(line)}</p>' for line in file.warnings)
 
 
-def _opening(result: Result, title: str) -> str:
+def _opening(result: Result) -> str:
     facts = "".join(f"<div><dt>{name}</dt><dd>{as_html(value)}</dd></div>"
                     for name, value in _tables.statistics(result).rows)
-    return f"<h1>{title}</h1><p>{as_html(_tables.finding(result))}</p>{_cautions(result)}<dl>{facts}</dl>"
+    return f"<p>{as_html(_tables.finding(result))}</p>{_cautions(result)}<dl>{facts}</dl>\n"
 
 
 def _closing(result: Result) -> str:
@@ -166,7 +166,9 @@ def _section(section: _Section, file: Estimates, folder: Optional[Path], ending:
     return body and f"<{tag}>{section.title}</{tag}><p>{section.reading}</p>{body}\n"
 
 
-def _relation(relation: Relation, result: Result, folder: Optional[Path], ending: str) -> str:
+def _relation(relation: Result, result: Result, folder: Optional[Path], ending: str) -> str:
+    if not isinstance(relation, Relation):
+        raise NotAResult(f"{relation.path}: is a result of mfgmix fit, not of mfgmix relate")
     if relation.read("alpha").tolist() != result.alpha.tolist():
         raise NotAResult(f"{relation.path}: relates another model than this one of {result.path}")
     return (f"<h2>{'Covariates' if relation.covariates else 'Outcomes'} of the fixed components</h2>"
@@ -174,8 +176,15 @@ def _relation(relation: Relation, result: Result, folder: Optional[Path], ending
             + "".join(_section(section, relation, folder, ending, "h3") for section in _STRUCTURE))
 
 
+def _page(title: str, body: str) -> str:
+    return (f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{GENERATOR}'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f"<title>{title}: mfgmix report</title><style>{STYLE}</style></head>\n"
+            f"<body><h1>{title}</h1>{body}</body></html>\n")
+
+
 def render(result: Result, figure_folder: Optional[PathLike] = None, figure_format: str = "png",
-           relations: Sequence[Relation] = ()) -> str:
+           relations: Sequence[Result] = ()) -> str:
     """The page. With `figure_folder`, each figure is also saved there under its function's name, and
     those of the first relation with _1 added, and so on."""
     folder = None if figure_folder is None else Path(figure_folder)
@@ -184,11 +193,10 @@ def render(result: Result, figure_folder: Optional[PathLike] = None, figure_form
     title = as_html(result.path.name if result._image is None else "Latent classes")
     related = [_relation(relation, result, folder, f"_{i}.{figure_format}")
                for i, relation in enumerate(relations, 1)]
+    if isinstance(result, Relation):
+        return _page(title, _relation(result, result, folder, f".{figure_format}") + "".join(related))
     before, after = ([_section(section, result, folder, f".{figure_format}") for section in part]
                      for part in (_MEASUREMENT + _STRUCTURE, _DIAGNOSIS))
     # A fit from Python read a file that is gone, so its options would not repeat it.
     closing = _closing(result) if result._image is None else ""
-    return (f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{GENERATOR}'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f"<title>{title}: mfgmix report</title><style>{STYLE}</style></head>\n"
-            f"<body>{_opening(result, title)}\n{''.join(before + related + after)}{closing}</body></html>\n")
+    return _page(title, "".join([_opening(result), *before, *related, *after, closing]))

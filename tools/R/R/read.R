@@ -46,7 +46,7 @@ read_rows <- function(read, n_rows) {
   list(
     class = if (!is.null(read("assignment"))) by_row(read, "assignment", n_rows) + 1L,
     posterior = by_class(by_row(read, "responsibility", n_rows)),
-    row = if (is.null(n_rows)) read("source_row") + 1,
+    row = if (is.null(n_rows) && !is.null(read("source_row"))) read("source_row") + 1,
     id = if (!is.null(ids)) as.data.frame(matrix(ids, ncol = length(names), dimnames = list(NULL, names)))
   )
 }
@@ -95,7 +95,7 @@ read_result <- function(path, nclass, rows, n_rows = NULL) {
       classification_error = by_class(read("classification_error"), classes),
       statistics = statistics, candidates = candidates, warnings = stored_warnings(attributes)
     )
-    model <- c(model, read_regression(read), if (rows) read_rows(read, n_rows))
+    model <- c(model, read_regression(read), read_rows(if (rows) read else function(name) NULL, n_rows))
     structure(model, class = "mfgmix")
   })
 }
