@@ -5,16 +5,14 @@
 
 #include "cli/console.h"
 #include "cli/short_names.h"
+#include "cli/summary_columns.h"
 #include "cli/summary_inference.h"
 #include "io/store/model_file.h"
 #include "io/store/relation_file.h"
-
-static double number(const h5_file *file, const char *name) {
-    return h5_number(file, ".", name, NAN);
-}
+#include "search/findings.h"
 
 static bool has(const h5_file *file, const char *name) {
-    return !isnan(number(file, name));
+    return !isnan(root_number(file, name));
 }
 
 static size_t size_of(const h5_file *file, const char *dimension) {
@@ -33,48 +31,67 @@ static void say_problem(const h5_file *file) {
     say("Data            ");
     if (rows)
         say("%zu row%s%s", rows, plural(rows), features ? ", " : "");
+    bool counts = root_says(file, "family", "multinomial");
     if (features)
-        say("%zu feature%s, up to ", features, plural(features));
-    if (features || !rows)
+        say("%zu feature%s%s", features, plural(features),
+            counts ? " of counts (multinomial family)" : ", up to ");
+    if (!counts && (features || !rows))
         say("%zu states", size_of(file, "state"));
-    if (rows && number(file, "total_weight") != (double)rows)
-        say(", total weight %.10g", number(file, "total_weight"));
+    if (rows && root_number(file, "total_weight") != (double)rows)
+        say(", total weight %.10g", root_number(file, "total_weight"));
     say("\nModel           ");
     if (size_of(file, "component"))
         say("K = %zu%s", size_of(file, "component"), has(file, "epsilon") ? ", " : "");
     if (has(file, "epsilon"))
-        say("epsilon = %g", number(file, "epsilon"));
+        say("epsilon = %g", root_number(file, "epsilon"));
     static const char *const rules[] = {"spatial", "ordinal", "relative_entropy", "size_scaling"};
     for (size_t i = 0; i < sizeof rules / sizeof *rules; i++)
-        if (number(file, rules[i]) > 0)
-            say(", %s = %g", rules[i], number(file, rules[i]));
+        if (root_number(file, rules[i]) > 0)
+            say(", %s = %g", rules[i], root_number(file, rules[i]));
     if (has(file, "n_parameters"))
-        say(", %.0f parameters", number(file, "n_parameters"));
+        say(", %.0f parameters", root_number(file, "n_parameters"));
     say("\n");
     if (rows)
-        say("Log-likelihood  %.4f (%.4f a row)\n", number(file, "log_likelihood"),
-            number(file, "log_likelihood") / number(file, "total_weight"));
+        say("Log-likelihood  %.4f (%.4f a row)\n", root_number(file, "log_likelihood"),
+            root_number(file, "log_likelihood") / root_number(file, "total_weight"));
+}
+
+/* Version 1 also counted dropped starts among those at the best value. */
+static void say_starts(const h5_file *file) {
+    mfgmix_status status = MFGMIX_OK;
+    column fates = names_of(file, "start_fate", &status);
+    size_t starts = size_of(file, "start"), run_on = 0;
+    double at_best = root_number(file, "starts_at_best");
+    for (size_t i = 0; !status && i < fates.count; i++)
+        run_on += strcmp(fates.names[i], fate_name(FATE_DROPPED)) != 0;
+    columns_free(&fates, 1);
+    if (run_on == 1 && starts > 1 && at_best <= 1)
+        say("the best of %zu starts was run on; ", starts);
+    else if (run_on < starts && at_best <= (double)run_on)
+        say("%.0f of the %zu starts that were run on reached the best value (%zu were tried); ",
+            at_best, run_on, starts);
+    else if (starts > 1)
+        say("%.0f of %zu starts reached the best value; ", at_best, starts);
 }
 
 static void say_fit(const h5_file *file) {
-    say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f", number(file, "bic"),
-        number(file, "aic"), number(file, "entropy"));
+    say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f", root_number(file, "bic"),
+        root_number(file, "aic"), root_number(file, "entropy"));
     if (has(file, "g2") && size_of(file, "feature") <= 100)
-        say(", G2 %.2f, chi2 %.6g", number(file, "g2"), number(file, "chi2"));
+        say(", G2 %.2f, chi2 %.6g", root_number(file, "g2"), root_number(file, "chi2"));
     say("\n");
     say_fit_table(file);
-    size_t starts = size_of(file, "start");
     say("Search          ");
-    if (starts > 1)
-        say("%.0f of %zu starts reached the best value; ", number(file, "starts_at_best"), starts);
-    say("%s after %.0f iterations\n", number(file, "converged") > 0 ? "converged" : "not converged",
-        number(file, "iterations"));
-    say("Work            %.0f passes on %.0f rank%s, ", number(file, "passes"),
-        number(file, "ranks"), plural((size_t)number(file, "ranks")));
+    say_starts(file);
+    say("%s after %.0f iterations\n",
+        root_number(file, "converged") > 0 ? "converged" : "not converged",
+        root_number(file, "iterations"));
+    say("Work            %.0f passes on %.0f rank%s, ", root_number(file, "passes"),
+        root_number(file, "ranks"), plural((size_t)root_number(file, "ranks")));
     say_text(file, "kernel");
     say(" kernel\n");
-    say("Game residuals  HJB %.1e, Fokker-Planck %.1e\n", number(file, "hjb_residual"),
-        number(file, "fokker_planck_residual"));
+    say("Game residuals  HJB %.1e, Fokker-Planck %.1e\n", root_number(file, "hjb_residual"),
+        root_number(file, "fokker_planck_residual"));
 }
 
 static mfgmix_status say_summary(const h5_file *file) {
@@ -85,17 +102,17 @@ static mfgmix_status say_summary(const h5_file *file) {
         say_fit(file);
     if (h5_has_format(file, FORMAT_CHECKPOINT))
         say("Checkpoint      after pass %.0f; this is the best model so far\n",
-            number(file, "passes"));
+            root_number(file, "passes"));
     if (has(file, "replicates"))
         say("Bootstrap       %.0f replicates, %g%% percentile intervals\n",
-            number(file, "replicates"), 100 * number(file, "confidence"));
+            root_number(file, "replicates"), 100 * root_number(file, "confidence"));
     if (has(file, "p_value"))
         say("Test            K = %.0f against K = %zu: likelihood ratio %.3f, p-value %.4f\n",
-            number(file, "against_components"), size_of(file, "component"),
-            number(file, "statistic"), number(file, "p_value"));
+            root_number(file, "against_components"), size_of(file, "component"),
+            root_number(file, "statistic"), root_number(file, "p_value"));
     if (has(file, "accuracy"))
-        say("Labels          accuracy %.4f, NMI %.4f, ARI %.4f\n", number(file, "accuracy"),
-            number(file, "nmi"), number(file, "ari"));
+        say("Labels          accuracy %.4f, NMI %.4f, ARI %.4f\n", root_number(file, "accuracy"),
+            root_number(file, "nmi"), root_number(file, "ari"));
     mfgmix_status status = say_candidates(file);
     if (!status)
         status = say_candidate_tests(file);
@@ -109,7 +126,7 @@ static mfgmix_status say_summary(const h5_file *file) {
 static mfgmix_status say_origin(const h5_file *file) {
     say("\nFormat          ");
     say_text(file, "format");
-    say(" version %.0f, written by mfgmix ", number(file, "format_version"));
+    say(" version %.0f, written by mfgmix ", root_number(file, "format_version"));
     say_text(file, "software_version");
     say("\n");
     char *warnings = h5_text(file, "warnings");
@@ -139,7 +156,7 @@ static mfgmix_status say_candidate(const h5_file *file, const fitted_model *fitt
         fitted->model.components, record[STAT_EPSILON], record[STAT_N_PARAMETERS],
         size_of(file, "component"));
     say("Log-likelihood  %.4f (%.4f a row)\n", record[STAT_LOG_LIKELIHOOD],
-        record[STAT_LOG_LIKELIHOOD] / number(file, "total_weight"));
+        record[STAT_LOG_LIKELIHOOD] / root_number(file, "total_weight"));
     say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f\n", record[STAT_BIC], record[STAT_AIC],
         record[STAT_ENTROPY]);
     mfgmix_status status = say_candidates(file);

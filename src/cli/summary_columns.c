@@ -1,6 +1,20 @@
 #include "cli/summary_columns.h"
 
+#include <math.h>
+#include <string.h>
+
 #include "cli/console.h"
+
+double root_number(const h5_file *file, const char *name) {
+    return h5_number(file, ".", name, NAN);
+}
+
+bool root_says(const h5_file *file, const char *name, const char *word) {
+    char *value = h5_text(file, name);
+    bool same = value && !strcmp(value, word);
+    free(value);
+    return same;
+}
 
 column new_column(size_t count, mfgmix_status *status) {
     double *values = allocate(count, sizeof *values, status);

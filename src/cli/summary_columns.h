@@ -1,4 +1,4 @@
-/* Datasets in memory, for the tables of a summary. */
+/* Attributes and datasets in memory, for the tables of a summary. */
 #ifndef MFGMIX_CLI_SUMMARY_COLUMNS_H
 #define MFGMIX_CLI_SUMMARY_COLUMNS_H
 
@@ -6,7 +6,11 @@
 
 enum { MOST_COLUMNS = 12, MOST_LINES = 160, WIDEST_NAME = 28 };
 
-/* Its count is 0 if the file lacks it. */
+/* A root attribute, or NaN; and whether one is that word. */
+double root_number(const h5_file *file, const char *name);
+bool root_says(const h5_file *file, const char *name, const char *word);
+
+/* A dataset. Its count is 0 if the file lacks it. */
 typedef struct {
     double *values;
     char **names;

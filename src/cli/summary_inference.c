@@ -11,10 +11,6 @@
 
 static const double NORMAL_QUANTILE = 1.959963984540054; /* of 0.975 */
 
-static double number(const h5_file *file, const char *name) {
-    return h5_number(file, ".", name, NAN);
-}
-
 static numeral p_value(double p) {
     numeral out = {"-"};
     if (!isnan(p))
@@ -32,36 +28,29 @@ static numeral figure(double value, int decimals) {
     return out;
 }
 
-static bool says(const h5_file *file, const char *name, const char *word) {
-    char *value = h5_text(file, name);
-    bool same = value && !strcmp(value, word);
-    free(value);
-    return same;
-}
-
 static const char *doubt_about_table(const h5_file *file) {
-    if (number(file, "sparse_table") > 0)
+    if (root_number(file, "sparse_table") > 0)
         return "the table is too sparse";
-    if (number(file, "complete_weight") < number(file, "total_weight") * (1 - 1e-9))
+    if (root_number(file, "complete_weight") < root_number(file, "total_weight") * (1 - 1e-9))
         return "only complete rows count";
-    if (says(file, "weight_kind", "sampling") || number(file, "n_clusters") > 0)
+    if (root_says(file, "weight_kind", "sampling") || root_number(file, "n_clusters") > 0)
         return "they ignore the sampling design";
     return NULL;
 }
 
 static void say_kind_of_errors(const h5_file *file) {
-    const char *kind = says(file, "standard_errors", "observed")   ? "observed information"
-                       : says(file, "standard_errors", "opg")      ? "outer product of the scores"
-                       : says(file, "standard_errors", "sandwich") ? "sandwich"
-                                                                   : NULL;
+    const char *kind = root_says(file, "standard_errors", "observed") ? "observed information"
+                       : root_says(file, "standard_errors", "opg") ? "outer product of the scores"
+                       : root_says(file, "standard_errors", "sandwich") ? "sandwich"
+                                                                        : NULL;
     if (!kind)
         return;
     say("Standard errors %s", kind);
-    if (number(file, "n_clusters") > 0)
-        say(", with %.0f clusters", number(file, "n_clusters"));
-    if (number(file, "corrected") > 0)
+    if (root_number(file, "n_clusters") > 0)
+        say(", with %.0f clusters", root_number(file, "n_clusters"));
+    if (root_number(file, "corrected") > 0)
         say(", corrected for the model's own error");
-    double at_zero = number(file, "n_boundary");
+    double at_zero = root_number(file, "n_boundary");
     if (at_zero > 0)
         say("; %.0f probabilit%s on the boundary, with an error of 0", at_zero,
             at_zero == 1 ? "y is" : "ies are");
@@ -70,9 +59,9 @@ static void say_kind_of_errors(const h5_file *file) {
 
 void say_fit_table(const h5_file *file) {
     const char *doubt = doubt_about_table(file);
-    if (!isnan(number(file, "g2_p")) && number(file, "df") < 1e15)
-        say("Fit tests       %.0f df, p %s for G2 and %s for chi2%s%s\n", number(file, "df"),
-            p_value(number(file, "g2_p")).digits, p_value(number(file, "chi2_p")).digits,
+    if (!isnan(root_number(file, "g2_p")) && root_number(file, "df") < 1e15)
+        say("Fit tests       %.0f df, p %s for G2 and %s for chi2%s%s\n", root_number(file, "df"),
+            p_value(root_number(file, "g2_p")).digits, p_value(root_number(file, "chi2_p")).digits,
             doubt ? "; unreliable, as " : "", doubt ? doubt : "");
     mfgmix_status status = MFGMIX_OK;
     column assigned = numbers_of(file, "assigned_weight", &status);
@@ -81,7 +70,7 @@ void say_fit_table(const h5_file *file) {
         smallest = fmin(smallest, assigned.values[k]);
     if (!status && assigned.count > 1)
         say("Classification  expected error %.1f%%; the smallest class is assigned %.6g of %.10g\n",
-            100 * number(file, "misclassified"), smallest, number(file, "total_weight"));
+            100 * root_number(file, "misclassified"), smallest, root_number(file, "total_weight"));
     columns_free(&assigned, 1);
     say_kind_of_errors(file);
 }
@@ -255,14 +244,14 @@ static mfgmix_status say_wald_tests(const h5_file *file) {
 }
 
 static void say_group_tests(const h5_file *file) {
-    if (isnan(number(file, "invariance_df")))
+    if (isnan(root_number(file, "invariance_df")))
         return;
     say("\nMeasurement invariance  likelihood ratio %.2f on %.0f df, p %s\n",
-        number(file, "invariance_statistic"), number(file, "invariance_df"),
-        p_value(number(file, "invariance_p")).digits);
+        root_number(file, "invariance_statistic"), root_number(file, "invariance_df"),
+        p_value(root_number(file, "invariance_p")).digits);
     say("Equal shares            likelihood ratio %.2f on %.0f df, p %s\n",
-        number(file, "equal_shares_statistic"), number(file, "equal_shares_df"),
-        p_value(number(file, "equal_shares_p")).digits);
+        root_number(file, "equal_shares_statistic"), root_number(file, "equal_shares_df"),
+        p_value(root_number(file, "equal_shares_p")).digits);
 }
 
 mfgmix_status say_inference(const h5_file *file) {
@@ -280,14 +269,14 @@ mfgmix_status say_inference(const h5_file *file) {
 }
 
 mfgmix_status say_relation(const h5_file *file) {
-    if (says(file, "method", "two-step"))
+    if (root_says(file, "method", "two-step"))
         say("Method          two-step\n");
     else
         say("Method          three-step %s, %s assignment\n",
-            says(file, "method", "ml") ? "ML" : "BCH",
-            says(file, "assignment", "modal") ? "modal" : "proportional");
-    if (number(file, "rows_used") > 0)
-        say("Rows            %.0f\n", number(file, "rows_used"));
+            root_says(file, "method", "ml") ? "ML" : "BCH",
+            root_says(file, "assignment", "modal") ? "modal" : "proportional");
+    if (root_number(file, "rows_used") > 0)
+        say("Rows            %.0f\n", root_number(file, "rows_used"));
     say_kind_of_errors(file);
     mfgmix_status status = say_coefficients(file, NULL);
     if (!status)

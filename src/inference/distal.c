@@ -95,8 +95,9 @@ static mfgmix_status weighted_means(analysis *a, size_t n_rows, double *means) {
                           k, a->class_size[k], a->out->column->name,
                           c->method == METHOD_BCH ? " or --method ml" : "");
     }
-    for (size_t i = 0; !status && i < cells; i++)
-        means[i] /= a->class_size[i % components];
+    for (size_t row = 0; !status && row < n_rows; row++)
+        for (size_t k = 0; k < components; k++)
+            means[row * components + k] /= a->class_size[k];
     free(sums);
     return status;
 }

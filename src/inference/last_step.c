@@ -31,21 +31,25 @@ static mfgmix_status view_create(const last_step *step, const parameters *p, row
                     .components = components,
                     .n_local = step->kind == OF_LEVEL ? 1 : p->n_rows};
     mfgmix_status status = MFGMIX_OK;
-    v->joint = new_matrix(4 + components + 2 * p->n_rows, components, &status);
+    v->joint = new_matrix(1, components, &status);
+    v->derivative = new_matrix(p->n_rows, components, &status);
+    v->record = new_matrix(1, components, &status);
+    v->evidence = new_matrix(1, components, &status);
+    v->posterior = new_matrix(1, components, &status);
+    v->square = new_matrix(components, components, &status);
+    v->by_cell = new_matrix(p->n_rows, components, &status);
     v->sums = allocate(1 + n + product(n, n), sizeof *v->sums, &status);
-    if (!status) {
-        v->record = v->joint + components;
-        v->evidence = v->record + components;
-        v->posterior = v->evidence + components;
-        v->square = v->posterior + components;
-        v->derivative = v->square + components * components;
-        v->by_cell = v->derivative + n;
-    }
     return agree(step->classes->rows->ranks, status);
 }
 
 static void view_free(row_view *v) {
     free(v->joint);
+    free(v->derivative);
+    free(v->record);
+    free(v->evidence);
+    free(v->posterior);
+    free(v->square);
+    free(v->by_cell);
     free(v->sums);
 }
 
@@ -112,9 +116,8 @@ static double visit_row(row_view *v, size_t n) {
     return log_likelihood;
 }
 
-/* Of a local cell. */
-static double score_of(const row_view *v, size_t i) {
-    size_t k = i % v->components;
+/* Of the local cell i, of class k. */
+static double score_of(const row_view *v, size_t i, size_t k) {
     double expected = v->step->kind == OF_COVARIATES ? v->total * v->joint[k] : 0;
     return v->derivative[i] * (v->posterior[k] - expected);
 }
@@ -139,15 +142,18 @@ static double information_of(const row_view *v, size_t i, size_t k, size_t j, si
     return both * spread_of(v, k, l) + v->posterior[k] * bend;
 }
 
+static size_t next_class(const row_view *v, size_t k) {
+    return k + 1 < v->components ? k + 1 : 0;
+}
+
 static void add_derivatives(row_view *v, double weight) {
     size_t components = v->components, n = count_cells(v->p), first = v->first * components;
     exact_total *gradient = v->sums + 1 + first, *information = v->sums + 1 + n + first * (n + 1);
-    for (size_t i = 0; i < v->n_local * components; i++) {
-        size_t k = i % components, l = k;
+    for (size_t i = 0, k = 0; i < v->n_local * components; i++, k = next_class(v, k)) {
         if (v->p->logits && k == 0)
             continue;
-        exact_add(&gradient[i], weight * score_of(v, i));
-        for (size_t j = i; j < v->n_local * components; j++, l = l + 1 < components ? l + 1 : 0)
+        exact_add(&gradient[i], weight * score_of(v, i, k));
+        for (size_t j = i, l = k; j < v->n_local * components; j++, l = next_class(v, l))
             exact_add(&information[i * n + j], weight * information_of(v, i, k, j, l));
     }
 }
@@ -195,8 +201,9 @@ static bool row_score(void *context, size_t n, double *out) {
         return false;
     (void)visit_row(v, n);
     memset(v->by_cell, 0, count_cells(v->p) * sizeof(double));
-    for (size_t i = 0; i < v->n_local * v->components; i++)
-        v->by_cell[v->first * v->components + i] = score_of(v, i);
+    for (size_t row = 0, i = 0; row < v->n_local; row++)
+        for (size_t k = 0; k < v->components; k++, i++)
+            v->by_cell[v->first * v->components + i] = score_of(v, i, k);
     restrict_vector(v->p, v->by_cell, out);
     return true;
 }

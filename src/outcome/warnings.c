@@ -14,12 +14,14 @@ static void warn_about_search(const selection *fit, const double *record) {
                "tolerance of %g; a higher --max-iterations, or --init from this result, takes it "
                "further",
                iterations_of(&fit->winner), last_residual(&fit->winner), s->tolerance);
-    size_t starts = count_starts(&fit->winner_starts);
+    size_t starts = 0;
+    for (size_t i = 0; i < count_starts(&fit->winner_starts); i++)
+        starts += fit->winner_starts.values[i * START_FIELDS + START_FATE] != FATE_DROPPED;
     if (starts > 1 && m->components > 1 && record[STAT_STARTS_AT_BEST] < 2)
         notice(NOTICE_WARNING,
-               "only one of %zu starts reached the best log-likelihood, so a better optimum may "
+               "only one of %zu starts%s reached the best log-likelihood, so a better optimum may "
                "exist; raise %s to look further",
-               starts, s->plain ? "--starts" : "--effort");
+               starts, s->plain ? "" : " that were run on", s->plain ? "--starts" : "--effort");
     text empty = {0};
     for (size_t k = 0; k < m->components; k++)
         if (model_alpha(m)[k] < PROBABILITY_FLOOR)

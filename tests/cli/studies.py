@@ -17,7 +17,8 @@ def study(rows=900, seed=1, pi=PI):
     """Three classes that depend on age and region, and two outcomes that depend on them."""
     rng = np.random.default_rng(seed)
     age, region = rng.normal(40, 10, rows).round(1), rng.integers(3, size=rows)
-    logits = np.column_stack([-.3 + (age - 40) / 15 + .5 * (region == 1), -.8 - (age - 40) / 20 + (region == 2)])
+    logits = np.column_stack([-.3 + (age - 40) / 15 + .5 * (region == 1),
+                              -.8 - (age - 40) / 20 + (region == 2)])
     true = (rng.random((rows, 1)) > softmax(logits).cumsum(1)).sum(1)
     x = (rng.random((rows, 6, 1)) > pi.cumsum(2)[true, :, :-1]).sum(2)
     frame = pd.DataFrame(np.where(rng.random(x.shape) < .04, np.nan, x), columns=ITEMS)
@@ -41,8 +42,8 @@ def information(each, at, weight):
     """Central differences of complex steps."""
     units, upper = np.eye(len(at)), np.triu_indices(len(at))
     matrix = np.zeros_like(units)
-    matrix[upper] = [weight @ (each(at - 1e-6 * a + 1e-30j * b) - each(at + 1e-6 * a + 1e-30j * b)).imag / 2e-36
-                     for a, b in zip(units[upper[0]], units[upper[1]])]
+    matrix[upper] = [weight @ (each(at - a + b) - each(at + a + b)).imag / 2e-36
+                     for a, b in zip(1e-6 * units[upper[0]], 1e-30j * units[upper[1]])]
     return matrix + np.triu(matrix, 1).T
 
 

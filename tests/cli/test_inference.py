@@ -34,7 +34,8 @@ def test_errors_of_a_regression_match_numerical_derivatives():
             bread = np.linalg.inv(information(m.each, m.at, weight)) if bread is None else bread
             scores = jacobian(m.each, m.at)
             counted = scores.T * weight @ scores
-            covariance = {"observed": bread, "opg": np.linalg.inv(counted), "sandwich": bread @ counted @ bread,
+            covariance = {"observed": bread, "opg": np.linalg.inv(counted),
+                          "sandwich": bread @ counted @ bread,
                           "auto": bread @ products(scores, weight) @ bread,
                           "cluster": bread @ products(scores, weight, frame.site) @ bread}[kind]
             assert got["pi_se"] == close(errors(m.pi, m.at, covariance))
@@ -70,12 +71,14 @@ def test_scale_and_origin_of_a_covariate_change_only_what_algebra_says():
     for name in "coefficient", "coefficient_se":
         assert scaled[name] * [[1], [1e4], [1], [1]] == approx(plain[name], rel=1e-4, abs=1e-5)
         assert moved[name][1:] == approx(plain[name][1:], rel=1e-4, abs=1e-5)
-    assert moved["coefficient"][0] + 2000 * moved["coefficient"][1] == approx(plain["coefficient"][0], abs=1e-4)
+    assert moved["coefficient"][0] + 2000 * moved["coefficient"][1] == approx(plain["coefficient"][0],
+                                                                              abs=1e-4)
 
 
 def test_errors_and_tests_have_the_same_bits_for_any_ranks_and_row_order():
     frame = study(300)
-    names = ["alpha_se", "pi_se", "average_posterior", "classification_error", "candidate_vlmr_p", "candidate_g2"]
+    names = ["alpha_se", "pi_se", "average_posterior", "classification_error", "candidate_vlmr_p",
+             "candidate_g2"]
     for words, more in [(["--weights", "w", "--weight-kind", "sampling"], []),
                         (["--groups", "region", "--cluster", "site"],
                          ["coefficient_se", "group_alpha_se", "invariance_statistic", "free_pi_se"])]:
@@ -109,7 +112,8 @@ def test_the_fit_table_of_a_sweep():
 
     larger, smaller = models[2], models[1]
     scores = np.hstack([jacobian(m.each, m.at) for m in (larger, smaller)])
-    middle = linalg.block_diag(sandwich(larger.each, larger.at, ones), -sandwich(smaller.each, smaller.at, ones))
+    middle = linalg.block_diag(sandwich(larger.each, larger.at, ones),
+                               -sandwich(smaller.each, smaller.at, ones))
     weights = np.linalg.eigvals(scores.T @ scores @ middle).real
     ratio = 2 * (larger.each(larger.at) - smaller.each(smaller.at)).sum()
     assert 1e-5 < got["candidate_vlmr_p"][2] == approx(studies.imhof(ratio, weights), rel=2e-3)
@@ -125,7 +129,8 @@ def test_groups_are_tested_against_separate_and_pooled_fits():
     pooled = fit_study(frame, "-k", 2)
     assert got["invariance_statistic"] == approx(
         2 * (sum(one["log_likelihood"] for one in separate) - got["log_likelihood"]), abs=1e-4)
-    assert got["equal_shares_statistic"] == approx(2 * (got["log_likelihood"] - pooled["log_likelihood"]), abs=1e-4)
+    assert got["equal_shares_statistic"] == approx(2 * (got["log_likelihood"] - pooled["log_likelihood"]),
+                                                   abs=1e-4)
     assert (got["invariance_df"], got["equal_shares_df"]) == (2 * 2 * 12, 2)
     assert got["invariance_p"] == close(stats.chi2.sf(got["invariance_statistic"], 48))
     m = Model(frame, got["coefficient"], got["pi"], terms_of(frame)[:, [0, 2, 3]])
@@ -144,7 +149,8 @@ def test_separation_names_the_class_and_the_column():
     frame = study(300, pi=sharp)
     frame = frame[(frame.true > 0) | (frame.region != "north")]
     got = fit_study(frame, "-k", 2, "--covariates", "region,age")
-    assert f"separation: class {got['pi'][:, 0, 0].argmax()} " in got["warnings"] and "'region'" in got["warnings"]
+    assert f"separation: class {got['pi'][:, 0, 0].argmax()} " in got["warnings"]
+    assert "'region'" in got["warnings"]
     assert "coefficient_se" not in got and got["standard_errors"] == "none"
 
 
@@ -168,7 +174,8 @@ def test_too_few_clusters(sites, saying):
 
 def test_errors_are_left_out_with_a_note_where_they_do_not_apply():
     pd.DataFrame(codes(60, 260, 3)).add_prefix("q").to_csv("wide.csv", index=False)
-    for words, saying in [([], "--standard-errors observed"), (["--epsilon", 0.01], "not maximum likelihood")]:
+    for words, saying in [([], "--standard-errors observed"),
+                          (["--epsilon", 0.01], "not maximum likelihood")]:
         got = fit("wide.csv", "-k", 1, *words)
         assert saying in got["stderr"] and "pi_se" not in got and "standard errors" not in got["warnings"]
     got = fit("wide.csv", "-k", 1, "--standard-errors", "observed")

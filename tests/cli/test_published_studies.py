@@ -148,7 +148,8 @@ def test_stepwise_estimators(reference, data_dir, name):
             assert "loglik" not in expected or got["log_likelihood"] == near(expected["loglik"], 5e-3)
             check_tests(expected["wald"][kind], got)
         got = relate("--outcomes", ",".join(case["outcome"] for case in outcomes), *factors, *how)
-        assert got["classification_error"] == near(study["error_matrix"][got.get("assignment", "modal")], 1e-4)
+        assert got["classification_error"] == near(study["error_matrix"][got.get("assignment", "modal")],
+                                                   1e-4)
         for case in outcomes:
             check_outcome(case, estimator, kind, got)
 

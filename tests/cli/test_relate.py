@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from studies import ITEMS, Model, errors, information, jacobian, products, sandwich, softmax, study, terms_of, wald
+from studies import (ITEMS, Model, errors, information, jacobian, products, sandwich, softmax, study,
+                     terms_of, wald)
 from support import fit, read, refused, run, same_bits, write_hdf5
 
 
@@ -16,9 +17,11 @@ def fitted(tmp_path_factory):
     folder, frame = tmp_path_factory.mktemp("study"), study(500)
     frame.loc[::17, "age"] = frame.loc[::13, "income"] = frame.loc[::11, "vote"] = np.nan
     frame.to_csv(folder / "study.csv", index=False)
-    got = fit(folder / "study.csv", "--columns", ",".join(ITEMS), "-k", 3, "--effort", 0.02, "--tolerance", 1e-9,
+    got = fit(folder / "study.csv", "--columns", ",".join(ITEMS), "-k", 3, "--effort", 0.02, "--tolerance",
+              1e-9,
               "--weights", "w", "--weight-kind", "sampling", "--cluster", "site", output=folder / "model.h5")
-    return frame, Model.plain(frame, got["alpha"], got["pi"]), ["-m", folder / "model.h5", "-i", folder / "study.csv"]
+    return frame, Model.plain(frame, got["alpha"], got["pi"]), ["-m", folder / "model.h5", "-i",
+                                                                folder / "study.csv"]
 
 
 def relate(*words, **how):
@@ -39,22 +42,26 @@ def last_step(frame, name):
     used = frame[name].notna().to_numpy()
     if name == "age":
         terms, back = np.nan_to_num(terms_of(frame)) / [1, 40, 1, 1], np.array([[1], [40], [1], [1]])
-        return used, np.zeros(8), lambda at: at.reshape(4, 2) / back, lambda at: softmax(terms @ at.reshape(4, 2))
+        return (used, np.zeros(8), lambda at: at.reshape(4, 2) / back,
+                lambda at: softmax(terms @ at.reshape(4, 2)))
     if name == "vote":
         level = frame.vote.map({"a": 0, "b": 1, "c": 2}).fillna(0).to_numpy(int)
-        return used, np.zeros(6), lambda at: softmax(at.reshape(3, 2)).T, lambda at: softmax(at.reshape(3, 2)).T[level]
+        return (used, np.zeros(6), lambda at: softmax(at.reshape(3, 2)).T,
+                lambda at: softmax(at.reshape(3, 2)).T[level])
     y = frame.income.fillna(20).to_numpy()[:, None]
     return (used, np.array([23, 23, 23, 1.5, 1.5, 1.5]), lambda at: at[None, :3],
             lambda at: np.exp(-((y - at[:3]) / np.exp(at[3:])) ** 2 / 2 - at[3:]) / np.sqrt(2 * np.pi))
 
 
 @pytest.mark.parametrize("method, assignment", [
-    ("two-step", "modal"), ("ml", "modal"), ("ml", "proportional"), ("bch", "modal"), ("bch", "proportional")])
+    ("two-step", "modal"), ("ml", "modal"), ("ml", "proportional"), ("bch", "modal"), ("bch",
+                                                                                       "proportional")])
 def test_estimates_errors_and_tests(fitted, method, assignment):
     frame, model, files = fitted
     assigned, error = assignments(frame, model, assignment)
     how = [*files, "--method", method, "--assignment", assignment]
-    regression, outcomes = relate(*how, "--covariates", "age,region"), relate(*how, "--outcomes", "income,vote")
+    regression, outcomes = relate(*how, "--covariates", "age,region"), relate(*how, "--outcomes",
+                                                                              "income,vote")
     assert outcomes["classification_error"] == approx(error, abs=1e-8)
     assert list(outcomes["outcome_name"]) == ["income", "vote=a", "vote=b", "vote=c"]
     if method == "two-step":
@@ -72,7 +79,8 @@ def test_estimates_errors_and_tests(fitted, method, assignment):
                 return (assigned * np.log(joint @ error)).sum(1)
             return (assigned @ np.linalg.inv(error) * np.log(joint)).sum(1)
 
-        at = optimize.minimize(lambda at: -weight @ each(at), start, jac=lambda at: -weight @ jacobian(each, at)).x
+        at = optimize.minimize(lambda at: -weight @ each(at), start,
+                               jac=lambda at: -weight @ jacobian(each, at)).x
         bread = np.linalg.inv(information(each, at, weight))
         covariance = bread @ products(jacobian(each, at)[used], weight[used], frame.site[used]) @ bread
         if method == "two-step":
@@ -82,11 +90,13 @@ def test_estimates_errors_and_tests(fitted, method, assignment):
             covariance += bread @ cross @ first_covariance @ cross.T @ bread
 
         if name == "age":
-            ours = regression["coefficient"][:, 1:], regression["coefficient_se"][:, 1:], regression["wald_statistic"][0]
+            ours = (regression["coefficient"][:, 1:], regression["coefficient_se"][:, 1:],
+                    regression["wald_statistic"][0])
             contrasts = np.eye(n)[2:4] @ at, np.eye(n)[2:4]
         else:
             rows, test = (slice(0, 1), 0) if name == "income" else (slice(1, 4), 1)
-            ours = outcomes["outcome_mean"][rows], outcomes["outcome_mean_se"][rows], outcomes["wald_statistic"][test]
+            ours = (outcomes["outcome_mean"][rows], outcomes["outcome_mean_se"][rows],
+                    outcomes["wald_statistic"][test])
 
             def gaps(at):
                 return np.diff(reported(at)[:2]).ravel()
@@ -96,16 +106,19 @@ def test_estimates_errors_and_tests(fitted, method, assignment):
         assert ours[0] == approx(reported(at), abs=1e-5)
         assert ours[1] == approx(errors(reported, at, covariance), rel=1e-4)
         assert ours[2] == approx(wald(contrasts[0], contrasts[1] @ covariance @ contrasts[1].T), rel=1e-4)
-    assert f"{outcomes['outcome_mean'][0, 0]:.4f}" in outcomes["stdout"] and "odds ratio" in regression["stdout"]
+    assert f"{outcomes['outcome_mean'][0, 0]:.4f}" in outcomes["stdout"]
+    assert "odds ratio" in regression["stdout"]
 
 
 def test_ranks_and_row_order_change_no_bit(fitted):
     frame, _, files = fitted
     frame.sample(frac=1, random_state=0).to_csv("shuffled.csv", index=False)
     design = ["--weights", "w", "--weight-kind", "sampling", "--cluster", "site"]
-    for words, names in [(["--covariates", "age,region", "--method", "two-step"], ["coefficient", "coefficient_se"]),
-                         (["--outcomes", "income,vote"], ["outcome_mean", "outcome_mean_se", "wald_p"])]:
-        assert same_bits(relate(*files, *words), relate(*files[:3], "shuffled.csv", *design, *words, ranks=3), names)
+    for words, names in [
+            (["--covariates", "age,region", "--method", "two-step"], ["coefficient", "coefficient_se"]),
+            (["--outcomes", "income,vote"], ["outcome_mean", "outcome_mean_se", "wald_p"])]:
+        assert same_bits(relate(*files, *words),
+                         relate(*files[:3], "shuffled.csv", *design, *words, ranks=3), names)
 
 
 def test_scale_and_origin_of_a_covariate_change_only_what_algebra_says(fitted):
@@ -122,7 +135,8 @@ def test_scale_and_origin_of_a_covariate_change_only_what_algebra_says(fitted):
 def test_troubles_are_named(fitted):
     frame, model, files = fitted
     modal = assignments(frame, model, "modal")[0].argmax(1)
-    frame.assign(rare=np.where((modal == 1) & (frame.index % 2 == 0), "yes", "no"), twice=2 * frame.age, same=3,
+    frame.assign(rare=np.where((modal == 1) & (frame.index % 2 == 0), "yes", "no"), twice=2 * frame.age,
+                 same=3,
                  flat=np.where(modal == 2, 5, frame.income)).to_csv("odd.csv", index=False)
     files = [*files[:3], "odd.csv"]
     got = relate(*files, "--outcomes", "rare")
