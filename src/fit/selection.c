@@ -102,7 +102,8 @@ static workload workload_of(const selection *fit) {
     search_plan plan =
         plan_search(s, &fit->engine.data, s->max_components, s->rules.costs.epsilon, fit->initial);
     size_t sizes = s->max_components - s->min_components + 1;
-    double rounds = (double)plan_rounds(&plan, 0);
+    /* After rounds on a sample, most of the work is one chain of passes over all rows. */
+    double rounds = plan.sample ? 1 : (double)plan_rounds(&plan, 0);
     /* Each open search holds up to two models with their theta. */
     double open = 4 * (double)parameter_offset(fit, fit->n_candidates) / (double)fit->n_epsilons;
     return (workload){.components = s->max_components,

@@ -91,6 +91,10 @@ static size_t count_rounds(const selection *fit, size_search *search) {
                                        s.rules.costs.epsilon, fit->initial);
         search->waves = plan.waves;
         search->rounds = plan_rounds(&plan, place->wave);
+        size_t later = plan.waves - 1 - max_size(place->wave, 1);
+        size_t passes = (place->wave ? 0 : plan.round_budget) + later * plan.later.budget;
+        search->time_ahead = (double)max_size(passes, 1) *
+                             pass_cost(&s, &fit->engine.data, place->components, plan.epsilon);
     }
     return search->rounds;
 }
@@ -116,10 +120,13 @@ static bool has_task(const selection *fit, size_search *search) {
            has_passed(fit, place->components - 1, FIT_ROUNDS);
 }
 
-static bool is_behind(const fit_place *a, const fit_place *b) {
-    if (a->attempt != b->attempt)
-        return a->attempt < b->attempt;
-    return a->stage != b->stage ? a->stage < b->stage : a->wave < b->wave;
+/* The longest chain of rounds goes first, but after any lone task, which others wait for. */
+static bool is_more_urgent(const size_search *a, const size_search *b) {
+    if (a->place.stage != FIT_ROUNDS || b->place.stage != FIT_ROUNDS)
+        return b->place.stage == FIT_ROUNDS;
+    if (a->place.attempt != b->place.attempt)
+        return a->place.attempt < b->place.attempt;
+    return a->time_ahead > b->time_ahead;
 }
 
 /* Searches that go side by side end together, and leave no groups idle while the last one runs. But
@@ -127,12 +134,11 @@ static bool is_behind(const fit_place *a, const fit_place *b) {
 bool sweep_next(selection *fit, task_id *id) {
     size_search *chosen = NULL;
     size_t side_by_side = fit->groups.count / 2 + 1;
-    for (size_t k = fit->components; k <= fit->settings.max_components && side_by_side; k++) {
+    for (size_t k = fit->components; k <= fit->settings.max_components; k++) {
         size_search *search = search_for(fit, k);
-        if (!has_task(fit, search))
-            continue;
-        side_by_side--;
-        if (!chosen || is_behind(&search->place, &chosen->place))
+        if (chosen && k - fit->components >= side_by_side)
+            break;
+        if (has_task(fit, search) && (!chosen || is_more_urgent(search, chosen)))
             chosen = search;
     }
     if (chosen) {

@@ -17,6 +17,7 @@ typedef struct size_search {
     findings of_wave; /* by a later wave's finished rounds */
     size_t passes, n_tuned;
     size_t waves, rounds; /* of the plan and of the wave; 0 until they are needed */
+    double time_ahead;    /* known with them: about how long the waves from here on take in turn */
 } size_search;
 
 /* Free it even on failure. */

@@ -113,7 +113,7 @@ def read_steps(log: Path, is_sweep: bool) -> tuple[list[Step], int]:
         passes += made
     if not is_sweep:
         return list(steps.values()), passes
-    ordered = [steps[key] for key in sorted(steps, key=lambda key: (key[1], key[2], key[0]))]
+    ordered = [steps[key] for key in sorted(steps)]
     for place, step in enumerate(ordered):
         step.needs = [other for other in ordered[:place] if other.unit == step.unit]
         if step.kind == GROWTH:
@@ -121,7 +121,14 @@ def read_steps(log: Path, is_sweep: bool) -> tuple[list[Step], int]:
         if step.kind == GROWTH_AGAIN:
             step.needs += [other for other in ordered if other.unit < step.unit
                            or (other.unit, other.kind) == (step.unit + 1, GROWTH)]
-    return ordered, passes
+
+    def urgency(step: Step) -> tuple[bool, float]:
+        """Lone tasks first, and then the longest chain of rounds."""
+        chain = [other for other in ordered if (other.unit, other.kind) == (step.unit, ROUNDS)
+                 and (other is step or step in other.needs)]
+        return step.kind == ROUNDS, -sum(median(other.seconds) for other in chain)
+
+    return sorted(ordered, key=urgency), passes
 
 
 def schedule(steps: Sequence[Step], ranks: int) -> float:
