@@ -209,7 +209,7 @@ def changed(path, name, content):
 
 
 BAD = {
-    "index out of range": (lambda: [write("x", BANNER + "2 3 2\n1 1 1\n2 4 1\n")], ["line 4", "out of range"]),
+    "high index": (lambda: [write("x", BANNER + "2 3 2\n1 1 1\n2 4 1\n")], ["line 4", "out of range"]),
     "index 0": (lambda: [write("x", BANNER + "2 3 1\n0 1 1\n")], ["line 3", "out of range"]),
     "too few entries": (lambda: [write("x", BANNER + "2 3 2\n1 1 1\n")], ["promises 2", "after 1"]),
     "too many entries": (lambda: [write("x", BANNER + "2 3 1\n1 1 1\n2 2 1\n")], ["line 4", "promises 1"]),
@@ -225,7 +225,7 @@ BAD = {
     "category": (lambda: [damaged_h5ad("obs/kind/codes", 80, 1), "--labels", "kind"], ["codes", "row 80"]),
     "two genomes": (lambda: [m.write_10x_hdf5(m.write_10x_hdf5("x", X, "hg19"), X, "mm10")], "hg19, mm10"),
     "no barcodes": (lambda: [without(m.write_10x_folder("x", X), "x/barcodes.tsv")], "x/barcodes.tsv"),
-    "few barcodes": (lambda: [changed(m.write_10x_folder("x", X), "x/barcodes.tsv", "a\n")], ["lists 1", "90"]),
+    "one barcode": (lambda: [changed(m.write_10x_folder("x", X), "x/barcodes.tsv", "a\n")], "lists 1 barcode"),
     "no .fam": (lambda: [without(m.write_plink("x", X % 3), "x.fam")], "needs x.fam"),
     "short .fam": (lambda: [changed(m.write_plink("x", X % 3), "x.fam", "a b 0 0 1 1\n")], "need 43"),
     "no id": (lambda: [write("x", "a,b\n1,x\n,y\n"), "--long", "a,b"], ["line 3", "id is missing"]),

@@ -167,8 +167,8 @@ static size_t rows_per_block(hid_t dataset, size_t row_axis, size_t n_columns) {
     if (H5Pget_layout(creation) != H5D_CHUNKED || H5Pget_chunk(creation, 2, chunk) != 2)
         chunk[row_axis] = row_axis ? 1024 : 1;
     (void)H5Pclose(creation);
-    return min_size(round_up(max_size(BLOCK / n_columns, 1), max_size(chunk[row_axis], 1)),
-                    max_size(LARGEST_BLOCK / n_columns, 1));
+    size_t rows = round_up(BLOCK / n_columns + 1, max_size(chunk[row_axis], 1));
+    return max_size(min_size(rows, LARGEST_BLOCK / n_columns), 1);
 }
 
 static mfgmix_status add_block(const double *block, range rows, size_t row_axis, sparse_matrix *m) {
@@ -195,7 +195,7 @@ mfgmix_status read_dense(const h5_file *file, const char *name, size_t row_axis,
         status = bad_input("%s: dataset '%s' has %zu axes, not 2", file->path, name, shape.rank);
     if (!status)
         status = matrix_begin(m, shape.sizes[row_axis], shape.sizes[!row_axis]);
-    size_t step = status ? 0 : rows_per_block(dataset, row_axis, m->n_columns);
+    size_t step = status ? 1 : rows_per_block(dataset, row_axis, m->n_columns);
     size_t end = m->own.first + m->own.count;
     double *block = allocate(step, m->n_columns * sizeof *block, &status);
     for (range rows = {m->own.first, 0}; !status && rows.first < end; rows.first += rows.count) {

@@ -65,7 +65,7 @@ static mfgmix_status read_categorical(const h5_file *file, const char *codes,
     if (!status)
         status = read_number_list(file, codes, total, own.first, own.count, &code);
     out->word = allocate(own.count, sizeof *out->word, &status);
-    for (size_t n = 0; !status && n < own.count; n++) {
+    for (size_t n = 0; !status && code && n < own.count; n++) {
         if (!(code[n] >= -1 && code[n] < (double)shape.count))
             status = bad_input("%s: dataset '%s', row %zu (from 0): the code %g is out of range "
                                "for %zu categories",

@@ -266,7 +266,7 @@ static mfgmix_status hand_over(long_reader *r, sparse_matrix *m) {
         annotations_begin(m, r->n_others, column_name(r->in, r->column[ROW], &buffer), &status);
     m->annotations.decimal = r->in->decimal;
     m->column_name = allocate(m->n_columns, sizeof *m->column_name, &status);
-    for (size_t d = 0; !status && d < m->n_columns; d++) {
+    for (size_t d = 0; !status && r->features.names.name && d < m->n_columns; d++) {
         m->column_name[r->features.place[d]] = r->features.names.name[d];
         r->features.names.name[d] = NULL;
     }
@@ -277,7 +277,7 @@ static mfgmix_status hand_over(long_reader *r, sparse_matrix *m) {
         t->column[i].fault = r->fault[i];
         r->fault[i] = NULL;
     }
-    for (size_t row = 0; !status && row < m->n_rows; row++) {
+    for (size_t row = 0; !status && r->rows.names.name && row < m->n_rows; row++) {
         if (!matrix_owns(m, r->rows.place[row]))
             continue;
         size_t n = r->rows.place[row] - m->own.first;

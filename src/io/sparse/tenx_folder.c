@@ -82,9 +82,9 @@ static mfgmix_status read_list(const char *path, list_kind kind, size_t total, r
     }
     lines_close(&lines);
     if (!status && count != total)
-        return bad_input("%s: lists %zu %s, but the header of the matrix beside it has %zu %s",
-                         path, count, kind == BARCODES ? "barcodes" : "features", total,
-                         kind == BARCODES ? "columns" : "rows");
+        return bad_input("%s: lists %zu %s%s, but the header of the matrix beside it has %zu %s",
+                         path, count, kind == BARCODES ? "barcode" : "feature", plural(count),
+                         total, kind == BARCODES ? "columns" : "rows");
     return status;
 }
 

@@ -66,8 +66,8 @@ static size_t match_names(const schema *model, const sparse_matrix *m, int32_t *
             *status = bad_input("the model has two features named '%s'", model->feature_name[d]);
     for (size_t c = 0; !*status && c < m->n_columns; c++) {
         char *made_up = m->column_name ? NULL : format_string(status, "V%zu", c + 1);
-        size_t d =
-            *status ? NO_SUCH_NAME : name_set_find(&known, made_up ? made_up : m->column_name[c]);
+        const char *name = m->column_name ? m->column_name[c] : made_up;
+        size_t d = name ? name_set_find(&known, name) : NO_SUCH_NAME;
         free(made_up);
         if (d != NO_SUCH_NAME) {
             new_column[c] = (int32_t)d;

@@ -89,7 +89,7 @@ static mfgmix_status merge_censuses(communicator ranks, size_t n_features, censu
             reserve(all.other, &all.capacity, all.n_other + count + 1, sizeof(uint64_t), &status);
         if ((status = agree(ranks, status)))
             break;
-        if (rank == ranks.rank && count)
+        if (rank == ranks.rank && c->other)
             memcpy(all.other + all.n_other, c->other, count * sizeof(uint64_t));
         comm_broadcast(ranks, all.other + all.n_other, count * sizeof(uint64_t), rank);
         all.n_other += count;
