@@ -102,18 +102,16 @@ static mfgmix_status add_facts(shard *rows, row_facts facts, mfgmix_status statu
     if (status)
         return status;
     rows->facts[rows->n_rows++] = facts;
-    /* Rows that are plainly dense are packed at once, so that lists never outgrow the codes. */
-    bool dense = rows->sparse && !rows->settled && rows->n_entries > 1 << 16 &&
-                 !is_sparse_enough(rows, rows->n_entries / 2, rows->n_rows);
-    return dense ? change_storage(rows) : MFGMIX_OK;
+    /* Until all ranks choose, a storage that plainly does not suit the rows so far is left, so that
+       neither takes far more memory than the other would. */
+    bool unsuited = rows->sparse ? !is_sparse_enough(rows, rows->n_entries / 2, rows->n_rows)
+                                 : is_sparse_enough(rows, rows->n_entries * 2, rows->n_rows);
+    return unsuited && !rows->settled && rows->n_entries > 1 << 16 ? change_storage(rows)
+                                                                   : MFGMIX_OK;
 }
 
-mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts) {
+static mfgmix_status append_packed(shard *rows, const state_index *states, row_facts facts) {
     const schema *features = rows->features;
-    assert(!is_multinomial(features));
-    if (rows->sparse)
-        return shard_append_entries(rows, rows->entries,
-                                    list_states(features, states, rows->entries), facts);
     uint32_t listed = 0, missing = 0;
     for (size_t d = 0; !rows->settled && d < features->n_features; d++) {
         listed += states[d] > 0;
@@ -130,12 +128,20 @@ mfgmix_status shard_append_entries(shard *rows, const row_entry *entries, size_t
         for (size_t i = 0; i < count; i++)
             if (entries[i].value)
                 rows->states[entries[i].feature] = (state_index)entries[i].value;
-        return shard_append(rows, rows->states, facts);
+        return append_packed(rows, rows->states, facts);
     }
     mfgmix_status status = sparse_rows_append(rows->sparse, rows->n_rows, entries, count);
     if (!status)
         rows->n_entries = rows->sparse->start[rows->n_rows + 1];
     return add_facts(rows, facts, status);
+}
+
+mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts) {
+    assert(!is_multinomial(rows->features));
+    if (rows->packed)
+        return append_packed(rows, states, facts);
+    size_t count = list_states(rows->features, states, rows->entries);
+    return shard_append_entries(rows, rows->entries, count, facts);
 }
 
 /* Collective. */

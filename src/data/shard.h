@@ -23,9 +23,10 @@ typedef struct {
     struct sparse_rows *sparse;
     size_t n_entries;     /* this rank's cells that are not 0, while the choice is open */
     size_t expected_rows; /* on one rank, which decides the packing */
-    bool settled;         /* the storage is chosen */
     state_index *states;  /* scratch for one row */
     row_entry *entries;   /* likewise */
+
+    bool settled; /* the storage is chosen */
 
     weight_kind weight_kind;
     side_data side;

@@ -10,43 +10,21 @@
 /* The panels that one pass over a block scores; their sums fill half the registers. */
 enum { GROUP = LANES == 2 ? 2 : 4 };
 
-/* A panel's row of 2, 4 or 8 values in registers. Only the members that suit the width are live. */
-#define DEFINE_ROW(row, scalar, vector)                                                            \
-    typedef scalar row##_pair VECTOR_OF(2);                                                        \
-    typedef scalar row##_quad VECTOR_OF(LANES > 4 ? 4 : 2);                                        \
-    typedef struct {                                                                               \
-        vector whole[PANEL / LANES];                                                               \
-        row##_quad quad;                                                                           \
-        row##_pair pair;                                                                           \
-    } row;                                                                                         \
-                                                                                                   \
-    INLINE void row##_load(size_t width, row *to, const void *from) {                              \
-        UNROLL for (size_t i = 0; i < width / LANES; i++) to->whole[i] =                           \
-            ((const vector *)from)[i];                                                             \
-        if (width < LANES && width == 4)                                                           \
-            to->quad = *(const row##_quad *)from;                                                  \
-        if (width < LANES && width == 2)                                                           \
-            to->pair = *(const row##_pair *)from;                                                  \
-    }                                                                                              \
-                                                                                                   \
-    INLINE void row##_store(size_t width, void *to, const row *from) {                             \
-        UNROLL for (size_t i = 0; i < width / LANES; i++)((vector *)to)[i] = from->whole[i];       \
-        if (width < LANES && width == 4)                                                           \
-            *(row##_quad *)to = from->quad;                                                        \
-        if (width < LANES && width == 2)                                                           \
-            *(row##_pair *)to = from->pair;                                                        \
-    }                                                                                              \
-                                                                                                   \
-    INLINE void row##_add(size_t width, row *sum, const row *term, scalar times) {                 \
-        UNROLL for (size_t i = 0; i < width / LANES; i++) sum->whole[i] += term->whole[i] * times; \
-        if (width < LANES && width == 4)                                                           \
-            sum->quad += term->quad * times;                                                       \
-        if (width < LANES && width == 2)                                                           \
-            sum->pair += term->pair * times;                                                       \
-    }
+/* Whether a panel is `narrow` wide, and that is less than a vector. */
+INLINE bool is_narrow(size_t width, size_t narrow) {
+    return width == narrow && narrow < LANES;
+}
 
-DEFINE_ROW(real_row, double, reals)
-DEFINE_ROW(word_row, uint64_t, words)
+#define EACH_WHOLE UNROLL for (size_t i = 0; i < width / LANES; i++)
+
+#define ROW real_row
+#define SCALAR double
+#define VECTOR reals
+#include "kernel/sparse_row.inc"
+#define ROW word_row
+#define SCALAR uint64_t
+#define VECTOR words
+#include "kernel/sparse_row.inc"
 
 /* Calls `function` with the width as a constant first argument. */
 #define WITH_WIDTH(function, width, ...)                                                           \

@@ -58,7 +58,7 @@ def test_a_multinomial_fit_is_a_fixed_point_with_the_right_likelihood_and_criter
 
 def test_epsilon_smooths_each_component_by_one_game_over_the_features(counts):
     r = fit("counts.mtx", *MULTINOMIAL, *PLAIN, "-k", 3, "--epsilon", 1e-4, "--max-iterations", 5)
-    assert (r["theta"] == 0).any() or r["theta"].min() < r["pi"].min()
+    assert r["theta"].min() < r["pi"].min()
     assert np.allclose(r["pi"].sum(1), 1)
     assert np.ptp(r["pi"] + 1e-4 * np.log(r["pi"]) - r["theta"], axis=1).max() < 1e-10
 
@@ -91,6 +91,17 @@ def test_a_multinomial_model_predicts_draws_and_is_bootstrapped(counts):
     assert boot["pi_se"].shape == (3, 300) and 0 < boot["pi_se"].max() < 0.05
 
 
+@pytest.mark.parametrize("epsilon", [0, 1e-4])
+def test_a_multinomial_fit_resumes_to_the_same_bits(counts, epsilon):
+    words = [*MULTINOMIAL, "-k", 3, "--effort", 0.05, "--epsilon", epsilon]
+    whole = fit("counts.mtx", *words, output="whole.h5")
+    line = ["fit", "-i", "counts.mtx", *words, "-o", "out.h5", "--resume"]
+    for _ in range(2):
+        run(*line, "--max-passes", whole["passes"] // 3, code=75)
+    run(*line)
+    assert same_bits(read("out.h5"), whole, ("alpha", "pi", "theta", "log_likelihood", "passes"))
+
+
 def test_a_start_of_the_other_family_is_refused(counts):
     fit("counts.mtx", *MULTINOMIAL, *PLAIN, "-k", 2, "--max-iterations", 1)
     refused("fit", "-i", "counts.mtx", "--binarize", "--init", "out.h5", "-o", "again.h5",
@@ -120,6 +131,7 @@ def test_sparse_states_have_the_textbook_posterior_and_name_their_distinctive_fe
     assert "row totals" not in r["warnings"]
     named = re.findall(r"V(\d+)(=0)? +(\S+) x", r["stdout"].split("Most distinctive")[1])
     score = xlogy(r["pi"], r["pi"] / np.tensordot(r["alpha"], r["pi"], 1))
-    best = [(k, d, score[k, d].argmax()) for k in range(2) for d in np.argsort(-score[k].max(1), kind="stable")[:6]]
+    order = np.argsort(-score.max(2), kind="stable")
+    best = [(k, d, score[k, d].argmax()) for k in range(2) for d in order[k, :6]]
     assert named == [(str(d + 1), "" if i else "=0", f"{r['pi'][k, d, i]:.3f}") for k, d, i in best]
     assert {d for _, d, _ in best} <= {*range(100, 106), *range(700, 706)}

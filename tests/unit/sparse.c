@@ -145,6 +145,28 @@ static void the_storage_follows_the_density_of_all_rows_and_keeps_every_cell(voi
     }
 }
 
+static void one_full_row_does_not_make_the_rest_take_a_dense_row_each(void) {
+    enum { FEATURES = 70000 };
+    size_t *n_states = take(FEATURES, sizeof *n_states);
+    row_entry *entries = take(FEATURES, sizeof *entries);
+    for (uint32_t d = 0; d < FEATURES; d++) {
+        n_states[d] = 2;
+        entries[d] = (row_entry){d, 1};
+    }
+    schema features;
+    shard rows;
+    MUST(schema_create(FEATURES, n_states, &features));
+    MUST(shard_create(world(), &features, NULL, 100, &rows));
+    for (size_t n = 0; n < 60; n++)
+        MUST(shard_append_entries(&rows, entries + n, n ? 3 : FEATURES, (row_facts){1, 0, 0}));
+    CU_ASSERT(rows.sparse && shard_row_total(&rows, 0) == FEATURES);
+    CU_ASSERT(shard_entries(&rows, 7, entries) == 3 && entries[0].feature == 7);
+    shard_free(&rows);
+    schema_free(&features);
+    free(entries);
+    free(n_states);
+}
+
 /* The states of a problem, taken as counts. Some are multiplied by `factor`. */
 static int32_t count_at(const problem *p, size_t n, size_t d, int32_t factor) {
     return p->states[n * p->shape.n_features + d] * (d % 64 ? 1 : factor);
@@ -332,6 +354,7 @@ static void drawn_counts_have_their_total_and_the_shares_of_their_component(void
 
 CU_TestInfo TESTS[] = {TEST(states_missing_cells_and_weights_agree_with_the_plain_iteration),
                        TEST(the_storage_follows_the_density_of_all_rows_and_keeps_every_cell),
+                       TEST(one_full_row_does_not_make_the_rest_take_a_dense_row_each),
                        TEST(counts_agree_with_the_plain_iteration_in_every_arrangement_of_panels),
                        TEST(counts_agree_over_several_tiles_and_blocks),
                        TEST(huge_counts_do_not_overflow),
