@@ -7,10 +7,11 @@
 /* Collective. The rank whose ticket is the largest. */
 int rank_with_most(communicator ranks, double ticket);
 
-/* Collective. The states of the pattern that the model fits worst, among about `among` drawn at
-   random. `entries` is scratch for one row and `base` for each component, and the model's theta is
-   overwritten. */
-void draw_outlier(const engine *e, model *m, size_t among, uint64_t salt, row_entry *entries,
-                  double *base, state_index *states);
+/* Collective. Among about `among` patterns drawn at random, finds the one that falls furthest below
+   what its best component expects of a row. Writes its states and returns that component. `entries`
+   is scratch for one row, `values` for two of each component, and the model's theta is overwritten.
+ */
+size_t draw_outlier(const engine *e, model *m, size_t among, uint64_t salt, row_entry *entries,
+                    double *values, state_index *states);
 
 #endif

@@ -9,7 +9,7 @@ mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves
     mfgmix_status status = MFGMIX_OK;
     *moves = (mover){0};
     moves->source = allocate(capacity, sizeof *moves->source, &status);
-    moves->values = allocate(capacity, sizeof *moves->values, &status);
+    moves->values = allocate(capacity, 2 * sizeof *moves->values, &status);
     moves->states = allocate(features->n_features, sizeof *moves->states, &status);
     moves->entries = allocate(features->n_features, sizeof *moves->entries, &status);
     return status;
@@ -95,13 +95,8 @@ static size_t split_component(mover *moves, model *m) {
     return parent;
 }
 
-/* Adds a light component at the end, halfway between the whole mixture and the row that fits worst
-   among about `among`. */
-static void add_component_at_row(mover *moves, const engine *e, size_t among, model *m) {
-    if (among > 1)
-        draw_outlier(e, m, among, draw_salt(moves), moves->entries, moves->values, moves->states);
-    else
-        patterns_draw(&e->data, moves->stream, moves->draws++, moves->states);
+/* Adds a light component at the end, halfway between a random row and the whole mixture. */
+static void add_component_at_row(mover *moves, const patterns *data, model *m) {
     size_t newcomer = m->components;
     append_copy(moves, 0, m);
     double *alpha = model_alpha(m);
@@ -111,16 +106,29 @@ static void add_component_at_row(mover *moves, const engine *e, size_t among, mo
             overall += alpha[k] * row[k];
         row[newcomer] = overall;
     }
+    patterns_draw(data, moves->stream, moves->draws++, moves->states);
     model_add_row(m, newcomer, moves->states);
-    alpha[newcomer] = 0.5 / (double)max_size(newcomer, among / 4);
+    alpha[newcomer] = 0.5 / (double)newcomer;
     model_normalise(m);
 }
 
-/* How many rows an outlier is the worst of. Scoring them one by one should not cost more than a few
-   passes, and a class of one row in 1,000 should often be among them. */
-static size_t draw_among(mover *moves, const patterns *data) {
-    double most = fmin((double)data->total_count / 8, 4000), uniform = mover_uniform(moves);
-    return (size_t)(most * (0.1 + 0.9 * uniform * uniform)) + 1;
+/* Adds a component at the end: a copy of the one that holds an outlier, pulled towards that row.
+
+   The outlier is the worst of a few thousand rows at most, so that a class of one in 1,000 is often
+   among them, and of few enough that scoring them one by one costs about a pass. The pull is slight
+   for a long row, most of whose cells are chance. */
+static void add_component_at_outlier(mover *moves, const engine *e, model *m) {
+    double most = fmin((double)e->data.total_count / 8, 8000);
+    size_t among = (size_t)(most * (0.1 + 0.9 * mover_uniform(moves))) + 1, newcomer = m->components;
+    size_t parent =
+        draw_outlier(e, m, among, draw_salt(moves), moves->entries, moves->values, moves->states);
+    append_copy(moves, parent, m);
+    double parts = fmin(fmax(sqrt((double)m->features->n_features) / 4, 1), 8);
+    for (size_t category = 0; category < m->features->n_categories; category++)
+        m->pi[category * m->components + newcomer] *= parts;
+    model_add_row(m, newcomer, moves->states);
+    model_alpha(m)[newcomer] = 0.5 / (double)max_size(newcomer, among / 16);
+    model_normalise(m);
 }
 
 /* Removes one of the first `among` components, more likely a light one. */
@@ -185,14 +193,14 @@ size_t make_move(mover *moves, const engine *e, move_mix mix, model *m) {
         spared = split_component(moves, m);
         break;
     case ADD_ROW:
-        add_component_at_row(moves, e, 1, m);
+        add_component_at_row(moves, &e->data, m);
         break;
     case ADD_OUTLIERS:
-        add_component_at_row(moves, e, draw_among(moves, &e->data), m);
-        add_component_at_row(moves, e, draw_among(moves, &e->data), m);
+        add_component_at_outlier(moves, e, m);
+        add_component_at_outlier(moves, e, m);
         break;
     case SWAP_FOR_ROW:
-        add_component_at_row(moves, e, 1, m);
+        add_component_at_row(moves, &e->data, m);
         drop_component(moves, components, m);
         break;
     case SWAP_FOR_SPLIT:

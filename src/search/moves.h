@@ -11,7 +11,7 @@ typedef struct {
     random_stream stream;
     uint64_t draws;      /* taken from the stream so far */
     size_t *source;      /* per component, for model_select */
-    double *values;      /* per component */
+    double *values;      /* two per component */
     state_index *states; /* of a drawn row */
     row_entry *entries;  /* likewise */
 } mover;

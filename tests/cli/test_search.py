@@ -1,9 +1,12 @@
 """The default search, the choice of K and epsilon, and the bootstrap, on generated data."""
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
+from scipy.special import gammaln, logsumexp
 
-from support import QUICK, codes, draw, fit, optimised_only, read, refused, run, same_bits, write_hdf5
+from support import (QUICK, codes, draw, fit, optimised_only, posterior, read, refused, run, same_bits,
+                     write_hdf5)
 
 
 @optimised_only
@@ -18,11 +21,12 @@ def test_the_search_finds_what_few_plain_starts_do():
 
 
 def test_each_start_is_recorded_and_effort_scales_the_work(table):
-    small, large = (fit("survey.csv", "-k", 3, "--effort", effort) for effort in (0.01, 0.05))
+    small, large = (fit("survey.csv", "-k", 3, "--effort", effort) for effort in (0.01, 0.1))
     assert large["passes"] > 3 * small["passes"]
     assert {"dropped", "converged"} <= set(large["start_fate"])
     assert large["start_log_likelihood"][large["best_start"]] == approx(large["log_likelihood"])
-    assert f"{large['starts_at_best']} of {len(large['start_fate'])} starts" in large["stdout"]
+    run_on = (large["start_fate"] != "dropped").sum()
+    assert f"{large['starts_at_best']} of the {run_on} starts that were run on" in large["stdout"]
     assert len(fit("survey.csv", "-k", 3, "--starts", 7, "--effort", 0.01)["start_fate"]) == 7
 
 
@@ -61,6 +65,59 @@ def test_doubtful_choices_are_warned_of():
     assert "information criteria" in found["stderr"]
     np.save("x.npy", codes(80, 30, 4))
     assert "only one of 3 starts" in fit("x.npy", *QUICK, "-k", 6, "--starts", 3)["stderr"]
+
+
+@optimised_only
+def test_a_search_on_samples_finds_one_row_in_a_thousand_in_any_order():
+    rng = np.random.default_rng(1)
+    present, alpha = rng.beta(0.4, 3, (4, 50)), np.array([0.5, 0.3, 0.199, 0.001])
+    pi = np.stack([1 - present, present], 2)
+    x, component = draw(60000, alpha, pi)
+    np.save("x.npy", x.astype(np.uint8))
+    np.save("reversed.npy", x[::-1].astype(np.uint8))
+    found = fit("x.npy", "-k", 4, "--levels", 2, "--level-scale", "level")
+    assert found["alpha"][3] == approx((component == 3).mean(), rel=0.2)
+    assert found["log_likelihood"] > posterior(x, alpha, pi)[1].sum()
+    assert same_bits(found, fit("reversed.npy", "-k", 4, "--levels", 2, "--level-scale", "level", ranks=2))
+
+
+def partition_likelihood(counts, component):
+    """Of a multinomial mixture fitted to these labels, with the coefficients."""
+    sums = np.array([counts[component == k].sum(0) for k in np.unique(component)])
+    shares = np.bincount(component) / len(component)
+    scores = counts @ np.log(np.maximum(sums / sums.sum(1, keepdims=True), 1e-10)).T + np.log(shares)
+    return logsumexp(scores, 1).sum() + gammaln(counts.sum(1) + 1).sum() - gammaln(counts + 1).sum()
+
+
+@optimised_only
+@pytest.mark.parametrize("family", ["categorical", "multinomial"])
+def test_wide_rows_reach_the_planted_classes_where_em_freezes(family):
+    rng = np.random.default_rng(2)
+    rates = rng.lognormal(-2.2, 0.5, 1200) * rng.lognormal(0, 0.6, (8, 1200))
+    component = np.arange(240) % 8
+    counts = rng.poisson(rates[component])
+    np.save("x.npy", counts if family == "multinomial" else np.minimum(counts, 1))
+    np.savetxt("labels.txt", component, "%d")
+    options = ["-k", 8, "--family", family, "--effort", 0.2, "--labels", "labels.txt"]
+    found = fit("x.npy", *options)
+    assert found["ari"] > 0.97
+    plain = fit("x.npy", *options, "--search", "plain", "--starts", 30)
+    assert found["log_likelihood"] > plain["log_likelihood"] + 100
+    if family == "multinomial":
+        assert found["log_likelihood"] >= partition_likelihood(counts, component) - 1e-3
+
+
+def test_a_fit_with_covariates_ends_within_a_ten_thousandth_of_its_optimum():
+    rng = np.random.default_rng(3)
+    z, pi = rng.normal(size=(800, 2)), rng.dirichlet(np.full(4, 2.0), (3, 8))
+    component = (z @ rng.normal(size=(2, 3)) + rng.gumbel(size=(800, 3))).argmax(1)
+    x = (rng.random((800, 8, 1)) > pi.cumsum(2)[component, :, :-1]).sum(2)
+    pd.DataFrame(x).add_prefix("q").assign(a=z[:, 0], b=z[:, 1]).to_csv("x.csv", index=False)
+    options = ["--covariates", "a,b", "--standard-errors", "none"]
+    found = fit("x.csv", "-k", 3, "--effort", 0.02, *options, output="first.h5")
+    further = fit("x.csv", "--init", "first.h5", "--search", "plain", "--tolerance", 0,
+                  "--max-iterations", 2000, *options)
+    assert found["converged"] and further["log_likelihood"] == approx(found["log_likelihood"], abs=1e-4)
 
 
 def test_bootstrap_errors_are_binomial_when_classes_are_certain():
@@ -105,7 +162,7 @@ def test_starts_are_counted_against_the_optimum_of_the_game_asked_for(features, 
     np.save("x.npy", codes(300, features))
     found = fit("x.npy", "-k", 2, "--starts", 15, "--epsilon", epsilon, "--effort", 0.01)
     near = np.abs(found["start_log_likelihood"] - found["log_likelihood"]) <= 0.01
-    assert found["starts_at_best"] == near.sum() >= (3 if epsilon else 15)
+    assert found["starts_at_best"] == (near & (found["start_fate"] != "dropped")).sum() >= (3 if epsilon else 15)
 
 
 def test_weights_that_sum_to_one_are_warned_of(table):
