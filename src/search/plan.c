@@ -98,7 +98,9 @@ static void plan_table(search_plan *plan, double passes, double effort) {
     plan->round_size = passes < FEWEST_PASSES ? 3 : 5;
     plan->first.rounds = even_rounds(fmin(first / TABLE_ROUND, MOST_ROUNDS * effort));
     plan->first.budget = (size_t)first / plan->first.rounds;
-    plan_later_waves(plan, deep ? 4 : 0, passes - first, TABLE_ROUND / 2);
+    /* Waves follow each other, so their rounds are short enough for many ranks to share each. */
+    double length = fmax(fmin(TABLE_ROUND / 2, (passes - first) / 4 / 6.5), TABLE_ROUND / 4);
+    plan_later_waves(plan, deep ? 4 : 0, passes - first, length);
 }
 
 /* A round of the first wave is an annealed start and a spectral one, some 85 passes, without moves.
@@ -115,7 +117,7 @@ static void plan_sampled(search_plan *plan, double passes) {
     plan->first.rounds = even_rounds(passes / 250);
     plan->first.budget = (size_t)fmin(0.8 * passes / (double)plan->first.rounds, 200);
     plan->later.rounds = 1;
-    plan->later.budget = (size_t)(passes / 20);
+    plan->later.budget = (size_t)(passes / 16);
     plan->waves++;
 }
 

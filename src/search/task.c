@@ -22,7 +22,7 @@ enum {
     WINDOW = 6, /* iterations over which progress is judged */
     SHORT_ITERATIONS = 20,
     GROWN_ITERATIONS = 15,
-    RARE_ITERATIONS = 6, /* a small class gathers its rows at once, or not at all */
+    RARE_ITERATIONS = 4, /* a small class gathers its rows at once, or not at all */
     CONFIRM_ITERATIONS = 15,
     FROZEN_ITERATIONS = 3, /* in place of any of these, where EM can do little */
     LEVEL_ITERATIONS = 2,
@@ -215,7 +215,7 @@ static mfgmix_status end_round(search_task *t) {
 static move_mix mix_of(const search_task *t) {
     if (t->plan.frozen)
         return MOVES_WIDE;
-    if (t->plan.sample && t->kind == TASK_MOVES && t->moves_made % 4)
+    if (t->plan.sample && t->kind == TASK_MOVES && t->moves_made % 6)
         return MOVES_RARE;
     return t->plan.bold ? MOVES_BOLD : MOVES_CAREFUL;
 }
@@ -246,9 +246,13 @@ static mfgmix_status begin_move(search_task *t) {
 static void shrink(search_task *t) {
     model *m = &t->run.now.model;
     seed_moves(t, RANDOM_MOVE, 2 * t->moves_made - 1);
-    bool apart = t->plan.frozen || mover_uniform(&t->moves) < 0.5;
-    while (m->components > t->plan.components)
-        merge_closest(&t->moves, t->spared, apart, m);
+    /* Of two components at outliers, the first merge should take one that has found nothing, and the
+       second two halves of one class. */
+    while (m->components > t->plan.components) {
+        bool is_last = m->components == t->plan.components + 1;
+        double chance = t->plan.frozen ? 1 : mix_of(t) != MOVES_RARE ? 0.5 : is_last ? 0.8 : 0;
+        merge_closest(&t->moves, t->spared, mover_uniform(&t->moves) < chance, m);
+    }
     begin_run(t, SETTLE, recipe_for_move(t));
 }
 
@@ -282,9 +286,11 @@ static bool has_settled(const search_task *t) {
     return must_stop(t) || pace_of(t) < fmax(1e-4, still * size);
 }
 
-/* Whether a move is still further behind than its pace could make up. */
+/* Whether a move is still further behind than its pace could make up. One for a rare class has left
+   most components as they were, and shows that sooner. */
 static bool is_hopeless(const search_task *t) {
-    return t->found.best.log_likelihood - t->run.now.log_likelihood > 10 * pace_of(t);
+    double pace = mix_of(t) == MOVES_RARE ? fabs(recent_gain(&t->run.now, 2)) : pace_of(t);
+    return t->found.best.log_likelihood - t->run.now.log_likelihood > 10 * pace;
 }
 
 static mfgmix_status end_short_run(search_task *t) {
