@@ -119,7 +119,8 @@ static void add_component_at_row(mover *moves, const patterns *data, model *m) {
    for a long row, most of whose cells are chance. */
 static void add_component_at_outlier(mover *moves, const engine *e, model *m) {
     double most = fmin((double)e->data.total_count / 8, 8000);
-    size_t among = (size_t)(most * (0.1 + 0.9 * mover_uniform(moves))) + 1, newcomer = m->components;
+    size_t among = (size_t)(most * (0.1 + 0.9 * mover_uniform(moves))) + 1,
+           newcomer = m->components;
     size_t parent =
         draw_outlier(e, m, among, draw_salt(moves), moves->entries, moves->values, moves->states);
     append_copy(moves, parent, m);

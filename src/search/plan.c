@@ -107,7 +107,7 @@ static void plan_table(search_plan *plan, double passes, double effort) {
    A pass on a partition costs two or three of EM, so only about half of `passes` are made. */
 static void plan_wide(search_plan *plan, double passes) {
     plan->round_size = 2;
-    plan->first.rounds = even_rounds(passes / 400);
+    plan->first.rounds = passes < 400 ? 1 : even_rounds(passes / 400);
     plan_later_waves(plan, (size_t)fmin(passes / 300, 6), 0.3 * passes, 150);
 }
 

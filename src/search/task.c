@@ -246,8 +246,8 @@ static mfgmix_status begin_move(search_task *t) {
 static void shrink(search_task *t) {
     model *m = &t->run.now.model;
     seed_moves(t, RANDOM_MOVE, 2 * t->moves_made - 1);
-    /* Of two components at outliers, the first merge should take one that has found nothing, and the
-       second two halves of one class. */
+    /* Of two components at outliers, the first merge should take one that has found nothing, and
+       the second two halves of one class. */
     while (m->components > t->plan.components) {
         bool is_last = m->components == t->plan.components + 1;
         double chance = t->plan.frozen ? 1 : mix_of(t) != MOVES_RARE ? 0.5 : is_last ? 0.8 : 0;

@@ -24,7 +24,8 @@ static communicator world(void) {
 
 static void start_engine(bench *b, size_t capacity) {
     b->settings = default_settings();
-    MUST(engine_create(b->settings.kernel, &b->rows, &b->settings.rules, capacity, &b->clock, &b->e));
+    MUST(engine_create(b->settings.kernel, &b->rows, &b->settings.rules, capacity, &b->clock,
+                       &b->e));
 }
 
 static void bench_create(problem_shape shape, size_t capacity, bench *b) {
@@ -133,7 +134,8 @@ static void check_merge(size_t spared, bool apart, const double *expected) {
     schema_free(&features);
 }
 
-/* The features' entropy rises by 0.0002 for components 2 and 3, by 0.051 for 1 and 3, and by 0.077 for 0 and 3; the choice between those had 0.225, 0.416 and 0.416. */
+/* The features' entropy rises by 0.0002 for components 2 and 3, by 0.051 for 1 and 3, and by 0.077
+ * for 0 and 3; the choice between those had 0.225, 0.416 and 0.416. */
 static void a_merge_takes_the_pair_that_loses_least(void) {
     check_merge(SIZE_MAX, false, (double[]){0.1, 0.9, 0.53, 0.9, 0.1, 0.47, 0.3, 0.3, 0.4});
     check_merge(SIZE_MAX, true, (double[]){0.1, 0.72, 0.5, 0.9, 0.28, 0.5, 0.3, 0.6, 0.1});
@@ -145,8 +147,11 @@ static void findings_merge_alike_in_any_order(void) {
         size_t first_start, origin;
         double log_likelihood;
         start_fate fate;
-    } parts[] = {{0, 0, -10, FATE_SETTLED}, {1, 1, -5, FATE_SETTLED},  {4, 2, -5, FATE_SETTLED},
-                 {2, 3, -5, FATE_DROPPED},  {0, 4, -7, FATE_IMPROVED}};
+    } parts[] = {{0, 0, -10, FATE_SETTLED},
+                 {1, 1, -5, FATE_SETTLED},
+                 {4, 2, -5, FATE_SETTLED},
+                 {2, 3, -5, FATE_DROPPED},
+                 {0, 4, -7, FATE_IMPROVED}};
     static const double expected[] = {-7, 2, FATE_IMPROVED, -5, 1, FATE_SETTLED,
                                       -5, 1, FATE_DROPPED,  -5, 1, FATE_SETTLED};
     schema features;
@@ -169,7 +174,8 @@ static void findings_merge_alike_in_any_order(void) {
         }
         findings_compact(&all);
         CU_ASSERT(all.best.model.pi[0] == 1 && all.best_start == 1);
-        CU_ASSERT(count_starts(&all.starts) == 4 && same_bits(all.starts.values, expected, sizeof expected));
+        CU_ASSERT(count_starts(&all.starts) == 4 &&
+                  same_bits(all.starts.values, expected, sizeof expected));
         CU_ASSERT(findings_run_on(&all) == 3 && findings_at_best(&all) == 2);
     }
     findings_free(&one);

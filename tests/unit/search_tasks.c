@@ -48,7 +48,8 @@ static void search_on(communicator ranks, const problem *p, search_kind kind, ta
         MUST(serial_step(&search));
     }
     /* The value belongs to all rows, not to a sample. */
-    CU_ASSERT(search.found.best.log_likelihood == engine_log_likelihood(&e, &search.found.best.model));
+    CU_ASSERT(search.found.best.log_likelihood ==
+              engine_log_likelihood(&e, &search.found.best.model));
     findings_serialise(tape_write(result), "found", &search.found);
     MUST(tape_end(result));
     serial_free(&search);
