@@ -239,7 +239,8 @@ def test_rows_without_a_covariate_are_left_out_aloud():
     Path("study.csv").write_text(text(frame))
     words = [*QUICK, "--covariates", "age:wave", "--factors", "wave", "--also-missing", -99]
     found = fit("study.csv", *words, ranks=3)
-    assert sorted(set(range(80)) - set(found["source_row"])) == [3, 70] and "2 rows without" in found["stderr"]
+    assert sorted(set(range(80)) - set(found["source_row"])) == [3, 70]
+    assert "2 rows without" in found["stderr"]
     assert list(found["n_states"]) == [3] * 4
     assert list(found["term_name"]) == ["intercept", "age", "area=east", "area=north", "wave=10"]
     Path("study.csv").write_text(text(frame.replace(-99, "refused")))
@@ -298,10 +299,10 @@ def test_layouts_of_other_programs():
 
 def test_long_names_are_told_apart_on_the_terminal():
     stem = "How far, if at all, do you trust each of these? [{}] (tick one)"
-    Path("form.csv").write_text(text(ITEMS.set_axis([stem.format(w) for w in ("courts", "police", "press",
-                                                                               "banks")], axis=1)))
+    bodies = ("courts", "police", "press", "banks")
+    Path("form.csv").write_text(text(ITEMS.set_axis([stem.format(body) for body in bodies], axis=1)))
     for shown in (fit("form.csv", *QUICK)["stdout"], run("info", "form.csv").stdout):
-        assert all(word in shown for word in ("courts", "police", "press", "banks"))
+        assert all(word in shown for word in bodies)
 
 
 @pytest.mark.parametrize("ranks", [1, 3])

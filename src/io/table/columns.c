@@ -64,7 +64,7 @@ static size_t find_in_other_case(const table *t, const char *name) {
     return matches == 1 ? found : NO_COLUMN;
 }
 
-mfgmix_status find_column(const table *t, const char *name, size_t *column) {
+static mfgmix_status find_exactly(const table *t, const char *name, size_t *column) {
     range like = names_like(t, name);
     *column = NO_COLUMN;
     for (size_t i = like.first; i < like.first + like.count; i++) {
@@ -74,13 +74,17 @@ mfgmix_status find_column(const table *t, const char *name, size_t *column) {
             return duplicate_name(t, *column, t->by_name[i].column);
         *column = t->by_name[i].column;
     }
-    if (*column != NO_COLUMN)
-        return MFGMIX_OK;
-    mfgmix_status status = MFGMIX_OK;
+    return MFGMIX_OK;
+}
+
+mfgmix_status find_column(const table *t, const char *name, size_t *column) {
+    mfgmix_status status = find_exactly(t, name, column);
+    if (status || *column != NO_COLUMN)
+        return status;
     char *clean = clean_word(name, &status);
-    if (!status && strcmp(clean, name) != 0)
-        status = find_column(t, clean, column);
-    else if (!status)
+    if (!status)
+        status = find_exactly(t, clean, column);
+    if (!status && *column == NO_COLUMN)
         *column = find_in_other_case(t, clean);
     free(clean);
     return status;

@@ -221,7 +221,8 @@ static mfgmix_status read_states(const loader *l, const table_row *row,
         cell raw = {0};
         if (row->cells)
             raw = row->cells[t->feature_column[d]];
-        else if (source_code_cell(&t->data, t->feature_column[d], row->codes[d], room, &raw))
+        else if (!row->codes ||
+                 source_code_cell(&t->data, t->feature_column[d], row->codes[d], room, &raw))
             return file_changed(l);
         states[d] = state_of(l, d, raw);
         if (states[d] == STATE_UNSEEN)

@@ -6,6 +6,9 @@
 #include "io/source/token.h"
 
 mfgmix_status find_footer(record_reader *records, size_t count, size_t *line) {
+    *line = SIZE_MAX;
+    if (count == 0)
+        return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
     size_t *latest = allocate(count, sizeof *latest, &status), seen = 0;
     for (bool found = true; !status && found;) {
