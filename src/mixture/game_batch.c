@@ -36,11 +36,11 @@ static inline void lay_out(const game_inputs *in, size_t k, double pull, size_t 
     size_t n = in->n_states, components = in->model->components;
     double epsilon = in->epsilon[k], least = epsilon > 0 ? epsilon : 1;
     double *restrict price = lanes->price + lane, *restrict guess = lanes->pi + lane;
-    const double *seen = in->seen + k, *reference = in->reference, *surprise = in->surprise;
+    const double *seen = in->seen + k, *reference = in->reference;
     if (in->is_relative) {
         for (size_t i = 0; i < n; i++) {
             double theta = seen[i * components];
-            price[i * stride] = epsilon * surprise[i] - pull * theta;
+            price[i * stride] = toll_of(in, i, k) - pull * theta;
             guess[i * stride] = (theta + least) * reference[i] / (reference[i] + least);
         }
         return;

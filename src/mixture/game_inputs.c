@@ -8,9 +8,11 @@
 
 /* Below this share of the mean weight, a component's epsilon grows no further. */
 static const double SMALLEST_SIZE = 1e-3;
+/* A component of empty rows must still allow rare states. */
+static const double LEAST_ACTIVITY = 0.01;
 
 void game_inputs_free(game_inputs *in) {
-    double *blocks[] = {in->epsilon, in->surprise, in->reference,
+    double *blocks[] = {in->epsilon, in->activity, in->surprise, in->reference,
                         in->overall, in->mixed,    in->scratch};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         free(blocks[i]);
@@ -24,6 +26,7 @@ static mfgmix_status make_room(game_inputs *in, const model *m) {
     mfgmix_status status = MFGMIX_OK;
     size_t n = longest_distribution(m->features), coupled = is_multinomial(m->features) ? 0 : n;
     in->epsilon = allocate(m->components, sizeof(double), &status);
+    in->activity = allocate(m->components, sizeof(double), &status);
     in->surprise = allocate(n, sizeof(double), &status);
     in->reference = allocate(n, sizeof(double), &status);
     in->overall = allocate(n, sizeof(double), &status);
@@ -31,6 +34,30 @@ static mfgmix_status make_room(game_inputs *in, const model *m) {
     in->scratch = allocate(coupled, (m->components + 1) * sizeof(double), &status);
     in->capacity = status ? 0 : m->components;
     return status;
+}
+
+/* How much of rare states each component holds, against the average. Components of sparse data
+   differ most in this, as long and short documents do. In a multinomial all states are rare. */
+static void take_activity(game_inputs *in) {
+    const model *m = in->model;
+    const double *alpha = model_alpha(m);
+    double *activity = in->activity, average = 0;
+    memset(activity, 0, m->components * sizeof *activity);
+    if (is_multinomial(m->features))
+        return;
+    for (const double *row = m->theta; row < m->theta + theta_size(m); row += m->components) {
+        double overall = 0;
+        for (size_t k = 0; k < m->components; k++)
+            overall += alpha[k] * row[k];
+        double rarity = (1 - overall) * (1 - overall);
+        average += rarity * overall;
+        for (size_t k = 0; k < m->components; k++)
+            activity[k] += rarity * row[k];
+    }
+    for (size_t k = 0; k < m->components; k++) {
+        double ratio = average > 0 ? activity[k] / average : 1;
+        activity[k] = in->rules.relative_entropy * portable_log(fmax(ratio, LEAST_ACTIVITY));
+    }
 }
 
 mfgmix_status game_inputs_begin(game_inputs *in, const game_rules *rules, const model *m) {
@@ -44,6 +71,8 @@ mfgmix_status game_inputs_begin(game_inputs *in, const game_rules *rules, const 
         if (rules->size_scaling > 0)
             in->epsilon[k] *= portable_exp(-rules->size_scaling * portable_log(size));
     }
+    if (!status && in->is_relative)
+        take_activity(in);
     return status;
 }
 

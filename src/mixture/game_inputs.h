@@ -13,14 +13,21 @@ typedef struct {
 
     size_t first_category, n_states;
     const double *seen; /* [state][component]: the theta that F sees */
-    /* If `is_relative`, entering state j costs epsilon times surprise[j], which takes the entropy
-       relative to the distribution `reference`. */
+    /* If `is_relative`, entering a state costs its toll. `reference` is the distribution that the
+       entropy is then relative to, in a component of average activity. */
     bool is_relative;
     double *surprise, *reference;
+    double *activity; /* per component: relative_entropy times the logarithm of its activity */
 
     double *overall, *mixed, *scratch;
     size_t capacity; /* components */
 } game_inputs;
+
+/* Needs `is_relative`. A component's activity scales the reference of rare states. */
+static inline double toll_of(const game_inputs *in, size_t state, size_t component) {
+    double rest = 1 - in->overall[state];
+    return in->epsilon[component] * (in->surprise[state] - rest * rest * in->activity[component]);
+}
 
 /* Starts from zeroed inputs, or from earlier ones for the same features. Borrows the model. */
 mfgmix_status game_inputs_begin(game_inputs *in, const game_rules *rules, const model *m);

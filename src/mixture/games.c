@@ -84,7 +84,7 @@ static mfgmix_status solve_alone(games *all, destination to, size_t d, size_t k)
     game *g = &all->game;
     g->costs.epsilon = in->epsilon[k];
     for (size_t i = 0; i < n; i++)
-        g->toll[i] = in->is_relative ? in->epsilon[k] * in->surprise[i] : 0;
+        g->toll[i] = in->is_relative ? toll_of(in, i, k) : 0;
     copy_strided(all->seen, 1, in->seen + k, components, n);
     mfgmix_status status = game_solve(g, n, all->seen);
     if (status && is_multinomial(all->features))

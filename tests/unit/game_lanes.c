@@ -65,19 +65,35 @@ static void column(const model *m, const double *array, size_t d, size_t k, doub
         out[i] = array[(distribution_start(m->features, d) + i) * m->components + k];
 }
 
+static double overall_share(const model *m, size_t category) {
+    double sum = 0;
+    for (size_t k = 0; k < m->components; k++)
+        sum += model_alpha(m)[k] * m->theta[category * m->components + k];
+    return sum;
+}
+
+static double activity_of(const model *m, size_t k) {
+    double own = 0, all = 0;
+    for (size_t c = 0; c < m->features->n_categories; c++) {
+        double overall = overall_share(m, c);
+        own += pow(1 - overall, 2) * m->theta[c * m->components + k];
+        all += pow(1 - overall, 2) * overall;
+    }
+    return is_multinomial(m->features) ? 1 : own / all;
+}
+
 /* By the definitions in docs/method.md: the component's epsilon, and -epsilon log reference. */
 static double entropy_terms(const game_rules *rules, const model *m, size_t d, size_t k,
                             double *toll) {
     size_t n = distribution_size(m->features, d), first = distribution_start(m->features, d);
-    double components = (double)m->components, mean = 0;
+    double components = (double)m->components, activity = activity_of(m, k), mean = 0;
     double epsilon =
         rules->costs.epsilon / pow(components * model_alpha(m)[k], rules->size_scaling);
     for (size_t i = 0; i < n; i++) {
-        double overall = rules->costs.epsilon / (2 * components);
-        for (size_t c = 0; c < m->components; c++)
-            overall += model_alpha(m)[c] * m->theta[(first + i) * m->components + c];
-        toll[i] = pow(overall, rules->relative_entropy);
+        double overall = overall_share(m, first + i);
+        toll[i] = pow(overall + rules->costs.epsilon / (2 * components), rules->relative_entropy);
         mean += toll[i] / (double)n;
+        toll[i] *= pow(activity, rules->relative_entropy * pow(1 - overall, 2));
     }
     for (size_t i = 0; i < n; i++)
         toll[i] = -epsilon * log(toll[i] / mean);
