@@ -161,15 +161,16 @@ def project(folder: Path) -> None:
     print(f"{'job':26}{'tasks':>7}{'passes':>10}{'work, s':>9}{'longest, s':>12}"
           + "".join(f"{f'{ranks} ranks, s':>15}{'efficiency':>12}" for ranks in (128, 1024)))
     sweep: list[object] = ["fit", "-i", tables / "election.csv", *ELECTION_ITEMS, "-k", "2:20"]
-    for name, words in (("election -k 2:20", sweep), ("gss82, 1,000 replicates", gss82_test(tables, folder, 1000))):
+    test = gss82_test(tables, folder, 1000)
+    for name, words in (("election -k 2:20", sweep), ("gss82, 1,000 replicates", test)):
         log = folder / "tasks.txt"
         log.unlink(missing_ok=True)
         launch([], words, folder / "one.h5", log)
         steps, passes = read_steps(log, words is sweep)
         lengths = [seconds for step in steps for seconds in step.seconds]
-        times = {ranks: schedule(steps, ranks) for ranks in (128, 1024)}
-        print(f"{name:26}{len(lengths):7}{passes:10}{sum(lengths):9.2f}{max(lengths):12.3f}"
-              + "".join(f"{taken:15.3f}{sum(lengths) / ranks / taken:12.0%}" for ranks, taken in times.items()),
+        work, times = sum(lengths), {ranks: schedule(steps, ranks) for ranks in (128, 1024)}
+        print(f"{name:26}{len(lengths):7}{passes:10}{work:9.2f}{max(lengths):12.3f}"
+              + "".join(f"{taken:15.3f}{work / ranks / taken:12.0%}" for ranks, taken in times.items()),
               flush=True)
 
 
