@@ -53,7 +53,7 @@ def wide_table(folder: Path, name: str) -> Array:
         people = len((folder / "hapmap3.fam").read_text().splitlines())
         packed = np.fromfile(folder / "hapmap3.bed", np.uint8)[3:].reshape(-1, (people + 3) // 4, 1)
         codes = (packed >> np.array([0, 2, 4, 6], np.uint8) & 3).reshape(len(packed), -1)
-        return np.array([0, MISSING, 1, 2], np.int16)[codes[:, :people].T]
+        return np.asarray(np.array([0, MISSING, 1, 2], np.int16)[codes[:, :people].T])
     if name == "pbmc":
         gene, cell, _ = np.loadtxt(folder / "matrix.mtx.gz", int, comments="%")[1:].T
         return presence(cell - 1, gene - 1)
@@ -139,9 +139,9 @@ def held_out(name: str, split: Split, folder: Path, args: argparse.Namespace) ->
     yield f"{name:12}{'EM':20}{em:12.2f}"
     yield f"{name:12}{'best pseudo-count':20}{scores[best]:12.2f}{'':8}  {best:.2g}"
     yield row("all auto" if name in IMAGES else "epsilon auto", first)
-    others = {"uniform entropy": [*AUTO, "--relative-entropy", 0, "--size-scaling", 0]}
+    others = {"uniform entropy": [*AUTO, "--relative-entropy", "0", "--size-scaling", "0"]}
     others |= {"epsilon auto": [*AUTO], **IMAGE_GAMES} if name in IMAGES else {}
-    others |= {"with move cost": [*AUTO, "--move-cost", 0.01]} if name == "fashion-32" else {}
+    others |= {"with move cost": [*AUTO, "--move-cost", "0.01"]} if name == "fashion-32" else {}
     for title, options in others.items():
         yield row(title, fit(folder, split, *options, "--init", folder / "first.h5", "--max-iterations", 20))
     if args.passes:
