@@ -13,7 +13,7 @@ static const double AMPLE_PASSES = 2500;
 
 /* On a table: the passes of a round of starts, which pay for five and about ten moves; and the most
    such rounds. Shorter rounds would spread better over ranks, but leave the moves unfinished. */
-static const double TABLE_ROUND = 600, MOST_ROUNDS = 32;
+static const double TABLE_ROUND = 600, MOST_ROUNDS = 60;
 
 /* From this many free parameters in a component, a row's scores differ by far more than a nat. */
 static const double WIDE = 250;
