@@ -43,6 +43,7 @@ static void search_on(communicator ranks, const problem *p, search_kind kind, ta
     search_plan plan = short_plan(&s, &e, kind);
     MUST(serial_begin(&search, &e, plan));
     for (size_t pass = 1; !serial_is_done(&search); pass++) {
+        CU_ASSERT_FATAL(pass < 2000);
         if (ranks.size > 1 && pass % 11 == 0)
             rebuild(&e, plan, result, &search);
         MUST(serial_step(&search));
