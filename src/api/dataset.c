@@ -34,6 +34,8 @@ static int by_feature(const void *a, const void *b) {
 /* Row n in rising order of feature. `entries` has room for every feature. */
 static mfgmix_status sorted_entries(const given_rows *in, size_t n, row_entry *entries,
                                     size_t *count) {
+    if (!in->row_start)
+        return null_argument("mfgmix_dataset_create_csr");
     int64_t first = in->row_start[n], end = in->row_start[n + 1];
     *count = 0;
     if (first < 0 || end < first || (uint64_t)(end - first) > in->n_features)

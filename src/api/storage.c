@@ -26,9 +26,8 @@ mfgmix_status mfgmix_model_load(MPI_Comm comm, const char *path, size_t n_compon
     communicator ranks = communicator_of(own);
     api_call call;
     call_begin(&call, NULL);
-    status = path && model ? MFGMIX_OK : null_argument(__func__);
     mfgmix_model *loaded = allocate(1, sizeof *loaded, &status);
-    status = agree(ranks, status);
+    status = agree(ranks, path && model ? status : null_argument(__func__));
     if (!status)
         status = check_alike(ranks, path, n_components);
     if (!status)
