@@ -165,7 +165,7 @@ static void sparse_rows_give_the_bits_of_dense_ones(void) {
     CU_ASSERT(same_bits(parameters[0], parameters[1], sizeof parameters[0]));
     const char *const faults[] = {"feature 2 twice", "feature 3 is not"};
     for (int32_t i = 0; i < 2; i++) {
-        features[1] = 2 + i;
+        features[2] = 2 + i;
         CU_ASSERT(
             refused(mfgmix_dataset_create_csr(MPI_COMM_WORLD, own.count, FEATURES, N_STATES,
                                               row_start + own.first, features, NULL, NULL, data),
