@@ -135,4 +135,5 @@ class Fitted(Estimates):
 
     def candidates(self) -> Any:
         """Each K and epsilon that was tried, with its criteria."""
-        return as_table({name: self.read("candidate_" + name) for name in self._candidate_fields()})
+        names = ["components", "epsilon", "log_likelihood", "bic", *self._candidate_fields()]
+        return as_table({name: self.read("candidate_" + name) for name in names})
