@@ -25,7 +25,7 @@ from ._summary import Summary
 Seed = Union[int, np.random.RandomState, np.random.Generator, None]
 
 EXPECTED_FAILURES = {
-    "check_estimator_sparse_data": "its matrices hold continuous values, which need binarize=True",
+    "check_estimator_sparse_data": "it gives continuous values, and expects four classes",
     "check_estimators_pickle": "the check itself fails, as it puts NaN into its categorical integers"}
 PATH_OPTIONS = ("init", "checkpoint", "labels")
 

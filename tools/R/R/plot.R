@@ -9,7 +9,7 @@ class_marks <- function(count) rep_len(c(16, 15, 18, 17, 1, 0, 5, 2, 4), count)
 
 draw_lines <- function(x, y, titles, own, extra, names = NULL, errors = NULL) {
   bottom <- if (is.null(names)) 4.5 else 2 + 0.45 * min(max(nchar(names)), 24)
-  previous <- graphics::par(mar = c(bottom, 4.5, 2.5, 2.5 + 0.5 * max(nchar(titles))))
+  previous <- graphics::par(mar = c(bottom, 4.5, 2.5, 3.5 + 0.5 * max(nchar(titles))))
   on.exit(graphics::par(previous))
   style <- list(
     type = "b", lty = 1, lwd = 2, pch = class_marks(ncol(y)), col = class_colours(ncol(y)),
