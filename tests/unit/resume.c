@@ -25,7 +25,7 @@ static void append_from(communicator ranks, int root, const series *part, series
     size_t count = part->count, before = list->count;
     comm_broadcast(ranks, &count, sizeof count, root);
     MUST(series_resize(this_rank_alone(), list, before + count));
-    if (count && ranks.rank == root && part != list)
+    if (count && ranks.rank == root && part->values)
         memcpy(list->values + before, part->values, count * sizeof(double));
     if (count)
         comm_broadcast(ranks, list->values + before, count * sizeof(double), root);
