@@ -162,7 +162,8 @@ def test_starts_are_counted_against_the_optimum_of_the_game_asked_for(features, 
     np.save("x.npy", codes(300, features))
     found = fit("x.npy", "-k", 2, "--starts", 15, "--epsilon", epsilon, "--effort", 0.01)
     near = np.abs(found["start_log_likelihood"] - found["log_likelihood"]) <= 0.01
-    assert found["starts_at_best"] == (near & (found["start_fate"] != "dropped")).sum() >= (3 if epsilon else 15)
+    near &= found["start_fate"] != "dropped"
+    assert found["starts_at_best"] == near.sum() >= (3 if epsilon else 15)
 
 
 def test_weights_that_sum_to_one_are_warned_of(table):
