@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-#include "fit/task_pool.h"
+#include "fit/groups/task_pool.h"
 
 typedef struct {
     FILE *file;

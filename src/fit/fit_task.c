@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "fit/recorded_rules.h"
+#include "fit/rules/recorded_rules.h"
 #include "stats/assessment.h"
 
 task_id fit_task_id(fit_place place) {

@@ -2,8 +2,8 @@
 #ifndef MFGMIX_FIT_FIT_TASK_H
 #define MFGMIX_FIT_FIT_TASK_H
 
-#include "fit/task_pool.h"
-#include "fit/tuning.h"
+#include "fit/groups/task_pool.h"
+#include "fit/rules/tuning.h"
 #include "search/task.h"
 #include "stats/statistics.h"
 

@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "fit/game_warnings.h"
-#include "fit/recorded_rules.h"
+#include "fit/rules/game_warnings.h"
+#include "fit/rules/recorded_rules.h"
 #include "fit/sweep.h"
 
 static bool next(void *job, task_id *id) {

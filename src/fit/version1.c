@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "fit/bootstrap.h"
-#include "fit/recorded_rules.h"
+#include "fit/bootstrap/bootstrap.h"
+#include "fit/rules/recorded_rules.h"
 #include "fit/sweep.h"
 
 /* From this stage of a search on, the run in progress had K components and was the best. */

@@ -3,8 +3,8 @@
 #ifndef MFGMIX_MIXTURE_ESTEP_H
 #define MFGMIX_MIXTURE_ESTEP_H
 
-#include "mixture/dense_estep.h"
-#include "mixture/sparse_estep.h"
+#include "mixture/dense/estep.h"
+#include "mixture/sparse/estep.h"
 
 typedef struct {
     dense_estep dense;

@@ -2,8 +2,8 @@
 #ifndef MFGMIX_MIXTURE_POSTERIOR_H
 #define MFGMIX_MIXTURE_POSTERIOR_H
 
-#include "mixture/dense_posterior.h"
-#include "mixture/sparse_posterior.h"
+#include "mixture/dense/posterior.h"
+#include "mixture/sparse/posterior.h"
 
 typedef struct {
     const shard *rows; /* borrowed */

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "fit/recorded_rules.h"
+#include "fit/rules/recorded_rules.h"
 #include "inference/distributions.h"
 
 /* Above the first, only the chosen model is worth the further passes over the rows. */

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "fit/recorded_rules.h"
+#include "fit/rules/recorded_rules.h"
 #include "inference/distributions.h"
 #include "inference/errors.h"
 #include "inference/matrix.h"

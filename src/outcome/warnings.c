@@ -1,8 +1,8 @@
 #include "outcome/warnings.h"
 
 #include "base/text.h"
-#include "fit/game_warnings.h"
-#include "fit/recorded_rules.h"
+#include "fit/rules/game_warnings.h"
+#include "fit/rules/recorded_rules.h"
 #include "outcome/fit_table.h"
 
 static void warn_about_search(const selection *fit, const double *record) {

@@ -2,8 +2,8 @@
 /* Ranks: 1 */
 #include <math.h>
 
-#include "fit/bootstrap_summary.h"
-#include "fit/null_data.h"
+#include "fit/bootstrap/null_data.h"
+#include "fit/bootstrap/summary.h"
 #include "problem.h"
 
 enum { K = 4, REPLICATES = 40 };

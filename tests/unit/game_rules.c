@@ -3,7 +3,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "fit/rule_search.h"
+#include "fit/rules/rule_search.h"
 #include "game/elementary.h"
 #include "problem.h"
 

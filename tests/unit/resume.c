@@ -4,7 +4,7 @@
 /* Ranks: 3 */
 #include <string.h>
 
-#include "fit/bootstrap.h"
+#include "fit/bootstrap/bootstrap.h"
 #include "fit/selection.h"
 #include "problem.h"
 

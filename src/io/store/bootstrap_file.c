@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "fit/bootstrap_summary.h"
+#include "fit/bootstrap/summary.h"
 #include "io/store/model_file.h"
 
 static void add_estimate(document *doc, const model *m, const char *alpha_name, const char *pi_name,

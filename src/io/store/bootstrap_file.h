@@ -2,7 +2,7 @@
 #ifndef MFGMIX_IO_STORE_BOOTSTRAP_FILE_H
 #define MFGMIX_IO_STORE_BOOTSTRAP_FILE_H
 
-#include "fit/bootstrap.h"
+#include "fit/bootstrap/bootstrap.h"
 #include "io/store/locked_output.h"
 #include "io/store/parts.h"
 

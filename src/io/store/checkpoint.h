@@ -3,7 +3,7 @@
 #ifndef MFGMIX_IO_STORE_CHECKPOINT_H
 #define MFGMIX_IO_STORE_CHECKPOINT_H
 
-#include "fit/task_pool.h"
+#include "fit/groups/task_pool.h"
 #include "io/store/locked_output.h"
 #include "io/store/model_file.h"
 #include "io/store/parts.h"

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/bounds.h"
-#include "fit/recorded_rules.h"
+#include "fit/rules/recorded_rules.h"
 #include "io/hdf5/checksum.h"
 #include "io/store/parts.h"
 #include "io/store/regression_file.h"

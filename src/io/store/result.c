@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "fit/tuning.h"
+#include "fit/rules/tuning.h"
 #include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
 #include "io/store/regression_file.h"

@@ -1,0 +1,56 @@
+#include "cli/summary/columns.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "cli/console.h"
+
+double root_number(const h5_file *file, const char *name) {
+    return h5_number(file, ".", name, NAN);
+}
+
+bool root_says(const h5_file *file, const char *name, const char *word) {
+    char *value = h5_text(file, name);
+    bool same = value && !strcmp(value, word);
+    free(value);
+    return same;
+}
+
+column new_column(size_t count, mfgmix_status *status) {
+    double *values = allocate(count, sizeof *values, status);
+    return (column){.values = values, .count = values ? count : 0};
+}
+
+column numbers_of(const h5_file *file, const char *name, mfgmix_status *status) {
+    column c = {0};
+    if (!*status && h5_has_dataset(file, name))
+        *status = h5_read_all(file, name, &c.values, &c.count);
+    return c;
+}
+
+column names_of(const h5_file *file, const char *name, mfgmix_status *status) {
+    column c = {0};
+    if (!*status && h5_has_dataset(file, name))
+        *status = h5_read_strings(file, name, &c.names, &c.count);
+    return c;
+}
+
+void columns_free(column *columns, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        free(columns[i].values);
+        free_strings(columns[i].names, columns[i].count);
+    }
+}
+
+size_t widest(const column *c, size_t least) {
+    for (size_t i = 0; i < c->count; i++)
+        least = max_size(least, display_width(c->names[i]));
+    return min_size(least, WIDEST_NAME);
+}
+
+void say_component_numbers(const char *title, size_t width, size_t components, int each) {
+    say("\n%-*s", (int)width, title);
+    for (size_t k = 0; k < components; k++)
+        say(" %*zu", each, k);
+    say("\n");
+}

@@ -1,0 +1,285 @@
+#include "cli/summary/inference.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "cli/console.h"
+#include "cli/summary/columns.h"
+#include "inference/distributions.h"
+#include "mixture/prior.h"
+
+static const double NORMAL_QUANTILE = 1.959963984540054; /* of 0.975 */
+
+static numeral p_value(double p) {
+    numeral out = {"-"};
+    if (!isnan(p))
+        (void)snprintf(out.digits, sizeof out.digits, p < 1e-4 ? "<%.4f" : "%.4f", fmax(p, 1e-4));
+    return out;
+}
+
+static numeral figure(double value, int decimals) {
+    numeral out = {"-"};
+    bool fits =
+        fabs(value) < 1e9 && (value == 0 || fabs(value) >= 10 * pow(10, -decimals) || decimals < 4);
+    if (!isnan(value))
+        (void)snprintf(out.digits, sizeof out.digits, fits ? "%.*f" : "%.*g", fits ? decimals : 3,
+                       value);
+    return out;
+}
+
+static const char *doubt_about_table(const h5_file *file) {
+    if (root_number(file, "sparse_table") > 0)
+        return "the table is too sparse";
+    if (root_number(file, "complete_weight") < root_number(file, "total_weight") * (1 - 1e-9))
+        return "only complete rows count";
+    if (root_says(file, "weight_kind", "sampling") || root_number(file, "n_clusters") > 0)
+        return "they ignore the sampling design";
+    return NULL;
+}
+
+static void say_kind_of_errors(const h5_file *file) {
+    const char *kind = root_says(file, "standard_errors", "observed") ? "observed information"
+                       : root_says(file, "standard_errors", "opg") ? "outer product of the scores"
+                       : root_says(file, "standard_errors", "sandwich") ? "sandwich"
+                                                                        : NULL;
+    if (!kind)
+        return;
+    say("Standard errors %s", kind);
+    if (root_number(file, "n_clusters") > 0)
+        say(", with %.0f clusters", root_number(file, "n_clusters"));
+    if (root_number(file, "corrected") > 0)
+        say(", corrected for the model's own error");
+    double at_zero = root_number(file, "n_boundary");
+    if (at_zero > 0)
+        say("; %.0f probabilit%s on the boundary, with an error of 0", at_zero,
+            at_zero == 1 ? "y is" : "ies are");
+    say("\n");
+}
+
+void say_fit_table(const h5_file *file) {
+    const char *doubt = doubt_about_table(file);
+    if (!isnan(root_number(file, "g2_p")) && root_number(file, "df") < 1e15)
+        say("Fit tests       %.0f df, p %s for G2 and %s for chi2%s%s\n", root_number(file, "df"),
+            p_value(root_number(file, "g2_p")).digits, p_value(root_number(file, "chi2_p")).digits,
+            doubt ? "; unreliable, as " : "", doubt ? doubt : "");
+    mfgmix_status status = MFGMIX_OK;
+    column assigned = numbers_of(file, "assigned_weight", &status);
+    double smallest = INFINITY;
+    for (size_t k = 0; !status && k < assigned.count; k++)
+        smallest = fmin(smallest, assigned.values[k]);
+    if (!status && assigned.count > 1)
+        say("Classification  expected error %.1f%%; the smallest class is assigned %.6g of %.10g\n",
+            100 * root_number(file, "misclassified"), smallest, root_number(file, "total_weight"));
+    columns_free(&assigned, 1);
+    say_kind_of_errors(file);
+}
+
+mfgmix_status say_candidate_tests(const h5_file *file) {
+    enum { P_VALUE = -1 };
+    static const struct {
+        const char *name, *title;
+        int width, decimals;
+    } fields[] = {{"components", "K", 4, 0},
+                  {"df", "df", 9, 0},
+                  {"g2", "G2", 11, 2},
+                  {"g2_p", "p", 7, P_VALUE},
+                  {"chi2", "chi2", 11, 2},
+                  {"chi2_p", "p", 7, P_VALUE},
+                  {"misclassified", "error", 6, 3},
+                  {"vlmr_p", "VLMR p", 7, P_VALUE},
+                  {"lmr_p", "LMR p", 7, P_VALUE},
+                  {"smallest_share", "smallest", 8, 3}};
+    enum { N_FIELDS = sizeof fields / sizeof *fields };
+    mfgmix_status status = MFGMIX_OK;
+    column c[N_FIELDS];
+    bool shown[N_FIELDS] = {false}, whole = true;
+    for (size_t i = 0; i < N_FIELDS; i++) {
+        char name[64];
+        (void)snprintf(name, sizeof name, "candidate_%s", fields[i].name);
+        c[i] = numbers_of(file, name, &status);
+        whole = whole && !status && c[i].count == c[0].count;
+        for (size_t row = 0; whole && row < c[i].count; row++)
+            shown[i] |= isfinite(c[i].values[row]);
+    }
+    size_t count =
+        whole && c[0].count && c[0].values[0] != c[0].values[c[0].count - 1] ? c[0].count : 0;
+    for (size_t i = 0; count && i < N_FIELDS; i++)
+        if (shown[i])
+            say(i ? " %*s" : "\n%*s", fields[i].width, fields[i].title);
+    for (size_t row = 0; row < count; row++)
+        for (size_t i = 0; !isnan(c[N_FIELDS - 1].values[row]) && i < N_FIELDS; i++) {
+            double value = c[i].values[row];
+            numeral cell =
+                fields[i].decimals == P_VALUE ? p_value(value) : figure(value, fields[i].decimals);
+            if (shown[i])
+                say(i ? " %*s" : "\n%*s", fields[i].width, cell.digits);
+        }
+    if (count)
+        say("\n");
+    if (count && shown[3] && doubt_about_table(file))
+        say("The p-values of G2 and chi2 are unreliable, as %s.\n", doubt_about_table(file));
+    columns_free(c, N_FIELDS);
+    return status;
+}
+
+/* The dataset `values` [row][component], with its errors if it has any. Rows without a dataset of
+   names are numbered. */
+static mfgmix_status say_by_class(const h5_file *file, const char *title, const char *names,
+                                  const char *values) {
+    enum { NAMES, VALUES, ERRORS, ALPHA, N_COLUMNS };
+    char errors[64];
+    (void)snprintf(errors, sizeof errors, "%s_se", values);
+    mfgmix_status status = MFGMIX_OK;
+    column c[N_COLUMNS] = {{0}};
+    c[ALPHA] = numbers_of(file, "alpha", &status);
+    size_t components = c[ALPHA].count;
+    if (components > 1 && components <= MOST_COLUMNS) {
+        c[NAMES] = names ? names_of(file, names, &status) : c[NAMES];
+        c[VALUES] = numbers_of(file, values, &status);
+        c[ERRORS] = numbers_of(file, errors, &status);
+    }
+    size_t n_rows = names ? c[NAMES].count : components;
+    if (!status && c[VALUES].count && c[VALUES].count == n_rows * components) {
+        bool has_errors = c[ERRORS].count == c[VALUES].count;
+        size_t width = widest(&c[NAMES], strlen(title));
+        say_component_numbers(title, width, components, has_errors ? 20 : 9);
+        for (size_t row = 0; row < min_size(n_rows, MOST_LINES); row++) {
+            say_padded(names ? c[NAMES].names[row] : numeral_of((double)row).digits, width, false);
+            for (size_t i = row * components; i < (row + 1) * components; i++) {
+                char cell[80];
+                numeral value = figure(c[VALUES].values[i], 4);
+                if (!names)
+                    (void)snprintf(cell, sizeof cell, "%.4f", c[VALUES].values[i]);
+                else if (has_errors)
+                    (void)snprintf(cell, sizeof cell, "%s (%s)", value.digits,
+                                   figure(c[ERRORS].values[i], 4).digits);
+                else
+                    (void)snprintf(cell, sizeof cell, "%s", value.digits);
+                say(" %*s", has_errors ? 20 : 9, cell);
+            }
+            say("\n");
+        }
+        if (n_rows > MOST_LINES)
+            say("and %zu more\n", n_rows - MOST_LINES);
+    }
+    columns_free(c, N_COLUMNS);
+    return status;
+}
+
+static void say_coefficient(double value, double error, bool is_slope) {
+    say(" %11s %10s", figure(value, 4).digits, figure(error, 4).digits);
+    say(" %8s", p_value(chi_square_tail(value * value / (error * error), 1)).digits);
+    if (is_slope)
+        say(" %10s", figure(exp(value), 4).digits);
+    if (is_slope && !isnan(error))
+        say("  %s to %s", figure(exp(value - NORMAL_QUANTILE * error), 4).digits,
+            figure(exp(value + NORMAL_QUANTILE * error), 4).digits);
+    say("\n");
+}
+
+mfgmix_status say_coefficients(const h5_file *file, const model *candidate) {
+    enum { NAMES, VALUES, ERRORS, N_COLUMNS };
+    mfgmix_status status = MFGMIX_OK;
+    column c[N_COLUMNS];
+    c[NAMES] = names_of(file, "term_name", &status);
+    if (candidate) {
+        c[VALUES] = new_column(count_terms(candidate->features) * candidate->components, &status);
+        c[ERRORS] = (column){0};
+        if (!status)
+            model_coefficients(candidate, c[VALUES].values);
+    } else {
+        c[VALUES] = numbers_of(file, "coefficient", &status);
+        c[ERRORS] = numbers_of(file, "coefficient_se", &status);
+    }
+    size_t n_terms = status ? 0 : c[NAMES].count, width = status ? 0 : widest(&c[NAMES], 18);
+    size_t components = n_terms ? c[VALUES].count / n_terms : 0;
+    bool has_errors = c[ERRORS].count == c[VALUES].count;
+    for (size_t k = 1; k < components; k++) {
+        if (k > 1 && k * n_terms > MOST_LINES) {
+            say("and %zu more classes\n", components - k);
+            break;
+        }
+        char title[64];
+        (void)snprintf(title, sizeof title, "Class %zu against 0", k);
+        say("\n%-*s %11s %10s %8s %10s  %s\n", (int)width, title, "coefficient", "s.e.", "p",
+            "odds ratio", "95% interval");
+        for (size_t term = 0; term < n_terms; term++) {
+            size_t at = term * components + k;
+            say_padded(c[NAMES].names[term], width, false);
+            say_coefficient(c[VALUES].values[at], has_errors ? c[ERRORS].values[at] : NAN,
+                            term > 0);
+        }
+    }
+    columns_free(c, N_COLUMNS);
+    return status;
+}
+
+static mfgmix_status say_wald_tests(const h5_file *file) {
+    enum { NAMES, STATISTIC, DF, P, ROWS, N_COLUMNS };
+    mfgmix_status status = MFGMIX_OK;
+    column c[N_COLUMNS];
+    c[NAMES] = names_of(file, "wald_name", &status);
+    c[STATISTIC] = numbers_of(file, "wald_statistic", &status);
+    c[DF] = numbers_of(file, "wald_df", &status);
+    c[P] = numbers_of(file, "wald_p", &status);
+    c[ROWS] = numbers_of(file, "rows_used", &status);
+    size_t count = c[NAMES].count;
+    if (!status && count && c[STATISTIC].count == count && c[DF].count == count &&
+        c[P].count == count) {
+        size_t width = widest(&c[NAMES], 18);
+        say("\n%-*s %11s %4s %8s%s\n", (int)width, "Wald test", "statistic", "df", "p",
+            c[ROWS].count == count ? "       rows" : "");
+        for (size_t i = 0; i < count; i++) {
+            say_padded(c[NAMES].names[i], width, false);
+            say(" %11s %4.0f %8s", figure(c[STATISTIC].values[i], 2).digits, c[DF].values[i],
+                p_value(c[P].values[i]).digits);
+            if (c[ROWS].count == count)
+                say(" %10.0f", c[ROWS].values[i]);
+            say("\n");
+        }
+    }
+    columns_free(c, N_COLUMNS);
+    return status;
+}
+
+static void say_group_tests(const h5_file *file) {
+    if (isnan(root_number(file, "invariance_df")))
+        return;
+    say("\nMeasurement invariance  likelihood ratio %.2f on %.0f df, p %s\n",
+        root_number(file, "invariance_statistic"), root_number(file, "invariance_df"),
+        p_value(root_number(file, "invariance_p")).digits);
+    say("Equal shares            likelihood ratio %.2f on %.0f df, p %s\n",
+        root_number(file, "equal_shares_statistic"), root_number(file, "equal_shares_df"),
+        p_value(root_number(file, "equal_shares_p")).digits);
+}
+
+mfgmix_status say_inference(const h5_file *file) {
+    mfgmix_status status =
+        say_by_class(file, "Assigned: mean posterior", NULL, "average_posterior");
+    if (!status)
+        status = say_coefficients(file, NULL);
+    if (!status)
+        status = say_wald_tests(file);
+    if (!status)
+        status = say_by_class(file, "Shares by group", "group_name", "group_alpha");
+    if (!status)
+        say_group_tests(file);
+    return status;
+}
+
+mfgmix_status say_relation(const h5_file *file) {
+    if (root_says(file, "method", "two-step"))
+        say("Method          two-step\n");
+    else
+        say("Method          three-step %s, %s assignment\n",
+            root_says(file, "method", "ml") ? "ML" : "BCH",
+            root_says(file, "assignment", "modal") ? "modal" : "proportional");
+    if (root_number(file, "rows_used") > 0)
+        say("Rows            %.0f\n", root_number(file, "rows_used"));
+    say_kind_of_errors(file);
+    mfgmix_status status = say_coefficients(file, NULL);
+    if (!status)
+        status = say_by_class(file, "Outcome by class", "outcome_name", "outcome_mean");
+    return status ? status : say_wald_tests(file);
+}

@@ -1,0 +1,222 @@
+#include "cli/summary.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "cli/console.h"
+#include "cli/summary/columns.h"
+#include "cli/summary/inference.h"
+#include "cli/summary/short_names.h"
+#include "io/store/model_file.h"
+#include "io/store/relation_file.h"
+#include "search/findings.h"
+
+static bool has(const h5_file *file, const char *name) {
+    return !isnan(root_number(file, name));
+}
+
+static size_t size_of(const h5_file *file, const char *dimension) {
+    h5_shape shape;
+    return h5_shape_of(file, dimension, &shape) ? 0 : shape.count;
+}
+
+static void say_text(const h5_file *file, const char *name) {
+    char *value = h5_text(file, name);
+    say("%s", value ? value : "?");
+    free(value);
+}
+
+static void say_problem(const h5_file *file) {
+    size_t rows = size_of(file, "sample"), features = size_of(file, "feature");
+    say("Data            ");
+    if (rows)
+        say("%zu row%s%s", rows, plural(rows), features ? ", " : "");
+    bool counts = root_says(file, "family", "multinomial");
+    if (features)
+        say("%zu feature%s%s", features, plural(features),
+            counts ? " of counts (multinomial family)" : ", up to ");
+    if (!counts && (features || !rows))
+        say("%zu states", size_of(file, "state"));
+    if (rows && root_number(file, "total_weight") != (double)rows)
+        say(", total weight %.10g", root_number(file, "total_weight"));
+    say("\nModel           ");
+    if (size_of(file, "component"))
+        say("K = %zu%s", size_of(file, "component"), has(file, "epsilon") ? ", " : "");
+    if (has(file, "epsilon"))
+        say("epsilon = %g", root_number(file, "epsilon"));
+    static const char *const rules[] = {"spatial", "ordinal", "relative_entropy", "size_scaling"};
+    for (size_t i = 0; i < sizeof rules / sizeof *rules; i++)
+        if (root_number(file, rules[i]) > 0)
+            say(", %s = %g", rules[i], root_number(file, rules[i]));
+    if (has(file, "n_parameters"))
+        say(", %.0f parameters", root_number(file, "n_parameters"));
+    say("\n");
+    if (rows)
+        say("Log-likelihood  %.4f (%.4f a row)\n", root_number(file, "log_likelihood"),
+            root_number(file, "log_likelihood") / root_number(file, "total_weight"));
+}
+
+/* Version 1 also counted dropped starts among those at the best value. */
+static void say_starts(const h5_file *file) {
+    mfgmix_status status = MFGMIX_OK;
+    column fates = names_of(file, "start_fate", &status);
+    size_t starts = size_of(file, "start"), run_on = 0;
+    double at_best = root_number(file, "starts_at_best");
+    for (size_t i = 0; !status && i < fates.count; i++)
+        run_on += strcmp(fates.names[i], fate_name(FATE_DROPPED)) != 0;
+    columns_free(&fates, 1);
+    if (run_on == 1 && starts > 1 && at_best <= 1)
+        say("the best of %zu starts was run on; ", starts);
+    else if (run_on < starts && at_best <= (double)run_on)
+        say("%.0f of the %zu starts that were run on reached the best value (%zu were tried); ",
+            at_best, run_on, starts);
+    else if (starts > 1)
+        say("%.0f of %zu starts reached the best value; ", at_best, starts);
+}
+
+static void say_fit(const h5_file *file) {
+    say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f", root_number(file, "bic"),
+        root_number(file, "aic"), root_number(file, "entropy"));
+    if (has(file, "g2") && size_of(file, "feature") <= 100)
+        say(", G2 %.2f, chi2 %.6g", root_number(file, "g2"), root_number(file, "chi2"));
+    say("\n");
+    say_fit_table(file);
+    say("Search          ");
+    say_starts(file);
+    say("%s after %.0f iterations\n",
+        root_number(file, "converged") > 0 ? "converged" : "not converged",
+        root_number(file, "iterations"));
+    say("Work            %.0f passes on %.0f rank%s, ", root_number(file, "passes"),
+        root_number(file, "ranks"), plural((size_t)root_number(file, "ranks")));
+    say_text(file, "kernel");
+    say(" kernel\n");
+    say("Game residuals  HJB %.1e, Fokker-Planck %.1e\n", root_number(file, "hjb_residual"),
+        root_number(file, "fokker_planck_residual"));
+}
+
+static mfgmix_status say_summary(const h5_file *file) {
+    if (h5_has_format(file, FORMAT_RELATION))
+        return say_relation(file);
+    say_problem(file);
+    if (h5_has_format(file, FORMAT_RESULT))
+        say_fit(file);
+    if (h5_has_format(file, FORMAT_CHECKPOINT))
+        say("Checkpoint      after pass %.0f; this is the best model so far\n",
+            root_number(file, "passes"));
+    if (has(file, "replicates"))
+        say("Bootstrap       %.0f replicates, %g%% percentile intervals\n",
+            root_number(file, "replicates"), 100 * root_number(file, "confidence"));
+    if (has(file, "p_value"))
+        say("Test            K = %.0f against K = %zu: likelihood ratio %.3f, p-value %.4f\n",
+            root_number(file, "against_components"), size_of(file, "component"),
+            root_number(file, "statistic"), root_number(file, "p_value"));
+    if (has(file, "accuracy"))
+        say("Labels          accuracy %.4f, NMI %.4f, ARI %.4f\n", root_number(file, "accuracy"),
+            root_number(file, "nmi"), root_number(file, "ari"));
+    mfgmix_status status = say_candidates(file);
+    if (!status)
+        status = say_candidate_tests(file);
+    if (!status)
+        status = say_components(file, NULL);
+    if (!status)
+        status = say_inference(file);
+    return status ? status : say_labels(file);
+}
+
+static mfgmix_status say_origin(const h5_file *file) {
+    say("\nFormat          ");
+    say_text(file, "format");
+    say(" version %.0f, written by mfgmix ", root_number(file, "format_version"));
+    say_text(file, "software_version");
+    say("\n");
+    char *warnings = h5_text(file, "warnings");
+    for (const char *at = warnings; at && *at; at += strcspn(at, "\n"), at += *at == '\n')
+        say("Warning         %.*s\n", (int)strcspn(at, "\n"), at);
+    free(warnings);
+    return MFGMIX_OK;
+}
+
+static mfgmix_status on_first_rank(communicator ranks, const char *path,
+                                   mfgmix_status (*speak)(const h5_file *)) {
+    h5_file file = {0};
+    mfgmix_status status = ranks.rank == 0 ? h5_open(path, &file) : MFGMIX_OK;
+    if (ranks.rank == 0 && !status)
+        status = speak(&file);
+    h5_close(&file);
+    return agree(ranks, status);
+}
+
+mfgmix_status summarise_file(communicator ranks, const char *path) {
+    return on_first_rank(ranks, path, say_summary);
+}
+
+static mfgmix_status say_candidate(const h5_file *file, const fitted_model *fitted) {
+    const double *record = fitted->statistics;
+    say("Model           K = %zu, epsilon = %g, %.0f parameters; the fit chose K = %zu\n",
+        fitted->model.components, record[STAT_EPSILON], record[STAT_N_PARAMETERS],
+        size_of(file, "component"));
+    say("Log-likelihood  %.4f (%.4f a row)\n", record[STAT_LOG_LIKELIHOOD],
+        record[STAT_LOG_LIKELIHOOD] / root_number(file, "total_weight"));
+    say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f\n", record[STAT_BIC], record[STAT_AIC],
+        record[STAT_ENTROPY]);
+    mfgmix_status status = say_candidates(file);
+    if (!status)
+        status = say_candidate_tests(file);
+    if (!status)
+        status = say_components(file, &fitted->model);
+    return status ? status : say_coefficients(file, &fitted->model);
+}
+
+mfgmix_status summarise_candidate(communicator ranks, const char *path, size_t components) {
+    fitted_model fitted;
+    h5_file file = {0};
+    mfgmix_status status = load_model(ranks, path, components, true, &fitted);
+    if (ranks.rank == 0 && !status)
+        status = h5_open(path, &file);
+    if (ranks.rank == 0 && !status)
+        status = components == size_of(&file, "component") ? say_summary(&file)
+                                                           : say_candidate(&file, &fitted);
+    h5_close(&file);
+    fitted_model_free(&fitted);
+    return agree(ranks, status);
+}
+
+mfgmix_status summarise_origin(communicator ranks, const char *path) {
+    return on_first_rank(ranks, path, say_origin);
+}
+
+static void say_names(char *const *names, size_t count) {
+    enum { MOST_NAMES = 8 };
+    for (size_t i = 0; i < min_size(count, MOST_NAMES); i++) {
+        say("%s", i ? ", " : "");
+        say_padded(names[i], min_size(display_width(names[i]), 24), false);
+    }
+    say("%s\n", count > MOST_NAMES ? ", ..." : "");
+}
+
+void summarise_table(const loaded_table *table) {
+    enum { MOST_FEATURES = 40 };
+    const schema *features = &table->features;
+    const shard *rows = &table->rows;
+    say("Data            %zu row%s, %zu feature%s, up to %zu states, from %s\n", rows->total_rows,
+        plural(rows->total_rows), features->n_features, plural(features->n_features),
+        features->max_states, table->format);
+    if (features->height)
+        say("Images          %zux%zu\n", features->height, features->width);
+    say("Missing cells   %zu\n", table->missing_cells);
+    if (rows->weighted)
+        say("Total weight    %.10g\n", rows->total_weight);
+    if (rows->n_labels) {
+        say("Labels          ");
+        say_names(rows->label_name, rows->n_labels);
+    }
+    size_t shown = features->height ? 0 : min_size(features->n_features, MOST_FEATURES);
+    for (size_t d = 0; d < shown; d++) {
+        say(d ? "  " : "\n  ");
+        say_among(features->feature_name, features->n_features, d, 24);
+        say(" %4zu state%s: ", states_of(features, d), plural(states_of(features, d)));
+        say_names(features->state_name + features->first_category[d], states_of(features, d));
+    }
+    if (shown && shown < features->n_features)
+        say("  and %zu more\n", features->n_features - shown);
+}

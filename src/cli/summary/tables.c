@@ -1,0 +1,226 @@
+/* The tables within the summary of a file. */
+#include <stdio.h>
+#include <string.h>
+
+#include "cli/console.h"
+#include "cli/summary.h"
+#include "cli/summary/columns.h"
+#include "cli/summary/short_names.h"
+#include "stats/distinctive.h"
+
+enum { MOST_LABELS = 40, NAME_WIDTH = 20 };
+
+mfgmix_status say_candidates(const h5_file *file) {
+    static const struct {
+        const char *name, *title;
+        int width, decimals;
+    } fields[] = {{"components", "K", 4, 0},
+                  {"epsilon", "epsilon", 8, -1},
+                  {"log_likelihood", "log-likelihood", 16, 3},
+                  {"n_parameters", "parameters", 10, 0},
+                  {"bic", "BIC", 14, 2},
+                  {"aic", "AIC", 14, 2},
+                  {"entropy", "entropy", 7, 3},
+                  {"all_rows", "all rows", 8, 0},
+                  {"heldout", "held-out/row", 13, 4}};
+    enum { N_FIELDS = sizeof fields / sizeof *fields };
+    mfgmix_status status = MFGMIX_OK;
+    column columns[N_FIELDS];
+    for (size_t i = 0; i < N_FIELDS; i++) {
+        char name[64];
+        (void)snprintf(name, sizeof name, "candidate_%s", fields[i].name);
+        columns[i] = numbers_of(file, name, &status);
+    }
+    size_t count = status || columns[0].count < 2 ? 0 : columns[0].count;
+    /* The last two columns say something only when rows were held out. */
+    size_t shown = columns[N_FIELDS - 1].count ? N_FIELDS : N_FIELDS - 2;
+    char *criterion = h5_text(file, "criterion");
+    for (size_t i = 0; count && i < shown; i++)
+        if (columns[i].count == count)
+            say(i ? " %*s" : "\n%*s", fields[i].width, fields[i].title);
+    for (size_t c = 0; c < count; c++) {
+        for (size_t i = 0; i < shown; i++)
+            if (columns[i].count == count)
+                say(!i                       ? "\n%*.*f"
+                    : fields[i].decimals < 0 ? " %*.*g"
+                                             : " %*.*f",
+                    fields[i].width, fields[i].decimals, columns[i].values[c]);
+        if ((double)c == h5_number(file, ".", "chosen_candidate", -1))
+            say("  <- chosen by %s",
+                criterion && columns[0].values[0] != columns[0].values[count - 1] ? criterion
+                                                                                  : "heldout");
+    }
+    if (count)
+        say("\n");
+    free(criterion);
+    columns_free(columns, N_FIELDS);
+    return status;
+}
+
+/* One line: the values at `first`, `stride` apart, each with its standard error if there is one. */
+static void say_estimates(const column *values, const column *errors, size_t first, size_t stride) {
+    for (size_t i = first; i < values->count; i += stride) {
+        say(" %7.4f", values->values[i]);
+        if (errors->count == values->count)
+            say(" (%.4f)", errors->values[i]);
+    }
+    say("\n");
+}
+
+enum { ALPHA, ALPHA_SE, LOWER, UPPER, PI, PI_SE, N_STATES, FEATURE, STATE, N_COLUMNS };
+
+static void say_shares(const column *c, size_t width) {
+    size_t components = c[ALPHA].count;
+    if (components > MOST_COLUMNS) {
+        say("\nClass shares\n");
+        for (size_t k = 0; k < components; k++)
+            say((k + 1) % 10 && k + 1 < components ? " %7.4f" : " %7.4f\n", c[ALPHA].values[k]);
+        return;
+    }
+    say_component_numbers("Component", width, components, c[ALPHA_SE].count ? 16 : 7);
+    say("%-*s", (int)width, c[ALPHA_SE].count ? "Share (s.e.)" : "Share");
+    say_estimates(&c[ALPHA], &c[ALPHA_SE], 0, 1);
+    if (c[LOWER].count != components || c[UPPER].count != components)
+        return;
+    say("%-*s", (int)width, "Interval");
+    for (size_t k = 0; k < components; k++)
+        say("    %.4f-%.4f", c[LOWER].values[k], c[UPPER].values[k]);
+    say("\n");
+}
+
+static void say_probabilities(const column *c, size_t features, size_t states) {
+    size_t width = c[STATE].count / c[FEATURE].count;
+    for (size_t i = 0; i < c[STATE].count; i++) {
+        if ((double)(i % width) >= c[N_STATES].values[i / width])
+            continue;
+        if (i % width)
+            say_padded("", features, false);
+        else
+            say_among(c[FEATURE].names, c[FEATURE].count, i / width, features);
+        say(" ");
+        say_among(c[STATE].names + i / width * width, width, i % width, states);
+        say_estimates(&c[PI], &c[PI_SE], i, c[STATE].count);
+    }
+}
+
+/* Up to three to a line. A count, or the 1 of a feature of 0 and 1, needs no state's name. */
+static void say_distinctive_of(const column *c, size_t k, const double *overall) {
+    enum { MOST_STATES = 6, ON_A_LINE = 3 };
+    size_t size = c[STATE].count, width = size / c[FEATURE].count;
+    const double *own = c[PI].values + k * size;
+    distinctive_state found[MOST_STATES];
+    size_t count = find_distinctive(own, overall, c[FEATURE].count, width, MOST_STATES, found);
+    say(count ? "%3zu" : "%3zu  none\n", k);
+    for (size_t i = 0; i < count; i++) {
+        size_t at = found[i].category, d = at / width;
+        const char *state = c[STATE].names[at];
+        bool plain = width == 1 || (c[N_STATES].values[d] == 2 && !strcmp(state, "1") &&
+                                    !strcmp(c[STATE].names[d * width], "0"));
+        size_t shown = plain ? 0 : min_size(display_width(state), NAME_WIDTH / 2) + 1;
+        size_t named = min_size(display_width(c[FEATURE].names[d]), NAME_WIDTH - shown);
+        say(i && i % ON_A_LINE == 0 ? "     " : "  ");
+        say_among(c[FEATURE].names, c[FEATURE].count, d, plain ? NAME_WIDTH : named);
+        if (!plain) {
+            say("=");
+            say_padded(state, NAME_WIDTH - named - 1, false);
+        }
+        bool last = (i + 1) % ON_A_LINE == 0 || i + 1 == count;
+        say(last ? " %.3f x%.1f\n" : " %.3f x%-4.1f", own[at], own[at] / overall[at]);
+    }
+}
+
+static mfgmix_status say_distinctive(const column *c) {
+    enum { MOST_COMPONENTS = 40 };
+    size_t size = c[STATE].count, components = c[ALPHA].count;
+    mfgmix_status status = MFGMIX_OK;
+    double *overall = allocate(size, sizeof *overall, &status);
+    for (size_t k = 0; !status && k < components; k++)
+        for (size_t i = 0; i < size; i++)
+            overall[i] += c[ALPHA].values[k] * c[PI].values[k * size + i];
+    if (!status)
+        say("\nMost distinctive features: their probability in the component, and its ratio to the "
+            "overall one\n");
+    for (size_t k = 0; !status && k < min_size(components, MOST_COMPONENTS); k++)
+        say_distinctive_of(c, k, overall);
+    if (!status && components > MOST_COMPONENTS)
+        say("     and %zu more components\n", components - MOST_COMPONENTS);
+    free(overall);
+    return status;
+}
+
+/* As a file stores it. */
+static column pi_of(const model *m, mfgmix_status *status) {
+    size_t size = m->features->n_features * m->features->max_states;
+    column c = new_column(product(size, m->components), status);
+    for (size_t k = 0; !*status && k < m->components; k++)
+        spread_categories(m->features, m->pi, m->components, k, c.values + k * size);
+    return c;
+}
+
+mfgmix_status say_components(const h5_file *file, const model *candidate) {
+    mfgmix_status status = MFGMIX_OK;
+    column c[N_COLUMNS] = {{0}};
+    if (candidate) {
+        c[ALPHA] = new_column(candidate->components, &status);
+        if (!status)
+            memcpy(c[ALPHA].values, model_alpha(candidate), c[ALPHA].count * sizeof(double));
+    } else {
+        c[ALPHA] = numbers_of(file, "alpha", &status);
+        c[ALPHA_SE] = numbers_of(file, "alpha_se", &status);
+        c[LOWER] = numbers_of(file, "alpha_lower", &status);
+        c[UPPER] = numbers_of(file, "alpha_upper", &status);
+    }
+    c[N_STATES] = numbers_of(file, "n_states", &status);
+    double lines = 0;
+    for (size_t d = 0; !status && d < c[N_STATES].count; d++)
+        lines += c[N_STATES].values[d];
+    bool whole = lines <= MOST_LINES && c[ALPHA].count <= MOST_COLUMNS;
+    /* Single pixels tell a reader nothing. */
+    bool distinctive = !whole && c[ALPHA].count > 1 && H5Aexists(file->id, "image_shape") <= 0;
+    if (lines > 0 && (whole || distinctive)) {
+        c[PI] = candidate ? pi_of(candidate, &status) : numbers_of(file, "pi", &status);
+        c[FEATURE] = names_of(file, "feature_name", &status);
+        c[STATE] = names_of(file, "state_name", &status);
+    }
+    if (whole && !candidate)
+        c[PI_SE] = numbers_of(file, "pi_se", &status);
+    bool fits = c[FEATURE].count && c[FEATURE].count == c[N_STATES].count && c[STATE].count &&
+                c[STATE].count % c[FEATURE].count == 0 &&
+                c[PI].count == product(c[STATE].count, c[ALPHA].count);
+    if (!status && c[ALPHA].count) {
+        size_t features = whole ? widest(&c[FEATURE], 7) : 7;
+        size_t states = whole ? widest(&c[STATE], 4) : 4;
+        say_shares(c, features + 1 + states);
+        if (fits && whole)
+            say_probabilities(c, features, states);
+        else if (fits)
+            status = say_distinctive(c);
+    }
+    columns_free(c, N_COLUMNS);
+    return status;
+}
+
+mfgmix_status say_labels(const h5_file *file) {
+    mfgmix_status status = MFGMIX_OK;
+    column c[3];
+    column *names = &c[0], *h = &c[1], *matched = &c[2];
+    *names = names_of(file, "label_name", &status);
+    *h = numbers_of(file, "H", &status);
+    *matched = numbers_of(file, "matched_component", &status);
+    size_t n_labels = status || matched->count != names->count ? 0 : names->count;
+    size_t components = n_labels ? h->count / n_labels : 0;
+    if (components && n_labels <= MOST_LABELS && components <= MOST_COLUMNS) {
+        size_t width = widest(names, 12);
+        say("\nH: the mean responsibility of each component for each label; * is its match");
+        say_component_numbers("Label", width - 1, components, 6);
+        for (size_t label = 0; label < n_labels; label++) {
+            say_among(names->names, n_labels, label, width);
+            for (size_t k = 0; k < components; k++)
+                say(" %.3f%c", h->values[label * components + k],
+                    matched->values[label] == (double)k ? '*' : ' ');
+            say("\n");
+        }
+    }
+    columns_free(c, 3);
+    return status;
+}

@@ -1,0 +1,152 @@
+#include "mixture/dense/estep.h"
+
+#include <string.h>
+
+/* Remembering contributions pays when a row is long enough for responsibilities to settle at 0 or
+   1, and when they do not take far more memory than the row. */
+static size_t contributions_to_remember(const code_layout *layout, size_t capacity) {
+    size_t padded = padded_components(capacity);
+    bool pays = layout->n_columns >= 40 && padded * sizeof(int64_t) <= 16 * layout->n_columns;
+    return pays ? padded : 0;
+}
+
+/* Where screening may pay. The answer decides the last bits of the log-likelihood, so it must not
+   depend on the packing or the ranks. */
+static bool suits_screening(const patterns *data) {
+    const schema *features = data->rows->features;
+    return features->n_features >= 256 && !features->covariates.n_slopes &&
+           data->total_count >= max_size(2000, 40 * features->n_categories / features->n_features);
+}
+
+static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dense_estep *e) {
+    const patterns *data = e->data;
+    mfgmix_status status = column_slice_create(data, &e->slice);
+    bool sliced = e->slice.data != NULL;
+    const code_layout *layout = sliced ? &e->slice.layout : &data->rows->packed->packing.layout;
+    size_t remembered = contributions_to_remember(layout, capacity);
+    e->by_entropy = suits_screening(data);
+    if (!status)
+        status = scorer_create(chosen, layout, capacity, data->total_count, &e->scorer);
+    e->scorer.first_category = e->slice.first_category;
+    /* Ranks that add up their scores must take the same blocks. */
+    if (sliced)
+        e->scorer.block = (size_t)-comm_max(data->rows->ranks, -(double)e->scorer.block);
+    if (!status)
+        status = histogram_create(chosen, layout, capacity, e->scorer.block, &e->histogram);
+    if (!status)
+        status = regression_create(chosen, data, capacity, &e->regression);
+    if (!status && e->by_entropy && remembered && !sliced)
+        status = screening_create(&e->scorer, &e->histogram, capacity, &e->screening);
+    status = agree(data->rows->ranks, status);
+    if (status)
+        return status;
+    if (!sliced)
+        scorer_share(&e->scorer, data->rows->ranks, capacity);
+    work_queue_shape shape = {.length = e->scorer.block,
+                              .remembered = remembered,
+                              .lends = !e->regression.n_terms && !sliced,
+                              .needs_rows = histogram_needs_rows(layout),
+                              .layout = layout,
+                              .codes = e->slice.codes};
+    return work_queue_create(sliced ? &e->slice.all : data, shape, &e->queue);
+}
+
+mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, size_t capacity,
+                                 dense_estep *e) {
+    *e = (dense_estep){.data = data};
+    mfgmix_status status = MFGMIX_OK;
+    e->counts = allocate_vectors((data->rows->features->n_categories + 1) * capacity + 2,
+                                 sizeof(int64_t), &status);
+    status = agree(data->rows->ranks, status);
+    if (!status)
+        status = short_rows_create(chosen, data, capacity, &e->short_rows);
+    return status || e->short_rows.kernel ? status : prepare_scoring(chosen, capacity, e);
+}
+
+void dense_estep_free(dense_estep *e) {
+    short_rows_free(&e->short_rows);
+    scorer_free(&e->scorer);
+    histogram_free(&e->histogram);
+    work_queue_free(&e->queue);
+    regression_free(&e->regression);
+    column_slice_free(&e->slice);
+    screening_free(&e->screening);
+    free(e->counts);
+    *e = (dense_estep){0};
+}
+
+static void score_in_full(dense_estep *e, const pattern_block *block, fixed_sum *sum) {
+    scorer *s = &e->scorer;
+    size_t count = block->codes.count;
+    scorer_score(s, block->codes);
+    /* Scores lie on a grid on which every partial sum is exact, so their order does not matter. */
+    if (e->slice.data)
+        MPI_Allreduce(MPI_IN_PLACE, s->scores, (int)(count * padded_components(s->components)),
+                      MPI_DOUBLE, MPI_SUM, e->data->rows->ranks.comm);
+    if (e->regression.n_terms) {
+        regression_block prior = regression_at(&e->regression, block->first);
+        s->kernel->respond_regression(s->components, count, s->scores, s->scratch, block->weight,
+                                      e->data->unit, sum, &prior);
+    } else {
+        (e->by_entropy ? s->kernel->respond_entropy : s->kernel->respond_fixed)(
+            s->components, count, s->scores, s->scratch, block->weight, e->data->unit, sum);
+    }
+    if (block->sole)
+        memset(block->sole, 0, count * sizeof *block->sole);
+}
+
+static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
+    /* Integer sums can be updated exactly, so going on from the last pass never alters a result. */
+    bool afresh = !e->queue.shape.remembered || m->components != e->histogram.components;
+    if (e->slice.data)
+        column_slice_weigh(&e->slice);
+    work_queue_open(&e->queue, afresh);
+    if (afresh)
+        histogram_clear(&e->histogram, m->components);
+    scorer_load(&e->scorer, m);
+    screening_open(&e->screening, e->data->unit);
+    if (e->regression.n_terms)
+        regression_open(&e->regression, m);
+
+    fixed_sum sum = {0, 0};
+    pattern_block block;
+    while (work_queue_take(&e->queue, &block)) {
+        if (screening_add(&e->screening, &block, &sum))
+            continue;
+        score_in_full(e, &block, &sum);
+        timing_charge(clock, PHASE_SCORE);
+        histogram_add(&e->histogram, &block, e->scorer.scores);
+        timing_charge(clock, PHASE_ACCUMULATE);
+    }
+    screening_close(&e->screening, &sum);
+    timing_charge(clock, PHASE_SCORE);
+    histogram_fold(&e->histogram, e->counts + e->slice.first_category * m->components);
+    timing_charge(clock, PHASE_ACCUMULATE);
+    return sum;
+}
+
+double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
+    const patterns *data = e->data;
+    timing_start(clock);
+    fixed_sum sum = e->short_rows.kernel ? short_rows_sum(&e->short_rows, m, e->counts, clock)
+                                         : sum_scores(e, m, clock);
+    size_t size = theta_size(m) + m->components;
+    e->counts[size] = sum.whole;
+    e->counts[size + 1] = sum.fraction;
+    if (e->slice.data)
+        column_slice_gather(&e->slice, m->components, e->counts);
+    else
+        comm_sum_in_place(data->rows->ranks, e->counts, size + 2);
+    if (e->regression.n_terms)
+        regression_close(&e->regression, m->components);
+    timing_charge(clock, PHASE_REDUCE);
+
+    sum = (fixed_sum){e->counts[size], e->counts[size + 1]};
+    fixed_sum_carry(&sum);
+    double total = (double)sum.whole + (double)sum.fraction * 0x1p-40;
+    if (e->by_entropy)
+        total += e->scorer.kernel->weigh_logarithms(m->pi, e->counts, size, e->scorer.quantum) /
+                 data->unit;
+    timing_charge(clock, PHASE_SCORE);
+    return total * data->scale;
+}

@@ -1,0 +1,34 @@
+/* The E-step on packed rows. */
+#ifndef MFGMIX_MIXTURE_DENSE_ESTEP_H
+#define MFGMIX_MIXTURE_DENSE_ESTEP_H
+
+#include "mixture/dense/column_slice.h"
+#include "mixture/dense/regression.h"
+#include "mixture/dense/screening.h"
+#include "mixture/dense/short_rows.h"
+
+typedef struct {
+    const patterns *data;  /* borrowed */
+    short_rows short_rows; /* if it has a kernel, it takes the place of all that follows */
+
+    column_slice slice;
+    scorer scorer;
+    work_queue queue;
+    histogram histogram;
+    regression regression;
+    screening screening;
+    bool by_entropy; /* the log-likelihood comes from the counts and the entropy */
+
+    /* [category][component], the components' totals, then the two words of a fixed_sum. */
+    int64_t *counts;
+} dense_estep;
+
+/* Collective. Borrows `data`. It must not be moved afterwards. */
+mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, size_t capacity,
+                                 dense_estep *e);
+void dense_estep_free(dense_estep *e);
+
+/* Collective. Fills e->counts and returns the model's log-likelihood. */
+double dense_estep_run(dense_estep *e, const model *m, timing *clock);
+
+#endif

@@ -1,0 +1,55 @@
+/* Sums of contributions by code and component.
+
+   The sums are modulo 2^64. A rank may take back a contribution that another rank added, so only
+   the total over all ranks is a count. */
+#ifndef MFGMIX_MIXTURE_DENSE_HISTOGRAM_H
+#define MFGMIX_MIXTURE_DENSE_HISTOGRAM_H
+
+#include "mixture/dense/work_queue.h"
+
+typedef struct {
+    const kernel *kernel;
+    const code_layout *layout;
+    size_t components;
+    uint64_t *sums; /* in panels, with a row for each code and one for the total */
+
+    /* Where a block has few contributions to add, they wait for those of other blocks, and the sums
+       then pass through the cache once for many blocks. Short rows have no backlog. */
+    lone_contribution *backlog; /* [panel][BACKLOG] */
+    size_t *waiting;            /* per panel */
+    uint32_t *changed;          /* the change lists of two panels: see find_changes in kernel.h */
+} histogram;
+
+/* Whether histogram_add() reads the rows of a block. */
+static inline bool histogram_needs_rows(const code_layout *layout) {
+    return layout->n_columns > TILE;
+}
+
+mfgmix_status histogram_create(const kernel *chosen, const code_layout *layout, size_t capacity,
+                               size_t block_length, histogram *h);
+void histogram_free(histogram *h);
+
+void histogram_clear(histogram *h, size_t components);
+/* Adds a block's contributions or, if it remembers them, their change. Destroys `contributions`. */
+void histogram_add(histogram *h, const pattern_block *block, void *contributions);
+
+/* A pattern that is treated apart from its block. */
+typedef struct {
+    const uint8_t *row;
+    uint64_t *previous; /* of its block */
+    uint32_t place, block_count;
+} pattern_place;
+static inline void histogram_prefetch(const histogram *h, pattern_place pattern) {
+    for (size_t k = 0; k < h->components; k += PANEL)
+        __builtin_prefetch(pattern.previous + k * pattern.block_count +
+                               pattern.place * panel_width(h->components, k),
+                           1);
+}
+/* Makes sample n of `now`, which has `count` in panels, the pattern's contributions. Needs a
+   backlog, and remembered contributions. */
+void histogram_replace(histogram *h, pattern_place pattern, const uint64_t *now, size_t count,
+                       size_t n);
+/* Writes the sums by category and component, and then the components' totals. */
+void histogram_fold(histogram *h, int64_t *counts);
+
+#endif

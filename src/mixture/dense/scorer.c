@@ -1,0 +1,86 @@
+#include "mixture/dense/scorer.h"
+
+#include <math.h>
+#include <stdatomic.h>
+
+/* A block of one tile stays in the cache from scoring to accumulation. With more
+   tiles, a block is long enough to repay loading each tile's part of the table. */
+static size_t block_length(const code_layout *layout, size_t padded) {
+    size_t wanted = table_rows(layout) > 100 * layout->n_columns ? LONGEST_BLOCK : 4096;
+    wanted = layout->n_columns <= TILE ? 512 : wanted;
+    return round_up(min_size(wanted, ((size_t)1 << 20) / padded), RESPOND_SAMPLES);
+}
+
+mfgmix_status scorer_create(const kernel *chosen, const code_layout *layout, size_t capacity,
+                            size_t n_samples, scorer *s) {
+    size_t padded = padded_components(capacity);
+    *s = (scorer){.kernel = chosen, .layout = layout};
+    s->block = min_size(block_length(layout, padded), round_up(n_samples + 1, PANEL));
+    mfgmix_status status = MFGMIX_OK;
+    s->logs = allocate_vectors(min_size(layout->n_categories, STRIP_CATEGORIES),
+                               capacity * sizeof(double), &status);
+    s->table = allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
+    s->base = allocate_vectors(padded, sizeof(double), &status);
+    s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
+    s->scratch = allocate_vectors(RESPOND_SAMPLES, padded * sizeof(double), &status);
+    return status;
+}
+
+void scorer_free(scorer *s) {
+    free(s->logs);
+    free(s->node.size ? NULL : s->table);
+    shm_group_free(&s->node);
+    free(s->base);
+    free(s->scores);
+    free(s->scratch);
+    *s = (scorer){0};
+}
+
+void scorer_share(scorer *s, communicator ranks, size_t capacity) {
+    /* A smaller table is built in about the time of a barrier. */
+    enum { LARGE_TABLE = 1 << 20 };
+    size_t row_bytes = round_up(capacity, PANEL) * sizeof(double);
+    size_t table_bytes = table_rows(s->layout) * padded_components(capacity) * sizeof(double);
+    if (ranks.size == 1 || table_bytes < LARGE_TABLE || s->layout->n_columns < SHM_GROUP_SIZE)
+        return;
+    shm_group_create(ranks, table_bytes + CACHE_LINE, row_bytes, &s->node);
+    if (comm_any(ranks, s->node.size > 0))
+        s->builders = ranks;
+    if (s->node.size) {
+        free(s->table);
+        s->table = s->node.common;
+    }
+}
+
+/* The barrier spans the communicator, as a shared-memory group keeps no communicator of its own. */
+static void add_bases_of_group(scorer *s) {
+    atomic_thread_fence(memory_order_release);
+    MPI_Barrier(s->builders.comm);
+    atomic_thread_fence(memory_order_acquire);
+    for (size_t k = 0; s->node.size && k < padded_components(s->components); k++) {
+        s->base[k] = 0;
+        for (size_t i = 0; i < s->node.size; i++)
+            s->base[k] += ((const double *)s->node.part[i])[k];
+    }
+}
+
+void scorer_load(scorer *s, const model *m) {
+    /* Logarithms are rounded to the finest grid on which the largest possible score is still a
+       double. Every partial sum is then exact, so a score does not depend on the order of its
+       terms: not on the packing, the tiling or the kernel. */
+    double largest = -log(PROBABILITY_FLOOR) * (double)(m->features->n_features + 1);
+    s->quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
+    s->components = m->components;
+    const shm_group *c = &s->node;
+    range own = partition(s->layout->n_columns, (int)c->member, (int)max_size(c->size, 1));
+    s->kernel->tabulate(s->layout, m->components, m->pi + s->first_category * m->components,
+                        own.first == 0 && s->first_category == 0 ? model_alpha(m) : NULL,
+                        s->quantum, own.first, own.first + own.count, s->logs, s->table,
+                        c->size ? (double *)c->part[0] : s->base);
+    if (s->builders.size)
+        add_bases_of_group(s);
+}
+
+void scorer_score(scorer *s, code_block block) {
+    s->kernel->score(s->layout, s->components, s->table, s->base, block, s->scores);
+}
