@@ -100,9 +100,10 @@ def test_the_bars_of_a_line_profile_are_the_binomial_intervals():
         approx(p + np.array([-1.96, 1.96]) * np.sqrt(p * (1 - p) / 400), abs=1e-4)
 
 
-def test_the_errors_of_a_bootstrap_replace_the_results_own(table):
-    fit("survey.csv", "-k", "1:2", "--effort", 0.005)
-    run("bootstrap", "-m", "out.h5", "-i", "survey.csv", "--replicates", 5, "-o", "boot.h5")
+def test_the_errors_of_a_bootstrap_replace_the_results_own():
+    np.save("x.npy", codes(300, 6, 2, 2))
+    fit("x.npy", "-k", "1:2", "--effort", 0.005)
+    run("bootstrap", "-m", "out.h5", "-i", "x.npy", "--replicates", 5, "-o", "boot.h5")
     with mfgmix.load("out.h5", bootstrap="boot.h5") as result:
         assert result.item_probabilities(errors=True).se_1[0] == read("boot.h5")["pi_se"][1, 0, 0]
         assert "from the bootstrap" in str(result)

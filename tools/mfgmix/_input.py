@@ -59,7 +59,8 @@ def _split(X: Any) -> tuple[Any, Optional[list[str]], Any]:
     if hasattr(X, "to_pandas"):
         return _split(X.to_pandas())
     if isinstance(X, np.ma.MaskedArray):
-        return X.astype(float if X.dtype.kind in "biuf" else object).filled(np.nan), None, None
+        values = np.asarray(X, None if X.dtype.kind in "biuf" else object)
+        return np.where(X.mask, np.nan, values), None, None
     cells = np.asarray(X)
     if cells.dtype.names:
         return _split(pd.DataFrame(cells))
