@@ -36,7 +36,11 @@
 /* Vectors may lie at any double's address and alias anything. */
 #define VECTOR_OF(lanes) __attribute__((vector_size(8 * (lanes)), aligned(8), may_alias))
 #define INLINE static inline __attribute__((always_inline))
+#ifdef MFGMIX_SANITIZE
+#define UNROLL /* which would make its build take minutes */
+#else
 #define UNROLL _Pragma("GCC unroll 16")
+#endif
 
 typedef double reals VECTOR_OF(LANES);
 typedef int64_t integers VECTOR_OF(LANES);

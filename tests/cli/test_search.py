@@ -169,7 +169,8 @@ def test_starts_are_counted_against_the_optimum_of_the_game_asked_for(features, 
 def test_weights_that_sum_to_one_are_warned_of(table):
     np.savetxt("w.txt", np.full(len(table), 1 / len(table)))
     found, plain = (fit("survey.csv", *QUICK, "--labels", "smokes", *w) for w in (["--weights", "w.txt"], []))
-    assert "rescale" in found["stderr"] and found["ari"] == approx(plain["ari"])
+    assert "sum to 1 over" in found["warnings"] and "--weight-kind sampling" in found["warnings"]
+    assert found["ari"] == approx(plain["ari"])
 
 
 def test_a_test_needs_both_models_from_one_game_and_one_data_set(table):

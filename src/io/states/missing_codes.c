@@ -27,15 +27,15 @@ static size_t code_index(double value) {
 typedef struct {
     double value;
     size_t cells;
-} tally;
+} value_count;
 
-static bool is_code(tally t) {
+static bool is_code(value_count t) {
     return code_index(t.value) < N_USUAL;
 }
 
 /* How many of the lowest values are codes below a scale that starts at 0 or above. A scale that
    runs through 0, or is as wide below it as above, has none. */
-static size_t codes_below(const tally *values, size_t n) {
+static size_t codes_below(const value_count *values, size_t n) {
     size_t negative = 0;
     while (negative < n && values[negative].value < 0 && is_code(values[negative]))
         negative++;
@@ -58,7 +58,7 @@ static size_t codes_below(const tally *values, size_t n) {
 
 /* Whether the values are consecutive whole numbers that do not tail off into the codes above them,
    as counts would. */
-static bool is_scale(const tally *values, size_t n, size_t cells, size_t code_cells) {
+static bool is_scale(const value_count *values, size_t n, size_t cells, size_t code_cells) {
     size_t last = values[n - 1].cells;
     return n > 1 && values[0].value <= 1 &&
            values[n - 1].value - values[0].value == (double)(n - 1) &&
@@ -66,7 +66,7 @@ static bool is_scale(const tally *values, size_t n, size_t cells, size_t code_ce
 }
 
 /* How many of the highest values are codes that stand well clear of the rest. */
-static size_t codes_above(const tally *values, size_t n, size_t cells) {
+static size_t codes_above(const value_count *values, size_t n, size_t cells) {
     size_t found = 0, code_cells = 0;
     for (size_t rest = n; rest-- > 1 && values[rest].value > 0 && is_code(values[rest]);) {
         double code = values[rest].value, top = values[rest - 1].value;
@@ -118,7 +118,7 @@ static mfgmix_status add_suspect(review *r, const column *c, const char *name, s
 
 static mfgmix_status note_numbers(review *r, const column *c, readings *all) {
     mfgmix_status status = MFGMIX_OK;
-    tally *values = allocate(all->numbers, sizeof *values, &status);
+    value_count *values = allocate(all->numbers, sizeof *values, &status);
     size_t n = 0;
     for (size_t i = 0; !status && i < all->numbers; i++) {
         n += !n || values[n - 1].value != all->items[i].meaning.value;
