@@ -13,7 +13,8 @@ mfgmix_status sweep_create(selection *fit) {
     fit->components = s->min_components;
     mfgmix_status status = solution_create(fit->rows->features, s->max_components, &fit->winner);
     fit->candidates = allocate(fit->n_candidates, CANDIDATE_FIELDS * sizeof(double), &status);
-    fit->parameters = allocate_vectors(parameter_offset(fit, fit->n_candidates), sizeof(double), &status);
+    fit->parameters =
+        allocate_vectors(parameter_offset(fit, fit->n_candidates), sizeof(double), &status);
     fit->searches = allocate(count_sizes(fit), sizeof *fit->searches, &status);
     for (size_t c = 0; !status && c < fit->n_candidates; c++)
         candidate_record(fit, c)[STAT_HELDOUT] = NAN;

@@ -35,7 +35,7 @@ static void FOR_WIDTH(tabulate)(const code_layout *layout, size_t components, si
                 EACH_PART factor[part] = one[part];
                 if (value < digit.n_states)
                     FOR_WIDTH(load_floored)
-                    (pi + (digit.first_category + value) * components, factor);
+                (pi + (digit.first_category + value) * components, factor);
                 REAL_PART *to = rows + value * digit.place * PARTS;
                 for (size_t code = 0; code < digit.place; code++)
                     EACH_PART to[code * PARTS + part] = rows[code * PARTS + part] * factor[part];

@@ -15,7 +15,7 @@ INLINE void apply_prior(size_t ways, size_t components, size_t first, const regr
         EACH_WAY(ways) effect[w] = splat(prior->slopes[k]);
         for (size_t j = 1; j < prior->n_terms; j++)
             EACH_WAY(ways)
-            effect[w] += term_at(prior, j, first)[w] * prior->slopes[j * components + k];
+        effect[w] += term_at(prior, j, first)[w] * prior->slopes[j * components + k];
         EACH_WAY(ways) transposed[w * padded + k] += effect[w];
         EACH_WAY(ways) logits[w * padded + k] = effect[w] + prior->log_alpha[k];
     }

@@ -34,10 +34,6 @@ typedef struct {
 table_top find_table_top(const excerpt *sample, const source_options *options);
 /* Whether the records from `index` on are the header of a known survey tool, which it then sets. */
 bool is_export_header(const excerpt *sample, size_t index, table_top *top);
-/* How many records from `first` on have this cell in that column. */
-size_t count_in_column(const excerpt *sample, size_t first, size_t column, const char *word);
-/* How many different values the first column has from a record on. */
-size_t distinct_first_cells(const excerpt *sample, size_t first);
 
 const char *delimiter_name(char delimiter);
 

@@ -21,4 +21,9 @@ mfgmix_status excerpt_read(const char *path, const char *encoding, char delimite
                            size_t most, excerpt *out);
 void excerpt_free(excerpt *sample);
 
+/* How many different values the first column has from a record on. */
+size_t distinct_first_cells(const excerpt *sample, size_t first);
+/* How many records from `first` on have this cell in that column. */
+size_t count_in_column(const excerpt *sample, size_t first, size_t column, const char *word);
+
 #endif

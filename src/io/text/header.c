@@ -76,25 +76,6 @@ static bool values_recur_below(const excerpt *sample, size_t index) {
     return recurring > 4 * fresh;
 }
 
-size_t distinct_first_cells(const excerpt *sample, size_t first) {
-    size_t distinct = 0;
-    for (size_t i = first; i < sample->count; i++) {
-        size_t j = first;
-        while (strcmp(sample->records[i].cells[0].text, sample->records[j].cells[0].text) != 0)
-            j++;
-        distinct += j == i && sample->records[i].cells[0].length;
-    }
-    return distinct;
-}
-
-size_t count_in_column(const excerpt *sample, size_t first, size_t column, const char *word) {
-    size_t count = 0;
-    for (size_t i = first; i < sample->count; i++)
-        count += column < sample->records[i].count &&
-                 !strcmp(sample->records[i].cells[column].text, word);
-    return count;
-}
-
 /* Whether the record is a header with no name over a column of row numbers or row names. */
 static bool heads_an_index(const excerpt *sample, size_t index) {
     const excerpt_record *record = &sample->records[index];
