@@ -116,11 +116,11 @@ void histogram_replace(histogram *h, pattern_place pattern, const uint64_t *now,
         uint64_t *total = h->sums + k * n_rows + (n_rows - 1) * width;
         if (*waiting + PANEL > BACKLOG)
             add_backlog(h, k);
-        for (uint16_t lane = 0; lane < width; lane += 2) {
+        for (size_t lane = 0; lane < width; lane += 2) {
             uint64_t first = after[lane] - before[lane],
                      second = after[lane + 1] - before[lane + 1];
             h->backlog[k / PANEL * BACKLOG + *waiting] =
-                (lone_contribution){pattern.row, {first, second}, lane};
+                (lone_contribution){pattern.row, {first, second}, (uint16_t)lane};
             *waiting += (first | second) != 0;
             total[lane] += first;
             total[lane + 1] += second;
