@@ -121,7 +121,7 @@ static mfgmix_status empty_batch(games *all, destination to, size_t current) {
             status = solve_alone(all, to, d, k);
         } else if (to.pi) {
             copy_strided(to.pi + at, components, lanes->pi + lane, GAME_LANES, n);
-        } else {
+        } else if (to.rest) {
             copy_strided(to.rest->value + at, components, lanes->value + lane, GAME_LANES, n);
             describe(to, d, k, lanes->ergodic_cost[lane],
                      (game_residuals){lanes->hjb[lane], lanes->fokker_planck[lane]});
