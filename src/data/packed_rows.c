@@ -41,7 +41,7 @@ mfgmix_status packed_rows_finish(communicator ranks, packed_rows *rows, size_t n
     return status;
 }
 
-typedef uint64_t key_pair[2];
+typedef uint64_t key_pair __attribute__((vector_size(16), aligned(8)));
 
 /* The sum of the keys of each code's categories. A digit multiplies the codes made so far by its
    radix; the value 0 comes last, since it overwrites the codes that the others are made from. */
@@ -62,20 +62,43 @@ static void key_codes(const code_layout *layout, key_pair *keys) {
     }
 }
 
+enum { KEYED_ROWS = 128 };
+
+/* Takes a tile of columns at a time, whose keys then stay in the cache. */
+static void key_rows(const packed_rows *rows, const key_pair *keys, size_t first, size_t count,
+                     keyed_row *keyed) {
+    const code_layout *layout = &rows->packing.layout;
+    key_pair sums[KEYED_ROWS] = {{0}};
+    for (size_t column = 0; column < layout->n_columns; column += TILE) {
+        const uint32_t *start = layout->first_code + column;
+        size_t columns = min_size(TILE, layout->n_columns - column);
+        for (size_t n = 0; n < count; n++) {
+            const uint8_t *codes = packed_row(rows, first + n) + column;
+            key_pair sum = {0, 0};
+            __builtin_prefetch(codes + (size_t)4 * TILE);
+            if (columns == TILE) {
+#pragma GCC unroll 16
+                for (size_t j = 0; j < TILE; j++)
+                    sum += keys[start[j] + codes[j]];
+            } else {
+                for (size_t j = 0; j < columns; j++)
+                    sum += keys[start[j] + codes[j]];
+            }
+            sums[n] += sum;
+        }
+    }
+    for (size_t n = 0; n < count; n++)
+        keyed[n] = (keyed_row){{sums[n][0], sums[n][1]}, 0};
+}
+
 mfgmix_status packed_rows_keys(const packed_rows *rows, size_t n_rows, keyed_row *keyed) {
     const code_layout *layout = &rows->packing.layout;
     mfgmix_status status = MFGMIX_OK;
     key_pair *keys = allocate(table_rows(layout), sizeof *keys, &status);
     if (!status)
         key_codes(layout, keys);
-    for (size_t n = 0; !status && n < n_rows; n++) {
-        const uint8_t *codes = packed_row(rows, n);
-        keyed_row entry = {{0, 0}, 0};
-        for (size_t column = 0; column < layout->n_columns; column++)
-            for (size_t word = 0; word < 2; word++)
-                entry.key[word] += keys[layout->first_code[column] + codes[column]][word];
-        keyed[n] = entry;
-    }
+    for (size_t first = 0; !status && first < n_rows; first += KEYED_ROWS)
+        key_rows(rows, keys, first, min_size(KEYED_ROWS, n_rows - first), keyed + first);
     free(keys);
     return status;
 }

@@ -180,11 +180,13 @@ bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy)
     size_t count = list_unsettled(s, block, s->loss), close = 0;
     for (size_t i = 0; i < count; i++)
         close += block->sole[s->listed[i]] == CONTESTED;
-    if (relative_cost(s, block, count - close) > 0.55 || relative_cost(s, block, count) > 1) {
+    /* With many panels, the changes of single rows are dear to add as well. */
+    double most = s->scorer->components < 32 ? 1 : 0.3;
+    if (relative_cost(s, block, count - close) > 0.55 || relative_cost(s, block, count) > most) {
         settle(s, block);
         count = list_unsettled(s, block, NULL);
     }
-    if (relative_cost(s, block, count) > 1) {
+    if (relative_cost(s, block, count) > most) {
         s->may_settle = false;
         s->wait = s->saturated > s->contested ? 0 : s->pause;
         s->pause = min_size(2 * s->pause + 1, LONGEST_PAUSE);
