@@ -33,6 +33,14 @@ def test_stored_checkpoints_resume():
     assert read("b.h5")["pi_se"] == approx(read(FIXTURES / "bootstrap.h5")["pi_se"], abs=1e-4)
 
 
+@pytest.mark.parametrize("name", ["regression", "multinomial"])
+def test_a_model_of_version_2_gives_its_stored_responsibilities(name):
+    stored = FIXTURES.parent / "v2" / f"{name}.h5"
+    run("predict", "--model", stored, "-i", stored.with_name("study.csv"), "-o", "out.h5")
+    assert read(stored)["format_version"] == 2
+    assert read("out.h5")["responsibility"] == approx(read(stored)["responsibility"], abs=1e-9)
+
+
 def test_a_newer_format_is_refused():
     for name, line in (("result", ["sample", "--rows", 1, "--model"]), ("data", ["convert", "-i"])):
         shutil.copy(FIXTURES / f"{name}.h5", "new.h5")
