@@ -26,11 +26,6 @@ static mfgmix_status check_cell(const schema *features, size_t n, size_t d, int 
     return MFGMIX_OK;
 }
 
-static int by_feature(const void *a, const void *b) {
-    uint32_t first = ((const row_entry *)a)->feature, second = ((const row_entry *)b)->feature;
-    return (first > second) - (first < second);
-}
-
 /* Row n in rising order of feature. `entries` has room for every feature. */
 static mfgmix_status sorted_entries(const given_rows *in, size_t n, row_entry *entries,
                                     size_t *count) {
@@ -54,7 +49,7 @@ static mfgmix_status sorted_entries(const given_rows *in, size_t n, row_entry *e
         entries[(*count)++] = (row_entry){(uint32_t)d, in->values ? in->values[at] : 1};
     }
     if (!rising)
-        qsort(entries, *count, sizeof *entries, by_feature);
+        qsort(entries, *count, sizeof *entries, compare_entry_features);
     for (size_t i = 1; !rising && i < *count; i++)
         if (entries[i].feature == entries[i - 1].feature)
             return bad_input("row %zu lists the feature %u twice", n, entries[i].feature);

@@ -19,6 +19,12 @@ typedef struct {
     int32_t value; /* a state, STATE_MISSING or, in the multinomial family, a count above 0 */
 } row_entry;
 
+/* For qsort. */
+static inline int compare_entry_features(const void *a, const void *b) {
+    uint32_t first = ((const row_entry *)a)->feature, second = ((const row_entry *)b)->feature;
+    return (first > second) - (first < second);
+}
+
 /* A row's key is the sum of category_key() over its observed categories, each as often as it is
    counted, so it depends neither on
    the storage nor on the rank. Rows with equal keys are taken to be equal. */

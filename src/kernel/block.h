@@ -45,6 +45,12 @@ static inline size_t table_rows(const code_layout *layout) {
     return (size_t)layout->first_code[layout->n_columns] + 1;
 }
 
+/* Past the last column, the number of categories. */
+static inline size_t first_category_of(const code_layout *layout, size_t column) {
+    return column < layout->n_columns ? layout->digits[layout->first_digit[column]].first_category
+                                      : layout->n_categories;
+}
+
 /* Where each of the `columns` from `first` on starts in their tile's part of a table. */
 static inline void find_tile_starts(const code_layout *layout, size_t first, size_t columns,
                                     tile_places *start) {

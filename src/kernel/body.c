@@ -45,11 +45,6 @@ typedef struct {
     size_t first_column, end_column, first_category, n_categories;
 } strip;
 
-static size_t first_category_of(const code_layout *layout, size_t column) {
-    return column < layout->n_columns ? layout->digits[layout->first_digit[column]].first_category
-                                      : layout->n_categories;
-}
-
 /* It has no categories if `column` is `limit`. */
 static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
     size_t first_category = first_category_of(layout, column), end = column;

@@ -1,6 +1,5 @@
 #include "mixture/prior.h"
 
-#include <assert.h>
 #include <math.h>
 
 #include "kernel/kernel.h"
@@ -24,12 +23,6 @@ void model_coefficients(const model *m, double *out) {
     standard_coefficients(m, out);
     for (size_t k = 0; k < m->components; k++)
         design_to_own_units(&m->features->covariates, out + k, out + k, m->components);
-}
-
-void set_standard_coefficients(model *m, const double *coefficients) {
-    assert(m->features->covariates.n_slopes);
-    for (size_t i = 0; i < count_terms(m->features) * m->components; i++)
-        model_slopes(m)[i] = coefficients[i] - (i < m->components ? log_alpha(m, i) : 0);
 }
 
 void class_weights(const model *m, const double *z, double *out) {

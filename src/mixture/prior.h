@@ -14,8 +14,6 @@ static inline size_t count_terms(const schema *features) {
    is on the standardised terms (1, z), and the second in the covariates' own units. */
 void standard_coefficients(const model *m, double *out);
 void model_coefficients(const model *m, double *out);
-/* Makes the class weights follow these coefficients of (1, z), whatever alpha is. */
-void set_standard_coefficients(model *m, const double *coefficients);
 
 /* The class weights of a row with the standardised terms z. */
 void class_weights(const model *m, const double *z, double *out);

@@ -35,11 +35,6 @@ static size_t find_feature(const double *cumulative, size_t count, double target
     return first;
 }
 
-static int by_feature(const void *a, const void *b) {
-    uint32_t x = ((const row_entry *)a)->feature, y = ((const row_entry *)b)->feature;
-    return (x > y) - (x < y);
-}
-
 static size_t draw_counts(row_sampler *s, random_stream stream, uint64_t row, int64_t total) {
     size_t k = model_draw(s->model, stream, row, NULL), n = s->model->features->n_features;
     const double *cumulative = s->cumulative + k * n;
@@ -51,7 +46,7 @@ static size_t draw_counts(row_sampler *s, random_stream stream, uint64_t row, in
             s->entries[s->n_entries++].feature = (uint32_t)d;
         s->counts[d] += s->counts[d] < INT32_MAX;
     }
-    qsort(s->entries, s->n_entries, sizeof *s->entries, by_feature);
+    qsort(s->entries, s->n_entries, sizeof *s->entries, compare_entry_features);
     for (size_t i = 0; i < s->n_entries; i++) {
         s->entries[i].value = s->counts[s->entries[i].feature];
         s->counts[s->entries[i].feature] = 0;

@@ -20,20 +20,15 @@ static bool slicing_pays(const patterns *data) {
            !comm_any(data->rows->ranks, product(data->count, layout->n_columns) >= (size_t)1 << 30);
 }
 
-static size_t category_at(const code_layout *layout, size_t column) {
-    return column < layout->n_columns ? layout->digits[layout->first_digit[column]].first_category
-                                      : layout->n_categories;
-}
-
 static mfgmix_status slice_layout(const code_layout *whole, range own, code_layout *slice) {
     size_t first_digit = whole->first_digit[own.first],
-           first_category = category_at(whole, own.first);
+           first_category = first_category_of(whole, own.first);
     size_t n_digits = whole->first_digit[own.first + own.count] - first_digit;
     mfgmix_status status = MFGMIX_OK;
-    *slice =
-        (code_layout){.n_categories = category_at(whole, own.first + own.count) - first_category,
-                      .n_columns = own.count,
-                      .usual = whole->usual + own.first};
+    *slice = (code_layout){.n_categories =
+                               first_category_of(whole, own.first + own.count) - first_category,
+                           .n_columns = own.count,
+                           .usual = whole->usual + own.first};
     slice->first_digit = allocate(own.count + 1, sizeof(uint32_t), &status);
     slice->first_code = allocate(own.count + 1, sizeof(uint32_t), &status);
     slice->digits = allocate(n_digits, sizeof(code_digit), &status);
@@ -84,7 +79,7 @@ mfgmix_status column_slice_create(const patterns *data, column_slice *s) {
     range own = partition(whole->n_columns, ranks.rank, ranks.size);
     *s = (column_slice){
         .data = data,
-        .first_category = category_at(whole, own.first),
+        .first_category = first_category_of(whole, own.first),
         .all = {.rows = data->rows, .count = data->total_count, .total_count = data->total_count}};
     mfgmix_status status = slice_layout(whole, own, &s->layout);
     s->codes = allocate_vectors(data->total_count, own.count, &status);
@@ -101,9 +96,9 @@ mfgmix_status column_slice_create(const patterns *data, column_slice *s) {
     for (int rank = 0; rank < ranks.size; rank++) {
         range theirs = partition(whole->n_columns, rank, ranks.size);
         s->first_pattern[rank] = rank ? s->first_pattern[rank - 1] + s->n_patterns[rank - 1] : 0;
-        s->first_categories[rank] = (int)category_at(whole, theirs.first);
+        s->first_categories[rank] = (int)first_category_of(whole, theirs.first);
         s->n_categories[rank] =
-            (int)category_at(whole, theirs.first + theirs.count) - s->first_categories[rank];
+            (int)first_category_of(whole, theirs.first + theirs.count) - s->first_categories[rank];
     }
     s->all.n_weighings = data->n_weighings - 1;
     return exchange_codes(s);
