@@ -15,13 +15,19 @@ void packed_rows_free(packed_rows *rows) {
     free(rows);
 }
 
+uint8_t *packed_rows_extend(packed_rows *rows, size_t n, mfgmix_status *status) {
+    size_t columns = rows->packing.layout.n_columns;
+    /* The kernel reads whole tiles, so spare rows follow. */
+    size_t spare = TILE / max_size(columns, 1) + 1;
+    rows->codes = reserve(rows->codes, &rows->capacity, n + 1 + spare, columns, status);
+    return *status ? NULL : rows->codes + n * columns;
+}
+
 mfgmix_status packed_rows_append(packed_rows *rows, size_t n, const state_index *states) {
     mfgmix_status status = MFGMIX_OK;
-    size_t columns = rows->packing.layout.n_columns;
-    /* The kernel reads rows longer than a tile in whole tiles, so a spare row follows. */
-    rows->codes = reserve(rows->codes, &rows->capacity, n + 2, columns, &status);
-    if (!status)
-        pack_row(&rows->packing, states, rows->codes + n * columns);
+    uint8_t *codes = packed_rows_extend(rows, n, &status);
+    if (codes)
+        pack_row(&rows->packing, states, codes);
     return status;
 }
 
@@ -62,32 +68,36 @@ static void key_codes(const code_layout *layout, key_pair *keys) {
     }
 }
 
-enum { KEYED_ROWS = 128 };
+enum { KEYED_ROWS = 128, KEYED_COLUMNS = 8 };
 
-/* Takes a tile of columns at a time, whose keys then stay in the cache. */
-static void key_rows(const packed_rows *rows, const key_pair *keys, size_t first, size_t count,
-                     keyed_row *keyed) {
+static inline void add_keys(const packed_rows *rows, const key_pair *keys, range part,
+                            size_t column, size_t n_columns, key_pair *restrict sums) {
     const code_layout *layout = &rows->packing.layout;
-    key_pair sums[KEYED_ROWS] = {{0}};
-    for (size_t column = 0; column < layout->n_columns; column += TILE) {
-        const uint32_t *start = layout->first_code + column;
-        size_t columns = min_size(TILE, layout->n_columns - column);
-        for (size_t n = 0; n < count; n++) {
-            const uint8_t *codes = packed_row(rows, first + n) + column;
-            key_pair sum = {0, 0};
-            __builtin_prefetch(codes + (size_t)4 * TILE);
-            if (columns == TILE) {
-#pragma GCC unroll 16
-                for (size_t j = 0; j < TILE; j++)
-                    sum += keys[start[j] + codes[j]];
-            } else {
-                for (size_t j = 0; j < columns; j++)
-                    sum += keys[start[j] + codes[j]];
-            }
-            sums[n] += sum;
-        }
+    const key_pair *of_column[KEYED_COLUMNS];
+    for (size_t j = 0; j < n_columns; j++)
+        of_column[j] = keys + layout->first_code[column + j];
+    const size_t stride = layout->n_columns;
+    const uint8_t *codes = packed_row(rows, part.first) + column;
+    for (size_t n = 0; n < part.count; n++, codes += stride) {
+        key_pair sum = {0, 0};
+        __builtin_prefetch(codes + CACHE_LINE);
+#pragma GCC unroll 8
+        for (size_t j = 0; j < n_columns; j++)
+            sum += of_column[j][codes[j]];
+        sums[n] += sum;
     }
-    for (size_t n = 0; n < count; n++)
+}
+
+/* Takes a few columns at a time, whose keys then stay in the cache. */
+static void key_rows(const packed_rows *rows, const key_pair *keys, range part, keyed_row *keyed) {
+    const size_t n_columns = rows->packing.layout.n_columns;
+    key_pair sums[KEYED_ROWS] = {{0}};
+    size_t column = 0;
+    for (; column + KEYED_COLUMNS <= n_columns; column += KEYED_COLUMNS)
+        add_keys(rows, keys, part, column, KEYED_COLUMNS, sums);
+    for (; column < n_columns; column++)
+        add_keys(rows, keys, part, column, 1, sums);
+    for (size_t n = 0; n < part.count; n++)
         keyed[n] = (keyed_row){{sums[n][0], sums[n][1]}, 0};
 }
 
@@ -98,7 +108,7 @@ mfgmix_status packed_rows_keys(const packed_rows *rows, size_t n_rows, keyed_row
     if (!status)
         key_codes(layout, keys);
     for (size_t first = 0; !status && first < n_rows; first += KEYED_ROWS)
-        key_rows(rows, keys, first, min_size(KEYED_ROWS, n_rows - first), keyed + first);
+        key_rows(rows, keys, (range){first, min_size(KEYED_ROWS, n_rows - first)}, keyed + first);
     free(keys);
     return status;
 }
@@ -108,10 +118,13 @@ mfgmix_status packed_rows_mark_categories(const packed_rows *rows, size_t n_rows
     const code_layout *layout = &rows->packing.layout;
     mfgmix_status status = MFGMIX_OK;
     bool *code_seen = allocate(table_rows(layout), sizeof *code_seen, &status);
+    const uint32_t *first_code = layout->first_code;
     for (size_t n = 0; !status && n < n_rows; n++) {
         const uint8_t *codes = packed_row(rows, n);
-        for (size_t column = 0; facts[n].weight > 0 && column < layout->n_columns; column++)
-            code_seen[layout->first_code[column] + codes[column]] = true;
+        const size_t n_columns = facts[n].weight > 0 ? layout->n_columns : 0;
+#pragma GCC unroll 8
+        for (size_t column = 0; column < n_columns; column++)
+            code_seen[first_code[column] + codes[column]] = true;
     }
     for (size_t i = 0; !status && i < rows->packing.n_digits; i++) {
         const code_digit digit = layout->digits[i];

@@ -8,7 +8,7 @@
 
 typedef struct packed_rows {
     packing packing; /* the same on every rank, so that ranks can take over each other's blocks */
-    uint8_t *codes;  /* [row][column], and one spare row */
+    uint8_t *codes;  /* [row][column], and room to read a tile past the end */
     size_t capacity; /* in rows */
 } packed_rows;
 
@@ -17,7 +17,9 @@ mfgmix_status packed_rows_create(const schema *features, const bool *may_miss, s
                                  packed_rows **rows);
 void packed_rows_free(packed_rows *rows);
 
-/* Stores row n, which must follow the last. */
+/* Room for row n, which must follow the last; or NULL on failure. */
+uint8_t *packed_rows_extend(packed_rows *rows, size_t n, mfgmix_status *status);
+/* Likewise, and stores it. */
 mfgmix_status packed_rows_append(packed_rows *rows, size_t n, const state_index *states);
 /* Collective. Chooses each column's usual code from every `stride`-th row. */
 mfgmix_status packed_rows_finish(communicator ranks, packed_rows *rows, size_t n_rows,

@@ -42,6 +42,20 @@ static void add_digit(packing *packed, size_t most_codes, code_digit digit, digi
         layout->first_code[columns - 1] + ((uint32_t)place * digit.radix | 1);
 }
 
+/* The columns from this one on that have one digit each. */
+static uint32_t count_lone_digits(const code_layout *layout, uint32_t column) {
+    uint32_t end = column;
+    while (end < layout->n_columns && layout->first_digit[end + 1] == layout->first_digit[end] + 1)
+        end++;
+    return end - column;
+}
+
+static void add_run(packing *packed, uint32_t column, uint32_t first_digit) {
+    digit_run *run = &packed->runs[packed->n_runs++];
+    *run = (digit_run){first_digit, column, 0};
+    memset(&run->mask, 0xff, min_size(RUN, packed->layout.first_digit[column + 1] - first_digit));
+}
+
 static mfgmix_status plan_runs(packing *packed) {
     const code_layout *layout = &packed->layout;
     size_t n = packed->n_digits;
@@ -50,21 +64,28 @@ static mfgmix_status plan_runs(packing *packed) {
     packed->place = allocate(n, sizeof *packed->place, &status);
     packed->terms = allocate(n + RUN, 1, &status);
     packed->runs = allocate(layout->n_columns + n / RUN, sizeof *packed->runs, &status);
+    packed->spans = allocate(layout->n_columns / RUN, sizeof *packed->spans, &status);
     packed->one_to_one = n == packed->n_features;
     for (size_t i = 0; !status && i < n; i++) {
         packed->none[i] = layout->digits[i].n_states;
         packed->place[i] = layout->digits[i].place;
         packed->one_to_one &= packed->origins[i].feature == i;
     }
-    packed->n_runs = layout->n_columns;
-    for (uint32_t column = 0; !status && column < layout->n_columns; column++) {
-        uint32_t first = layout->first_digit[column], end = layout->first_digit[column + 1];
-        for (uint32_t i = first; i < end; i += RUN) {
-            digit_run *run = &packed->runs[i == first ? column : packed->n_runs++];
-            *run = (digit_run){i, column, 0};
-            memset(&run->mask, 0xff, min_size(RUN, end - i));
+    for (uint32_t column = 0, length = 0; !status && column < layout->n_columns; column += length) {
+        length = count_lone_digits(layout, column);
+        if (length < RUN) {
+            length = 1;
+            add_run(packed, column, layout->first_digit[column]);
+        } else {
+            packed->spans[packed->n_spans++] =
+                (digit_span){layout->first_digit[column], column, length};
         }
     }
+    packed->n_first_runs = packed->n_runs;
+    for (uint32_t column = 0; !status && column < layout->n_columns; column++)
+        for (uint32_t i = layout->first_digit[column] + RUN; i < layout->first_digit[column + 1];
+             i += RUN)
+            add_run(packed, column, i);
     return status;
 }
 
@@ -105,6 +126,7 @@ void packing_free(packing *packed) {
     free(packed->none);
     free(packed->place);
     free(packed->runs);
+    free(packed->spans);
     free(packed->terms);
     *packed = (packing){0};
 }
@@ -136,17 +158,18 @@ static inline uint8_t sum_of_run(const uint8_t *terms, digit_run run) {
 }
 
 void pack_row(const packing *packed, const state_index *states, uint8_t *restrict codes) {
-    const size_t n_columns = packed->layout.n_columns;
-    if (n_columns == packed->n_digits) {
+    if (packed->layout.n_columns == packed->n_digits) {
         find_terms(packed, states, codes);
         return;
     }
     const digit_run *runs = packed->runs;
     const uint8_t *terms = packed->terms;
     find_terms(packed, states, packed->terms);
-    for (size_t column = 0; column < n_columns; column++)
-        codes[column] = sum_of_run(terms, runs[column]);
-    for (size_t i = n_columns; i < packed->n_runs; i++)
+    for (const digit_span *s = packed->spans; s < packed->spans + packed->n_spans; s++)
+        memcpy(codes + s->column, terms + s->first_digit, s->length);
+    for (size_t i = 0; i < packed->n_first_runs; i++)
+        codes[runs[i].column] = sum_of_run(terms, runs[i]);
+    for (size_t i = packed->n_first_runs; i < packed->n_runs; i++)
         codes[runs[i].column] += sum_of_run(terms, runs[i]);
 }
 

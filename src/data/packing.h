@@ -18,6 +18,11 @@ typedef struct {
     uint64_t mask; /* of their bytes */
 } digit_run;
 
+/* Neighbouring columns of one digit each, whose terms are copied. */
+typedef struct {
+    uint32_t first_digit, column, length;
+} digit_span;
+
 typedef struct {
     code_layout layout;
     size_t n_features, n_digits;
@@ -26,8 +31,9 @@ typedef struct {
     /* The same facts, laid out for pack_row. */
     bool one_to_one;        /* digit d is feature d */
     uint16_t *none, *place; /* per digit */
-    digit_run *runs;        /* the first of each column, and then all others */
-    size_t n_runs;
+    digit_span *spans;
+    digit_run *runs; /* the first of each column outside the spans, and then all others */
+    size_t n_spans, n_first_runs, n_runs;
     uint8_t *terms; /* scratch, per digit */
 } packing;
 

@@ -125,6 +125,7 @@ void patterns_weigh(patterns *data, weighing how, random_stream stream) {
     while (largest / data->scale * data->unit > 0x1p50 ||
            data->total_weight / data->scale * data->unit > 0x1p62)
         data->unit /= 2;
+    data->negligible = M_LN2 * (ilogb(fmax(largest / data->scale * data->unit, 1)) + 2);
 }
 
 void patterns_draw(const patterns *data, random_stream stream, uint64_t draw, state_index *states) {

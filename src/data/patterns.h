@@ -25,6 +25,7 @@ typedef struct {
     /* The weights in force are weight[n] * scale, where the power of two `scale` brings their mean
        near 1. A responsibility times weight[n] is summed in steps of 1 / unit. */
     double *weight, scale, unit, total_weight;
+    double negligible;    /* a component this many nats behind the best gets nothing of any row */
     uint64_t n_weighings; /* tells a copy of the weights that it is out of date */
 } patterns;
 

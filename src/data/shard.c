@@ -193,10 +193,8 @@ size_t shard_export_row(const shard *rows, size_t n, void *bytes) {
 static const char *import_cells(shard *rows, const char *bytes, mfgmix_status *status) {
     size_t n = rows->n_rows, length = 0;
     if (rows->packed) {
-        packed_rows *to = rows->packed;
-        length = shard_row_bytes(rows);
-        to->codes = reserve(to->codes, &to->capacity, n + 2, length, status);
-        return *status ? bytes : take(bytes, to->codes + n * length, length);
+        uint8_t *codes = packed_rows_extend(rows->packed, n, status);
+        return codes ? take(bytes, codes, shard_row_bytes(rows)) : bytes;
     }
     sparse_rows *to = rows->sparse;
     bytes = take(bytes, &length, sizeof length);

@@ -12,7 +12,7 @@
 #define FOR_WIDTH(name) JOIN(name, WIDTH)
 #define BY_WIDTH(name, width) ((width) == 2 ? name##_2 : (width) == 4 ? name##_4 : name##_8)
 
-enum { PREFETCH_WORDS = 2048 };
+enum { PREFETCH_WORDS = 1024 };
 
 /* Runs `action` with `value`, which is at most TILE, as the constant `known`, so that its loops
    unroll. Narrow vectors and sanitizers gain nothing for the long build. */
@@ -44,6 +44,15 @@ INLINE size_t next_word(const uint16_t *list, size_t j, uint64_t *four) {
     (void)four;
     return list[j];
 #endif
+}
+
+/* For rows that lie anywhere in memory and are taken a tile at a time: fetches the tile at `column`
+   of the row that comes ROWS_AHEAD later, and what follows in time for the next tiles. */
+enum { ROWS_AHEAD = 32 };
+INLINE void prefetch_row(const uint8_t *row, size_t column) {
+    __builtin_prefetch(row + column + TILE - 1);
+    if (column == 0)
+        __builtin_prefetch(row);
 }
 
 /* The words of a fixed_sum in each lane gain `term`. */

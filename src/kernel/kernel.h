@@ -20,8 +20,6 @@ enum {
 };
 
 #define PROBABILITY_FLOOR 1e-10
-/* In nats. No contribution exceeds 2^50, so that of a component this far behind rounds to 0. */
-#define NEGLIGIBLE 36.0
 
 /* A sum in fixed point: whole + fraction / 2^40. */
 typedef struct {
@@ -91,10 +89,11 @@ typedef struct {
     void (*respond_fixed)(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood);
     /* As respond_fixed, but adds the weighted entropy of the responsibilities, which is exactly 0
-       where all components but one are NEGLIGIBLE. The rest of the log-likelihood is the sum of
-       counts times logarithms, which the next function takes. */
+       where all components but one are `negligible` nats behind. The rest of the log-likelihood is
+       the sum of counts times logarithms, which the next function takes. */
     void (*respond_entropy)(size_t components, size_t count, double *scores, double *scratch,
-                            const double *weight, double unit, fixed_sum *entropy);
+                            const double *weight, double unit, double negligible,
+                            fixed_sum *entropy);
     double (*weigh_logarithms)(const double *pi, const int64_t *counts, size_t count,
                                double quantum);
     /* Gives the scores each sample's own class weights in place of alpha. */

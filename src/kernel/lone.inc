@@ -2,7 +2,7 @@
 
 typedef uint64_t two_words VECTOR_OF(2);
 
-enum { LONE_GROUP = 16, ROW_PREFETCH = 96 };
+enum { LONE_GROUP = 8 };
 
 /* Rows lie anywhere in memory and the next tile is read at random, so both are fetched ahead. */
 INLINE void add_lone_tile(const code_layout *layout, size_t column, size_t columns, size_t width,
@@ -21,7 +21,7 @@ INLINE void add_lone_tile(const code_layout *layout, size_t column, size_t colum
         count -= group;
         for (size_t n = 0; n < group; n++) {
             const uint8_t *codes = contributions[n].row + column;
-            __builtin_prefetch(codes + ROW_PREFETCH, 0, 2);
+            prefetch_row(contributions[min_size(n + ROWS_AHEAD, count + group - 1)].row, column);
             __builtin_prefetch(histogram + min_size(ahead, next_end), 0, 2);
             ahead += PANEL;
             tile_places rows = __builtin_convertvector(*(const tile_codes *)codes, tile_places);
@@ -29,8 +29,9 @@ INLINE void add_lone_tile(const code_layout *layout, size_t column, size_t colum
         }
         for (size_t n = 0; n < group; n++) {
             two_words amount = *(const two_words *)contributions[n].amount;
+            uint64_t four = 0;
             UNROLL for (size_t j = 0; j < columns; j++) {
-                *(two_words *)(tile + places[n][j]) += amount;
+                *(two_words *)(tile + next_word(places[n], j, &four)) += amount;
             }
         }
     }

@@ -126,19 +126,20 @@ INLINE void weigh_samples(size_t ways, size_t components, reals *transposed, con
     }
 }
 
-/* As weigh_samples, with a score that is NEGLIGIBLE below the best counted as impossible, and with
-   the entropy of the responsibilities in place of the log-likelihood. */
+/* As weigh_samples, with a score that is `negligible` below the best counted as impossible, and
+   with the entropy of the responsibilities in place of the log-likelihood. */
 INLINE void weigh_contenders(size_t ways, size_t components, reals *transposed,
-                             const double *weight, reals *scale, integers *sums) {
+                             const double *weight, double negligible, reals *scale,
+                             integers *sums) {
     const size_t padded = padded_components(components);
     reals top[WAYS], total[WAYS] = {{0}}, mean[WAYS] = {{0}}, gap[WAYS], x[WAYS];
     find_best(ways, components, padded, transposed, top);
     for (size_t k = 0; k < components; k++) {
         EACH_WAY(ways)
-        x[w] = gap[w] = larger(transposed[w * padded + k] - top[w], splat(-NEGLIGIBLE));
+        x[w] = gap[w] = larger(transposed[w * padded + k] - top[w], splat(-negligible));
         vector_exp(ways, x);
         EACH_WAY(ways)
-        transposed[w * padded + k] = x[w] = (reals)((integers)x[w] & (gap[w] > -NEGLIGIBLE));
+        transposed[w * padded + k] = x[w] = (reals)((integers)x[w] & (gap[w] > -negligible));
         EACH_WAY(ways) total[w] += x[w];
         EACH_WAY(ways) mean[w] += x[w] * gap[w];
     }
@@ -170,39 +171,41 @@ INLINE void transpose_ways(size_t ways, size_t components, size_t count, size_t 
                          transposed + w * padded_components(components));
 }
 
-INLINE void find_contributions(size_t ways, bool entropy, size_t components, size_t count,
+/* With a `negligible` gap it sums the entropy, and with 0 the log-likelihood. */
+INLINE void find_contributions(size_t ways, double negligible, size_t components, size_t count,
                                size_t first, double *scores, reals *transposed,
                                const double *weight, double unit, integers *sums) {
     reals scale[WAYS];
     transpose_ways(ways, components, count, first, false, scores, transposed);
-    if (entropy)
-        weigh_contenders(ways, components, transposed, weight + first, scale, sums);
+    if (negligible > 0)
+        weigh_contenders(ways, components, transposed, weight + first, negligible, scale, sums);
     else
         weigh_samples(ways, components, transposed, weight + first, scale, sums);
     round_contributions(ways, components, transposed, scale, unit);
     transpose_ways(ways, components, count, first, true, scores, transposed);
 }
 
-INLINE void contribute(bool entropy, size_t components, size_t count, double *scores,
+INLINE void contribute(double negligible, size_t components, size_t count, double *scores,
                        double *scratch, const double *weight, double unit,
                        fixed_sum *log_likelihood) {
     integers sums[2] = {{0}};
     size_t n = 0;
     for (; n + (size_t)WAYS * LANES <= count; n += (size_t)WAYS * LANES)
-        find_contributions(WAYS, entropy, components, count, n, scores, (reals *)scratch, weight,
+        find_contributions(WAYS, negligible, components, count, n, scores, (reals *)scratch, weight,
                            unit, sums);
     for (; n < count; n += LANES)
-        find_contributions(1, entropy, components, count, n, scores, (reals *)scratch, weight, unit,
-                           sums);
+        find_contributions(1, negligible, components, count, n, scores, (reals *)scratch, weight,
+                           unit, sums);
     add_lanes(sums, log_likelihood);
 }
 
 static void respond_fixed(size_t components, size_t count, double *scores, double *scratch,
                           const double *weight, double unit, fixed_sum *log_likelihood) {
-    contribute(false, components, count, scores, scratch, weight, unit, log_likelihood);
+    contribute(0, components, count, scores, scratch, weight, unit, log_likelihood);
 }
 
 static void respond_entropy(size_t components, size_t count, double *scores, double *scratch,
-                            const double *weight, double unit, fixed_sum *entropy) {
-    contribute(true, components, count, scores, scratch, weight, unit, entropy);
+                            const double *weight, double unit, double negligible,
+                            fixed_sum *entropy) {
+    contribute(negligible, components, count, scores, scratch, weight, unit, entropy);
 }

@@ -6,13 +6,14 @@
 #define FULL_ROW(type, pair, at) ((type *)((char *)(pair).full + (at)*PANEL))
 #define EACH_FULL UNROLL for (size_t i = 0; i < PANEL / LANES; i++) if (paired)
 
-/* Scores `count` samples of one length. Each goes on from the row of `before` at its place times
-   `stride`, so a stride of 0 starts them all from one row. */
+/* Scores `count` samples of one length. Each goes on from the row of `before` at its place under
+   `mask`, so a mask of 0 starts them all from one row. */
 INLINE void FOR_WIDTH(score_run)(const uint16_t *words, size_t count, size_t length, bool paired,
-                                 panel_pair before, size_t stride, panel_pair table,
+                                 panel_pair before, size_t mask, panel_pair table,
                                  panel_pair scores) {
     for (const uint16_t *end = words + count * (length + 1); words < end; words += length + 1) {
-        size_t from = opaque(words[0] * stride), to = opaque((size_t)words[0] * 8);
+        uint64_t four = 0;
+        const size_t to = opaque(next_word(words, 0, &four) * 8), from = opaque(to & mask);
         REAL_PART sum[2][PARTS];
         reals full[2][PANEL / LANES];
         __builtin_prefetch(words + PREFETCH_WORDS);
@@ -22,7 +23,8 @@ INLINE void FOR_WIDTH(score_run)(const uint16_t *words, size_t count, size_t len
         EACH_PART sum[0][part] = OWN_ROW(REAL_PART, before, from)[part];
         EACH_FULL full[0][i] = FULL_ROW(reals, before, from)[i];
         UNROLL for (size_t j = 1; j <= length; j++) {
-            size_t at = opaque(words[j]), chain = __builtin_constant_p(length) ? j % 2 : 0;
+            size_t at = next_word(words, j, &four),
+                   chain = __builtin_constant_p(length) ? j % 2 : 0;
             EACH_PART sum[chain][part] += OWN_ROW(REAL_PART, table, at)[part];
             EACH_FULL full[chain][i] += FULL_ROW(reals, table, at)[i];
         }
@@ -37,9 +39,9 @@ INLINE void FOR_WIDTH(score_tiles)(const code_layout *layout, const uint16_t *wo
         panel_pair tile = rows_from(table, layout->first_code[column], WIDTH);
         panel_pair before = column ? scores : base;
         for (size_t length = 0; length <= min_size(TILE, layout->n_columns - column); length++) {
-            size_t count = *words++, stride = column ? 8 : 0;
+            size_t count = *words++, mask = column ? SIZE_MAX : 0;
             prefetch_next_tile(layout, column, length, table, WIDTH);
-            WITH_CONSTANT(length, FOR_WIDTH(score_run)(words, count, known, paired, before, stride,
+            WITH_CONSTANT(length, FOR_WIDTH(score_run)(words, count, known, paired, before, mask,
                                                        tile, scores));
             words += count * (length + 1);
         }
@@ -92,13 +94,14 @@ static size_t FOR_WIDTH(find_changes)(size_t count, void *contributions, void *p
 INLINE void FOR_WIDTH(add_run)(const uint16_t *entry, size_t count, size_t length, bool paired,
                                panel_pair contributions, panel_pair sums) {
     for (const uint16_t *end = entry + count * (length + 1); entry < end; entry += length + 1) {
-        size_t sample = (size_t)entry[0] * 8;
+        uint64_t four = 0;
+        size_t sample = next_word(entry, 0, &four) * 8;
         WORD_PART contribution[PARTS];
         words full[PANEL / LANES];
         EACH_PART contribution[part] = OWN_ROW(WORD_PART, contributions, sample)[part];
         EACH_FULL full[i] = FULL_ROW(words, contributions, sample)[i];
         UNROLL for (size_t j = 1; j <= length; j++) {
-            size_t at = opaque(entry[j]);
+            size_t at = next_word(entry, j, &four);
             EACH_PART OWN_ROW(WORD_PART, sums, at)[part] += contribution[part];
             EACH_FULL FULL_ROW(words, sums, at)[i] += full[i];
         }

@@ -1,22 +1,8 @@
 #include "kernel/body.h"
 #include "kernel/screen.h"
 
-enum { COST_LANES = 16 };
-typedef uint16_t costs16 __attribute__((vector_size(2 * COST_LANES), aligned(2), may_alias));
-typedef uint16_t costs8 __attribute__((vector_size(2 * PANEL), aligned(2), may_alias));
-typedef double two_reals VECTOR_OF(2);
-
-/* Vectors wider than the machine's are passed by address, which keeps one calling convention. */
-INLINE void add_costs(costs16 *sum, const costs16 *term) {
-#ifdef __AVX2__
-    *sum = (costs16)_mm256_adds_epu16((__m256i)*sum, (__m256i)*term);
-#else
-    for (size_t half = 0; half < 2; half++) {
-        costs8 own = ((const costs8 *)term)[half], total = ((costs8 *)sum)[half] + own;
-        ((costs8 *)sum)[half] = total | (costs8)(total < own);
-    }
-#endif
-}
+#include "kernel/cost_vector.h"
+#include "kernel/score_rows.inc"
 
 INLINE size_t panel_lanes(size_t components) {
     return min_size(cost_lanes(components), (size_t)2 * COST_LANES);
@@ -75,13 +61,13 @@ INLINE void coarsen_rows(size_t components, const double *table, size_t n_rows, 
     }
 }
 
-static void coarsen(const code_layout *layout, size_t components, const double *table,
-                    const double *base, double steps, uint16_t *costs) {
-    const size_t n_rows = table_rows(layout), width = panel_lanes(components),
-                 lanes = cost_lanes(components);
+static void coarsen(const code_layout *layout, screen_scale scale, const double *table,
+                    const double *base, uint16_t *costs) {
+    const size_t components = scale.components, n_rows = table_rows(layout),
+                 width = panel_lanes(components), lanes = cost_lanes(components);
     uint16_t *last_panel = costs + (lanes - width) * n_rows;
-    coarsen_rows(components, table, n_rows, n_rows - 1, steps, costs, n_rows);
-    coarsen_rows(components, base, 1, 1, steps, costs + (n_rows - 1) * width, n_rows);
+    coarsen_rows(components, table, n_rows, n_rows - 1, scale.steps, costs, n_rows);
+    coarsen_rows(components, base, 1, 1, scale.steps, costs + (n_rows - 1) * width, n_rows);
     for (size_t row = 0; row < n_rows; row++)
         last_panel[row * width + width - 1] = 1;
     for (size_t k = components; k + 1 < lanes; k++)
@@ -89,17 +75,16 @@ static void coarsen(const code_layout *layout, size_t components, const double *
 }
 
 /* As score_run, for a panel of `parts` vectors. */
-INLINE void add_run(size_t parts, const uint16_t *entry, size_t count, size_t length,
-                    const char *before, size_t stride, const char *table, char *sums) {
-    for (const uint16_t *end = entry + count * (length + 1); entry < end; entry += length + 1) {
-        const size_t place = entry[0] * sizeof(costs16) * parts;
-        costs16 sum[2][2] = {{{0}}};
+INLINE void add_run(size_t parts, const uint16_t *entry, const uint16_t *end, size_t length,
+                    const char *table, costs16 *sums) {
+    for (; entry < end; entry += length + 1) {
+        uint64_t four = 0;
+        costs16 *own = sums + next_word(entry, 0, &four) * parts, sum[2][2] = {{{0}}};
         __builtin_prefetch(entry + PREFETCH_WORDS);
-        UNROLL for (size_t part = 0; part < parts; part++) sum[0][part] =
-            ((const costs16 *)(before + (place & stride)))[part];
+        UNROLL for (size_t part = 0; part < parts; part++) sum[0][part] = own[part];
         UNROLL for (size_t j = 1; j <= length; j++) {
-            const costs16 *term =
-                (const costs16 *)(table + opaque(entry[j]) * (sizeof(costs16) / 8 * parts));
+            const costs16 *term = (const costs16 *)(table + next_word(entry, j, &four) *
+                                                                (sizeof(costs16) / 8 * parts));
             size_t chain = __builtin_constant_p(length) && length > 3 ? j % 2 : 0;
             UNROLL for (size_t part = 0; part < parts; part++) {
                 if (j == 1 && chain)
@@ -111,203 +96,154 @@ INLINE void add_run(size_t parts, const uint16_t *entry, size_t count, size_t le
         UNROLL for (size_t part = 0; part < parts; part++) {
             if (__builtin_constant_p(length) && length > 3)
                 add_costs(&sum[0][part], &sum[1][part]);
-            ((costs16 *)(sums + place))[part] = sum[0][part];
+            own[part] = sum[0][part];
         }
     }
 }
 
-INLINE void add_tiles(size_t parts, const code_layout *layout, const uint16_t *entry,
-                      const char *costs, char *sums) {
-    const size_t row_bytes = parts * sizeof(costs16), n_columns = layout->n_columns;
+INLINE void add_tiles(size_t parts, const code_layout *layout, code_block block,
+                      const costs16 *costs, costs16 *sums) {
+    const size_t n_columns = layout->n_columns;
+    const costs16 *base = costs + (table_rows(layout) - 1) * parts;
+    const uint16_t *entry = block.words;
+    for (size_t i = 0; i < block.count * parts; i++)
+        sums[i] = base[i % parts];
     for (size_t column = 0; column < n_columns; column += TILE) {
-        const char *tile = costs + layout->first_code[column] * row_bytes;
-        const char *before = column ? sums : costs + (table_rows(layout) - 1) * row_bytes;
+        const uint32_t *first_code = layout->first_code + column;
         for (size_t length = 0; length <= min_size(TILE, n_columns - column); length++) {
-            size_t count = *entry++, ahead = column + TILE + length;
-            if (length < TILE && ahead < n_columns)
-                for (size_t at = layout->first_code[ahead] * row_bytes;
-                     at < layout->first_code[ahead + 1] * row_bytes; at += CACHE_LINE)
+            const uint16_t *end = entry + 1 + *entry * (length + 1);
+            if (length < TILE && column + TILE + length < n_columns)
+                for (size_t at = first_code[TILE + length] * parts;
+                     at < first_code[TILE + length + 1] * parts; at += 2)
                     __builtin_prefetch(costs + at, 0, 2);
-            WITH_CONSTANT(length, add_run(parts, entry, count, known, before, column ? SIZE_MAX : 0,
-                                          tile, sums));
-            entry += count * (length + 1);
+            const char *tile = (const char *)(costs + *first_code * parts);
+            WITH_CONSTANT(length, add_run(parts, entry + 1, end, known, tile, sums));
+            entry = end;
         }
     }
 }
 
-INLINE unsigned least_cost(const costs16 *costs) {
-#ifdef __AVX2__
-    __m128i half = _mm_min_epu16(_mm256_castsi256_si128((__m256i)*costs),
-                                 _mm256_extracti128_si256((__m256i)*costs, 1));
-    return (uint16_t)_mm_cvtsi128_si32(_mm_minpos_epu16(half));
-#else
-    unsigned least = SATURATED;
-    for (size_t lane = 0; lane < COST_LANES; lane++)
-        least = (*costs)[lane] < least ? (*costs)[lane] : least;
-    return least;
-#endif
+/* How sums of costs become leads. */
+typedef struct {
+    size_t n_vectors, stride; /* vector v of a sample lies v / 2 * stride + v % 2 from its first */
+    unsigned gap, shift;      /* the negligible one in steps, and from those to LEAD_STEPS */
+} judging;
+
+INLINE judging judging_of(screen_scale scale, size_t count) {
+    return (judging){cost_lanes(scale.components) / COST_LANES, 2 * count,
+                     (unsigned)(scale.negligible * scale.steps) + 1,
+                     (unsigned)__builtin_ctz((unsigned)(LEAD_STEPS / scale.steps))};
 }
 
-/* Saturates the lanes that hold `value`, and returns two bits for each of them. */
-INLINE uint32_t set_aside(const costs16 *costs, uint16_t value, costs16 *others) {
-#ifdef __AVX2__
-    __m256i equal = _mm256_cmpeq_epi16((__m256i)*costs, _mm256_set1_epi16((short)value));
-    *others = *costs | (costs16)equal;
-    return (uint32_t)_mm256_movemask_epi8(equal);
-#else
-    uint32_t bits = 0;
-    *others = *costs;
-    for (size_t lane = 0; lane < COST_LANES; lane++)
-        if ((*costs)[lane] == value) {
-            bits |= 3U << 2 * lane;
-            (*others)[lane] = SATURATED;
-        }
-    return bits;
-#endif
-}
-
-/* Vector v of a sample lies at `sums` + v / 2 * stride + v % 2. */
-INLINE uint16_t judge(size_t n_vectors, const costs16 *sums, size_t stride, float step,
-                      float *lead) {
-    const costs16 *last = sums + (n_vectors - 1) / 2 * stride + (n_vectors - 1) % 2;
-    const costs16 end = *last | (costs16){0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, SATURATED};
-    unsigned least = least_cost(&end), second = SATURATED, sole = 0, found = 0;
-    for (size_t v = 0; v + 1 < n_vectors; v++) {
-        unsigned own = least_cost(sums + v / 2 * stride + v % 2);
+/* Returns the standing of a sample. `unused` has the lanes of its last two vectors that are no
+   components. The least sum may be short of the true cost by `error`. */
+INLINE uint16_t judge(size_t n_vectors, judging by, const costs16 *sums, const costs16 *unused,
+                      unsigned error, costs16 *leads) {
+    unsigned least = SATURATED, leader = 0, behind = 0;
+    for (size_t v = 0; v < n_vectors; v++) {
+        leads[v] = sums[v / 2 * by.stride + v % 2];
+        if (v + 2 >= n_vectors)
+            leads[v] |= unused[v + 2 - n_vectors];
+        unsigned own = least_cost(leads + v);
         least = own < least ? own : least;
     }
+    const unsigned bar = least + error + by.gap;
+    const costs16 bars = (uint16_t)(bar < SATURATED ? bar : SATURATED) + (costs16){0};
     for (size_t v = 0; v < n_vectors; v++) {
-        const costs16 *own = v + 1 < n_vectors ? sums + v / 2 * stride + v % 2 : &end;
-        costs16 others;
-        uint32_t bits = set_aside(own, (uint16_t)least, &others);
-        unsigned next = least_cost(&others);
-        second = next < second ? next : second;
-        found += (unsigned)(bits != 0) + (bits != 3 * (bits & -bits));
-        sole += bits ? (unsigned)(v * COST_LANES) + (unsigned)__builtin_ctz(bits) / 2 + 1 : 0;
+        costs16 lead = leads[v], level;
+        subtract_costs(&lead, &bars);
+        uint32_t bits = find_zeros(&lead, &level);
+        for (unsigned i = 0; i < by.shift; i++)
+            add_costs(&lead, &lead);
+        leads[v] = lead | level;
+        behind += (unsigned)(bits != 0) + (bits != 3 * (bits & -bits));
+        leader += bits ? (unsigned)(v * COST_LANES) + (unsigned)__builtin_ctz(bits) / 2 : 0;
     }
-    int sure = (int)second - (int)least - ((const uint16_t *)last)[COST_LANES - 1] - 1;
-    *lead = (float)(found == 1 ? sure : 0) * step - (float)NEGLIGIBLE;
-    unsigned otherwise = second == SATURATED ? SATURATED : CONTESTED;
-    return (uint16_t)(*lead > 0 ? sole : otherwise);
+    const unsigned otherwise = bar < SATURATED ? ROW_CONTESTED : ROW_TOO_DEAR;
+    return (uint16_t)(behind == 1 ? FIRST_LEADER + leader : otherwise);
 }
 
-static void settle(const code_layout *layout, size_t components, const uint16_t *costs,
-                   double steps, code_block block, uint16_t *sums, uint16_t *sole, float *lead) {
+INLINE void find_unused(size_t components, costs16 *unused) {
     const size_t lanes = cost_lanes(components);
-    const float step = (float)(1 / steps);
-    if (lanes == COST_LANES) {
-        add_tiles(1, layout, block.words, (const char *)costs, (char *)sums);
-        for (size_t n = 0; n < block.count; n++)
-            sole[n] = judge(1, (costs16 *)sums + n, 0, step, lead + n);
+    for (size_t i = 0; i < (size_t)2 * COST_LANES; i++)
+        unused[i / COST_LANES][i % COST_LANES] =
+            lanes + i >= components + (size_t)2 * COST_LANES ? SATURATED : 0;
+}
+
+INLINE void judge_block(size_t n_vectors, judging by, const costs16 *sums, const costs16 *unused,
+                        size_t count, costs16 *leads, uint16_t *standings) {
+    const size_t width = min_size(n_vectors, 2), last = (n_vectors - 1) / 2 * by.stride + width - 1;
+    for (size_t n = 0; n < count; n++, sums += width, leads += n_vectors)
+        standings[n] = judge(n_vectors, by, sums, unused, sums[last][COST_LANES - 1] + 1U, leads);
+}
+
+static void settle(const code_layout *layout, screen_scale scale, const uint16_t *costs,
+                   code_block block, uint16_t *scratch, uint16_t *leads, uint16_t *standings) {
+    const judging by = judging_of(scale, block.count);
+    const costs16 *table = (const costs16 *)costs;
+    costs16 unused[2], *sums = (costs16 *)scratch;
+    find_unused(scale.components, unused);
+    if (by.n_vectors == 1) {
+        add_tiles(1, layout, block, table, sums);
+        judge_block(1, by, sums, unused, block.count, (costs16 *)leads, standings);
         return;
     }
-    for (size_t k = 0; k < lanes; k += (size_t)2 * COST_LANES)
-        add_tiles(2, layout, block.words, (const char *)(costs + k * table_rows(layout)),
-                  (char *)(sums + k * block.count));
-    for (size_t n = 0; n < block.count; n++)
-        sole[n] =
-            judge(lanes / COST_LANES, (costs16 *)sums + 2 * n, 2 * block.count, step, lead + n);
+    for (size_t v = 0; v < by.n_vectors; v += 2)
+        add_tiles(2, layout, block, table + v * table_rows(layout), sums + v * block.count);
+    judge_block(by.n_vectors, by, sums, unused, block.count, (costs16 *)leads, standings);
 }
 
-/* The scores of a full panel, if `paired`, and of the panel of `width` after it. */
-INLINE void score_tile(size_t width, bool paired, size_t columns, const uint16_t *places,
-                       const double *const *table, double *const *scores, size_t n) {
-    enum { MOST = PANEL / LANES };
-    const size_t parts = width / LANES;
-    reals full[2][MOST] = {{{0}}}, own[2][MOST] = {{{0}}};
-    two_reals narrow[2][2] = {{{0}}};
-    UNROLL for (size_t j = 0; j < columns; j++) {
-        const size_t at = opaque(places[j]), chain = columns == TILE ? j % 2 : 0;
-        UNROLL for (size_t i = 0; i < MOST; i++) if (paired) full[chain][i] +=
-            ((const reals *)((const char *)table[0] + at * PANEL))[i];
-        UNROLL for (size_t i = 0; i < parts; i++) own[chain][i] +=
-            ((const reals *)((const char *)table[1] + at * width))[i];
-        UNROLL for (size_t i = 0; i < width / 2; i++) if (!parts) narrow[chain][i] +=
-            ((const two_reals *)((const char *)table[1] + at * width))[i];
-    }
-    UNROLL for (size_t i = 0; i < MOST; i++) if (paired)((reals *)(scores[0] + n * PANEL))[i] +=
-        full[0][i] + full[1][i];
-    UNROLL for (size_t i = 0; i < parts; i++)((reals *)(scores[1] + n * width))[i] +=
-        own[0][i] + own[1][i];
-    UNROLL for (size_t i = 0; i < width / 2; i++) if (!parts)(
-        (two_reals *)(scores[1] + n * width))[i] += narrow[0][i] + narrow[1][i];
+/* The leader's cost is exactly 0, and every other is rounded down. */
+static void find_leads(screen_scale scale, const double *scores, size_t count, uint16_t *scratch,
+                       uint16_t *const *leads, uint16_t *standings) {
+    scale.steps = LEAD_STEPS;
+    const judging by = judging_of(scale, count);
+    const costs16 *sums = (const costs16 *)scratch;
+    costs16 unused[2];
+    find_unused(scale.components, unused);
+    coarsen_rows(scale.components, scores, count, count, LEAD_STEPS, scratch, count);
+    for (size_t n = 0; by.n_vectors == 1 && n < count; n++)
+        standings[n] = judge(1, by, sums + n, unused, 0, (costs16 *)leads[n]);
+    for (size_t n = 0; by.n_vectors > 1 && n < count; n++)
+        standings[n] = judge(by.n_vectors, by, sums + 2 * n, unused, 0, (costs16 *)leads[n]);
 }
 
-INLINE void score_pair(size_t width, bool paired, const code_layout *layout,
-                       const double *const *table, const uint8_t *const *rows, size_t count,
-                       double *const *scores) {
-    for (size_t column = 0; column < layout->n_columns; column += TILE) {
-        const size_t columns = min_size(TILE, layout->n_columns - column),
-                     first = layout->first_code[column];
-        const double *const tile[2] = {table[0] + first * PANEL, table[1] + first * width};
-        size_t ahead = layout->first_code[column + columns];
-        const size_t next_end =
-            layout->first_code[min_size(column + (size_t)2 * TILE, layout->n_columns)];
-        uint16_t places[PANEL][TILE];
-        tile_places start;
-        find_tile_starts(layout, column, columns, &start);
-        for (size_t group = 0; group < count; group += PANEL) {
-            for (size_t n = 0; n < PANEL; n++, ahead++) {
-                const uint8_t *codes = rows[group + n] + column;
-                __builtin_prefetch(codes + 96, 0, 2);
-                if (column == 0 && group + n + 16 < count) {
-                    __builtin_prefetch(rows[group + n + 16]);
-                    __builtin_prefetch(rows[group + n + 16] + CACHE_LINE, 0, 2);
-                }
-                __builtin_prefetch(table[1] + min_size(ahead, next_end) * width, 0, 2);
-                if (paired)
-                    __builtin_prefetch(table[0] + min_size(ahead, next_end) * PANEL, 0, 2);
-                *(tile_places *)places[n] =
-                    (start + __builtin_convertvector(*(const tile_codes *)codes, tile_places)) * 8;
-            }
-            for (size_t n = 0; n < PANEL && columns == TILE; n++)
-                score_tile(width, paired, TILE, places[n], tile, scores, group + n);
-            for (size_t n = 0; n < PANEL && columns < TILE; n++)
-                score_tile(width, paired, columns, places[n], tile, scores, group + n);
+INLINE size_t expire_rows(size_t n_vectors, const costs16 *losses, const uint16_t *standing,
+                          size_t count, costs16 *leads, uint16_t *places) {
+    size_t listed = 0;
+    for (size_t n = 0; n < count; n++, leads += n_vectors) {
+        uint32_t lost = 0;
+        for (size_t v = 0; v < n_vectors; v++) {
+            costs16 lead = leads[v], level;
+            subtract_costs(&lead, losses + standing[n] * n_vectors + v);
+            lost |= find_zeros(&lead, &level);
+            leads[v] = lead;
         }
+        places[listed] = (uint16_t)n;
+        listed += lost != 0;
     }
+    return listed;
 }
 
-static void score_rows(const code_layout *layout, size_t components, const double *table,
-                       const double *base, const uint8_t *const *rows, size_t count,
-                       double *scores) {
-    for (size_t k = 0; k < components; k += PANEL)
-        for (size_t n = 0, width = panel_width(components, k); n < count; n++)
-            for (size_t lane = 0; lane < width; lane += 2)
-                *(two_reals *)(scores + k * count + n * width + lane) =
-                    *(const two_reals *)(base + k + lane);
-    for (size_t full = 0; full < components; full += (size_t)2 * PANEL) {
-        const size_t own = full + PANEL < components ? full + PANEL : full,
-                     width = panel_width(components, own);
-        const double *const from[2] = {table + full * table_rows(layout),
-                                       table + own * table_rows(layout)};
-        double *const to[2] = {scores + full * count, scores + own * count};
-        if (width == 2 && own > full)
-            score_pair(2, true, layout, from, rows, count, to);
-        else if (width == 4 && own > full)
-            score_pair(4, true, layout, from, rows, count, to);
-        else if (own > full)
-            score_pair(PANEL, true, layout, from, rows, count, to);
-        else if (width == 2)
-            score_pair(2, false, layout, from, rows, count, to);
-        else if (width == 4)
-            score_pair(4, false, layout, from, rows, count, to);
-        else
-            score_pair(PANEL, false, layout, from, rows, count, to);
-    }
+static size_t expire(size_t components, const uint16_t *losses, const uint16_t *standing,
+                     size_t count, uint16_t *leads, uint16_t *places) {
+    const size_t n_vectors = cost_lanes(components) / COST_LANES;
+    const costs16 *each = (const costs16 *)losses;
+    return n_vectors == 1 ? expire_rows(1, each, standing, count, (costs16 *)leads, places)
+                          : expire_rows(n_vectors, each, standing, count, (costs16 *)leads, places);
 }
 
 #define LANE_NUMBER(lane, run) (lane)
 
-INLINE void drift_of_panel(size_t width, const code_layout *layout, const double *table,
-                           const double *before, double *rise, double *fall) {
+INLINE void drift_of_panel(size_t width, const uint32_t *first_code, size_t n_columns,
+                           const double *table, double *before, double *rise, double *fall) {
     /* A narrow panel is taken as vectors over several rows. */
     enum { MOST = PANEL / LANES };
     const size_t parts = max_size(width / LANES, 1);
-    for (size_t column = 0; column < layout->n_columns; column++) {
+    for (size_t column = 0; column < n_columns; column++) {
         reals up[MOST] = {{0}}, down[MOST] = {{0}};
-        const size_t end = layout->first_code[column + 1] * width;
-        for (size_t at = layout->first_code[column] * width; at < end; at += parts * LANES)
+        const size_t start = first_code[column] * width, end = first_code[column + 1] * width;
+        for (size_t at = start; at < end; at += parts * LANES)
             UNROLL for (size_t i = 0; i < parts; i++) {
                 reals change = ((const reals *)(table + at))[i] - ((const reals *)(before + at))[i];
                 if (width < LANES)
@@ -316,6 +252,7 @@ INLINE void drift_of_panel(size_t width, const code_layout *layout, const double
                 up[i] = larger(up[i], change);
                 down[i] = larger(down[i], -change);
             }
+        __builtin_memcpy(before + start, table + start, (end - start) * sizeof *table);
         for (size_t k = 0; k < width; k++) {
             double most = 0, least = 0;
             for (size_t lane = k; lane < parts * LANES; lane += width) {
@@ -330,17 +267,19 @@ INLINE void drift_of_panel(size_t width, const code_layout *layout, const double
     }
 }
 
-static void drift(const code_layout *layout, size_t components, const double *table,
-                  const double *before, double *rise, double *fall) {
-    for (size_t k = 0; k < components; k += PANEL) {
+static void drift(const code_layout *layout, size_t components, size_t first, size_t end,
+                  const double *table, double *before, double *rise, double *fall) {
+    const uint32_t *first_code = layout->first_code + first;
+    for (size_t k = 0, n = end - first; k < components; k += PANEL) {
         const size_t width = panel_width(components, k), at = k * table_rows(layout);
         if (width == 2)
-            drift_of_panel(2, layout, table + at, before + at, rise + k, fall + k);
+            drift_of_panel(2, first_code, n, table + at, before + at, rise + k, fall + k);
         else if (width == 4)
-            drift_of_panel(4, layout, table + at, before + at, rise + k, fall + k);
+            drift_of_panel(4, first_code, n, table + at, before + at, rise + k, fall + k);
         else
-            drift_of_panel(PANEL, layout, table + at, before + at, rise + k, fall + k);
+            drift_of_panel(PANEL, first_code, n, table + at, before + at, rise + k, fall + k);
     }
 }
 
-const screen_kernel JOIN(screen, KERNEL_NAME) = {coarsen, settle, score_rows, drift};
+const screen_kernel JOIN(screen, KERNEL_NAME) = {coarsen,    expire,     settle,
+                                                 score_rows, find_leads, drift};

@@ -26,11 +26,11 @@ static void count_rows(const code_layout *layout, size_t components, const doubl
     counted.real->screen->score_rows(layout, components, table, base, rows, count, scores);
 }
 
-static void count_settled(const code_layout *layout, size_t components, const uint16_t *costs,
-                          double steps, code_block block, uint16_t *sums, uint16_t *sole,
-                          float *lead) {
+static void count_settled(const code_layout *layout, screen_scale scale, const uint16_t *costs,
+                          code_block block, uint16_t *scratch, uint16_t *leads,
+                          uint16_t *standings) {
     counted.cheaply += block.count;
-    counted.real->screen->settle(layout, components, costs, steps, block, sums, sole, lead);
+    counted.real->screen->settle(layout, scale, costs, block, scratch, leads, standings);
 }
 
 /* Components that lie far enough apart for most rows to settle. */
@@ -119,5 +119,11 @@ static void every_arrangement_of_lanes_gives_the_sums_of_full_scoring(void) {
         check((problem_shape){2003, 700, {3, 4}, 0.02 * (double)(i % 2), i % 3 == 1, i}, sizes[i]);
 }
 
-CU_TestInfo TESTS[] = {TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
+/* Two ranks then divide the table and its drift, and lend each other blocks with their leads. */
+static void a_large_table_and_many_rows_give_the_sums_of_full_scoring(void) {
+    check((problem_shape){12400, 400, {40, 30}, 0, false, 7}, 10);
+}
+
+CU_TestInfo TESTS[] = {TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),
+                       TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
                        CU_TEST_INFO_NULL};

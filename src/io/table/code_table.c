@@ -56,20 +56,31 @@ mfgmix_status begin_code_states(code_table *codes) {
     return status;
 }
 
+/* Sets the feature's least code and span, if its states are consecutive codes. */
+static bool find_span(code_table *codes, size_t d) {
+    bool consecutive = true;
+    for (size_t code = 0; consecutive && code < codes->n_codes; code++) {
+        state_index state = codes->states[code_place(codes, code, d)];
+        if (state == STATE_UNSEEN)
+            continue;
+        codes->least[d] = codes->span[d] ? codes->least[d] : (cell_code)code;
+        consecutive = state == codes->span[d]++ && code == codes->least[d] + (size_t)state;
+    }
+    return consecutive;
+}
+
 mfgmix_status end_code_states(code_table *codes) {
     mfgmix_status status = MFGMIX_OK;
     codes->least = allocate(codes->n_features, sizeof(cell_code), &status);
     codes->span = allocate(codes->n_features, sizeof(cell_code), &status);
-    codes->consecutive = !status;
-    for (size_t code = 0; codes->consecutive && code < codes->n_codes; code++)
-        for (size_t d = 0; d < codes->n_features; d++) {
-            state_index state = codes->states[code_place(codes, code, d)];
-            if (state == STATE_UNSEEN)
-                continue;
-            codes->least[d] = codes->span[d] ? codes->least[d] : (cell_code)code;
-            codes->consecutive &=
-                state == codes->span[d]++ && code == codes->least[d] + (size_t)state;
-        }
+    codes->irregular = allocate(codes->n_features, sizeof *codes->irregular, &status);
+    for (size_t d = 0; !status && d < codes->n_features; d++) {
+        if (find_span(codes, d))
+            continue;
+        codes->least[d] = 0;
+        codes->span[d] = (cell_code)codes->n_codes;
+        codes->irregular[codes->n_irregular++] = (uint32_t)d;
+    }
     return status;
 }
 
@@ -86,25 +97,21 @@ static bool subtract_least(const code_table *codes, const cell_code *restrict ro
 
 bool states_of_codes(const code_table *codes, const cell_code *restrict row,
                      state_index *restrict states, size_t *missing) {
-    const size_t n = codes->n_features, stride = codes->stride;
-    if (codes->consecutive)
-        return subtract_least(codes, row, states);
-    if (code_bound(row, n) >= codes->n_codes)
+    if (!subtract_least(codes, row, states))
         return false;
     const state_index *restrict known = codes->states;
-#pragma GCC unroll 8
-    for (size_t d = 0; d < n; d++)
-        states[d] = known[row[d] * stride + d];
-    state_index least = 0;
-    for (size_t d = 0; d < n; d++)
-        least = states[d] < least ? states[d] : least;
-    if (least == STATE_UNSEEN)
-        return false;
-    uint32_t absent = 0;
-    for (size_t d = 0; least < 0 && d < n; d++)
-        absent += states[d] < 0;
-    *missing += absent;
-    return true;
+    const uint32_t *irregular = codes->irregular;
+    size_t absent = 0;
+    bool unseen = false;
+#pragma GCC unroll 4
+    for (size_t i = 0, stride = codes->stride; i < codes->n_irregular; i++) {
+        const size_t d = irregular[i];
+        const state_index state = states[d] = known[row[d] * stride + d];
+        unseen |= state == STATE_UNSEEN;
+        absent += state < 0;
+    }
+    *missing += unseen ? 0 : absent;
+    return !unseen;
 }
 
 void code_table_free(code_table *codes) {
@@ -112,5 +119,6 @@ void code_table_free(code_table *codes) {
     free(codes->states);
     free(codes->least);
     free(codes->span);
+    free(codes->irregular);
     *codes = (code_table){0};
 }

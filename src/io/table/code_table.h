@@ -11,9 +11,10 @@ typedef struct {
     size_t n_features, stride, n_codes;
     uint32_t *counts;
     state_index *states;
-    /* If every feature's states are its codes from `least` on, in order, no look-up is needed. */
-    bool consecutive;
+    /* A feature whose states are its codes from `least` on, in order, needs no look-up. */
     cell_code *least, *span; /* per feature */
+    uint32_t *irregular;     /* the others, whose span is all codes */
+    size_t n_irregular;
 } code_table;
 
 /* Where a code has no state, since the first pass never saw it. */

@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+/* Values of the model whose logarithms are weighed together. */
+enum { PIECE = 2048 };
+
 /* Remembering contributions pays when a row is long enough for responsibilities to settle at 0 or
    1, and when they do not take far more memory than the row. */
 static size_t contributions_to_remember(const code_layout *layout, size_t capacity) {
@@ -44,6 +47,7 @@ static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dens
         scorer_share(&e->scorer, data->rows->ranks, capacity);
     work_queue_shape shape = {.length = e->scorer.block,
                               .remembered = remembered,
+                              .n_leads = e->screening.scorer ? cost_lanes(capacity) : 0,
                               .lends = !e->regression.n_terms && !sliced,
                               .needs_rows = histogram_needs_rows(layout),
                               .layout = layout,
@@ -55,8 +59,9 @@ mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, siz
                                  dense_estep *e) {
     *e = (dense_estep){.data = data};
     mfgmix_status status = MFGMIX_OK;
-    e->counts = allocate_vectors((data->rows->features->n_categories + 1) * capacity + 2,
-                                 sizeof(int64_t), &status);
+    size_t size = (data->rows->features->n_categories + 1) * capacity;
+    e->counts = allocate_vectors(size + 2, sizeof(int64_t), &status);
+    e->pieces = allocate(size / PIECE + 1, sizeof *e->pieces, &status);
     status = agree(data->rows->ranks, status);
     if (!status)
         status = short_rows_create(chosen, data, capacity, &e->short_rows);
@@ -72,6 +77,7 @@ void dense_estep_free(dense_estep *e) {
     column_slice_free(&e->slice);
     screening_free(&e->screening);
     free(e->counts);
+    free(e->pieces);
     *e = (dense_estep){0};
 }
 
@@ -87,12 +93,15 @@ static void score_in_full(dense_estep *e, const pattern_block *block, fixed_sum 
         regression_block prior = regression_at(&e->regression, block->first);
         s->kernel->respond_regression(s->components, count, s->scores, s->scratch, block->weight,
                                       e->data->unit, sum, &prior);
+    } else if (e->by_entropy) {
+        s->kernel->respond_entropy(s->components, count, s->scores, s->scratch, block->weight,
+                                   e->data->unit, e->data->negligible, sum);
     } else {
-        (e->by_entropy ? s->kernel->respond_entropy : s->kernel->respond_fixed)(
-            s->components, count, s->scores, s->scratch, block->weight, e->data->unit, sum);
+        s->kernel->respond_fixed(s->components, count, s->scores, s->scratch, block->weight,
+                                 e->data->unit, sum);
     }
-    if (block->sole)
-        memset(block->sole, 0, count * sizeof *block->sole);
+    if (block->standing)
+        memset(block->standing, ROW_UNKNOWN, count * sizeof *block->standing);
 }
 
 static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
@@ -103,8 +112,10 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
     work_queue_open(&e->queue, afresh);
     if (afresh)
         histogram_clear(&e->histogram, m->components);
-    scorer_load(&e->scorer, m);
-    screening_open(&e->screening, e->data->unit);
+    scorer_tabulate(&e->scorer, m);
+    screening_measure_drift(&e->screening);
+    scorer_join(&e->scorer);
+    screening_open(&e->screening, e->data);
     if (e->regression.n_terms)
         regression_open(&e->regression, m);
 
@@ -123,6 +134,24 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
     histogram_fold(&e->histogram, e->counts + e->slice.first_category * m->components);
     timing_charge(clock, PHASE_ACCUMULATE);
     return sum;
+}
+
+/* Collective. The sum of counts times logarithms. The pieces do not depend on the ranks, which
+   divide those of a large model. */
+static double weigh_logarithms(dense_estep *e, const model *m) {
+    size_t size = theta_size(m) + m->components, n_pieces = round_up(size, PIECE) / PIECE;
+    communicator ranks = n_pieces >= 8 ? e->data->rows->ranks : this_rank_alone();
+    range own = partition(n_pieces, ranks.rank, ranks.size);
+    memset(e->pieces, 0, n_pieces * sizeof *e->pieces);
+    for (size_t i = own.first, at = i * PIECE; i < own.first + own.count; i++, at += PIECE)
+        e->pieces[i] = e->scorer.kernel->weigh_logarithms(
+            m->pi + at, e->counts + at, min_size(PIECE, size - at), e->scorer.quantum);
+    if (ranks.size > 1)
+        MPI_Allreduce(MPI_IN_PLACE, e->pieces, (int)n_pieces, MPI_DOUBLE, MPI_SUM, ranks.comm);
+    double total = 0;
+    for (size_t i = 0; i < n_pieces; i++)
+        total += e->pieces[i];
+    return total / e->data->unit;
 }
 
 double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
@@ -145,8 +174,7 @@ double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
     fixed_sum_carry(&sum);
     double total = (double)sum.whole + (double)sum.fraction * 0x1p-40;
     if (e->by_entropy)
-        total += e->scorer.kernel->weigh_logarithms(m->pi, e->counts, size, e->scorer.quantum) /
-                 data->unit;
+        total += weigh_logarithms(e, m);
     timing_charge(clock, PHASE_SCORE);
     return total * data->scale;
 }

@@ -18,6 +18,7 @@ typedef struct {
     regression regression;
     screening screening;
     bool by_entropy; /* the log-likelihood comes from the counts and the entropy */
+    double *pieces;  /* of the sum that the counts give it */
 
     /* [category][component], the components' totals, then the two words of a fixed_sum. */
     int64_t *counts;

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "kernel/screen.h"
 #include "mixture/dense/regression.h"
 
 static mfgmix_status load_prior(dense_posterior *p, const model *m) {
@@ -35,23 +36,18 @@ mfgmix_status dense_posterior_create(const kernel *chosen, const shard *rows, co
                                      dense_posterior *p) {
     *p = (dense_posterior){.rows = rows};
     mfgmix_status status = scorer_create(chosen, &rows->packed->packing.layout, m->components,
-                                         rows->n_rows, &p->scorer);
-    const code_layout *layout = &rows->packed->packing.layout;
-    size_t block = p->scorer.block;
-    p->words =
-        allocate(block_words(layout, block, block * layout->n_columns), sizeof *p->words, &status);
+                                         min_size(rows->n_rows, MOST_SINGLE_ROWS - 1), &p->scorer);
     p->log_likelihood = allocate_vectors(p->scorer.block, sizeof(double), &status);
     p->responsibility = allocate(m->components, sizeof(double), &status);
     if (!status && m->features->covariates.n_slopes && rows->terms)
         status = load_prior(p, m);
     if (!status)
-        scorer_load(&p->scorer, m);
+        scorer_tabulate(&p->scorer, m);
     return status;
 }
 
 void dense_posterior_free(dense_posterior *p) {
     scorer_free(&p->scorer);
-    free(p->words);
     free(p->terms);
     free(p->slopes);
     free(p->log_alpha);
@@ -61,18 +57,19 @@ void dense_posterior_free(dense_posterior *p) {
     *p = (dense_posterior){0};
 }
 
+/* Each row is scored once, which would not repay encoding a block. */
 static void score_rows_from(dense_posterior *p, size_t first) {
     scorer *s = &p->scorer;
     p->ready = (range){first, min_size(s->block, p->rows->n_rows - first)};
-    const uint8_t *rows[LONGEST_BLOCK];
-    for (size_t n = 0; n < p->ready.count; n++)
-        rows[n] = packed_row(p->rows->packed, first + n);
-    block_encode(s->layout, rows, p->ready.count, p->words);
-    code_block block = {p->words, round_up(p->ready.count, PANEL)};
-    scorer_score(s, block);
+    const size_t count = round_up(p->ready.count, PANEL);
+    const uint8_t *rows[MOST_SINGLE_ROWS];
+    for (size_t n = 0; n < count; n++)
+        rows[n] = packed_row(p->rows->packed, first + (n < p->ready.count ? n : 0));
+    s->kernel->screen->score_rows(s->layout, s->components, s->table, s->base, rows, count,
+                                  s->scores);
     if (p->n_terms)
-        add_prior(p, block.count);
-    s->kernel->respond(s->components, block.count, s->scores, s->scratch, p->log_likelihood);
+        add_prior(p, count);
+    s->kernel->respond(s->components, count, s->scores, s->scratch, p->log_likelihood);
 }
 
 const double *dense_posterior_row(dense_posterior *p, size_t n, double *log_likelihood) {

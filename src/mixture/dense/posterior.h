@@ -7,7 +7,6 @@
 typedef struct {
     scorer scorer;
     const shard *rows;
-    uint16_t *words;        /* the encoded block */
     range ready;            /* the rows that the buffers hold */
     double *log_likelihood; /* per row of the block */
     double *responsibility; /* of the latest row asked for */

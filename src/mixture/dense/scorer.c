@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdatomic.h>
+#include <string.h>
 
 /* A block of one tile stays in the cache from scoring to accumulation. With more
    tiles, a block is long enough to repay loading each tile's part of the table. */
@@ -20,7 +21,7 @@ mfgmix_status scorer_create(const kernel *chosen, const code_layout *layout, siz
     s->logs = allocate_vectors(min_size(layout->n_categories, STRIP_CATEGORIES),
                                capacity * sizeof(double), &status);
     s->table = allocate_vectors(table_rows(layout), padded * sizeof(double), &status);
-    s->base = allocate_vectors(padded, sizeof(double), &status);
+    s->base = allocate_vectors(padded, SUMS_OVER_COLUMNS * sizeof(double), &status);
     s->scores = allocate_vectors(s->block, padded * sizeof(double), &status);
     s->scratch = allocate_vectors(RESPOND_SAMPLES, padded * sizeof(double), &status);
     return status;
@@ -39,11 +40,11 @@ void scorer_free(scorer *s) {
 void scorer_share(scorer *s, communicator ranks, size_t capacity) {
     /* A smaller table is built in about the time of a barrier. */
     enum { LARGE_TABLE = 1 << 20 };
-    size_t row_bytes = round_up(capacity, PANEL) * sizeof(double);
+    size_t own_bytes = SUMS_OVER_COLUMNS * round_up(capacity, PANEL) * sizeof(double);
     size_t table_bytes = table_rows(s->layout) * padded_components(capacity) * sizeof(double);
     if (ranks.size == 1 || table_bytes < LARGE_TABLE || s->layout->n_columns < SHM_GROUP_SIZE)
         return;
-    shm_group_create(ranks, table_bytes + CACHE_LINE, row_bytes, &s->node);
+    shm_group_create(ranks, table_bytes + CACHE_LINE, own_bytes, &s->node);
     if (comm_any(ranks, s->node.size > 0))
         s->builders = ranks;
     if (s->node.size) {
@@ -52,33 +53,35 @@ void scorer_share(scorer *s, communicator ranks, size_t capacity) {
     }
 }
 
-/* The barrier spans the communicator, as a shared-memory group keeps no communicator of its own. */
-static void add_bases_of_group(scorer *s) {
-    atomic_thread_fence(memory_order_release);
-    MPI_Barrier(s->builders.comm);
-    atomic_thread_fence(memory_order_acquire);
-    for (size_t k = 0; s->node.size && k < padded_components(s->components); k++) {
-        s->base[k] = 0;
-        for (size_t i = 0; i < s->node.size; i++)
-            s->base[k] += ((const double *)s->node.part[i])[k];
-    }
+range scorer_own_columns(const scorer *s) {
+    return partition(s->layout->n_columns, (int)s->node.member, (int)max_size(s->node.size, 1));
 }
 
-void scorer_load(scorer *s, const model *m) {
+void scorer_tabulate(scorer *s, const model *m) {
     /* Logarithms are rounded to the finest grid on which the largest possible score is still a
        double. Every partial sum is then exact, so a score does not depend on the order of its
        terms: not on the packing, the tiling or the kernel. */
     double largest = -log(PROBABILITY_FLOOR) * (double)(m->features->n_features + 1);
     s->quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
     s->components = m->components;
-    const shm_group *c = &s->node;
-    range own = partition(s->layout->n_columns, (int)c->member, (int)max_size(c->size, 1));
+    range own = scorer_own_columns(s);
     s->kernel->tabulate(s->layout, m->components, m->pi + s->first_category * m->components,
                         own.first == 0 && s->first_category == 0 ? model_alpha(m) : NULL,
-                        s->quantum, own.first, own.first + own.count, s->logs, s->table,
-                        c->size ? (double *)c->part[0] : s->base);
+                        s->quantum, own.first, own.first + own.count, s->logs, s->table, s->base);
+}
+
+/* The barrier spans the communicator, as a shared-memory group keeps no communicator of its own. */
+void scorer_join(scorer *s) {
+    size_t count = SUMS_OVER_COLUMNS * padded_components(s->components);
+    if (s->node.size)
+        memcpy(s->node.part[0], s->base, count * sizeof *s->base);
+    atomic_thread_fence(memory_order_release);
     if (s->builders.size)
-        add_bases_of_group(s);
+        MPI_Barrier(s->builders.comm);
+    atomic_thread_fence(memory_order_acquire);
+    for (size_t member = 1; member < s->node.size; member++)
+        for (size_t i = 0; i < count; i++)
+            s->base[i] += ((const double *)s->node.part[member])[i];
 }
 
 void scorer_score(scorer *s, code_block block) {

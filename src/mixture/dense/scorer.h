@@ -7,6 +7,9 @@
 #include "data/shard.h"
 #include "mixture/model.h"
 
+/* Padded rows of sums over the columns: the base, and what the user of a scorer keeps after it. */
+enum { SUMS_OVER_COLUMNS = 3 };
+
 typedef struct {
     const kernel *kernel;
     const code_layout *layout;
@@ -31,8 +34,12 @@ void scorer_free(scorer *s);
  */
 void scorer_share(scorer *s, communicator ranks, size_t capacity);
 
-/* After scorer_share this is collective, and every rank must have finished with the last model. */
-void scorer_load(scorer *s, const model *m);
+/* Loads a model into the table's part for this rank's columns. After scorer_share, every rank must
+   have finished with the last model, and scorer_join must follow. */
+void scorer_tabulate(scorer *s, const model *m);
+range scorer_own_columns(const scorer *s);
+/* Collective. Waits for the whole table, and completes the sums over columns. */
+void scorer_join(scorer *s);
 /* Leaves the block's scores in s->scores. */
 void scorer_score(scorer *s, code_block block);
 

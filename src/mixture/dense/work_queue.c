@@ -42,8 +42,8 @@ static size_t lay_out(const work_queue *s, char *memory, size_t n_patterns, bool
     out->head = carve(memory, &used, sizeof *out->head);
     out->first_word = carve(memory, &used, (out->n_blocks + 1) * sizeof *out->first_word);
     out->previous = carve(memory, &used, padded * s->shape.remembered * sizeof *out->previous);
-    out->sole = carve(memory, &used, s->shape.remembered ? padded * sizeof *out->sole : 0);
-    out->lead = carve(memory, &used, s->shape.remembered ? padded * sizeof *out->lead : 0);
+    out->standing = carve(memory, &used, s->shape.n_leads ? padded * sizeof *out->standing : 0);
+    out->leads = carve(memory, &used, padded * s->shape.n_leads * sizeof *out->leads);
     out->weight = lent ? carve(memory, &used, padded * sizeof *out->weight) : s->data->weight;
     out->rows = lent ? carve(memory, &used, n_patterns * row_bytes) : s->data->rows->packed->codes;
     out->facts = lent || s->shape.codes ? NULL : s->data->facts;
@@ -133,8 +133,8 @@ void work_queue_open(work_queue *s, bool forget) {
         size_t n_contributions = round_up(own->n_patterns, PANEL) * s->shape.remembered;
         if (forget && own->previous)
             memset(own->previous, 0, n_contributions * sizeof *own->previous);
-        if ((forget || reweighed) && own->sole)
-            memset(own->sole, 0, round_up(own->n_patterns, PANEL) * sizeof *own->sole);
+        if ((forget || reweighed) && own->standing)
+            memset(own->standing, 0, round_up(own->n_patterns, PANEL) * sizeof *own->standing);
         atomic_store(&own->head->untaken, (long)own->n_blocks);
     }
     s->current = KEPT;
@@ -150,8 +150,8 @@ static pattern_block block_at(const work_queue *s, const segment *from, size_t b
         .n_patterns = count,
         .weight = from->weight + first,
         .previous = from->previous ? from->previous + first * s->shape.remembered : NULL,
-        .sole = from->sole ? from->sole + first : NULL,
-        .lead = from->lead ? from->lead + first : NULL,
+        .standing = from->standing ? from->standing + first : NULL,
+        .leads = from->leads ? from->leads + first * s->shape.n_leads : NULL,
         .rows = from->rows ? from->rows + skipped_rows * layout_of(s)->n_columns : NULL,
         .facts = from->facts ? from->facts + first : NULL};
 }

@@ -18,8 +18,7 @@ typedef struct {
     size_t first; /* among the rank's patterns, unless the block was lent */
     const double *weight;
     uint64_t *previous; /* the contributions of the last pass, or NULL if they are not remembered */
-    uint16_t *sole;     /* likewise, per pattern: 1 + the component that had it all, or 0 */
-    float *lead;        /* with it: by how much, as in kernel/screen.h */
+    uint16_t *standing, *leads; /* of each pattern, as in kernel/screen.h; or NULL */
     const uint8_t *rows;
     const pattern_facts *facts; /* which row each pattern is, or NULL if they lie in order */
 } pattern_block;
@@ -38,11 +37,10 @@ typedef struct {
 typedef struct {
     segment_head *head;
     size_t n_patterns, length, n_blocks;
-    size_t *first_word; /* per block, and one past the last */
-    double *weight;     /* per pattern */
-    uint64_t *previous; /* for each block, its last contributions in panels; or NULL */
-    uint16_t *sole;     /* as in a block */
-    float *lead;
+    size_t *first_word;         /* per block, and one past the last */
+    double *weight;             /* per pattern */
+    uint64_t *previous;         /* for each block, its last contributions in panels; or NULL */
+    uint16_t *standing, *leads; /* as in a block */
     uint8_t *rows;              /* the byte codes, or NULL */
     const pattern_facts *facts; /* as in a block */
     uint16_t *words;            /* the encoded blocks, end to end */
@@ -51,6 +49,7 @@ typedef struct {
 typedef struct {
     size_t length;     /* the most patterns in a block; a multiple of PANEL */
     size_t remembered; /* contributions for each pattern */
+    size_t n_leads;    /* the most for each pattern, or 0 without screening */
     bool lends;        /* whether other ranks may take blocks */
     bool needs_rows;   /* whether a block must offer its rows as well as its words */
 
@@ -68,7 +67,7 @@ typedef struct {
     segment segments[1 + SHM_GROUP_SIZE]; /* what this rank keeps, what it lends, what the others
                                              lend */
     size_t current;
-    uint64_t weighing; /* of the weights in the lent segment, and in `sole` */
+    uint64_t weighing; /* of the weights in the lent segment, and in `standing` */
 } work_queue;
 
 /* Collective. The shape must be the same on every rank. */

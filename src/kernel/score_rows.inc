@@ -1,0 +1,88 @@
+/* The full scoring of single rows, a tile at a time. */
+
+typedef double two_reals VECTOR_OF(2);
+
+/* The scores of a full panel, if `paired`, and of the panel of `width` after it. */
+INLINE void score_tile(size_t width, bool paired, size_t columns, const uint16_t *places,
+                       const double *const *table, double *const *scores, size_t n) {
+    enum { MOST = PANEL / LANES };
+    const size_t parts = width / LANES;
+    reals full[2][MOST] = {{{0}}}, own[2][MOST] = {{{0}}};
+    two_reals narrow[2][2] = {{{0}}};
+    uint64_t four = 0;
+    UNROLL for (size_t j = 0; j < columns; j++) {
+        const size_t at = next_word(places, j, &four), chain = columns == TILE ? j % 2 : 0;
+        UNROLL for (size_t i = 0; i < MOST; i++) if (paired) full[chain][i] +=
+            ((const reals *)((const char *)table[0] + at * PANEL))[i];
+        UNROLL for (size_t i = 0; i < parts; i++) own[chain][i] +=
+            ((const reals *)((const char *)table[1] + at * width))[i];
+        UNROLL for (size_t i = 0; i < width / 2; i++) if (!parts) narrow[chain][i] +=
+            ((const two_reals *)((const char *)table[1] + at * width))[i];
+    }
+    UNROLL for (size_t i = 0; i < MOST; i++) if (paired)((reals *)(scores[0] + n * PANEL))[i] +=
+        full[0][i] + full[1][i];
+    UNROLL for (size_t i = 0; i < parts; i++)((reals *)(scores[1] + n * width))[i] +=
+        own[0][i] + own[1][i];
+    UNROLL for (size_t i = 0; i < width / 2; i++) if (!parts)(
+        (two_reals *)(scores[1] + n * width))[i] += narrow[0][i] + narrow[1][i];
+}
+
+INLINE void score_pair(size_t width, bool paired, const code_layout *layout,
+                       const double *const *table, const uint8_t *const *rows, size_t count,
+                       double *const *scores) {
+    for (size_t column = 0; column < layout->n_columns; column += TILE) {
+        const size_t columns = min_size(TILE, layout->n_columns - column),
+                     first = layout->first_code[column];
+        const double *const tile[2] = {table[0] + first * PANEL, table[1] + first * width};
+        size_t ahead = layout->first_code[column + columns];
+        const size_t next_end =
+            layout->first_code[min_size(column + (size_t)2 * TILE, layout->n_columns)];
+        uint16_t places[PANEL][TILE];
+        tile_places start;
+        find_tile_starts(layout, column, columns, &start);
+        for (size_t group = 0; group < count; group += PANEL) {
+            for (size_t n = 0; n < PANEL; n++, ahead++) {
+                const uint8_t *codes = rows[group + n] + column;
+                prefetch_row(rows[min_size(group + n + ROWS_AHEAD, count - 1)], column);
+                __builtin_prefetch(table[1] + min_size(ahead, next_end) * width, 0, 2);
+                if (paired)
+                    __builtin_prefetch(table[0] + min_size(ahead, next_end) * PANEL, 0, 2);
+                *(tile_places *)places[n] =
+                    (start + __builtin_convertvector(*(const tile_codes *)codes, tile_places)) * 8;
+            }
+            for (size_t n = 0; n < PANEL && columns == TILE; n++)
+                score_tile(width, paired, TILE, places[n], tile, scores, group + n);
+            for (size_t n = 0; n < PANEL && columns < TILE; n++)
+                score_tile(width, paired, columns, places[n], tile, scores, group + n);
+        }
+    }
+}
+
+static void score_rows(const code_layout *layout, size_t components, const double *table,
+                       const double *base, const uint8_t *const *rows, size_t count,
+                       double *scores) {
+    for (size_t k = 0; k < components; k += PANEL)
+        for (size_t n = 0, width = panel_width(components, k); n < count; n++)
+            for (size_t lane = 0; lane < width; lane += 2)
+                *(two_reals *)(scores + k * count + n * width + lane) =
+                    *(const two_reals *)(base + k + lane);
+    for (size_t full = 0; full < components; full += (size_t)2 * PANEL) {
+        const size_t own = full + PANEL < components ? full + PANEL : full,
+                     width = panel_width(components, own);
+        const double *const from[2] = {table + full * table_rows(layout),
+                                       table + own * table_rows(layout)};
+        double *const to[2] = {scores + full * count, scores + own * count};
+        if (width == 2 && own > full)
+            score_pair(2, true, layout, from, rows, count, to);
+        else if (width == 4 && own > full)
+            score_pair(4, true, layout, from, rows, count, to);
+        else if (own > full)
+            score_pair(PANEL, true, layout, from, rows, count, to);
+        else if (width == 2)
+            score_pair(2, false, layout, from, rows, count, to);
+        else if (width == 4)
+            score_pair(4, false, layout, from, rows, count, to);
+        else
+            score_pair(PANEL, false, layout, from, rows, count, to);
+    }
+}
