@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "kernel/body.h"
+#include "kernel/products.h"
 
 /* Two neighbouring panels of one array, or one panel twice. */
 typedef struct {

@@ -14,9 +14,10 @@
 #include "kernel/block.h"
 
 enum {
-    PANEL = 8,             /* components in a cache line; sample counts are padded to this too */
-    RESPOND_SAMPLES = 32,  /* the most samples transposed at once */
-    STRIP_CATEGORIES = 256 /* categories of the model taken at once; no column has more */
+    PANEL = 8,               /* components in a cache line; sample counts are padded to this too */
+    RESPOND_SAMPLES = 32,    /* the most samples transposed at once */
+    REGRESSION_SAMPLES = 64, /* the most whose terms are read at once, even past the last */
+    STRIP_CATEGORIES = 256   /* categories of the model taken at once; no column has more */
 };
 
 #define PROBABILITY_FLOOR 1e-10
@@ -47,7 +48,8 @@ typedef struct {
     const double *terms;     /* [term][stride], from the block's first sample; term 0 is 1 */
     const double *slopes;    /* [term][component] */
     const double *log_alpha; /* per component */
-    double *scratch;         /* RESPOND_SAMPLES rows of scores */
+    const double *alpha; /* at least the floor, if the scores are products; and otherwise NULL */
+    double *scratch; /* RESPOND_SAMPLES rows of scores; for the sums, 2 REGRESSION_SAMPLES more */
 
     /* For each component, regression_sums() sums over the weighted samples: of responsibility
        times t[i], and then of class weight times t[i] t[j] for j <= i. Each is in steps of

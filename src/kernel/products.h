@@ -24,6 +24,11 @@ struct product_kernel {
     void (*add_block)(const code_layout *layout, size_t components, const double *table,
                       code_block block, const double *weight, double unit, double *scratch,
                       uint64_t *histogram, fixed_sum *log_likelihood);
+    /* The first and last step of add_block, with respond_regression to go between them. */
+    void (*multiply)(const code_layout *layout, size_t components, const double *table,
+                     code_block block, double *products);
+    void (*accumulate)(const code_layout *layout, size_t components, code_block block,
+                       const double *contributions, uint64_t *histogram);
 };
 
 #endif

@@ -64,8 +64,9 @@ INLINE reals FOR_WIDTH(add_parts)(const REAL_PART *row) {
 #endif
 }
 
-/* Leaves the products of `count` samples in `out`, and adds each sample's sum of them to `sums`. */
-static void FOR_WIDTH(multiply)(const code_layout *layout, const void *table, const uint16_t *codes,
+/* Leaves the products of `count` samples in `out`, and adds each sample's sum of them to
+   `sums` unless that is NULL. */
+INLINE void FOR_WIDTH(multiply)(const code_layout *layout, const void *table, const uint16_t *codes,
                                 size_t count, void *out, reals *sums) {
     const size_t n_words = layout->n_columns * PANEL;
     uint64_t four = 0;
@@ -83,12 +84,14 @@ static void FOR_WIDTH(multiply)(const code_layout *layout, const void *table, co
             EACH_ROW EACH_PART to[row * PARTS + part] = product[row][part];
             EACH_ROW across[n + row] = FOR_WIDTH(add_parts)(product[row]);
         }
-        UNROLL for (size_t n = 0; n < PANEL; n += LANES) *sums++ += add_across(across + n);
+        UNROLL for (size_t n = 0; n < PANEL; n += LANES) if (sums) sums[(first + n) / LANES] +=
+            add_across(across + n);
     }
 }
 
-/* A sample's contributions are its products times its `inverse` and its `amount`, rounded. */
-static void FOR_WIDTH(accumulate)(const code_layout *layout, const uint16_t *codes, size_t count,
+/* A sample's contributions are its products times its `inverse` and its `amount`, rounded. Without
+   those two, the products are the contributions already. */
+INLINE void FOR_WIDTH(accumulate)(const code_layout *layout, const uint16_t *codes, size_t count,
                                   const void *products, const double *inverse, const double *amount,
                                   void *histogram) {
     const size_t n_words = layout->n_columns * PANEL;
@@ -100,9 +103,12 @@ static void FOR_WIDTH(accumulate)(const code_layout *layout, const uint16_t *cod
             const REAL_PART *from = (const REAL_PART *)products + (first + n) * PARTS;
             WORD_PART contribution[ROWS][PARTS];
             EACH_ROW EACH_PART {
-                REAL_PART exact =
-                    from[row * PARTS + part] * inverse[first + n + row] * amount[first + n + row];
-                contribution[row][part] = (WORD_PART)(exact + rounder) - (WORD_PART)rounder;
+                const REAL_PART own = from[row * PARTS + part];
+                const size_t at = first + n + row;
+                contribution[row][part] = (WORD_PART)own;
+                if (inverse)
+                    contribution[row][part] =
+                        (WORD_PART)(own * inverse[at] * amount[at] + rounder) - (WORD_PART)rounder;
                 total[part] += contribution[row][part];
             }
             for (const uint16_t *at = codes + n; at < codes + n_words; at += PANEL)

@@ -99,7 +99,7 @@ static void check(size_t rows_per_rank, problem_shape shape, bool may_share) {
     kernel holding = *(held.real = default_settings().kernel);
     holding.tabulate = tabulate_together;
     holding.score = score_late;
-    holding.products = &(product_kernel){multiply_together, add_late};
+    holding.products = &(product_kernel){.tabulate = multiply_together, .add_block = add_late};
     holding.fold = fold_and_release;
     problem p;
     shape.n_rows = rows_per_rank * (size_t)world.size;

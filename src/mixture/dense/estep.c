@@ -36,8 +36,6 @@ static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dens
         e->scorer.block = (size_t)-comm_max(data->rows->ranks, -(double)e->scorer.block);
     if (!status)
         status = histogram_create(chosen, layout, capacity, e->scorer.block, &e->histogram);
-    if (!status)
-        status = regression_create(chosen, data, capacity, &e->regression);
     if (!status && e->by_entropy && remembered && !sliced)
         status = screening_create(&e->scorer, &e->histogram, capacity, &e->screening);
     status = agree(data->rows->ranks, status);
@@ -62,6 +60,8 @@ mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, siz
     size_t size = (data->rows->features->n_categories + 1) * capacity;
     e->counts = allocate_vectors(size + 2, sizeof(int64_t), &status);
     e->pieces = allocate(size / PIECE + 1, sizeof *e->pieces, &status);
+    if (!status)
+        status = regression_create(chosen, data, capacity, &e->regression);
     status = agree(data->rows->ranks, status);
     if (!status)
         status = short_rows_create(chosen, data, capacity, &e->short_rows);
@@ -116,8 +116,6 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
     screening_measure_drift(&e->screening);
     scorer_join(&e->scorer);
     screening_open(&e->screening, e->data);
-    if (e->regression.n_terms)
-        regression_open(&e->regression, m);
 
     fixed_sum sum = {0, 0};
     pattern_block block;
@@ -157,8 +155,11 @@ static double weigh_logarithms(dense_estep *e, const model *m) {
 double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
     const patterns *data = e->data;
     timing_start(clock);
-    fixed_sum sum = e->short_rows.kernel ? short_rows_sum(&e->short_rows, m, e->counts, clock)
-                                         : sum_scores(e, m, clock);
+    if (e->regression.n_terms)
+        regression_open(&e->regression, m);
+    fixed_sum sum = e->short_rows.kernel
+                        ? short_rows_sum(&e->short_rows, &e->regression, m, e->counts, clock)
+                        : sum_scores(e, m, clock);
     size_t size = theta_size(m) + m->components;
     e->counts[size] = sum.whole;
     e->counts[size + 1] = sum.fraction;

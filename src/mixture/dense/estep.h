@@ -8,14 +8,14 @@
 #include "mixture/dense/short_rows.h"
 
 typedef struct {
-    const patterns *data;  /* borrowed */
+    const patterns *data; /* borrowed */
+    regression regression;
     short_rows short_rows; /* if it has a kernel, it takes the place of all that follows */
 
     column_slice slice;
     scorer scorer;
     work_queue queue;
     histogram histogram;
-    regression regression;
     screening screening;
     bool by_entropy; /* the log-likelihood comes from the counts and the entropy */
     double *pieces;  /* of the sum that the counts give it */

@@ -27,8 +27,8 @@ static void add_prior(dense_posterior *p, size_t count) {
         for (size_t term = 0; term < p->n_terms; term++)
             p->terms[term * s->block + n] = term ? z[term - 1] : 1;
     }
-    regression_block prior = {p->n_terms,   s->block,   p->terms, p->slopes,
-                              p->log_alpha, p->scratch, NULL,     0};
+    regression_block prior = {p->n_terms, s->block,   p->terms, p->slopes, p->log_alpha,
+                              NULL,       p->scratch, NULL,     0};
     s->kernel->add_prior(s->components, count, s->scores, s->scratch, &prior);
 }
 

@@ -16,17 +16,18 @@ mfgmix_status regression_create(const kernel *chosen, const patterns *data, size
     *r = (regression){.kernel = chosen,
                       .data = data,
                       .n_terms = n_terms,
-                      .stride = round_up(data->count, PANEL),
+                      .stride = round_up(data->count, PANEL) + REGRESSION_SAMPLES,
                       .weighing = UINT64_MAX};
     size_t n_sums = product(capacity, regression_sums(n_terms));
     r->terms = allocate_vectors(product(n_terms, r->stride), sizeof(double), &status);
     r->reach = allocate(n_terms, sizeof(double), &status);
     r->slopes = allocate(product(n_terms, capacity), sizeof(double), &status);
     r->log_alpha = allocate_vectors(capacity, sizeof(double), &status);
+    r->alpha = allocate(capacity, sizeof(double), &status);
     r->lanes = allocate_vectors(n_sums, PANEL * sizeof(uint64_t), &status);
     r->sums = allocate(n_sums, sizeof(int64_t), &status);
-    r->scratch =
-        allocate_vectors(RESPOND_SAMPLES, padded_components(capacity) * sizeof(double), &status);
+    r->scratch = allocate_vectors(RESPOND_SAMPLES + 2 * REGRESSION_SAMPLES,
+                                  padded_components(capacity) * sizeof(double), &status);
     r->work = allocate(max_size(data->count, n_terms * (n_terms + 1)), sizeof(double), &status);
     r->ratios = allocate_vectors(capacity, sizeof(double), &status);
     for (size_t n = 0; !status && n < data->count; n++) {
@@ -42,6 +43,7 @@ void regression_free(regression *r) {
     free(r->reach);
     free(r->slopes);
     free(r->log_alpha);
+    free(r->alpha);
     free(r->lanes);
     free(r->sums);
     free(r->scratch);
@@ -72,12 +74,14 @@ void regression_open(regression *r, const model *m) {
         choose_unit(r);
     memcpy(r->slopes, model_slopes(m), r->n_terms * m->components * sizeof(double));
     r->kernel->logarithms(model_alpha(m), m->components, LOG_ALPHA_QUANTUM, r->log_alpha);
+    for (size_t k = 0; k < m->components; k++)
+        r->alpha[k] = fmax(model_alpha(m)[k], PROBABILITY_FLOOR);
     memset(r->lanes, 0, m->components * regression_sums(r->n_terms) * PANEL * sizeof *r->lanes);
 }
 
 regression_block regression_at(const regression *r, size_t first) {
-    return (regression_block){r->n_terms,   r->stride,  r->terms + first, r->slopes,
-                              r->log_alpha, r->scratch, r->lanes,         r->unit};
+    return (regression_block){r->n_terms, r->stride,  r->terms + first, r->slopes, r->log_alpha,
+                              NULL,       r->scratch, r->lanes,         r->unit};
 }
 
 void regression_close(regression *r, size_t components) {

@@ -17,12 +17,12 @@ typedef struct {
     double unit;       /* of the sums, for the weights in force */
     uint64_t weighing; /* for which the unit was chosen */
 
-    double *slopes, *log_alpha; /* of the model in the latest pass */
-    uint64_t *lanes;            /* the kernel's sums */
-    int64_t *sums;              /* [component][regression_sums()], over all ranks */
-    double *scratch;            /* for the kernel */
-    double *work;               /* a matrix and a step, or a value for each pattern */
-    double *ratios;             /* per component */
+    double *slopes, *alpha, *log_alpha; /* of the model in the latest pass */
+    uint64_t *lanes;                    /* the kernel's sums */
+    int64_t *sums;                      /* [component][regression_sums()], over all ranks */
+    double *scratch;                    /* for the kernel */
+    double *work;                       /* a matrix and a step, or a value for each pattern */
+    double *ratios;                     /* per component */
 } regression;
 
 /* Free it even on failure. */

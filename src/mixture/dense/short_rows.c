@@ -5,7 +5,7 @@
 #include "data/packed_rows.h"
 #include "kernel/products.h"
 
-enum { BLOCK_PATTERNS = 4096 };
+enum { BLOCK_PATTERNS = 4096, REGRESSED_PATTERNS = 2 * PRODUCT_SAMPLES };
 
 /* Collective. An input's format may allow missing cells where there are none. */
 static mfgmix_status find_missing(const patterns *data, state_index *states, bool *missing) {
@@ -58,8 +58,7 @@ mfgmix_status short_rows_create(const kernel *chosen, const patterns *data, size
                                 short_rows *s) {
     *s = (short_rows){0};
     const schema *features = data->rows->features;
-    if (features->n_features >= MOST_FACTORS || features->max_states > UINT8_MAX ||
-        features->covariates.n_slopes)
+    if (features->n_features >= MOST_FACTORS || features->max_states > UINT8_MAX)
         return MFGMIX_OK;
     state_index states[MOST_FACTORS];
     bool missing[MOST_FACTORS] = {false};
@@ -75,11 +74,14 @@ mfgmix_status short_rows_create(const kernel *chosen, const patterns *data, size
     size_t row_bytes = padded_components(capacity) * sizeof(double);
     s->table = allocate_vectors(table_rows(layout), row_bytes, &status);
     s->histogram = allocate_vectors(table_rows(layout), row_bytes, &status);
-    s->scratch = allocate_vectors(PRODUCT_SAMPLES, row_bytes, &status);
+    s->scratch = allocate_vectors(REGRESSED_PATTERNS + RESPOND_SAMPLES, row_bytes, &status);
     uint8_t *codes = repack(data, &s->packing, states, &status);
     status = agree(data->rows->ranks, status);
-    work_queue_shape shape = {
-        .length = BLOCK_PATTERNS, .lends = true, .whole = true, .layout = layout, .codes = codes};
+    work_queue_shape shape = {.length = BLOCK_PATTERNS,
+                              .lends = !features->covariates.n_slopes,
+                              .whole = true,
+                              .layout = layout,
+                              .codes = codes};
     if (!status)
         status = work_queue_create(data, shape, &s->queue);
     free(codes);
@@ -95,7 +97,25 @@ void short_rows_free(short_rows *s) {
     *s = (short_rows){0};
 }
 
-fixed_sum short_rows_sum(short_rows *s, const model *m, int64_t *counts, timing *clock) {
+static void regress_block(short_rows *s, const regression *r, size_t components,
+                          const pattern_block *block, fixed_sum *log_likelihood) {
+    const code_layout *layout = &s->packing.layout;
+    double *transposed = s->scratch + REGRESSED_PATTERNS * padded_components(components);
+    for (size_t first = 0; first < block->codes.count; first += REGRESSED_PATTERNS) {
+        code_block part = {block->codes.words + first * layout->n_columns,
+                           min_size(REGRESSED_PATTERNS, block->codes.count - first)};
+        regression_block prior = regression_at(r, block->first + first);
+        prior.alpha = r->alpha;
+        s->kernel->products->multiply(layout, components, s->table, part, s->scratch);
+        s->kernel->respond_regression(components, part.count, s->scratch, transposed,
+                                      block->weight + first, s->queue.data->unit, log_likelihood,
+                                      &prior);
+        s->kernel->products->accumulate(layout, components, part, s->scratch, s->histogram);
+    }
+}
+
+fixed_sum short_rows_sum(short_rows *s, const regression *r, const model *m, int64_t *counts,
+                         timing *clock) {
     const code_layout *layout = &s->packing.layout;
     const product_kernel *products = s->kernel->products;
     work_queue_open(&s->queue, true);
@@ -104,9 +124,13 @@ fixed_sum short_rows_sum(short_rows *s, const model *m, int64_t *counts, timing 
            table_rows(layout) * padded_components(m->components) * sizeof *s->histogram);
     fixed_sum log_likelihood = {0, 0};
     pattern_block block;
-    while (work_queue_take(&s->queue, &block))
-        products->add_block(layout, m->components, s->table, block.codes, block.weight,
-                            s->queue.data->unit, s->scratch, s->histogram, &log_likelihood);
+    while (work_queue_take(&s->queue, &block)) {
+        if (r->n_terms)
+            regress_block(s, r, m->components, &block, &log_likelihood);
+        else
+            products->add_block(layout, m->components, s->table, block.codes, block.weight,
+                                s->queue.data->unit, s->scratch, s->histogram, &log_likelihood);
+    }
     timing_charge(clock, PHASE_SCORE);
     s->kernel->fold(layout, m->components, s->histogram, counts);
     timing_charge(clock, PHASE_ACCUMULATE);
