@@ -6,7 +6,10 @@
 /* Beyond this many slots on one rank, packed rows are decoded each time that they are read. */
 static const size_t MOST_DECODED = (size_t)1 << 25;
 
-enum { LANES = 4, MOST_VECTORS = 6, PIECE_ENTRIES = 400, FINE_STEP = 4 };
+enum { LANES = 4, MOST_VECTORS = 6, PIECE_ENTRIES = 100, FINE_STEP = 4 };
+
+/* A further row of the table must serve this many entries, and slots have few on average. */
+enum { ENTRIES_PER_ROW = 16, MEAN_DEPTH = 4 };
 typedef float floats __attribute__((vector_size(LANES * sizeof(float)), aligned(4), may_alias));
 
 static mfgmix_status decode(listing *l, size_t n, size_t place) {
@@ -50,9 +53,39 @@ static size_t n_sums(const listing *l) {
     return product(l->lists->n_slots + 2, l->columns);
 }
 
+/* Collective. Fills l->first_row from the counts of all ranks. Overwrites two columns of sums. */
+static void choose_depths(listing *l) {
+    const size_t n_slots = l->lists->n_slots;
+    const bool has_counts = l->lists->counts && n_slots < UINT32_MAX / (MEAN_DEPTH + 2);
+    communicator ranks = l->data->rows->ranks;
+    int64_t *above_one = (int64_t *)l->own_sums, *largest = above_one + n_slots, total = 0;
+    for (size_t n = 0; has_counts && n < l->data->count; n++) {
+        sparse_row row = listing_row(l, n);
+        for (size_t i = 0; i < row.length; i++) {
+            int64_t count = row.counts[i], *own = largest + row.slots[i];
+            above_one[row.slots[i]] += count > 1;
+            *own = count > *own ? count : *own;
+        }
+    }
+    if (has_counts) {
+        comm_sum_in_place(ranks, above_one, n_slots);
+        MPI_Allreduce(MPI_IN_PLACE, largest, (int)n_slots, MPI_INT64_T, MPI_MAX, ranks.comm);
+    }
+    for (size_t slot = 0; slot < n_slots; slot++)
+        total += above_one[slot];
+    size_t per_row = max_size(ENTRIES_PER_ROW, (size_t)total / (MEAN_DEPTH * n_slots + 1) + 1);
+    for (size_t slot = 0; slot <= n_slots; slot++) {
+        size_t depth = slot < n_slots
+                           ? min_size((size_t)above_one[slot] / per_row + 1, (size_t)largest[slot])
+                           : 1;
+        l->first_row[slot + 1] = l->first_row[slot] + (uint32_t)max_size(depth, 1);
+    }
+}
+
 mfgmix_status listing_create(const patterns *data, size_t capacity, listing *l) {
     communicator ranks = data->rows->ranks;
-    *l = (listing){.data = data, .columns = capacity, .padded = round_up(capacity, LANES)};
+    *l = (listing){
+        .data = data, .columns = max_size(capacity, 2), .padded = round_up(capacity, LANES)};
     mfgmix_status status = find_lists(l);
     if (!status) {
         l->amount = allocate(data->count, sizeof *l->amount, &status);
@@ -60,12 +93,16 @@ mfgmix_status listing_create(const patterns *data, size_t capacity, listing *l) 
         l->sums = ranks.size == 1 ? (int64_t *)l->own_sums
                                   : allocate(n_sums(l), sizeof *l->sums, &status);
         l->scores = allocate(l->padded, BLOCK_ROWS * sizeof *l->scores, &status);
-        l->table = allocate_vectors(l->lists->n_slots + 1, 2 * l->padded * sizeof(float), &status);
+        l->first_row = allocate(l->lists->n_slots + 2, sizeof *l->first_row, &status);
     }
     status = agree(ranks, status);
-    if (!status)
-        round_weights(l);
-    return status;
+    if (status)
+        return status;
+    round_weights(l);
+    choose_depths(l);
+    l->table = allocate_vectors((size_t)l->first_row[l->lists->n_slots + 1] + 1,
+                                2 * l->padded * sizeof(float), &status);
+    return agree(ranks, status);
 }
 
 void listing_free(listing *l) {
@@ -76,6 +113,7 @@ void listing_free(listing *l) {
         free(l->sums);
     free(l->own_sums);
     free(l->table);
+    free(l->first_row);
     free(l->scores);
     *l = (listing){0};
 }
@@ -93,6 +131,7 @@ void listing_clear(listing *l, size_t columns) {
     l->columns = columns;
     l->padded = round_up(columns, LANES);
     memset(l->own_sums, 0, n_sums(l) * sizeof *l->own_sums);
+    memset(table_of_slot(l, l->lists->n_slots + 1), 0, 2 * l->padded * sizeof *l->table);
 }
 
 void listing_add(listing *l, sparse_row row, size_t column, int64_t amount) {
@@ -168,9 +207,10 @@ bool listing_next_block(listing *l, size_t *next, double share, uint64_t salt, r
 /* Part of a row, and where its sums are. */
 typedef struct {
     sparse_row row;
-    bool only_singles;
+    bool by_depth;
     const float *table;
-    size_t stride, lone_column;
+    const uint32_t *first_row;
+    size_t zero_row, stride, lone_column;
     float *sums, lone;
 } piece;
 
@@ -179,9 +219,17 @@ static inline __attribute__((always_inline)) float add_vectors(size_t n, piece p
     floats sums[MOST_VECTORS];
     for (size_t v = 0; v < n; v++)
         sums[v] = ((const floats *)p.sums)[v];
-    for (size_t i = 0; p.row.counts && i < p.row.length; i++) {
-        const float *at = p.table + p.row.slots[i] * p.stride;
-        float count = (float)(int32_t)(p.only_singles ? p.row.counts[i] == 1 : p.row.counts[i]);
+    for (size_t i = 0; p.row.counts && p.by_depth && i < p.row.length; i++) {
+        const uint32_t *first = p.first_row + p.row.slots[i];
+        const size_t row = (size_t)first[0] + p.row.counts[i] - 1;
+        const float *at = p.table + (row < first[1] ? row : p.zero_row) * p.stride;
+        for (size_t v = 0; v < n; v++)
+            sums[v] += ((const floats *)at)[v];
+        p.lone += at[p.lone_column];
+    }
+    for (size_t i = 0; p.row.counts && !p.by_depth && i < p.row.length; i++) {
+        const float *at = p.table + p.first_row[p.row.slots[i]] * p.stride;
+        float count = (float)(int32_t)p.row.counts[i];
         for (size_t v = 0; v < n; v++)
             sums[v] += count * ((const floats *)at)[v];
         p.lone += count * at[p.lone_column];
@@ -220,9 +268,22 @@ static float add_piece(size_t n_vectors, piece p) {
     }
 }
 
+static sparse_row cut_row(sparse_row row, size_t j, size_t n_pieces) {
+    size_t first = row.length * j / n_pieces, end = row.length * (j + 1) / n_pieces;
+    return (sparse_row){row.slots + first, row.counts ? row.counts + first : NULL, end - first};
+}
+
+static void prefetch_entries(sparse_row row) {
+    for (size_t i = 0; i < row.length; i += CACHE_LINE / sizeof *row.slots) {
+        __builtin_prefetch(row.slots + i);
+        if (row.counts)
+            __builtin_prefetch(row.counts + i);
+    }
+}
+
 /* The same piece of different rows lists about the same slots. A row's terms are added in one order
    however it is cut. */
-void listing_score(listing *l, bool only_singles, row_block *block) {
+void listing_score(listing *l, bool by_depth, row_block *block) {
     const float *base = table_of_slot(l, l->lists->n_slots);
     size_t entries = 0;
     for (size_t i = 0; i < block->count; i++) {
@@ -233,13 +294,13 @@ void listing_score(listing *l, bool only_singles, row_block *block) {
     size_t n_pieces = entries / BLOCK_ROWS / PIECE_ENTRIES + 1;
     for (size_t j = 0; j < n_pieces; j++)
         for (size_t i = 0; i < block->count; i++) {
-            sparse_row row = block->row[i];
-            size_t first = row.length * j / n_pieces, end = row.length * (j + 1) / n_pieces;
-            row = (sparse_row){row.slots + first, row.counts ? row.counts + first : NULL,
-                               end - first};
+            sparse_row row = cut_row(block->row[i], j, n_pieces);
+            prefetch_entries(cut_row(block->row[(i + 2) % block->count], j, n_pieces));
             piece p = {row,
-                       only_singles,
+                       by_depth,
                        l->table,
+                       l->first_row,
+                       l->first_row[l->lists->n_slots + 1],
                        2 * l->padded,
                        l->padded + block->column[i],
                        l->scores + i * l->padded,

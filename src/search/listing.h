@@ -23,13 +23,16 @@ typedef struct {
     /* [slot][column], then the row of the totals, then that of the totals times the rows' counts */
     uint64_t *own_sums;
     int64_t *sums; /* over all ranks, after listing_reduce */
-    float *table;  /* [slot][2][padded], then one such row that every pattern adds */
-    float *scores; /* [row of a block][padded] */
+    /* Each row is [2][padded]. A slot has one for each count from 1 to its depth. Then comes one
+       that every pattern adds, and one of zeros. */
+    float *table;
+    uint32_t *first_row; /* per slot and those two */
+    float *scores;       /* [row of a block][padded] */
 } listing;
 
 /* Rows that are scored together, so that a part of the table serves many while it is in the cache.
  */
-enum { BLOCK_ROWS = 64 };
+enum { BLOCK_ROWS = 256 };
 typedef struct {
     size_t count;
     size_t pattern[BLOCK_ROWS];
@@ -66,7 +69,11 @@ static inline const int64_t *count_sums(const listing *l) {
 }
 
 static inline float *table_of_slot(const listing *l, size_t slot) {
-    return l->table + slot * 2 * l->padded;
+    return l->table + (size_t)l->first_row[slot] * 2 * l->padded;
+}
+
+static inline uint32_t depth_of_slot(const listing *l, size_t slot) {
+    return l->first_row[slot + 1] - l->first_row[slot];
 }
 
 /* In the categorical family, for each column: the sums of the rows that have state 0 of feature d,
@@ -76,8 +83,9 @@ void listing_unlisted_sums(const listing *l, size_t d, int64_t *zero, int64_t *a
 /* Fills a block with patterns from *next on, and moves that past them. It takes those with weight
    whose keyed number is below `share`. False if there was none. */
 bool listing_next_block(listing *l, size_t *next, double share, uint64_t salt, row_block *block);
-/* Sums the table's first half over each row into l->scores, and one column of its second half. Each
-   slot is taken times its count or, with `only_singles`, only if that is 1. */
-void listing_score(listing *l, bool only_singles, row_block *block);
+/* Sums the table's first half over each row into l->scores, and one column of its second half. An
+   entry takes its slot's first row times its count or, with `by_depth`, the row for its count if
+   there is one. */
+void listing_score(listing *l, bool by_depth, row_block *block);
 
 #endif

@@ -66,19 +66,20 @@ static inline double staying(const double *table, int64_t n, uint64_t amount) {
     return rise(table, (uint64_t)n > amount ? (uint64_t)n - amount : 0, (uint64_t)n);
 }
 
-/* Both changes for one typical row, for each component. */
-static inline void find_changes(const partition_state *p, const int64_t *counts, double *out) {
+/* Both changes for one typical row with that count, for each component. */
+static inline void find_changes(const partition_state *p, const int64_t *counts, size_t count,
+                                double *out) {
     size_t n = p->rows->columns;
-    uint64_t step = (uint64_t)p->rows->step;
+    uint64_t step = (uint64_t)p->rows->step * count;
     for (size_t k = 0; k < n; k++) {
         out[k] = joining(p->n_log_n, counts[k], step);
         out[n + k] = staying(p->n_log_n, counts[k], step);
     }
 }
 
-static inline void set_table(const listing *l, size_t slot, const double *changes,
+static inline void set_table(const listing *l, size_t slot, size_t count, const double *changes,
                              const double *less) {
-    float *row = table_of_slot(l, slot);
+    float *row = table_of_slot(l, slot) + (count - 1) * 2 * l->padded;
     for (size_t half = 0; half < 2; half++)
         for (size_t k = 0, i = half * l->columns; k < l->columns; k++, i++)
             row[half * l->padded + k] = (float)(changes[i] - less[i]);
@@ -92,27 +93,28 @@ static void tabulate(partition_state *p) {
     size_t n = l->columns;
     double *base = p->real, *of_zero = base + 2 * n, *changes = of_zero + 2 * n;
     int64_t *zero = p->whole, *any = zero + n;
-    find_changes(p, total_sums(l), base);
+    find_changes(p, total_sums(l), 1, base);
     memset(of_zero, 0, 2 * n * sizeof *of_zero);
-    for (size_t slot = 0; lists->counts && slot < lists->n_slots; slot++) {
-        find_changes(p, sums_of_slot(l, slot), changes);
-        set_table(l, slot, changes, of_zero);
-    }
+    for (size_t slot = 0; lists->counts && slot < lists->n_slots; slot++)
+        for (size_t count = 1; count <= depth_of_slot(l, slot); count++) {
+            find_changes(p, sums_of_slot(l, slot), count, changes);
+            set_table(l, slot, count, changes, of_zero);
+        }
     for (size_t d = 0; !lists->counts && d < lists->features->n_features; d++) {
         listing_unlisted_sums(l, d, zero, any);
-        find_changes(p, zero, of_zero);
-        find_changes(p, any, changes);
+        find_changes(p, zero, 1, of_zero);
+        find_changes(p, any, 1, changes);
         for (size_t i = 0; i < 2 * n; i++)
             base[i] += of_zero[i] - changes[i];
         /* A missing cell takes back the change in its feature's sum. It is the last slot. */
         for (size_t slot = lists->first_slot[d + 1]; slot-- > lists->first_slot[d];) {
             if (lists->meaning[slot].value != STATE_MISSING)
-                find_changes(p, sums_of_slot(l, slot), changes);
-            set_table(l, slot, changes, of_zero);
+                find_changes(p, sums_of_slot(l, slot), 1, changes);
+            set_table(l, slot, 1, changes, of_zero);
         }
     }
     memset(of_zero, 0, 2 * n * sizeof *of_zero);
-    set_table(l, lists->n_slots, base, of_zero);
+    set_table(l, lists->n_slots, 1, base, of_zero);
 }
 
 static inline void add_exact_changes(const partition_state *p, const int64_t *counts,
@@ -124,7 +126,7 @@ static inline void add_exact_changes(const partition_state *p, const int64_t *co
 }
 
 /* What each component would gain from a row of a scored block, or has gained if it is the row's
-   own. The table serves only counts of 1. */
+   own. The table lacks the counts beyond a slot's depth. */
 static void complete_changes(partition_state *p, const row_block *block, size_t at,
                              double *changes) {
     const listing *l = p->rows;
@@ -136,7 +138,7 @@ static void complete_changes(partition_state *p, const row_block *block, size_t 
     changes[own] = block->lone[at];
     for (size_t i = 0; row.counts && i < row.length; i++) {
         p->repeated[n_repeated] = (uint32_t)i;
-        n_repeated += row.counts[i] != 1;
+        n_repeated += row.counts[i] > depth_of_slot(l, row.slots[i]);
         length += row.counts[i];
     }
     for (size_t j = 0; j < n_repeated; j++) {

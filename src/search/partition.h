@@ -19,7 +19,7 @@ typedef struct {
     listing *rows; /* borrowed; its sums are the counts, with a column for each component */
     uint32_t *component, *wanted; /* per pattern */
     double *n_log_n;              /* for small n */
-    uint32_t *repeated;           /* the entries of one row whose counts are above 1 */
+    uint32_t *repeated;           /* the entries of one row whose counts the table lacks */
     int64_t *whole;               /* scratch: three rows of sums */
     double *real;                 /* likewise, for six rows of changes */
 } partition_state;
