@@ -22,7 +22,7 @@ endfunction()
 
 add_kernel(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_kernel(avx2 -mavx2)
+  add_kernel(avx2 -mavx2 -mfma)
   add_kernel(avx512 -mavx512f -mavx512dq -mavx512vl)
 endif()
 

@@ -8,7 +8,7 @@ mfgmix_status kernel_select(const char *name, const kernel **chosen) {
     const kernel *usable[3] = {&kernel_portable};
     size_t count = 1;
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2"))
+    if ((__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")))
         usable[count++] = &kernel_avx2;
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512vl"))

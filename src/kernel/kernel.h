@@ -14,13 +14,15 @@
 #include "kernel/block.h"
 
 enum {
-    PANEL = 8,               /* components in a cache line; sample counts are padded to this too */
-    RESPOND_SAMPLES = 32,    /* the most samples transposed at once */
-    REGRESSION_SAMPLES = 64, /* the most whose terms are read at once, even past the last */
-    STRIP_CATEGORIES = 256   /* categories of the model taken at once; no column has more */
+    PANEL = 8,                /* components in a cache line; sample counts are padded to this too */
+    RESPOND_SAMPLES = 32,     /* the most samples transposed at once */
+    REGRESSION_SAMPLES = 128, /* the most whose terms are read at once, even past the last */
+    STRIP_CATEGORIES = 256    /* categories of the model taken at once; no column has more */
 };
 
 #define PROBABILITY_FLOOR 1e-10
+/* Adding this rounds a value below 2^51 to an integer, which is then in the low bits. */
+#define ROUNDER 0x1.8p52
 
 /* A sum in fixed point: whole + fraction / 2^40. */
 typedef struct {
@@ -41,22 +43,37 @@ typedef struct {
     uint16_t lane; /* the first one's place in its panel, which is even */
 } lone_contribution;
 
+/* What respond_regression is given in place of scores. */
+typedef enum {
+    AS_SCORES,
+    AS_PRODUCTS, /* as in kernel/products.h */
+    /* Each probability is divided by that of one more component, which is left out. So are the
+       class weights, which are 2^(t . slopes[k]). Nothing may come near the range of a double. */
+    AS_ODDS
+} score_form;
+
 /* A block's covariates. A sample with terms t has class weights in proportion to
-   exp(log_alpha[k] + t . slopes[k]), where its score so far includes log_alpha[k]. */
+   alpha[k] exp(t . slopes[k]), where its score or product so far includes alpha[k]. */
 typedef struct {
+    score_form form;
     size_t n_terms, stride;
-    const double *terms;     /* [term][stride], from the block's first sample; term 0 is 1 */
-    const double *slopes;    /* [term][component] */
-    const double *log_alpha; /* per component */
-    const double *alpha; /* at least the floor, if the scores are products; and otherwise NULL */
+    const double *terms;  /* [term][stride], from the block's first sample; term 0 is 1 */
+    const double *slopes; /* [term][component] */
+    const double *alpha, *log_alpha; /* per component, of at least the floor */
     double *scratch; /* RESPOND_SAMPLES rows of scores; for the sums, 2 REGRESSION_SAMPLES more */
 
     /* For each component, regression_sums() sums over the weighted samples: of responsibility
        times t[i], and then of class weight times t[i] t[j] for j <= i. Each is in steps of
-       1 / unit, and spread over PANEL words that add up to it modulo 2^64. */
-    uint64_t *sums;
+       1 / unit, below 2^50, and spread over PANEL lanes that start at ROUNDER. For these, the terms
+       must have their last bit set. */
+    double *sums;
     double unit;
 } regression_block;
+
+static inline regression_block regression_from(regression_block prior, size_t sample) {
+    prior.terms += sample;
+    return prior;
+}
 
 static inline size_t regression_sums(size_t n_terms) {
     return n_terms + n_terms * (n_terms + 1) / 2;
@@ -101,7 +118,8 @@ typedef struct {
     /* Gives the scores each sample's own class weights in place of alpha. */
     void (*add_prior)(size_t components, size_t count, double *scores, double *scratch,
                       const regression_block *prior);
-    /* add_prior and respond_fixed in one, which also adds to prior->sums. */
+    /* add_prior and respond_fixed in one, which also adds to prior->sums. For odds,
+       `scratch` holds REGRESSION_SAMPLES rows. */
     void (*respond_regression)(size_t components, size_t count, double *scores, double *scratch,
                                const double *weight, double unit, fixed_sum *log_likelihood,
                                const regression_block *prior);

@@ -15,9 +15,10 @@ enum {
 };
 
 struct product_kernel {
-    /* Each code's product of max(pi, floor), in panels, and alpha's in the last row. No value of
-       the model may exceed 1. */
-    void (*tabulate)(const code_layout *layout, size_t components, const double *pi, double *table);
+    /* Each code's product of max(pi, floor), in panels, and in the last row alpha's times `first`.
+       That is 2^PRODUCT_EXPONENT for a model, none of whose values may exceed 1. */
+    void (*tabulate)(const code_layout *layout, size_t components, const double *pi, double first,
+                     double *table);
     /* For a block from block_encode_whole(): adds the contributions to the histogram at every code
        and in its total, and the weighted log-likelihood to a sum. `scratch` holds PRODUCT_SAMPLES
        rows of scores. */

@@ -1,8 +1,6 @@
 #include "kernel/body.h"
 #include "kernel/products.h"
 
-#define FIRST_FACTOR __builtin_ldexp(1, PRODUCT_EXPONENT)
-
 /* Adds the lanes of each of LANES vectors, into its own lane of the result. Every kernel adds a
    row's eight values in one order: those 4 apart, then 2 apart, then neighbours. */
 #define ADD_RUNS(rows, run)                                                                        \
@@ -36,12 +34,13 @@ INLINE reals add_across(reals *rows) {
      : panel_width(components, k) == 4 ? name##_4(__VA_ARGS__)                                     \
                                        : name##_8(__VA_ARGS__))
 
-static void tabulate(const code_layout *layout, size_t components, const double *pi,
+static void tabulate(const code_layout *layout, size_t components, const double *pi, double first,
                      double *table) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t live = min_size(components - k, PANEL);
         double *own = table + k * table_rows(layout);
-        BY_WIDTH(tabulate, panel_width(components, k))(layout, components, live, pi + k, own);
+        BY_WIDTH(tabulate, panel_width(components, k))
+        (layout, components, live, pi + k, first, own);
     }
 }
 

@@ -70,15 +70,7 @@ INLINE void weigh_products(size_t ways, size_t components, size_t first,
         EACH_WAY(ways) transposed[w * padded + k] *= sum[w];
 }
 
-/* The sums take this many vectors of samples at once, with their amounts in registers. */
-enum { SUMMED = 8 };
-_Static_assert(SUMMED % WAYS == 0 && SUMMED * LANES <= REGRESSION_SAMPLES, "they fit the scratch");
-#define EACH_SUMMED UNROLL for (size_t v = 0; v < SUMMED; v++)
-
-/* For each component, the samples' responsibilities and then class weights, times their weights. */
-INLINE reals *amounts_of(const regression_block *prior, size_t components) {
-    return (reals *)(prior->scratch + RESPOND_SAMPLES * padded_components(components));
-}
+#include "kernel/moments.inc"
 
 INLINE void regress(size_t ways, bool products, size_t components, size_t count, size_t first,
                     double *scores, reals *transposed, const double *weight, double unit,
@@ -106,72 +98,31 @@ INLINE void regress(size_t ways, bool products, size_t components, size_t count,
     transpose_ways(ways, components, count, first, true, scores, transposed);
 }
 
-INLINE void add_rounded(const reals *amount, const reals *factor, uint64_t *sum) {
-    words total[2] = {*(words *)sum, -(words)splat(ROUNDER) * SUMMED};
-    EACH_SUMMED {
-        reals term = amount[v];
-        if (factor)
-            term *= factor[v];
-        total[v % 2] += (words)(term + ROUNDER);
-    }
-    *(words *)sum = total[0] + total[1];
-}
-
-/* Adds the amounts times each of the first `count` terms to a sum of its own. Returns the next. */
-INLINE uint64_t *add_products(const reals *amount, const regression_block *prior, size_t first,
-                              size_t count, uint64_t *sum) {
-    add_rounded(amount, NULL, sum);
-    for (size_t j = 1; j < count; j++)
-        add_rounded(amount, term_at(prior, j, first), sum + j * PANEL);
-    return sum + count * PANEL;
-}
-
-static void add_moments(size_t components, size_t first, const regression_block *shared) {
-    const regression_block prior = *shared; /* which no store to a vector can alias */
-    const reals *amounts = amounts_of(&prior, components);
-    uint64_t *sum = prior.sums;
-    for (size_t j = 1; j < prior.n_terms; j++)
-        for (size_t v = 0; v < SUMMED; v += PANEL / LANES)
-            __builtin_prefetch(term_at(&prior, j, first) + (size_t)2 * SUMMED + v);
-    for (size_t k = 0; k < components; k++, amounts += (size_t)2 * SUMMED) {
-        reals amount[SUMMED];
-        EACH_SUMMED amount[v] = amounts[v];
-        sum = add_products(amount, &prior, first, prior.n_terms, sum);
-        add_rounded(amounts + SUMMED, NULL, sum);
-        sum += PANEL;
-        for (size_t i = 1; i < prior.n_terms; i++) {
-            EACH_SUMMED amount[v] = amounts[SUMMED + v] * term_at(&prior, i, first)[v];
-            sum = add_products(amount, &prior, first, i + 1, sum);
-        }
-    }
-}
-
-INLINE void regress_block(bool products, size_t components, size_t count, double *scores,
+static void regress_block(bool products, size_t components, size_t count, double *scores,
                           reals *scratch, const double *weight, double unit,
                           fixed_sum *log_likelihood, const regression_block *prior) {
     const regression_block own = *prior;
     integers sums[2] = {{0}};
     for (size_t first = 0, n = 0; first < count; first = n) {
         const size_t end = min_size(first + (size_t)SUMMED * LANES, count);
-        if (end - first < (size_t)SUMMED * LANES)
-            memset(amounts_of(&own, components), 0, components * 2 * SUMMED * sizeof(reals));
         for (; n + (size_t)WAYS * LANES <= end; n += (size_t)WAYS * LANES)
             regress(WAYS, products, components, count, n, scores, scratch, weight, unit, sums,
                     &own);
         for (; n < end; n += LANES)
             regress(1, products, components, count, n, scores, scratch, weight, unit, sums, &own);
-        add_moments(components, first, prior);
+        add_moments(components, first, end - first, prior);
     }
     add_lanes(sums, log_likelihood);
 }
 
+#include "kernel/odds.inc"
+
 static void respond_regression(size_t components, size_t count, double *scores, double *scratch,
                                const double *weight, double unit, fixed_sum *log_likelihood,
                                const regression_block *prior) {
-    if (prior->alpha)
-        regress_block(true, components, count, scores, (reals *)scratch, weight, unit,
-                      log_likelihood, prior);
+    if (prior->form == AS_ODDS)
+        regress_odds(components, count, scores, scratch, weight, unit, log_likelihood, prior);
     else
-        regress_block(false, components, count, scores, (reals *)scratch, weight, unit,
-                      log_likelihood, prior);
+        regress_block(prior->form == AS_PRODUCTS, components, count, scores, (reals *)scratch,
+                      weight, unit, log_likelihood, prior);
 }

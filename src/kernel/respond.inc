@@ -57,19 +57,25 @@ INLINE void transpose_panel(size_t width, bool back, const reals *in, reals *out
     }
 }
 
-INLINE void transpose_panels(size_t components, size_t count, size_t sample, bool back,
-                             double *scores, reals *transposed) {
+INLINE void transpose_rows(size_t ways, size_t width, bool back, reals *rows, reals *transposed,
+                           size_t stride) {
+    for (size_t w = 0; w < ways; w++, rows += width, transposed += stride)
+        transpose_panel(width, back, back ? transposed : rows, back ? rows : transposed);
+}
+
+/* For `ways` vectors of samples from `first` on, each of which gets a padded row of vectors. */
+INLINE void transpose_ways(size_t ways, size_t components, size_t count, size_t first, bool back,
+                           double *scores, reals *transposed) {
+    const size_t padded = padded_components(components);
     for (size_t k = 0; k < components; k += PANEL) {
-        size_t width = panel_width(components, k);
-        reals *rows = (reals *)(scores + k * count + sample * width);
-        const reals *in = back ? transposed + k : rows;
-        reals *out = back ? rows : transposed + k;
+        const size_t width = panel_width(components, k);
+        reals *rows = (reals *)(scores + k * count + first * width);
         if (width == 2)
-            transpose_panel(2, back, in, out);
+            transpose_rows(ways, 2, back, rows, transposed + k, padded);
         else if (width == 4)
-            transpose_panel(4, back, in, out);
+            transpose_rows(ways, 4, back, rows, transposed + k, padded);
         else
-            transpose_panel(PANEL, back, in, out);
+            transpose_rows(ways, PANEL, back, rows, transposed + k, padded);
     }
 }
 
@@ -105,11 +111,11 @@ static void respond(size_t components, size_t count, double *scores, double *scr
                     double *log_likelihood) {
     reals *transposed = (reals *)scratch, sum;
     for (size_t n = 0; n < count; n += LANES) {
-        transpose_panels(components, count, n, false, scores, transposed);
+        transpose_ways(1, components, count, n, false, scores, transposed);
         exponentiate(1, components, 0, transposed, &sum, (reals *)(log_likelihood + n));
         for (size_t k = 0; k < components; k++)
             transposed[k] = blend(transposed[k] > 0x1p-930, transposed[k] / sum, splat(0));
-        transpose_panels(components, count, n, true, scores, transposed);
+        transpose_ways(1, components, count, n, true, scores, transposed);
     }
 }
 
@@ -162,13 +168,6 @@ INLINE void round_contributions(size_t ways, size_t components, reals *transpose
         }
     for (size_t k = components; k < padded; k++)
         EACH_WAY(ways) transposed[w * padded + k] = splat(0);
-}
-
-INLINE void transpose_ways(size_t ways, size_t components, size_t count, size_t first, bool back,
-                           double *scores, reals *transposed) {
-    for (size_t w = 0; w < ways; w++)
-        transpose_panels(components, count, first + w * LANES, back, scores,
-                         transposed + w * padded_components(components));
 }
 
 /* With a `negligible` gap it sums the entropy, and with 0 the log-likelihood. */

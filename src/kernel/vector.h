@@ -9,6 +9,8 @@
 #include <immintrin.h>
 #endif
 
+#include "kernel/kernel.h"
+
 #if defined(__AVX512F__)
 #define LANES 8
 #define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
@@ -59,9 +61,6 @@ INLINE size_t opaque(size_t value) {
     return value;
 }
 
-/* Adding this rounds a value below 2^51 to an integer, which is then in the low bits. */
-#define ROUNDER 0x1.8p52
-
 INLINE reals splat(double x) {
     return x - (reals){0};
 }
@@ -105,6 +104,24 @@ INLINE unsigned nonzero_lanes(const void *vector, size_t lanes) {
 
 INLINE integers nearest_integer(reals x) {
     return (integers)(x + ROUNDER) - (integers)splat(ROUNDER);
+}
+
+/* Adds the integer nearest to the exact product to a `total` that stays within 2^51 of ROUNDER. If
+   `odd` is normal and has its last bit set, no product lies halfway between two integers. So the
+   order of the terms does not matter, and the result is the same without a fused multiply-add. */
+INLINE reals add_rounded_product(reals total, reals a, reals odd) {
+#if defined(__AVX512F__)
+    return _mm512_fmadd_pd(a, odd, total);
+#elif defined(__AVX2__)
+    return _mm256_fmadd_pd(a, odd, total);
+#else
+    const reals rounded = a * odd + ROUNDER - ROUNDER, rest = a * odd - rounded;
+    const integers halfway = rest * rest == 0.25;
+    if (__builtin_expect(halfway[0] | halfway[1], 0))
+        return (reals){__builtin_fma(a[0], odd[0], total[0]),
+                       __builtin_fma(a[1], odd[1], total[1])};
+    return total + rounded;
+#endif
 }
 
 /* The nearest double to each count. Without an instruction for it, the two halves become doubles

@@ -54,6 +54,49 @@ def test_the_fit_is_the_maximum_of_the_weighted_likelihood(study):
     assert result["alpha"] == approx(np.average(weights, 0, study.w), abs=1e-7)
 
 
+def iterate(items, x, yes, alpha, count):
+    """EM with a damped Newton step on whitened terms. Returns each log-likelihood."""
+    x = x - x.mean(0)
+    terms = np.column_stack([np.ones(len(x)), np.linalg.solve(np.linalg.cholesky(x.T @ x / len(x)), x.T).T])
+    slopes, history = np.zeros((len(alpha), terms.shape[1])), []
+    slopes[:, 0] = np.log(alpha)
+    for _ in range(count):
+        prior = special.log_softmax(terms @ slopes.T, 1)
+        scores = prior + items @ np.log(yes.clip(1e-10)).T + (1 - items) @ np.log((1 - yes).clip(1e-10)).T
+        history.append(special.logsumexp(scores, 1).sum())
+        gamma, weights = special.softmax(scores, 1), np.exp(prior)
+        yes = gamma.T @ items / gamma.sum(0)[:, None]
+        for k, ratio in enumerate(gamma.sum(0) / weights.sum(0)):
+            hessian = ratio * (terms.T * weights[:, k]) @ terms
+            step = np.linalg.solve(hessian, gamma[:, k] @ terms - hessian[0])
+            slopes[k] += step * 2 / (2 + abs(step) @ abs(terms).max(0))
+            slopes[k, 0] += np.log(ratio)
+    return history
+
+
+@pytest.mark.parametrize("k, n_covariates, n_items, n_absent", [
+    (2, 1, 9, 0), (4, 2, 9, 0), (5, 5, 20, 0), (8, 3, 12, 0), (11, 7, 20, 0),
+    (3, 4, 40, 30),  # The odds against the largest class would leave the range of a double.
+    (7, 4, 70, 0)])  # The rows are too long for products.
+def test_iterations_follow_numpy_with_the_same_bits_on_every_kernel(k, n_covariates, n_items, n_absent):
+    rng = np.random.default_rng(k)
+    x = rng.normal(size=(1003, n_covariates)).round(3)
+    alpha = np.where(np.arange(k) == k // 2, 3, 1) / (k + 2)
+    yes = rng.uniform(0.2, 0.8, (k, n_items))
+    yes[k // 2, :n_absent] = 0
+    logits = np.log(alpha) + x @ rng.normal(0, 0.3, (n_covariates, k))
+    items = (rng.random((1003, n_items)) < yes[(logits + rng.gumbel(size=logits.shape)).argmax(1)]) * 1
+    names = [f"x{j}" for j in range(n_covariates)]
+    frame = pd.DataFrame(items).add_prefix("q").join(pd.DataFrame(x, columns=names))
+    frame.to_csv("drawn.csv", index=False)
+    write_hdf5("start.h5", alpha=alpha, pi=np.stack([1 - yes, yes], 2))
+    options = ["--covariates", ",".join(names), "--init", "start.h5", "--search", "plain", "--tolerance", 0,
+               "--max-iterations", 5, "--standard-errors", "none"]
+    result = fit("drawn.csv", *options)
+    assert result["history_log_likelihood"] == approx(iterate(items, x, yes, alpha, 5), abs=1e-6)
+    assert same_bits(fit("drawn.csv", *options, "--kernel", "portable", ranks=2), result, FITTED)
+
+
 def test_no_plain_iteration_lowers_the_likelihood():
     """A rare class fills half of a rare site, where a full Newton step would give it all."""
     rare = np.r_[np.ones(12), np.zeros(988)]

@@ -34,11 +34,11 @@ static void hold(code_block block) {
 }
 
 static void multiply_together(const code_layout *layout, size_t components, const double *pi,
-                              double *table) {
+                              double first, double *table) {
     MPI_Barrier(MPI_COMM_WORLD);
     held.patterns_scored = 0;
     held.shares_table = false;
-    held.real->products->tabulate(layout, components, pi, table);
+    held.real->products->tabulate(layout, components, pi, first, table);
 }
 
 static void add_late(const code_layout *layout, size_t components, const double *table,

@@ -16,7 +16,7 @@ from bench import PHASES, fit, on_core, run
 from workloads import Array
 
 ITEMS, STATES, COVARIATES, COMPONENTS = 20, 4, 5, 5
-FEW, MANY, BLOCK = 5, 25, 2048
+FEW, MANY, BLOCK = 5, 25, 1024
 NAMES = ",".join(f"x{j}" for j in range(COVARIATES))
 
 
@@ -36,18 +36,17 @@ def write_workload(folder: Path, rows: int) -> None:
     np.savez(folder / "study.npz", items=items, x=x, start=start)
 
 
-def softmax(scores: Array) -> float:
-    """In place, over the first axis. Returns the sum of the logarithms of the normalisers."""
-    top = scores.max(0)
-    scores -= top
+def from_log_odds(scores: Array) -> Array:
+    """In place, to probabilities. The first axis lacks the last component. Returns the normalisers."""
     np.exp(scores, out=scores)
-    norm = scores.sum(0)
+    norm: Array = scores.sum(0) + 1
     scores /= norm
-    return float(top.sum() + np.log(norm).sum())
+    return norm
 
 
 def baseline(folder: Path) -> None:
-    """Dense products over blocks that stay in the cache, on prebuilt indicators and products of terms."""
+    """Dense products over blocks that stay in the cache, on prebuilt indicators and products of terms.
+    Like mfgmix, it works on odds against one component, which gets what the others leave of the totals."""
     study = np.load(folder / "study.npz")
     items, x, pi = study["items"], study["x"], study["start"]
     x = x - x.mean(0)
@@ -57,18 +56,22 @@ def baseline(folder: Path) -> None:
     seen = (items[:, :, None] == np.arange(1, STATES)).reshape(len(x), -1).T
     blocks = [(np.vstack([terms[:, part], seen[:, part]]), terms[low[0], part] * terms[low[1], part])
               for part in (slice(first, first + BLOCK) for first in range(0, len(x), BLOCK))]
+    all_sums, all_moments = (np.sum([block[i].sum(1) for block in blocks], 0) for i in (0, 1))
     beta, marks = np.zeros((COMPONENTS, n)), []
     for _ in range(MANY + 1):
         marks.append(time.perf_counter())
         logs = np.log(pi)
+        beta -= beta[-1]
         weights = np.hstack([beta, (logs[:, :, 1:] - logs[:, :, :1]).reshape(COMPONENTS, -1)])
         weights[:, 0] += logs[:, :, 0].sum(1)
-        sums, moments, total = np.zeros(weights.shape), np.zeros((COMPONENTS, len(low[0]))), 0.0
+        odds, total = weights[:-1] - weights[-1], weights[-1] @ all_sums
+        sums, moments = np.zeros(weights.shape), np.zeros((COMPONENTS, len(low[0])))
         for design, products in blocks:
-            gamma, prior = weights @ design, beta @ design[:n]
-            total += softmax(gamma) - softmax(prior)
-            sums += gamma @ design.T
-            moments += prior @ products.T
+            gamma, prior = odds @ design, beta[:-1] @ design[:n]
+            total += np.log(from_log_odds(gamma) / from_log_odds(prior)).sum()
+            sums[:-1] += gamma @ design.T
+            moments[:-1] += prior @ products.T
+        sums[-1], moments[-1] = all_sums - sums.sum(0), all_moments - moments.sum(0)
         upper = sums[:, n:].reshape(COMPONENTS, ITEMS, -1) / sums[:, 0, None, None]
         pi = np.concatenate([1 - upper.sum(2, keepdims=True), upper], 2)
         ratio, hessian = sums[:, 0] / moments[:, 0], np.zeros((COMPONENTS, n, n))

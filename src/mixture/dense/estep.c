@@ -65,10 +65,14 @@ mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, siz
     status = agree(data->rows->ranks, status);
     if (!status)
         status = short_rows_create(chosen, data, capacity, &e->short_rows);
+    if (!status && e->short_rows.kernel && e->regression.n_terms)
+        status = agree(data->rows->ranks,
+                       odds_create(&e->short_rows, &e->regression, capacity, &e->odds));
     return status || e->short_rows.kernel ? status : prepare_scoring(chosen, capacity, e);
 }
 
 void dense_estep_free(dense_estep *e) {
+    odds_free(&e->odds);
     short_rows_free(&e->short_rows);
     scorer_free(&e->scorer);
     histogram_free(&e->histogram);
@@ -81,7 +85,8 @@ void dense_estep_free(dense_estep *e) {
     *e = (dense_estep){0};
 }
 
-static void score_in_full(dense_estep *e, const pattern_block *block, fixed_sum *sum) {
+static void score_in_full(dense_estep *e, const regression_block *whole, const pattern_block *block,
+                          fixed_sum *sum) {
     scorer *s = &e->scorer;
     size_t count = block->codes.count;
     scorer_score(s, block->codes);
@@ -89,8 +94,8 @@ static void score_in_full(dense_estep *e, const pattern_block *block, fixed_sum 
     if (e->slice.data)
         MPI_Allreduce(MPI_IN_PLACE, s->scores, (int)(count * padded_components(s->components)),
                       MPI_DOUBLE, MPI_SUM, e->data->rows->ranks.comm);
-    if (e->regression.n_terms) {
-        regression_block prior = regression_at(&e->regression, block->first);
+    if (whole) {
+        regression_block prior = regression_from(*whole, block->first);
         s->kernel->respond_regression(s->components, count, s->scores, s->scratch, block->weight,
                                       e->data->unit, sum, &prior);
     } else if (e->by_entropy) {
@@ -104,7 +109,8 @@ static void score_in_full(dense_estep *e, const pattern_block *block, fixed_sum 
         memset(block->standing, ROW_UNKNOWN, count * sizeof *block->standing);
 }
 
-static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
+static fixed_sum sum_scores(dense_estep *e, const model *m, const regression_block *prior,
+                            timing *clock) {
     /* Integer sums can be updated exactly, so going on from the last pass never alters a result. */
     bool afresh = !e->queue.shape.remembered || m->components != e->histogram.components;
     if (e->slice.data)
@@ -122,7 +128,7 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, timing *clock) {
     while (work_queue_take(&e->queue, &block)) {
         if (screening_add(&e->screening, &block, &sum))
             continue;
-        score_in_full(e, &block, &sum);
+        score_in_full(e, prior, &block, &sum);
         timing_charge(clock, PHASE_SCORE);
         histogram_add(&e->histogram, &block, e->scorer.scores);
         timing_charge(clock, PHASE_ACCUMULATE);
@@ -149,33 +155,43 @@ static double weigh_logarithms(dense_estep *e, const model *m) {
     double total = 0;
     for (size_t i = 0; i < n_pieces; i++)
         total += e->pieces[i];
-    return total / e->data->unit;
+    return total;
 }
 
-double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
-    const patterns *data = e->data;
-    timing_start(clock);
-    if (e->regression.n_terms)
-        regression_open(&e->regression, m);
-    fixed_sum sum = e->short_rows.kernel
-                        ? short_rows_sum(&e->short_rows, &e->regression, m, e->counts, clock)
-                        : sum_scores(e, m, clock);
-    size_t size = theta_size(m) + m->components;
+/* Collective. Completes the counts of that many components, and returns all ranks' sum. */
+static double add_ranks(dense_estep *e, size_t components, fixed_sum sum) {
+    size_t size = (e->data->rows->features->n_categories + 1) * components;
     e->counts[size] = sum.whole;
     e->counts[size + 1] = sum.fraction;
     if (e->slice.data)
-        column_slice_gather(&e->slice, m->components, e->counts);
+        column_slice_gather(&e->slice, components, e->counts);
     else
-        comm_sum_in_place(data->rows->ranks, e->counts, size + 2);
+        comm_sum_in_place(e->data->rows->ranks, e->counts, size + 2);
     if (e->regression.n_terms)
-        regression_close(&e->regression, m->components);
-    timing_charge(clock, PHASE_REDUCE);
-
+        regression_close(&e->regression, components);
     sum = (fixed_sum){e->counts[size], e->counts[size + 1]};
     fixed_sum_carry(&sum);
-    double total = (double)sum.whole + (double)sum.fraction * 0x1p-40;
+    return (double)sum.whole + (double)sum.fraction * 0x1p-40;
+}
+
+double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
+    timing_start(clock);
+    bool is_short = e->short_rows.kernel != NULL;
+    regression_block block, *prior = e->regression.n_terms ? &block : NULL;
+    if (prior)
+        block = regression_open(&e->regression, m, is_short ? AS_PRODUCTS : AS_SCORES);
+    bool as_odds = prior && is_short && odds_load(&e->odds, m, prior, clock);
+    size_t components = m->components - as_odds;
+    fixed_sum sum = is_short
+                        ? short_rows_sum(&e->short_rows, components,
+                                         as_odds ? e->odds.ratios : m->pi, prior, e->counts, clock)
+                        : sum_scores(e, m, prior, clock);
+    double total = add_ranks(e, components, sum);
+    timing_charge(clock, PHASE_REDUCE);
+    if (as_odds)
+        total += odds_complete(&e->odds, e->counts) / e->data->unit;
     if (e->by_entropy)
-        total += weigh_logarithms(e, m);
+        total += weigh_logarithms(e, m) / e->data->unit;
     timing_charge(clock, PHASE_SCORE);
-    return total * data->scale;
+    return total * e->data->scale;
 }

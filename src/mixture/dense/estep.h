@@ -3,13 +3,14 @@
 #define MFGMIX_MIXTURE_DENSE_ESTEP_H
 
 #include "mixture/dense/column_slice.h"
-#include "mixture/dense/regression.h"
+#include "mixture/dense/odds.h"
 #include "mixture/dense/screening.h"
 #include "mixture/dense/short_rows.h"
 
 typedef struct {
     const patterns *data; /* borrowed */
     regression regression;
+    odds odds;             /* for a regression on short rows */
     short_rows short_rows; /* if it has a kernel, it takes the place of all that follows */
 
     column_slice slice;

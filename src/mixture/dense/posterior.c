@@ -27,8 +27,12 @@ static void add_prior(dense_posterior *p, size_t count) {
         for (size_t term = 0; term < p->n_terms; term++)
             p->terms[term * s->block + n] = term ? z[term - 1] : 1;
     }
-    regression_block prior = {p->n_terms, s->block,   p->terms, p->slopes, p->log_alpha,
-                              NULL,       p->scratch, NULL,     0};
+    regression_block prior = {.n_terms = p->n_terms,
+                              .stride = s->block,
+                              .terms = p->terms,
+                              .slopes = p->slopes,
+                              .log_alpha = p->log_alpha,
+                              .scratch = p->scratch};
     s->kernel->add_prior(s->components, count, s->scores, s->scratch, &prior);
 }
 

@@ -6,6 +6,16 @@
 #include "base/cholesky.h"
 #include "base/exact.h"
 
+/* The kernel would make a subnormal number of a product of 0, and those are slow. */
+static double with_last_bit(double x) {
+    x = fabs(x) < 1e-100 ? 1e-100 : x;
+    uint64_t bits = 0;
+    memcpy(&bits, &x, sizeof bits);
+    bits |= 1;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
+
 mfgmix_status regression_create(const kernel *chosen, const patterns *data, size_t capacity,
                                 regression *r) {
     *r = (regression){0};
@@ -21,26 +31,31 @@ mfgmix_status regression_create(const kernel *chosen, const patterns *data, size
     size_t n_sums = product(capacity, regression_sums(n_terms));
     r->terms = allocate_vectors(product(n_terms, r->stride), sizeof(double), &status);
     r->reach = allocate(n_terms, sizeof(double), &status);
+    r->full_reach = allocate(n_terms, sizeof(double), &status);
     r->slopes = allocate(product(n_terms, capacity), sizeof(double), &status);
     r->log_alpha = allocate_vectors(capacity, sizeof(double), &status);
     r->alpha = allocate(capacity, sizeof(double), &status);
-    r->lanes = allocate_vectors(n_sums, PANEL * sizeof(uint64_t), &status);
+    r->lanes = allocate_vectors(n_sums, PANEL * sizeof(double), &status);
     r->sums = allocate(n_sums, sizeof(int64_t), &status);
     r->scratch = allocate_vectors(RESPOND_SAMPLES + 2 * REGRESSION_SAMPLES,
                                   padded_components(capacity) * sizeof(double), &status);
     r->work = allocate(max_size(data->count, n_terms * (n_terms + 1)), sizeof(double), &status);
     r->ratios = allocate_vectors(capacity, sizeof(double), &status);
-    for (size_t n = 0; !status && n < data->count; n++) {
-        const double *z = data->rows->terms + data->facts[n].row * n_slopes;
+    for (size_t n = 0; !status && n < r->stride; n++) {
+        const double *z =
+            n < data->count ? data->rows->terms + data->facts[n].row * n_slopes : NULL;
         for (size_t term = 0; term < n_terms; term++)
-            r->terms[term * r->stride + n] = term ? z[term - 1] : 1;
+            r->terms[term * r->stride + n] = with_last_bit(!term ? 1 : z ? z[term - 1] : 0);
     }
+    for (size_t i = 0; !status && i < n_sums * PANEL; i++)
+        r->lanes[i] = ROUNDER;
     return status;
 }
 
 void regression_free(regression *r) {
     free(r->terms);
     free(r->reach);
+    free(r->full_reach);
     free(r->slopes);
     free(r->log_alpha);
     free(r->alpha);
@@ -58,39 +73,38 @@ static void choose_unit(regression *r) {
     memset(r->work, 0, data->count * sizeof *r->work);
     for (size_t term = 0; term < r->n_terms; term++) {
         const double *t = r->terms + term * r->stride;
-        double reach = 0;
+        double reach = 0, full_reach = 0;
         for (size_t n = 0; n < data->count; n++) {
             r->work[n] += data->weight[n] * t[n] * t[n];
             reach = data->weight[n] > 0 && fabs(t[n]) > reach ? fabs(t[n]) : reach;
+            full_reach = fabs(t[n]) > full_reach ? fabs(t[n]) : full_reach;
         }
+        r->full_reach[term] = comm_max(data->rows->ranks, full_reach);
         r->reach[term] = comm_max(data->rows->ranks, reach);
     }
     r->unit = fixed_point_scale(1 + exact_sum(data->rows->ranks, r->work, data->count)) * 0x1p-11;
     r->weighing = data->n_weighings;
 }
 
-void regression_open(regression *r, const model *m) {
+regression_block regression_open(regression *r, const model *m, score_form form) {
     if (r->weighing != r->data->n_weighings)
         choose_unit(r);
     memcpy(r->slopes, model_slopes(m), r->n_terms * m->components * sizeof(double));
     r->kernel->logarithms(model_alpha(m), m->components, LOG_ALPHA_QUANTUM, r->log_alpha);
     for (size_t k = 0; k < m->components; k++)
         r->alpha[k] = fmax(model_alpha(m)[k], PROBABILITY_FLOOR);
-    memset(r->lanes, 0, m->components * regression_sums(r->n_terms) * PANEL * sizeof *r->lanes);
-}
-
-regression_block regression_at(const regression *r, size_t first) {
-    return (regression_block){r->n_terms, r->stride,  r->terms + first, r->slopes, r->log_alpha,
-                              NULL,       r->scratch, r->lanes,         r->unit};
+    return (regression_block){form,     r->n_terms,   r->stride,  r->terms, r->slopes,
+                              r->alpha, r->log_alpha, r->scratch, r->lanes, r->unit};
 }
 
 void regression_close(regression *r, size_t components) {
     size_t count = components * regression_sums(r->n_terms);
     for (size_t i = 0; i < count; i++) {
-        uint64_t sum = 0;
-        for (size_t lane = 0; lane < PANEL; lane++)
-            sum += r->lanes[i * PANEL + lane];
-        r->sums[i] = (int64_t)sum;
+        r->sums[i] = 0;
+        for (double *lane = r->lanes + i * PANEL; lane < r->lanes + (i + 1) * PANEL; lane++) {
+            r->sums[i] += (int64_t)(*lane - ROUNDER);
+            *lane = ROUNDER;
+        }
     }
     comm_sum_in_place(r->data->rows->ranks, r->sums, count);
 }

@@ -12,13 +12,14 @@ typedef struct {
     const kernel *kernel;
     const patterns *data; /* borrowed */
     size_t n_terms, stride;
-    double *terms;     /* [term][stride]: each pattern's (1, z) */
-    double *reach;     /* per term: its largest size in any pattern */
-    double unit;       /* of the sums, for the weights in force */
-    uint64_t weighing; /* for which the unit was chosen */
+    double *terms;      /* [term][stride]: each pattern's (1, z) */
+    double *reach;      /* per term: its largest size in any pattern with weight */
+    double *full_reach; /* and in any at all */
+    double unit;        /* of the sums, for the weights in force */
+    uint64_t weighing;  /* for which the unit was chosen */
 
     double *slopes, *alpha, *log_alpha; /* of the model in the latest pass */
-    uint64_t *lanes;                    /* the kernel's sums */
+    double *lanes;                      /* the kernel's sums */
     int64_t *sums;                      /* [component][regression_sums()], over all ranks */
     double *scratch;                    /* for the kernel */
     double *work;                       /* a matrix and a step, or a value for each pattern */
@@ -30,11 +31,9 @@ mfgmix_status regression_create(const kernel *chosen, const patterns *data, size
                                 regression *r);
 void regression_free(regression *r);
 
-/* Collective. Begins and ends a pass. */
-void regression_open(regression *r, const model *m);
+/* Collective. These begin and end a pass. The first describes it from the rank's first pattern. */
+regression_block regression_open(regression *r, const model *m, score_form form);
 void regression_close(regression *r, size_t components);
-/* For the block that starts at this pattern. */
-regression_block regression_at(const regression *r, size_t first);
 
 /* Follows the M-step that gave the model its new alpha, and moves the slopes so that the
    likelihood cannot fall. Returns `residual`, enlarged by the change in the class weights. */

@@ -1,5 +1,6 @@
 #include "mixture/dense/short_rows.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "data/packed_rows.h"
@@ -74,7 +75,7 @@ mfgmix_status short_rows_create(const kernel *chosen, const patterns *data, size
     size_t row_bytes = padded_components(capacity) * sizeof(double);
     s->table = allocate_vectors(table_rows(layout), row_bytes, &status);
     s->histogram = allocate_vectors(table_rows(layout), row_bytes, &status);
-    s->scratch = allocate_vectors(REGRESSED_PATTERNS + RESPOND_SAMPLES, row_bytes, &status);
+    s->scratch = allocate_vectors(REGRESSED_PATTERNS + REGRESSION_SAMPLES, row_bytes, &status);
     uint8_t *codes = repack(data, &s->packing, states, &status);
     status = agree(data->rows->ranks, status);
     work_queue_shape shape = {.length = BLOCK_PATTERNS,
@@ -97,15 +98,14 @@ void short_rows_free(short_rows *s) {
     *s = (short_rows){0};
 }
 
-static void regress_block(short_rows *s, const regression *r, size_t components,
+static void regress_block(short_rows *s, size_t components, const regression_block *whole,
                           const pattern_block *block, fixed_sum *log_likelihood) {
     const code_layout *layout = &s->packing.layout;
     double *transposed = s->scratch + REGRESSED_PATTERNS * padded_components(components);
     for (size_t first = 0; first < block->codes.count; first += REGRESSED_PATTERNS) {
         code_block part = {block->codes.words + first * layout->n_columns,
                            min_size(REGRESSED_PATTERNS, block->codes.count - first)};
-        regression_block prior = regression_at(r, block->first + first);
-        prior.alpha = r->alpha;
+        regression_block prior = regression_from(*whole, block->first + first);
         s->kernel->products->multiply(layout, components, s->table, part, s->scratch);
         s->kernel->respond_regression(components, part.count, s->scratch, transposed,
                                       block->weight + first, s->queue.data->unit, log_likelihood,
@@ -114,25 +114,26 @@ static void regress_block(short_rows *s, const regression *r, size_t components,
     }
 }
 
-fixed_sum short_rows_sum(short_rows *s, const regression *r, const model *m, int64_t *counts,
-                         timing *clock) {
+fixed_sum short_rows_sum(short_rows *s, size_t components, const double *pi,
+                         const regression_block *prior, int64_t *counts, timing *clock) {
     const code_layout *layout = &s->packing.layout;
     const product_kernel *products = s->kernel->products;
     work_queue_open(&s->queue, true);
-    products->tabulate(layout, m->components, m->pi, s->table);
+    double first = prior && prior->form == AS_ODDS ? 1 : ldexp(1, PRODUCT_EXPONENT);
+    products->tabulate(layout, components, pi, first, s->table);
     memset(s->histogram, 0,
-           table_rows(layout) * padded_components(m->components) * sizeof *s->histogram);
+           table_rows(layout) * padded_components(components) * sizeof *s->histogram);
     fixed_sum log_likelihood = {0, 0};
     pattern_block block;
     while (work_queue_take(&s->queue, &block)) {
-        if (r->n_terms)
-            regress_block(s, r, m->components, &block, &log_likelihood);
+        if (prior)
+            regress_block(s, components, prior, &block, &log_likelihood);
         else
-            products->add_block(layout, m->components, s->table, block.codes, block.weight,
+            products->add_block(layout, components, s->table, block.codes, block.weight,
                                 s->queue.data->unit, s->scratch, s->histogram, &log_likelihood);
     }
     timing_charge(clock, PHASE_SCORE);
-    s->kernel->fold(layout, m->components, s->histogram, counts);
+    s->kernel->fold(layout, components, s->histogram, counts);
     timing_charge(clock, PHASE_ACCUMULATE);
     return log_likelihood;
 }

@@ -3,7 +3,6 @@
 #define MFGMIX_MIXTURE_DENSE_SHORT_ROWS_H
 
 #include "data/packing.h"
-#include "mixture/dense/regression.h"
 #include "mixture/dense/work_queue.h"
 #include "mixture/model.h"
 #include "mixture/timing.h"
@@ -22,8 +21,9 @@ mfgmix_status short_rows_create(const kernel *chosen, const patterns *data, size
                                 short_rows *s);
 void short_rows_free(short_rows *s);
 
-/* This rank's counts and log-likelihood. With covariates, `r` must be open. */
-fixed_sum short_rows_sum(short_rows *s, const regression *r, const model *m, int64_t *counts,
-                         timing *clock);
+/* This rank's counts and log-likelihood, for `pi` and alpha laid out as in a model. `prior` is NULL
+   without covariates. */
+fixed_sum short_rows_sum(short_rows *s, size_t components, const double *pi,
+                         const regression_block *prior, int64_t *counts, timing *clock);
 
 #endif

@@ -1,0 +1,125 @@
+#include "mixture/dense/odds.h"
+
+#include <math.h>
+#include <string.h>
+
+/* The most powers of two, either way, of the odds a priori; and upwards, of those a posteriori. The
+   rest of the range is for weights and sums. */
+enum { WIDEST_PRIOR = 400, LARGEST_ODDS = 800 };
+
+static const schema *features_of(const odds *o) {
+    return o->regression->data->rows->features;
+}
+
+mfgmix_status odds_create(short_rows *rows, regression *r, size_t capacity, odds *o) {
+    *o = (odds){.rows = rows, .regression = r, .weighing = UINT64_MAX};
+    size_t n_rows = features_of(o)->n_categories + 1;
+    mfgmix_status status = MFGMIX_OK;
+    o->ratios = allocate_vectors(n_rows, capacity * sizeof(double), &status);
+    o->slopes = allocate(r->n_terms, capacity * sizeof(double), &status);
+    o->reference_pi = allocate_vectors(n_rows, sizeof(double), &status);
+    o->total_counts = allocate_vectors(n_rows, sizeof(int64_t), &status);
+    o->total_sums = allocate(regression_sums(r->n_terms), sizeof(int64_t), &status);
+    return status;
+}
+
+void odds_free(odds *o) {
+    free(o->ratios);
+    free(o->slopes);
+    free(o->reference_pi);
+    free(o->total_counts);
+    free(o->total_sums);
+    *o = (odds){0};
+}
+
+/* A pass with one component, in which every row is certain. */
+static void take_totals(odds *o, regression_block prior, timing *clock) {
+    regression *r = o->regression;
+    size_t n_rows = features_of(o)->n_categories + 1;
+    for (size_t i = 0; i < n_rows; i++)
+        o->ratios[i] = 1;
+    memset(o->slopes, 0, r->n_terms * sizeof *o->slopes);
+    prior.form = AS_PRODUCTS;
+    prior.slopes = o->slopes;
+    prior.alpha = o->ratios;
+    short_rows_sum(o->rows, 1, o->ratios, &prior, o->total_counts, clock);
+    comm_sum_in_place(r->data->rows->ranks, o->total_counts, n_rows);
+    regression_close(r, 1);
+    memcpy(o->total_sums, r->sums, regression_sums(r->n_terms) * sizeof *r->sums);
+    o->weighing = r->weighing;
+}
+
+/* Fills column `place` of the ratios. Returns a bound on a row's product, in powers of two. */
+static double load_ratios(odds *o, const model *m, size_t k, size_t place) {
+    const size_t *first_category = m->features->first_category;
+    double bits = 0;
+    for (size_t d = 0; d < m->features->n_features; d++) {
+        double most = 1;
+        for (size_t i = first_category[d]; i < first_category[d + 1]; i++) {
+            double own = m->pi[i * m->components + k];
+            own = (own > PROBABILITY_FLOOR ? own : PROBABILITY_FLOOR) / o->reference_pi[i];
+            o->ratios[i * o->others + place] = own;
+            most = own > most ? own : most;
+        }
+        bits += ilogb(most) + 1;
+    }
+    o->ratios[m->features->n_categories * o->others + place] = 1;
+    return bits;
+}
+
+/* Likewise for the slopes, to base 2 and with alpha in the offset. The bound is on their sum. */
+static double load_slopes(odds *o, size_t components, size_t k, size_t place) {
+    const regression *r = o->regression;
+    double bits = 0;
+    for (size_t term = 0; term < r->n_terms; term++) {
+        const double *row = r->slopes + term * components;
+        double shares = term ? 0 : r->log_alpha[k] - r->log_alpha[o->reference];
+        double slope = (row[k] - row[o->reference] + shares) * M_LOG2E;
+        o->slopes[term * o->others + place] = slope;
+        bits += fabs(slope) * r->full_reach[term];
+    }
+    return bits;
+}
+
+bool odds_load(odds *o, const model *m, regression_block *prior, timing *clock) {
+    if (m->components == 1)
+        return false;
+    if (o->weighing != o->regression->weighing)
+        take_totals(o, *prior, clock);
+    o->others = m->components - 1;
+    o->reference = 0;
+    for (size_t k = 1; k < m->components; k++)
+        o->reference = model_alpha(m)[k] > model_alpha(m)[o->reference] ? k : o->reference;
+    for (size_t i = 0; i < m->features->n_categories; i++)
+        o->reference_pi[i] = fmax(m->pi[i * m->components + o->reference], PROBABILITY_FLOOR);
+    for (size_t place = 0; place < o->others; place++) {
+        size_t k = place + (place >= o->reference);
+        double prior_bits = load_slopes(o, m->components, k, place);
+        if (!(prior_bits < WIDEST_PRIOR && prior_bits + load_ratios(o, m, k, place) < LARGEST_ODDS))
+            return false;
+    }
+    prior->form = AS_ODDS;
+    prior->slopes = o->slopes;
+    return true;
+}
+
+double odds_complete(const odds *o, int64_t *counts) {
+    regression *r = o->regression;
+    size_t n_categories = features_of(o)->n_categories, components = o->others + 1;
+    for (size_t i = n_categories + 1; i-- > 0;) {
+        int64_t rest = o->total_counts[i];
+        for (size_t place = o->others; place-- > 0;)
+            rest -= counts[i * components + place + (place >= o->reference)] =
+                counts[i * o->others + place];
+        counts[i * components + o->reference] = rest > 0 ? rest : 0;
+    }
+    size_t n_sums = regression_sums(r->n_terms);
+    int64_t *own = r->sums + o->reference * n_sums;
+    memmove(own + n_sums, own, (o->others - o->reference) * n_sums * sizeof *own);
+    memcpy(own, o->total_sums, n_sums * sizeof *own);
+    for (size_t k = 0; k < components; k++)
+        for (size_t i = 0; k != o->reference && i < n_sums; i++)
+            own[i] -= r->sums[k * n_sums + i];
+    return r->kernel->weigh_logarithms(o->reference_pi, o->total_counts, n_categories,
+                                       LOG_ALPHA_QUANTUM);
+}

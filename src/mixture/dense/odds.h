@@ -1,0 +1,33 @@
+/* A regression on short rows, taken as odds against its largest component. The pass then works for
+   one component fewer. That one gets what the others leave of the totals, which change only with
+   the weights. */
+#ifndef MFGMIX_MIXTURE_DENSE_ODDS_H
+#define MFGMIX_MIXTURE_DENSE_ODDS_H
+
+#include "mixture/dense/regression.h"
+#include "mixture/dense/short_rows.h"
+
+typedef struct {
+    short_rows *rows; /* these two are borrowed */
+    regression *regression;
+    size_t reference, others;
+    double *ratios, *slopes; /* of the others, laid out as in a model */
+    double *reference_pi;
+
+    /* The counts and the regression's sums of a single component, over all ranks. */
+    int64_t *total_counts, *total_sums;
+    uint64_t weighing; /* for which they were taken */
+} odds;
+
+/* Free it even on failure. */
+mfgmix_status odds_create(short_rows *rows, regression *r, size_t capacity, odds *o);
+void odds_free(odds *o);
+
+/* Collective, after regression_open. False if the model's odds could leave the range of a double.
+   Otherwise readies a pass on o->ratios, with `prior`. */
+bool odds_load(odds *o, const model *m, regression_block *prior, timing *clock);
+/* Once the others' counts and sums are those of all ranks, puts in the reference's. Returns the
+   part of the log-likelihood that the odds leave out, times the patterns' unit. */
+double odds_complete(const odds *o, int64_t *counts);
+
+#endif
