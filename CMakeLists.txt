@@ -21,7 +21,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
-# Fused multiply-adds round differently, and every kernel must give the same bits.
+# Multiply-adds that the compiler fuses round differently, and every kernel must give the same bits.
 add_compile_options(-Wall -Wextra -Wconversion -ffp-contract=off -fno-math-errno)
 if(MFGMIX_WERROR)
   add_compile_options(-Werror)

@@ -104,10 +104,10 @@ static void plan_table(search_plan *plan, double passes, double effort) {
 }
 
 /* A round of the first wave is an annealed start and a spectral one, some 85 passes, without moves.
-   A pass on a partition costs two or three of EM, so only about half of `passes` are made. */
+   A pass on a partition costs two or three of EM, so only about two thirds of `passes` are made. */
 static void plan_wide(search_plan *plan, double passes) {
     plan->round_size = 2;
-    plan->first.rounds = passes < 400 ? 1 : even_rounds(passes / 400);
+    plan->first.rounds = passes < 400 ? 1 : even_rounds(passes / 250);
     plan_later_waves(plan, (size_t)fmin(passes / 300, 6), 0.3 * passes, 150);
 }
 

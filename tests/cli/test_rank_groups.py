@@ -44,6 +44,12 @@ def test_the_log_likelihood_never_falls_as_k_grows():
     assert np.diff(found["candidate_log_likelihood"]).min() > -1e-6
 
 
+def last_descendant(pid):
+    """Some launchers start their ranks through a proxy."""
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return last_descendant(int(children[-1])) if children else pid
+
+
 def test_a_signal_at_one_group_saves_the_tasks_of_all():
     np.save("x.npy", codes())
     line = ["fit", "-i", "x.npy", "-k", 2, "--search", "plain", "--starts", 3, "--tolerance", 0,
@@ -52,8 +58,7 @@ def test_a_signal_at_one_group_saves_the_tasks_of_all():
     with subprocess.Popen(command(*line, "--progress", "lines", ranks=3), stderr=subprocess.PIPE,
                           text=True) as process:
         assert any("in 3 groups" in note for note in process.stderr)
-        ranks = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-        os.kill(int(ranks[-1]), signal.SIGUSR1)
+        os.kill(last_descendant(process.pid), signal.SIGUSR1)
         assert process.wait(60) == 75 and "stopped by SIGUSR1" in process.stderr.read()
     passes = read("out.h5.ckpt")["passes"]
     # The count on resuming is the sum over the tasks that were loaded.
