@@ -22,6 +22,12 @@ def command(*words, ranks=1, program="mfgmix"):
     return [str(word) for word in (*launcher, BUILD / "bin" / program, *words)]
 
 
+def last_descendant(pid):
+    """A rank of that launcher, which may have started it through a proxy."""
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return last_descendant(int(children[-1])) if children else pid
+
+
 def run(*words, ranks=1, code=0, program="mfgmix", limit=None):
     """`limit` is an argument of ulimit for each rank."""
     line = command(*words, ranks=ranks, program=program)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import QUICK, codes, command, fit, optimised_only, read, refused, run, same_bits
+from support import QUICK, codes, command, fit, last_descendant, optimised_only, read, refused, run, same_bits
 
 FIT = ["fit", "-i", "x.npy", "-k", "2:3", "--effort", 0.002, "-o", "out.h5"]
 ENDLESS = ["fit", "-i", "x.npy", *QUICK, "--tolerance", 0, "--max-iterations", 10**9, "-o", "out.h5"]
@@ -117,8 +117,7 @@ def start(ranks):
 @pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT])
 def test_a_signal_at_any_rank_stops_all_with_a_checkpoint(number, whole):
     with start(3) as process:
-        ranks = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-        os.kill(int(ranks[-1]), number)
+        os.kill(last_descendant(process.pid), number)
         assert process.wait(60) == 75 and f"stopped by {number.name}" in process.stderr.read()
     assert "verified" in run("info", "out.h5.ckpt").stdout
 

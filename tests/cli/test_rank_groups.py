@@ -3,13 +3,12 @@ import os
 import shutil
 import signal
 import subprocess
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 
-from support import ROOT, codes, command, fit, optimised_only, read, refused, run, same_bits
+from support import ROOT, codes, command, fit, last_descendant, optimised_only, read, refused, run, same_bits
 
 FIXTURES = ROOT / "tests" / "fixtures"
 EVERYTHING = ("alpha", "pi", "responsibility", "passes", "history_residual", "start_log_likelihood",
@@ -42,12 +41,6 @@ def test_the_log_likelihood_never_falls_as_k_grows():
     np.save("x.npy", codes(300, 5, 3, 6))
     found = fit("x.npy", "-k", "12:36", "--effort", 0.001, "--starts", 1, "--tolerance", "1e-2")
     assert np.diff(found["candidate_log_likelihood"]).min() > -1e-6
-
-
-def last_descendant(pid):
-    """Some launchers start their ranks through a proxy."""
-    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    return last_descendant(int(children[-1])) if children else pid
 
 
 def test_a_signal_at_one_group_saves_the_tasks_of_all():

@@ -29,6 +29,7 @@ list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE MPI_INCLUDE_FLAGS)
 list(JOIN MPI_INCLUDE_FLAGS " " MPI_INCLUDE_FLAGS)
 list(JOIN MPI_C_LIBRARIES " " MPI_LIBRARY_FLAGS)
 configure_file(mfgmix.pc.in mfgmix.pc @ONLY)
+get_filename_component(MPI_WRAPPER "${MPI_C_COMPILER}" PROGRAM)
 configure_file(mfgmixConfig.cmake.in mfgmixConfig.cmake @ONLY)
 write_basic_package_version_file(mfgmixConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 
