@@ -141,8 +141,9 @@ def test_max_time_stops_the_run_and_periodic_checkpoints_keep_the_previous(whole
 
 @optimised_only
 def test_a_result_that_cannot_be_written_is_recoverable(monkeypatch):
-    # Open MPI's own files would otherwise meet the limit first.
+    # MPI's own files would otherwise meet the limit first.
     monkeypatch.setenv("PMIX_MCA_gds", "hash")
+    monkeypatch.setenv("UCX_TLS", "self")
     np.save("x.npy", codes(20000))
     line = ["fit", "-i", "x.npy", *QUICK, "-o", "out.h5", "--resume"]
     refused(*line, saying=["out.h5", "File too large", "--resume"], code=1, limit="-f 300")
