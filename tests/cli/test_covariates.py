@@ -76,7 +76,7 @@ def iterate(items, x, yes, alpha, count):
 
 @pytest.mark.parametrize("k, n_covariates, n_items, n_absent", [
     (2, 1, 9, 0), (4, 2, 9, 0), (5, 5, 20, 0), (8, 3, 12, 0), (11, 7, 20, 0),
-    (3, 4, 40, 30),  # The odds against the largest class would leave the range of a double.
+    (3, 4, 58, 54),  # The odds against the largest class would leave the range of a double.
     (7, 4, 70, 0)])  # The rows are too long for products.
 def test_iterations_follow_numpy_with_the_same_bits_on_every_kernel(k, n_covariates, n_items, n_absent):
     rng = np.random.default_rng(k)

@@ -221,6 +221,18 @@ def test_missing_cells_may_be_marked_in_any_format():
     assert same_bits(found, first) and list(found["label_name"]) == ["0", "1"]
 
 
+def test_bytes_with_gaps_and_missing_codes_beside_plain_columns_are_read_as_numbers_are():
+    x = np.random.default_rng(0).integers(1, 21, (400, 30), np.uint8)
+    x[:, 3] *= 2
+    x[:, 14:18] %= 2
+    x[::7, 20] = x[::9, 21] = 99
+    np.save("bytes.npy", x)
+    np.save("reals.npy", np.where(x == 99, np.nan, x))
+    assert same_bits(fit("bytes.npy", *QUICK, "--missing", 99), fit("reals.npy", *QUICK))
+    summary = run("convert", "-i", "bytes.npy", "--missing", 99, "-o", "data.h5", ranks=2).stdout
+    assert f"Missing cells   {(x == 99).sum()}\n" in summary
+
+
 def test_two_thousand_columns_do_not_underflow():
     x = codes(40, 2000, 2)
     found = fit_text(text(pd.DataFrame(x).add_prefix("q")), "--levels", 2)

@@ -124,6 +124,58 @@ static void a_large_table_and_many_rows_give_the_sums_of_full_scoring(void) {
     check((problem_shape){12400, 400, {40, 30}, 0, false, 7}, 10);
 }
 
-CU_TestInfo TESTS[] = {TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),
+/* Returns the number of leads that exceed what the block's scores give. */
+static size_t count_false_leads(screening *s, const pattern_block *block, size_t *settled) {
+    const size_t components = s->scale.components, count = block->codes.count;
+    const screen_kernel *screen = s->scorer->kernel->screen;
+    screen->coarsen(s->scorer->layout, s->scale, s->scorer->table, s->scorer->base, s->costs);
+    screen->settle(s->scorer->layout, s->scale, s->costs, block->codes, s->scratch, block->leads,
+                   s->standings);
+    scorer_score(s->scorer, block->codes);
+    size_t wrong = 0;
+    for (size_t n = 0; n < count; n++) {
+        if (s->standings[n] < FIRST_LEADER)
+            continue;
+        const size_t leader = s->standings[n] - (size_t)FIRST_LEADER;
+        const double *scores = s->scorer->scores + n * PANEL;
+        ++*settled;
+        for (size_t k = 0; k < components; k++)
+            wrong +=
+                k != leader && block->leads[n * cost_lanes(components) + k] >
+                                   (scores[leader] - scores[k] - s->scale.negligible) * LEAD_STEPS;
+    }
+    return wrong;
+}
+
+static void no_lead_exceeds_the_true_gap_at_any_step(void) {
+    problem p;
+    shard rows;
+    model truth;
+    engine e;
+    problem_create((problem_shape){2003, 700, {3, 4}, 0.02, false, 1}, &p);
+    distinct_model(&p.features, PANEL, &truth);
+    draw_rows(&truth, &p);
+    problem_shard(&p, communicator_of(MPI_COMM_SELF), &rows);
+    timing clock = {0};
+    const game_rules rules = {.costs.coupling_scale = 0.5};
+    MUST(engine_create(default_settings().kernel, &rows, &rules, PANEL, &clock, &e));
+    (void)engine_log_likelihood(&e, &truth);
+    dense_estep *dense = &e.expectation.dense;
+    for (int shift = 0; shift < 5; shift++) {
+        size_t settled = 0;
+        pattern_block block;
+        dense->screening.scale.steps = LEAD_STEPS >> shift;
+        for (work_queue_open(&dense->queue, true); work_queue_take(&dense->queue, &block);)
+            CU_ASSERT_EQUAL(count_false_leads(&dense->screening, &block, &settled), 0);
+        CU_ASSERT(settled > 100);
+    }
+    engine_free(&e);
+    model_free(&truth);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
+CU_TestInfo TESTS[] = {TEST(no_lead_exceeds_the_true_gap_at_any_step),
+                       TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),
                        TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
                        CU_TEST_INFO_NULL};
