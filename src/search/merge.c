@@ -49,7 +49,7 @@ static void blend(model *m, size_t keep, size_t gone) {
     alpha[keep] = weight;
 }
 
-void merge_closest(mover *moves, size_t spared, bool apart, double noise, model *m) {
+void merge_closest(mover *moves, size_t spared, bool apart, model *m) {
     size_t n = m->components, n_categories = m->features->n_categories, keep = 0, gone = 1;
     size_t offset = (size_t)(mover_uniform(moves) * (double)n);
     double *own = moves->values, least = INFINITY;
@@ -67,7 +67,6 @@ void merge_closest(mover *moves, size_t spared, bool apart, double noise, model 
             cost -= apart && !is_multinomial(m->features)
                         ? entropy_of_choice(moves->kernel, m, a, b)
                         : 0;
-            cost *= noise > 0 ? 1 + noise * mover_uniform(moves) : 1;
             if (cost < least && !(a == spared && b == n - 1)) {
                 least = cost;
                 keep = a;

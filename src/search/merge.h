@@ -9,8 +9,8 @@
 
    The loss is the entropy that the features gain, less that of the choice between the two, which is
    exact for components that share no row. Unless they are taken to be `apart` the second term is
-   left out, as it should be for components that share all rows. Each loss is taken times a random
-   factor from 1 to 1 + `noise`. The model's theta is overwritten. */
-void merge_closest(mover *moves, size_t spared, bool apart, double noise, model *m);
+   left out, as it should be for components that share all rows. The model's theta is overwritten.
+ */
+void merge_closest(mover *moves, size_t spared, bool apart, model *m);
 
 #endif

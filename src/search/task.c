@@ -36,10 +36,6 @@ static const double CONTINUATION[] = {0.2, 0.1, 0.05, 0.02, 0.005};
    of the others' runs that begin on a partition, unless EM is frozen and all must. */
 static const double WARM_MOVES = 0.2, ANNEALED_MOVES = 0.75;
 
-/* Where EM is frozen the same pair is the cheapest to merge move after move, unless chance may put
-   it behind others. */
-static const double MERGE_NOISE = 2;
-
 typedef enum { GIVEN, AT_RANDOM, AT_ROWS, CONTINUED, ANNEALED, SPECTRAL } start_kind;
 
 mfgmix_status task_create(const schema *features, size_t capacity, search_task *t) {
@@ -255,8 +251,7 @@ static void shrink(search_task *t) {
     while (m->components > t->plan.components) {
         bool is_last = m->components == t->plan.components + 1;
         double chance = t->plan.frozen ? 1 : mix_of(t) != MOVES_RARE ? 0.5 : is_last ? 0.8 : 0;
-        merge_closest(&t->moves, t->spared, mover_uniform(&t->moves) < chance,
-                      t->plan.frozen ? MERGE_NOISE : 0, m);
+        merge_closest(&t->moves, t->spared, mover_uniform(&t->moves) < chance, m);
     }
     begin_run(t, SETTLE, recipe_for_move(t));
 }

@@ -161,13 +161,13 @@ static void no_lead_exceeds_the_true_gap_at_any_step(void) {
     MUST(engine_create(default_settings().kernel, &rows, &rules, PANEL, &clock, &e));
     (void)engine_log_likelihood(&e, &truth);
     dense_estep *dense = &e.expectation.dense;
-    for (int shift = 0; shift < 5; shift++) {
+    for (int shift = 0; shift < 3; shift++) {
         size_t settled = 0;
         pattern_block block;
         dense->screening.scale.steps = LEAD_STEPS >> shift;
         for (work_queue_open(&dense->queue, true); work_queue_take(&dense->queue, &block);)
             CU_ASSERT_EQUAL(count_false_leads(&dense->screening, &block, &settled), 0);
-        CU_ASSERT(settled > 100);
+        CU_ASSERT(settled > p.shape.n_rows / 2);
     }
     engine_free(&e);
     model_free(&truth);

@@ -127,7 +127,7 @@ static void check_merge(size_t spared, bool apart, const double *expected) {
     MUST(mover_create(&features, 4, &moves));
     moves.kernel = default_settings().kernel;
     memcpy(m.pi, start, sizeof start);
-    merge_closest(&moves, spared, apart, 0, &m);
+    merge_closest(&moves, spared, apart, &m);
     CU_ASSERT(m.components == 3 && largest_gap(m.pi, expected, 9) < 1e-12);
     mover_free(&moves);
     model_free(&m);
