@@ -4,7 +4,7 @@
 
 #include "search/kmeans.h"
 
-enum { SPECTRAL_PASSES = 12, KMEANS_TRIES = 6, MOST_COLD_PASSES = 4 };
+enum { SPECTRAL_PASSES = 28, KMEANS_PASSES = 6, MOST_TRIES = 8, MOST_COLD_PASSES = 4 };
 
 /* Rows that all move at once can swap back and forth for ever, so in the cold some sit out. */
 static const double COLD_SHARE = 0.75;
@@ -74,6 +74,14 @@ static mfgmix_status first_step(annealing *a, const engine *e, uint64_t salt, co
     return MFGMIX_OK;
 }
 
+/* One try of k-means costs about as much as a pass over rows of 8 K entries. */
+static size_t tries_in_a_pass(const listing *l) {
+    const shard *rows = l->data->rows;
+    size_t entries =
+        rows->sparse ? rows->total_entries / rows->total_rows : rows->features->n_features / 2;
+    return min_size(entries / (8 * l->columns) + 1, MOST_TRIES);
+}
+
 static mfgmix_status spectral_step(annealing *a, size_t pass, uint64_t salt) {
     if (pass < SPECTRAL_PASSES) {
         embedding_iterate(&a->axes);
@@ -81,9 +89,11 @@ static mfgmix_status spectral_step(annealing *a, size_t pass, uint64_t salt) {
     }
     if (pass == SPECTRAL_PASSES)
         embedding_finish(&a->axes);
-    mfgmix_status status = kmeans_try(&a->rows, a->axes.place, a->rows.columns - 1, salt,
-                                      &a->least_squares, a->partition.component);
-    if (!status && pass + 1 == SPECTRAL_PASSES + KMEANS_TRIES) {
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t i = 0; !status && i < tries_in_a_pass(&a->rows); i++)
+        status = kmeans_try(&a->rows, a->axes.place, a->rows.columns - 1, scramble(salt + i),
+                            &a->least_squares, a->partition.component);
+    if (!status && pass + 1 == SPECTRAL_PASSES + KMEANS_PASSES) {
         embedding_free(&a->axes);
         partition_count(&a->partition, a->rows.columns - 1);
     }
@@ -107,7 +117,7 @@ mfgmix_status annealing_step(annealing *a, const engine *e, const search_plan *p
         return status ? status : first_step(a, e, salt, m);
     }
     size_t pass = a->passes - 2;
-    if (a->recipe == ANNEAL_SPECTRAL && pass < SPECTRAL_PASSES + KMEANS_TRIES)
+    if (a->recipe == ANNEAL_SPECTRAL && pass < SPECTRAL_PASSES + KMEANS_PASSES)
         return spectral_step(a, pass, salt);
     if (pass < schedule_of(a->recipe).passes) {
         hot_step(a, pass, salt);

@@ -103,8 +103,8 @@ static void plan_table(search_plan *plan, double passes, double effort) {
     plan_later_waves(plan, deep ? 4 : 0, passes - first, length);
 }
 
-/* A round of the first wave is an annealed start and a spectral one, some 85 passes, without moves.
-   A pass on a partition costs two or three of EM, so only about two thirds of `passes` are made. */
+/* A round of the first wave is an annealed start and a spectral one, some 100 passes, without
+   moves. A pass on a partition costs two or three of EM, so fewer than `passes` are made. */
 static void plan_wide(search_plan *plan, double passes) {
     plan->round_size = 2;
     plan->first.rounds = passes < 400 ? 1 : even_rounds(passes / 250);
