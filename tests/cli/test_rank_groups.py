@@ -105,3 +105,11 @@ def test_version_2_checkpoints_resume(name, line, dataset):
     assert "resuming" in run(*line, "-o", "out.h5", "--resume").stderr
     expected = read(FIXTURES / "v1" / ("result.h5" if name == "checkpoint" else "bootstrap.h5"))
     assert read("out.h5")[dataset] == pytest.approx(expected[dataset], abs=1e-4)
+
+
+def test_a_version_2_checkpoint_resumes_within_a_spectral_start():
+    """It was made with --max-passes 80. Its release went on to this log-likelihood."""
+    shutil.copy(FIXTURES / "v2" / "wide-checkpoint.h5", "out.h5.ckpt")
+    found = fit(FIXTURES / "v2" / "wide-counts.csv.gz", "--family", "multinomial", "-k", 3, "--effort", 0.02,
+                "--resume", ranks=2)
+    assert "after pass 80\n" in found["stderr"] and found["log_likelihood"] > -13101.686
