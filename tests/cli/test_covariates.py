@@ -97,6 +97,22 @@ def test_iterations_follow_numpy_with_the_same_bits_on_every_kernel(k, n_covaria
     assert same_bits(fit("drawn.csv", *options, "--kernel", "portable", ranks=2), result, FITTED)
 
 
+def test_a_fit_converges_where_the_largest_class_skips_items():
+    """Only those who say yes twice are asked the rest, so that class has no counts there."""
+    rng = np.random.default_rng(0)
+    component = rng.choice(4, 3000, p=[0.55, 0.15, 0.15, 0.15])
+    asked = np.where(component, 1, np.nan)[:, None]
+    yes = np.array([[0.0] * 6, [.85] * 6, [.15] * 6, [.85] * 3 + [.15] * 3])
+    frame = pd.DataFrame((rng.random((3000, 6)) < yes[component]) * asked, columns=ITEMS)
+    frame = frame.assign(ever=component > 0, lately=component > 0, age=rng.normal(size=3000).round(2))
+    frame.to_csv("skips.csv", index=False)
+    start = np.hstack([yes.clip(0.3, 0.7), [[0.1] * 2] + [[0.9] * 2] * 3])
+    write_hdf5("start.h5", alpha=[0.55, 0.15, 0.15, 0.15], pi=np.stack([1 - start, start], 2))
+    result = fit("skips.csv", "--covariates", "age", "--init", "start.h5", "--search", "plain",
+                 "--tolerance", 1e-7, "--max-iterations", 2000, "--standard-errors", "none")
+    assert result["history_residual"][-10:].max() < 1e-5
+
+
 def test_no_plain_iteration_lowers_the_likelihood():
     """A rare class fills half of a rare site, where a full Newton step would give it all."""
     rare = np.r_[np.ones(12), np.zeros(988)]

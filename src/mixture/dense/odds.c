@@ -49,6 +49,19 @@ static void take_totals(odds *o, regression_block prior, timing *clock) {
     o->weighing = r->weighing;
 }
 
+/* The largest share of the weight that lacks a feature which some rows have. */
+static double most_missing(const odds *o) {
+    const schema *features = features_of(o);
+    int64_t all = o->total_counts[features->n_categories], least = all;
+    for (size_t d = 0; d < features->n_features; d++) {
+        int64_t seen = 0;
+        for (size_t i = features->first_category[d]; i < features->first_category[d + 1]; i++)
+            seen += o->total_counts[i];
+        least = seen > 0 && seen < least ? seen : least;
+    }
+    return all > 0 ? 1 - (double)least / (double)all : 1;
+}
+
 /* Fills column `place` of the ratios. Returns a bound on a row's product, in powers of two. */
 static double load_ratios(odds *o, const model *m, size_t k, size_t place) {
     const size_t *first_category = m->features->first_category;
@@ -90,6 +103,9 @@ bool odds_load(odds *o, const model *m, regression_block *prior, timing *clock) 
     o->reference = 0;
     for (size_t k = 1; k < m->components; k++)
         o->reference = model_alpha(m)[k] > model_alpha(m)[o->reference] ? k : o->reference;
+    /* If the reference lacked a feature, its counts there would be the others' rounding errors. */
+    if (most_missing(o) > model_alpha(m)[o->reference] / 2)
+        return false;
     for (size_t i = 0; i < m->features->n_categories; i++)
         o->reference_pi[i] = fmax(m->pi[i * m->components + o->reference], PROBABILITY_FLOOR);
     for (size_t place = 0; place < o->others; place++) {

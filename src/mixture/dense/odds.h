@@ -23,8 +23,8 @@ typedef struct {
 mfgmix_status odds_create(short_rows *rows, regression *r, size_t capacity, odds *o);
 void odds_free(odds *o);
 
-/* Collective, after regression_open. False if the model's odds could leave the range of a double.
-   Otherwise readies a pass on o->ratios, with `prior`. */
+/* Collective, after regression_open. False if the model's odds could leave the range of a double,
+   or if too many cells are missing. Otherwise readies a pass on o->ratios, with `prior`. */
 bool odds_load(odds *o, const model *m, regression_block *prior, timing *clock);
 /* Once the others' counts and sums are those of all ranks, puts in the reference's. Returns the
    part of the log-likelihood that the odds leave out, times the patterns' unit. */
