@@ -47,7 +47,7 @@ INLINE size_t next_word(const uint16_t *list, size_t j, uint64_t *four) {
 }
 
 /* For rows that lie anywhere in memory and are taken a tile at a time: fetches the tile at `column`
-   of the row that comes ROWS_AHEAD later, and what follows in time for the next tiles. */
+   of a row. Callers pass the one that comes ROWS_AHEAD later. */
 enum { ROWS_AHEAD = 32 };
 INLINE void prefetch_row(const uint8_t *row, size_t column) {
     __builtin_prefetch(row + column + TILE - 1);
