@@ -64,7 +64,7 @@ static mfgmix_status advance(const api_call *call, selection *fit, communicator 
         bool asks = call_asks_to_stop(call, done ? 1 : selection_fraction(fit), fit->passes);
         *stopped = comm_any(ranks, asks) && !done;
     }
-    return status;
+    return *stopped ? selection_gather(fit) : status;
 }
 
 static mfgmix_status fit_model(const api_call *call, const mfgmix_dataset *dataset,

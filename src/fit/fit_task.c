@@ -169,6 +169,11 @@ mfgmix_status fit_task_write(fit_task *t, serialiser *out) {
     return status;
 }
 
+void fit_task_gather(fit_task *t) {
+    if (t->place.stage != FIT_TUNING)
+        task_gather(&t->search);
+}
+
 void fit_task_list(fit_task *t, task_id id, serialiser *a) {
     const settings *s = t->settings;
     t->place = fit_place_of(id);

@@ -56,9 +56,13 @@ static mfgmix_status reattach(void *job) {
     return fit_task_reattach(&((selection *)job)->task);
 }
 
-static const task_methods METHODS = {next,        write_input,  read_result, is_done,
-                                     list_ledger, read_input,   begin,       step,
-                                     state,       write_result, list_work,   reattach};
+static void gather_work(void *job) {
+    fit_task_gather(&((selection *)job)->task);
+}
+
+static const task_methods METHODS = {next,       write_input, read_result, is_done, list_ledger,
+                                     read_input, begin,       step,        state,   write_result,
+                                     list_work,  reattach,    gather_work};
 
 /* A task's two models, the ledger's two, and one on its way; the extrapolation, and the counts. */
 static double model_bytes(const selection *fit) {
@@ -236,8 +240,11 @@ mfgmix_status selection_gather(selection *fit) {
 mfgmix_status selection_step(selection *fit) {
     double slice = fmax(pool_slice(&fit->pool), 100 * fit->gather_seconds);
     mfgmix_status status = pool_run(&fit->pool, fit->groups.count > 1 ? SIZE_MAX : 1, slice);
+    fit->passes = fit->pool.passes;
+    if (status || (fit->groups.count == 1 && !selection_is_done(fit)))
+        return status;
     double began = MPI_Wtime();
-    status = status ? status : selection_gather(fit);
+    status = selection_gather(fit);
     fit->gather_seconds = MPI_Wtime() - began;
     return status;
 }

@@ -42,12 +42,11 @@ mfgmix_status selection_create(const settings *s, const shard *rows, const model
                                timing *clock, selection *fit);
 void selection_free(selection *fit);
 
-/* Collective. One pass over the data, or with several groups a short slice of time. Every rank then
-   has the best model so far. */
+/* Collective. One pass over the data, or with several groups a short slice of time. */
 mfgmix_status selection_step(selection *fit);
 
-/* Collective, for a caller that runs fit->pool itself. Gives every rank the ledger and the best
-   model so far. It must follow the last run. */
+/* Collective. Gives every rank the ledger and the best model so far. It must follow the last run
+   of fit->pool, and a step that leaves the fit unfinished. */
 mfgmix_status selection_gather(selection *fit);
 
 static inline bool selection_is_done(const selection *fit) {

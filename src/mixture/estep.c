@@ -1,10 +1,11 @@
 #include "mixture/estep.h"
 
-mfgmix_status estep_create(const kernel *chosen, const patterns *data, size_t capacity, estep *e) {
+mfgmix_status estep_create(const kernel *chosen, const patterns *data, const division *shares,
+                           size_t capacity, estep *e) {
     *e = (estep){0};
     mfgmix_status status = data->rows->sparse
                                ? sparse_estep_create(chosen, data, capacity, &e->sparse)
-                               : dense_estep_create(chosen, data, capacity, &e->dense);
+                               : dense_estep_create(chosen, data, shares, capacity, &e->dense);
     e->counts = data->rows->sparse ? e->sparse.counts : e->dense.counts;
     return status;
 }

@@ -12,11 +12,13 @@ typedef struct {
     const int64_t *counts; /* [category][component], then the components' totals */
 } estep;
 
-/* Collective. Borrows `data`. */
-mfgmix_status estep_create(const kernel *chosen, const patterns *data, size_t capacity, estep *e);
+/* Collective. Borrows `data` and `shares`. */
+mfgmix_status estep_create(const kernel *chosen, const patterns *data, const division *shares,
+                           size_t capacity, estep *e);
 void estep_free(estep *e);
 
-/* Collective. Fills e->counts and returns the model's log-likelihood. */
+/* Collective. Fills e->counts, at least for this rank's part of the model, and returns the model's
+ * log-likelihood. */
 double estep_run(estep *e, const model *m, timing *clock);
 
 #endif

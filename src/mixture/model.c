@@ -25,7 +25,7 @@ static double *separate_theta(model *m) {
 }
 
 void model_copy(model *to, const model *from) {
-    assert(from->components <= to->capacity);
+    assert(from->components <= to->capacity && !from->is_divided && !to->is_divided);
     to->components = from->components;
     memcpy(to->pi, from->pi, model_size(from) * sizeof(double));
     size_t bytes = theta_size(from) * sizeof(double);
@@ -36,6 +36,7 @@ void model_copy(model *to, const model *from) {
 }
 
 void model_serialise(serialiser *a, const char *name, model *m) {
+    assert(!m->is_divided);
     size_t outer = serialise_enter(a, name);
     serialise_count(a, "components", &m->components, 1, m->capacity);
     serialise_reals(a, "parameters", m->pi, model_size(m));
@@ -111,12 +112,16 @@ static void normalise_columns(double *values, size_t count, size_t components) {
     }
 }
 
-void model_normalise(model *m) {
+void model_normalise_part(model *m, range distributions) {
     const schema *features = m->features;
-    for (size_t j = 0; j < n_distributions(features); j++)
+    for (size_t j = distributions.first; j < distributions.first + distributions.count; j++)
         normalise_columns(m->pi + distribution_start(features, j) * m->components,
                           distribution_size(features, j), m->components);
     normalise_columns(model_alpha(m), m->components, 1);
+}
+
+void model_normalise(model *m) {
+    model_normalise_part(m, (range){0, n_distributions(m->features)});
 }
 
 void model_add_row(model *m, size_t k, const state_index *states) {

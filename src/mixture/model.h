@@ -5,6 +5,7 @@
 #ifndef MFGMIX_MIXTURE_MODEL_H
 #define MFGMIX_MIXTURE_MODEL_H
 
+#include "base/communicator.h"
 #include "base/random.h"
 #include "base/serialiser.h"
 #include "data/schema.h"
@@ -20,6 +21,9 @@ typedef struct {
      */
     bool kept;
     double *own_theta;
+
+    /* Only this rank's part of pi and theta is up to date, and they are equal: see division.h. */
+    bool is_divided;
 } model;
 
 static inline double *model_alpha(const model *m) {
@@ -66,6 +70,7 @@ mfgmix_status model_sort(model *m);
 
 /* Scales alpha and each distribution to sum to 1. */
 void model_normalise(model *m);
+void model_normalise_part(model *m, range distributions);
 /* Adds to each of component k's distributions one that is all on what shard_states() gives for a
    row. The model is then no longer normalised. */
 void model_add_row(model *m, size_t k, const state_index *states);

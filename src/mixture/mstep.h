@@ -2,6 +2,7 @@
 #ifndef MFGMIX_MIXTURE_MSTEP_H
 #define MFGMIX_MIXTURE_MSTEP_H
 
+#include "mixture/division.h"
 #include "mixture/games.h"
 
 typedef struct {
@@ -16,8 +17,9 @@ mfgmix_status mstep_create(communicator ranks, const kernel *chosen, const schem
 void mstep_free(mstep *step);
 
 /* Collective. Takes alpha and theta from the E-step's counts, and pi from the games. A component
-   without weight keeps its pi. `residual` is the norm of the change in theta. */
-mfgmix_status mstep_run(mstep *step, const int64_t *counts, double epsilon, model *m,
-                        double *residual, timing *clock);
+   without weight keeps its pi. `residual` is the norm of the change in theta. Where pi is theta,
+   the model is left divided. */
+mfgmix_status mstep_run(mstep *step, const division *shares, const int64_t *counts, double epsilon,
+                        model *m, double *residual, timing *clock);
 
 #endif

@@ -1,7 +1,8 @@
 #include "search/quasi_newton.h"
 
 #include <math.h>
-#include <string.h>
+
+#include "search/model_vector.h"
 
 /* The vectors of the storage. Pair i is a step at FIRST_PAIR + 2 i, then its fall in gradient. */
 enum { BASE, EM_STEP, TRIAL, REACHED, FIRST_PAIR };
@@ -73,23 +74,12 @@ void quasi_newton_serialise(serialiser *a, quasi_newton *q, const model *m) {
     serialise_leave(a, outer);
 }
 
-/* Eight sums in a fixed order, which a compiler may keep in vectors without changing a bit. */
-static double dot(const double *a, const double *b, size_t count) {
-    double sums[8] = {0};
-    size_t i = 0;
-    for (; i + 8 <= count; i += 8)
-        for (size_t lane = 0; lane < 8; lane++)
-            sums[lane] += a[i + lane] * b[i + lane];
-    for (; i < count; i++)
-        sums[0] += a[i] * b[i];
-    return ((sums[0] + sums[1]) + (sums[2] + sums[3])) +
-           ((sums[4] + sums[5]) + (sums[6] + sums[7]));
-}
-
-static void add_multiple(double factor, const double *restrict from, double *restrict to,
-                         size_t count) {
-    for (size_t i = 0; i < count; i++)
-        to[i] += factor * from[i];
+void quasi_newton_gather(quasi_newton *q, const division *d, const model *m) {
+    for (size_t which = BASE; q->passes && which < TRIAL; which++)
+        division_gather(d, m->components, vector_of(q, m, which));
+    for (size_t i = 0; i < 2 * q->n_pairs; i++)
+        division_gather(d, m->components,
+                        vector_of(q, m, FIRST_PAIR + 2 * place_of(q, m, i / 2) + i % 2));
 }
 
 static size_t n_probabilities(const model *m) {
@@ -97,136 +87,119 @@ static size_t n_probabilities(const model *m) {
 }
 
 /* A slope has a quarter of the information of a root, so half of it is the coordinate. */
-static void to_coordinates(const model *m, double *x) {
+static void to_coordinates(const division *d, const model *m, double *restrict x) {
+    const double *pi = m->pi;
     size_t n = n_probabilities(m), size = model_size(m);
-    for (size_t i = 0; i < n; i++)
-        x[i] = sqrt(m->pi[i]);
+    EACH_OWN_VALUE (d, m, i)
+        x[i] = sqrt(pi[i]);
     for (size_t i = n; i < size; i++)
-        x[i] = m->pi[i] / 2;
+        x[i] = pi[i] / 2;
 }
 
-static void from_coordinates(const double *x, model *m) {
+static void from_coordinates(const division *d, const double *restrict x, model *m) {
+    double *pi = m->pi;
     size_t n = n_probabilities(m), size = model_size(m);
-    for (size_t i = 0; i < n; i++)
-        m->pi[i] = x[i] * x[i];
+    EACH_OWN_VALUE (d, m, i)
+        pi[i] = x[i] * x[i];
     for (size_t i = n; i < size; i++)
-        m->pi[i] = 2 * x[i];
-    model_normalise(m);
-    model_restart_theta(m);
-}
-
-/* Multiplies each component's values by its factor, and the row of alpha by `of_alpha`. */
-static void weigh(const model *m, const double *restrict factors, double of_alpha,
-                  double *restrict v) {
-    size_t n = m->components, alpha_row = m->features->n_categories;
-    for (size_t row = 0, end = model_rows(m->features); row < end; row++, v += n)
-        for (size_t k = 0; k < n; k++)
-            v[k] *= row == alpha_row ? of_alpha : factors[k];
-}
-
-/* The sum of squares, with each component's times its factor. */
-static double weighed_square(const quasi_newton *q, const model *m, const double *factors,
-                             const double *restrict v) {
-    size_t n = m->components, alpha_row = m->features->n_categories;
-    double *restrict sums = scratch_of(q, m),
-                     of_alpha = dot(v + alpha_row * n, v + alpha_row * n, n);
-    memset(sums, 0, n * sizeof *sums);
-    for (size_t row = 0, end = model_rows(m->features); row < end; row++, v += n)
-        for (size_t k = 0; row != alpha_row && k < n; k++)
-            sums[k] += v[k] * v[k];
-    return of_alpha + dot(sums, factors, n);
+        pi[i] = 2 * x[i];
+    division_normalise(d, m);
+    division_restart_theta(d, m);
 }
 
 /* Nocedal's two loops, which turn the gradient into the step. */
-static void apply_inverse_hessian(const quasi_newton *q, const model *m, double *v) {
+static void apply_inverse_hessian(const quasi_newton *q, const division *d, const model *m,
+                                  double *v) {
     size_t size = model_size(m), n = q->n_pairs;
     double share[MOST_PLACES];
     for (size_t age = 0; age < n; age++) {
         size_t pair = place_of(q, m, age);
         const double *step = vector_of(q, m, FIRST_PAIR + 2 * pair);
-        share[pair] = dot(step, v, size) / q->curvature[pair];
-        add_multiple(-share[pair], step + size, v, size);
+        share[pair] = dot_product(d, m, step, v) / q->curvature[pair];
+        add_multiple(d, m, -share[pair], step + size, v);
     }
     double *factors = scratch_of(q, m), scale = n ? q->scale : 1;
     for (size_t k = 0; k < m->components; k++)
         factors[k] = scale * inverse_of(q, m)[k];
-    weigh(m, factors, scale, v);
+    weigh_components(d, m, factors, scale, v);
     for (size_t age = n; age-- > 0;) {
         size_t pair = place_of(q, m, age);
         const double *step = vector_of(q, m, FIRST_PAIR + 2 * pair);
-        add_multiple(share[pair] - dot(step + size, v, size) / q->curvature[pair], step, v, size);
+        add_multiple(d, m, share[pair] - dot_product(d, m, step + size, v) / q->curvature[pair],
+                     step, v);
     }
 }
 
-static double length_of(const quasi_newton *q, const model *m, const double *v) {
-    return sqrt(weighed_square(q, m, metric_of(q), v));
+static double length_of(const quasi_newton *q, const division *d, const model *m, const double *v) {
+    return sqrt(weighed_square(d, m, metric_of(q), v, scratch_of(q, m)));
 }
 
-void quasi_newton_propose(quasi_newton *q, model *m) {
-    size_t size = model_size(m), n_roots = n_probabilities(m);
+void quasi_newton_propose(quasi_newton *q, const division *d, model *m) {
+    size_t n_roots = n_probabilities(m);
     const double *base = vector_of(q, m, BASE), *em = vector_of(q, m, EM_STEP);
-    double *trial = vector_of(q, m, TRIAL);
+    double *restrict trial = vector_of(q, m, TRIAL);
     q->stretch = 0;
     if (q->passes >= PLAIN_PASSES && (q->n_pairs || q->least_length > 0)) {
-        memcpy(trial, em, size * sizeof *trial);
-        weigh(m, metric_of(q), 1, trial);
-        apply_inverse_hessian(q, m, trial);
-        double em_length = length_of(q, m, em), length = length_of(q, m, trial), factor = 0;
+        division_copy(d, m, trial, em);
+        weigh_components(d, m, metric_of(q), 1, trial);
+        apply_inverse_hessian(q, d, m, trial);
+        double em_length = length_of(q, d, m, em), length = length_of(q, d, m, trial), factor = 0;
         q->stretch = 1;
         if (length > 0 && em_length > 0) {
             q->stretch = fmin(fmax(length, q->least_length) / em_length, q->reach);
             factor = q->stretch * em_length / length;
         }
-        for (size_t i = 0; i < size; i++) {
+        EACH_OWN_VALUE (d, m, i) {
             double x = base[i] + factor * trial[i], least = LEAST_SHARE * (base[i] + em[i]);
             trial[i] = x < least && i < n_roots ? least : x;
         }
-        from_coordinates(trial, m);
+        from_coordinates(d, trial, m);
     }
-    to_coordinates(m, trial);
+    to_coordinates(d, m, trial);
 }
 
 /* Learns from the step between the base point and the trial. `reached` is where EM went from the
    trial, as coordinates. */
-static void learn(quasi_newton *q, const model *m, const double *reached, bool rose) {
+static void learn(quasi_newton *q, const division *d, const model *m, const double *reached,
+                  bool rose) {
     size_t size = model_size(m), n = m->components, places = places_for(size);
     size_t place = (q->newest + 1) % places, alpha_row = m->features->n_categories;
     const double *base = vector_of(q, m, BASE), *em = vector_of(q, m, EM_STEP);
     const double *trial = vector_of(q, m, TRIAL), *before = metric_of(q), *after = model_alpha(m);
     double *restrict step = vector_of(q, m, FIRST_PAIR + 2 * place), *restrict fall = step + size;
-    for (size_t i = 0; i < size; i++)
+    EACH_OWN_VALUE (d, m, i)
         step[i] = trial[i] - base[i];
-    for (size_t first = 0; first < size; first += n)
-        for (size_t k = 0, i = first; k < n; k++, i++)
+    EACH_OWN_ROW (d, row)
+        for (size_t k = 0, i = row * n; k < n; k++, i++)
             fall[i] = before[k] * em[i] - after[k] * (reached[i] - trial[i]);
     for (size_t i = alpha_row * n; i < (alpha_row + 1) * n; i++)
         fall[i] = em[i] - (reached[i] - trial[i]);
 
-    double curvature = q->curvature[place] = dot(step, fall, size);
+    double curvature = q->curvature[place] = dot_product(d, m, step, fall);
     q->least_length = 0;
     if (curvature > 1e-200) {
         q->newest = place;
         q->n_pairs = min_size(q->n_pairs + 1, places - 1);
-        q->scale = fmin(fmax(curvature / weighed_square(q, m, inverse_of(q, m), fall), 1), 100);
+        double square = weighed_square(d, m, inverse_of(q, m), fall, scratch_of(q, m));
+        q->scale = fmin(fmax(curvature / square, 1), 100);
     } else if (rose) {
         /* No maximum lies along this step, so the next goes further. */
-        q->least_length = 2 * length_of(q, m, step);
+        q->least_length = 2 * length_of(q, d, m, step);
     }
 }
 
-bool quasi_newton_judge(quasi_newton *q, bool rose, model *m) {
-    size_t size = model_size(m);
+bool quasi_newton_judge(quasi_newton *q, const division *d, bool rose, model *m) {
     double *base = vector_of(q, m, BASE), *em = vector_of(q, m, EM_STEP);
     double *trial = vector_of(q, m, TRIAL), *reached = vector_of(q, m, REACHED);
     rose = rose || q->stretch == 0;
-    to_coordinates(m, reached);
+    to_coordinates(d, m, reached);
     if (++q->passes >= PLAIN_PASSES)
-        learn(q, m, reached, rose);
+        learn(q, d, m, reached, rose);
     if (rose) {
         q->refusals = 0;
         q->reach *= q->stretch == q->reach ? 4 : 1;
-        memcpy(base, trial, size * sizeof *base);
-        for (size_t i = 0; i < size; i++)
+        division_copy(d, m, base, trial);
+        EACH_OWN_VALUE (d, m, i)
             em[i] = reached[i] - base[i];
         for (size_t k = 0; k < m->components; k++) {
             metric_of(q)[k] = model_alpha(m)[k] + 1e-12;
@@ -237,8 +210,8 @@ bool quasi_newton_judge(quasi_newton *q, bool rose, model *m) {
     q->reach = fmax(q->stretch / 3, 2);
     if (++q->refusals >= 2)
         q->n_pairs = 0;
-    for (size_t i = 0; i < size; i++)
+    EACH_OWN_VALUE (d, m, i)
         trial[i] = base[i] + em[i];
-    from_coordinates(trial, m);
+    from_coordinates(d, trial, m);
     return false;
 }

@@ -70,6 +70,12 @@ void run_serialise(serialiser *a, run *r) {
     serialise_leave(a, outer);
 }
 
+void run_gather(run *r, const engine *e) {
+    division_complete(&e->division, &r->now.model);
+    quasi_newton_gather(&r->newton, &e->division, &r->now.model);
+    squarem_gather(&r->extrapolation, &e->division, &r->now.model);
+}
+
 void run_disturb(run *r) {
     quasi_newton_restart(&r->newton);
     squarem_restart(&r->extrapolation);
@@ -86,11 +92,12 @@ void run_begin(run *r) {
 static mfgmix_status newton_step(run *r, engine *e, double epsilon) {
     solution *now = &r->now;
     double log_likelihood = 0, residual = 0;
-    quasi_newton_propose(&r->newton, &now->model);
-    mfgmix_status status = engine_iterate(e, epsilon, &now->model, &log_likelihood, &residual);
+    quasi_newton_propose(&r->newton, &e->division, &now->model);
+    mfgmix_status status =
+        engine_iterate_divided(e, epsilon, &now->model, &log_likelihood, &residual);
     /* Near the optimum the rounding of the logarithms is larger than any gain. */
     bool rose = log_likelihood >= now->log_likelihood - 1e-12 * fabs(now->log_likelihood);
-    if (!status && quasi_newton_judge(&r->newton, rose, &now->model)) {
+    if (!status && quasi_newton_judge(&r->newton, &e->division, rose, &now->model)) {
         now->log_likelihood = log_likelihood;
         now->residual = residual;
     }
@@ -99,11 +106,11 @@ static mfgmix_status newton_step(run *r, engine *e, double epsilon) {
 
 static mfgmix_status squarem_step(run *r, engine *e, double epsilon) {
     solution *now = &r->now;
-    if (!squarem_propose(&r->extrapolation, &now->model))
+    if (!squarem_propose(&r->extrapolation, &e->division, &now->model))
         return engine_iterate(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
     double log_likelihood = 0, residual = 0;
     mfgmix_status status = engine_iterate(e, epsilon, &now->model, &log_likelihood, &residual);
-    if (!status && squarem_judge(&r->extrapolation, &now->model)) {
+    if (!status && squarem_judge(&r->extrapolation, &e->division, &now->model)) {
         now->log_likelihood = log_likelihood;
         /* The change in theta includes the extrapolation, so it must not end the run. */
         now->residual = fmax(residual, now->residual);
@@ -115,7 +122,8 @@ mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate) {
     solution *now = &r->now;
     mfgmix_status status = MFGMIX_OK;
     if (!accelerate)
-        status = engine_iterate(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
+        status =
+            engine_iterate_divided(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
     else if (is_plain_em(&e->maximisation.games.rules, epsilon))
         status = newton_step(r, e, epsilon);
     else

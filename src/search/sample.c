@@ -53,13 +53,8 @@ static mfgmix_status take_patterns(const patterns *all, size_t size, uint64_t sa
 mfgmix_status sample_create(const engine *whole, size_t size, random_stream stream, size_t capacity,
                             engine *sample) {
     const mstep *step = &whole->maximisation;
-    communicator ranks = engine_ranks(whole);
     *sample = (engine){.clock = whole->clock};
     mfgmix_status status =
         take_patterns(&whole->data, size, random_bits(stream, 0, 0), &sample->data);
-    if (!status)
-        status = agree(ranks, mstep_create(ranks, step->kernel, step->features, &step->games.rules,
-                                           capacity, &sample->maximisation));
-    return status ? status
-                  : estep_create(step->kernel, &sample->data, capacity, &sample->expectation);
+    return status ? status : engine_prepare(step->kernel, &step->games.rules, capacity, sample);
 }

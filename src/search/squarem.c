@@ -1,7 +1,8 @@
 #include "search/squarem.h"
 
 #include <math.h>
-#include <string.h>
+
+#include "search/model_vector.h"
 
 enum { ORIGIN, MIDDLE, EXTRAPOLATED };
 
@@ -20,67 +21,72 @@ void squarem_serialise(serialiser *a, squarem *s, const model *m) {
     serialise_reals(a, "points", s->storage, s->phase * model_size(m));
 }
 
-static double distance(const double *a, const double *b, size_t count) {
-    double square = 0;
-    for (size_t i = 0; i < count; i++)
-        square += (a[i] - b[i]) * (a[i] - b[i]);
-    return sqrt(square);
+void squarem_gather(squarem *s, const division *d, const model *m) {
+    for (size_t which = 0; which < s->phase; which++)
+        division_gather(d, m->components, vector_of(s, m, which));
 }
 
 /* The step of Varadhan and Roland: |x1 - x0| / |x2 - 2 x1 + x0|. A step of 1 gives x2 itself. */
-static double step_length(const squarem *s, const model *m) {
+static double step_length(const squarem *s, const division *d, const model *m) {
     const double *x0 = vector_of(s, m, ORIGIN), *x1 = vector_of(s, m, MIDDLE), *x2 = m->pi;
-    double first = 0, second = 0;
-    for (size_t i = 0, size = model_size(m); i < size; i++) {
-        double rise = x1[i] - x0[i], bend = x2[i] - x1[i] - rise;
-        first += rise * rise;
-        second += bend * bend;
-    }
+    double *bend = vector_of(s, m, EXTRAPOLATED);
+    EACH_OWN_VALUE (d, m, i)
+        bend[i] = x2[i] - x1[i] - (x1[i] - x0[i]);
+    double first = squared_distance(d, m, x1, x0), second = dot_product(d, m, bend, bend);
     return second > 0 ? fmin(sqrt(first / second), s->longest_step) : 1;
+}
+
+/* Theta has no rows after the categories. */
+static void copy_own_theta(const division *d, const model *m, double *to, const double *from) {
+    size_t end = theta_size(m);
+    EACH_OWN_VALUE (d, m, i)
+        if (i < end)
+            to[i] = from[i];
 }
 
 /* Leaves x2 in the place of x1, and its theta in that of x0. A probability may shrink only so far
    at once: the iteration is slow to leave zero. */
-static void extrapolate(squarem *s, model *m) {
+static void extrapolate(squarem *s, const division *d, model *m) {
     double *origin = vector_of(s, m, ORIGIN), *middle = vector_of(s, m, MIDDLE);
-    size_t size = model_size(m);
     const double least = 0.1;
-    s->last_move = distance(m->pi, middle, size);
-    for (size_t i = 0; i < size; i++) {
+    s->last_move = sqrt(squared_distance(d, m, m->pi, middle));
+    EACH_OWN_VALUE (d, m, i) {
         double x2 = m->pi[i], rise = middle[i] - origin[i], bend = x2 - middle[i] - rise;
         double x = origin[i] + s->step * (2 * rise + s->step * bend);
         m->pi[i] = x > least * x2 || m->pi + i >= model_slopes(m) ? x : least * x2;
         middle[i] = x2;
     }
-    model_normalise(m);
-    memcpy(origin, m->theta, theta_size(m) * sizeof(double));
-    memcpy(vector_of(s, m, EXTRAPOLATED), m->pi, size * sizeof(double));
+    division_normalise(d, m);
+    division_gather(d, m->components, m->pi);
+    copy_own_theta(d, m, origin, m->theta);
+    division_copy(d, m, vector_of(s, m, EXTRAPOLATED), m->pi);
 }
 
-bool squarem_propose(squarem *s, model *m) {
+bool squarem_propose(squarem *s, const division *d, model *m) {
     s->step = 1;
     if (s->phase == 2) {
-        s->step = step_length(s, m);
+        s->step = step_length(s, d, m);
         s->phase = 0;
     }
     if (s->step > 1.05) {
-        extrapolate(s, m);
+        extrapolate(s, d, m);
         return true;
     }
-    memcpy(vector_of(s, m, s->phase++), m->pi, model_size(m) * sizeof(double));
+    division_copy(d, m, vector_of(s, m, s->phase++), m->pi);
     return false;
 }
 
 /* The log-likelihood may rightly fall, so harm is a move over twice as long as the last plain
    iteration made. */
-bool squarem_judge(squarem *s, model *m) {
-    size_t size = model_size(m);
-    if (distance(m->pi, vector_of(s, m, EXTRAPOLATED), size) <= 2 * s->last_move) {
+bool squarem_judge(squarem *s, const division *d, model *m) {
+    if (sqrt(squared_distance(d, m, m->pi, vector_of(s, m, EXTRAPOLATED))) <= 2 * s->last_move) {
         s->longest_step *= s->step == s->longest_step ? 4 : 1;
         return true;
     }
-    memcpy(m->pi, vector_of(s, m, MIDDLE), size * sizeof(double));
-    memcpy(m->theta, vector_of(s, m, ORIGIN), theta_size(m) * sizeof(double));
+    division_copy(d, m, m->pi, vector_of(s, m, MIDDLE));
+    copy_own_theta(d, m, m->theta, vector_of(s, m, ORIGIN));
+    division_gather(d, m->components, m->pi);
+    division_gather(d, m->components, m->theta);
     s->longest_step = fmax(s->step / 4, 2);
     return false;
 }

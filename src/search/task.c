@@ -337,28 +337,43 @@ static mfgmix_status close_run(search_task *t) {
     return keep_run(t);
 }
 
-/* Leaves the stage if its run has gone far enough. */
-static mfgmix_status leave_stage(search_task *t) {
+static bool has_gone_far_enough(const search_task *t) {
     switch (t->stage) {
     case SHORT:
-        return has_run(t, SHORT_ITERATIONS) ? end_short_run(t) : MFGMIX_OK;
+        return has_run(t, SHORT_ITERATIONS);
     case RUN_ON:
-        if (!has_settled(t))
-            return MFGMIX_OK;
+        return has_settled(t);
+    case GROWN:
+        return has_run(t, mix_of(t) == MOVES_RARE ? RARE_ITERATIONS : GROWN_ITERATIONS);
+    case SETTLE:
+        return has_settled(t) || is_hopeless(t);
+    case CONFIRM:
+        return has_run(t, CONFIRM_ITERATIONS) || has_settled(t);
+    default:
+        return t->stage == FINISH && must_stop(t);
+    }
+}
+
+static void complete_model(search_task *t) {
+    division_complete(&engine_in_use(t)->division, &t->run.now.model);
+}
+
+static mfgmix_status leave_stage(search_task *t) {
+    complete_model(t);
+    switch (t->stage) {
+    case SHORT:
+        return end_short_run(t);
+    case RUN_ON:
         return take_the_lead(t, leaders_fate(t) == FATE_IMPROVED ? FATE_IMPROVED : FATE_SETTLED);
     case GROWN:
-        if (has_run(t, mix_of(t) == MOVES_RARE ? RARE_ITERATIONS : GROWN_ITERATIONS))
-            shrink(t);
+        shrink(t);
         return MFGMIX_OK;
     case SETTLE:
-        return has_settled(t) || is_hopeless(t) ? end_move(t) : MFGMIX_OK;
+        return end_move(t);
     case CONFIRM:
-        return has_run(t, CONFIRM_ITERATIONS) || has_settled(t) ? end_confirmation(t) : MFGMIX_OK;
-    case FINISH:
-        if (must_stop(t))
-            t->stage = CLOSE;
-        return MFGMIX_OK;
+        return end_confirmation(t);
     default:
+        t->stage = CLOSE;
         return MFGMIX_OK;
     }
 }
@@ -366,7 +381,7 @@ static mfgmix_status leave_stage(search_task *t) {
 /* A stage may be over as soon as it begins, as when a short run has already converged. */
 static mfgmix_status advance(search_task *t) {
     mfgmix_status status = MFGMIX_OK;
-    for (size_t before = DONE; !status && before != t->stage;) {
+    for (size_t before = DONE; !status && before != t->stage && has_gone_far_enough(t);) {
         before = t->stage;
         status = leave_stage(t);
     }
@@ -459,6 +474,7 @@ static void reseed(search_task *t) {
         iterations + RESEED_EVERY >
             min_size(iterations_for(t, SHORT_ITERATIONS), t->plan.max_iterations))
         return;
+    complete_model(t);
     seed_moves(t, RANDOM_RESEED, t->passes);
     double least = 1e-4 / (double)engine_in_use(t)->data.total_count;
     if (reseed_empty(&t->moves, least, &t->run.now.model)) {
@@ -495,6 +511,11 @@ mfgmix_status task_step(search_task *t) {
     if (t->annealing.recipe == ANNEAL_NOT)
         run_begin(&t->run);
     return status;
+}
+
+void task_gather(search_task *t) {
+    if (t->stage != DONE)
+        run_gather(&t->run, engine_in_use(t));
 }
 
 bool task_is_done(const search_task *t) {

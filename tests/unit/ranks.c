@@ -15,7 +15,8 @@ static uint64_t fit_and_hash(const problem *p, const settings *s, communicator r
     while (!selection_is_done(&fit))
         MUST(selection_step(&fit));
     const model *m = &fit.winner.model;
-    MUST(outcome_create(&fit, true, &o));
+    const bool has_pairs = p->features.n_categories < 1000;
+    MUST(outcome_create(&fit, has_pairs, &o));
     MUST(posterior_create(s->kernel, &rows, m, &gamma));
 
     uint64_t hash = 0;
@@ -27,7 +28,7 @@ static uint64_t fit_and_hash(const problem *p, const settings *s, communicator r
     hash = hash_bytes(hash + fit.passes, m->pi, model_size(m) * sizeof(double));
     hash = hash_bytes(hash, fit.candidates, fit.n_candidates * CANDIDATE_FIELDS * sizeof(double));
     hash = hash_bytes(hash, o.equilibrium.value, theta_size(m) * sizeof(double));
-    hash = hash_bytes(hash, o.bivariate, n_features * n_features * sizeof(double));
+    hash = hash_bytes(hash, o.bivariate, has_pairs ? n_features * n_features * sizeof(double) : 0);
     hash = hash_bytes(hash, o.fitted.statistics, sizeof o.fitted.statistics);
     CU_ASSERT(comm_alike(ranks, hash));
     posterior_free(&gamma);
@@ -86,7 +87,21 @@ static void games_with_a_move_cost_or_spatial_coupling(void) {
                            "0.3", "spatial", "0.4", "max-iterations", "10", NULL});
 }
 
-CU_TestInfo TESTS[] = {TEST(a_plain_fit_of_long_rows),
+/* Few rows make the ranks divide the columns too. The other rows are many enough to share a table.
+ */
+static void wide_models_that_the_ranks_divide(void) {
+    const problem_shape few = {40, 1300, {3, 30, 2}, 0.05, true, 6},
+                        more = {500, 130, {120}, 0, false, 7};
+    check(few, (const char *[]){"components", "2", "effort", "0.001", "max-iterations", "6", NULL});
+    check(more, (const char *[]){"components", "10", "search", "plain", "accelerate", "on",
+                                 "max-iterations", "9", NULL});
+    check((problem_shape){300, 900, {2, 7, 3}, 0.7, false, 8},
+          (const char *[]){"components", "7", "search", "plain", "accelerate", "on", "epsilon",
+                           "0.01", "max-iterations", "9", NULL});
+}
+
+CU_TestInfo TESTS[] = {TEST(wide_models_that_the_ranks_divide),
+                       TEST(a_plain_fit_of_long_rows),
                        TEST(a_search_with_weights_missing_cells_and_repeated_rows),
                        TEST(a_choice_on_held_out_rows),
                        TEST(more_ranks_than_rows_or_features),

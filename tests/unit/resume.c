@@ -145,6 +145,18 @@ static void several_plain_starts(void) {
                                "max-iterations", "40", NULL});
 }
 
+/* Two and three ranks divide this model, and with it the vectors of each acceleration. */
+static void a_wide_model(void) {
+    problem p;
+    problem_create((problem_shape){150, 130, {26}, 0.9, false, 3}, &p);
+    for (size_t i = 0; i < 2; i++)
+        check(&p, (task){settings_from((const char *[]){
+                             "components", "4", "search", "plain", "accelerate", "on", "tolerance",
+                             "0", "epsilon", i ? "0.001" : "0", "max-iterations", "125", NULL}),
+                         NULL, NULL});
+    problem_free(&p);
+}
+
 static void a_bootstrap_with_a_test(void) {
     problem p;
     model fitted, smaller;
@@ -158,6 +170,10 @@ static void a_bootstrap_with_a_test(void) {
     problem_free(&p);
 }
 
-CU_TestInfo TESTS[] = {TEST(a_default_search_with_bold_moves), TEST(a_sweep_that_grows_each_k),
-                       TEST(a_choice_of_k_and_epsilon),        TEST(several_plain_starts),
-                       TEST(a_bootstrap_with_a_test),          CU_TEST_INFO_NULL};
+CU_TestInfo TESTS[] = {TEST(a_default_search_with_bold_moves),
+                       TEST(a_sweep_that_grows_each_k),
+                       TEST(a_choice_of_k_and_epsilon),
+                       TEST(several_plain_starts),
+                       TEST(a_bootstrap_with_a_test),
+                       TEST(a_wide_model),
+                       CU_TEST_INFO_NULL};

@@ -1,5 +1,6 @@
 /* Ranks that take over the blocks of a slow one get the bits that one rank gets alone. */
 /* Ranks: 2 5 */
+#include <math.h>
 #include <sys/resource.h>
 
 #include "kernel/products.h"
@@ -161,7 +162,51 @@ static void ranks_divide_the_columns_of_few_long_rows(void) {
     problem_free(&p);
 }
 
-CU_TestInfo TESTS[] = {TEST(ranks_divide_the_columns_of_few_long_rows),
+/* What a rank does not own is spoilt before each pass, and must never be read. */
+static void check_division(problem_shape shape, double epsilon) {
+    communicator world = communicator_of(MPI_COMM_WORLD);
+    const game_rules rules = {.costs.coupling_scale = 0.5};
+    problem p;
+    shard rows;
+    engine e;
+    model m, expected;
+    problem_create(shape, &p);
+    problem_shard(&p, world, &rows);
+    random_model(&p.features, 2, 1, &m);
+    random_model(&p.features, 2, 1, &expected);
+    MUST(engine_create(default_settings().kernel, &rows, &rules, 9, &(timing){0}, &e));
+    range own = e.division.own[0].rows;
+    CU_ASSERT_EQUAL(comm_count(world, own.count), p.features.n_categories);
+    CU_ASSERT(own.count * (size_t)world.size < 2 * p.features.n_categories);
+    for (int pass = 0; pass < 4; pass++) {
+        double log_likelihood = 0, residual = 0, own_epsilon = pass == 2 ? epsilon : 0;
+        double right = plain_iteration(&p, own_epsilon, &expected);
+        MUST(engine_iterate_divided(&e, own_epsilon, &m, &log_likelihood, &residual));
+        CU_ASSERT_DOUBLE_EQUAL(log_likelihood / right, 1, 1e-9);
+        CU_ASSERT_EQUAL(m.is_divided, own_epsilon == 0);
+        for (size_t i = 0; m.is_divided && i < theta_size(&m); i++)
+            if (i / 2 < own.first || i / 2 >= own.first + own.count)
+                m.pi[i] = m.theta[i] = NAN;
+    }
+    division_complete(&e.division, &m);
+    CU_ASSERT(largest_gap(m.pi, expected.pi, model_size(&m)) < 1e-7);
+    CU_ASSERT(largest_gap(m.theta, expected.pi, theta_size(&m)) < 1e-7);
+    engine_free(&e);
+    model_free(&m);
+    model_free(&expected);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
+/* The first ranks divide the columns, the second share a table, and the third gather pi. */
+static void each_rank_needs_only_its_part_of_a_wide_model(void) {
+    check_division((problem_shape){43, 1100, {3, 30, 2}, 0.05, true, 5}, 0.02);
+    check_division((problem_shape){1100, 130, {110}, 0, false, 6}, 0);
+    check_division((problem_shape){700, 600, {2, 7, 3}, 0.1, false, 7}, 0.02);
+}
+
+CU_TestInfo TESTS[] = {TEST(each_rank_needs_only_its_part_of_a_wide_model),
+                       TEST(ranks_divide_the_columns_of_few_long_rows),
                        TEST(short_rows_are_taken_over),
                        TEST(long_rows_are_taken_over_with_their_remembered_contributions),
                        TEST(a_large_table_is_built_together),

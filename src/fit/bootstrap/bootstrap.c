@@ -190,9 +190,13 @@ static mfgmix_status reattach(void *job) {
     return status ? status : serial_reattach(&b->search, task_engine(b), task_plan(b));
 }
 
-static const task_methods METHODS = {next,        write_input,  read_result, is_done,
-                                     list_ledger, read_input,   begin,       step,
-                                     state,       write_result, list_work,   reattach};
+static void gather_work(void *job) {
+    task_gather(&((bootstrap *)job)->search.task);
+}
+
+static const task_methods METHODS = {next,       write_input, read_result, is_done, list_ledger,
+                                     read_input, begin,       step,        state,   write_result,
+                                     list_work,  reattach,    gather_work};
 
 static workload workload_of(const bootstrap *b) {
     const shard *rows = b->rows;

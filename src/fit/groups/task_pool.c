@@ -392,6 +392,8 @@ double pool_slice(const task_pool *p) {
 }
 
 mfgmix_status pool_share(task_pool *p) {
+    if (p->own == GROUP_HELD)
+        p->methods->gather_work(p->job);
     return is_alone(p) ? MFGMIX_OK
                        : serialise_broadcast(p->groups->all, p->methods->list_ledger, p->job);
 }

@@ -37,6 +37,7 @@ typedef struct {
     mfgmix_status (*write_result)(void *job, serialiser *out);
     void (*list_work)(void *job, task_id id, serialiser *a);
     mfgmix_status (*reattach)(void *job); /* after list_work has loaded */
+    void (*gather_work)(void *job);       /* before list_work saves; collective as well */
 } task_methods;
 
 /* Where a group stands. A held group has a task, and waits for leave to go on. */
@@ -92,10 +93,11 @@ mfgmix_status pool_run(task_pool *p, size_t most_passes, double seconds);
 /* The slice in which halting takes a small share of the time. */
 double pool_slice(const task_pool *p);
 
-/* Collective. Gives every rank the ledger. */
+/* Collective. Gives every rank the ledger, and the whole of its group's task. */
 mfgmix_status pool_share(task_pool *p);
 
-/* Writes the unfinished tasks that this rank answers for, as records that may follow one another.
+/* After pool_share. Writes the unfinished tasks that this rank answers for, as records that may
+ * follow one another.
  */
 mfgmix_status pool_suspend(task_pool *p, tape *out);
 /* Collective. Call once the ledger is loaded. Takes over `records`, which need be there only where

@@ -10,13 +10,17 @@ static const code_layout *whole_layout(const patterns *data) {
 
 /* Every rank turns all scores into responsibilities, which must cost little beside the tables. MPI
    counts bound the codes. */
-static bool slicing_pays(const patterns *data) {
+static bool slicing_pays(const patterns *data, const division *shares) {
     const code_layout *layout = whole_layout(data);
-    size_t n_ranks = (size_t)data->rows->ranks.size;
-    return n_ranks > 1 && layout->n_columns >= (size_t)4 * TILE * n_ranks &&
-           table_rows(layout) / 16 >= data->total_count &&
+    size_t n_ranks = (size_t)data->rows->ranks.size, fewest = SIZE_MAX, most = 0;
+    for (int rank = 0; rank < shares->ranks.size; rank++) {
+        fewest = min_size(fewest, (size_t)shares->n_columns[rank]);
+        most = max_size(most, (size_t)shares->n_columns[rank]);
+    }
+    return is_shared_out(shares) && layout->n_columns >= (size_t)4 * TILE * n_ranks &&
+           fewest > TILE && table_rows(layout) / 16 >= data->total_count &&
            !data->rows->features->covariates.n_slopes &&
-           product(data->total_count, layout->n_columns / n_ranks + 1) < (size_t)1 << 30 &&
+           product(data->total_count, most) < (size_t)1 << 30 &&
            !comm_any(data->rows->ranks, product(data->count, layout->n_columns) >= (size_t)1 << 30);
 }
 
@@ -44,7 +48,7 @@ static mfgmix_status slice_layout(const code_layout *whole, range own, code_layo
     return status;
 }
 
-static mfgmix_status exchange_codes(column_slice *s) {
+static mfgmix_status exchange_codes(const division *shares, column_slice *s) {
     const patterns *data = s->data;
     communicator ranks = data->rows->ranks;
     size_t n_columns = whole_layout(data)->n_columns, n_ranks = (size_t)ranks.size;
@@ -52,8 +56,9 @@ static mfgmix_status exchange_codes(column_slice *s) {
     uint8_t *outgoing = allocate(data->count, n_columns, &status);
     int *sizes = allocate(n_ranks, 4 * sizeof *sizes, &status);
     status = agree(ranks, status);
+    range theirs = {0, 0};
     for (size_t rank = 0; !status && rank < n_ranks; rank++) {
-        range theirs = partition(n_columns, (int)rank, ranks.size);
+        theirs = (range){theirs.first + theirs.count, (size_t)shares->n_columns[rank]};
         for (size_t n = 0; n < data->count; n++)
             memcpy(outgoing + theirs.first * data->count + n * theirs.count,
                    packed_row(data->rows->packed, data->facts[n].row) + theirs.first, theirs.count);
@@ -70,13 +75,13 @@ static mfgmix_status exchange_codes(column_slice *s) {
     return status;
 }
 
-mfgmix_status column_slice_create(const patterns *data, column_slice *s) {
+mfgmix_status column_slice_create(const patterns *data, const division *shares, column_slice *s) {
     *s = (column_slice){0};
-    if (!slicing_pays(data))
+    if (!slicing_pays(data, shares))
         return MFGMIX_OK;
     communicator ranks = data->rows->ranks;
     const code_layout *whole = whole_layout(data);
-    range own = partition(whole->n_columns, ranks.rank, ranks.size);
+    range own = shares->own_columns;
     *s = (column_slice){
         .data = data,
         .first_category = first_category_of(whole, own.first),
@@ -84,24 +89,17 @@ mfgmix_status column_slice_create(const patterns *data, column_slice *s) {
     mfgmix_status status = slice_layout(whole, own, &s->layout);
     s->codes = allocate_vectors(data->total_count, own.count, &status);
     s->all.weight = allocate_vectors(round_up(data->total_count, PANEL), sizeof(double), &status);
-    s->n_patterns = allocate((size_t)ranks.size, 4 * sizeof(int), &status);
+    s->n_patterns = allocate((size_t)ranks.size, 2 * sizeof(int), &status);
     status = agree(ranks, status);
     if (status)
         return status;
     s->first_pattern = s->n_patterns + ranks.size;
-    s->n_categories = s->first_pattern + ranks.size;
-    s->first_categories = s->n_categories + ranks.size;
     int count = (int)data->count;
     MPI_Allgather(&count, 1, MPI_INT, s->n_patterns, 1, MPI_INT, ranks.comm);
-    for (int rank = 0; rank < ranks.size; rank++) {
-        range theirs = partition(whole->n_columns, rank, ranks.size);
-        s->first_pattern[rank] = rank ? s->first_pattern[rank - 1] + s->n_patterns[rank - 1] : 0;
-        s->first_categories[rank] = (int)first_category_of(whole, theirs.first);
-        s->n_categories[rank] =
-            (int)first_category_of(whole, theirs.first + theirs.count) - s->first_categories[rank];
-    }
+    for (int rank = 1; rank < ranks.size; rank++)
+        s->first_pattern[rank] = s->first_pattern[rank - 1] + s->n_patterns[rank - 1];
     s->all.n_weighings = data->n_weighings - 1;
-    return exchange_codes(s);
+    return exchange_codes(shares, s);
 }
 
 void column_slice_free(column_slice *s) {
@@ -122,14 +120,8 @@ void column_slice_weigh(column_slice *s) {
     s->all.n_weighings = data->n_weighings;
 }
 
-void column_slice_gather(const column_slice *s, size_t components, int64_t *counts) {
+void column_slice_move_totals(const column_slice *s, size_t components, int64_t *counts) {
     memmove(counts + whole_layout(s->data)->n_categories * components,
             counts + (s->first_category + s->layout.n_categories) * components,
             components * sizeof *counts);
-    MPI_Datatype category = MPI_DATATYPE_NULL;
-    MPI_Type_contiguous((int)components, MPI_INT64_T, &category);
-    MPI_Type_commit(&category);
-    MPI_Allgatherv(MPI_IN_PLACE, 0, category, counts, s->n_categories, s->first_categories,
-                   category, s->data->rows->ranks.comm);
-    MPI_Type_free(&category);
 }

@@ -2,9 +2,6 @@
 
 #include <string.h>
 
-/* Values of the model whose logarithms are weighed together. */
-enum { PIECE = 2048 };
-
 /* Remembering contributions pays when a row is long enough for responsibilities to settle at 0 or
    1, and when they do not take far more memory than the row. */
 static size_t contributions_to_remember(const code_layout *layout, size_t capacity) {
@@ -23,7 +20,7 @@ static bool suits_screening(const patterns *data) {
 
 static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dense_estep *e) {
     const patterns *data = e->data;
-    mfgmix_status status = column_slice_create(data, &e->slice);
+    mfgmix_status status = column_slice_create(data, e->shares, &e->slice);
     bool sliced = e->slice.data != NULL;
     const code_layout *layout = sliced ? &e->slice.layout : &data->rows->packed->packing.layout;
     size_t remembered = contributions_to_remember(layout, capacity);
@@ -43,6 +40,11 @@ static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dens
         return status;
     if (!sliced)
         scorer_share(&e->scorer, data->rows->ranks, capacity);
+    bool one_table =
+        e->scorer.node.size == (size_t)e->shares->ranks.size && is_shared_out(e->shares);
+    if (one_table)
+        e->scorer.own_columns = e->shares->own_columns;
+    e->reads_own_part = sliced || one_table;
     work_queue_shape shape = {.length = e->scorer.block,
                               .remembered = remembered,
                               .n_leads = e->screening.scorer ? cost_lanes(capacity) : 0,
@@ -53,13 +55,12 @@ static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dens
     return work_queue_create(sliced ? &e->slice.all : data, shape, &e->queue);
 }
 
-mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, size_t capacity,
-                                 dense_estep *e) {
-    *e = (dense_estep){.data = data};
+mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, const division *shares,
+                                 size_t capacity, dense_estep *e) {
+    *e = (dense_estep){.data = data, .shares = shares};
     mfgmix_status status = MFGMIX_OK;
     size_t size = (data->rows->features->n_categories + 1) * capacity;
     e->counts = allocate_vectors(size + 2, sizeof(int64_t), &status);
-    e->pieces = allocate(size / PIECE + 1, sizeof *e->pieces, &status);
     if (!status)
         status = regression_create(chosen, data, capacity, &e->regression);
     status = agree(data->rows->ranks, status);
@@ -81,7 +82,6 @@ void dense_estep_free(dense_estep *e) {
     column_slice_free(&e->slice);
     screening_free(&e->screening);
     free(e->counts);
-    free(e->pieces);
     *e = (dense_estep){0};
 }
 
@@ -140,22 +140,18 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, const regression_blo
     return sum;
 }
 
-/* Collective. The sum of counts times logarithms. The pieces do not depend on the ranks, which
-   divide those of a large model. */
-static double weigh_logarithms(dense_estep *e, const model *m) {
-    size_t size = theta_size(m) + m->components, n_pieces = round_up(size, PIECE) / PIECE;
-    communicator ranks = n_pieces >= 8 ? e->data->rows->ranks : this_rank_alone();
-    range own = partition(n_pieces, ranks.rank, ranks.size);
-    memset(e->pieces, 0, n_pieces * sizeof *e->pieces);
-    for (size_t i = own.first, at = i * PIECE; i < own.first + own.count; i++, at += PIECE)
-        e->pieces[i] = e->scorer.kernel->weigh_logarithms(
-            m->pi + at, e->counts + at, min_size(PIECE, size - at), e->scorer.quantum);
-    if (ranks.size > 1)
-        MPI_Allreduce(MPI_IN_PLACE, e->pieces, (int)n_pieces, MPI_DOUBLE, MPI_SUM, ranks.comm);
-    double total = 0;
-    for (size_t i = 0; i < n_pieces; i++)
-        total += e->pieces[i];
-    return total;
+typedef struct {
+    const dense_estep *estep;
+    const model *model;
+} weighed_model;
+
+/* The sum of counts times logarithms. */
+static double weigh_logarithms(void *context, model_part part) {
+    const dense_estep *e = ((const weighed_model *)context)->estep;
+    const model *m = ((const weighed_model *)context)->model;
+    size_t first = part.rows.first * m->components;
+    return e->scorer.kernel->weigh_logarithms(m->pi + first, e->counts + first,
+                                              part.rows.count * m->components, e->scorer.quantum);
 }
 
 /* Collective. Completes the counts of that many components, and returns all ranks' sum. */
@@ -164,7 +160,7 @@ static double add_ranks(dense_estep *e, size_t components, fixed_sum sum) {
     e->counts[size] = sum.whole;
     e->counts[size + 1] = sum.fraction;
     if (e->slice.data)
-        column_slice_gather(&e->slice, components, e->counts);
+        column_slice_move_totals(&e->slice, components, e->counts);
     else
         comm_sum_in_place(e->data->rows->ranks, e->counts, size + 2);
     if (e->regression.n_terms)
@@ -191,7 +187,7 @@ double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
     if (as_odds)
         total += odds_complete(&e->odds, e->counts) / e->data->unit;
     if (e->by_entropy)
-        total += weigh_logarithms(e, m) / e->data->unit;
+        total += division_sum(e->shares, weigh_logarithms, &(weighed_model){e, m}) / e->data->unit;
     timing_charge(clock, PHASE_SCORE);
     return total * e->data->scale;
 }

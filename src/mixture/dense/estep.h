@@ -8,7 +8,8 @@
 #include "mixture/dense/short_rows.h"
 
 typedef struct {
-    const patterns *data; /* borrowed */
+    const patterns *data; /* these two are borrowed */
+    const division *shares;
     regression regression;
     odds odds;             /* for a regression on short rows */
     short_rows short_rows; /* if it has a kernel, it takes the place of all that follows */
@@ -18,19 +19,19 @@ typedef struct {
     work_queue queue;
     histogram histogram;
     screening screening;
-    bool by_entropy; /* the log-likelihood comes from the counts and the entropy */
-    double *pieces;  /* of the sum that the counts give it */
+    bool by_entropy;     /* the log-likelihood comes from the counts and the entropy */
+    bool reads_own_part; /* of pi, so that the model may be divided */
 
     /* [category][component], the components' totals, then the two words of a fixed_sum. */
     int64_t *counts;
 } dense_estep;
 
-/* Collective. Borrows `data`. It must not be moved afterwards. */
-mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, size_t capacity,
-                                 dense_estep *e);
+/* Collective. It must not be moved afterwards. */
+mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, const division *shares,
+                                 size_t capacity, dense_estep *e);
 void dense_estep_free(dense_estep *e);
 
-/* Collective. Fills e->counts and returns the model's log-likelihood. */
+/* Collective. As estep_run(). */
 double dense_estep_run(dense_estep *e, const model *m, timing *clock);
 
 #endif

@@ -15,7 +15,7 @@ static size_t block_length(const code_layout *layout, size_t padded) {
 mfgmix_status scorer_create(const kernel *chosen, const code_layout *layout, size_t capacity,
                             size_t n_samples, scorer *s) {
     size_t padded = padded_components(capacity);
-    *s = (scorer){.kernel = chosen, .layout = layout};
+    *s = (scorer){.kernel = chosen, .layout = layout, .own_columns = {0, layout->n_columns}};
     s->block = min_size(block_length(layout, padded), round_up(n_samples + 1, PANEL));
     mfgmix_status status = MFGMIX_OK;
     s->logs = allocate_vectors(min_size(layout->n_categories, STRIP_CATEGORIES),
@@ -50,11 +50,8 @@ void scorer_share(scorer *s, communicator ranks, size_t capacity) {
     if (s->node.size) {
         free(s->table);
         s->table = s->node.common;
+        s->own_columns = partition(s->layout->n_columns, (int)s->node.member, (int)s->node.size);
     }
-}
-
-range scorer_own_columns(const scorer *s) {
-    return partition(s->layout->n_columns, (int)s->node.member, (int)max_size(s->node.size, 1));
 }
 
 void scorer_tabulate(scorer *s, const model *m) {
@@ -64,9 +61,9 @@ void scorer_tabulate(scorer *s, const model *m) {
     double largest = -log(PROBABILITY_FLOOR) * (double)(m->features->n_features + 1);
     s->quantum = ldexp(1, ilogb(fmax(largest, 128)) - 52);
     s->components = m->components;
-    range own = scorer_own_columns(s);
+    range own = s->own_columns;
     s->kernel->tabulate(s->layout, m->components, m->pi + s->first_category * m->components,
-                        own.first == 0 && s->first_category == 0 ? model_alpha(m) : NULL,
+                        s->node.member == 0 && s->first_category == 0 ? model_alpha(m) : NULL,
                         s->quantum, own.first, own.first + own.count, s->logs, s->table, s->base);
 }
 

@@ -25,6 +25,7 @@ typedef struct {
     double *scratch; /* RESPOND_SAMPLES rows of scores, transposed */
     communicator builders; /* of size 0, unless any of these ranks shares its table */
     shm_group node;
+    range own_columns; /* those whose part of the table this rank builds */
 } scorer;
 
 mfgmix_status scorer_create(const kernel *chosen, const code_layout *layout, size_t capacity,
@@ -37,7 +38,6 @@ void scorer_share(scorer *s, communicator ranks, size_t capacity);
 /* Loads a model into the table's part for this rank's columns. After scorer_share, every rank must
    have finished with the last model, and scorer_join must follow. */
 void scorer_tabulate(scorer *s, const model *m);
-range scorer_own_columns(const scorer *s);
 /* Collective. Waits for the whole table, and completes the sums over columns. */
 void scorer_join(scorer *s);
 /* Leaves the block's scores in s->scores. */

@@ -62,7 +62,7 @@ void screening_measure_drift(screening *s) {
         fall[k] = -(rise[k] = from->base[k] - last_base[k]);
         last_base[k] = from->base[k];
     }
-    range own = scorer_own_columns(from);
+    range own = from->own_columns;
     if (needed)
         from->kernel->screen->drift(from->layout, components, own.first, own.first + own.count,
                                     from->table, s->last_table, rise, fall);
