@@ -23,6 +23,8 @@ enum {
 #define PROBABILITY_FLOOR 1e-10
 /* Adding this rounds a value below 2^51 to an integer, which is then in the low bits. */
 #define ROUNDER 0x1.8p52
+/* The steps in each power of two of the odds a priori; see AS_ODDS. */
+#define EFFECT_STEPS 0x1p42
 
 /* A sum in fixed point: whole + fraction / 2^40. */
 typedef struct {
@@ -48,7 +50,8 @@ typedef enum {
     AS_SCORES,
     AS_PRODUCTS, /* as in kernel/products.h */
     /* Each probability is divided by that of one more component, which is left out. So are the
-       class weights, which are 2^(t . slopes[k]). Nothing may come near the range of a double. */
+       class weights, which are 2^(t . slopes[k] / EFFECT_STEPS). No partial sum of that exponent
+       may pass 512, and nothing may come near the range of a double. */
     AS_ODDS
 } score_form;
 

@@ -6,7 +6,7 @@ enum { SUMMED = REGRESSION_SAMPLES / LANES, HELD_COMPONENTS = 4, HELD_FACTORS = 
 #define EACH_HELD(rows) UNROLL for (size_t k = 0; k < (rows); k++) EACH_FACTOR
 
 /* For each component, SUMMED vectors of responsibilities and then as many of class weights, both
-   times the samples' weights. */
+   times the samples' weights. The class weights are normal and have their last bit set. */
 INLINE reals *amounts_of(const regression_block *prior, size_t components) {
     return (reals *)(prior->scratch + RESPOND_SAMPLES * padded_components(components));
 }
@@ -27,7 +27,7 @@ INLINE void add_held(size_t rows, bool paired, size_t first, const reals *amount
         EACH_FACTOR {
             factor[f] = list->term[f][v];
             if (paired)
-                factor[f] = (reals)((words)(factor[f] * list->other[f][v]) | 1);
+                factor[f] *= list->other[f][v];
             UNROLL for (size_t k = 0; k < rows; k++) total[k][f] =
                 add_rounded_product(total[k][f], amounts[k * 2 * SUMMED + v], factor[f]);
         }

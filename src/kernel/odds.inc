@@ -6,17 +6,31 @@ enum { STEPPED = 8 };
 _Static_assert(STEPPED % WAYS == 0 && SUMMED % STEPPED == 0, "the steps fill the amounts");
 #define EACH_STEPPED UNROLL for (size_t v = 0; v < STEPPED; v++)
 
-/* 2^x for x in [-900, 900], by the (5, 5) Pade approximant, whose relative error is 1e-15. */
+/* 2^e from ROUNDER + e EFFECT_STEPS. The (4, 4) minimax quotient has a relative error of 1e-14. */
 INLINE void powers_of_two(reals *x) {
-    const double a = 0x1.62e42fefa39efp-1, a2 = a * a, a5 = a2 * a2 * a;
+    const double s = EFFECT_STEPS, shift = ROUNDER * s - ROUNDER;
     reals rounded[WAYS], f2[WAYS], even[WAYS], odd[WAYS];
-    EACH_WAY(WAYS) rounded[w] = x[w] + ROUNDER;
-    EACH_WAY(WAYS) x[w] -= rounded[w] - ROUNDER;
+    EACH_WAY(WAYS) rounded[w] = x[w] + shift;
+    EACH_WAY(WAYS) x[w] -= rounded[w] - shift;
     EACH_WAY(WAYS) f2[w] = x[w] * x[w];
-    EACH_WAY(WAYS) even[w] = (f2[w] * (30 / a) + 3360 * a2 / a5) * f2[w] + 30240 / a5;
-    EACH_WAY(WAYS) odd[w] = ((f2[w] + 420 / a2) * f2[w] + 15120 * a / a5) * x[w];
+    EACH_WAY(WAYS)
+    even[w] = (f2[w] + 0x1.770562492e7fcp8 * s * s) * f2[w] + 0x1.c75b87b0b24b5p12 * s * s * s * s;
+    EACH_WAY(WAYS)
+    odd[w] = (f2[w] * (0x1.ce022975da44ap4 * s) + 0x1.3ba13a359f464p11 * s * s * s) * x[w];
     EACH_WAY(WAYS) x[w] = (reals)((words)(even[w] + odd[w]) + ((words)rounded[w] << 52));
     EACH_WAY(WAYS) x[w] /= even[w] - odd[w];
+}
+
+/* As vector_log, by a minimax polynomial whose error is 1e-14. */
+INLINE void short_log(reals *x) {
+    reals n[WAYS], s[WAYS], z[WAYS], low[WAYS], high[WAYS];
+    EACH_WAY(WAYS) s[w] = reduce_for_log(x[w], 0, &n[w]);
+    EACH_WAY(WAYS) z[w] = s[w] * s[w];
+    EACH_WAY(WAYS) low[w] = 2 + z[w] * (0x1.55555556b1ae7p-1 + z[w] * 0x1.9999956d550d5p-2);
+    EACH_WAY(WAYS)
+    high[w] = 0x1.24948260a81c4p-2 + z[w] * (0x1.c60a66b16e7ep-3 + z[w] * 0x1.92c1ab509ff97p-3);
+    EACH_WAY(WAYS) low[w] += z[w] * z[w] * z[w] * high[w];
+    EACH_WAY(WAYS) x[w] = n[w] * (LN2_HIGH + LN2_LOW) + s[w] * low[w];
 }
 
 /* Leaves each component's odds a priori where add_moments takes its class weights. */
@@ -27,10 +41,12 @@ INLINE void find_prior_odds(size_t components, size_t first, const regression_bl
             __builtin_prefetch(term_at(prior, j, first) + STEPPED + v);
     for (size_t k = 0; k < components; k++) {
         reals effect[STEPPED];
-        EACH_STEPPED effect[v] = splat(prior->slopes[k]);
-        for (size_t j = 1; j < prior->n_terms; j++)
-            EACH_STEPPED effect[v] +=
-                term_at(prior, j, first)[v] * prior->slopes[j * components + k];
+        EACH_STEPPED effect[v] = splat(prior->slopes[k] + ROUNDER);
+        for (size_t j = 1; j < prior->n_terms; j++) {
+            const reals slope = splat(prior->slopes[j * components + k]);
+            EACH_STEPPED effect[v] =
+                add_rounded_product(effect[v], slope, term_at(prior, j, first)[v]);
+        }
         EACH_STEPPED amounts[(2 * k + 1) * SUMMED + v] = effect[v];
     }
     for (size_t i = 0; i < components * STEPPED; i += WAYS) {
@@ -57,18 +73,20 @@ INLINE void weigh_odds(size_t components, reals *transposed, const reals *weight
         const reals inverse = 1 / before[v], own = weight[v] * prior->unit;
         ratio[v] = posterior[v] * inverse;
         posterior[v] = own / posterior[v];
-        before[v] = own * inverse;
+        before[v] = (own + 0x1p-60) * inverse; /* which keeps a class weight normal */
     }
-    const double rescale = unit / prior->unit;
+    const reals rescale = with_last_bit(splat(unit / prior->unit));
     for (size_t k = 0; k < components; k++) {
+        reals *responsible = amounts + 2 * k * SUMMED, *expected = responsible + SUMMED;
         EACH_STEPPED {
-            const reals amount = amounts[2 * k * SUMMED + v] *= posterior[v];
-            transposed[v * padded + k] = (reals)nearest_integer(amount * rescale);
+            const reals amount = responsible[v] *= posterior[v];
+            const reals rounded = add_rounded_product(splat(ROUNDER), amount, rescale);
+            transposed[v * padded + k] = (reals)((integers)rounded - (integers)splat(ROUNDER));
         }
-        EACH_STEPPED amounts[(2 * k + 1) * SUMMED + v] *= before[v];
+        EACH_STEPPED expected[v] = with_last_bit(expected[v] * before[v]);
     }
     for (size_t v = 0; v < STEPPED; v += WAYS) {
-        vector_log(WAYS, ratio + v);
+        short_log(ratio + v);
         EACH_WAY(WAYS) add_fixed(weight[v + w] * ratio[v + w], log_likelihood);
     }
 }

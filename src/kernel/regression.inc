@@ -92,7 +92,9 @@ INLINE void regress(size_t ways, bool products, size_t components, size_t count,
     EACH_WAY(ways) prior_scale[w] = own[w] * prior->unit / prior_scale[w];
     for (size_t k = 0; k < components; k++, amounts += (size_t)2 * SUMMED) {
         EACH_WAY(ways) amounts[w] = transposed[w * padded + k] * (scale[w] * prior->unit);
-        EACH_WAY(ways) amounts[SUMMED + w] = class_weights[w * padded + k] * prior_scale[w];
+        EACH_WAY(ways)
+        amounts[SUMMED + w] =
+            with_last_bit(class_weights[w * padded + k] * prior_scale[w] + 0x1p-200);
     }
     round_contributions(ways, components, transposed, scale, unit);
     transpose_ways(ways, components, count, first, true, scores, transposed);

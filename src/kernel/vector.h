@@ -106,20 +106,24 @@ INLINE integers nearest_integer(reals x) {
     return (integers)(x + ROUNDER) - (integers)splat(ROUNDER);
 }
 
+INLINE reals with_last_bit(reals x) {
+    return (reals)((words)x | 1);
+}
+
 /* Adds the integer nearest to the exact product to a `total` that stays within 2^51 of ROUNDER. If
-   `odd` is normal and has its last bit set, no product lies halfway between two integers. So the
-   order of the terms does not matter, and the result is the same without a fused multiply-add. */
-INLINE reals add_rounded_product(reals total, reals a, reals odd) {
+   either factor is normal and has its last bit set, no product lies halfway between two integers.
+   So the order of the terms does not matter, and the result is the same without a fused
+   multiply-add. */
+INLINE reals add_rounded_product(reals total, reals a, reals b) {
 #if defined(__AVX512F__)
-    return _mm512_fmadd_pd(a, odd, total);
+    return _mm512_fmadd_pd(a, b, total);
 #elif defined(__AVX2__)
-    return _mm256_fmadd_pd(a, odd, total);
+    return _mm256_fmadd_pd(a, b, total);
 #else
-    const reals rounded = a * odd + ROUNDER - ROUNDER, rest = a * odd - rounded;
+    const reals rounded = a * b + ROUNDER - ROUNDER, rest = a * b - rounded;
     const integers halfway = rest * rest == 0.25;
     if (__builtin_expect(halfway[0] | halfway[1], 0))
-        return (reals){__builtin_fma(a[0], odd[0], total[0]),
-                       __builtin_fma(a[1], odd[1], total[1])};
+        return (reals){__builtin_fma(a[0], b[0], total[0]), __builtin_fma(a[1], b[1], total[1])};
     return total + rounded;
 #endif
 }
@@ -165,17 +169,20 @@ INLINE void vector_exp(size_t ways, reals *x) {
     EACH_WAY(ways) x[w] = (reals)((words)x[w] + ((words)rounded[w] << 52));
 }
 
-/* log(x / 2^shift) for normal x > 0: x = 2^n m with m within sqrt(2) of 1, and the series of
-   log m = 2 atanh(s), s = (m - 1) / (m + 1), to s^19. */
-INLINE void scaled_log(size_t ways, reals *x, int shift) {
+/* For normal x > 0, x / 2^shift = 2^n m with m within sqrt(2) of 1. Returns s = (m - 1) / (m + 1),
+   for which log m = 2 atanh(s). */
+INLINE reals reduce_for_log(reals x, int shift, reals *n) {
     const words one = (words)splat(1);
+    words exponent = ((words)x + (one - (words)splat(0x1.6a09e667f3bcdp-1))) >> 52;
+    reals m = (reals)((words)x - (exponent << 52) + one);
+    *n = (reals)(exponent + (words)splat(ROUNDER)) - (ROUNDER + 1023 + shift);
+    return (m - 1) / (m + 1);
+}
+
+/* log(x / 2^shift), by the series to s^19. */
+INLINE void scaled_log(size_t ways, reals *x, int shift) {
     reals n[WAYS], s[WAYS], z[WAYS], z2[WAYS], low[WAYS], high[WAYS];
-    EACH_WAY(ways) {
-        words exponent = ((words)x[w] + (one - (words)splat(0x1.6a09e667f3bcdp-1))) >> 52;
-        reals m = (reals)((words)x[w] - (exponent << 52) + one);
-        s[w] = (m - 1) / (m + 1);
-        n[w] = (reals)(exponent + (words)splat(ROUNDER)) - (ROUNDER + 1023 + shift);
-    }
+    EACH_WAY(ways) s[w] = reduce_for_log(x[w], shift, &n[w]);
     EACH_WAY(ways) z[w] = s[w] * s[w];
     EACH_WAY(ways) z2[w] = z[w] * z[w];
     EACH_WAY(ways) high[w] = (2. / 11 + z[w] * (2. / 13)) + z2[w] * (2. / 15 + z[w] * (2. / 17));

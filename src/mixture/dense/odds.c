@@ -32,6 +32,19 @@ void odds_free(odds *o) {
     *o = (odds){0};
 }
 
+/* The largest share of the weight that lacks a feature which some rows have. */
+static double most_missing(const odds *o) {
+    const schema *features = features_of(o);
+    int64_t all = o->total_counts[features->n_categories], least = all;
+    for (size_t d = 0; d < features->n_features; d++) {
+        int64_t seen = 0;
+        for (size_t i = features->first_category[d]; i < features->first_category[d + 1]; i++)
+            seen += o->total_counts[i];
+        least = seen > 0 && seen < least ? seen : least;
+    }
+    return all > 0 ? 1 - (double)least / (double)all : 1;
+}
+
 /* A pass with one component, in which every row is certain. */
 static void take_totals(odds *o, regression_block prior, timing *clock) {
     regression *r = o->regression;
@@ -46,20 +59,8 @@ static void take_totals(odds *o, regression_block prior, timing *clock) {
     comm_sum_in_place(r->data->rows->ranks, o->total_counts, n_rows);
     regression_close(r, 1);
     memcpy(o->total_sums, r->sums, regression_sums(r->n_terms) * sizeof *r->sums);
+    o->most_missing = most_missing(o);
     o->weighing = r->weighing;
-}
-
-/* The largest share of the weight that lacks a feature which some rows have. */
-static double most_missing(const odds *o) {
-    const schema *features = features_of(o);
-    int64_t all = o->total_counts[features->n_categories], least = all;
-    for (size_t d = 0; d < features->n_features; d++) {
-        int64_t seen = 0;
-        for (size_t i = features->first_category[d]; i < features->first_category[d + 1]; i++)
-            seen += o->total_counts[i];
-        least = seen > 0 && seen < least ? seen : least;
-    }
-    return all > 0 ? 1 - (double)least / (double)all : 1;
 }
 
 /* Fills column `place` of the ratios. Returns a bound on a row's product, in powers of two. */
@@ -88,7 +89,7 @@ static double load_slopes(odds *o, size_t components, size_t k, size_t place) {
         const double *row = r->slopes + term * components;
         double shares = term ? 0 : r->log_alpha[k] - r->log_alpha[o->reference];
         double slope = (row[k] - row[o->reference] + shares) * M_LOG2E;
-        o->slopes[term * o->others + place] = slope;
+        o->slopes[term * o->others + place] = slope * EFFECT_STEPS;
         bits += fabs(slope) * r->full_reach[term];
     }
     return bits;
@@ -104,7 +105,7 @@ bool odds_load(odds *o, const model *m, regression_block *prior, timing *clock) 
     for (size_t k = 1; k < m->components; k++)
         o->reference = model_alpha(m)[k] > model_alpha(m)[o->reference] ? k : o->reference;
     /* If the reference lacked a feature, its counts there would be the others' rounding errors. */
-    if (most_missing(o) > model_alpha(m)[o->reference] / 2)
+    if (o->most_missing > model_alpha(m)[o->reference] / 2)
         return false;
     for (size_t i = 0; i < m->features->n_categories; i++)
         o->reference_pi[i] = fmax(m->pi[i * m->components + o->reference], PROBABILITY_FLOOR);

@@ -16,7 +16,8 @@ typedef struct {
 
     /* The counts and the regression's sums of a single component, over all ranks. */
     int64_t *total_counts, *total_sums;
-    uint64_t weighing; /* for which they were taken */
+    uint64_t weighing;   /* for which they were taken */
+    double most_missing; /* the largest share of the weight that lacks a feature */
 } odds;
 
 /* Free it even on failure. */

@@ -6,7 +6,8 @@
 #include "data/packed_rows.h"
 #include "kernel/products.h"
 
-enum { BLOCK_PATTERNS = 4096, REGRESSED_PATTERNS = 2 * PRODUCT_SAMPLES };
+/* A regression takes enough patterns through each step to repay fetching the table. */
+enum { BLOCK_PATTERNS = 4096, REGRESSED_PATTERNS = 8 * PRODUCT_SAMPLES };
 
 /* Collective. An input's format may allow missing cells where there are none. */
 static mfgmix_status find_missing(const patterns *data, state_index *states, bool *missing) {
