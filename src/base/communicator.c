@@ -39,7 +39,7 @@ mfgmix_status first_failure(communicator ranks, mfgmix_status status) {
 
 void comm_sum_in_place(communicator ranks, int64_t *values, size_t count) {
     const size_t piece = PIECE_BYTES / sizeof *values;
-    for (size_t done = 0; done < count; done += piece)
+    for (size_t done = 0; ranks.size > 1 && done < count; done += piece)
         MPI_Allreduce(MPI_IN_PLACE, values + done, (int)min_size(piece, count - done), MPI_UINT64_T,
                       MPI_SUM, ranks.comm);
 }

@@ -13,13 +13,32 @@ void mirror_upper(size_t n, double *matrix) {
             matrix[i * n + j] = matrix[j * n + i];
 }
 
+/* y += a X, for the first n columns of `count` rows of X. Factors of 0 are passed over, and the
+ * others taken four at a time, in their order. */
+static void add_rows(size_t n, size_t count, const double *a, const double *x, size_t stride,
+                     double *restrict y) {
+    size_t held = 0, row[4];
+    for (size_t j = 0; j < count; j++) {
+        row[held] = j;
+        held += a[j] != 0;
+        if (held < 4)
+            continue;
+        const double *x0 = x + row[0] * stride, *x1 = x + row[1] * stride,
+                     *x2 = x + row[2] * stride, *x3 = x + row[3] * stride;
+        const double a0 = a[row[0]], a1 = a[row[1]], a2 = a[row[2]], a3 = a[row[3]];
+        for (size_t i = 0; i < n; i++)
+            y[i] = y[i] + a0 * x0[i] + a1 * x1[i] + a2 * x2[i] + a3 * x3[i];
+        held = 0;
+    }
+    for (size_t j = 0; j < held; j++)
+        add_multiple(n, a[row[j]], x + row[j] * stride, y);
+}
+
 void multiply(size_t rows, size_t inner, size_t columns, const double *a, const double *b,
               double *out) {
     memset(out, 0, rows * columns * sizeof *out);
     for (size_t i = 0; i < rows; i++)
-        for (size_t j = 0; j < inner; j++)
-            if (a[i * inner + j] != 0)
-                add_multiple(columns, a[i * inner + j], b + j * columns, out + i * columns);
+        add_rows(columns, inner, a + i * inner, b, columns, out + i * columns);
 }
 
 mfgmix_status transform_symmetric(size_t rows, size_t n, const double *a, const double *b,
@@ -33,9 +52,7 @@ mfgmix_status transform_symmetric(size_t rows, size_t n, const double *a, const 
                 turned[j * rows + i] = left[i * n + j];
         memset(out, 0, rows * rows * sizeof *out);
         for (size_t i = 0; i < rows; i++)
-            for (size_t j = 0; j < n; j++)
-                if (a[i * n + j] != 0)
-                    add_multiple(rows - i, a[i * n + j], turned + j * rows + i, out + i * rows + i);
+            add_rows(rows - i, n, a + i * n, turned + i, rows, out + i * rows + i);
         mirror_upper(rows, out);
     }
     free(left);
@@ -72,7 +89,7 @@ mfgmix_status invert_definite(size_t n, double *matrix, size_t *dependent) {
 mfgmix_status factor_semidefinite(size_t n, double least, const double *matrix, double *factor,
                                   size_t *rank) {
     mfgmix_status status = MFGMIX_OK;
-    double *left = new_matrix(1, n, &status); /* of each diagonal entry */
+    double *left = new_matrix(2, n, &status); /* of each diagonal entry; then the pivot's column */
     for (size_t i = 0; !status && i < n; i++)
         left[i] = matrix[i * n + i];
     for (*rank = 0; !status && *rank < n; ++*rank) {
@@ -88,7 +105,8 @@ mfgmix_status factor_semidefinite(size_t n, double least, const double *matrix, 
         double *row = factor + *rank * n, root = sqrt(left[pivot]);
         memcpy(row, matrix + pivot * n, n * sizeof *row);
         for (size_t r = 0; r < *rank; r++)
-            add_multiple(n, -factor[r * n + pivot], factor + r * n, row);
+            left[n + r] = -factor[r * n + pivot];
+        add_rows(n, *rank, left + n, factor, n, row);
         for (size_t i = 0; i < n; i++) {
             row[i] /= root;
             left[i] -= row[i] * row[i];

@@ -9,53 +9,74 @@
 #include "inference/distributions.h"
 #include "inference/matrix.h"
 
-/* Puts a model's sandwich, times `sign`, on the diagonal from `first` on. */
-static mfgmix_status place_sandwich(const polished_model *polished, size_t first, double sign,
-                                    size_t size, const double *products, double *out) {
-    size_t n = polished->estimate.n_free, corner = first * (size + 1);
+mfgmix_status vlmr_create(const observations *data, const polished_model *larger,
+                          const polished_model *smaller, double extra, vlmr_test *test) {
+    const polished_model *both[] = {larger, smaller};
+    const parameters *models[] = {&larger->estimate, &smaller->estimate};
+    *test = (vlmr_test){.n_free = {models[0]->n_free, models[1]->n_free},
+                        .ratio = 2 * (larger->top.log_likelihood - smaller->top.log_likelihood),
+                        .correction = 1 + 1 / (extra * log(data->rows->total_weight))};
+    size_t size = test->n_free[0] + test->n_free[1], n_clusters = 0;
+    mfgmix_status status = MFGMIX_OK;
+    test->products = new_matrix(size, size, &status);
+    for (size_t i = 0; i < 2; i++) {
+        size_t n = test->n_free[i];
+        test->covariance[i] = new_matrix(n, n, &status);
+        if (!status)
+            memcpy(test->covariance[i], both[i]->top.covariance, n * n * sizeof(double));
+    }
+    status = agree(data->rows->ranks, status);
+    if (!status)
+        status = model_score_products(data, models, 2, true, test->products, &n_clusters);
+    if (n_clusters == 1)
+        vlmr_free(test);
+    return agree(data->rows->ranks, status);
+}
+
+void vlmr_free(vlmr_test *test) {
+    free(test->products);
+    free(test->covariance[0]);
+    free(test->covariance[1]);
+    *test = (vlmr_test){0};
+}
+
+/* Puts the larger model's sandwich on the diagonal, or minus the smaller's after it. */
+static mfgmix_status place_sandwich(const vlmr_test *test, bool smaller, double *out) {
+    size_t n = test->n_free[smaller], size = test->n_free[0] + test->n_free[1];
+    size_t corner = smaller ? test->n_free[0] * (size + 1) : 0;
     mfgmix_status status = MFGMIX_OK;
     double *block = new_matrix(n, n, &status);
     for (size_t i = 0; !status && i < n; i++)
-        memcpy(block + i * n, products + corner + i * size, n * sizeof *block);
+        memcpy(block + i * n, test->products + corner + i * size, n * sizeof *block);
     if (!status)
-        status = transform_symmetric(n, n, polished->top.covariance, block, block);
+        status = transform_symmetric(n, n, test->covariance[smaller], block, block);
     for (size_t i = 0; !status && i < n; i++)
-        add_multiple(n, sign, block + i * n, out + corner + i * size);
+        add_multiple(n, smaller ? -1 : 1, block + i * n, out + corner + i * size);
     free(block);
     return status;
 }
 
-mfgmix_status test_vlmr(const observations *data, const polished_model *larger,
-                        const polished_model *smaller, double extra, vlmr_test *out) {
-    const parameters *models[] = {&larger->estimate, &smaller->estimate};
-    size_t size = models[0]->n_free + models[1]->n_free, n_clusters = 0, rank = 0;
+mfgmix_status vlmr_p_values(const vlmr_test *test, double *p, double *adjusted_p) {
     mfgmix_status status = MFGMIX_OK;
-    double *products = new_matrix(size, size, &status), *factor = new_matrix(size, size, &status);
-    double *middle = new_matrix(size, size, &status), *weights = new_matrix(1, size, &status);
-    status = agree(data->rows->ranks, status);
+    if (!test->products)
+        return status;
+    size_t size = test->n_free[0] + test->n_free[1], rank = 0;
+    double *factor = new_matrix(size, size, &status), *middle = new_matrix(size, size, &status);
+    double *weights = new_matrix(1, size, &status);
+    for (size_t i = 0; !status && i < 2; i++)
+        status = place_sandwich(test, i, middle);
     if (!status)
-        status = model_score_products(data, models, 2, true, products, &n_clusters);
-    if (!status)
-        status = place_sandwich(larger, 0, 1, size, products, middle);
-    if (!status)
-        status = place_sandwich(smaller, models[0]->n_free, -1, size, products, middle);
-    if (!status)
-        status = factor_semidefinite(size, 1e-12, products, factor, &rank);
+        status = factor_semidefinite(size, 1e-12, test->products, factor, &rank);
     if (!status)
         status = transform_symmetric(rank, size, factor, middle, middle);
     if (!status)
         status = symmetric_eigenvalues(rank, middle, weights);
-    *out = (vlmr_test){NAN, NAN};
-    if (!status && n_clusters != 1) {
-        double ratio = 2 * (larger->top.log_likelihood - smaller->top.log_likelihood);
-        double correction = 1 + 1 / (extra * log(data->rows->total_weight));
-        out->p = weighted_chi_square_tail(ratio, weights, rank);
-        out->adjusted_p =
-            correction > 1 ? weighted_chi_square_tail(ratio / correction, weights, rank) : NAN;
-    }
-    free(products);
+    if (!status)
+        *p = weighted_chi_square_tail(test->ratio, weights, rank);
+    if (!status && test->correction > 1)
+        *adjusted_p = weighted_chi_square_tail(test->ratio / test->correction, weights, rank);
     free(factor);
     free(middle);
     free(weights);
-    return agree(data->rows->ranks, status);
+    return status;
 }

@@ -92,11 +92,48 @@ static mfgmix_status take_errors(inquiry *q, bool identified, standard_errors *e
     return can ? estimate_errors(&q->data, m, kind, errors) : status;
 }
 
+/* The ranks take the algebra of one test each, and then all do theirs at once. */
+typedef struct {
+    communicator ranks;
+    int n_dealt;
+    vlmr_test own;
+    size_t candidate; /* of that test */
+} test_round;
+
+/* Collective. */
+static mfgmix_status finish_round(test_round *round, fit_table *table) {
+    struct {
+        size_t candidate;
+        double p, adjusted_p;
+    } own = {round->candidate, NAN, NAN}, theirs;
+    mfgmix_status status = agree(round->ranks, vlmr_p_values(&round->own, &own.p, &own.adjusted_p));
+    vlmr_free(&round->own);
+    for (int rank = 0; !status && rank < round->n_dealt; rank++) {
+        theirs = own;
+        comm_broadcast(round->ranks, &theirs, sizeof theirs, rank);
+        table->records[theirs.candidate * TABLE_FIELDS + TABLE_VLMR_P] = theirs.p;
+        table->records[theirs.candidate * TABLE_FIELDS + TABLE_LMR_P] = theirs.adjusted_p;
+    }
+    round->n_dealt = 0;
+    return status;
+}
+
+/* Takes over the test. */
+static void deal_test(test_round *round, size_t candidate, vlmr_test *test) {
+    if (round->n_dealt++ != round->ranks.rank) {
+        vlmr_free(test);
+        return;
+    }
+    round->own = *test;
+    round->candidate = candidate;
+}
+
 static mfgmix_status test_sweep(inquiry *q, fit_table *table) {
     const selection *fit = q->fit;
     polished_model smaller = {0}, larger = {0};
     const double *previous = NULL; /* the record of `smaller`, if that is regular */
     text irregular = {0};
+    test_round round = {.ranks = fit->rows->ranks};
     bool can = true;
     mfgmix_status status = MFGMIX_OK;
     for (size_t c = 0; !status && can && c < fit->n_candidates; c++) {
@@ -116,17 +153,20 @@ static mfgmix_status test_sweep(inquiry *q, fit_table *table) {
         if (can && !regular)
             text_print(&irregular, "%s%zu", irregular.length ? ", " : "", m.components);
         if (regular && previous && previous[STAT_COMPONENTS] + 1 == record[STAT_COMPONENTS]) {
-            vlmr_test test = {NAN, NAN};
-            status = test_vlmr(&q->data, &larger, &smaller,
-                               record[STAT_N_PARAMETERS] - previous[STAT_N_PARAMETERS], &test);
-            table->records[c * TABLE_FIELDS + TABLE_VLMR_P] = test.p;
-            table->records[c * TABLE_FIELDS + TABLE_LMR_P] = test.adjusted_p;
+            vlmr_test test;
+            status = vlmr_create(&q->data, &larger, &smaller,
+                                 record[STAT_N_PARAMETERS] - previous[STAT_N_PARAMETERS], &test);
+            deal_test(&round, c, &test);
         }
+        if (!status && round.n_dealt == round.ranks.size)
+            status = finish_round(&round, table);
         polished_model_free(&smaller);
         smaller = larger;
         larger = (polished_model){0};
         previous = regular ? record : NULL;
     }
+    status = status ? status : finish_round(&round, table);
+    vlmr_free(&round.own);
     if (!status && irregular.length)
         notice(NOTICE_NOTE,
                "there is no VLMR test with K = %s, where the information matrix is singular or the "

@@ -38,8 +38,10 @@ typedef struct {
 mfgmix_status pool_create(const rank_groups *groups, const task_methods *methods, void *job,
                           double pass_cost, task_pool *p) {
     *p = (task_pool){.groups = groups, .methods = methods, .job = job};
-    /* Other groups wait for the first rank, so its group looks up more often. */
-    double interval = groups->count > 1 && groups->index == 0 ? 3e4 : 1e6;
+    /* Other groups wait for the first rank, so the more they are, the more often its group looks
+     * up. */
+    bool leads = groups->count > 1 && groups->index == 0;
+    double interval = leads ? fmax(1e5 / (double)(groups->count - 1), 3e4) : 1e6;
     p->stretch = (size_t)fmin(fmax(interval / pass_cost, 1), 64);
     mfgmix_status status = MFGMIX_OK;
     p->group = allocate(groups->count, sizeof *p->group, &status);
