@@ -163,7 +163,7 @@ static void ranks_divide_the_columns_of_few_long_rows(void) {
 }
 
 /* What a rank does not own is spoilt before each pass, and must never be read. */
-static void check_division(problem_shape shape, double epsilon) {
+static void check_division(problem_shape shape, double epsilon, bool gathers_pi) {
     communicator world = communicator_of(MPI_COMM_WORLD);
     const game_rules rules = {.costs.coupling_scale = 0.5};
     problem p;
@@ -175,6 +175,7 @@ static void check_division(problem_shape shape, double epsilon) {
     random_model(&p.features, 2, 1, &m);
     random_model(&p.features, 2, 1, &expected);
     MUST(engine_create(default_settings().kernel, &rows, &rules, 9, &(timing){0}, &e));
+    CU_ASSERT_EQUAL(e.expectation.dense.reads_own_part, !gathers_pi);
     range own = e.division.own[0].rows;
     CU_ASSERT_EQUAL(comm_count(world, own.count), p.features.n_categories);
     CU_ASSERT(own.count * (size_t)world.size < 2 * p.features.n_categories);
@@ -198,11 +199,13 @@ static void check_division(problem_shape shape, double epsilon) {
     problem_free(&p);
 }
 
-/* The first ranks divide the columns, the second share a table, and the third gather pi. */
+/* With the first rows the ranks divide the columns. With the second a few share their table and
+ * counts. */
 static void each_rank_needs_only_its_part_of_a_wide_model(void) {
-    check_division((problem_shape){43, 1100, {3, 30, 2}, 0.05, true, 5}, 0.02);
-    check_division((problem_shape){1100, 130, {110}, 0, false, 6}, 0);
-    check_division((problem_shape){700, 600, {2, 7, 3}, 0.1, false, 7}, 0.02);
+    bool too_many = communicator_of(MPI_COMM_WORLD).size > SHM_GROUP_SIZE;
+    check_division((problem_shape){43, 1100, {3, 30, 2}, 0.05, true, 5}, 0.02, false);
+    check_division((problem_shape){1100, 130, {110}, 0, false, 6}, 0, too_many);
+    check_division((problem_shape){700, 600, {2, 7, 3}, 0.1, false, 7}, 0.02, true);
 }
 
 CU_TestInfo TESTS[] = {TEST(each_rank_needs_only_its_part_of_a_wide_model),

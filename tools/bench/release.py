@@ -4,8 +4,9 @@ import os
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import h5py
 import numpy as np
@@ -48,16 +49,29 @@ def reading(args: argparse.Namespace, folder: Path) -> None:
         print(f"{name:16}{before:10.2f}{now:10.2f}{before / now:11.1f}", flush=True)
 
 
+def side_by_side(folder: Path, options: Sequence[object]) -> float:
+    """The mean seconds of two separate runs at once. Cores may slow each other without any message."""
+    def alone(turn: int) -> float:
+        own = folder / str(turn)
+        own.mkdir(exist_ok=True)
+        return fit(own, 1, *options, turn=turn)[0].seconds
+
+    with ThreadPoolExecutor(2) as pool:
+        return mean(pool.map(alone, (0, 1)))
+
+
 def two_ranks(args: argparse.Namespace, path: Path) -> None:
-    print(f"\n{'5 to 105':16}{'1 rank s':>10}{'2 ranks s':>10}{'faster by':>11}")
+    print(f"\n{'5 to 105':16}{'1 rank s':>10}{'2 ranks s':>10}{'faster by':>11}{'2 separate runs':>17}")
     for work in MAIN:
         write_workload(work, args.images, path)
         options = [*plain_options(work, path), "--no-responsibilities", "--standard-errors", "none",
                    "--max-iterations"]
-        turns = [[[fit(path.parent, ranks, *options, count, turn=turn)[0].seconds for count in (5, 105)]
-                  for ranks in (1, 2)] for turn in range(args.repeats)]
-        one, two = np.diff(np.median(turns, 0))[:, 0]
-        print(f"{work.name:16}{one:10.2f}{two:10.2f}{one / two:11.2f}", flush=True)
+        turns = [[*([fit(path.parent, ranks, *options, count, turn=turn)[0].seconds for count in (5, 105)]
+                    for ranks in (1, 2)),
+                  [side_by_side(path.parent, [*options, count]) for count in (5, 105)]]
+                 for turn in range(args.repeats)]
+        one, two, separate = np.diff(np.median(turns, 0))[:, 0]
+        print(f"{work.name:16}{one:10.2f}{two:10.2f}{one / two:11.2f}{2 * one / separate:17.2f}", flush=True)
 
 
 def main() -> None:

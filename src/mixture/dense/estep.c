@@ -18,6 +18,25 @@ static bool suits_screening(const patterns *data) {
            data->total_count >= max_size(2000, 40 * features->n_categories / features->n_features);
 }
 
+static size_t counts_size(const dense_estep *e, size_t components) {
+    return (e->data->rows->features->n_categories + 1) * components;
+}
+
+/* Collective. Returns whether all ranks build one table, each from its own part of the model. The
+   barrier that completes the table then keeps one pass's counts from the next. */
+static bool share_memory(size_t capacity, dense_estep *e) {
+    scorer_share(&e->scorer, e->data->rows->ranks, capacity);
+    if (!is_shared_out(e->shares) || e->scorer.node.size != (size_t)e->shares->ranks.size)
+        return false;
+    e->scorer.own_columns = e->shares->own_columns;
+    int64_t *shared = shared_counts_create(e->shares, counts_size(e, capacity) + 2, &e->node);
+    if (shared) {
+        free(e->counts);
+        e->counts = shared;
+    }
+    return true;
+}
+
 static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dense_estep *e) {
     const patterns *data = e->data;
     mfgmix_status status = column_slice_create(data, e->shares, &e->slice);
@@ -38,13 +57,7 @@ static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dens
     status = agree(data->rows->ranks, status);
     if (status)
         return status;
-    if (!sliced)
-        scorer_share(&e->scorer, data->rows->ranks, capacity);
-    bool one_table =
-        e->scorer.node.size == (size_t)e->shares->ranks.size && is_shared_out(e->shares);
-    if (one_table)
-        e->scorer.own_columns = e->shares->own_columns;
-    e->reads_own_part = sliced || one_table;
+    e->reads_own_part = sliced || share_memory(capacity, e);
     work_queue_shape shape = {.length = e->scorer.block,
                               .remembered = remembered,
                               .n_leads = e->screening.scorer ? cost_lanes(capacity) : 0,
@@ -59,8 +72,7 @@ mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, con
                                  size_t capacity, dense_estep *e) {
     *e = (dense_estep){.data = data, .shares = shares};
     mfgmix_status status = MFGMIX_OK;
-    size_t size = (data->rows->features->n_categories + 1) * capacity;
-    e->counts = allocate_vectors(size + 2, sizeof(int64_t), &status);
+    e->counts = allocate_vectors(counts_size(e, capacity) + 2, sizeof(int64_t), &status);
     if (!status)
         status = regression_create(chosen, data, capacity, &e->regression);
     status = agree(data->rows->ranks, status);
@@ -81,7 +93,8 @@ void dense_estep_free(dense_estep *e) {
     regression_free(&e->regression);
     column_slice_free(&e->slice);
     screening_free(&e->screening);
-    free(e->counts);
+    free(e->node.size ? NULL : e->counts);
+    shm_group_free(&e->node);
     *e = (dense_estep){0};
 }
 
@@ -156,11 +169,13 @@ static double weigh_logarithms(void *context, model_part part) {
 
 /* Collective. Completes the counts of that many components, and returns all ranks' sum. */
 static double add_ranks(dense_estep *e, size_t components, fixed_sum sum) {
-    size_t size = (e->data->rows->features->n_categories + 1) * components;
+    size_t size = counts_size(e, components);
     e->counts[size] = sum.whole;
     e->counts[size + 1] = sum.fraction;
     if (e->slice.data)
         column_slice_move_totals(&e->slice, components, e->counts);
+    else if (e->node.size)
+        shared_counts_add(e->shares, &e->node, components, components + 2);
     else
         comm_sum_in_place(e->data->rows->ranks, e->counts, size + 2);
     if (e->regression.n_terms)

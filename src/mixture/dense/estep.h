@@ -5,6 +5,7 @@
 #include "mixture/dense/column_slice.h"
 #include "mixture/dense/odds.h"
 #include "mixture/dense/screening.h"
+#include "mixture/dense/shared_counts.h"
 #include "mixture/dense/short_rows.h"
 
 typedef struct {
@@ -24,6 +25,7 @@ typedef struct {
 
     /* [category][component], the components' totals, then the two words of a fixed_sum. */
     int64_t *counts;
+    shm_group node; /* where they lie, if the ranks share them */
 } dense_estep;
 
 /* Collective. It must not be moved afterwards. */

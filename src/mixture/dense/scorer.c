@@ -39,7 +39,7 @@ void scorer_free(scorer *s) {
 
 void scorer_share(scorer *s, communicator ranks, size_t capacity) {
     /* A smaller table is built in about the time of a barrier. */
-    enum { LARGE_TABLE = 1 << 20 };
+    enum { LARGE_TABLE = 1 << 19 };
     size_t own_bytes = SUMS_OVER_COLUMNS * round_up(capacity, PANEL) * sizeof(double);
     size_t table_bytes = table_rows(s->layout) * padded_components(capacity) * sizeof(double);
     if (ranks.size == 1 || table_bytes < LARGE_TABLE || s->layout->n_columns < SHM_GROUP_SIZE)
