@@ -5,29 +5,9 @@
 
 #include "search/merge.h"
 #include "search/sample.h"
+#include "search/stage.h"
 
-/* Stages are stored in checkpoints by number. */
-enum {
-    SHORT = 0,   /* a start's first iterations */
-    RUN_ON = 1,  /* the leader, until it stands still */
-    GROWN = 2,   /* a move, while it has spare components */
-    SETTLE = 3,  /* a move, back at K */
-    CONFIRM = 4, /* the leader of a sample, on all rows */
-    FINISH = 5,  /* to the tolerance */
-    CLOSE = 6,   /* the E-step after the last M-step */
-    DONE = 7
-};
-
-enum {
-    WINDOW = 6, /* iterations over which progress is judged */
-    SHORT_ITERATIONS = 20,
-    GROWN_ITERATIONS = 15,
-    RARE_ITERATIONS = 4, /* a small class gathers its rows at once, or not at all */
-    CONFIRM_ITERATIONS = 15,
-    FROZEN_ITERATIONS = 3, /* in place of any of these, where EM can do little */
-    LEVEL_ITERATIONS = 2,
-    RESEED_EVERY = 5
-};
+enum { LEVEL_ITERATIONS = 2, RESEED_EVERY = 5 };
 
 /* The games that a start with continuation plays before the one asked for. */
 static const double CONTINUATION[] = {0.2, 0.1, 0.05, 0.02, 0.005};
@@ -44,10 +24,6 @@ mfgmix_status task_create(const schema *features, size_t capacity, search_task *
     if (!status)
         status = findings_create(features, capacity, &t->found);
     return status ? status : mover_create(features, capacity, &t->moves);
-}
-
-static bool is_on_sample(const search_task *t) {
-    return t->sample.data.rows;
 }
 
 static void leave_sample(search_task *t) {
@@ -193,12 +169,6 @@ static mfgmix_status begin_start(search_task *t) {
     return MFGMIX_OK;
 }
 
-static const wave_plan *limits_of(const search_task *t) {
-    return t->kind == TASK_STARTS  ? &t->plan.first
-           : t->kind == TASK_MOVES ? &t->plan.later
-                                   : &t->plan.growth;
-}
-
 /* A leader that was found on a sample goes on to all rows, so that rounds can be compared. */
 static mfgmix_status end_round(search_task *t) {
     t->stage = DONE;
@@ -210,14 +180,6 @@ static mfgmix_status end_round(search_task *t) {
     lift_off_zero(1 / (double)t->plan.sample, &t->run.now.model);
     begin_run(t, CONFIRM, ANNEAL_NOT);
     return MFGMIX_OK;
-}
-
-static move_mix mix_of(const search_task *t) {
-    if (t->plan.frozen)
-        return MOVES_WIDE;
-    if (t->plan.sample && t->kind == TASK_MOVES && t->moves_made % 6)
-        return MOVES_RARE;
-    return t->plan.bold ? MOVES_BOLD : MOVES_CAREFUL;
 }
 
 static annealing_recipe recipe_for_move(search_task *t) {
@@ -254,43 +216,6 @@ static void shrink(search_task *t) {
         merge_closest(&t->moves, t->spared, mover_uniform(&t->moves) < chance, m);
     }
     begin_run(t, SETTLE, recipe_for_move(t));
-}
-
-static bool has_converged(const search_task *t) {
-    return t->run.now.residual < t->plan.tolerance;
-}
-
-static bool must_stop(const search_task *t) {
-    return has_converged(t) || iterations_of(&t->run.now) >= t->plan.max_iterations;
-}
-
-/* Under EM, which is frozen or not as the plan says; a game has its own way to go. */
-static size_t iterations_for(const search_task *t, size_t usual) {
-    bool is_em = is_plain_em(&t->engine->maximisation.games.rules, t->plan.epsilon);
-    return t->plan.frozen && is_em ? FROZEN_ITERATIONS : usual;
-}
-
-static bool has_run(const search_task *t, size_t iterations) {
-    return iterations_of(&t->run.now) >= iterations_for(t, iterations) || must_stop(t);
-}
-
-static double pace_of(const search_task *t) {
-    return fabs(recent_gain(&t->run.now, iterations_for(t, WINDOW)));
-}
-
-/* There is no use in coming close to a sample's optimum, or to one that a single row's move
- * changes. */
-static bool has_settled(const search_task *t) {
-    double size = fabs(t->run.now.log_likelihood);
-    double still = is_on_sample(t) ? 1e-5 : t->plan.frozen ? 1e-6 : 5e-8;
-    return must_stop(t) || pace_of(t) < fmax(1e-4, still * size);
-}
-
-/* Whether a move is still further behind than its pace could make up. One for a rare class has left
-   most components as they were, and shows that sooner. */
-static bool is_hopeless(const search_task *t) {
-    double pace = mix_of(t) == MOVES_RARE ? fabs(recent_gain(&t->run.now, 2)) : pace_of(t);
-    return t->found.best.log_likelihood - t->run.now.log_likelihood > 10 * pace;
 }
 
 static mfgmix_status end_short_run(search_task *t) {
@@ -335,23 +260,6 @@ static mfgmix_status close_run(search_task *t) {
     record_run(t, has_converged(t) ? FATE_CONVERGED : FATE_CAPPED);
     t->stage = DONE;
     return keep_run(t);
-}
-
-static bool has_gone_far_enough(const search_task *t) {
-    switch (t->stage) {
-    case SHORT:
-        return has_run(t, SHORT_ITERATIONS);
-    case RUN_ON:
-        return has_settled(t);
-    case GROWN:
-        return has_run(t, mix_of(t) == MOVES_RARE ? RARE_ITERATIONS : GROWN_ITERATIONS);
-    case SETTLE:
-        return has_settled(t) || is_hopeless(t);
-    case CONFIRM:
-        return has_run(t, CONFIRM_ITERATIONS) || has_settled(t);
-    default:
-        return t->stage == FINISH && must_stop(t);
-    }
 }
 
 static void complete_model(search_task *t) {

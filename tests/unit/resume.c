@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "fit/bootstrap/bootstrap.h"
+#include "fit/groups/task_records.h"
 #include "fit/selection.h"
 #include "problem.h"
 

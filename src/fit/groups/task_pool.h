@@ -96,14 +96,6 @@ double pool_slice(const task_pool *p);
 /* Collective. Gives every rank the ledger, and the whole of its group's task. */
 mfgmix_status pool_share(task_pool *p);
 
-/* After pool_share. Writes the unfinished tasks that this rank answers for, as records that may
- * follow one another.
- */
-mfgmix_status pool_suspend(task_pool *p, tape *out);
-/* Collective. Call once the ledger is loaded. Takes over `records`, which need be there only where
-   the ledger is kept. A task whose record has another layout starts afresh. */
-mfgmix_status pool_resume(task_pool *p, series *records);
-
 static inline bool pool_keeps_ledger(const task_pool *p) {
     return p->groups->count == 1 || p->groups->all.rank == 0;
 }

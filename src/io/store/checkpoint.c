@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "fit/groups/task_records.h"
 #include "io/hdf5/checksum.h"
 #include "options/option_table.h"
 
