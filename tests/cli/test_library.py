@@ -24,7 +24,7 @@ def output_of(*words, **environment):
 
 
 def build(source, include=ROOT / "include"):
-    library = next(BUILD.rglob("libmfgmix.so"))
+    library = BUILD / "lib" / "libmfgmix.so"
     output_of("mpicc", "-std=c11", "-Wall", "-Wextra", "-Werror", "-I", include, source, "-o", "program",
               library, f"-Wl,-rpath,{library.parent}")
     return "./program"

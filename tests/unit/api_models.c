@@ -237,6 +237,39 @@ static void one_rank_can_stop_a_fit_and_warnings_reach_the_caller(void) {
     mfgmix_options_free(options);
 }
 
+/* Several ranks divide this model, so each must be given the others' parts. */
+static void a_stopped_wide_fit_is_that_of_as_many_iterations(void) {
+    enum { OWN_ROWS = 10, WIDE = 4000, VALUES = 2 * WIDE * 2 };
+    static size_t n_states[WIDE];
+    static int16_t states[OWN_ROWS * WIDE];
+    static double pi[2][VALUES];
+    uint64_t seed = (uint64_t)world().rank;
+    for (size_t i = 0; i < COUNT(states); i++) {
+        n_states[i % WIDE] = 2;
+        states[i] = (int16_t)(next_uniform(&seed) < 0.3);
+    }
+    mfgmix_options *options = quick("2");
+    mfgmix_dataset *data = NULL;
+    MUST(mfgmix_dataset_create(MPI_COMM_WORLD, OWN_ROWS, WIDE, n_states, states, NULL, &data));
+    MUST(mfgmix_options_set(options, "search", "plain"));
+    MUST(mfgmix_options_set(options, "tolerance", "0"));
+    for (size_t stops = 0; stops < 2; stops++) {
+        mfgmix_model *model = NULL;
+        watcher seen = {.stop_at = stops};
+        double alpha[2] = {0, 0};
+        MUST(mfgmix_options_set(options, "max-iterations", stops ? "9" : "1"));
+        MUST(mfgmix_options_set_callbacks(options, on_progress, on_warning, &seen));
+        CU_ASSERT_EQUAL(mfgmix_fit(data, options, &model), stops ? MFGMIX_STOPPED : MFGMIX_OK);
+        MUST(mfgmix_model_parameters(model, alpha, pi[stops]));
+        mfgmix_model_free(model);
+    }
+    /* Only a finished fit puts its components in order. */
+    bool swapped = same_bits(pi[0], pi[1] + VALUES / 2, sizeof pi[0] / 2);
+    CU_ASSERT(swapped || same_bits(pi[0], pi[1], sizeof pi[0]));
+    mfgmix_dataset_free(data);
+    mfgmix_options_free(options);
+}
+
 static void messages_name_options_and_functions(void) {
     mfgmix_options *options = quick(NULL);
     mfgmix_dataset *data = make_dataset(false);
@@ -260,5 +293,6 @@ CU_TestInfo TESTS[] = {TEST(a_model_from_parameters_predicts_by_bayes_rule),
                        TEST(sparse_rows_give_the_bits_of_dense_ones),
                        TEST(one_multinomial_has_the_shares_of_the_counts),
                        TEST(one_rank_can_stop_a_fit_and_warnings_reach_the_caller),
+                       TEST(a_stopped_wide_fit_is_that_of_as_many_iterations),
                        TEST(messages_name_options_and_functions),
                        CU_TEST_INFO_NULL};

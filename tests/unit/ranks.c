@@ -30,6 +30,7 @@ static uint64_t fit_and_hash(const problem *p, const settings *s, communicator r
     hash = hash_bytes(hash, o.equilibrium.value, theta_size(m) * sizeof(double));
     hash = hash_bytes(hash, o.bivariate, has_pairs ? n_features * n_features * sizeof(double) : 0);
     hash = hash_bytes(hash, o.fitted.statistics, sizeof o.fitted.statistics);
+    hash = hash_bytes(hash, o.table.records, fit.n_candidates * TABLE_FIELDS * sizeof(double));
     CU_ASSERT(comm_alike(ranks, hash));
     posterior_free(&gamma);
     outcome_free(&o);
@@ -70,6 +71,11 @@ static void a_search_with_weights_missing_cells_and_repeated_rows(void) {
             (const char *[]){"components", "2:3", "effort", "0.005", "max-iterations", "60", NULL});
 }
 
+static void a_sweep_whose_tests_the_ranks_share(void) {
+    check((problem_shape){600, 12, {2, 3}, 0, false, 9},
+          (const char *[]){"components", "1:4", "effort", "0.001", NULL});
+}
+
 static void a_choice_on_held_out_rows(void) {
     check((problem_shape){300, 8, {4}, 0, false, 3},
           (const char *[]){"components", "2", "epsilon", "auto", "effort", "0.001", "tolerance",
@@ -95,14 +101,15 @@ static void wide_models_that_the_ranks_divide(void) {
     check(few, (const char *[]){"components", "2", "effort", "0.001", "max-iterations", "6", NULL});
     check(more, (const char *[]){"components", "10", "search", "plain", "accelerate", "on",
                                  "max-iterations", "9", NULL});
-    check((problem_shape){300, 900, {2, 7, 3}, 0.7, false, 8},
+    check((problem_shape){300, 900, {4}, 0.7, false, 8},
           (const char *[]){"components", "7", "search", "plain", "accelerate", "on", "epsilon",
-                           "0.01", "max-iterations", "9", NULL});
+                           "0.01", "spatial", "0.3", "max-iterations", "9", NULL});
 }
 
 CU_TestInfo TESTS[] = {TEST(wide_models_that_the_ranks_divide),
                        TEST(a_plain_fit_of_long_rows),
                        TEST(a_search_with_weights_missing_cells_and_repeated_rows),
+                       TEST(a_sweep_whose_tests_the_ranks_share),
                        TEST(a_choice_on_held_out_rows),
                        TEST(more_ranks_than_rows_or_features),
                        TEST(games_with_a_move_cost_or_spatial_coupling),
