@@ -94,12 +94,12 @@ static void check(const problem *p, task job) {
             problem_shard(p, ranks[i], &rows[i]);
     }
     saved whole = {0}, pieces = {0};
-    size_t turn = 0;
+    size_t turn = 0, groups = job.settings.rank_groups;
     /* One rank stops after every pass. Several, which cost far more to set up, make a few. */
     for (bool done = false; !done; turn++) {
         CU_ASSERT_FATAL(turn < 500);
         size_t i = turn % 2 ? 0 : 1 + turn / 2 % 2;
-        job.settings.rank_groups = 1 + (turn / 2 + 1) % 3;
+        job.settings.rank_groups = groups ? groups : 1 + (turn / 2 + 1) % 3;
         for (size_t n = 0; ranks[i].size && !done && n < (i ? 1 : 10 + 10 * turn); n++)
             done = launch(&job, &rows[i], i ? 11 : 1, &pieces);
         done = comm_any(world, done);
@@ -149,11 +149,12 @@ static void several_plain_starts(void) {
 /* Two and three ranks divide this model, and with it the vectors of each acceleration. */
 static void a_wide_model(void) {
     problem p;
-    problem_create((problem_shape){150, 130, {26}, 0.9, false, 3}, &p);
+    problem_create((problem_shape){400, 130, {26}, 0.96, false, 3}, &p);
     for (size_t i = 0; i < 2; i++)
-        check(&p, (task){settings_from((const char *[]){
-                             "components", "4", "search", "plain", "accelerate", "on", "tolerance",
-                             "0", "epsilon", i ? "0.001" : "0", "max-iterations", "125", NULL}),
+        check(&p, (task){settings_from(
+                             (const char *[]){"components", "4", "search", "plain", "accelerate",
+                                              "on", "rank-groups", "1", "tolerance", "0", "epsilon",
+                                              i ? "1e-4" : "0", "max-iterations", "125", NULL}),
                          NULL, NULL});
     problem_free(&p);
 }

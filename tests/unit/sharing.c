@@ -4,8 +4,8 @@
 #include <sys/resource.h>
 
 #include "kernel/products.h"
-#include "mixture/engine.h"
 #include "problem.h"
+#include "search/run.h"
 
 /* A kernel that holds one rank in its first block of a pass until all others have finished. */
 static struct {
@@ -208,7 +208,40 @@ static void each_rank_needs_only_its_part_of_a_wide_model(void) {
     check_division((problem_shape){700, 600, {2, 7, 3}, 0.1, false, 7}, 0.02, true);
 }
 
-CU_TestInfo TESTS[] = {TEST(each_rank_needs_only_its_part_of_a_wide_model),
+static void every_rank_has_the_whole_model_after_an_extrapolation_is_refused(void) {
+    communicator world = communicator_of(MPI_COMM_WORLD);
+    const game_rules rules = {.costs.coupling_scale = 0.5};
+    problem p;
+    shard rows;
+    engine e;
+    run r;
+    problem_create((problem_shape){400, 130, {26}, 0.96, false, 3}, &p);
+    problem_shard(&p, world, &rows);
+    MUST(engine_create(default_settings().kernel, &rows, &rules, 6, &(timing){0}, &e));
+    MUST(run_create(&p.features, 6, &r));
+    model start, *m = &r.now.model;
+    random_model(&p.features, 3, 1, &start);
+    model_copy(m, &start);
+    run_begin(&r);
+    size_t refused = 0;
+    for (uint64_t pass = 0, before = 0; pass < 60; pass++) {
+        MUST(run_step(&r, &e, 1e-4, true));
+        uint64_t hash = hash_bytes(0, m->pi, model_size(m) * sizeof *m->pi);
+        hash = hash_bytes(hash, m->theta, theta_size(m) * sizeof *m->pi);
+        CU_ASSERT(comm_alike(world, hash));
+        refused += hash == before && r.extrapolation.step > 1.05;
+        before = hash;
+    }
+    CU_ASSERT(is_shared_out(&e.division) && refused > 0);
+    run_free(&r);
+    engine_free(&e);
+    model_free(&start);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
+CU_TestInfo TESTS[] = {TEST(every_rank_has_the_whole_model_after_an_extrapolation_is_refused),
+                       TEST(each_rank_needs_only_its_part_of_a_wide_model),
                        TEST(ranks_divide_the_columns_of_few_long_rows),
                        TEST(short_rows_are_taken_over),
                        TEST(long_rows_are_taken_over_with_their_remembered_contributions),
