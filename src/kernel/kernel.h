@@ -38,12 +38,16 @@ static inline void fixed_sum_carry(fixed_sum *sum) {
     sum->fraction = rest;
 }
 
-/* What one sample adds to two neighbouring components, where it adds nothing to most. */
+/* One sample with two neighbouring components, where most components have no part in it. */
 typedef struct {
     const uint8_t *row;
-    uint64_t amount[2];
-    uint16_t lane; /* the first one's place in its panel, which is even */
-} lone_contribution;
+    union {
+        uint64_t amount[2]; /* what it contributes */
+        double score[2];
+    };
+    uint32_t component; /* the first, which is even; only its place in the panel matters here */
+    uint32_t place;     /* for the caller */
+} lone_pair;
 
 /* What respond_regression is given in place of scores. */
 typedef enum {
@@ -137,8 +141,11 @@ typedef struct {
                       code_block block, const void *contributions, uint64_t *histogram);
     /* For one panel. Adds each contribution to the histogram at all the codes of its row, which may
        be read up to a whole tile. */
-    void (*add_lone)(const code_layout *layout, size_t width,
-                     const lone_contribution *contributions, size_t count, uint64_t *histogram);
+    void (*add_lone)(const code_layout *layout, size_t width, const lone_pair *contributions,
+                     size_t count, uint64_t *histogram);
+    /* Likewise, but adds the table's values at those codes to each pair's scores. */
+    void (*score_lone)(const code_layout *layout, size_t width, const double *table,
+                       lone_pair *pairs, size_t count);
     /* Sums a histogram, whose last row is the total, into the counts of categories and components.
      */
     void (*fold)(const code_layout *layout, size_t components, const uint64_t *histogram,

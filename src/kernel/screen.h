@@ -7,7 +7,9 @@
    least S so leads any other by at least the difference of their sums, less n + 1.
 
    A row's lead over a component is that bound, less the gap from which a component gets nothing, in
-   LEAD_STEPS to the nat. While no lead is 0, full scoring would give the leader the whole row.
+   LEAD_STEPS to the nat. While no lead is 0, full scoring would give the leader the whole row. The
+   leader and any component that may come within that gap of it contend for the row, and they alone
+   have the lead SATURATED.
 
    Costs lie in panels of 16 or 32 lanes. The very last lane counts the listed codes, and the lanes
    between it and the components are saturated. A row's leads have the same lanes, end to end. */

@@ -153,8 +153,10 @@ INLINE uint16_t judge(size_t n_vectors, judging by, const costs16 *sums, const c
         costs16 lead = leads[v], level;
         subtract_costs(&lead, &bars);
         uint32_t bits = find_zeros(&lead, &level);
-        for (unsigned i = 0; i < by.shift; i++)
+        for (unsigned i = 0; i < by.shift; i++) {
             add_costs(&lead, &lead);
+            lead &= SATURATED - 1;
+        }
         leads[v] = lead | level;
         behind += (unsigned)(bits != 0) + (bits != 3 * (bits & -bits));
         leader += bits ? (unsigned)(v * COST_LANES) + (unsigned)__builtin_ctz(bits) / 2 : 0;

@@ -11,6 +11,7 @@ static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
 static struct {
     const kernel *real;
     size_t in_full, cheaply; /* rows scored */
+    size_t pairs;
 } counted;
 
 static void count_blocks(const code_layout *layout, size_t components, const double *table,
@@ -24,6 +25,12 @@ static void count_rows(const code_layout *layout, size_t components, const doubl
                        double *scores) {
     counted.in_full += count;
     counted.real->screen->score_rows(layout, components, table, base, rows, count, scores);
+}
+
+static void count_pairs(const code_layout *layout, size_t width, const double *table,
+                        lone_pair *pairs, size_t count) {
+    counted.pairs += count;
+    counted.real->score_lone(layout, width, table, pairs, count);
 }
 
 static void count_settled(const code_layout *layout, screen_scale scale, const uint16_t *costs,
@@ -100,13 +107,15 @@ static void check(problem_shape shape, size_t components) {
         kernel counting = *counted.real;
         screen_kernel screen = *counting.screen;
         counting.score = count_blocks;
+        counting.score_lone = count_pairs;
         counting.screen = &screen;
         screen.score_rows = count_rows;
         screen.settle = count_settled;
-        counted.in_full = counted.cheaply = 0;
+        counted.in_full = counted.cheaply = counted.pairs = 0;
         CU_ASSERT_EQUAL(iterate(&rows, &counting, components, true), expected);
         CU_ASSERT(comm_count(rows.ranks, counted.in_full) < PASSES * shape.n_rows / 2);
         CU_ASSERT(comm_count(rows.ranks, counted.cheaply) < (PASSES - 1) * shape.n_rows);
+        CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.pairs > 0), components >= 32);
     }
     model_free(&truth);
     shard_free(&rows);
@@ -114,7 +123,7 @@ static void check(problem_shape shape, size_t components) {
 }
 
 static void every_arrangement_of_lanes_gives_the_sums_of_full_scoring(void) {
-    const size_t sizes[] = {5, 10, 15, 16, 19, 32};
+    const size_t sizes[] = {2, 3, 5, 10, 15, 16, 19, 32, 35};
     for (size_t i = 0; i < COUNT(sizes); i++)
         check((problem_shape){2003, 700, {3, 4}, 0.02 * (double)(i % 2), i % 3 == 1, i}, sizes[i]);
 }

@@ -50,7 +50,7 @@ static unsigned changed_twos(uint32_t changed) {
 static void postpone(histogram *h, size_t k, const pattern_block *block,
                      const uint64_t *contributions, const uint32_t *changed, size_t count) {
     size_t width = panel_width(h->components, k), *waiting = &h->waiting[k / PANEL];
-    lone_contribution *backlog = h->backlog + k / PANEL * BACKLOG;
+    lone_pair *backlog = h->backlog + k / PANEL * BACKLOG;
     for (size_t i = 0; i < count; i++) {
         if (*waiting + PANEL > BACKLOG)
             add_backlog(h, k);
@@ -60,9 +60,10 @@ static void postpone(histogram *h, size_t k, const pattern_block *block,
         __builtin_prefetch(row, 0, 2);
         __builtin_prefetch(row + 64, 0, 2);
         for (unsigned twos = changed_twos(changed[i]); twos; twos &= twos - 1) {
-            uint16_t lane = (uint16_t)__builtin_ctz(twos);
+            uint32_t lane = (uint32_t)__builtin_ctz(twos);
             const uint64_t *amount = contributions + n * width + lane;
-            backlog[(*waiting)++] = (lone_contribution){row, {amount[0], amount[1]}, lane};
+            backlog[(*waiting)++] =
+                (lone_pair){.row = row, .amount = {amount[0], amount[1]}, .component = lane};
         }
     }
 }
@@ -119,8 +120,8 @@ void histogram_replace(histogram *h, pattern_place pattern, const uint64_t *now,
         for (size_t lane = 0; lane < width; lane += 2) {
             uint64_t first = after[lane] - before[lane],
                      second = after[lane + 1] - before[lane + 1];
-            h->backlog[k / PANEL * BACKLOG + *waiting] =
-                (lone_contribution){pattern.row, {first, second}, (uint16_t)lane};
+            h->backlog[k / PANEL * BACKLOG + *waiting] = (lone_pair){
+                .row = pattern.row, .amount = {first, second}, .component = (uint32_t)lane};
             *waiting += (first | second) != 0;
             total[lane] += first;
             total[lane + 1] += second;

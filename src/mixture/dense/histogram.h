@@ -15,9 +15,9 @@ typedef struct {
 
     /* Where a block has few contributions to add, they wait for those of other blocks, and the sums
        then pass through the cache once for many blocks. Short rows have no backlog. */
-    lone_contribution *backlog; /* [panel][BACKLOG] */
-    size_t *waiting;            /* per panel */
-    uint32_t *changed;          /* the change lists of two panels: see find_changes in kernel.h */
+    lone_pair *backlog; /* [panel][BACKLOG] */
+    size_t *waiting;    /* per panel */
+    uint32_t *changed;  /* the change lists of two panels: see find_changes in kernel.h */
 } histogram;
 
 /* Whether histogram_add() reads the rows of a block. */

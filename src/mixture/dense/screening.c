@@ -3,8 +3,13 @@
 #include <math.h>
 #include <string.h>
 
-/* With fewer components, a row of scores is no dearer than a row of costs. */
-enum { FEWEST_TO_SETTLE = 5, LONGEST_PAUSE = 4 };
+#include "mixture/dense/contenders.h"
+
+enum { LONGEST_PAUSE = 4 };
+
+/* Up to here, one read of a row gives all its scores, which is as fast as those of its contenders.
+ */
+enum { FEW_COMPONENTS = 31 };
 
 mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screening *out) {
     *out = (screening){.scorer = s,
@@ -26,6 +31,10 @@ mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screeni
     out->leads = allocate(out->room, sizeof(uint16_t *), &status);
     out->weight = allocate_vectors(out->room, sizeof(double), &status);
     out->scores = allocate_vectors(out->room, padded * sizeof(double), &status);
+    if (capacity > FEW_COMPONENTS) {
+        out->pairs = allocate(out->room, padded / 2 * sizeof *out->pairs, &status);
+        out->best = allocate(out->room, sizeof *out->best, &status);
+    }
     return status;
 }
 
@@ -42,6 +51,8 @@ void screening_free(screening *s) {
     free((void *)s->leads);
     free(s->weight);
     free(s->scores);
+    free(s->pairs);
+    free(s->best);
     *s = (screening){0};
 }
 
@@ -50,10 +61,10 @@ void screening_measure_drift(screening *s) {
     if (!from)
         return;
     size_t components = from->components, padded = padded_components(components);
-    s->may_settle = components >= FEWEST_TO_SETTLE && s->wait == 0;
+    s->may_settle = components > 1 && s->wait == 0;
     s->wait -= s->wait > 0;
     /* Others who share the table may need this rank's part. */
-    bool needed = s->may_settle || (from->node.size && components >= FEWEST_TO_SETTLE);
+    bool needed = s->may_settle || (from->node.size && components > 1);
     s->knows_drift = s->known == components;
     s->known = needed ? components : 0;
     double *last_base = s->last_table + table_rows(from->layout) * padded,
@@ -102,8 +113,12 @@ static void score_waiting(screening *s, fixed_sum *entropy) {
         s->leads[n] = s->leads[0];
         s->weight[n] = 0;
     }
-    from->kernel->screen->score_rows(from->layout, from->components, from->table, from->base,
-                                     s->rows, count, s->scores);
+    if (s->by_contenders)
+        score_contenders(from, s->scale.negligible, s->rows, s->leads, count, s->pairs, s->best,
+                         s->scores);
+    else
+        from->kernel->screen->score_rows(from->layout, from->components, from->table, from->base,
+                                         s->rows, count, s->scores);
     from->kernel->screen->find_leads(s->scale, s->scores, count, s->scratch, s->leads,
                                      s->standings);
     from->kernel->respond_entropy(from->components, count, s->scores, from->scratch, s->weight,
@@ -175,6 +190,19 @@ static double relative_cost(const screening *s, const pattern_block *block, size
     return 1.4 * (double)(count * s->scorer->layout->n_columns) / (double)block->n_words;
 }
 
+/* Likewise for the listed rows by their contenders. Beside its scores, each component of a row
+   costs about as much as reading four lines of the table, and twice that where the row is taken
+   alone. */
+static double cost_by_contenders(const screening *s, const pattern_block *block, size_t count) {
+    size_t components = s->scale.components, contenders = 0;
+    for (size_t i = 0; i < count; i++)
+        contenders +=
+            count_contenders(block->leads + s->listed[i] * cost_lanes(components), components);
+    size_t alone = contenders * s->scorer->layout->n_columns + 8 * count * components;
+    return (double)alone /
+           ((double)components * ((double)block->n_words / PANEL + 4 * (double)block->n_patterns));
+}
+
 static void let_wait(screening *s, const pattern_block *block, size_t count, fixed_sum *entropy) {
     for (size_t i = 0; i < count; i++) {
         size_t n = s->listed[i];
@@ -200,20 +228,25 @@ bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy)
                s->scorer->kernel->screen->expire(s->scale.components, s->losses, block->standing,
                                                  block->n_patterns, block->leads, s->listed),
            close = 0;
-    for (size_t i = 0; i < count; i++)
+    bool few = s->scale.components <= FEW_COMPONENTS;
+    for (size_t i = 0; few && i < count; i++)
         close += block->standing[s->listed[i]] == ROW_CONTESTED;
-    /* With many panels, the changes of single rows are dear to add as well. */
-    double most = s->scorer->components < 32 ? 1 : 0.3;
     /* The cheap scoring costs about a third of the full one, and leaves some rows unsettled. */
-    if (relative_cost(s, block, count - close) > 0.45 || relative_cost(s, block, count) > most)
+    bool cheaply =
+        relative_cost(s, block, count - close) > 0.45 || relative_cost(s, block, count) > 1;
+    if (cheaply)
         count = settle(s, block);
-    if (relative_cost(s, block, count) > most) {
+    bool by_contenders = cheaply && !few;
+    if ((by_contenders ? cost_by_contenders : relative_cost)(s, block, count) > 1) {
         s->may_settle = false;
         s->wait = s->too_dear > s->contested ? 0 : s->pause;
         s->pause = min_size(2 * s->pause + 1, LONGEST_PAUSE);
         return false;
     }
     s->pause = 0;
+    if (s->n_waiting && s->by_contenders != by_contenders)
+        score_waiting(s, entropy);
+    s->by_contenders = by_contenders;
     let_wait(s, block, count, entropy);
     return true;
 }

@@ -40,6 +40,9 @@ typedef struct {
     const uint8_t **rows;
     uint16_t **leads;
     double *weight, *scores;
+    bool by_contenders; /* their leads are fresh from the cheap scoring */
+    lone_pair *pairs;   /* these two are for score_contenders */
+    double *best;
 } screening;
 
 mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screening *out);
