@@ -132,6 +132,41 @@ INLINE void weigh_samples(size_t ways, size_t components, reals *transposed, con
     }
 }
 
+/* Leaves each gap at least -negligible, and gives its exponential, or 0 for that least one. */
+INLINE void exponentiate_gaps(size_t ways, double negligible, reals *gap, reals *x) {
+    EACH_WAY(ways) x[w] = gap[w] = larger(gap[w], splat(-negligible));
+    vector_exp(ways, x);
+    EACH_WAY(ways) x[w] = (reals)((integers)x[w] & (gap[w] > -negligible));
+}
+
+enum { MANY_COMPONENTS = 32 };
+
+/* For the components from `first` on, up to MANY_COMPONENTS of them. Most of their vectors have no
+   contender, so the others are listed first. The sums are as if none had been passed over. */
+INLINE void weigh_listed(size_t ways, size_t components, size_t first, double negligible,
+                         const reals *top, reals *transposed, reals *total, reals *mean) {
+    const size_t padded = padded_components(components);
+    reals gap[(MANY_COMPONENTS + 1) * WAYS], x[WAYS];
+    size_t place[(MANY_COMPONENTS + 1) * WAYS], listed = 0;
+    for (size_t k = first; k < min_size(first + MANY_COMPONENTS, components); k++)
+        EACH_WAY(ways) {
+            const integers contends =
+                (gap[listed] = transposed[w * padded + k] - top[w]) > -negligible;
+            transposed[w * padded + k] = splat(0);
+            place[listed] = k * WAYS + w;
+            listed += nonzero_lanes(&contends, LANES) != 0;
+        }
+    EACH_WAY(WAYS) gap[listed + w] = splat(0);
+    for (size_t i = 0; i < listed; i += WAYS) {
+        exponentiate_gaps(WAYS, negligible, gap + i, x);
+        for (size_t j = i; j < min_size(i + WAYS, listed); j++) {
+            const size_t w = place[j] % WAYS;
+            total[w] += transposed[w * padded + place[j] / WAYS] = x[j - i];
+            mean[w] += x[j - i] * gap[j];
+        }
+    }
+}
+
 /* As weigh_samples, with a score that is `negligible` below the best counted as impossible, and
    with the entropy of the responsibilities in place of the log-likelihood. */
 INLINE void weigh_contenders(size_t ways, size_t components, reals *transposed,
@@ -140,13 +175,17 @@ INLINE void weigh_contenders(size_t ways, size_t components, reals *transposed,
     const size_t padded = padded_components(components);
     reals top[WAYS], total[WAYS] = {{0}}, mean[WAYS] = {{0}}, gap[WAYS], x[WAYS];
     find_best(ways, components, padded, transposed, top);
-    for (size_t k = 0; k < components; k++) {
-        EACH_WAY(ways)
-        x[w] = gap[w] = larger(transposed[w * padded + k] - top[w], splat(-negligible));
-        vector_exp(ways, x);
-        EACH_WAY(ways)
-        transposed[w * padded + k] = x[w] = (reals)((integers)x[w] & (gap[w] > -negligible));
-        EACH_WAY(ways) total[w] += x[w];
+    if (components >= MANY_COMPONENTS) {
+        reals sums[2][WAYS] = {{{0}}};
+        for (size_t k = 0; k < components; k += MANY_COMPONENTS)
+            weigh_listed(ways, components, k, negligible, top, transposed, sums[0], sums[1]);
+        EACH_WAY(ways) total[w] = sums[0][w];
+        EACH_WAY(ways) mean[w] = sums[1][w];
+    }
+    for (size_t k = 0; components < MANY_COMPONENTS && k < components; k++) {
+        EACH_WAY(ways) gap[w] = transposed[w * padded + k] - top[w];
+        exponentiate_gaps(ways, negligible, gap, x);
+        EACH_WAY(ways) total[w] += transposed[w * padded + k] = x[w];
         EACH_WAY(ways) mean[w] += x[w] * gap[w];
     }
     EACH_WAY(ways) x[w] = total[w];

@@ -115,6 +115,10 @@ void histogram_replace(histogram *h, pattern_place pattern, const uint64_t *now,
         const uint64_t *after = now + k * count + n * width;
         uint64_t *before = pattern.previous + k * pattern.block_count + pattern.place * width;
         uint64_t *total = h->sums + k * n_rows + (n_rows - 1) * width;
+        /* Of many panels, most have not changed. */
+        if (h->components > (size_t)2 * PANEL && width == PANEL &&
+            !memcmp(after, before, PANEL * sizeof *after))
+            continue;
         if (*waiting + PANEL > BACKLOG)
             add_backlog(h, k);
         for (size_t lane = 0; lane < width; lane += 2) {

@@ -7,8 +7,7 @@
 
 enum { LONGEST_PAUSE = 4 };
 
-/* Up to here, one read of a row gives all its scores, which is as fast as those of its contenders.
- */
+/* Up to here, all of a row's scores come as fast as those of its contenders. */
 enum { FEW_COMPONENTS = 31 };
 
 mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screening *out) {
@@ -190,17 +189,16 @@ static double relative_cost(const screening *s, const pattern_block *block, size
     return 1.4 * (double)(count * s->scorer->layout->n_columns) / (double)block->n_words;
 }
 
-/* Likewise for the listed rows by their contenders. Beside its scores, each component of a row
-   costs about as much as reading four lines of the table, and twice that where the row is taken
-   alone. */
+/* Likewise for the cheap scoring with that of the listed rows' contenders, in cache lines read. A
+   component costs about three more for each row of a block, and ten for a row by itself. */
 static double cost_by_contenders(const screening *s, const pattern_block *block, size_t count) {
-    size_t components = s->scale.components, contenders = 0;
+    size_t components = s->scale.components, lanes = cost_lanes(components), contenders = 0;
     for (size_t i = 0; i < count; i++)
-        contenders +=
-            count_contenders(block->leads + s->listed[i] * cost_lanes(components), components);
-    size_t alone = contenders * s->scorer->layout->n_columns + 8 * count * components;
-    return (double)alone /
-           ((double)components * ((double)block->n_words / PANEL + 4 * (double)block->n_patterns));
+        contenders += count_contenders(block->leads + s->listed[i] * lanes, components);
+    size_t cheap = block->n_words * lanes * sizeof(uint16_t) / CACHE_LINE;
+    size_t alone = contenders * s->scorer->layout->n_columns + 10 * count * components;
+    size_t full = components * (block->n_words / PANEL + 3 * block->n_patterns);
+    return (double)(cheap + alone) / (double)full;
 }
 
 static void let_wait(screening *s, const pattern_block *block, size_t count, fixed_sum *entropy) {
