@@ -17,7 +17,7 @@ void mirror_upper(size_t n, double *matrix) {
  * others taken four at a time, in their order. */
 static void add_rows(size_t n, size_t count, const double *a, const double *x, size_t stride,
                      double *restrict y) {
-    size_t held = 0, row[4];
+    size_t held = 0, row[4] = {0};
     for (size_t j = 0; j < count; j++) {
         row[held] = j;
         held += a[j] != 0;
