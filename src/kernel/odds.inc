@@ -103,6 +103,8 @@ static void regress_odds(size_t components, size_t count, double *scores, double
         const size_t ways = min_size(STEPPED, (count - first) / LANES), end = first + ways * LANES;
         const reals *weights = (const reals *)(weight + first);
         reals *amounts = amounts_of(&own, components) + (first - begun) / LANES;
+        for (size_t v = 0; v < STEPPED; v += PANEL / LANES)
+            __builtin_prefetch(weights + (size_t)4 * STEPPED + v);
         if (ways < STEPPED) {
             memset(transposed, 0, STEPPED * padded_components(components) * sizeof(reals));
             weights = memcpy(memset(last, 0, sizeof last), weights, ways * sizeof(reals));

@@ -103,16 +103,24 @@ def compare(folder: Path, repeats: int) -> None:
         theirs.append(found["seconds"])
         if abs(found["log_likelihood"] / ours[-1][2]["log_likelihood"] - 1) > 1e-7:
             sys.exit("the log-likelihoods of mfgmix and NumPy disagree")
-    own, job = median(turn[0] for turn in ours), median(turn[1].seconds for turn in ours)
+    own = median(turn[0] for turn in ours)
     print(f"200,000 rows, an iteration: mfgmix {1e3 * own:.2f} ms, NumPy {1e3 * median(theirs):.1f} ms, "
           f"ratio {median(theirs) / own:.1f}")
     options = ["-i", folder / "study.csv", "--covariates", NAMES, "-k", COMPONENTS, "--standard-errors"]
     without, with_errors = (fit(folder, 1, *options, kind)[0].seconds for kind in ("none", "observed"))
     print(f"the default fit: {without:.1f} s without standard errors, {with_errors:.1f} s with them")
-    write_workload(folder, 2_000_000)
-    seconds, large, _ = iterate(folder, 0)
-    print(f"ten times the rows: {seconds / own:.1f} times the iteration, {large.seconds / job:.1f} times "
-          f"the job, {large.megabytes / ours[0][1].megabytes:.1f} times the memory")
+
+
+def scale(folder: Path, repeats: int) -> None:
+    """The two sizes take turns, so that a change in the machine's load falls on both."""
+    large = folder / "large"
+    large.mkdir()
+    write_workload(large, 2_000_000)
+    turns = [[iterate(size, turn) for size in (folder, large)] for turn in range(repeats)]
+    few, many = np.median([[(seconds, job.seconds, job.megabytes) for seconds, job, _ in turn]
+                           for turn in turns], 0)
+    print("ten times the rows: {:.1f} times the iteration, {:.1f} times the job, {:.1f} times the memory"
+          .format(*(many / few)))
 
 
 def main() -> None:
@@ -125,6 +133,7 @@ def main() -> None:
         return baseline(args.baseline)
     with tempfile.TemporaryDirectory() as name:
         compare(Path(name), max(args.repeats, 1))
+        scale(Path(name), min(max(args.repeats, 1), 5))
 
 
 if __name__ == "__main__":
