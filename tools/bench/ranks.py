@@ -15,6 +15,8 @@ from typing import Optional
 import h5py
 import numpy as np
 
+from workloads import Array
+
 CORES = sorted(os.sched_getaffinity(0))[:2]
 COMPARED = ("alpha", "pi", "candidate_pi", "start_log_likelihood", "pi_se", "replicate_statistic")
 ELECTION_ITEMS = ["--exclude-columns", "VOTE3,AGE,EDUC,GENDER,PARTY"]
@@ -102,12 +104,25 @@ class Step:
     needs: list["Step"] = field(default_factory=list)
 
 
-def read_steps(log: Path, is_sweep: bool) -> tuple[list[Step], int]:
+def time_tasks(words: Sequence[object], folder: Path, repeats: int) -> Array:
+    """A row of the log for each task, with its least time in several runs, which all have the same tasks.
+    On a shared machine, some tasks of any one run take far longer than they need."""
+    log, runs = folder / "tasks.txt", []
+    for _ in range(repeats):
+        log.unlink(missing_ok=True)
+        launch([], words, folder / "one.h5", log)
+        runs.append(np.loadtxt(log))
+        if not np.array_equal(runs[0][:, :-1], runs[-1][:, :-1]):
+            sys.exit("two runs on one rank had different tasks")
+    least: Array = np.min(runs, 0)
+    return least
+
+
+def read_steps(tasks: Array, is_sweep: bool) -> tuple[list[Step], int]:
     """The steps in the order in which the program prefers them, and their passes."""
     steps: dict[tuple[int, int, int], Step] = {}
     passes = 0
-    for line in log.read_text().splitlines():
-        *counts, seconds = line.split()
+    for *counts, seconds in tasks:
         unit, kind, number, made = map(int, counts)
         steps.setdefault((unit, kind, number >> 32), Step(unit, kind)).seconds.append(float(seconds))
         passes += made
@@ -153,20 +168,17 @@ def schedule(steps: Sequence[Step], ranks: int) -> float:
     return now
 
 
-def project(folder: Path) -> None:
+def project(folder: Path, repeats: int) -> None:
     tables = real_tables()
     if not tables:
         return
-    print("\nA projection, from the tasks of a run on one rank; start-up, reading and writing are left out.")
+    print("\nA projection, from the tasks of runs on one rank; start-up, reading and writing are left out.")
     print(f"{'job':26}{'tasks':>7}{'passes':>10}{'work, s':>9}{'longest, s':>12}"
           + "".join(f"{f'{ranks} ranks, s':>15}{'efficiency':>12}" for ranks in (128, 1024)))
     sweep: list[object] = ["fit", "-i", tables / "election.csv", *ELECTION_ITEMS, "-k", "2:20"]
     test = gss82_test(tables, folder, 1000)
     for name, words in (("election -k 2:20", sweep), ("gss82, 1,000 replicates", test)):
-        log = folder / "tasks.txt"
-        log.unlink(missing_ok=True)
-        launch([], words, folder / "one.h5", log)
-        steps, passes = read_steps(log, words is sweep)
+        steps, passes = read_steps(time_tasks(words, folder, repeats), words is sweep)
         lengths = [seconds for step in steps for seconds in step.seconds]
         work, times = sum(lengths), {ranks: schedule(steps, ranks) for ranks in (128, 1024)}
         print(f"{name:26}{len(lengths):7}{passes:10}{work:9.2f}{max(lengths):12.3f}"
@@ -187,7 +199,7 @@ def main() -> None:
         if args.part != "projection":
             two_ranks(Path(name), args.repeats, args.job)
         if args.part != "two":
-            project(Path(name))
+            project(Path(name), args.repeats)
 
 
 if __name__ == "__main__":
