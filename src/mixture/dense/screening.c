@@ -190,13 +190,13 @@ static double relative_cost(const screening *s, const pattern_block *block, size
 }
 
 /* Likewise for the cheap scoring with that of the listed rows' contenders, in cache lines read. A
-   component costs about three more for each row of a block, and ten for a row by itself. */
+   component costs about three more for each row of a block, and 14 for a row by itself. */
 static double cost_by_contenders(const screening *s, const pattern_block *block, size_t count) {
     size_t components = s->scale.components, lanes = cost_lanes(components), contenders = 0;
     for (size_t i = 0; i < count; i++)
         contenders += count_contenders(block->leads + s->listed[i] * lanes, components);
     size_t cheap = block->n_words * lanes * sizeof(uint16_t) / CACHE_LINE;
-    size_t alone = contenders * s->scorer->layout->n_columns + 10 * count * components;
+    size_t alone = contenders * s->scorer->layout->n_columns + 14 * count * components;
     size_t full = components * (block->n_words / PANEL + 3 * block->n_patterns);
     return (double)(cheap + alone) / (double)full;
 }
