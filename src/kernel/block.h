@@ -54,9 +54,10 @@ static inline size_t first_category_of(const code_layout *layout, size_t column)
 /* Where each of the `columns` from `first` on starts in their tile's part of a table. */
 static inline void find_tile_starts(const code_layout *layout, size_t first, size_t columns,
                                     tile_places *start) {
-    *start = (tile_places){0};
+    uint16_t starts[TILE] = {0};
     for (size_t j = 0; j < columns; j++)
-        (*start)[j] = (uint16_t)(layout->first_code[first + j] - layout->first_code[first]);
+        starts[j] = (uint16_t)(layout->first_code[first + j] - layout->first_code[first]);
+    *start = *(const tile_places *)starts;
 }
 
 /* The most words that a block of `count` samples takes, if `listed` of their codes are unusual. */

@@ -1,8 +1,8 @@
 /* One kernel. The build compiles this file once per instruction set, naming it KERNEL_NAME. */
 #include <string.h>
 
-#include "kernel/body.h"
 #include "kernel/products.h"
+#include "kernel/single_rows.h"
 
 /* Two neighbouring panels of one array, or one panel twice. */
 typedef struct {

@@ -46,15 +46,6 @@ INLINE size_t next_word(const uint16_t *list, size_t j, uint64_t *four) {
 #endif
 }
 
-/* For rows that lie anywhere in memory and are taken a tile at a time: fetches the tile at `column`
-   of a row. Callers pass the one that comes ROWS_AHEAD later. */
-enum { ROWS_AHEAD = 32 };
-INLINE void prefetch_row(const uint8_t *row, size_t column) {
-    __builtin_prefetch(row + column + TILE - 1);
-    if (column == 0)
-        __builtin_prefetch(row);
-}
-
 /* The words of a fixed_sum in each lane gain `term`. */
 INLINE void add_fixed(reals term, integers *sums) {
     sums[0] += nearest_integer(term);

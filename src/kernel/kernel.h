@@ -38,6 +38,8 @@ static inline void fixed_sum_carry(fixed_sum *sum) {
     sum->fraction = rest;
 }
 
+typedef uint64_t two_words __attribute__((vector_size(16), aligned(8), may_alias));
+
 /* One sample with two neighbouring components, where most components have no part in it. */
 typedef struct {
     const uint8_t *row;

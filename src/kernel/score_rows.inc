@@ -1,7 +1,5 @@
 /* The full scoring of single rows, a tile at a time. */
 
-typedef double two_reals VECTOR_OF(2);
-
 /* The scores of a full panel, if `paired`, and of the panel of `width` after it. */
 INLINE void score_tile(size_t width, bool paired, size_t columns, const uint16_t *places,
                        const double *const *table, double *const *scores, size_t n) {
@@ -34,22 +32,20 @@ INLINE void score_pair(size_t width, bool paired, const code_layout *layout,
         const size_t columns = min_size(TILE, layout->n_columns - column),
                      first = layout->first_code[column];
         const double *const tile[2] = {table[0] + first * PANEL, table[1] + first * width};
-        size_t ahead = layout->first_code[column + columns];
-        const size_t next_end =
-            layout->first_code[min_size(column + (size_t)2 * TILE, layout->n_columns)];
+        next_tile full = tile_after(layout, column, table[0], PANEL * sizeof(double), count),
+                  own = tile_after(layout, column, table[1], width * sizeof(double), count);
         uint16_t places[PANEL][TILE];
         tile_places start;
         find_tile_starts(layout, column, columns, &start);
         for (size_t group = 0; group < count; group += PANEL) {
-            for (size_t n = 0; n < PANEL; n++, ahead++) {
-                const uint8_t *codes = rows[group + n] + column;
-                prefetch_row(rows[min_size(group + n + ROWS_AHEAD, count - 1)], column);
-                __builtin_prefetch(table[1] + min_size(ahead, next_end) * width, 0, 2);
-                if (paired)
-                    __builtin_prefetch(table[0] + min_size(ahead, next_end) * PANEL, 0, 2);
-                *(tile_places *)places[n] =
-                    (start + __builtin_convertvector(*(const tile_codes *)codes, tile_places)) * 8;
+            const uint8_t *const *ahead = rows + min_size(group + ROWS_AHEAD, count - ROW_GROUP);
+            UNROLL for (size_t n = 0; n < PANEL; n++) {
+                fetch_codes(ahead[n], column);
+                find_places(rows[group + n] + column, &start, 8, 0, places[n]);
             }
+            fetch_part(&own);
+            if (paired)
+                fetch_part(&full);
             for (size_t n = 0; n < PANEL && columns == TILE; n++)
                 score_tile(width, paired, TILE, places[n], tile, scores, group + n);
             for (size_t n = 0; n < PANEL && columns < TILE; n++)

@@ -1,5 +1,5 @@
-#include "kernel/body.h"
 #include "kernel/screen.h"
+#include "kernel/single_rows.h"
 
 #include "kernel/cost_vector.h"
 #include "kernel/score_rows.inc"
