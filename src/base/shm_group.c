@@ -90,3 +90,9 @@ void shm_group_free(shm_group *c) {
         (void)munmap(c->common, c->mapped);
     *c = (shm_group){0};
 }
+
+double node_seconds(void) {
+    struct timespec now = {0};
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}

@@ -19,4 +19,7 @@ typedef struct {
 void shm_group_create(communicator ranks, size_t common_bytes, size_t own_bytes, shm_group *c);
 void shm_group_free(shm_group *c);
 
+/* A clock on which the ranks of a node agree, as they need not on MPI_Wtime. */
+double node_seconds(void);
+
 #endif

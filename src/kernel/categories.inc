@@ -42,23 +42,55 @@ static void FOR_WIDTH(tabulate)(const code_layout *layout, strip where, size_t c
     }
 }
 
-/* Sums out the last digit of a column's rows into the counts of its categories, and leaves in
-   `rest` the histogram of the digits before it. `rest` may be `rows`. */
-INLINE void FOR_WIDTH(fold_digit)(code_digit digit, size_t place, size_t components,
-                                  const WORD_PART *rows, WORD_PART *rest, uint64_t *counts) {
-    for (size_t value = 0; value < digit.n_states; value++) {
-        WORD_PART *count = (WORD_PART *)(counts + (digit.first_category + value) * components);
-        WORD_PART sum[PARTS] = {{0}};
-        for (size_t code = 0; code < place; code++)
-            EACH_PART sum[part] += rows[(value * place + code) * PARTS + part];
-        EACH_PART count[part] += sum[part];
-    }
-    for (size_t code = 0; code < place; code++) {
-        WORD_PART sum[PARTS] = {{0}};
-        for (size_t value = 0; value < digit.radix; value++)
-            EACH_PART sum[part] += rows[(value * place + code) * PARTS + part];
-        EACH_PART rest[code * PARTS + part] = sum[part];
-    }
+/* Sums out `n_values` values of a column's last digit, from `first` on, into the counts of their
+   categories. Adds their rows to the histogram `rest` of the digits before it, or starts it with
+   them. */
+INLINE void FOR_WIDTH(fold_values)(size_t n_values, size_t first, code_digit digit,
+                                   size_t components, const WORD_PART *rows, WORD_PART *rest,
+                                   uint64_t *counts) {
+    const size_t place = digit.place;
+    WORD_PART sums[2][PARTS] = {{{0}}};
+    rows += first * place * PARTS;
+    for (size_t code = 0; code < place; code++)
+        EACH_PART {
+            WORD_PART sum = first ? rest[code * PARTS + part] : (WORD_PART){0};
+            UNROLL for (size_t i = 0; i < n_values; i++) {
+                const WORD_PART own = rows[(i * place + code) * PARTS + part];
+                sums[i][part] += own;
+                sum += own;
+            }
+            rest[code * PARTS + part] = sum;
+        }
+    UNROLL for (size_t i = 0; i < n_values; i++) if (first + i < digit.n_states)
+        EACH_PART((WORD_PART *)(counts + (digit.first_category + first + i) * components))[part] +=
+        sums[i][part];
+}
+
+/* For any digit but a column's first. `rest` may be `rows`. */
+INLINE void FOR_WIDTH(fold_digit)(code_digit digit, size_t components, const WORD_PART *rows,
+                                  WORD_PART *rest, uint64_t *counts) {
+    size_t value = 2 - digit.radix % 2U;
+    if (value == 1)
+        FOR_WIDTH(fold_values)(1, 0, digit, components, rows, rest, counts);
+    else
+        FOR_WIDTH(fold_values)(2, 0, digit, components, rows, rest, counts);
+    for (; value < digit.radix; value += 2)
+        FOR_WIDTH(fold_values)(2, value, digit, components, rows, rest, counts);
+}
+
+/* Gives the sum of all the rows. */
+INLINE void FOR_WIDTH(fold_first_digit)(code_digit digit, size_t components, const WORD_PART *rows,
+                                        WORD_PART *sum, uint64_t *counts) {
+    counts += digit.first_category * components;
+    size_t value = 0;
+    for (; value < digit.n_states; value++)
+        EACH_PART {
+            const WORD_PART own = rows[value * PARTS + part];
+            ((WORD_PART *)(counts + value * components))[part] += own;
+            sum[part] += own;
+        }
+    for (; value < digit.radix; value++)
+        EACH_PART sum[part] += rows[value * PARTS + part];
 }
 
 /* The reverse of tabulate. A usual code also has what all codes leave of the total. Lanes past the
@@ -73,14 +105,15 @@ static void FOR_WIDTH(fold)(const code_layout *layout, strip where, size_t compo
         const WORD_PART *rows =
             (const WORD_PART *)histogram + (size_t)layout->first_code[column] * PARTS;
         for (const code_digit *digit = end - 1; digit > first; digit--, rows = rest)
-            FOR_WIDTH(fold_digit)(*digit, digit->place, components, rows, rest, counts);
-        FOR_WIDTH(fold_digit)(*first, 1, components, rows, rest, counts);
+            FOR_WIDTH(fold_digit)(*digit, components, rows, rest, counts);
+        WORD_PART listed[PARTS] = {{0}};
+        FOR_WIDTH(fold_first_digit)(*first, components, rows, listed, counts);
         for (const code_digit *digit = first; digit < end; digit++) {
             size_t value = (unsigned)layout->usual[column] / digit->place % digit->radix;
             if (value >= digit->n_states)
                 continue;
             WORD_PART *count = (WORD_PART *)(counts + (digit->first_category + value) * components);
-            EACH_PART count[part] += total[part] - rest[part];
+            EACH_PART count[part] += total[part] - listed[part];
         }
     }
 }

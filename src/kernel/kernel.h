@@ -20,6 +20,9 @@ enum {
     STRIP_CATEGORIES = 256    /* categories of the model taken at once; no column has more */
 };
 
+/* From here on, it pays to pass over the components that get nothing of a row. */
+enum { MANY_COMPONENTS = 32 };
+
 #define PROBABILITY_FLOOR 1e-10
 /* Adding this rounds a value below 2^51 to an integer, which is then in the low bits. */
 #define ROUNDER 0x1.8p52

@@ -139,8 +139,6 @@ INLINE void exponentiate_gaps(size_t ways, double negligible, reals *gap, reals 
     EACH_WAY(ways) x[w] = (reals)((integers)x[w] & (gap[w] > -negligible));
 }
 
-enum { MANY_COMPONENTS = 32 };
-
 /* For the components from `first` on, up to MANY_COMPONENTS of them. Most of their vectors have no
    contender, so the others are listed first. The sums are as if none had been passed over. */
 INLINE void weigh_listed(size_t ways, size_t components, size_t first, double negligible,

@@ -42,13 +42,16 @@ INLINE void store_costs(reals shortfall, uint16_t *out) {
 #endif
 }
 
-INLINE void coarsen_rows(size_t components, const double *table, size_t n_rows, size_t count,
-                         double steps, uint16_t *costs, size_t stride) {
+INLINE void coarsen_each(size_t components, const double *table, size_t n_rows,
+                         const uint16_t *listed, size_t count, double steps, uint16_t *costs,
+                         size_t stride) {
     const size_t width = panel_lanes(components), last = (components - 1) / LANES * LANES;
     reals dead;
     for (size_t lane = 0; lane < LANES; lane++)
         dead[lane] = last + lane < components ? 0 : -0x1p100;
-    for (size_t row = 0; row < count; row++) {
+    uint16_t *counter = costs + (cost_lanes(components) - width) * stride + width - 1;
+    for (size_t i = 0; i < count; i++) {
+        const size_t row = listed ? listed[i] : i;
         reals end = scores_at(table, n_rows, components, row, last, dead), top = end;
         for (size_t k = 0; k < last; k += LANES)
             top = larger(top, scores_at(table, n_rows, components, row, k, splat(-0.0)));
@@ -56,9 +59,22 @@ INLINE void coarsen_rows(size_t components, const double *table, size_t n_rows, 
         for (size_t k = 0; k <= last; k += LANES) {
             reals own = k < last ? scores_at(table, n_rows, components, row, k, splat(-0.0)) : end;
             size_t panel = k / 32 * 32;
-            store_costs((best - own) * steps, costs + panel * stride + row * width + k - panel);
+            store_costs((best - own) * steps, costs + panel * stride + i * width + k - panel);
         }
+        counter[i * width] = 1;
     }
+}
+
+/* The costs of `count` rows of a table, which are the first unless they are listed. Their panels
+ * have `stride` rows. */
+static void coarsen_rows(size_t components, const double *table, size_t n_rows,
+                         const uint16_t *listed, size_t count, double steps, uint16_t *costs,
+                         size_t stride) {
+    if (components > TILE)
+        coarsen_each(components, table, n_rows, listed, count, steps, costs, stride);
+    else
+        WITH_CONSTANT(components - 1,
+                      coarsen_each(known + 1, table, n_rows, listed, count, steps, costs, stride));
 }
 
 static void coarsen(const code_layout *layout, screen_scale scale, const double *table,
@@ -66,10 +82,8 @@ static void coarsen(const code_layout *layout, screen_scale scale, const double 
     const size_t components = scale.components, n_rows = table_rows(layout),
                  width = panel_lanes(components), lanes = cost_lanes(components);
     uint16_t *last_panel = costs + (lanes - width) * n_rows;
-    coarsen_rows(components, table, n_rows, n_rows - 1, scale.steps, costs, n_rows);
-    coarsen_rows(components, base, 1, 1, scale.steps, costs + (n_rows - 1) * width, n_rows);
-    for (size_t row = 0; row < n_rows; row++)
-        last_panel[row * width + width - 1] = 1;
+    coarsen_rows(components, table, n_rows, NULL, n_rows - 1, scale.steps, costs, n_rows);
+    coarsen_rows(components, base, 1, NULL, 1, scale.steps, costs + (n_rows - 1) * width, n_rows);
     for (size_t k = components; k + 1 < lanes; k++)
         last_panel[(n_rows - 1) * width + k % width] = SATURATED;
 }
@@ -196,18 +210,20 @@ static void settle(const code_layout *layout, screen_scale scale, const uint16_t
 }
 
 /* The leader's cost is exactly 0, and every other is rounded down. */
-static void find_leads(screen_scale scale, const double *scores, size_t count, uint16_t *scratch,
-                       uint16_t *const *leads, uint16_t *standings) {
+static void find_leads(screen_scale scale, const double *scores, size_t count,
+                       const uint16_t *listed, size_t n_listed, uint16_t *scratch,
+                       uint16_t *const *leads, uint16_t *const *standings) {
     scale.steps = LEAD_STEPS;
     const judging by = judging_of(scale, count);
     const costs16 *sums = (const costs16 *)scratch;
     costs16 unused[2];
     find_unused(scale.components, unused);
-    coarsen_rows(scale.components, scores, count, count, LEAD_STEPS, scratch, count);
-    for (size_t n = 0; by.n_vectors == 1 && n < count; n++)
-        standings[n] = judge(1, by, sums + n, unused, 0, (costs16 *)leads[n]);
-    for (size_t n = 0; by.n_vectors > 1 && n < count; n++)
-        standings[n] = judge(by.n_vectors, by, sums + 2 * n, unused, 0, (costs16 *)leads[n]);
+    coarsen_rows(scale.components, scores, count, listed, n_listed, LEAD_STEPS, scratch, count);
+    for (size_t i = 0; by.n_vectors == 1 && i < n_listed; i++)
+        *standings[listed[i]] = judge(1, by, sums + i, unused, 0, (costs16 *)leads[listed[i]]);
+    for (size_t i = 0; by.n_vectors > 1 && i < n_listed; i++)
+        *standings[listed[i]] =
+            judge(by.n_vectors, by, sums + 2 * i, unused, 0, (costs16 *)leads[listed[i]]);
 }
 
 INLINE size_t expire_rows(size_t n_vectors, const costs16 *losses, const uint16_t *standing,

@@ -81,7 +81,13 @@ INLINE reals larger(reals a, reals b) {
 }
 
 INLINE reals smaller(reals a, reals b) {
-    return -larger(-a, -b);
+#if defined(__AVX512F__)
+    return _mm512_min_pd(a, b);
+#elif defined(__AVX2__)
+    return _mm256_min_pd(a, b);
+#else
+    return blend(a < b, a, b);
+#endif
 }
 
 /* A bit for each word of a vector of 2, 4 or 8 that is not 0. */

@@ -122,6 +122,15 @@ static void score_in_full(dense_estep *e, const regression_block *whole, const p
         memset(block->standing, ROW_UNKNOWN, count * sizeof *block->standing);
 }
 
+static bool take_block(dense_estep *e, pattern_block *block, fixed_sum *sum) {
+    row_batch *unsettled = &e->screening.unsettled;
+    if (work_queue_is_late(&e->queue, row_batch_debt(unsettled) + histogram_debt(&e->histogram))) {
+        row_batch_flush(unsettled, sum);
+        histogram_flush(&e->histogram);
+    }
+    return work_queue_take(&e->queue, block);
+}
+
 static fixed_sum sum_scores(dense_estep *e, const model *m, const regression_block *prior,
                             timing *clock) {
     /* Integer sums can be updated exactly, so going on from the last pass never alters a result. */
@@ -138,7 +147,7 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, const regression_blo
 
     fixed_sum sum = {0, 0};
     pattern_block block;
-    while (work_queue_take(&e->queue, &block)) {
+    while (take_block(e, &block, &sum)) {
         if (screening_add(&e->screening, &block, &sum))
             continue;
         score_in_full(e, prior, &block, &sum);

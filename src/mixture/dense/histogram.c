@@ -32,10 +32,14 @@ void histogram_clear(histogram *h, size_t components) {
 }
 
 static void add_backlog(histogram *h, size_t k) {
-    size_t panel = k / PANEL;
-    if (h->waiting[panel])
-        h->kernel->add_lone(h->layout, panel_width(h->components, k), h->backlog + panel * BACKLOG,
-                            h->waiting[panel], h->sums + k * table_rows(h->layout));
+    const size_t panel = k / PANEL, count = h->waiting[panel];
+    if (count == 0)
+        return;
+    const double began = node_seconds();
+    h->kernel->add_lone(h->layout, panel_width(h->components, k), h->backlog + panel * BACKLOG,
+                        count, h->sums + k * table_rows(h->layout));
+    if (count > BACKLOG / 4)
+        h->pair_seconds = (node_seconds() - began) / (double)count;
     h->waiting[panel] = 0;
 }
 
@@ -107,36 +111,74 @@ void histogram_add(histogram *h, const pattern_block *block, void *contributions
         add_pair(h, first, block, contributions);
 }
 
-void histogram_replace(histogram *h, pattern_place pattern, const uint64_t *now, size_t count,
-                       size_t n) {
-    const size_t n_rows = table_rows(h->layout);
-    for (size_t k = 0; k < h->components; k += PANEL) {
-        size_t width = panel_width(h->components, k), *waiting = &h->waiting[k / PANEL];
-        const uint64_t *after = now + k * count + n * width;
-        uint64_t *before = pattern.previous + k * pattern.block_count + pattern.place * width;
-        uint64_t *total = h->sums + k * n_rows + (n_rows - 1) * width;
-        /* Of many panels, most have not changed. */
-        if (h->components > (size_t)2 * PANEL && width == PANEL &&
-            !memcmp(after, before, PANEL * sizeof *after))
+static uint64_t *remembered(const pattern_place *pattern, size_t k, size_t width) {
+    return pattern->previous + k * pattern->block_count + pattern->place * width;
+}
+
+/* For the panel of component k. Stops when its backlog is full, and returns the first place left.
+ */
+static inline __attribute__((always_inline)) size_t
+replace_in_panel(size_t width, histogram *h, size_t k, const pattern_place *places, size_t n,
+                 size_t end, const uint64_t *now) {
+    enum { PLACES_AHEAD = 24 };
+    lone_pair *const backlog = h->backlog + k / PANEL * BACKLOG;
+    lone_pair *next = backlog + h->waiting[k / PANEL];
+    const bool seldom_changes = h->components > (size_t)2 * PANEL && width == PANEL;
+    two_words total[PANEL / 2] = {{0}};
+    for (; n < end && next + PANEL <= backlog + BACKLOG; n++) {
+        __builtin_prefetch(remembered(places + min_size(n + PLACES_AHEAD, end - 1), k, width), 1);
+        const uint8_t *row = places[n].row;
+        const two_words *after = (const two_words *)(now + n * width);
+        two_words *before = (two_words *)remembered(places + n, k, width);
+        if (seldom_changes && !memcmp(after, before, PANEL * sizeof *now))
             continue;
-        if (*waiting + PANEL > BACKLOG)
-            add_backlog(h, k);
-        for (size_t lane = 0; lane < width; lane += 2) {
-            uint64_t first = after[lane] - before[lane],
-                     second = after[lane + 1] - before[lane + 1];
-            h->backlog[k / PANEL * BACKLOG + *waiting] = (lone_pair){
-                .row = pattern.row, .amount = {first, second}, .component = (uint32_t)lane};
-            *waiting += (first | second) != 0;
-            total[lane] += first;
-            total[lane + 1] += second;
-            before[lane] = after[lane];
-            before[lane + 1] = after[lane + 1];
+        for (uint32_t i = 0; i < width / 2; i++) {
+            const two_words change = after[i] - before[i];
+            before[i] = after[i];
+            total[i] += change;
+            next->row = row;
+            *(two_words *)next->amount = change;
+            next->component = 2 * i;
+            next += (change[0] | change[1]) != 0;
+        }
+    }
+    h->waiting[k / PANEL] = (size_t)(next - backlog);
+    const size_t n_rows = table_rows(h->layout);
+    for (size_t i = 0; i < width / 2; i++)
+        ((two_words *)(h->sums + k * n_rows + (n_rows - 1) * width))[i] += total[i];
+    return n;
+}
+
+void histogram_replace(histogram *h, const pattern_place *places, size_t n_places, const void *now,
+                       size_t count) {
+    for (size_t k = 0; k < h->components; k += PANEL) {
+        const size_t width = panel_width(h->components, k);
+        const uint64_t *panel = (const uint64_t *)now + k * count;
+        for (size_t n = 0; n < n_places;) {
+            n = width == 2   ? replace_in_panel(2, h, k, places, n, n_places, panel)
+                : width == 4 ? replace_in_panel(4, h, k, places, n, n_places, panel)
+                             : replace_in_panel(PANEL, h, k, places, n, n_places, panel);
+            if (n < n_places)
+                add_backlog(h, k);
         }
     }
 }
 
-void histogram_fold(histogram *h, int64_t *counts) {
+void histogram_flush(histogram *h) {
     for (size_t k = 0; h->backlog && k < h->components; k += PANEL)
         add_backlog(h, k);
+}
+
+double histogram_debt(const histogram *h) {
+    size_t count = 0;
+    for (size_t k = 0; h->backlog && k < h->components; k += PANEL)
+        count += h->waiting[k / PANEL];
+    return (double)count * h->pair_seconds + h->fold_seconds;
+}
+
+void histogram_fold(histogram *h, int64_t *counts) {
+    histogram_flush(h);
+    const double began = node_seconds();
     h->kernel->fold(h->layout, h->components, h->sums, counts);
+    h->fold_seconds = node_seconds() - began;
 }

@@ -18,6 +18,8 @@ typedef struct {
     lone_pair *backlog; /* [panel][BACKLOG] */
     size_t *waiting;    /* per panel */
     uint32_t *changed;  /* the change lists of two panels: see find_changes in kernel.h */
+
+    double pair_seconds, fold_seconds; /* as last measured */
 } histogram;
 
 /* Whether histogram_add() reads the rows of a block. */
@@ -39,16 +41,21 @@ typedef struct {
     uint64_t *previous; /* of its block */
     uint32_t place, block_count;
 } pattern_place;
-static inline void histogram_prefetch(const histogram *h, pattern_place pattern) {
-    for (size_t k = 0; k < h->components; k += PANEL)
-        __builtin_prefetch(pattern.previous + k * pattern.block_count +
-                               pattern.place * panel_width(h->components, k),
-                           1);
+
+static inline pattern_place place_in_block(const pattern_block *block, size_t n, size_t n_columns) {
+    return (pattern_place){pattern_block_row(block, n, n_columns), block->previous, (uint32_t)n,
+                           (uint32_t)block->codes.count};
 }
-/* Makes sample n of `now`, which has `count` in panels, the pattern's contributions. Needs a
-   backlog, and remembered contributions. */
-void histogram_replace(histogram *h, pattern_place pattern, const uint64_t *now, size_t count,
-                       size_t n);
+
+/* Makes the first samples of `now`, which has `count` in panels, the contributions of the patterns
+   at these places. Needs a backlog, and remembered contributions. */
+void histogram_replace(histogram *h, const pattern_place *places, size_t n_places, const void *now,
+                       size_t count);
+
+/* Adds the backlog. */
+void histogram_flush(histogram *h);
+/* About how long histogram_fold() would take now. */
+double histogram_debt(const histogram *h);
 /* Writes the sums by category and component, and then the components' totals. */
 void histogram_fold(histogram *h, int64_t *counts);
 

@@ -7,14 +7,8 @@
 
 enum { LONGEST_PAUSE = 4 };
 
-/* Up to here, all of a row's scores come as fast as those of its contenders. */
-enum { FEW_COMPONENTS = 31 };
-
 mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screening *out) {
-    *out = (screening){.scorer = s,
-                       .histogram = h,
-                       .scale.steps = LEAD_STEPS,
-                       .room = min_size(s->block, MOST_SINGLE_ROWS)};
+    *out = (screening){.scorer = s, .histogram = h, .scale.steps = LEAD_STEPS};
     size_t lane_bytes = cost_lanes(capacity) * sizeof(uint16_t),
            padded = padded_components(capacity);
     mfgmix_status status = MFGMIX_OK;
@@ -25,16 +19,7 @@ mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screeni
     out->standings = allocate(s->block, sizeof *out->standings, &status);
     out->listed = allocate(s->block + 1, sizeof *out->listed, &status);
     out->single = allocate(padded, sizeof *out->single, &status);
-    out->waiting = allocate(out->room, sizeof *out->waiting, &status);
-    out->rows = allocate(out->room, sizeof(uint8_t *), &status);
-    out->leads = allocate(out->room, sizeof(uint16_t *), &status);
-    out->weight = allocate_vectors(out->room, sizeof(double), &status);
-    out->scores = allocate_vectors(out->room, padded * sizeof(double), &status);
-    if (capacity > FEW_COMPONENTS) {
-        out->pairs = allocate(out->room, padded / 2 * sizeof *out->pairs, &status);
-        out->best = allocate(out->room, sizeof *out->best, &status);
-    }
-    return status;
+    return status ? status : row_batch_create(s, h, capacity, &out->unsettled);
 }
 
 void screening_free(screening *s) {
@@ -45,13 +30,7 @@ void screening_free(screening *s) {
     free(s->standings);
     free(s->listed);
     free(s->single);
-    free(s->waiting);
-    free((void *)s->rows);
-    free((void *)s->leads);
-    free(s->weight);
-    free(s->scores);
-    free(s->pairs);
-    free(s->best);
+    row_batch_free(&s->unsettled);
     *s = (screening){0};
 }
 
@@ -102,44 +81,13 @@ void screening_open(screening *s, const patterns *data) {
     s->scale.components = s->scorer->components;
     s->scale.negligible = data->negligible;
     find_losses(s);
-}
-
-static void score_waiting(screening *s, fixed_sum *entropy) {
-    const scorer *from = s->scorer;
-    size_t count = round_up(s->n_waiting, PANEL);
-    for (size_t n = s->n_waiting; n < count; n++) {
-        s->rows[n] = s->rows[0];
-        s->leads[n] = s->leads[0];
-        s->weight[n] = 0;
-    }
-    if (s->by_contenders)
-        score_contenders(from, s->scale.negligible, s->rows, s->leads, count, s->pairs, s->best,
-                         s->scores);
-    else
-        from->kernel->screen->score_rows(from->layout, from->components, from->table, from->base,
-                                         s->rows, count, s->scores);
-    from->kernel->screen->find_leads(s->scale, s->scores, count, s->scratch, s->leads,
-                                     s->standings);
-    from->kernel->respond_entropy(from->components, count, s->scores, from->scratch, s->weight,
-                                  s->unit, s->scale.negligible, entropy);
-    const void *contributions = s->scores;
-    for (size_t n = 0; n < s->n_waiting; n++) {
-        if (n + PANEL < s->n_waiting)
-            histogram_prefetch(s->histogram, s->waiting[n + PANEL].place);
-        histogram_replace(s->histogram, s->waiting[n].place, contributions, count, n);
-        *s->waiting[n].standing = s->standings[n];
-    }
-    s->n_waiting = 0;
-}
-
-static pattern_place place_of(const screening *s, const pattern_block *block, size_t n) {
-    return (pattern_place){pattern_block_row(block, n, s->scorer->layout->n_columns),
-                           block->previous, (uint32_t)n, (uint32_t)block->codes.count};
+    row_batch_open(&s->unsettled, data);
 }
 
 static void give_whole_row(screening *s, const pattern_block *block, size_t n, size_t k) {
     s->single[k] = (uint64_t)llrint(block->weight[n] * s->unit);
-    histogram_replace(s->histogram, place_of(s, block, n), s->single, 1, 0);
+    const pattern_place place = place_in_block(block, n, s->scorer->layout->n_columns);
+    histogram_replace(s->histogram, &place, 1, s->single, 1);
     s->single[k] = 0;
 }
 
@@ -201,22 +149,15 @@ static double cost_by_contenders(const screening *s, const pattern_block *block,
     return (double)(cheap + alone) / (double)full;
 }
 
-static void let_wait(screening *s, const pattern_block *block, size_t count, fixed_sum *entropy) {
-    for (size_t i = 0; i < count; i++) {
-        size_t n = s->listed[i];
-        if (block->facts && i + 16 < count)
-            __builtin_prefetch(block->facts + s->listed[i + 16]);
-        if (block->weight[n] == 0) {
-            set_aside(s, block, n);
-            continue;
-        }
-        s->waiting[s->n_waiting] = (waiting_row){place_of(s, block, n), block->standing + n};
-        s->rows[s->n_waiting] = s->waiting[s->n_waiting].place.row;
-        s->leads[s->n_waiting] = block->leads + n * cost_lanes(s->scale.components);
-        s->weight[s->n_waiting++] = block->weight[n];
-        if (s->n_waiting == s->room)
-            score_waiting(s, entropy);
-    }
+/* Takes the rows without weight off the list, and returns the number of the others. */
+static size_t keep_weighted(screening *s, const pattern_block *block, size_t count) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++)
+        if (block->weight[s->listed[i]] == 0)
+            set_aside(s, block, s->listed[i]);
+        else
+            s->listed[kept++] = s->listed[i];
+    return kept;
 }
 
 bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy) {
@@ -226,7 +167,7 @@ bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy)
                s->scorer->kernel->screen->expire(s->scale.components, s->losses, block->standing,
                                                  block->n_patterns, block->leads, s->listed),
            close = 0;
-    bool few = s->scale.components <= FEW_COMPONENTS;
+    bool few = s->scale.components < MANY_COMPONENTS;
     for (size_t i = 0; few && i < count; i++)
         close += block->standing[s->listed[i]] == ROW_CONTESTED;
     /* The cheap scoring costs about a third of the full one, and leaves some rows unsettled. */
@@ -242,16 +183,13 @@ bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy)
         return false;
     }
     s->pause = 0;
-    if (s->n_waiting && s->by_contenders != by_contenders)
-        score_waiting(s, entropy);
-    s->by_contenders = by_contenders;
-    let_wait(s, block, count, entropy);
+    row_batch_add(&s->unsettled, block, s->listed, keep_weighted(s, block, count), by_contenders,
+                  entropy);
     return true;
 }
 
 void screening_close(screening *s, fixed_sum *entropy) {
-    if (s->n_waiting)
-        score_waiting(s, entropy);
+    row_batch_flush(&s->unsettled, entropy);
     /* Finer steps settle more rows, until the best component's cost no longer fits. */
     if (8 * s->too_dear > s->contested + 8 && s->scale.steps > 0x1p-4)
         s->scale.steps /= 2;

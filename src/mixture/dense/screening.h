@@ -6,14 +6,7 @@
 #ifndef MFGMIX_MIXTURE_DENSE_SCREENING_H
 #define MFGMIX_MIXTURE_DENSE_SCREENING_H
 
-#include "kernel/screen.h"
-#include "mixture/dense/histogram.h"
-#include "mixture/dense/scorer.h"
-
-typedef struct {
-    pattern_place place;
-    uint16_t *standing; /* in its block */
-} waiting_row;
+#include "mixture/dense/row_batch.h"
 
 /* It is all zero where screening is not used. */
 typedef struct {
@@ -33,16 +26,7 @@ typedef struct {
     uint16_t *listed;                      /* the places of a block's rows that need work */
     uint64_t *single;                      /* zeros, for the contributions of one settled row */
 
-    /* Rows to be scored in full wait for those of later blocks, so that the table is read less
-       often. */
-    size_t n_waiting, room;
-    waiting_row *waiting;
-    const uint8_t **rows;
-    uint16_t **leads;
-    double *weight, *scores;
-    bool by_contenders; /* their leads are fresh from the cheap scoring */
-    lone_pair *pairs;   /* these two are for score_contenders */
-    double *best;
+    row_batch unsettled;
 } screening;
 
 mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screening *out);

@@ -1,10 +1,11 @@
 #include "mixture/dense/work_queue.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "data/packed_rows.h"
 
-enum { KEPT, LENT, LENT_PART = 3 };
+enum { KEPT, LENT, LENT_PART = 3, SHORTEST_LENT = 512 };
 _Static_assert(ATOMIC_LONG_LOCK_FREE == 2, "only a lock-free counter works between processes");
 
 static const code_layout *layout_of(const work_queue *s) {
@@ -24,9 +25,17 @@ static void *carve(char *memory, size_t *used, size_t bytes) {
     return piece;
 }
 
-/* A rank that finds no more blocks waits for those under way, so the lent ones are shorter. */
-static size_t lent_length(const work_queue *s) {
-    return s->shape.length >= 2048 ? round_up(s->shape.length / 2, PANEL) : s->shape.length;
+/* Of the block that starts `left` patterns before the end of a segment. */
+static size_t block_length(const work_queue *s, size_t left, bool lent) {
+    size_t wanted = lent ? max_size(round_up(left / 3, PANEL), SHORTEST_LENT) : left;
+    return min_size(min_size(wanted, s->shape.length), left);
+}
+
+static size_t count_blocks(const work_queue *s, size_t n_patterns, bool lent) {
+    size_t count = 0;
+    for (; n_patterns > 0; count++)
+        n_patterns -= block_length(s, n_patterns, lent);
+    return count;
 }
 
 /* Returns the bytes before the words. A lent segment has its own copy of the weights and rows. A
@@ -34,12 +43,10 @@ static size_t lent_length(const work_queue *s) {
 static size_t lay_out(const work_queue *s, char *memory, size_t n_patterns, bool lent,
                       segment *out) {
     size_t used = 0, padded = round_up(n_patterns, PANEL);
-    size_t length = lent ? lent_length(s) : s->shape.length;
     size_t row_bytes = lent && s->shape.needs_rows ? layout_of(s)->n_columns : 0;
-    *out = (segment){.n_patterns = n_patterns,
-                     .length = length,
-                     .n_blocks = round_up(n_patterns, length) / length};
+    *out = (segment){.n_patterns = n_patterns, .n_blocks = count_blocks(s, n_patterns, lent)};
     out->head = carve(memory, &used, sizeof *out->head);
+    out->first_pattern = carve(memory, &used, (out->n_blocks + 1) * sizeof *out->first_pattern);
     out->first_word = carve(memory, &used, (out->n_blocks + 1) * sizeof *out->first_word);
     out->previous = carve(memory, &used, padded * s->shape.remembered * sizeof *out->previous);
     out->standing = carve(memory, &used, s->shape.n_leads ? padded * sizeof *out->standing : 0);
@@ -61,7 +68,8 @@ static size_t segment_bytes(const work_queue *s, range part, bool lent) {
                round_up(part.count, PANEL) * layout_of(s)->n_columns * sizeof(uint16_t);
     for (size_t n = 0; n < part.count; n++)
         listed += count_unusual(layout_of(s), codes_of(s, part.first + n));
-    size_t n_words = sizes.n_blocks * block_words(layout_of(s), sizes.length, 0) + listed;
+    size_t n_words = block_words(layout_of(s), part.count, listed) +
+                     sizes.n_blocks * block_words(layout_of(s), 0, 0);
     return before_words + n_words * sizeof(uint16_t);
 }
 
@@ -71,7 +79,8 @@ static void fill_segment(const work_queue *s, char *memory, range part, bool len
     out->head->n_patterns = part.count;
     for (size_t b = 0; b < out->n_blocks; b++) {
         const uint8_t *rows[LONGEST_BLOCK];
-        size_t first = b * out->length, count = min_size(out->length, part.count - first);
+        size_t first = out->first_pattern[b], count = block_length(s, part.count - first, lent);
+        out->first_pattern[b + 1] = first + count;
         for (size_t n = 0; n < count; n++)
             rows[n] = codes_of(s, part.first + first + n);
         size_t n_words = (s->shape.whole ? block_encode_whole : block_encode)(
@@ -87,7 +96,8 @@ static size_t lend(work_queue *s) {
     const patterns *data = s->data;
     communicator ranks = data->rows->ranks;
     if (!s->shape.lends || ranks.size == 1 ||
-        data->total_count / (size_t)ranks.size < LENT_PART * lent_length(s))
+        data->total_count / (size_t)ranks.size <
+            LENT_PART * min_size(s->shape.length, 4 * SHORTEST_LENT))
         return data->count;
     size_t kept = min_size(data->count, round_up(data->count - data->count / LENT_PART, PANEL));
     range part = {kept, data->count - kept};
@@ -138,11 +148,18 @@ void work_queue_open(work_queue *s, bool forget) {
         atomic_store(&own->head->untaken, (long)own->n_blocks);
     }
     s->current = KEPT;
+    s->n_taken = 0;
 }
 
 static pattern_block block_at(const work_queue *s, const segment *from, size_t b) {
-    size_t first = b * from->length, count = min_size(from->length, from->n_patterns - first);
-    size_t skipped_rows = from->facts ? 0 : first;
+    size_t first = from->first_pattern[b], count = from->first_pattern[b + 1] - first;
+    const pattern_facts *facts = from->facts ? from->facts + first : NULL;
+    size_t skipped_rows = facts ? 0 : first;
+    /* Rows ascend, so these follow each other. */
+    if (facts && facts[count - 1].row - facts[0].row == count - 1) {
+        skipped_rows = facts[0].row;
+        facts = NULL;
+    }
     return (pattern_block){
         .codes = {from->words + from->first_word[b], round_up(count, PANEL)},
         .n_words = from->first_word[b + 1] - from->first_word[b],
@@ -153,7 +170,7 @@ static pattern_block block_at(const work_queue *s, const segment *from, size_t b
         .standing = from->standing ? from->standing + first : NULL,
         .leads = from->leads ? from->leads + first * s->shape.n_leads : NULL,
         .rows = from->rows ? from->rows + skipped_rows * layout_of(s)->n_columns : NULL,
-        .facts = from->facts ? from->facts + first : NULL};
+        .facts = facts};
 }
 
 bool work_queue_take(work_queue *s, pattern_block *block) {
@@ -162,8 +179,48 @@ bool work_queue_take(work_queue *s, pattern_block *block) {
         long untaken = atomic_fetch_sub(&from->head->untaken, 1);
         if (untaken > 0) {
             *block = block_at(s, from, from->n_blocks - (size_t)untaken);
+            s->n_taken += block->n_patterns;
             return true;
         }
     }
+    if (s->node.size)
+        atomic_store(&s->segments[LENT].head->finish, INFINITY);
     return false;
+}
+
+/* The patterns of a segment that nobody has taken. Unless it is set, `next` gets those of their
+ * first block. */
+static size_t count_untaken(const segment *from, size_t *next) {
+    long untaken = atomic_load(&from->head->untaken);
+    if (untaken <= 0)
+        return 0;
+    const size_t *first = from->first_pattern + (from->n_blocks - (size_t)untaken);
+    *next = *next ? *next : first[1] - first[0];
+    return from->n_patterns - first[0];
+}
+
+bool work_queue_is_late(work_queue *s, double debt) {
+    if (s->node.size == 0)
+        return false;
+    const double now = node_seconds();
+    if (s->n_taken == 0) {
+        s->began = now + debt;
+        return false;
+    }
+    size_t next = 0, kept = count_untaken(&s->segments[KEPT], &next), lent = 0;
+    for (size_t i = 0; !kept && i < s->node.size; i++)
+        lent += count_untaken(&s->segments[LENT + i], &next);
+    const double pace = (now + debt - s->began) / (double)s->n_taken,
+                 finish = now + debt + pace * (double)max_size(kept, next);
+    double by_others = 0;
+    for (size_t i = 1; lent && i < s->node.size; i++) {
+        segment_head *other = s->segments[LENT + i].head;
+        double spare = finish - fmax(atomic_load(&other->finish), now),
+               each = atomic_load(&other->pace);
+        by_others += spare > 0 && each > 0 ? spare / each : 0;
+    }
+    const bool is_late = by_others > (double)lent;
+    atomic_store(&s->segments[LENT].head->pace, pace);
+    atomic_store(&s->segments[LENT].head->finish, is_late ? INFINITY : finish);
+    return is_late;
 }

@@ -2,7 +2,8 @@
 
    Cores differ in speed, and rows in cost. So a rank keeps the last third of its patterns where its
    shared-memory group can reach them, and a rank that has finished takes over what the others have
-   not begun. All sums are integers, so no result depends on who takes a block. */
+   not begun. The lent blocks get shorter towards the end, so that the ranks finish together. All
+   sums are integers, so no result depends on who takes a block. */
 #ifndef MFGMIX_MIXTURE_DENSE_WORK_QUEUE_H
 #define MFGMIX_MIXTURE_DENSE_WORK_QUEUE_H
 
@@ -31,14 +32,17 @@ static inline const uint8_t *pattern_block_row(const pattern_block *block, size_
 typedef struct {
     atomic_long untaken; /* blocks; below 1 between passes */
     size_t n_patterns;
+    /* Of a lent segment's owner: when it will have done what it has taken or keeps, on the clock of
+       node_seconds(), and the seconds for a pattern more. */
+    _Atomic double finish, pace;
 } segment_head;
 
 /* Consecutive patterns of one rank, in one piece of memory that starts with the head. */
 typedef struct {
     segment_head *head;
-    size_t n_patterns, length, n_blocks;
-    size_t *first_word;         /* per block, and one past the last */
-    double *weight;             /* per pattern */
+    size_t n_patterns, n_blocks;
+    size_t *first_pattern, *first_word; /* per block, and one past the last */
+    double *weight;                     /* per pattern */
     uint64_t *previous;         /* for each block, its last contributions in panels; or NULL */
     uint16_t *standing, *leads; /* as in a block */
     uint8_t *rows;              /* the byte codes, or NULL */
@@ -66,7 +70,8 @@ typedef struct {
     shm_group node;
     segment segments[1 + SHM_GROUP_SIZE]; /* what this rank keeps, what it lends, what the others
                                              lend */
-    size_t current;
+    size_t current, n_taken;              /* the segment, and this pass's patterns so far */
+    double began;                         /* for work_queue_is_late() */
     uint64_t weighing; /* of the weights in the lent segment, and in `standing` */
 } work_queue;
 
@@ -79,5 +84,9 @@ void work_queue_free(work_queue *s);
 void work_queue_open(work_queue *s, bool forget);
 /* The next block for this rank, or false when there is none left. */
 bool work_queue_take(work_queue *s, pattern_block *block);
+/* For a rank that puts off some of each block's work, to be asked before each block with the
+   seconds of work that it owes. Returns whether the others would do all that is left before it had
+   done that work and one more block. It should then do that work first. */
+bool work_queue_is_late(work_queue *s, double debt);
 
 #endif
