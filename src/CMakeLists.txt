@@ -22,8 +22,9 @@ endfunction()
 
 add_kernel(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_kernel(avx2 -mavx2 -mfma)
-  add_kernel(avx512 -mavx512f -mavx512dq -mavx512vl)
+  # The few processors with AVX2 and no PREFETCHW pass over that instruction.
+  add_kernel(avx2 -mavx2 -mfma -mprfchw)
+  add_kernel(avx512 -mavx512f -mavx512dq -mavx512vl -mprfchw)
 endif()
 
 list_sources(solver_sources base game data mixture stats inference options search fit outcome)

@@ -4,8 +4,6 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { HUGE_PAGE = 1 << 21 };
-
 /* Large arrays cost fewer faults and address translations on huge pages. The advice covers every
    page that the block touches, since realloc cannot move a mapping whose parts differ. */
 static void *on_huge_pages(void *block, size_t bytes) {
@@ -59,9 +57,7 @@ void *allocate_vectors(size_t count, size_t size, mfgmix_status *status) {
     void *block = NULL;
     if (representable(count, size)) {
         size_t bytes = round_up(count * size, CACHE_LINE) + CACHE_LINE;
-        /* Whole huge pages are taken only where they waste little. */
-        size_t whole = round_up(bytes, HUGE_PAGE);
-        size_t alignment = whole - bytes <= bytes / 3 ? HUGE_PAGE : CACHE_LINE;
+        size_t alignment = suits_huge_pages(bytes) ? HUGE_PAGE : CACHE_LINE;
         bytes = round_up(bytes, alignment);
         block = on_huge_pages(aligned_alloc(alignment, bytes), bytes);
         if (block)

@@ -23,6 +23,13 @@ static inline size_t round_up(size_t n, size_t multiple) {
     return (n + multiple - 1) / multiple * multiple;
 }
 
+enum { HUGE_PAGE = 1 << 21 };
+
+/* Whole huge pages are taken only where they waste little. */
+static inline bool suits_huge_pages(size_t bytes) {
+    return bytes > 0 && round_up(bytes, HUGE_PAGE) - bytes <= bytes / 3;
+}
+
 /* a * b, or SIZE_MAX on overflow, which no allocation or file can satisfy. */
 static inline size_t product(size_t a, size_t b) {
     size_t result = 0;

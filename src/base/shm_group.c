@@ -9,6 +9,11 @@
 #include <sys/statvfs.h>
 #include <time.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <linux/mman.h>
+#endif
+
+#include "base/memory.h"
 
 /* Collective. A descriptor of one new object, or -1. Its name is gone before it has any size, so a
    killed run leaves no memory behind. */
@@ -42,37 +47,67 @@ static bool has_room(int descriptor, size_t group_bytes, size_t node_bytes) {
            group_bytes <= file_size.rlim_cur && group_bytes <= addresses.rlim_cur / 16;
 }
 
+static size_t in_pages(size_t bytes) {
+    return round_up(bytes, suits_huge_pages(bytes) ? HUGE_PAGE : (size_t)sysconf(_SC_PAGESIZE));
+}
+
+/* Shared memory seldom gets huge pages unless it is collapsed into them. It works without. */
+static void use_huge_pages(void *start, size_t bytes) {
+#ifdef MADV_COLLAPSE
+    if (bytes >= HUGE_PAGE)
+        (void)madvise(start, bytes, MADV_COLLAPSE);
+#endif
+    (void)start;
+    (void)bytes;
+}
+
+/* Leaves c->common NULL on failure. Otherwise it starts on a huge page. */
+static void map_object(int descriptor, size_t bytes, shm_group *c) {
+    char *room = mmap(NULL, bytes + HUGE_PAGE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room == MAP_FAILED)
+        return;
+    *c = (shm_group){.mapping = room, .mapped = bytes + HUGE_PAGE};
+    void *start = mmap(room + -(uintptr_t)room % HUGE_PAGE, bytes, PROT_READ | PROT_WRITE,
+                       MAP_SHARED | MAP_FIXED, descriptor, 0);
+    c->common = start == MAP_FAILED ? NULL : start;
+}
+
 /* The common part lies before that of the first member, which reserves both. */
 static void map_together(communicator members, size_t common, uint64_t bytes, size_t node_bytes,
                          shm_group *c) {
-    uint64_t offset[SHM_GROUP_SIZE + 1] = {common};
-    MPI_Allgather(&bytes, 1, MPI_UINT64_T, offset + 1, 1, MPI_UINT64_T, members.comm);
-    for (int member = 0; member < members.size; member++)
-        offset[member + 1] += offset[member];
-    size_t total = offset[members.size], own = (size_t)members.rank;
+    uint64_t sizes[SHM_GROUP_SIZE] = {0};
+    MPI_Allgather(&bytes, 1, MPI_UINT64_T, sizes, 1, MPI_UINT64_T, members.comm);
+    const size_t size = (size_t)members.size, own = (size_t)members.rank;
+    size_t offset[SHM_GROUP_SIZE] = {0}, total = common;
+    for (size_t member = 0; member < size; member++) {
+        offset[member] = sizes[member] >= HUGE_PAGE ? round_up(total, HUGE_PAGE) : total;
+        total = offset[member] + sizes[member];
+    }
     int descriptor = open_together(members);
     bool usable = !comm_any(members, descriptor < 0 || !has_room(descriptor, total, node_bytes));
 
     /* Each rank reserves its own pages, so they lie near it and touching them cannot fail. */
-    size_t first = own ? offset[own] : 0;
-    if (usable &&
-        posix_fallocate(descriptor, (off_t)first, (off_t)(offset[own + 1] - first)) == 0) {
-        void *mapping = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
-        if (mapping != MAP_FAILED)
-            *c = (shm_group){(size_t)members.size, own, mapping, .mapped = total};
-    }
+    const size_t first = own ? offset[own] : 0, length = offset[own] + bytes - first;
+    if (usable && posix_fallocate(descriptor, (off_t)first, (off_t)length) == 0)
+        map_object(descriptor, total, c);
     if (descriptor >= 0)
         (void)close(descriptor);
-    if (comm_any(members, c->size == 0))
+    if (c->common)
+        use_huge_pages((char *)c->common + first, length);
+    if (comm_any(members, !c->common)) {
         shm_group_free(c);
-    for (size_t i = 0; i < c->size; i++)
-        c->part[i] = (char *)c->common + offset[(own + i) % c->size];
+        return;
+    }
+    use_huge_pages(c->common, common);
+    c->size = size;
+    c->member = own;
+    for (size_t i = 0; i < size; i++)
+        c->part[i] = (char *)c->common + offset[(own + i) % size];
 }
 
 void shm_group_create(communicator ranks, size_t common_bytes, size_t own_bytes, shm_group *c) {
     *c = (shm_group){0};
-    size_t page = (size_t)sysconf(_SC_PAGESIZE);
-    size_t common = round_up(common_bytes, page), own = round_up(max_size(own_bytes, 1), page);
+    size_t common = in_pages(common_bytes), own = in_pages(max_size(own_bytes, 1));
     MPI_Comm on_node = MPI_COMM_NULL, in_group = MPI_COMM_NULL;
     MPI_Comm_split_type(ranks.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &on_node);
     communicator node = communicator_of(on_node);
@@ -86,8 +121,8 @@ void shm_group_create(communicator ranks, size_t common_bytes, size_t own_bytes,
 }
 
 void shm_group_free(shm_group *c) {
-    if (c->common)
-        (void)munmap(c->common, c->mapped);
+    if (c->mapping)
+        (void)munmap(c->mapping, c->mapped);
     *c = (shm_group){0};
 }
 

@@ -7,9 +7,10 @@
 enum { SHM_GROUP_SIZE = 4 };
 
 typedef struct {
-    size_t size, member;        /* the size is 0 for a rank that is in no shared-memory group */
-    void *common;               /* the start of the mapping */
+    size_t size, member; /* the size is 0 for a rank that is in no shared-memory group */
+    void *common;
     char *part[SHM_GROUP_SIZE]; /* this rank's first, then those of the ranks after it, in a ring */
+    void *mapping;
     size_t mapped;
 } shm_group;
 

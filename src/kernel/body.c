@@ -27,17 +27,17 @@ INLINE panel_pair rows_from(panel_pair pair, size_t row, size_t own_width) {
 /* Before each run of a tile, fetches a part of the next tile's rows. They are read at random, so
    the processor would not fetch them by itself. */
 INLINE void prefetch_next_tile(const code_layout *layout, size_t column, size_t length,
-                               panel_pair table, size_t own_width) {
+                               panel_pair table, size_t own_width, bool to_write) {
     size_t ahead = column + TILE + length;
     if (length == TILE || ahead >= layout->n_columns)
         return;
     panel_pair from = rows_from(table, layout->first_code[ahead], own_width);
     panel_pair to = rows_from(table, layout->first_code[ahead + 1], own_width);
     for (const double *at = from.own; at < (double *)to.own; at += PANEL)
-        __builtin_prefetch(at, 0, 2);
+        fetch_line(at, to_write);
     for (const double *at = from.full; table.full != table.own && at < (double *)to.full;
          at += PANEL)
-        __builtin_prefetch(at, 0, 2);
+        fetch_line(at, to_write);
 }
 
 /* Neighbouring columns and their categories. The model is taken a strip at a time, so that it is
@@ -141,24 +141,27 @@ static void add_block(const code_layout *layout, size_t components, size_t first
     BY_WIDTH(add_block, panel_width(components, last))(layout, block.words, from, to);
 }
 
-static void fold(const code_layout *layout, size_t components, const uint64_t *histogram,
-                 int64_t *counts) {
-    size_t n_rows = table_rows(layout), end = layout->n_columns;
-    for (strip s = strip_at(layout, 0, end); s.n_categories;
+static void fold(const code_layout *layout, size_t components, uint64_t *const *histograms,
+                 size_t n_histograms, size_t first, size_t end, int64_t *counts) {
+    const size_t n_rows = table_rows(layout);
+    for (strip s = strip_at(layout, first, end); s.n_categories;
          s = strip_at(layout, s.end_column, end)) {
         memset(counts + s.first_category * components, 0,
                s.n_categories * components * sizeof *counts);
-        for (size_t k = 0; k < components; k += PANEL) {
-            const uint64_t *sums = histogram + k * n_rows;
-            uint64_t *own = (uint64_t *)counts + k;
-            BY_WIDTH(fold, panel_width(components, k))(layout, s, components, sums, own);
-        }
+        for (size_t i = 0; i < n_histograms; i++)
+            for (size_t k = 0; k < components; k += PANEL) {
+                const uint64_t *sums = histograms[i] + k * n_rows;
+                uint64_t *own = (uint64_t *)counts + k;
+                BY_WIDTH(fold, panel_width(components, k))(layout, s, components, sums, own);
+            }
     }
-    for (size_t k = 0; k < components; k += PANEL) {
-        size_t width = panel_width(components, k);
-        memcpy(counts + layout->n_categories * components + k,
-               histogram + k * n_rows + (n_rows - 1) * width,
-               min_size(width, components - k) * sizeof *counts);
+    for (size_t k = 0; k < components; k++) {
+        const size_t panel = k / PANEL * PANEL;
+        uint64_t total = 0;
+        for (size_t i = 0; i < n_histograms; i++)
+            total += histograms[i][panel * n_rows + (n_rows - 1) * panel_width(components, panel) +
+                                   k - panel];
+        counts[layout->n_categories * components + k] = (int64_t)total;
     }
 }
 

@@ -46,6 +46,15 @@ INLINE size_t next_word(const uint16_t *list, size_t j, uint64_t *four) {
 #endif
 }
 
+/* For a line of a table or a histogram. One that another rank has read must be claimed for writing.
+ */
+INLINE void fetch_line(const void *at, bool to_write) {
+    if (to_write)
+        __builtin_prefetch(at, 1, 2);
+    else
+        __builtin_prefetch(at, 0, 2);
+}
+
 /* The words of a fixed_sum in each lane gain `term`. */
 INLINE void add_fixed(reals term, integers *sums) {
     sums[0] += nearest_integer(term);

@@ -151,10 +151,10 @@ typedef struct {
     /* Likewise, but adds the table's values at those codes to each pair's scores. */
     void (*score_lone)(const code_layout *layout, size_t width, const double *table,
                        lone_pair *pairs, size_t count);
-    /* Sums a histogram, whose last row is the total, into the counts of categories and components.
-     */
-    void (*fold)(const code_layout *layout, size_t components, const uint64_t *histogram,
-                 int64_t *counts);
+    /* Sums histograms, whose last row is the total, into the counts of the components, and of the
+     * categories of the columns from `first` to before `end`. */
+    void (*fold)(const code_layout *layout, size_t components, uint64_t *const *histograms,
+                 size_t n_histograms, size_t first, size_t end, int64_t *counts);
     /* Sets theta to each category's share of its feature, where that has any count. Adds the
        squares of each component's changes to `changes`, which is padded. */
     void (*normalise)(size_t n_features, const size_t *first_category, size_t components,

@@ -44,7 +44,7 @@ INLINE void visit_tile(bool scores, const code_layout *layout, size_t column, si
     find_tile_starts(layout, column, columns, &start);
     size_t n = 0;
     for (; n + ROW_GROUP <= count; n += ROW_GROUP) {
-        fetch_part(&next);
+        fetch_part(&next, !scores);
         visit_group(scores, column, columns, &start, width, pairs + n, ROW_GROUP,
                     pairs + min_size(n + ROWS_AHEAD, count - ROW_GROUP), tile);
     }

@@ -40,7 +40,7 @@ INLINE void FOR_WIDTH(score_tiles)(const code_layout *layout, const uint16_t *wo
         panel_pair before = column ? scores : base;
         for (size_t length = 0; length <= min_size(TILE, layout->n_columns - column); length++) {
             size_t count = *words++, mask = column ? SIZE_MAX : 0;
-            prefetch_next_tile(layout, column, length, table, WIDTH);
+            prefetch_next_tile(layout, column, length, table, WIDTH, false);
             WITH_CONSTANT(length, FOR_WIDTH(score_run)(words, count, known, paired, before, mask,
                                                        tile, scores));
             words += count * (length + 1);
@@ -114,7 +114,7 @@ static void FOR_WIDTH(add_block)(const code_layout *layout, const uint16_t *run,
         panel_pair tile = rows_from(histogram, layout->first_code[column], WIDTH);
         for (size_t length = 0; length <= min_size(TILE, layout->n_columns - column); length++) {
             size_t listed = *run++, count = length ? listed : 0;
-            prefetch_next_tile(layout, column, length, histogram, WIDTH);
+            prefetch_next_tile(layout, column, length, histogram, WIDTH, true);
             if (contributions.full != contributions.own)
                 WITH_CONSTANT(length,
                               FOR_WIDTH(add_run)(run, count, known, true, contributions, tile));

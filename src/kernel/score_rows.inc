@@ -43,9 +43,9 @@ INLINE void score_pair(size_t width, bool paired, const code_layout *layout,
                 fetch_codes(ahead[n], column);
                 find_places(rows[group + n] + column, &start, 8, 0, places[n]);
             }
-            fetch_part(&own);
+            fetch_part(&own, false);
             if (paired)
-                fetch_part(&full);
+                fetch_part(&full, false);
             for (size_t n = 0; n < PANEL && columns == TILE; n++)
                 score_tile(width, paired, TILE, places[n], tile, scores, group + n);
             for (size_t n = 0; n < PANEL && columns < TILE; n++)

@@ -26,10 +26,10 @@ INLINE next_tile tile_after(const code_layout *layout, size_t column, const void
                        min_size(lines, (size_t)4 * ROW_GROUP) * CACHE_LINE};
 }
 
-INLINE void fetch_part(next_tile *next) {
+INLINE void fetch_part(next_tile *next, bool to_write) {
     const char *end = next->at + min_size(next->step, (size_t)(next->end - next->at));
     for (const char *at = next->at; at < end; at += CACHE_LINE)
-        __builtin_prefetch(at, 0, 2);
+        fetch_line(at, to_write);
     next->at = end;
 }
 
@@ -43,7 +43,8 @@ INLINE void fetch_codes(const uint8_t *row, size_t column) {
 INLINE void find_places(const uint8_t *codes, const tile_places *start, uint16_t scale,
                         uint16_t offset, uint16_t *places) {
 #ifdef __AVX2__
-    const tile_places rows = (tile_places)_mm256_cvtepu8_epi16(_mm_loadu_si128((const void *)codes));
+    const tile_places rows =
+        (tile_places)_mm256_cvtepu8_epi16(_mm_loadu_si128((const void *)codes));
 #else
     const tile_places rows = __builtin_convertvector(*(const tile_codes *)codes, tile_places);
 #endif

@@ -56,11 +56,11 @@ static void score_late(const code_layout *layout, size_t components, const doubl
     held.real->score(layout, components, table, base, block, scores);
 }
 
-static void fold_and_release(const code_layout *layout, size_t components, const uint64_t *sums,
-                             int64_t *counts) {
+static void fold_and_release(const code_layout *layout, size_t components, uint64_t *const *sums,
+                             size_t n_sums, size_t first, size_t end, int64_t *counts) {
     if (!is_slow())
         MPI_Barrier(MPI_COMM_WORLD);
-    held.real->fold(layout, components, sums, counts);
+    held.real->fold(layout, components, sums, n_sums, first, end, counts);
 }
 
 /* Iterates while the slow rank, the weights and the number of components change. Returns a hash of
@@ -200,7 +200,7 @@ static void check_division(problem_shape shape, double epsilon, bool gathers_pi)
 }
 
 /* With the first rows the ranks divide the columns. With the second a few share their table and
- * counts. */
+ * histograms. */
 static void each_rank_needs_only_its_part_of_a_wide_model(void) {
     bool too_many = communicator_of(MPI_COMM_WORLD).size > SHM_GROUP_SIZE;
     check_division((problem_shape){43, 1100, {3, 30, 2}, 0.05, true, 5}, 0.02, false);

@@ -23,17 +23,13 @@ static size_t counts_size(const dense_estep *e, size_t components) {
 }
 
 /* Collective. Returns whether all ranks build one table, each from its own part of the model. The
-   barrier that completes the table then keeps one pass's counts from the next. */
+   barrier that completes the table then keeps one pass's histograms from the next. */
 static bool share_memory(size_t capacity, dense_estep *e) {
     scorer_share(&e->scorer, e->data->rows->ranks, capacity);
     if (!is_shared_out(e->shares) || e->scorer.node.size != (size_t)e->shares->ranks.size)
         return false;
     e->scorer.own_columns = e->shares->own_columns;
-    int64_t *shared = shared_counts_create(e->shares, counts_size(e, capacity) + 2, &e->node);
-    if (shared) {
-        free(e->counts);
-        e->counts = shared;
-    }
+    histogram_share(&e->histogram, e->shares->ranks, capacity);
     return true;
 }
 
@@ -93,8 +89,7 @@ void dense_estep_free(dense_estep *e) {
     regression_free(&e->regression);
     column_slice_free(&e->slice);
     screening_free(&e->screening);
-    free(e->node.size ? NULL : e->counts);
-    shm_group_free(&e->node);
+    free(e->counts);
     *e = (dense_estep){0};
 }
 
@@ -138,11 +133,11 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, const regression_blo
     if (e->slice.data)
         column_slice_weigh(&e->slice);
     work_queue_open(&e->queue, afresh);
-    if (afresh)
-        histogram_clear(&e->histogram, m->components);
     scorer_tabulate(&e->scorer, m);
     screening_measure_drift(&e->screening);
     scorer_join(&e->scorer);
+    if (afresh)
+        histogram_clear(&e->histogram, m->components);
     screening_open(&e->screening, e->data);
 
     fixed_sum sum = {0, 0};
@@ -157,7 +152,10 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, const regression_blo
     }
     screening_close(&e->screening, &sum);
     timing_charge(clock, PHASE_SCORE);
-    histogram_fold(&e->histogram, e->counts + e->slice.first_category * m->components);
+    if (e->histogram.node.size)
+        histogram_flush(&e->histogram);
+    else
+        histogram_fold(&e->histogram, e->counts + e->slice.first_category * m->components);
     timing_charge(clock, PHASE_ACCUMULATE);
     return sum;
 }
@@ -176,6 +174,15 @@ static double weigh_logarithms(void *context, model_part part) {
                                               part.rows.count * m->components, e->scorer.quantum);
 }
 
+/* Collective. Each rank needs only the counts of its own part of the model. It has the sum of the
+   two `words` only when all have finished their histograms. */
+static void add_shared_histograms(dense_estep *e, int64_t *words) {
+    atomic_thread_fence(memory_order_release);
+    comm_sum_in_place(e->shares->ranks, words, 2);
+    atomic_thread_fence(memory_order_acquire);
+    histogram_fold_part(&e->histogram, e->shares->own_columns, e->counts);
+}
+
 /* Collective. Completes the counts of that many components, and returns all ranks' sum. */
 static double add_ranks(dense_estep *e, size_t components, fixed_sum sum) {
     size_t size = counts_size(e, components);
@@ -183,8 +190,8 @@ static double add_ranks(dense_estep *e, size_t components, fixed_sum sum) {
     e->counts[size + 1] = sum.fraction;
     if (e->slice.data)
         column_slice_move_totals(&e->slice, components, e->counts);
-    else if (e->node.size)
-        shared_counts_add(e->shares, &e->node, components, components + 2);
+    else if (e->histogram.node.size)
+        add_shared_histograms(e, e->counts + size);
     else
         comm_sum_in_place(e->data->rows->ranks, e->counts, size + 2);
     if (e->regression.n_terms)

@@ -5,8 +5,8 @@
 #include "mixture/dense/column_slice.h"
 #include "mixture/dense/odds.h"
 #include "mixture/dense/screening.h"
-#include "mixture/dense/shared_counts.h"
 #include "mixture/dense/short_rows.h"
+#include "mixture/division.h"
 
 typedef struct {
     const patterns *data; /* these two are borrowed */
@@ -25,7 +25,6 @@ typedef struct {
 
     /* [category][component], the components' totals, then the two words of a fixed_sum. */
     int64_t *counts;
-    shm_group node; /* where they lie, if the ranks share them */
 } dense_estep;
 
 /* Collective. It must not be moved afterwards. */

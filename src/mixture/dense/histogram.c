@@ -19,11 +19,21 @@ mfgmix_status histogram_create(const kernel *chosen, const code_layout *layout, 
 }
 
 void histogram_free(histogram *h) {
-    free(h->sums);
+    free(h->node.size ? NULL : h->sums);
+    shm_group_free(&h->node);
     free(h->backlog);
     free(h->waiting);
     free(h->changed);
     *h = (histogram){0};
+}
+
+void histogram_share(histogram *h, communicator ranks, size_t capacity) {
+    size_t count = table_rows(h->layout) * padded_components(capacity);
+    shm_group_create(ranks, 0, count * sizeof *h->sums + CACHE_LINE, &h->node);
+    if (h->node.size) {
+        free(h->sums);
+        h->sums = (uint64_t *)h->node.part[0];
+    }
 }
 
 void histogram_clear(histogram *h, size_t components) {
@@ -179,6 +189,14 @@ double histogram_debt(const histogram *h) {
 void histogram_fold(histogram *h, int64_t *counts) {
     histogram_flush(h);
     const double began = node_seconds();
-    h->kernel->fold(h->layout, h->components, h->sums, counts);
+    h->kernel->fold(h->layout, h->components, &h->sums, 1, 0, h->layout->n_columns, counts);
     h->fold_seconds = node_seconds() - began;
+}
+
+void histogram_fold_part(const histogram *h, range columns, int64_t *counts) {
+    uint64_t *sums[SHM_GROUP_SIZE];
+    for (size_t i = 0; i < h->node.size; i++)
+        sums[i] = (uint64_t *)h->node.part[i];
+    h->kernel->fold(h->layout, h->components, sums, h->node.size, columns.first,
+                    columns.first + columns.count, counts);
 }

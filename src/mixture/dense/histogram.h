@@ -12,6 +12,7 @@ typedef struct {
     const code_layout *layout;
     size_t components;
     uint64_t *sums; /* in panels, with a row for each code and one for the total */
+    shm_group node; /* where they lie, if the ranks read each other's */
 
     /* Where a block has few contributions to add, they wait for those of other blocks, and the sums
        then pass through the cache once for many blocks. Short rows have no backlog. */
@@ -30,6 +31,10 @@ static inline bool histogram_needs_rows(const code_layout *layout) {
 mfgmix_status histogram_create(const kernel *chosen, const code_layout *layout, size_t capacity,
                                size_t block_length, histogram *h);
 void histogram_free(histogram *h);
+/* Collective, for ranks that are one shared-memory group. If there is room, keeps the sums where
+   all can read them. No rank may then change its sums from histogram_fold_part() until the next
+   barrier. */
+void histogram_share(histogram *h, communicator ranks, size_t capacity);
 
 void histogram_clear(histogram *h, size_t components);
 /* Adds a block's contributions or, if it remembers them, their change. Destroys `contributions`. */
@@ -54,9 +59,11 @@ void histogram_replace(histogram *h, const pattern_place *places, size_t n_place
 
 /* Adds the backlog. */
 void histogram_flush(histogram *h);
-/* About how long histogram_fold() would take now. */
+/* About how long this rank needs before its sums can be added to those of the others. */
 double histogram_debt(const histogram *h);
 /* Writes the sums by category and component, and then the components' totals. */
 void histogram_fold(histogram *h, int64_t *counts);
+/* Likewise with the sums of all ranks that share them, for some columns. All must have flushed. */
+void histogram_fold_part(const histogram *h, range columns, int64_t *counts);
 
 #endif

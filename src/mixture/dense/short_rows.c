@@ -134,7 +134,7 @@ fixed_sum short_rows_sum(short_rows *s, size_t components, const double *pi,
                                 s->queue.data->unit, s->scratch, s->histogram, &log_likelihood);
     }
     timing_charge(clock, PHASE_SCORE);
-    s->kernel->fold(layout, components, s->histogram, counts);
+    s->kernel->fold(layout, components, &s->histogram, 1, 0, layout->n_columns, counts);
     timing_charge(clock, PHASE_ACCUMULATE);
     return log_likelihood;
 }
