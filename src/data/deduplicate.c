@@ -4,6 +4,21 @@
 
 #include "base/random.h"
 
+static size_t first_slot(const keyed_row *entry, size_t slots) {
+    return scramble(entry->key[0]) & (slots - 1);
+}
+
+/* The table and the entries that it names are read at random, so each is fetched in its turn. */
+static inline __attribute__((always_inline)) void
+fetch_ahead(const keyed_row *entries, size_t i, size_t count, const uint32_t *table, size_t slots) {
+    enum { ENTRIES_AHEAD = 16, SLOTS_AHEAD = 32 };
+    if (i + SLOTS_AHEAD >= count)
+        return;
+    __builtin_prefetch(table + first_slot(entries + i + SLOTS_AHEAD, slots));
+    const uint32_t held = table[first_slot(entries + i + ENTRIES_AHEAD, slots)];
+    __builtin_prefetch(entries + held - (held > 0));
+}
+
 /* Merges equal keys through an open-addressed table. The survivor is drawn in proportion to the
    amounts, as in reservoir sampling: always keeping the first would leave every common pattern on
    rank 0. */
@@ -15,15 +30,17 @@ static mfgmix_status merge_locally(keyed_row *entries, size_t count) {
     uint32_t *table = allocate(slots, sizeof *table, &status); /* index + 1 */
     for (size_t i = 0; !status && i < count; i++) {
         keyed_row *entry = &entries[i];
+        fetch_ahead(entries, i, count, table, slots);
         if (entry->amount == 0)
             continue;
-        size_t slot = scramble(entry->key[0]) & (slots - 1);
+        size_t slot = first_slot(entry, slots);
         while (table[slot] && (entries[table[slot] - 1].key[0] != entry->key[0] ||
                                entries[table[slot] - 1].key[1] != entry->key[1]))
             slot = (slot + 1) & (slots - 1);
         keyed_row *holder = table[slot] ? &entries[table[slot] - 1] : entry;
         int64_t sum = entry->amount + (holder == entry ? 0 : holder->amount);
-        bool takes_over = scramble(entry->key[1] + i) % (uint64_t)sum < (uint64_t)entry->amount;
+        bool takes_over = holder == entry ||
+                          scramble(entry->key[1] + i) % (uint64_t)sum < (uint64_t)entry->amount;
         holder->amount = entry->amount = 0;
         (takes_over ? entry : holder)->amount = sum;
         if (takes_over)

@@ -113,28 +113,53 @@ mfgmix_status packed_rows_keys(const packed_rows *rows, size_t n_rows, keyed_row
     return status;
 }
 
-mfgmix_status packed_rows_mark_categories(const packed_rows *rows, size_t n_rows,
-                                          const row_facts *facts, int64_t *seen) {
-    const code_layout *layout = &rows->packing.layout;
-    mfgmix_status status = MFGMIX_OK;
-    bool *code_seen = allocate(table_rows(layout), sizeof *code_seen, &status);
-    const uint32_t *first_code = layout->first_code;
-    for (size_t n = 0; !status && n < n_rows; n++) {
-        const uint8_t *codes = packed_row(rows, n);
-        const size_t n_columns = facts[n].weight > 0 ? layout->n_columns : 0;
-#pragma GCC unroll 8
-        for (size_t column = 0; column < n_columns; column++)
-            code_seen[first_code[column] + codes[column]] = true;
-    }
-    for (size_t i = 0; !status && i < rows->packing.n_digits; i++) {
+/* Marks the categories of a column's codes that have been seen. Returns whether that is all of
+ * them. */
+static bool mark_column(const code_layout *layout, size_t column, const bool *code_seen,
+                        int64_t *seen) {
+    const uint32_t *codes = layout->first_code + column;
+    for (size_t i = layout->first_digit[column]; i < layout->first_digit[column + 1]; i++) {
         const code_digit digit = layout->digits[i];
-        const uint32_t *codes = layout->first_code + rows->packing.origins[i].column;
         for (uint32_t code = 0; code < codes[1] - codes[0]; code++) {
-            uint32_t value = code / digit.place % digit.radix;
-            if (code_seen[codes[0] + code] && value < digit.n_states)
+            uint32_t value =
+                code_seen[codes[0] + code] ? code / digit.place % digit.radix : UINT32_MAX;
+            if (value < digit.n_states)
                 seen[digit.first_category + value] = 1;
         }
     }
+    bool all = true;
+    for (size_t i = first_category_of(layout, column); i < first_category_of(layout, column + 1);
+         i++)
+        all = all && seen[i];
+    return all;
+}
+
+/* Most columns soon show all their categories, and are then read no further. */
+mfgmix_status packed_rows_mark_categories(const packed_rows *rows, size_t n_rows,
+                                          const row_facts *facts, int64_t *seen) {
+    enum { FIRST_ROWS = 2048 };
+    const code_layout *layout = &rows->packing.layout;
+    mfgmix_status status = MFGMIX_OK;
+    bool *code_seen = allocate(table_rows(layout), sizeof *code_seen, &status);
+    uint32_t *open = allocate(layout->n_columns, sizeof *open, &status);
+    const uint32_t *first_code = layout->first_code;
+    size_t n_open = 0;
+    for (; !status && n_open < layout->n_columns; n_open++)
+        open[n_open] = (uint32_t)n_open;
+    for (size_t n = 0; n_open && n < n_rows;) {
+        for (const size_t end = min_size(4 * n + FIRST_ROWS, n_rows); n < end; n++) {
+            const uint8_t *codes = packed_row(rows, n);
+            const size_t count = facts[n].weight > 0 ? n_open : 0;
+#pragma GCC unroll 8
+            for (size_t i = 0; i < count; i++)
+                code_seen[first_code[open[i]] + codes[open[i]]] = true;
+        }
+        const size_t count = n_open;
+        for (size_t i = n_open = 0; i < count; i++)
+            if (!mark_column(layout, open[i], code_seen, seen))
+                open[n_open++] = open[i];
+    }
     free(code_seen);
+    free(open);
     return status;
 }

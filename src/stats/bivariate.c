@@ -4,10 +4,14 @@
 #include <string.h>
 
 #include "base/exact.h"
+#include "stats/code_pairs.h"
 
 /* The two-way counts are [category of a first feature][any category], for this many entries at a
  * time. */
 enum { BAND_ENTRIES = 1 << 22 };
+
+/* Fewer on a rank do not repay tables over pairs of codes. */
+enum { MANY_ROWS = 10000 };
 
 /* Counts only the cells that rows list, with a missing cell in the place of state 0. `margins`
    gets the weight of each such cell alone, and then that of all rows. */
@@ -65,6 +69,21 @@ static void fill_in_state_0(const schema *features, size_t d, size_t e, const in
     counts[0] = neither;
 }
 
+/* Collective. These counts are the two-way tables as they stand. */
+static mfgmix_status count_all_pairs(const shard *rows, range band, int64_t *counts) {
+    const schema *features = rows->features;
+    size_t first = features->first_category[band.first];
+    range categories = {first, features->first_category[band.first + band.count] - first};
+    size_t size = categories.count * features->n_categories;
+    memset(counts, 0, size * sizeof *counts);
+    mfgmix_status status =
+        agree(rows->ranks,
+              count_code_pairs(rows, fixed_point_scale(rows->total_weight), categories, counts));
+    if (!status)
+        comm_sum_in_place(rows->ranks, counts, size);
+    return status;
+}
+
 /* `counts` starts at the pair's first entry. */
 static double pair_residual(const model *m, size_t d, size_t e, const int64_t *counts,
                             double scale) {
@@ -99,6 +118,7 @@ mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **re
     size_t per_feature = features->max_states * features->n_categories;
     size_t per_band = min_size(n, max_size(BAND_ENTRIES / per_feature, 1));
     double scale = fixed_point_scale(rows->total_weight);
+    bool by_codes = rows->packed && rows->total_rows / (size_t)rows->ranks.size >= MANY_ROWS;
     mfgmix_status status = MFGMIX_OK;
     double *out = *residuals = allocate(product(n, n), sizeof *out, &status);
     int64_t *counts = allocate(per_band * per_feature, sizeof *counts, &status);
@@ -107,8 +127,11 @@ mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **re
     status = agree(rows->ranks, status);
     for (size_t first = 0; !status && first < n; first += per_band) {
         range band = {first, min_size(per_band, n - first)};
-        count_listed_pairs(rows, band, entries, counts, margins);
-        for (size_t d = first; d < first + band.count; d++) {
+        if (by_codes)
+            status = count_all_pairs(rows, band, counts);
+        else
+            count_listed_pairs(rows, band, entries, counts, margins);
+        for (size_t d = first; !status && d < first + band.count; d++) {
             int64_t *row =
                 counts + (features->first_category[d] - features->first_category[first]) *
                              features->n_categories;
@@ -116,7 +139,8 @@ mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **re
                 if (states_of(features, d) < 2 || states_of(features, e) < 2)
                     continue;
                 int64_t *table = row + features->first_category[e];
-                fill_in_state_0(features, d, e, margins, table);
+                if (!by_codes)
+                    fill_in_state_0(features, d, e, margins, table);
                 out[d * n + e] = out[e * n + d] = pair_residual(m, d, e, table, scale);
             }
         }

@@ -4,22 +4,32 @@ import os
 import sys
 import tempfile
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import mean, median
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bench import fit, plain_options, time_mfgmix
 from workloads import CLIFFS, MAIN, Workload, read_images, write_records, write_workload
 
 PROGRAMS = (os.environ.get("MFGMIX_RELEASE", ""), "mfgmix")
+GAIN_HEADING = f"{'faster by':>11}{'error':>7}{'medians':>9}"
+
+
+def gain(turns: ArrayLike) -> str:
+    """Columns for two times in each turn: their means, the ratio of those with its standard error, and the
+    ratio of the medians. On a shared host times gather at two speeds, between which a median jumps."""
+    slow, fast = np.transpose(turns)
+    ratio = slow.mean() / fast.mean()
+    error = np.std(slow - ratio * fast, ddof=1) / fast.mean() / len(fast) ** 0.5 if len(fast) > 1 else np.nan
+    return (f"{1e3 * slow.mean():10.2f}{1e3 * fast.mean():10.2f}{ratio:11.2f}{error:7.2f}"
+            f"{np.median(slow) / np.median(fast):9.2f}")
 
 
 def iterations(works: Sequence[Workload], kernels: Sequence[str], args: argparse.Namespace,
                path: Path) -> None:
-    print(f"\n{'workload':16}{'kernel':8}{'1.0.0 ms':>10}{'now ms':>10}{'faster by':>11}"
+    print(f"\n{'workload':16}{'kernel':8}{'1.0.0 ms':>10}{'now ms':>10}{GAIN_HEADING}"
           f"{'1.0.0 MB':>10}{'now MB':>8}")
     for work in works:
         write_workload(work, args.images, path)
@@ -29,8 +39,7 @@ def iterations(works: Sequence[Workload], kernels: Sequence[str], args: argparse
             old, new = turns[0]
             if abs(old.log_likelihood / new.log_likelihood - 1) > 1e-7:
                 sys.exit(f"{work.name}: the log-likelihoods of the two versions disagree")
-            before, now = (1e3 * median(turn[i].per_iteration for turn in turns) for i in (0, 1))
-            print(f"{work.name:16}{kernel:8}{before:10.2f}{now:10.2f}{before / now:11.2f}"
+            print(f"{work.name:16}{kernel:8}{gain([[run.per_iteration for run in turn] for turn in turns])}"
                   f"{old.megabytes:10.0f}{new.megabytes:8.0f}", flush=True)
 
 
@@ -40,38 +49,23 @@ def reading(args: argparse.Namespace, folder: Path) -> None:
     with h5py.File(folder / "bytes.h5", "w") as file:
         file["data"] = states
     write_records(folder / "digits.csv", 200_000)
-    print(f"\n{'reading':16}{'1.0.0 s':>10}{'now s':>10}{'faster by':>11}")
+    print(f"\n{'reading':16}{'1.0.0 ms':>10}{'now ms':>10}{GAIN_HEADING}")
     for name in ("bytes.h5", "bytes.npy", "digits.csv"):
         options = ["-i", folder / name, "-k", 1, "--search", "plain", "--max-iterations", 1]
         turns = [[fit(folder, 1, *options, turn=turn, program=program)[1]["seconds_read"]
                   for program in PROGRAMS] for turn in range(args.repeats)]
-        before, now = np.median(turns, 0)
-        print(f"{name:16}{before:10.2f}{now:10.2f}{before / now:11.1f}", flush=True)
-
-
-def side_by_side(folder: Path, options: Sequence[object]) -> float:
-    """The mean seconds of two separate runs at once. Cores may slow each other without any message."""
-    def alone(turn: int) -> float:
-        own = folder / str(turn)
-        own.mkdir(exist_ok=True)
-        return fit(own, 1, *options, turn=turn)[0].seconds
-
-    with ThreadPoolExecutor(2) as pool:
-        return mean(pool.map(alone, (0, 1)))
+        print(f"{name:16}{gain(turns)}", flush=True)
 
 
 def two_ranks(args: argparse.Namespace, path: Path) -> None:
-    print(f"\n{'5 to 105':16}{'1 rank s':>10}{'2 ranks s':>10}{'faster by':>11}{'2 separate runs':>17}")
+    print(f"\n{'5 to 105':16}{'1 rank ms':>10}{'2 ranks':>10}{GAIN_HEADING}")
     for work in MAIN:
         write_workload(work, args.images, path)
         options = [*plain_options(work, path), "--no-responsibilities", "--standard-errors", "none",
                    "--max-iterations"]
-        turns = [[*([fit(path.parent, ranks, *options, count, turn=turn)[0].seconds for count in (5, 105)]
-                    for ranks in (1, 2)),
-                  [side_by_side(path.parent, [*options, count]) for count in (5, 105)]]
-                 for turn in range(args.repeats)]
-        one, two, separate = np.diff(np.median(turns, 0))[:, 0]
-        print(f"{work.name:16}{one:10.2f}{two:10.2f}{one / two:11.2f}{2 * one / separate:17.2f}", flush=True)
+        turns = [[[fit(path.parent, ranks, *options, count, turn=turn)[0].seconds for count in (5, 105)]
+                  for ranks in (1, 2)] for turn in range(args.repeats)]
+        print(f"{work.name:16}{gain(np.diff(turns)[..., 0])}", flush=True)
 
 
 def main() -> None:
