@@ -45,9 +45,10 @@ struct screen_kernel {
     size_t (*expire)(size_t components, const uint16_t *losses, const uint16_t *standing,
                      size_t count, uint16_t *leads, uint16_t *places);
     /* Renews the leads of a block's samples, and gives their standings. ROW_TOO_DEAR means that
-       coarser steps might have told. `scratch` holds the lanes of every sample. */
-    void (*settle)(const code_layout *layout, screen_scale scale, const uint16_t *costs,
-                   code_block block, uint16_t *scratch, uint16_t *leads, uint16_t *standings);
+       coarser steps might have told. `scratch` holds the lanes of every sample. Returns the number
+       of samples that steps of half the size would make too dear. */
+    size_t (*settle)(const code_layout *layout, screen_scale scale, const uint16_t *costs,
+                     code_block block, uint16_t *scratch, uint16_t *leads, uint16_t *standings);
     /* As kernel->score, for rows anywhere in memory. `count` is a multiple of PANEL. */
     void (*score_rows)(const code_layout *layout, size_t components, const double *table,
                        const double *base, const uint8_t *const *rows, size_t count,

@@ -150,9 +150,10 @@ INLINE judging judging_of(screen_scale scale, size_t count) {
 }
 
 /* Returns the standing of a sample. `unused` has the lanes of its last two vectors that are no
-   components. The least sum may be short of the true cost by `error`. */
+   components. The least sum may be short of the true cost by `error`. `dear` counts the samples
+   that need half the range or more. */
 INLINE uint16_t judge(size_t n_vectors, judging by, const costs16 *sums, const costs16 *unused,
-                      unsigned error, costs16 *leads) {
+                      unsigned error, costs16 *leads, size_t *dear) {
     unsigned least = SATURATED, leader = 0, behind = 0;
     for (size_t v = 0; v < n_vectors; v++) {
         leads[v] = sums[v / 2 * by.stride + v % 2];
@@ -162,6 +163,7 @@ INLINE uint16_t judge(size_t n_vectors, judging by, const costs16 *sums, const c
         least = own < least ? own : least;
     }
     const unsigned bar = least + error + by.gap;
+    *dear += bar > SATURATED / 2;
     const costs16 bars = (uint16_t)(bar < SATURATED ? bar : SATURATED) + (costs16){0};
     for (size_t v = 0; v < n_vectors; v++) {
         costs16 lead = leads[v], level;
@@ -186,27 +188,29 @@ INLINE void find_unused(size_t components, costs16 *unused) {
             lanes + i >= components + (size_t)2 * COST_LANES ? SATURATED : 0;
 }
 
-INLINE void judge_block(size_t n_vectors, judging by, const costs16 *sums, const costs16 *unused,
-                        size_t count, costs16 *leads, uint16_t *standings) {
+INLINE size_t judge_block(size_t n_vectors, judging by, const costs16 *sums, const costs16 *unused,
+                          size_t count, costs16 *leads, uint16_t *standings) {
     const size_t width = min_size(n_vectors, 2), last = (n_vectors - 1) / 2 * by.stride + width - 1;
+    size_t dear = 0;
     for (size_t n = 0; n < count; n++, sums += width, leads += n_vectors)
-        standings[n] = judge(n_vectors, by, sums, unused, sums[last][COST_LANES - 1] + 1U, leads);
+        standings[n] =
+            judge(n_vectors, by, sums, unused, sums[last][COST_LANES - 1] + 1U, leads, &dear);
+    return dear;
 }
 
-static void settle(const code_layout *layout, screen_scale scale, const uint16_t *costs,
-                   code_block block, uint16_t *scratch, uint16_t *leads, uint16_t *standings) {
+static size_t settle(const code_layout *layout, screen_scale scale, const uint16_t *costs,
+                     code_block block, uint16_t *scratch, uint16_t *leads, uint16_t *standings) {
     const judging by = judging_of(scale, block.count);
     const costs16 *table = (const costs16 *)costs;
     costs16 unused[2], *sums = (costs16 *)scratch;
     find_unused(scale.components, unused);
     if (by.n_vectors == 1) {
         add_tiles(1, layout, block, table, sums);
-        judge_block(1, by, sums, unused, block.count, (costs16 *)leads, standings);
-        return;
+        return judge_block(1, by, sums, unused, block.count, (costs16 *)leads, standings);
     }
     for (size_t v = 0; v < by.n_vectors; v += 2)
         add_tiles(2, layout, block, table + v * table_rows(layout), sums + v * block.count);
-    judge_block(by.n_vectors, by, sums, unused, block.count, (costs16 *)leads, standings);
+    return judge_block(by.n_vectors, by, sums, unused, block.count, (costs16 *)leads, standings);
 }
 
 /* The leader's cost is exactly 0, and every other is rounded down. */
@@ -220,10 +224,11 @@ static void find_leads(screen_scale scale, const double *scores, size_t count,
     find_unused(scale.components, unused);
     coarsen_rows(scale.components, scores, count, listed, n_listed, LEAD_STEPS, scratch, count);
     for (size_t i = 0; by.n_vectors == 1 && i < n_listed; i++)
-        *standings[listed[i]] = judge(1, by, sums + i, unused, 0, (costs16 *)leads[listed[i]]);
-    for (size_t i = 0; by.n_vectors > 1 && i < n_listed; i++)
         *standings[listed[i]] =
-            judge(by.n_vectors, by, sums + 2 * i, unused, 0, (costs16 *)leads[listed[i]]);
+            judge(1, by, sums + i, unused, 0, (costs16 *)leads[listed[i]], &(size_t){0});
+    for (size_t i = 0; by.n_vectors > 1 && i < n_listed; i++)
+        *standings[listed[i]] = judge(by.n_vectors, by, sums + 2 * i, unused, 0,
+                                      (costs16 *)leads[listed[i]], &(size_t){0});
 }
 
 INLINE size_t expire_rows(size_t n_vectors, const costs16 *losses, const uint16_t *standing,

@@ -64,8 +64,8 @@ double weighed_square(const division *d, const model *m, const double *factors, 
     return division_sum(d, square_of_part, &(operands){m, v, factors, scratch});
 }
 
-void add_multiple(const division *d, const model *m, double factor, const double *restrict from,
-                  double *restrict to) {
+void add_scaled_part(const division *d, const model *m, double factor, const double *restrict from,
+                     double *restrict to) {
     EACH_OWN_VALUE (d, m, i)
         to[i] += factor * from[i];
 }

@@ -11,8 +11,8 @@ double squared_distance(const division *d, const model *m, const double *a, cons
 double weighed_square(const division *d, const model *m, const double *factors, const double *v,
                       double *scratch);
 
-void add_multiple(const division *d, const model *m, double factor, const double *restrict from,
-                  double *restrict to);
+void add_scaled_part(const division *d, const model *m, double factor, const double *restrict from,
+                     double *restrict to);
 /* Multiplies each component's values by its factor, and the row of alpha by `of_alpha`. */
 void weigh_components(const division *d, const model *m, const double *restrict factors,
                       double of_alpha, double *restrict v);

@@ -116,7 +116,7 @@ static void apply_inverse_hessian(const quasi_newton *q, const division *d, cons
         size_t pair = place_of(q, m, age);
         const double *step = vector_of(q, m, FIRST_PAIR + 2 * pair);
         share[pair] = dot_product(d, m, step, v) / q->curvature[pair];
-        add_multiple(d, m, -share[pair], step + size, v);
+        add_scaled_part(d, m, -share[pair], step + size, v);
     }
     double *factors = scratch_of(q, m), scale = n ? q->scale : 1;
     for (size_t k = 0; k < m->components; k++)
@@ -125,8 +125,8 @@ static void apply_inverse_hessian(const quasi_newton *q, const division *d, cons
     for (size_t age = n; age-- > 0;) {
         size_t pair = place_of(q, m, age);
         const double *step = vector_of(q, m, FIRST_PAIR + 2 * pair);
-        add_multiple(d, m, share[pair] - dot_product(d, m, step + size, v) / q->curvature[pair],
-                     step, v);
+        add_scaled_part(d, m, share[pair] - dot_product(d, m, step + size, v) / q->curvature[pair],
+                        step, v);
     }
 }
 

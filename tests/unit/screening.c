@@ -33,11 +33,11 @@ static void count_pairs(const code_layout *layout, size_t width, const double *t
     counted.real->score_lone(layout, width, table, pairs, count);
 }
 
-static void count_settled(const code_layout *layout, screen_scale scale, const uint16_t *costs,
-                          code_block block, uint16_t *scratch, uint16_t *leads,
-                          uint16_t *standings) {
+static size_t count_settled(const code_layout *layout, screen_scale scale, const uint16_t *costs,
+                            code_block block, uint16_t *scratch, uint16_t *leads,
+                            uint16_t *standings) {
     counted.cheaply += block.count;
-    counted.real->screen->settle(layout, scale, costs, block, scratch, leads, standings);
+    return counted.real->screen->settle(layout, scale, costs, block, scratch, leads, standings);
 }
 
 /* Components that lie far enough apart for most rows to settle. */
@@ -61,6 +61,8 @@ static void draw_rows(const model *truth, problem *p) {
             if (p->states[n * width + d] != STATE_MISSING)
                 p->states[n * width + d] = drawn[d < splice ? width + d : d];
     }
+    /* The patterns of some blocks are then not consecutive rows. */
+    memcpy(p->states + 9 * width, p->states + 4 * width, width * sizeof *drawn);
     free(drawn);
 }
 
@@ -184,7 +186,42 @@ static void no_lead_exceeds_the_true_gap_at_any_step(void) {
     problem_free(&p);
 }
 
-CU_TestInfo TESTS[] = {TEST(no_lead_exceeds_the_true_gap_at_any_step),
+/* Under the first model, each component rules out half the states of every feature. */
+static void steps_that_one_model_made_coarse_become_fine_again(void) {
+    problem p;
+    shard rows;
+    model truth, wild;
+    engine e;
+    problem_create((problem_shape){2003, 400, {30}, 0, false, 1}, &p);
+    distinct_model(&p.features, PANEL, &truth);
+    random_model(&p.features, PANEL, 2, &wild);
+    uint64_t random = 3;
+    for (size_t i = 0; i < theta_size(&wild); i++)
+        wild.pi[i] *= next_uniform(&random) < 0.5;
+    draw_rows(&truth, &p);
+    problem_shard(&p, communicator_of(MPI_COMM_SELF), &rows);
+    const game_rules rules = {.costs.coupling_scale = 0.5};
+    timing clock = {0};
+    MUST(engine_create(default_settings().kernel, &rows, &rules, PANEL, &clock, &e));
+    const screen_scale *scale = &e.expectation.dense.screening.scale;
+    for (int pass = 0; pass < 6; pass++)
+        (void)engine_log_likelihood(&e, &wild);
+    CU_ASSERT(scale->steps < LEAD_STEPS);
+    for (size_t pass = 0; pass < 12; pass++) {
+        /* New weights void every lead, so that the rows are scored cheaply again. */
+        patterns_weigh(&e.data, WEIGH_ALL, (random_stream){0});
+        (void)engine_log_likelihood(&e, &truth);
+    }
+    CU_ASSERT_DOUBLE_EQUAL(scale->steps, LEAD_STEPS, 0);
+    engine_free(&e);
+    model_free(&truth);
+    model_free(&wild);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
+CU_TestInfo TESTS[] = {TEST(steps_that_one_model_made_coarse_become_fine_again),
+                       TEST(no_lead_exceeds_the_true_gap_at_any_step),
                        TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),
                        TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
                        CU_TEST_INFO_NULL};

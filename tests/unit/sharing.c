@@ -2,6 +2,7 @@
 /* Ranks: 2 5 */
 #include <math.h>
 #include <sys/resource.h>
+#include <time.h>
 
 #include "kernel/products.h"
 #include "problem.h"
@@ -12,7 +13,7 @@ static struct {
     const kernel *real;
     int slow_rank;
     size_t patterns_scored;
-    bool shares_table;
+    bool shares_table, shares_histograms;
 } held;
 
 static bool is_slow(void) {
@@ -128,6 +129,29 @@ static void long_rows_are_taken_over_with_their_remembered_contributions(void) {
 
 static void a_large_table_is_built_together(void) {
     check(12301, (problem_shape){0, 31, {600, 250}, 0.05, false, 4}, true);
+}
+
+static void fold_late(const code_layout *layout, size_t components, uint64_t *const *sums,
+                      size_t n_sums, size_t first, size_t end, int64_t *counts) {
+    if (is_slow())
+        (void)nanosleep(&(struct timespec){.tv_nsec = 10000000}, NULL);
+    held.shares_histograms = n_sums > 1;
+    held.real->fold(layout, components, sums, n_sums, first, end, counts);
+}
+
+static void a_late_rank_still_finds_the_histograms_of_the_others(void) {
+    communicator world = communicator_of(MPI_COMM_WORLD);
+    kernel holding = *(held.real = default_settings().kernel);
+    holding.fold = fold_late;
+    problem p;
+    size_t spared = 0;
+    problem_create((problem_shape){5100, 130, {60}, 0.02, true, 6}, &p);
+    uint64_t hash = iterate(&p, world, &holding, &spared);
+    CU_ASSERT_EQUAL(held.shares_histograms, world.size <= SHM_GROUP_SIZE);
+    CU_ASSERT(comm_alike(world, hash));
+    if (world.rank == 0)
+        CU_ASSERT_EQUAL(iterate(&p, communicator_of(MPI_COMM_SELF), held.real, &spared), hash);
+    problem_free(&p);
 }
 
 static void ranks_work_alone_if_one_may_not_have_shared_memory(void) {
@@ -246,5 +270,6 @@ CU_TestInfo TESTS[] = {TEST(every_rank_has_the_whole_model_after_an_extrapolatio
                        TEST(short_rows_are_taken_over),
                        TEST(long_rows_are_taken_over_with_their_remembered_contributions),
                        TEST(a_large_table_is_built_together),
+                       TEST(a_late_rank_still_finds_the_histograms_of_the_others),
                        TEST(ranks_work_alone_if_one_may_not_have_shared_memory),
                        CU_TEST_INFO_NULL};

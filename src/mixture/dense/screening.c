@@ -106,8 +106,8 @@ static size_t settle(screening *s, const pattern_block *block) {
     if (!s->has_costs)
         screen->coarsen(from->layout, s->scale, from->table, from->base, s->costs);
     s->has_costs = true;
-    screen->settle(from->layout, s->scale, s->costs, block->codes, s->scratch, block->leads,
-                   s->standings);
+    s->dear += screen->settle(from->layout, s->scale, s->costs, block->codes, s->scratch,
+                              block->leads, s->standings);
     size_t left = 0, too_dear = 0;
     for (size_t n = 0; n < block->n_patterns; n++) {
         s->listed[left] = (uint16_t)n;
@@ -193,5 +193,7 @@ void screening_close(screening *s, fixed_sum *entropy) {
     /* Finer steps settle more rows, until the best component's cost no longer fits. */
     if (8 * s->too_dear > s->contested + 8 && s->scale.steps > 0x1p-4)
         s->scale.steps /= 2;
-    s->contested = s->too_dear = 0;
+    else if (12 * s->dear < s->contested && s->scale.steps < LEAD_STEPS)
+        s->scale.steps *= 2;
+    s->contested = s->too_dear = s->dear = 0;
 }

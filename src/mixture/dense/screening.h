@@ -15,8 +15,9 @@ typedef struct {
     double unit;
     screen_scale scale;
     bool may_settle, knows_drift, has_costs; /* in this pass */
-    size_t pause, wait;         /* passes without settling after it has failed, and those left */
-    size_t contested, too_dear; /* rows of this pass, by the cheap scoring */
+    size_t pause, wait; /* passes without settling after it has failed, and those left */
+    /* Rows of this pass, by the cheap scoring. The last would be too dear in finer steps. */
+    size_t contested, too_dear, dear;
 
     size_t known;       /* the components of the last pass's table, if it was kept */
     double *last_table; /* then its base; both for this rank's columns */
