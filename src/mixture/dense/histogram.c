@@ -135,7 +135,7 @@ replace_in_panel(size_t width, histogram *h, size_t k, const pattern_place *plac
     lone_pair *next = backlog + h->waiting[k / PANEL];
     const bool seldom_changes = h->components > (size_t)2 * PANEL && width == PANEL;
     two_words total[PANEL / 2] = {{0}};
-    for (; n < end && next + PANEL <= backlog + BACKLOG; n++) {
+    for (; n < end && next <= backlog + BACKLOG - PANEL; n++) {
         __builtin_prefetch(remembered(places + min_size(n + PLACES_AHEAD, end - 1), k, width), 1);
         const uint8_t *row = places[n].row;
         const two_words *after = (const two_words *)(now + n * width);
