@@ -140,7 +140,8 @@ replace_in_panel(size_t width, histogram *h, size_t k, const pattern_place *plac
         const uint8_t *row = places[n].row;
         const two_words *after = (const two_words *)(now + n * width);
         two_words *before = (two_words *)remembered(places + n, k, width);
-        if (seldom_changes && !memcmp(after, before, PANEL * sizeof *now))
+        if (seldom_changes &&
+            !memcmp(now + n * width, remembered(places + n, k, width), PANEL * sizeof *now))
             continue;
         for (uint32_t i = 0; i < width / 2; i++) {
             const two_words change = after[i] - before[i];
