@@ -11,17 +11,6 @@
 enum { VECTORS = GAME_LANES / LANES };
 _Static_assert(GAME_LANES == 32 && WAYS == 4 && LANES <= 8, "see game_kernel.h");
 
-/* smaller(), in the one instruction that x86 has for it. */
-INLINE reals lesser(reals a, reals b) {
-#if defined(__AVX512F__)
-    return _mm512_min_pd(a, b);
-#elif defined(__AVX2__)
-    return _mm256_min_pd(a, b);
-#else
-    return blend(a < b, a, b);
-#endif
-}
-
 INLINE reals magnitude(reals x) {
     return larger(x, -x);
 }

@@ -27,7 +27,7 @@ INLINE void factor_block(size_t n, reals *block, size_t k, reals *smallest) {
         reals *row = block + i * n;
         if (i > 0)
             eliminate(n, block, k, i, row);
-        *smallest = lesser(*smallest, row[k + i]);
+        *smallest = smaller(*smallest, row[k + i]);
         row[k + i] = 1 / larger(row[k + i], splat(LEAST_PIVOT));
     }
 }

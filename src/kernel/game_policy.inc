@@ -113,7 +113,7 @@ typedef struct {
 static interval span_of(const reals *x, size_t n) {
     reals low = x[0], high = x[0], poison = splat(0);
     for (size_t i = 0; i < n; i++) {
-        low = lesser(low, x[i]);
+        low = smaller(low, x[i]);
         high = larger(high, x[i]);
         poison += x[i] * 0; /* the comparisons may drop a NaN */
     }

@@ -89,7 +89,7 @@ INLINE void step_rows(row_set *r, size_t vectors, size_t first, bool freezes, re
             reals target = nu[w] - price[i + w], old = u[i + w];
             reals step = (target - p[i + w] - epsilon[w] * old) * inverse[i + w];
             reals ceiling = log_ceiling(larger(target + lift[w], epsilon[w]));
-            x[w] = larger(lesser(old + step, ceiling), splat(-650));
+            x[w] = larger(smaller(old + step, ceiling), splat(-650));
             square[w] = (x[w] - old) * (x[w] - old);
             u[i + w] = x[w];
             if (freezes)
@@ -98,7 +98,7 @@ INLINE void step_rows(row_set *r, size_t vectors, size_t first, bool freezes, re
         vector_exp(WAYS, x);
         EACH_WAY(WAYS) {
             reals old = p[i + w];
-            worst[w] = larger(worst[w], square[w] * lesser(larger(x[w], old), epsilon[w]));
+            worst[w] = larger(worst[w], square[w] * smaller(larger(x[w], old), epsilon[w]));
             if (freezes)
                 x[w] = blend(settled[w], old, x[w]);
             p[i + w] = x[w];
