@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench import fit, plain_options, time_mfgmix
+from bench import CORES, fit, plain_options, time_mfgmix
 from workloads import CLIFFS, MAIN, Workload, read_images, write_records, write_workload
 
 PROGRAMS = (os.environ.get("MFGMIX_RELEASE", ""), "mfgmix")
@@ -57,15 +57,28 @@ def reading(args: argparse.Namespace, folder: Path) -> None:
         print(f"{name:16}{gain(turns)}", flush=True)
 
 
+def stolen_seconds() -> float:
+    """For how long the host of a virtual machine has withheld the benchmark's cores."""
+    lines = map(str.split, Path("/proc/stat").read_text().splitlines())
+    names = [f"cpu{core}" for core in CORES]
+    return sum(int(line[8]) for line in lines if line[0] in names) / os.sysconf("SC_CLK_TCK")
+
+
 def two_ranks(args: argparse.Namespace, path: Path) -> None:
-    print(f"\n{'5 to 105':16}{'1 rank ms':>10}{'2 ranks':>10}{GAIN_HEADING}")
+    def timed(ranks: int, turn: int, *options: object) -> tuple[float, float]:
+        before = stolen_seconds()
+        return fit(path.parent, ranks, *options, turn=turn)[0].seconds, stolen_seconds() - before
+
+    print(f"\n{'5 to 105':16}{'1 rank ms':>10}{'2 ranks':>10}{GAIN_HEADING}{'stolen from 1':>15}{'from 2':>8}")
     for work in MAIN:
         write_workload(work, args.images, path)
         options = [*plain_options(work, path), "--no-responsibilities", "--standard-errors", "none",
                    "--max-iterations"]
-        turns = [[[fit(path.parent, ranks, *options, count, turn=turn)[0].seconds for count in (5, 105)]
-                  for ranks in (1, 2)] for turn in range(args.repeats)]
-        print(f"{work.name:16}{gain(np.diff(turns)[..., 0])}", flush=True)
+        turns = np.array([[[timed(ranks, turn, *options, count) for count in (5, 105)] for ranks in (1, 2)]
+                          for turn in range(args.repeats)])
+        seconds, stolen = turns[..., 0], turns[..., 1]
+        one, two = stolen.sum((0, 2)) / seconds.sum((0, 2))
+        print(f"{work.name:16}{gain(np.diff(seconds)[..., 0])}{one:15.1%}{two:8.1%}", flush=True)
 
 
 def main() -> None:
