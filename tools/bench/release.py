@@ -69,7 +69,8 @@ def two_ranks(args: argparse.Namespace, path: Path) -> None:
         before = stolen_seconds()
         return fit(path.parent, ranks, *options, turn=turn)[0].seconds, stolen_seconds() - before
 
-    print(f"\n{'5 to 105':16}{'1 rank ms':>10}{'2 ranks':>10}{GAIN_HEADING}{'stolen from 1':>15}{'from 2':>8}")
+    print(f"\n{'5 to 105':16}{'1 rank ms':>10}{'2 ranks':>10}{GAIN_HEADING}"
+          f"{'stolen from 1':>15}{'from 2':>8}")
     for work in MAIN:
         write_workload(work, args.images, path)
         options = [*plain_options(work, path), "--no-responsibilities", "--standard-errors", "none",
