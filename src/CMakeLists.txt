@@ -24,7 +24,7 @@ add_kernel(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # The few processors with AVX2 and no PREFETCHW pass over that instruction.
   add_kernel(avx2 -mavx2 -mfma -mprfchw)
-  add_kernel(avx512 -mavx512f -mavx512dq -mavx512vl -mprfchw)
+  add_kernel(avx512 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mprfchw)
 endif()
 
 list_sources(solver_sources base game data mixture stats inference options search fit outcome)

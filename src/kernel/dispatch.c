@@ -11,7 +11,7 @@ mfgmix_status kernel_select(const char *name, const kernel **chosen) {
     if ((__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")))
         usable[count++] = &kernel_avx2;
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512vl"))
+        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"))
         usable[count++] = &kernel_avx512;
 #endif
     while (count-- > 0)

@@ -36,7 +36,10 @@ typedef struct {
     double negligible; /* the gap, in nats, from which a component gets nothing */
 } screen_scale;
 
+typedef struct lookup_kernel lookup_kernel; /* kernel/lookup.h */
+
 struct screen_kernel {
+    const lookup_kernel *lookups; /* or NULL */
     /* The costs of a table of scores, with those of `base` in the last row. */
     void (*coarsen)(const code_layout *layout, screen_scale scale, const double *table,
                     const double *base, uint16_t *costs);

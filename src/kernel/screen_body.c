@@ -1,4 +1,4 @@
-#include "kernel/screen.h"
+#include "kernel/lookup.h"
 #include "kernel/single_rows.h"
 
 #include "kernel/cost_vector.h"
@@ -42,7 +42,7 @@ INLINE void store_costs(reals shortfall, uint16_t *out) {
 #endif
 }
 
-INLINE void coarsen_each(size_t components, const double *table, size_t n_rows,
+INLINE void coarsen_each(size_t components, const double *table, size_t n_rows, size_t first,
                          const uint16_t *listed, size_t count, double steps, uint16_t *costs,
                          size_t stride) {
     const size_t width = panel_lanes(components), last = (components - 1) / LANES * LANES;
@@ -51,7 +51,7 @@ INLINE void coarsen_each(size_t components, const double *table, size_t n_rows,
         dead[lane] = last + lane < components ? 0 : -0x1p100;
     uint16_t *counter = costs + (cost_lanes(components) - width) * stride + width - 1;
     for (size_t i = 0; i < count; i++) {
-        const size_t row = listed ? listed[i] : i;
+        const size_t row = first + (listed ? listed[i] : i);
         reals end = scores_at(table, n_rows, components, row, last, dead), top = end;
         for (size_t k = 0; k < last; k += LANES)
             top = larger(top, scores_at(table, n_rows, components, row, k, splat(-0.0)));
@@ -65,16 +65,16 @@ INLINE void coarsen_each(size_t components, const double *table, size_t n_rows,
     }
 }
 
-/* The costs of `count` rows of a table, which are the first unless they are listed. Their panels
- * have `stride` rows. */
-static void coarsen_rows(size_t components, const double *table, size_t n_rows,
+/* The costs of `count` rows of a table, counted from `first`, which are in order unless they are
+   listed. Their panels have `stride` rows. */
+static void coarsen_rows(size_t components, const double *table, size_t n_rows, size_t first,
                          const uint16_t *listed, size_t count, double steps, uint16_t *costs,
                          size_t stride) {
     if (components > TILE)
-        coarsen_each(components, table, n_rows, listed, count, steps, costs, stride);
+        coarsen_each(components, table, n_rows, first, listed, count, steps, costs, stride);
     else
-        WITH_CONSTANT(components - 1,
-                      coarsen_each(known + 1, table, n_rows, listed, count, steps, costs, stride));
+        WITH_CONSTANT(components - 1, coarsen_each(known + 1, table, n_rows, first, listed, count,
+                                                   steps, costs, stride));
 }
 
 static void coarsen(const code_layout *layout, screen_scale scale, const double *table,
@@ -82,8 +82,9 @@ static void coarsen(const code_layout *layout, screen_scale scale, const double 
     const size_t components = scale.components, n_rows = table_rows(layout),
                  width = panel_lanes(components), lanes = cost_lanes(components);
     uint16_t *last_panel = costs + (lanes - width) * n_rows;
-    coarsen_rows(components, table, n_rows, NULL, n_rows - 1, scale.steps, costs, n_rows);
-    coarsen_rows(components, base, 1, NULL, 1, scale.steps, costs + (n_rows - 1) * width, n_rows);
+    coarsen_rows(components, table, n_rows, 0, NULL, n_rows - 1, scale.steps, costs, n_rows);
+    coarsen_rows(components, base, 1, 0, NULL, 1, scale.steps, costs + (n_rows - 1) * width,
+                 n_rows);
     for (size_t k = components; k + 1 < lanes; k++)
         last_panel[(n_rows - 1) * width + k % width] = SATURATED;
 }
@@ -222,7 +223,7 @@ static void find_leads(screen_scale scale, const double *scores, size_t count,
     const costs16 *sums = (const costs16 *)scratch;
     costs16 unused[2];
     find_unused(scale.components, unused);
-    coarsen_rows(scale.components, scores, count, listed, n_listed, LEAD_STEPS, scratch, count);
+    coarsen_rows(scale.components, scores, count, 0, listed, n_listed, LEAD_STEPS, scratch, count);
     for (size_t i = 0; by.n_vectors == 1 && i < n_listed; i++)
         *standings[listed[i]] =
             judge(1, by, sums + i, unused, 0, (costs16 *)leads[listed[i]], &(size_t){0});
@@ -304,5 +305,16 @@ static void drift(const code_layout *layout, size_t components, size_t first, si
     }
 }
 
-const screen_kernel JOIN(screen, KERNEL_NAME) = {coarsen,    expire,     settle,
-                                                 score_rows, find_leads, drift};
+#if LANES == 8
+#include "kernel/lookup.inc"
+#endif
+
+const screen_kernel JOIN(screen, KERNEL_NAME) = {.coarsen = coarsen,
+                                                 .expire = expire,
+                                                 .settle = settle,
+                                                 .score_rows = score_rows,
+                                                 .find_leads = find_leads,
+#if LANES == 8
+                                                 .lookups = &LOOKUPS,
+#endif
+                                                 .drift = drift};

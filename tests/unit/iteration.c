@@ -68,6 +68,42 @@ static void every_arrangement_of_panels_agrees(void) {
     }
 }
 
+/* With so many rows, these numbers of components are taken as odds against the largest. */
+static void odds_agree(void) {
+    const size_t sizes[] = {5, 9, 11, 13, 17};
+    for (size_t i = 0; i < COUNT(sizes); i++)
+        check((problem_shape){1501, 14, {2, 3, 4}, 0.01 * (double)(i % 2), i % 3 == 1, i}, sizes[i],
+              0, 3);
+}
+
+/* The first component is the largest, but rules out every row through its first three answers. */
+static void the_largest_component_keeps_its_pi_if_it_gets_nothing(void) {
+    enum { K = 5, WIDTH = 14 };
+    problem p;
+    shard rows;
+    model m, before;
+    problem_create((problem_shape){1501, WIDTH, {3}, 0, false, 6}, &p);
+    for (size_t n = 0; n < p.shape.n_rows; n++)
+        for (size_t d = 0; d < 3; d++)
+            p.states[n * WIDTH + d] %= 2;
+    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
+    random_model(&p.features, K, 1, &m);
+    random_model(&p.features, K, 1, &before);
+    for (size_t i = 0; i < 9; i++)
+        before.pi[i * K] = m.pi[i * K] = i % 3 == 2;
+    for (size_t k = 0; k < K; k++)
+        model_alpha(&m)[k] = k ? 0.1 : 0.6;
+    iterate(default_settings().kernel, &rows, 0, 1, &m);
+    size_t moved = 0;
+    for (size_t i = 0; i < theta_size(&m); i += K)
+        moved += m.pi[i] != before.pi[i];
+    CU_ASSERT(model_alpha(&m)[0] == 0 && moved == 0);
+    model_free(&m);
+    model_free(&before);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
 static void features_wider_than_a_byte_agree(void) {
     check((problem_shape){900, 12, {255, 256, 257, 1024, 1, 510}, 0, false, 3}, 2, 0, 3);
     check((problem_shape){900, 6, {255, 256, 257, 1024, 1, 510}, 0.2, true, 4}, 2, 0.001, 2);
@@ -118,6 +154,8 @@ static void sixty_impossible_answers_do_not_underflow(void) {
 
 CU_TestInfo TESTS[] = {TEST(five_iterations_agree_on_binary_and_grey_images),
                        TEST(every_arrangement_of_panels_agrees),
+                       TEST(odds_agree),
+                       TEST(the_largest_component_keeps_its_pi_if_it_gets_nothing),
                        TEST(features_wider_than_a_byte_agree),
                        TEST(two_thousand_features_do_not_underflow),
                        TEST(a_component_without_weight_keeps_its_pi),

@@ -43,12 +43,12 @@ static void multiply_together(const code_layout *layout, size_t components, cons
     held.real->products->tabulate(layout, components, pi, first, table);
 }
 
-static void add_late(const code_layout *layout, size_t components, const double *table,
-                     code_block block, const double *weight, double unit, double *scratch,
-                     uint64_t *sums, fixed_sum *log_likelihood) {
+static void add_late(const code_layout *layout, size_t components, bool as_odds,
+                     const double *table, code_block block, const double *weight, double unit,
+                     double *scratch, uint64_t *sums, fixed_sum *log_likelihood) {
     hold(block);
-    held.real->products->add_block(layout, components, table, block, weight, unit, scratch, sums,
-                                   log_likelihood);
+    held.real->products->add_block(layout, components, as_odds, table, block, weight, unit, scratch,
+                                   sums, log_likelihood);
 }
 
 static void score_late(const code_layout *layout, size_t components, const double *table,

@@ -74,7 +74,7 @@ mfgmix_status dense_estep_create(const kernel *chosen, const patterns *data, con
     status = agree(data->rows->ranks, status);
     if (!status)
         status = short_rows_create(chosen, data, capacity, &e->short_rows);
-    if (!status && e->short_rows.kernel && e->regression.n_terms)
+    if (!status && e->short_rows.kernel)
         status = agree(data->rows->ranks,
                        odds_create(&e->short_rows, &e->regression, capacity, &e->odds));
     return status || e->short_rows.kernel ? status : prepare_scoring(chosen, capacity, e);
@@ -201,22 +201,31 @@ static double add_ranks(dense_estep *e, size_t components, fixed_sum sum) {
     return (double)sum.whole + (double)sum.fraction * 0x1p-40;
 }
 
-double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
-    timing_start(clock);
+/* Collective. Returns false if the pass was on odds, and must be made again without. */
+static bool make_pass(dense_estep *e, const model *m, bool may_take_odds, double *total,
+                      timing *clock) {
     bool is_short = e->short_rows.kernel != NULL;
     regression_block block, *prior = e->regression.n_terms ? &block : NULL;
     if (prior)
         block = regression_open(&e->regression, m, is_short ? AS_PRODUCTS : AS_SCORES);
-    bool as_odds = prior && is_short && odds_load(&e->odds, m, prior, clock);
+    bool as_odds = may_take_odds && is_short && odds_load(&e->odds, m, prior, clock);
     size_t components = m->components - as_odds;
-    fixed_sum sum = is_short
-                        ? short_rows_sum(&e->short_rows, components,
-                                         as_odds ? e->odds.ratios : m->pi, prior, e->counts, clock)
-                        : sum_scores(e, m, prior, clock);
-    double total = add_ranks(e, components, sum);
+    fixed_sum sum =
+        is_short ? short_rows_sum(&e->short_rows, components, as_odds ? e->odds.ratios : m->pi,
+                                  as_odds, prior, e->counts, clock)
+                 : sum_scores(e, m, prior, clock);
+    *total = add_ranks(e, components, sum);
     timing_charge(clock, PHASE_REDUCE);
     if (as_odds)
-        total += odds_complete(&e->odds, e->counts) / e->data->unit;
+        *total += odds_complete(&e->odds, e->counts) / e->data->unit;
+    return !as_odds || odds_hold(&e->odds, e->counts);
+}
+
+double dense_estep_run(dense_estep *e, const model *m, timing *clock) {
+    timing_start(clock);
+    double total = 0;
+    if (!make_pass(e, m, true, &total, clock))
+        (void)make_pass(e, m, false, &total, clock);
     if (e->by_entropy)
         total += division_sum(e->shares, weigh_logarithms, &(weighed_model){e, m}) / e->data->unit;
     timing_charge(clock, PHASE_SCORE);

@@ -7,8 +7,18 @@
    rest of the range is for weights and sums. */
 enum { WIDEST_PRIOR = 400, LARGEST_ODDS = 800 };
 
+/* Fewer patterns than this for each category do not repay the divisions. */
+enum { PATTERNS_A_CATEGORY = 16 };
+
+/* Of the weight, that the reference must have in every feature. */
+static const double LEAST_SHARE = 1e-4;
+
+static const patterns *data_of(const odds *o) {
+    return o->rows->queue.data;
+}
+
 static const schema *features_of(const odds *o) {
-    return o->regression->data->rows->features;
+    return data_of(o)->rows->features;
 }
 
 mfgmix_status odds_create(short_rows *rows, regression *r, size_t capacity, odds *o) {
@@ -46,21 +56,24 @@ static double most_missing(const odds *o) {
 }
 
 /* A pass with one component, in which every row is certain. */
-static void take_totals(odds *o, regression_block prior, timing *clock) {
+static void take_totals(odds *o, const regression_block *prior, timing *clock) {
     regression *r = o->regression;
     size_t n_rows = features_of(o)->n_categories + 1;
     for (size_t i = 0; i < n_rows; i++)
         o->ratios[i] = 1;
     memset(o->slopes, 0, r->n_terms * sizeof *o->slopes);
-    prior.form = AS_PRODUCTS;
-    prior.slopes = o->slopes;
-    prior.alpha = o->ratios;
-    short_rows_sum(o->rows, 1, o->ratios, &prior, o->total_counts, clock);
-    comm_sum_in_place(r->data->rows->ranks, o->total_counts, n_rows);
-    regression_close(r, 1);
-    memcpy(o->total_sums, r->sums, regression_sums(r->n_terms) * sizeof *r->sums);
+    regression_block flat = prior ? *prior : (regression_block){0};
+    flat.form = AS_PRODUCTS;
+    flat.slopes = o->slopes;
+    flat.alpha = o->ratios;
+    short_rows_sum(o->rows, 1, o->ratios, false, prior ? &flat : NULL, o->total_counts, clock);
+    comm_sum_in_place(data_of(o)->rows->ranks, o->total_counts, n_rows);
+    if (prior) {
+        regression_close(r, 1);
+        memcpy(o->total_sums, r->sums, regression_sums(r->n_terms) * sizeof *r->sums);
+    }
     o->most_missing = most_missing(o);
-    o->weighing = r->weighing;
+    o->weighing = data_of(o)->n_weighings;
 }
 
 /* Fills column `place` of the ratios. Returns a bound on a row's product, in powers of two. */
@@ -77,7 +90,11 @@ static double load_ratios(odds *o, const model *m, size_t k, size_t place) {
         }
         bits += ilogb(most) + 1;
     }
-    o->ratios[m->features->n_categories * o->others + place] = 1;
+    /* A regression has alpha in its slopes. */
+    const size_t last = m->features->n_categories;
+    o->ratios[last * o->others + place] =
+        o->regression->n_terms ? 1
+                               : fmax(model_alpha(m)[k], PROBABILITY_FLOOR) / o->reference_pi[last];
     return bits;
 }
 
@@ -95,11 +112,20 @@ static double load_slopes(odds *o, size_t components, size_t k, size_t place) {
     return bits;
 }
 
+/* Without covariates, only narrower rows in the table are a gain, and four lanes cost as much as
+   two. The answer decides the last bits, so it must not depend on the ranks or the kernel. */
+static bool pays(const odds *o, size_t components) {
+    if (o->regression->n_terms)
+        return components > 1;
+    return components > 4 && padded_components(components - 1) < padded_components(components) &&
+           data_of(o)->total_count >= PATTERNS_A_CATEGORY * features_of(o)->n_categories;
+}
+
 bool odds_load(odds *o, const model *m, regression_block *prior, timing *clock) {
-    if (m->components == 1)
+    if (!pays(o, m->components))
         return false;
-    if (o->weighing != o->regression->weighing)
-        take_totals(o, *prior, clock);
+    if (o->weighing != data_of(o)->n_weighings)
+        take_totals(o, prior, clock);
     o->others = m->components - 1;
     o->reference = 0;
     for (size_t k = 1; k < m->components; k++)
@@ -107,7 +133,7 @@ bool odds_load(odds *o, const model *m, regression_block *prior, timing *clock) 
     /* If the reference lacked a feature, its counts there would be the others' rounding errors. */
     if (o->most_missing > model_alpha(m)[o->reference] / 2)
         return false;
-    for (size_t i = 0; i < m->features->n_categories; i++)
+    for (size_t i = 0; i <= m->features->n_categories; i++)
         o->reference_pi[i] = fmax(m->pi[i * m->components + o->reference], PROBABILITY_FLOOR);
     for (size_t place = 0; place < o->others; place++) {
         size_t k = place + (place >= o->reference);
@@ -115,13 +141,26 @@ bool odds_load(odds *o, const model *m, regression_block *prior, timing *clock) 
         if (!(prior_bits < WIDEST_PRIOR && prior_bits + load_ratios(o, m, k, place) < LARGEST_ODDS))
             return false;
     }
-    prior->form = AS_ODDS;
-    prior->slopes = o->slopes;
+    if (prior) {
+        prior->form = AS_ODDS;
+        prior->slopes = o->slopes;
+    }
     return true;
 }
 
-double odds_complete(const odds *o, int64_t *counts) {
+static void complete_sums(const odds *o) {
     regression *r = o->regression;
+    size_t n_sums = regression_sums(r->n_terms);
+    int64_t *own = r->sums + o->reference * n_sums;
+    memmove(own + n_sums, own, (o->others - o->reference) * n_sums * sizeof *own);
+    memcpy(own, o->total_sums, n_sums * sizeof *own);
+    for (size_t k = 0; k <= o->others; k++)
+        for (size_t i = 0; k != o->reference && i < n_sums; i++)
+            own[i] -= r->sums[k * n_sums + i];
+}
+
+double odds_complete(const odds *o, int64_t *counts) {
+    const bool regresses = o->regression->n_terms > 0;
     size_t n_categories = features_of(o)->n_categories, components = o->others + 1;
     for (size_t i = n_categories + 1; i-- > 0;) {
         int64_t rest = o->total_counts[i];
@@ -130,13 +169,14 @@ double odds_complete(const odds *o, int64_t *counts) {
                 counts[i * o->others + place];
         counts[i * components + o->reference] = rest > 0 ? rest : 0;
     }
-    size_t n_sums = regression_sums(r->n_terms);
-    int64_t *own = r->sums + o->reference * n_sums;
-    memmove(own + n_sums, own, (o->others - o->reference) * n_sums * sizeof *own);
-    memcpy(own, o->total_sums, n_sums * sizeof *own);
-    for (size_t k = 0; k < components; k++)
-        for (size_t i = 0; k != o->reference && i < n_sums; i++)
-            own[i] -= r->sums[k * n_sums + i];
-    return r->kernel->weigh_logarithms(o->reference_pi, o->total_counts, n_categories,
-                                       LOG_ALPHA_QUANTUM);
+    if (regresses)
+        complete_sums(o);
+    return o->rows->kernel->weigh_logarithms(o->reference_pi, o->total_counts,
+                                             n_categories + !regresses, LOG_ALPHA_QUANTUM);
+}
+
+bool odds_hold(const odds *o, const int64_t *counts) {
+    const size_t last = features_of(o)->n_categories;
+    return (double)counts[last * (o->others + 1) + o->reference] >
+           (o->most_missing + LEAST_SHARE) * (double)o->total_counts[last];
 }

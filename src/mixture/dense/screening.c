@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "kernel/lookup.h"
 #include "mixture/dense/contenders.h"
 
 enum { LONGEST_PAUSE = 4 };
@@ -15,10 +16,17 @@ mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screeni
     out->last_table = allocate_vectors(table_rows(s->layout) + 1, padded * sizeof(double), &status);
     out->losses = allocate_vectors(FIRST_LEADER + capacity, lane_bytes, &status);
     out->costs = allocate_vectors(table_rows(s->layout), lane_bytes, &status);
-    out->scratch = allocate_vectors(s->block, lane_bytes, &status);
+    out->scratch = allocate_vectors(max_size(s->block, LOOKUP_SCRATCH), lane_bytes, &status);
     out->standings = allocate(s->block, sizeof *out->standings, &status);
     out->listed = allocate(s->block + 1, sizeof *out->listed, &status);
     out->single = allocate(padded, sizeof *out->single, &status);
+    out->parts = s->kernel->screen->lookups ? lookup_parts(s->layout) : 0;
+    if (out->parts) {
+        out->lookups = allocate_vectors(lookup_words(s->layout, out->parts, capacity),
+                                        sizeof *out->lookups, &status);
+        out->rows = allocate(s->block, sizeof(uint8_t *), &status);
+        out->places = allocate(s->block, sizeof *out->places, &status);
+    }
     return status ? status : row_batch_create(s, h, capacity, &out->unsettled);
 }
 
@@ -30,6 +38,9 @@ void screening_free(screening *s) {
     free(s->standings);
     free(s->listed);
     free(s->single);
+    free(s->lookups);
+    free((void *)s->rows);
+    free(s->places);
     row_batch_free(&s->unsettled);
     *s = (screening){0};
 }
@@ -76,7 +87,7 @@ static void find_losses(screening *s) {
 void screening_open(screening *s, const patterns *data) {
     if (!s->may_settle)
         return;
-    s->has_costs = false;
+    s->has_costs = s->has_lookups = false;
     s->unit = data->unit;
     s->scale.components = s->scorer->components;
     s->scale.negligible = data->negligible;
@@ -98,9 +109,13 @@ static void set_aside(screening *s, const pattern_block *block, size_t n) {
     block->standing[n] = ROW_WEIGHTLESS;
 }
 
-/* Scores the block cheaply, and moves the rows that have gone wholly to another component. Lists
-   those that are not settled, and returns their number. */
-static size_t settle(screening *s, const pattern_block *block) {
+static size_t is_unsettled(const screening *s, const pattern_block *block, size_t n) {
+    return (size_t)(s->standings[n] != block->standing[n]) | (s->standings[n] < FIRST_LEADER);
+}
+
+/* Scores a whole block cheaply. Lists the rows that have no leader or a new one, and returns their
+   number. */
+static size_t score_block(screening *s, const pattern_block *block) {
     const scorer *from = s->scorer;
     const screen_kernel *screen = from->kernel->screen;
     if (!s->has_costs)
@@ -108,13 +123,43 @@ static size_t settle(screening *s, const pattern_block *block) {
     s->has_costs = true;
     s->dear += screen->settle(from->layout, s->scale, s->costs, block->codes, s->scratch,
                               block->leads, s->standings);
-    size_t left = 0, too_dear = 0;
+    size_t left = 0;
     for (size_t n = 0; n < block->n_patterns; n++) {
         s->listed[left] = (uint16_t)n;
-        left += (size_t)(s->standings[n] != block->standing[n]) | (s->standings[n] < FIRST_LEADER);
+        left += is_unsettled(s, block, n);
     }
-    size_t count = left;
-    for (size_t i = left = 0; i < count; i++) {
+    return left;
+}
+
+/* Likewise for the `count` listed rows. Unless it takes all, a contested row is left so. */
+static size_t score_listed(screening *s, const pattern_block *block, size_t count, bool takes_all) {
+    const scorer *from = s->scorer;
+    const lookup_kernel *lookups = from->kernel->screen->lookups;
+    if (!s->has_lookups)
+        lookups->coarsen(from->layout, s->parts, s->scale, from->table, from->base, s->scratch,
+                         s->lookups);
+    s->has_lookups = true;
+    size_t taken = 0, left = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint16_t n = s->places[taken] = s->listed[i];
+        s->rows[taken] = pattern_block_row(block, n, from->layout->n_columns);
+        s->standings[n] = ROW_CONTESTED;
+        taken += (size_t)takes_all | (block->standing[n] != ROW_CONTESTED);
+    }
+    s->dear += lookups->settle(from->layout, s->parts, s->scale, s->lookups, s->rows, s->places,
+                               taken, s->scratch, block->leads, s->standings);
+    for (size_t i = 0; i < count; i++) {
+        const uint16_t n = s->listed[left] = s->listed[i];
+        left += is_unsettled(s, block, n);
+    }
+    return left;
+}
+
+/* Moves those of the `count` listed rows that have gone wholly to another component. Lists those
+   that are not settled, and returns their number. */
+static size_t move_settled(screening *s, const pattern_block *block, size_t count) {
+    size_t left = 0, too_dear = 0;
+    for (size_t i = 0; i < count; i++) {
         uint16_t n = s->listed[i], now = s->standings[n];
         if (block->weight[n] == 0) {
             set_aside(s, block, n);
@@ -137,16 +182,27 @@ static double relative_cost(const screening *s, const pattern_block *block, size
     return 1.4 * (double)(count * s->scorer->layout->n_columns) / (double)block->n_words;
 }
 
-/* Likewise for the cheap scoring with that of the listed rows' contenders, in cache lines read. A
-   component costs about three more for each row of a block, and 14 for a row by itself. */
-static double cost_by_contenders(const screening *s, const pattern_block *block, size_t count) {
+/* What the cheap scoring of `count` rows costs by lookups, relative to that of their block. */
+static double cost_of_lookups(const screening *s, const pattern_block *block, size_t count) {
+    if (!s->parts || count < LOOKUP_GROUP)
+        return INFINITY;
+    const size_t components = s->scale.components, per_column = s->parts * (components + 13) - 1;
+    return (double)(count * (s->scorer->layout->n_columns * per_column + 1500)) /
+           (2.7 * (double)(block->n_words * cost_lanes(components)));
+}
+
+/* As relative_cost, in cache lines read, for that `share` of a block's cheap scoring with the
+   scoring of the listed rows' contenders. A component costs about three more for each row of a
+   block, and 14 for a row by itself. */
+static double cost_by_contenders(const screening *s, const pattern_block *block, double share,
+                                 size_t count) {
     size_t components = s->scale.components, lanes = cost_lanes(components), contenders = 0;
     for (size_t i = 0; i < count; i++)
         contenders += count_contenders(block->leads + s->listed[i] * lanes, components);
     size_t cheap = block->n_words * lanes * sizeof(uint16_t) / CACHE_LINE;
     size_t alone = contenders * s->scorer->layout->n_columns + 14 * count * components;
     size_t full = components * (block->n_words / PANEL + 3 * block->n_patterns);
-    return (double)(cheap + alone) / (double)full;
+    return (share * (double)cheap + (double)alone) / (double)full;
 }
 
 /* Takes the rows without weight off the list, and returns the number of the others. */
@@ -170,13 +226,19 @@ bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy)
     bool few = s->scale.components < MANY_COMPONENTS;
     for (size_t i = 0; few && i < count; i++)
         close += block->standing[s->listed[i]] == ROW_CONTESTED;
-    /* The cheap scoring costs about a third of the full one, and leaves some rows unsettled. */
+    /* While most leads are lost, many a contested row comes to be settled. */
+    const bool takes_all = !few || 2 * count > block->n_patterns;
+    const double share = fmin(cost_of_lookups(s, block, takes_all ? count : count - close), 1);
+    /* A block's cheap scoring costs about a third of the full one, and leaves some rows unsettled.
+     */
     bool cheaply =
-        relative_cost(s, block, count - close) > 0.45 || relative_cost(s, block, count) > 1;
+        relative_cost(s, block, count - close) > 0.45 * share || relative_cost(s, block, count) > 1;
     if (cheaply)
-        count = settle(s, block);
+        count = move_settled(
+            s, block, share < 1 ? score_listed(s, block, count, takes_all) : score_block(s, block));
     bool by_contenders = cheaply && !few;
-    if ((by_contenders ? cost_by_contenders : relative_cost)(s, block, count) > 1) {
+    if ((by_contenders ? cost_by_contenders(s, block, share, count)
+                       : relative_cost(s, block, count)) > 1) {
         s->may_settle = false;
         s->wait = s->too_dear > s->contested ? 0 : s->pause;
         s->pause = min_size(2 * s->pause + 1, LONGEST_PAUSE);

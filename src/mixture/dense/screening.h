@@ -14,7 +14,7 @@ typedef struct {
     histogram *histogram;
     double unit;
     screen_scale scale;
-    bool may_settle, knows_drift, has_costs; /* in this pass */
+    bool may_settle, knows_drift, has_costs, has_lookups; /* in this pass */
     size_t pause, wait; /* passes without settling after it has failed, and those left */
     /* Rows of this pass, by the cheap scoring. The last would be too dear in finer steps. */
     size_t contested, too_dear, dear;
@@ -26,6 +26,11 @@ typedef struct {
     uint16_t *costs, *scratch, *standings; /* for the kernel */
     uint16_t *listed;                      /* the places of a block's rows that need work */
     uint64_t *single;                      /* zeros, for the contributions of one settled row */
+
+    size_t parts;      /* as in kernel/lookup.h, or 0 where that is not to be had */
+    uint16_t *lookups; /* its table, and its rows with their places */
+    const uint8_t **rows;
+    uint16_t *places;
 
     row_batch unsettled;
 } screening;

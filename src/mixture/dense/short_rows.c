@@ -115,12 +115,12 @@ static void regress_block(short_rows *s, size_t components, const regression_blo
     }
 }
 
-fixed_sum short_rows_sum(short_rows *s, size_t components, const double *pi,
+fixed_sum short_rows_sum(short_rows *s, size_t components, const double *pi, bool as_odds,
                          const regression_block *prior, int64_t *counts, timing *clock) {
     const code_layout *layout = &s->packing.layout;
     const product_kernel *products = s->kernel->products;
     work_queue_open(&s->queue, true);
-    double first = prior && prior->form == AS_ODDS ? 1 : ldexp(1, PRODUCT_EXPONENT);
+    double first = as_odds ? 1 : ldexp(1, PRODUCT_EXPONENT);
     products->tabulate(layout, components, pi, first, s->table);
     memset(s->histogram, 0,
            table_rows(layout) * padded_components(components) * sizeof *s->histogram);
@@ -130,7 +130,7 @@ fixed_sum short_rows_sum(short_rows *s, size_t components, const double *pi,
         if (prior)
             regress_block(s, components, prior, &block, &log_likelihood);
         else
-            products->add_block(layout, components, s->table, block.codes, block.weight,
+            products->add_block(layout, components, as_odds, s->table, block.codes, block.weight,
                                 s->queue.data->unit, s->scratch, s->histogram, &log_likelihood);
     }
     timing_charge(clock, PHASE_SCORE);

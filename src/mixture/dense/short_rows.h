@@ -21,9 +21,10 @@ mfgmix_status short_rows_create(const kernel *chosen, const patterns *data, size
                                 short_rows *s);
 void short_rows_free(short_rows *s);
 
-/* This rank's counts and log-likelihood, for `pi` and alpha laid out as in a model. `prior` is NULL
+/* This rank's counts and log-likelihood, for `pi` and alpha laid out as in a model, or for their
+ ratios (odds.h). `prior` is NULL
    without covariates. */
-fixed_sum short_rows_sum(short_rows *s, size_t components, const double *pi,
+fixed_sum short_rows_sum(short_rows *s, size_t components, const double *pi, bool as_odds,
                          const regression_block *prior, int64_t *counts, timing *clock);
 
 #endif
