@@ -1,12 +1,15 @@
 /* The full scoring of single rows, a tile at a time. */
 
+typedef double four_reals VECTOR_OF(4);
+
 /* The scores of a full panel, if `paired`, and of the panel of `width` after it. */
 INLINE void score_tile(size_t width, bool paired, size_t columns, const uint16_t *places,
                        const double *const *table, double *const *scores, size_t n) {
     enum { MOST = PANEL / LANES };
     const size_t parts = width / LANES;
     reals full[2][MOST] = {{{0}}}, own[2][MOST] = {{{0}}};
-    two_reals narrow[2][2] = {{{0}}};
+    two_reals two[2] = {{0}};
+    four_reals four_wide[2] = {{0}};
     uint64_t four = 0;
     UNROLL for (size_t j = 0; j < columns; j++) {
         const size_t at = next_word(places, j, &four), chain = columns == TILE ? j % 2 : 0;
@@ -14,15 +17,19 @@ INLINE void score_tile(size_t width, bool paired, size_t columns, const uint16_t
             ((const reals *)((const char *)table[0] + at * PANEL))[i];
         UNROLL for (size_t i = 0; i < parts; i++) own[chain][i] +=
             ((const reals *)((const char *)table[1] + at * width))[i];
-        UNROLL for (size_t i = 0; i < width / 2; i++) if (!parts) narrow[chain][i] +=
-            ((const two_reals *)((const char *)table[1] + at * width))[i];
+        if (!parts && width == 2)
+            two[chain] += *(const two_reals *)((const char *)table[1] + at * width);
+        else if (!parts)
+            four_wide[chain] += *(const four_reals *)((const char *)table[1] + at * width);
     }
     UNROLL for (size_t i = 0; i < MOST; i++) if (paired)((reals *)(scores[0] + n * PANEL))[i] +=
         full[0][i] + full[1][i];
     UNROLL for (size_t i = 0; i < parts; i++)((reals *)(scores[1] + n * width))[i] +=
         own[0][i] + own[1][i];
-    UNROLL for (size_t i = 0; i < width / 2; i++) if (!parts)(
-        (two_reals *)(scores[1] + n * width))[i] += narrow[0][i] + narrow[1][i];
+    if (!parts && width == 2)
+        *(two_reals *)(scores[1] + n * width) += two[0] + two[1];
+    else if (!parts)
+        *(four_reals *)(scores[1] + n * width) += four_wide[0] + four_wide[1];
 }
 
 INLINE void score_pair(size_t width, bool paired, const code_layout *layout,

@@ -2,7 +2,7 @@
 /* Ranks: 1 2 */
 #include <string.h>
 
-#include "kernel/screen.h"
+#include "kernel/lookup.h"
 #include "mixture/engine.h"
 #include "problem.h"
 
@@ -11,7 +11,7 @@ static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
 static struct {
     const kernel *real;
     size_t in_full, cheaply; /* rows scored */
-    size_t pairs;
+    size_t pairs, looked_up;
 } counted;
 
 static void count_blocks(const code_layout *layout, size_t components, const double *table,
@@ -38,6 +38,14 @@ static size_t count_settled(const code_layout *layout, screen_scale scale, const
                             uint16_t *standings) {
     counted.cheaply += block.count;
     return counted.real->screen->settle(layout, scale, costs, block, scratch, leads, standings);
+}
+
+static size_t count_looked_up(const code_layout *layout, screen_scale scale, const uint16_t *costs,
+                              const uint8_t *const *rows, const uint16_t *listed, size_t count,
+                              uint16_t *scratch, uint16_t *leads, uint16_t *standings) {
+    counted.looked_up += count;
+    return counted.real->screen->lookups->settle(layout, scale, costs, rows, listed, count, scratch,
+                                                 leads, standings);
 }
 
 /* Components that lie far enough apart for most rows to settle. */
@@ -113,11 +121,15 @@ static void check(problem_shape shape, size_t components) {
         counting.screen = &screen;
         screen.score_rows = count_rows;
         screen.settle = count_settled;
-        counted.in_full = counted.cheaply = counted.pairs = 0;
+        lookup_kernel lookups = {screen.lookups ? screen.lookups->coarsen : NULL, count_looked_up};
+        screen.lookups = screen.lookups ? &lookups : NULL;
+        counted.in_full = counted.cheaply = counted.pairs = counted.looked_up = 0;
         CU_ASSERT_EQUAL(iterate(&rows, &counting, components, true), expected);
         CU_ASSERT(comm_count(rows.ranks, counted.in_full) < PASSES * shape.n_rows / 2);
         CU_ASSERT(comm_count(rows.ranks, counted.cheaply) < (PASSES - 1) * shape.n_rows);
         CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.pairs > 0), components >= 32);
+        CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.looked_up > 0),
+                        screen.lookups && suits_lookups(&rows.packed->packing.layout));
     }
     model_free(&truth);
     shard_free(&rows);
@@ -128,6 +140,16 @@ static void every_arrangement_of_lanes_gives_the_sums_of_full_scoring(void) {
     const size_t sizes[] = {2, 3, 5, 10, 15, 16, 19, 32, 35};
     for (size_t i = 0; i < COUNT(sizes); i++)
         check((problem_shape){2003, 700, {3, 4}, 0.02 * (double)(i % 2), i % 3 == 1, i}, sizes[i]);
+}
+
+/* Such columns are looked up in registers, where the processor has AVX-512. */
+static void columns_of_up_to_32_codes_give_the_sums_of_full_scoring(void) {
+    const size_t sizes[] = {2, 7, 8, 15, 16, 33};
+    for (size_t i = 0; i < COUNT(sizes); i++)
+        check(
+            (problem_shape){
+                2003, 256 + 7 * i, {32 - i % 2, 11, 20}, 0.02 * (double)(i % 2), i % 3 == 1, i},
+            sizes[i]);
 }
 
 /* Two ranks then divide the table and its drift, and lend each other blocks with their leads. */
@@ -186,6 +208,63 @@ static void no_lead_exceeds_the_true_gap_at_any_step(void) {
     problem_free(&p);
 }
 
+/* Returns the number of rows that differ, of every third one. */
+static size_t count_other_leads(screening *s, const pattern_block *block) {
+    const scorer *from = s->scorer;
+    const screen_kernel *screen = from->kernel->screen;
+    const size_t lanes = cost_lanes(s->scale.components), count = block->n_patterns / 3;
+    uint16_t *leads = take(block->n_patterns * (lanes + 1), sizeof *leads),
+             *standings = leads + block->n_patterns * lanes;
+    screen->coarsen(from->layout, s->scale, from->table, from->base, s->costs);
+    screen->settle(from->layout, s->scale, s->costs, block->codes, s->scratch, block->leads,
+                   s->standings);
+    for (size_t i = 0; i < count; i++) {
+        s->places[i] = (uint16_t)(3 * i);
+        s->rows[i] = pattern_block_row(block, 3 * i, from->layout->n_columns);
+    }
+    screen->lookups->coarsen(from->layout, s->scale, from->table, from->base, s->scratch,
+                             s->lookups);
+    screen->lookups->settle(from->layout, s->scale, s->lookups, s->rows, s->places, count,
+                            s->scratch, leads, standings);
+    size_t differ = 0;
+    for (size_t n = 0; n < 3 * count; n += 3)
+        differ += standings[n] != s->standings[n] ||
+                  !same_bits(leads + n * lanes, block->leads + n * lanes, lanes * sizeof *leads);
+    free(leads);
+    return differ;
+}
+
+/* The largest table is read for several groups of rows at once. */
+static void lookups_give_the_leads_of_a_whole_block(void) {
+    const size_t sizes[] = {3, 8, 15, 24, 40};
+    const kernel *chosen = default_settings().kernel;
+    if (!chosen->screen->lookups)
+        printf("\nSKIPPED lookups in registers, which this processor cannot run\n");
+    for (size_t i = 0; chosen->screen->lookups && i < COUNT(sizes); i++) {
+        problem p;
+        shard rows;
+        model truth;
+        engine e;
+        problem_create((problem_shape){2003, 301 + i, {31, 12}, 0.02, false, i}, &p);
+        distinct_model(&p.features, sizes[i], &truth);
+        draw_rows(&truth, &p);
+        problem_shard(&p, communicator_of(MPI_COMM_SELF), &rows);
+        timing clock = {0};
+        const game_rules rules = {.costs.coupling_scale = 0.5};
+        MUST(engine_create(chosen, &rows, &rules, sizes[i], &clock, &e));
+        (void)engine_log_likelihood(&e, &truth);
+        dense_estep *dense = &e.expectation.dense;
+        dense->screening.scale.steps = LEAD_STEPS >> i % 3;
+        pattern_block block;
+        for (work_queue_open(&dense->queue, true); work_queue_take(&dense->queue, &block);)
+            CU_ASSERT_EQUAL(count_other_leads(&dense->screening, &block), 0);
+        engine_free(&e);
+        model_free(&truth);
+        shard_free(&rows);
+        problem_free(&p);
+    }
+}
+
 /* Under the first model, each component rules out half the states of every feature. */
 static void steps_that_one_model_made_coarse_become_fine_again(void) {
     problem p;
@@ -222,6 +301,8 @@ static void steps_that_one_model_made_coarse_become_fine_again(void) {
 
 CU_TestInfo TESTS[] = {TEST(steps_that_one_model_made_coarse_become_fine_again),
                        TEST(no_lead_exceeds_the_true_gap_at_any_step),
+                       TEST(columns_of_up_to_32_codes_give_the_sums_of_full_scoring),
+                       TEST(lookups_give_the_leads_of_a_whole_block),
                        TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),
                        TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
                        CU_TEST_INFO_NULL};

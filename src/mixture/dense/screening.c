@@ -20,10 +20,9 @@ mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screeni
     out->standings = allocate(s->block, sizeof *out->standings, &status);
     out->listed = allocate(s->block + 1, sizeof *out->listed, &status);
     out->single = allocate(padded, sizeof *out->single, &status);
-    out->parts = s->kernel->screen->lookups ? lookup_parts(s->layout) : 0;
-    if (out->parts) {
-        out->lookups = allocate_vectors(lookup_words(s->layout, out->parts, capacity),
-                                        sizeof *out->lookups, &status);
+    if (s->kernel->screen->lookups && suits_lookups(s->layout)) {
+        out->lookups =
+            allocate_vectors(lookup_words(s->layout, capacity), sizeof *out->lookups, &status);
         out->rows = allocate(s->block, sizeof(uint8_t *), &status);
         out->places = allocate(s->block, sizeof *out->places, &status);
     }
@@ -136,8 +135,7 @@ static size_t score_listed(screening *s, const pattern_block *block, size_t coun
     const scorer *from = s->scorer;
     const lookup_kernel *lookups = from->kernel->screen->lookups;
     if (!s->has_lookups)
-        lookups->coarsen(from->layout, s->parts, s->scale, from->table, from->base, s->scratch,
-                         s->lookups);
+        lookups->coarsen(from->layout, s->scale, from->table, from->base, s->scratch, s->lookups);
     s->has_lookups = true;
     size_t taken = 0, left = 0;
     for (size_t i = 0; i < count; i++) {
@@ -146,8 +144,8 @@ static size_t score_listed(screening *s, const pattern_block *block, size_t coun
         s->standings[n] = ROW_CONTESTED;
         taken += (size_t)takes_all | (block->standing[n] != ROW_CONTESTED);
     }
-    s->dear += lookups->settle(from->layout, s->parts, s->scale, s->lookups, s->rows, s->places,
-                               taken, s->scratch, block->leads, s->standings);
+    s->dear += lookups->settle(from->layout, s->scale, s->lookups, s->rows, s->places, taken,
+                               s->scratch, block->leads, s->standings);
     for (size_t i = 0; i < count; i++) {
         const uint16_t n = s->listed[left] = s->listed[i];
         left += is_unsettled(s, block, n);
@@ -184,11 +182,18 @@ static double relative_cost(const screening *s, const pattern_block *block, size
 
 /* What the cheap scoring of `count` rows costs by lookups, relative to that of their block. */
 static double cost_of_lookups(const screening *s, const pattern_block *block, size_t count) {
-    if (!s->parts || count < LOOKUP_GROUP)
-        return INFINITY;
-    const size_t components = s->scale.components, per_column = s->parts * (components + 13) - 1;
-    return (double)(count * (s->scorer->layout->n_columns * per_column + 1500)) /
+    const size_t components = s->scale.components;
+    return (double)(count * s->scorer->layout->n_columns * (components + 9)) /
            (2.7 * (double)(block->n_words * cost_lanes(components)));
+}
+
+/* Of `count` rows that have lost a lead, `close` are contested. As many again, for each negligible
+   gap in the cheap scoring's error, are likely to need their full scoring after it. */
+static bool lookups_may_pay(const screening *s, const pattern_block *block, size_t count,
+                            size_t close) {
+    const double error = (double)block->n_words / (double)block->n_patterns / s->scale.steps;
+    return s->lookups && count - close >= LOOKUP_GROUP &&
+           (double)(count - close) * s->scale.negligible > 2 * error * (double)close;
 }
 
 /* As relative_cost, in cache lines read, for that `share` of a block's cheap scoring with the
@@ -228,11 +233,13 @@ bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy)
         close += block->standing[s->listed[i]] == ROW_CONTESTED;
     /* While most leads are lost, many a contested row comes to be settled. */
     const bool takes_all = !few || 2 * count > block->n_patterns;
-    const double share = fmin(cost_of_lookups(s, block, takes_all ? count : count - close), 1);
+    const double share = lookups_may_pay(s, block, count, close)
+                             ? fmin(cost_of_lookups(s, block, takes_all ? count : count - close), 1)
+                             : 1;
     /* A block's cheap scoring costs about a third of the full one, and leaves some rows unsettled.
      */
-    bool cheaply =
-        relative_cost(s, block, count - close) > 0.45 * share || relative_cost(s, block, count) > 1;
+    bool cheaply = share < 1 || relative_cost(s, block, count - close) > 0.45 ||
+                   relative_cost(s, block, count) > 1;
     if (cheaply)
         count = move_settled(
             s, block, share < 1 ? score_listed(s, block, count, takes_all) : score_block(s, block));

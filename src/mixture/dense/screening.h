@@ -27,8 +27,8 @@ typedef struct {
     uint16_t *listed;                      /* the places of a block's rows that need work */
     uint64_t *single;                      /* zeros, for the contributions of one settled row */
 
-    size_t parts;      /* as in kernel/lookup.h, or 0 where that is not to be had */
-    uint16_t *lookups; /* its table, and its rows with their places */
+    /* The table of kernel/lookup.h, and its rows with their places; NULL if it is not to be had. */
+    uint16_t *lookups;
     const uint8_t **rows;
     uint16_t *places;
 
