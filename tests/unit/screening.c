@@ -222,6 +222,8 @@ static size_t count_other_leads(screening *s, const pattern_block *block) {
         s->places[i] = (uint16_t)(3 * i);
         s->rows[i] = pattern_block_row(block, 3 * i, from->layout->n_columns);
     }
+    /* Nothing of a table for other components may be left. */
+    memset(s->lookups, 1, lookup_words(from->layout, s->scale.components) * sizeof *s->lookups);
     screen->lookups->coarsen(from->layout, s->scale, from->table, from->base, s->scratch,
                              s->lookups);
     screen->lookups->settle(from->layout, s->scale, s->lookups, s->rows, s->places, count,
