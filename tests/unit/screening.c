@@ -152,6 +152,11 @@ static void columns_of_up_to_32_codes_give_the_sums_of_full_scoring(void) {
             sizes[i]);
 }
 
+/* Few of their leads are lost in a pass, so contested rows are not looked up. */
+static void several_blocks_of_lookups_give_the_sums_of_full_scoring(void) {
+    check((problem_shape){12400, 256, {18}, 0, false, 3}, 4);
+}
+
 /* Two ranks then divide the table and its drift, and lend each other blocks with their leads. */
 static void a_large_table_and_many_rows_give_the_sums_of_full_scoring(void) {
     check((problem_shape){12400, 400, {40, 30}, 0, false, 7}, 10);
@@ -218,16 +223,14 @@ static size_t count_other_leads(screening *s, const pattern_block *block) {
     screen->coarsen(from->layout, s->scale, from->table, from->base, s->costs);
     screen->settle(from->layout, s->scale, s->costs, block->codes, s->scratch, block->leads,
                    s->standings);
-    for (size_t i = 0; i < count; i++) {
-        s->places[i] = (uint16_t)(3 * i);
-        s->rows[i] = pattern_block_row(block, 3 * i, from->layout->n_columns);
-    }
+    for (size_t i = 0; i < count; i++)
+        s->listed[i] = (uint16_t)(3 * i);
     /* Nothing of a table for other components may be left. */
-    memset(s->lookups, 1, lookup_words(from->layout, s->scale.components) * sizeof *s->lookups);
-    screen->lookups->coarsen(from->layout, s->scale, from->table, from->base, s->scratch,
-                             s->lookups);
-    screen->lookups->settle(from->layout, s->scale, s->lookups, s->rows, s->places, count,
-                            s->scratch, leads, standings);
+    memset(s->lookup.costs, 1, lookup_words(from->layout, s->scale.components) * sizeof *leads);
+    s->lookup.is_current = false;
+    pattern_block other = *block;
+    other.leads = leads;
+    row_lookup_settle(&s->lookup, s->scale, &other, s->listed, count, true, standings);
     size_t differ = 0;
     for (size_t n = 0; n < 3 * count; n += 3)
         differ += standings[n] != s->standings[n] ||
@@ -305,6 +308,7 @@ CU_TestInfo TESTS[] = {TEST(steps_that_one_model_made_coarse_become_fine_again),
                        TEST(no_lead_exceeds_the_true_gap_at_any_step),
                        TEST(columns_of_up_to_32_codes_give_the_sums_of_full_scoring),
                        TEST(lookups_give_the_leads_of_a_whole_block),
+                       TEST(several_blocks_of_lookups_give_the_sums_of_full_scoring),
                        TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),
                        TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
                        CU_TEST_INFO_NULL};

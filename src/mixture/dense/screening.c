@@ -3,7 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "kernel/lookup.h"
 #include "mixture/dense/contenders.h"
 
 enum { LONGEST_PAUSE = 4 };
@@ -16,16 +15,12 @@ mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screeni
     out->last_table = allocate_vectors(table_rows(s->layout) + 1, padded * sizeof(double), &status);
     out->losses = allocate_vectors(FIRST_LEADER + capacity, lane_bytes, &status);
     out->costs = allocate_vectors(table_rows(s->layout), lane_bytes, &status);
-    out->scratch = allocate_vectors(max_size(s->block, LOOKUP_SCRATCH), lane_bytes, &status);
+    out->scratch = allocate_vectors(s->block, lane_bytes, &status);
     out->standings = allocate(s->block, sizeof *out->standings, &status);
     out->listed = allocate(s->block + 1, sizeof *out->listed, &status);
     out->single = allocate(padded, sizeof *out->single, &status);
-    if (s->kernel->screen->lookups && suits_lookups(s->layout)) {
-        out->lookups =
-            allocate_vectors(lookup_words(s->layout, capacity), sizeof *out->lookups, &status);
-        out->rows = allocate(s->block, sizeof(uint8_t *), &status);
-        out->places = allocate(s->block, sizeof *out->places, &status);
-    }
+    if (!status)
+        status = row_lookup_create(s, capacity, &out->lookup);
     return status ? status : row_batch_create(s, h, capacity, &out->unsettled);
 }
 
@@ -37,9 +32,7 @@ void screening_free(screening *s) {
     free(s->standings);
     free(s->listed);
     free(s->single);
-    free(s->lookups);
-    free((void *)s->rows);
-    free(s->places);
+    row_lookup_free(&s->lookup);
     row_batch_free(&s->unsettled);
     *s = (screening){0};
 }
@@ -86,7 +79,7 @@ static void find_losses(screening *s) {
 void screening_open(screening *s, const patterns *data) {
     if (!s->may_settle)
         return;
-    s->has_costs = s->has_lookups = false;
+    s->has_costs = s->lookup.is_current = false;
     s->unit = data->unit;
     s->scale.components = s->scorer->components;
     s->scale.negligible = data->negligible;
@@ -130,22 +123,11 @@ static size_t score_block(screening *s, const pattern_block *block) {
     return left;
 }
 
-/* Likewise for the `count` listed rows. Unless it takes all, a contested row is left so. */
+/* Likewise for the `count` listed rows. */
 static size_t score_listed(screening *s, const pattern_block *block, size_t count, bool takes_all) {
-    const scorer *from = s->scorer;
-    const lookup_kernel *lookups = from->kernel->screen->lookups;
-    if (!s->has_lookups)
-        lookups->coarsen(from->layout, s->scale, from->table, from->base, s->scratch, s->lookups);
-    s->has_lookups = true;
-    size_t taken = 0, left = 0;
-    for (size_t i = 0; i < count; i++) {
-        const uint16_t n = s->places[taken] = s->listed[i];
-        s->rows[taken] = pattern_block_row(block, n, from->layout->n_columns);
-        s->standings[n] = ROW_CONTESTED;
-        taken += (size_t)takes_all | (block->standing[n] != ROW_CONTESTED);
-    }
-    s->dear += lookups->settle(from->layout, s->scale, s->lookups, s->rows, s->places, taken,
-                               s->scratch, block->leads, s->standings);
+    s->dear +=
+        row_lookup_settle(&s->lookup, s->scale, block, s->listed, count, takes_all, s->standings);
+    size_t left = 0;
     for (size_t i = 0; i < count; i++) {
         const uint16_t n = s->listed[left] = s->listed[i];
         left += is_unsettled(s, block, n);
@@ -180,20 +162,15 @@ static double relative_cost(const screening *s, const pattern_block *block, size
     return 1.4 * (double)(count * s->scorer->layout->n_columns) / (double)block->n_words;
 }
 
-/* What the cheap scoring of `count` rows costs by lookups, relative to that of their block. */
-static double cost_of_lookups(const screening *s, const pattern_block *block, size_t count) {
-    const size_t components = s->scale.components;
-    return (double)(count * s->scorer->layout->n_columns * (components + 9)) /
-           (2.7 * (double)(block->n_words * cost_lanes(components)));
-}
-
-/* Of `count` rows that have lost a lead, `close` are contested. As many again, for each negligible
-   gap in the cheap scoring's error, are likely to need their full scoring after it. */
-static bool lookups_may_pay(const screening *s, const pattern_block *block, size_t count,
-                            size_t close) {
+/* The share of a block's cheap scoring that its `count` listed rows need: 1, unless lookups pay. Of
+   those rows, `close` are contested. As many again, for each negligible gap in the cheap scoring's
+   error, will need their full scoring all the same. */
+static double cheap_share(const screening *s, const pattern_block *block, size_t count,
+                          size_t close, bool takes_all) {
     const double error = (double)block->n_words / (double)block->n_patterns / s->scale.steps;
-    return s->lookups && count - close >= LOOKUP_GROUP &&
-           (double)(count - close) * s->scale.negligible > 2 * error * (double)close;
+    if ((double)(count - close) * s->scale.negligible <= 2 * error * (double)close)
+        return 1;
+    return fmin(row_lookup_cost(&s->lookup, block, takes_all ? count : count - close), 1);
 }
 
 /* As relative_cost, in cache lines read, for that `share` of a block's cheap scoring with the
@@ -233,11 +210,8 @@ bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy)
         close += block->standing[s->listed[i]] == ROW_CONTESTED;
     /* While most leads are lost, many a contested row comes to be settled. */
     const bool takes_all = !few || 2 * count > block->n_patterns;
-    const double share = lookups_may_pay(s, block, count, close)
-                             ? fmin(cost_of_lookups(s, block, takes_all ? count : count - close), 1)
-                             : 1;
-    /* A block's cheap scoring costs about a third of the full one, and leaves some rows unsettled.
-     */
+    const double share = cheap_share(s, block, count, close, takes_all);
+    /* A block's cheap scoring costs about a third of the full one, and settles only some rows. */
     bool cheaply = share < 1 || relative_cost(s, block, count - close) > 0.45 ||
                    relative_cost(s, block, count) > 1;
     if (cheaply)

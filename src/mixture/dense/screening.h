@@ -7,6 +7,7 @@
 #define MFGMIX_MIXTURE_DENSE_SCREENING_H
 
 #include "mixture/dense/row_batch.h"
+#include "mixture/dense/row_lookup.h"
 
 /* It is all zero where screening is not used. */
 typedef struct {
@@ -14,7 +15,7 @@ typedef struct {
     histogram *histogram;
     double unit;
     screen_scale scale;
-    bool may_settle, knows_drift, has_costs, has_lookups; /* in this pass */
+    bool may_settle, knows_drift, has_costs; /* in this pass */
     size_t pause, wait; /* passes without settling after it has failed, and those left */
     /* Rows of this pass, by the cheap scoring. The last would be too dear in finer steps. */
     size_t contested, too_dear, dear;
@@ -27,11 +28,7 @@ typedef struct {
     uint16_t *listed;                      /* the places of a block's rows that need work */
     uint64_t *single;                      /* zeros, for the contributions of one settled row */
 
-    /* The table of kernel/lookup.h, and its rows with their places; NULL if it is not to be had. */
-    uint16_t *lookups;
-    const uint8_t **rows;
-    uint16_t *places;
-
+    row_lookup lookup;
     row_batch unsettled;
 } screening;
 
