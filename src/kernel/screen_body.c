@@ -89,9 +89,32 @@ static void coarsen(const code_layout *layout, screen_scale scale, const double 
         last_panel[(n_rows - 1) * width + k % width] = SATURATED;
 }
 
+#if LANES == 8
+/* As score_run, for a panel of two parts that are one vector. */
+INLINE void add_wide_run(const uint16_t *entry, const uint16_t *end, size_t length,
+                         const char *table, costs16 *sums) {
+    for (; entry < end; entry += length + 1) {
+        uint64_t four = 0;
+        costs16 *own = sums + next_word(entry, 0, &four) * 2;
+        __m512i sum[2] = {_mm512_loadu_si512(own), _mm512_setzero_si512()};
+        __builtin_prefetch(entry + PREFETCH_WORDS);
+        UNROLL for (size_t j = 1; j <= length; j++) sum[j % 2] =
+            _mm512_adds_epu16(sum[j % 2], _mm512_loadu_si512(table + next_word(entry, j, &four) *
+                                                                         (sizeof(__m512i) / 8)));
+        _mm512_storeu_si512(own, _mm512_adds_epu16(sum[0], sum[1]));
+    }
+}
+#endif
+
 /* As score_run, for a panel of `parts` vectors. */
 INLINE void add_run(size_t parts, const uint16_t *entry, const uint16_t *end, size_t length,
                     const char *table, costs16 *sums) {
+#if LANES == 8
+    if (parts == 2) {
+        add_wide_run(entry, end, length, table, sums);
+        return;
+    }
+#endif
     for (; entry < end; entry += length + 1) {
         uint64_t four = 0;
         costs16 *own = sums + next_word(entry, 0, &four) * parts, sum[2][2] = {{{0}}};
