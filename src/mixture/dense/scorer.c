@@ -4,12 +4,15 @@
 #include <stdatomic.h>
 #include <string.h>
 
-/* A block of one tile stays in the cache from scoring to accumulation. With more
-   tiles, a block is long enough to repay loading each tile's part of the table. */
+/* A block of one tile stays in the cache from scoring to accumulation. With more tiles, a block is
+   long enough to repay loading each tile's part of the table. A quarter of that is better than
+   scores that overflow the second cache. */
 static size_t block_length(const code_layout *layout, size_t padded) {
+    enum { CACHED_SCORES = 1 << 17, MOST_SCORES = 1 << 20 };
     size_t wanted = table_rows(layout) > 100 * layout->n_columns ? LONGEST_BLOCK : 4096;
+    wanted = min_size(wanted, max_size(wanted / 4, CACHED_SCORES / padded));
     wanted = layout->n_columns <= TILE ? 512 : wanted;
-    return round_up(min_size(wanted, ((size_t)1 << 20) / padded), RESPOND_SAMPLES);
+    return round_up(min_size(wanted, MOST_SCORES / padded), RESPOND_SAMPLES);
 }
 
 mfgmix_status scorer_create(const kernel *chosen, const code_layout *layout, size_t capacity,
