@@ -10,20 +10,18 @@ static uint32_t reciprocal(size_t divisor) {
 
 /* The place that a digit would have in the open column, or 0 if it does not fit there. A feature
    with one state adds a category but no codes, so both are limited. */
-static size_t next_place(const packing *packed, size_t most_codes, code_digit digit) {
-    const code_layout *layout = &packed->layout;
+static size_t next_place(const code_layout *layout, size_t most_codes, code_digit digit) {
     if (layout->n_columns == 0)
         return 0;
     code_digit first = layout->digits[layout->first_digit[layout->n_columns - 1]];
-    code_digit last = layout->digits[packed->n_digits - 1];
-    size_t place = (size_t)last.place * last.radix;
+    size_t place = codes_of_column(layout, layout->n_columns - 1);
     size_t n_categories = digit.first_category + digit.n_states - first.first_category;
     return place * digit.radix <= most_codes && n_categories <= STRIP_CATEGORIES ? place : 0;
 }
 
 static void add_digit(packing *packed, size_t most_codes, code_digit digit, digit_origin origin) {
     code_layout *layout = &packed->layout;
-    size_t place = next_place(packed, most_codes, digit);
+    size_t place = next_place(layout, most_codes, digit);
     if (place == 0) {
         place = 1;
         layout->n_columns++;

@@ -45,6 +45,11 @@ static inline size_t table_rows(const code_layout *layout) {
     return (size_t)layout->first_code[layout->n_columns] + 1;
 }
 
+static inline size_t codes_of_column(const code_layout *layout, size_t column) {
+    const code_digit last = layout->digits[layout->first_digit[column + 1] - 1];
+    return (size_t)last.place * last.radix;
+}
+
 /* Past the last column, the number of categories. */
 static inline size_t first_category_of(const code_layout *layout, size_t column) {
     return column < layout->n_columns ? layout->digits[layout->first_digit[column]].first_category

@@ -54,11 +54,9 @@ static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
     return (strip){column, end, first_category, first_category_of(layout, end) - first_category};
 }
 
-#define WIDTH 2
+#define PANEL_LOOPS "kernel/categories.inc"
 #include "kernel/panel.inc"
-#define WIDTH 4
-#include "kernel/panel.inc"
-#define WIDTH 8
+#define PANEL_LOOPS "kernel/samples.inc"
 #include "kernel/panel.inc"
 
 #include "kernel/lone.inc"
@@ -113,7 +111,7 @@ static void tabulate(const code_layout *layout, size_t components, const double 
         for (size_t k = 0; k < components; k += PANEL) {
             size_t width = panel_width(components, k);
             double *rows = table + k * table_rows(layout);
-            BY_WIDTH(tabulate, width)(layout, s, components, logs + k, rows, base + k);
+            BY_WIDTH(tabulate, width, layout, s, components, logs + k, rows, base + k);
         }
     }
 }
@@ -125,20 +123,20 @@ static void score(const code_layout *layout, size_t components, const double *ta
         panel_pair from = pair_at(table, table_rows(layout), full, own);
         panel_pair start = pair_at(base, 1, full, own),
                    to = pair_at(scores, block.count, full, own);
-        BY_WIDTH(score, panel_width(components, own))(layout, block, from, start, to);
+        BY_WIDTH(score, panel_width(components, own), layout, block, from, start, to);
     }
 }
 
 static size_t find_changes(size_t width, size_t count, void *contributions, uint64_t *previous,
                            uint32_t *changed, uint64_t *total) {
-    return BY_WIDTH(find_changes, width)(count, contributions, previous, changed, total);
+    return BY_WIDTH(find_changes, width, count, contributions, previous, changed, total);
 }
 
 static void add_block(const code_layout *layout, size_t components, size_t first, size_t last,
                       code_block block, const void *contributions, uint64_t *histogram) {
     panel_pair from = pair_at(contributions, block.count, first, last);
     panel_pair to = pair_at(histogram, table_rows(layout), first, last);
-    BY_WIDTH(add_block, panel_width(components, last))(layout, block.words, from, to);
+    BY_WIDTH(add_block, panel_width(components, last), layout, block.words, from, to);
 }
 
 static void fold(const code_layout *layout, size_t components, uint64_t *const *histograms,
@@ -152,7 +150,7 @@ static void fold(const code_layout *layout, size_t components, uint64_t *const *
             for (size_t k = 0; k < components; k += PANEL) {
                 const uint64_t *sums = histograms[i] + k * n_rows;
                 uint64_t *own = (uint64_t *)counts + k;
-                BY_WIDTH(fold, panel_width(components, k))(layout, s, components, sums, own);
+                BY_WIDTH(fold, panel_width(components, k), layout, s, components, sums, own);
             }
     }
     for (size_t k = 0; k < components; k++) {
@@ -170,8 +168,8 @@ static void normalise(size_t count, const size_t *first_category, size_t compone
     for (size_t k = 0; k < components; k += PANEL) {
         size_t width = panel_width(components, k), live = min_size(width, components - k);
         double *own = changes + k;
-        BY_WIDTH(normalise, width)
-        (count, first_category, components, live, counts + k, theta + k, own);
+        BY_WIDTH(normalise, width, count, first_category, components, live, counts + k, theta + k,
+                 own);
     }
 }
 

@@ -9,8 +9,6 @@
 #define JOIN(a, b) JOIN_EXPANDED(a, b)
 #define QUOTE_EXPANDED(a) #a
 #define QUOTE(a) QUOTE_EXPANDED(a)
-#define FOR_WIDTH(name) JOIN(name, WIDTH)
-#define BY_WIDTH(name, width) ((width) == 2 ? name##_2 : (width) == 4 ? name##_4 : name##_8)
 
 enum { PREFETCH_WORDS = 1024 };
 

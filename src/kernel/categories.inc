@@ -121,12 +121,13 @@ static void FOR_WIDTH(fold)(const code_layout *layout, strip where, size_t compo
 /* `live` is the number of lanes that are components; the others belong to the next category. */
 static void FOR_WIDTH(normalise)(size_t n_features, const size_t *first_category, size_t components,
                                  size_t live, const int64_t *counts, double *theta, void *changes) {
-    enum { STEP = WIDTH / PARTS };
     REAL_PART change[PARTS];
-    INTEGER_PART is_live[PARTS];
+    int64_t lanes[WIDTH];
     EACH_PART change[part] = ((REAL_PART *)changes)[part];
     for (size_t k = 0; k < WIDTH; k++)
-        is_live[k / STEP][k % STEP] = k < live ? -1 : 0;
+        lanes[k] = k < live ? -1 : 0;
+    INTEGER_PART is_live[PARTS];
+    EACH_PART is_live[part] = ((const INTEGER_PART *)lanes)[part];
     for (size_t d = 0; d < n_features; d++) {
         INTEGER_PART total[PARTS] = {{0}}, update[PARTS];
         REAL_PART divisor[PARTS];

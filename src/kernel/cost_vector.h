@@ -20,6 +20,44 @@ INLINE void add_costs(costs16 *sum, const costs16 *term) {
 #endif
 }
 
+/* A row of a panel of one or two `parts`, in registers. With AVX-512, two parts are one. */
+typedef struct {
+    costs16 part[2];
+#if LANES == 8
+    __m512i whole;
+#endif
+} cost_row;
+
+INLINE void load_cost_row(size_t parts, const costs16 *from, cost_row *row) {
+#if LANES == 8
+    if (parts == 2) {
+        row->whole = _mm512_loadu_si512(from);
+        return;
+    }
+#endif
+    UNROLL for (size_t i = 0; i < parts; i++) row->part[i] = from[i];
+}
+
+INLINE void add_cost_row(size_t parts, cost_row *sum, const cost_row *term) {
+#if LANES == 8
+    if (parts == 2) {
+        sum->whole = _mm512_adds_epu16(sum->whole, term->whole);
+        return;
+    }
+#endif
+    UNROLL for (size_t i = 0; i < parts; i++) add_costs(&sum->part[i], &term->part[i]);
+}
+
+INLINE void store_cost_row(size_t parts, const cost_row *row, costs16 *to) {
+#if LANES == 8
+    if (parts == 2) {
+        _mm512_storeu_si512(to, row->whole);
+        return;
+    }
+#endif
+    UNROLL for (size_t i = 0; i < parts; i++) to[i] = row->part[i];
+}
+
 INLINE void subtract_costs(costs16 *rest, const costs16 *term) {
 #ifdef __AVX2__
     *rest = (costs16)_mm256_subs_epu16((__m256i)*rest, (__m256i)*term);

@@ -15,11 +15,6 @@ enum {
     LOOKUP_SCRATCH = LOOKUP_BATCH + LOOKUP_CODES
 };
 
-static inline size_t codes_of_column(const code_layout *layout, size_t column) {
-    const code_digit last = layout->digits[layout->first_digit[column + 1] - 1];
-    return (size_t)last.place * last.radix;
-}
-
 static inline bool suits_lookups(const code_layout *layout) {
     bool suits = true;
     for (size_t column = 0; column < layout->n_columns; column++)

@@ -1,15 +1,7 @@
-/* One panel's loops for short rows; products_body.c includes this once for each WIDTH. A row of the
-   panel is PARTS vectors, and ROWS samples are held in registers at once. */
-#define PARTS (WIDTH > LANES ? WIDTH / LANES : 1)
+/* One panel's loops for short rows. ROWS samples are held in registers at once. */
 #define ROWS (PARTS < 4 ? PANEL / PARTS : 2)
-#define REAL_PART FOR_WIDTH(real_part)
-#define WORD_PART FOR_WIDTH(word_part)
-#define EACH_PART UNROLL for (size_t part = 0; part < PARTS; part++)
 #define EACH_ROW UNROLL for (size_t row = 0; row < ROWS; row++)
 #define ROW_AT(type, panel, word) ((type *)((char *)(panel) + next_word(word, row, &four) * WIDTH))
-
-typedef double REAL_PART VECTOR_OF(WIDTH / PARTS);
-typedef uint64_t WORD_PART VECTOR_OF(WIDTH / PARTS);
 
 INLINE void FOR_WIDTH(load_floored)(const double *pi, REAL_PART *out) {
     EACH_PART {
@@ -24,8 +16,10 @@ INLINE void FOR_WIDTH(load_floored)(const double *pi, REAL_PART *out) {
 static void FOR_WIDTH(tabulate)(const code_layout *layout, size_t components, size_t live,
                                 const double *pi, double first, void *table) {
     REAL_PART one[PARTS], factor[PARTS];
+    double lanes[WIDTH];
     for (size_t k = 0; k < WIDTH; k++)
-        one[k / (WIDTH / PARTS)][k % (WIDTH / PARTS)] = k < live;
+        lanes[k] = k < live;
+    EACH_PART one[part] = ((const REAL_PART *)lanes)[part];
     for (size_t column = 0; column < layout->n_columns; column++) {
         REAL_PART *rows = (REAL_PART *)table + (size_t)layout->first_code[column] * PARTS;
         EACH_PART rows[part] = one[part];
@@ -120,11 +114,6 @@ INLINE void FOR_WIDTH(accumulate)(const code_layout *layout, const uint16_t *cod
     EACH_PART((WORD_PART *)histogram)[(table_rows(layout) - 1) * PARTS + part] += total[part];
 }
 
-#undef PARTS
 #undef ROWS
-#undef REAL_PART
-#undef WORD_PART
-#undef EACH_PART
 #undef EACH_ROW
 #undef ROW_AT
-#undef WIDTH

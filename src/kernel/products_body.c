@@ -1,4 +1,4 @@
-#include "kernel/body.h"
+#include "kernel/panel.h"
 #include "kernel/products.h"
 
 /* Adds the lanes of each of LANES vectors, into its own lane of the result. Every kernel adds a
@@ -21,26 +21,16 @@ INLINE reals add_across(reals *rows) {
     return rows[0];
 }
 
-#define WIDTH 2
-#include "kernel/products.inc"
-#define WIDTH 4
-#include "kernel/products.inc"
-#define WIDTH 8
-#include "kernel/products.inc"
-
-/* Unlike BY_WIDTH, this lets the function be inlined. */
-#define FOR_PANEL(name, components, k, ...)                                                        \
-    (panel_width(components, k) == 2   ? name##_2(__VA_ARGS__)                                     \
-     : panel_width(components, k) == 4 ? name##_4(__VA_ARGS__)                                     \
-                                       : name##_8(__VA_ARGS__))
+#define PANEL_LOOPS "kernel/products.inc"
+#include "kernel/panel.inc"
 
 static void tabulate(const code_layout *layout, size_t components, const double *pi, double first,
                      double *table) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t live = min_size(components - k, PANEL);
         double *own = table + k * table_rows(layout);
-        BY_WIDTH(tabulate, panel_width(components, k))
-        (layout, components, live, pi + k, first, own);
+        BY_WIDTH(tabulate, panel_width(components, k), layout, components, live, pi + k, first,
+                 own);
     }
 }
 
@@ -70,8 +60,8 @@ static void add_block(const code_layout *layout, size_t components, bool as_odds
         UNROLL for (size_t v = 0; v < VECTORS; v++) sums[v] = splat(as_odds);
         for (size_t k = 0; k < components; k += PANEL) {
             double *products = scratch + k * PRODUCT_SAMPLES;
-            FOR_PANEL(multiply, components, k, layout, table + k * n_rows, codes, count, products,
-                      sums);
+            BY_WIDTH(multiply, panel_width(components, k), layout, table + k * n_rows, codes, count,
+                     products, sums);
         }
         size_t v = 0;
         for (; v + WAYS <= count / LANES; v += WAYS)
@@ -80,8 +70,8 @@ static void add_block(const code_layout *layout, size_t components, bool as_odds
             weigh(1, exponent, sums + v, own + v, unit, amount + v, words_of_sum);
         for (size_t k = 0; k < components; k += PANEL) {
             const double *products = scratch + k * PRODUCT_SAMPLES;
-            FOR_PANEL(accumulate, components, k, layout, codes, count, products, (double *)sums,
-                      (double *)amount, histogram + k * n_rows);
+            BY_WIDTH(accumulate, panel_width(components, k), layout, codes, count, products,
+                     (double *)sums, (double *)amount, histogram + k * n_rows);
         }
     }
     add_lanes(words_of_sum, log_likelihood);
@@ -90,15 +80,15 @@ static void add_block(const code_layout *layout, size_t components, bool as_odds
 static void multiply(const code_layout *layout, size_t components, const double *table,
                      code_block block, double *products) {
     for (size_t k = 0; k < components; k += PANEL)
-        FOR_PANEL(multiply, components, k, layout, table + k * table_rows(layout), block.words,
-                  block.count, products + k * block.count, NULL);
+        BY_WIDTH(multiply, panel_width(components, k), layout, table + k * table_rows(layout),
+                 block.words, block.count, products + k * block.count, NULL);
 }
 
 static void accumulate(const code_layout *layout, size_t components, code_block block,
                        const double *contributions, uint64_t *histogram) {
     for (size_t k = 0; k < components; k += PANEL)
-        FOR_PANEL(accumulate, components, k, layout, block.words, block.count,
-                  contributions + k * block.count, NULL, NULL, histogram + k * table_rows(layout));
+        BY_WIDTH(accumulate, panel_width(components, k), layout, block.words, block.count,
+                 contributions + k * block.count, NULL, NULL, histogram + k * table_rows(layout));
 }
 
 const product_kernel JOIN(products, KERNEL_NAME) = {tabulate, add_block, multiply, accumulate};

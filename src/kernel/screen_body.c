@@ -2,7 +2,27 @@
 #include "kernel/single_rows.h"
 
 #include "kernel/cost_vector.h"
-#include "kernel/score_rows.inc"
+
+#define PANEL_LOOPS "kernel/score_rows.inc"
+#include "kernel/panel.inc"
+
+static void score_rows(const code_layout *layout, size_t components, const double *table,
+                       const double *base, const uint8_t *const *rows, size_t count,
+                       double *scores) {
+    for (size_t k = 0; k < components; k += PANEL)
+        for (size_t n = 0, width = panel_width(components, k); n < count; n++)
+            for (size_t lane = 0; lane < width; lane += 2)
+                *(two_reals *)(scores + k * count + n * width + lane) =
+                    *(const two_reals *)(base + k + lane);
+    for (size_t full = 0; full < components; full += (size_t)2 * PANEL) {
+        const size_t own = full + PANEL < components ? full + PANEL : full,
+                     width = panel_width(components, own);
+        const double *const from[2] = {table + full * table_rows(layout),
+                                       table + own * table_rows(layout)};
+        double *const to[2] = {scores + full * count, scores + own * count};
+        BY_WIDTH(score_pair, width, layout, from, rows, count, to);
+    }
+}
 
 INLINE size_t panel_lanes(size_t components) {
     return min_size(cost_lanes(components), (size_t)2 * COST_LANES);
@@ -89,53 +109,26 @@ static void coarsen(const code_layout *layout, screen_scale scale, const double 
         last_panel[(n_rows - 1) * width + k % width] = SATURATED;
 }
 
-#if LANES == 8
-/* As score_run, for a panel of two parts that are one vector. */
-INLINE void add_wide_run(const uint16_t *entry, const uint16_t *end, size_t length,
-                         const char *table, costs16 *sums) {
-    for (; entry < end; entry += length + 1) {
-        uint64_t four = 0;
-        costs16 *own = sums + next_word(entry, 0, &four) * 2;
-        __m512i sum[2] = {_mm512_loadu_si512(own), _mm512_setzero_si512()};
-        __builtin_prefetch(entry + PREFETCH_WORDS);
-        UNROLL for (size_t j = 1; j <= length; j++) sum[j % 2] =
-            _mm512_adds_epu16(sum[j % 2], _mm512_loadu_si512(table + next_word(entry, j, &four) *
-                                                                         (sizeof(__m512i) / 8)));
-        _mm512_storeu_si512(own, _mm512_adds_epu16(sum[0], sum[1]));
-    }
-}
-#endif
-
 /* As score_run, for a panel of `parts` vectors. */
 INLINE void add_run(size_t parts, const uint16_t *entry, const uint16_t *end, size_t length,
                     const char *table, costs16 *sums) {
-#if LANES == 8
-    if (parts == 2) {
-        add_wide_run(entry, end, length, table, sums);
-        return;
-    }
-#endif
+    const bool two_chains = __builtin_constant_p(length) && length > 3;
     for (; entry < end; entry += length + 1) {
         uint64_t four = 0;
-        costs16 *own = sums + next_word(entry, 0, &four) * parts, sum[2][2] = {{{0}}};
+        costs16 *own = sums + next_word(entry, 0, &four) * parts;
+        cost_row sum[2] = {0}, term = {0};
         __builtin_prefetch(entry + PREFETCH_WORDS);
-        UNROLL for (size_t part = 0; part < parts; part++) sum[0][part] = own[part];
+        load_cost_row(parts, own, &sum[0]);
         UNROLL for (size_t j = 1; j <= length; j++) {
-            const costs16 *term = (const costs16 *)(table + next_word(entry, j, &four) *
-                                                                (sizeof(costs16) / 8 * parts));
-            size_t chain = __builtin_constant_p(length) && length > 3 ? j % 2 : 0;
-            UNROLL for (size_t part = 0; part < parts; part++) {
-                if (j == 1 && chain)
-                    sum[1][part] = term[part];
-                else
-                    add_costs(&sum[chain][part], term + part);
-            }
+            const size_t at = next_word(entry, j, &four) * (sizeof(costs16) / 8 * parts);
+            const bool starts_chain = two_chains && j == 1;
+            load_cost_row(parts, (const costs16 *)(table + at), starts_chain ? &sum[1] : &term);
+            if (!starts_chain)
+                add_cost_row(parts, &sum[two_chains ? j % 2 : 0], &term);
         }
-        UNROLL for (size_t part = 0; part < parts; part++) {
-            if (__builtin_constant_p(length) && length > 3)
-                add_costs(&sum[0][part], &sum[1][part]);
-            own[part] = sum[0][part];
-        }
+        if (two_chains)
+            add_cost_row(parts, &sum[0], &sum[1]);
+        store_cost_row(parts, &sum[0], own);
     }
 }
 

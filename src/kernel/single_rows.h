@@ -3,11 +3,11 @@
 #ifndef MFGMIX_KERNEL_SINGLE_ROWS_H
 #define MFGMIX_KERNEL_SINGLE_ROWS_H
 
-#include "kernel/body.h"
+#include "kernel/panel.h"
 
 enum { ROW_GROUP = PANEL, ROWS_AHEAD = 4 * ROW_GROUP };
 
-typedef double two_reals VECTOR_OF(2);
+typedef real_part_2 two_reals;
 
 /* What is left to fetch of the next tile's part of a table, and the bytes for each group. */
 typedef struct {
