@@ -1,7 +1,5 @@
 #include "data/deduplicate.h"
 
-#include <string.h>
-
 #include "base/random.h"
 
 static size_t first_slot(const keyed_row *entry, size_t slots) {
@@ -53,12 +51,27 @@ static mfgmix_status merge_locally(keyed_row *entries, size_t count) {
 /* Keys travel in several rounds, so that the buffers stay small beside the rows. */
 enum { ROUNDS = 8 };
 
-static bool travels(const keyed_row *entry, size_t round) {
-    return entry->amount != 0 && entry->key[0] % ROUNDS == round;
+/* An entry's round and owner as one number. */
+static size_t route_of(communicator ranks, const keyed_row *entry) {
+    const size_t size = (size_t)ranks.size;
+    return entry->key[0] % ROUNDS * size + ((scramble(entry->key[1]) >> 32) * size >> 32);
 }
 
-static size_t owner_of(communicator ranks, const keyed_row *entry) {
-    return scramble(entry->key[1]) % (size_t)ranks.size;
+/* Lists the entries that have an amount in the order of their routes, and counts each route's. */
+static uint32_t *sort_by_route(communicator ranks, const keyed_row *entries, size_t count,
+                               int *sent, mfgmix_status *status) {
+    const size_t n_routes = ROUNDS * (size_t)ranks.size;
+    uint32_t *order = allocate(count, sizeof *order, status);
+    size_t *next = allocate(n_routes, sizeof *next, status);
+    for (size_t i = 0; !*status && i < count; i++)
+        sent[route_of(ranks, &entries[i])] += entries[i].amount != 0;
+    for (size_t route = 1; !*status && route < n_routes; route++)
+        next[route] = next[route - 1] + (size_t)sent[route - 1];
+    for (size_t i = 0; !*status && i < count; i++)
+        if (entries[i].amount != 0)
+            order[next[route_of(ranks, &entries[i])]++] = (uint32_t)i;
+    free(next);
+    return order;
 }
 
 /* Sets the offsets of an all-to-all exchange, and returns its total. */
@@ -71,19 +84,13 @@ static size_t lay_out(communicator ranks, const int *counts, int *offsets) {
     return total;
 }
 
-/* Sends each entry to the rank that owns its key, merges there, and takes the amounts back. They
-   return in the order in which they left, so no index need travel. `counts` is scratch for five
-   numbers a rank. */
-static mfgmix_status merge_at_owners(communicator ranks, keyed_row *entries, size_t count,
-                                     size_t round, int *counts) {
+/* Sends the next entries of `order` to the ranks that own their keys, merges there, and takes the
+   amounts back. They return in the order in which they left, so no index need travel. `counts` is
+   scratch for three numbers a rank. */
+static mfgmix_status merge_at_owners(communicator ranks, keyed_row *entries, const uint32_t **order,
+                                     const int *sent, int *counts) {
     size_t size = (size_t)ranks.size;
-    int *sent = counts, *sent_at = counts + size, *got = counts + 2 * size,
-        *got_at = counts + 3 * size;
-    int *next = counts + 4 * size;
-    memset(sent, 0, size * sizeof *sent);
-    for (size_t i = 0; i < count; i++)
-        if (travels(&entries[i], round))
-            sent[owner_of(ranks, &entries[i])]++;
+    int *sent_at = counts, *got = counts + size, *got_at = counts + 2 * size;
     MPI_Alltoall(sent, 1, MPI_INT, got, 1, MPI_INT, ranks.comm);
     size_t n_out = lay_out(ranks, sent, sent_at), n_in = lay_out(ranks, got, got_at);
 
@@ -94,10 +101,8 @@ static mfgmix_status merge_at_owners(communicator ranks, keyed_row *entries, siz
     keyed_row *in = allocate(n_in, sizeof *in, &status);
     status = agree(ranks, status);
     if (!status) {
-        lay_out(ranks, sent, next);
-        for (size_t i = 0; i < count; i++)
-            if (travels(&entries[i], round))
-                out[next[owner_of(ranks, &entries[i])]++] = entries[i];
+        for (size_t i = 0; i < n_out; i++)
+            out[i] = entries[(*order)[i]];
 
         MPI_Datatype type = MPI_DATATYPE_NULL;
         MPI_Type_contiguous(3, MPI_UINT64_T, &type);
@@ -107,10 +112,9 @@ static mfgmix_status merge_at_owners(communicator ranks, keyed_row *entries, siz
         MPI_Alltoallv(in, got, got_at, type, out, sent, sent_at, type, ranks.comm);
         MPI_Type_free(&type);
 
-        lay_out(ranks, sent, next);
-        for (size_t i = 0; i < count; i++)
-            if (travels(&entries[i], round))
-                entries[i].amount = out[next[owner_of(ranks, &entries[i])]++].amount;
+        for (size_t i = 0; i < n_out; i++)
+            entries[(*order)[i]].amount = out[i].amount;
+        *order += n_out;
     }
     free(out);
     free(in);
@@ -119,10 +123,17 @@ static mfgmix_status merge_at_owners(communicator ranks, keyed_row *entries, siz
 
 mfgmix_status deduplicate(communicator ranks, keyed_row *entries, size_t count) {
     mfgmix_status status = merge_locally(entries, count);
-    int *counts = allocate((size_t)ranks.size, 5 * sizeof *counts, &status);
+    const size_t size = (size_t)ranks.size;
+    if (size == 1)
+        return status;
+    int *counts = allocate(size, (ROUNDS + 3) * sizeof *counts, &status);
+    uint32_t *order = sort_by_route(ranks, entries, count, counts, &status);
     status = agree(ranks, status);
-    for (size_t round = 0; !status && ranks.size > 1 && round < ROUNDS; round++)
-        status = merge_at_owners(ranks, entries, count, round, counts);
+    const uint32_t *next = order;
+    for (size_t round = 0; !status && round < ROUNDS; round++)
+        status =
+            merge_at_owners(ranks, entries, &next, counts + round * size, counts + ROUNDS * size);
+    free(order);
     free(counts);
     return status;
 }
