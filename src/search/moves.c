@@ -217,15 +217,19 @@ size_t make_move(mover *moves, const engine *e, move_mix mix, model *m) {
     return spared;
 }
 
-bool reseed_empty(mover *moves, double least, model *m) {
+bool has_empty(double least, const model *m) {
     bool any = false;
+    for (size_t k = 0; k < m->components; k++)
+        any |= !(model_alpha(m)[k] >= least);
+    return any;
+}
+
+void reseed_empty(mover *moves, double least, model *m) {
     double *alpha = model_alpha(m);
     for (size_t k = 0; k < m->components; k++) {
         if (alpha[k] >= least)
             continue;
         alpha[k] = 0;
         halve_into(moves, pick_weighted(alpha, m->components, 1, mover_uniform(moves)), k, m);
-        any = true;
     }
-    return any;
 }

@@ -45,7 +45,8 @@ void double_components(mover *moves, size_t components, model *m);
 void lift_off_zero(double share, model *m);
 /* Leaves alpha unnormalised. */
 void remove_component(mover *moves, size_t gone, model *m);
-/* Replaces each component lighter than `least` by half of another. Says whether there was any. */
-bool reseed_empty(mover *moves, double least, model *m);
+/* A component is empty if it is lighter than `least`. Each is replaced by half of another. */
+bool has_empty(double least, const model *m);
+void reseed_empty(mover *moves, double least, model *m);
 
 #endif

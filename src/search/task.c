@@ -382,13 +382,14 @@ static void reseed(search_task *t) {
         iterations + RESEED_EVERY >
             min_size(iterations_for(t, SHORT_ITERATIONS), t->plan.max_iterations))
         return;
+    double least = 1e-4 / (double)engine_in_use(t)->data.total_count;
+    if (!has_empty(least, &t->run.now.model))
+        return;
     complete_model(t);
     seed_moves(t, RANDOM_RESEED, t->passes);
-    double least = 1e-4 / (double)engine_in_use(t)->data.total_count;
-    if (reseed_empty(&t->moves, least, &t->run.now.model)) {
-        run_disturb(&t->run);
-        t->run.now.residual = INFINITY;
-    }
+    reseed_empty(&t->moves, least, &t->run.now.model);
+    run_disturb(&t->run);
+    t->run.now.residual = INFINITY;
 }
 
 static mfgmix_status iterate(search_task *t) {
