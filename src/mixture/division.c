@@ -36,26 +36,28 @@ typedef struct {
     size_t piece, column;
 } cut;
 
-/* The first cut from `from` on that has `categories` before it and splits no column. */
-static cut next_cut(const division *d, const code_layout *layout, cut from, size_t categories) {
-    for (; from.piece < d->n_pieces; from.piece++) {
+/* Of the cuts from `from` on that split no column, the one nearest to that many categories. */
+static cut nearest_cut(const division *d, const code_layout *layout, cut from, size_t categories) {
+    cut before = from;
+    for (;; from.piece++) {
         size_t category = category_at(d, from.piece);
         while (layout && first_category_of(layout, from.column) < category)
             from.column++;
-        if (category >= categories &&
-            (!layout || first_category_of(layout, from.column) == category))
-            return from;
+        if (layout && first_category_of(layout, from.column) != category)
+            continue;
+        if (category >= categories)
+            return category + category_at(d, before.piece) <= 2 * categories ? from : before;
+        before = from;
     }
-    return (cut){d->n_pieces, layout ? layout->n_columns : 0};
 }
 
 static void deal_pieces(division *d, const code_layout *layout) {
-    size_t all = d->features->n_categories, half_piece = all / d->n_pieces / 2;
+    const cut last = {d->n_pieces, layout ? layout->n_columns : 0};
     cut first = {0, 0};
     for (int rank = 0; rank < d->ranks.size; rank++) {
-        range even = partition(all, rank, d->ranks.size);
-        size_t wanted = max_size(even.first + even.count, half_piece) - half_piece;
-        cut end = next_cut(d, layout, first, rank + 1 < d->ranks.size ? wanted : SIZE_MAX);
+        range even = partition(d->features->n_categories, rank, d->ranks.size);
+        cut end = rank + 1 < d->ranks.size ? nearest_cut(d, layout, first, even.first + even.count)
+                                           : last;
         d->first_category[rank] = (int)category_at(d, first.piece);
         d->n_categories[rank] = (int)category_at(d, end.piece) - d->first_category[rank];
         d->n_columns[rank] = (int)(end.column - first.column);

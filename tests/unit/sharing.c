@@ -232,6 +232,22 @@ static void each_rank_needs_only_its_part_of_a_wide_model(void) {
     check_division((problem_shape){700, 600, {2, 7, 3}, 0.1, false, 7}, 0.02, true);
 }
 
+/* Six binary features share a column and 40 a piece, so a part ends at a multiple of 120. */
+static void parts_of_a_model_end_as_near_to_even_shares_as_the_columns_allow(void) {
+    communicator world = communicator_of(MPI_COMM_WORLD);
+    const size_t of_two[] = {360, 424}, of_five[] = {120, 240, 120, 120, 184};
+    problem p;
+    shard rows;
+    division d;
+    problem_create((problem_shape){2500, 784, {2}, 0, false, 1}, &p);
+    problem_shard(&p, world, &rows);
+    MUST(division_create(&rows, 20, &d));
+    CU_ASSERT_EQUAL(d.own[0].distributions.count, (world.size == 2 ? of_two : of_five)[world.rank]);
+    division_free(&d);
+    shard_free(&rows);
+    problem_free(&p);
+}
+
 static void every_rank_has_the_whole_model_after_an_extrapolation_is_refused(void) {
     communicator world = communicator_of(MPI_COMM_WORLD);
     const game_rules rules = {.costs.coupling_scale = 0.5};
@@ -265,6 +281,7 @@ static void every_rank_has_the_whole_model_after_an_extrapolation_is_refused(voi
 }
 
 CU_TestInfo TESTS[] = {TEST(every_rank_has_the_whole_model_after_an_extrapolation_is_refused),
+                       TEST(parts_of_a_model_end_as_near_to_even_shares_as_the_columns_allow),
                        TEST(each_rank_needs_only_its_part_of_a_wide_model),
                        TEST(ranks_divide_the_columns_of_few_long_rows),
                        TEST(short_rows_are_taken_over),
