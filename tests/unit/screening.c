@@ -74,16 +74,42 @@ static void draw_rows(const model *truth, problem *p) {
     free(drawn);
 }
 
+typedef struct {
+    problem p;
+    shard rows;
+    model truth;
+    timing clock;
+    engine e;
+} drawn_problem;
+
+static const game_rules RULES = {.costs.coupling_scale = 0.5};
+
+/* An engine on this rank alone, over rows that are drawn from `truth`. */
+static void drawn_problem_create(problem_shape shape, size_t components, drawn_problem *d) {
+    *d = (drawn_problem){0};
+    problem_create(shape, &d->p);
+    distinct_model(&d->p.features, components, &d->truth);
+    draw_rows(&d->truth, &d->p);
+    problem_shard(&d->p, communicator_of(MPI_COMM_SELF), &d->rows);
+    MUST(engine_create(default_settings().kernel, &d->rows, &RULES, components, &d->clock, &d->e));
+}
+
+static void drawn_problem_free(drawn_problem *d) {
+    engine_free(&d->e);
+    model_free(&d->truth);
+    shard_free(&d->rows);
+    problem_free(&d->p);
+}
+
 enum { PASSES = 14 };
 
 /* A hash of every pass. The model is pushed about, by more each time, and the weights change. */
 static uint64_t iterate(const shard *rows, const kernel *chosen, size_t components, bool screened) {
-    const game_rules rules = {.costs.coupling_scale = 0.5};
     timing clock = {0};
     engine e;
     model m;
     distinct_model(rows->features, components, &m);
-    MUST(engine_create(chosen, rows, &rules, components, &clock, &e));
+    MUST(engine_create(chosen, rows, &RULES, components, &clock, &e));
     if (!screened)
         screening_free(&e.expectation.dense.screening);
     uint64_t hash = 0;
@@ -162,6 +188,11 @@ static void a_large_table_and_many_rows_give_the_sums_of_full_scoring(void) {
     check((problem_shape){12400, 400, {40, 30}, 0, false, 7}, 10);
 }
 
+/* The scores of so many components make the blocks short. */
+static void several_blocks_of_many_components_give_the_sums_of_full_scoring(void) {
+    check((problem_shape){4200, 700, {3, 4}, 0, true, 2}, 70);
+}
+
 /* Returns the number of leads that exceed what the block's scores give. */
 static size_t count_false_leads(screening *s, const pattern_block *block, size_t *settled) {
     const size_t components = s->scale.components, count = block->codes.count;
@@ -186,31 +217,19 @@ static size_t count_false_leads(screening *s, const pattern_block *block, size_t
 }
 
 static void no_lead_exceeds_the_true_gap_at_any_step(void) {
-    problem p;
-    shard rows;
-    model truth;
-    engine e;
-    problem_create((problem_shape){2003, 700, {3, 4}, 0.02, false, 1}, &p);
-    distinct_model(&p.features, PANEL, &truth);
-    draw_rows(&truth, &p);
-    problem_shard(&p, communicator_of(MPI_COMM_SELF), &rows);
-    timing clock = {0};
-    const game_rules rules = {.costs.coupling_scale = 0.5};
-    MUST(engine_create(default_settings().kernel, &rows, &rules, PANEL, &clock, &e));
-    (void)engine_log_likelihood(&e, &truth);
-    dense_estep *dense = &e.expectation.dense;
+    drawn_problem d;
+    drawn_problem_create((problem_shape){2003, 700, {3, 4}, 0.02, false, 1}, PANEL, &d);
+    (void)engine_log_likelihood(&d.e, &d.truth);
+    dense_estep *dense = &d.e.expectation.dense;
     for (int shift = 0; shift < 3; shift++) {
         size_t settled = 0;
         pattern_block block;
         dense->screening.scale.steps = LEAD_STEPS >> shift;
         for (work_queue_open(&dense->queue, true); work_queue_take(&dense->queue, &block);)
             CU_ASSERT_EQUAL(count_false_leads(&dense->screening, &block, &settled), 0);
-        CU_ASSERT(settled > p.shape.n_rows / 2);
+        CU_ASSERT(settled > d.p.shape.n_rows / 2);
     }
-    engine_free(&e);
-    model_free(&truth);
-    shard_free(&rows);
-    problem_free(&p);
+    drawn_problem_free(&d);
 }
 
 /* Returns the number of rows that differ, of every third one. */
@@ -246,62 +265,40 @@ static void lookups_give_the_leads_of_a_whole_block(void) {
     if (!chosen->screen->lookups)
         printf("\nSKIPPED lookups in registers, which this processor cannot run\n");
     for (size_t i = 0; chosen->screen->lookups && i < COUNT(sizes); i++) {
-        problem p;
-        shard rows;
-        model truth;
-        engine e;
-        problem_create((problem_shape){2003, 301 + i, {31, 12}, 0.02, false, i}, &p);
-        distinct_model(&p.features, sizes[i], &truth);
-        draw_rows(&truth, &p);
-        problem_shard(&p, communicator_of(MPI_COMM_SELF), &rows);
-        timing clock = {0};
-        const game_rules rules = {.costs.coupling_scale = 0.5};
-        MUST(engine_create(chosen, &rows, &rules, sizes[i], &clock, &e));
-        (void)engine_log_likelihood(&e, &truth);
-        dense_estep *dense = &e.expectation.dense;
+        drawn_problem d;
+        drawn_problem_create((problem_shape){2003, 301 + i, {31, 12}, 0.02, false, i}, sizes[i],
+                             &d);
+        (void)engine_log_likelihood(&d.e, &d.truth);
+        dense_estep *dense = &d.e.expectation.dense;
         dense->screening.scale.steps = LEAD_STEPS >> i % 3;
         pattern_block block;
         for (work_queue_open(&dense->queue, true); work_queue_take(&dense->queue, &block);)
             CU_ASSERT_EQUAL(count_other_leads(&dense->screening, &block), 0);
-        engine_free(&e);
-        model_free(&truth);
-        shard_free(&rows);
-        problem_free(&p);
+        drawn_problem_free(&d);
     }
 }
 
 /* Under the first model, each component rules out half the states of every feature. */
 static void steps_that_one_model_made_coarse_become_fine_again(void) {
-    problem p;
-    shard rows;
-    model truth, wild;
-    engine e;
-    problem_create((problem_shape){2003, 400, {30}, 0, false, 1}, &p);
-    distinct_model(&p.features, PANEL, &truth);
-    random_model(&p.features, PANEL, 2, &wild);
+    drawn_problem d;
+    model wild;
+    drawn_problem_create((problem_shape){2003, 400, {30}, 0, false, 1}, PANEL, &d);
+    random_model(&d.p.features, PANEL, 2, &wild);
     uint64_t random = 3;
     for (size_t i = 0; i < theta_size(&wild); i++)
         wild.pi[i] *= next_uniform(&random) < 0.5;
-    draw_rows(&truth, &p);
-    problem_shard(&p, communicator_of(MPI_COMM_SELF), &rows);
-    const game_rules rules = {.costs.coupling_scale = 0.5};
-    timing clock = {0};
-    MUST(engine_create(default_settings().kernel, &rows, &rules, PANEL, &clock, &e));
-    const screen_scale *scale = &e.expectation.dense.screening.scale;
+    const screen_scale *scale = &d.e.expectation.dense.screening.scale;
     for (int pass = 0; pass < 6; pass++)
-        (void)engine_log_likelihood(&e, &wild);
+        (void)engine_log_likelihood(&d.e, &wild);
     CU_ASSERT(scale->steps < LEAD_STEPS);
     for (size_t pass = 0; pass < 12; pass++) {
         /* New weights void every lead, so that the rows are scored cheaply again. */
-        patterns_weigh(&e.data, WEIGH_ALL, (random_stream){0});
-        (void)engine_log_likelihood(&e, &truth);
+        patterns_weigh(&d.e.data, WEIGH_ALL, (random_stream){0});
+        (void)engine_log_likelihood(&d.e, &d.truth);
     }
     CU_ASSERT_DOUBLE_EQUAL(scale->steps, LEAD_STEPS, 0);
-    engine_free(&e);
-    model_free(&truth);
     model_free(&wild);
-    shard_free(&rows);
-    problem_free(&p);
+    drawn_problem_free(&d);
 }
 
 CU_TestInfo TESTS[] = {TEST(steps_that_one_model_made_coarse_become_fine_again),
@@ -309,6 +306,7 @@ CU_TestInfo TESTS[] = {TEST(steps_that_one_model_made_coarse_become_fine_again),
                        TEST(columns_of_up_to_32_codes_give_the_sums_of_full_scoring),
                        TEST(lookups_give_the_leads_of_a_whole_block),
                        TEST(several_blocks_of_lookups_give_the_sums_of_full_scoring),
+                       TEST(several_blocks_of_many_components_give_the_sums_of_full_scoring),
                        TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),
                        TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
                        CU_TEST_INFO_NULL};
