@@ -69,14 +69,19 @@ def two_ranks(args: argparse.Namespace, path: Path) -> None:
         before = stolen_seconds()
         return fit(path.parent, ranks, *options, turn=turn)[0].seconds, stolen_seconds() - before
 
+    order = np.random.default_rng(1)
     print(f"\n{'5 to 105':16}{'1 rank ms':>10}{'2 ranks':>10}{GAIN_HEADING}"
           f"{'stolen from 1':>15}{'from 2':>8}")
     for work in MAIN:
         write_workload(work, args.images, path)
         options = [*plain_options(work, path), "--no-responsibilities", "--standard-errors", "none",
                    "--max-iterations"]
-        turns = np.array([[[timed(ranks, turn, *options, count) for count in (5, 105)] for ranks in (1, 2)]
-                          for turn in range(args.repeats)])
+        turns = np.zeros((args.repeats, 2, 2, 2))
+        for turn in range(args.repeats):
+            # A run's set-up costs more or less by what ran before it, so no run keeps its place.
+            for place in order.permutation(4):
+                added, is_long = divmod(int(place), 2)
+                turns[turn, added, is_long] = timed(1 + added, turn, *options, (5, 105)[is_long])
         seconds, stolen = turns[..., 0], turns[..., 1]
         one, two = stolen.sum((0, 2)) / seconds.sum((0, 2))
         print(f"{work.name:16}{gain(np.diff(seconds)[..., 0])}{one:15.1%}{two:8.1%}", flush=True)
