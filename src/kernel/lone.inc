@@ -44,6 +44,8 @@ INLINE void visit_tile(bool scores, const code_layout *layout, size_t column, si
     find_tile_starts(layout, column, columns, &start);
     size_t n = 0;
     for (; n + ROW_GROUP <= count; n += ROW_GROUP) {
+        for (size_t i = 0; i < ROWS_DUE; i++)
+            fetch_later_codes(layout, pairs[n + first_row_due(column) + i].row, column);
         fetch_part(&next, !scores);
         visit_group(scores, column, columns, &start, width, pairs + n, ROW_GROUP,
                     pairs + min_size(n + ROWS_AHEAD, count - ROW_GROUP), tile);

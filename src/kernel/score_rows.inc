@@ -37,6 +37,8 @@ INLINE void FOR_WIDTH(score_tiles)(bool paired, const code_layout *layout,
                 fetch_codes(ahead[n], column);
                 find_places(rows[group + n] + column, &start, 8, 0, places[n]);
             }
+            for (size_t n = 0; n < ROWS_DUE; n++)
+                fetch_later_codes(layout, rows[group + first_row_due(column) + n], column);
             fetch_part(&own, false);
             if (paired)
                 fetch_part(&full, false);

@@ -39,6 +39,18 @@ INLINE void fetch_codes(const uint8_t *row, size_t column) {
         __builtin_prefetch(row);
 }
 
+/* A line of a row serves several tiles. So that memory is not asked for all rows' lines at once, a
+   few rows of a group are due at each tile, and their line after the next is fetched. */
+enum { TILES_A_LINE = CACHE_LINE / TILE, ROWS_DUE = ROW_GROUP / TILES_A_LINE };
+
+INLINE size_t first_row_due(size_t column) {
+    return column / TILE % TILES_A_LINE * ROWS_DUE;
+}
+
+INLINE void fetch_later_codes(const code_layout *layout, const uint8_t *row, size_t column) {
+    fetch_line(row + min_size(column + TILE + (size_t)2 * CACHE_LINE, layout->n_columns) - 1, false);
+}
+
 /* The rows of a tile's part of a table that these codes stand for. */
 INLINE void find_places(const uint8_t *codes, const tile_places *start, uint16_t scale,
                         uint16_t offset, uint16_t *places) {
