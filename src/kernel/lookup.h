@@ -34,8 +34,7 @@ struct lookup_kernel {
     /* As screen_kernel's coarsen. */
     void (*coarsen)(const code_layout *layout, screen_scale scale, const double *table,
                     const double *base, uint16_t *scratch, uint16_t *costs);
-    /* As screen_kernel's settle, for `count` rows that may be read up to a whole tile. Their leads
-       and standings go to the `listed` places. */
+    /* As screen_kernel's settle_rows. */
     size_t (*settle)(const code_layout *layout, screen_scale scale, const uint16_t *costs,
                      const uint8_t *const *rows, const uint16_t *listed, size_t count,
                      uint16_t *scratch, uint16_t *leads, uint16_t *standings);

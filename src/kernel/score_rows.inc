@@ -32,13 +32,7 @@ INLINE void FOR_WIDTH(score_tiles)(bool paired, const code_layout *layout,
         tile_places start;
         find_tile_starts(layout, column, columns, &start);
         for (size_t group = 0; group < count; group += PANEL) {
-            const uint8_t *const *ahead = rows + min_size(group + ROWS_AHEAD, count - ROW_GROUP);
-            UNROLL for (size_t n = 0; n < PANEL; n++) {
-                fetch_codes(ahead[n], column);
-                find_places(rows[group + n] + column, &start, 8, 0, places[n]);
-            }
-            for (size_t n = 0; n < ROWS_DUE; n++)
-                fetch_later_codes(layout, rows[group + first_row_due(column) + n], column);
+            read_group(layout, rows, group, count, column, &start, places);
             fetch_part(&own, false);
             if (paired)
                 fetch_part(&full, false);

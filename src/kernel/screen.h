@@ -52,6 +52,12 @@ struct screen_kernel {
        of samples that steps of half the size would make too dear. */
     size_t (*settle)(const code_layout *layout, screen_scale scale, const uint16_t *costs,
                      code_block block, uint16_t *scratch, uint16_t *leads, uint16_t *standings);
+    /* Likewise for `count` rows anywhere in memory, which may be read up to a whole tile. The list
+       of them is padded to a multiple of PANEL. Their leads and standings go to the `listed`
+       places. */
+    size_t (*settle_rows)(const code_layout *layout, screen_scale scale, const uint16_t *costs,
+                          const uint8_t *const *rows, const uint16_t *listed, size_t count,
+                          uint16_t *scratch, uint16_t *leads, uint16_t *standings);
     /* As kernel->score, for rows anywhere in memory. `count` is a multiple of PANEL. */
     void (*score_rows)(const code_layout *layout, size_t components, const double *table,
                        const double *base, const uint8_t *const *rows, size_t count,

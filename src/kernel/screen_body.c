@@ -105,6 +105,9 @@ static void coarsen(const code_layout *layout, screen_scale scale, const double 
     coarsen_rows(components, table, n_rows, 0, NULL, n_rows - 1, scale.steps, costs, n_rows);
     coarsen_rows(components, base, 1, 0, NULL, 1, scale.steps, costs + (n_rows - 1) * width,
                  n_rows);
+    /* A single row reads its usual codes too, whose costs are exactly 0. */
+    for (size_t column = 0; column < layout->n_columns; column++)
+        last_panel[(layout->first_code[column] + layout->usual[column] + 1) * width - 1] = 0;
     for (size_t k = components; k + 1 < lanes; k++)
         last_panel[(n_rows - 1) * width + k % width] = SATURATED;
 }
@@ -132,13 +135,18 @@ INLINE void add_run(size_t parts, const uint16_t *entry, const uint16_t *end, si
     }
 }
 
+INLINE void start_sums(size_t parts, const code_layout *layout, const costs16 *costs, size_t count,
+                       costs16 *sums) {
+    const costs16 *base = costs + (table_rows(layout) - 1) * parts;
+    for (size_t i = 0; i < count * parts; i++)
+        sums[i] = base[i % parts];
+}
+
 INLINE void add_tiles(size_t parts, const code_layout *layout, code_block block,
                       const costs16 *costs, costs16 *sums) {
     const size_t n_columns = layout->n_columns;
-    const costs16 *base = costs + (table_rows(layout) - 1) * parts;
     const uint16_t *entry = block.words;
-    for (size_t i = 0; i < block.count * parts; i++)
-        sums[i] = base[i % parts];
+    start_sums(parts, layout, costs, block.count, sums);
     for (size_t column = 0; column < n_columns; column += TILE) {
         const uint32_t *first_code = layout->first_code + column;
         for (size_t length = 0; length <= min_size(TILE, n_columns - column); length++) {
@@ -205,13 +213,19 @@ INLINE void find_unused(size_t components, costs16 *unused) {
             lanes + i >= components + (size_t)2 * COST_LANES ? SATURATED : 0;
 }
 
+/* For sample n of `sums`, whose last lane has counted the error. */
+INLINE uint16_t judge_sample(size_t n_vectors, judging by, const costs16 *sums, size_t n,
+                             const costs16 *unused, costs16 *leads, size_t *dear) {
+    const size_t width = min_size(n_vectors, 2), last = (n_vectors - 1) / 2 * by.stride + width - 1;
+    sums += n * width;
+    return judge(n_vectors, by, sums, unused, sums[last][COST_LANES - 1] + 1U, leads, dear);
+}
+
 INLINE size_t judge_block(size_t n_vectors, judging by, const costs16 *sums, const costs16 *unused,
                           size_t count, costs16 *leads, uint16_t *standings) {
-    const size_t width = min_size(n_vectors, 2), last = (n_vectors - 1) / 2 * by.stride + width - 1;
     size_t dear = 0;
-    for (size_t n = 0; n < count; n++, sums += width, leads += n_vectors)
-        standings[n] =
-            judge(n_vectors, by, sums, unused, sums[last][COST_LANES - 1] + 1U, leads, &dear);
+    for (size_t n = 0; n < count; n++)
+        standings[n] = judge_sample(n_vectors, by, sums, n, unused, leads + n * n_vectors, &dear);
     return dear;
 }
 
@@ -321,6 +335,7 @@ static void drift(const code_layout *layout, size_t components, size_t first, si
     }
 }
 
+#include "kernel/settle_rows.inc"
 #if LANES == 8
 #include "kernel/lookup.inc"
 #endif
@@ -328,6 +343,7 @@ static void drift(const code_layout *layout, size_t components, size_t first, si
 const screen_kernel JOIN(screen, KERNEL_NAME) = {.coarsen = coarsen,
                                                  .expire = expire,
                                                  .settle = settle,
+                                                 .settle_rows = settle_rows,
                                                  .score_rows = score_rows,
                                                  .find_leads = find_leads,
 #if LANES == 8

@@ -48,7 +48,8 @@ INLINE size_t first_row_due(size_t column) {
 }
 
 INLINE void fetch_later_codes(const code_layout *layout, const uint8_t *row, size_t column) {
-    fetch_line(row + min_size(column + TILE + (size_t)2 * CACHE_LINE, layout->n_columns) - 1, false);
+    fetch_line(row + min_size(column + TILE + (size_t)2 * CACHE_LINE, layout->n_columns) - 1,
+               false);
 }
 
 /* The rows of a tile's part of a table that these codes stand for. */
@@ -61,6 +62,19 @@ INLINE void find_places(const uint8_t *codes, const tile_places *start, uint16_t
     const tile_places rows = __builtin_convertvector(*(const tile_codes *)codes, tile_places);
 #endif
     *(tile_places *)places = (*start + rows) * scale + offset;
+}
+
+/* The offsets, as in a block, of the group that starts at `first` of `count` rows. */
+INLINE void read_group(const code_layout *layout, const uint8_t *const *rows, size_t first,
+                       size_t count, size_t column, const tile_places *start,
+                       uint16_t (*places)[TILE]) {
+    const uint8_t *const *ahead = rows + min_size(first + ROWS_AHEAD, count - ROW_GROUP);
+    UNROLL for (size_t n = 0; n < ROW_GROUP; n++) {
+        fetch_codes(ahead[n], column);
+        find_places(rows[first + n] + column, start, 8, 0, places[n]);
+    }
+    for (size_t n = 0; n < ROWS_DUE; n++)
+        fetch_later_codes(layout, rows[first + first_row_due(column) + n], column);
 }
 
 #endif

@@ -11,7 +11,7 @@ static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
 static struct {
     const kernel *real;
     size_t in_full, cheaply; /* rows scored */
-    size_t pairs, looked_up;
+    size_t pairs, looked_up, singly;
 } counted;
 
 static void count_blocks(const code_layout *layout, size_t components, const double *table,
@@ -46,6 +46,14 @@ static size_t count_looked_up(const code_layout *layout, screen_scale scale, con
     counted.looked_up += count;
     return counted.real->screen->lookups->settle(layout, scale, costs, rows, listed, count, scratch,
                                                  leads, standings);
+}
+
+static size_t count_single(const code_layout *layout, screen_scale scale, const uint16_t *costs,
+                           const uint8_t *const *rows, const uint16_t *listed, size_t count,
+                           uint16_t *scratch, uint16_t *leads, uint16_t *standings) {
+    counted.singly += count;
+    return counted.real->screen->settle_rows(layout, scale, costs, rows, listed, count, scratch,
+                                             leads, standings);
 }
 
 /* Components that lie far enough apart for most rows to settle. */
@@ -85,13 +93,14 @@ typedef struct {
 static const game_rules RULES = {.costs.coupling_scale = 0.5};
 
 /* An engine on this rank alone, over rows that are drawn from `truth`. */
-static void drawn_problem_create(problem_shape shape, size_t components, drawn_problem *d) {
+static void drawn_problem_create(const kernel *chosen, problem_shape shape, size_t components,
+                                 drawn_problem *d) {
     *d = (drawn_problem){0};
     problem_create(shape, &d->p);
     distinct_model(&d->p.features, components, &d->truth);
     draw_rows(&d->truth, &d->p);
     problem_shard(&d->p, communicator_of(MPI_COMM_SELF), &d->rows);
-    MUST(engine_create(default_settings().kernel, &d->rows, &RULES, components, &d->clock, &d->e));
+    MUST(engine_create(chosen, &d->rows, &RULES, components, &d->clock, &d->e));
 }
 
 static void drawn_problem_free(drawn_problem *d) {
@@ -147,15 +156,17 @@ static void check(problem_shape shape, size_t components) {
         counting.screen = &screen;
         screen.score_rows = count_rows;
         screen.settle = count_settled;
+        screen.settle_rows = count_single;
         lookup_kernel lookups = {screen.lookups ? screen.lookups->coarsen : NULL, count_looked_up};
         screen.lookups = screen.lookups ? &lookups : NULL;
-        counted.in_full = counted.cheaply = counted.pairs = counted.looked_up = 0;
+        counted.in_full = counted.cheaply = counted.pairs = counted.looked_up = counted.singly = 0;
         CU_ASSERT_EQUAL(iterate(&rows, &counting, components, true), expected);
         CU_ASSERT(comm_count(rows.ranks, counted.in_full) < PASSES * shape.n_rows / 2);
         CU_ASSERT(comm_count(rows.ranks, counted.cheaply) < (PASSES - 1) * shape.n_rows);
         CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.pairs > 0), components >= 32);
-        CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.looked_up > 0),
-                        screen.lookups && suits_lookups(&rows.packed->packing.layout));
+        const bool in_registers = screen.lookups && suits_lookups(&rows.packed->packing.layout);
+        CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.looked_up > 0), in_registers);
+        CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.singly > 0), !in_registers);
     }
     model_free(&truth);
     shard_free(&rows);
@@ -196,10 +207,8 @@ static void several_blocks_of_many_components_give_the_sums_of_full_scoring(void
 /* Returns the number of leads that exceed what the block's scores give. */
 static size_t count_false_leads(screening *s, const pattern_block *block, size_t *settled) {
     const size_t components = s->scale.components, count = block->codes.count;
-    const screen_kernel *screen = s->scorer->kernel->screen;
-    screen->coarsen(s->scorer->layout, s->scale, s->scorer->table, s->scorer->base, s->costs);
-    screen->settle(s->scorer->layout, s->scale, s->costs, block->codes, s->scratch, block->leads,
-                   s->standings);
+    cheap_scorer_forget(&s->cheap);
+    settle_block(&s->cheap, s->scale, block, s->standings);
     scorer_score(s->scorer, block->codes);
     size_t wrong = 0;
     for (size_t n = 0; n < count; n++) {
@@ -218,7 +227,8 @@ static size_t count_false_leads(screening *s, const pattern_block *block, size_t
 
 static void no_lead_exceeds_the_true_gap_at_any_step(void) {
     drawn_problem d;
-    drawn_problem_create((problem_shape){2003, 700, {3, 4}, 0.02, false, 1}, PANEL, &d);
+    drawn_problem_create(default_settings().kernel,
+                         (problem_shape){2003, 700, {3, 4}, 0.02, false, 1}, PANEL, &d);
     (void)engine_log_likelihood(&d.e, &d.truth);
     dense_estep *dense = &d.e.expectation.dense;
     for (int shift = 0; shift < 3; shift++) {
@@ -234,22 +244,20 @@ static void no_lead_exceeds_the_true_gap_at_any_step(void) {
 
 /* Returns the number of rows that differ, of every third one. */
 static size_t count_other_leads(screening *s, const pattern_block *block) {
-    const scorer *from = s->scorer;
-    const screen_kernel *screen = from->kernel->screen;
     const size_t lanes = cost_lanes(s->scale.components), count = block->n_patterns / 3;
     uint16_t *leads = take(block->n_patterns * (lanes + 1), sizeof *leads),
              *standings = leads + block->n_patterns * lanes;
-    screen->coarsen(from->layout, s->scale, from->table, from->base, s->costs);
-    screen->settle(from->layout, s->scale, s->costs, block->codes, s->scratch, block->leads,
-                   s->standings);
+    cheap_scorer_forget(&s->cheap);
+    settle_block(&s->cheap, s->scale, block, s->standings);
     for (size_t i = 0; i < count; i++)
         s->listed[i] = (uint16_t)(3 * i);
     /* Nothing of a table for other components may be left. */
-    memset(s->lookup.costs, 1, lookup_words(from->layout, s->scale.components) * sizeof *leads);
-    s->lookup.is_current = false;
+    if (s->cheap.registers)
+        memset(s->cheap.registers, 1,
+               lookup_words(s->scorer->layout, s->scale.components) * sizeof *leads);
     pattern_block other = *block;
     other.leads = leads;
-    row_lookup_settle(&s->lookup, s->scale, &other, s->listed, count, true, standings);
+    settle_listed(&s->cheap, s->scale, &other, s->listed, count, true, standings);
     size_t differ = 0;
     for (size_t n = 0; n < 3 * count; n += 3)
         differ += standings[n] != s->standings[n] ||
@@ -259,17 +267,15 @@ static size_t count_other_leads(screening *s, const pattern_block *block) {
 }
 
 /* The largest table is read for several groups of rows at once. */
-static void lookups_give_the_leads_of_a_whole_block(void) {
+static void check_listed_rows(const kernel *chosen, size_t states, bool in_registers) {
     const size_t sizes[] = {3, 8, 15, 24, 40};
-    const kernel *chosen = default_settings().kernel;
-    if (!chosen->screen->lookups)
-        printf("\nSKIPPED lookups in registers, which this processor cannot run\n");
-    for (size_t i = 0; chosen->screen->lookups && i < COUNT(sizes); i++) {
+    for (size_t i = 0; i < COUNT(sizes); i++) {
         drawn_problem d;
-        drawn_problem_create((problem_shape){2003, 301 + i, {31, 12}, 0.02, false, i}, sizes[i],
-                             &d);
+        drawn_problem_create(chosen, (problem_shape){2003, 301 + i, {states, 12}, 0.02, false, i},
+                             sizes[i], &d);
         (void)engine_log_likelihood(&d.e, &d.truth);
         dense_estep *dense = &d.e.expectation.dense;
+        CU_ASSERT_EQUAL(dense->screening.cheap.registers != NULL, in_registers);
         dense->screening.scale.steps = LEAD_STEPS >> i % 3;
         pattern_block block;
         for (work_queue_open(&dense->queue, true); work_queue_take(&dense->queue, &block);)
@@ -278,11 +284,27 @@ static void lookups_give_the_leads_of_a_whole_block(void) {
     }
 }
 
+static void lookups_give_the_leads_of_a_whole_block(void) {
+    const kernel *chosen = default_settings().kernel;
+    if (chosen->screen->lookups)
+        check_listed_rows(chosen, 31, true);
+    else
+        printf("\nSKIPPED lookups in registers, which this processor cannot run\n");
+}
+
+static void single_rows_get_the_leads_of_a_whole_block(void) {
+    const kernel *chosen = NULL;
+    for (size_t i = 0; i < COUNT(KERNELS); i++)
+        if (!kernel_select(KERNELS[i], &chosen))
+            check_listed_rows(chosen, 40, false);
+}
+
 /* Under the first model, each component rules out half the states of every feature. */
 static void steps_that_one_model_made_coarse_become_fine_again(void) {
     drawn_problem d;
     model wild;
-    drawn_problem_create((problem_shape){2003, 400, {30}, 0, false, 1}, PANEL, &d);
+    drawn_problem_create(default_settings().kernel, (problem_shape){2003, 400, {30}, 0, false, 1},
+                         PANEL, &d);
     random_model(&d.p.features, PANEL, 2, &wild);
     uint64_t random = 3;
     for (size_t i = 0; i < theta_size(&wild); i++)
@@ -305,6 +327,7 @@ CU_TestInfo TESTS[] = {TEST(steps_that_one_model_made_coarse_become_fine_again),
                        TEST(no_lead_exceeds_the_true_gap_at_any_step),
                        TEST(columns_of_up_to_32_codes_give_the_sums_of_full_scoring),
                        TEST(lookups_give_the_leads_of_a_whole_block),
+                       TEST(single_rows_get_the_leads_of_a_whole_block),
                        TEST(several_blocks_of_lookups_give_the_sums_of_full_scoring),
                        TEST(several_blocks_of_many_components_give_the_sums_of_full_scoring),
                        TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),

@@ -14,25 +14,21 @@ mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screeni
     mfgmix_status status = MFGMIX_OK;
     out->last_table = allocate_vectors(table_rows(s->layout) + 1, padded * sizeof(double), &status);
     out->losses = allocate_vectors(FIRST_LEADER + capacity, lane_bytes, &status);
-    out->costs = allocate_vectors(table_rows(s->layout), lane_bytes, &status);
-    out->scratch = allocate_vectors(s->block, lane_bytes, &status);
     out->standings = allocate(s->block, sizeof *out->standings, &status);
     out->listed = allocate(s->block + 1, sizeof *out->listed, &status);
     out->single = allocate(padded, sizeof *out->single, &status);
     if (!status)
-        status = row_lookup_create(s, capacity, &out->lookup);
+        status = cheap_scorer_create(s, capacity, &out->cheap);
     return status ? status : row_batch_create(s, h, capacity, &out->unsettled);
 }
 
 void screening_free(screening *s) {
     free(s->last_table);
     free(s->losses);
-    free(s->costs);
-    free(s->scratch);
     free(s->standings);
     free(s->listed);
     free(s->single);
-    row_lookup_free(&s->lookup);
+    cheap_scorer_free(&s->cheap);
     row_batch_free(&s->unsettled);
     *s = (screening){0};
 }
@@ -79,7 +75,7 @@ static void find_losses(screening *s) {
 void screening_open(screening *s, const patterns *data) {
     if (!s->may_settle)
         return;
-    s->has_costs = s->lookup.is_current = false;
+    cheap_scorer_forget(&s->cheap);
     s->unit = data->unit;
     s->scale.components = s->scorer->components;
     s->scale.negligible = data->negligible;
@@ -108,13 +104,7 @@ static size_t is_unsettled(const screening *s, const pattern_block *block, size_
 /* Scores a whole block cheaply. Lists the rows that have no leader or a new one, and returns their
    number. */
 static size_t score_block(screening *s, const pattern_block *block) {
-    const scorer *from = s->scorer;
-    const screen_kernel *screen = from->kernel->screen;
-    if (!s->has_costs)
-        screen->coarsen(from->layout, s->scale, from->table, from->base, s->costs);
-    s->has_costs = true;
-    s->dear += screen->settle(from->layout, s->scale, s->costs, block->codes, s->scratch,
-                              block->leads, s->standings);
+    s->dear += settle_block(&s->cheap, s->scale, block, s->standings);
     size_t left = 0;
     for (size_t n = 0; n < block->n_patterns; n++) {
         s->listed[left] = (uint16_t)n;
@@ -125,8 +115,7 @@ static size_t score_block(screening *s, const pattern_block *block) {
 
 /* Likewise for the `count` listed rows. */
 static size_t score_listed(screening *s, const pattern_block *block, size_t count, bool takes_all) {
-    s->dear +=
-        row_lookup_settle(&s->lookup, s->scale, block, s->listed, count, takes_all, s->standings);
+    s->dear += settle_listed(&s->cheap, s->scale, block, s->listed, count, takes_all, s->standings);
     size_t left = 0;
     for (size_t i = 0; i < count; i++) {
         const uint16_t n = s->listed[left] = s->listed[i];
@@ -162,15 +151,15 @@ static double relative_cost(const screening *s, const pattern_block *block, size
     return 1.4 * (double)(count * s->scorer->layout->n_columns) / (double)block->n_words;
 }
 
-/* The share of a block's cheap scoring that its `count` listed rows need: 1, unless lookups pay. Of
-   those rows, `close` are contested. As many again, for each negligible gap in the cheap scoring's
-   error, will need their full scoring all the same. */
+/* The share of a block's cheap scoring that its `count` listed rows need: 1, unless scoring them
+   alone pays. Of those rows, `close` are contested. As many again, for each negligible gap in the
+   cheap scoring's error, will need their full scoring all the same. */
 static double cheap_share(const screening *s, const pattern_block *block, size_t count,
                           size_t close, bool takes_all) {
     const double error = (double)block->n_words / (double)block->n_patterns / s->scale.steps;
     if ((double)(count - close) * s->scale.negligible <= 2 * error * (double)close)
         return 1;
-    return fmin(row_lookup_cost(&s->lookup, block, takes_all ? count : count - close), 1);
+    return fmin(cost_of_listed(&s->cheap, block, takes_all ? count : count - close), 1);
 }
 
 /* As relative_cost, in cache lines read, for that `share` of a block's cheap scoring with the

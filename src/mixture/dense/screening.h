@@ -6,8 +6,8 @@
 #ifndef MFGMIX_MIXTURE_DENSE_SCREENING_H
 #define MFGMIX_MIXTURE_DENSE_SCREENING_H
 
+#include "mixture/dense/cheap_scorer.h"
 #include "mixture/dense/row_batch.h"
-#include "mixture/dense/row_lookup.h"
 
 /* It is all zero where screening is not used. */
 typedef struct {
@@ -15,8 +15,8 @@ typedef struct {
     histogram *histogram;
     double unit;
     screen_scale scale;
-    bool may_settle, knows_drift, has_costs; /* in this pass */
-    size_t pause, wait; /* passes without settling after it has failed, and those left */
+    bool may_settle, knows_drift; /* in this pass */
+    size_t pause, wait;           /* passes without settling after it has failed, and those left */
     /* Rows of this pass, by the cheap scoring. The last would be too dear in finer steps. */
     size_t contested, too_dear, dear;
 
@@ -24,11 +24,11 @@ typedef struct {
     double *last_table; /* then its base; both for this rank's columns */
     uint16_t *losses;   /* for each standing, the most that each lead has shrunk since then */
 
-    uint16_t *costs, *scratch, *standings; /* for the kernel */
-    uint16_t *listed;                      /* the places of a block's rows that need work */
-    uint64_t *single;                      /* zeros, for the contributions of one settled row */
+    uint16_t *standings; /* of a block's rows, by the cheap scoring */
+    uint16_t *listed;    /* the places of a block's rows that need work */
+    uint64_t *single;    /* zeros, for the contributions of one settled row */
 
-    row_lookup lookup;
+    cheap_scorer cheap;
     row_batch unsettled;
 } screening;
 
