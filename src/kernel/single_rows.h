@@ -21,7 +21,7 @@ INLINE next_tile tile_after(const code_layout *layout, size_t column, const void
                  from = layout->first_code[min_size(column + TILE, n_columns)],
                  to = layout->first_code[min_size(column + (size_t)2 * TILE, n_columns)];
     /* Few rows touch only a part of a tile. */
-    const size_t lines = (to - from) * row_bytes * ROW_GROUP / CACHE_LINE / count + 1;
+    const size_t lines = (to - from) * row_bytes * ROW_GROUP / CACHE_LINE / max_size(count, 1) + 1;
     return (next_tile){(const char *)table + from * row_bytes, (const char *)table + to * row_bytes,
                        min_size(lines, (size_t)4 * ROW_GROUP) * CACHE_LINE};
 }
