@@ -90,22 +90,25 @@ def two_ranks(args: argparse.Namespace, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="run/bench release", description=__doc__)
     parser.add_argument("parts", nargs="*", default=["main", "reading", "ranks"], metavar="PART",
-                        help="main, reading, ranks (the default is these three), cliffs, or one of those: "
-                        + ", ".join(work.name for work in CLIFFS))
+                        help="main, reading, ranks (the default is these three), cliffs, or one workload: "
+                        + ", ".join(work.name for work in MAIN + CLIFFS))
+    parser.add_argument("--kernel", help="only this one, for iterations")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--images", type=Path, required=True, help="the folder of Fashion-MNIST")
     args = parser.parse_args()
+    chosen = [work for work in MAIN if {"main", work.name} & set(args.parts)]
     cliffs = [work for work in CLIFFS if {"cliffs", work.name} & set(args.parts)]
-    known = {"main", "reading", "ranks", "cliffs", *(work.name for work in CLIFFS)}
+    known = {"main", "reading", "ranks", "cliffs", *(work.name for work in MAIN + CLIFFS)}
     if set(args.parts) - known or args.repeats < 1:
         parser.error("unknown part, or no repeats")
     flags = Path("/proc/cpuinfo").read_text().split()
     needs = {"avx512": "avx512vl", "avx2": "avx2"}
     kernels = [name for name, flag in needs.items() if flag in flags] or ["auto"]
+    kernels = [args.kernel] if args.kernel else kernels
     with tempfile.TemporaryDirectory() as name:
         path = Path(name) / "work.h5"
-        if "main" in args.parts:
-            iterations(MAIN, kernels, args, path)
+        if chosen:
+            iterations(chosen, kernels, args, path)
         if cliffs:
             iterations(cliffs, kernels[:1], args, path)
         if "reading" in args.parts:
