@@ -1,8 +1,9 @@
 /* The cheap scoring of kernel/screen.h with the table in registers, which needs AVX-512.
 
-   A register holds one component's costs of a column's codes, and one permutation looks them up for
-   as many rows. The rows are read as they lie in memory, so any of them can be scored. Columns of
-   more codes would take two lookups, which cost about as much as their full scoring. */
+   Two registers hold a pair of components' costs of a column's codes, and one permutation looks
+   them up for 16 rows. On Skylake, one of single costs for 32 rows takes twice as long. The rows
+   are read as they lie in memory, so any of them can be scored. Columns of more codes would take
+   two lookups, which cost about as much as their full scoring. */
 #ifndef MFGMIX_KERNEL_LOOKUP_H
 #define MFGMIX_KERNEL_LOOKUP_H
 
@@ -12,7 +13,7 @@ enum {
     LOOKUP_CODES = 32,
     LOOKUP_GROUP = 2 * LOOKUP_CODES, /* rows that one load of a register serves */
     LOOKUP_BATCH = 4 * LOOKUP_GROUP, /* the most rows that one read of the table serves */
-    LOOKUP_SCRATCH = LOOKUP_BATCH + LOOKUP_CODES
+    LOOKUP_SCRATCH = LOOKUP_BATCH + LOOKUP_GROUP
 };
 
 static inline bool suits_lookups(const code_layout *layout) {
@@ -22,11 +23,14 @@ static inline bool suits_lookups(const code_layout *layout) {
     return suits;
 }
 
-/* A column has a register for each component, and one that counts the inexact costs. The costs of
-   the base lie before them all. */
+static inline size_t pairs_of(size_t components) {
+    return (components + 1) / 2;
+}
+
+/* The costs of the base lie before all the registers. */
 static inline size_t lookup_words(const code_layout *layout, size_t components) {
     return round_up(cost_lanes(components), LOOKUP_CODES) +
-           round_up(layout->n_columns, TILE) * (components + 1) * LOOKUP_CODES;
+           round_up(layout->n_columns, TILE) * 2 * pairs_of(components) * LOOKUP_CODES;
 }
 
 /* `scratch` holds the lanes of LOOKUP_SCRATCH rows. It and `costs` come from allocate_vectors(). */

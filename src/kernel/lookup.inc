@@ -1,24 +1,40 @@
 /* The loops of kernel/lookup.h. */
 
-/* A square is SIDE words of each of SIDE vectors, in one quarter of them. */
-enum { SIDE = 8, QUARTERS = LOOKUP_CODES / SIDE };
+/* A lane holds two costs, or the codes of SIDE columns. A group of rows takes SIDE vectors. */
+typedef uint32_t two_costs __attribute__((may_alias));
+enum { SIDE = 4, VECTOR_ROWS = LOOKUP_GROUP / SIDE };
 enum { CACHED_TABLE = 640 << 10 };
-#define EACH_OF_SIDE UNROLL for (size_t i = 0; i < SIDE; i++)
+#define EACH_OF_SIDE(i) UNROLL for (size_t i = 0; i < SIDE; i++)
 
-INLINE void transpose_squares(__m512i *v) {
-    __m512i twos[SIDE], fours[SIDE];
-    EACH_OF_SIDE {
-        const __m512i a = v[i / 2 * 2], b = v[i / 2 * 2 + 1];
-        twos[i] = i % 2 ? _mm512_unpackhi_epi16(a, b) : _mm512_unpacklo_epi16(a, b);
+/* In words. The registers are read for SIDE columns at a time, one pair after the other. */
+INLINE size_t registers_of(size_t column, size_t components, size_t pair) {
+    return round_up(cost_lanes(components), LOOKUP_CODES) +
+           ((column / SIDE * pairs_of(components) + pair) * SIDE + column % SIDE) * 2 *
+               LOOKUP_CODES;
+}
+
+static void fill_column(const code_layout *layout, size_t column, screen_scale scale,
+                        const double *table, uint16_t *scratch, uint16_t *costs) {
+    const size_t components = scale.components, width = panel_lanes(components),
+                 n_codes = column < layout->n_columns ? codes_of_column(layout, column) : 0;
+    if (n_codes)
+        coarsen_rows(components, table, table_rows(layout), layout->first_code[column], NULL,
+                     n_codes, scale.steps, scratch, LOOKUP_CODES);
+    else
+        __builtin_memset(scratch, 0, LOOKUP_CODES * cost_lanes(components) * sizeof *scratch);
+    for (size_t k = 0; k < components; k += 2) {
+        const two_costs *from =
+            (const two_costs *)(scratch + k / width * width * LOOKUP_CODES + k % width);
+        two_costs *to = (two_costs *)(costs + registers_of(column, components, k / 2));
+        UNROLL for (size_t code = 0; code < LOOKUP_CODES; code++) to[code] = from[code * width / 2];
     }
-    EACH_OF_SIDE {
-        const __m512i a = twos[i / 4 * 4 + i / 2 % 2], b = twos[i / 4 * 4 + i / 2 % 2 + 2];
-        fours[i] = i % 2 ? _mm512_unpackhi_epi32(a, b) : _mm512_unpacklo_epi32(a, b);
-    }
-    EACH_OF_SIDE {
-        const __m512i a = fours[i / 2], b = fours[i / 2 + 4];
-        v[i] = i % 2 ? _mm512_unpackhi_epi64(a, b) : _mm512_unpacklo_epi64(a, b);
-    }
+}
+
+static void coarsen_for_lookups(const code_layout *layout, screen_scale scale, const double *table,
+                                const double *base, uint16_t *scratch, uint16_t *costs) {
+    coarsen_rows(scale.components, base, 1, 0, NULL, 1, scale.steps, costs, 1);
+    for (size_t column = 0; column < round_up(layout->n_columns, TILE); column++)
+        fill_column(layout, column, scale, table, scratch, costs);
 }
 
 INLINE __m512i load_quarters(const void *a, const void *b, const void *c, const void *d) {
@@ -28,73 +44,37 @@ INLINE __m512i load_quarters(const void *a, const void *b, const void *c, const 
     return _mm512_inserti32x4(all, _mm_loadu_si128(d), 3);
 }
 
-/* The registers are read for SIDE columns at a time, one component after the other. */
-INLINE size_t register_of(size_t column, size_t components, size_t k) {
-    return round_up(cost_lanes(components), LOOKUP_CODES) / LOOKUP_CODES +
-           (column / SIDE * (components + 1) + k) * SIDE + column % SIDE;
-}
-
-static void fill_column(const code_layout *layout, size_t column, screen_scale scale,
-                        const double *table, uint16_t *scratch, __m512i *registers) {
-    const size_t components = scale.components, width = panel_lanes(components),
-                 apart = SIDE * width;
-    coarsen_rows(components, table, table_rows(layout), layout->first_code[column], NULL,
-                 codes_of_column(layout, column), scale.steps, scratch, LOOKUP_CODES);
-    for (size_t k = 0; k < components; k += SIDE) {
-        const uint16_t *from = scratch + k / width * width * LOOKUP_CODES + k % width;
-        __m512i v[SIDE];
-        EACH_OF_SIDE {
-            const uint16_t *row = from + i * width;
-            v[i] = load_quarters(row, row + apart, row + 2 * apart, row + 3 * apart);
-        }
-        transpose_squares(v);
-        EACH_OF_SIDE if (k + i < components) registers[register_of(column, components, k + i)] =
-            v[i];
+/* For each SIDE columns of a tile, a vector over VECTOR_ROWS rows. They lie SIDE apart. */
+INLINE void transpose_codes(const uint8_t *const *rows, size_t column, __m512i *codes) {
+    __m512i v[SIDE], twos[SIDE];
+    EACH_OF_SIDE(i)
+    v[i] = load_quarters(rows[i] + column, rows[i + SIDE] + column,
+                         rows[i + (size_t)2 * SIDE] + column, rows[i + (size_t)3 * SIDE] + column);
+    EACH_OF_SIDE(i) {
+        const __m512i a = v[i / 2 * 2], b = v[i / 2 * 2 + 1];
+        twos[i] = i % 2 ? _mm512_unpackhi_epi32(a, b) : _mm512_unpacklo_epi32(a, b);
     }
-    registers[register_of(column, components, components)] =
-        _mm512_maskz_set1_epi16(~((__mmask32)1 << layout->usual[column]), 1);
+    EACH_OF_SIDE(i) {
+        const __m512i a = twos[i / 2], b = twos[i / 2 + 2];
+        codes[SIDE * i] = i % 2 ? _mm512_unpackhi_epi64(a, b) : _mm512_unpacklo_epi64(a, b);
+    }
 }
 
-static void coarsen_for_lookups(const code_layout *layout, screen_scale scale, const double *table,
-                                const double *base, uint16_t *scratch, uint16_t *costs) {
-    __m512i *registers = (__m512i *)costs;
-    coarsen_rows(scale.components, base, 1, 0, NULL, 1, scale.steps, costs, 1);
-    costs[scale.components] = 1;
-    for (size_t column = 0; column < layout->n_columns; column++)
-        fill_column(layout, column, scale, table, scratch, registers);
-    for (size_t column = layout->n_columns; column % TILE; column++)
-        for (size_t k = 0; k <= scale.components; k++)
-            registers[register_of(column, scale.components, k)] = _mm512_setzero_si512();
-}
-
-/* For each column of a tile, a vector over LOOKUP_CODES rows. They lie two apart, and only the low
- * five bits of a word count. */
-INLINE void find_indices(const uint8_t *const *rows, size_t column, __m512i *indices) {
-    __m512i v[SIDE];
-    EACH_OF_SIDE v[i] =
-        load_quarters(rows[i] + column, rows[i + SIDE] + column,
-                      rows[i + (size_t)2 * SIDE] + column, rows[i + (size_t)3 * SIDE] + column);
-    transpose_squares(v);
-    EACH_OF_SIDE indices[4 * i] = v[i];
-    EACH_OF_SIDE indices[4 * i + 2] = _mm512_srli_epi16(v[i], 8);
-}
-
-/* Adds SIDE columns to the two vectors of sums that a group of rows has for each component. */
-INLINE void look_up(size_t components, const __m512i *indices, const __m512i *registers,
-                    __m512i *sums) {
-    __m512i first[SIDE], second[SIDE];
-    EACH_OF_SIDE first[i] = indices[2 * i];
-    EACH_OF_SIDE second[i] = indices[2 * i + 1];
-    for (size_t k = 0; k <= components; k++, registers += SIDE, sums += 2) {
-        __m512i a = sums[0], b = sums[1];
-        EACH_OF_SIDE {
-            __m512i costs = registers[i];
-            __asm__("" : "+v"(costs)); /* or it is loaded twice */
-            a = _mm512_adds_epu16(a, _mm512_permutexvar_epi16(first[i], costs));
-            b = _mm512_adds_epu16(b, _mm512_permutexvar_epi16(second[i], costs));
+/* Adds SIDE columns to a group's sums. A permutation reads only the low five bits of a lane. */
+INLINE void look_up(size_t n_pairs, const __m512i *codes, const __m512i *registers, __m512i *sums) {
+    __m512i index[SIDE][SIDE];
+    EACH_OF_SIDE(j)
+    EACH_OF_SIDE(i) index[j][i] = j ? _mm512_srli_epi32(codes[i], (unsigned)(8 * j)) : codes[i];
+    for (size_t pair = 0; pair < n_pairs; pair++, sums += SIDE) {
+        __m512i own[SIDE];
+        EACH_OF_SIDE(i) own[i] = sums[i];
+        EACH_OF_SIDE(j) {
+            __m512i low = *registers++, high = *registers++;
+            __asm__("" : "+v"(low), "+v"(high)); /* or they are loaded for each use */
+            EACH_OF_SIDE(i)
+            own[i] = _mm512_adds_epu16(own[i], _mm512_permutex2var_epi32(low, index[j][i], high));
         }
-        sums[0] = a;
-        sums[1] = b;
+        EACH_OF_SIDE(i) sums[i] = own[i];
     }
 }
 
@@ -103,40 +83,50 @@ INLINE void fetch_row(const uint8_t *row, size_t n_columns) {
         fetch_line(row + min_size(column, n_columns - 1), false);
 }
 
-/* Meanwhile fetches the `next` rows. A group's sums take `stride` vectors. */
+/* Meanwhile fetches the `next` rows. The sums are [group][pair][row]. */
 INLINE void sum_batch(size_t n_columns, size_t components, const uint16_t *costs,
                       const uint8_t *const *rows, size_t n_groups, const uint8_t *const *next,
-                      size_t n_next, __m512i *sums, size_t stride) {
-    const size_t n_steps = round_up(n_columns, TILE) / TILE * n_groups;
+                      size_t n_next, __m512i *sums) {
+    const size_t n_steps = round_up(n_columns, TILE) / TILE * n_groups,
+                 n_pairs = pairs_of(components);
     for (size_t group = 0; group < n_groups; group++)
-        for (size_t i = 0; i < 2 * (components + 1); i++)
-            sums[group * stride + i] = _mm512_set1_epi16((int16_t)costs[i / 2]);
+        for (size_t i = 0; i < SIDE * n_pairs; i++)
+            sums[group * SIDE * n_pairs + i] =
+                _mm512_set1_epi32((int)((const two_costs *)costs)[i / SIDE]);
     for (size_t column = 0, owed = 0; column < n_columns; column += TILE)
         for (size_t group = 0; group < n_groups; group++) {
-            const uint8_t *const *own = rows + group * LOOKUP_GROUP;
-            __m512i indices[2 * TILE];
-            for (owed += n_next; owed >= n_steps; owed -= n_steps)
-                fetch_row(*next++, n_columns);
-            find_indices(own, column, indices);
-            find_indices(own + LOOKUP_CODES, column, indices + 1);
-            for (size_t i = 0; i < TILE; i += SIDE)
-                look_up(components, indices + 2 * i,
-                        (const __m512i *)costs + register_of(column + i, components, 0),
-                        sums + group * stride);
+            __m512i codes[TILE];
+            for (size_t i = 0; i < SIDE; i++)
+                transpose_codes(rows + group * LOOKUP_GROUP + i * VECTOR_ROWS, column, codes + i);
+            for (size_t i = 0; i < TILE; i += SIDE) {
+                for (owed += n_next; owed >= SIDE * n_steps; owed -= SIDE * n_steps)
+                    fetch_row(*next++, n_columns);
+                look_up(n_pairs, codes + i,
+                        (const __m512i *)(costs + registers_of(column + i, components, 0)),
+                        sums + group * SIDE * n_pairs);
+            }
         }
 }
 
-/* From the sums of LOOKUP_CODES rows, which lie two apart, to the lanes of each row. */
-INLINE void spread_sums(size_t components, const __m512i *sums, uint16_t *lanes) {
-    const size_t width = cost_lanes(components);
-    for (size_t k = 0; k <= components; k += SIDE) {
-        __m512i v[SIDE];
-        EACH_OF_SIDE v[i] = sums[2 * (k + i)];
-        transpose_squares(v);
-        EACH_OF_SIDE UNROLL for (size_t quarter = 0; quarter < QUARTERS; quarter++)
-            __builtin_memcpy(lanes + (quarter * SIDE + i) * width + k,
-                             (const __m128i *)(v + i) + quarter, sizeof(__m128i));
-    }
+/* From a group's sums to the lanes of each row. */
+INLINE void spread_sums(size_t components, const two_costs *sums, two_costs *lanes) {
+    const size_t width = cost_lanes(components) / 2;
+    for (size_t pair = 0; pair < pairs_of(components); pair++)
+        for (size_t n = 0; n < LOOKUP_GROUP; n++)
+            lanes[n * width + pair] = sums[pair * LOOKUP_GROUP + n];
+}
+
+/* As judge_sample has it: a step for each unusual code, one for the base, and one more. */
+INLINE unsigned error_of_row(const code_layout *layout, const uint8_t *row) {
+    const size_t whole = layout->n_columns / CACHE_LINE * CACHE_LINE;
+    const __mmask64 rest = ((__mmask64)1 << (layout->n_columns - whole)) - 1;
+    long long unusual = __builtin_popcountll(
+        _mm512_cmpneq_epi8_mask(_mm512_maskz_loadu_epi8(rest, row + whole),
+                                _mm512_maskz_loadu_epi8(rest, layout->usual + whole)));
+    for (size_t column = 0; column < whole; column += CACHE_LINE)
+        unusual += __builtin_popcountll(_mm512_cmpneq_epi8_mask(
+            _mm512_loadu_si512(row + column), _mm512_loadu_si512(layout->usual + column)));
+    return (unsigned)(unusual + 2 < SATURATED ? unusual + 2 : SATURATED + 1);
 }
 
 static size_t settle_by_lookups(const code_layout *layout, screen_scale scale,
@@ -145,7 +135,6 @@ static size_t settle_by_lookups(const code_layout *layout, screen_scale scale,
                                 uint16_t *leads, uint16_t *standings) {
     const size_t components = scale.components, lanes = cost_lanes(components);
     const judging by = judging_of(scale, 1);
-    __m512i *sums = (__m512i *)scratch;
     uint16_t *spread = scratch + LOOKUP_BATCH * lanes;
     costs16 unused[2];
     find_unused(components, unused);
@@ -161,19 +150,19 @@ static size_t settle_by_lookups(const code_layout *layout, screen_scale scale,
         const uint8_t *batch[LOOKUP_BATCH], *const *next = rows + first + length;
         for (size_t n = 0; n < n_groups * LOOKUP_GROUP; n++)
             batch[n] = rows[min_size(first + n, count - 1)];
-        sum_batch(layout->n_columns, components, costs, batch, n_groups, next, n_next, sums,
-                  2 * lanes);
+        sum_batch(layout->n_columns, components, costs, batch, n_groups, next, n_next,
+                  (__m512i *)scratch);
         for (size_t n = 0; n < length; n++) {
-            if (n % LOOKUP_CODES == 0)
-                spread_sums(components, sums + n / LOOKUP_GROUP * 2 * lanes + n / LOOKUP_CODES % 2,
-                            spread);
-            const uint16_t *own = spread + n % LOOKUP_CODES * lanes;
+            if (n % LOOKUP_GROUP == 0)
+                spread_sums(components, (const two_costs *)scratch + n * pairs_of(components),
+                            (two_costs *)spread);
+            const costs16 *own = (const costs16 *)(spread + n % LOOKUP_GROUP * lanes);
             const size_t place = listed[first + n];
+            const unsigned error = error_of_row(layout, batch[n]);
             costs16 *to = (costs16 *)(leads + place * lanes);
-            standings[place] = by.n_vectors == 1 ? judge(1, by, (const costs16 *)own, unused,
-                                                         own[components] + 1U, to, &dear)
-                                                 : judge(by.n_vectors, by, (const costs16 *)own,
-                                                         unused, own[components] + 1U, to, &dear);
+            standings[place] = by.n_vectors == 1
+                                   ? judge(1, by, own, unused, error, to, &dear)
+                                   : judge(by.n_vectors, by, own, unused, error, to, &dear);
         }
     }
     return dear;
