@@ -59,6 +59,9 @@ static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
 #define PANEL_LOOPS "kernel/samples.inc"
 #include "kernel/panel.inc"
 
+#if LANES == 8
+#include "kernel/bits.inc"
+#endif
 #include "kernel/lone.inc"
 #include "kernel/respond.inc"
 /* This one builds on the last. */
@@ -188,6 +191,9 @@ const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
                                           .add_block = add_block,
                                           .add_lone = add_lone,
                                           .score_lone = score_lone,
+#if LANES == 8
+                                          .add_bits = add_bits,
+#endif
                                           .fold = fold,
                                           .normalise = normalise,
                                           .respond_entropy = respond_entropy,

@@ -11,7 +11,7 @@
 #ifndef MFGMIX_KERNEL_KERNEL_H
 #define MFGMIX_KERNEL_KERNEL_H
 
-#include "kernel/block.h"
+#include "kernel/bits.h"
 
 enum {
     PANEL = 8,                /* components in a cache line; sample counts are padded to this too */
@@ -151,6 +151,7 @@ typedef struct {
     /* Likewise, but adds the table's values at those codes to each pair's scores. */
     void (*score_lone)(const code_layout *layout, size_t width, const double *table,
                        lone_pair *pairs, size_t count);
+    bit_adder *add_bits; /* or NULL */
     /* Sums histograms, whose last row is the total, into the counts of the components, and of the
      * categories of the columns from `first` to before `end`. */
     void (*fold)(const code_layout *layout, size_t components, uint64_t *const *histograms,

@@ -92,14 +92,19 @@ typedef struct {
 
 static const game_rules RULES = {.costs.coupling_scale = 0.5};
 
-/* An engine on this rank alone, over rows that are drawn from `truth`. */
-static void drawn_problem_create(const kernel *chosen, problem_shape shape, size_t components,
-                                 drawn_problem *d) {
+/* Rows that are drawn from `truth`, with no engine. */
+static void draw_problem(problem_shape shape, size_t components, MPI_Comm ranks, drawn_problem *d) {
     *d = (drawn_problem){0};
     problem_create(shape, &d->p);
     distinct_model(&d->p.features, components, &d->truth);
     draw_rows(&d->truth, &d->p);
-    problem_shard(&d->p, communicator_of(MPI_COMM_SELF), &d->rows);
+    problem_shard(&d->p, communicator_of(ranks), &d->rows);
+}
+
+/* With an engine on this rank alone. */
+static void drawn_problem_create(const kernel *chosen, problem_shape shape, size_t components,
+                                 drawn_problem *d) {
+    draw_problem(shape, components, MPI_COMM_SELF, d);
     MUST(engine_create(chosen, &d->rows, &RULES, components, &d->clock, &d->e));
 }
 
@@ -138,14 +143,12 @@ static uint64_t iterate(const shard *rows, const kernel *chosen, size_t componen
 }
 
 static void check(problem_shape shape, size_t components) {
-    problem p;
-    shard rows;
-    model truth;
-    problem_create(shape, &p);
-    distinct_model(&p.features, components, &truth);
-    draw_rows(&truth, &p);
-    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
-    uint64_t expected = iterate(&rows, default_settings().kernel, components, false);
+    drawn_problem d;
+    draw_problem(shape, components, MPI_COMM_WORLD, &d);
+    const shard *rows = &d.rows;
+    kernel plain = *default_settings().kernel;
+    plain.add_bits = NULL;
+    uint64_t expected = iterate(rows, &plain, components, false);
     for (size_t i = 0; i < COUNT(KERNELS); i++) {
         if (kernel_select(KERNELS[i], &counted.real))
             continue;
@@ -160,17 +163,15 @@ static void check(problem_shape shape, size_t components) {
         lookup_kernel lookups = {screen.lookups ? screen.lookups->coarsen : NULL, count_looked_up};
         screen.lookups = screen.lookups ? &lookups : NULL;
         counted.in_full = counted.cheaply = counted.pairs = counted.looked_up = counted.singly = 0;
-        CU_ASSERT_EQUAL(iterate(&rows, &counting, components, true), expected);
-        CU_ASSERT(comm_count(rows.ranks, counted.in_full) < PASSES * shape.n_rows / 2);
-        CU_ASSERT(comm_count(rows.ranks, counted.cheaply) < (PASSES - 1) * shape.n_rows);
-        CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.pairs > 0), components >= 32);
-        const bool in_registers = screen.lookups && suits_lookups(&rows.packed->packing.layout);
-        CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.looked_up > 0), in_registers);
-        CU_ASSERT_EQUAL(comm_any(rows.ranks, counted.singly > 0), !in_registers);
+        CU_ASSERT_EQUAL(iterate(rows, &counting, components, true), expected);
+        CU_ASSERT(comm_count(rows->ranks, counted.in_full) < PASSES * shape.n_rows / 2);
+        CU_ASSERT(comm_count(rows->ranks, counted.cheaply) < (PASSES - 1) * shape.n_rows);
+        CU_ASSERT_EQUAL(comm_any(rows->ranks, counted.pairs > 0), components >= 32);
+        const bool in_registers = screen.lookups && suits_lookups(&rows->packed->packing.layout);
+        CU_ASSERT_EQUAL(comm_any(rows->ranks, counted.looked_up > 0), in_registers);
+        CU_ASSERT_EQUAL(comm_any(rows->ranks, counted.singly > 0), !in_registers);
     }
-    model_free(&truth);
-    shard_free(&rows);
-    problem_free(&p);
+    drawn_problem_free(&d);
 }
 
 static void every_arrangement_of_lanes_gives_the_sums_of_full_scoring(void) {
@@ -192,6 +193,11 @@ static void columns_of_up_to_32_codes_give_the_sums_of_full_scoring(void) {
 /* Few of their leads are lost in a pass, so contested rows are not looked up. */
 static void several_blocks_of_lookups_give_the_sums_of_full_scoring(void) {
     check((problem_shape){12400, 256, {18}, 0, false, 3}, 4);
+}
+
+/* With AVX-512, their changes are summed by bit. Blocks that are scored in full mix with those. */
+static void binary_features_give_the_sums_of_full_scoring(void) {
+    check((problem_shape){9000, 1201, {2}, 0, true, 4}, 11);
 }
 
 /* Two ranks then divide the table and its drift, and lend each other blocks with their leads. */
@@ -331,5 +337,6 @@ CU_TestInfo TESTS[] = {TEST(steps_that_one_model_made_coarse_become_fine_again),
                        TEST(several_blocks_of_lookups_give_the_sums_of_full_scoring),
                        TEST(several_blocks_of_many_components_give_the_sums_of_full_scoring),
                        TEST(a_large_table_and_many_rows_give_the_sums_of_full_scoring),
+                       TEST(binary_features_give_the_sums_of_full_scoring),
                        TEST(every_arrangement_of_lanes_gives_the_sums_of_full_scoring),
                        CU_TEST_INFO_NULL};

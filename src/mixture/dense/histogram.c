@@ -15,6 +15,9 @@ mfgmix_status histogram_create(const kernel *chosen, const code_layout *layout, 
     h->backlog = allocate(n_panels, BACKLOG * sizeof *h->backlog, &status);
     h->waiting = allocate(n_panels, sizeof *h->waiting, &status);
     h->changed = allocate(2 * block_length, sizeof *h->changed, &status);
+    /* Few rows would not repay moving the sums of bits. */
+    if (!status && block_length >= BACKLOG)
+        status = bit_sums_create(chosen, layout, capacity, BACKLOG, &h->bits);
     return status;
 }
 
@@ -24,6 +27,7 @@ void histogram_free(histogram *h) {
     free(h->backlog);
     free(h->waiting);
     free(h->changed);
+    bit_sums_free(&h->bits);
     *h = (histogram){0};
 }
 
@@ -46,8 +50,11 @@ static void add_backlog(histogram *h, size_t k) {
     if (count == 0)
         return;
     const double began = node_seconds();
-    h->kernel->add_lone(h->layout, panel_width(h->components, k), h->backlog + panel * BACKLOG,
-                        count, h->sums + k * table_rows(h->layout));
+    if (h->bits.add)
+        bit_sums_add(&h->bits, k, h->backlog + panel * BACKLOG, count);
+    else
+        h->kernel->add_lone(h->layout, panel_width(h->components, k), h->backlog + panel * BACKLOG,
+                            count, h->sums + k * table_rows(h->layout));
     if (count > BACKLOG / 4)
         h->pair_seconds = (node_seconds() - began) / (double)count;
     h->waiting[panel] = 0;
@@ -178,6 +185,7 @@ void histogram_replace(histogram *h, const pattern_place *places, size_t n_place
 void histogram_flush(histogram *h) {
     for (size_t k = 0; h->backlog && k < h->components; k += PANEL)
         add_backlog(h, k);
+    bit_sums_move(&h->bits, h->components, h->sums);
 }
 
 double histogram_debt(const histogram *h) {

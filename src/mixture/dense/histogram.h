@@ -5,6 +5,7 @@
 #ifndef MFGMIX_MIXTURE_DENSE_HISTOGRAM_H
 #define MFGMIX_MIXTURE_DENSE_HISTOGRAM_H
 
+#include "mixture/dense/bit_sums.h"
 #include "mixture/dense/work_queue.h"
 
 typedef struct {
@@ -19,6 +20,7 @@ typedef struct {
     lone_pair *backlog; /* [panel][BACKLOG] */
     size_t *waiting;    /* per panel */
     uint32_t *changed;  /* the change lists of two panels: see find_changes in kernel.h */
+    bit_sums bits;      /* take the backlog, where they can */
 
     double pair_seconds, fold_seconds; /* as last measured */
 } histogram;
