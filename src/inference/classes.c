@@ -43,6 +43,25 @@ static mfgmix_status take_posteriors(const kernel *chosen, fixed_classes *c) {
     return status;
 }
 
+/* A row is assigned to its most probable class, or to each by its posterior. */
+static mfgmix_status classify(fixed_classes *c) {
+    const shard *rows = c->rows;
+    const size_t components = c->model->components;
+    mfgmix_status status = agree(rows->ranks, classification_create(rows, components, &c->table));
+    if (status)
+        return status;
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        const double *gamma = c->posterior + n * components;
+        if (c->proportional)
+            for (size_t k = 0; k < components; k++)
+                classification_add(&c->table, k, c->weight[n] * gamma[k], gamma);
+        else
+            classification_add(&c->table, modal_class(gamma, components), c->weight[n], gamma);
+    }
+    classification_finish(rows->ranks, &c->table);
+    return MFGMIX_OK;
+}
+
 /* The inverse of D is (D' D)^-1 D', and the first factor fails at an assigned class that adds
    nothing to those before it. */
 static mfgmix_status invert_errors(fixed_classes *c) {
@@ -79,7 +98,7 @@ mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, cons
                            .unit = typical_weight(rows, rows->total_rows)};
     mfgmix_status status = take_posteriors(chosen, out);
     if (!status)
-        status = classify(chosen, rows, m, out->weight, proportional, &out->table);
+        status = classify(out);
     for (size_t k = 0; !status && k < m->components; k++)
         if (isnan(out->table.error[k * m->components]) || model_alpha(m)[k] < PROBABILITY_FLOOR)
             status = bad_input("class %zu has no weight in these rows; use fewer classes", k);

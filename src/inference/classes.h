@@ -8,6 +8,7 @@
 #ifndef MFGMIX_INFERENCE_CLASSES_H
 #define MFGMIX_INFERENCE_CLASSES_H
 
+#include "mixture/posterior.h"
 #include "stats/classification.h"
 
 typedef enum { METHOD_BCH, METHOD_ML, METHOD_TWO_STEP } stepwise_method;

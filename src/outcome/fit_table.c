@@ -5,8 +5,8 @@
 #include "fit/rules/recorded_rules.h"
 #include "inference/distributions.h"
 
-/* Above the first, only the chosen model is worth the further passes over the rows. */
-enum { MOST_FEATURES = 100, MOST_CLASSES = 256 };
+/* Above this, only the chosen model is worth the further passes over the rows. */
+enum { MOST_FEATURES = 100 };
 
 /* The mean count of a cell below which the chi-square distribution is a poor guide. */
 static const double FEWEST_IN_CELL = 5;
@@ -29,32 +29,27 @@ static mfgmix_status test_goodness(const selection *fit, size_t candidate, const
     return status;
 }
 
-static mfgmix_status fill_record(const selection *fit, size_t candidate, const model *m,
-                                 const assessment *a, double *statistics, classification *classes,
-                                 double *record) {
+static mfgmix_status fill_record(const selection *fit, size_t candidate, const assessment *a,
+                                 double *statistics, double *record) {
     mfgmix_status status = test_goodness(fit, candidate, a, statistics);
     record[TABLE_G2] = statistics[STAT_G2];
     record[TABLE_CHI2] = statistics[STAT_CHI2];
     record[TABLE_DF] = statistics[STAT_DF];
     record[TABLE_G2_P] = statistics[STAT_G2_P];
     record[TABLE_CHI2_P] = statistics[STAT_CHI2_P];
-    if (status || m->components > MOST_CLASSES)
-        return status;
-    status = classify(fit->settings.kernel, fit->rows, m, NULL, false, classes);
-    record[TABLE_MISCLASSIFIED] = classes->misclassified;
+    if (a->classes.components)
+        record[TABLE_MISCLASSIFIED] = a->classes.misclassified;
     return status;
 }
 
 static mfgmix_status fill_other(const selection *fit, size_t candidate, const model *m,
                                 double *record) {
     assessment a;
-    classification classes = {0};
     double statistics[N_STATISTICS] = {0};
     mfgmix_status status = assess(fit->settings.kernel, fit->rows, m, &a);
     if (!status)
-        status = fill_record(fit, candidate, m, &a, statistics, &classes, record);
+        status = fill_record(fit, candidate, &a, statistics, record);
     assessment_free(&a);
-    classification_free(&classes);
     return status;
 }
 
@@ -74,7 +69,7 @@ mfgmix_status fit_table_create(const selection *fit, const assessment *a, double
         for (size_t k = 0; k < m.components; k++)
             record[TABLE_SMALLEST_SHARE] = fmin(record[TABLE_SMALLEST_SHARE], model_alpha(&m)[k]);
         if (c == fit->chosen)
-            status = fill_record(fit, c, &m, a, statistics, &out->chosen, record);
+            status = fill_record(fit, c, a, statistics, record);
         else if (m.features->n_features <= MOST_FEATURES)
             status = fill_other(fit, c, &m, record);
     }
@@ -84,6 +79,5 @@ mfgmix_status fit_table_create(const selection *fit, const assessment *a, double
 
 void fit_table_free(fit_table *table) {
     free(table->records);
-    classification_free(&table->chosen);
     *table = (fit_table){0};
 }

@@ -3,7 +3,6 @@
 #define MFGMIX_OUTCOME_FIT_TABLE_H
 
 #include "fit/selection.h"
-#include "stats/classification.h"
 #include "stats/goodness.h"
 
 /* A result stores them as candidate_NAME. Each is NaN where it does not apply. */
@@ -22,9 +21,8 @@
 enum { FIT_TABLE_COLUMNS(FIT_TABLE_ID) TABLE_FIELDS };
 
 typedef struct {
-    double *records;       /* [candidate][TABLE_FIELDS] */
-    classification chosen; /* of the chosen model, unless it has very many classes */
-    bool sparse;           /* too few rows in each cell for the p-values of G2 and chi2 */
+    double *records; /* [candidate][TABLE_FIELDS] */
+    bool sparse;     /* too few rows in each cell for the p-values of G2 and chi2 */
 } fit_table;
 
 /* Whether a candidate maximises the likelihood of all rows. */

@@ -2,17 +2,19 @@
 
 #include <math.h>
 
-static void assess_rows(posterior *p, size_t components, assessment *out, double *uncertainty) {
+enum { MOST_CLASSES = 256 };
+
+static void assess_rows(posterior *p, assessment *out, double *uncertainty) {
     for (size_t n = 0; n < p->rows->n_rows; n++) {
         const double *gamma = posterior_row(p, n, &out->sample_log_likelihood[n]);
-        size_t best = 0;
-        for (size_t k = 0; k < components; k++) {
-            best = gamma[k] > gamma[best] ? k : best;
-            if (gamma[k] > 1e-20)
-                uncertainty[n] -= gamma[k] * log(gamma[k]);
-        }
-        out->assignment[n] = (int32_t)best;
+        const size_t modal = modal_class(gamma, p->components);
+        out->assignment[n] = (int32_t)modal;
+        uncertainty[n] = posterior_entropy(p, n, modal);
+        if (out->classes.components)
+            classification_add(&out->classes, modal, p->rows->facts[n].weight, gamma);
     }
+    if (out->classes.components)
+        classification_finish(p->rows->ranks, &out->classes);
 }
 
 mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, assessment *out) {
@@ -22,9 +24,11 @@ mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, as
     out->assignment = allocate(rows->n_rows, sizeof *out->assignment, &status);
     out->sample_log_likelihood = allocate(rows->n_rows, sizeof(double), &status);
     double *uncertainty = allocate(rows->n_rows, sizeof *uncertainty, &status);
+    if (!status && m->components <= MOST_CLASSES)
+        status = classification_create(rows, m->components, &out->classes);
     status = agree(rows->ranks, status);
     if (!status) {
-        assess_rows(&p, m->components, out, uncertainty);
+        assess_rows(&p, out, uncertainty);
         status = shard_weighted_sum(rows, out->sample_log_likelihood, &out->log_likelihood);
     }
     if (!status)
@@ -37,6 +41,7 @@ mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, as
 void assessment_free(assessment *a) {
     free(a->assignment);
     free(a->sample_log_likelihood);
+    classification_free(&a->classes);
     *a = (assessment){0};
 }
 

@@ -3,6 +3,7 @@
 #define MFGMIX_STATS_ASSESSMENT_H
 
 #include "mixture/posterior.h"
+#include "stats/classification.h"
 #include "stats/statistics.h"
 
 typedef struct {
@@ -11,9 +12,10 @@ typedef struct {
     double log_likelihood;         /* weighted, over all ranks */
     double uncertainty;            /* likewise: -sum of gamma log gamma */
     size_t n_slopes;               /* of the model, in each component but one */
+    classification classes;        /* by modal assignment; empty if there are very many */
 } assessment;
 
-/* Collective. */
+/* Collective. Free it even on failure. */
 mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, assessment *out);
 void assessment_free(assessment *a);
 

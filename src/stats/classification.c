@@ -4,30 +4,47 @@
 
 size_t modal_class(const double *responsibility, size_t components) {
     size_t best = 0;
-    for (size_t k = 1; k < components; k++)
-        best = responsibility[k] > responsibility[best] ? k : best;
+    double largest = responsibility[0];
+    for (size_t k = 1; k < components; k++) {
+        best = responsibility[k] > largest ? k : best;
+        largest = largest > responsibility[k] ? largest : responsibility[k];
+    }
     return best;
 }
 
-/* `joint` is [assigned][class], and then the weight assigned to each class. */
-static void count_rows(posterior *p, const double *weight, bool proportional, int64_t *joint) {
-    size_t components = p->components;
-    double scale = fixed_point_scale(p->rows->total_weight);
-    for (size_t n = 0; n < p->rows->n_rows; n++) {
-        const double *gamma = posterior_row(p, n, NULL);
-        size_t first = proportional ? 0 : modal_class(gamma, components);
-        for (size_t s = first; s < (proportional ? components : first + 1); s++) {
-            double amount = (weight ? weight[n] : p->rows->facts[n].weight) * scale *
-                            (proportional ? gamma[s] : 1);
-            for (size_t k = 0; k < components; k++)
-                joint[s * components + k] += (int64_t)(amount * gamma[k]);
-            joint[components * components + s] += (int64_t)amount;
-        }
-    }
+mfgmix_status classification_create(const shard *rows, size_t components, classification *out) {
+    const size_t cells = product(components, components);
+    *out =
+        (classification){.components = components, .scale = fixed_point_scale(rows->total_weight)};
+    mfgmix_status status = MFGMIX_OK;
+    out->joint = allocate(product(components + 1, components), sizeof *out->joint, &status);
+    out->assigned_weight = allocate(components, sizeof(double), &status);
+    out->average_posterior = allocate(cells, sizeof(double), &status);
+    out->error = allocate(cells, sizeof(double), &status);
+    return status;
 }
 
-static void take_shares(const int64_t *joint, size_t components, double scale,
-                        classification *out) {
+void classification_free(classification *c) {
+    free(c->joint);
+    free(c->assigned_weight);
+    free(c->average_posterior);
+    free(c->error);
+    *c = (classification){0};
+}
+
+void classification_add(classification *c, size_t assigned, double weight,
+                        const double *responsibility) {
+    const size_t components = c->components;
+    const double amount = weight * c->scale;
+    for (size_t k = 0; k < components; k++)
+        c->joint[assigned * components + k] += (int64_t)(amount * responsibility[k]);
+    c->joint[components * components + assigned] += (int64_t)amount;
+}
+
+void classification_finish(communicator ranks, classification *c) {
+    const size_t components = c->components;
+    const int64_t *joint = c->joint;
+    comm_sum_in_place(ranks, c->joint, (components + 1) * components);
     int64_t all = 0, right = 0;
     for (size_t i = 0; i < components; i++) {
         int64_t assigned = 0, truly = 0;
@@ -37,40 +54,12 @@ static void take_shares(const int64_t *joint, size_t components, double scale,
         }
         for (size_t j = 0; j < components; j++) {
             size_t at = i * components + j;
-            out->average_posterior[at] = assigned ? (double)joint[at] / (double)assigned : NAN;
-            out->error[at] = truly ? (double)joint[j * components + i] / (double)truly : NAN;
+            c->average_posterior[at] = assigned ? (double)joint[at] / (double)assigned : NAN;
+            c->error[at] = truly ? (double)joint[j * components + i] / (double)truly : NAN;
         }
-        out->assigned_weight[i] = (double)joint[components * components + i] / scale;
+        c->assigned_weight[i] = (double)joint[components * components + i] / c->scale;
         all += assigned;
         right += joint[i * components + i];
     }
-    out->misclassified = all ? (double)(all - right) / (double)all : NAN;
-}
-
-mfgmix_status classify(const kernel *chosen, const shard *rows, const model *m,
-                       const double *weight, bool proportional, classification *out) {
-    size_t components = m->components, cells = components * components;
-    *out = (classification){0};
-    posterior p;
-    mfgmix_status status = posterior_create(chosen, rows, m, &p);
-    out->assigned_weight = allocate(components, sizeof(double), &status);
-    out->average_posterior = allocate(cells, sizeof(double), &status);
-    out->error = allocate(cells, sizeof(double), &status);
-    int64_t *joint = allocate(cells + components, sizeof *joint, &status);
-    status = agree(rows->ranks, status);
-    if (!status) {
-        count_rows(&p, weight, proportional, joint);
-        comm_sum_in_place(rows->ranks, joint, cells + components);
-        take_shares(joint, components, fixed_point_scale(rows->total_weight), out);
-    }
-    free(joint);
-    posterior_free(&p);
-    return status;
-}
-
-void classification_free(classification *c) {
-    free(c->assigned_weight);
-    free(c->average_posterior);
-    free(c->error);
-    *c = (classification){0};
+    c->misclassified = all ? (double)(all - right) / (double)all : NAN;
 }

@@ -2,10 +2,15 @@
 #ifndef MFGMIX_STATS_CLASSIFICATION_H
 #define MFGMIX_STATS_CLASSIFICATION_H
 
-#include "mixture/posterior.h"
+#include "data/shard.h"
 
 /* A row of either matrix is NaN if its class has no weight. */
 typedef struct {
+    size_t components;
+    double scale;   /* of the counts */
+    int64_t *joint; /* [assigned][class], and then the weight assigned to each class */
+
+    /* Set by classification_finish. */
     double *assigned_weight;   /* per component */
     double *average_posterior; /* [assigned][class] */
     double *error;             /* [true][assigned]: the chance of that assignment */
@@ -15,10 +20,14 @@ typedef struct {
 /* The first of the largest. */
 size_t modal_class(const double *responsibility, size_t components);
 
-/* Collective. A row is assigned to its most probable class, or if `proportional` to each by its
-   posterior. `weight` is per row, or NULL for the rows' own. Free the result even on failure. */
-mfgmix_status classify(const kernel *chosen, const shard *rows, const model *m,
-                       const double *weight, bool proportional, classification *out);
+/* Free it even on failure. */
+mfgmix_status classification_create(const shard *rows, size_t components, classification *out);
 void classification_free(classification *c);
+
+/* Assigns a row to a class with all or a part of its weight. */
+void classification_add(classification *c, size_t assigned, double weight,
+                        const double *responsibility);
+/* Collective. */
+void classification_finish(communicator ranks, classification *c);
 
 #endif

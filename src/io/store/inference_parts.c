@@ -98,8 +98,8 @@ static void add_groups(document *doc, const outcome *o) {
 
 void add_inference(document *doc, const outcome *o) {
     add_errors(doc, &o->fitted.model, &o->errors);
-    if (o->table.chosen.error)
-        add_classification(doc, o->fitted.model.components, &o->table.chosen);
+    if (o->assessment.classes.components)
+        add_classification(doc, o->fitted.model.components, &o->assessment.classes);
     if (has_table(o->fitted.model.features))
         document_integer(doc, "sparse_table", o->table.sparse);
     if (o->groups.column)

@@ -20,10 +20,10 @@ static mfgmix_status load_prior(dense_posterior *p, const model *m) {
     return MFGMIX_OK;
 }
 
-static void add_prior(dense_posterior *p, size_t count) {
+static void add_prior(dense_posterior *p, range block) {
     scorer *s = &p->scorer;
-    for (size_t n = 0; n < p->ready.count; n++) {
-        const double *z = p->rows->terms + (p->ready.first + n) * (p->n_terms - 1);
+    for (size_t n = 0; n < block.count; n++) {
+        const double *z = p->rows->terms + (block.first + n) * (p->n_terms - 1);
         for (size_t term = 0; term < p->n_terms; term++)
             p->terms[term * s->block + n] = term ? z[term - 1] : 1;
     }
@@ -33,7 +33,8 @@ static void add_prior(dense_posterior *p, size_t count) {
                               .slopes = p->slopes,
                               .log_alpha = p->log_alpha,
                               .scratch = p->scratch};
-    s->kernel->add_prior(s->components, count, s->scores, s->scratch, &prior);
+    s->kernel->add_prior(s->components, round_up(block.count, PANEL), s->scores, s->scratch,
+                         &prior);
 }
 
 mfgmix_status dense_posterior_create(const kernel *chosen, const shard *rows, const model *m,
@@ -41,8 +42,6 @@ mfgmix_status dense_posterior_create(const kernel *chosen, const shard *rows, co
     *p = (dense_posterior){.rows = rows};
     mfgmix_status status = scorer_create(chosen, &rows->packed->packing.layout, m->components,
                                          min_size(rows->n_rows, MOST_SINGLE_ROWS - 1), &p->scorer);
-    p->log_likelihood = allocate_vectors(p->scorer.block, sizeof(double), &status);
-    p->responsibility = allocate(m->components, sizeof(double), &status);
     if (!status && m->features->covariates.n_slopes && rows->terms)
         status = load_prior(p, m);
     if (!status)
@@ -56,37 +55,20 @@ void dense_posterior_free(dense_posterior *p) {
     free(p->slopes);
     free(p->log_alpha);
     free(p->scratch);
-    free(p->log_likelihood);
-    free(p->responsibility);
     *p = (dense_posterior){0};
 }
 
 /* Each row is scored once, which would not repay encoding a block. */
-static void score_rows_from(dense_posterior *p, size_t first) {
+range dense_posterior_score(dense_posterior *p, size_t n) {
     scorer *s = &p->scorer;
-    p->ready = (range){first, min_size(s->block, p->rows->n_rows - first)};
-    const size_t count = round_up(p->ready.count, PANEL);
-    const uint8_t *rows[MOST_SINGLE_ROWS];
-    for (size_t n = 0; n < count; n++)
-        rows[n] = packed_row(p->rows->packed, first + (n < p->ready.count ? n : 0));
+    const range block = {n, min_size(s->block, p->rows->n_rows - n)};
+    const size_t count = round_up(block.count, PANEL);
+    const uint8_t *rows[MOST_SINGLE_ROWS] = {NULL};
+    for (size_t i = 0; i < count; i++)
+        rows[i] = packed_row(p->rows->packed, n + (i < block.count ? i : 0));
     s->kernel->screen->score_rows(s->layout, s->components, s->table, s->base, rows, count,
                                   s->scores);
     if (p->n_terms)
-        add_prior(p, count);
-    s->kernel->respond(s->components, count, s->scores, s->scratch, p->log_likelihood);
-}
-
-const double *dense_posterior_row(dense_posterior *p, size_t n, double *log_likelihood) {
-    if (n < p->ready.first || n >= p->ready.first + p->ready.count)
-        score_rows_from(p, n);
-    size_t at = n - p->ready.first, count = round_up(p->ready.count, PANEL);
-    size_t components = p->scorer.components;
-    for (size_t k = 0; k < components; k++) {
-        size_t panel = k / PANEL * PANEL;
-        p->responsibility[k] =
-            p->scorer.scores[panel * count + at * panel_width(components, panel) + k - panel];
-    }
-    if (log_likelihood)
-        *log_likelihood = p->log_likelihood[at];
-    return p->responsibility;
+        add_prior(p, block);
+    return block;
 }

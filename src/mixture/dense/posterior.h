@@ -3,21 +3,18 @@
 
 #include "mixture/dense/scorer.h"
 
-/* The responsibilities and log-likelihoods of packed rows under one model. */
+/* The scores from which the posteriors of packed rows are taken. */
 typedef struct {
     scorer scorer;
     const shard *rows;
-    range ready;            /* the rows that the buffers hold */
-    double *log_likelihood; /* per row of the block */
-    double *responsibility; /* of the latest row asked for */
-    size_t n_terms;         /* 0 without covariates, and these four are then NULL */
+    size_t n_terms; /* 0 without covariates, and these four are then NULL */
     double *terms, *slopes, *log_alpha, *scratch; /* as in a regression_block */
 } dense_posterior;
 
 mfgmix_status dense_posterior_create(const kernel *chosen, const shard *rows, const model *m,
                                      dense_posterior *p);
 void dense_posterior_free(dense_posterior *p);
-/* Row n's responsibilities, valid until the next call. Fastest in rising order of n. */
-const double *dense_posterior_row(dense_posterior *p, size_t n, double *log_likelihood);
+/* Leaves the scores of a block that has row n in scorer.scores, and returns its rows. */
+range dense_posterior_score(dense_posterior *p, size_t n);
 
 #endif
