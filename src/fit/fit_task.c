@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "fit/rules/recorded_rules.h"
-#include "stats/assessment.h"
 
 task_id fit_task_id(fit_place place) {
     return (task_id){place.components, place.attempt * FIT_ENDED + place.stage,
@@ -62,6 +61,7 @@ void fit_task_free(fit_task *t) {
     findings_free(&t->given);
     task_free(&t->search);
     tuning_free(&t->tuning);
+    assessment_free(&t->finished);
     *t = (fit_task){0};
 }
 
@@ -73,6 +73,7 @@ void fit_task_read(fit_task *t, task_id id, serialiser *in) {
     t->place = fit_place_of(id);
     t->input = (fit_input){.so_far = &t->given, .from = &t->given.best.model};
     findings_free(&t->given);
+    assessment_free(&t->finished);
     in->status = findings_create(t->engine->data.rows->features, id.unit, &t->given);
     if (!in->status)
         list_fit_input(in, t->place, &t->input);
@@ -123,14 +124,12 @@ work_state fit_task_state(const fit_task *t) {
 
 /* Orders the components of a candidate, and takes its criteria on all rows. */
 static mfgmix_status describe(const fit_task *t, const game_rules *rules, bool keeps_order,
-                              model *m, double *record) {
+                              model *m, double *record, assessment *a) {
     const shard *rows = t->engine->data.rows;
     mfgmix_status status = agree(rows->ranks, keeps_order ? MFGMIX_OK : model_sort(m));
-    assessment a = {0};
     if (!status)
-        status = assess(t->settings->kernel, rows, m, &a);
-    take_criteria(&a, m->components, t->free_per_component, rows->total_weight, record);
-    assessment_free(&a);
+        status = assess(t->settings->kernel, rows, m, a);
+    take_criteria(a, t->free_per_component, rows->total_weight, record);
     rules_to_record(rules, record);
     record[STAT_COMPONENTS] = (double)m->components;
     return status;
@@ -142,7 +141,11 @@ static mfgmix_status describe_tuned(fit_task *t, fit_result *result) {
     result->record[STAT_HELDOUT] = tuned->heldout;
     result->record[STAT_CONVERGED] = tuned->converged;
     result->record[STAT_STARTS_AT_BEST] = 1;
-    return describe(t, &tuned->rules, t->initial != NULL, &tuned->trial, result->record);
+    assessment a = {0};
+    mfgmix_status status =
+        describe(t, &tuned->rules, t->initial != NULL, &tuned->trial, result->record, &a);
+    assessment_free(&a);
+    return status;
 }
 
 static mfgmix_status describe_finished(fit_task *t, fit_result *result) {
@@ -153,7 +156,8 @@ static mfgmix_status describe_finished(fit_task *t, fit_result *result) {
     result->record[STAT_CONVERGED] = found->best.residual < s.tolerance;
     result->record[STAT_STARTS_AT_BEST] = (double)findings_at_best(found);
     bool keeps_order = t->initial && (found->best_start == 0 || t->search.plan.starts == 1);
-    return describe(t, &s.rules, keeps_order, &found->best.model, result->record);
+    assessment_free(&t->finished);
+    return describe(t, &s.rules, keeps_order, &found->best.model, result->record, &t->finished);
 }
 
 mfgmix_status fit_task_write(fit_task *t, serialiser *out) {

@@ -5,7 +5,7 @@
 #include "fit/groups/task_pool.h"
 #include "fit/rules/tuning.h"
 #include "search/task.h"
-#include "stats/statistics.h"
+#include "stats/assessment.h"
 
 /* Both lists are stored in checkpoints by number. */
 
@@ -58,6 +58,7 @@ typedef struct {
     findings given; /* holds the input until the task has begun */
     search_task search;
     tuning tuning;
+    assessment finished; /* of the result, if the latest task ended a search on all rows */
 } fit_task;
 
 /* Free it even on failure. */

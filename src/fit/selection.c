@@ -159,6 +159,7 @@ mfgmix_status selection_create(const settings *s, const shard *rows, const model
 void selection_free(selection *fit) {
     pool_free(&fit->pool);
     fit_task_free(&fit->task);
+    assessment_free(&fit->assessed);
     sweep_free(fit);
     engine_free(&fit->group_engine);
     engine_free(&fit->engine);
@@ -218,8 +219,13 @@ static void share_preview(selection *fit) {
     rules_from_record(record, &fit->preview_rules);
 }
 
-/* What follows a fit needs the room, and the winner's games. */
+/* What follows a fit needs the room, and the winner's games. The last search to end for a K gives
+   its model, but only a single group has assessed that on each rank's own rows. */
 static void conclude(selection *fit) {
+    if (fit->groups.count == 1 && fit->task.finished.components == fit->winner.model.components) {
+        fit->assessed = fit->task.finished;
+        fit->task.finished = (assessment){0};
+    }
     fit_task_free(&fit->task);
     engine_free(&fit->group_engine);
     shard_free(&fit->groups.copy);

@@ -34,6 +34,7 @@ typedef struct {
     task_pool pool;
     game_rules preview_rules; /* of `winner`, while it stands in for a best model */
     double gather_seconds;
+    assessment assessed; /* of the winner, if the last task left that; an outcome takes it over */
 } selection;
 
 /* Collective. The selection must not be moved afterwards. Free it, on every rank, even on failure.

@@ -8,16 +8,17 @@ mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out) {
     const shard *rows = fit->rows;
     const model *m = &fit->winner.model;
     const kernel *chosen = fit->settings.kernel;
-    *out = (outcome){.fit = fit, .fitted = selection_best_model(fit)};
+    *out = (outcome){.fit = fit, .fitted = selection_best_model(fit), .assessment = fit->assessed};
+    fit->assessed = (assessment){0};
     /* No E-step follows, and its copy of the rows is the largest thing in memory. */
     estep_free(&fit->engine.expectation);
     warn_about_fit(fit);
     mfgmix_status status = games_equilibrium(&fit->engine.maximisation.games,
                                              out->fitted.rules.costs.epsilon, m, &out->equilibrium);
-    if (!status)
+    if (!status && !out->assessment.components)
         status = assess(chosen, rows, m, &out->assessment);
     if (!status)
-        status = warn_about_row_totals(rows, &out->assessment, m->components);
+        status = warn_about_row_totals(rows, &out->assessment);
     if (!status)
         status = fit_table_create(fit, &out->assessment, out->fitted.statistics, &out->table);
     if (!status)

@@ -18,7 +18,7 @@ static void assess_rows(posterior *p, assessment *out, double *uncertainty) {
 }
 
 mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, assessment *out) {
-    *out = (assessment){.n_slopes = m->features->covariates.n_slopes};
+    *out = (assessment){.components = m->components, .n_slopes = m->features->covariates.n_slopes};
     posterior p;
     mfgmix_status status = posterior_create(chosen, rows, m, &p);
     out->assignment = allocate(rows->n_rows, sizeof *out->assignment, &status);
@@ -69,9 +69,10 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
     return status;
 }
 
-void take_criteria(const assessment *a, size_t components, double free_per_component,
-                   double total_weight, double *statistics) {
-    double k = (double)components, p = (k - 1) * (1 + (double)a->n_slopes) + k * free_per_component;
+void take_criteria(const assessment *a, double free_per_component, double total_weight,
+                   double *statistics) {
+    double k = (double)a->components,
+           p = (k - 1) * (1 + (double)a->n_slopes) + k * free_per_component;
     double deviance = -2 * a->log_likelihood, bic = deviance + p * log(total_weight);
     statistics[STAT_LOG_LIKELIHOOD] = a->log_likelihood;
     statistics[STAT_N_PARAMETERS] = p;
@@ -80,5 +81,5 @@ void take_criteria(const assessment *a, size_t components, double free_per_compo
     statistics[STAT_CAIC] = bic + p;
     statistics[STAT_SABIC] = deviance + p * log((total_weight + 2) / 24);
     statistics[STAT_ICL] = bic + 2 * a->uncertainty;
-    statistics[STAT_ENTROPY] = components > 1 ? 1 - a->uncertainty / (total_weight * log(k)) : 1;
+    statistics[STAT_ENTROPY] = k > 1 ? 1 - a->uncertainty / (total_weight * log(k)) : 1;
 }

@@ -11,6 +11,7 @@ typedef struct {
     double *sample_log_likelihood; /* per local row */
     double log_likelihood;         /* weighted, over all ranks */
     double uncertainty;            /* likewise: -sum of gamma log gamma */
+    size_t components;             /* of the model; 0 in an empty assessment */
     size_t n_slopes;               /* of the model, in each component but one */
     classification classes;        /* by modal assignment; empty if there are very many */
 } assessment;
@@ -27,7 +28,7 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
 
 /* Sets the log-likelihood, the number of parameters, the criteria and the entropy among
    `statistics`. The sample size is the total weight. */
-void take_criteria(const assessment *a, size_t components, double free_per_component,
-                   double total_weight, double *statistics);
+void take_criteria(const assessment *a, double free_per_component, double total_weight,
+                   double *statistics);
 
 #endif

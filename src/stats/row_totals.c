@@ -45,7 +45,8 @@ static double explained_share(int64_t (*sums)[N_SUMS], size_t components) {
     return whole > 1e-9 * all[SUM_WEIGHT] ? (between - of_mean) / whole : 0;
 }
 
-mfgmix_status warn_about_row_totals(const shard *rows, const assessment *a, size_t components) {
+mfgmix_status warn_about_row_totals(const shard *rows, const assessment *a) {
+    const size_t components = a->components;
     const schema *features = rows->features;
     if (is_multinomial(features) || features->n_features < FEWEST_FEATURES || features->height ||
         features->levels)

@@ -7,6 +7,6 @@
 /* Collective. Raises a warning if the assignments explain most of the variance of log(1 + the
    number of a row's cells above 0). Short rows, dense rows and images are not judged: there a class
    that differs in its total is a finding. */
-mfgmix_status warn_about_row_totals(const shard *rows, const assessment *a, size_t components);
+mfgmix_status warn_about_row_totals(const shard *rows, const assessment *a);
 
 #endif
