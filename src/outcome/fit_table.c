@@ -18,9 +18,9 @@ bool is_maximum_likelihood(const selection *fit, size_t candidate) {
     return record[STAT_ALL_ROWS] > 0 && is_plain_em(&rules, rules.costs.epsilon);
 }
 
-static mfgmix_status test_goodness(const selection *fit, size_t candidate, const assessment *a,
-                                   double *statistics) {
-    mfgmix_status status = goodness_of_fit(fit->rows, a, statistics);
+static mfgmix_status test_goodness(const selection *fit, const observed_table *observed,
+                                   size_t candidate, const assessment *a, double *statistics) {
+    mfgmix_status status = goodness_of_fit(observed, a, statistics);
     double df = fit->table_cells - 1 - candidate_record(fit, candidate)[STAT_N_PARAMETERS];
     statistics[STAT_DF] = has_table(fit->rows->features) ? df : NAN;
     df = is_maximum_likelihood(fit, candidate) ? statistics[STAT_DF] : NAN;
@@ -29,9 +29,10 @@ static mfgmix_status test_goodness(const selection *fit, size_t candidate, const
     return status;
 }
 
-static mfgmix_status fill_record(const selection *fit, size_t candidate, const assessment *a,
-                                 double *statistics, double *record) {
-    mfgmix_status status = test_goodness(fit, candidate, a, statistics);
+static mfgmix_status fill_record(const selection *fit, const observed_table *observed,
+                                 size_t candidate, const assessment *a, double *statistics,
+                                 double *record) {
+    mfgmix_status status = test_goodness(fit, observed, candidate, a, statistics);
     record[TABLE_G2] = statistics[STAT_G2];
     record[TABLE_CHI2] = statistics[STAT_CHI2];
     record[TABLE_DF] = statistics[STAT_DF];
@@ -42,13 +43,13 @@ static mfgmix_status fill_record(const selection *fit, size_t candidate, const a
     return status;
 }
 
-static mfgmix_status fill_other(const selection *fit, size_t candidate, const model *m,
-                                double *record) {
+static mfgmix_status fill_other(const selection *fit, const observed_table *observed,
+                                size_t candidate, const model *m, double *record) {
     assessment a;
     double statistics[N_STATISTICS] = {0};
     mfgmix_status status = assess(fit->settings.kernel, fit->rows, m, &a);
     if (!status)
-        status = fill_record(fit, candidate, &a, statistics, record);
+        status = fill_record(fit, observed, candidate, &a, statistics, record);
     assessment_free(&a);
     return status;
 }
@@ -56,7 +57,8 @@ static mfgmix_status fill_other(const selection *fit, size_t candidate, const mo
 mfgmix_status fit_table_create(const selection *fit, const assessment *a, double *statistics,
                                fit_table *out) {
     *out = (fit_table){0};
-    mfgmix_status status = MFGMIX_OK;
+    observed_table observed;
+    mfgmix_status status = observed_table_create(&fit->engine.data, &observed);
     out->records = allocate(fit->n_candidates, TABLE_FIELDS * sizeof(double), &status);
     status = agree(fit->rows->ranks, status);
     for (size_t c = 0; !status && c < fit->n_candidates; c++) {
@@ -69,10 +71,11 @@ mfgmix_status fit_table_create(const selection *fit, const assessment *a, double
         for (size_t k = 0; k < m.components; k++)
             record[TABLE_SMALLEST_SHARE] = fmin(record[TABLE_SMALLEST_SHARE], model_alpha(&m)[k]);
         if (c == fit->chosen)
-            status = fill_record(fit, c, a, statistics, record);
+            status = fill_record(fit, &observed, c, a, statistics, record);
         else if (m.features->n_features <= MOST_FEATURES)
-            status = fill_other(fit, c, &m, record);
+            status = fill_other(fit, &observed, c, &m, record);
     }
+    observed_table_free(&observed);
     out->sparse = statistics[STAT_COMPLETE_WEIGHT] < FEWEST_IN_CELL * fit->table_cells;
     return status;
 }

@@ -2,6 +2,7 @@
 #ifndef MFGMIX_STATS_GOODNESS_H
 #define MFGMIX_STATS_GOODNESS_H
 
+#include "data/patterns.h"
 #include "stats/assessment.h"
 
 /* Whether a model gives all rows one table of response patterns. */
@@ -9,10 +10,23 @@ static inline bool has_table(const schema *features) {
     return !is_multinomial(features) && features->covariates.n_slopes == 0;
 }
 
-/* Sets G2, chi2 and the complete weight among `statistics`, over the patterns of the complete rows.
-   The first two are NaN if there are none or there is no table; chi2 overflows to infinity when a
-   pattern is too unlikely for a double. */
-mfgmix_status goodness_of_fit(const shard *rows, const assessment *a, double *statistics);
+/* The weight of each response pattern among the complete rows. */
+typedef struct {
+    const shard *rows; /* borrowed */
+    /* Per row, in steps of 1 / scale. Of equal rows on all ranks, one has it and the others 0. It
+       is NULL for the multinomial family. */
+    int64_t *amount;
+    double scale, complete_weight;
+} observed_table;
+
+/* Free it even on failure. */
+mfgmix_status observed_table_create(const patterns *data, observed_table *out);
+void observed_table_free(observed_table *table);
+
+/* Sets G2, chi2 and the complete weight among `statistics`. The first two are NaN if no row is
+   complete or there is no table; chi2 overflows to infinity when a pattern is too unlikely for a
+   double. */
+mfgmix_status goodness_of_fit(const observed_table *table, const assessment *a, double *statistics);
 
 /* For each pair of features, Pearson's statistic of their two-way table among the rows that have
    both, over its degrees of freedom. *residuals becomes a new symmetric [feature][feature] array.
