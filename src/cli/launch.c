@@ -96,11 +96,14 @@ mfgmix_status output_is_csv(const arguments *args, bool allowed, bool *csv) {
     return MFGMIX_OK;
 }
 
-mfgmix_status describe_launch(launch *l, const shard *rows) {
+mfgmix_status describe_options(launch *l) {
     write_config(&l->args, &l->config);
     write_identity(&l->args, &l->identity);
-    mfgmix_status status =
-        agree(l->ranks, l->config.status ? l->config.status : l->identity.status);
+    return agree(l->ranks, l->config.status ? l->config.status : l->identity.status);
+}
+
+mfgmix_status describe_launch(launch *l, const shard *rows) {
+    mfgmix_status status = describe_options(l);
     return status ? status : shard_fingerprint(rows, &l->fingerprint);
 }
 

@@ -35,7 +35,9 @@ mfgmix_status lock_output(const launch *l, const char *name, locked_output *c);
 /* Not collective. Whether the output is to be CSV, which only some commands can write. */
 mfgmix_status output_is_csv(const arguments *args, bool allowed, bool *csv);
 
-/* Records the config, the identity and the data's fingerprint. */
+/* Records the config and the identity. */
+mfgmix_status describe_options(launch *l);
+/* Likewise, and the data's fingerprint. */
 mfgmix_status describe_launch(launch *l, const shard *rows);
 /* Not collective. Adds a model's contents to the identity. */
 void identify_model(launch *l, const char *name, const model *m);

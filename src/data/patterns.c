@@ -51,6 +51,8 @@ mfgmix_status patterns_create(const shard *rows, patterns *data) {
     mfgmix_status status = MFGMIX_OK;
     keyed_row *entries = shard_keys(rows, &status);
     status = agree(rows->ranks, status);
+    if (!status)
+        data->row_digest = shard_digest(rows, entries);
     for (size_t n = 0; !status && n < rows->n_rows; n++) {
         entries[n].amount = counts ? (int64_t)rows->facts[n].weight : rows->facts[n].weight > 0;
         if (!counts)

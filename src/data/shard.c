@@ -317,19 +317,29 @@ size_t shard_table_size(const shard *rows) {
     return 2 * (rows->sparse ? rows->sparse->n_slots : table_rows(&rows->packed->packing.layout));
 }
 
-mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint) {
-    mfgmix_status status = MFGMIX_OK;
-    keyed_row *entries = shard_keys(rows, &status);
+uint64_t shard_digest(const shard *rows, const keyed_row *keyed) {
     uint64_t sum = 0;
-    for (size_t n = 0; !status && n < rows->n_rows; n++) {
+    for (size_t n = 0; n < rows->n_rows; n++) {
         const row_facts *facts = &rows->facts[n];
         uint64_t place = scramble((uint64_t)facts->source_row) + (uint32_t)facts->label;
-        sum += hash_real(entries[n].key[0] + scramble(place), facts->weight);
+        sum += hash_real(keyed[n].key[0] + scramble(place), facts->weight);
     }
-    free(entries);
-    MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, rows->ranks.comm);
-    *fingerprint = scramble(sum) ^ schema_fingerprint(rows->features);
-    return agree(rows->ranks, status);
+    return sum;
+}
+
+uint64_t fingerprint_from_digest(const shard *rows, uint64_t digest) {
+    MPI_Allreduce(MPI_IN_PLACE, &digest, 1, MPI_UINT64_T, MPI_SUM, rows->ranks.comm);
+    return scramble(digest) ^ schema_fingerprint(rows->features);
+}
+
+mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint) {
+    mfgmix_status status = MFGMIX_OK;
+    keyed_row *keyed = shard_keys(rows, &status);
+    status = agree(rows->ranks, status);
+    if (!status)
+        *fingerprint = fingerprint_from_digest(rows, shard_digest(rows, keyed));
+    free(keyed);
+    return status;
 }
 
 mfgmix_status shard_weighted_sum(const shard *rows, const double *values, double *sum) {

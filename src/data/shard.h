@@ -91,6 +91,9 @@ size_t shard_table_size(const shard *rows);
 
 /* Collective. Changes with any state, weight, label or name, and with the order of the rows. */
 mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint);
+/* The same in two steps, for a caller that has the rows' keys. Only the second is collective. */
+uint64_t shard_digest(const shard *rows, const keyed_row *keyed);
+uint64_t fingerprint_from_digest(const shard *rows, uint64_t digest);
 /* Collective. The sum over all rows of weight * values[row]; with NULL, of the weights. */
 mfgmix_status shard_weighted_sum(const shard *rows, const double *values, double *sum);
 

@@ -119,7 +119,7 @@ mfgmix_status run_fit(launch *l) {
     if (!status && has_initial)
         status = read_initial(l, &table.features, &s, &initial);
     if (!status)
-        status = describe_launch(l, &table.rows);
+        status = describe_options(l);
     timing_charge(&fit.clock, PHASE_READ);
     if (!status)
         status = check_result_size(&table.features, &s);
@@ -129,6 +129,7 @@ mfgmix_status run_fit(launch *l) {
         status = selection_create(&s, &table.rows, has_initial ? &initial : NULL, &fit.clock,
                                   &fit.selection);
     if (!status) {
+        l->fingerprint = fingerprint_from_digest(&table.rows, fit.selection.engine.data.row_digest);
         job work = job_of(l, &fit);
         status = driver_run(&d, &work);
     }
