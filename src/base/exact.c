@@ -2,13 +2,22 @@
 
 #include <math.h>
 
+#include "base/memory.h"
+
+/* Several running maxima spare each comparison the wait for the one before. */
+static double largest_size(const double *values, size_t count) {
+    enum { RUNS = 4 };
+    double largest[RUNS] = {0};
+    for (size_t first = 0; first < count; first += RUNS)
+        for (size_t run = 0; run < RUNS; run++) {
+            const double size = fabs(values[min_size(first + run, count - 1)]);
+            largest[run] = size > largest[run] ? size : largest[run];
+        }
+    return fmax(fmax(largest[0], largest[1]), fmax(largest[2], largest[3]));
+}
+
 double exact_sum(communicator ranks, const double *values, size_t count) {
-    double largest = 0;
-    for (size_t i = 0; i < count; i++) {
-        double size = fabs(values[i]);
-        largest = size > largest ? size : largest;
-    }
-    largest = comm_max(ranks, largest);
+    const double largest = comm_max(ranks, largest_size(values, count));
     if (largest == 0 || isinf(largest))
         return largest;
 

@@ -18,7 +18,7 @@ void packed_rows_free(packed_rows *rows) {
 uint8_t *packed_rows_extend(packed_rows *rows, size_t n, mfgmix_status *status) {
     size_t columns = rows->packing.layout.n_columns;
     /* The kernel reads whole tiles, so spare rows follow. */
-    size_t spare = TILE / max_size(columns, 1) + 1;
+    size_t spare = columns < TILE ? TILE + 1 : 1;
     rows->codes = reserve(rows->codes, &rows->capacity, n + 1 + spare, columns, status);
     return *status ? NULL : rows->codes + n * columns;
 }

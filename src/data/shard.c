@@ -343,6 +343,10 @@ mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint) {
 }
 
 mfgmix_status shard_weighted_sum(const shard *rows, const double *values, double *sum) {
+    if (values && !rows->weighted) {
+        *sum = exact_sum(rows->ranks, values, rows->n_rows);
+        return MFGMIX_OK;
+    }
     mfgmix_status status = MFGMIX_OK;
     double *terms = allocate(rows->n_rows, sizeof *terms, &status);
     status = agree(rows->ranks, status);
