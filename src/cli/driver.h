@@ -36,8 +36,8 @@ typedef struct {
 mfgmix_status driver_open(launch *l, driver *d);
 void driver_close(driver *d);
 
-/* Collective. Needs all that describe_launch records. Ends with the output written and summarised,
-   or with launch->stopped set. */
+/* Collective. Needs the launch's config, identity and fingerprint. Ends with the output written and
+   summarised, or with launch->stopped set. */
 mfgmix_status driver_run(driver *d, const job *work);
 
 #endif
