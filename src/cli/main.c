@@ -1,6 +1,6 @@
 #include <string.h>
-#include <time.h>
 
+#include "base/shm_group.h"
 #include "cli/commands/commands.h"
 #include "cli/config.h"
 #include "cli/console.h"
@@ -62,12 +62,6 @@ static mfgmix_status run_program(launch *l, int argc, char **argv) {
     return MFGMIX_OK;
 }
 
-static double monotonic_seconds(void) {
-    struct timespec now = {0, 0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 static void prepare_process(int argc, char **argv) {
     prepare_environment();
     if (argc > 1 && (!strcmp(argv[1], "fit") || !strcmp(argv[1], "bootstrap")))
@@ -75,11 +69,11 @@ static void prepare_process(int argc, char **argv) {
 }
 
 int main(int argc, char **argv) {
-    double started = monotonic_seconds();
+    double started = node_seconds();
     prepare_process(argc, argv);
     MPI_Init(&argc, &argv);
     launch l = {.ranks = communicator_of(MPI_COMM_WORLD),
-                .began = MPI_Wtime() - (monotonic_seconds() - started)};
+                .began = MPI_Wtime() - (node_seconds() - started)};
     console_start(l.ranks.rank == 0);
 
     mfgmix_status status = run_program(&l, argc, argv);

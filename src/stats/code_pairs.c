@@ -10,17 +10,12 @@ enum { MOST_CODES = UINT8_MAX + 1 };
 /* A pass over the rows pairs one column with so many, whose tables then stay near the cache. */
 enum { PARTNERS = 8 };
 
-static size_t codes_of(const code_layout *layout, size_t column) {
-    const code_digit last = layout->digits[layout->first_digit[column + 1] - 1];
-    return (size_t)last.place * last.radix;
-}
-
 /* Adds each code's row of `from`, which has `length` counts, to the row of `to` for each of its
    categories that is `wanted`. That has the first of those at its start, and rows `stride` apart.
  */
 static inline void sum_out(const code_layout *layout, size_t column, const int64_t *from,
                            size_t length, range wanted, int64_t *to, size_t stride) {
-    const size_t n_codes = codes_of(layout, column);
+    const size_t n_codes = codes_of_column(layout, column);
     for (size_t d = layout->first_digit[column]; d < layout->first_digit[column + 1]; d++) {
         const code_digit digit = layout->digits[d];
         for (size_t value = 0; value < digit.n_states; value++) {
@@ -39,7 +34,7 @@ static void count_codes_together(const shard *rows, const int64_t *weight, size_
                                  range partners, size_t width, int64_t *restrict joint) {
     const code_layout *layout = &rows->packed->packing.layout;
     const uint32_t *first_code = layout->first_code + partners.first;
-    memset(joint, 0, codes_of(layout, column) * width * sizeof *joint);
+    memset(joint, 0, codes_of_column(layout, column) * width * sizeof *joint);
     for (size_t n = 0; n < rows->n_rows; n++) {
         const uint8_t *codes = packed_row(rows->packed, n);
         int64_t *row = joint + codes[column] * width;
@@ -59,7 +54,7 @@ static void add_partners(const shard *rows, const int64_t *weight, size_t column
     const code_layout *layout = &rows->packed->packing.layout;
     const uint32_t *first_code = layout->first_code + partners.first;
     const size_t width = first_code[partners.count] - first_code[0],
-                 n_codes = codes_of(layout, column);
+                 n_codes = codes_of_column(layout, column);
     const range theirs = categories_of(layout, partners.first, partners.count);
     count_codes_together(rows, weight, column, partners, width, joint);
     memset(halfway, 0, n_codes * theirs.count * sizeof *halfway);

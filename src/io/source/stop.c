@@ -1,6 +1,6 @@
 #include "io/source/stop.h"
 
-#include <time.h>
+#include "base/shm_group.h"
 
 static const double GRACE_SECONDS = 0.5;
 
@@ -17,9 +17,7 @@ void stop_reading_when(int (*requested)(void)) {
 mfgmix_status check_stop(void) {
     if (!stop.requested || !stop.requested())
         return MFGMIX_OK;
-    struct timespec clock = {0, 0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &clock);
-    double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
+    const double now = node_seconds();
     if (stop.deadline == 0)
         stop.deadline = now + GRACE_SECONDS;
     if (now < stop.deadline)
