@@ -85,7 +85,7 @@ static void plain_game(const double *theta, size_t n, size_t stride, double epsi
     }
 }
 
-static double plain_responsibilities(const model *m, const state_index *states, double *gamma) {
+double plain_responsibilities(const model *m, const state_index *states, double *gamma) {
     double top = -INFINITY, sum = 0;
     for (size_t k = 0; k < m->components; k++) {
         gamma[k] = log(fmax(model_alpha(m)[k], 1e-10));

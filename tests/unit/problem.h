@@ -32,6 +32,8 @@ void random_model(const schema *features, size_t components, uint64_t seed, mode
 /* From keys and values in turn, ending with NULL. */
 settings settings_from(const char *const *words);
 
+/* Returns the row's log-likelihood. */
+double plain_responsibilities(const model *m, const state_index *states, double *gamma);
 /* One iteration in plain double precision, a row and a game at a time. Returns the log-likelihood
    of the model as it was. */
 double plain_iteration(const problem *p, double epsilon, model *m);
