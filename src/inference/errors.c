@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "inference/matrix.h"
+#include "inference/model_scores.h"
 #include "inference/scores.h"
 #include "inference/shares.h"
 #include "mixture/prior.h"

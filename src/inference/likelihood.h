@@ -23,10 +23,4 @@ typedef struct {
 mfgmix_status polish_model(const observations *data, const model *m, polished_model *out);
 void polished_model_free(polished_model *polished);
 
-/* Collective. The sum of s s' over the rows, where s holds the scores of the free parameters of one
-   model, or of two in turn. For a sandwich, it follows sampling weights and clusters as
-   score_products() does. */
-mfgmix_status model_score_products(const observations *data, const parameters *const *models,
-                                   size_t n_models, bool sandwich, double *out, size_t *n_clusters);
-
 #endif

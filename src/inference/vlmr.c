@@ -8,6 +8,7 @@
 
 #include "inference/distributions.h"
 #include "inference/matrix.h"
+#include "inference/model_scores.h"
 
 mfgmix_status vlmr_create(const observations *data, const polished_model *larger,
                           const polished_model *smaller, double extra, vlmr_test *test) {

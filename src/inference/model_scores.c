@@ -1,0 +1,72 @@
+#include "inference/model_scores.h"
+
+#include <string.h>
+
+#include "inference/matrix.h"
+#include "inference/model_moments.h"
+#include "inference/scores.h"
+
+static bool row_score(void *context, size_t n, double *out) {
+    model_moments *w = context;
+    (void)model_moments_visit(w, n);
+    const double *posterior = w->posterior, *logit_score = w->logit_score;
+    for (size_t i = 0; i < w->n_models; i++) {
+        const parameters *p = w->models[i];
+        double *by_cell = w->cell_scratch;
+        memset(by_cell, 0, count_cells(p) * sizeof *by_cell);
+        for (size_t d = 0; d < p->n_blocks; d++)
+            for (size_t k = 0; w->states[d] != STATE_MISSING && k < p->components; k++) {
+                size_t cell = (p->first_row[d] + (size_t)w->states[d]) * p->components + k;
+                by_cell[cell] = posterior[k] / p->value[cell];
+            }
+        for (size_t cell = first_unbounded(p); cell < count_cells(p); cell++)
+            by_cell[cell] = cell % p->components ? *logit_score++ : 0;
+        restrict_vector(p, by_cell, out);
+        out += p->n_free;
+        posterior += p->components;
+    }
+    return true;
+}
+
+static mfgmix_status products_by_moments(model_moments *w, bool sandwich, size_t size,
+                                         double *out) {
+    const observations *data = w->data;
+    size_t n = w->models[0]->n_rows * w->components;
+    mfgmix_status status = MFGMIX_OK;
+    cell_place *place = allocate(n, sizeof *place, &status);
+    double *by_cell = new_matrix(n, n, &status);
+    status = agree(data->rows->ranks, status);
+    for (const observation *o = data->each; !status && o < data->each + data->count; o++) {
+        (void)model_moments_visit(w, o->row);
+        model_moments_add_scores(w, (sandwich ? o->spread : o->weight) * w->scale);
+    }
+    if (!status) {
+        moments_finish(data->rows->ranks, &w->sums);
+        model_moments_matrix(w, false, place, by_cell);
+    }
+    size_t cells = count_cells(w->models[0]), n_free = w->models[0]->n_free;
+    for (size_t i = 0; !status && i < w->n_models; i++)
+        for (size_t j = 0; j < w->n_models; j++)
+            restrict_matrix(w->models[i], w->models[j], by_cell + (i * n + j) * cells, n,
+                            out + (i * size + j) * n_free, size);
+    free(place);
+    free(by_cell);
+    return status;
+}
+
+mfgmix_status model_score_products(const observations *data, const parameters *const *models,
+                                   size_t n_models, bool sandwich, double *out,
+                                   size_t *n_clusters) {
+    model_moments w;
+    score_source source = {data->rows, 0, row_score, &w};
+    for (size_t i = 0; i < n_models; i++)
+        source.size += models[i]->n_free;
+    *n_clusters = 0;
+    mfgmix_status status = model_moments_create(data, models, n_models, sandwich, &w);
+    if (!status)
+        status = sandwich && side_find(&data->rows->side, AS_CLUSTER)
+                     ? score_products(&source, out, n_clusters)
+                     : products_by_moments(&w, sandwich, source.size, out);
+    model_moments_free(&w);
+    return status;
+}
