@@ -13,7 +13,7 @@ enum {
     LOOKUP_CODES = 32,
     LOOKUP_GROUP = 2 * LOOKUP_CODES, /* rows that one load of a register serves */
     LOOKUP_BATCH = 4 * LOOKUP_GROUP, /* the most rows that one read of the table serves */
-    LOOKUP_SCRATCH = LOOKUP_BATCH + LOOKUP_GROUP
+    LOOKUP_SCRATCH = LOOKUP_BATCH + 2 * LOOKUP_GROUP
 };
 
 static inline bool suits_lookups(const code_layout *layout) {

@@ -33,31 +33,50 @@ static void fill_column(const code_layout *layout, size_t column, screen_scale s
 static void coarsen_for_lookups(const code_layout *layout, screen_scale scale, const double *table,
                                 const double *base, uint16_t *scratch, uint16_t *costs) {
     coarsen_rows(scale.components, base, 1, 0, NULL, 1, scale.steps, costs, 1);
-    for (size_t column = 0; column < round_up(layout->n_columns, TILE); column++)
+    for (size_t column = 0; column < round_up(layout->n_columns, SIDE); column++)
         fill_column(layout, column, scale, table, scratch, costs);
 }
 
-INLINE __m512i load_quarters(const void *a, const void *b, const void *c, const void *d) {
-    __m512i all = _mm512_castsi128_si512(_mm_loadu_si128(a));
-    all = _mm512_inserti32x4(all, _mm_loadu_si128(b), 1);
-    all = _mm512_inserti32x4(all, _mm_loadu_si128(c), 2);
-    return _mm512_inserti32x4(all, _mm_loadu_si128(d), 3);
+/* Turns a line of each of VECTOR_ROWS rows into a vector for each SIDE columns. Those lie SIDE
+ * apart.
+ */
+INLINE void transpose_codes(const uint8_t *const *rows, size_t column, __mmask64 within,
+                            __m512i *codes) {
+    __m512i squares[SIDE][SIDE];
+    EACH_OF_SIDE(square) {
+        __m512i v[SIDE], twos[SIDE];
+        EACH_OF_SIDE(i) v[i] = _mm512_maskz_loadu_epi8(within, rows[SIDE * square + i] + column);
+        EACH_OF_SIDE(i) {
+            const __m512i a = v[i / 2 * 2], b = v[i / 2 * 2 + 1];
+            twos[i] = i % 2 ? _mm512_unpackhi_epi32(a, b) : _mm512_unpacklo_epi32(a, b);
+        }
+        EACH_OF_SIDE(i) {
+            const __m512i a = twos[i / 2], b = twos[i / 2 + 2];
+            squares[i][square] = i % 2 ? _mm512_unpackhi_epi64(a, b) : _mm512_unpacklo_epi64(a, b);
+        }
+    }
+    EACH_OF_SIDE(j) {
+        __m512i twos[SIDE];
+        EACH_OF_SIDE(i) {
+            const __m512i a = squares[j][i / 2 * 2], b = squares[j][i / 2 * 2 + 1];
+            twos[i] = i % 2 ? _mm512_shuffle_i32x4(a, b, 0xee) : _mm512_shuffle_i32x4(a, b, 0x44);
+        }
+        EACH_OF_SIDE(i) {
+            const __m512i a = twos[i / 2], b = twos[i / 2 + 2];
+            codes[(SIDE * i + j) * SIDE] =
+                i % 2 ? _mm512_shuffle_i32x4(a, b, 0xdd) : _mm512_shuffle_i32x4(a, b, 0x88);
+        }
+    }
 }
 
-/* For each SIDE columns of a tile, a vector over VECTOR_ROWS rows. They lie SIDE apart. */
-INLINE void transpose_codes(const uint8_t *const *rows, size_t column, __m512i *codes) {
-    __m512i v[SIDE], twos[SIDE];
-    EACH_OF_SIDE(i)
-    v[i] = load_quarters(rows[i] + column, rows[i + SIDE] + column,
-                         rows[i + (size_t)2 * SIDE] + column, rows[i + (size_t)3 * SIDE] + column);
-    EACH_OF_SIDE(i) {
-        const __m512i a = v[i / 2 * 2], b = v[i / 2 * 2 + 1];
-        twos[i] = i % 2 ? _mm512_unpackhi_epi32(a, b) : _mm512_unpacklo_epi32(a, b);
-    }
-    EACH_OF_SIDE(i) {
-        const __m512i a = twos[i / 2], b = twos[i / 2 + 2];
-        codes[SIDE * i] = i % 2 ? _mm512_unpackhi_epi64(a, b) : _mm512_unpacklo_epi64(a, b);
-    }
+/* Adds the number of unusual codes among those, in two halves for each row. */
+INLINE void count_line(const __m512i *codes, const two_costs *usual, __m512i *counts) {
+    const __m512i one = _mm512_set1_epi8(1);
+    __m512i bytes = _mm512_setzero_si512();
+    UNROLL for (size_t i = 0; i < CACHE_LINE / SIDE; i++) bytes = _mm512_mask_add_epi8(
+        bytes, _mm512_cmpneq_epi8_mask(codes[i * SIDE], _mm512_set1_epi32((int)usual[i])), bytes,
+        one);
+    *counts = _mm512_adds_epu16(*counts, _mm512_maddubs_epi16(bytes, one));
 }
 
 /* Adds SIDE columns to a group's sums. A permutation reads only the low five bits of a lane. */
@@ -78,34 +97,45 @@ INLINE void look_up(size_t n_pairs, const __m512i *codes, const __m512i *registe
     }
 }
 
-INLINE void fetch_row(const uint8_t *row, size_t n_columns) {
-    for (size_t column = 0; column < n_columns + CACHE_LINE - 1; column += CACHE_LINE)
-        fetch_line(row + min_size(column, n_columns - 1), false);
+/* Adds a line of columns to a group's sums. Meanwhile fetches the next line of its rows, and at
+   first the start of the `next` group's. */
+INLINE void sum_line(const code_layout *layout, size_t column, size_t components,
+                     const uint16_t *costs, const uint8_t *const *rows, const uint8_t *const *next,
+                     __m512i *sums) {
+    const size_t length = min_size(CACHE_LINE, layout->n_columns - column),
+                 n_pairs = pairs_of(components),
+                 ahead = min_size(column + (size_t)2 * CACHE_LINE, layout->n_columns) - 1;
+    const __mmask64 within = ~(__mmask64)0 >> (CACHE_LINE - length);
+    const __m512i usual = _mm512_maskz_loadu_epi8(within, layout->usual + column);
+    __m512i codes[CACHE_LINE];
+    for (size_t i = 0; i < SIDE; i++) {
+        transpose_codes(rows + i * VECTOR_ROWS, column, within, codes + i);
+        count_line(codes + i, (const two_costs *)&usual, sums + SIDE * n_pairs + i);
+    }
+    for (size_t i = 0; i < length; i += SIDE) {
+        EACH_OF_SIDE(j) __builtin_prefetch(rows[i + j] + ahead);
+        for (size_t j = 0; column == 0 && j < SIDE; j++) {
+            fetch_line(next[i + j], false);
+            fetch_line(next[i + j] + length - 1, false);
+        }
+        look_up(n_pairs, codes + i,
+                (const __m512i *)(costs + registers_of(column + i, components, 0)), sums);
+    }
 }
 
-/* Meanwhile fetches the `next` rows. The sums are [group][pair][row]. */
-INLINE void sum_batch(size_t n_columns, size_t components, const uint16_t *costs,
-                      const uint8_t *const *rows, size_t n_groups, const uint8_t *const *next,
-                      size_t n_next, __m512i *sums) {
-    const size_t n_steps = round_up(n_columns, TILE) / TILE * n_groups,
-                 n_pairs = pairs_of(components);
+/* The sums are [group][pair][row], with one more pair for the unusual codes. The rows of the next
+   batch follow those of this one. */
+INLINE void sum_batch(const code_layout *layout, size_t components, const uint16_t *costs,
+                      const uint8_t *const *rows, size_t n_groups, __m512i *sums) {
+    const size_t n_pairs = pairs_of(components), stride = SIDE * (n_pairs + 1);
     for (size_t group = 0; group < n_groups; group++)
-        for (size_t i = 0; i < SIDE * n_pairs; i++)
-            sums[group * SIDE * n_pairs + i] =
-                _mm512_set1_epi32((int)((const two_costs *)costs)[i / SIDE]);
-    for (size_t column = 0, owed = 0; column < n_columns; column += TILE)
-        for (size_t group = 0; group < n_groups; group++) {
-            __m512i codes[TILE];
-            for (size_t i = 0; i < SIDE; i++)
-                transpose_codes(rows + group * LOOKUP_GROUP + i * VECTOR_ROWS, column, codes + i);
-            for (size_t i = 0; i < TILE; i += SIDE) {
-                for (owed += n_next; owed >= SIDE * n_steps; owed -= SIDE * n_steps)
-                    fetch_row(*next++, n_columns);
-                look_up(n_pairs, codes + i,
-                        (const __m512i *)(costs + registers_of(column + i, components, 0)),
-                        sums + group * SIDE * n_pairs);
-            }
-        }
+        for (size_t i = 0; i < stride; i++)
+            sums[group * stride + i] = _mm512_set1_epi32(
+                i / SIDE < n_pairs ? (int)((const two_costs *)costs)[i / SIDE] : 0);
+    for (size_t column = 0; column < layout->n_columns; column += CACHE_LINE)
+        for (size_t group = 0; group < n_groups; group++)
+            sum_line(layout, column, components, costs, rows + group * LOOKUP_GROUP,
+                     rows + (n_groups + group) * LOOKUP_GROUP, sums + group * stride);
 }
 
 /* From a group's sums to the lanes of each row. */
@@ -116,26 +146,14 @@ INLINE void spread_sums(size_t components, const two_costs *sums, two_costs *lan
             lanes[n * width + pair] = sums[pair * LOOKUP_GROUP + n];
 }
 
-/* As judge_sample has it: a step for each unusual code, one for the base, and one more. */
-INLINE unsigned error_of_row(const code_layout *layout, const uint8_t *row) {
-    const size_t whole = layout->n_columns / CACHE_LINE * CACHE_LINE;
-    const __mmask64 rest = ((__mmask64)1 << (layout->n_columns - whole)) - 1;
-    long long unusual = __builtin_popcountll(
-        _mm512_cmpneq_epi8_mask(_mm512_maskz_loadu_epi8(rest, row + whole),
-                                _mm512_maskz_loadu_epi8(rest, layout->usual + whole)));
-    for (size_t column = 0; column < whole; column += CACHE_LINE)
-        unusual += __builtin_popcountll(_mm512_cmpneq_epi8_mask(
-            _mm512_loadu_si512(row + column), _mm512_loadu_si512(layout->usual + column)));
-    return (unsigned)(unusual + 2 < SATURATED ? unusual + 2 : SATURATED + 1);
-}
-
 static size_t settle_by_lookups(const code_layout *layout, screen_scale scale,
                                 const uint16_t *costs, const uint8_t *const *rows,
                                 const uint16_t *listed, size_t count, uint16_t *scratch,
                                 uint16_t *leads, uint16_t *standings) {
-    const size_t components = scale.components, lanes = cost_lanes(components);
+    const size_t components = scale.components, lanes = cost_lanes(components),
+                 n_pairs = pairs_of(components);
     const judging by = judging_of(scale, 1);
-    uint16_t *spread = scratch + LOOKUP_BATCH * lanes;
+    uint16_t *spread = scratch + (LOOKUP_SCRATCH - LOOKUP_GROUP) * lanes;
     costs16 unused[2];
     find_unused(components, unused);
     size_t dear = 0;
@@ -145,20 +163,20 @@ static size_t settle_by_lookups(const code_layout *layout, screen_scale scale,
                             : LOOKUP_BATCH;
     for (size_t first = 0; first < count; first += most) {
         const size_t length = min_size(most, count - first),
-                     n_next = min_size(most, count - first - length),
                      n_groups = round_up(length, LOOKUP_GROUP) / LOOKUP_GROUP;
-        const uint8_t *batch[LOOKUP_BATCH], *const *next = rows + first + length;
-        for (size_t n = 0; n < n_groups * LOOKUP_GROUP; n++)
+        const uint8_t *batch[2 * LOOKUP_BATCH];
+        for (size_t n = 0; n < 2 * n_groups * LOOKUP_GROUP; n++)
             batch[n] = rows[min_size(first + n, count - 1)];
-        sum_batch(layout->n_columns, components, costs, batch, n_groups, next, n_next,
-                  (__m512i *)scratch);
+        sum_batch(layout, components, costs, batch, n_groups, (__m512i *)scratch);
         for (size_t n = 0; n < length; n++) {
-            if (n % LOOKUP_GROUP == 0)
-                spread_sums(components, (const two_costs *)scratch + n * pairs_of(components),
-                            (two_costs *)spread);
-            const costs16 *own = (const costs16 *)(spread + n % LOOKUP_GROUP * lanes);
-            const size_t place = listed[first + n];
-            const unsigned error = error_of_row(layout, batch[n]);
+            const size_t row = n % LOOKUP_GROUP, place = listed[first + n];
+            const two_costs *sums = (const two_costs *)scratch + (n - row) * (n_pairs + 1);
+            if (row == 0)
+                spread_sums(components, sums, (two_costs *)spread);
+            const costs16 *own = (const costs16 *)(spread + row * lanes);
+            /* As in judge_sample: a step for each unusual code, one for the base, and one more. */
+            const unsigned unusual = sums[n_pairs * LOOKUP_GROUP + row],
+                           error = (unusual >> 16) + (unusual & SATURATED) + 2;
             costs16 *to = (costs16 *)(leads + place * lanes);
             standings[place] = by.n_vectors == 1
                                    ? judge(1, by, own, unused, error, to, &dear)
