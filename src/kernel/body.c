@@ -9,11 +9,6 @@ typedef struct {
     void *full, *own;
 } panel_pair;
 
-/* The first component of the second panel in the pair at `full`, or `full` if it stands alone. */
-INLINE size_t partner(size_t components, size_t full) {
-    return full + PANEL < components ? full + PANEL : full;
-}
-
 INLINE panel_pair pair_at(const void *array, size_t n_rows, size_t full, size_t own) {
     return (panel_pair){(double *)array + full * n_rows, (double *)array + own * n_rows};
 }

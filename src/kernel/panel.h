@@ -12,6 +12,11 @@
      : (width) == 4 ? name##_4(__VA_ARGS__)                                                        \
                     : name##_8(__VA_ARGS__))
 
+/* The first component of the second panel in the pair at `full`, or `full` if it stands alone. */
+INLINE size_t partner(size_t components, size_t full) {
+    return full + PANEL < components ? full + PANEL : full;
+}
+
 #define PARTS (WIDTH > LANES ? WIDTH / LANES : 1)
 #define EACH_PART UNROLL for (size_t part = 0; part < PARTS; part++)
 #define REAL_PART FOR_WIDTH(real_part)

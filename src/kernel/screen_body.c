@@ -15,8 +15,7 @@ static void score_rows(const code_layout *layout, size_t components, const doubl
                 *(two_reals *)(scores + k * count + n * width + lane) =
                     *(const two_reals *)(base + k + lane);
     for (size_t full = 0; full < components; full += (size_t)2 * PANEL) {
-        const size_t own = full + PANEL < components ? full + PANEL : full,
-                     width = panel_width(components, own);
+        const size_t own = partner(components, full), width = panel_width(components, own);
         const double *const from[2] = {table + full * table_rows(layout),
                                        table + own * table_rows(layout)};
         double *const to[2] = {scores + full * count, scores + own * count};
