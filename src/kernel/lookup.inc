@@ -4,7 +4,7 @@
 typedef uint32_t two_costs __attribute__((may_alias));
 enum { SIDE = 4, VECTOR_ROWS = LOOKUP_GROUP / SIDE };
 enum { CACHED_TABLE = 640 << 10 };
-#define EACH_OF_SIDE(i) UNROLL for (size_t i = 0; i < SIDE; i++)
+#define EACH_OF_SIDE(i) UNROLL for (size_t i = 0; (i) < SIDE; (i)++)
 
 /* In words. The registers are read for SIDE columns at a time, one pair after the other. */
 INLINE size_t registers_of(size_t column, size_t components, size_t pair) {
