@@ -27,8 +27,9 @@ if(MFGMIX_WERROR)
   add_compile_options(-Werror)
 endif()
 if(MFGMIX_SANITIZE)
+  # Reports need only line numbers, and more would make the kernels slow to build.
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
-                      -fno-omit-frame-pointer -g)
+                      -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=address,undefined)
   add_compile_definitions(MFGMIX_SANITIZE)
 endif()

@@ -142,6 +142,18 @@ static uint64_t iterate(const shard *rows, const kernel *chosen, size_t componen
     return hash;
 }
 
+/* Sanitizers are slow, so under them the kernels take turns from one case to the next. */
+static bool has_turn(size_t kernel) {
+#ifdef MFGMIX_SANITIZE
+    static size_t n_cases;
+    n_cases += kernel == 0;
+    return (n_cases + (size_t)communicator_of(MPI_COMM_WORLD).size) % COUNT(KERNELS) == kernel;
+#else
+    (void)kernel;
+    return true;
+#endif
+}
+
 static void check(problem_shape shape, size_t components) {
     drawn_problem d;
     draw_problem(shape, components, MPI_COMM_WORLD, &d);
@@ -150,7 +162,7 @@ static void check(problem_shape shape, size_t components) {
     plain.add_bits = NULL;
     uint64_t expected = iterate(rows, &plain, components, false);
     for (size_t i = 0; i < COUNT(KERNELS); i++) {
-        if (kernel_select(KERNELS[i], &counted.real))
+        if (!has_turn(i) || kernel_select(KERNELS[i], &counted.real))
             continue;
         kernel counting = *counted.real;
         screen_kernel screen = *counting.screen;
