@@ -1,7 +1,7 @@
 /* The cheap scoring of kernel/screen.h with the table in registers, which needs AVX-512.
 
    Two registers hold a pair of components' costs of a column's codes, and one permutation looks
-   them up for 16 rows. On Skylake, one of single costs for 32 rows takes twice as long. The rows
+   them up for 16 rows. On Skylake, one of single costs for 32 rows is markedly slower. The rows
    are read as they lie in memory, so any of them can be scored. Columns of more codes would take
    two lookups, which cost about as much as their full scoring. */
 #ifndef MFGMIX_KERNEL_LOOKUP_H
