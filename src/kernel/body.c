@@ -57,62 +57,11 @@ static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
 #if LANES == 8
 #include "kernel/bits.inc"
 #endif
+#include "kernel/logarithms.inc"
 #include "kernel/lone.inc"
 #include "kernel/respond.inc"
 /* This one builds on the last. */
 #include "kernel/regression.inc"
-
-INLINE void take_logarithms(size_t ways, const double *in, double rounder, double *out) {
-    reals x[WAYS];
-    EACH_WAY(ways) x[w] = larger(((const reals *)in)[w], splat(PROBABILITY_FLOOR));
-    vector_log(ways, x);
-    EACH_WAY(ways)((reals *)out)[w] = x[w] + rounder - rounder;
-}
-
-static void logarithms(const double *in, size_t count, double quantum, double *out) {
-    size_t i = 0;
-    for (; i + (size_t)WAYS * LANES <= count; i += (size_t)WAYS * LANES)
-        take_logarithms(WAYS, in + i, ROUNDER * quantum, out + i);
-    for (; i < count; i += LANES)
-        take_logarithms(1, in + i, ROUNDER * quantum, out + i);
-}
-
-/* Each of PANEL partial sums takes every PANEL-th term, whatever the width of the vectors. */
-static double weigh_logarithms(const double *pi, const int64_t *counts, size_t count,
-                               double quantum) {
-    enum { STEP = WAYS * PANEL };
-    reals sums[PANEL / LANES] = {{0}};
-    double logs[STEP + PANEL], total = 0;
-    size_t i = 0;
-    for (; i + STEP <= count; i += STEP) {
-        logarithms(pi + i, STEP, quantum, logs);
-        UNROLL for (size_t v = 0; v < STEP / LANES; v++) sums[v % (PANEL / LANES)] +=
-            ((reals *)logs)[v] * count_to_reals(((const integers *)(counts + i))[v]);
-    }
-    logarithms(pi + i, count - i, quantum, logs);
-    for (size_t lane = 0; lane < PANEL; lane++)
-        total += sums[lane / LANES][lane % LANES];
-    for (size_t rest = 0; i + rest < count; rest++)
-        total += logs[rest] * (double)counts[i + rest];
-    return total;
-}
-
-static void tabulate(const code_layout *layout, size_t components, const double *pi,
-                     const double *alpha, double quantum, size_t first, size_t end, double *logs,
-                     double *table, double *base) {
-    memset(base, 0, padded_components(components) * sizeof *base);
-    if (alpha)
-        logarithms(alpha, components, quantum, base);
-    for (strip s = strip_at(layout, first, end); s.n_categories;
-         s = strip_at(layout, s.end_column, end)) {
-        logarithms(pi + s.first_category * components, s.n_categories * components, quantum, logs);
-        for (size_t k = 0; k < components; k += PANEL) {
-            size_t width = panel_width(components, k);
-            double *rows = table + k * table_rows(layout);
-            BY_WIDTH(tabulate, width, layout, s, components, logs + k, rows, base + k);
-        }
-    }
-}
 
 static void score(const code_layout *layout, size_t components, const double *table,
                   const double *base, code_block block, double *scores) {

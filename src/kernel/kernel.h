@@ -20,6 +20,8 @@ enum {
     STRIP_CATEGORIES = 256    /* categories of the model taken at once; no column has more */
 };
 
+enum { SUMS_OVER_COLUMNS = 3 }; /* see tabulate */
+
 /* From here on, it pays to pass over the components that get nothing of a row. */
 enum { MANY_COMPONENTS = 32 };
 
@@ -104,12 +106,16 @@ typedef struct {
     void (*logarithms)(const double *in, size_t count, double quantum, double *out);
 
     /* For the columns from `first` to before `end`: each code's sum of log(max(pi, floor)), less
-       that of its column's usual code. The padded row `base` gets the sum for the usual codes and,
-       unless it is NULL, for alpha. Each logarithm is rounded to a multiple of the power of two
-       `quantum`. `scratch` holds the rows of pi for a strip. */
+       that of its column's usual code. Each logarithm is rounded to a multiple of the power of two
+       `quantum`. `scratch` holds the rows of pi for a strip.
+
+       `base` has SUMS_OVER_COLUMNS padded rows. The first gets the sum for the usual codes and,
+       unless it is NULL, for alpha. Unless it is NULL, `kept` gets the logarithms: a row for alpha,
+       then these columns' categories. The next two rows of `base` then get the most by which any
+       sample's sum can have risen, and fallen, since the logarithms that `kept` had before. */
     void (*tabulate)(const code_layout *layout, size_t components, const double *pi,
                      const double *alpha, double quantum, size_t first, size_t end, double *scratch,
-                     double *table, double *base);
+                     double *kept, double *table, double *base);
     void (*score)(const code_layout *layout, size_t components, const double *table,
                   const double *base, code_block block, double *scores);
     /* Turns scores into responsibilities. `scratch` holds RESPOND_SAMPLES rows of scores. */
@@ -125,8 +131,9 @@ typedef struct {
     void (*respond_entropy)(size_t components, size_t count, double *scores, double *scratch,
                             const double *weight, double unit, double negligible,
                             fixed_sum *entropy);
-    double (*weigh_logarithms)(const double *pi, const int64_t *counts, size_t count,
-                               double quantum);
+    /* `kept` has the logarithms of pi, or is NULL. The sum has the same bits either way. */
+    double (*weigh_logarithms)(const double *pi, const double *kept, const int64_t *counts,
+                               size_t count, double quantum);
     /* Gives the scores each sample's own class weights in place of alpha. */
     void (*add_prior)(size_t components, size_t count, double *scores, double *scratch,
                       const regression_block *prior);

@@ -67,10 +67,6 @@ struct screen_kernel {
     void (*find_leads)(screen_scale scale, const double *scores, size_t count,
                        const uint16_t *listed, size_t n_listed, uint16_t *scratch,
                        uint16_t *const *leads, uint16_t *const *standings);
-    /* Adds to each padded component the most that a row's sum over the columns from `first` to
-       before `end` can have risen, and fallen, since the table `before`, which it updates. */
-    void (*drift)(const code_layout *layout, size_t components, size_t first, size_t end,
-                  const double *table, double *before, double *rise, double *fall);
 };
 
 #endif

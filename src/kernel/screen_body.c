@@ -286,54 +286,6 @@ static size_t expire(size_t components, const uint16_t *losses, const uint16_t *
                           : expire_rows(n_vectors, each, standing, count, (costs16 *)leads, places);
 }
 
-#define LANE_NUMBER(lane, run) (lane)
-
-INLINE void drift_of_panel(size_t width, const uint32_t *first_code, size_t n_columns,
-                           const double *table, double *before, double *rise, double *fall) {
-    /* A narrow panel is taken as vectors over several rows. */
-    enum { MOST = PANEL / LANES };
-    const size_t parts = max_size(width / LANES, 1);
-    for (size_t column = 0; column < n_columns; column++) {
-        reals up[MOST] = {{0}}, down[MOST] = {{0}};
-        const size_t start = first_code[column] * width, end = first_code[column + 1] * width;
-        for (size_t at = start; at < end; at += parts * LANES)
-            UNROLL for (size_t i = 0; i < parts; i++) {
-                reals change = ((const reals *)(table + at))[i] - ((const reals *)(before + at))[i];
-                if (width < LANES)
-                    change = (reals)((integers)change &
-                                     ((integers){EACH_LANE(LANE_NUMBER, 0)} < (int64_t)(end - at)));
-                up[i] = larger(up[i], change);
-                down[i] = larger(down[i], -change);
-            }
-        __builtin_memcpy(before + start, table + start, (end - start) * sizeof *table);
-        for (size_t k = 0; k < width; k++) {
-            double most = 0, least = 0;
-            for (size_t lane = k; lane < parts * LANES; lane += width) {
-                most =
-                    up[lane / LANES][lane % LANES] > most ? up[lane / LANES][lane % LANES] : most;
-                least = down[lane / LANES][lane % LANES] > least ? down[lane / LANES][lane % LANES]
-                                                                 : least;
-            }
-            rise[k] += most;
-            fall[k] += least;
-        }
-    }
-}
-
-static void drift(const code_layout *layout, size_t components, size_t first, size_t end,
-                  const double *table, double *before, double *rise, double *fall) {
-    const uint32_t *first_code = layout->first_code + first;
-    for (size_t k = 0, n = end - first; k < components; k += PANEL) {
-        const size_t width = panel_width(components, k), at = k * table_rows(layout);
-        if (width == 2)
-            drift_of_panel(2, first_code, n, table + at, before + at, rise + k, fall + k);
-        else if (width == 4)
-            drift_of_panel(4, first_code, n, table + at, before + at, rise + k, fall + k);
-        else
-            drift_of_panel(PANEL, first_code, n, table + at, before + at, rise + k, fall + k);
-    }
-}
-
 #include "kernel/settle_rows.inc"
 #if LANES == 8
 #include "kernel/lookup.inc"
@@ -344,8 +296,7 @@ const screen_kernel JOIN(screen, KERNEL_NAME) = {.coarsen = coarsen,
                                                  .settle = settle,
                                                  .settle_rows = settle_rows,
                                                  .score_rows = score_rows,
-                                                 .find_leads = find_leads,
 #if LANES == 8
                                                  .lookups = &LOOKUPS,
 #endif
-                                                 .drift = drift};
+                                                 .find_leads = find_leads};

@@ -22,11 +22,12 @@ static bool is_slow(void) {
 
 static void tabulate_together(const code_layout *layout, size_t components, const double *pi,
                               const double *alpha, double quantum, size_t first, size_t end,
-                              double *scratch, double *table, double *base) {
+                              double *scratch, double *kept, double *table, double *base) {
     MPI_Barrier(MPI_COMM_WORLD);
     held.patterns_scored = 0;
     held.shares_table = end - first < layout->n_columns;
-    held.real->tabulate(layout, components, pi, alpha, quantum, first, end, scratch, table, base);
+    held.real->tabulate(layout, components, pi, alpha, quantum, first, end, scratch, kept, table,
+                        base);
 }
 
 static void hold(code_block block) {

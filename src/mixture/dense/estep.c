@@ -54,6 +54,10 @@ static mfgmix_status prepare_scoring(const kernel *chosen, size_t capacity, dens
     if (status)
         return status;
     e->reads_own_part = sliced || share_memory(capacity, e);
+    if (e->by_entropy)
+        status = agree(data->rows->ranks, scorer_keep_logarithms(&e->scorer, capacity));
+    if (status)
+        return status;
     work_queue_shape shape = {.length = e->scorer.block,
                               .remembered = remembered,
                               .n_leads = e->screening.scorer ? cost_lanes(capacity) : 0,
@@ -134,7 +138,6 @@ static fixed_sum sum_scores(dense_estep *e, const model *m, const regression_blo
         column_slice_weigh(&e->slice);
     work_queue_open(&e->queue, afresh);
     scorer_tabulate(&e->scorer, m);
-    screening_measure_drift(&e->screening);
     scorer_join(&e->scorer);
     if (afresh)
         histogram_clear(&e->histogram, m->components);
@@ -170,8 +173,9 @@ static double weigh_logarithms(void *context, model_part part) {
     const dense_estep *e = ((const weighed_model *)context)->estep;
     const model *m = ((const weighed_model *)context)->model;
     size_t first = part.rows.first * m->components;
-    return e->scorer.kernel->weigh_logarithms(m->pi + first, e->counts + first,
-                                              part.rows.count * m->components, e->scorer.quantum);
+    return e->scorer.kernel->weigh_logarithms(
+        m->pi + first, scorer_logarithms(&e->scorer, part.rows), e->counts + first,
+        part.rows.count * m->components, e->scorer.quantum);
 }
 
 /* Collective. Each rank needs only the counts of its own part of the model. It has the sum of the

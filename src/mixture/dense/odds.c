@@ -171,7 +171,7 @@ double odds_complete(const odds *o, int64_t *counts) {
     }
     if (regresses)
         complete_sums(o);
-    return o->rows->kernel->weigh_logarithms(o->reference_pi, o->total_counts,
+    return o->rows->kernel->weigh_logarithms(o->reference_pi, NULL, o->total_counts,
                                              n_categories + !regresses, LOG_ALPHA_QUANTUM);
 }
 

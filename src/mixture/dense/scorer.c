@@ -32,6 +32,7 @@ mfgmix_status scorer_create(const kernel *chosen, const code_layout *layout, siz
 
 void scorer_free(scorer *s) {
     free(s->logs);
+    free(s->kept);
     free(s->node.size ? NULL : s->table);
     shm_group_free(&s->node);
     free(s->base);
@@ -57,6 +58,25 @@ void scorer_share(scorer *s, communicator ranks, size_t capacity) {
     }
 }
 
+static range own_categories(const scorer *s) {
+    const size_t first = first_category_of(s->layout, s->own_columns.first),
+                 end = first_category_of(s->layout, s->own_columns.first + s->own_columns.count);
+    return (range){s->first_category + first, end - first};
+}
+
+mfgmix_status scorer_keep_logarithms(scorer *s, size_t capacity) {
+    mfgmix_status status = MFGMIX_OK;
+    s->kept = allocate_vectors(1 + own_categories(s).count, capacity * sizeof(double), &status);
+    return status;
+}
+
+const double *scorer_logarithms(const scorer *s, range rows) {
+    const range own = own_categories(s);
+    if (!s->kept || rows.first < own.first || rows.first + rows.count > own.first + own.count)
+        return NULL;
+    return s->kept + (1 + rows.first - own.first) * s->components;
+}
+
 void scorer_tabulate(scorer *s, const model *m) {
     /* Logarithms are rounded to the finest grid on which the largest possible score is still a
        double. Every partial sum is then exact, so a score does not depend on the order of its
@@ -67,7 +87,8 @@ void scorer_tabulate(scorer *s, const model *m) {
     range own = s->own_columns;
     s->kernel->tabulate(s->layout, m->components, m->pi + s->first_category * m->components,
                         s->node.member == 0 && s->first_category == 0 ? model_alpha(m) : NULL,
-                        s->quantum, own.first, own.first + own.count, s->logs, s->table, s->base);
+                        s->quantum, own.first, own.first + own.count, s->logs, s->kept, s->table,
+                        s->base);
 }
 
 /* The barrier spans the communicator, as a shared-memory group keeps no communicator of its own. */

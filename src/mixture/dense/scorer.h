@@ -7,9 +7,6 @@
 #include "data/shard.h"
 #include "mixture/model.h"
 
-/* Padded rows of sums over the columns: the base, and what the user of a scorer keeps after it. */
-enum { SUMS_OVER_COLUMNS = 3 };
-
 typedef struct {
     const kernel *kernel;
     const code_layout *layout;
@@ -18,9 +15,10 @@ typedef struct {
     double quantum;        /* to which its logarithms are rounded */
     size_t block;          /* the most samples at a time */
     double *logs;          /* [category][component], for one strip */
+    double *kept;          /* for all of this rank's columns, as in kernel.h; or NULL */
     double
         *table;   /* in panels: each code's log-probability, less that of its column's usual code */
-    double *base; /* per component: the score of a row of usual codes */
+    double *base; /* per component: the score of a row of usual codes; then the drift */
     double *scores;  /* in panels, for one block; the kernel turns them into responsibilities */
     double *scratch; /* RESPOND_SAMPLES rows of scores, transposed */
     communicator builders; /* of size 0, unless any of these ranks shares its table */
@@ -34,6 +32,11 @@ void scorer_free(scorer *s);
 /* Collective. If the table is large, lets each shared-memory group keep one and build it together.
  */
 void scorer_share(scorer *s, communicator ranks, size_t capacity);
+/* After any scorer_share. Keeps the logarithms from one model to the next, which gives their drift.
+ */
+mfgmix_status scorer_keep_logarithms(scorer *s, size_t capacity);
+/* Those of some rows of the loaded model, or NULL unless they are all kept. */
+const double *scorer_logarithms(const scorer *s, range rows);
 
 /* Loads a model into the table's part for this rank's columns. After scorer_share, every rank must
    have finished with the last model, and scorer_join must follow. */

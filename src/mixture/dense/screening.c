@@ -9,21 +9,18 @@ enum { LONGEST_PAUSE = 4 };
 
 mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screening *out) {
     *out = (screening){.scorer = s, .histogram = h, .scale.steps = LEAD_STEPS};
-    size_t lane_bytes = cost_lanes(capacity) * sizeof(uint16_t),
-           padded = padded_components(capacity);
+    size_t lane_bytes = cost_lanes(capacity) * sizeof(uint16_t);
     mfgmix_status status = MFGMIX_OK;
-    out->last_table = allocate_vectors(table_rows(s->layout) + 1, padded * sizeof(double), &status);
     out->losses = allocate_vectors(FIRST_LEADER + capacity, lane_bytes, &status);
     out->standings = allocate(s->block, sizeof *out->standings, &status);
     out->listed = allocate(s->block + 1, sizeof *out->listed, &status);
-    out->single = allocate(padded, sizeof *out->single, &status);
+    out->single = allocate(padded_components(capacity), sizeof *out->single, &status);
     if (!status)
         status = cheap_scorer_create(s, capacity, &out->cheap);
     return status ? status : row_batch_create(s, h, capacity, &out->unsettled);
 }
 
 void screening_free(screening *s) {
-    free(s->last_table);
     free(s->losses);
     free(s->standings);
     free(s->listed);
@@ -33,29 +30,6 @@ void screening_free(screening *s) {
     *s = (screening){0};
 }
 
-void screening_measure_drift(screening *s) {
-    const scorer *from = s->scorer;
-    if (!from)
-        return;
-    size_t components = from->components, padded = padded_components(components);
-    s->may_settle = components > 1 && s->wait == 0;
-    s->wait -= s->wait > 0;
-    /* Others who share the table may need this rank's part. */
-    bool needed = s->may_settle || (from->node.size && components > 1);
-    s->knows_drift = s->known == components;
-    s->known = needed ? components : 0;
-    double *last_base = s->last_table + table_rows(from->layout) * padded,
-           *rise = from->base + padded, *fall = rise + padded;
-    for (size_t k = 0; k < padded; k++) {
-        fall[k] = -(rise[k] = from->base[k] - last_base[k]);
-        last_base[k] = from->base[k];
-    }
-    range own = from->own_columns;
-    if (needed)
-        from->kernel->screen->drift(from->layout, components, own.first, own.first + own.count,
-                                    from->table, s->last_table, rise, fall);
-}
-
 /* A lead shrinks by at most its leader's fall and the other component's rise. */
 static void find_losses(screening *s) {
     size_t components = s->scale.components, lanes = cost_lanes(components);
@@ -63,7 +37,7 @@ static void find_losses(screening *s) {
                  *fall = rise + padded_components(components);
     memset(s->losses, 0xff, (FIRST_LEADER + components) * lanes * sizeof *s->losses);
     memset(s->losses + ROW_WEIGHTLESS * lanes, 0, lanes * sizeof *s->losses);
-    for (size_t k = 0; s->knows_drift && k < components; k++)
+    for (size_t k = 0; k < components; k++)
         for (size_t other = 0; other < lanes; other++) {
             double loss = other < components && other != k ? fall[k] + rise[other] : 0;
             loss = loss > 0 ? loss * LEAD_STEPS + 1.001 : 0;
@@ -73,6 +47,10 @@ static void find_losses(screening *s) {
 }
 
 void screening_open(screening *s, const patterns *data) {
+    if (!s->scorer)
+        return;
+    s->may_settle = s->scorer->components > 1 && s->wait == 0;
+    s->wait -= s->wait > 0;
     if (!s->may_settle)
         return;
     cheap_scorer_forget(&s->cheap);

@@ -15,14 +15,13 @@ typedef struct {
     histogram *histogram;
     double unit;
     screen_scale scale;
-    bool may_settle, knows_drift; /* in this pass */
-    size_t pause, wait;           /* passes without settling after it has failed, and those left */
+    bool may_settle;    /* in this pass */
+    size_t pause, wait; /* passes without settling after it has failed, and those left */
     /* Rows of this pass, by the cheap scoring. The last would be too dear in finer steps. */
     size_t contested, too_dear, dear;
 
-    size_t known;       /* the components of the last pass's table, if it was kept */
-    double *last_table; /* then its base; both for this rank's columns */
-    uint16_t *losses;   /* for each standing, the most that each lead has shrunk since then */
+    uint16_t
+        *losses; /* for each standing, the most that each lead has shrunk since the last pass */
 
     uint16_t *standings; /* of a block's rows, by the cheap scoring */
     uint16_t *listed;    /* the places of a block's rows that need work */
@@ -35,8 +34,7 @@ typedef struct {
 mfgmix_status screening_create(scorer *s, histogram *h, size_t capacity, screening *out);
 void screening_free(screening *s);
 
-/* These two come before and after scorer_join. */
-void screening_measure_drift(screening *s);
+/* After scorer_join. The scorer must keep its logarithms. */
 void screening_open(screening *s, const patterns *data);
 /* Takes a block, or returns false if it should be scored in full. */
 bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy);
