@@ -58,6 +58,13 @@ mfgmix_status shard_append_entries(shard *rows, const row_entry *entries, size_t
 mfgmix_status shard_finish(shard *rows, mfgmix_status status);
 void shard_free(shard *rows);
 
+static inline bool shard_may_miss_any(const shard *rows) {
+    bool any = false;
+    for (size_t d = 0; d < rows->features->n_features; d++)
+        any |= rows->may_miss[d];
+    return any;
+}
+
 /* Collective. Gives a finished shard of the categorical family the packed storage for good. */
 mfgmix_status shard_pack(shard *rows);
 

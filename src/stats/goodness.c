@@ -31,9 +31,7 @@ static mfgmix_status merge_rows(observed_table *table) {
 /* `states` is scratch for one row. */
 static void keep_complete_rows(observed_table *table, state_index *states) {
     const shard *rows = table->rows;
-    bool may_miss = false;
-    for (size_t d = 0; d < rows->features->n_features; d++)
-        may_miss |= rows->may_miss[d];
+    const bool may_miss = shard_may_miss_any(rows);
     int64_t complete = 0;
     for (size_t n = 0; n < rows->n_rows; n++) {
         if (may_miss && table->amount[n]) {

@@ -14,9 +14,7 @@ static mfgmix_status find_missing(const patterns *data, state_index *states, boo
     const shard *rows = data->rows;
     const packing *packed = &rows->packed->packing;
     const code_layout *layout = &packed->layout;
-    bool any = false;
-    for (size_t d = 0; d < packed->n_features; d++)
-        any = any || rows->may_miss[d];
+    const bool any = shard_may_miss_any(rows);
     mfgmix_status status = MFGMIX_OK;
     int64_t *seen = allocate(table_rows(layout), sizeof *seen, &status);
     for (size_t n = 0; any && !status && n < data->count; n++) {
