@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import h5py
@@ -64,27 +65,45 @@ def stolen_seconds() -> float:
     return sum(int(line[8]) for line in lines if line[0] in names) / os.sysconf("SC_CLK_TCK")
 
 
+def side_by_side(folder: Path, *options: object) -> float:
+    """The mean time of two separate fits that run at once, one on each core."""
+    def on(core: int) -> float:
+        (folder / str(core)).mkdir(exist_ok=True)
+        return fit(folder / str(core), 1, *options, turn=core)[0].seconds
+
+    with ThreadPoolExecutor(2) as pool:
+        return sum(pool.map(on, range(2))) / 2
+
+
 def two_ranks(args: argparse.Namespace, path: Path) -> None:
-    def timed(ranks: int, turn: int, *options: object) -> tuple[float, float]:
+    """Two separate fits exchange nothing, so their rate of work shows what the machine's cores allow.
+    Other load on a host only ever slows a run, so the fastest tenth of each kind are compared too."""
+    def timed(way: int, turn: int, *options: object) -> tuple[float, float]:
         before = stolen_seconds()
-        return fit(path.parent, ranks, *options, turn=turn)[0].seconds, stolen_seconds() - before
+        seconds = (fit(path.parent, 1 + way, *options, turn=turn)[0].seconds if way < 2
+                   else side_by_side(path.parent, *options))
+        return seconds, stolen_seconds() - before
 
     order = np.random.default_rng(1)
-    print(f"\n{'5 to 105':16}{'1 rank ms':>10}{'2 ranks':>10}{GAIN_HEADING}"
-          f"{'stolen from 1':>15}{'from 2':>8}")
+    print(f"\n{'5 to 105':24}{'1 rank ms':>10}{'on two':>10}{GAIN_HEADING}{'fastest':>9}{'stolen':>8}")
     for work in MAIN:
         write_workload(work, args.images, path)
         options = [*plain_options(work, path), "--no-responsibilities", "--standard-errors", "none",
                    "--max-iterations"]
-        turns = np.zeros((args.repeats, 2, 2, 2))
+        turns = np.zeros((args.repeats, 3, 2, 2))
         for turn in range(args.repeats):
             # A run's set-up costs more or less by what ran before it, so no run keeps its place.
-            for place in order.permutation(4):
-                added, is_long = divmod(int(place), 2)
-                turns[turn, added, is_long] = timed(1 + added, turn, *options, (5, 105)[is_long])
+            for place in order.permutation(6):
+                way, is_long = divmod(int(place), 2)
+                turns[turn, way, is_long] = timed(way, turn, *options, (5, 105)[is_long])
         seconds, stolen = turns[..., 0], turns[..., 1]
-        one, two = stolen.sum((0, 2)) / seconds.sum((0, 2))
-        print(f"{work.name:16}{gain(np.diff(seconds)[..., 0])}{one:15.1%}{two:8.1%}", flush=True)
+        share = stolen.sum((0, 2)) / seconds.sum((0, 2))
+        seconds = seconds / [[1], [1], [2]]
+        each = np.diff(seconds)[..., 0]
+        fastest = np.diff(np.sort(seconds, 0)[:max(args.repeats // 10, 1)].mean(0))[:, 0]
+        for way, name in ((1, "two ranks"), (2, "separate fits")):
+            print(f"{work.name:8}{name:16}{gain(each[:, [0, way]])}{fastest[0] / fastest[way]:9.2f}"
+                  f"{share[way]:8.1%}", flush=True)
 
 
 def main() -> None:
