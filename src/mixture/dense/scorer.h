@@ -32,8 +32,7 @@ void scorer_free(scorer *s);
 /* Collective. If the table is large, lets each shared-memory group keep one and build it together.
  */
 void scorer_share(scorer *s, communicator ranks, size_t capacity);
-/* After any scorer_share. Keeps the logarithms from one model to the next, which gives their drift.
- */
+/* After any scorer_share. Keeps each model's logarithms, which gives the drift of the next. */
 mfgmix_status scorer_keep_logarithms(scorer *s, size_t capacity);
 /* Those of some rows of the loaded model, or NULL unless they are all kept. */
 const double *scorer_logarithms(const scorer *s, range rows);

@@ -20,8 +20,7 @@ typedef struct {
     /* Rows of this pass, by the cheap scoring. The last would be too dear in finer steps. */
     size_t contested, too_dear, dear;
 
-    uint16_t
-        *losses; /* for each standing, the most that each lead has shrunk since the last pass */
+    uint16_t *losses; /* for each standing, the most that each lead has shrunk in this pass */
 
     uint16_t *standings; /* of a block's rows, by the cheap scoring */
     uint16_t *listed;    /* the places of a block's rows that need work */
