@@ -46,16 +46,17 @@ static void take_strip(const code_layout *layout, strip s, size_t components, co
     const size_t count = s.n_categories * components, first = layout->first_code[s.first_column],
                  n_codes = layout->first_code[s.end_column] - first,
                  lines = n_codes * padded_components(components) / PANEL * STEP / count + 1;
-    const double *line = NULL, *end = NULL;
+    next_tile rows = {0};
     size_t i = 0;
     for (size_t k = 0; i + STEP <= count; i += STEP) {
-        if (line >= end && k < components) {
-            line = table + k * table_rows(layout) + first * panel_width(components, k);
-            end = line + n_codes * panel_width(components, k);
+        if (rows.at == rows.end && k < components) {
+            const size_t width = panel_width(components, k);
+            const double *start = table + k * table_rows(layout) + first * width;
+            rows = (next_tile){(const char *)start, (const char *)(start + n_codes * width),
+                               lines * CACHE_LINE};
             k += PANEL;
         }
-        for (size_t n = 0; n < lines && line < end; n++, line += PANEL)
-            fetch_line(line, true);
+        fetch_part(&rows, true);
         reals *now = (reals *)(scratch + i);
         take_logarithms(WAYS, pi + i, ROUNDER * quantum, scratch + i);
         if (kept)
