@@ -14,7 +14,6 @@
     { .epsilon = (e), .coupling_scale = (s), .move_cost = (w) }
 
 enum { MOST_STATES = 256 };
-static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
 
 /* Distributions from flat to nearly a vertex, with empty states, and unequal weights. */
 static void draw_model(const schema *features, size_t components, uint64_t random, model *m) {

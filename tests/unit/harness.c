@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+const char *const KERNELS[] = {"portable", "avx2", "avx512"};
+
 void must_succeed(mfgmix_status status, const char *call, int line) {
     if (!status)
         return;

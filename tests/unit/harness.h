@@ -12,6 +12,9 @@
 
 extern CU_TestInfo TESTS[];
 
+/* The names of all kernels, whether or not this processor runs them. */
+extern const char *const KERNELS[3];
+
 /* Ends every rank with the message unless the status is MFGMIX_OK: going on could hang. */
 #define MUST(call) must_succeed(call, #call, __LINE__)
 void must_succeed(mfgmix_status status, const char *call, int line);

@@ -6,8 +6,6 @@
 #include "mixture/engine.h"
 #include "problem.h"
 
-static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
-
 static double iterate(const kernel *chosen, const shard *rows, double epsilon, int count,
                       model *m) {
     const game_rules rules = {.costs.coupling_scale = 0.5};

@@ -5,7 +5,6 @@
 #include "mixture/dense/scorer.h"
 #include "problem.h"
 
-static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
 enum { CAPACITY = 19 };
 
 static double plain_logarithm(double p) {

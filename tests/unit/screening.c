@@ -6,8 +6,6 @@
 #include "mixture/engine.h"
 #include "problem.h"
 
-static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
-
 static struct {
     const kernel *real;
     size_t in_full, cheaply; /* rows scored */

@@ -7,8 +7,6 @@
 #include "mixture/row_sampler.h"
 #include "problem.h"
 
-static const char *const KERNELS[] = {"portable", "avx2", "avx512"};
-
 static communicator world(void) {
     return communicator_of(MPI_COMM_WORLD);
 }
