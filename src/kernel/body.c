@@ -49,6 +49,12 @@ static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
     return (strip){column, end, first_category, first_category_of(layout, end) - first_category};
 }
 
+/* The panel that lies `offset` words into each of some arrays. */
+typedef struct {
+    uint64_t *const *arrays;
+    size_t count, offset;
+} like_panels;
+
 #define PANEL_LOOPS "kernel/categories.inc"
 #include "kernel/panel.inc"
 #define PANEL_LOOPS "kernel/samples.inc"
@@ -93,12 +99,11 @@ static void fold(const code_layout *layout, size_t components, uint64_t *const *
          s = strip_at(layout, s.end_column, end)) {
         memset(counts + s.first_category * components, 0,
                s.n_categories * components * sizeof *counts);
-        for (size_t i = 0; i < n_histograms; i++)
-            for (size_t k = 0; k < components; k += PANEL) {
-                const uint64_t *sums = histograms[i] + k * n_rows;
-                uint64_t *own = (uint64_t *)counts + k;
-                BY_WIDTH(fold, panel_width(components, k), layout, s, components, sums, own);
-            }
+        for (size_t k = 0; k < components; k += PANEL) {
+            const like_panels sums = {histograms, n_histograms, k * n_rows};
+            uint64_t *own = (uint64_t *)counts + k;
+            BY_WIDTH(fold, panel_width(components, k), layout, s, components, sums, own);
+        }
     }
     for (size_t k = 0; k < components; k++) {
         const size_t panel = k / PANEL * PANEL;
