@@ -37,7 +37,8 @@ static inline size_t lookup_words(const code_layout *layout, size_t components) 
 struct lookup_kernel {
     /* As screen_kernel's coarsen. */
     void (*coarsen)(const code_layout *layout, screen_scale scale, const double *table,
-                    const double *base, uint16_t *scratch, uint16_t *costs);
+                    const double *base, size_t first, size_t end, uint16_t *scratch,
+                    uint16_t *costs);
     /* As screen_kernel's settle_rows. */
     size_t (*settle)(const code_layout *layout, screen_scale scale, const uint16_t *costs,
                      const uint8_t *const *rows, const uint16_t *listed, size_t count,

@@ -31,9 +31,12 @@ static void fill_column(const code_layout *layout, size_t column, screen_scale s
 }
 
 static void coarsen_for_lookups(const code_layout *layout, screen_scale scale, const double *table,
-                                const double *base, uint16_t *scratch, uint16_t *costs) {
-    coarsen_rows(scale.components, base, 1, 0, NULL, 1, scale.steps, costs, 1);
-    for (size_t column = 0; column < round_up(layout->n_columns, SIDE); column++)
+                                const double *base, size_t first, size_t end, uint16_t *scratch,
+                                uint16_t *costs) {
+    if (first == 0)
+        coarsen_rows(scale.components, base, 1, 0, NULL, 1, scale.steps, costs, 1);
+    end = end == layout->n_columns ? round_up(end, SIDE) : end;
+    for (size_t column = first; column < end; column++)
         fill_column(layout, column, scale, table, scratch, costs);
 }
 

@@ -40,9 +40,10 @@ typedef struct lookup_kernel lookup_kernel; /* kernel/lookup.h */
 
 struct screen_kernel {
     const lookup_kernel *lookups; /* or NULL */
-    /* The costs of a table of scores, with those of `base` in the last row. */
+    /* The costs of a table of scores, for the columns from `first` to before `end`. With column 0
+       come those of `base`, in the last row. */
     void (*coarsen)(const code_layout *layout, screen_scale scale, const double *table,
-                    const double *base, uint16_t *costs);
+                    const double *base, size_t first, size_t end, uint16_t *costs);
     /* Shortens each of `count` rows' leads by the lanes that `losses` has for its standing. Lists
        the rows that have lost a lead, and returns their number. */
     size_t (*expire)(size_t components, const uint16_t *losses, const uint16_t *standing,

@@ -97,16 +97,20 @@ static void coarsen_rows(size_t components, const double *table, size_t n_rows, 
 }
 
 static void coarsen(const code_layout *layout, screen_scale scale, const double *table,
-                    const double *base, uint16_t *costs) {
+                    const double *base, size_t first, size_t end, uint16_t *costs) {
     const size_t components = scale.components, n_rows = table_rows(layout),
-                 width = panel_lanes(components), lanes = cost_lanes(components);
+                 width = panel_lanes(components), lanes = cost_lanes(components),
+                 first_row = layout->first_code[first];
     uint16_t *last_panel = costs + (lanes - width) * n_rows;
-    coarsen_rows(components, table, n_rows, 0, NULL, n_rows - 1, scale.steps, costs, n_rows);
+    coarsen_rows(components, table, n_rows, first_row, NULL, layout->first_code[end] - first_row,
+                 scale.steps, costs + first_row * width, n_rows);
+    /* A single row reads its usual codes too, whose costs are exactly 0. */
+    for (size_t column = first; column < end; column++)
+        last_panel[(layout->first_code[column] + layout->usual[column] + 1) * width - 1] = 0;
+    if (first > 0)
+        return;
     coarsen_rows(components, base, 1, 0, NULL, 1, scale.steps, costs + (n_rows - 1) * width,
                  n_rows);
-    /* A single row reads its usual codes too, whose costs are exactly 0. */
-    for (size_t column = 0; column < layout->n_columns; column++)
-        last_panel[(layout->first_code[column] + layout->usual[column] + 1) * width - 1] = 0;
     for (size_t k = components; k + 1 < lanes; k++)
         last_panel[(n_rows - 1) * width + k % width] = SATURATED;
 }

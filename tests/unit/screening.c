@@ -10,6 +10,8 @@ static struct {
     const kernel *real;
     size_t in_full, cheaply; /* rows scored */
     size_t pairs, looked_up, singly;
+    size_t columns; /* whose costs were made */
+    double steps;   /* in which a block was last scored cheaply */
 } counted;
 
 static void count_blocks(const code_layout *layout, size_t components, const double *table,
@@ -35,6 +37,7 @@ static size_t count_settled(const code_layout *layout, screen_scale scale, const
                             code_block block, uint16_t *scratch, uint16_t *leads,
                             uint16_t *standings) {
     counted.cheaply += block.count;
+    counted.steps = scale.steps;
     return counted.real->screen->settle(layout, scale, costs, block, scratch, leads, standings);
 }
 
@@ -223,7 +226,7 @@ static void several_blocks_of_many_components_give_the_sums_of_full_scoring(void
 /* Returns the number of leads that exceed what the block's scores give. */
 static size_t count_false_leads(screening *s, const pattern_block *block, size_t *settled) {
     const size_t components = s->scale.components, count = block->codes.count;
-    cheap_scorer_forget(&s->cheap);
+    (void)cheap_scorer_open(&s->cheap, s->scale.steps);
     settle_block(&s->cheap, s->scale, block, s->standings);
     scorer_score(s->scorer, block->codes);
     size_t wrong = 0;
@@ -263,7 +266,7 @@ static size_t count_other_leads(screening *s, const pattern_block *block) {
     const size_t lanes = cost_lanes(s->scale.components), count = block->n_patterns / 3;
     uint16_t *leads = take(block->n_patterns * (lanes + 1), sizeof *leads),
              *standings = leads + block->n_patterns * lanes;
-    cheap_scorer_forget(&s->cheap);
+    (void)cheap_scorer_open(&s->cheap, s->scale.steps);
     settle_block(&s->cheap, s->scale, block, s->standings);
     for (size_t i = 0; i < count; i++)
         s->listed[i] = (uint16_t)(3 * i);
@@ -339,7 +342,40 @@ static void steps_that_one_model_made_coarse_become_fine_again(void) {
     drawn_problem_free(&d);
 }
 
-CU_TestInfo TESTS[] = {TEST(steps_that_one_model_made_coarse_become_fine_again),
+static void count_columns(const code_layout *layout, screen_scale scale, const double *table,
+                          const double *base, size_t first, size_t end, uint16_t *costs) {
+    counted.columns += end - first;
+    counted.real->screen->coarsen(layout, scale, table, base, first, end, costs);
+}
+
+static void ranks_make_the_costs_of_a_large_table_once_and_in_the_coarsest_steps(void) {
+    const communicator world = communicator_of(MPI_COMM_WORLD);
+    kernel counting = *(counted.real = default_settings().kernel);
+    screen_kernel screen = *counting.screen;
+    counting.screen = &screen;
+    screen.coarsen = count_columns;
+    screen.settle = count_settled;
+    drawn_problem d;
+    draw_problem((problem_shape){4200, 300, {40}, 0, false, 1}, PANEL, MPI_COMM_WORLD, &d);
+    MUST(engine_create(&counting, &d.rows, &RULES, PANEL, &d.clock, &d.e));
+    screening *s = &d.e.expectation.dense.screening;
+    const double expected = engine_log_likelihood(&d.e, &d.truth);
+    for (int pass = 0; pass < 4; pass++) {
+        const double coarsest = LEAD_STEPS >> pass % 3;
+        s->scale.steps = world.rank == pass % world.size ? coarsest : LEAD_STEPS;
+        cheap_scorer_propose(&s->cheap, s->scale.steps);
+        counted.columns = 0;
+        counted.steps = 0;
+        patterns_weigh(&d.e.data, WEIGH_ALL, (random_stream){0});
+        CU_ASSERT_DOUBLE_EQUAL(engine_log_likelihood(&d.e, &d.truth), expected, 0);
+        CU_ASSERT_DOUBLE_EQUAL(counted.steps, coarsest, 0);
+        CU_ASSERT_EQUAL(comm_count(world, counted.columns), d.p.shape.n_features);
+    }
+    drawn_problem_free(&d);
+}
+
+CU_TestInfo TESTS[] = {TEST(ranks_make_the_costs_of_a_large_table_once_and_in_the_coarsest_steps),
+                       TEST(steps_that_one_model_made_coarse_become_fine_again),
                        TEST(no_lead_exceeds_the_true_gap_at_any_step),
                        TEST(columns_of_up_to_32_codes_give_the_sums_of_full_scoring),
                        TEST(lookups_give_the_leads_of_a_whole_block),

@@ -2,14 +2,33 @@
 
 #include <math.h>
 
+static bool has_lookups(const scorer *s) {
+    return s->kernel->screen->lookups && suits_lookups(s->layout);
+}
+
+static size_t costs_bytes(const scorer *s, size_t capacity) {
+    return round_up(table_rows(s->layout) * cost_lanes(capacity) * sizeof(uint16_t), CACHE_LINE);
+}
+
+static size_t all_bytes(const scorer *s, size_t capacity) {
+    const size_t words = has_lookups(s) ? lookup_words(s->layout, capacity) : 0;
+    return sizeof(cheap_head) + costs_bytes(s, capacity) + words * sizeof(uint16_t);
+}
+
+static void lay_out(cheap_scorer *c, size_t capacity, cheap_head *head) {
+    c->head = head;
+    c->costs = (uint16_t *)(head + 1);
+    if (has_lookups(c->scorer))
+        c->registers = c->costs + costs_bytes(c->scorer, capacity) / sizeof *c->costs;
+}
+
 mfgmix_status cheap_scorer_create(const scorer *s, size_t capacity, cheap_scorer *c) {
     *c = (cheap_scorer){.scorer = s};
     const size_t lane_bytes = cost_lanes(capacity) * sizeof(uint16_t);
     mfgmix_status status = MFGMIX_OK;
-    c->costs = allocate_vectors(table_rows(s->layout), lane_bytes, &status);
-    if (s->kernel->screen->lookups && suits_lookups(s->layout))
-        c->registers =
-            allocate_vectors(lookup_words(s->layout, capacity), sizeof *c->registers, &status);
+    cheap_head *head = allocate_vectors(all_bytes(s, capacity), 1, &status);
+    if (head)
+        lay_out(c, capacity, head);
     c->scratch = allocate_vectors(max_size(s->block, LOOKUP_SCRATCH), lane_bytes, &status);
     c->rows = allocate(s->block, sizeof(uint8_t *), &status);
     c->places = allocate(s->block, sizeof *c->places, &status);
@@ -17,27 +36,68 @@ mfgmix_status cheap_scorer_create(const scorer *s, size_t capacity, cheap_scorer
 }
 
 void cheap_scorer_free(cheap_scorer *c) {
-    free(c->costs);
-    free(c->registers);
+    free(c->node.size ? NULL : c->head);
+    shm_group_free(&c->node);
     free(c->scratch);
     free((void *)c->rows);
     free(c->places);
     *c = (cheap_scorer){0};
 }
 
+void cheap_scorer_share(cheap_scorer *c, size_t capacity) {
+    const scorer *s = c->scorer;
+    if (s->builders.size)
+        shm_group_create(s->builders, all_bytes(s, capacity) + CACHE_LINE, 0, &c->node);
+    if (c->node.size) {
+        free(c->head);
+        lay_out(c, capacity, c->node.common);
+    }
+}
+
+double cheap_scorer_open(cheap_scorer *c, double steps) {
+    for (size_t member = 0; c->turn > 0 && member < c->node.size; member++)
+        steps = fmin(steps, c->head->steps[c->turn % 2][member]);
+    c->turn++;
+    c->has_costs = c->has_registers = false;
+    return steps;
+}
+
+void cheap_scorer_propose(cheap_scorer *c, double steps) {
+    c->head->steps[c->turn % 2][c->node.member] = steps;
+}
+
+typedef struct {
+    cheap_scorer *cheap;
+    screen_scale scale;
+} coarsening;
+
+static void make_costs(void *context, range columns) {
+    const coarsening *job = context;
+    const scorer *from = job->cheap->scorer;
+    from->kernel->screen->coarsen(from->layout, job->scale, from->table, from->base, columns.first,
+                                  columns.first + columns.count, job->cheap->costs);
+}
+
+static void make_registers(void *context, range columns) {
+    const coarsening *job = context;
+    const scorer *from = job->cheap->scorer;
+    from->kernel->screen->lookups->coarsen(from->layout, job->scale, from->table, from->base,
+                                           columns.first, columns.first + columns.count,
+                                           job->cheap->scratch, job->cheap->registers);
+}
+
 static const uint16_t *current_costs(cheap_scorer *c, screen_scale scale) {
-    const scorer *from = c->scorer;
     if (!c->has_costs)
-        from->kernel->screen->coarsen(from->layout, scale, from->table, from->base, c->costs);
+        shm_job_complete(&c->head->costs, &c->node, c->turn, c->scorer->layout->n_columns,
+                         make_costs, &(coarsening){c, scale});
     c->has_costs = true;
     return c->costs;
 }
 
 static const uint16_t *current_registers(cheap_scorer *c, screen_scale scale) {
-    const scorer *from = c->scorer;
     if (!c->has_registers)
-        from->kernel->screen->lookups->coarsen(from->layout, scale, from->table, from->base,
-                                               c->scratch, c->registers);
+        shm_job_complete(&c->head->registers, &c->node, c->turn, c->scorer->layout->n_columns,
+                         make_registers, &(coarsening){c, scale});
     c->has_registers = true;
     return c->registers;
 }

@@ -2,12 +2,22 @@
 #ifndef MFGMIX_MIXTURE_DENSE_CHEAP_SCORER_H
 #define MFGMIX_MIXTURE_DENSE_CHEAP_SCORER_H
 
+#include "base/shm_job.h"
 #include "kernel/lookup.h"
 #include "mixture/dense/scorer.h"
 #include "mixture/dense/work_queue.h"
 
+/* It lies before the costs, which a shared-memory group may keep together. */
+typedef struct {
+    _Alignas(CACHE_LINE) shm_job costs, registers;
+    double steps[2][SHM_GROUP_SIZE]; /* that each member has proposed, in even and odd turns */
+} cheap_head;
+
 typedef struct {
     const scorer *scorer; /* borrowed */
+    shm_group node;
+    cheap_head *head;
+    unsigned long turn;
     /* The second holds the costs for kernel/lookup.h, and is NULL where that is not possible. Each
        is made from the scorer's table when a pass first needs it. */
     uint16_t *costs, *registers;
@@ -20,11 +30,13 @@ typedef struct {
 /* Free it even on failure. */
 mfgmix_status cheap_scorer_create(const scorer *s, size_t capacity, cheap_scorer *c);
 void cheap_scorer_free(cheap_scorer *c);
+/* Collective, after scorer_share. Ranks that share the scorer's table make its costs together. */
+void cheap_scorer_share(cheap_scorer *c, size_t capacity);
 
-/* Follows any change of the scorer's table or of the scale. */
-static inline void cheap_scorer_forget(cheap_scorer *c) {
-    c->has_costs = c->has_registers = false;
-}
+/* Begins a turn, as all the ranks must after scorer_join. Shared costs need one scale, so this
+   returns the coarsest of `steps` and of those that any member proposed in the last turn. */
+double cheap_scorer_open(cheap_scorer *c, double steps);
+void cheap_scorer_propose(cheap_scorer *c, double steps);
 
 /* As screen_kernel's settle. */
 size_t settle_block(cheap_scorer *c, screen_scale scale, const pattern_block *block,

@@ -26,6 +26,8 @@ static size_t counts_size(const dense_estep *e, size_t components) {
    barrier that completes the table then keeps one pass's histograms from the next. */
 static bool share_memory(size_t capacity, dense_estep *e) {
     scorer_share(&e->scorer, e->data->rows->ranks, capacity);
+    if (e->screening.scorer)
+        cheap_scorer_share(&e->screening.cheap, capacity);
     if (!is_shared_out(e->shares) || e->scorer.node.size != (size_t)e->shares->ranks.size)
         return false;
     e->scorer.own_columns = e->shares->own_columns;

@@ -49,11 +49,11 @@ static void find_losses(screening *s) {
 void screening_open(screening *s, const patterns *data) {
     if (!s->scorer)
         return;
+    s->scale.steps = cheap_scorer_open(&s->cheap, s->scale.steps);
     s->may_settle = s->scorer->components > 1 && s->wait == 0;
     s->wait -= s->wait > 0;
     if (!s->may_settle)
         return;
-    cheap_scorer_forget(&s->cheap);
     s->unit = data->unit;
     s->scale.components = s->scorer->components;
     s->scale.negligible = data->negligible;
@@ -199,11 +199,14 @@ bool screening_add(screening *s, const pattern_block *block, fixed_sum *entropy)
 }
 
 void screening_close(screening *s, fixed_sum *entropy) {
+    if (!s->scorer)
+        return;
     row_batch_flush(&s->unsettled, entropy);
     /* Finer steps settle more rows, until the best component's cost no longer fits. */
     if (8 * s->too_dear > s->contested + 8 && s->scale.steps > 0x1p-4)
         s->scale.steps /= 2;
     else if (12 * s->dear < s->contested && s->scale.steps < LEAD_STEPS)
         s->scale.steps *= 2;
+    cheap_scorer_propose(&s->cheap, s->scale.steps);
     s->contested = s->too_dear = s->dear = 0;
 }
