@@ -10,8 +10,8 @@ static size_t costs_bytes(const scorer *s, size_t capacity) {
     return round_up(table_rows(s->layout) * cost_lanes(capacity) * sizeof(uint16_t), CACHE_LINE);
 }
 
-static size_t all_bytes(const scorer *s, size_t capacity) {
-    const size_t words = has_lookups(s) ? lookup_words(s->layout, capacity) : 0;
+static size_t all_bytes(const scorer *s, size_t capacity, bool with_registers) {
+    const size_t words = with_registers ? lookup_words(s->layout, capacity) : 0;
     return sizeof(cheap_head) + costs_bytes(s, capacity) + words * sizeof(uint16_t);
 }
 
@@ -26,7 +26,7 @@ mfgmix_status cheap_scorer_create(const scorer *s, size_t capacity, cheap_scorer
     *c = (cheap_scorer){.scorer = s};
     const size_t lane_bytes = cost_lanes(capacity) * sizeof(uint16_t);
     mfgmix_status status = MFGMIX_OK;
-    cheap_head *head = allocate_vectors(all_bytes(s, capacity), 1, &status);
+    cheap_head *head = allocate_vectors(all_bytes(s, capacity, has_lookups(s)), 1, &status);
     if (head)
         lay_out(c, capacity, head);
     c->scratch = allocate_vectors(max_size(s->block, LOOKUP_SCRATCH), lane_bytes, &status);
@@ -46,8 +46,10 @@ void cheap_scorer_free(cheap_scorer *c) {
 
 void cheap_scorer_share(cheap_scorer *c, size_t capacity) {
     const scorer *s = c->scorer;
+    /* The size must be the same on all ranks, whatever their kernels. */
+    const size_t bytes = all_bytes(s, capacity, suits_lookups(s->layout)) + CACHE_LINE;
     if (s->builders.size)
-        shm_group_create(s->builders, all_bytes(s, capacity) + CACHE_LINE, 0, &c->node);
+        shm_group_create(s->builders, bytes, 0, &c->node);
     if (c->node.size) {
         free(c->head);
         lay_out(c, capacity, c->node.common);
