@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "api/call.h"
+#include "data/weights.h"
 
 /* Dense rows have `states`, and sparse ones `row_start`. */
 typedef struct {
@@ -71,7 +72,7 @@ static mfgmix_status check_row(const schema *features, const given_rows *in, siz
 }
 
 static mfgmix_status append_row(const given_rows *in, size_t n, row_entry *entries, shard *rows) {
-    row_facts facts = {in->weights ? in->weights[n] : 1, (int64_t)n, LABEL_MISSING};
+    row_facts facts = {in->weights ? in->weights[n] : 1, (int64_t)n, LABEL_MISSING, false};
     if (in->states)
         return shard_append(rows, in->states + n * in->n_features, facts);
     size_t count = 0, kept = 0;
@@ -104,7 +105,9 @@ static mfgmix_status fill(communicator ranks, const given_rows *in, mfgmix_datas
     free(may_miss);
     free(entries);
     data->rows.ranks = ranks;
-    return shard_finish(&data->rows, status);
+    data->rows.weight_kind = WEIGHTS_FREQUENCY;
+    status = shard_finish(&data->rows, status);
+    return status ? status : set_aside_empty_rows(&data->rows);
 }
 
 /* `complete` says whether this rank gave every argument that is required. */

@@ -6,6 +6,7 @@
 #include "cli/launch.h"
 #include "cli/signals.h"
 #include "data/covariates.h"
+#include "data/weights.h"
 #include "io/source/stop.h"
 #include "io/table/any_input.h"
 
@@ -98,6 +99,8 @@ static mfgmix_status make_request(const arguments *args, table_request *request)
                                .outcomes = value_of(args, "outcomes"),
                                .groups = value_of(args, "groups"),
                                .cluster = value_of(args, "cluster"),
+                               .strata = value_of(args, "strata"),
+                               .as_is = is_on(args, "as-is"),
                                .ids_optional = argument_of(args, "id")->inherited,
                                .keeps_incomplete_rows = args->command != FIT &&
                                                         args->command != BOOTSTRAP &&
@@ -147,6 +150,11 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         status = load_input(l->ranks, &request, loaded);
     l->stopped = comm_any(l->ranks, reading_was_stopped());
     command_id command = l->args.command;
+    if (!status && command != CONVERT)
+        status = failed_at(set_aside_empty_rows(&loaded->rows), path);
+    if (!status && command != CONVERT && command != PREDICT && command != INFO &&
+        loaded->rows.total_weight == 0)
+        status = bad_input("%s: no row has an answer", path);
     if (!status && (command == FIT || command == BOOTSTRAP || command == PREDICT))
         status =
             failed_at(covariates_attach(&loaded->rows, model ? NULL : &loaded->features), path);

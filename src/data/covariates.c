@@ -271,8 +271,9 @@ mfgmix_status covariates_attach(shard *rows, schema *own) {
     const design *terms = &rows->features->covariates;
     if (status || terms->n_slopes == 0)
         return status;
-    if (rows->features->family != FAMILY_CATEGORICAL)
-        return bad_input("covariates and groups need the categorical family");
+    status = shard_pack(rows);
+    if (status)
+        return status;
     size_t lacking = 0;
     for (size_t n = 0; n < rows->n_rows; n++)
         lacking += !has_covariates(rows, n);

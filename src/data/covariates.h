@@ -18,8 +18,9 @@ mfgmix_status design_of_rows(const shard *rows, design *terms);
    as its column's mean. Refuses a level that the design lacks. */
 mfgmix_status standardise_rows(const shard *rows, const design *terms, double **z);
 
-/* Collective. Sets rows->terms. For a new fit, `own` is the shard's schema and first gets the
-   design of the rows. With NULL, the schema is a model's, whose design stays. */
+/* Collective. Sets rows->terms, and packs the rows, as the regression's E-step needs. For a new
+   fit, `own` is the shard's schema and first gets the design of the rows. With NULL, the schema is
+   a model's, whose design stays. */
 mfgmix_status covariates_attach(shard *rows, schema *own);
 
 #endif

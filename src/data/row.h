@@ -2,6 +2,8 @@
 #ifndef MFGMIX_DATA_ROW_H
 #define MFGMIX_DATA_ROW_H
 
+#include <stdbool.h>
+
 #include "base/random.h"
 
 enum { LABEL_MISSING = -1 };
@@ -10,6 +12,7 @@ typedef struct {
     double weight;      /* a row of weight 0 takes no part in a fit */
     int64_t source_row; /* its place in the input */
     int32_t label;
+    bool is_empty; /* it has no answer, and so no weight and no class */
 } row_facts;
 
 /* A cell that is not 0. A row is a list of these in rising order of feature. A feature without

@@ -161,7 +161,16 @@ mfgmix_status shard_pack(shard *rows) {
     if (is_multinomial(rows->features))
         return bad_input("--family multinomial does not take covariates or groups; fit without "
                          "them, and then use mfgmix relate");
-    return rows->packed ? MFGMIX_OK : settle_storage(rows, false);
+    if (rows->packed)
+        return MFGMIX_OK;
+    /* A byte holds the states of several features, as far as their numbers allow. */
+    double bits = 0;
+    for (size_t d = 0; d < rows->features->n_features; d++)
+        bits += ceil(log2(fmax((double)(states_of(rows->features, d) + rows->may_miss[d]), 1)));
+    double bytes = bits / 4 * (double)rows->total_rows / rows->ranks.size;
+    mfgmix_status status =
+        comm_check_memory(rows->ranks, bytes, "the dense form that covariates and groups need");
+    return status ? status : settle_storage(rows, false);
 }
 
 /* An exported row is its facts, its terms, and then either its codes, or its length, slots and
@@ -223,28 +232,37 @@ mfgmix_status shard_import_rows(shard *rows, const void *bytes, size_t size) {
     return status;
 }
 
+mfgmix_status shard_take_totals(shard *rows) {
+    bool weighted = false;
+    size_t empty = 0;
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        weighted = weighted || (rows->facts[n].weight != 1 && !rows->facts[n].is_empty);
+        empty += rows->facts[n].is_empty;
+    }
+    rows->weighted = comm_any(rows->ranks, weighted);
+    rows->empty_rows = comm_count(rows->ranks, empty);
+    rows->total_weight = (double)(rows->total_rows - rows->empty_rows);
+    if (!rows->weighted)
+        return MFGMIX_OK;
+    mfgmix_status status = shard_weighted_sum(rows, NULL, &rows->total_weight);
+    if (!status && !(rows->total_weight > 1e-100 && rows->total_weight < 1e100))
+        return bad_input("the weights sum to %g; rescale them", rows->total_weight);
+    return status;
+}
+
 mfgmix_status shard_finish(shard *rows, mfgmix_status status) {
     status = agree(rows->ranks, status);
     if (status)
         return status;
     rows->total_rows = comm_count(rows->ranks, rows->n_rows);
     rows->first_row = comm_count_before(rows->ranks, rows->n_rows);
-    bool weighted = false;
-    for (size_t n = 0; n < rows->n_rows; n++)
-        weighted = weighted || rows->facts[n].weight != 1;
-    rows->weighted = comm_any(rows->ranks, weighted);
     if (rows->total_rows == 0)
         return bad_input("there are no rows to use");
     bool sparse = rows->sparse != NULL;
     if (!rows->settled)
         sparse = is_sparse_enough(rows, comm_count(rows->ranks, rows->n_entries), rows->total_rows);
     status = settle_storage(rows, sparse);
-    rows->total_weight = (double)rows->total_rows;
-    if (!status && rows->weighted)
-        status = shard_weighted_sum(rows, NULL, &rows->total_weight);
-    if (!status && !(rows->total_weight > 1e-100 && rows->total_weight < 1e100))
-        return bad_input("the weights sum to %g; rescale them", rows->total_weight);
-    return status;
+    return status ? status : shard_take_totals(rows);
 }
 
 void shard_free(shard *rows) {
@@ -343,7 +361,7 @@ mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint) {
 }
 
 mfgmix_status shard_weighted_sum(const shard *rows, const double *values, double *sum) {
-    if (values && !rows->weighted) {
+    if (values && !rows->weighted && !rows->empty_rows) {
         *sum = exact_sum(rows->ranks, values, rows->n_rows);
         return MFGMIX_OK;
     }

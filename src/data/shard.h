@@ -40,9 +40,10 @@ typedef struct {
 
     /* Set by shard_finish, over all ranks. */
     size_t first_row, total_rows;
+    size_t empty_rows;    /* among those */
     size_t total_entries; /* with the sparse storage only */
     double total_weight;
-    bool weighted;
+    bool weighted; /* some row with an answer has a weight other than 1 */
 } shard;
 
 /* `expected_rows` is about the total over all ranks. It and `may_miss` must be the same on every
@@ -56,6 +57,8 @@ mfgmix_status shard_append_entries(shard *rows, const row_entry *entries, size_t
                                    row_facts facts);
 /* Collective. Agrees on `status`, the outcome of filling the shard, and takes the totals. */
 mfgmix_status shard_finish(shard *rows, mfgmix_status status);
+/* Collective. Takes the totals again, after the weights have changed. */
+mfgmix_status shard_take_totals(shard *rows);
 void shard_free(shard *rows);
 
 static inline bool shard_may_miss_any(const shard *rows) {

@@ -4,9 +4,14 @@
 
 #include "base/memory.h"
 
-typedef enum { AS_COVARIATE, AS_OUTCOME, AS_GROUP, AS_CLUSTER } side_role;
+typedef enum { AS_COVARIATE, AS_OUTCOME, AS_GROUP, AS_CLUSTER, AS_STRATUM } side_role;
 
-/* All but `value` is the same on every rank. Groups and clusters are always factors. */
+/* Such a column says how the rows were sampled. Its values are names, never answers. */
+static inline bool is_of_design(side_role role) {
+    return role == AS_CLUSTER || role == AS_STRATUM;
+}
+
+/* All but `value` is the same on every rank. Groups, clusters and strata are always factors. */
 typedef struct {
     char *name;
     side_role role;

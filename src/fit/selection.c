@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "data/weights.h"
 #include "fit/rules/game_warnings.h"
 #include "fit/rules/recorded_rules.h"
 #include "fit/sweep.h"
@@ -79,9 +80,14 @@ static mfgmix_status check_size(const selection *fit) {
     const shard *rows = fit->rows;
     if (s->max_components == 0)
         return bad_input("the number of components is not set; give --components");
-    if ((double)s->max_components > fmax((double)rows->total_rows, rows->total_weight))
-        return bad_input("there are %zu components but only %zu rows; use fewer components",
-                         s->max_components, rows->total_rows);
+    size_t answered = rows->total_rows - rows->empty_rows;
+    if ((double)s->max_components > fmax((double)answered, rows->total_weight))
+        return bad_input("there are %zu components but only %zu rows%s; use fewer components",
+                         s->max_components, answered, rows->empty_rows ? " with an answer" : "");
+    if (s->min_components < s->max_components && require_weight_kind(rows, "the choice of K"))
+        return MFGMIX_BAD_INPUT;
+    if (fit->n_trials && require_weight_kind(rows, "the holding out of rows"))
+        return MFGMIX_BAD_INPUT;
     if (fit->initial && (s->min_components != fit->initial->components ||
                          s->max_components != fit->initial->components))
         return bad_input("--init has %zu components, so --components must be %zu",

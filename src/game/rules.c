@@ -33,8 +33,3 @@ bool is_plain_em(const game_rules *rules, double epsilon) {
     return choose_method(&costs, SOLVER_AUTO) == METHOD_COPY && rules->spatial == 0 &&
            rules->ordinal == 0;
 }
-
-bool has_new_rules(const game_rules *rules) {
-    bool shapes_entropy = rules->relative_entropy > 0 || rules->size_scaling > 0;
-    return rules->ordinal > 0 || (shapes_entropy && rules->costs.epsilon > 0);
-}

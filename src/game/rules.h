@@ -36,7 +36,5 @@ bool iterates_in_lanes(const game_costs *costs);
 
 /* Whether every game gives pi = theta, which makes the iteration EM. */
 bool is_plain_em(const game_rules *rules, double epsilon);
-/* Whether a reader of format version 1 would take these rules for others. */
-bool has_new_rules(const game_rules *rules);
 
 #endif

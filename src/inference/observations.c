@@ -5,15 +5,6 @@
 #include "base/exact.h"
 #include "data/deduplicate.h"
 
-bool has_sampling_weights(const shard *rows) {
-    if (!rows->weighted || rows->weight_kind != WEIGHTS_UNSTATED)
-        return rows->weighted && rows->weight_kind == WEIGHTS_SAMPLING;
-    bool fractional = false;
-    for (size_t n = 0; n < rows->n_rows; n++)
-        fractional = fractional || rows->facts[n].weight != floor(rows->facts[n].weight);
-    return comm_any(rows->ranks, fractional);
-}
-
 double typical_weight(const shard *rows, size_t count) {
     return ldexp(1, ilogb(rows->total_weight / (double)count));
 }

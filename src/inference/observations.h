@@ -2,7 +2,7 @@
 #ifndef MFGMIX_INFERENCE_OBSERVATIONS_H
 #define MFGMIX_INFERENCE_OBSERVATIONS_H
 
-#include "data/shard.h"
+#include "data/weights.h"
 
 typedef struct {
     size_t row;    /* in the shard */
@@ -17,10 +17,6 @@ typedef struct {
     double unit; /* a power of two near the mean weight */
 } observations;
 
-/* Collective. Whether a row stands for one person whatever its weight, so that a sandwich takes the
-   squares of the weights. Otherwise its weight counts people. Weights of no stated kind count
-   people if all are whole, as in the bootstrap. */
-bool has_sampling_weights(const shard *rows);
 /* A power of two near the mean weight of `count` rows or patterns. */
 double typical_weight(const shard *rows, size_t count);
 

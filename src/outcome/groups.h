@@ -4,7 +4,7 @@
 #ifndef MFGMIX_OUTCOME_GROUPS_H
 #define MFGMIX_OUTCOME_GROUPS_H
 
-#include "fit/selection.h"
+#include "fit/group_fits.h"
 
 typedef struct {
     double statistic, df, p;
@@ -24,7 +24,8 @@ typedef struct {
 } group_comparison;
 
 /* Collective. The free models get standard errors of that kind. Free it even on failure. */
-mfgmix_status compare_groups(const selection *fit, error_kind errors, group_comparison *out);
+mfgmix_status compare_groups(const selection *fit, const group_fits *fits, error_kind errors,
+                             group_comparison *out);
 void group_comparison_free(group_comparison *g);
 
 #endif

@@ -4,7 +4,8 @@
 #include "outcome/warnings.h"
 #include "stats/row_totals.h"
 
-mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out) {
+mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool bivariate,
+                             outcome *out) {
     const shard *rows = fit->rows;
     const model *m = &fit->winner.model;
     const kernel *chosen = fit->settings.kernel;
@@ -24,7 +25,7 @@ mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out) {
     if (!status)
         status = assess_uncertainty(fit, &out->table, &out->errors);
     if (!status)
-        status = compare_groups(fit, out->errors.kind, &out->groups);
+        status = compare_groups(fit, groups, out->errors.kind, &out->groups);
     if (!status && rows->n_labels)
         status = compare_with_labels(chosen, rows, m, &out->assessment, &out->agreement);
     if (!status && bivariate)

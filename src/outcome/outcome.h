@@ -20,7 +20,8 @@ typedef struct {
 } outcome;
 
 /* Collective. Also raises the warnings that the fit deserves. */
-mfgmix_status outcome_create(selection *fit, bool bivariate, outcome *out);
+mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool bivariate,
+                             outcome *out);
 void outcome_free(outcome *o);
 
 #endif

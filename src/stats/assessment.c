@@ -8,7 +8,7 @@ static void assess_rows(posterior *p, assessment *out, double *uncertainty) {
     for (size_t n = 0; n < p->rows->n_rows; n++) {
         const double *gamma = posterior_row(p, n, &out->sample_log_likelihood[n]);
         const size_t modal = modal_class(gamma, p->components);
-        out->assignment[n] = (int32_t)modal;
+        out->assignment[n] = p->rows->facts[n].is_empty ? NO_CLASS : (int32_t)modal;
         uncertainty[n] = posterior_entropy(p, n, modal);
         if (out->classes.components)
             classification_add(&out->classes, modal, p->rows->facts[n].weight, gamma);

@@ -6,6 +6,9 @@
 #include "stats/classification.h"
 #include "stats/statistics.h"
 
+/* The assignment of a row with no answer. */
+enum { NO_CLASS = -1 };
+
 typedef struct {
     int32_t *assignment;           /* per local row */
     double *sample_log_likelihood; /* per local row */

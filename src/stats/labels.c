@@ -48,7 +48,7 @@ static void count_rows(posterior *p, const assessment *a, row_entry *entries, la
     size_t components = p->components;
     double scale = fixed_point_scale(rows->total_weight), entry_scale = category_scale(rows);
     for (size_t n = 0; n < rows->n_rows; n++) {
-        if (rows->facts[n].label == LABEL_MISSING)
+        if (rows->facts[n].label == LABEL_MISSING || rows->facts[n].is_empty)
             continue;
         size_t label = (size_t)rows->facts[n].label;
         int64_t weight = llround(rows->facts[n].weight * scale);

@@ -45,7 +45,7 @@ def test_a_newer_format_is_refused():
     for name, line in (("result", ["sample", "--rows", 1, "--model"]), ("data", ["convert", "-i"])):
         shutil.copy(FIXTURES / f"{name}.h5", "new.h5")
         with h5py.File("new.h5", "r+") as file:
-            file.attrs["format_version"] = 3
+            file.attrs["format_version"] = 4
         refused(*line, "new.h5", "-o", "out.h5", saying="upgrade")
 
 

@@ -42,7 +42,7 @@ def test_the_ordinal_coupling_blurs_all_but_spikes():
     assert pi == approx(np.array([blurred(t, 0.8) for t in theta]), abs=1e-14)
     assert pi[:, 0] == approx(theta[:, 0], abs=0.005)
     assert (theta[:, 1:] == 0).any() and (pi > 0).all()
-    assert found["ordinal"] == 0.8 and found["format_version"] == 2
+    assert found["ordinal"] == 0.8
 
 
 def test_the_ordinal_coupling_follows_the_order_of_words():
@@ -79,7 +79,7 @@ def test_couplings_that_do_not_help_are_left_at_zero():
     pi = np.random.default_rng(0).dirichlet(np.full(8, 0.3), (2, 16))
     np.save("x.npy", draw(3000, [0.5, 0.5], pi)[0].reshape(-1, 4, 4))
     found = fit("x.npy", *QUICK, *LEVELS, 8, "--epsilon", 1e-4, "--spatial", "auto", "--ordinal", "auto")
-    assert [found[rule] for rule in RULES] == [1e-4, 0, 0, 0, 0] and found["format_version"] == 1
+    assert [found[rule] for rule in RULES] == [1e-4, 0, 0, 0, 0]
 
 
 def sparse_rows():
@@ -156,4 +156,3 @@ def test_a_stored_file_with_the_new_rules_opens():
     np.save("x.npy", codes(40, 3, 4))
     run("bootstrap", "--model", path, "-i", "x.npy", "--replicates", 2, "-o", "boot.h5")
     assert [read("boot.h5")[rule] for rule in RULES] == [0.01, 0.5, 1, 0, 0.6]
-    assert read(path)["format_version"] == read("boot.h5")["format_version"] == 2

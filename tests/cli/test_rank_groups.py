@@ -79,7 +79,7 @@ def test_version_1_checkpoints_keep_their_finished_work(ranks):
     line = ["fit", FIXTURES / "v1" / "fit.ini", "-o", "out.h5", "--resume"]
     run(*line, "--max-passes", 3, code=75)
     new = read("out.h5.ckpt")
-    assert (new["format_version"], new["fit_components"], new["passes"]) == (2, 2, old["passes"] + 3)
+    assert (new["format_version"], new["fit_components"], new["passes"]) == (3, 2, old["passes"] + 3)
     assert (new["fit_inherited_parameters"] == old["search_leader_model_parameters"]).all()
     run(*line, ranks=ranks)
     found = read("out.h5")

@@ -59,7 +59,6 @@ def test_values_and_names_are_kept(name):
     found = converted(*NAMED[name](), ranks=2)
     assert np.array_equal(found["x"], X)
     assert list(found["feature_name"]) == m.genes(X) and list(found["sample_id"]) == m.cells(X)
-    assert found["format_version"] == 2
 
 
 def test_the_kinds_of_matrix_market_file_are_read():

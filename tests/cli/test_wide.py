@@ -45,7 +45,7 @@ def multinomial_posterior(x, alpha, pi):
 def test_a_multinomial_fit_is_a_fixed_point_with_the_right_likelihood_and_criteria(counts):
     r = fit("counts.mtx", *MULTINOMIAL, "-k", 3, "--labels", "topic.txt", "--effort", 0.3)
     gamma, each = multinomial_posterior(counts, r["alpha"], r["pi"])
-    assert r["family"] == "multinomial" and r["format_version"] == 2 and r["pi"].shape == (3, 300)
+    assert r["family"] == "multinomial" and r["pi"].shape == (3, 300)
     assert np.allclose(r["sample_log_likelihood"], each, rtol=1e-10)
     assert np.allclose(r["responsibility"], gamma, atol=1e-9)
     assert np.allclose(r["pi"], gamma.T @ counts / (gamma.T @ counts.sum(1))[:, None], atol=1e-5)

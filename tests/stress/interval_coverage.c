@@ -57,7 +57,7 @@ static void draw_study(long seed, size_t n_rows, double fidelity, schema *featur
         for (size_t item = 0; item < ITEMS; item++)
             states[item] = (state_index)((drand48() < fidelity) == agrees(k, item));
         side[1].value[n] = MEAN[k] + normal();
-        must(shard_append(rows, states, (row_facts){1, (int64_t)n, LABEL_MISSING}));
+        must(shard_append(rows, states, (row_facts){1, (int64_t)n, LABEL_MISSING, false}));
     }
     must(shard_finish(rows, MFGMIX_OK));
     must(shard_pack(rows));

@@ -111,7 +111,7 @@ static size_t check_outcome(const problem *p, const char *components, size_t gro
     MUST(selection_create(&s, &rows, NULL, &clock, &fit));
     while (!selection_is_done(&fit))
         MUST(selection_step(&fit));
-    MUST(outcome_create(&fit, false, &o));
+    MUST(outcome_create(&fit, &(group_fits){0}, false, &o));
     const size_t chosen = fit.winner.model.components;
     check_assessment(p, &rows, &fit.winner.model, &o.assessment);
     check_goodness(p, &fit.winner.model, o.fitted.statistics);

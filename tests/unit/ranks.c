@@ -16,7 +16,7 @@ static uint64_t fit_and_hash(const problem *p, const settings *s, communicator r
         MUST(selection_step(&fit));
     const model *m = &fit.winner.model;
     const bool has_pairs = p->features.n_categories < 1000;
-    MUST(outcome_create(&fit, has_pairs, &o));
+    MUST(outcome_create(&fit, &(group_fits){0}, has_pairs, &o));
     MUST(posterior_create(s->kernel, &rows, m, &gamma));
 
     uint64_t hash = 0;

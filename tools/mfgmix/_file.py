@@ -18,7 +18,7 @@ Array = NDArray[Any]
 PathLike = Union[str, "os.PathLike[str]"]
 Self = TypeVar("Self", bound="StoredFile")
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 BLOCK_VALUES = 1 << 20
 TRAILER = struct.Struct("<8sQQ")
 

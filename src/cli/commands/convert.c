@@ -15,7 +15,6 @@ mfgmix_status run_convert(launch *l) {
         status = lock_output(l, "output", &output);
     if (!status)
         status = read_input(l, value_of(&l->args, "input"), NULL, &table);
-    /* A dense table of states stays one, and so keeps to version 1 of the format. */
     if (!status)
         status = save_converted(&output, &table.rows, table.missing_cells > 0, table.is_matrix);
     if (!status) {

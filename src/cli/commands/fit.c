@@ -21,13 +21,17 @@ static mfgmix_status gather(void *self) {
 
 static mfgmix_status write_output(void *self, launch *l, locked_output *output) {
     fit_job *fit = self;
-    outcome o;
-    mfgmix_status status = outcome_create(&fit->selection, fit->bivariate, &o);
+    outcome o = {0};
+    group_fits groups;
+    mfgmix_status status = fit_groups(&fit->selection, &groups);
+    if (!status)
+        status = outcome_create(&fit->selection, &groups, fit->bivariate, &o);
     provenance origin = provenance_of(l);
     if (!status)
         status =
             save_result(output, &o, &origin, &fit->clock, !is_on(&l->args, "no-responsibilities"));
     outcome_free(&o);
+    group_fits_free(&groups);
     return status;
 }
 

@@ -3,19 +3,13 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "io/hdf5/formats.h"
+
 void document_begin(communicator ranks, const char *format, document *doc) {
     *doc = (document){.ranks = ranks};
     document_text(doc, "format", format);
-    document_integer(doc, "format_version", 1);
+    document_integer(doc, "format_version", FORMAT_VERSION);
     document_text(doc, "software_version", MFGMIX_VERSION_STRING);
-}
-
-void document_needs_version(document *doc, int version) {
-    for (size_t i = 0; i < doc->n_attributes; i++) {
-        document_attribute *attribute = &doc->attributes[i];
-        if (!strcmp(attribute->name, "format_version") && attribute->integers[0] < version)
-            attribute->integers[0] = version;
-    }
 }
 
 void document_free(document *doc) {

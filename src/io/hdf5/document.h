@@ -62,8 +62,6 @@ typedef struct {
 
 /* Starts with the attributes that say what the file is. */
 void document_begin(communicator ranks, const char *format, document *doc);
-/* A file has the oldest version whose readers understand it, which is 1 unless this raises it. */
-void document_needs_version(document *doc, int version);
 void document_free(document *doc);
 
 /* Zeroed memory that lives as long as the document; NULL after a failure. */

@@ -13,8 +13,8 @@
 #define FORMAT_BOOTSTRAP FORMAT_PREFIX "bootstrap"
 #define FORMAT_GAME FORMAT_PREFIX "game"
 
-/* The newest version that this program reads. */
-enum { FORMAT_VERSION = 2 };
+/* The version that this program writes. It reads that and every earlier one. */
+enum { FORMAT_VERSION = 3 };
 
 /* Whether the root attribute `format` starts with this. */
 bool h5_has_format(const h5_file *file, const char *format);

@@ -68,7 +68,6 @@ static void add_tasks(document *doc, task_pool *pool, tape *tasks) {
 mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const provenance *origin) {
     document doc;
     document_begin(c->output.ranks, FORMAT_CHECKPOINT, &doc);
-    document_needs_version(&doc, 2);
     add_provenance(&doc, origin);
     add_model(&doc, &state->best);
     task_pool *pool = state->pool;

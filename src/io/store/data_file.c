@@ -151,9 +151,6 @@ mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missi
     if (rows->weighted && rows->weight_kind != WEIGHTS_UNSTATED)
         document_text(&doc, "weight_kind",
                       rows->weight_kind == WEIGHTS_SAMPLING ? "sampling" : "frequency");
-    /* Version 1 would take sampling weights for frequencies. */
-    if (rows->weighted && rows->weight_kind == WEIGHTS_SAMPLING)
-        document_needs_version(&doc, 2);
     return output_save(c, &doc, NULL);
 }
 

@@ -207,8 +207,6 @@ void add_model(document *doc, const fitted_model *fitted) {
     document_dimension(doc, "component", m->components);
     add_schema(doc, m->features);
     add_regression(doc, m);
-    if (has_new_rules(&fitted->rules))
-        document_needs_version(doc, 2);
     document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
     add_categories(doc, "pi", "component", m->features, m->pi, m->components);
     add_means(doc, "mu", "component", m->features, m->pi, m->components);

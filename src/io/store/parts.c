@@ -1,9 +1,11 @@
 #include "io/store/parts.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
+#include "data/weights.h"
 #include "io/store/sample_ids.h"
 
 void add_provenance(document *doc, const provenance *origin) {
@@ -81,10 +83,8 @@ void add_schema(document *doc, const schema *features) {
     }
     document_integer(doc, "named_features", features->named);
     add_feature_notes(doc, features);
-    if (is_multinomial(features)) {
+    if (is_multinomial(features))
         add_choice(doc, "family", FAMILY_NAMES, features->family);
-        document_needs_version(doc, 2);
-    }
     if (features->height)
         document_pair(doc, "image_shape", (int64_t)features->height, (int64_t)features->width);
     if (features->levels) {
@@ -156,13 +156,15 @@ static void fill_responsibility(void *context, size_t row, void *out) {
     memcpy(out, posterior_row(p, row, NULL), p->components * sizeof(double));
 }
 
-void add_assessment(document *doc, const assessment *a, posterior *responsibilities) {
+void add_assessment(document *doc, const shard *rows, const assessment *a,
+                    posterior *responsibilities) {
+    document_integer(doc, "n_empty_rows", (int64_t)rows->empty_rows);
+    document_real(doc, "log_likelihood", lacks_weight_kind(rows) ? NAN : a->log_likelihood);
     if (responsibilities)
         document_rows(doc, "responsibility", OF_REAL, "sample component", fill_responsibility,
                       responsibilities);
     document_array(doc, "assignment", OF_INT32, "sample", a->assignment);
     document_array(doc, "sample_log_likelihood", OF_REAL, "sample", a->sample_log_likelihood);
-    document_real(doc, "log_likelihood", a->log_likelihood);
 }
 
 void add_label_names(document *doc, const shard *rows) {

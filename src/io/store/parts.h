@@ -33,7 +33,8 @@ void add_means(document *doc, const char *name, const char *axis, const schema *
 /* Collective. The dimension `sample`, with source_row. */
 void add_samples(document *doc, const shard *rows);
 /* What a model says of each sample. Without `responsibilities`, that dataset is left out. */
-void add_assessment(document *doc, const assessment *a, posterior *responsibilities);
+void add_assessment(document *doc, const shard *rows, const assessment *a,
+                    posterior *responsibilities);
 /* The dimension `label`, with label_name. */
 void add_label_names(document *doc, const shard *rows);
 void add_agreement(document *doc, const shard *rows, const label_agreement *agreement);

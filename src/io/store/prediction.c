@@ -10,7 +10,7 @@ mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance 
     add_provenance(&doc, origin);
     document_dimension(&doc, "component", p->model->components);
     add_samples(&doc, rows);
-    add_assessment(&doc, &p->assessment, responsibilities ? &p->posterior : NULL);
+    add_assessment(&doc, rows, &p->assessment, responsibilities ? &p->posterior : NULL);
     if (rows->n_labels)
         add_agreement(&doc, rows, &p->agreement);
     return output_save(c, &doc, NULL);

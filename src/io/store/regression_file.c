@@ -39,7 +39,6 @@ void add_regression(document *doc, const model *m) {
     const design *terms = &m->features->covariates;
     if (terms->n_slopes == 0)
         return;
-    document_needs_version(doc, 2);
     add_terms(doc, terms);
     document_dimension(doc, "slope2", terms->n_slopes);
     document_array(doc, "slope_whitening", OF_REAL, "slope slope2", terms->whitening);

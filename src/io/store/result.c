@@ -162,7 +162,7 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     add_model(&doc, &o->fitted);
     add_games(&doc, m, &o->equilibrium);
     add_samples(&doc, rows);
-    add_assessment(&doc, &o->assessment, responsibilities ? &p : NULL);
+    add_assessment(&doc, rows, &o->assessment, responsibilities ? &p : NULL);
     add_statistics(&doc, &o->fitted);
     add_residuals(&doc, o);
     if (rows->n_labels) {

@@ -83,5 +83,4 @@ void add_entries(document *doc, const schema *features, range own, size_t total,
     document_array(doc, "values", OF_INT32, "entry", w.values);
     if (comm_any(doc->ranks, w.any_missing))
         document_fill_value(doc, ENTRY_MISSING);
-    document_needs_version(doc, 2);
 }

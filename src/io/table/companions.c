@@ -163,7 +163,7 @@ static mfgmix_status add_list(const table_request *request, table *t, wish w, co
         if (*items[i])
             status = add_item(request, t, &w, items[i]);
     free_strings(items, count);
-    if (!status && (w.role == AS_GROUP || w.role == AS_CLUSTER) && t->n_sides > before + 1)
+    if (!status && (w.role == AS_GROUP || w.role == AS_STRATUM) && t->n_sides > before + 1)
         return bad_input("--%s takes one column; make one that combines them", w.option);
     return status;
 }
@@ -239,6 +239,10 @@ static mfgmix_status add_sides(const table_request *request, table *t) {
         status =
             add_list(request, t, (wish){.option = "cluster", .role = AS_CLUSTER, .is_factor = YES},
                      request->cluster);
+    if (!status)
+        status =
+            add_list(request, t, (wish){.option = "strata", .role = AS_STRATUM, .is_factor = YES},
+                     request->strata);
     return status || !request->factors ? status : mark_factors(request, t);
 }
 

@@ -214,7 +214,7 @@ static mfgmix_status report_rows(const loader *l) {
     if (l->kept_rows)
         return MFGMIX_OK;
     return bad_input("%s: there are no rows %s", path,
-                     incomplete   ? "with every covariate, group and cluster"
+                     incomplete   ? "with every covariate, group, cluster and stratum"
                      : weightless ? "with a weight above 0"
                                   : "of data");
 }

@@ -267,15 +267,6 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
     return status;
 }
 
-static double possible_patterns(const loader *l, const schema *features) {
-    double patterns = 1;
-    for (size_t d = 0; d < features->n_features; d++)
-        patterns *= (double)(states_of(features, d) + l->may_miss[d]);
-    for (size_t i = 0; i < l->input->n_sides; i++)
-        patterns *= (double)l->sides[i].words.count;
-    return patterns * (double)max_size(l->labels.count, 1);
-}
-
 static mfgmix_status pack_rows(loader *l, loaded_table *out) {
     const table *t = l->input;
     const schema *features = l->request->model ? l->request->model : &out->features;
@@ -291,7 +282,7 @@ static mfgmix_status pack_rows(loader *l, loaded_table *out) {
     out->missing_cells = comm_count(l->ranks, out->missing_cells);
     status = agree(l->ranks, status);
     if (!status)
-        status = settle_weights(l->request, t, possible_patterns(l, features), &out->rows);
+        status = settle_weights(l->request, t, &out->rows);
     status = shard_finish(&out->rows, status);
     if (!comm_any(l->ranks, varied) && !status)
         notice(NOTICE_WARNING,
@@ -359,7 +350,7 @@ mfgmix_status load_annotations(communicator ranks, const table_request *request,
     if (!status)
         status = agree(ranks, take_rows(&l, NULL, out, &varied));
     if (!status)
-        status = settle_weights(request, t, INFINITY, &out->rows);
+        status = settle_weights(request, t, &out->rows);
     if (!status)
         hand_over(&l, out);
     loader_free(&l);

@@ -8,7 +8,7 @@ mfgmix_status side_readers_create(loader *l) {
     l->sides = allocate(t->n_sides, sizeof *l->sides, &status);
     for (size_t i = 0; !status && i < t->n_sides; i++) {
         l->sides[i].rules = companion_rules(t, t->sides[i]);
-        l->sides[i].words.unlimited = t->sides[i]->role == AS_CLUSTER;
+        l->sides[i].words.unlimited = is_of_design(t->sides[i]->role);
     }
     return status;
 }
@@ -97,7 +97,7 @@ static mfgmix_status choose_kind(review *r, const column *c, tristate wish, bool
 }
 
 static mfgmix_status settle_side(loader *l, const row_values *values, side_reader *side) {
-    column c = {values->name, values->role == AS_CLUSTER ? USE_CLUSTERS : USE_COVARIATE, 0,
+    column c = {values->name, is_of_design(values->role) ? USE_CLUSTERS : USE_COVARIATE, 0,
                 side->rules, &side->words};
     side->is_factor = values->is_factor == YES;
     mfgmix_status status = MFGMIX_OK;

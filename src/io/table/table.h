@@ -15,9 +15,10 @@ typedef struct {
     const char *labels, *weights;               /* a column, a dataset or a file */
     const char *labels_folder, *weights_folder; /* where such a file is looked for */
     weight_kind weight_kind;
-    const char *ids, *covariates, *factors, *outcomes, *groups, *cluster;
+    const char *ids, *covariates, *factors, *outcomes, *groups, *cluster, *strata;
     bool ids_optional;          /* they are a model's, and this input may lack them */
-    bool keeps_incomplete_rows; /* those that lack a covariate, group or cluster */
+    bool keeps_incomplete_rows; /* those that lack a covariate, group, cluster or stratum */
+    bool as_is;                 /* no check of the values may stop the run */
     bool case_sensitive, binarize;
     model_family family;
     size_t levels, max_states, height, width;

@@ -152,7 +152,7 @@ cell_rules companion_rules(const table *t, const row_values *values) {
     rules.blank = own->blank;
     rules.usual_missing = !own->replaces_usual;
     rules.as_text = own->as_text;
-    bool is_cluster = values != &t->labels && values->role == AS_CLUSTER;
+    bool is_cluster = values != &t->labels && is_of_design(values->role);
     if (values == &t->labels || is_cluster)
         rules.missing = NULL;
     if (is_cluster) {

@@ -4,6 +4,7 @@
 
 #include "base/exact.h"
 #include "base/text.h"
+#include "data/weights.h"
 
 mfgmix_status read_weight(cell raw, const cell_rules *rules, double *weight) {
     *weight = raw.text ? NAN : raw.number;
@@ -28,8 +29,8 @@ mfgmix_status read_weight(cell raw, const cell_rules *rules, double *weight) {
 typedef struct {
     double rows, largest, second; /* the second is the next value below the largest, or 0 */
     double relative_total;        /* in units of the largest, which makes it free of their scale */
-    size_t at_largest, small;     /* rows */
-    bool whole, largest_at_edge;
+    size_t at_largest;            /* rows */
+    bool largest_at_edge;
 } weight_summary;
 
 static mfgmix_status summarise(const table *t, const shard *rows, weight_summary *s) {
@@ -41,7 +42,6 @@ static mfgmix_status summarise(const table *t, const shard *rows, weight_summary
     for (size_t n = 0; n < rows->n_rows; n++)
         s->largest = fmax(s->largest, rows->facts[n].weight);
     s->largest = comm_max(ranks, s->largest);
-    bool fractional = false;
     for (size_t n = 0; !status && n < rows->n_rows; n++) {
         row_facts facts = rows->facts[n];
         bool is_largest = facts.weight == s->largest;
@@ -50,17 +50,13 @@ static mfgmix_status summarise(const table *t, const shard *rows, weight_summary
         s->at_largest += is_largest;
         s->largest_at_edge |=
             is_largest && (!facts.source_row || (size_t)facts.source_row + 1 == t->data.n_rows);
-        s->small += facts.weight <= 2;
-        fractional |= facts.weight != floor(facts.weight);
     }
     if (!status)
         s->relative_total = exact_sum(ranks, relative, rows->n_rows);
     free(relative);
     s->second = comm_max(ranks, s->second);
     s->at_largest = comm_count(ranks, s->at_largest);
-    s->small = comm_count(ranks, s->small);
     s->largest_at_edge = comm_any(ranks, s->largest_at_edge);
-    s->whole = !comm_any(ranks, fractional);
     return status;
 }
 
@@ -79,37 +75,7 @@ static void warn_of_odd_weights(const table *t, const weight_summary *s) {
                t->data.path, s->largest, s->at_largest, plural(s->at_largest), s->second);
 }
 
-/* A table of frequencies has each pattern once, and where it has few of the possible ones, many of
-   them are rare. */
-static void say_what_is_assumed(const table *t, const weight_summary *s, double patterns) {
-    double total = s->relative_total * s->largest, mean = total / s->rows;
-    bool is_table =
-        s->rows <= patterns && (2 * s->rows >= patterns || 5 * (double)s->small >= s->rows);
-    if (s->whole && mean > 3 && !is_table)
-        notice(NOTICE_WARNING,
-               "%s: the weights look like a survey's, but are taken as frequencies, so %.0f rows "
-               "count as %.10g people; say which with --weight-kind sampling or --weight-kind "
-               "frequency",
-               t->data.path, s->rows, total);
-    else if (!s->whole && fabs(mean - 1) > 0.1)
-        notice(NOTICE_WARNING,
-               "%s: the weights are not whole and sum to %.10g over %.0f rows; the criteria take "
-               "that as the number of people, but the bootstrap takes each row for one; say which "
-               "with --weight-kind frequency or --weight-kind sampling",
-               t->data.path, total, s->rows);
-    else if (s->whole)
-        notice(NOTICE_NOTE,
-               "%s: the weights are taken as frequencies, of %.10g people (see --weight-kind)",
-               t->data.path, total);
-    else
-        notice(NOTICE_NOTE,
-               "%s: the weights are taken as they stand, with a sum of %.10g; if they are a "
-               "survey's, give --weight-kind sampling",
-               t->data.path, total);
-}
-
-mfgmix_status settle_weights(const table_request *request, const table *t, double patterns,
-                             shard *rows) {
+mfgmix_status settle_weights(const table_request *request, const table *t, shard *rows) {
     if (!t->weights.in)
         return MFGMIX_OK;
     weight_kind stored = request->weights ? WEIGHTS_UNSTATED : t->data.weight_kind;
@@ -119,14 +85,5 @@ mfgmix_status settle_weights(const table_request *request, const table *t, doubl
     if (status)
         return status;
     warn_of_odd_weights(t, &s);
-    if (rows->weight_kind == WEIGHTS_UNSTATED)
-        say_what_is_assumed(t, &s, patterns);
-    /* Weights that have been rescaled before keep their bits. */
-    if (rows->weight_kind != WEIGHTS_SAMPLING ||
-        fabs(s.relative_total * s.largest / s.rows - 1) < 1e-13)
-        return MFGMIX_OK;
-    double factor = s.rows / s.relative_total;
-    for (size_t n = 0; n < rows->n_rows; n++)
-        rows->facts[n].weight = rows->facts[n].weight / s.largest * factor;
-    return MFGMIX_OK;
+    return rows->weight_kind == WEIGHTS_SAMPLING ? rescale_sampling_weights(rows) : MFGMIX_OK;
 }

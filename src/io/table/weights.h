@@ -7,10 +7,7 @@
 /* The weight in a cell. Refuses one that is missing, negative or not a number. */
 mfgmix_status read_weight(cell raw, const cell_rules *rules, double *weight);
 
-/* Collective. Sets the kind of the rows' weights, and rescales sampling weights. Where the kind is
-   not stated, says what is assumed, and warns if they look like the other. `patterns` is the number
-   of different rows that the features allow. */
-mfgmix_status settle_weights(const table_request *request, const table *t, double patterns,
-                             shard *rows);
+/* Collective. Sets the kind of the rows' weights, and rescales sampling weights. */
+mfgmix_status settle_weights(const table_request *request, const table *t, shard *rows);
 
 #endif

@@ -25,7 +25,7 @@
  "A column, dataset or file of non-negative weights. 2 is a repeated row, 0 a removed one", NULL, UNBOUND},
 {"weight-kind", 0, "frequency|sampling", NULL, READERS, DECIDES | FROM_FIT,
  "Frequencies count people, whole or not. Sampling weights are rescaled to sum to the number of "
- "rows, and rows are what is resampled", NULL, UNBOUND},
+ "rows, and rows are what is resampled. Criteria, standard errors and tests need the kind", NULL, UNBOUND},
 {"covariates", 0, "A,B,...", NULL, C | F | R | I, DECIDES,
  "Class weights follow a multinomial logit on these columns, which are then not features. Words "
  "are factors", NULL, UNBOUND},
@@ -36,8 +36,12 @@
  "Covariates or outcomes whose numbers are levels", NULL, UNBOUND},
 {"groups", 0, "G", NULL, C | F | B | I, DECIDES | FROM_FIT,
  "A column of groups. Shares differ by group, and measurement invariance is tested", NULL, UNBOUND},
-{"cluster", 0, "C", NULL, C | F | B | R | I, DECIDES | FROM_SAME_INPUT,
- "A column of sampling clusters, for standard errors and the bootstrap", NULL, UNBOUND},
+{"cluster", 0, "A,B,...", NULL, C | F | B | R | I, DECIDES | FROM_SAME_INPUT,
+ "The column of sampling clusters, or several that together name one. Standard errors, tests, the "
+ "bootstrap and held-out rows allow for them", NULL, UNBOUND},
+{"strata", 0, "S", NULL, C | F | B | R | I, DECIDES | FROM_SAME_INPUT,
+ "The column of sampling strata. Clusters are nested in them, so the same number in two strata is "
+ "two clusters", NULL, UNBOUND},
 {"missing", 0, "A,B,...", NULL, READERS, DECIDES | FROM_FIT,
  "The values that mean missing, in place of NA, N/A, NaN, #N/A, <NA>, ? and a lone dot. Empty "
  "cells, floating-point NaN and _FillValue always do. COLUMN=VALUE limits one to a column, and "
@@ -55,5 +59,7 @@
  UNBOUND},
 {"case-sensitive", 0, NULL, NULL, READERS, FROM_FIT,
  "Keep apart spellings that differ only in letter case", NULL, UNBOUND},
+{"as-is", 0, NULL, NULL, READERS, DECIDES | FROM_FIT,
+ "Take the file as it stands, where a check would stop the run", NULL, UNBOUND},
 {"max-states", 0, "N", NULL, F | C | I, 0,
  "Accept columns of up to N states that look like identifiers or continuous values", NULL, UNBOUND},

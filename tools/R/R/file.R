@@ -1,6 +1,6 @@
 # The HDF5 files that the program writes.
 
-format_version <- 2
+format_version <- 3
 
 # A file as mfgmix wrote it ends with a mark, and the CRC-32 and the length of all before them.
 is_damaged <- function(path) {

@@ -1,0 +1,73 @@
+#include "data/weights.h"
+
+#include <math.h>
+
+#include "base/exact.h"
+#include "base/text.h"
+
+mfgmix_status require_weight_kind(const shard *rows, const char *purpose) {
+    if (!lacks_weight_kind(rows))
+        return MFGMIX_OK;
+    return bad_input("%s depends on what the weights mean; " WEIGHT_KIND_ADVICE, purpose);
+}
+
+/* The weights are summed in units of the largest, which frees the result of their scale. */
+mfgmix_status rescale_sampling_weights(shard *rows) {
+    mfgmix_status status = MFGMIX_OK;
+    double *relative = allocate(rows->n_rows, sizeof *relative, &status);
+    status = agree(rows->ranks, status);
+    double largest = 0;
+    size_t count = 0;
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        largest = fmax(largest, rows->facts[n].weight);
+        count += rows->facts[n].weight > 0;
+    }
+    largest = comm_max(rows->ranks, largest);
+    count = comm_count(rows->ranks, count);
+    if (!status && count) {
+        for (size_t n = 0; n < rows->n_rows; n++)
+            relative[n] = rows->facts[n].weight / largest;
+        double total = exact_sum(rows->ranks, relative, rows->n_rows);
+        /* Weights that have been rescaled before keep their bits. */
+        bool is_scaled = fabs(total * largest / (double)count - 1) < 1e-13;
+        for (size_t n = 0; !is_scaled && n < rows->n_rows; n++)
+            rows->facts[n].weight = relative[n] * ((double)count / total);
+    }
+    free(relative);
+    return status;
+}
+
+/* A row lists its missing cells and its states above 0, so it has an answer unless it lists every
+   feature that has states as missing. A row of counts has one if it lists anything. */
+static bool is_empty(const shard *rows, size_t n, size_t n_askable) {
+    size_t count = shard_entries(rows, n, rows->entries), missing = 0;
+    if (is_multinomial(rows->features))
+        return count == 0;
+    while (missing < count && rows->entries[missing].value == STATE_MISSING)
+        missing++;
+    return missing == n_askable;
+}
+
+mfgmix_status set_aside_empty_rows(shard *rows) {
+    const schema *features = rows->features;
+    size_t n_askable = 0, n_missable = 0, count = 0;
+    for (size_t d = 0; d < features->n_features; d++) {
+        n_askable += states_of(features, d) > 0;
+        n_missable += states_of(features, d) > 0 && rows->may_miss[d];
+    }
+    if (!is_multinomial(features) && n_missable < n_askable)
+        return MFGMIX_OK;
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        row_facts *facts = &rows->facts[n];
+        facts->is_empty = is_empty(rows, n, n_askable);
+        facts->weight = facts->is_empty ? 0 : facts->weight;
+        count += facts->is_empty;
+    }
+    count = comm_count(rows->ranks, count);
+    if (count == 0)
+        return MFGMIX_OK;
+    notice(NOTICE_WARNING, "%zu row%s with no answer %s left out and given no class; %zu remain",
+           count, plural(count), count == 1 ? "is" : "are", rows->total_rows - count);
+    mfgmix_status status = has_sampling_weights(rows) ? rescale_sampling_weights(rows) : MFGMIX_OK;
+    return status ? status : shard_take_totals(rows);
+}
