@@ -7,7 +7,7 @@ static _Thread_local api_call *current;
 /* uselocale() takes a null locale as a question, so a failed newlocale() changes nothing. */
 static void on_notice(notice_level level, const char *message) {
     const api_call *call = current;
-    if (level != NOTICE_WARNING || !call->options || !call->options->warning)
+    if (!is_warning(level) || !call->options || !call->options->warning)
         return;
     reworded warning = reword(message);
     (void)uselocale(call->callers_locale);

@@ -3,6 +3,7 @@
 #define MFGMIX_BASE_STATUS_H
 
 #include <mfgmix/types.h>
+#include <stdbool.h>
 
 #define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
 
@@ -19,7 +20,15 @@ const char *failure_message(void);
 /* Puts "place: " before the message if `status` is a failure. Returns `status`. */
 mfgmix_status failed_at(mfgmix_status status, const char *place);
 
-typedef enum { NOTICE_NOTE, NOTICE_WARNING } notice_level;
+/* The last two say why a number is not reported, and a result keeps them for its summary. A number
+   is withheld if the user would count on having it, which deserves a warning. It is only omitted
+   if its absence is routine. */
+typedef enum { NOTICE_NOTE, NOTICE_WARNING, NOTICE_OMITTED, NOTICE_WITHHELD } notice_level;
+
+static inline bool is_warning(notice_level level) {
+    return level == NOTICE_WARNING || level == NOTICE_WITHHELD;
+}
+
 typedef void (*notice_handler)(notice_level level, const char *message);
 
 /* Notices go to this thread's handler, or nowhere. The program shows those of rank 0, so raise a

@@ -180,14 +180,33 @@ mfgmix_status inherit_config(const char *ini, const char *path, arguments *args)
     const char *fitted_input = value_of(&of_fit, "input");
     bool same = (args->command == BOOTSTRAP || args->command == RELATE) && fitted_input &&
                 is_same_file(fitted_input, value_of(args, "input"));
-    if (args->command == RELATE && !same && value_of(&of_fit, "weights") &&
-        !value_of(args, "weights"))
-        notice(NOTICE_WARNING,
-               "%s: was fitted with --weights %s on another file; give --weights here too if these "
-               "rows have them",
-               path, value_of(&of_fit, "weights"));
     arguments_free(&of_fit);
     return status ? status : inherit(ini, path, same ? FROM_FIT | FROM_SAME_INPUT : FROM_FIT, args);
+}
+
+mfgmix_status check_design_is_kept(const fitted_model *stored, const arguments *args,
+                                   const shard *rows) {
+    if (!stored->config || (is_on(args, "as-is") && !argument_of(args, "as-is")->inherited))
+        return MFGMIX_OK;
+    arguments of_fit = {.command = FIT};
+    mfgmix_status status = inherit(stored->config, stored->path, FROM_SAME_INPUT, &of_fit);
+    static const char *const names[] = {"weights", "cluster", "strata"};
+    text forgotten = {0};
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
+        /* A converted file brings its weights with it. */
+        bool kept = value_of(args, names[i]) || (i == 0 && rows->weighted);
+        if (kept || !value_of(&of_fit, names[i]))
+            continue;
+        text_print(&forgotten, " --%s ", names[i]);
+        append_for_shell(&forgotten, value_of(&of_fit, names[i]));
+    }
+    if (!status && forgotten.length)
+        status = bad_input("%s: was fitted to another file with%s; give the same here, or --as-is "
+                           "if these rows were not sampled so",
+                           stored->path, text_string(&forgotten));
+    text_free(&forgotten);
+    arguments_free(&of_fit);
+    return status;
 }
 
 static void write_line(const char *key, const char *folder, const char *value, text *out) {

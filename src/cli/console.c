@@ -11,7 +11,7 @@
 
 static struct {
     bool speaks, hides_notes, status_shown;
-    text warnings;
+    text warnings, withheld;
 } console;
 
 /* The length of a character that would act on a terminal rather than show: C0 and C1 controls, and
@@ -54,13 +54,18 @@ static void complain(const char *kind, const char *message) {
     text_free(&safe);
 }
 
+static void keep_line(text *lines, const char *message) {
+    append_safely(lines, message);
+    text_append(lines, "\n", 1);
+}
+
 static void on_notice(notice_level level, const char *message) {
-    if (level == NOTICE_WARNING) {
-        append_safely(&console.warnings, message);
-        text_append(&console.warnings, "\n", 1);
-    }
-    if (level == NOTICE_WARNING || !console.hides_notes)
-        complain(level == NOTICE_WARNING ? "warning: " : "", message);
+    if (is_warning(level))
+        keep_line(&console.warnings, message);
+    if (level == NOTICE_OMITTED || level == NOTICE_WITHHELD)
+        keep_line(&console.withheld, message);
+    if (is_warning(level) || (level == NOTICE_NOTE && !console.hides_notes))
+        complain(is_warning(level) ? "warning: " : "", message);
 }
 
 void console_start(bool speaks) {
@@ -75,6 +80,7 @@ void console_hide_notes(void) {
 mfgmix_status console_finish(void) {
     clear_status();
     text_free(&console.warnings);
+    text_free(&console.withheld);
     if (fflush(stdout) != 0 || ferror(stdout))
         return failure("standard output could not be written: %s", strerror(errno));
     return MFGMIX_OK;
@@ -86,6 +92,10 @@ void report_error(const char *message) {
 
 const char *console_warnings(void) {
     return text_string(&console.warnings);
+}
+
+const char *console_withheld(void) {
+    return text_string(&console.withheld);
 }
 
 void say(const char *format, ...) {

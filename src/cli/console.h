@@ -19,6 +19,8 @@ size_t display_width(const char *name);
 void report_error(const char *message);
 /* The warnings so far, one a line. */
 const char *console_warnings(void);
+/* Likewise, the reasons why numbers are not reported. */
+const char *console_withheld(void);
 
 /* A line on standard error. If `transient`, the next thing printed replaces it. */
 void show_status(const char *line, bool transient);

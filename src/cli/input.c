@@ -155,6 +155,8 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
     if (!status && command != CONVERT && command != PREDICT && command != INFO &&
         loaded->rows.total_weight == 0)
         status = bad_input("%s: no row has an answer", path);
+    if (!status && (command == FIT || command == BOOTSTRAP || command == RELATE))
+        status = failed_at(attach_sampling_design(&loaded->rows), path);
     if (!status && (command == FIT || command == BOOTSTRAP || command == PREDICT))
         status =
             failed_at(covariates_attach(&loaded->rows, model ? NULL : &loaded->features), path);

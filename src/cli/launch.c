@@ -114,5 +114,5 @@ void identify_model(launch *l, const char *name, const model *m) {
 
 provenance provenance_of(const launch *l) {
     return (provenance){text_string(&l->config), text_string(&l->identity), l->fingerprint,
-                        console_warnings()};
+                        console_warnings(), console_withheld()};
 }

@@ -6,7 +6,8 @@
 #include "data/deduplicate.h"
 #include "kernel/kernel.h"
 
-static const double HELD_OUT_SHARE = 0.2;
+enum { HELD_OUT_PERIOD = 5 };
+static const double HELD_OUT_SHARE = 1.0 / HELD_OUT_PERIOD;
 
 static bool weights_are_counts(const shard *rows) {
     if (rows->weight_kind == WEIGHTS_SAMPLING && rows->weighted)
@@ -24,6 +25,10 @@ static mfgmix_status gather_survivors(const keyed_row *entries, patterns *data) 
     mfgmix_status status = MFGMIX_OK;
     data->facts = allocate(data->count, sizeof *data->facts, &status);
     data->weight = allocate_vectors(round_up(data->count, PANEL), sizeof *data->weight, &status);
+    if (rows->sampling.is_resampled) {
+        data->factor = allocate(count_units(&rows->sampling), sizeof *data->factor, &status);
+        data->drawn = allocate(rows->sampling.n_strata, sizeof *data->drawn, &status);
+    }
     for (size_t n = 0, kept = 0; !status && n < rows->n_rows; n++) {
         if (entries[n].amount == 0)
             continue;
@@ -57,9 +62,9 @@ mfgmix_status patterns_create(const shard *rows, patterns *data) {
         entries[n].amount = counts ? (int64_t)rows->facts[n].weight : rows->facts[n].weight > 0;
         if (!counts)
             add_weight_to_key(rows, rows->facts[n].weight, entries[n].key);
-        for (size_t word = 0; rows->cluster_key && word < 2; word++)
+        for (size_t word = 0; rows->sampling.is_resampled && word < 2; word++)
             entries[n].key[word] =
-                hash_bytes(entries[n].key[word], &rows->cluster_key[n], sizeof(uint64_t));
+                hash_bytes(entries[n].key[word], &rows->sampling.unit[n], sizeof(size_t));
     }
     if (!status)
         status = deduplicate(rows->ranks, entries, rows->n_rows);
@@ -76,6 +81,8 @@ mfgmix_status patterns_create(const shard *rows, patterns *data) {
 void patterns_free(patterns *data) {
     free(data->facts);
     free(data->weight);
+    free(data->factor);
+    free(data->drawn);
     *data = (patterns){0};
 }
 
@@ -87,11 +94,13 @@ static int64_t resample_fraction(random_stream stream, uint64_t key, double frac
 static double weight_in_force(const patterns *data, const pattern_facts *facts, weighing how,
                               random_stream stream) {
     double all = facts->weight * (double)facts->repeats;
-    const uint64_t *cluster_key = data->rows->cluster_key;
+    const sampling_design *sampling = &data->rows->sampling;
     if (how == WEIGH_ALL)
         return all;
-    if (how == WEIGH_RESAMPLED && cluster_key)
-        return all * (double)random_poisson(stream, cluster_key[facts->row], 1);
+    if (sampling->is_resampled && sampling->n_clusters) {
+        double factor = data->factor[sampling->unit[facts->row]];
+        return all * (how == WEIGH_TRAINING ? 1 - factor : factor);
+    }
 
     /* What is drawn: `whole` people or rows of weight `each`, and a fraction of one person. */
     int64_t whole = data->of_people ? (int64_t)all : facts->repeats;
@@ -108,14 +117,38 @@ static double weight_in_force(const patterns *data, const pattern_facts *facts, 
     return each * (double)(whole - held) + (holds_fraction ? 0 : fraction);
 }
 
+/* Collective. Scales the resampled weights so that each stratum keeps its number of people. */
+static void keep_strata_sizes(patterns *data) {
+    const sampling_design *sampling = &data->rows->sampling;
+    for (size_t n = 0; n < data->count; n++)
+        exact_add(&data->drawn[sampling->unit[data->facts[n].row]],
+                  data->weight[n] / (data->of_people ? 1 : data->facts[n].weight));
+    exact_collect(data->rows->ranks, data->drawn, sampling->n_strata, 1, data->factor);
+    for (size_t n = 0; n < data->count; n++) {
+        const pattern_facts *facts = &data->facts[n];
+        size_t h = sampling->unit[facts->row];
+        data->weight[n] = data->factor[h] > 0
+                              ? data->weight[n] * sampling->size[h] / data->factor[h]
+                              : facts->weight * (double)facts->repeats;
+    }
+}
+
 void patterns_weigh(patterns *data, weighing how, random_stream stream) {
     communicator ranks = data->rows->ranks;
-    double largest = 0;
+    const sampling_design *sampling = &data->rows->sampling;
+    bool by_cluster = sampling->is_resampled && sampling->n_clusters;
     data->n_weighings++;
-    for (size_t n = 0; n < data->count; n++) {
+    if (by_cluster && how == WEIGH_RESAMPLED)
+        resample_clusters(sampling, stream, data->factor);
+    else if (by_cluster && how != WEIGH_ALL)
+        pick_clusters(sampling, stream, HELD_OUT_PERIOD, data->factor);
+    for (size_t n = 0; n < data->count; n++)
         data->weight[n] = weight_in_force(data, &data->facts[n], how, stream);
+    if (sampling->is_resampled && !by_cluster && how == WEIGH_RESAMPLED)
+        keep_strata_sizes(data);
+    double largest = 0;
+    for (size_t n = 0; n < data->count; n++)
         largest = fmax(largest, data->weight[n]);
-    }
     largest = comm_max(ranks, largest);
     data->total_weight = exact_sum(ranks, data->weight, data->count);
     data->scale = largest > 0 ? ldexp(1, ilogb(data->total_weight / (double)data->total_count)) : 1;

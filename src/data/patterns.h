@@ -5,6 +5,7 @@
 #ifndef MFGMIX_DATA_PATTERNS_H
 #define MFGMIX_DATA_PATTERNS_H
 
+#include "base/exact.h"
 #include "base/random.h"
 #include "data/shard.h"
 
@@ -28,6 +29,10 @@ typedef struct {
     double *weight, scale, unit, total_weight;
     double negligible;    /* a component this many nats behind the best gets nothing of any row */
     uint64_t n_weighings; /* tells a copy of the weights that it is out of date */
+
+    /* Scratch for resampling a survey: per cluster or stratum, and per stratum. */
+    double *factor;
+    exact_total *drawn;
 } patterns;
 
 typedef enum { WEIGH_ALL, WEIGH_TRAINING, WEIGH_HELD_OUT, WEIGH_RESAMPLED } weighing;
@@ -38,7 +43,8 @@ void patterns_free(patterns *data);
 
 /* Collective. Training and held-out weights from one stream complement each other, with a fifth
    of the people, or else of the rows, held out. Resampling draws a Poisson count of them for each
-   pattern, or with cluster keys one factor for each cluster. */
+   pattern. If the rows' sampling design is to be resampled, clusters are held out or drawn whole,
+   and within their strata. */
 void patterns_weigh(patterns *data, weighing how, random_stream stream);
 
 /* Collective. The states of one pattern with weight, drawn at random. */

@@ -9,7 +9,7 @@ enum { PARCEL_BYTES = 1 << 20, PARCEL_ROWS = 4096 };
 typedef struct {
     size_t first, count; /* among all rows */
     size_t end[PARCEL_ROWS];
-    uint64_t cluster_key[PARCEL_ROWS];
+    size_t unit[PARCEL_ROWS];
 } parcel_list;
 
 typedef struct {
@@ -24,7 +24,7 @@ static void pack(const shard *rows, size_t first, parcel *p) {
     for (size_t n = first, size = 0;
          n < rows->n_rows && list->count < PARCEL_ROWS && size < PARCEL_BYTES; n++) {
         size += shard_export_row(rows, n, p->bytes + size);
-        list->cluster_key[list->count] = rows->cluster_key ? rows->cluster_key[n] : 0;
+        list->unit[list->count] = rows->sampling.unit ? rows->sampling.unit[n] : 0;
         list->end[list->count++] = size;
     }
 }
@@ -36,9 +36,9 @@ static mfgmix_status unpack(const parcel *p, range own, shard *copy) {
     if (first >= last)
         return MFGMIX_OK;
     size_t skipped = first - list->first, start = skipped ? list->end[skipped - 1] : 0;
-    if (copy->cluster_key)
-        memcpy(copy->cluster_key + copy->n_rows, list->cluster_key + skipped,
-               (last - first) * sizeof(uint64_t));
+    if (copy->sampling.unit)
+        memcpy(copy->sampling.unit + copy->n_rows, list->unit + skipped,
+               (last - first) * sizeof *list->unit);
     return shard_import_rows(copy, p->bytes + start, list->end[last - list->first - 1] - start);
 }
 
@@ -54,8 +54,8 @@ static mfgmix_status deal_parcels(const shard *rows, range own, parcel *p, shard
             if (list->count == 0)
                 break;
             comm_broadcast(all, list->end, list->count * sizeof *list->end, root);
-            if (copy->cluster_key)
-                comm_broadcast(all, list->cluster_key, list->count * sizeof(uint64_t), root);
+            if (copy->sampling.unit)
+                comm_broadcast(all, list->unit, list->count * sizeof *list->unit, root);
             comm_broadcast(all, p->bytes, list->end[list->count - 1], root);
             status = status ? status : unpack(p, own, copy);
         }
@@ -69,12 +69,11 @@ mfgmix_status replicate_rows(const shard *rows, communicator group, shard *copy)
     for (size_t n = 0; n < rows->n_rows; n++)
         longest = max_size(longest, shard_export_row(rows, n, NULL));
     longest = (size_t)comm_max(all, (double)longest);
-    bool clustered = comm_any(all, rows->cluster_key != NULL);
 
     mfgmix_status status = shard_create_like(group, rows, copy);
     parcel p = {allocate(1, sizeof *p.list, &status), allocate(PARCEL_BYTES + longest, 1, &status)};
-    if (clustered)
-        copy->cluster_key = allocate(own.count + 1, sizeof *copy->cluster_key, &status);
+    if (!status)
+        status = sampling_copy(&rows->sampling, own.count, &copy->sampling);
     status = agree(all, status);
     if (!status)
         status = shard_finish(copy, deal_parcels(rows, own, &p, copy));

@@ -5,7 +5,7 @@
 #include "data/shard.h"
 
 /* Collective over the ranks of `rows`, each of which names its own group. The copy is finished, and
-   has the cluster keys but no side columns. Free it even on failure. */
+   has the sampling design but no side columns. Free it even on failure. */
 mfgmix_status replicate_rows(const shard *rows, communicator group, shard *copy);
 
 #endif

@@ -273,7 +273,7 @@ void shard_free(shard *rows) {
     free(rows->may_miss);
     free(rows->facts);
     free(rows->terms);
-    free(rows->cluster_key);
+    sampling_free(&rows->sampling);
     side_free(&rows->side, rows->n_rows);
     free_strings(rows->label_name, rows->n_labels);
     *rows = (shard){0};

@@ -5,6 +5,7 @@
 
 #include "base/communicator.h"
 #include "data/row.h"
+#include "data/sampling.h"
 #include "data/schema.h"
 #include "data/side.h"
 
@@ -32,8 +33,7 @@ typedef struct {
     side_data side;
     double *terms; /* [row][slope]: the standardised terms of features->covariates, or NULL */
     size_t terms_capacity;
-    uint64_t
-        *cluster_key; /* per row, or NULL. Patterns keep clusters apart, and resample them whole. */
+    sampling_design sampling;
 
     size_t n_labels; /* 0 without labels */
     char **label_name;

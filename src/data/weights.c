@@ -37,6 +37,23 @@ mfgmix_status rescale_sampling_weights(shard *rows) {
     return status;
 }
 
+mfgmix_status effective_size(const shard *rows, double *size) {
+    mfgmix_status status = MFGMIX_OK;
+    double *weight = allocate(rows->n_rows, sizeof *weight, &status);
+    status = agree(rows->ranks, status);
+    for (size_t n = 0; !status && n < rows->n_rows; n++)
+        weight[n] = rows->facts[n].weight;
+    double squares = 0;
+    if (!status)
+        *size = exact_sum(rows->ranks, weight, rows->n_rows);
+    if (!status && has_sampling_weights(rows))
+        status = shard_weighted_sum(rows, weight, &squares);
+    if (squares > 0)
+        *size *= *size / squares;
+    free(weight);
+    return status;
+}
+
 /* A row lists its missing cells and its states above 0, so it has an answer unless it lists every
    feature that has states as missing. A row of counts has one if it lists anything. */
 static bool is_empty(const shard *rows, size_t n, size_t n_askable) {
@@ -70,4 +87,30 @@ mfgmix_status set_aside_empty_rows(shard *rows) {
            count, plural(count), count == 1 ? "is" : "are", rows->total_rows - count);
     mfgmix_status status = has_sampling_weights(rows) ? rescale_sampling_weights(rows) : MFGMIX_OK;
     return status ? status : shard_take_totals(rows);
+}
+
+mfgmix_status attach_sampling_design(shard *rows) {
+    size_t lacking = 0;
+    for (size_t c = 0; c < rows->side.n_columns; c++) {
+        const side_column *column = &rows->side.column[c];
+        for (size_t n = 0; is_of_design(column->role) && n < rows->n_rows; n++)
+            if (rows->facts[n].weight > 0 && isnan(column->value[n])) {
+                rows->facts[n].weight = 0;
+                lacking++;
+            }
+    }
+    lacking = comm_count(rows->ranks, lacking);
+    if (lacking == rows->total_rows - rows->empty_rows)
+        return bad_input("no row has its cluster and its stratum");
+    mfgmix_status status = MFGMIX_OK;
+    if (lacking) {
+        notice(NOTICE_WARNING, "%zu row%s without a cluster or stratum left out", lacking,
+               plural(lacking));
+        /* Weights of 0 and 1 count people. */
+        rows->weight_kind = rows->weighted ? rows->weight_kind : WEIGHTS_FREQUENCY;
+        status = shard_take_totals(rows);
+    }
+    return status ? status
+                  : sampling_create(rows->ranks, &rows->side, rows->facts, rows->n_rows,
+                                    rows->weight_kind == WEIGHTS_FREQUENCY, &rows->sampling);
 }

@@ -6,39 +6,24 @@
 #include "inference/matrix.h"
 #include "inference/observations.h"
 
-static bool has_features(const shard *rows, size_t n, state_index *states) {
-    if (is_multinomial(rows->features))
-        return shard_row_total(rows, n) > 0;
-    if (!rows->may_miss[0] && states_of(rows->features, 0))
-        return true;
-    shard_states(rows, n, states);
-    for (size_t d = 0; d < rows->features->n_features; d++)
-        if (states[d] != STATE_MISSING)
-            return true;
-    return false;
-}
-
 static mfgmix_status take_posteriors(const kernel *chosen, fixed_classes *c) {
     const shard *rows = c->rows;
-    size_t components = c->model->components, blank = 0;
+    size_t components = c->model->components;
     posterior p;
     mfgmix_status status = posterior_create(chosen, rows, c->model, &p);
-    state_index *states = allocate(rows->features->n_features, sizeof *states, &status);
-    c->weight = new_matrix(1, rows->n_rows, &status);
+    double *uncertainty = new_matrix(1, rows->n_rows, &status), total = 0;
     c->log_likelihood = new_matrix(1, rows->n_rows, &status);
     c->posterior = new_matrix(rows->n_rows, components, &status);
     status = agree(rows->ranks, status);
     for (size_t n = 0; !status && n < rows->n_rows; n++) {
-        memcpy(c->posterior + n * components, posterior_row(&p, n, &c->log_likelihood[n]),
-               components * sizeof(double));
-        c->weight[n] = has_features(rows, n, states) ? rows->facts[n].weight : 0;
-        blank += c->weight[n] != rows->facts[n].weight;
+        const double *gamma = posterior_row(&p, n, &c->log_likelihood[n]);
+        memcpy(c->posterior + n * components, gamma, components * sizeof *gamma);
+        uncertainty[n] = posterior_entropy(&p, n, modal_class(gamma, components));
     }
-    blank = comm_count(rows->ranks, blank);
-    if (blank)
-        notice(NOTICE_NOTE, "left out %zu row%s in which every feature is missing", blank,
-               blank == 1 ? "" : "s");
-    free(states);
+    if (!status)
+        status = shard_weighted_sum(rows, uncertainty, &total);
+    c->entropy = 1 - total / (rows->total_weight * log((double)components));
+    free(uncertainty);
     posterior_free(&p);
     return status;
 }
@@ -54,9 +39,10 @@ static mfgmix_status classify(fixed_classes *c) {
         const double *gamma = c->posterior + n * components;
         if (c->proportional)
             for (size_t k = 0; k < components; k++)
-                classification_add(&c->table, k, c->weight[n] * gamma[k], gamma);
+                classification_add(&c->table, k, rows->facts[n].weight * gamma[k], gamma);
         else
-            classification_add(&c->table, modal_class(gamma, components), c->weight[n], gamma);
+            classification_add(&c->table, modal_class(gamma, components), rows->facts[n].weight,
+                               gamma);
     }
     classification_finish(rows->ranks, &c->table);
     return MFGMIX_OK;
@@ -90,10 +76,9 @@ static mfgmix_status invert_errors(fixed_classes *c) {
 }
 
 mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, const model *m,
-                                   stepwise_method method, bool proportional, fixed_classes *out) {
+                                   bool proportional, fixed_classes *out) {
     *out = (fixed_classes){.rows = rows,
                            .model = m,
-                           .method = method,
                            .proportional = proportional,
                            .unit = typical_weight(rows, rows->total_rows)};
     mfgmix_status status = take_posteriors(chosen, out);
@@ -102,16 +87,28 @@ mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, cons
     for (size_t k = 0; !status && k < m->components; k++)
         if (isnan(out->table.error[k * m->components]) || model_alpha(m)[k] < PROBABILITY_FLOOR)
             status = bad_input("class %zu has no weight in these rows; use fewer classes", k);
-    return status || method == METHOD_TWO_STEP ? status : agree(rows->ranks, invert_errors(out));
+    return status;
+}
+
+mfgmix_status fixed_classes_set_method(fixed_classes *c, stepwise_method method) {
+    c->method = method;
+    return method == METHOD_TWO_STEP ? MFGMIX_OK : agree(c->rows->ranks, invert_errors(c));
 }
 
 void fixed_classes_free(fixed_classes *c) {
-    free(c->weight);
     free(c->posterior);
     free(c->log_likelihood);
     free(c->inverse);
     classification_free(&c->table);
     *c = (fixed_classes){0};
+}
+
+void assign_row(const fixed_classes *c, size_t n, double *out) {
+    size_t components = c->model->components;
+    const double *gamma = c->posterior + n * components;
+    size_t modal = modal_class(gamma, components);
+    for (size_t s = 0; s < components; s++)
+        out[s] = c->proportional ? gamma[s] : s == modal;
 }
 
 size_t record_weights(const fixed_classes *c, size_t n, double *out) {
@@ -121,15 +118,13 @@ size_t record_weights(const fixed_classes *c, size_t n, double *out) {
         return 1;
     }
     const double *gamma = c->posterior + n * components;
-    size_t modal = modal_class(gamma, components);
-    memset(out, 0, components * sizeof *out);
-    for (size_t s = 0; s < components; s++) {
-        double assigned = c->proportional ? gamma[s] : s == modal;
-        if (c->method == METHOD_ML)
-            out[s] = assigned;
-        else if (assigned != 0)
-            add_multiple(components, assigned, c->inverse + s * components, out);
-    }
+    if (c->method == METHOD_ML)
+        assign_row(c, n, out);
+    else if (c->proportional)
+        multiply(1, components, components, gamma, c->inverse, out);
+    else
+        memcpy(out, c->inverse + modal_class(gamma, components) * components,
+               components * sizeof *out);
     return components;
 }
 

@@ -20,18 +20,22 @@ typedef struct {
     stepwise_method method;
     bool proportional;
     double unit;            /* a power of two near the mean weight */
-    double *weight;         /* per row: 0 if it has no feature */
     double *posterior;      /* [row][component] */
     double *log_likelihood; /* per row */
+    double entropy;         /* relative: 1 when every assignment is certain */
     classification table;
     double *inverse; /* of table.error, for the three-step methods */
 } fixed_classes;
 
-/* Collective. Refuses classes that the assignment cannot tell apart. Free them even on failure. */
+/* Collective. Free them even on failure. */
 mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, const model *m,
-                                   stepwise_method method, bool proportional, fixed_classes *out);
+                                   bool proportional, fixed_classes *out);
+/* Collective, and once. Refuses classes that the assignment cannot tell apart. */
+mfgmix_status fixed_classes_set_method(fixed_classes *c, stepwise_method method);
 void fixed_classes_free(fixed_classes *c);
 
+/* Row n's assignment to each class: all to its most probable one, or its posterior. */
+void assign_row(const fixed_classes *c, size_t n, double *out);
 /* Row n's A, for each of its records. Returns their number. */
 size_t record_weights(const fixed_classes *c, size_t n, double *out);
 /* B for one of those records. */

@@ -1,114 +1,199 @@
 #include "inference/coefficients.h"
 
+#include <math.h>
 #include <string.h>
 
-#include "inference/logit.h"
+#include "base/text.h"
+#include "data/covariates.h"
 #include "inference/matrix.h"
+#include "inference/scores.h"
 
-static mfgmix_status test_columns(const design *terms, size_t components, const double *estimate,
-                                  const double *covariance, coefficient_errors *out) {
+/* A coefficient that the data bound owes next to none of its precision to the ridge. One that runs
+   away owes it about one part in the distance that it has run, which is some tens at most. */
+static const double UNBOUNDED_SHARE = 1e-3;
+
+/* In place, for each of `count` rows that are laid out as [term][component]. */
+static void rows_to_own_units(const design *terms, size_t components, size_t count, double *rows) {
     size_t n = (terms->n_slopes + 1) * components;
+    for (double *row = rows; row < rows + count * n; row += n)
+        for (size_t k = 0; k < components; k++)
+            design_to_own_units(terms, row + k, row + k, components);
+}
+
+/* Likewise, for the columns of a square matrix. */
+static void columns_to_own_units(const design *terms, size_t components, double *matrix) {
+    size_t stride = (terms->n_slopes + 1) * components * components;
+    for (size_t i = 0; i < stride; i++)
+        design_to_own_units(terms, matrix + i, matrix + i, stride);
+}
+
+static void tell_of_separation(const design *terms, size_t components, const bool *is_unbounded) {
+    enum { MOST_NAMED = 6 };
+    text names = {0};
+    size_t count = 0;
+    for (size_t i = 0; i < (terms->n_slopes + 1) * components; i++) {
+        if (!is_unbounded[i] || count++ >= MOST_NAMED)
+            continue;
+        char *name = design_term_name(terms, i / components, &names.status);
+        text_print(&names, "%s'%s' in class %zu", count > 1 ? ", " : "", name ? name : "",
+                   i % components);
+        free(name);
+    }
+    notice(NOTICE_WITHHELD,
+           "separation: a class does not occur with some level or range of a covariate, so %zu "
+           "coefficient%s to infinity and %s no estimate (%s%s); the others stand, and merging "
+           "rare levels gives them all",
+           count, count == 1 ? " runs" : "s run", count == 1 ? "has" : "have", text_string(&names),
+           count > MOST_NAMED ? ", ..." : "");
+    text_free(&names);
+}
+
+/* With C the inverse of the information and the ridge r, a variance c'Cc would grow by r c'CCc for
+   each part by which the ridge fell. */
+mfgmix_status find_unbounded(const design *terms, const parameters *p, const maximum *top,
+                             coefficient_errors *out) {
+    size_t components = p->components, first = first_unbounded(p), n = count_cells(p) - first;
+    mfgmix_status status = MFGMIX_OK;
+    out->is_unbounded = allocate(n, sizeof *out->is_unbounded, &status);
+    double *logits = new_matrix(n, n, &status), *growth = new_matrix(1, n, &status);
+    for (size_t i = 0; !status && top->dependent == p->n_free && i < p->n_free; i++)
+        for (size_t j = 0; p->cell[i] >= first && j < p->n_free; j++)
+            if (p->cell[j] >= first)
+                logits[(p->cell[i] - first) * n + p->cell[j] - first] =
+                    top->covariance[i * p->n_free + j];
+    if (!status) {
+        rows_to_own_units(terms, components, n, logits);
+        for (size_t i = 0; i < n * n; i++)
+            growth[i % n] += top->ridge * logits[i] * logits[i];
+        columns_to_own_units(terms, components, logits);
+        for (size_t i = 0; i < n; i++) {
+            out->is_unbounded[i] = growth[i] > UNBOUNDED_SHARE * logits[i * n + i];
+            out->any_unbounded |= out->is_unbounded[i];
+        }
+    }
+    if (out->any_unbounded)
+        tell_of_separation(terms, components, out->is_unbounded);
+    free(logits);
+    free(growth);
+    return status;
+}
+
+/* Where the information on each slope comes from: the rows at its level and those at its reference,
+   or for a number each row by its squared distance from the mean. */
+typedef struct {
+    const shard *rows;
+    const design *terms;
+    const side_column *column[MAX_SLOPES];
+    double level[MAX_SLOPES][2];
+} slope_support;
+
+static bool support_of_row(void *context, size_t n, double *out) {
+    const slope_support *s = context;
+    for (size_t j = 0; j < s->terms->n_slopes; j++) {
+        double x = s->column[j]->value[n];
+        double distance = (x - s->terms->centre[j]) / (s->terms->most[j] - s->terms->least[j]);
+        for (size_t side = 0; side < 2; side++)
+            *out++ = s->column[j]->n_levels ? x == s->level[j][side] : distance * distance;
+    }
+    return has_covariates(s->rows, n);
+}
+
+static double level_named(const side_column *column, const char *name) {
+    size_t level = 0;
+    while (level < column->n_levels && strcmp(column->level_name[level], name) != 0)
+        level++;
+    return (double)level;
+}
+
+/* Collective. A contrast between a few clusters has a sandwich that is far too small. */
+static mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_thin) {
+    slope_support s = {.rows = rows, .terms = terms};
+    for (size_t j = 0; j < terms->n_slopes; j++) {
+        s.column[j] = rows->side.column;
+        while (is_of_design(s.column[j]->role) || strcmp(s.column[j]->name, terms->column[j]) != 0)
+            s.column[j]++;
+        s.level[j][0] = level_named(s.column[j], terms->level[j]);
+        s.level[j][1] = level_named(s.column[j], terms->reference[j]);
+    }
+    bool found[2 * MAX_SLOPES] = {false};
+    mfgmix_status status =
+        find_thin_scores(&(score_source){rows, 2 * terms->n_slopes, support_of_row, &s}, found);
+    const char *told = "";
+    for (size_t j = 0; j < terms->n_slopes; j++) {
+        is_thin[0] |= found[2 * j + 1];
+        is_thin[j + 1] = found[2 * j] || found[2 * j + 1];
+        if (!is_thin[j + 1] || !strcmp(told, terms->column[j]))
+            continue;
+        told = terms->column[j];
+        const char *level = found[2 * j] ? terms->level[j] : terms->reference[j];
+        notice(NOTICE_WITHHELD,
+               "'%s' has no test and lacks standard errors, because %s%s lies in too few clusters",
+               told, *level ? "its level " : "its variation", level);
+    }
+    return status;
+}
+
+/* A column with a coefficient that is withheld has no test. */
+static mfgmix_status test_columns(const design *terms, size_t components, const estimates *own,
+                                  coefficient_errors *out) {
+    size_t n = own->count;
     mfgmix_status status = MFGMIX_OK;
     double *contrasts = new_matrix(n, n, &status);
     for (size_t j = 0; !status && j < terms->n_slopes && components > 1;) {
         wald_test *test = &out->tests[out->n_tests++];
+        const char *name = terms->column[j];
         size_t count = 0;
+        bool complete = true;
         memset(contrasts, 0, n * n * sizeof *contrasts);
-        test->name = terms->column[j];
-        for (; j < terms->n_slopes && !strcmp(terms->column[j], test->name); j++)
-            for (size_t k = 1; k < components; k++)
-                contrasts[count++ * n + (j + 1) * components + k] = 1;
-        status = test_contrasts(count, n, contrasts, estimate, covariance, test);
-        if (!status)
+        for (; j < terms->n_slopes && !strcmp(terms->column[j], name); j++)
+            for (size_t i = (j + 1) * components + 1; i < (j + 2) * components; i++) {
+                contrasts[count++ * n + i] = 1;
+                complete = complete && !isnan(out->error[i]);
+            }
+        *test = (wald_test){name, NAN, (double)count, NAN, NAN};
+        if (complete)
+            status = test_contrasts(count, contrasts, own, test);
+        if (complete && !status)
             check_test(test);
     }
     free(contrasts);
     return status;
 }
 
-mfgmix_status describe_coefficients(const design *terms, const parameters *p,
-                                    const double *covariance, coefficient_errors *out) {
-    *out = (coefficient_errors){0};
+mfgmix_status describe_coefficients(const shard *rows, const design *terms, const estimates *cells,
+                                    const parameters *p, coefficient_errors *out) {
     size_t components = p->components, first = first_unbounded(p), n = count_cells(p) - first;
     mfgmix_status status = MFGMIX_OK;
     out->error = new_matrix(1, n, &status);
+    out->is_thin = allocate(terms->n_slopes + 1, sizeof *out->is_thin, &status);
     out->tests = allocate(terms->n_slopes, sizeof *out->tests, &status);
     double *own = new_matrix(n + 1, n, &status); /* the covariance, and then the estimate */
-    for (size_t i = 0; !status && i <= n; i++) {
-        const double *row = i < n ? covariance + (first + i) * count_cells(p) : p->value;
-        for (size_t k = 0; k < components; k++)
-            design_to_own_units(terms, row + first + k, own + i * n + k, components);
+    status = agree(rows->ranks, status);
+    if (!status && rows->sampling.n_clusters && !isnan(cells->design_df))
+        status = find_thin_terms(rows, terms, out->is_thin);
+    if (!status) {
+        for (size_t i = 0; i < n; i++)
+            memcpy(own + i * n, cells->covariance + (first + i) * cells->count + first,
+                   n * sizeof *own);
+        memcpy(own + n * n, cells->value + first, n * sizeof *own);
+        rows_to_own_units(terms, components, n + 1, own);
+        columns_to_own_units(terms, components, own);
+        for (size_t i = 0; i < n; i++) {
+            bool withheld =
+                out->is_unbounded[i] || (out->is_thin[i / components] && i % components);
+            out->error[i] = withheld ? NAN : sqrt(fmax(own[i * n + i], 0));
+        }
+        status = test_columns(terms, components,
+                              &(estimates){n, own + n * n, own, cells->design_df}, out);
     }
-    for (size_t i = 0; !status && i < components * n; i++)
-        design_to_own_units(terms, own + i, own + i, components * n);
-    for (size_t i = 0; !status && i < n; i++)
-        out->error[i] = sqrt(fmax(own[i * n + i], 0));
-    if (!status)
-        status = test_columns(terms, components, own + n * n, own, out);
     free(own);
-    return status;
+    return agree(rows->ranks, status);
 }
 
 void coefficient_errors_free(coefficient_errors *errors) {
+    free(errors->is_unbounded);
+    free(errors->is_thin);
     free(errors->error);
     free(errors->tests);
     *errors = (coefficient_errors){0};
-}
-
-/* The term whose coefficients the rows do not bound, or 0. A standardised term mixes its own column
-   with those before it, so the last one that is loose is the cause. */
-static size_t loose_term(const parameters *p, const maximum *top, double unit) {
-    size_t first = first_unbounded(p), n = p->n_free, loose = first;
-    if (top->dependent < n)
-        loose = max_size(p->cell[top->dependent], first);
-    double largest = 1e5 / unit;
-    for (size_t i = 0; top->dependent == n && i < n; i++)
-        if (p->cell[i] >= first && top->covariance[i * n + i] > largest / 100) {
-            largest = fmax(largest, top->covariance[i * n + i]);
-            loose = p->cell[i];
-        }
-    return top->dependent < n || largest > 1e5 / unit ? (loose - first) / p->components : 0;
-}
-
-/* Collective. The class whose weight falls lowest in any row, if that is next to nothing. */
-static size_t absent_class(communicator ranks, const double *z, size_t n_rows, size_t n_terms,
-                           const parameters *p, double *scratch) {
-    size_t components = p->components, absent = components;
-    double *least = scratch + components, lowest = 1e-6;
-    for (size_t k = 0; k < components; k++)
-        least[k] = 1;
-    for (size_t n = 0; n < n_rows; n++) {
-        logit_weights(p->value + first_unbounded(p), n_terms, components, z, n, scratch);
-        for (size_t k = 0; k < components; k++)
-            least[k] = fmin(least[k], scratch[k]);
-    }
-    for (size_t k = 0; k < components; k++) {
-        double weight = -comm_max(ranks, -least[k]);
-        absent = weight < lowest ? k : absent;
-        lowest = fmin(lowest, weight);
-    }
-    return absent;
-}
-
-mfgmix_status find_separation(communicator ranks, const design *terms, const double *z,
-                              size_t n_rows, double unit, const parameters *p, const maximum *top,
-                              bool *separated) {
-    *separated = false;
-    size_t term = terms->n_slopes ? loose_term(p, top, unit) : 0;
-    if (term == 0)
-        return MFGMIX_OK;
-    mfgmix_status status = MFGMIX_OK;
-    double *scratch = new_matrix(2, p->components, &status);
-    status = agree(ranks, status);
-    size_t absent =
-        status ? p->components : absent_class(ranks, z, n_rows, terms->n_slopes + 1, p, scratch);
-    free(scratch);
-    *separated = absent < p->components;
-    if (*separated)
-        notice(NOTICE_WARNING,
-               "separation: class %zu does not occur at some %s of '%s', so coefficients run to "
-               "infinity and there are no standard errors; %s, or leave the column out",
-               absent, *terms->level[term - 1] ? "level" : "values", terms->column[term - 1],
-               *terms->level[term - 1] ? "merge that level with another" : "use fewer classes");
-    return status;
 }

@@ -2,27 +2,30 @@
 #ifndef MFGMIX_INFERENCE_COEFFICIENTS_H
 #define MFGMIX_INFERENCE_COEFFICIENTS_H
 
-#include "data/design.h"
+#include "data/shard.h"
 #include "inference/newton.h"
 #include "inference/wald.h"
 
+/* Each array is [term][component], in the covariates' own units. What is withheld is NaN. */
 typedef struct {
-    double *error; /* [term][component], in the covariates' own units */
+    /* The data put no bound on the coefficient, so it has no estimate and no error. */
+    bool *is_unbounded;
+    bool any_unbounded;
+    bool *is_thin; /* per term: its values lie in too few clusters for an error */
+    double *error;
     size_t n_tests;
     wald_test *tests; /* one for each column */
 } coefficient_errors;
 
-/* From the covariance of all cells of `p`, whose unbounded ones are the logits on the standardised
-   terms. Free the result even on failure. */
-mfgmix_status describe_coefficients(const design *terms, const parameters *p,
-                                    const double *covariance, coefficient_errors *out);
-void coefficient_errors_free(coefficient_errors *errors);
+/* Each takes parameters whose unbounded cells are the logits on the standardised terms, and fills
+   in its part of a result that starts zeroed. Free that even on failure.
 
-/* Collective. Sets *separated, and warns, if the maximum lies at infinity because some class is
-   absent from part of a covariate's range. `z` holds the standardised terms of this rank's n_rows
-   rows, and `unit` is the weight of a typical one. */
-mfgmix_status find_separation(communicator ranks, const design *terms, const double *z,
-                              size_t n_rows, double unit, const parameters *p, const maximum *top,
-                              bool *separated);
+   This one needs the inverse information, not another covariance, and says what it finds. */
+mfgmix_status find_unbounded(const design *terms, const parameters *p, const maximum *top,
+                             coefficient_errors *out);
+/* Collective, and after that. `cells` has the covariance of all cells of `p`. */
+mfgmix_status describe_coefficients(const shard *rows, const design *terms, const estimates *cells,
+                                    const parameters *p, coefficient_errors *out);
+void coefficient_errors_free(coefficient_errors *errors);
 
 #endif

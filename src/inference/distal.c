@@ -5,8 +5,8 @@
 
 #include "base/exact.h"
 #include "game/elementary.h"
+#include "inference/bins.h"
 #include "inference/matrix.h"
-#include "inference/scores.h"
 
 /* Numbers are standardised, and until the end so are the estimates. */
 typedef struct {
@@ -19,6 +19,11 @@ typedef struct {
     double *class_size; /* per component: the sum of those */
     double *covariance; /* by cell, with the means first; NULL if there is none */
     size_t n_cells;
+
+    /* In the binned method. */
+    double *bins;            /* per row */
+    const double *bin_given; /* [bin][component]: the probabilities, once they are known */
+    double bin_mean[N_BINS];
 } analysis;
 
 static mfgmix_status take_values(analysis *a) {
@@ -26,7 +31,7 @@ static mfgmix_status take_values(analysis *a) {
     const side_column *column = a->out->column;
     double least = INFINITY, most = -INFINITY;
     for (size_t n = 0; n < rows->n_rows; n++) {
-        a->weight[n] = isnan(column->value[n]) ? 0 : a->s->classes.weight[n];
+        a->weight[n] = isnan(column->value[n]) ? 0 : rows->facts[n].weight;
         least = a->weight[n] > 0 ? fmin(least, column->value[n]) : least;
         most = a->weight[n] > 0 ? fmax(most, column->value[n]) : most;
     }
@@ -59,11 +64,20 @@ static void share_row(analysis *a, size_t n) {
         (void)record_weights(c, n, a->share);
     else
         memcpy(a->share, c->posterior + n * a->components, a->components * sizeof *a->share);
+    if (!a->bin_given)
+        return;
+    double total = 0;
+    for (size_t k = 0; k < a->components; k++)
+        total += a->share[k] *= a->bin_given[(size_t)a->bins[n] * a->components + k];
+    for (size_t k = 0; k < a->components; k++)
+        a->share[k] /= total;
 }
 
-/* Collective. By class, the means of the levels' indicators, or of a number and its square, under
-   the BCH weights or else the posteriors. `means` has one more row, for the classes' sizes. */
-static mfgmix_status weighted_means(analysis *a, size_t n_rows, double *means) {
+/* Collective. By class, the means of the indicators of `n_rows` levels or, without `levels`, those
+   of the number and its square. Rows count by their BCH weights or else their posteriors. `means`
+   has one more row, for the classes' sizes. */
+static mfgmix_status weighted_means(analysis *a, const double *levels, size_t n_rows,
+                                    double *means) {
     const fixed_classes *c = &a->s->classes;
     size_t components = a->components, cells = n_rows * components;
     mfgmix_status status = MFGMIX_OK;
@@ -76,8 +90,8 @@ static mfgmix_status weighted_means(analysis *a, size_t n_rows, double *means) {
         for (size_t k = 0; k < components; k++) {
             double weight = a->weight[n] / c->unit * a->share[k], y = a->values[n];
             exact_add(&sums[cells + k], weight);
-            if (a->out->column->n_levels) {
-                exact_add(&sums[(size_t)y * components + k], weight);
+            if (levels) {
+                exact_add(&sums[(size_t)levels[n] * components + k], weight);
             } else {
                 exact_add(&sums[k], weight * y);
                 exact_add(&sums[components + k], weight * y * y);
@@ -129,46 +143,66 @@ static void warn_of_range(const analysis *a) {
                a->out->mean[worst]);
 }
 
+/* The weights are the assignment times the inverse of D, so a change in D[l][s] moves those of
+   class k by minus the inverse at [s][k] times those of class l. */
+static void differentiate_by_error(const analysis *a, double *by_error) {
+    size_t components = a->components;
+    for (size_t i = 0; i < a->n_cells; i++)
+        for (size_t l = 0, k = i % components; l < components; l++) {
+            double sum = a->class_size[l] * (a->out->mean[i - k + l] - a->out->mean[i]);
+            for (size_t s = 0; s < components; s++)
+                *by_error++ = -a->s->classes.inverse[s * components + k] * sum;
+        }
+}
+
+/* Turns the products of the influences into a covariance of means. */
+static void divide_by_class_sizes(const analysis *a, size_t n, double *products) {
+    for (size_t i = 0; i < n * n; i++)
+        products[i] /= a->class_size[i / n % a->components] * a->class_size[i % a->components];
+}
+
 static mfgmix_status estimate_by_bch(analysis *a, const double *means) {
-    const shard *rows = a->s->classes.rows;
+    const stepwise *s = a->s;
     size_t n = a->n_cells = a->out->n_values * a->components;
     memcpy(a->out->mean, means, n * sizeof *means);
     warn_of_range(a);
-    if (a->s->errors == ERRORS_NONE)
+    if (s->errors == ERRORS_NONE)
         return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
     a->covariance = new_matrix(n, n, &status);
-    status = agree(rows->ranks, status);
-    if (!status)
-        status = score_products(&(score_source){rows, n, influence, a}, a->covariance,
-                                &a->out->summary.n_clusters);
-    for (size_t i = 0; !status && i < n * n; i++)
-        a->covariance[i] /= a->class_size[i / n % a->components] * a->class_size[i % a->components];
-    if (!status && !check_clusters(rows, a->out->summary.n_clusters)) {
-        free(a->covariance);
-        a->covariance = NULL;
+    double *by_error = new_matrix(s->corrected ? n : 0, a->components * a->components, &status);
+    last_equations equations = {{s->classes.rows, n, influence, a}, by_error, NULL};
+    status = agree(s->classes.rows->ranks, status);
+    if (!status && s->corrected) {
+        differentiate_by_error(a, by_error);
+        status = influence_products(&s->classes, &s->first, &equations, a->covariance);
+    } else if (!status) {
+        status = score_products(&equations.scores, a->covariance);
     }
+    if (!status)
+        divide_by_class_sizes(a, n, a->covariance);
+    free(by_error);
     return status;
 }
 
 /* A normal likelihood has no bound where a class takes a single value. */
 static bool check_maximum(const analysis *a, const parameters *p, const maximum *top) {
     const side_column *column = a->out->column;
-    for (size_t k = 0; !column->n_levels && k < a->components; k++)
+    for (size_t k = 0; !p->n_blocks && k < a->components; k++)
         if (p->value[a->components + k] < -7) {
-            notice(NOTICE_WARNING,
+            notice(NOTICE_WITHHELD,
                    "'%s' has no estimates: its variance falls to 0 in class %zu; use --method bch, "
                    "or --factors if it has few values",
                    column->name, k);
             return false;
         }
     if (top->dependent < p->n_free)
-        notice(NOTICE_WARNING,
+        notice(NOTICE_WITHHELD,
                "'%s' has no estimates: the information matrix is singular in class %zu; try "
                "--method bch",
                column->name, p->cell[top->dependent] % a->components);
     else if (top->end != AT_MAXIMUM)
-        notice(NOTICE_WARNING, "'%s' has no estimates: no maximum was found; try --method bch",
+        notice(NOTICE_WITHHELD, "'%s' has no estimates: no maximum was found; try --method bch",
                column->name);
     return is_regular(p, top);
 }
@@ -194,23 +228,88 @@ static void take_estimates(analysis *a, const parameters *p) {
         exact_sum(rows->ranks, a->weight, rows->n_rows) * portable_log(a->scale * sqrt(2 * M_PI));
 }
 
-static mfgmix_status estimate_by_likelihood(analysis *a, size_t n_rows, const double *means) {
-    size_t n_levels = a->out->column->n_levels, first_row[] = {0, n_levels};
-    last_step step = {&a->s->classes, n_levels ? OF_LEVEL : OF_NUMBER, a->weight, a->values};
-    parameters p = {a->components, n_rows, n_levels > 0, first_row, .logits = false};
+/* The part of a row's influence that comes from its place within its bin. */
+static bool influence_within_bin(void *context, size_t n, double *out) {
+    analysis *a = context;
+    if (a->weight[n] == 0)
+        return false;
+    share_row(a, n);
+    for (size_t k = 0; k < a->components; k++)
+        out[k] = a->share[k] * (a->values[n] - a->bin_mean[(size_t)a->bins[n]]);
+    return true;
+}
+
+/* Collective. */
+static void take_bin_means(analysis *a) {
+    const fixed_classes *c = &a->s->classes;
+    exact_total sums[2 * N_BINS] = {{0}};
+    double totals[2 * N_BINS];
+    for (size_t n = 0; n < c->rows->n_rows; n++)
+        if (a->weight[n] > 0) {
+            exact_add(&sums[(size_t)a->bins[n]], a->weight[n] / c->unit * a->values[n]);
+            exact_add(&sums[N_BINS + (size_t)a->bins[n]], a->weight[n] / c->unit);
+        }
+    exact_collect(c->rows->ranks, sums, sizeof sums / sizeof *sums, 1, totals);
+    for (size_t b = 0; b < N_BINS; b++)
+        a->bin_mean[b] = totals[N_BINS + b] > 0 ? totals[b] / totals[N_BINS + b] : 0;
+}
+
+/* Collective. A class's mean weighs the rows by their posteriors given the features and the bin.
+   Its variance has one part from the bins' probabilities `p`, and one from within the bins. */
+static mfgmix_status means_from_bins(analysis *a, const parameters *p) {
+    const shard *rows = a->s->classes.rows;
+    size_t components = a->components;
+    mfgmix_status status = MFGMIX_OK;
+    double *means = new_matrix(3, components, &status);
+    double *by_cell = new_matrix(components, a->n_cells, &status);
+    double *within = new_matrix(components, components, &status);
+    a->bin_given = p->value;
+    a->out->summary.log_likelihood = NAN;
+    status = agree(rows->ranks, status);
+    if (!status)
+        status = weighted_means(a, NULL, 2, means);
+    if (!status)
+        memcpy(a->out->mean, means, components * sizeof *means);
+    if (!status && a->covariance) {
+        take_bin_means(a);
+        for (size_t i = 0; i < a->n_cells; i++)
+            by_cell[i % components * a->n_cells + i] = a->bin_mean[i / components];
+        status = score_products(&(score_source){rows, components, influence_within_bin, a}, within);
+        if (!status)
+            status =
+                transform_symmetric(components, a->n_cells, by_cell, a->covariance, a->covariance);
+        divide_by_class_sizes(a, components, within);
+        add_multiple(components * components, 1, within, a->covariance);
+        a->n_cells = components;
+    }
+    free(means);
+    free(by_cell);
+    free(within);
+    return agree(rows->ranks, status);
+}
+
+/* `levels` and `n_rows` are as for weighted_means(), whose result is the start. */
+static mfgmix_status estimate_by_likelihood(analysis *a, const double *levels, size_t n_rows,
+                                            const double *means) {
+    size_t first_row[] = {0, n_rows};
+    last_step step = {&a->s->classes, levels ? OF_LEVEL : OF_NUMBER, a->weight,
+                      levels ? levels : a->values};
+    parameters p = {a->components, n_rows, levels != NULL, first_row, .logits = false};
     maximum top = {0};
     a->n_cells = count_cells(&p);
     mfgmix_status status = agree(a->s->classes.rows->ranks, parameters_allocate(&p));
     if (!status)
         memcpy(p.value, means, a->n_cells * sizeof *means);
-    for (size_t k = 0; !status && !n_levels && k < a->components; k++)
+    for (size_t k = 0; !status && !levels && k < a->components; k++)
         p.value[a->components + k] =
             portable_log(fmax(means[a->components + k] - means[k] * means[k], 1e-4)) / 2;
     if (!status)
         status = fit_last_step(&step, &p, &top);
     if (!status && check_maximum(a, &p, &top)) {
         status = finish_step(a->s, &step, &p, &top, &a->out->summary, &a->covariance);
-        if (!status)
+        if (!status && a->bins)
+            status = means_from_bins(a, &p);
+        else if (!status)
             take_estimates(a, &p);
     }
     parameters_free(&p);
@@ -232,7 +331,8 @@ static mfgmix_status compare_classes(const analysis *a, size_t base, size_t firs
             contrasts[count * n + value * a->components + base] = -1;
         }
     if (!status)
-        status = test_contrasts(count, n, contrasts, a->out->mean, a->covariance, test);
+        status = test_contrasts(
+            count, contrasts, &(estimates){n, a->out->mean, a->covariance, a->s->design_df}, test);
     free(contrasts);
     return status;
 }
@@ -279,31 +379,38 @@ static mfgmix_status outcome_allocate(size_t components, distal_outcome *out) {
 mfgmix_status relate_outcome(const stepwise *s, const side_column *column, distal_outcome *out) {
     const shard *rows = s->classes.rows;
     size_t components = s->classes.model->components;
-    size_t n_rows = column->n_levels ? column->n_levels : 2;
+    bool binned = s->binned && !column->n_levels;
+    size_t n_rows = column->n_levels ? column->n_levels : binned ? N_BINS : 2;
     *out = (distal_outcome){.column = column,
                             .n_values = max_size(column->n_levels, 1),
-                            .test = {column->name, NAN, NAN, NAN}};
+                            .test = {column->name, NAN, NAN, NAN, NAN}};
     analysis a = {.s = s, .out = out, .components = components, .scale = 1};
     mfgmix_status status = outcome_allocate(components, out);
     a.weight = new_matrix(1, rows->n_rows, &status);
     a.values = new_matrix(1, rows->n_rows, &status);
     a.share = new_matrix(1, components, &status);
     a.class_size = new_matrix(1, components, &status);
+    a.bins = binned ? new_matrix(1, rows->n_rows, &status) : NULL;
+    const double *levels = column->n_levels ? a.values : a.bins;
     double *means = new_matrix(n_rows + 1, components, &status);
     status = agree(rows->ranks, status);
     if (!status)
         status = take_values(&a);
+    if (!status && binned)
+        cut_into_bins(rows, a.values, a.bins);
     if (!status)
-        status = weighted_means(&a, n_rows, means);
+        status = weighted_means(&a, levels, n_rows, means);
     if (!status)
-        status = s->classes.method == METHOD_BCH ? estimate_by_bch(&a, means)
-                                                 : estimate_by_likelihood(&a, n_rows, means);
+        status = s->classes.method == METHOD_BCH
+                     ? estimate_by_bch(&a, means)
+                     : estimate_by_likelihood(&a, levels, n_rows, means);
     if (!status && a.covariance)
         status = agree(rows->ranks, take_tests(&a));
     for (size_t i = 0; !status && i < out->n_values * components; i++)
         out->mean[i] = a.centre + a.scale * out->mean[i];
     free(a.weight);
     free(a.values);
+    free(a.bins);
     free(a.share);
     free(a.class_size);
     free(a.covariance);

@@ -24,6 +24,27 @@ double chi_square_tail(double x, double df) {
     return p;
 }
 
+double f_tail(double x, double df, double df2) {
+    /* GSL's continued fraction stops converging where the limit has long been reached. */
+    if (!(df2 < 1e5) || !isfinite(x) || x <= 0 || !(df > 0))
+        return chi_square_tail(x * df, df);
+    gsl_error_handler_t *handler = gsl_set_error_handler_off();
+    double p = gsl_cdf_fdist_Q(x, df, df2);
+    gsl_set_error_handler(handler);
+    return p;
+}
+
+double t_quantile(double chance, double df) {
+    gsl_error_handler_t *handler = gsl_set_error_handler_off();
+    double t = isnan(df) ? gsl_cdf_ugaussian_Qinv(chance) : gsl_cdf_tdist_Qinv(chance, df);
+    gsl_set_error_handler(handler);
+    return t;
+}
+
+double normal_tail(double x) {
+    return gsl_cdf_ugaussian_Q(x);
+}
+
 /* The tail is the integral of exp(h(s)) / (2 pi i) up a line with 0 < Re s < 1 / (2 max weight),
    where h(s) = -s x - log s - sum log(1 - 2 weight s) / 2. Imhof's formula takes the imaginary
    axis, where the integrand oscillates and decays slowly. This path starts at the saddle point of h

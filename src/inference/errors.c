@@ -4,13 +4,11 @@
 
 #include "inference/matrix.h"
 #include "inference/model_scores.h"
-#include "inference/scores.h"
 #include "inference/shares.h"
 #include "mixture/prior.h"
 
 error_kind default_errors(const shard *rows) {
-    return has_sampling_weights(rows) || side_find(&rows->side, AS_CLUSTER) ? ERRORS_SANDWICH
-                                                                            : ERRORS_OBSERVED;
+    return has_complex_design(rows) ? ERRORS_SANDWICH : ERRORS_OBSERVED;
 }
 
 static size_t count_parameters(const schema *features, size_t components) {
@@ -37,12 +35,12 @@ static void warn_of_singularity(const schema *features, const parameters *p, siz
     while (d < features->n_features && features->first_category[d + 1] <= row)
         d++;
     if (row == features->n_categories)
-        notice(NOTICE_WARNING,
+        notice(NOTICE_WITHHELD,
                "there are no standard errors: the information matrix is singular at the share of "
                "class %zu; %s",
                k, advice);
     else
-        notice(NOTICE_WARNING,
+        notice(NOTICE_WITHHELD,
                "there are no standard errors: the information matrix is singular at '%s' in class "
                "%zu; %s",
                d < features->n_features
@@ -51,48 +49,76 @@ static void warn_of_singularity(const schema *features, const parameters *p, siz
                k, advice);
 }
 
-mfgmix_status estimate_covariance(const observations *data, polished_model *polished,
-                                  error_kind *kind, size_t *n_clusters) {
-    if (*kind == ERRORS_OBSERVED)
-        return MFGMIX_OK;
+/* The slopes are the last `count` free parameters. */
+static mfgmix_status effect_on_slopes(size_t n, size_t count, const double *inverse,
+                                      const double *sandwich, double *mean) {
+    size_t corner = (n - count) * (n + 1), dependent = count;
+    mfgmix_status status = MFGMIX_OK;
+    double *block = new_matrix(count, count, &status);
+    for (size_t i = 0; !status && i < count * count; i++)
+        block[i] = inverse[corner + i / count * n + i % count];
+    if (!status)
+        status = invert_definite(count, block, &dependent);
+    *mean = dependent == count ? 0 : NAN;
+    for (size_t i = 0; !status && i < count * count; i++)
+        *mean += block[i] * sandwich[corner + i / count * n + i % count] / (double)count;
+    free(block);
+    return status;
+}
+
+/* `products` becomes the sandwich. */
+static mfgmix_status make_sandwich(const schema *features, const polished_model *polished,
+                                   double *products, design_effects *effects) {
+    const double *inverse = polished->top.covariance;
+    size_t n = effects->count = polished->estimate.n_free;
+    size_t n_slopes = features->covariates.n_slopes * (polished->estimate.components - 1);
+    for (size_t i = 0; i < n * n; i++)
+        effects->sum += inverse[i] * products[i];
+    mfgmix_status status = transform_symmetric(n, n, inverse, products, products);
+    return status ? status : effect_on_slopes(n, n_slopes, inverse, products, &effects->of_slopes);
+}
+
+/* Collective. Turns the inverse information of a regular maximum into the covariance of the kind in
+   `out`, which is ERRORS_NONE afterwards if there is none. */
+static mfgmix_status estimate_covariance(const observations *data, polished_model *polished,
+                                         standard_errors *out) {
     const parameters *p = &polished->estimate;
     size_t n = p->n_free, dependent = n;
-    bool sandwich = *kind == ERRORS_SANDWICH;
+    bool sandwich = out->kind == ERRORS_SANDWICH;
     mfgmix_status status = MFGMIX_OK;
     double *products = new_matrix(n, n, &status);
     status = agree(data->rows->ranks, status);
     if (!status)
-        status = model_score_products(data, &p, 1, sandwich, products, n_clusters);
-    if (!status)
-        status = sandwich ? transform_symmetric(n, n, polished->top.covariance, products, products)
-                          : invert_definite(n, products, &dependent);
-    if (!status && dependent < n)
+        status = model_score_products(data, &p, 1, sandwich, products);
+    if (!status && sandwich) {
+        out->design_df = design_df(&data->rows->sampling);
+        status = make_sandwich(data->rows->features, polished, products, &out->effects);
+    } else if (!status) {
+        for (size_t i = 0; i < n; i++)
+            products[i * n + i] += p->against[i] == NO_CELL ? polished->top.ridge : 0;
+        status = invert_definite(n, products, &dependent);
+    }
+    if (!status && dependent < n) {
         warn_of_singularity(data->rows->features, p, dependent);
-    if (!status && (dependent < n || (sandwich && !check_clusters(data->rows, *n_clusters))))
-        *kind = ERRORS_NONE;
+        out->kind = ERRORS_NONE;
+    }
     free(polished->top.covariance);
     polished->top.covariance = products;
     return agree(data->rows->ranks, status);
 }
 
-/* Collective. Whether the maximum has standard errors; a warning says why not. */
-static mfgmix_status check_maximum(const observations *data, const polished_model *polished,
-                                   bool *usable) {
-    const shard *rows = data->rows;
+/* Whether the maximum has standard errors; a notice says why not. */
+static bool check_maximum(const schema *features, const polished_model *polished) {
     const parameters *p = &polished->estimate;
     const maximum *top = &polished->top;
-    bool separated = false;
-    mfgmix_status status = find_separation(rows->ranks, &rows->features->covariates, rows->terms,
-                                           rows->n_rows, data->unit, p, top, &separated);
-    *usable = !status && !separated && is_regular(p, top);
-    if (status || separated || *usable)
-        return status;
+    if (is_regular(p, top))
+        return true;
     if (top->end != FAR_FROM_START && top->dependent < p->n_free)
-        warn_of_singularity(rows->features, p, top->dependent);
+        warn_of_singularity(features, p, top->dependent);
     else
-        notice(NOTICE_NOTE, "there are no standard errors, because the fit ended short of a "
-                            "maximum; a lower --tolerance takes it further");
-    return MFGMIX_OK;
+        notice(NOTICE_OMITTED, "there are no standard errors, because the fit ended short of a "
+                               "maximum; a lower --tolerance takes it further");
+    return false;
 }
 
 static void describe_features(const schema *features, const parameters *p, const double *covariance,
@@ -130,9 +156,11 @@ static mfgmix_status describe_model(const observations *data, const polished_mod
         expand_covariance(p, polished->top.covariance, covariance);
         describe_features(features, p, covariance, out);
     }
-    if (!status && features->covariates.n_slopes)
-        status = describe_coefficients(&features->covariates, p, covariance, &out->coefficients);
     status = agree(data->rows->ranks, status);
+    estimates cells = {count_cells(p), p->value, covariance, out->design_df};
+    if (!status && features->covariates.n_slopes)
+        status =
+            describe_coefficients(data->rows, &features->covariates, &cells, p, &out->coefficients);
     if (!status)
         status = mean_shares(data, NULL, p, covariance, out->alpha);
     if (!status && groups)
@@ -143,16 +171,17 @@ static mfgmix_status describe_model(const observations *data, const polished_mod
 
 mfgmix_status estimate_errors(const observations *data, const model *m, error_kind kind,
                               standard_errors *out) {
-    *out = (standard_errors){.kind = ERRORS_NONE};
+    *out = no_errors();
+    const schema *features = m->features;
     polished_model polished;
-    bool usable = false;
     mfgmix_status status = polish_model(data, m, &polished);
-    if (!status)
-        status = check_maximum(data, &polished, &usable);
-    if (!status && usable) {
+    if (!status && features->covariates.n_slopes)
+        status = agree(data->rows->ranks, find_unbounded(&features->covariates, &polished.estimate,
+                                                         &polished.top, &out->coefficients));
+    if (!status && kind != ERRORS_NONE && check_maximum(features, &polished))
         out->kind = kind;
-        status = estimate_covariance(data, &polished, &out->kind, &out->n_clusters);
-    }
+    if (out->kind == ERRORS_SANDWICH || out->kind == ERRORS_OPG)
+        status = estimate_covariance(data, &polished, out);
     if (!status && out->kind != ERRORS_NONE)
         status = describe_model(data, &polished, out);
     polished_model_free(&polished);
@@ -165,5 +194,5 @@ void standard_errors_free(standard_errors *errors) {
     free(errors->mu);
     free(errors->group_alpha);
     coefficient_errors_free(&errors->coefficients);
-    *errors = (standard_errors){.kind = ERRORS_NONE};
+    *errors = no_errors();
 }

@@ -113,3 +113,42 @@ mfgmix_status jacobian_rank(const model *m, size_t *rank, size_t *n_parameters) 
     free(factor);
     return status;
 }
+
+/* Kruskal's condition holds if the features form three sets with at least K cells each (Allman,
+   Matias and Rhodes, Annals of Statistics 37, 2009). */
+static bool is_plainly_identified(size_t n_features, const size_t *n_states, size_t components) {
+    size_t sets = 0, cells = 1;
+    for (size_t d = 0; d < n_features; d++) {
+        cells *= max_size(n_states[d], 1);
+        sets += cells >= components;
+        cells = cells >= components ? 1 : cells;
+    }
+    return sets >= 3 || components == 1;
+}
+
+mfgmix_status generic_rank(size_t n_features, const size_t *n_states, size_t components,
+                           size_t *rank, size_t *n_parameters) {
+    *rank = components - 1;
+    for (size_t d = 0; d < n_features; d++)
+        *rank += components * (max_size(n_states[d], 1) - 1);
+    *n_parameters = *rank;
+    if (is_plainly_identified(n_features, n_states, components))
+        return MFGMIX_OK;
+    schema features;
+    model m = {0};
+    mfgmix_status status = schema_create(n_features, n_states, &features);
+    if (!status)
+        status = model_create(&features, components, &m);
+    if (!status) {
+        /* Cubes of random numbers give classes that are far apart. */
+        for (size_t i = 0; i < model_size(&m); i++) {
+            double u = keyed_uniform(0, i);
+            m.pi[i] = i < theta_size(&m) ? 0.01 + u * u * u : 1;
+        }
+        model_normalise(&m);
+        status = jacobian_rank(&m, rank, n_parameters);
+    }
+    model_free(&m);
+    schema_free(&features);
+    return status;
+}

@@ -8,4 +8,9 @@
    columns, for a model without covariates. States that no class gives are left out. */
 mfgmix_status jacobian_rank(const model *m, size_t *rank, size_t *n_parameters);
 
+/* The same for almost every model of features with these numbers of states, where 0 stands for a
+   feature that is left out. */
+mfgmix_status generic_rank(size_t n_features, const size_t *n_states, size_t components,
+                           size_t *rank, size_t *n_parameters);
+
 #endif

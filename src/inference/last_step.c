@@ -5,7 +5,6 @@
 #include "base/exact.h"
 #include "inference/logit.h"
 #include "inference/matrix.h"
-#include "inference/scores.h"
 
 /* One row's part in the likelihood. It touches `n_local` rows of the parameters, from `first` on.
  */
@@ -185,10 +184,17 @@ mfgmix_status fit_last_step(const last_step *step, parameters *p, maximum *top) 
     *top = (maximum){0};
     row_view v;
     mfgmix_status status = view_create(step, p, &v);
-    /* A long step can pass a normal mixture's maximum, into the pole where a variance is 0. */
-    double longest = step->kind == OF_NUMBER ? 0.15 : 2;
+    const shard *rows = step->classes->rows;
     objective f = {
-        step->classes->rows->ranks, evaluate, &v, step->classes->unit, 1e-8, longest, 100, false};
+        .ranks = rows->ranks,
+        .evaluate = evaluate,
+        .context = &v,
+        .unit = step->classes->unit,
+        .tolerance = 1e-8,
+        /* A long step can pass a normal mixture's maximum, into the pole where a variance is 0. */
+        .longest = step->kind == OF_NUMBER ? 0.15 : 2,
+        .most_steps = 100,
+        .ridge = step->kind == OF_COVARIATES ? RIDGE * rows->total_weight : 0};
     if (!status)
         status = maximise(&f, p, top);
     view_free(&v);
@@ -208,83 +214,128 @@ static bool row_score(void *context, size_t n, double *out) {
     return true;
 }
 
-/* To sums [cell of this step][cell of the model]. A regression sets the class weights anew, so the
-   model's then play no part. */
-static void add_cross_information(row_view *v, const state_index *states, double weight,
-                                  size_t width, exact_total *sums) {
-    const model *m = v->step->classes->model;
-    size_t components = v->components;
-    double *amount = v->evidence;
-    for (size_t i = 0; i < v->n_local * components; i++) {
-        exact_total *row = sums + (v->first * components + i) * width;
-        for (size_t l = 0; l < components; l++) {
-            amount[l] = weight * v->derivative[i] * spread_of(v, i % components, l);
+/* Adds the derivatives of the visited row's scores to sums [cell of this step][cell of the model].
+   Only the two-step method uses the features' probabilities. A regression sets the class weights
+   anew, and BCH needs none, so the model's then play no part. */
+static void add_by_model(row_view *v, const state_index *states, double weight, size_t width,
+                         exact_total *sums) {
+    const fixed_classes *classes = v->step->classes;
+    double *by_class = v->evidence;
+    for (size_t i = 0; i < v->n_local * v->components; i++) {
+        exact_total *row = sums + (v->first * v->components + i) * width;
+        for (size_t l = 0; l < v->components; l++) {
+            by_class[l] = -weight * v->derivative[i] * spread_of(v, i % v->components, l);
             if (v->step->kind != OF_COVARIATES)
-                exact_add(&row[theta_size(m) + l], amount[l]);
+                exact_add(&row[theta_size(classes->model) + l], by_class[l]);
         }
-        for (size_t d = 0; d < m->features->n_features; d++)
-            for (size_t l = 0; states[d] != STATE_MISSING && l < components; l++) {
-                size_t cell = model_offset(m, d, l) + (size_t)states[d] * components;
-                double pi = m->pi[cell] > PROBABILITY_FLOOR ? m->pi[cell] : PROBABILITY_FLOOR;
-                exact_add(&row[cell], amount[l] / pi);
+        if (classes->method == METHOD_TWO_STEP)
+            add_by_probabilities(classes->model, states, by_class, row);
+    }
+}
+
+/* Likewise, to sums [cell of this step][true class l][assigned class s] of the derivatives by D. In
+   ML, D is the evidence of record s. In BCH, the records' weights are the assignment times its
+   inverse. */
+static void add_by_error(row_view *v, double weight, exact_total *sums) {
+    const fixed_classes *classes = v->step->classes;
+    const double *error = classes->table.error;
+    size_t components = v->components;
+    for (size_t s = 0; s < components; s++) {
+        if (classes->method == METHOD_ML && v->record[s] == 0)
+            continue;
+        double total = 1e-300;
+        for (size_t k = 0; k < components; k++)
+            total += error[k * components + s] * v->joint[k];
+        for (size_t i = 0; i < v->n_local * components; i++)
+            for (size_t l = 0, k = i % components; l < components; l++) {
+                double share = error[k * components + s] * v->joint[k] / total;
+                double of_posterior = classes->method == METHOD_ML
+                                          ? v->record[s] * ((k == l) - share) * v->joint[l] / total
+                                          : -v->record[l] * classes->inverse[s * components + k];
+                size_t cell = v->first * components + i;
+                exact_add(&sums[(cell * components + l) * components + s],
+                          weight * v->derivative[i] * of_posterior);
             }
     }
 }
 
-/* Collective. Writes V C S C' V. */
-static mfgmix_status first_step_error(row_view *v, const polished_model *first,
-                                      const double *inverse, double *out) {
+/* Collective. Collects sums that are [cell][width] as [free parameter][width]. */
+static mfgmix_status collect_derivatives(const row_view *v, exact_total *sums, size_t width,
+                                         double *out) {
+    const parameters *p = v->p;
+    const fixed_classes *classes = v->step->classes;
+    mfgmix_status status = MFGMIX_OK;
+    double *by_cell = new_matrix(count_cells(p), width, &status);
+    status = agree(classes->rows->ranks, status);
+    if (!status)
+        exact_collect(classes->rows->ranks, sums, count_cells(p) * width, classes->unit, by_cell);
+    for (size_t i = 0; !status && i < p->n_free; i++) {
+        add_multiple(width, 1, by_cell + p->cell[i] * width, out + i * width);
+        if (p->against[i] != NO_CELL)
+            add_multiple(width, -1, by_cell + p->against[i] * width, out + i * width);
+    }
+    free(by_cell);
+    return status;
+}
+
+/* Collective. The variance of the sum of the scores, with the first step's part in it. For the
+   observed information, it is that part alone. */
+static mfgmix_status variance_with_first_step(row_view *v, const first_step *first, error_kind kind,
+                                              double *out) {
     const fixed_classes *classes = v->step->classes;
     const shard *rows = classes->rows;
-    size_t cells = count_cells(v->p), width = count_cells(&first->estimate);
-    size_t n = v->p->n_free, n_first = first->estimate.n_free;
+    size_t cells = count_cells(v->p), n = v->p->n_free, width = count_cells(&first->model.estimate);
+    size_t pairs = classes->method == METHOD_TWO_STEP ? 0 : v->components * v->components;
     mfgmix_status status = MFGMIX_OK;
-    exact_total *sums = allocate(product(cells, width), sizeof *sums, &status);
-    double *by_cell = new_matrix(cells, width, &status), *cross = new_matrix(n, n_first, &status);
+    exact_total *model_sums = allocate(product(cells, width), sizeof *model_sums, &status);
+    exact_total *error_sums = allocate(product(cells, pairs), sizeof *error_sums, &status);
+    double *by_model = new_matrix(n, width, &status), *by_error = new_matrix(n, pairs, &status);
     state_index *states = allocate(rows->features->n_features, sizeof *states, &status);
     status = agree(rows->ranks, status);
     for (size_t row = 0; !status && row < rows->n_rows; row++) {
-        if (v->step->weight[row] == 0)
+        double weight = v->step->weight[row] / classes->unit;
+        if (weight == 0)
             continue;
         (void)visit_row(v, row);
         shard_states(rows, row, states);
-        add_cross_information(v, states, v->step->weight[row] / classes->unit, width, sums);
+        if (pairs)
+            add_by_error(v, weight, error_sums);
+        add_by_model(v, states, weight, width, model_sums);
     }
-    if (!status) {
-        exact_collect(rows->ranks, sums, cells * width, classes->unit, by_cell);
-        restrict_matrix(v->p, &first->estimate, by_cell, width, cross, n_first);
-        multiply(n, n, n_first, inverse, cross, by_cell);
-        status = transform_symmetric(n, n_first, by_cell, first->top.covariance, out);
-    }
-    free(sums);
-    free(by_cell);
-    free(cross);
+    if (!status)
+        status = collect_derivatives(v, model_sums, width, by_model);
+    if (!status && pairs)
+        status = collect_derivatives(v, error_sums, pairs, by_error);
+    last_equations equations = {{rows, n, row_score, v}, pairs ? by_error : NULL, by_model};
+    if (!status)
+        status = kind == ERRORS_SANDWICH ? influence_products(classes, first, &equations, out)
+                                         : inherited_variance(first, &equations, out);
+    free(model_sums);
+    free(error_sums);
+    free(by_model);
+    free(by_error);
     free(states);
     return agree(rows->ranks, status);
 }
 
 mfgmix_status last_step_covariance(const last_step *step, const parameters *p, error_kind kind,
-                                   const polished_model *first, double *covariance,
-                                   size_t *n_clusters) {
+                                   const first_step *first, double *covariance) {
     const shard *rows = step->classes->rows;
     size_t n = p->n_free;
+    if (kind == ERRORS_OBSERVED && !first)
+        return MFGMIX_OK;
     row_view v;
     mfgmix_status status = view_create(step, p, &v);
-    double *products = new_matrix(n, n, &status), *correction = new_matrix(n, n, &status);
+    double *middle = new_matrix(n, n, &status);
     status = agree(rows->ranks, status);
-    if (!status && first)
-        status = first_step_error(&v, first, covariance, correction);
-    if (!status && kind == ERRORS_SANDWICH) {
-        status = score_products(&(score_source){rows, n, row_score, &v}, products, n_clusters);
-        if (!status)
-            status = transform_symmetric(n, n, covariance, products, products);
-        if (!status)
-            memcpy(covariance, products, n * n * sizeof *covariance);
-    }
     if (!status)
-        add_multiple(n * n, 1, correction, covariance);
+        status = first ? variance_with_first_step(&v, first, kind, middle)
+                       : score_products(&(score_source){rows, n, row_score, &v}, middle);
+    if (!status)
+        status = transform_symmetric(n, n, covariance, middle, middle);
+    for (size_t i = 0; !status && i < n * n; i++)
+        covariance[i] = middle[i] + (kind == ERRORS_OBSERVED ? covariance[i] : 0);
     view_free(&v);
-    free(products);
-    free(correction);
+    free(middle);
     return agree(rows->ranks, status);
 }

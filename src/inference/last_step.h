@@ -2,9 +2,8 @@
 #ifndef MFGMIX_INFERENCE_LAST_STEP_H
 #define MFGMIX_INFERENCE_LAST_STEP_H
 
-#include "inference/classes.h"
 #include "inference/error_kind.h"
-#include "inference/likelihood.h"
+#include "inference/first_step.h"
 
 /* The rows of the parameters are the terms, the mean and the logarithm of the standard deviation,
    or the levels. With an outcome, the class weights stay the model's. */
@@ -20,11 +19,9 @@ typedef struct {
 /* Collective. Moves `p` to the maximum. Free the covariance even on failure. */
 mfgmix_status fit_last_step(const last_step *step, parameters *p, maximum *top);
 
-/* Collective. Turns the inverse information V of a regular maximum into the covariance of a kind,
-   observed or sandwich. With the first step's model, whose covariance is S, adds V C S C' V for the
-   cross-information C. */
+/* Collective. Turns the inverse information of a regular maximum into the covariance of a kind,
+   observed or sandwich. It allows for the first step unless that is NULL. */
 mfgmix_status last_step_covariance(const last_step *step, const parameters *p, error_kind kind,
-                                   const polished_model *first, double *covariance,
-                                   size_t *n_clusters);
+                                   const first_step *first, double *covariance);
 
 #endif

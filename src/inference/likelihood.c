@@ -89,9 +89,17 @@ mfgmix_status polish_model(const observations *data, const model *m, polished_mo
     status = agree(ranks, status);
     if (!status)
         status = model_moments_create(data, &p, 1, false, &e.moments);
-    /* Where a pass is dear, three digits of a standard error will do. */
-    bool dear = (double)data->total_count * (double)(p->n_free * p->n_free) > 1e9;
-    objective f = {ranks, evaluate, &e, data->unit, dear ? 2e-3 : 1e-5, 2, 40, true};
+    /* Where a pass is expensive, three digits of a standard error will do. */
+    bool expensive = (double)data->total_count * (double)(p->n_free * p->n_free) > 1e9;
+    objective f = {.ranks = ranks,
+                   .evaluate = evaluate,
+                   .context = &e,
+                   .unit = data->unit,
+                   .tolerance = expensive ? 2e-3 : 1e-5,
+                   .longest = 2,
+                   .most_steps = 40,
+                   .stays_near = true,
+                   .ridge = count_terms(m->features) > 1 ? RIDGE * data->rows->total_weight : 0};
     if (!status)
         status = maximise(&f, &out->estimate, &out->top);
     model_moments_free(&e.moments);

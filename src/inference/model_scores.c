@@ -3,11 +3,10 @@
 #include <string.h>
 
 #include "inference/matrix.h"
-#include "inference/model_moments.h"
 #include "inference/scores.h"
 
-static bool row_score(void *context, size_t n, double *out) {
-    model_moments *w = context;
+bool model_row_score(void *moments, size_t n, double *out) {
+    model_moments *w = moments;
     (void)model_moments_visit(w, n);
     const double *posterior = w->posterior, *logit_score = w->logit_score;
     for (size_t i = 0; i < w->n_models; i++) {
@@ -55,17 +54,15 @@ static mfgmix_status products_by_moments(model_moments *w, bool sandwich, size_t
 }
 
 mfgmix_status model_score_products(const observations *data, const parameters *const *models,
-                                   size_t n_models, bool sandwich, double *out,
-                                   size_t *n_clusters) {
+                                   size_t n_models, bool sandwich, double *out) {
     model_moments w;
-    score_source source = {data->rows, 0, row_score, &w};
+    score_source source = {data->rows, 0, model_row_score, &w};
     for (size_t i = 0; i < n_models; i++)
         source.size += models[i]->n_free;
-    *n_clusters = 0;
     mfgmix_status status = model_moments_create(data, models, n_models, sandwich, &w);
     if (!status)
-        status = sandwich && side_find(&data->rows->side, AS_CLUSTER)
-                     ? score_products(&source, out, n_clusters)
+        status = sandwich && data->rows->sampling.n_strata
+                     ? score_products(&source, out)
                      : products_by_moments(&w, sandwich, source.size, out);
     model_moments_free(&w);
     return status;

@@ -2,13 +2,14 @@
 #ifndef MFGMIX_INFERENCE_MODEL_SCORES_H
 #define MFGMIX_INFERENCE_MODEL_SCORES_H
 
-#include "inference/observations.h"
-#include "inference/parameters.h"
+#include "inference/model_moments.h"
+
+/* Row n's scores of the free parameters. `moments` is a model_moments, as a score_source has it. */
+bool model_row_score(void *moments, size_t n, double *out);
 
 /* Collective. The sum of s s' over the rows, where s holds the scores of the free parameters of one
-   model, or of two in turn. For a sandwich, it follows sampling weights and clusters as
-   score_products() does. */
+   model, or of two in turn. For a sandwich, it follows the design as score_products() does. */
 mfgmix_status model_score_products(const observations *data, const parameters *const *models,
-                                   size_t n_models, bool sandwich, double *out, size_t *n_clusters);
+                                   size_t n_models, bool sandwich, double *out);
 
 #endif

@@ -18,9 +18,21 @@ typedef struct {
     uint8_t *releases;                              /* by cell: how often it has left zero */
 } ascent;
 
+static double penalty(const ascent *a) {
+    double squares = 0;
+    for (size_t i = first_unbounded(a->p); i < count_cells(a->p); i++)
+        squares += (a->p->value[i] - a->start[i]) * (a->p->value[i] - a->start[i]);
+    return a->f->ridge * squares / 2;
+}
+
 static void differentiate(ascent *a) {
     const parameters *p = a->p;
-    a->log_likelihood = a->f->evaluate(a->f->context, p, a->cell_gradient, a->cell_information);
+    a->log_likelihood =
+        a->f->evaluate(a->f->context, p, a->cell_gradient, a->cell_information) - penalty(a);
+    for (size_t i = first_unbounded(p); i < count_cells(p); i++) {
+        a->cell_gradient[i] -= a->f->ridge * (p->value[i] - a->start[i]);
+        a->cell_information[i * count_cells(p) + i] += a->f->ridge;
+    }
     restrict_vector(p, a->cell_gradient, a->gradient);
     restrict_matrix(p, p, a->cell_information, count_cells(p), a->information, p->n_free);
 }
@@ -115,7 +127,8 @@ static bool try_step(ascent *a, double length) {
         if (!(p->value[p->against[i]] > 0))
             return false;
     double rounding = 1e-14 * fabs(a->log_likelihood) + 1e-11 * a->f->unit;
-    return a->f->evaluate(a->f->context, p, NULL, NULL) >= a->log_likelihood - rounding;
+    return a->f->evaluate(a->f->context, p, NULL, NULL) - penalty(a) >=
+           a->log_likelihood - rounding;
 }
 
 /* Halves a step that loses, and on the way tries the length that just reaches the boundary. */
@@ -172,6 +185,20 @@ static ascent_end climb(ascent *a) {
     return STILL_RISING;
 }
 
+/* The first free probability whose variance would be infinite without the ridge, or n_free. */
+static size_t first_held_by_ridge(const parameters *p, const maximum *top) {
+    size_t n = p->n_free;
+    for (size_t i = 0; i < n && p->against[i] != NO_CELL; i++) {
+        const double *row = top->covariance + i * n;
+        double from_ridge = 0;
+        for (size_t j = i; j < n; j++)
+            from_ridge += p->against[j] == NO_CELL ? top->ridge * row[j] * row[j] : 0;
+        if (from_ridge > row[i] / 2)
+            return i;
+    }
+    return n;
+}
+
 mfgmix_status maximise(const objective *f, parameters *p, maximum *out) {
     size_t n = count_cells(p);
     mfgmix_status status = MFGMIX_OK;
@@ -181,7 +208,7 @@ mfgmix_status maximise(const objective *f, parameters *p, maximum *out) {
     a.information = new_matrix(n, n, &status);
     a.factor = new_matrix(n, n, &status);
     a.releases = allocate(n, sizeof *a.releases, &status);
-    *out = (maximum){.covariance = a.information};
+    *out = (maximum){.covariance = a.information, .ridge = f->ridge};
     status = agree(f->ranks, status);
     if (!status) {
         a.cell_gradient = vectors;
@@ -190,9 +217,11 @@ mfgmix_status maximise(const objective *f, parameters *p, maximum *out) {
         a.start = vectors + 3 * n;
         a.before = vectors + 4 * n;
         out->end = climb(&a);
-        out->log_likelihood = a.log_likelihood;
+        out->log_likelihood = a.log_likelihood + penalty(&a);
         status = agree(f->ranks, invert_definite(p->n_free, out->covariance, &out->dependent));
     }
+    if (!status && out->dependent == p->n_free)
+        out->dependent = first_held_by_ridge(p, out);
     free(vectors);
     free(a.cell_information);
     free(a.factor);

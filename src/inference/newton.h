@@ -1,4 +1,7 @@
-/* Newton's method for a log-likelihood whose probabilities may end on the boundary. */
+/* Newton's method for a log-likelihood whose probabilities may end on the boundary.
+
+   A logit runs to infinity where a class never occurs with some value of a covariate. A faint ridge
+   penalty holds it at a large finite value, and leaves all that the data determine as it is. */
 #ifndef MFGMIX_INFERENCE_NEWTON_H
 #define MFGMIX_INFERENCE_NEWTON_H
 
@@ -16,16 +19,20 @@ typedef struct {
     double longest;   /* step of an unbounded parameter */
     size_t most_steps;
     bool stays_near; /* gives up once the start proves to be far from a maximum */
+    double ridge;    /* the penalty's curvature for each unbounded cell, about its start */
 } objective;
 
 typedef enum { AT_MAXIMUM, STILL_RISING, FAR_FROM_START } ascent_end;
 
 typedef struct {
     ascent_end end;
-    double log_likelihood;
+    double log_likelihood, ridge;
     double *covariance; /* of the free parameters: the inverse information, unless it is singular */
     size_t dependent;   /* the first free parameter that makes it singular, or their number */
 } maximum;
+
+/* The ridge of a regression on standardised terms, for each unit of the rows' weight. */
+#define RIDGE 1e-8
 
 /* Collective. Moves `p` uphill. Free the covariance even on failure. */
 mfgmix_status maximise(const objective *f, parameters *p, maximum *out);

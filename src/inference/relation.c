@@ -5,8 +5,53 @@
 #include "data/covariates.h"
 #include "inference/errors.h"
 #include "inference/matrix.h"
-#include "inference/scores.h"
+#include "inference/shares.h"
+#include "inference/skips.h"
 #include "mixture/prior.h"
+
+/* Where a smaller share of the rows is misclassified, the classes are as good as observed. Neither
+   the error of the model nor a skip pattern then matters. */
+static const double NEGLIGIBLE_ERROR = 0.01;
+
+/* How much of an item's gaps a column must explain to turn the default from BCH, and to stop a
+   three-step method that was asked for. */
+static const double SLIGHT_SKIPS = 0.01, STRONG_SKIPS = 0.1;
+
+/* Classes are poorly separated below this entropy, or above this standard error of a share. */
+static const double LEAST_ENTROPY = 0.45, LARGEST_SHARE_ERROR = 0.1;
+
+static mfgmix_status choose_method(const stepwise_request *request, stepwise *s) {
+    method_wish wish = request->method;
+    bool has_outcomes = side_find(&s->classes.rows->side, AS_OUTCOME) != NULL;
+    if (wish == WISH_AUTO)
+        wish = has_outcomes ? WISH_BCH : request->proportional ? WISH_ML : WISH_TWO_STEP;
+    skip_pattern skips = {0};
+    mfgmix_status status = MFGMIX_OK;
+    if (wish < WISH_TWO_STEP && s->classes.table.misclassified >= NEGLIGIBLE_ERROR)
+        status = find_skip_pattern(&s->classes, &skips);
+    if (status)
+        return status;
+    bool may_turn = request->method == WISH_AUTO && !request->proportional;
+    if (may_turn && skips.explained > SLIGHT_SKIPS) {
+        wish = WISH_BINNED;
+        notice(NOTICE_NOTE,
+               "'%s' predicts who lacks '%s', which would bias BCH, so the method is binned",
+               skips.column, skips.feature);
+    } else if (skips.explained > STRONG_SKIPS && !request->as_is) {
+        return bad_input("'%s' decides who lacks '%s', which biases the three-step methods; give "
+                         "--method %s, or --as-is to go on",
+                         skips.column, skips.feature, has_outcomes ? "binned" : "two-step");
+    } else if (skips.explained > SLIGHT_SKIPS) {
+        notice(NOTICE_WARNING,
+               "'%s' predicts who lacks '%s', which biases the three-step methods; the default "
+               "method allows for that",
+               skips.column, skips.feature);
+    }
+    s->binned = wish == WISH_BINNED && has_outcomes;
+    return fixed_classes_set_method(&s->classes, wish == WISH_BCH  ? METHOD_BCH
+                                                 : wish == WISH_ML ? METHOD_ML
+                                                                   : METHOD_TWO_STEP);
+}
 
 static mfgmix_status choose_errors(const fixed_classes *c, error_kind *errors) {
     bool is_likelihood =
@@ -14,59 +59,97 @@ static mfgmix_status choose_errors(const fixed_classes *c, error_kind *errors) {
     if (*errors == ERRORS_OPG || (*errors == ERRORS_OBSERVED && !is_likelihood))
         return bad_input("--standard-errors: this method has %s; leave the option out",
                          is_likelihood ? "observed and sandwich" : "only the sandwich");
+    if (*errors == ERRORS_OBSERVED && has_complex_design(c->rows))
+        notice(NOTICE_WARNING, "--standard-errors observed does not allow for sampling weights, "
+                               "clusters or strata, so these errors are likely to be too small");
     if (*errors == ERRORS_AUTO)
         *errors = c->method == METHOD_TWO_STEP ? default_errors(c->rows) : ERRORS_SANDWICH;
     return MFGMIX_OK;
 }
 
+static void withhold_errors(stepwise *s) {
+    s->errors = ERRORS_NONE;
+    s->is_withheld = true;
+}
+
 static mfgmix_status take_first_step(stepwise *s, bool by_likelihood) {
     const model *m = s->classes.model;
+    const polished_model *polished = &s->first.model;
+    bool negligible = s->classes.table.misclassified < NEGLIGIBLE_ERROR;
     const char *obstacle = NULL;
-    observations data = {0};
     mfgmix_status status = MFGMIX_OK;
     if (!by_likelihood || is_multinomial(m->features))
         obstacle = "it is not a categorical model fitted by maximum likelihood";
-    else if (!within_limit(m->features, m->components, MOST_PARAMETERS))
+    else if (!within_limit(m->features, m->components,
+                           negligible ? USUAL_PARAMETERS : MOST_PARAMETERS))
         obstacle = "it is too large";
     else
-        status = observations_create(s->classes.rows, &data);
-    if (!status && !obstacle)
-        status = polish_model(&data, m, &s->first);
-    if (!status && !obstacle && !is_regular(&s->first.estimate, &s->first.top))
-        obstacle = s->first.top.end == AT_MAXIMUM ? "its information matrix is singular"
-                                                  : "it was not fitted to these rows and weights";
-    if (!status && obstacle)
-        notice(NOTICE_WARNING,
-               "the standard errors take the model as known, and so are too small, because %s",
-               obstacle);
+        status = first_step_create(&s->classes, &s->first);
+    if (!status && !obstacle && !is_regular(&polished->estimate, &polished->top))
+        obstacle = polished->top.end == AT_MAXIMUM
+                       ? "its information matrix is singular"
+                       : "it is not the best fit to these rows and weights";
     s->corrected = !status && !obstacle;
-    size_t n_clusters = 0;
-    /* The last step speaks of too few clusters. */
-    notice_handler handler = set_notice_handler(NULL);
-    error_kind kind = s->errors;
-    if (s->corrected)
-        status = estimate_covariance(&data, &s->first, &kind, &n_clusters);
-    (void)set_notice_handler(handler);
-    observations_free(&data);
+    if (obstacle && !negligible) {
+        notice(NOTICE_WITHHELD,
+               "there are no standard errors or tests, because they cannot allow for the error of "
+               "the model: %s; --standard-errors sandwich takes the model as known",
+               obstacle);
+        withhold_errors(s);
+    }
+    return status;
+}
+
+/* Collective. */
+static mfgmix_status warn_of_poor_separation(const stepwise *s) {
+    const parameters *p = &s->first.model.estimate;
+    double largest = 0;
+    mfgmix_status status = MFGMIX_OK;
+    if (s->corrected) {
+        double *covariance = new_matrix(count_cells(p), count_cells(p), &status);
+        double *errors = new_matrix(1, p->components, &status);
+        status = agree(s->classes.rows->ranks, status);
+        if (!status) {
+            expand_covariance(p, s->first.model.top.covariance, covariance);
+            status = mean_shares(&s->first.data, NULL, p, covariance, errors);
+        }
+        for (size_t k = 0; !status && k < p->components; k++)
+            largest = fmax(largest, errors[k]);
+        free(covariance);
+        free(errors);
+    }
+    const char *verdict = "the classes are too poorly separated for any stepwise method, and its "
+                          "intervals will miss more often than they say";
+    const char *advice = "use fewer classes or more items";
+    if (!status && s->classes.entropy < LEAST_ENTROPY)
+        notice(NOTICE_WARNING, "%s: the entropy is %.2f; %s", verdict, s->classes.entropy, advice);
+    else if (!status && largest > LARGEST_SHARE_ERROR)
+        notice(NOTICE_WARNING, "%s: a class share has a standard error of %.2f; %s", verdict,
+               largest, advice);
     return status;
 }
 
 mfgmix_status stepwise_create(const kernel *chosen, const shard *rows, const model *m,
-                              bool by_likelihood, stepwise_method method, bool proportional,
-                              error_kind errors, stepwise *out) {
-    *out = (stepwise){.errors = errors};
-    mfgmix_status status =
-        fixed_classes_create(chosen, rows, m, method, proportional, &out->classes);
+                              const stepwise_request *request, stepwise *out) {
+    *out = (stepwise){.errors = request->errors};
+    mfgmix_status status = require_weight_kind(rows, "every standard error and test");
+    if (!status)
+        status = fixed_classes_create(chosen, rows, m, request->proportional, &out->classes);
+    if (!status)
+        status = choose_method(request, out);
     if (!status)
         status = choose_errors(&out->classes, &out->errors);
-    if (!status && method == METHOD_TWO_STEP && errors == ERRORS_AUTO)
-        status = take_first_step(out, by_likelihood);
-    return status;
+    if (!status && out->errors == ERRORS_SANDWICH && !check_design(rows))
+        withhold_errors(out);
+    if (!status && request->errors == ERRORS_AUTO && !out->is_withheld)
+        status = take_first_step(out, request->by_likelihood);
+    out->design_df = out->errors == ERRORS_SANDWICH ? design_df(&rows->sampling) : NAN;
+    return status ? status : warn_of_poor_separation(out);
 }
 
 void stepwise_free(stepwise *s) {
     fixed_classes_free(&s->classes);
-    polished_model_free(&s->first);
+    first_step_free(&s->first);
 }
 
 mfgmix_status count_step_rows(const stepwise *s, const double *weight, const char *lacking,
@@ -75,7 +158,7 @@ mfgmix_status count_step_rows(const stepwise *s, const double *weight, const cha
     size_t used = 0, left_out = 0;
     for (size_t n = 0; n < rows->n_rows; n++) {
         used += weight[n] > 0;
-        left_out += weight[n] == 0 && s->classes.weight[n] > 0;
+        left_out += weight[n] == 0 && rows->facts[n].weight > 0;
     }
     *out = (step_summary){.n_rows = comm_count(rows->ranks, used), .log_likelihood = NAN};
     left_out = comm_count(rows->ranks, left_out);
@@ -100,12 +183,10 @@ mfgmix_status finish_step(const stepwise *s, const last_step *step, const parame
     if (!status && c->method != METHOD_BCH)
         out->log_likelihood = top->log_likelihood + exact_sum(rows->ranks, terms, rows->n_rows);
     free(terms);
-    if (!status && s->errors != ERRORS_NONE)
-        status = last_step_covariance(step, p, s->errors, s->corrected ? &s->first : NULL,
-                                      top->covariance, &out->n_clusters);
-    if (status || s->errors == ERRORS_NONE ||
-        (s->errors == ERRORS_SANDWICH && !check_clusters(rows, out->n_clusters)))
+    if (status || s->errors == ERRORS_NONE)
         return status;
+    status =
+        last_step_covariance(step, p, s->errors, s->corrected ? &s->first : NULL, top->covariance);
     *covariance = new_matrix(count_cells(p), count_cells(p), &status);
     if (!status)
         expand_covariance(p, top->covariance, *covariance);
@@ -117,26 +198,26 @@ static mfgmix_status regress(const stepwise *s, const last_step *step, parameter
     const shard *rows = s->classes.rows;
     maximum top;
     double *covariance = NULL;
-    bool separated = false;
     standard_coefficients(s->classes.model, p->value);
     mfgmix_status status = fit_last_step(step, p, &top);
-    if (!status)
-        status = find_separation(rows->ranks, &out->terms, step->values, rows->n_rows,
-                                 s->classes.unit, p, &top, &separated);
-    if (!status && !separated && is_regular(p, &top))
-        status = finish_step(s, step, p, &top, &out->summary, &covariance);
-    else if (!status && !separated)
-        notice(NOTICE_WARNING, "the regression has no single maximum, so it has no coefficients%s",
+    bool regular = !status && is_regular(p, &top);
+    if (regular)
+        status = agree(rows->ranks, find_unbounded(&out->terms, p, &top, &out->errors));
+    else if (!status)
+        notice(NOTICE_WITHHELD, "the regression has no single maximum, so it has no coefficients%s",
                s->classes.method == METHOD_BCH
-                   ? "; BCH's negative weights can cause that, so try --method ml"
+                   ? "; BCH's negative weights can cause that, so try --method two-step"
                    : "; use fewer covariates or classes");
+    if (!status && regular)
+        status = finish_step(s, step, p, &top, &out->summary, &covariance);
+    estimates cells = {count_cells(p), p->value, covariance, s->design_df};
     if (!status && covariance)
-        status = describe_coefficients(&out->terms, p, covariance, &out->errors);
-    bool ended = top.end == AT_MAXIMUM && (separated || is_regular(p, &top));
+        status = describe_coefficients(rows, &out->terms, &cells, p, &out->errors);
     for (size_t k = 0; k < p->components; k++)
         design_to_own_units(&out->terms, p->value + k, out->coefficient + k, p->components);
-    for (size_t i = 0; !ended && i < count_cells(p); i++)
-        out->coefficient[i] = i % p->components ? NAN : 0;
+    for (size_t i = 0; !status && i < count_cells(p); i++)
+        if (!regular || out->errors.is_unbounded[i])
+            out->coefficient[i] = i % p->components ? NAN : 0;
     free(top.covariance);
     free(covariance);
     return agree(rows->ranks, status);
@@ -161,7 +242,7 @@ mfgmix_status relate_covariates(const stepwise *s, covariate_relation *out) {
     out->coefficient = new_matrix(p.n_rows, p.components, &status);
     status = agree(rows->ranks, status);
     for (size_t n = 0; !status && n < rows->n_rows; n++)
-        weight[n] = has_covariates(rows, n) ? s->classes.weight[n] : 0;
+        weight[n] = has_covariates(rows, n) ? rows->facts[n].weight : 0;
     if (!status)
         status = count_step_rows(s, weight, "a covariate", &out->summary);
     if (!status)

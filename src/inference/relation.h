@@ -5,24 +5,37 @@
 #include "inference/coefficients.h"
 #include "inference/last_step.h"
 
+/* In the order of --method. Binned is the two-step method with a number cut into levels, which
+   assumes no distribution. */
+typedef enum { WISH_AUTO, WISH_BCH, WISH_ML, WISH_TWO_STEP, WISH_BINNED } method_wish;
+
+typedef struct {
+    method_wish method;
+    bool proportional;
+    error_kind errors;
+    bool by_likelihood; /* the model maximised its likelihood */
+    bool as_is;         /* a three-step method is to be used even where it is biased */
+} stepwise_request;
+
 /* What the analyses of one model share. */
 typedef struct {
     fixed_classes classes;
-    error_kind errors;    /* observed, sandwich or none */
-    bool corrected;       /* two-step errors include those of the model */
-    polished_model first; /* if they do: the model, with its covariance */
+    bool binned;
+    error_kind errors; /* observed, sandwich or none */
+    bool is_withheld;  /* there are no errors, although they were wanted */
+    double design_df;  /* NaN unless the errors allow for clusters or strata */
+    bool corrected;    /* the errors allow for the first step */
+    first_step first;  /* if they do */
 } stepwise;
 
-/* Collective. `by_likelihood` says that the model maximised its likelihood. Free it even on
-   failure. */
+/* Collective. Chooses the method and the errors. Free it even on failure. */
 mfgmix_status stepwise_create(const kernel *chosen, const shard *rows, const model *m,
-                              bool by_likelihood, stepwise_method method, bool proportional,
-                              error_kind errors, stepwise *out);
+                              const stepwise_request *request, stepwise *out);
 void stepwise_free(stepwise *s);
 
 /* The rows that one analysis used. */
 typedef struct {
-    size_t n_rows, n_clusters;
+    size_t n_rows;
     double log_likelihood; /* NaN for BCH */
 } step_summary;
 

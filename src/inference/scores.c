@@ -3,26 +3,37 @@
 #include <string.h>
 
 #include "base/exact.h"
-#include "base/text.h"
 #include "inference/matrix.h"
 #include "inference/observations.h"
 
 /* The sums of so many cells travel at once. */
 enum { BATCH_CELLS = 1 << 18 };
 
-static mfgmix_status row_products(const score_source *source, double *score, double *out) {
+/* The effective number of clusters, (sum a)^2 / sum a^2 for their weights a, below which a score
+   is thin. */
+static const double FEWEST_EFFECTIVE_CLUSTERS = 4;
+
+/* What a stratum's squares are multiplied by. */
+static double inflation(const sampling_design *design, size_t stratum) {
+    return design->n_strata ? design->size[stratum] / (design->size[stratum] - 1) : 1;
+}
+
+/* Collective. The upper triangle of the squares of the PSUs' totals, where those are people. */
+static mfgmix_status row_products(const score_source *source, double *out) {
     const shard *rows = source->rows;
+    const sampling_design *design = &rows->sampling;
     size_t size = source->size;
     double unit = typical_weight(rows, rows->total_rows);
     bool sampled = has_sampling_weights(rows);
     mfgmix_status status = MFGMIX_OK;
     exact_total *sums = allocate(product(size, size), sizeof *sums, &status);
+    double *score = new_matrix(1, size, &status);
     status = agree(rows->ranks, status);
     for (size_t n = 0; !status && n < rows->n_rows; n++) {
         double weight = rows->facts[n].weight / unit;
         if (weight == 0 || !source->score(source->context, n, score))
             continue;
-        weight *= sampled ? weight : 1;
+        weight *= (sampled ? weight : 1) * inflation(design, design->unit ? design->unit[n] : 0);
         for (size_t i = 0; i < size; i++)
             for (size_t j = i; score[i] != 0 && j < size; j++)
                 exact_add(&sums[i * size + j], weight * score[i] * score[j]);
@@ -30,90 +41,128 @@ static mfgmix_status row_products(const score_source *source, double *score, dou
     if (!status)
         exact_collect(rows->ranks, sums, size * size, sampled ? unit * unit : unit, out);
     free(sums);
-    return status;
-}
-
-/* Chains each cluster's rows: first[cluster] and next[row] hold a row plus 1, or 0 at the end. */
-static mfgmix_status chain_rows(const shard *rows, const side_column *column, size_t *first,
-                                size_t *next) {
-    for (size_t n = rows->n_rows; n-- > 0;) {
-        if (rows->facts[n].weight == 0)
-            continue;
-        if (isnan(column->value[n]))
-            return bad_input("row %lld: the cluster '%s' is missing",
-                             (long long)rows->facts[n].source_row + 1, column->name);
-        next[n] = first[(size_t)column->value[n]];
-        first[(size_t)column->value[n]] = n + 1;
-    }
-    return MFGMIX_OK;
-}
-
-/* A cluster may lie on several ranks. Its sums have one more cell, which counts its rows. */
-static mfgmix_status cluster_products(const score_source *source, const side_column *column,
-                                      double *score, double *out, size_t *n_clusters) {
-    const shard *rows = source->rows;
-    size_t size = source->size, width = size + 1;
-    size_t batch = min_size(BATCH_CELLS / width + 1, column->n_levels);
-    double unit = typical_weight(rows, rows->total_rows);
-    mfgmix_status status = MFGMIX_OK;
-    size_t *first = allocate(column->n_levels, sizeof *first, &status);
-    size_t *next = allocate(rows->n_rows, sizeof *next, &status);
-    exact_total *sums = allocate(batch * width, sizeof *sums, &status);
-    double *totals = new_matrix(batch, width, &status);
-    status = agree(rows->ranks, status ? status : chain_rows(rows, column, first, next));
-    memset(out, 0, size * size * sizeof *out);
-    for (size_t start = 0; !status && start < column->n_levels; start += batch) {
-        size_t count = min_size(batch, column->n_levels - start);
-        for (size_t c = 0; c < count; c++)
-            for (size_t link = first[start + c]; link; link = next[link - 1]) {
-                if (!source->score(source->context, link - 1, score))
-                    continue;
-                for (size_t i = 0; i < size; i++)
-                    exact_add(&sums[c * width + i], rows->facts[link - 1].weight / unit * score[i]);
-                exact_add(&sums[c * width + size], 1);
-            }
-        exact_collect(rows->ranks, sums, count * width, unit, totals);
-        for (const double *sum = totals; sum < totals + count * width; sum += width) {
-            *n_clusters += sum[size] > 0;
-            for (size_t i = 0; i < size; i++)
-                add_multiple(size - i, sum[i], sum + i, out + i * size + i);
-        }
-    }
-    for (size_t i = 0; *n_clusters > 1 && i < size * size; i++)
-        out[i] *= (double)*n_clusters / (double)(*n_clusters - 1);
-    free(first);
-    free(next);
-    free(sums);
-    free(totals);
-    return status;
-}
-
-mfgmix_status score_products(const score_source *source, double *out, size_t *n_clusters) {
-    const side_column *column = side_find(&source->rows->side, AS_CLUSTER);
-    *n_clusters = 0;
-    mfgmix_status status = MFGMIX_OK;
-    double *score = new_matrix(1, source->size, &status);
-    status = agree(source->rows->ranks, status);
-    if (!status)
-        status = column ? cluster_products(source, column, score, out, n_clusters)
-                        : row_products(source, score, out);
-    if (!status)
-        mirror_upper(source->size, out);
     free(score);
     return status;
 }
 
-bool check_clusters(const shard *rows, size_t n_clusters) {
-    enum { ENOUGH = 30 };
-    const side_column *column = side_find(&rows->side, AS_CLUSTER);
-    if (column && n_clusters < 2)
-        notice(NOTICE_WARNING,
-               "there are no standard errors: they need at least two clusters, and '%s' has %zu",
-               column->name, n_clusters);
-    else if (column && n_clusters < ENOUGH)
-        notice(NOTICE_WARNING,
-               "'%s' has only %zu clusters; with fewer than about %d, standard errors and p-values "
-               "come out too small",
-               column->name, n_clusters, ENOUGH);
-    return !column || n_clusters > 1;
+typedef void (*total_visitor)(void *context, const double *total);
+
+/* Collective. Shows every rank the total weighted score of each cluster in turn, or without
+   clusters that of each stratum. Their rows may lie on several ranks. */
+static mfgmix_status visit_totals(const score_source *source, total_visitor visit, void *context) {
+    const shard *rows = source->rows;
+    size_t size = source->size, n_units = count_units(&rows->sampling);
+    size_t batch = min_size(BATCH_CELLS / max_size(size, 1) + 1, n_units);
+    double unit = typical_weight(rows, rows->total_rows);
+    mfgmix_status status = MFGMIX_OK;
+    /* Each unit's rows form a chain, whose links hold a row plus 1, or 0 at the end. */
+    size_t *first = allocate(n_units, sizeof *first, &status);
+    size_t *next = allocate(rows->n_rows, sizeof *next, &status);
+    exact_total *sums = allocate(batch * size, sizeof *sums, &status);
+    double *totals = new_matrix(batch, size, &status), *score = new_matrix(1, size, &status);
+    status = agree(rows->ranks, status);
+    for (size_t n = rows->n_rows; !status && n-- > 0;)
+        if (rows->facts[n].weight > 0) {
+            next[n] = first[rows->sampling.unit[n]];
+            first[rows->sampling.unit[n]] = n + 1;
+        }
+    for (size_t start = 0; !status && start < n_units; start += batch) {
+        size_t count = min_size(batch, n_units - start);
+        for (size_t u = 0; u < count; u++)
+            for (size_t link = first[start + u]; link; link = next[link - 1]) {
+                if (!source->score(source->context, link - 1, score))
+                    continue;
+                for (size_t i = 0; i < size; i++)
+                    exact_add(&sums[u * size + i], rows->facts[link - 1].weight / unit * score[i]);
+            }
+        exact_collect(rows->ranks, sums, count * size, unit, totals);
+        for (size_t u = 0; u < count; u++)
+            visit(context, totals + u * size);
+    }
+    free(first);
+    free(next);
+    free(sums);
+    free(totals);
+    free(score);
+    return status;
+}
+
+/* The scatter about a mean is the sum of the squares, less the square of the total over n. */
+typedef struct {
+    const sampling_design *design;
+    size_t size, stratum, visited; /* clusters of the stratum so far */
+    double *total;                 /* of the stratum so far */
+    double *out;
+} scatter;
+
+static void add_square(const scatter *s, double factor, const double *x) {
+    for (size_t i = 0; i < s->size; i++)
+        add_multiple(s->size - i, factor * x[i], x + i, s->out + i * s->size + i);
+}
+
+static void add_to_scatter(void *context, const double *total) {
+    scatter *s = context;
+    double factor = inflation(s->design, s->stratum), n = s->design->size[s->stratum];
+    add_multiple(s->size, 1, total, s->total);
+    if (s->design->n_clusters) {
+        add_square(s, factor, total);
+        if ((double)++s->visited < n)
+            return;
+    }
+    add_square(s, -factor / n, s->total);
+    memset(s->total, 0, s->size * sizeof *s->total);
+    s->visited = 0;
+    s->stratum++;
+}
+
+mfgmix_status score_products(const score_source *source, double *out) {
+    const sampling_design *design = &source->rows->sampling;
+    mfgmix_status status = MFGMIX_OK;
+    scatter s = {design, source->size, .total = new_matrix(1, source->size, &status), .out = out};
+    status = agree(source->rows->ranks, status);
+    if (!status && design->n_clusters)
+        memset(out, 0, s.size * s.size * sizeof *out);
+    else if (!status)
+        status = row_products(source, out);
+    if (!status && design->n_strata)
+        status = visit_totals(source, add_to_scatter, &s);
+    if (!status)
+        mirror_upper(s.size, out);
+    free(s.total);
+    return status;
+}
+
+typedef struct {
+    size_t size;
+    double *sum, *squares;
+} spread_over_clusters;
+
+static void add_to_spread(void *context, const double *total) {
+    spread_over_clusters *s = context;
+    for (size_t i = 0; i < s->size; i++) {
+        s->sum[i] += total[i];
+        s->squares[i] += total[i] * total[i];
+    }
+}
+
+mfgmix_status find_thin_scores(const score_source *source, bool *is_thin) {
+    mfgmix_status status = MFGMIX_OK;
+    spread_over_clusters s = {source->size, new_matrix(1, source->size, &status),
+                              new_matrix(1, source->size, &status)};
+    status = agree(source->rows->ranks, status);
+    if (!status)
+        status = visit_totals(source, add_to_spread, &s);
+    for (size_t i = 0; !status && i < s.size; i++)
+        is_thin[i] = s.sum[i] * s.sum[i] < FEWEST_EFFECTIVE_CLUSTERS * s.squares[i];
+    free(s.sum);
+    free(s.squares);
+    return status;
+}
+
+bool check_design(const shard *rows) {
+    char reason[MESSAGE_SIZE / 2];
+    bool lacks = lacks_variance(&rows->sampling, &rows->side, reason, sizeof reason);
+    if (lacks)
+        notice(NOTICE_WITHHELD, "there are no standard errors or tests, because %s", reason);
+    return !lacks;
 }

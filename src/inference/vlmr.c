@@ -17,7 +17,7 @@ mfgmix_status vlmr_create(const observations *data, const polished_model *larger
     *test = (vlmr_test){.n_free = {models[0]->n_free, models[1]->n_free},
                         .ratio = 2 * (larger->top.log_likelihood - smaller->top.log_likelihood),
                         .correction = 1 + 1 / (extra * log(data->rows->total_weight))};
-    size_t size = test->n_free[0] + test->n_free[1], n_clusters = 0;
+    size_t size = test->n_free[0] + test->n_free[1];
     mfgmix_status status = MFGMIX_OK;
     test->products = new_matrix(size, size, &status);
     for (size_t i = 0; i < 2; i++) {
@@ -28,9 +28,7 @@ mfgmix_status vlmr_create(const observations *data, const polished_model *larger
     }
     status = agree(data->rows->ranks, status);
     if (!status)
-        status = model_score_products(data, models, 2, true, test->products, &n_clusters);
-    if (n_clusters == 1)
-        vlmr_free(test);
+        status = model_score_products(data, models, 2, true, test->products);
     return agree(data->rows->ranks, status);
 }
 

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "data/weights.h"
 #include "fit/rules/recorded_rules.h"
 #include "inference/distributions.h"
 
@@ -18,12 +19,28 @@ bool is_maximum_likelihood(const selection *fit, size_t candidate) {
     return record[STAT_ALL_ROWS] > 0 && is_plain_em(&rules, rules.costs.epsilon);
 }
 
+static bool is_sparse(const selection *fit, const observed_table *observed) {
+    return observed->complete_weight < FEWEST_IN_CELL * fit->table_cells;
+}
+
+/* Why G2 and chi2 do not follow the chi-square distribution, or NULL if they do. */
+static const char *obstacle_to_p_values(const selection *fit, const observed_table *observed) {
+    if (has_complex_design(fit->rows))
+        return "they do not allow for sampling weights, clusters or strata";
+    if (observed->complete_weight < fit->rows->total_weight * (1 - 1e-9))
+        return "they count only the complete rows";
+    return is_sparse(fit, observed) ? "the table is too sparse" : NULL;
+}
+
 static mfgmix_status test_goodness(const selection *fit, const observed_table *observed,
                                    size_t candidate, const assessment *a, double *statistics) {
     mfgmix_status status = goodness_of_fit(observed, a, statistics);
     double df = fit->table_cells - 1 - candidate_record(fit, candidate)[STAT_N_PARAMETERS];
     statistics[STAT_DF] = has_table(fit->rows->features) ? df : NAN;
-    df = is_maximum_likelihood(fit, candidate) ? statistics[STAT_DF] : NAN;
+    if (lacks_weight_kind(fit->rows))
+        statistics[STAT_G2] = statistics[STAT_CHI2] = NAN;
+    bool valid = is_maximum_likelihood(fit, candidate) && !obstacle_to_p_values(fit, observed);
+    df = valid ? statistics[STAT_DF] : NAN;
     statistics[STAT_G2_P] = chi_square_tail(statistics[STAT_G2], df);
     statistics[STAT_CHI2_P] = chi_square_tail(statistics[STAT_CHI2], df);
     return status;
@@ -75,8 +92,12 @@ mfgmix_status fit_table_create(const selection *fit, const assessment *a, double
         else if (m.features->n_features <= MOST_FEATURES)
             status = fill_other(fit, &observed, c, &m, record);
     }
+    const char *obstacle = obstacle_to_p_values(fit, &observed);
+    if (!status && obstacle && !isnan(statistics[STAT_G2]) &&
+        fit->rows->features->n_features <= MOST_FEATURES)
+        notice(NOTICE_OMITTED, "G2 and chi2 have no p-values, because %s", obstacle);
+    out->sparse = is_sparse(fit, &observed);
     observed_table_free(&observed);
-    out->sparse = statistics[STAT_COMPLETE_WEIGHT] < FEWEST_IN_CELL * fit->table_cells;
     return status;
 }
 

@@ -1,23 +1,100 @@
 #include "outcome/groups.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "inference/distributions.h"
-#include "inference/errors.h"
+#include "inference/identification.h"
 #include "inference/matrix.h"
+#include "inference/scores.h"
 #include "inference/shares.h"
-#include "outcome/fit_table.h"
 #include "stats/matching.h"
+
+static const double MOST_CROWDING = 1e9;
 
 typedef struct {
     const selection *fit;
-    const side_column *column;
     const group_fits *fits;
+    const standard_errors *errors; /* of the invariant model */
+    const side_column *column;
     size_t components;
+    int64_t *seen; /* per category: whether any row has it */
+    bool *is_thin; /* per group: it lies in too few clusters for a sandwich */
+
+    /* Sums over the groups so far. */
+    double free_parameters; /* that the free models can identify */
+    double free_shares;     /* likewise, of the invariant model's shares */
+    double crowding;        /* see ratio_is_inflated() */
+    design_effects effects;
+    const char *irregular; /* the name of a group whose free model has no errors, or NULL */
 } comparison;
 
-static mfgmix_status align_classes(const model *invariant, model *m) {
+/* One group, as the fit's rows without their covariates and without weight outside the group. So
+   its errors still see every cluster of the design. */
+typedef struct {
+    size_t index;
+    shard rows;
+    size_t *n_asked; /* per feature: the states that occur in any group, or 0 if this has none */
+    double size;     /* its effective number of people */
+    model model;
+} group_view;
+
+static void group_view_free(group_view *g) {
+    free(g->rows.facts);
+    free(g->n_asked);
+    model_free(&g->model);
+}
+
+static mfgmix_status find_asked(const comparison *c, group_view *g) {
+    const schema *features = g->rows.features;
+    mfgmix_status status = MFGMIX_OK;
+    int64_t *own = allocate(features->n_categories, sizeof *own, &status);
+    status = agree(g->rows.ranks, status ? status : shard_mark_categories(&g->rows, own));
+    if (!status)
+        comm_sum_in_place(g->rows.ranks, own, features->n_categories);
+    for (size_t d = 0; !status && d < features->n_features; d++) {
+        bool asked = false;
+        for (size_t i = features->first_category[d]; i < features->first_category[d + 1]; i++) {
+            asked = asked || own[i];
+            g->n_asked[d] += c->seen[i] > 0;
+        }
+        g->n_asked[d] *= asked;
+    }
+    free(own);
+    return status;
+}
+
+/* Collective. Free it even on failure. */
+static mfgmix_status group_view_create(const comparison *c, size_t index, group_view *g) {
+    const shard *rows = c->fit->rows;
+    *g = (group_view){.index = index, .rows = *rows};
+    g->rows.features = &c->fits->plain;
+    mfgmix_status status = model_create(g->rows.features, c->components, &g->model);
+    g->rows.facts = allocate(rows->n_rows, sizeof *rows->facts, &status);
+    g->n_asked = allocate(rows->features->n_features, sizeof *g->n_asked, &status);
+    status = agree(rows->ranks, status);
+    if (status)
+        return status;
+    model_copy(&g->model, &c->fits->models[index]);
+    for (size_t n = 0; n < rows->n_rows; n++)
+        if (c->column->value[n] == (double)index)
+            g->rows.facts[n] = rows->facts[n];
+    status = effective_size(&g->rows, &g->size);
+    return status ? status : find_asked(c, g);
+}
+
+/* Sets the probabilities of the features that the group was not asked: those of the first state,
+   and those of the others. */
+static void fill_unasked(const group_view *g, double first, double others, double *pi) {
+    const schema *features = g->rows.features;
+    size_t components = g->model.components;
+    for (size_t d = 0; d < features->n_features; d++)
+        for (size_t i = 0; !g->n_asked[d] && i < states_of(features, d) * components; i++)
+            pi[features->first_category[d] * components + i] = i < components ? first : others;
+}
+
+/* Puts the group's classes in the order of the nearest invariant ones. */
+static mfgmix_status align_classes(const model *invariant, group_view *g) {
+    model *m = &g->model;
     size_t components = m->components;
     mfgmix_status status = MFGMIX_OK;
     double *closeness = new_matrix(components, components, &status);
@@ -40,122 +117,225 @@ static mfgmix_status align_classes(const model *invariant, model *m) {
     return status;
 }
 
-static mfgmix_status take_errors(const comparison *c, const shard *part, const model *m,
-                                 error_kind kind, size_t group, group_comparison *out) {
+/* Adds the parameters that the group can identify, and tells whether those are all that it has. */
+static mfgmix_status count_parameters(comparison *c, const group_view *g, bool *identified) {
+    size_t n_features = g->rows.features->n_features, rank = 0, nominal = 0;
+    mfgmix_status status = generic_rank(n_features, g->n_asked, c->components, &rank, &nominal);
+    double cells = 1;
+    for (size_t d = 0; d < n_features; d++)
+        cells *= fmax((double)g->n_asked[d], 1);
+    c->free_parameters += (double)rank;
+    c->free_shares += fmin((double)c->components, cells) - 1;
+    c->crowding += (double)rank * (double)rank / g->size;
+    *identified = rank == nominal;
+    return status;
+}
+
+static mfgmix_status take_errors(comparison *c, const group_view *g, group_comparison *out) {
+    const model *m = &g->model;
     observations data;
-    standard_errors errors = {0};
-    mfgmix_status status = observations_create(part, &data);
+    standard_errors errors = no_errors();
+    mfgmix_status status = observations_create(&g->rows, &data);
     /* Its own messages would not say which model they mean. */
     notice_handler handler = set_notice_handler(NULL);
     if (!status)
-        status = estimate_errors(&data, m, kind, &errors);
+        status = estimate_errors(&data, m, c->errors->kind, &errors);
     (void)set_notice_handler(handler);
     if (!status && errors.kind == ERRORS_NONE)
-        notice(NOTICE_WARNING,
-               "the free model of %s=%s has no standard errors: that group alone does not "
-               "determine it, so the test of invariance is unreliable",
-               c->column->name, c->column->level_name[group]);
+        c->irregular = c->column->level_name[g->index];
     if (!status && errors.kind != ERRORS_NONE) {
-        memcpy(out->free_alpha_se + group * m->components, errors.alpha,
+        double *pi_se = out->free_pi_se + g->index * theta_size(m);
+        memcpy(out->free_alpha_se + g->index * m->components, errors.alpha,
                m->components * sizeof(double));
-        memcpy(out->free_pi_se + group * theta_size(m), errors.pi, theta_size(m) * sizeof(double));
+        memcpy(pi_se, errors.pi, theta_size(m) * sizeof(double));
+        fill_unasked(g, NAN, NAN, pi_se);
+        c->effects.sum += errors.effects.sum;
+        c->effects.count += errors.effects.count;
     }
     standard_errors_free(&errors);
     observations_free(&data);
     return status;
 }
 
-static mfgmix_status describe_group(const comparison *c, size_t group, error_kind errors,
-                                    group_comparison *out) {
-    shard part = *c->fit->rows;
-    part.features = &c->fits->plain;
-    model m;
-    mfgmix_status status = model_create(part.features, c->components, &m);
-    part.facts = allocate(part.n_rows, sizeof *part.facts, &status);
-    for (size_t n = 0; !status && n < part.n_rows; n++)
-        if (c->column->value[n] == (double)group)
-            part.facts[n] = c->fit->rows->facts[n];
+static mfgmix_status describe_group(comparison *c, size_t index, group_comparison *out) {
+    group_view g;
+    const model *m = &g.model;
+    bool identified = false;
+    mfgmix_status status = group_view_create(c, index, &g);
     if (!status) {
-        model_copy(&m, &c->fits->models[group]);
-        status = align_classes(&c->fit->winner.model, &m);
+        /* On the boundary, the probabilities of such features are no parameters. */
+        fill_unasked(&g, 1, 0, m->pi);
+        status = align_classes(&c->fit->winner.model, &g);
     }
-    status = agree(part.ranks, status);
-    if (!status) {
-        memcpy(out->free_alpha + group * m.components, model_alpha(&m),
-               m.components * sizeof(double));
-        memcpy(out->free_pi + group * theta_size(&m), m.pi, theta_size(&m) * sizeof(double));
+    status = agree(g.rows.ranks, status ? status : count_parameters(c, &g, &identified));
+    if (!status && identified) {
+        double *pi = out->free_pi + index * theta_size(m);
+        memcpy(out->free_alpha + index * m->components, model_alpha(m),
+               m->components * sizeof(double));
+        memcpy(pi, m->pi, theta_size(m) * sizeof(double));
+        fill_unasked(&g, NAN, NAN, pi);
     }
-    if (!status && errors != ERRORS_NONE)
-        status = take_errors(c, &part, &m, errors, group, out);
-    model_free(&m);
-    free(part.facts);
+    if (!identified)
+        c->irregular = c->column->level_name[index];
+    else if (!status && c->errors->kind != ERRORS_NONE && !c->is_thin[index])
+        status = take_errors(c, &g, out);
+    group_view_free(&g);
     return status;
 }
 
-static ratio_test test_ratio(double larger, double smaller, double df) {
-    double statistic = 2 * (larger - smaller);
-    return (ratio_test){statistic, df, chi_square_tail(statistic, df)};
+/* Why a likelihood ratio cannot be referred to any distribution, or NULL. */
+static const char *obstacle_to_tests(const comparison *c, double pooled_gain) {
+    const shard *rows = c->fit->rows;
+    if (pooled_gain > 1e-3)
+        return "a model without groups fits better than the one with them, so the search missed "
+               "the best optimum; raise --effort";
+    if (!has_complex_design(rows))
+        return NULL;
+    if (c->errors->kind != ERRORS_SANDWICH)
+        return "the sampling design needs the fit's sandwich errors, and it has none";
+    for (size_t group = 0; group < c->column->n_levels; group++)
+        if (c->is_thin[group])
+            return "a group lies in too few clusters";
+    return c->errors->coefficients.any_unbounded
+               ? "the sampling design cannot be allowed for where a group lacks a class"
+               : NULL;
 }
 
-static mfgmix_status run_tests(const comparison *c, error_kind errors, group_comparison *out) {
+/* Under clusters or strata the scaling is itself an estimate, so the statistic over its degrees of
+   freedom is referred to F (Thomas and Rao, JASA 82, 1987). */
+static void finish_test(const comparison *c, double gain, double scaling, ratio_test *test) {
+    if (!(test->df > 0))
+        return;
+    test->scaling = has_complex_design(c->fit->rows) ? scaling : 1;
+    test->statistic = fmax(2 * gain, 0) / test->scaling;
+    test->p = f_tail(test->statistic / test->df, test->df, test->df * c->errors->design_df);
+}
+
+/* With few people for each parameter, a likelihood ratio exceeds its chi-square. A group of n with
+   p parameters adds about p^2 / n to the mean, which is set against the standard deviation. */
+static bool ratio_is_inflated(const comparison *c, double df) {
+    return c->crowding > MOST_CROWDING * sqrt(2 * df);
+}
+
+/* The scaling is the mean design effect of the parameters that the free models add, from the
+   difference of the traces (Satorra and Bentler, Psychometrika 66, 2001). */
+static void test_invariance(const comparison *c, double gain, ratio_test *test) {
+    const design_effects *invariant = &c->errors->effects;
+    double added = (double)c->effects.count - (double)invariant->count;
+    double scaling = (c->effects.sum - invariant->sum) / added;
+    const char *untested = "measurement invariance is not tested, because";
+    if (!(test->df > 0)) {
+        notice(NOTICE_WITHHELD, "%s the groups have too few items in common", untested);
+        return;
+    }
+    if (has_complex_design(c->fit->rows) && (c->irregular || !(added > 0 && scaling > 0))) {
+        notice(NOTICE_WITHHELD,
+               "%s the groups' own models are too poorly determined to allow for the sampling "
+               "design",
+               untested);
+        return;
+    }
+    finish_test(c, gain, scaling, test);
+    if (ratio_is_inflated(c, test->df)) {
+        test->p = NAN;
+        notice(NOTICE_WITHHELD,
+               "the test of invariance has no p-value, because the groups have too "
+               "few people for the parameters of their own models; merge groups");
+    }
+}
+
+static void run_tests(const comparison *c, group_comparison *out) {
     const selection *fit = c->fit;
-    size_t n_groups = c->column->n_levels, size = theta_size(&fit->winner.model);
+    size_t n_groups = c->column->n_levels;
+    double components = (double)c->components, separate = 0;
+    out->invariance = out->equal_shares = (ratio_test){NAN, NAN, NAN, NAN};
+    out->invariance.df =
+        fmax(c->free_parameters - components * fit->free_per_component - c->free_shares, 0);
+    out->equal_shares.df = fmax(c->free_shares - (components - 1), 0);
+    if (c->irregular)
+        notice(NOTICE_WITHHELD,
+               "the rows of %s=%s alone do not determine a model, so its free one is incomplete",
+               c->column->name, c->irregular);
+    if (lacks_weight_kind(fit->rows))
+        return;
+    for (size_t group = 0; group < n_groups; group++) {
+        out->free_log_likelihood[group] = c->fits->log_likelihood[group];
+        separate += isnan(out->free_log_likelihood[group]) ? 0 : out->free_log_likelihood[group];
+    }
+    double invariant = candidate_record(fit, fit->chosen)[STAT_LOG_LIKELIHOOD];
+    double pooled = c->fits->log_likelihood[n_groups];
+    const char *obstacle = obstacle_to_tests(c, pooled - invariant);
+    if (obstacle) {
+        notice(NOTICE_WITHHELD, "the groups are not tested, because %s", obstacle);
+        return;
+    }
+    test_invariance(c, separate - invariant, &out->invariance);
+    finish_test(c, invariant - pooled, c->errors->effects.of_slopes, &out->equal_shares);
+}
+
+static mfgmix_status describe_free_models(comparison *c, group_comparison *out) {
+    const shard *rows = c->fit->rows;
+    size_t n_groups = c->column->n_levels, size = theta_size(&c->fit->winner.model);
     size_t n_values = n_groups * (1 + 2 * c->components + 2 * size);
     mfgmix_status status = MFGMIX_OK;
     out->free_log_likelihood = new_matrix(1, n_values, &status);
-    status = agree(fit->rows->ranks, status);
+    c->seen = allocate(rows->features->n_categories, sizeof *c->seen, &status);
+    status = agree(rows->ranks, status ? status : shard_mark_categories(rows, c->seen));
     if (status)
         return status;
+    comm_sum_in_place(rows->ranks, c->seen, rows->features->n_categories);
     for (size_t i = 0; i < n_values; i++)
         out->free_log_likelihood[i] = NAN;
     out->free_alpha = out->free_log_likelihood + n_groups;
     out->free_alpha_se = out->free_alpha + n_groups * c->components;
     out->free_pi = out->free_alpha_se + n_groups * c->components;
     out->free_pi_se = out->free_pi + n_groups * size;
-
-    double separate = 0, pooled = c->fits->log_likelihood[n_groups], others = -1,
-           components = (double)c->components;
-    for (size_t group = 0; !status && group < n_groups; group++) {
-        if (isnan(c->fits->log_likelihood[group]))
-            continue;
-        status = describe_group(c, group, errors, out);
-        out->free_log_likelihood[group] = c->fits->log_likelihood[group];
-        separate += out->free_log_likelihood[group];
-        others++;
-    }
-    double invariant = candidate_record(fit, fit->chosen)[STAT_LOG_LIKELIHOOD];
-    out->invariance =
-        test_ratio(separate, invariant, others * components * fit->free_per_component);
-    out->equal_shares = test_ratio(invariant, pooled, others * (components - 1));
-    out->tested = !status;
-    if (!status && pooled > invariant + 1e-3)
-        notice(NOTICE_WARNING, "a model without groups fits better than the one with them, so the "
-                               "search missed the best optimum; raise --effort");
-    if (!status && default_errors(fit->rows) == ERRORS_SANDWICH)
-        notice(NOTICE_WARNING, "the likelihood-ratio tests of the groups do not allow for sampling "
-                               "weights or clusters, so their p-values are likely to be too small");
+    for (size_t group = 0; !status && group < n_groups; group++)
+        if (!isnan(c->fits->log_likelihood[group]))
+            status = describe_group(c, group, out);
     return status;
 }
 
-mfgmix_status compare_groups(const selection *fit, const group_fits *fits, error_kind errors,
+static bool indicate_group(void *context, size_t n, double *out) {
+    const comparison *c = context;
+    for (size_t group = 0; group < c->column->n_levels; group++)
+        out[group] = c->column->value[n] == (double)group;
+    return true;
+}
+
+mfgmix_status compare_groups(const selection *fit, const group_fits *fits, standard_errors *errors,
                              group_comparison *out) {
     const shard *rows = fit->rows;
     *out = (group_comparison){.column = side_find(&rows->side, AS_GROUP)};
     if (!out->column)
         return MFGMIX_OK;
-    comparison c = {fit, out->column, fits, fit->winner.model.components};
+    size_t n_groups = out->column->n_levels;
+    comparison c = {fit, fits, errors, out->column, .components = fit->winner.model.components};
     parameters p;
     observations data = {0};
     mfgmix_status status = parameters_of_model(&fit->winner.model, &p);
-    out->alpha = new_matrix(c.column->n_levels, c.components, &status);
+    out->alpha = new_matrix(n_groups, c.components, &status);
+    c.is_thin = allocate(n_groups, sizeof *c.is_thin, &status);
     status = agree(rows->ranks, status);
     if (!status)
         status = observations_create(rows, &data);
     if (!status)
         status = mean_shares(&data, c.column, &p, NULL, out->alpha);
+    if (!status && rows->sampling.n_clusters && errors->kind == ERRORS_SANDWICH)
+        status = find_thin_scores(&(score_source){rows, n_groups, indicate_group, &c}, c.is_thin);
+    for (size_t i = 0; !status && i < n_groups * c.components; i++)
+        if (c.is_thin[i / c.components])
+            errors->group_alpha[i] = NAN;
+    if (!status && fits->count)
+        status = describe_free_models(&c, out);
+    out->tested = !status && fits->count;
+    if (out->tested)
+        run_tests(&c, out);
     observations_free(&data);
     parameters_free(&p);
-    return !status && fits->count ? run_tests(&c, errors, out) : status;
+    free(c.seen);
+    free(c.is_thin);
+    return status;
 }
 
 void group_comparison_free(group_comparison *g) {

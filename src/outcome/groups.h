@@ -5,9 +5,12 @@
 #define MFGMIX_OUTCOME_GROUPS_H
 
 #include "fit/group_fits.h"
+#include "inference/errors.h"
 
+/* The statistic is the likelihood ratio divided by the scaling, which is 1 in a simple random
+   sample. What is withheld is NaN. */
 typedef struct {
-    double statistic, df, p;
+    double statistic, df, scaling, p;
 } ratio_test;
 
 typedef struct {
@@ -15,7 +18,7 @@ typedef struct {
     double *alpha;             /* [group][component], in the invariant model */
 
     /* If they were tested. A free model's classes are in the order of the nearest invariant ones.
-       A group without rows, and an error that does not exist, are NaN. */
+       All that a group's rows do not determine is NaN. */
     bool tested;
     ratio_test invariance, equal_shares;
     double *free_log_likelihood;        /* per group */
@@ -23,8 +26,9 @@ typedef struct {
     double *free_pi, *free_pi_se;       /* [group][category][component] */
 } group_comparison;
 
-/* Collective. The free models get standard errors of that kind. Free it even on failure. */
-mfgmix_status compare_groups(const selection *fit, const group_fits *fits, error_kind errors,
+/* Collective. `errors` are those of the fit, and the free models get the same kind. It loses the
+   errors of shares that too few clusters stand behind. Free the result even on failure. */
+mfgmix_status compare_groups(const selection *fit, const group_fits *fits, standard_errors *errors,
                              group_comparison *out);
 void group_comparison_free(group_comparison *g);
 

@@ -4,11 +4,24 @@
 #include "outcome/warnings.h"
 #include "stats/row_totals.h"
 
+/* A fit with weights of no stated kind has a single candidate. */
+static void withhold_criteria(selection *fit) {
+    static const statistic sized[] = {STAT_LOG_LIKELIHOOD, STAT_BIC,   STAT_AIC,
+                                      STAT_CAIC,           STAT_SABIC, STAT_ICL};
+    for (size_t i = 0; i < sizeof sized / sizeof *sized; i++)
+        candidate_record(fit, fit->chosen)[sized[i]] = NAN;
+    notice(NOTICE_WITHHELD,
+           "there are estimates, but no log-likelihood, criteria, standard errors "
+           "or tests, because those depend on what the weights mean; " WEIGHT_KIND_ADVICE);
+}
+
 mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool bivariate,
                              outcome *out) {
     const shard *rows = fit->rows;
     const model *m = &fit->winner.model;
     const kernel *chosen = fit->settings.kernel;
+    if (lacks_weight_kind(rows))
+        withhold_criteria(fit);
     *out = (outcome){.fit = fit, .fitted = selection_best_model(fit), .assessment = fit->assessed};
     fit->assessed = (assessment){0};
     /* No E-step follows, and its copy of the rows is the largest thing in memory. */
@@ -25,11 +38,11 @@ mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool biva
     if (!status)
         status = assess_uncertainty(fit, &out->table, &out->errors);
     if (!status)
-        status = compare_groups(fit, groups, out->errors.kind, &out->groups);
+        status = compare_groups(fit, groups, &out->errors, &out->groups);
     if (!status && rows->n_labels)
         status = compare_with_labels(chosen, rows, m, &out->assessment, &out->agreement);
     if (!status && bivariate)
-        status = bivariate_residuals(rows, m, &out->bivariate);
+        status = bivariate_residuals(chosen, rows, m, &out->bivariate);
     return status;
 }
 

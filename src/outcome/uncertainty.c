@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "inference/identification.h"
+#include "inference/scores.h"
 #include "inference/vlmr.h"
 
 typedef struct {
@@ -67,7 +68,7 @@ static const char *obstacle_to_errors(const inquiry *q, bool identified) {
 static mfgmix_status take_errors(inquiry *q, bool identified, standard_errors *errors) {
     const selection *fit = q->fit;
     const model *m = &fit->winner.model;
-    notice_level level = q->asked ? NOTICE_WARNING : NOTICE_NOTE;
+    notice_level level = q->asked ? NOTICE_WITHHELD : NOTICE_OMITTED;
     error_kind kind = q->asked ? fit->settings.standard_errors : default_errors(fit->rows);
     const char *obstacle = obstacle_to_errors(q, identified);
     if (obstacle) {
@@ -86,10 +87,18 @@ static mfgmix_status take_errors(inquiry *q, bool identified, standard_errors *e
                "there are no standard errors, because the model is too large (the limit is %d "
                "parameters); mfgmix bootstrap gives them",
                MOST_PARAMETERS);
-    if (can && kind != ERRORS_SANDWICH && default_errors(fit->rows) == ERRORS_SANDWICH)
-        notice(NOTICE_WARNING, "only --standard-errors sandwich allows for sampling weights and "
-                               "clusters, so these errors are likely to be too small");
-    return can ? estimate_errors(&q->data, m, kind, errors) : status;
+    if (!can)
+        return status;
+    /* The reason for weights of no kind has been given with the criteria. */
+    bool withheld =
+        lacks_weight_kind(fit->rows) || (kind == ERRORS_SANDWICH && !check_design(fit->rows));
+    if (!withheld && kind != ERRORS_SANDWICH && has_complex_design(fit->rows))
+        notice(NOTICE_WARNING, "only --standard-errors sandwich allows for sampling weights, "
+                               "clusters and strata, so these errors are likely to be too small");
+    if (!withheld || q->features->covariates.n_slopes)
+        status = estimate_errors(&q->data, m, withheld ? ERRORS_NONE : kind, errors);
+    errors->is_withheld = withheld;
+    return status;
 }
 
 /* The ranks take the algebra of one test each, and then all do theirs at once. */
@@ -145,7 +154,7 @@ static mfgmix_status test_sweep(inquiry *q, fit_table *table) {
         status = can_afford(q, m.components, q->most_parameters / 2, &can);
         can = can && (q->asked || quick_to_sum(&q->data, 2 * m.components));
         if (!status && !can && previous)
-            notice(NOTICE_NOTE, "the VLMR test is left out from K = %zu on, where it is slow%s",
+            notice(NOTICE_OMITTED, "the VLMR test is left out from K = %zu on, where it is slow%s",
                    m.components, q->asked ? "" : "; --standard-errors observed takes it further");
         if (can)
             status = polish_model(&q->data, &m, &larger);
@@ -168,7 +177,7 @@ static mfgmix_status test_sweep(inquiry *q, fit_table *table) {
     status = status ? status : finish_round(&round, table);
     vlmr_free(&round.own);
     if (!status && irregular.length)
-        notice(NOTICE_NOTE,
+        notice(NOTICE_OMITTED,
                "there is no VLMR test with K = %s, where the information matrix is singular or the "
                "fit ended short of a maximum",
                text_string(&irregular));
@@ -178,7 +187,7 @@ static mfgmix_status test_sweep(inquiry *q, fit_table *table) {
 }
 
 mfgmix_status assess_uncertainty(const selection *fit, fit_table *table, standard_errors *errors) {
-    *errors = (standard_errors){.kind = ERRORS_NONE};
+    *errors = no_errors();
     const settings *s = &fit->settings;
     bool wanted = s->standard_errors != ERRORS_NONE, identified = true;
     inquiry q = {.fit = fit,
@@ -188,7 +197,11 @@ mfgmix_status assess_uncertainty(const selection *fit, fit_table *table, standar
     mfgmix_status status = check_identification(&q, &identified);
     if (!status && wanted)
         status = take_errors(&q, identified, errors);
-    if (!status && wanted && s->min_components < s->max_components && !is_multinomial(q.features))
+    bool sweeps = wanted && s->min_components < s->max_components && !is_multinomial(q.features);
+    if (!status && sweeps && has_complex_design(fit->rows))
+        notice(NOTICE_OMITTED, "there is no VLMR test, because its distribution is not known under "
+                               "sampling weights, clusters or strata");
+    else if (!status && sweeps)
         status = test_sweep(&q, table);
     observations_free(&q.data);
     return status;

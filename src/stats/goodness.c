@@ -46,7 +46,7 @@ static void keep_complete_rows(observed_table *table, state_index *states) {
 
 mfgmix_status observed_table_create(const patterns *data, observed_table *out) {
     const shard *rows = data->rows;
-    const bool is_merged = data->counted && !rows->cluster_key;
+    const bool is_merged = data->counted && !rows->sampling.is_resampled;
     *out = (observed_table){.rows = rows,
                             .scale = is_merged ? 1 : fixed_point_scale(rows->total_weight),
                             .complete_weight = rows->total_weight};

@@ -28,9 +28,10 @@ void observed_table_free(observed_table *table);
    double. */
 mfgmix_status goodness_of_fit(const observed_table *table, const assessment *a, double *statistics);
 
-/* For each pair of features, Pearson's statistic of their two-way table among the rows that have
-   both, over its degrees of freedom. *residuals becomes a new symmetric [feature][feature] array.
- */
-mfgmix_status bivariate_residuals(const shard *rows, const model *m, double **residuals);
+/* For each pair of features, Pearson's statistic of their two-way table over its degrees of
+   freedom. It is NaN if either does not vary among the rows that have both, or if the weights have
+   no kind. *residuals becomes a new symmetric [feature][feature] array. */
+mfgmix_status bivariate_residuals(const kernel *chosen, const shard *rows, const model *m,
+                                  double **residuals);
 
 #endif

@@ -5,7 +5,7 @@
 #include "cli/commands/commands.h"
 #include "cli/config.h"
 #include "cli/driver.h"
-#include "data/clusters.h"
+#include "data/weights.h"
 #include "fit/version1.h"
 #include "io/store/bootstrap_file.h"
 
@@ -109,34 +109,32 @@ static void remark_on_data(const fitted_model *fitted, const fitted_model *small
     check_same_data(fitted, b->log_likelihood);
     if (b->smaller)
         check_same_data(smaller, b->log_likelihood - b->statistic / 2);
-    const shard *rows = b->rows;
-    if (!rows->weighted || side_find(&rows->side, AS_CLUSTER))
-        return;
-    if (rows->weight_kind == WEIGHTS_SAMPLING)
-        notice(NOTICE_NOTE, "rows are resampled with their sampling weights");
-    else if (rows->weight_kind == WEIGHTS_FREQUENCY)
-        notice(NOTICE_NOTE, "the weights count people, and people are resampled");
-    else
-        notice(NOTICE_NOTE,
-               b->engine.data.counted
-                   ? "the weights are whole numbers, and are resampled as repeated rows; if they "
-                     "are sampling weights, give --weight-kind sampling"
-                   : "the weights are not all whole, so rows are resampled with their weights; if "
-                     "they count people, give --weight-kind frequency");
 }
 
-static mfgmix_status prepare_clusters(shard *rows, bool tests) {
-    const side_column *column = side_find(&rows->side, AS_CLUSTER);
-    if (!column)
-        return MFGMIX_OK;
+/* Without clusters, a stratum's people are drawn as Poisson counts and then scaled to its size.
+   That gives too small a variance in a smaller stratum than this. */
+enum { FEWEST_PEOPLE_IN_STRATUM = 4 };
+
+static mfgmix_status prepare_design(shard *rows, bool tests) {
+    sampling_design *sampling = &rows->sampling;
+    mfgmix_status status = require_weight_kind(rows, "what the bootstrap resamples");
+    if (status || !sampling->n_strata)
+        return status;
+    char reason[MESSAGE_SIZE / 2];
     if (tests)
         return bad_input("the likelihood-ratio test draws independent rows, so it cannot allow for "
-                         "the clusters in '%s'; leave out --against or --cluster",
-                         column->name);
-    mfgmix_status status = key_clusters(column, rows);
-    if (!status)
-        notice(NOTICE_NOTE, "the clusters in '%s' are resampled whole", column->name);
-    return status;
+                         "clusters or strata; leave out --against");
+    if (lacks_variance(sampling, &rows->side, reason, sizeof reason))
+        return bad_input("the bootstrap can give no errors, because %s", reason);
+    for (size_t h = 0; !sampling->n_clusters && h < sampling->n_strata; h++)
+        if (sampling->size[h] < FEWEST_PEOPLE_IN_STRATUM)
+            return bad_input("a stratum has fewer than %d people; to resample such strata, name "
+                             "a column of the people's ids in --cluster",
+                             FEWEST_PEOPLE_IN_STRATUM);
+    sampling->is_resampled = true;
+    notice(NOTICE_NOTE, "%s are resampled%s", sampling->n_clusters ? "whole clusters" : "people",
+           sampling->n_strata > 1 ? " within their strata" : "");
+    return MFGMIX_OK;
 }
 
 mfgmix_status run_bootstrap(launch *l) {
@@ -165,7 +163,9 @@ mfgmix_status run_bootstrap(launch *l) {
         status = describe_launch(l, &table.rows);
     }
     if (!status)
-        status = prepare_clusters(&table.rows, tests);
+        status = agree(l->ranks, check_design_is_kept(&fitted, args, &table.rows));
+    if (!status)
+        status = prepare_design(&table.rows, tests);
     if (!status)
         status = bootstrap_create(&s, &table.rows, &fitted.model, tests ? &smaller.model : NULL,
                                   replicates, &clock, &boot.bootstrap);

@@ -120,6 +120,7 @@ mfgmix_status run_fit(launch *l) {
     timing_start(&fit.clock);
     if (!status)
         status = read_input(l, value_of(args, "input"), NULL, &table);
+    table.rows.sampling.is_resampled = table.rows.sampling.n_clusters && tuning_holds_rows_out(&s);
     if (!status && has_initial)
         status = read_initial(l, &table.features, &s, &initial);
     if (!status)

@@ -5,12 +5,7 @@
 #include "cli/summary.h"
 #include "io/store/relation_file.h"
 
-typedef struct {
-    stepwise_method method;
-    bool proportional;
-} estimator;
-
-static mfgmix_status read_estimator(const arguments *args, estimator *out) {
+static mfgmix_status read_estimator(const arguments *args, stepwise_request *out) {
     bool covariates = value_of(args, "covariates"), outcomes = value_of(args, "outcomes");
     if (covariates == outcomes)
         return bad_input("relate takes either --covariates or --outcomes%s",
@@ -19,11 +14,8 @@ static mfgmix_status read_estimator(const arguments *args, estimator *out) {
     mfgmix_status status = choice_of(args, "method", &method);
     if (!status)
         status = choice_of(args, "assignment", &assignment);
-    *out = (estimator){method     ? (stepwise_method)(method - 1)
-                       : outcomes ? METHOD_BCH
-                                  : METHOD_ML,
-                       assignment};
-    if (!status && out->method == METHOD_TWO_STEP && out->proportional)
+    *out = (stepwise_request){(method_wish)method, assignment, .as_is = is_on(args, "as-is")};
+    if (!status && out->method >= WISH_TWO_STEP && out->proportional)
         return blame(args, "assignment", bad_input("the two-step method assigns no rows"));
     return status;
 }
@@ -68,7 +60,7 @@ mfgmix_status run_relate(launch *l) {
     locked_output output = {0};
     loaded_table table = {0};
     relation r = {0};
-    estimator how = {0};
+    stepwise_request how = {0};
     settings s;
     bool csv = false;
     mfgmix_status status = agree(l->ranks, read_settings(args, &s));
@@ -89,12 +81,14 @@ mfgmix_status run_relate(launch *l) {
     if (!status)
         status = read_input(l, value_of(args, "input"), &stored.features, &table);
     if (!status)
+        status = agree(l->ranks, check_design_is_kept(&stored, args, &table.rows));
+    if (!status)
         status = describe_launch(l, &table.rows);
     if (!status) {
         identify_model(l, "model", &stored.model);
-        status = stepwise_create(s.kernel, &table.rows, &stored.model,
-                                 is_plain_em(&stored.rules, stored.rules.costs.epsilon), how.method,
-                                 how.proportional, s.standard_errors, &r.steps);
+        how.errors = s.standard_errors;
+        how.by_likelihood = is_plain_em(&stored.rules, stored.rules.costs.epsilon);
+        status = stepwise_create(s.kernel, &table.rows, &stored.model, &how, &r.steps);
     }
     if (!status)
         status = analyse(&table.rows, &r);

@@ -9,8 +9,6 @@
 #include "inference/distributions.h"
 #include "mixture/prior.h"
 
-static const double NORMAL_QUANTILE = 1.959963984540054; /* of 0.975 */
-
 static numeral p_value(double p) {
     numeral out = {"-"};
     if (!isnan(p))
@@ -28,14 +26,9 @@ static numeral figure(double value, int decimals) {
     return out;
 }
 
-static const char *doubt_about_table(const h5_file *file) {
-    if (root_number(file, "sparse_table") > 0)
-        return "the table is too sparse";
-    if (root_number(file, "complete_weight") < root_number(file, "total_weight") * (1 - 1e-9))
-        return "only complete rows count";
-    if (root_says(file, "weight_kind", "sampling") || root_number(file, "n_clusters") > 0)
-        return "they ignore the sampling design";
-    return NULL;
+/* Of the standard errors, or NaN if they follow the normal distribution. */
+static double degrees_of_freedom(const h5_file *file) {
+    return root_says(file, "standard_errors", "sandwich") ? root_number(file, "design_df") : NAN;
 }
 
 static void say_kind_of_errors(const h5_file *file) {
@@ -48,8 +41,12 @@ static void say_kind_of_errors(const h5_file *file) {
     say("Standard errors %s", kind);
     if (root_number(file, "n_clusters") > 0)
         say(", with %.0f clusters", root_number(file, "n_clusters"));
+    if (root_number(file, "n_strata") > 0)
+        say(" in %.0f strata", root_number(file, "n_strata"));
+    if (!isnan(degrees_of_freedom(file)))
+        say("; t and F on %.0f design df", degrees_of_freedom(file));
     if (root_number(file, "corrected") > 0)
-        say(", corrected for the model's own error");
+        say("; they allow for the error of the model");
     double at_zero = root_number(file, "n_boundary");
     if (at_zero > 0)
         say("; %.0f probabilit%s on the boundary, with an error of 0", at_zero,
@@ -58,11 +55,9 @@ static void say_kind_of_errors(const h5_file *file) {
 }
 
 void say_fit_table(const h5_file *file) {
-    const char *doubt = doubt_about_table(file);
     if (!isnan(root_number(file, "g2_p")) && root_number(file, "df") < 1e15)
-        say("Fit tests       %.0f df, p %s for G2 and %s for chi2%s%s\n", root_number(file, "df"),
-            p_value(root_number(file, "g2_p")).digits, p_value(root_number(file, "chi2_p")).digits,
-            doubt ? "; unreliable, as " : "", doubt ? doubt : "");
+        say("Fit tests       %.0f df, p %s for G2 and %s for chi2\n", root_number(file, "df"),
+            p_value(root_number(file, "g2_p")).digits, p_value(root_number(file, "chi2_p")).digits);
     mfgmix_status status = MFGMIX_OK;
     column assigned = numbers_of(file, "assigned_weight", &status);
     double smallest = INFINITY;
@@ -117,8 +112,6 @@ mfgmix_status say_candidate_tests(const h5_file *file) {
         }
     if (count)
         say("\n");
-    if (count && shown[3] && doubt_about_table(file))
-        say("The p-values of G2 and chi2 are unreliable, as %s.\n", doubt_about_table(file));
     columns_free(c, N_FIELDS);
     return status;
 }
@@ -167,14 +160,15 @@ static mfgmix_status say_by_class(const h5_file *file, const char *title, const 
     return status;
 }
 
-static void say_coefficient(double value, double error, bool is_slope) {
+static void say_coefficient(double value, double error, double df, bool is_slope) {
+    double quantile = t_quantile(0.025, df);
     say(" %11s %10s", figure(value, 4).digits, figure(error, 4).digits);
-    say(" %8s", p_value(chi_square_tail(value * value / (error * error), 1)).digits);
+    say(" %8s", p_value(f_tail(value * value / (error * error), 1, df)).digits);
     if (is_slope)
         say(" %10s", figure(exp(value), 4).digits);
     if (is_slope && !isnan(error))
-        say("  %s to %s", figure(exp(value - NORMAL_QUANTILE * error), 4).digits,
-            figure(exp(value + NORMAL_QUANTILE * error), 4).digits);
+        say("  %s to %s", figure(exp(value - quantile * error), 4).digits,
+            figure(exp(value + quantile * error), 4).digits);
     say("\n");
 }
 
@@ -208,7 +202,7 @@ mfgmix_status say_coefficients(const h5_file *file, const model *candidate) {
             size_t at = term * components + k;
             say_padded(c[NAMES].names[term], width, false);
             say_coefficient(c[VALUES].values[at], has_errors ? c[ERRORS].values[at] : NAN,
-                            term > 0);
+                            degrees_of_freedom(file), term > 0);
         }
     }
     columns_free(c, N_COLUMNS);
@@ -216,24 +210,28 @@ mfgmix_status say_coefficients(const h5_file *file, const model *candidate) {
 }
 
 static mfgmix_status say_wald_tests(const h5_file *file) {
-    enum { NAMES, STATISTIC, DF, P, ROWS, N_COLUMNS };
+    enum { NAMES, STATISTIC, DF, DF2, P, ROWS, N_COLUMNS };
     mfgmix_status status = MFGMIX_OK;
     column c[N_COLUMNS];
     c[NAMES] = names_of(file, "wald_name", &status);
     c[STATISTIC] = numbers_of(file, "wald_statistic", &status);
     c[DF] = numbers_of(file, "wald_df", &status);
+    c[DF2] = numbers_of(file, "wald_df2", &status);
     c[P] = numbers_of(file, "wald_p", &status);
     c[ROWS] = numbers_of(file, "rows_used", &status);
     size_t count = c[NAMES].count;
     if (!status && count && c[STATISTIC].count == count && c[DF].count == count &&
         c[P].count == count) {
         size_t width = widest(&c[NAMES], 18);
-        say("\n%-*s %11s %4s %8s%s\n", (int)width, "Wald test", "statistic", "df", "p",
-            c[ROWS].count == count ? "       rows" : "");
+        bool is_f = c[DF2].count == count && !isnan(degrees_of_freedom(file));
+        say("\n%-*s %11s %4s%s %8s%s\n", (int)width, "Wald test", is_f ? "F" : "statistic", "df",
+            is_f ? "    df2" : "", "p", c[ROWS].count == count ? "       rows" : "");
         for (size_t i = 0; i < count; i++) {
             say_padded(c[NAMES].names[i], width, false);
-            say(" %11s %4.0f %8s", figure(c[STATISTIC].values[i], 2).digits, c[DF].values[i],
-                p_value(c[P].values[i]).digits);
+            say(" %11s %4.0f", figure(c[STATISTIC].values[i], 2).digits, c[DF].values[i]);
+            if (is_f)
+                say(" %6s", figure(c[DF2].values[i], 0).digits);
+            say(" %8s", p_value(c[P].values[i]).digits);
             if (c[ROWS].count == count)
                 say(" %10.0f", c[ROWS].values[i]);
             say("\n");
@@ -243,15 +241,29 @@ static mfgmix_status say_wald_tests(const h5_file *file) {
     return status;
 }
 
-static void say_group_tests(const h5_file *file) {
-    if (isnan(root_number(file, "invariance_df")))
+static double test_number(const h5_file *file, const char *test, const char *part) {
+    char name[64];
+    (void)snprintf(name, sizeof name, "%s_%s", test, part);
+    return root_number(file, name);
+}
+
+static void say_group_test(const h5_file *file, const char *title, const char *test) {
+    double scaling = test_number(file, test, "scaling");
+    if (isnan(test_number(file, test, "statistic")))
         return;
-    say("\nMeasurement invariance  likelihood ratio %.2f on %.0f df, p %s\n",
-        root_number(file, "invariance_statistic"), root_number(file, "invariance_df"),
-        p_value(root_number(file, "invariance_p")).digits);
-    say("Equal shares            likelihood ratio %.2f on %.0f df, p %s\n",
-        root_number(file, "equal_shares_statistic"), root_number(file, "equal_shares_df"),
-        p_value(root_number(file, "equal_shares_p")).digits);
+    say("%-23s likelihood ratio %.2f on %.0f df, p %s", title, test_number(file, test, "statistic"),
+        test_number(file, test, "df"), p_value(test_number(file, test, "p")).digits);
+    if (!isnan(scaling) && scaling != 1)
+        say("; it has been divided by %.3f for the design", scaling);
+    say("\n");
+}
+
+void say_withheld(const h5_file *file) {
+    char *reasons = h5_text(file, "withheld");
+    for (const char *at = reasons; at && *at; at += strcspn(at, "\n"), at += *at == '\n')
+        say(at == reasons ? "\nWithheld        %.*s\n" : "                %.*s\n",
+            (int)strcspn(at, "\n"), at);
+    free(reasons);
 }
 
 mfgmix_status say_inference(const h5_file *file) {
@@ -263,14 +275,18 @@ mfgmix_status say_inference(const h5_file *file) {
         status = say_wald_tests(file);
     if (!status)
         status = say_by_class(file, "Shares by group", "group_name", "group_alpha");
-    if (!status)
-        say_group_tests(file);
+    if (!isnan(root_number(file, "invariance_df")))
+        say("\n");
+    say_group_test(file, "Measurement invariance", "invariance");
+    say_group_test(file, "Equal shares", "equal_shares");
     return status;
 }
 
 mfgmix_status say_relation(const h5_file *file) {
     if (root_says(file, "method", "two-step"))
         say("Method          two-step\n");
+    else if (root_says(file, "method", "binned"))
+        say("Method          two-step, with numbers cut at their deciles\n");
     else
         say("Method          three-step %s, %s assignment\n",
             root_says(file, "method", "ml") ? "ML" : "BCH",

@@ -15,5 +15,7 @@ mfgmix_status say_coefficients(const h5_file *file, const model *candidate);
 mfgmix_status say_inference(const h5_file *file);
 /* The whole summary of what mfgmix relate wrote. */
 mfgmix_status say_relation(const h5_file *file);
+/* Why numbers are not reported. */
+void say_withheld(const h5_file *file);
 
 #endif

@@ -29,7 +29,12 @@ static void say_text(const h5_file *file, const char *name) {
 static void say_problem(const h5_file *file) {
     size_t rows = size_of(file, "sample"), features = size_of(file, "feature");
     say("Data            ");
-    if (rows)
+    size_t empty = has(file, "n_empty_rows") ? (size_t)root_number(file, "n_empty_rows") : 0;
+    rows -= min_size(empty, rows);
+    if (empty)
+        say("%zu row%s (and %zu with no answer)%s", rows, plural(rows), empty,
+            features ? ", " : "");
+    else if (rows)
         say("%zu row%s%s", rows, plural(rows), features ? ", " : "");
     bool counts = root_says(file, "family", "multinomial");
     if (features)
@@ -37,7 +42,7 @@ static void say_problem(const h5_file *file) {
             counts ? " of counts (multinomial family)" : ", up to ");
     if (!counts && (features || !rows))
         say("%zu states", size_of(file, "state"));
-    if (rows && root_number(file, "total_weight") != (double)rows)
+    if (rows && fabs(root_number(file, "total_weight") / (double)rows - 1) > 1e-12)
         say(", total weight %.10g", root_number(file, "total_weight"));
     say("\nModel           ");
     if (size_of(file, "component"))
@@ -51,7 +56,7 @@ static void say_problem(const h5_file *file) {
     if (has(file, "n_parameters"))
         say(", %.0f parameters", root_number(file, "n_parameters"));
     say("\n");
-    if (rows)
+    if (rows && has(file, "log_likelihood"))
         say("Log-likelihood  %.4f (%.4f a row)\n", root_number(file, "log_likelihood"),
             root_number(file, "log_likelihood") / root_number(file, "total_weight"));
 }
@@ -75,8 +80,10 @@ static void say_starts(const h5_file *file) {
 }
 
 static void say_fit(const h5_file *file) {
-    say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f", root_number(file, "bic"),
-        root_number(file, "aic"), root_number(file, "entropy"));
+    say("Criteria        ");
+    if (has(file, "bic"))
+        say("BIC %.2f, AIC %.2f, ", root_number(file, "bic"), root_number(file, "aic"));
+    say("entropy %.3f", root_number(file, "entropy"));
     if (has(file, "g2") && size_of(file, "feature") <= 100)
         say(", G2 %.2f, chi2 %.6g", root_number(file, "g2"), root_number(file, "chi2"));
     say("\n");
@@ -94,9 +101,7 @@ static void say_fit(const h5_file *file) {
         root_number(file, "fokker_planck_residual"));
 }
 
-static mfgmix_status say_summary(const h5_file *file) {
-    if (h5_has_format(file, FORMAT_RELATION))
-        return say_relation(file);
+static mfgmix_status say_model(const h5_file *file) {
     say_problem(file);
     if (h5_has_format(file, FORMAT_RESULT))
         say_fit(file);
@@ -121,6 +126,13 @@ static mfgmix_status say_summary(const h5_file *file) {
     if (!status)
         status = say_inference(file);
     return status ? status : say_labels(file);
+}
+
+static mfgmix_status say_summary(const h5_file *file) {
+    mfgmix_status status =
+        h5_has_format(file, FORMAT_RELATION) ? say_relation(file) : say_model(file);
+    say_withheld(file);
+    return status;
 }
 
 static mfgmix_status say_origin(const h5_file *file) {

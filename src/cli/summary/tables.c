@@ -160,13 +160,15 @@ static column pi_of(const model *m, mfgmix_status *status) {
 mfgmix_status say_components(const h5_file *file, const model *candidate) {
     mfgmix_status status = MFGMIX_OK;
     column c[N_COLUMNS] = {{0}};
+    bool has_errors = !candidate && !root_says(file, "standard_errors", "none");
     if (candidate) {
         c[ALPHA] = new_column(candidate->components, &status);
         if (!status)
             memcpy(c[ALPHA].values, model_alpha(candidate), c[ALPHA].count * sizeof(double));
     } else {
         c[ALPHA] = numbers_of(file, "alpha", &status);
-        c[ALPHA_SE] = numbers_of(file, "alpha_se", &status);
+        if (has_errors)
+            c[ALPHA_SE] = numbers_of(file, "alpha_se", &status);
         c[LOWER] = numbers_of(file, "alpha_lower", &status);
         c[UPPER] = numbers_of(file, "alpha_upper", &status);
     }
@@ -182,7 +184,7 @@ mfgmix_status say_components(const h5_file *file, const model *candidate) {
         c[FEATURE] = names_of(file, "feature_name", &status);
         c[STATE] = names_of(file, "state_name", &status);
     }
-    if (whole && !candidate)
+    if (whole && has_errors)
         c[PI_SE] = numbers_of(file, "pi_se", &status);
     bool fits = c[FEATURE].count && c[FEATURE].count == c[N_STATES].count && c[STATE].count &&
                 c[STATE].count % c[FEATURE].count == 0 &&

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "inference/distributions.h"
 #include "mixture/prior.h"
 
 static int compare_reals(const void *a, const void *b) {
@@ -59,6 +60,11 @@ mfgmix_status bootstrap_summarise(const bootstrap *b, double confidence, bootstr
         as_large += b->statistics[r] >= b->statistic;
     *out =
         (bootstrap_summary){.p_value = b->smaller ? (double)(as_large + 1) / (double)(n + 1) : NAN};
+    /* Percentiles are as far apart as a normal interval. Where the variance rests on few degrees of
+       freedom, they are moved out to match Student's t. */
+    double df = design_df(&b->rows->sampling);
+    if (!isnan(df))
+        confidence = 1 - 2 * normal_tail(t_quantile((1 - confidence) / 2, df));
     mfgmix_status status =
         measure_spread(b->estimates, n, model_size(b->fitted), confidence, &out->parameters);
     if (!status && b->fitted->features->covariates.n_slopes)

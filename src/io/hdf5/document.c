@@ -111,6 +111,13 @@ void *document_new_array(document *doc, const char *name, element type, const ch
     return values;
 }
 
+void *document_values(const document *doc, const char *name) {
+    for (size_t i = 0; !doc->status && i < doc->n_items; i++)
+        if (!strcmp(doc->items[i].name, name))
+            return (void *)doc->items[i].values;
+    return NULL;
+}
+
 void document_rows(document *doc, const char *name, element type, const char *axes, row_filler fill,
                    void *context) {
     document_item *item = add_item(doc, name, type, axes);

@@ -80,6 +80,8 @@ void document_array(document *doc, const char *name, element type, const char *a
                     const void *values);
 /* As document_array, with new zeroed values for the caller to fill. */
 void *document_new_array(document *doc, const char *name, element type, const char *axes);
+/* The values that document_new_array made for that dataset, or NULL if there is none. */
+void *document_values(const document *doc, const char *name);
 void document_rows(document *doc, const char *name, element type, const char *axes, row_filler fill,
                    void *context);
 /* A list of reals without a named dimension. */

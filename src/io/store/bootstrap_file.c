@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "fit/bootstrap/summary.h"
+#include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
 
 static void add_estimate(document *doc, const model *m, const char *alpha_name, const char *pi_name,
@@ -35,6 +36,7 @@ mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, double confid
         add_provenance(&doc, origin);
         fitted_model view = fitted_view(m, &b->settings.rules, b->settings.rules.costs.epsilon);
         add_model(&doc, &view);
+        add_design(&doc, b->rows);
         add_estimate(&doc, m, "alpha_se", "pi_se", summary.parameters.error);
         add_estimate(&doc, m, "alpha_lower", "pi_lower", summary.parameters.lower);
         add_estimate(&doc, m, "alpha_upper", "pi_upper", summary.parameters.upper);

@@ -3,7 +3,9 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "inference/distributions.h"
 #include "io/store/parts.h"
+#include "mixture/prior.h"
 
 void add_classification(document *doc, size_t components, const classification *c) {
     document_dimension(doc, "component2", components);
@@ -20,39 +22,82 @@ void add_wald_tests(document *doc, const wald_test *tests, size_t count, size_t 
     const char **name = document_new_array(doc, "wald_name", OF_TEXT, "test");
     double *value = document_new_array(doc, "wald_statistic", OF_REAL, "test");
     int64_t *df = document_new_array(doc, "wald_df", OF_INT64, "test");
+    double *df2 = document_new_array(doc, "wald_df2", OF_REAL, "test");
     double *p = document_new_array(doc, "wald_p", OF_REAL, "test");
     for (size_t i = 0; !doc->status && i < count; i++) {
         const wald_test *test = (const void *)((const char *)tests + i * stride);
         name[i] = test->name;
         value[i] = test->statistic;
         df[i] = isnan(test->df) ? 0 : (int64_t)test->df;
+        df2[i] = test->df2;
         p[i] = test->p;
     }
 }
 
-void add_coefficient_errors(document *doc, const coefficient_errors *errors) {
-    if (errors->error)
-        document_array(doc, "coefficient_se", OF_REAL, "term component", errors->error);
+/* A dataset that is all NaN. */
+static void add_withheld(document *doc, const char *name, const char *axes) {
+    double *values = document_new_array(doc, name, OF_REAL, axes);
+    const document_item *item = values ? &doc->items[doc->n_items - 1] : NULL;
+    for (size_t i = 0; item && i < item->sizes[0] * row_length(item); i++)
+        values[i] = NAN;
+}
+
+void add_coefficient_errors(document *doc, size_t count, const double *coefficient,
+                            const coefficient_errors *errors, double design_df) {
+    static const char *const names[] = {"coefficient_se", "coefficient_p", "coefficient_lower",
+                                        "coefficient_upper"};
+    enum { ERROR, P, LOWER, UPPER, N_NAMES };
+    double *out[N_NAMES], quantile = t_quantile(0.025, design_df);
+    for (size_t j = 0; j < N_NAMES; j++)
+        out[j] = document_new_array(doc, names[j], OF_REAL, "term component");
+    for (size_t i = 0; !doc->status && i < count; i++) {
+        double error = out[ERROR][i] = errors->error ? errors->error[i] : NAN;
+        out[P][i] = f_tail(coefficient[i] * coefficient[i] / (error * error), 1, design_df);
+        out[LOWER][i] = coefficient[i] - quantile * error;
+        out[UPPER][i] = coefficient[i] + quantile * error;
+    }
     add_wald_tests(doc, errors->tests, errors->n_tests, sizeof *errors->tests);
 }
 
-void add_weight_kind(document *doc, const shard *rows) {
+void add_design(document *doc, const shard *rows) {
+    const sampling_design *sampling = &rows->sampling;
     add_choice(doc, "weight_kind",
                rows->weighted ? "unstated|frequency|sampling" : "none|frequency|sampling",
                rows->weight_kind);
+    if (sampling->n_clusters)
+        document_integer(doc, "n_clusters", (int64_t)sampling->n_clusters);
+    if (side_find(&rows->side, AS_STRATUM))
+        document_integer(doc, "n_strata", (int64_t)sampling->n_strata);
+    if (sampling->n_strata)
+        document_integer(doc, "design_df", (int64_t)design_df(sampling));
+}
+
+/* The model has added its coefficients, of which this withholds those that the data do not bound.
+ */
+static void add_regression_errors(document *doc, const model *m, const standard_errors *errors) {
+    size_t count = count_terms(m->features) * m->components;
+    double *coefficient = document_values(doc, "coefficient");
+    const coefficient_errors *found = &errors->coefficients;
+    for (size_t i = 0; coefficient && found->any_unbounded && i < count; i++)
+        coefficient[i] = found->is_unbounded[i] ? NAN : coefficient[i];
+    if (coefficient && (errors->kind != ERRORS_NONE || errors->is_withheld))
+        add_coefficient_errors(doc, count, coefficient, found, errors->design_df);
 }
 
 static void add_errors(document *doc, const model *m, const standard_errors *errors) {
     add_choice(doc, "standard_errors", ERROR_KIND_NAMES, errors->kind);
+    add_regression_errors(doc, m, errors);
+    if (errors->is_withheld) {
+        add_withheld(doc, "alpha_se", "component");
+        add_withheld(doc, "pi_se", "component feature state");
+        add_withheld(doc, "mu_se", "component feature");
+    }
     if (errors->kind == ERRORS_NONE)
         return;
     document_array(doc, "alpha_se", OF_REAL, "component", errors->alpha);
     add_categories(doc, "pi_se", "component", m->features, errors->pi, m->components);
     document_array(doc, "mu_se", OF_REAL, "component feature", errors->mu);
     document_integer(doc, "n_boundary", (int64_t)errors->n_boundary);
-    if (errors->n_clusters)
-        document_integer(doc, "n_clusters", (int64_t)errors->n_clusters);
-    add_coefficient_errors(doc, &errors->coefficients);
 }
 
 static void add_ratio_test(document *doc, const char *name, ratio_test test) {
@@ -61,6 +106,8 @@ static void add_ratio_test(document *doc, const char *name, ratio_test test) {
     document_real(doc, whole, test.statistic);
     (void)snprintf(whole, sizeof whole, "%s_df", name);
     document_integer(doc, whole, (int64_t)test.df);
+    (void)snprintf(whole, sizeof whole, "%s_scaling", name);
+    document_real(doc, whole, test.scaling);
     (void)snprintf(whole, sizeof whole, "%s_p", name);
     document_real(doc, whole, test.p);
 }
@@ -83,6 +130,8 @@ static void add_groups(document *doc, const outcome *o) {
     document_array(doc, "group_alpha", OF_REAL, "group component", g->alpha);
     if (o->errors.kind != ERRORS_NONE)
         document_array(doc, "group_alpha_se", OF_REAL, "group component", o->errors.group_alpha);
+    if (o->errors.is_withheld)
+        add_withheld(doc, "group_alpha_se", "group component");
     if (!g->tested)
         return;
     add_ratio_test(doc, "invariance", g->invariance);
@@ -90,13 +139,14 @@ static void add_groups(document *doc, const outcome *o) {
     document_array(doc, "free_log_likelihood", OF_REAL, "group", g->free_log_likelihood);
     document_array(doc, "free_alpha", OF_REAL, "group component", g->free_alpha);
     add_group_categories(doc, "free_pi", m, g->column->n_levels, g->free_pi);
-    if (o->errors.kind == ERRORS_NONE)
+    if (o->errors.kind == ERRORS_NONE && !o->errors.is_withheld)
         return;
     document_array(doc, "free_alpha_se", OF_REAL, "group component", g->free_alpha_se);
     add_group_categories(doc, "free_pi_se", m, g->column->n_levels, g->free_pi_se);
 }
 
 void add_inference(document *doc, const outcome *o) {
+    add_design(doc, o->fit->rows);
     add_errors(doc, &o->fitted.model, &o->errors);
     if (o->assessment.classes.components)
         add_classification(doc, o->fitted.model.components, &o->assessment.classes);

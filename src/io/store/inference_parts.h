@@ -9,11 +9,14 @@
 void add_classification(document *doc, size_t components, const classification *c);
 /* The dimension `test`, with wald_name and the rest. The tests lie `stride` bytes apart. */
 void add_wald_tests(document *doc, const wald_test *tests, size_t count, size_t stride);
-/* Needs the dimension `term`, if there are any errors. */
-void add_coefficient_errors(document *doc, const coefficient_errors *errors);
+/* The errors, p-values and 95% intervals of `count` coefficients, and the Wald tests. Where
+   `errors` has none, they are NaN. */
+void add_coefficient_errors(document *doc, size_t count, const double *coefficient,
+                            const coefficient_errors *errors, double design_df);
 
-/* The attribute weight_kind: as stated, or else `unstated`, or `none` without weights. */
-void add_weight_kind(document *doc, const shard *rows);
+/* How the rows were sampled. The attribute weight_kind is as stated, or else `unstated`, or `none`
+   without weights. */
+void add_design(document *doc, const shard *rows);
 
 /* What a result holds of a fit's errors, classification and groups. */
 void add_inference(document *doc, const outcome *o);

@@ -15,6 +15,7 @@ void add_provenance(document *doc, const provenance *origin) {
     document_text(doc, "identity", origin->identity);
     document_text(doc, "data_fingerprint", fingerprint);
     document_text(doc, "warnings", origin->warnings);
+    document_text(doc, "withheld", origin->withheld);
     document_integer(doc, "ranks", doc->ranks.size);
 }
 

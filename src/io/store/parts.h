@@ -13,6 +13,7 @@ typedef struct {
     const char *identity; /* INI text of the options that decide its outcome */
     uint64_t fingerprint; /* of the data */
     const char *warnings; /* one a line */
+    const char *withheld; /* likewise: why numbers are not reported */
 } provenance;
 
 void add_provenance(document *doc, const provenance *origin);

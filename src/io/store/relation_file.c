@@ -6,13 +6,13 @@
 #include "io/store/inference_parts.h"
 #include "io/store/regression_file.h"
 
-static void add_covariates(document *doc, const covariate_relation *r) {
+static void add_covariates(document *doc, const stepwise *s, const covariate_relation *r) {
+    size_t count = (r->terms.n_slopes + 1) * s->classes.model->components;
     add_terms(doc, &r->terms);
     document_array(doc, "coefficient", OF_REAL, "term component", r->coefficient);
-    add_coefficient_errors(doc, &r->errors);
+    if (s->errors != ERRORS_NONE || s->is_withheld)
+        add_coefficient_errors(doc, count, r->coefficient, &r->errors, s->design_df);
     document_integer(doc, "rows_used", (int64_t)r->summary.n_rows);
-    if (r->summary.n_clusters)
-        document_integer(doc, "n_clusters", (int64_t)r->summary.n_clusters);
     document_real(doc, "log_likelihood", r->summary.log_likelihood);
 }
 
@@ -35,7 +35,7 @@ static void add_outcome_values(document *doc, const relation *r, size_t componen
     double *mean = document_new_array(doc, "outcome_mean", OF_REAL, "outcome component");
     double *error = document_new_array(doc, "outcome_mean_se", OF_REAL, "outcome component");
     double *variance =
-        r->steps.classes.method == METHOD_BCH
+        r->steps.classes.method == METHOD_BCH || r->steps.binned
             ? NULL
             : document_new_array(doc, "outcome_variance", OF_REAL, "outcome component");
     for (const distal_outcome *o = r->outcomes; o < r->outcomes + r->n_outcomes; o++)
@@ -72,12 +72,17 @@ mfgmix_status save_relation(locked_output *c, const relation *r, const provenanc
     document doc;
     document_begin(c->ranks, FORMAT_RELATION, &doc);
     add_provenance(&doc, origin);
-    add_choice(&doc, "method", STEPWISE_METHOD_NAMES, classes->method);
+    if (r->steps.binned)
+        document_text(&doc, "method", "binned");
+    else
+        add_choice(&doc, "method", STEPWISE_METHOD_NAMES, classes->method);
     if (classes->method != METHOD_TWO_STEP)
         add_choice(&doc, "assignment", "modal|proportional", classes->proportional);
     add_choice(&doc, "standard_errors", ERROR_KIND_NAMES, r->steps.errors);
     document_integer(&doc, "corrected", r->steps.corrected);
-    add_weight_kind(&doc, classes->rows);
+    add_design(&doc, classes->rows);
+    document_integer(&doc, "n_empty_rows", (int64_t)classes->rows->empty_rows);
+    document_real(&doc, "entropy", classes->entropy);
     document_dimension(&doc, "component", components);
     document_array(&doc, "alpha", OF_REAL, "component", model_alpha(classes->model));
     add_classification(&doc, components, &classes->table);
@@ -85,7 +90,7 @@ mfgmix_status save_relation(locked_output *c, const relation *r, const provenanc
         add_outcome_values(&doc, r, components);
         add_outcome_tests(&doc, r, components);
     } else {
-        add_covariates(&doc, &r->covariates);
+        add_covariates(&doc, &r->steps, &r->covariates);
     }
     return output_save(c, &doc, NULL);
 }

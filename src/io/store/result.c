@@ -174,7 +174,6 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     add_candidates(&doc, fit);
     add_fit_table(&doc, o);
     add_inference(&doc, o);
-    add_weight_kind(&doc, rows);
     add_times(&doc, clock);
     mfgmix_status status = output_save(c, &doc, NULL);
     posterior_free(&p);
