@@ -1,27 +1,9 @@
 /* A model's responsibilities for a rank's rows. This makes no MPI call. */
-#include <math.h>
 #include <string.h>
 
 #include "api/call.h"
+#include "data/covariates.h"
 #include "mixture/posterior.h"
-
-/* z = W (x - centre), summed in the order of the fit's own. A NaN counts as the mean. */
-static double *standardised(const shard *rows, const design *terms, mfgmix_status *status) {
-    size_t count = terms->n_slopes;
-    double *z = allocate(product(rows->n_rows, count), sizeof *z, status);
-    for (size_t n = 0; !*status && n < rows->n_rows; n++)
-        for (size_t j = 0; j < count; j++) {
-            double x = rows->side.column[j].value[n];
-            for (size_t i = j; !isnan(x) && i < count; i++)
-                z[n * count + i] += terms->whitening[i * count + j] * (x - terms->centre[j]);
-            if (!(fabs(z[n * count + j]) < 1e12))
-                *status =
-                    bad_input("row %zu: the covariate '%s' is %g, which is far beyond those of "
-                              "the fit",
-                              n, rows->side.column[j].name, x);
-        }
-    return z;
-}
 
 static mfgmix_status check_match(const schema *features, const mfgmix_dataset *dataset) {
     if (features->family != dataset->features.family ||
@@ -43,8 +25,9 @@ mfgmix_status mfgmix_predict(const mfgmix_model *model, const mfgmix_dataset *da
     mfgmix_status status = check_match(&model->features, dataset);
     shard rows = dataset->rows;
     rows.features = &model->features;
-    if (model->features.covariates.n_slopes)
-        rows.terms = standardised(&rows, &model->features.covariates, &status);
+    rows.terms = NULL;
+    if (!status && model->features.covariates.n_slopes)
+        status = standardise_by_position(&rows, &model->features.covariates, &rows.terms);
     size_t components = model->model.components;
     posterior p = {0};
     if (!status)

@@ -80,33 +80,36 @@ static mfgmix_status read_kinds(const arguments *args, table_request *request) {
 }
 
 static mfgmix_status make_request(const arguments *args, table_request *request) {
-    *request = (table_request){.columns = value_of(args, "columns"),
-                               .exclude_columns = value_of(args, "exclude-columns"),
-                               .keep_labels = value_of(args, "keep-labels"),
-                               .long_columns = value_of(args, "long"),
-                               .missing = value_of(args, "missing"),
-                               .also_missing = value_of(args, "also-missing"),
-                               .blank_as = value_of(args, "blank-as"),
-                               .state_order = value_of(args, "state-order"),
-                               .as_text = value_of(args, "as-text"),
-                               .labels = value_of(args, "labels"),
-                               .weights = value_of(args, "weights"),
-                               .labels_folder = argument_of(args, "labels")->folder,
-                               .weights_folder = argument_of(args, "weights")->folder,
-                               .ids = value_of(args, "id"),
-                               .covariates = value_of(args, "covariates"),
-                               .factors = value_of(args, "factors"),
-                               .outcomes = value_of(args, "outcomes"),
-                               .groups = value_of(args, "groups"),
-                               .cluster = value_of(args, "cluster"),
-                               .strata = value_of(args, "strata"),
-                               .as_is = is_on(args, "as-is"),
-                               .ids_optional = argument_of(args, "id")->inherited,
-                               .keeps_incomplete_rows = args->command != FIT &&
-                                                        args->command != BOOTSTRAP &&
-                                                        args->command != INFO,
-                               .case_sensitive = is_on(args, "case-sensitive"),
-                               .binarize = is_on(args, "binarize")};
+    *request = (table_request){
+        .columns = value_of(args, "columns"),
+        .exclude_columns = value_of(args, "exclude-columns"),
+        .keep_labels = value_of(args, "keep-labels"),
+        .long_columns = value_of(args, "long"),
+        .missing = value_of(args, "missing"),
+        .also_missing = value_of(args, "also-missing"),
+        .blank_as = value_of(args, "blank-as"),
+        .state_order = value_of(args, "state-order"),
+        .as_text = value_of(args, "as-text"),
+        .labels = value_of(args, "labels"),
+        .weights = value_of(args, "weights"),
+        .labels_folder = argument_of(args, "labels")->folder,
+        .weights_folder = argument_of(args, "weights")->folder,
+        .ids = value_of(args, "id"),
+        .covariates = value_of(args, "covariates"),
+        .factors = value_of(args, "factors"),
+        .outcomes = value_of(args, "outcomes"),
+        .groups = value_of(args, "groups"),
+        .cluster = value_of(args, "cluster"),
+        .strata = value_of(args, "strata"),
+        /* What a fit accepted says nothing about new outcomes. */
+        .as_is = is_on(args, "as-is") &&
+                 !(args->command == RELATE && argument_of(args, "as-is")->inherited),
+        .only_shows = args->command == INFO,
+        .ids_optional = argument_of(args, "id")->inherited,
+        .keeps_incomplete_rows =
+            args->command != FIT && args->command != BOOTSTRAP && args->command != INFO,
+        .case_sensitive = is_on(args, "case-sensitive"),
+        .binarize = is_on(args, "binarize")};
     int scale = SCALE_AUTO;
     mfgmix_status status = read_form(args, &request->form);
     if (!status)

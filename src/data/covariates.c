@@ -191,7 +191,7 @@ mfgmix_status design_of_rows(const shard *rows, design *terms) {
     return status;
 }
 
-static bool has_level(const design *terms, const char *column, const char *level) {
+bool has_level(const design *terms, const char *column, const char *level) {
     for (size_t j = 0; j < terms->n_slopes; j++)
         if (!strcmp(terms->column[j], column) &&
             (!strcmp(terms->level[j], level) || !strcmp(terms->reference[j], level)))
@@ -244,13 +244,17 @@ static mfgmix_status find_source(const shard *rows, const design *terms, size_t 
     return checked ? MFGMIX_OK : check_levels(rows, terms, name, column);
 }
 
-mfgmix_status standardise_rows(const shard *rows, const design *terms, double **z) {
+typedef mfgmix_status source_finder(const shard *rows, const design *terms, size_t slope,
+                                    term_source *source);
+
+static mfgmix_status standardise(const shard *rows, const design *terms, source_finder *find,
+                                 double **z) {
     size_t n_slopes = terms->n_slopes;
     mfgmix_status status = MFGMIX_OK;
     term_source *source = allocate(n_slopes, sizeof *source, &status);
     *z = allocate(product(rows->n_rows, n_slopes), sizeof **z, &status);
     for (size_t j = 0; !status && j < n_slopes; j++)
-        status = find_source(rows, terms, j, &source[j]);
+        status = find(rows, terms, j, &source[j]);
     for (size_t n = 0; !status && n < rows->n_rows; n++)
         for (size_t j = 0; !status && j < n_slopes; j++) {
             double x = term_value(source[j], n), *row = *z + n * n_slopes;
@@ -263,7 +267,22 @@ mfgmix_status standardise_rows(const shard *rows, const design *terms, double **
                               (long long)rows->facts[n].source_row + 1, terms->column[j], x);
         }
     free(source);
-    return agree(rows->ranks, status);
+    return status;
+}
+
+mfgmix_status standardise_rows(const shard *rows, const design *terms, double **z) {
+    return agree(rows->ranks, standardise(rows, terms, find_source, z));
+}
+
+static mfgmix_status source_in_place(const shard *rows, const design *terms, size_t slope,
+                                     term_source *source) {
+    (void)terms;
+    *source = (term_source){&rows->side.column[slope], 0};
+    return MFGMIX_OK;
+}
+
+mfgmix_status standardise_by_position(const shard *rows, const design *terms, double **z) {
+    return standardise(rows, terms, source_in_place, z);
 }
 
 mfgmix_status covariates_attach(shard *rows, schema *own) {
@@ -279,7 +298,7 @@ mfgmix_status covariates_attach(shard *rows, schema *own) {
         lacking += !has_covariates(rows, n);
     lacking = comm_count(rows->ranks, lacking);
     if (lacking)
-        notice(NOTICE_WARNING, "%zu row%s a covariate, which is taken at its mean in the fit",
+        notice(NOTICE_WARNING, "%zu row%s a covariate, so the marginal class shares are used there",
                lacking, lacking == 1 ? " lacks" : "s lack");
     return standardise_rows(rows, terms, &rows->terms);
 }

@@ -14,9 +14,14 @@ bool has_covariates(const shard *rows, size_t n);
    the design even on failure. */
 mfgmix_status design_of_rows(const shard *rows, design *terms);
 
-/* Collective. A new array of z as [row][slope], with columns found by name. A missing value counts
-   as its column's mean. Refuses a level that the design lacks. */
+/* Whether the design has that level of a factor, as a term or as its reference. */
+bool has_level(const design *terms, const char *column, const char *level);
+
+/* Collective. A new array of z as [row][slope], with columns found by name. In a row that lacks a
+   covariate, z is finite but means nothing. Refuses a level that the design lacks. */
 mfgmix_status standardise_rows(const shard *rows, const design *terms, double **z);
+/* Likewise, but not collective, where side column j holds the numbers of slope j. */
+mfgmix_status standardise_by_position(const shard *rows, const design *terms, double **z);
 
 /* Collective. Sets rows->terms, and packs the rows, as the regression's E-step needs. For a new
    fit, `own` is the shard's schema and first gets the design of the rows. With NULL, the schema is

@@ -13,6 +13,8 @@ typedef struct {
     int64_t source_row; /* its place in the input */
     int32_t label;
     bool is_empty; /* it has no answer, and so no weight and no class */
+    /* Its answers that a model has no state for. They are stored as missing cells. */
+    unsigned n_unseen : 24;
 } row_facts;
 
 /* A cell that is not 0. A row is a list of these in rising order of feature. A feature without

@@ -48,7 +48,8 @@ const double *posterior_row(posterior *p, size_t n, double *log_likelihood) {
     if (n - p->ready.first >= p->ready.count)
         load_block(p, n);
     if (log_likelihood)
-        *log_likelihood = p->log_likelihood[n - p->ready.first];
+        *log_likelihood = p->log_likelihood[n - p->ready.first] +
+                          p->rows->facts[n].n_unseen * log(PROBABILITY_FLOOR);
     if (p->components <= PANEL)
         return p->responsibilities + place_of(p, n, 0);
     /* A narrow panel is read into the next row, or the spare line after the last. */

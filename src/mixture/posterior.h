@@ -23,7 +23,8 @@ typedef struct {
 mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
                                posterior *p);
 void posterior_free(posterior *p);
-/* Row n's responsibilities, valid until the next call. Fastest in rising order of n. */
+/* Row n's responsibilities, valid until the next call. Fastest in rising order of n.
+   An unseen answer has probability 0 in every class, so it lowers the log-likelihood alone. */
 const double *posterior_row(posterior *p, size_t n, double *log_likelihood);
 /* -sum of gamma log gamma for the latest row asked for, n, whose most probable class is `modal`. */
 double posterior_entropy(const posterior *p, size_t n, size_t modal);

@@ -13,7 +13,7 @@ import pytest
 from scipy import io as scipy_io, sparse
 
 from matrices import converted
-from support import codes, refused, write_hdf5
+from support import codes, read, refused, run, write_hdf5
 
 X = codes(30, 4, 3)
 
@@ -114,3 +114,11 @@ def test_another_format_is_refused_by_name_with_the_way_out(name):
 def test_a_header_that_starts_like_json_is_a_header():
     Path("x.csv").write_text("[1] Age,{b}\n1,2\n2,1\n")
     assert list(converted("x.csv")["feature_name"]) == ["[1] Age", "{b}"]
+
+
+def test_packed_numbers_are_unpacked():
+    with h5py.File("x.h5", "w") as file:
+        file["x"] = np.array([[0, 1], [2, 200], [1, 0]] * 9, "u1")
+        file["x"].attrs.update(scale_factor=0.5, add_offset=10, _FillValue=200)
+    run("convert", "-i", "x.h5", "-o", "c.h5")
+    assert read("c.h5")["state_name"].tolist() == [["10", "10.5", "11"], ["10", "10.5", ""]]

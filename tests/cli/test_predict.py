@@ -39,12 +39,59 @@ def test_columns_match_by_name_and_states_by_value(model, table):
     assert np.array_equal(predict(table[:1])["responsibility"], model["responsibility"][:1])
 
 
-def test_an_unseen_state_counts_as_missing(model, table):
+def test_an_unseen_answer_has_probability_0_in_every_class(model, table):
     blank, strange = table.copy(), table.copy()
     blank.iloc[140, 1], strange.iloc[140, 1] = None, "Atlantis"
-    found = predict(strange, ranks=2)
-    assert same_bits(found, predict(blank), PER_SAMPLE)
+    found, without = predict(strange, "--impute", "filled.csv", ranks=2), predict(blank)
+    assert same_bits(found, without, ["responsibility", "assignment"])
+    lower = found["sample_log_likelihood"] - without["sample_log_likelihood"]
+    assert lower == approx(np.log(1e-10) * (np.arange(150) == 140))
+    assert found["log_likelihood"] == approx(without["log_likelihood"] + np.log(1e-10))
     assert "'région'" in found["stderr"] and "'Atlantis'" in found["stderr"]
+    assert pd.read_csv("filled.csv").iloc[140, 1] in model["state_name"][1]
+
+
+def test_a_row_of_unseen_answers_is_not_an_empty_row():
+    pd.DataFrame(codes(80, 3, 2), columns=list("abc")).to_csv("train.csv", index=False)
+    model = fit("train.csv", *QUICK, output="model.h5")
+    Path("new.csv").write_text("a,b,c\n5,5,5\n,,\n0,1,0\n")
+    done = run("predict", "--model", "model.h5", "-i", "new.csv", "-o", "p.csv")
+    rows = pd.read_csv("p.csv")
+    assert list(rows.sample_log_likelihood[:2]) == approx([3 * np.log(1e-10), 0], abs=1e-8)
+    assert rows.filter(like="responsibility")[:2].to_numpy() == approx(np.tile(model["alpha"], (2, 1)))
+    assert list(rows.assignment.isna()) == [False, True, False] and "2, and 1 with no answer" in done.stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_nothing_is_made_of_rows_that_are_all_empty(model, table, ranks):
+    pd.DataFrame("NA", [0, 1], table.columns).assign(kind=["a", "b"]).to_csv("new.csv", index=False)
+    done = run("predict", "--model", "model.h5", "-i", "new.csv", "--labels", "kind", "-o", "p.h5",
+               "--impute", "filled.csv", ranks=ranks)
+    assert list(read("p.h5")["assignment"]) == [-1, -1]
+    assert "nan" not in done.stdout.lower() and "Log-likelihood" not in done.stdout
+
+
+def test_the_total_log_likelihood_needs_the_kind_of_the_weights(model, table):
+    table.assign(w=2).to_csv("new.csv", index=False)
+    line = ["predict", "--model", "model.h5", "-i", "new.csv", "--weights", "w", "-o", "p.h5", "--overwrite"]
+    total = f"{2 * model['log_likelihood']:.2f}"[:-1]
+    assert total not in run(*line).stdout and total in run(*line, "--weight-kind", "frequency").stdout
+
+
+def test_a_row_without_a_covariate_gets_the_marginal_shares():
+    rng = np.random.default_rng(0)
+    x, other = rng.integers(0, 2, 600), rng.normal(size=600).round(1)
+    member = rng.random(600) < np.where(x, 0.7, 0.03)
+    answers = (rng.random((600, 5)) < np.where(member, 0.85, 0.15)[:, None]).astype(int)
+    frame = pd.DataFrame(answers).add_prefix("q").assign(x=x, other=other)
+    frame.to_csv("train.csv", index=False)
+    model = fit("train.csv", *QUICK, "--covariates", "x,other", output="model.h5")
+    lacking = np.arange(600) % 7 == 0
+    found = predict(frame.assign(x=frame.x.mask(lacking)), ranks=2)
+    gamma, each = posterior(answers[lacking], model["alpha"], model["pi"])
+    assert found["responsibility"][lacking] == approx(gamma, abs=1e-7)
+    assert found["sample_log_likelihood"][lacking] == approx(each)
+    assert np.array_equal(found["responsibility"][~lacking], model["responsibility"][~lacking])
 
 
 def test_every_row_of_a_small_file_gets_an_answer():

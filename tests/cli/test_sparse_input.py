@@ -82,9 +82,10 @@ def test_a_transposed_anndata_file_swaps_its_names():
     assert list(found["feature_name"]) == m.cells(X) and list(found["sample_id"]) == m.genes(X)
 
 
-def test_the_matrix_of_a_10x_folder_is_read_as_it_stands_with_a_warning():
-    found = converted(m.write_10x_folder("x", X) + "/matrix.mtx.gz")
-    assert np.array_equal(found["x"], X.T) and "give its folder" in found["stderr"]
+def test_the_matrix_of_a_10x_folder_is_read_as_it_stands_only_on_request():
+    path = m.write_10x_folder("x", X) + "/matrix.mtx.gz"
+    refused("convert", "-i", path, "-o", "c.h5", saying=["give its folder", "--as-is"])
+    assert np.array_equal(converted(path, "--as-is")["x"], X.T)
 
 
 @pytest.mark.parametrize("base", [0, 1])
@@ -161,11 +162,12 @@ def test_predict_matches_features_by_name():
     refused("predict", "-m", "out.h5", "-i", "other.h5ad", "-o", "q.h5", saying="none of the model's")
 
 
-def test_predict_takes_an_unseen_value_for_missing():
+def test_predict_gives_an_unseen_value_the_probability_0():
     model = fit(market(sparse.coo_matrix(X[:, 4:8] % 2 + [0, 1, 0, 0])), *QUICK)
     done = run("predict", "-m", "out.h5", "-i", market(np.array([[1, 0, 9, 0], [0, 2, 0, 0]])), "-o", "p.h5")
     expected = posterior(np.array([[1, -1, -1, 0], [0, 1, 0, 0]]), model["alpha"], np.nan_to_num(model["pi"]))
-    assert read("p.h5")["sample_log_likelihood"] == approx(expected[1]) and "never saw" in done.stderr
+    assert read("p.h5")["sample_log_likelihood"] == approx(expected[1] + [2 * np.log(1e-10), 0])
+    assert "never saw" in done.stderr
 
 
 def test_sampled_counts_are_the_same_in_either_file_and_read_back():

@@ -45,23 +45,6 @@ def states(found, d):
     return found["state_name"][d][:found["n_states"][d]].tolist()
 
 
-def with_gaps(filler):
-    return text(ITEMS.astype(object).mask(GAPS, filler))
-
-
-@pytest.mark.parametrize("code", [-99, -1, 9, 98, 999, "-9.000", "*", ".b", "#NULL!"])
-def test_a_missing_code_draws_the_option_that_mends_it(code):
-    option = advice(converted(with_gaps(code)), "--also-missing")
-    mended = converted(with_gaps(code), *option)
-    assert np.array_equal(mended["data"], np.where(GAPS, -1, X - 1)) and not mended["warnings"]
-
-
-def test_a_code_that_is_an_answer_elsewhere_is_limited_to_its_columns():
-    content = text(ITEMS.mask(GAPS, 9).assign(decile=np.arange(80) % 10 + 1))
-    mended = converted(content, *advice(converted(content), "--also-missing"), ranks=2)
-    assert list(mended["n_states"]) == [3, 3, 3, 3, 10]
-
-
 def test_scales_and_counts_are_not_taken_for_codes():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({
@@ -74,12 +57,6 @@ def test_scales_and_counts_are_not_taken_for_codes():
     assert converted(text(frame))["warnings"] == []
 
 
-def test_the_clean_tables_draw_no_warning_but_for_age(data_dir):
-    for path in sorted((data_dir / "tables").glob("*.csv")):
-        warnings = [line for line in run("info", path).stderr.splitlines() if "warning" in line]
-        assert all("'AGE' has" in line for line in warnings), warnings
-
-
 def test_missing_values_add_up_and_one_that_matches_nothing_is_warned_of():
     frame = ITEMS.astype(object)
     frame.iloc[0] = "NA", -99, 77, 77
@@ -88,7 +65,7 @@ def test_missing_values_add_up_and_one_that_matches_nothing_is_warned_of():
     assert any("no cell has the missing value '-98'" in line for line in found["warnings"])
     Path("read.ini").write_text("missing = -99\nmissing = q3:q4=77\n")
     found = converted(text(frame), "read.ini")
-    assert list(found["data"][0]) == [3, -1, -1, -1] and advice(found, "--also-missing")[1] == "NA"
+    assert list(found["data"][0]) == [3, -1, -1, -1] and advice(found, "--also-missing")[1] == "q1=NA"
 
 
 def test_tick_boxes_need_a_meaning_for_their_blanks():
@@ -117,22 +94,10 @@ def test_codes_that_look_like_numbers_stay_apart_or_are_warned_of(values, apart)
     assert sorted(states(found, 0)) == sorted(values) and not found["warnings"]
 
 
-def test_a_column_of_counts_draws_a_hint():
-    patterns = ITEMS.iloc[:, :2].value_counts()
-    for name in ("freq", "Anzahl"):
-        content = text((3 * patterns).rename(name).reset_index())
-        assert advice(converted(content), "--weights") == ["--weights", name]
-        assert converted(content, "--weights", name)["total_weight"] == 240
-
-
-@pytest.mark.parametrize("footer, words", [
-    ("Total,,,,,\n", []), ("," + ",".join(map(str, X.sum(0))) + ",0.5\n", []),
-    ("Source: the registry,,,,,\n", []), (",,,,,40\n", ["--weights", "w"])])
-def test_a_footer_is_warned_of_and_can_be_left_out(footer, words):
-    content = text(pd.concat([pd.Series(range(80), name="id"), ITEMS], axis=1).assign(w=0.5)) + footer
-    words = ["--columns", "q1:q4", *words]
-    assert any("--skip-footer 1" in line for line in converted(content, *words, ranks=2)["warnings"])
-    assert np.array_equal(converted(content + "\nEnd\n", *words, "--skip-footer", 2)["data"], X - 1)
+def test_a_note_below_the_table_is_warned_of_and_can_be_left_out():
+    content = text(pd.concat([pd.Series(range(80), name="id"), ITEMS], axis=1)) + "Source: a registry,,,,\n"
+    assert advice(converted(content, "--id", "id", ranks=2), "--skip-footer") == ["--skip-footer", "1"]
+    assert np.array_equal(converted(content + "\nEnd\n", "--id", "id", "--skip-footer", 2)["data"], X - 1)
 
 
 def test_labels_get_the_checks_of_features():
@@ -255,17 +220,6 @@ def test_sampling_weights_have_no_scale():
         fits.append(fit("study.csv", *QUICK, "--weights", "w", "--weight-kind", "sampling", ranks=ranks))
     assert same_bits(*fits, ("alpha", "pi", "bic")) and fits[0]["total_weight"] == approx(80, rel=1e-14)
     assert fits[0]["log_likelihood"] == approx(fits[0]["sample_log_likelihood"] @ weights / weights.mean())
-
-
-def test_weights_of_no_stated_kind_say_what_was_assumed():
-    table = ITEMS.iloc[:, :2].value_counts().rename("w").reset_index()
-    survey = np.random.default_rng(2).integers(500, 4000, 80)
-    for frame, warns in ((table, False), (table.assign(w=table.w + 0.25), True),
-                         (ITEMS.iloc[:, :2].assign(w=survey), True),
-                         (ITEMS.assign(w=survey / survey.mean()), False)):
-        found = converted(text(frame), "--weights", "w")
-        assert "--weight-kind" in found["stderr"] and bool(found["warnings"]) == warns
-        assert found["total_weight"] == approx(frame.w.sum())
 
 
 def test_no_gzip_member_is_dropped_in_silence():

@@ -162,7 +162,7 @@ def test_letter_case_is_kept_where_it_is_meant():
     ("Total,7", "'Total', in 1 cell"), ("café,#DIV/0!", "'#DIV/0!'"),
     ("cafe\u0301,1", "look alike"), ("tea.,1", "look alike")])
 def test_a_stray_state_is_never_silent(stray, warning):
-    assert warning in fit_text("a,b\n" + "café,1\ntea,2\n" * 20 + stray)["stderr"]
+    assert warning in fit_text("a,b\n" + "café,1\ntea,2\n" * 20 + stray + "\ntea,2")["stderr"]
 
 
 def test_every_format_and_row_order_gives_the_same_bits():
@@ -277,7 +277,8 @@ def test_a_weight_of_two_is_a_repeated_row_and_zero_a_removed_one():
     Path("weighted.csv").write_text(text(frame.assign(w=weights)))
     Path("repeated.csv").write_text(text(frame.loc[frame.index.repeat(weights)]))
     options = ["-k", 3, "--effort", 0.01]
-    weighted, repeated = fit("weighted.csv", *options, "--weights", "w"), fit("repeated.csv", *options)
+    weighted = fit("weighted.csv", *options, "--weights", "w", "--weight-kind", "frequency")
+    repeated = fit("repeated.csv", *options)
     assert same_bits(weighted, repeated) and list(weighted["source_row"]) == list(weights.nonzero()[0])
     for name in STATISTICS:
         assert weighted[name] == approx(repeated[name], rel=1e-12)

@@ -2,6 +2,7 @@
 #include "cli/commands/commands.h"
 #include "cli/config.h"
 #include "cli/console.h"
+#include "data/weights.h"
 #include "io/store/prediction.h"
 
 static mfgmix_status compute(const kernel *chosen, const shard *rows, prediction *p) {
@@ -9,7 +10,7 @@ static mfgmix_status compute(const kernel *chosen, const shard *rows, prediction
         agree(rows->ranks, posterior_create(chosen, rows, p->model, &p->posterior));
     if (!status)
         status = assess(chosen, rows, p->model, &p->assessment);
-    if (!status && rows->n_labels)
+    if (!status && rows->n_labels && rows->total_weight > 0)
         status = compare_with_labels(chosen, rows, p->model, &p->assessment, &p->agreement);
     return status;
 }
@@ -17,10 +18,18 @@ static mfgmix_status compute(const kernel *chosen, const shard *rows, prediction
 static void summarise(const loaded_table *table, const prediction *p, const locked_output *output,
                       const locked_output *imputed) {
     const shard *rows = &table->rows;
-    say("Rows            %zu\n", rows->total_rows);
-    say("Log-likelihood  %.4f (%.4f a row)\n", p->assessment.log_likelihood,
-        p->assessment.log_likelihood / rows->total_weight);
-    if (rows->n_labels)
+    say("Rows            %zu", rows->total_rows - rows->empty_rows);
+    if (rows->empty_rows)
+        say(", and %zu with no answer", rows->empty_rows);
+    say("\n");
+    double total = p->assessment.log_likelihood;
+    if (lacks_weight_kind(rows))
+        say("Log-likelihood  %.4f a row. The total depends on what the weights "
+            "mean; " WEIGHT_KIND_ADVICE "\n",
+            total / rows->total_weight);
+    else if (rows->total_weight > 0)
+        say("Log-likelihood  %.4f (%.4f a row)\n", total, total / rows->total_weight);
+    if (rows->n_labels && rows->total_weight > 0)
         say("Labels          accuracy %.4f, NMI %.4f, ARI %.4f\n", p->agreement.accuracy,
             p->agreement.nmi, p->agreement.ari);
     say("Wrote %s.\n", output->path);

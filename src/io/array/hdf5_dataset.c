@@ -26,6 +26,7 @@ typedef struct {
     cell *cells;
     double fill_value[MOST_FILL_VALUES];
     size_t n_fill_values;
+    double scale, offset; /* a stored number x stands for x * scale + offset */
     /* Names for the numbers: an enum's members, or each column's states in a converted file. */
     char **names;
     size_t n_names, names_per_column;
@@ -98,7 +99,8 @@ static inline mfgmix_status number_cell(const source *in, size_t column, double 
     if (r->names && !word)
         return bad_input("%s: dataset '%s', column %zu (from 0): the value %g has no name",
                          in->path, r->name, column, value);
-    *out = word ? (cell){.text = word, .length = strlen(word)} : (cell){.number = value};
+    *out = word ? (cell){.text = word, .length = strlen(word)}
+                : (cell){.number = value * r->scale + r->offset};
     return MFGMIX_OK;
 }
 
@@ -223,12 +225,6 @@ static void read_fill_values(dataset_reader *r) {
                               r->fill_value + r->n_fill_values);
         r->n_fill_values += listed ? count : 0;
     }
-    if (h5_number(file, r->name, "scale_factor", 1) != 1 ||
-        h5_number(file, r->name, "add_offset", 0) != 0)
-        notice(NOTICE_WARNING,
-               "%s: dataset '%s' is packed with scale_factor or add_offset, and its numbers are "
-               "read as they are stored",
-               file->path, r->name);
 }
 
 static mfgmix_status read_converted(source *in, dataset_reader *r) {
@@ -300,12 +296,17 @@ static mfgmix_status open_dataset(source *in, const source_options *options, dat
 static mfgmix_status prepare_blocks(source *in, dataset_reader *r) {
     mfgmix_status status = MFGMIX_OK;
     read_fill_values(r);
+    r->scale = h5_number(&r->file, r->name, "scale_factor", 1);
+    r->offset = h5_number(&r->file, r->name, "add_offset", 0);
+    bool is_packed = r->scale != 1 || r->offset != 0;
+    if (is_packed && in->kind != VALUES_TEXT)
+        in->kind = VALUES_DOUBLES;
     in->may_be_missing = in->kind > VALUES_INTEGERS || r->n_fill_values;
     r->block_rows = rows_per_block(in, r);
     r->cells = allocate(in->n_columns, sizeof(cell), &status);
     if (r->shape.type == H5T_STRING)
         return status;
-    if (r->shape.item_size > 1 || r->shape.type == H5T_FLOAT || in->is_transposed) {
+    if (r->shape.item_size > 1 || r->shape.type == H5T_FLOAT || in->is_transposed || is_packed) {
         r->numbers = allocate(r->block_rows, r->width * sizeof(double), &status);
         return status;
     }

@@ -46,6 +46,7 @@ typedef struct {
     bool transpose;             /* the input's rows are features */
     const char *known_column;   /* a name that shows the first row to be a header */
     const schema *model;        /* whose states show it to be data */
+    bool is_reviewed;           /* the caller reports the source's `footer` */
     bool single_column;         /* the file is a list of labels or weights */
 } source_options;
 
@@ -78,6 +79,13 @@ typedef struct {
     bool is_nominal; /* the file says that the order means nothing */
 } column_declaration;
 
+/* What a text file shows of rows at its end that are not samples. */
+typedef struct {
+    char finding[160]; /* empty if there are none */
+    bool has_total;
+    char option[32]; /* leaves them out, or else the last row */
+} footer_doubt;
+
 typedef struct source {
     const char *path; /* borrowed */
     const char *format;
@@ -100,6 +108,7 @@ typedef struct source {
     size_t line;         /* of the latest row, in a text file */
     row_mark *marks;     /* in rising order; they let a seek pass over text unread */
     size_t n_marks;
+    footer_doubt footer; /* known on a rank that has read to the end */
 
     /* Reading starts with a seek. `next` gives NULL after the last row. */
     mfgmix_status (*seek)(struct source *self, size_t row);
@@ -120,6 +129,11 @@ typedef struct source {
 } source;
 
 void source_close(source *in);
+
+/* NULL if the format has no option that leaves out its last rows. */
+static inline const char *footer_option(const source *in) {
+    return *in->footer.option ? in->footer.option : NULL;
+}
 
 /* The cell that a code stands for. Its text may lie in `room`. */
 mfgmix_status source_code_cell(const source *in, size_t column, cell_code code, char room[4],

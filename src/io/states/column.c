@@ -22,11 +22,50 @@ void summarise_remarks(const review *r) {
                r->path);
 }
 
-void review_free(review *r) {
-    for (size_t i = 0; i < r->n_suspects; i++) {
-        free(r->suspects[i].name);
-        text_free(&r->suspects[i].items);
+void add_finding(review *r, bool stops, const char *option, const char *value, const char *format,
+                 ...) {
+    text said = {0}, pasted = {0};
+    text *finding = stops ? &r->findings : &said, *remedy = stops ? &r->remedy : &pasted;
+    text_print(finding, "%s", finding->length ? "; " : "");
+    va_list arguments;
+    va_start(arguments, format);
+    text_print_arguments(finding, format, arguments);
+    va_end(arguments);
+    if (option && !strstr(text_string(remedy), option)) {
+        text_print(remedy, " %s%s", option, value ? " " : "");
+        if (value)
+            append_for_shell(remedy, value);
     }
+    if (!stops)
+        notice(NOTICE_WARNING, "%s: %s%s%s", r->path, text_string(&said),
+               option ? "; if so, give" : "", text_string(&pasted));
+    text_free(&said);
+    text_free(&pasted);
+}
+
+mfgmix_status conclude_review(const review *r) {
+    if (r->findings.status || r->remedy.status)
+        return r->findings.status ? r->findings.status : r->remedy.status;
+    if (!r->findings.length)
+        return MFGMIX_OK;
+    set_failure_message("%s: %s. %s%s%s", r->path, text_string(&r->findings),
+                        r->as_is ? "The file is taken as it stands"
+                        : r->only_shows
+                            ? "A fit would stop here. To take the file as it stands, use --as-is"
+                            : "To take the file as it stands, use --as-is",
+                        r->remedy.length ? "; otherwise give" : "", text_string(&r->remedy));
+    if (!r->as_is && !r->only_shows)
+        return MFGMIX_BAD_INPUT;
+    notice(NOTICE_WARNING, "%s", failure_message());
+    return MFGMIX_OK;
+}
+
+void review_free(review *r) {
+    for (size_t i = 0; i < r->n_suspects; i++)
+        free(r->suspects[i].name);
+    free(r->suspects);
+    text_free(&r->findings);
+    text_free(&r->remedy);
     text_free(&r->tick_items);
     *r = (review){0};
 }

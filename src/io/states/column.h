@@ -6,14 +6,19 @@
 #include "io/source/token.h"
 #include "io/states/vocabulary.h"
 
-typedef enum { USE_FEATURE, USE_LABELS, USE_COVARIATE, USE_CLUSTERS } column_use;
+typedef enum { USE_FEATURE, USE_LABELS, USE_COVARIATE, USE_CLUSTERS, USE_WEIGHTS } column_use;
 
 typedef struct {
     const char *name; /* must outlive the review */
     column_use use;
-    size_t place; /* among the features */
+    size_t place; /* among the features, or among the slopes of `fitted` */
     cell_rules rules;
     vocabulary *words;
+    bool follows;         /* it is the feature after the last one, in the file too */
+    bool is_numeric;      /* its values are used as numbers, and not as levels */
+    const design *fitted; /* set for a covariate that a model already has */
+    /* For a covariate or outcome: the missing values that the options give without a column. */
+    const value_list *unnamed_missing;
 } column;
 
 typedef struct {
@@ -23,10 +28,20 @@ typedef struct {
     bool ordered; /* by something other than the alphabet */
 } column_states;
 
+/* The evidence that a value is a code for no answer. */
+typedef enum {
+    NO_DOUBT,
+    POSSIBLE,  /* It counts only if other columns show the same code. */
+    KEPT,      /* It is among the unnamed missing values, but is an ordinary value here. */
+    UNDECIDED, /* It is among them, and could be either here. This stops a run. */
+    LIKELY,    /* This draws a warning. */
+    CERTAIN    /* This stops a run. */
+} doubt_level;
+
 typedef struct {
     token meaning;
     spelling *entry;
-    bool is_suspect;  /* of being a code for no answer */
+    doubt_level doubt;
     bool names_state; /* which then owns the name */
 } reading;
 
@@ -41,41 +56,55 @@ typedef struct {
 /* The most bytes of an option that a warning gives to be pasted. */
 enum { LONGEST_OPTION = 1200 };
 
-/* A value that looks like a code for no answer in some columns. */
+/* A value of one column that has the form of a code for no answer. */
 typedef struct {
     char *name;
-    const char *first_column;
-    size_t columns, cells;
-    text items;        /* COLUMN=VALUE for each */
-    bool needs_column; /* it is among labels, to which only that form applies */
+    const char *column;
+    bool is_feature;
+    doubt_level doubt;
+    size_t cells, order;
+    size_t run;         /* is shared by features that are neighbours in the file */
+    double least, most; /* of the column's ordinary numbers */
 } suspect;
 
-enum { MOST_SUSPECTS = 40, MOST_CODES = 64 };
-
 /* What the columns of one input have shown. It keeps a wide table from repeating one remark
-   thousands of times. Starts zeroed, but for the first four. */
+   thousands of times. Starts zeroed, but for the first group. */
 typedef struct {
     const char *path;
     size_t accepted_states; /* a column with at most this many is never questioned */
     size_t n_features;
     bool weighted;
+    bool as_is, only_shows; /* as in a table_request */
 
     size_t remarks;
     const char *not_utf8, *not_western; /* a column that has such text */
-    suspect suspects[MOST_SUSPECTS];
-    size_t n_suspects;
-    size_t innocent[MOST_CODES]; /* per usual code: the columns where it looks like an answer */
+    text findings, remedy;              /* what stops the run, and the options that mend it */
+    suspect *suspects;
+    size_t n_suspects, suspect_room, run;
     size_t varying, many_states, most_states, totals, ordered_columns;
     size_t ticks, ticks_with_words, others_with_blanks;
-    const char *first_tick, *counts;
+    const char *first_tick;
     text tick_items;
-    size_t counts_states;
-    bool counts_named;
+    double log_match; /* the log of the chance that two rows agree, if features are independent */
+    struct {
+        const char *name; /* NULL if there is none */
+        size_t place, states;
+        double log_match;
+        bool named, whole;
+        doubt_level doubt;
+    } counts; /* the feature that looks most like the weights of the rows */
 } review;
 
 /* Whether another remark about a column may still be made. */
 bool may_remark(review *r);
 void summarise_remarks(const review *r);
+/* Warns of something in the input or, if it `stops` the run, keeps it for conclude_review().
+   `option` and its `value` mend it, and either may be NULL. */
+void add_finding(review *r, bool stops, const char *option, const char *value, const char *format,
+                 ...) PRINTF_LIKE(5);
+/* Refuses the input with all findings that stop a run, and one list of options for them all. If the
+   run may not stop, that is a warning. */
+mfgmix_status conclude_review(const review *r);
 void review_free(review *r);
 
 /* Reads every spelling, and leaves each without a state. Free the result even on failure. */

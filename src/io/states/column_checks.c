@@ -19,7 +19,13 @@ static mfgmix_status check_categorical(review *r, const column *c, const reading
     bool identifies = n_states >= 10 && 10 * n_states >= 9 * all->cells;
     if (n_states <= r->accepted_states)
         return MFGMIX_OK;
-    if (!continuous && !identifies) {
+    /* This is refused with the other findings, so that one list of options mends them all. */
+    if (r->counts.name == c->name && r->counts.named &&
+        (continuous || identifies || n_states > MANY_STATES)) {
+        r->counts.doubt = CERTAIN;
+        return MFGMIX_OK;
+    }
+    if ((!continuous && !identifies) || r->as_is) {
         if (n_states > MANY_STATES && c->rules.in->kind == VALUES_TEXT && may_remark(r))
             notice(NOTICE_WARNING,
                    "%s: column '%s' has %zu states; if it is an identifier or a measurement, leave "
@@ -32,11 +38,11 @@ static mfgmix_status check_categorical(review *r, const column *c, const reading
         all->items[0].meaning.value < 1e6) {
         text_print(&hint, "give --weights ");
         append_for_shell(&hint, c->name);
-        text_print(&hint, " if it counts people, ");
+        text_print(&hint, " --weight-kind frequency if it counts people, ");
     }
     set_failure_message(
         "%s: column '%s' looks like %s: it has %zu distinct values in %zu rows. Leave "
-        "it out with --exclude-columns, %s, %sor accept it with --max-states %zu",
+        "it out with --exclude-columns, %s, %sor accept it with --as-is or --max-states %zu",
         r->path, c->name, continuous ? "continuous values" : "identifiers", n_states, all->cells,
         continuous ? "bin it" : "keep it aside with --id", text_string(&hint), n_states);
     text_free(&hint);
@@ -55,7 +61,7 @@ static bool is_stray(const reading *item, const column *c, const readings *all) 
 static void warn_of_strays(review *r, const column *c, const readings *all) {
     for (size_t i = all->count - all->words; i < all->count; i++) {
         const reading *item = &all->items[i];
-        if (item->is_suspect || !is_stray(item, c, all))
+        if (item->doubt >= LIKELY || !is_stray(item, c, all))
             continue;
         if (may_remark(r))
             notice(NOTICE_WARNING,
@@ -98,23 +104,32 @@ static bool is_named_as_weights(const char *name) {
 
 /* Counts and weights are spread thinly over a wide range, where the codes of answers are dense. */
 static void note_counts(review *r, const column *c, const readings *all, size_t n_states) {
+    double match = 0;
+    for (size_t i = 0; i < all->count; i++)
+        match += pow((double)all->items[i].entry->count / (double)all->cells, 2);
+    double log_match = all->count ? log(match) : 0;
+    r->log_match += log_match;
     if (r->weighted || all->numbers < all->count || all->any_missing || n_states < 3)
         return;
     double least = all->items[0].meaning.value, most = all->items[all->count - 1].meaning.value;
     double second = all->items[all->count - 2].meaning.value;
-    bool spread = second > 1.5 * (double)n_states || second != floor(second);
-    if (least < 0 ||
-        (!spread && (most <= 2 * (double)n_states || all->items[all->count - 1].is_suspect)))
-        return;
+    bool whole = second == floor(second), spread = second > 1.5 * (double)n_states || !whole;
+    bool wide =
+        spread || (most > 2 * (double)n_states && all->items[all->count - 1].doubt < LIKELY);
     bool at_edge = c->place == 0 || c->place + 1 == r->n_features;
     bool named = is_named_as_weights(c->name);
-    if (!named && !(at_edge && spread && 2 * n_states >= all->cells && all->cells >= 4))
+    if (least < 0 || (!named && !(at_edge && spread && all->cells >= 4)))
         return;
-    if (!r->counts || (named && !r->counts_named)) {
-        r->counts = c->name;
-        r->counts_named = named;
-        r->counts_states = n_states;
-    }
+    doubt_level doubt = wide && (named || 2 * n_states >= all->cells) ? LIKELY : POSSIBLE;
+    if (doubt + named <= r->counts.doubt + r->counts.named)
+        return;
+    r->counts.name = c->name;
+    r->counts.place = c->place;
+    r->counts.states = n_states;
+    r->counts.log_match = log_match;
+    r->counts.named = named;
+    r->counts.whole = whole;
+    r->counts.doubt = doubt;
 }
 
 /* Whether the largest value stands alone, and is the sum of all the others. */
@@ -158,8 +173,8 @@ mfgmix_status check_column(review *r, const column *c, readings *all, const colu
     if (status || c->rules.in->kind == VALUES_BYTES)
         return status;
     if (c->use == USE_FEATURE) {
-        status = check_categorical(r, c, all, states->count);
         note_counts(r, c, all, states->count);
+        status = check_categorical(r, c, all, states->count);
         r->totals += ends_in_total(all);
     }
     if (status || all->words == 0)
@@ -188,25 +203,26 @@ static void warn_of_ticks(const review *r) {
     text_free(&advice);
 }
 
+void review_counts(review *r, size_t n_rows, bool rows_differ) {
+    /* People would repeat one another's answers about this often, and a table of patterns never. */
+    double repeats =
+        0.5 * (double)n_rows * (double)(n_rows - 1) * exp(r->log_match - r->counts.log_match);
+    bool stops =
+        r->counts.doubt == CERTAIN || (rows_differ && repeats >= (r->counts.named ? 3 : 7));
+    bool stands_out = r->counts.named || r->many_states <= (r->counts.states > 10);
+    if (!stops && !(r->counts.doubt == LIKELY && stands_out))
+        return;
+    add_finding(r, stops,
+                rows_differ && r->counts.whole ? "--weight-kind frequency --weights" : "--weights",
+                r->counts.name, "column '%.60s' is read as answers, but %s count or weigh the rows",
+                r->counts.name, stops ? "seems to" : "may");
+}
+
 mfgmix_status check_table(review *r) {
-    if (r->counts && (r->counts_named || r->many_states <= (r->counts_states > 10))) {
-        text name = {0};
-        append_for_shell(&name, r->counts);
-        notice(NOTICE_WARNING,
-               "%s: column '%s' is read as answers; if it counts or weighs the rows, give "
-               "--weights %s",
-               r->path, r->counts, text_string(&name));
-        text_free(&name);
-    }
-    if (2 * r->totals > r->n_features)
-        notice(NOTICE_WARNING,
-               "%s: one row seems to hold the totals of the columns; if it is the last, give "
-               "--skip-footer 1",
-               r->path);
     /* One or two items of a small sample may well have a single answer, or NA. */
     if (r->ticks && (r->ticks > r->ticks_with_words || r->ticks > 2 || !r->varying))
         warn_of_ticks(r);
-    if (r->ticks && !r->varying)
+    if (r->ticks && !r->varying && !r->as_is)
         return bad_input("%s: no column varies, so there is nothing to fit; if a blank is an "
                          "answer, give --blank-as 0",
                          r->path);

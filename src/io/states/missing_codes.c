@@ -2,203 +2,414 @@
 
 #include <ctype.h>
 
-static const double CODES[] = {
-    -999999, -99999, -9999, -9998, -8888, -999,  -998,  -997,   -888,   -777,    -99,     -98,
-    -97,     -96,    -95,   -88,   -77,   -66,   -55,   -9,     -8,     -7,      -6,      -5,
-    -4,      -3,     -2,    -1,    7,     8,     9,     66,     77,     88,      96,      97,
-    98,      99,     255,   666,   777,   888,   996,   997,    998,    999,     7777,    8888,
-    9997,    9998,   9999,  77777, 88888, 99998, 99999, 999998, 999999, 9999998, 9999999, 99999999};
-enum { N_USUAL = sizeof CODES / sizeof *CODES, WIDE_TABLE = 100 };
-_Static_assert((int)N_USUAL <= (int)MOST_CODES, "raise MOST_CODES");
+#include "data/covariates.h"
 
-static size_t code_index(double value) {
-    size_t low = 0, high = N_USUAL;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (CODES[middle] < value)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low < N_USUAL && CODES[low] == value ? low : N_USUAL;
+enum { WIDE_TABLE = 100 };
+
+bool looks_like_code(double value) {
+    double size = fabs(value), whole = floor(size);
+    if (!(size >= 1 && size < 1e16))
+        return false;
+    uint64_t digits = (uint64_t)whole, last = digits % 10, lead = digits / 10;
+    if (size != whole &&
+        (last != 9 || !lead || !(fabs(size - whole - 0.945) < 0.046))) /* .9 to .99 */
+        return false;
+    if (!lead)
+        return value < 0 || last >= 7;
+    uint64_t repeated = lead % 10;
+    while (lead % 10 == repeated && lead)
+        lead /= 10;
+    uint64_t lowest = value < 0 || size > 100 ? 5 : 6;
+    return value == 255 || (!lead && last >= lowest && (repeated == 9 || repeated == last));
+}
+
+static bool is_unnamed_missing(const column *c, const token *meaning) {
+    const value_list *list = c->unnamed_missing;
+    return list && place_in_list(list, meaning, c->rules.case_sensitive) < list->count;
 }
 
 /* One number in all its spellings. */
 typedef struct {
     double value;
     size_t cells;
+    bool may_be_code;
+    doubt_level doubt;
 } value_count;
 
-static bool is_code(value_count t) {
-    return code_index(t.value) < N_USUAL;
-}
-
-/* How many of the lowest values are codes below a scale that starts at 0 or above. A scale that
-   runs through 0, or is as wide below it as above, has none. */
-static size_t codes_below(const value_count *values, size_t n) {
-    size_t negative = 0;
-    while (negative < n && values[negative].value < 0 && is_code(values[negative]))
-        negative++;
-    if (negative == 0 || negative == n)
-        return 0;
-    size_t far = 0;
-    while (far < negative && values[far].value <= -55)
-        far++;
-    double least = values[0].value, next = values[negative].value, most = values[n - 1].value;
-    if (next < 0 || (far && far < negative && -values[far].value <= most && next == 0))
-        return values[far].value > least / 2 && n - far > 1 ? far : 0;
-    bool unbroken = least == -(double)negative;
-    if (far || !unbroken)
-        return far || (n - negative > 1 && (negative > 1 || least == -9 || -least > most + 1) &&
-                       -least != most)
-                   ? negative
-                   : 0;
-    return next >= 1 && n - negative > negative && next <= 1 ? negative : 0;
-}
-
-/* Whether the values are consecutive whole numbers that do not tail off into the codes above them,
-   as counts would. */
+/* Whether the values are the answers to a question: consecutive whole numbers that do not tail off
+   into the codes above them, as counts would. Some surveys code yes and no as 1 and 5. */
 static bool is_scale(const value_count *values, size_t n, size_t cells, size_t code_cells) {
-    size_t last = values[n - 1].cells;
-    return n > 1 && values[0].value <= 1 &&
-           values[n - 1].value - values[0].value == (double)(n - 1) &&
-           (last >= max_size(3, cells / 50) || code_cells >= max_size(3, 2 * last));
+    value_count first = values[0], last = values[n - 1];
+    if (n == 2 && first.value == 1 && last.value == 5)
+        return 5 * code_cells < cells;
+    return n > 1 && first.value <= 1 && last.value - first.value == (double)(n - 1) &&
+           (last.cells >= max_size(3, cells / 50) || code_cells >= max_size(3, 2 * last.cells));
 }
 
-/* How many of the highest values are codes that stand well clear of the rest. */
-static size_t codes_above(const value_count *values, size_t n, size_t cells) {
-    size_t found = 0, code_cells = 0;
-    for (size_t rest = n; rest-- > 1 && values[rest].value > 0 && is_code(values[rest]);) {
-        double code = values[rest].value, top = values[rest - 1].value;
-        code_cells += values[rest].cells;
-        bool scale = is_scale(values, rest, cells, code_cells);
-        bool stands_clear = code < 10     ? scale && code >= top + 2 && values[n - 1].value >= 8
-                            : code == 255 ? scale
-                                          : (code >= 2.5 * top && (scale || code_cells > 1)) ||
-                                                (code >= top + 8 && code < 100 && rest > 20 &&
-                                                 code_cells > max_size(2, values[rest - 1].cells));
-        if (stands_clear && (rest > 1 || code > 100))
-            found = n - rest;
+/* The doubt that the values from `rest` on are codes above the others. */
+static doubt_level doubt_above(const column *c, const value_count *values, size_t n, size_t rest) {
+    size_t cells = 0, code_cells = 0, last = values[rest - 1].cells;
+    for (size_t i = 0; i < n; i++)
+        *(i < rest ? &cells : &code_cells) += values[i].cells;
+    cells += code_cells;
+    double code = values[rest].value, top = values[rest - 1].value;
+    bool scale = is_scale(values, rest, cells, code_cells), far = code >= 2.5 * top;
+    if (code < top + 2 || (c->use == USE_WEIGHTS && (code < 99 || code < 5 * top)))
+        return NO_DOUBT;
+    if (code < 10 && rest <= 20) {
+        /* A true scale would have put about this many cells into the gap. */
+        double expected = (code - top - 1) * (double)min_size(last, code_cells);
+        bool clear = code_cells >= 3 && (expected >= 10 || code_cells >= max_size(10, 3 * last));
+        /* A large share may be one pole of a scale from 1 to 9, or a group with that number. */
+        bool large = 4 * code_cells >= cells && (n - rest > 2 || c->use != USE_FEATURE);
+        bool weekdays = values[0].value == 0 && top >= 3 && values[n - 1].value == 7;
+        return !scale ? POSSIBLE : clear && !large && !weekdays ? CERTAIN : LIKELY;
     }
-    return found;
+    if (code == 255 && !scale)
+        return POSSIBLE;
+    if (rest == 1)
+        return code > 100 ? LIKELY : POSSIBLE;
+    if (far && (scale || code_cells >= 3 || (code > 990 && code >= 8 * top)))
+        return CERTAIN;
+    /* Ages may reach 99, but do not heap up there after a gap. */
+    if (rest > 20 && code >= top + 8 && code_cells > 2)
+        return code_cells >= 5 ? CERTAIN : LIKELY;
+    return far && code_cells > 1 ? LIKELY : POSSIBLE;
+}
+
+/* The doubt that the first `count` values are codes below the others. */
+static doubt_level doubt_below(const value_count *values, size_t n, size_t count) {
+    size_t cells = 0;
+    for (size_t i = 0; i < count; i++)
+        cells += values[i].cells;
+    double least = values[0].value, code = values[count - 1].value;
+    double next = values[count].value, most = values[n - 1].value, gap = next - code;
+    if (code <= -55)
+        return next < code / 2.5                             ? POSSIBLE
+               : -code > most || cells >= (next < 0 ? 5 : 2) ? CERTAIN
+                                                             : LIKELY;
+    if (next < 0)
+        return gap >= 3 && -code > most && cells >= 3 ? CERTAIN : NO_DOUBT;
+    /* A signed scale is as wide below 0 as above it, or has even steps. */
+    if (-least == most || n - count < 2 || (gap > 1 && values[count + 1].value == next + gap))
+        return NO_DOUBT;
+    if (gap > 1)
+        return cells >= 3 && (next > 0 || gap > 2) ? CERTAIN : LIKELY;
+    /* What runs on into 0 may be the tail of a difference. */
+    if (cells >= 5 &&
+        ((n - count >= 8 && (count == 1 || most >= 1000)) || (count <= 3 && least <= -7)))
+        return CERTAIN;
+    return count == 1 && most >= 4 ? LIKELY : NO_DOUBT;
+}
+
+static void raise_doubt(value_count *values, size_t count, doubt_level doubt) {
+    for (size_t i = 0; i < count; i++)
+        values[i].doubt = doubt > values[i].doubt ? doubt : values[i].doubt;
+}
+
+static void grade_numbers(const column *c, value_count *values, size_t n) {
+    size_t negative = 0, end = n, ordinary = 0, ordinary_cells = 0;
+    while (negative < n && values[negative].value < 0 && values[negative].may_be_code)
+        negative++;
+    for (size_t i = n; i-- > negative + 1 && values[i].value > 0 && values[i].may_be_code;) {
+        raise_doubt(values + i, n - i,
+                    doubt_above(c, values + negative, n - negative, i - negative));
+        end = values[i].doubt ? i : end;
+    }
+    for (size_t first = 0, i = 1; i <= negative && i < end; i++) {
+        doubt_level doubt = doubt_below(values + first, end - first, i - first);
+        raise_doubt(values, i, doubt);
+        first = doubt >= LIKELY ? i : first;
+    }
+    for (size_t i = 0; i < n; i++) {
+        ordinary += !values[i].may_be_code;
+        ordinary_cells += values[i].may_be_code ? 0 : values[i].cells;
+    }
+    /* A long code shows as a heap even within the range of true values. Prices heap at 9999. */
+    for (size_t i = 0; ordinary && i < n; i++) {
+        double value = values[i].value;
+        bool heaps = values[i].cells * ordinary >= 5 * ordinary_cells;
+        if (heaps && values[i].may_be_code &&
+            (value > 99990 || value < -990 || (i >= end && value > 990)))
+            values[i].doubt = CERTAIN;
+        /* A value that the options list is in question, unless it is a usual one among others. */
+        token meaning = {TOKEN_NUMBER, "", NULL, value};
+        bool inside = i > 0 && i + 1 < end && !values[i - 1].doubt && !heaps;
+        if (values[i].doubt < LIKELY && is_unnamed_missing(c, &meaning))
+            values[i].doubt = inside ? KEPT : UNDECIDED;
+    }
+}
+
+/* The doubt that a phrase means no answer. It may have several parts and a number, as in
+   "9. Don't know/Refused". Not to know is often a true answer. */
+static doubt_level doubt_of_phrase(const char *name) {
+    static const char certain[] =
+        "refused|refusal|refuse|refused to answer|refuse to answer|declined to answer|decline to "
+        "answer|no answer|not answered|unanswered|no response|nonresponse|non-response|prefer not "
+        "to say|prefer not to answer|rather not say|not stated|not reported|not ascertained|not "
+        "applicable|inapplicable|does not apply|iap|not asked|not in universe|skipped|valid "
+        "skip|legitimate skip|missing|system missing|keine angabe|verweigert|refus|sans réponse|no "
+        "contesta";
+    static const char likely[] = "don't know|dont know|do not know|dk|can't choose|na|declined";
+    doubt_level doubt = NO_DOUBT;
+    while (*(name += strspn(name, "0123456789-.=[]/(),;: "))) {
+        char part[40] = "";
+        size_t length = strcspn(name, "0123456789.[]/(),;:");
+        const char *next = name + length;
+        while (name[length - 1] == ' ')
+            length--;
+        memcpy(part, name, min_size(length, sizeof part - 1));
+        if (is_among(part, certain))
+            doubt = CERTAIN;
+        else if (is_among(part, likely))
+            doubt = doubt ? doubt : LIKELY;
+        else
+            return NO_DOUBT;
+        name = next;
+    }
+    return doubt;
 }
 
 /* Stata writes .a to .z, SAS also ._, Mplus *, and spreadsheets their errors. */
-static bool is_missing_word(const char *word, bool among_numbers) {
-    if (is_usual_missing_word(word) || is_among(word, "null|#null!|n.a.|\\n") ||
+static doubt_level doubt_of_word(const reading *item, const readings *all) {
+    const char *word = item->meaning.name;
+    if (is_usual_missing_word(word))
+        return LIKELY; /* The options have made it an answer. */
+    if (is_among(word, "#null!|n.a.|\\n") ||
         (word[0] == '.' && (isalpha((unsigned char)word[1]) || word[1] == '_') && !word[2]))
-        return true;
-    return among_numbers &&
-           (word[0] == '#' || !word[strspn(word, "*-.?")] ||
-            is_among(word, "none|missing|unknown|refused|dk|don't know|nr|nil|\u2013|\u2014"));
+        return CERTAIN;
+    bool among_numbers = all->numbers > 1;
+    if (is_among(word, "null"))
+        return among_numbers ? CERTAIN : LIKELY;
+    if (word[0] == '#' || !word[strspn(word, "*-.?")] || is_among(word, "\u2013|\u2014")) {
+        bool lone_star = !strcmp(word, "*") && all->words > 2 &&
+                         4 * item->entry->count < all->cells &&
+                         all->items[all->count - 1].meaning.name[0] != '*';
+        return among_numbers ? CERTAIN : lone_star ? LIKELY : POSSIBLE;
+    }
+    if (is_among(word, "none|unknown|nr|nil"))
+        return among_numbers ? LIKELY : POSSIBLE;
+    return strcmp(word, "Na") != 0 ? doubt_of_phrase(word) : NO_DOUBT;
 }
 
-static mfgmix_status add_suspect(review *r, const column *c, const char *name, size_t cells) {
-    size_t i = 0;
-    while (i < r->n_suspects && strcmp(r->suspects[i].name, name) != 0)
-        i++;
-    if (i == MOST_SUSPECTS)
-        return MFGMIX_OK;
-    mfgmix_status status = MFGMIX_OK;
-    suspect *s = &r->suspects[i];
-    if (i == r->n_suspects)
-        *s = (suspect){.name = copy_string(name, &status), .first_column = c->name};
-    if (status)
-        return status;
-    r->n_suspects = max_size(r->n_suspects, i + 1);
-    s->columns++;
-    s->cells += cells;
-    s->needs_column |= c->use == USE_LABELS;
-    char *item = format_string(&status, "%s=%s", c->name, name);
-    if (!status && s->items.length < LONGEST_OPTION)
-        append_item(&s->items, item);
-    free(item);
-    return status ? status : s->items.status;
+/* What a reading's name says, given the `doubt` that its number draws. */
+static doubt_level doubt_of_name(const column *c, const reading *item, const readings *all,
+                                 doubt_level doubt) {
+    const token *meaning = &item->meaning;
+    doubt_level named =
+        meaning->kind == TOKEN_WORD ? doubt_of_word(item, all) : doubt_of_phrase(meaning->name);
+    /* One of two answers is a true one, as in Granted and Refused, and so is a common refusal. */
+    bool common = 3 * item->entry->count > all->cells && is_among(meaning->name, "refused|refusal");
+    if (named == CERTAIN && (all->count < 3 || common))
+        named = LIKELY;
+    if (c->is_numeric && (meaning->kind == TOKEN_WORD || named))
+        return CERTAIN;
+    if (doubt == CERTAIN)
+        return named ? CERTAIN : LIKELY; /* A label such as Other makes a code an answer. */
+    return named >= LIKELY || !doubt ? named : doubt;
 }
 
-static mfgmix_status note_numbers(review *r, const column *c, readings *all) {
+/* A model's covariate has been judged in the fit, so only what the fit never met is in doubt. */
+static doubt_level doubt_after_fit(const column *c, const token *meaning) {
+    const design *terms = c->fitted;
+    if (*terms->level[c->place])
+        return has_level(terms, c->name, meaning->name) ? NO_DOUBT : POSSIBLE;
+    double value = meaning->value, least = terms->least[c->place], most = terms->most[c->place];
+    if (meaning->kind == TOKEN_WORD)
+        return CERTAIN;
+    if (value >= least && value <= most)
+        return NO_DOUBT;
+    bool far = value > 0 ? value > 50 && value >= 2.5 * most
+                         : least >= 0 || (value < -50 && value <= 2.5 * least);
+    return far && looks_like_code(value) && (value != -1 || least >= 1) ? CERTAIN : POSSIBLE;
+}
+
+mfgmix_status grade_values(const review *r, const column *c, readings *all) {
     mfgmix_status status = MFGMIX_OK;
     value_count *values = allocate(all->numbers, sizeof *values, &status);
     size_t n = 0;
     for (size_t i = 0; !status && i < all->numbers; i++) {
-        n += !n || values[n - 1].value != all->items[i].meaning.value;
-        values[n - 1].value = all->items[i].meaning.value;
+        const token *meaning = &all->items[i].meaning;
+        n += !n || values[n - 1].value != meaning->value;
+        values[n - 1].value = meaning->value;
         values[n - 1].cells += all->items[i].entry->count;
+        values[n - 1].may_be_code =
+            looks_like_code(meaning->value) || is_unnamed_missing(c, meaning);
     }
-    size_t first = n ? codes_below(values, n) : 0;
-    size_t end = n ? n - codes_above(values + first, n - first, all->cells) : 0;
-    for (size_t j = 0, i = 0; !status && j < n; j++) {
-        bool is_suspect = j < first || j >= end;
-        for (; i < all->numbers && all->items[i].meaning.value == values[j].value; i++)
-            all->items[i].is_suspect = is_suspect;
-        if (is_suspect)
-            status = add_suspect(r, c, numeral_of(values[j].value).digits, values[j].cells);
-        else if (c->use != USE_LABELS && is_code(values[j]))
-            r->innocent[code_index(values[j].value)]++;
+    bool is_image = c->rules.in->kind == VALUES_BYTES && r->n_features > WIDE_TABLE;
+    if (!status && !c->rules.as_text && !(is_image && c->use == USE_FEATURE))
+        grade_numbers(c, values, n);
+    /* A list in place of the usual words that leaves out nothing else means to keep them. */
+    bool keeps_words = !c->rules.usual_missing && !c->rules.missing && !c->rules.own_missing;
+    for (size_t i = 0, j = 0; !status && i < all->count; i++) {
+        reading *item = &all->items[i];
+        j += i < all->numbers && values[j].value != item->meaning.value;
+        item->doubt = i < all->numbers ? values[j].doubt : NO_DOUBT;
+        if (c->fitted)
+            item->doubt = doubt_after_fit(c, &item->meaning);
+        else if (item->meaning.kind != TOKEN_NUMBER &&
+                 !(keeps_words && is_usual_missing_word(item->meaning.name)))
+            item->doubt = doubt_of_name(c, item, all, item->doubt);
     }
     free(values);
     return status;
 }
 
-mfgmix_status note_missing_codes(review *r, const column *c, readings *all) {
-    bool is_image = c->rules.in->kind == VALUES_BYTES && r->n_features > WIDE_TABLE;
-    mfgmix_status status = is_image || c->rules.as_text ? MFGMIX_OK : note_numbers(r, c, all);
-    /* A list in place of the usual words that leaves out nothing else means to keep them. */
-    bool keeps_words = !c->rules.usual_missing && !c->rules.missing && !c->rules.own_missing;
-    for (size_t i = all->count - all->words; !status && !keeps_words && i < all->count; i++) {
-        reading *item = &all->items[i];
-        bool among_words = all->words > 2 && item->meaning.name[0] == '*' && !item->meaning.name[1];
-        item->is_suspect = is_missing_word(item->meaning.name, all->numbers > 1) ||
-                           (among_words && 4 * item->entry->count < all->cells &&
-                            all->items[all->count - 1].meaning.name[0] != '*');
-        if (item->is_suspect)
-            status = add_suspect(r, c, item->meaning.name, item->entry->count);
-    }
-    return status;
+bool is_meant_here(const column *c, const reading *item) {
+    const token *meaning = &item->meaning;
+    if (!is_unnamed_missing(c, meaning))
+        return false;
+    if (c->fitted)
+        return item->doubt != NO_DOUBT;
+    token name_alone = {.kind = TOKEN_WORD, .name = meaning->name};
+    if (meaning->kind != TOKEN_NUMBER && is_unnamed_missing(c, &name_alone))
+        return true;
+    return item->doubt == CERTAIN || (item->doubt == LIKELY && meaning->value < 10);
 }
 
-static size_t innocent_columns(const review *r, const suspect *s) {
-    double value = 0;
-    size_t index = parse_real(s->name, &value) ? code_index(value) : N_USUAL;
-    return index < N_USUAL ? r->innocent[index] : 0;
+mfgmix_status note_missing_codes(review *r, const column *c, readings *all) {
+    mfgmix_status status = grade_values(r, c, all);
+    double least = INFINITY, most = -INFINITY;
+    for (size_t i = 0; i < all->numbers; i++)
+        if (!all->items[i].doubt) {
+            least = fmin(least, all->items[i].meaning.value);
+            most = fmax(most, all->items[i].meaning.value);
+        }
+    r->run += !c->follows;
+    for (size_t i = 0; !status && i < all->count; i++) {
+        const reading *item = &all->items[i];
+        doubt_level doubt = item->doubt;
+        if (!doubt && !(i < all->numbers && looks_like_code(item->meaning.value)))
+            continue;
+        if (doubt == LIKELY && is_unnamed_missing(c, &item->meaning))
+            doubt = UNDECIDED;
+        /* Labels do not enter the fit. One cell of an item hardly moves it, and a wide table has a
+           few such cells by chance. */
+        bool stray =
+            c->use == USE_FEATURE && item->entry->count < (r->n_features > WIDE_TABLE ? 3 : 2);
+        if (doubt == CERTAIN && (c->use == USE_LABELS || stray))
+            doubt = LIKELY;
+        r->suspects =
+            reserve(r->suspects, &r->suspect_room, r->n_suspects + 1, sizeof(suspect), &status);
+        char *name = copy_string(item->meaning.name, &status);
+        if (status) {
+            free(name);
+            break;
+        }
+        r->suspects[r->n_suspects] = (suspect){
+            name,  c->name, c->use == USE_FEATURE, doubt, item->entry->count, r->n_suspects, r->run,
+            least, most};
+        r->n_suspects++;
+    }
+    return status;
 }
 
 static int compare_suspects(const void *a, const void *b) {
-    return strcmp(((const suspect *)a)->name, ((const suspect *)b)->name);
+    const suspect *x = a, *y = b;
+    int order = strcmp(x->name, y->name);
+    return order ? order : (x->order > y->order) - (x->order < y->order);
 }
 
-mfgmix_status warn_of_missing_codes(const review *r) {
-    suspect sorted[MOST_SUSPECTS];
-    memcpy(sorted, r->suspects, r->n_suspects * sizeof *sorted);
-    qsort(sorted, r->n_suspects, sizeof *sorted, compare_suspects);
-    text named = {0}, list = {0}, pasted = {0};
-    size_t count = 0, cells = 0;
-    const char *example = NULL;
-    for (const suspect *s = sorted; s < sorted + r->n_suspects; s++) {
-        size_t innocent = innocent_columns(r, s);
-        /* Among very many columns of counts, a few have such a gap by chance. */
-        if (r->n_features > WIDE_TABLE && innocent > s->columns)
-            continue;
-        if (count++ < 8)
-            text_print(&named, "%s'%s'", count > 1 ? ", " : "", s->name);
-        cells += s->cells;
-        example = example ? example : s->first_column;
-        if (innocent || s->needs_column)
-            text_print(&list, "%s%s", list.length ? "," : "", text_string(&s->items));
-        else
-            append_item(&list, s->name);
+static const suspect *end_of_value(const review *r, const suspect *first) {
+    const suspect *end = first;
+    while (end < r->suspects + r->n_suspects && !strcmp(end->name, first->name))
+        end++;
+    return end;
+}
+
+/* Weighs the features that have one value together. A certain code in one is a code in the others
+   that have its scale, unless a wide table has it as an ordinary value more often. */
+static void compare_columns(const review *r, suspect *first, const suspect *end) {
+    size_t doubted = 0, ordinary = 0;
+    double least = INFINITY, most = -INFINITY;
+    for (const suspect *s = first; s < end; s++) {
+        *(s->doubt >= LIKELY ? &doubted : &ordinary) += s->is_feature;
+        if (s->is_feature && s->doubt == CERTAIN) {
+            least = fmin(least, s->least);
+            most = fmax(most, s->most);
+        }
     }
-    append_for_shell(&pasted, text_string(&list));
+    for (suspect *s = first; s < end; s++) {
+        bool same_scale = s->least >= least && s->most <= most && s->least <= s->most;
+        if (s->is_feature && r->n_features > WIDE_TABLE && ordinary > doubted)
+            s->doubt = NO_DOUBT;
+        else if (s->is_feature && s->doubt && same_scale)
+            s->doubt = CERTAIN;
+    }
+}
+
+/* Whether the suspect belongs in the finding that stops a run, or else in the warning. */
+static bool is_reported(const suspect *s, bool stops) {
+    return stops ? s->doubt == CERTAIN || s->doubt == UNDECIDED
+                 : s->doubt == LIKELY || s->doubt == KEPT;
+}
+
+/* Appends COLUMN=VALUE for one value, with a range for neighbouring features. With `brief`, a value
+   that is a code in every feature that has it goes without their names. */
+static void list_columns(const suspect *first, const suspect *end, bool stops, bool brief,
+                         text *list) {
+    for (const suspect *s = first; s < end; s++)
+        brief &= !s->is_feature || is_reported(s, stops);
+    if (brief && end[-1].is_feature)
+        append_item(list, first->name);
+    for (const suspect *s = first; s < end && list->length < LONGEST_OPTION; s++) {
+        if (!is_reported(s, stops) || (brief && s->is_feature))
+            continue;
+        const char *from = s->column;
+        while (s + 1 < end && s[1].run == s->run && is_reported(s + 1, stops))
+            s++;
+        bool is_range = from != s->column;
+        char *item = format_string(&list->status, "%s%s%s=%s", from, is_range ? ":" : "",
+                                   is_range ? s->column : "", s->name);
+        if (item)
+            append_item(list, item);
+        free(item);
+    }
+}
+
+static mfgmix_status report_suspects(review *r, bool stops) {
+    text named = {0}, list = {0};
+    size_t count = 0, cells = 0;
+    bool listed = false;
+    const suspect *latest = NULL, *end = r->suspects + r->n_suspects;
+    for (const suspect *s = r->suspects; s < end; s++) {
+        if (!is_reported(s, stops))
+            continue;
+        if ((!latest || strcmp(latest->name, s->name) != 0) && count++ < 5)
+            text_print(&named, "%s'%.40s' in column '%.60s'", latest ? ", " : "", s->name,
+                       s->column);
+        latest = s;
+        cells += s->cells;
+        listed |= s->doubt == KEPT || s->doubt == UNDECIDED;
+    }
+    for (int brief = 0; count && brief < 2 && (!brief || list.length >= LONGEST_OPTION); brief++) {
+        list.length = 0;
+        for (const suspect *s = r->suspects; s < end; s = end_of_value(r, s))
+            list_columns(s, end_of_value(r, s), stops, brief, &list);
+    }
     if (count)
-        notice(NOTICE_WARNING,
-               "%s: %s%s, in %zu cell%s (as in column '%s'), %s; if %s no answer, give "
-               "--also-missing %s",
-               r->path, text_string(&named), count > 8 ? " and others" : "", cells, plural(cells),
-               example, count > 1 ? "count as answers" : "counts as an answer",
-               count > 1 ? "they mean" : "it means", text_string(&pasted));
-    mfgmix_status status = named.status ? named.status : list.status ? list.status : pasted.status;
+        add_finding(r, stops, "--also-missing", text_string(&list),
+                    "%s%s %s no answer (%zu cell%s in all)%s", text_string(&named),
+                    count > 5 ? " and others" : "",
+                    !stops || listed ? "may mean"
+                    : count > 1      ? "seem to mean"
+                                     : "seems to mean",
+                    cells, plural(cells),
+                    listed ? ", but a missing value that names no column may be meant for the "
+                             "items alone"
+                           : "");
+    mfgmix_status status = named.status ? named.status : list.status;
     text_free(&named);
     text_free(&list);
-    text_free(&pasted);
     return status;
+}
+
+mfgmix_status review_missing_codes(review *r) {
+    if (!r->n_suspects)
+        return MFGMIX_OK;
+    qsort(r->suspects, r->n_suspects, sizeof(suspect), compare_suspects);
+    for (suspect *s = r->suspects; s < r->suspects + r->n_suspects; s += end_of_value(r, s) - s)
+        compare_columns(r, s, end_of_value(r, s));
+    mfgmix_status status = report_suspects(r, false);
+    return status ? status : report_suspects(r, true);
 }

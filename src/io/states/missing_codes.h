@@ -1,12 +1,22 @@
-/* Values such as -99 or .a that were probably meant as no answer. */
+/* Values such as -99, .a or Refused that were probably meant as no answer. */
 #ifndef MFGMIX_IO_STATES_MISSING_CODES_H
 #define MFGMIX_IO_STATES_MISSING_CODES_H
 
 #include "io/states/column.h"
 
-/* Marks such values among the readings, and keeps them in the review. */
+/* Whether the number has the form of such a code, as -1, 8, 77, 9998 and 999.9 have. */
+bool looks_like_code(double value);
+
+/* Sets the doubt of each reading, from the evidence of this column alone. */
+mfgmix_status grade_values(const review *r, const column *c, readings *all);
+/* Likewise, and keeps those that look like codes in the review. */
 mfgmix_status note_missing_codes(review *r, const column *c, readings *all);
-/* One warning for them all, with the option that makes them missing. */
-mfgmix_status warn_of_missing_codes(const review *r);
+/* After the last column. Turns those values into findings, with the option that makes them
+   missing in just their columns. */
+mfgmix_status review_missing_codes(review *r);
+
+/* Whether a value that the options list as missing, without naming a column, is plainly a code in
+   this covariate or outcome too. The reading must have been graded. */
+bool is_meant_here(const column *c, const reading *item);
 
 #endif

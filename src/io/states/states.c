@@ -148,15 +148,16 @@ mfgmix_status match_states(review *r, column *c, const schema *features, size_t 
         item->entry->state = find_state(names, n_states, &item->meaning, c->rules.case_sensitive);
         if (item->entry->state != STATE_MISSING)
             continue;
+        item->entry->state = STATE_UNSEEN;
         cells += item->entry->count;
         if (unseen++ < MOST_NAMED)
             text_print(&named, "%s'%s'", unseen > 1 ? ", " : "", item->meaning.name);
     }
     if (!status && unseen && may_remark(r))
         notice(NOTICE_WARNING,
-               "%s: column '%s': the model never saw %s%s, so %zu cell%s as missing", r->path,
+               "%s: column '%s': the model never saw %s%s, in %zu cell%s; " UNSEEN_ANSWERS, r->path,
                c->name, text_string(&named), unseen > MOST_NAMED ? " and others" : "", cells,
-               cells == 1 ? " counts" : "s count");
+               plural(cells));
     *any_missing = all.any_missing || unseen;
     text_free(&named);
     readings_free(&all);

@@ -8,7 +8,9 @@
    categorical; other columns need only stay within their limit. */
 mfgmix_status define_states(review *r, column *c, column_states *out);
 
-/* Gives each spelling the state of feature d that it names. Others become missing, with a
+#define UNSEEN_ANSWERS "such an answer scores as one of probability 0 in every class"
+
+/* Gives each spelling the state of feature d that it names. Others get STATE_UNSEEN, with a
    warning. */
 mfgmix_status match_states(review *r, column *c, const schema *features, size_t d,
                            bool *any_missing);

@@ -9,6 +9,9 @@
 #include "base/random.h"
 #include "io/source/source.h"
 
+/* The state of an answer that a model never saw. A row stores it as missing, and counts it. */
+enum { STATE_UNSEEN = -3 };
+
 typedef struct {
     uint64_t key;
     cell value; /* owns its text */

@@ -11,7 +11,7 @@ mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance 
     document_dimension(&doc, "component", p->model->components);
     add_samples(&doc, rows);
     add_assessment(&doc, rows, &p->assessment, responsibilities ? &p->posterior : NULL);
-    if (rows->n_labels)
+    if (rows->n_labels && rows->total_weight > 0)
         add_agreement(&doc, rows, &p->agreement);
     return output_save(c, &doc, NULL);
 }
@@ -26,8 +26,10 @@ static void make_prediction_line(void *context, size_t row, text *out) {
     const line_context *line = context;
     prediction *p = line->p;
     csv_ids(out, &p->posterior.rows->side, row);
-    text_print(out, "%lld,%d,%.17g", (long long)p->posterior.rows->facts[row].source_row,
-               p->assessment.assignment[row], p->assessment.sample_log_likelihood[row]);
+    text_print(out, "%lld,", (long long)p->posterior.rows->facts[row].source_row);
+    if (p->assessment.assignment[row] != NO_CLASS)
+        text_print(out, "%d", p->assessment.assignment[row]);
+    text_print(out, ",%.17g", p->assessment.sample_log_likelihood[row]);
     const double *gamma = line->columns ? posterior_row(&p->posterior, row, NULL) : NULL;
     for (size_t k = 0; k < line->columns; k++)
         text_print(out, ",%.17g", gamma[k]);

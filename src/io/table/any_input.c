@@ -120,19 +120,18 @@ static mfgmix_status check_options(input *in) {
 }
 
 /* In a 10x folder the rows of matrix.mtx are genes. */
-static mfgmix_status warn_of_bare_matrix(const char *path) {
+static mfgmix_status refuse_bare_matrix(const char *path) {
     const char *tail = strstr(path, "matrix.mtx");
     mfgmix_status status = MFGMIX_OK;
     for (int gzip = 0; tail && gzip < 2; gzip++) {
         char *barcodes = format_string(&status, "%.*sbarcodes.tsv%s", (int)(tail - path), path,
                                        gzip ? ".gz" : "");
-        if (!status && access(barcodes, F_OK) == 0) {
-            notice(NOTICE_WARNING,
-                   "%s: is read as it stands, so its rows are probably genes; give its folder to "
-                   "have cells as rows, with their names",
-                   path);
-            tail = NULL;
-        }
+        if (!status && access(barcodes, F_OK) == 0)
+            status =
+                bad_input("%s: is part of a 10x folder, so its rows are probably genes. To take "
+                          "the file as it stands, use --as-is; to have cells as rows, give its "
+                          "folder or --transpose",
+                          path);
         free(barcodes);
     }
     return status;
@@ -152,8 +151,9 @@ static mfgmix_status read_matrix(input *in) {
         return read_10x_folder(m);
     if (in->kind == INPUT_SVMLIGHT)
         return read_svmlight(m);
-    mfgmix_status status = read_matrix_market(m->path, request->form.transpose, m);
-    return status || request->form.transpose ? status : warn_of_bare_matrix(m->path);
+    mfgmix_status status =
+        request->form.transpose || request->as_is ? MFGMIX_OK : refuse_bare_matrix(m->path);
+    return status ? status : read_matrix_market(m->path, request->form.transpose, m);
 }
 
 static mfgmix_status load_entries(input *in, loaded_table *out) {

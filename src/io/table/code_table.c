@@ -52,7 +52,7 @@ mfgmix_status begin_code_states(code_table *codes) {
     mfgmix_status status = MFGMIX_OK;
     codes->states = allocate(codes->n_codes, codes->stride * sizeof *codes->states, &status);
     for (size_t i = 0; !status && i < codes->n_codes * codes->stride; i++)
-        codes->states[i] = STATE_UNSEEN;
+        codes->states[i] = STATE_UNNOTED;
     return status;
 }
 
@@ -61,7 +61,7 @@ static bool find_span(code_table *codes, size_t d) {
     bool consecutive = true;
     for (size_t code = 0; consecutive && code < codes->n_codes; code++) {
         state_index state = codes->states[code_place(codes, code, d)];
-        if (state == STATE_UNSEEN)
+        if (state == STATE_UNNOTED)
             continue;
         codes->least[d] = codes->span[d] ? codes->least[d] : (cell_code)code;
         consecutive = state == codes->span[d]++ && code == codes->least[d] + (size_t)state;
@@ -102,16 +102,16 @@ bool states_of_codes(const code_table *codes, const cell_code *restrict row,
     const state_index *restrict known = codes->states;
     const uint32_t *irregular = codes->irregular;
     size_t absent = 0;
-    bool unseen = false;
+    bool unnoted = false;
 #pragma GCC unroll 4
     for (size_t i = 0, stride = codes->stride; i < codes->n_irregular; i++) {
         const size_t d = irregular[i];
         const state_index state = states[d] = known[row[d] * stride + d];
-        unseen |= state == STATE_UNSEEN;
+        unnoted |= state == STATE_UNNOTED;
         absent += state < 0;
     }
-    *missing += unseen ? 0 : absent;
-    return !unseen;
+    *missing += unnoted ? 0 : absent;
+    return !unnoted;
 }
 
 void code_table_free(code_table *codes) {

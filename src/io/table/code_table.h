@@ -18,10 +18,10 @@ typedef struct {
 } code_table;
 
 /* Where a code has no state, since the first pass never saw it. */
-enum { STATE_UNSEEN = -2 };
+enum { STATE_UNNOTED = -2 };
 
 mfgmix_status count_code_row(code_table *codes, const cell_code *row);
-/* Makes room for the states, all STATE_UNSEEN. */
+/* Makes room for the states, all STATE_UNNOTED. */
 mfgmix_status begin_code_states(code_table *codes);
 /* Once the states are set. */
 mfgmix_status end_code_states(code_table *codes);

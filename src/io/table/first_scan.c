@@ -20,7 +20,7 @@ mfgmix_status judge_row(loader *l, row_facts *facts, bool *wanted) {
     *wanted = facts->label != LABEL_DROPPED;
     mfgmix_status status = MFGMIX_OK;
     if (*wanted && t->weights.in) {
-        status = failed_in_cell(read_weight(t->weights.value, &l->weight_rules, &facts->weight), t,
+        status = failed_in_cell(read_weight(t->weights.value, &l->weights.rules, &facts->weight), t,
                                 t->weights.in, t->weights.column);
         *wanted = facts->weight > 0;
     }
@@ -106,7 +106,7 @@ static mfgmix_status note_row(loader *l, const table_row *row, bool with_feature
         return status;
     if (t->labels.in && !l->labels_known)
         status = vocabulary_add(&l->label_words, t->labels.value, 1, &full);
-    if (!status && t->n_sides && (l->labels_known || !l->request->keep_labels))
+    if (!status && (l->labels_known || !l->request->keep_labels))
         status = note_side_values(l);
     if (status || !with_features)
         return status;
@@ -187,7 +187,10 @@ static mfgmix_status settle_labels(loader *l) {
     mfgmix_status status = vocabularies_merge(l->ranks, &l->label_words, 1);
     if (status)
         return status;
-    column c = {labels->name, USE_LABELS, 0, companion_rules(l->input, labels), &l->label_words};
+    column c = {.name = labels->name,
+                .use = USE_LABELS,
+                .rules = companion_rules(l->input, labels),
+                .words = &l->label_words};
     const char *path = l->findings.path;
     l->findings.path = labels->in->path;
     status = define_states(&l->findings, &c, &l->labels);
@@ -226,6 +229,14 @@ mfgmix_status first_scan(loader *l, bool with_features) {
         status = scan(l, false);
         if (!status)
             status = settle_labels(l);
+    }
+    /* Which rows are wanted depends on these values, so they take a pass of their own. */
+    if (!status && has_unnamed_missing(l)) {
+        status = scan(l, false);
+        if (!l->labels_known)
+            vocabulary_free(&l->label_words);
+        if (!status)
+            status = settle_unnamed_missing(l);
     }
     l->kept_rows = (int64_t)t->data.n_rows;
     with_features = with_features && !has_plain_bytes(l);

@@ -36,11 +36,9 @@ static mfgmix_status loader_create(communicator ranks, const table_request *requ
                   .findings = {.path = t->data.path,
                                .accepted_states = request->max_states,
                                .n_features = t->n_features,
-                               .weighted = t->weights.in != NULL}};
-    if (t->weights.in) {
-        l->weight_rules = companion_rules(t, &t->weights);
-        l->weight_rules.missing = NULL;
-    }
+                               .weighted = t->weights.in != NULL,
+                               .as_is = request->as_is,
+                               .only_shows = request->only_shows}};
     return agree(ranks, side_readers_create(l));
 }
 
@@ -93,7 +91,12 @@ static void describe_image(const loader *l, schema *features) {
 static column feature_column(const loader *l, size_t d) {
     const table *t = l->input;
     size_t at = t->feature_column[d];
-    return (column){t->column_name[at], USE_FEATURE, d, feature_rules(t, at), &l->words[d]};
+    return (column){.name = t->column_name[at],
+                    .use = USE_FEATURE,
+                    .place = d,
+                    .rules = feature_rules(t, at),
+                    .words = &l->words[d],
+                    .follows = d && t->feature_column[d - 1] + 1 == at};
 }
 
 /* Moves the names of the states into the schema. */
@@ -144,9 +147,24 @@ static mfgmix_status define_schema(loader *l, schema *features) {
     return status ? status : schema_name_the_rest(features);
 }
 
+/* Collective. Reports all that the checks have found. A finding that stops the run replaces a
+   refusal of some cell in the second pass, whose outcome is `status`, because it says more. */
 static mfgmix_status report_findings(loader *l, mfgmix_status status) {
-    summarise_remarks(&l->findings);
-    return status ? status : warn_of_missing_codes(&l->findings);
+    review *r = &l->findings;
+    const source *in = &l->input->data;
+    if (status && (status != MFGMIX_BAD_INPUT || r->as_is || r->only_shows))
+        return status;
+    /* A model has whatever its own file had, and a stray row changes no other row's class. */
+    if (*in->footer.finding)
+        add_finding(r, in->footer.has_total && !l->request->model, footer_option(in), NULL, "%s",
+                    in->footer.finding);
+    if (2 * r->totals > r->n_features && !in->footer.has_total)
+        add_finding(r, true, footer_option(in), NULL,
+                    "one row holds the totals of the columns; delete it%s",
+                    footer_option(in) ? ", or skip it if it is the last" : "");
+    mfgmix_status found = review_missing_codes(r);
+    found = agree(l->ranks, found ? found : conclude_review(r));
+    return found ? found : status;
 }
 
 static mfgmix_status settle_states(loader *l, schema *features) {
@@ -161,7 +179,7 @@ static mfgmix_status settle_states(loader *l, schema *features) {
         column c = feature_column(l, d);
         status = match_states(&l->findings, &c, model, d, &l->may_miss[d]);
     }
-    status = report_findings(l, status);
+    summarise_remarks(&l->findings);
     if (!status)
         status = check_table(&l->findings);
     /* Any rank may have scanned the rows that this one packs. */
@@ -173,15 +191,15 @@ static mfgmix_status file_changed(const loader *l) {
     return failure("%s: the file changed while it was being read", l->input->data.path);
 }
 
-/* STATE_UNSEEN for a cell that the first pass would have noted. */
+/* STATE_UNNOTED for a cell that the first pass would have noted. */
 static inline state_index state_of(const loader *l, size_t d, cell raw) {
     if (!l->levels) {
         const spelling *known = vocabulary_find(&l->words[d], raw);
-        return known ? (state_index)known->state : STATE_UNSEEN;
+        return known ? (state_index)known->state : STATE_UNNOTED;
     }
     double value = NAN;
     if (read_intensity(raw, &l->rules[d], &value))
-        return STATE_UNSEEN;
+        return STATE_UNNOTED;
     return isnan(value) ? STATE_MISSING : level_of(value, l->scale, l->levels);
 }
 
@@ -197,14 +215,15 @@ static mfgmix_status settle_codes(loader *l) {
             if (!codes->counts[place])
                 continue;
             status = source_code_cell(&t->data, t->feature_column[d], (cell_code)code, room, &raw);
-            if (!status)
+            /* A row with an unseen answer is left to the path that counts those. */
+            if (!status && state_of(l, d, raw) != STATE_UNSEEN)
                 codes->states[place] = state_of(l, d, raw);
         }
     return status ? status : end_code_states(codes);
 }
 
 static mfgmix_status read_states(const loader *l, const table_row *row,
-                                 state_index *restrict states, size_t *missing) {
+                                 state_index *restrict states, row_facts *facts, size_t *missing) {
     const table *t = l->input;
     const size_t n = t->n_features;
     if (row->codes && has_plain_bytes(l)) {
@@ -225,8 +244,12 @@ static mfgmix_status read_states(const loader *l, const table_row *row,
                  source_code_cell(&t->data, t->feature_column[d], row->codes[d], room, &raw))
             return file_changed(l);
         states[d] = state_of(l, d, raw);
-        if (states[d] == STATE_UNSEEN)
+        if (states[d] == STATE_UNNOTED)
             return file_changed(l);
+        if (states[d] == STATE_UNSEEN) {
+            states[d] = STATE_MISSING;
+            facts->n_unseen++;
+        }
         *missing += states[d] == STATE_MISSING;
     }
     return MFGMIX_OK;
@@ -254,7 +277,7 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
         if (rows->n_rows == most)
             return file_changed(l);
         if (states)
-            status = read_states(l, &row, states, &out->missing_cells);
+            status = read_states(l, &row, states, &facts, &out->missing_cells);
         else
             rows->facts[rows->n_rows++] = facts;
         for (size_t d = 0; !status && states && !*varied && d < t->n_features; d++)
@@ -264,6 +287,27 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
         if (!status && t->n_ids + t->n_sides)
             status = store_side_values(l, rows->n_rows - 1, &rows->side);
     }
+    return status;
+}
+
+/* Collective. A table of patterns has no two rows that agree in all but the column of counts. */
+static mfgmix_status check_counts(loader *l, const shard *rows) {
+    enum { MOST_PATTERNS = 1 << 20 };
+    vocabulary patterns = {.unlimited = true};
+    mfgmix_status status = MFGMIX_OK;
+    bool full = false, small = rows->total_rows <= MOST_PATTERNS;
+    for (size_t n = 0; !status && small && n < rows->n_rows && patterns.count == n; n++) {
+        shard_states(rows, n, rows->states);
+        rows->states[l->findings.counts.place] = 0;
+        uint64_t key = hash_bytes(0, rows->states, l->input->n_features * sizeof *rows->states);
+        status = vocabulary_add(&patterns, (cell){.number = (double)(key >> 11)}, 1, &full);
+    }
+    status = agree(l->ranks, status);
+    if (!status)
+        status = vocabularies_merge(l->ranks, &patterns, 1);
+    if (!status)
+        review_counts(&l->findings, rows->total_rows, patterns.count == rows->total_rows);
+    vocabulary_free(&patterns);
     return status;
 }
 
@@ -282,14 +326,16 @@ static mfgmix_status pack_rows(loader *l, loaded_table *out) {
     out->missing_cells = comm_count(l->ranks, out->missing_cells);
     status = agree(l->ranks, status);
     if (!status)
-        status = settle_weights(l->request, t, &out->rows);
+        status = settle_weights(l->request, t, &l->findings, &out->rows);
     status = shard_finish(&out->rows, status);
     if (!comm_any(l->ranks, varied) && !status)
         notice(NOTICE_WARNING,
                "%s: --levels %zu puts every value in the lowest level, so nothing is left to fit; "
                "if the values are codes rather than intensities, leave --levels out",
                t->data.path, l->levels);
-    return status;
+    if (!status && l->findings.counts.name)
+        status = check_counts(l, &out->rows);
+    return report_findings(l, status);
 }
 
 static void hand_over(loader *l, loaded_table *out) {
@@ -345,12 +391,12 @@ mfgmix_status load_annotations(communicator ranks, const table_request *request,
     mfgmix_status status = loader_create(ranks, request, t, &l);
     if (!status)
         status = first_scan(&l, false);
-    if (!status)
-        status = agree(ranks, report_findings(&l, status));
-    if (!status)
+    if (!status) {
+        summarise_remarks(&l.findings);
         status = agree(ranks, take_rows(&l, NULL, out, &varied));
-    if (!status)
-        status = settle_weights(request, t, &out->rows);
+        status = report_findings(&l, status ? status
+                                            : settle_weights(request, t, &l.findings, &out->rows));
+    }
     if (!status)
         hand_over(&l, out);
     loader_free(&l);

@@ -8,10 +8,16 @@
 #include "io/table/code_table.h"
 #include "io/table/table.h"
 
-/* A covariate, outcome, group or cluster while it is read. */
+/* A covariate, outcome, group, cluster or weight while it is read. */
 typedef struct {
     cell_rules rules;
-    vocabulary words; /* full, for a column of very many numbers */
+    value_list missing; /* those of the options' missing values without a column that apply here */
+    vocabulary words;   /* full, for a column of very many numbers */
+    /* What is checked in place of those words if they are full, and always for weights: the cells
+       that may be codes, and the range and number of the others. */
+    vocabulary unusual;
+    double least, most;
+    size_t n_usual;
     column_states levels;
     bool is_factor;
 } side_reader;
@@ -33,7 +39,7 @@ typedef struct {
     column_states labels;
     bool labels_known;
     side_reader *sides;
-    cell_rules weight_rules;
+    side_reader weights;
     int64_t kept_rows, weightless_rows, incomplete_rows;
 } loader;
 

@@ -46,10 +46,11 @@ static mfgmix_status append_rows(sparse_matrix *m, const matrix_states *states, 
     mfgmix_status status = MFGMIX_OK;
     row_entry *entries = allocate(m->n_columns, sizeof *entries, &status);
     for (size_t i = 0, discarded = 0; !status && i < wanted->n_rows; i++) {
-        size_t n = (size_t)wanted->facts[i].source_row - m->own.first;
-        size_t count =
-            matrix_row_states(m, states, out->rows.features, n, entries, &out->missing_cells);
-        status = shard_append_entries(&out->rows, entries, count, wanted->facts[i]);
+        row_facts facts = wanted->facts[i];
+        size_t n = (size_t)facts.source_row - m->own.first;
+        size_t count = matrix_row_states(m, states, out->rows.features, n, entries, &facts,
+                                         &out->missing_cells);
+        status = shard_append_entries(&out->rows, entries, count, facts);
         if (m->first_entry[n] - discarded > DISCARD_STEP) {
             matrix_discard(m, discarded, m->first_entry[n]);
             discarded = m->first_entry[n];

@@ -5,6 +5,7 @@
 #include "base/bounds.h"
 #include "base/text.h"
 #include "io/source/stop.h"
+#include "io/states/states.h"
 
 /* Values from 1 to SMALL - 1 are bits of a mask for each feature, whose bit 0 means missing. */
 enum { SMALL = 64, MANY_STATES = 32 };
@@ -16,7 +17,7 @@ typedef struct {
     size_t n_other, capacity;
 } census;
 
-static uint64_t key_of(int32_t feature, int32_t value) {
+static uint64_t census_key(int32_t feature, int32_t value) {
     return (uint64_t)feature << 32 | ((uint32_t)value ^ 0x80000000U);
 }
 
@@ -64,7 +65,7 @@ static mfgmix_status count_values(const sparse_matrix *m, const shard *wanted, c
             if (value >= 0 && value < SMALL)
                 c->mask[m->column[e]] |= (uint64_t)1 << value;
             else
-                status = add_other(c, key_of(m->column[e], value));
+                status = add_other(c, census_key(m->column[e], value));
         }
         status = status ? status : check_stop();
     }
@@ -112,7 +113,7 @@ static mfgmix_status list_values(const census *c, size_t n_features, size_t n_ro
     s->may_miss = allocate(n_features, sizeof *s->may_miss, &status);
     s->zeros = allocate(n_features, sizeof *s->zeros, &status);
     for (size_t d = 0; !status && d < n_features; d++) {
-        while (other < c->n_other && c->other[other] < key_of((int32_t)d, 0))
+        while (other < c->n_other && c->other[other] < census_key((int32_t)d, 0))
             s->values[count++].value = value_in(c->other[other++]);
         if ((size_t)c->listed[d] < n_rows)
             s->values[count++].value = 0;
@@ -213,7 +214,7 @@ static int32_t state_named(const schema *model, size_t d, int32_t value) {
     for (size_t i = 0; i < states_of(model, d); i++)
         if (!strcmp(model->state_name[model->first_category[d] + i], name.digits))
             return (int32_t)i;
-    return STATE_MISSING;
+    return STATE_UNSEEN;
 }
 
 mfgmix_status match_matrix_states(const sparse_matrix *m, const schema *model, matrix_states *s) {
@@ -227,19 +228,19 @@ mfgmix_status match_matrix_states(const sparse_matrix *m, const schema *model, m
         for (size_t i = s->first[d]; i < s->first[d + 1]; i++) {
             value_state *v = &s->values[i];
             v->state = state_named(model, d, v->value);
-            if (v->state == STATE_MISSING && !n_features) {
+            if (v->state == STATE_UNSEEN && !n_features) {
                 example = d;
                 unseen = v->value;
             }
-            any |= v->state == STATE_MISSING;
+            any |= v->state == STATE_UNSEEN;
         }
         s->may_miss[d] |= any;
         n_features += any;
     }
     if (n_features)
         notice(NOTICE_WARNING,
-               "%s: %zu feature%s a value that the model never saw, such as %d in '%s'; those "
-               "cells count as missing",
+               "%s: %zu feature%s a value that the model never saw, such as %d in "
+               "'%s'; " UNSEEN_ANSWERS,
                m->path, n_features, n_features == 1 ? " has" : "s have", unseen,
                model->feature_name[example]);
     note_zeros(model, s);
@@ -260,7 +261,7 @@ static int32_t state_of(const matrix_states *s, size_t d, int32_t value) {
 }
 
 size_t matrix_row_states(const sparse_matrix *m, const matrix_states *s, const schema *features,
-                         size_t n, row_entry *entries, size_t *missing) {
+                         size_t n, row_entry *entries, row_facts *facts, size_t *missing) {
     size_t e = m->first_entry[n], end = m->first_entry[n + 1], count = 0;
     for (; s->is_identity && e < end; e++)
         entries[count++] = (row_entry){(uint32_t)m->column[e], matrix_value(m, e)};
@@ -272,6 +273,10 @@ size_t matrix_row_states(const sparse_matrix *m, const matrix_states *s, const s
             entry.feature = (uint32_t)m->column[e];
             entry.value = state_of(s, entry.feature, matrix_value(m, e++));
             z += z < s->n_zeros && s->zeros[z].feature == entry.feature;
+        }
+        if (entry.value == STATE_UNSEEN) {
+            entry.value = STATE_MISSING;
+            facts->n_unseen++;
         }
         *missing += entry.value == STATE_MISSING;
         if (entry.value > 0 || (entry.value < 0 && states_of(features, entry.feature) > 0))

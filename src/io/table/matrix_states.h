@@ -7,7 +7,7 @@
 #include "io/sparse/matrix.h"
 
 typedef struct {
-    int32_t value, state; /* the state is STATE_MISSING for a value that a model never saw */
+    int32_t value, state; /* the state is STATE_UNSEEN for a value that a model never saw */
 } value_state;
 
 typedef struct {
@@ -29,8 +29,9 @@ mfgmix_status define_matrix_states(const sparse_matrix *m, size_t accepted_state
                                    schema *features);
 mfgmix_status match_matrix_states(const sparse_matrix *m, const schema *model, matrix_states *s);
 
-/* Writes the entries of own row n, and returns their number. Adds to the count of missing cells. */
+/* Writes the entries of own row n, and returns their number. Counts its unseen answers in its
+   facts, and adds to the count of missing cells. */
 size_t matrix_row_states(const sparse_matrix *m, const matrix_states *s, const schema *features,
-                         size_t n, row_entry *entries, size_t *missing);
+                         size_t n, row_entry *entries, row_facts *facts, size_t *missing);
 
 #endif

@@ -2,23 +2,49 @@
 
 #include "io/states/missing_codes.h"
 
-mfgmix_status side_readers_create(loader *l) {
-    const table *t = l->input;
+/* A dataset or a file is no column of the table, so NAME=VALUE reaches it only here. */
+static mfgmix_status create_reader(const table *t, const row_values *values, side_reader *side) {
+    *side =
+        (side_reader){.rules = companion_rules(t, values), .least = INFINITY, .most = -INFINITY};
+    side->words.unlimited = is_of_design(values->role);
+    const value_list *listed = &t->options.all.missing;
+    size_t length = strlen(values->name);
     mfgmix_status status = MFGMIX_OK;
-    l->sides = allocate(t->n_sides, sizeof *l->sides, &status);
-    for (size_t i = 0; !status && i < t->n_sides; i++) {
-        l->sides[i].rules = companion_rules(t, t->sides[i]);
-        l->sides[i].words.unlimited = is_of_design(t->sides[i]->role);
-    }
+    for (size_t i = 0; !status && i < listed->count; i++)
+        if (!strncmp(listed->words[i], values->name, length) && listed->words[i][length] == '=')
+            status = value_list_add(&side->missing, listed->words[i] + length + 1);
+    side->rules.missing = side->missing.count ? &side->missing : NULL;
     return status;
 }
 
+mfgmix_status side_readers_create(loader *l) {
+    const table *t = l->input;
+    mfgmix_status status = t->weights.in ? create_reader(t, &t->weights, &l->weights) : MFGMIX_OK;
+    l->sides = allocate(t->n_sides, sizeof *l->sides, &status);
+    for (size_t i = 0; !status && i < t->n_sides; i++)
+        status = create_reader(t, t->sides[i], &l->sides[i]);
+    return status;
+}
+
+static void forget_values(side_reader *side) {
+    vocabulary_free(&side->words);
+    vocabulary_free(&side->unusual);
+    side->least = INFINITY;
+    side->most = -INFINITY;
+    side->n_usual = 0;
+}
+
+static void free_reader(side_reader *side) {
+    forget_values(side);
+    value_list_free(&side->missing);
+    free_strings(side->levels.names, side->levels.count);
+}
+
 void side_readers_free(loader *l) {
-    for (size_t i = 0; l->sides && i < l->input->n_sides; i++) {
-        vocabulary_free(&l->sides[i].words);
-        free_strings(l->sides[i].levels.names, l->sides[i].levels.count);
-    }
+    for (size_t i = 0; l->sides && i < l->input->n_sides; i++)
+        free_reader(&l->sides[i]);
     free(l->sides);
+    free_reader(&l->weights);
 }
 
 static mfgmix_status failed_in(mfgmix_status status, const table *t, const row_values *values) {
@@ -54,17 +80,115 @@ mfgmix_status lacks_side_value(const loader *l, bool *lacks) {
     return MFGMIX_OK;
 }
 
-mfgmix_status note_side_values(loader *l) {
-    mfgmix_status status = MFGMIX_OK;
+static bool has_number(const double *numbers, size_t count, double value) {
+    while (numbers && count && numbers[count - 1] != value)
+        count--;
+    return numbers && count;
+}
+
+static mfgmix_status note_unusual(const table *t, cell raw, side_reader *side) {
+    const value_list *all = &t->options.all.missing, *own = side->rules.own_missing;
+    const column_declaration *declared = side->rules.declared;
+    double value = raw.text ? NAN : raw.number;
     bool full = false;
-    for (size_t i = 0; !status && i < l->input->n_sides; i++)
-        status = vocabulary_add(&l->sides[i].words, l->input->sides[i]->value, 1, &full);
+    if ((raw.text && read_number(raw.text, side->rules.in->decimal, &value) != A_NUMBER) ||
+        !isfinite(value) || looks_like_code(value) || has_number(all->numbers, all->count, value) ||
+        (own && has_number(own->numbers, own->count, value)) ||
+        (declared && has_number(declared->value_code, declared->n_values, value)))
+        return vocabulary_add(&side->unusual, raw, 1, &full);
+    side->least = fmin(side->least, value);
+    side->most = fmax(side->most, value);
+    side->n_usual++;
+    return MFGMIX_OK;
+}
+
+mfgmix_status note_side_values(loader *l) {
+    const table *t = l->input;
+    mfgmix_status status =
+        t->weights.in ? note_unusual(t, t->weights.value, &l->weights) : MFGMIX_OK;
+    bool full = false;
+    for (size_t i = 0; !status && i < t->n_sides; i++) {
+        status = vocabulary_add(&l->sides[i].words, t->sides[i]->value, 1, &full);
+        if (!status && !is_of_design(t->sides[i]->role))
+            status = note_unusual(t, t->sides[i]->value, &l->sides[i]);
+    }
+    return status;
+}
+
+/* Collective. Merges what the ranks have noted, and describes the column for the checks. */
+static mfgmix_status gather(loader *l, const row_values *values, side_reader *side, column *c) {
+    const value_list *unnamed = &l->input->options.all.missing;
+    bool are_weights = side == &l->weights, full = false;
+    *c = (column){.name = values->name,
+                  .use = are_weights                  ? USE_WEIGHTS
+                         : is_of_design(values->role) ? USE_CLUSTERS
+                                                      : USE_COVARIATE,
+                  .rules = side->rules,
+                  .words = &side->words,
+                  .unnamed_missing = are_weights ? NULL : unnamed};
+    const design *terms = l->request->model ? &l->request->model->covariates : NULL;
+    for (size_t j = 0; terms && !are_weights && j < terms->n_slopes; j++)
+        if (!strcmp(terms->column[j], c->name)) {
+            c->fitted = terms;
+            c->place = j;
+        }
+    mfgmix_status status = vocabularies_merge(l->ranks, &side->words, 1);
+    if (status || !(are_weights || is_full(&side->words)))
+        return status;
+    /* The two ends stand for all usual numbers, each with as many cells as one has at most. */
+    c->words = &side->unusual;
+    size_t n_usual = comm_count(l->ranks, side->n_usual);
+    double ends[] = {-comm_max(l->ranks, -side->least), comm_max(l->ranks, side->most)};
+    status = vocabularies_merge(l->ranks, c->words, 1);
+    for (size_t i = 0; !status && n_usual && i < 2; i++)
+        status =
+            vocabulary_add(c->words, (cell){.number = ends[i]}, 1 + n_usual / MAX_SPELLINGS, &full);
+    return agree(l->ranks, status);
+}
+
+bool has_unnamed_missing(const loader *l) {
+    const table *t = l->input;
+    bool any = false;
+    for (size_t i = 0; i < t->n_sides; i++)
+        any |= !is_of_design(t->sides[i]->role);
+    return any && t->options.all.missing.count;
+}
+
+static mfgmix_status take_unnamed_missing(review *r, const column *c, side_reader *side) {
+    readings all;
+    mfgmix_status status = read_spellings(r, c, &all);
+    if (!status)
+        status = grade_values(r, c, &all);
+    size_t cells = 0;
+    for (size_t i = 0; !status && i < all.count; i++)
+        if (is_meant_here(c, &all.items[i])) {
+            status = value_list_add(&side->missing, all.items[i].meaning.name);
+            side->rules.missing = &side->missing;
+            cells += all.items[i].entry->count;
+        }
+    if (cells)
+        notice(NOTICE_NOTE, "%s: column '%s' has the listed missing values too, in %zu cell%s",
+               r->path, c->name, cells, plural(cells));
+    readings_free(&all);
+    return status;
+}
+
+mfgmix_status settle_unnamed_missing(loader *l) {
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t i = 0; !status && i < l->input->n_sides; i++) {
+        column c;
+        status = gather(l, l->input->sides[i], &l->sides[i], &c);
+        if (!status && c.use == USE_COVARIATE)
+            status = agree(l->ranks, take_unnamed_missing(&l->findings, &c, &l->sides[i]));
+        forget_values(&l->sides[i]);
+    }
+    forget_values(&l->weights);
     return status;
 }
 
 /* Words make a factor, and so do labels on every value. A few words among many numbers are more
    likely to stand for no answer, and would silently make a level of each number. */
-static mfgmix_status choose_kind(review *r, const column *c, tristate wish, bool *is_factor) {
+static mfgmix_status choose_kind(review *r, column *c, tristate wish, bool *is_factor) {
     readings all;
     mfgmix_status status = read_spellings(r, c, &all);
     size_t unlabelled = 0, unlisted = 0;
@@ -80,13 +204,9 @@ static mfgmix_status choose_kind(review *r, const column *c, tristate wish, bool
                                r->path, c->name, meaning->name);
     }
     *is_factor = wish == GUESS && all.count && (unlisted < all.count || !unlabelled);
-    if (!status && *is_factor && all.words && all.numbers > 10 && all.numbers > all.words) {
-        const char *word = all.items[all.count - all.words].meaning.name;
-        status = bad_input("%s: column '%s' has numbers and the word '%s'; if that means no "
-                           "answer, give --also-missing '%s=%s', and if each value is a level, "
-                           "--factors '%s'",
-                           r->path, c->name, word, c->name, word, c->name);
-    }
+    bool has_strays = all.words && all.numbers > 10 && all.numbers > all.words;
+    c->is_numeric = !*is_factor || (has_strays && !r->as_is);
+    *is_factor &= !c->is_numeric || r->only_shows;
     if (!status && *is_factor && all.numbers == all.count)
         notice(NOTICE_NOTE, "%s: column '%s' has a label for each value, so it is a factor",
                r->path, c->name);
@@ -97,22 +217,25 @@ static mfgmix_status choose_kind(review *r, const column *c, tristate wish, bool
 }
 
 static mfgmix_status settle_side(loader *l, const row_values *values, side_reader *side) {
-    column c = {values->name, is_of_design(values->role) ? USE_CLUSTERS : USE_COVARIATE, 0,
-                side->rules, &side->words};
+    column c;
+    mfgmix_status status = gather(l, values, side, &c);
+    if (status)
+        return status;
     side->is_factor = values->is_factor == YES;
-    mfgmix_status status = MFGMIX_OK;
-    if (!side->is_factor && !is_full(&side->words))
-        status = choose_kind(&l->findings, &c, values->is_factor, &side->is_factor);
-    return status || !side->is_factor ? status : define_states(&l->findings, &c, &side->levels);
+    if (!side->is_factor)
+        status = choose_kind(&l->findings, &c, c.words == &side->words ? values->is_factor : NO,
+                             &side->is_factor);
+    c.words = &side->words;
+    if (!status && side->is_factor)
+        status = define_states(&l->findings, &c, &side->levels);
+    return agree(l->ranks, status);
 }
 
 mfgmix_status settle_sides(loader *l) {
-    mfgmix_status status = MFGMIX_OK;
-    for (size_t i = 0; !status && i < l->input->n_sides; i++) {
-        status = vocabularies_merge(l->ranks, &l->sides[i].words, 1);
-        if (!status)
-            status = agree(l->ranks, settle_side(l, l->input->sides[i], &l->sides[i]));
-    }
+    const table *t = l->input;
+    mfgmix_status status = t->weights.in ? settle_side(l, &t->weights, &l->weights) : MFGMIX_OK;
+    for (size_t i = 0; !status && i < t->n_sides; i++)
+        status = settle_side(l, t->sides[i], &l->sides[i]);
     return status;
 }
 

@@ -11,7 +11,12 @@ void side_readers_free(loader *l);
 mfgmix_status lacks_side_value(const loader *l, bool *lacks);
 /* In the first pass, for each wanted row. */
 mfgmix_status note_side_values(loader *l);
-/* Collective. Tells numbers from factors, and orders the levels. */
+/* Whether the options list missing values without a column, which a side column might share. */
+bool has_unnamed_missing(const loader *l);
+/* Collective, after a pass in which those were not missing. Makes them so in each column where they
+   are plainly codes, and forgets the pass. */
+mfgmix_status settle_unnamed_missing(loader *l);
+/* Collective. Tells numbers from factors, orders the levels, and looks for missing codes. */
 mfgmix_status settle_sides(loader *l);
 
 /* Makes room for `most_rows` rows. */

@@ -90,6 +90,7 @@ static mfgmix_status open_data(const table_request *request, source *in) {
     source_options form = request->form;
     char *expected = form.transpose ? NULL : expected_name(request, &status);
     form.known_column = expected;
+    form.is_reviewed = !form.transpose;
     form.model = form.transpose ? NULL : request->model;
     if (!status)
         status = source_open(request->path, &form, in);

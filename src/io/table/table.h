@@ -19,6 +19,7 @@ typedef struct {
     bool ids_optional;          /* they are a model's, and this input may lack them */
     bool keeps_incomplete_rows; /* those that lack a covariate, group, cluster or stratum */
     bool as_is;                 /* no check of the values may stop the run */
+    bool only_shows;            /* findings that would stop a fit are warnings */
     bool case_sensitive, binarize;
     model_family family;
     size_t levels, max_states, height, width;

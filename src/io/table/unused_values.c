@@ -31,6 +31,9 @@ static bool occurs(const loader *l, size_t column, const value_list *one, mfgmix
         }
     for (size_t i = 0; any && !found && i < t->n_sides; i++)
         found = l->incomplete_rows || matches(&l->sides[i].words, l->sides[i].rules, one, status);
+    /* NAME=VALUE may speak of a dataset, which is no column. */
+    for (size_t i = 0; any && !found && i < t->n_companions; i++)
+        found = t->companions[i]->in != &t->data && strchr(*one->words, '=');
     return found || !is_feature;
 }
 
@@ -57,9 +60,10 @@ static bool is_in_range(const table *t, size_t column) {
     column_options *const *own = t->options.of_column;
     const value_list *list = &own[column]->missing;
     for (size_t other = column ? column - 1 : 1; other <= column + 1; other += 2)
-        if (other < t->data.n_columns && own[other] && own[other]->missing.count &&
-            !strcmp(own[other]->missing.words[0], list->words[0]))
-            return true;
+        for (size_t i = 0; other < t->data.n_columns && own[other] && i < own[other]->missing.count;
+             i++)
+            if (!strcmp(own[other]->missing.words[i], list->words[0]))
+                return true;
     return false;
 }
 

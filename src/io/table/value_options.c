@@ -141,7 +141,8 @@ cell_rules feature_rules(const table *t, size_t column) {
                         .as_text = own->as_text || in->is_converted};
 }
 
-/* Options that name no column speak of answers: --missing 0 must not erase the label 0, nor
+/* Options that name no column speak of answers: --missing 7 must not erase seven hours of sleep,
+   nor
    --blank-as 0 make up an age. */
 cell_rules companion_rules(const table *t, const row_values *values) {
     size_t column = values->in == &t->data ? values->column : NO_COLUMN;
@@ -152,10 +153,8 @@ cell_rules companion_rules(const table *t, const row_values *values) {
     rules.blank = own->blank;
     rules.usual_missing = !own->replaces_usual;
     rules.as_text = own->as_text;
-    bool is_cluster = values != &t->labels && is_of_design(values->role);
-    if (values == &t->labels || is_cluster)
-        rules.missing = NULL;
-    if (is_cluster) {
+    rules.missing = NULL;
+    if (values != &t->labels && is_of_design(values->role)) {
         rules.declared = NULL;
         rules.order = NULL;
         rules.case_sensitive = true;

@@ -14,76 +14,64 @@ mfgmix_status read_weight(cell raw, const cell_rules *rules, double *weight) {
         return bad_input("the weight '%s' could have a decimal comma or group thousands; say "
                          "which with --decimal comma or --decimal point",
                          raw.text);
-    if ((reading == NOT_A_NUMBER || rules->own_missing || rules->blank) &&
-        cell_number(raw, rules, weight))
+    bool has_list = rules->missing || rules->own_missing;
+    if ((reading == NOT_A_NUMBER || has_list || rules->blank) && cell_number(raw, rules, weight))
         *weight = NAN;
+    else if (has_list && isnan(*weight))
+        *weight = 0;
     if (!isfinite(*weight))
         return bad_input("the weight '%s' is missing or not a number; give every row a weight, "
                          "with 0 to leave it out",
                          raw.text ? raw.text : numeral_of(raw.number).digits);
     if (*weight < 0)
-        return bad_input("the weight %g is negative; weights must be 0 or more", *weight);
+        return bad_input("the weight %g is negative; weights must be 0 or more. If it is a code, "
+                         "--also-missing COLUMN=%g leaves its rows out",
+                         *weight, *weight);
     return MFGMIX_OK;
 }
 
-typedef struct {
-    double rows, largest, second; /* the second is the next value below the largest, or 0 */
-    double relative_total;        /* in units of the largest, which makes it free of their scale */
-    size_t at_largest;            /* rows */
-    bool largest_at_edge;
-} weight_summary;
-
-static mfgmix_status summarise(const table *t, const shard *rows, weight_summary *s) {
+/* Collective. Looks for a first or last row whose weight is the sum of all the others. */
+static mfgmix_status find_total_weight(const table *t, const shard *rows, review *r) {
     communicator ranks = rows->ranks;
     mfgmix_status status = MFGMIX_OK;
-    double *relative = allocate(rows->n_rows, sizeof *relative, &status);
-    status = agree(ranks, status);
-    *s = (weight_summary){.rows = (double)comm_count(ranks, rows->n_rows)};
-    for (size_t n = 0; n < rows->n_rows; n++)
-        s->largest = fmax(s->largest, rows->facts[n].weight);
-    s->largest = comm_max(ranks, s->largest);
-    for (size_t n = 0; !status && n < rows->n_rows; n++) {
-        row_facts facts = rows->facts[n];
-        bool is_largest = facts.weight == s->largest;
-        relative[n] = facts.weight / s->largest;
-        s->second = is_largest ? s->second : fmax(s->second, facts.weight);
-        s->at_largest += is_largest;
-        s->largest_at_edge |=
-            is_largest && (!facts.source_row || (size_t)facts.source_row + 1 == t->data.n_rows);
+    double *relative = allocate(rows->n_rows, sizeof *relative, &status), largest = 0;
+    if ((status = agree(ranks, status))) {
+        free(relative);
+        return status;
     }
-    if (!status)
-        s->relative_total = exact_sum(ranks, relative, rows->n_rows);
+    for (size_t n = 0; n < rows->n_rows; n++)
+        largest = fmax(largest, rows->facts[n].weight);
+    largest = comm_max(ranks, largest);
+    bool first = false, last = false, whole = true;
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        row_facts facts = rows->facts[n];
+        relative[n] = facts.weight / largest;
+        whole &= facts.weight == floor(facts.weight);
+        first |= facts.weight == largest && !facts.source_row;
+        last |= facts.weight == largest && (size_t)facts.source_row + 1 == t->data.n_rows;
+    }
+    double excess = fabs(exact_sum(ranks, relative, rows->n_rows) - 2);
     free(relative);
-    s->second = comm_max(ranks, s->second);
-    s->at_largest = comm_count(ranks, s->at_largest);
-    s->largest_at_edge = comm_any(ranks, s->largest_at_edge);
-    return status;
+    first = comm_any(ranks, first);
+    last = comm_any(ranks, last);
+    /* Counts add up exactly, but a total of fractions may have been rounded. */
+    double tolerance = comm_any(ranks, !whole) ? 2e-3 : 0.5 / largest;
+    if (comm_count(ranks, rows->n_rows) <= 5 || excess >= tolerance || !(first || last))
+        return MFGMIX_OK;
+    /* The commonest pattern of a table often comes first, and may be half of it by chance. */
+    add_finding(r, last, last ? footer_option(&t->data) : NULL, NULL,
+                "the weight %s of the %s row is the sum of all the others, so that row may be a "
+                "total to delete",
+                numeral_of(largest).digits, last ? "last" : "first");
+    return MFGMIX_OK;
 }
 
-static void warn_of_odd_weights(const table *t, const weight_summary *s) {
-    bool nines = s->largest == 99 || s->largest == 999 || s->largest == 9999 || s->largest == 99999;
-    if (s->rows > 5 && s->at_largest == 1 && s->largest_at_edge &&
-        fabs(s->relative_total - 2) < 2e-3)
-        notice(NOTICE_WARNING,
-               "%s: the weight %s is the sum of all the others; if its row is a total, delete it "
-               "or give --skip-footer 1",
-               t->data.path, numeral_of(s->largest).digits);
-    else if (nines && s->second > 0 && s->largest > 15 * s->second)
-        notice(NOTICE_WARNING,
-               "%s: the weight %g, in %zu row%s, is far above the next, %g; if it is a code for "
-               "no weight, make it 0",
-               t->data.path, s->largest, s->at_largest, plural(s->at_largest), s->second);
-}
-
-mfgmix_status settle_weights(const table_request *request, const table *t, shard *rows) {
+mfgmix_status settle_weights(const table_request *request, const table *t, review *r, shard *rows) {
     if (!t->weights.in)
         return MFGMIX_OK;
     weight_kind stored = request->weights ? WEIGHTS_UNSTATED : t->data.weight_kind;
     rows->weight_kind = request->weight_kind ? request->weight_kind : stored;
-    weight_summary s;
-    mfgmix_status status = summarise(t, rows, &s);
-    if (status)
-        return status;
-    warn_of_odd_weights(t, &s);
-    return rows->weight_kind == WEIGHTS_SAMPLING ? rescale_sampling_weights(rows) : MFGMIX_OK;
+    mfgmix_status status = find_total_weight(t, rows, r);
+    return status || rows->weight_kind != WEIGHTS_SAMPLING ? status
+                                                           : rescale_sampling_weights(rows);
 }

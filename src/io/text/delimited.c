@@ -1,4 +1,5 @@
 /* CSV and its relatives as a source. */
+#include <stdio.h>
 #include <string.h>
 
 #include "io/source/token.h"
@@ -17,8 +18,11 @@ typedef struct {
     bool holding;
     size_t empty_kept, empty_skipped;
     bool ended, reported;
-    size_t footer_line; /* where the rows end; SIZE_MAX without a footer */
-    text doubt;         /* why the latest row may be a footer */
+    size_t footer_line;    /* where the rows end; SIZE_MAX without a footer */
+    size_t skipped_footer; /* the rows after that line */
+    size_t doubted_rows;   /* the latest rows in succession that look like a footer */
+    footer_doubt doubt;    /* about those */
+    bool is_reviewed;
     size_t code_misses; /* the rows in succession that had no codes */
 } delimited_reader;
 
@@ -26,7 +30,6 @@ static void release(void *reader) {
     delimited_reader *r = reader;
     records_close(&r->records);
     excerpt_free(&r->form.sample);
-    text_free(&r->doubt);
     free(r->empty_row);
     free(r);
 }
@@ -34,7 +37,7 @@ static void release(void *reader) {
 static mfgmix_status rewind_file(source *in) {
     delimited_reader *r = in->reader;
     records_close(&r->records);
-    r->row = r->empty_waiting = r->empty_kept = r->empty_skipped = 0;
+    r->row = r->empty_waiting = r->empty_kept = r->empty_skipped = r->doubted_rows = 0;
     r->holding = r->ended = false;
     mfgmix_status status = records_open(in->path, r->form.encoding, r->form.delimiter, &r->records);
     if (!status)
@@ -47,7 +50,12 @@ static mfgmix_status rewind_file(source *in) {
     return status;
 }
 
-static void report_end(const source *in, delimited_reader *r) {
+static void advise_footer(const delimited_reader *r, footer_doubt *doubt) {
+    (void)snprintf(doubt->option, sizeof doubt->option, "--skip-footer %zu",
+                   r->skipped_footer + max_size(r->doubted_rows, 1));
+}
+
+static void report_end(source *in, delimited_reader *r) {
     size_t skipped = r->empty_skipped + r->empty_waiting;
     if (!r->reported && skipped)
         notice(NOTICE_NOTE, "%s: %zu row%s of nothing but separators skipped (see --empty-rows)",
@@ -55,8 +63,13 @@ static void report_end(const source *in, delimited_reader *r) {
     if (!r->reported && r->empty_kept)
         notice(NOTICE_NOTE, "%s: %zu row%s of nothing but separators kept (see --empty-rows)",
                in->path, r->empty_kept, plural(r->empty_kept));
-    if (!r->reported && r->doubt.length)
-        notice(NOTICE_WARNING, "%s: %s", in->path, text_string(&r->doubt));
+    if (!r->reported && r->doubted_rows) {
+        in->footer = r->doubt;
+        advise_footer(r, &in->footer);
+        if (!r->is_reviewed)
+            notice(NOTICE_WARNING, "%s: %s; if so, give %s", in->path, in->footer.finding,
+                   in->footer.option);
+    }
     r->reported = true;
     r->empty_waiting = 0;
 }
@@ -88,8 +101,10 @@ static mfgmix_status hold_next_row(source *in, delimited_reader *r) {
         size_t used = used_cells(records->cells, records->count);
         if (used > 0) {
             r->holding = true;
-            if (records->in.exhausted && !r->reported)
-                doubt_last_row(records, &r->form, &r->doubt);
+            r->doubt.has_total &= r->doubted_rows > 0;
+            bool doubted = records->in.exhausted && !r->reported &&
+                           doubt_last_row(records, &r->form, &r->doubt);
+            r->doubted_rows = doubted ? r->doubted_rows + 1 : 0;
             return check_length(in, r, used);
         }
         if (records->count >= r->form.width)
@@ -134,7 +149,7 @@ static const cell_code *next_codes(source *in) {
     const cell_code *codes = records_next_codes(&r->records, r->form.width, r->form.index_column);
     if (codes) {
         r->row++;
-        r->code_misses = r->doubt.length = 0;
+        r->code_misses = r->doubted_rows = 0;
         in->line = r->records.line;
     }
     return codes;
@@ -206,6 +221,9 @@ mfgmix_status open_delimited(source *in, const source_options *options) {
     for (size_t i = 0; !status && i < in->n_columns; i++)
         r->empty_row[i] = (cell){.text = "", .length = 0};
     r->footer_line = SIZE_MAX;
+    r->skipped_footer = options->skip_footer;
+    r->is_reviewed = options->is_reviewed;
+    advise_footer(r, &in->footer);
     if (!status && options->skip_footer) {
         status = rewind_file(in);
         if (!status)

@@ -1,6 +1,7 @@
 #include "io/text/footer.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "io/source/token.h"
@@ -29,18 +30,22 @@ static bool stands_alone(const record_reader *records, const dialect *form, size
            count_in_column(sample, 0, column, records->cells[column].text) <= is_sampled;
 }
 
-void doubt_last_row(const record_reader *records, const dialect *form, text *doubt) {
+bool doubt_last_row(const record_reader *records, const dialect *form, footer_doubt *doubt) {
     const cell *cells = records->cells;
-    doubt->length = 0;
     bool is_note = form->width > 2 && used_cells(cells, records->count) == 1 &&
                    !isdigit((unsigned char)cells[0].text[0]) && strchr(cells[0].text, ' ');
-    for (size_t i = 0; !doubt->length && i < records->count; i++) {
+    for (size_t i = 0, filled = 0; i<records->count; filled += cells[i++].length> 0) {
         bool is_total = isalpha((unsigned char)cells[i].text[0]) && cells[i].length > 2 &&
                         cells[i].length < 12 && is_total_word(cells[i].text);
-        if ((is_total || (is_note && i == 0)) && stands_alone(records, form, i))
-            text_print(doubt,
-                       "the last row, on line %zu, has '%.80s'; if it is %s and not a sample, give "
-                       "--skip-footer 1",
-                       records->line, cells[i].text, is_total ? "a total" : "a note");
+        if (!(is_total || (is_note && i == 0)) || !stands_alone(records, form, i))
+            continue;
+        if (!doubt->has_total)
+            (void)snprintf(doubt->finding, sizeof doubt->finding,
+                           "line %zu, at the end, has '%.60s', so it may be %s and not a sample",
+                           records->line, cells[i].text, is_total ? "a total" : "a note");
+        /* After other cells, a word such as Average is more likely to be an answer. */
+        doubt->has_total |= is_total && !filled;
+        return true;
     }
+    return false;
 }

@@ -8,7 +8,8 @@
    empty. */
 mfgmix_status find_footer(record_reader *records, size_t count, size_t *line);
 
-/* Sets `doubt` to a warning that applies if the latest record is the last, or to nothing. */
-void doubt_last_row(const record_reader *records, const dialect *form, text *doubt);
+/* Whether the latest record looks like a total or a note. If so, and `doubt` has no total yet,
+   describes it there. */
+bool doubt_last_row(const record_reader *records, const dialect *form, footer_doubt *doubt);
 
 #endif

@@ -2,12 +2,16 @@
 
 #include <string.h>
 
+#include "data/covariates.h"
 #include "kernel/screen.h"
 #include "mixture/dense/regression.h"
 
+/* The kernel adds its first row of slopes to every row. That is left at 0, and the offsets become
+   the slopes of a term that is 1, so that a row without covariates can go without them too. It then
+   has alpha, which holds the marginal shares. */
 static mfgmix_status load_prior(dense_posterior *p, const model *m) {
     mfgmix_status status = MFGMIX_OK;
-    p->n_terms = m->features->covariates.n_slopes + 1;
+    p->n_terms = m->features->covariates.n_slopes + 2;
     p->terms = allocate_vectors(product(p->n_terms, p->scorer.block), sizeof(double), &status);
     p->slopes = allocate(product(p->n_terms, m->components), sizeof(double), &status);
     p->log_alpha = allocate_vectors(m->components, sizeof(double), &status);
@@ -15,7 +19,8 @@ static mfgmix_status load_prior(dense_posterior *p, const model *m) {
                                   padded_components(m->components) * sizeof(double), &status);
     if (status)
         return status;
-    memcpy(p->slopes, model_slopes(m), p->n_terms * m->components * sizeof(double));
+    memcpy(p->slopes + m->components, model_slopes(m),
+           (p->n_terms - 1) * m->components * sizeof(double));
     p->scorer.kernel->logarithms(model_alpha(m), m->components, LOG_ALPHA_QUANTUM, p->log_alpha);
     return MFGMIX_OK;
 }
@@ -23,9 +28,10 @@ static mfgmix_status load_prior(dense_posterior *p, const model *m) {
 static void add_prior(dense_posterior *p, range block) {
     scorer *s = &p->scorer;
     for (size_t n = 0; n < block.count; n++) {
-        const double *z = p->rows->terms + (block.first + n) * (p->n_terms - 1);
-        for (size_t term = 0; term < p->n_terms; term++)
-            p->terms[term * s->block + n] = term ? z[term - 1] : 1;
+        const double *z = p->rows->terms + (block.first + n) * (p->n_terms - 2);
+        const bool known = has_covariates(p->rows, block.first + n);
+        for (size_t term = 1; term < p->n_terms; term++)
+            p->terms[term * s->block + n] = !known ? 0 : term > 1 ? z[term - 2] : 1;
     }
     regression_block prior = {.n_terms = p->n_terms,
                               .stride = s->block,

@@ -45,7 +45,8 @@
 {"missing", 0, "A,B,...", NULL, READERS, DECIDES | FROM_FIT,
  "The values that mean missing, in place of NA, N/A, NaN, #N/A, <NA>, ? and a lone dot. Empty "
  "cells, floating-point NaN and _FillValue always do. COLUMN=VALUE limits one to a column, and "
- "repeats of the option add up", "Values", UNBOUND},
+ "repeats of the option add up. Without a column, a number holds for a covariate or outcome only "
+ "where it is plainly a code", "Values", UNBOUND},
 {"also-missing", 0, "A,B,...", NULL, READERS, DECIDES | FROM_FIT,
  "As --missing, but beside the usual values", NULL, UNBOUND},
 {"blank-as", 0, "VALUE", NULL, READERS, DECIDES | FROM_FIT,
@@ -59,7 +60,7 @@
  UNBOUND},
 {"case-sensitive", 0, NULL, NULL, READERS, FROM_FIT,
  "Keep apart spellings that differ only in letter case", NULL, UNBOUND},
-{"as-is", 0, NULL, NULL, READERS, DECIDES | FROM_FIT,
+{"as-is", 0, NULL, NULL, READERS, DECIDES | FROM_SAME_INPUT,
  "Take the file as it stands, where a check would stop the run", NULL, UNBOUND},
 {"max-states", 0, "N", NULL, F | C | I, 0,
  "Accept columns of up to N states that look like identifiers or continuous values", NULL, UNBOUND},
