@@ -96,7 +96,8 @@ static doubt_level doubt_below(const value_count *values, size_t n, size_t count
     if (gap > 1)
         return cells >= 3 && (next > 0 || gap > 2) ? CERTAIN : LIKELY;
     /* What runs on into 0 may be the tail of a difference. */
-    if (cells >= 5 &&
+    bool rises = cells < values[count].cells && values[count].cells < values[count + 1].cells;
+    if (cells >= 5 && !(rises && least > -7) &&
         ((n - count >= 8 && (count == 1 || most >= 1000)) || (count <= 3 && least <= -7)))
         return CERTAIN;
     return count == 1 && most >= 4 ? LIKELY : NO_DOUBT;
@@ -318,7 +319,8 @@ static const suspect *end_of_value(const review *r, const suspect *first) {
 }
 
 /* Weighs the features that have one value together. A certain code in one is a code in the others
-   that have its scale, unless a wide table has it as an ordinary value more often. */
+   that have its scale, unless it is more often an ordinary value. In a narrow table that excuses
+   only a gap of one, which an answer that nobody gave would leave. */
 static void compare_columns(const review *r, suspect *first, const suspect *end) {
     size_t doubted = 0, ordinary = 0;
     double least = INFINITY, most = -INFINITY;
@@ -329,10 +331,14 @@ static void compare_columns(const review *r, suspect *first, const suspect *end)
             most = fmax(most, s->most);
         }
     }
+    double value = 0;
+    bool is_number = parse_real(first->name, &value);
     for (suspect *s = first; s < end; s++) {
         bool same_scale = s->least >= least && s->most <= most && s->least <= s->most;
         if (s->is_feature && r->n_features > WIDE_TABLE && ordinary > doubted)
             s->doubt = NO_DOUBT;
+        else if (s->is_feature && ordinary > doubted && is_number && value == s->most + 2)
+            s->doubt = s->doubt == CERTAIN ? LIKELY : s->doubt;
         else if (s->is_feature && s->doubt && same_scale)
             s->doubt = CERTAIN;
     }
