@@ -72,7 +72,7 @@ static mfgmix_status check_row(const schema *features, const given_rows *in, siz
 }
 
 static mfgmix_status append_row(const given_rows *in, size_t n, row_entry *entries, shard *rows) {
-    row_facts facts = {in->weights ? in->weights[n] : 1, (int64_t)n, LABEL_MISSING, false};
+    row_facts facts = {in->weights ? in->weights[n] : 1, (int64_t)n, LABEL_MISSING, false, 0};
     if (in->states)
         return shard_append(rows, in->states + n * in->n_features, facts);
     size_t count = 0, kept = 0;

@@ -76,7 +76,7 @@ mfgmix_status set_aside_empty_rows(shard *rows) {
         return MFGMIX_OK;
     for (size_t n = 0; n < rows->n_rows; n++) {
         row_facts *facts = &rows->facts[n];
-        facts->is_empty = is_empty(rows, n, n_askable);
+        facts->is_empty = !facts->n_unseen && is_empty(rows, n, n_askable);
         facts->weight = facts->is_empty ? 0 : facts->weight;
         count += facts->is_empty;
     }

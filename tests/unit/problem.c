@@ -42,7 +42,7 @@ void problem_shard(const problem *p, communicator ranks, shard *rows) {
     range own = partition(p->shape.n_rows, ranks.rank, ranks.size);
     for (size_t n = own.first; n < own.first + own.count; n++)
         MUST(shard_append(rows, p->states + n * n_features,
-                          (row_facts){p->weights[n], (int64_t)n, LABEL_MISSING, false}));
+                          (row_facts){p->weights[n], (int64_t)n, LABEL_MISSING, false, 0}));
     MUST(shard_finish(rows, MFGMIX_OK));
     free(may_miss);
 }
