@@ -80,6 +80,12 @@ static mfgmix_status check_output_is_complete(const driver *d, const job *work) 
     provenance origin = provenance_of(l);
     if (!status)
         status = check_same_run(&file, &origin, h5_number(&file, ".", "converged", 0) > 0);
+    if (!status && is_released(&file))
+        notice(
+            NOTICE_WARNING,
+            "%s: is from an earlier release, and is left as it is; for this release's statistics "
+            "and choice of K, run with --overwrite in place of --resume",
+            path);
     h5_close(&file);
     return agree(l->ranks, status);
 }
@@ -100,7 +106,7 @@ static mfgmix_status resume(driver *d, const job *work, bool *complete) {
 
     provenance origin = provenance_of(l);
     mfgmix_status status =
-        checkpoint_load(&d->checkpoint, work->pool, work->load_version1, &origin);
+        checkpoint_load(&d->checkpoint, work->pool, work->load_released, &origin);
     /* A kill may have come between the output and the clearing up. Another run's checkpoint stays.
      */
     if (*complete && !status)

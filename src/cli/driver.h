@@ -13,7 +13,7 @@ typedef struct {
     task_pool *pool;
     const char *format; /* of the output */
     double output_bytes, model_bytes;
-    state_lister load_version1;
+    released_loader load_released;
     mfgmix_status (*gather)(void *self); /* gives every rank the ledger and the best model */
     mfgmix_status (*write)(void *self, launch *l, locked_output *output);
     standing (*standing)(const void *self);

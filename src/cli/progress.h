@@ -14,7 +14,7 @@ typedef struct {
 
 /* Where a job stands, and the first group's task within it. */
 typedef struct {
-    char place[64];          /* such as the candidate or the replicate */
+    char place[96];          /* such as the candidate or the replicate */
     const search_task *task; /* NULL if that group is not searching */
     double fraction;
     size_t passes, groups;

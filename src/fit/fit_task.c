@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "fit/rules/recorded_rules.h"
+#include "stats/integrated.h"
 
 task_id fit_task_id(fit_place place) {
     return (task_id){place.components, place.attempt * FIT_ENDED + place.stage,
@@ -129,6 +130,8 @@ static mfgmix_status describe(const fit_task *t, const game_rules *rules, bool k
     mfgmix_status status = agree(rows->ranks, keeps_order ? MFGMIX_OK : model_sort(m));
     if (!status)
         status = assess(t->settings->kernel, rows, m, a);
+    if (!status)
+        status = integrated_criterion(rows, a, &record[STAT_INTEGRATED]);
     take_criteria(a, t->free_per_component, rows->total_weight, record);
     rules_to_record(rules, record);
     record[STAT_COMPONENTS] = (double)m->components;
@@ -187,7 +190,8 @@ void fit_task_list(fit_task *t, task_id id, serialiser *a) {
         a->status = bad_input("this fit has no such task");
         return;
     }
-    serialise_reals(a, "record", t->input.record, CANDIDATE_FIELDS);
+    /* A task needs only the rules and the held-out score, so its layout stays as released. */
+    serialise_reals(a, "record", t->input.record, V2_CANDIDATE_FIELDS);
     if (t->place.stage == FIT_TUNING)
         tuning_serialise(a, &t->tuning);
     else

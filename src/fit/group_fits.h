@@ -14,9 +14,9 @@ typedef struct {
     double *log_likelihood;
 } group_fits;
 
-/* Collective. For a finished fit. Where its groups cannot be compared, a warning says why. The
-   result must not be moved. Free it even on failure. */
-mfgmix_status fit_groups(const selection *fit, group_fits *out);
+/* Collective. Copies them from a finished fit. Where its groups cannot be compared, a warning says
+   why. The result must not be moved. Free it even on failure. */
+mfgmix_status group_fits_create(const selection *fit, group_fits *out);
 void group_fits_free(group_fits *fits);
 
 #endif

@@ -1,64 +1,126 @@
 #include "fit/selection.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "data/weights.h"
 #include "fit/rules/game_warnings.h"
 #include "fit/rules/recorded_rules.h"
 #include "fit/sweep.h"
+#include "stats/integrated.h"
+
+static bool is_chosen(const selection *fit) {
+    return fit->components > fit->settings.max_components;
+}
+
+bool selection_compares_groups(const selection *fit, char *reason, size_t size) {
+    game_rules rules = selection_best_model(fit).rules;
+    const char *small = too_small_group(&fit->comparison, fit->winner.model.components);
+    if (!is_plain_em(&rules, rules.costs.epsilon))
+        (void)snprintf(reason, size, ", because the fit is not maximum likelihood");
+    else if (side_find(&fit->rows->side, AS_COVARIATE))
+        (void)snprintf(reason, size, " together with --covariates; fit with --groups alone");
+    else if (small)
+        (void)snprintf(reason, size, ", because %s=%s has fewer rows than there are classes",
+                       fit->comparison.column->name, small);
+    else
+        return true;
+    return false;
+}
+
+void selection_open_groups(selection *fit) {
+    if (fit->comparison.column && is_chosen(fit) && selection_compares_groups(fit, NULL, 0))
+        fit->comparison.components = fit->winner.model.components;
+}
 
 static bool next(void *job, task_id *id) {
-    return sweep_next(job, id);
+    selection *fit = job;
+    return sweep_next(fit, id) || group_searches_next(&fit->comparison, id);
 }
 
 static void write_input(void *job, task_id id, serialiser *out) {
-    sweep_write_input(job, id, out);
+    selection *fit = job;
+    if (is_group_task(id))
+        model_serialise(out, "invariant", &fit->winner.model);
+    else
+        sweep_write_input(fit, id, out);
 }
 
 static mfgmix_status read_result(void *job, task_id id, serialiser *in) {
-    return sweep_read_result(job, id, in);
+    selection *fit = job;
+    if (is_group_task(id))
+        return group_searches_read_result(&fit->comparison, id, in);
+    mfgmix_status status = sweep_read_result(fit, id, in);
+    if (!status)
+        selection_open_groups(fit);
+    return status;
 }
 
 static bool is_done(const void *job) {
     const selection *fit = job;
-    return fit->components > fit->settings.max_components;
+    return is_chosen(fit) && group_searches_fraction(&fit->comparison) == 1;
 }
 
 static void list_ledger(serialiser *a, void *job) {
-    sweep_serialise(a, job);
+    selection *fit = job;
+    sweep_serialise(a, fit);
+    group_searches_serialise(a, &fit->comparison);
 }
 
 static void read_input(void *job, task_id id, serialiser *in) {
-    fit_task_read(&((selection *)job)->task, id, in);
+    selection *fit = job;
+    if (is_group_task(id))
+        group_task_read(&fit->comparison, id, in);
+    else
+        fit_task_read(&fit->task, id, in);
 }
 
 static mfgmix_status begin(void *job) {
-    return fit_task_begin(&((selection *)job)->task);
+    selection *fit = job;
+    return is_group_task(fit->pool.task) ? group_task_begin(&fit->comparison)
+                                         : fit_task_begin(&fit->task);
 }
 
 static mfgmix_status step(void *job) {
-    return fit_task_step(&((selection *)job)->task);
+    selection *fit = job;
+    return is_group_task(fit->pool.task) ? serial_step(&fit->comparison.search)
+                                         : fit_task_step(&fit->task);
 }
 
 static work_state state(const void *job) {
-    return fit_task_state(&((const selection *)job)->task);
+    const selection *fit = job;
+    if (is_group_task(fit->pool.task))
+        return serial_is_done(&fit->comparison.search) ? WORK_IS_DONE : WORK_GOES_ON;
+    return fit_task_state(&fit->task);
 }
 
 static mfgmix_status write_result(void *job, serialiser *out) {
-    return fit_task_write(&((selection *)job)->task, out);
+    selection *fit = job;
+    return is_group_task(fit->pool.task) ? group_task_write(&fit->comparison, out)
+                                         : fit_task_write(&fit->task, out);
 }
 
 static void list_work(void *job, task_id id, serialiser *a) {
-    fit_task_list(&((selection *)job)->task, id, a);
+    selection *fit = job;
+    if (is_group_task(id))
+        group_task_list(&fit->comparison, id, a);
+    else
+        fit_task_list(&fit->task, id, a);
 }
 
 static mfgmix_status reattach(void *job) {
-    return fit_task_reattach(&((selection *)job)->task);
+    selection *fit = job;
+    return is_group_task(fit->pool.task) ? group_task_reattach(&fit->comparison)
+                                         : fit_task_reattach(&fit->task);
 }
 
 static void gather_work(void *job) {
-    fit_task_gather(&((selection *)job)->task);
+    selection *fit = job;
+    if (is_group_task(fit->pool.task))
+        task_gather(&fit->comparison.search.task);
+    else
+        fit_task_gather(&fit->task);
 }
 
 static const task_methods METHODS = {next,       write_input, read_result, is_done, list_ledger,
@@ -71,6 +133,10 @@ static double model_bytes(const selection *fit) {
     double per_component =
         14 * (double)rows->features->n_categories + (double)shard_table_size(rows);
     double capacity = (double)search_capacity(&fit->settings, fit->settings.max_components);
+    /* Each of the --groups has a model in the ledger and in the outcome, and they have a task. */
+    const side_column *groups = side_find(&rows->side, AS_GROUP);
+    if (groups)
+        per_component += (double)((3 * groups->n_levels + 20) * rows->features->n_categories);
     return (per_component * capacity + (double)parameter_offset(fit, fit->n_candidates)) *
            sizeof(double);
 }
@@ -153,10 +219,14 @@ mfgmix_status selection_create(const settings *s, const shard *rows, const model
                                clock, &fit->engine);
     if (!status)
         status = count_observed_states(rows, &fit->free_per_component, &fit->table_cells);
+    if (s->criterion == BY_AUTO)
+        fit->settings.criterion = is_wide(rows, fit->free_per_component) ? BY_INTEGRATED : BY_BIC;
     if (!status)
         status = check_hold_out(fit);
     if (!status)
         status = rank_groups_create(s, &fit->engine.data, workload_of(fit), &fit->groups);
+    if (!status)
+        status = group_searches_create(&fit->settings, rows, &fit->groups, clock, &fit->comparison);
     if (!status)
         status = create_workspace(fit);
     return agree(rows->ranks, status ? status : sweep_create(fit));
@@ -165,6 +235,7 @@ mfgmix_status selection_create(const settings *s, const shard *rows, const model
 void selection_free(selection *fit) {
     pool_free(&fit->pool);
     fit_task_free(&fit->task);
+    group_searches_free(&fit->comparison);
     assessment_free(&fit->assessed);
     sweep_free(fit);
     engine_free(&fit->group_engine);
@@ -198,8 +269,8 @@ static fitted_model best_unsettled(const selection *fit) {
             if (!m || own->place.stage == FIT_FINISH || its->log_likelihood >= best->log_likelihood)
                 m = running;
         }
-        if (fit->inherited.pi)
-            m = &fit->inherited;
+        if (search->inherited.pi)
+            m = &search->inherited;
         if (m) {
             settings s = sweep_settings(fit, k);
             return fitted_view(m, &s.rules, s.rules.costs.epsilon);
@@ -233,6 +304,7 @@ static void conclude(selection *fit) {
         fit->task.finished = (assessment){0};
     }
     fit_task_free(&fit->task);
+    group_searches_conclude(&fit->comparison);
     engine_free(&fit->group_engine);
     shard_free(&fit->groups.copy);
     fitted_model best = selection_best_model(fit);
@@ -266,7 +338,12 @@ double selection_fraction(const selection *fit) {
         return 1;
     const fit_task *own = &fit->task;
     bool searches = fit->pool.own == GROUP_HELD && own->place.stage != FIT_TUNING;
-    return sweep_fraction(fit, own->place, searches ? task_fraction(&own->search) : 0);
+    /* The searches of the groups take about as long as the search for one K. */
+    double sizes = (double)(fit->settings.max_components - fit->settings.min_components + 1);
+    double share = fit->comparison.column ? sizes / (sizes + 1) : 1;
+    if (is_chosen(fit))
+        return share + (1 - share) * group_searches_fraction(&fit->comparison);
+    return share * sweep_fraction(fit, own->place, searches ? task_fraction(&own->search) : 0);
 }
 
 fitted_model selection_best_model(const selection *fit) {

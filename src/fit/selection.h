@@ -1,4 +1,5 @@
 /* A whole fit: a search for each candidate K and epsilon, and the choice among them.
+   With --groups, the searches that compare the groups follow.
 
    When rows are held out, each K tunes its rules on the training rows, and its best candidate is
    then fitted again on all rows. Otherwise only that last fit takes place. */
@@ -7,10 +8,11 @@
 
 #include "fit/fit_task.h"
 #include "fit/fitted_model.h"
+#include "fit/group_searches.h"
 #include "stats/assessment.h"
 
 typedef struct {
-    settings settings;
+    settings settings;    /* with the criterion that auto stands for */
     const shard *rows;    /* borrowed */
     const model *initial; /* borrowed, or NULL */
     engine engine;        /* of all ranks; it has no E-step if there are several groups */
@@ -21,12 +23,14 @@ typedef struct {
     size_t components; /* the smallest K that is not settled; it passes the largest at the end */
     size_t passes;
     double *candidates; /* [candidate][CANDIDATE_FIELDS] */
+    double *by_field;   /* the same as [field][candidate], while they are serialised */
     double *parameters; /* each candidate's pi and alpha, if there are several */
     solution winner;
     series winner_starts;
     size_t chosen, chosen_start;
     struct size_search *searches; /* per K */
-    model inherited;              /* from the unfinished search in a checkpoint of version 1 */
+
+    group_searches comparison; /* with a ledger and a workspace of its own */
 
     rank_groups groups;
     engine group_engine; /* if there are several groups */
@@ -53,6 +57,12 @@ mfgmix_status selection_gather(selection *fit);
 static inline bool selection_is_done(const selection *fit) {
     return fit->pool.is_done;
 }
+
+/* Needs --groups and a chosen K. Whether the groups can be compared. If not, `reason` completes a
+   sentence which says that they are not. */
+bool selection_compares_groups(const selection *fit, char *reason, size_t size);
+/* Lets the searches of the groups start, if K has been chosen and they can be compared. */
+void selection_open_groups(selection *fit);
 
 /* From 0 to 1; an estimate. */
 double selection_fraction(const selection *fit);

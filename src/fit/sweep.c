@@ -13,6 +13,7 @@ mfgmix_status sweep_create(selection *fit) {
     fit->components = s->min_components;
     mfgmix_status status = solution_create(fit->rows->features, s->max_components, &fit->winner);
     fit->candidates = allocate(fit->n_candidates, CANDIDATE_FIELDS * sizeof(double), &status);
+    fit->by_field = allocate(fit->n_candidates, CANDIDATE_FIELDS * sizeof(double), &status);
     fit->parameters =
         allocate_vectors(parameter_offset(fit, fit->n_candidates), sizeof(double), &status);
     fit->searches = allocate(count_sizes(fit), sizeof *fit->searches, &status);
@@ -27,6 +28,7 @@ mfgmix_status sweep_create(selection *fit) {
 static void release(size_search *search) {
     findings_free(&search->found);
     findings_free(&search->of_wave);
+    model_free(&search->inherited);
     free(search->finished.values);
     search->finished = (series){0};
 }
@@ -36,18 +38,17 @@ void sweep_free(selection *fit) {
         release(&fit->searches[i]);
     free(fit->searches);
     free(fit->candidates);
+    free(fit->by_field);
     free(fit->parameters);
     free(fit->winner_starts.values);
     solution_free(&fit->winner);
-    model_free(&fit->inherited);
 }
 
 static size_t first_candidate(const selection *fit, size_t components) {
     return (components - fit->settings.min_components) * fit->n_epsilons;
 }
 
-/* The candidate that is fitted on all rows: the one with the best held-out score. */
-static size_t best_candidate(const selection *fit, size_t components) {
+size_t best_candidate(const selection *fit, size_t components) {
     size_t first = first_candidate(fit, components), best = first;
     for (size_t c = first + 1; c < first + fit->n_epsilons; c++)
         if (candidate_record(fit, c)[STAT_HELDOUT] > candidate_record(fit, best)[STAT_HELDOUT])
@@ -72,7 +73,7 @@ static bool grows(const selection *fit, size_t components) {
 }
 
 static bool inherits(const selection *fit, size_t components) {
-    return fit->inherited.pi && components == fit->components;
+    return search_for(fit, components)->inherited.pi != NULL;
 }
 
 /* Whether the search on all rows for that K has left `stage` behind. */
@@ -152,7 +153,7 @@ bool sweep_next(selection *fit, task_id *id) {
 void sweep_write_input(selection *fit, task_id id, serialiser *out) {
     fit_place place = fit_place_of(id);
     size_search *search = search_for(fit, place.components);
-    model from = fit->inherited;
+    model from = search->inherited;
     if (place.stage == FIT_GROWTH && !inherits(fit, place.components))
         from = candidate_model(fit, first_candidate(fit, place.components - 1));
     fit_input input = {{0}, search->passes, search->n_tuned, &search->found, &from};
@@ -190,7 +191,7 @@ static mfgmix_status end_wave(selection *fit, size_search *search) {
     bool on_all_rows = place.attempt == ON_ALL_ROWS;
     if (on_all_rows && grows(fit, k + 1))
         store_parameters(fit, first_candidate(fit, k), &search->found.best.model);
-    bool has_growth = inherits(fit, k) || (on_all_rows && grows(fit, k));
+    bool has_growth = on_all_rows && (inherits(fit, k) || grows(fit, k));
     move_to(search, place.attempt, has_growth ? FIT_GROWTH : FIT_FINISH, 0);
     return status;
 }
@@ -210,8 +211,7 @@ static mfgmix_status take_round(selection *fit, size_search *search, fit_place p
 
 static mfgmix_status take_growth(selection *fit, size_search *search, const findings *found) {
     size_t k = search->place.components;
-    if (inherits(fit, k))
-        model_free(&fit->inherited);
+    model_free(&search->inherited);
     move_to(search, search->place.attempt, FIT_FINISH, 0);
     return merge(fit, &search->found, found, k);
 }
@@ -240,11 +240,13 @@ static void take_tuned(selection *fit, size_search *search, const fit_result *re
     move_to(search, ON_ALL_ROWS, FIT_ROUNDS, 0);
 }
 
-/* Lower is better. */
-static double penalty(const selection *fit, size_t candidate) {
-    const double *record = candidate_record(fit, candidate);
+double sweep_penalty(const selection *fit, size_t candidate) {
+    static const statistic field[] = {
+        [BY_BIC] = STAT_BIC,        [BY_AIC] = STAT_AIC, [BY_CAIC] = STAT_CAIC,
+        [BY_SABIC] = STAT_SABIC,    [BY_ICL] = STAT_ICL, [BY_INTEGRATED] = STAT_INTEGRATED,
+        [BY_HELDOUT] = STAT_HELDOUT};
     criterion by = fit->settings.criterion;
-    return by == BY_HELDOUT ? -record[STAT_HELDOUT] : record[STAT_BIC + by];
+    return (by == BY_HELDOUT ? -1 : 1) * candidate_record(fit, candidate)[field[by]];
 }
 
 static mfgmix_status choose(selection *fit, size_t candidate, findings *found) {
@@ -272,7 +274,8 @@ static mfgmix_status settle(selection *fit) {
             (grows(fit, k + 1) && !has_passed(fit, k + 1, FIT_GROWTH)))
             break;
         store_parameters(fit, candidate, &search->found.best.model);
-        if (k == s->min_components || penalty(fit, candidate) < penalty(fit, fit->chosen))
+        if (k == s->min_components ||
+            sweep_penalty(fit, candidate) < sweep_penalty(fit, fit->chosen))
             status = choose(fit, candidate, &search->found);
         release(search);
     }
@@ -354,30 +357,59 @@ void serialise_settled(serialiser *a, selection *fit) {
     serialise_count(a, "chosen_start", &fit->chosen_start, 0, SIZE_MAX);
 }
 
-void sweep_serialise(serialiser *a, selection *fit) {
+size_t serialise_searches(serialiser *a, selection *fit) {
     const settings *s = &fit->settings;
-    size_t outer = serialise_enter(a, "fit");
-    serialise_settled(a, fit);
-    serialise_reals(a, "candidates", fit->candidates, fit->n_candidates * CANDIDATE_FIELDS);
-    bool present = false;
-    if (is_wanted(a, "inherits", &fit->inherited, &present))
-        a->status = model_create(fit->rows->features, fit->components, &fit->inherited);
-    if (!present && !a->status)
-        model_free(&fit->inherited);
-    else if (!a->status)
-        model_serialise(a, "inherited", &fit->inherited);
-
     size_t unopened = fit->components;
     for (size_t k = s->min_components; k <= s->max_components; k++) {
         size_search *search = search_for(fit, k);
         if (k < fit->components)
             release(search);
-        else if (k == fit->components || search->found.best.model.pi)
+        else if (k == fit->components || search->found.best.model.pi || inherits(fit, k))
             unopened = k + 1;
     }
     serialise_count(a, "first_unopened", &unopened, fit->components, s->max_components + 1);
     for (size_t k = fit->components; !a->status && k < unopened; k++)
         list_search(a, fit, search_for(fit, k));
+    return unopened;
+}
+
+/* Each statistic is a list under its own name. A serialiser may keep the address of a list until it
+   has been written, so the lists are in the ledger. */
+static void list_statistics(serialiser *a, selection *fit) {
+    size_t outer = serialise_enter(a, "candidate");
+    for (size_t i = 0; i < CANDIDATE_FIELDS; i++) {
+        double *list = fit->by_field + i * fit->n_candidates;
+        for (size_t c = 0; c < fit->n_candidates; c++)
+            list[c] = candidate_record(fit, c)[i];
+        serialise_reals(a, STATISTICS[i].name, list, fit->n_candidates);
+        for (size_t c = 0; c < fit->n_candidates; c++)
+            candidate_record(fit, c)[i] = list[c];
+    }
+    serialise_leave(a, outer);
+}
+
+static void list_inherited(serialiser *a, const selection *fit, size_t components) {
+    model *m = &search_for(fit, components)->inherited;
+    char name[32];
+    (void)snprintf(name, sizeof name, "k%zu", components);
+    size_t outer = serialise_enter(a, name);
+    bool present = false;
+    if (is_wanted(a, "inherits", m, &present))
+        a->status = model_create(fit->rows->features, components, m);
+    if (!present && !a->status)
+        model_free(m);
+    else if (!a->status)
+        model_serialise(a, "inherited", m);
+    serialise_leave(a, outer);
+}
+
+void sweep_serialise(serialiser *a, selection *fit) {
+    size_t outer = serialise_enter(a, "fit");
+    serialise_settled(a, fit);
+    list_statistics(a, fit);
+    size_t unopened = serialise_searches(a, fit);
+    for (size_t k = fit->components; !a->status && k < unopened; k++)
+        list_inherited(a, fit, k);
     serialise_leave(a, outer);
 }
 

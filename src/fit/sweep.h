@@ -15,6 +15,7 @@ typedef struct size_search {
     series finished;  /* the rounds of the wave that have been merged, as flags */
     findings found;   /* by the earlier waves, and by the first wave itself */
     findings of_wave; /* by a later wave's finished rounds */
+    model inherited;  /* from a released checkpoint, until it has joined the search on all rows */
     size_t passes, n_tuned;
     size_t waves, rounds; /* of the plan and of the wave; 0 until they are needed */
     double time_ahead;    /* known with them: about how long the waves from here on take in turn */
@@ -34,8 +35,15 @@ void sweep_write_input(selection *fit, task_id id, serialiser *out);
 mfgmix_status sweep_read_result(selection *fit, task_id id, serialiser *in);
 void sweep_serialise(serialiser *a, selection *fit);
 
-/* The part of the ledger that every format version stores alike. */
+/* The parts of the ledger that released checkpoints store alike: the first in every version, and
+   the second from version 2 on. The second returns the smallest K that it leaves out. */
 void serialise_settled(serialiser *a, selection *fit);
+size_t serialise_searches(serialiser *a, selection *fit);
+
+/* The candidate of that K which is fitted on all rows: the one with the best held-out score. */
+size_t best_candidate(const selection *fit, size_t components);
+/* A candidate's value of the criterion. Lower is better. */
+double sweep_penalty(const selection *fit, size_t candidate);
 
 /* The settings under which that K is now searched for. */
 settings sweep_settings(const selection *fit, size_t components);

@@ -9,8 +9,17 @@
 #include "kernel/kernel.h"
 #include "options/option_table.h"
 
-typedef enum { BY_BIC, BY_AIC, BY_CAIC, BY_SABIC, BY_ICL, BY_HELDOUT } criterion;
-#define CRITERION_NAMES "bic|aic|caic|sabic|icl|heldout"
+typedef enum {
+    BY_AUTO,
+    BY_BIC,
+    BY_AIC,
+    BY_CAIC,
+    BY_SABIC,
+    BY_ICL,
+    BY_INTEGRATED,
+    BY_HELDOUT
+} criterion;
+#define CRITERION_NAMES "auto|bic|aic|caic|sabic|icl|integrated|heldout"
 
 typedef enum { ACCELERATE_AUTO, ACCELERATE_ON, ACCELERATE_OFF } acceleration;
 

@@ -12,6 +12,7 @@ void serial_free(serial_search *s) {
     task_free(&s->task);
     findings_free(&s->found);
     findings_free(&s->of_wave);
+    *s = (serial_search){0};
 }
 
 void serial_serialise(serialiser *a, const char *name, serial_search *s) {

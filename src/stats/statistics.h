@@ -11,8 +11,9 @@ enum {
     IS_ATTRIBUTE = 2 /* stored as a root attribute of the result, under its name */
 };
 
-/* Each candidate has these, and a result stores them as candidate_NAME. Checkpoints hold them in
-   this order. Criteria are always taken on all rows, and follow the order of `criterion`. */
+/* Each candidate has these, and results and checkpoints store them as candidate_NAME. Criteria are
+   always taken on all rows. Add a new one at the end, since released checkpoints hold the first of
+   them by position. */
 #define CANDIDATE_STATISTICS(X)                                                                    \
     X(COMPONENTS, "components", IS_WHOLE)                                                          \
     X(EPSILON, "epsilon", 0)                                                                       \
@@ -31,7 +32,8 @@ enum {
     X(SPATIAL, "spatial", 0)                                                                       \
     X(ORDINAL, "ordinal", 0)                                                                       \
     X(RELATIVE_ENTROPY, "relative_entropy", 0)                                                     \
-    X(SIZE_SCALING, "size_scaling", 0)
+    X(SIZE_SCALING, "size_scaling", 0)                                                             \
+    X(INTEGRATED, "integrated", IS_ATTRIBUTE)
 
 /* Only the chosen model has these. */
 #define MODEL_STATISTICS(X)                                                                        \
@@ -48,7 +50,8 @@ enum {
 typedef enum {
     CANDIDATE_STATISTICS(STATISTIC_ID) MODEL_STATISTICS(STATISTIC_ID) N_STATISTICS,
     CANDIDATE_FIELDS = STAT_ITERATIONS,
-    V1_CANDIDATE_FIELDS = STAT_SPATIAL /* those that a version 1 checkpoint holds */
+    V1_CANDIDATE_FIELDS = STAT_SPATIAL,   /* those that a version 1 checkpoint holds */
+    V2_CANDIDATE_FIELDS = STAT_INTEGRATED /* likewise for version 2 */
 } statistic;
 
 typedef struct {

@@ -4,7 +4,6 @@ import shutil
 import signal
 import subprocess
 
-import h5py
 import numpy as np
 import pytest
 
@@ -76,16 +75,16 @@ def test_version_1_checkpoints_keep_their_finished_work(ranks):
     shutil.copy(FIXTURES / "v1" / "checkpoint.h5", "out.h5.ckpt")
     shutil.copy(FIXTURES / "v1" / "bootstrap-checkpoint.h5", "b.h5.ckpt")
     old, old_test = read("out.h5.ckpt"), read("b.h5.ckpt")
-    line = ["fit", FIXTURES / "v1" / "fit.ini", "-o", "out.h5", "--resume"]
+    line = ["fit", FIXTURES / "v1" / "fit.ini", "-o", "out.h5", "--resume", "--weight-kind", "frequency"]
     run(*line, "--max-passes", 3, code=75)
     new = read("out.h5.ckpt")
     assert (new["format_version"], new["fit_components"], new["passes"]) == (3, 2, old["passes"] + 3)
-    assert (new["fit_inherited_parameters"] == old["search_leader_model_parameters"]).all()
+    assert (new["fit_k2_inherited_parameters"] == old["search_leader_model_parameters"]).all()
     run(*line, ranks=ranks)
     found = read("out.h5")
     assert found["candidate_log_likelihood"][0] == old["fit_candidates"][2]
     assert found["log_likelihood"] >= old["search_leader_log_likelihood"] - 1e-6
-    line = ["bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume"]
+    line = ["bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume", "--weight-kind", "frequency"]
     run(*line, "--max-passes", 1, code=75)
     assert read("b.h5.ckpt")["bootstrap_finished_tasks"] == 3
     run(*line, ranks=ranks)
@@ -94,17 +93,19 @@ def test_version_1_checkpoints_keep_their_finished_work(ranks):
     assert (found["replicate_alpha"][:2] == old_test["bootstrap_estimates"].reshape(2, -1)[:, -2:]).all()
 
 
-@pytest.mark.parametrize("name, line, dataset", [
-    ("checkpoint", ["fit", FIXTURES / "v1" / "fit.ini"], "pi"),
-    ("bootstrap-checkpoint", ["bootstrap", FIXTURES / "v1" / "bootstrap.ini"], "pi_se")])
-def test_version_2_checkpoints_resume(name, line, dataset):
+def test_version_2_checkpoints_resume():
     """They were made from the configs of version 1, by two groups, with --max-passes 100."""
-    shutil.copy(FIXTURES / "v2" / f"{name}.h5", "out.h5.ckpt")
-    with h5py.File("out.h5.ckpt") as file:
-        assert file.attrs["format_version"] == 2 and "tasks" in file
-    assert "resuming" in run(*line, "-o", "out.h5", "--resume").stderr
-    expected = read(FIXTURES / "v1" / ("result.h5" if name == "checkpoint" else "bootstrap.h5"))
-    assert read("out.h5")[dataset] == pytest.approx(expected[dataset], abs=1e-4)
+    shutil.copy(FIXTURES / "v2" / "checkpoint.h5", "out.h5.ckpt")
+    shutil.copy(FIXTURES / "v2" / "bootstrap-checkpoint.h5", "b.h5.ckpt")
+    old, old_test = read("out.h5.ckpt"), read("b.h5.ckpt")
+    assert all(file["format_version"] == 2 and "tasks" in file for file in (old, old_test))
+    words = ["--resume", "--weight-kind", "frequency", "-o"]
+    assert "after pass 100\n" in run("fit", FIXTURES / "v1" / "fit.ini", *words, "out.h5").stderr
+    assert read("out.h5")["pi"] == pytest.approx(read(FIXTURES / "v1" / "result.h5")["pi"], abs=1e-4)
+    assert "resampled rows" in run("bootstrap", FIXTURES / "v1" / "bootstrap.ini", *words, "b.h5").stderr
+    kept = np.flatnonzero(old_test["bootstrap_finished"] % 2)
+    estimates = old_test["bootstrap_estimates"].reshape(old_test["bootstrap_opened"], -1)
+    assert len(kept) and (read("b.h5")["replicate_alpha"][kept] == estimates[kept, -2:]).all()
 
 
 def test_a_version_2_checkpoint_resumes_within_a_spectral_start():

@@ -39,7 +39,7 @@ def test_an_empty_component_is_reseeded_by_the_search_alone():
     assert fit("x.npy", "--init", "init.h5")["alpha"].min() > 0.3
 
 
-@pytest.mark.parametrize("criterion", ["bic", "aic", "caic", "sabic", "icl", "heldout"])
+@pytest.mark.parametrize("criterion", ["bic", "aic", "caic", "sabic", "icl", "integrated", "heldout"])
 def test_the_chosen_candidate_is_the_best_by_its_criterion(criterion):
     np.save("x.npy", codes(600, 14, 3, 3))
     found = fit("x.npy", "-k", "1:4", "--criterion", criterion, "--effort", 0.005)
@@ -142,7 +142,8 @@ def test_bootstrap_errors_are_binomial_when_classes_are_certain():
 
 def test_a_bootstrap_reads_the_data_as_the_fit_did(table):
     table.assign(w=np.arange(len(table)) % 3).to_csv("weighted.csv", index=False)
-    model = fit("weighted.csv", *QUICK, "--weights", "w", "--epsilon", 0.02, output="model.h5")
+    model = fit("weighted.csv", *QUICK, "--weights", "w", "--weight-kind", "frequency", "--epsilon", 0.02,
+                output="model.h5")
     line = ["bootstrap", "--model", "model.h5", "--replicates", 2]
     assert "warning" not in run(*line, "-i", "weighted.csv", "-o", "b.h5").stderr
     assert read("b.h5")["log_likelihood"] == approx(model["log_likelihood"])
@@ -166,10 +167,9 @@ def test_starts_are_counted_against_the_optimum_of_the_game_asked_for(features, 
     assert found["starts_at_best"] == near.sum() >= (3 if epsilon else 15)
 
 
-def test_weights_that_sum_to_one_are_warned_of(table):
+def test_weights_that_sum_to_one_change_no_assignment(table):
     np.savetxt("w.txt", np.full(len(table), 1 / len(table)))
     found, plain = (fit("survey.csv", *QUICK, "--labels", "smokes", *w) for w in (["--weights", "w.txt"], []))
-    assert "sum to 1 over" in found["warnings"] and "--weight-kind sampling" in found["warnings"]
     assert found["ari"] == approx(plain["ari"])
 
 

@@ -4,7 +4,7 @@
 #include "cli/commands/commands.h"
 #include "cli/driver.h"
 #include "fit/adapt.h"
-#include "fit/version1.h"
+#include "fit/released.h"
 #include "io/store/result.h"
 
 enum { MOST_FEATURES_FOR_RESIDUALS = 100 };
@@ -23,7 +23,7 @@ static mfgmix_status write_output(void *self, launch *l, locked_output *output) 
     fit_job *fit = self;
     outcome o = {0};
     group_fits groups;
-    mfgmix_status status = fit_groups(&fit->selection, &groups);
+    mfgmix_status status = group_fits_create(&fit->selection, &groups);
     if (!status)
         status = outcome_create(&fit->selection, &groups, fit->bivariate, &o);
     provenance origin = provenance_of(l);
@@ -35,6 +35,18 @@ static mfgmix_status write_output(void *self, launch *l, locked_output *output) 
     return status;
 }
 
+static void describe_comparison(const selection *fit, standing *now) {
+    const group_searches *g = &fit->comparison;
+    bool is_busy = fit->pool.own == GROUP_HELD;
+    now->task = is_busy ? &g->search.task : NULL;
+    if (is_busy && g->task.unit < g->column->n_levels)
+        (void)snprintf(now->place, sizeof now->place, "K=%zu, free model %zu of %zu", g->components,
+                       g->task.unit + 1, g->column->n_levels);
+    else
+        (void)snprintf(now->place, sizeof now->place, "K=%zu, %s", g->components,
+                       is_busy ? "pooled model" : "comparing the groups");
+}
+
 static standing standing_of(const void *self) {
     const selection *fit = &((const fit_job *)self)->selection;
     const fit_place *place = &fit->task.place;
@@ -42,7 +54,9 @@ static standing standing_of(const void *self) {
     standing now = {"", is_busy && !tunes ? &fit->task.search : NULL, selection_fraction(fit),
                     fit->pool.passes, fit->groups.count};
     size_t components = is_busy ? place->components : fit->components;
-    if (is_busy && place->attempt == ON_TRAINING_ROWS)
+    if (fit->comparison.components)
+        describe_comparison(fit, &now);
+    else if (is_busy && place->attempt == ON_TRAINING_ROWS)
         (void)snprintf(now.place, sizeof now.place, "K=%zu trial at epsilon=%g", components,
                        tunes ? fit->task.tuning.rules.costs.epsilon : now.task->plan.epsilon);
     else
@@ -65,7 +79,7 @@ static job job_of(const launch *l, fit_job *fit) {
                  .output_bytes = row_bytes * (double)chosen->rows->total_rows +
                                  model_bytes * (double)(3 + chosen->n_candidates),
                  .model_bytes = model_bytes,
-                 .load_version1 = load_version1_fit,
+                 .load_released = load_released_fit,
                  .gather = gather,
                  .write = write_output,
                  .standing = standing_of,

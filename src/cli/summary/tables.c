@@ -20,6 +20,7 @@ mfgmix_status say_candidates(const h5_file *file) {
                   {"n_parameters", "parameters", 10, 0},
                   {"bic", "BIC", 14, 2},
                   {"aic", "AIC", 14, 2},
+                  {"integrated", "integrated", 14, 2},
                   {"entropy", "entropy", 7, 3},
                   {"all_rows", "all rows", 8, 0},
                   {"heldout", "held-out/row", 13, 4}};

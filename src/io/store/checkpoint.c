@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "fit/groups/task_records.h"
 #include "io/hdf5/checksum.h"
+#include "io/store/regression_file.h"
 #include "options/option_table.h"
 
 mfgmix_status checkpoint_open(communicator ranks, const char *path, checkpoint *c) {
@@ -102,15 +103,35 @@ static int line_length(const char *at) {
     return (int)strcspn(at, "\n");
 }
 
+bool is_released(const h5_file *file) {
+    return h5_number(file, ".", "format_version", 1) < 3;
+}
+
+static bool starts_with(const char *line, const char *start) {
+    return !strncmp(line, start, strlen(start));
+}
+
+/* The differences that the upgrade from a released version brings about: the default criterion was
+   bic, weights of no stated kind were frequencies, and no check asked for --as-is. */
+static bool comes_with_upgrade(const char *key, const char *old, const char *new) {
+    if (starts_with(key, "criterion "))
+        return starts_with(old, "bic") && starts_with(new, "auto");
+    if (starts_with(key, "weight-kind "))
+        return starts_with(old, "not set") && starts_with(new, "frequency");
+    return starts_with(key, "as-is ");
+}
+
 /* Compares the value that each key of `keys` has in both texts. */
 static mfgmix_status compare_options(const char *keys, const char *then, const char *now,
-                                     bool cap_may_rise) {
+                                     bool cap_may_rise, bool released) {
     for (const char *key = keys; *key; key += line_length(key), key += *key == '\n') {
         int length = (int)strcspn(key, " \n");
         const char *old = value_in(then, key, length), *new = value_in(now, key, length);
         if (line_length(old) == line_length(new) && !strncmp(old, new, (size_t)line_length(old)))
             continue;
-        bool is_cap = !strncmp(key, "max-iterations ", strlen("max-iterations "));
+        if (released && comes_with_upgrade(key, old, new))
+            continue;
+        bool is_cap = starts_with(key, "max-iterations ");
         if (!(is_cap && cap_may_rise && strtod(new, NULL) > strtod(old, NULL)))
             return bad_input("--%.*s was %.*s, and is now %.*s", length, key, line_length(old), old,
                              line_length(new), new);
@@ -120,13 +141,16 @@ static mfgmix_status compare_options(const char *keys, const char *then, const c
 
 mfgmix_status check_same_run(const h5_file *file, const provenance *origin, bool cap_may_rise) {
     char *identity = h5_text(file, "identity"), *fingerprint = h5_text(file, "data_fingerprint");
+    bool released = is_released(file);
     mfgmix_status status =
         identity && fingerprint ? MFGMIX_OK : bad_input("it does not say how it was made");
     if (!status)
-        status = compare_options(identity, identity, origin->identity, cap_may_rise);
+        status = compare_options(identity, identity, origin->identity, cap_may_rise, released);
     if (!status)
-        status = compare_options(origin->identity, identity, origin->identity, cap_may_rise);
-    if (!status && strtoull(fingerprint, NULL, 16) != origin->fingerprint)
+        status =
+            compare_options(origin->identity, identity, origin->identity, cap_may_rise, released);
+    uint64_t expected = released ? origin->released_fingerprint : origin->fingerprint;
+    if (!status && strtoull(fingerprint, NULL, 16) != expected)
         status = bad_input("the input data (its rows, names, weights or labels) has changed");
     free(identity);
     free(fingerprint);
@@ -163,7 +187,29 @@ static mfgmix_status choose_file(checkpoint *c, const char **path) {
     return MFGMIX_OK;
 }
 
-mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, state_lister load_version1,
+/* Collective. A checkpoint from the very start of a search may have no usable best model. */
+static mfgmix_status load_released_file(const h5_file *file, task_pool *pool, released_loader load,
+                                        bool *drops_tasks) {
+    communicator ranks = pool->groups->all;
+    file_serialiser loader = {.base.field = load_field, .file = file};
+    loader.base.is_version1 = h5_number(file, ".", "format_version", 1) < 2;
+    char *identity = h5_text(file, "identity");
+    fitted_model best;
+    released_checkpoint from = {
+        .fields = &loader.base,
+        .best = load_model(ranks, file->path, 0, false, &best) ? NULL : &best.model,
+        .states_weight_kind = identity && strstr(identity, "weight-kind = ")};
+    mfgmix_status status = agree(ranks, read_design(file, &from.covariates));
+    if (!status)
+        status = load(&from, pool->job);
+    *drops_tasks = from.drops_tasks;
+    design_free(&from.covariates);
+    fitted_model_free(&best);
+    free(identity);
+    return status;
+}
+
+mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, released_loader load_released,
                               const provenance *origin) {
     const char *path = NULL;
     mfgmix_status status = choose_file(c, &path);
@@ -174,15 +220,17 @@ mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, state_lister load_
         status = bad_input("%s: cannot be resumed, because %s; undo that, or delete the checkpoint "
                            "to start afresh",
                            path, failure_message());
-    if (!status) {
+    status = agree(c->output.ranks, status);
+    bool drops_tasks = false;
+    if (!status && is_released(&file)) {
+        status = load_released_file(&file, pool, load_released, &drops_tasks);
+    } else if (!status) {
         file_serialiser loader = {.base.field = load_field, .file = &file};
-        loader.base.is_version1 = h5_number(&file, ".", "format_version", 1) < 2;
-        (loader.base.is_version1 ? load_version1 : pool->methods->list_ledger)(&loader.base,
-                                                                               pool->job);
+        pool->methods->list_ledger(&loader.base, pool->job);
         status = loader.base.status;
     }
     series tasks = {0};
-    if (!status && pool_keeps_ledger(pool) && h5_has_dataset(&file, "tasks"))
+    if (!status && !drops_tasks && pool_keeps_ledger(pool) && h5_has_dataset(&file, "tasks"))
         status = h5_read_all(&file, "tasks", &tasks.values, &tasks.count);
     h5_close(&file);
     status = agree(c->output.ranks, status);

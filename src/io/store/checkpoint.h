@@ -4,6 +4,7 @@
 #define MFGMIX_IO_STORE_CHECKPOINT_H
 
 #include "fit/groups/task_pool.h"
+#include "fit/released.h"
 #include "io/store/locked_output.h"
 #include "io/store/model_file.h"
 #include "io/store/parts.h"
@@ -29,12 +30,15 @@ void checkpoint_close(checkpoint *c);
 mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const provenance *origin);
 /* Fills the job from the latest sound checkpoint, which must come from the same data and options.
    Needs c->exists. */
-mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, state_lister load_version1,
+mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, released_loader load_released,
                               const provenance *origin);
 void checkpoint_remove(checkpoint *c);
 
 /* Collective. Passes only an undamaged checkpoint. */
 mfgmix_status check_is_checkpoint(communicator ranks, const char *path);
+
+/* Not collective. Whether a file has format version 1 or 2. */
+bool is_released(const h5_file *file);
 
 /* Not collective. Refuses, naming the difference, a file from other data or options. A higher
    max-iterations is no difference if `cap_may_rise`. */

@@ -9,10 +9,11 @@
 
 /* How a file came to be. */
 typedef struct {
-    const char *config;   /* INI text that repeats the run */
-    const char *identity; /* INI text of the options that decide its outcome */
-    uint64_t fingerprint; /* of the data */
-    const char *warnings; /* one a line */
+    const char *config;            /* INI text that repeats the run */
+    const char *identity;          /* INI text of the options that decide its outcome */
+    uint64_t fingerprint;          /* of the data */
+    const char *warnings;          /* one a line */
+    uint64_t released_fingerprint; /* as format versions 1 and 2 have it; never stored */
 } provenance;
 
 void add_provenance(document *doc, const provenance *origin);

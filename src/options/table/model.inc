@@ -11,6 +11,7 @@
 {"row-total", 0, "N", NULL, S, 0,
  "The sum of each row's counts, for a multinomial model. The default is the mean of the fitted rows",
  NULL, UNBOUND},
-{"criterion", 0, "bic|aic|caic|sabic|icl|heldout", "bic", F, DECIDES,
- "How to choose from a range", NULL,
+{"criterion", 0, CRITERION_NAMES, "auto", F, DECIDES,
+ "How to choose from a range. auto is integrated on wide data, such as genotypes, and otherwise "
+ "bic", NULL,
  CHOICE(criterion)},
