@@ -150,6 +150,8 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         status = load_input(l->ranks, &request, loaded);
     l->stopped = comm_any(l->ranks, reading_was_stopped());
     command_id command = l->args.command;
+    if (!status && is_on(&l->args, "resume"))
+        describe_as_released(l, &loaded->rows, model != NULL);
     if (!status && command != CONVERT)
         status = failed_at(set_aside_empty_rows(&loaded->rows), path);
     if (!status && command != CONVERT && command != PREDICT && command != INFO &&

@@ -6,7 +6,7 @@
 #include "cli/config.h"
 #include "cli/driver.h"
 #include "data/clusters.h"
-#include "fit/version1.h"
+#include "fit/released.h"
 #include "io/store/bootstrap_file.h"
 
 typedef struct {
@@ -53,7 +53,7 @@ static job job_of(bootstrap_job *boot) {
                  .format = FORMAT_BOOTSTRAP,
                  .output_bytes = all_bytes,
                  .model_bytes = model_bytes + all_bytes / 10 / (double)b->groups.count,
-                 .load_version1 = load_version1_bootstrap,
+                 .load_released = load_released_bootstrap,
                  .gather = gather,
                  .write = write_output,
                  .standing = standing_of,
