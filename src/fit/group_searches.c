@@ -7,7 +7,7 @@
 
 /* The groups share the effort of this many default searches. None gets more than one such search,
    or less than this part of one. */
-static const double SHARED_EFFORT = 4, LEAST_EFFORT = 0.1;
+static const double SHARED_EFFORT = 4, LEAST_EFFORT = 0.25;
 
 static size_t pooled(const group_searches *g) {
     return g->count - 1;

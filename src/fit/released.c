@@ -172,6 +172,8 @@ static mfgmix_status convert_slopes(const shard *rows, const model *from, model 
 
 /* Collective. Makes a model join the search for its K, which then cannot end below it. */
 static mfgmix_status inherit(selection *fit, const model *from) {
+    if (!from->pi)
+        return bad_input("the checkpoint lacks a finished candidate; delete it to start afresh");
     const schema *features = fit->rows->features;
     size_t k = from->components;
     model *m = &search_for(fit, k)->inherited;

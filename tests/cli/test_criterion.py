@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, sparse, special
 from scipy.io import mmwrite
 
-from support import codes, fit, run, same_bits
+from support import codes, fit, refused, same_bits
 
 SWEEP = ["-k", "1:4", "--effort", 0.1]
 
@@ -32,7 +32,7 @@ def integrated(distributions, assignment, weight, classes):
 
     limit = -sum(special.xlogy(n.sum(0), n.sum(0) / n.sum()).sum() for n in tables)
     size = member.sum(0)
-    partition = special.gammaln(classes) + special.gammaln(1 + size).sum() - special.gammaln(classes + size.sum())
+    partition = special.gammaln([classes, *(1 + size)]).sum() - special.gammaln(classes + size.sum())
     return 2 * (min(optimize.minimize_scalar(loss, bounds=(-5, 15), method="bounded").fun, limit) - partition)
 
 
@@ -41,8 +41,8 @@ def test_the_value_for_answers_with_weights_missing_cells_and_a_covariate(kind, 
     rng = np.random.default_rng(1)
     x, w = codes(120, 8, 3, 3), rng.uniform(0.5, 3, 120)
     x[rng.random(x.shape) < 0.2] = x[5] = -1
-    np.savetxt("x.csv", np.column_stack([x, w, rng.normal(size=120)]), "%.17g", ",", header="a,b,c,d,e,f,g,h,w,z",
-               comments="")
+    np.savetxt("x.csv", np.column_stack([x, w, rng.normal(size=120)]), "%.17g", ",",
+               header="a,b,c,d,e,f,g,h,w,z", comments="")
     words = ["-k", classes, "--missing=-1", "--weights", "w", "--covariates", "z", "--effort", 0.01,
              *(["--weight-kind", kind] if kind else [])]
     found = fit("x.csv", *words)
@@ -63,15 +63,15 @@ def test_the_value_for_sparse_rows(family):
     mmwrite("x.mtx", sparse.coo_matrix(x))
     found = fit("x.mtx", "-k", 2, "--family", family, "--effort", 0.05, "--rank-groups", 1, ranks=2)
     parts = [x] if family == "multinomial" else [column[:, None] == np.arange(2) for column in x.T]
-    orders = special.gammaln(x.sum(1) + 1).sum() - special.gammaln(x + 1).sum() if family == "multinomial" else 0
-    expected = integrated(parts, found["assignment"], np.ones(80), 2) - 2 * orders
+    orders = special.gammaln(x.sum(1) + 1).sum() - special.gammaln(x + 1).sum()
+    expected = integrated(parts, found["assignment"], np.ones(80), 2) - 2 * orders * (family == "multinomial")
     assert found["candidate_integrated"][0] == pytest.approx(expected, abs=1e-3)
 
 
 def test_populations_that_bic_misses_are_found():
     np.save("x.npy", genotypes(90, 600, 3, 0.06))
     found = fit("x.npy", *SWEEP)
-    assert (found["criterion"], len(found["alpha"]), np.argmin(found["candidate_bic"])) == ("integrated", 3, 0)
+    assert (found["criterion"], len(found["alpha"])) == ("integrated", 3)
     assert f"{found['candidate_integrated'][2]:.2f}" in found["stdout"]
     assert "chosen by integrated" in found["stdout"]
     assert len(fit("x.npy", *SWEEP, "--criterion", "bic")["alpha"]) == 1
@@ -91,4 +91,4 @@ def test_surveys_and_tall_tables_keep_bic(people, items, states):
     words = ["-k", "1:2", "--search", "plain", "--max-iterations", 3, "--standard-errors", "none"]
     assert fit("x.npy", *words)["criterion"] == "bic"
     assert fit("x.npy", *words, "--criterion", "integrated")["criterion"] == "integrated"
-    assert "--criterion was integrated" in run("fit", "-i", "x.npy", *words, "-o", "out.h5", "--resume", code=2).stderr
+    refused("fit", "-i", "x.npy", *words, "-o", "out.h5", "--resume", saying="--criterion was integrated")

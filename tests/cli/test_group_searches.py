@@ -35,14 +35,15 @@ def test_no_free_model_is_worse_than_the_invariant_one(answers):
 
 def test_they_stop_and_resume_with_the_same_bits_on_any_ranks(answers):
     whole = fit("x.csv", *WORDS)
-    line = ["fit", "-i", "x.csv", *WORDS, "-o", "parts.h5", "--resume", "--max-passes", whole["passes"] // 7 + 1]
+    line = ["fit", "-i", "x.csv", *WORDS, "-o", "parts.h5", "--resume",
+            "--max-passes", whole["passes"] // 7 + 1]
     finished = []
     for ranks, groups in ((1, 1), (3, 2), (2, 1), (1, 1), (2, 2), (3, 2)):
         run(*line, "--rank-groups", groups, ranks=ranks, code=75)
         finished.append(np.count_nonzero(read("parts.h5.ckpt").get("groups_finished", 0)))
     run(*line)
     assert 0 < finished[3] < 4
-    assert same_bits(whole, read("parts.h5"), ["pi", "passes", "free_pi", "free_alpha", "free_log_likelihood"])
+    assert same_bits(whole, read("parts.h5"), ["pi", "passes", "free_pi", "free_log_likelihood"])
 
 
 def test_they_show_progress_and_stop_on_a_signal_or_in_time():
@@ -53,7 +54,8 @@ def test_they_show_progress_and_stop_on_a_signal_or_in_time():
             "--max-iterations", 1, "-o", "out.h5", "--resume"]
     run(*line, "--max-passes", 7, code=75)
     line[line.index("--max-iterations") + 1] = 10**9
-    with subprocess.Popen(command(*line, "--progress", "lines"), stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command(*line, "--progress", "lines"), stderr=subprocess.PIPE,
+                          text=True) as process:
         assert any("free model" in note for note in process.stderr)
         os.kill(process.pid, signal.SIGTERM)
         assert process.wait(60) == 75

@@ -84,7 +84,8 @@ def test_version_1_checkpoints_keep_their_finished_work(ranks):
     found = read("out.h5")
     assert found["candidate_log_likelihood"][0] == old["fit_candidates"][2]
     assert found["log_likelihood"] >= old["search_leader_log_likelihood"] - 1e-6
-    line = ["bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume", "--weight-kind", "frequency"]
+    line = ["bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume",
+            "--weight-kind", "frequency"]
     run(*line, "--max-passes", 1, code=75)
     assert read("b.h5.ckpt")["bootstrap_finished_tasks"] == 3
     run(*line, ranks=ranks)

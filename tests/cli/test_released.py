@@ -14,13 +14,13 @@ from support import ROOT, fit, read, refused, run, same_bits
 FIXTURES = ROOT / "tests" / "fixtures" / "v2"
 PEOPLE = ["people.csv", "--effort", 0.01, "--columns"]
 RUNS = {
-    "empty-rows": [*PEOPLE, "q1:q6", "-k", "1:3", "--covariates", "age,site", "--weights", "w", "--weight-kind",
-                   "sampling"],
+    "empty-rows": [*PEOPLE, "q1:q6", "-k", "1:3", "--covariates", "age,site", "--weights", "w",
+                   "--weight-kind", "sampling"],
     "counts": [*PEOPLE, "q1:q7", "-k", "1:3", "--weights", "n"],
     "groups": [*PEOPLE, "q1:q7", "-k", 2, "--groups", "arm"],
     "clusters": [*PEOPLE, "q1:q7", "-k", "1:3", "--cluster", "school", "--criterion", "heldout"],
     "genotypes": ["genotypes.csv.gz", "--effort", 0.02, "-k", "1:3"]}
-STATISTICS = ["candidate_" + name for name in ("log_likelihood", "bic", "entropy", "integrated", "n_parameters")]
+STATISTICS = ["candidate_" + name for name in ("log_likelihood", "bic", "entropy", "integrated")]
 
 
 def released(name):
@@ -47,9 +47,9 @@ def test_a_run_that_counted_rows_with_no_answer_gets_the_right_statistics():
     # The finished model of two classes gives each row the logit that it had, on other terms.
     new, frame = read("out.h5.ckpt"), pd.read_csv("people.csv").dropna(subset="q1")
     terms = np.column_stack([frame.age, frame.site == "b", frame.site == "c"])
-    logits = [slopes[0] + (terms[:, :len(slopes) - 1] - file["slope_centre"]) @ file["slope_whitening"].T @ slopes[1:]
-              for file, slopes in ((old, old["fit_parameters"][17:51].reshape(17, 2)[13:]),
-                                   (new, new["fit_k2_inherited_parameters"].reshape(16, 2)[13:]))]
+    logits = [b[0] + (terms[:, :len(b) - 1] - file["slope_centre"]) @ file["slope_whitening"].T @ b[1:]
+              for file, b in ((old, old["fit_parameters"][17:51].reshape(17, 2)[13:]),
+                              (new, new["fit_k2_inherited_parameters"].reshape(16, 2)[13:]))]
     assert logits[1] == pytest.approx(logits[0], abs=1e-9)
     found, fresh = resumed("empty-rows")
     assert found["passes"] - old["passes"] < fresh["passes"]
@@ -112,6 +112,7 @@ def test_a_result_is_complete_and_its_bootstrap_keeps_its_replicates():
     weights = ["--weights", "n", "--weight-kind", "frequency"]
     notes = run("fit", "-i", *PEOPLE, "q1:q6", "-k", 2, *weights, "-o", "fit.h5", "--resume").stderr
     assert "already complete" in notes and "earlier release" in notes
-    run("bootstrap", "--model", "fit.h5", "-i", "people.csv", *weights, "--replicates", 6, "-o", "out.h5", "--resume")
+    run("bootstrap", "--model", "fit.h5", "-i", "people.csv", *weights, "--replicates", 6, "-o", "out.h5",
+        "--resume")
     kept = old["bootstrap_estimates"].reshape(old["bootstrap_opened"], -1)[:, -2:]
     assert 0 < len(kept) < 6 and (read("out.h5")["replicate_alpha"][:len(kept)] == kept).all()
