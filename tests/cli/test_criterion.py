@@ -78,8 +78,8 @@ def test_populations_that_bic_misses_are_found():
 
 
 def test_noise_has_one_class_even_with_sampling_weights():
-    np.save("x.npy", genotypes(60, 1000, 1, 0.05))
-    np.save("w.npy", np.random.default_rng(0).lognormal(0, 0.8, 60))
+    np.save("x.npy", genotypes(150, 1000, 1, 0.05))
+    np.save("w.npy", np.random.default_rng(0).lognormal(0, 1.2, 150))
     for words in ([], ["--weights", "w.npy", "--weight-kind", "sampling"]):
         found = fit("x.npy", *SWEEP, *words)
         assert (found["criterion"], len(found["alpha"])) == ("integrated", 1)
