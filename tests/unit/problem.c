@@ -43,6 +43,7 @@ void problem_shard(const problem *p, communicator ranks, shard *rows) {
     for (size_t n = own.first; n < own.first + own.count; n++)
         MUST(shard_append(rows, p->states + n * n_features,
                           (row_facts){p->weights[n], (int64_t)n, LABEL_MISSING, false, 0}));
+    rows->weight_kind = WEIGHTS_FREQUENCY;
     MUST(shard_finish(rows, MFGMIX_OK));
     free(may_miss);
 }

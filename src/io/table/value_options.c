@@ -142,8 +142,7 @@ cell_rules feature_rules(const table *t, size_t column) {
 }
 
 /* Options that name no column speak of answers: --missing 7 must not erase seven hours of sleep,
-   nor
-   --blank-as 0 make up an age. */
+   nor --blank-as 0 make up an age. */
 cell_rules companion_rules(const table *t, const row_values *values) {
     size_t column = values->in == &t->data ? values->column : NO_COLUMN;
     const column_options *own = options_of(t, column);

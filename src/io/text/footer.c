@@ -34,7 +34,7 @@ bool doubt_last_row(const record_reader *records, const dialect *form, footer_do
     const cell *cells = records->cells;
     bool is_note = form->width > 2 && used_cells(cells, records->count) == 1 &&
                    !isdigit((unsigned char)cells[0].text[0]) && strchr(cells[0].text, ' ');
-    for (size_t i = 0, filled = 0; i<records->count; filled += cells[i++].length> 0) {
+    for (size_t i = 0, filled = 0; i < records->count; filled += cells[i++].length != 0) {
         bool is_total = isalpha((unsigned char)cells[i].text[0]) && cells[i].length > 2 &&
                         cells[i].length < 12 && is_total_word(cells[i].text);
         if (!(is_total || (is_note && i == 0)) || !stands_alone(records, form, i))
