@@ -64,7 +64,7 @@ static void on_notice(notice_level level, const char *message) {
         keep_line(&console.warnings, message);
     if (level == NOTICE_OMITTED || level == NOTICE_WITHHELD)
         keep_line(&console.withheld, message);
-    if (is_warning(level) || (level == NOTICE_NOTE && !console.hides_notes))
+    if (is_warning(level) || !console.hides_notes)
         complain(is_warning(level) ? "warning: " : "", message);
 }
 

@@ -9,6 +9,7 @@
 #include "cli/signals.h"
 #include "cli/summary.h"
 #include "cli/task_log.h"
+#include "data/weights.h"
 #include "io/hdf5/checksum.h"
 #include "io/hdf5/write.h"
 
@@ -62,6 +63,22 @@ mfgmix_status driver_open(launch *l, driver *d) {
 void driver_close(driver *d) {
     output_release(&d->output);
     checkpoint_close(&d->checkpoint);
+}
+
+mfgmix_status driver_resume_weights(driver *d, shard *rows) {
+    arguments *args = &d->launch->args;
+    if (!d->checkpoint.exists || !lacks_weight_kind(rows) || side_find(&rows->side, AS_STRATUM) ||
+        !counted_frequencies(&d->checkpoint))
+        return MFGMIX_OK;
+    notice(NOTICE_WARNING,
+           "the run in %s took the weights as frequencies, and so does the rest of it; if they are "
+           "a survey's, start afresh with --weight-kind sampling",
+           d->checkpoint.output.path);
+    rows->weight_kind = WEIGHTS_FREQUENCY;
+    const option_spec *option = NULL;
+    mfgmix_status status = find_option(args->command, "weight-kind", &option);
+    return agree(rows->ranks,
+                 status ? status : set_argument(args, option, "frequency", NULL, NULL));
 }
 
 static mfgmix_status check_output_is_complete(const driver *d, const job *work) {

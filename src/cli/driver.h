@@ -36,6 +36,10 @@ typedef struct {
 mfgmix_status driver_open(launch *l, driver *d);
 void driver_close(driver *d);
 
+/* Collective, after the input is read. If a run is resumed without --weight-kind, its weights go on
+   meaning what they meant in its checkpoint. */
+mfgmix_status driver_resume_weights(driver *d, shard *rows);
+
 /* Collective. Needs the launch's config, identity and fingerprint. Ends with the output written and
    summarised, or with launch->stopped set. */
 mfgmix_status driver_run(driver *d, const job *work);

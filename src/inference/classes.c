@@ -6,11 +6,11 @@
 #include "inference/matrix.h"
 #include "inference/observations.h"
 
-static mfgmix_status take_posteriors(const kernel *chosen, fixed_classes *c) {
+static mfgmix_status take_posteriors(fixed_classes *c) {
     const shard *rows = c->rows;
     size_t components = c->model->components;
     posterior p;
-    mfgmix_status status = posterior_create(chosen, rows, c->model, &p);
+    mfgmix_status status = posterior_create(c->kernel, rows, c->model, &p);
     double *uncertainty = new_matrix(1, rows->n_rows, &status), total = 0;
     c->log_likelihood = new_matrix(1, rows->n_rows, &status);
     c->posterior = new_matrix(rows->n_rows, components, &status);
@@ -77,11 +77,12 @@ static mfgmix_status invert_errors(fixed_classes *c) {
 
 mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, const model *m,
                                    bool proportional, fixed_classes *out) {
-    *out = (fixed_classes){.rows = rows,
+    *out = (fixed_classes){.kernel = chosen,
+                           .rows = rows,
                            .model = m,
                            .proportional = proportional,
                            .unit = typical_weight(rows, rows->total_rows)};
-    mfgmix_status status = take_posteriors(chosen, out);
+    mfgmix_status status = take_posteriors(out);
     if (!status)
         status = classify(out);
     for (size_t k = 0; !status && k < m->components; k++)

@@ -15,6 +15,7 @@ typedef enum { METHOD_BCH, METHOD_ML, METHOD_TWO_STEP } stepwise_method;
 #define STEPWISE_METHOD_NAMES "bch|ml|two-step"
 
 typedef struct {
+    const kernel *kernel;
     const shard *rows;  /* borrowed */
     const model *model; /* borrowed */
     stepwise_method method;

@@ -23,7 +23,7 @@ typedef struct {
     /* In the binned method. */
     double *bins;            /* per row */
     const double *bin_given; /* [bin][component]: the probabilities, once they are known */
-    double bin_mean[N_BINS];
+    double *bin_mean;        /* [bin][component], and then the weights behind those means */
 } analysis;
 
 static mfgmix_status take_values(analysis *a) {
@@ -235,23 +235,33 @@ static bool influence_within_bin(void *context, size_t n, double *out) {
         return false;
     share_row(a, n);
     for (size_t k = 0; k < a->components; k++)
-        out[k] = a->share[k] * (a->values[n] - a->bin_mean[(size_t)a->bins[n]]);
+        out[k] = a->share[k] * (a->values[n] - a->bin_mean[(size_t)a->bins[n] * a->components + k]);
     return true;
 }
 
 /* Collective. */
-static void take_bin_means(analysis *a) {
+static mfgmix_status take_bin_means(analysis *a) {
     const fixed_classes *c = &a->s->classes;
-    exact_total sums[2 * N_BINS] = {{0}};
-    double totals[2 * N_BINS];
-    for (size_t n = 0; n < c->rows->n_rows; n++)
-        if (a->weight[n] > 0) {
-            exact_add(&sums[(size_t)a->bins[n]], a->weight[n] / c->unit * a->values[n]);
-            exact_add(&sums[N_BINS + (size_t)a->bins[n]], a->weight[n] / c->unit);
+    size_t cells = N_BINS * a->components;
+    mfgmix_status status = MFGMIX_OK;
+    exact_total *sums = allocate(2 * cells, sizeof *sums, &status);
+    a->bin_mean = new_matrix(2, cells, &status);
+    status = agree(c->rows->ranks, status);
+    for (size_t n = 0; !status && n < c->rows->n_rows; n++) {
+        if (a->weight[n] == 0)
+            continue;
+        share_row(a, n);
+        for (size_t k = 0, i = (size_t)a->bins[n] * a->components; k < a->components; k++, i++) {
+            exact_add(&sums[i], a->weight[n] / c->unit * a->share[k] * a->values[n]);
+            exact_add(&sums[cells + i], a->weight[n] / c->unit * a->share[k]);
         }
-    exact_collect(c->rows->ranks, sums, sizeof sums / sizeof *sums, 1, totals);
-    for (size_t b = 0; b < N_BINS; b++)
-        a->bin_mean[b] = totals[N_BINS + b] > 0 ? totals[b] / totals[N_BINS + b] : 0;
+    }
+    if (!status)
+        exact_collect(c->rows->ranks, sums, 2 * cells, 1, a->bin_mean);
+    for (size_t i = 0; !status && i < cells; i++)
+        a->bin_mean[i] /= fmax(a->bin_mean[cells + i], 1e-9);
+    free(sums);
+    return status;
 }
 
 /* Collective. A class's mean weighs the rows by their posteriors given the features and the bin.
@@ -270,10 +280,11 @@ static mfgmix_status means_from_bins(analysis *a, const parameters *p) {
         status = weighted_means(a, NULL, 2, means);
     if (!status)
         memcpy(a->out->mean, means, components * sizeof *means);
+    if (!status && a->covariance)
+        status = take_bin_means(a);
     if (!status && a->covariance) {
-        take_bin_means(a);
         for (size_t i = 0; i < a->n_cells; i++)
-            by_cell[i % components * a->n_cells + i] = a->bin_mean[i / components];
+            by_cell[i % components * a->n_cells + i] = a->bin_mean[i];
         status = score_products(&(score_source){rows, components, influence_within_bin, a}, within);
         if (!status)
             status =
@@ -411,6 +422,7 @@ mfgmix_status relate_outcome(const stepwise *s, const side_column *column, dista
     free(a.weight);
     free(a.values);
     free(a.bins);
+    free(a.bin_mean);
     free(a.share);
     free(a.class_size);
     free(a.covariance);

@@ -3,6 +3,7 @@
 #include "base/exact.h"
 #include "base/text.h"
 #include "data/covariates.h"
+#include "inference/attenuation.h"
 #include "inference/errors.h"
 #include "inference/matrix.h"
 #include "inference/shares.h"
@@ -210,6 +211,12 @@ static mfgmix_status regress(const stepwise *s, const last_step *step, parameter
                    : "; use fewer covariates or classes");
     if (!status && regular)
         status = finish_step(s, step, p, &top, &out->summary, &covariance);
+    /* Each refit would take an unbounded coefficient further. */
+    if (!status && covariance && s->corrected && s->classes.method == METHOD_TWO_STEP &&
+        !out->errors.any_unbounded) {
+        status = allow_for_attenuation(step, &s->first, p, top.covariance);
+        expand_covariance(p, top.covariance, covariance);
+    }
     estimates cells = {count_cells(p), p->value, covariance, s->design_df};
     if (!status && covariance)
         status = describe_coefficients(rows, &out->terms, &cells, p, &out->errors);

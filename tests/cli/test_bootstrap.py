@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 from support import draw, fit, read, refused, run, same_bits
 
@@ -60,7 +61,34 @@ def test_clusters_are_resampled_whole_in_any_order_and_grouping():
     assert same_bits(found, again, ["pi_se"])
     fit("x.csv", "-k", "1:2", "--cluster", "school", "--effort", 0.001)
     refused("bootstrap", "--model", "out.h5", "-k", 2, "--against-components", 1, "-i", "x.csv",
-            "-o", "test.h5", saying=["independent rows", "school"])
+            "-o", "test.h5", saying="independent rows")
+
+
+@pytest.mark.parametrize("clusters", [["--cluster", "psu"], []])
+def test_a_stratum_keeps_its_size(clusters):
+    """The strata differ widely, which adds nothing to the error."""
+    rng = np.random.default_rng(4)
+    table = answers(600).assign(stratum=np.arange(600) % 12, psu=np.arange(600) // 12 % 2)
+    table["a"] = (rng.random(600) < .08 + .84 * (table.stratum % 2)).astype(int)
+    table.to_csv("x.csv", index=False)
+    table.sample(frac=1, random_state=1).to_csv("shuffled.csv", index=False)
+    design = ["--strata", "stratum", *clusters]
+    fit("x.csv", "-k", 1, *design)
+    totals = table.a.groupby([table.stratum, table.psu if clusters else table.index]).sum().groupby("stratum")
+    found = bootstrap()
+    assert found["pi_se"][0, 0, 1] == approx(np.sqrt(totals.var() @ totals.size()) / 600, rel=NEAR)
+    assert same_bits(found, bootstrap(*design, "--rank-groups", 2, source="shuffled.csv", ranks=2), ["pi_se"])
+
+
+@pytest.mark.parametrize("design, tail", [([], .025), (["--cluster", "site"], stats.norm.sf(stats.t.isf(.025, 9)))])
+def test_intervals_are_percentiles_that_few_clusters_widen(design, tail):
+    pi = np.array([[[0.9, 0.1]] * 5, [[0.1, 0.9]] * 5])
+    table = pd.DataFrame(draw(200, [0.6, 0.4], pi)[0]).add_prefix("q").assign(site=np.arange(200) % 10)
+    table.to_csv("x.csv", index=False)
+    fit("x.csv", "-k", 2, "--columns", "q0:q4", "--effort", 0.01, *design)
+    found = bootstrap(replicates=100)
+    lower, upper = np.quantile(found["replicate_alpha"], [tail, 1 - tail], axis=0)
+    assert found["alpha_lower"] == approx(lower) and found["alpha_upper"] == approx(upper)
 
 
 def test_coefficients_have_the_errors_of_a_logistic_regression_when_classes_are_plain_to_see():

@@ -155,3 +155,21 @@ def test_a_result_that_cannot_be_written_is_recoverable(monkeypatch):
     np.save("x.npy", codes(50, 1000))
     notes = run(*line, "--checkpoint-every", 1, code=1, limit="-f 100").stderr
     assert "the run goes on" in notes and "No checkpoint could be written" in notes
+
+
+@optimised_only
+def test_a_write_that_is_silently_lost_is_found_and_replaces_nothing(table):
+    """A full disk can report success for a write that it drops. Here that of the responsibilities is."""
+    with open("lossy.c", "w") as source:
+        source.write("""
+            #include <sys/syscall.h>
+            #include <unistd.h>
+            ssize_t pwrite(int file, const void *bytes, size_t size, off_t at) {
+                return size == 150 * 2 * 8 ? (ssize_t)size : syscall(SYS_pwrite64, file, bytes, size, at);
+            }""")
+    subprocess.run(["cc", "-shared", "-fPIC", "lossy.c", "-o", "lossy.so"], check=True)
+    before = fit("survey.csv", *QUICK)
+    done = subprocess.run(command("fit", "-i", "survey.csv", *QUICK, "--seed", 2, "-o", "out.h5", "--overwrite"),
+                          env={**os.environ, "LD_PRELOAD": "./lossy.so"}, capture_output=True, text=True)
+    assert done.returncode == 1 and "read back" in done.stderr
+    assert read("out.h5")["checksum"] == before["checksum"]

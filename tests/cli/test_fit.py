@@ -55,7 +55,8 @@ def test_five_iterations_from_init_match_numpy(levels, epsilon):
 def test_statistics_follow_their_definitions(table):
     table["w"] = weights = np.random.default_rng(0).uniform(0.5, 2, len(table))
     table.to_csv("weighted.csv", index=False)
-    found = fit("weighted.csv", "-k", 3, "--weights", "w", "--effort", 0.01, ranks=3)
+    found = fit("weighted.csv", "-k", 3, "--weights", "w", "--weight-kind", "frequency", "--effort", 0.01,
+                ranks=3)
     x, alpha, pi, n = states_of(table, found), found["alpha"], found["pi"], weights.sum()
     gamma, each = posterior(x, alpha, pi)
     total, p = weights @ each, 2 + 3 * (1 + 3 + 3 + 2 + 3)
@@ -75,11 +76,12 @@ def test_statistics_follow_their_definitions(table):
     assert list(alpha) == sorted(alpha, reverse=True) and list(found["n_states"]) == [2, 4, 4, 3, 4]
     assert np.diff(found["history_log_likelihood"]).min() > -1e-8
 
-    both = (x[:, 0] >= 0) & (x[:, 2] >= 0)
-    seen = np.zeros((2, 4))
-    np.add.at(seen, (x[both, 0], x[both, 2]), weights[both])
-    due = seen.sum() * np.einsum("k,ki,kj->ij", alpha, pi[:, 0, :2], pi[:, 2])
-    assert found["bivariate_residual"][[0, 2], [2, 0]] == approx(((seen - due) ** 2 / due).sum() / 3)
+    # A missing cell is shared among its states by the row's posterior.
+    first, second = (np.where(x[:, d, None, None] < 0, pi[:, d], np.eye(4)[x[:, d], None]) for d in (0, 2))
+    seen = np.einsum("n,nk,nki,nkj->ij", weights, gamma, first, second)[:2]
+    due = np.einsum("k,ki,kj->ij", alpha, pi[:, 0, :2], pi[:, 2])
+    both = weights @ (x[:, [0, 2]] >= 0).all(1)
+    assert found["bivariate_residual"][[0, 2], [2, 0]] == approx(((seen - n * due) ** 2 / due).sum() / both / 3)
     assert "région" in found["stdout"] and "Côte, sud" in found["stdout"]
 
 

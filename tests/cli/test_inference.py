@@ -7,7 +7,7 @@ from scipy import linalg, stats
 
 import studies
 from studies import ITEMS, Model, errors, information, jacobian, products, sandwich, study, terms_of, wald
-from support import codes, fit, refused, run, same_bits
+from support import codes, fit, read, refused, run, same_bits
 
 COVARIATES = ["--covariates", "age,region"]
 
@@ -45,8 +45,20 @@ def test_errors_of_a_regression_match_numerical_derivatives():
                 errors(lambda at: weight @ m.class_weights(at) / weight.sum(), m.at, covariance))
             expected = [wald(m.at[own], covariance[own, own]) for own in (slice(2, 4), slice(4, 8))]
             assert list(got["wald_name"]) == ["age", "region"] and list(got["wald_df"]) == [2, 4]
-            assert got["wald_statistic"] == close(expected)
-            assert got["wald_p"] == approx(stats.chi2.sf(got["wald_statistic"], [2, 4]), rel=1e-9)
+            df = np.array([2, 4])
+            if kind == "cluster":
+                assert list(got["wald_df2"]) == [58, 56]
+                assert got["wald_statistic"] == close(np.array(expected) * (60 - df) / (df * 59))
+                assert got["wald_p"] == approx(stats.f.sf(got["wald_statistic"], df, 60 - df), rel=1e-9)
+            else:
+                assert got["wald_statistic"] == close(expected) and np.isnan(got["wald_df2"]).all()
+                assert got["wald_p"] == approx(stats.chi2.sf(got["wald_statistic"], df), rel=1e-9)
+            law = stats.t(59) if kind == "cluster" else stats.norm()
+            slope, error = got["coefficient"][1, 1], got["coefficient_se"][1, 1]
+            bounds = slope + error * law.ppf([.025, .975])
+            assert [got["coefficient_lower"][1, 1], got["coefficient_upper"][1, 1]] == approx(bounds)
+            assert got["coefficient_p"][1, 1] == approx(2 * law.sf(abs(slope / error)))
+            assert "{:.4f} to {:.4f}".format(*np.exp(bounds)) in got["stdout"]
     assert f"{np.exp(got['coefficient'][1, 1]):.4f}" in got["stdout"] and "60 clusters" in got["stdout"]
 
 
@@ -79,11 +91,11 @@ def test_errors_and_tests_have_the_same_bits_for_any_ranks_and_row_order():
     frame = study(300)
     names = ["alpha_se", "pi_se", "average_posterior", "classification_error", "candidate_vlmr_p",
              "candidate_g2"]
-    for words, more in [(["--weights", "w", "--weight-kind", "sampling"], []),
-                        (["--groups", "region", "--cluster", "site"],
+    for words, more in [(["--weights", "w", "--weight-kind", "frequency"], []),
+                        (["--groups", "region", "--cluster", "site", "--strata", "n"],
                          ["coefficient_se", "group_alpha_se", "invariance_statistic", "free_pi_se"])]:
         one = fit_study(frame, "-k", "1:2", *words)
-        assert np.isfinite(one["candidate_vlmr_p"][1])
+        assert np.isfinite(one["invariance_statistic"] if more else one["candidate_vlmr_p"][1])
         assert same_bits(one, fit_study(frame.sample(frac=1, random_state=0), "-k", "1:2", *words, ranks=3),
                          names + more)
 
@@ -101,8 +113,7 @@ def test_the_fit_table_of_a_sweep():
         ratio = count / (len(frame) * joint.sum(1))
         g2, chi2, p = 2 * np.log(ratio).sum(), ratio.sum() - len(frame), joint / joint.sum(1, keepdims=True)
         assert [got["candidate_g2"][c], got["candidate_chi2"][c]] == close([g2, chi2])
-        assert [got["candidate_g2_p"][c], got["candidate_chi2_p"][c]] == close(
-            stats.chi2.sf([g2, chi2], got["candidate_df"][c]))
+        assert np.isnan([got["candidate_g2_p"][c], got["candidate_chi2_p"][c]]).all()
         assert got["candidate_misclassified"][c] == close(1 - p.max(1).mean())
         assert got["candidate_smallest_share"][c] == close(m.class_weights(m.at).min())
     table = np.eye(3)[p.argmax(1)].T @ p
@@ -144,14 +155,24 @@ def test_groups_are_tested_against_separate_and_pooled_fits():
         assert got["free_pi_se"][g] == approx(one["pi_se"][order], abs=1e-4)
 
 
-def test_separation_names_the_class_and_the_column():
-    sharp = np.array([[[.96, .03, .01]] * 6, [[.01, .03, .96]] * 6, [[.01, .03, .96]] * 6])
-    frame = study(300, pi=sharp)
-    frame = frame[(frame.true > 0) | (frame.region != "north")]
-    got = fit_study(frame, "-k", 2, "--covariates", "region,age")
-    assert f"separation: class {got['pi'][:, 0, 0].argmax()} " in got["warnings"]
-    assert "'region'" in got["warnings"]
-    assert "coefficient_se" not in got and got["standard_errors"] == "none"
+@pytest.mark.parametrize("level, lost", [("north", [2]), ("east", [0, 2, 3])])
+def test_an_empty_cell_withholds_only_the_coefficients_that_run_away(level, lost):
+    """The rows of that level then say nothing of the slope, so it is as if they were not there."""
+    sharp = np.array([[[.98, .01, .01]] * 6, [[.01, .01, .98]] * 6, [[.01, .01, .98]] * 6])
+    frame = study(400, pi=sharp)
+    frame = frame[(frame.true > 0) | (frame.region != level)]
+    others = fit_study(frame[frame.region != level], "-k", 2, *COVARIATES)
+    one_step = fit_study(frame, "-k", 2, *COVARIATES)
+    fit_study(frame, "-k", 2)
+    run("relate", "-m", "out.h5", "-i", "study.csv", *COVARIATES, "-o", "related.h5")
+    for got in one_step, read("related.h5"):
+        assert "separation" in got["withheld"] and "'region=north' in class 1" in got["withheld"]
+        for name in "coefficient", "coefficient_se", "coefficient_p":
+            assert list(np.flatnonzero(np.isnan(got[name][:, 1]))) == lost
+        assert abs(got["coefficient"][1, 1]) == approx(abs(others["coefficient"][1, 1]), rel=1e-3)
+        assert got["coefficient_se"][1, 1] == approx(others["coefficient_se"][1, 1], rel=1e-3)
+        assert list(np.isnan(got["wald_p"])) == [False, True]
+    assert np.isfinite(one_step["pi_se"]).all()
 
 
 def test_three_classes_of_four_binary_items_are_not_identified():
@@ -162,14 +183,6 @@ def test_three_classes_of_four_binary_items_are_not_identified():
         got = fit("binary.csv", "-k", 3, "--effort", 0.02)
         assert ("rank 13 for 14 parameters" in got["warnings"]) == (width == 4)
         assert ("not identified" in got["warnings"]) == ("pi_se" not in got) == (width == 4)
-
-
-@pytest.mark.parametrize("sites, saying", [(1, "at least two clusters"), (2, "no Wald test of 'region'")])
-def test_too_few_clusters(sites, saying):
-    frame = study(200)
-    got = fit_study(frame.assign(site=frame.site % sites), "-k", 2, *COVARIATES, "--cluster", "site")
-    assert saying in got["warnings"] and "'site'" in got["warnings"]
-    assert "pi_se" not in got if sites == 1 else np.isnan(got["wald_p"][1])
 
 
 def test_errors_are_left_out_with_a_note_where_they_do_not_apply():

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 from support import fit, optimised_only, read, run
 
@@ -44,11 +45,17 @@ def by_term(coefficients, result):
 
 
 def check_tests(expected, result):
+    """The reference refers every statistic to chi-square. Under clusters ours are F."""
     assert sorted(result["wald_name"]) == sorted(expected)
     for i, name in enumerate(result["wald_name"]):
-        assert result["wald_statistic"][i] == close(expected[name]["statistic"])
-        assert result["wald_df"][i] == expected[name]["df"]
-        assert result["wald_p"][i] == near(expected[name]["p"], 1e-4)
+        statistic, df, p = (expected[name][key] for key in ("statistic", "df", "p"))
+        if "design_df" in result:
+            df2 = result["design_df"] - df + 1
+            statistic *= df2 / (df * result["design_df"])
+            p = stats.f.sf(statistic, df, df2)
+        assert result["wald_statistic"][i] == close(statistic)
+        assert result["wald_df"][i] == df
+        assert result["wald_p"][i] == near(p, 1e-4)
 
 
 def fit_options(case, data_dir):
@@ -97,7 +104,8 @@ ESTIMATORS = [
     ("two_step", "observed", ["--method", "two-step", "--standard-errors", "observed"]),
     ("two_step", "sandwich", ["--method", "two-step", "--standard-errors", "sandwich"]),
     ("ml_modal", "observed", ["--method", "ml", "--standard-errors", "observed"]),
-    *((f"{method}_{assignment}", "sandwich", ["--method", method, "--assignment", assignment])
+    *((f"{method}_{assignment}", "sandwich",
+       ["--method", method, "--assignment", assignment, "--standard-errors", "sandwich"])
       for method in ("ml", "bch") for assignment in ("modal", "proportional"))]
 
 
@@ -192,7 +200,10 @@ def test_fit_table(reference, data_dir, name):
     assert got["candidate_g2"] == close(column("G2")) and got["candidate_chi2"] == close(column("chi2"))
     for ours, theirs in [("g2_p", "p_G2"), ("chi2_p", "p_chi2"), ("smallest_share", "smallest_share"),
                          ("misclassified", "classification_error")]:
-        assert got[f"candidate_{ours}"] == near(column(theirs), 1e-4)
+        if name == "election" and ours.endswith("_p"):
+            assert np.isnan(got[f"candidate_{ours}"]).all() and "complete rows" in got["withheld"]
+        else:
+            assert got[f"candidate_{ours}"] == near(column(theirs), 1e-4)
     for ours, theirs in [("vlmr_p", "p"), ("lmr_p", "adjusted_p")]:
         expected = [row["vlmr"]["mplus"][theirs] for row in rows[1:]]
         assert got[f"candidate_{ours}"][1:] == approx(expected, rel=2e-3, abs=1e-10)
@@ -201,3 +212,45 @@ def test_fit_table(reference, data_dir, name):
     assert got["assigned_weight"] == near(chosen["modal_counts"], 1e-6)
     assert got["average_posterior"] == near(chosen["average_posterior"], 1e-4)
     assert got["classification_error"] == near(chosen["error_matrix_modal"], 1e-4)
+
+
+NHANES_DESIGN = ["--weights", "weight", "--weight-kind", "sampling", "--strata", "stratum", "--cluster", "psu"]
+
+
+@pytest.fixture
+def designs(data_dir):
+    path = data_dir.parent / "reference" / "models.json"
+    if not path.exists():
+        pytest.skip(f"needs {path}")
+    return json.loads(path.read_text())["design"]
+
+
+@pytest.mark.parametrize("name", ["nhanes_K1", "nhanes_K2", "nhanes_K2_male"])
+def test_a_stratified_survey(designs, data_dir, name):
+    case = designs[name]
+    covariates = ["--covariates", *case["covariates"]] if "covariates" in case else []
+    got = fit(data_dir / "tables" / case["file"], "--columns", ",".join(case["categorical"]), "-k", case["K"],
+              *NHANES_DESIGN, *covariates)
+    assert [got["total_weight"], got["design_df"], got["n_parameters"]] == approx(
+        [case["N"], case["design_df"], case["n_parameters"]])
+    assert got["log_likelihood"] == near(case["loglik"], 1e-4)
+    for suffix, part, same in [("", "estimates", lambda x: near(x, 2e-4)), ("_se", "design_se", close)]:
+        assert got[f"alpha{suffix}"] == same(case[part]["shares"])
+        for d, feature in enumerate(got["feature_name"]):
+            ours = got[f"pi{suffix}"][:, d]
+            assert (ours if got["n_states"][d] == 3 else ours[:, 1]) == same(case[part]["probs"][feature])
+        if covariates:
+            assert got[f"coefficient{suffix}"].T == same(case[part]["coef"])
+
+
+def test_scaled_likelihood_ratios_of_a_stratified_survey(designs, data_dir):
+    source = data_dir / "tables" / "nhanes.csv"
+    for name, items, k, test, divisor in [
+            ("test_K1", ["active"], 1, "invariance", "trace_difference"),
+            ("test_K2", designs["nhanes_K2"]["categorical"], 2, "equal_shares", "rao_scott")]:
+        got = fit(source, "--columns", ",".join(items), "-k", k, "--groups", "male", *NHANES_DESIGN)
+        expected = designs[name][divisor]
+        assert got[f"{test}_df"] == designs[name]["df"]
+        assert got[f"{test}_scaling"] == close(expected["divisor"])
+        assert got[f"{test}_statistic"] == close(expected["statistic"])
+        assert got[f"{test}_p"] == close(stats.f.sf(expected["statistic"], 1, 17))

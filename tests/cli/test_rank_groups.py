@@ -75,7 +75,7 @@ def test_version_1_checkpoints_keep_their_finished_work(ranks):
     shutil.copy(FIXTURES / "v1" / "checkpoint.h5", "out.h5.ckpt")
     shutil.copy(FIXTURES / "v1" / "bootstrap-checkpoint.h5", "b.h5.ckpt")
     old, old_test = read("out.h5.ckpt"), read("b.h5.ckpt")
-    line = ["fit", FIXTURES / "v1" / "fit.ini", "-o", "out.h5", "--resume", "--weight-kind", "frequency"]
+    line = ["fit", FIXTURES / "v1" / "fit.ini", "-o", "out.h5", "--resume"]
     run(*line, "--max-passes", 3, code=75)
     new = read("out.h5.ckpt")
     assert (new["format_version"], new["fit_components"], new["passes"]) == (3, 2, old["passes"] + 3)
@@ -84,8 +84,7 @@ def test_version_1_checkpoints_keep_their_finished_work(ranks):
     found = read("out.h5")
     assert found["candidate_log_likelihood"][0] == old["fit_candidates"][2]
     assert found["log_likelihood"] >= old["search_leader_log_likelihood"] - 1e-6
-    line = ["bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume",
-            "--weight-kind", "frequency"]
+    line = ["bootstrap", FIXTURES / "v1" / "bootstrap.ini", "-o", "b.h5", "--resume"]
     run(*line, "--max-passes", 1, code=75)
     assert read("b.h5.ckpt")["bootstrap_finished_tasks"] == 3
     run(*line, ranks=ranks)
@@ -100,13 +99,11 @@ def test_version_2_checkpoints_resume():
     shutil.copy(FIXTURES / "v2" / "bootstrap-checkpoint.h5", "b.h5.ckpt")
     old, old_test = read("out.h5.ckpt"), read("b.h5.ckpt")
     assert all(file["format_version"] == 2 and "tasks" in file for file in (old, old_test))
-    words = ["--resume", "--weight-kind", "frequency", "-o"]
+    words = ["--resume", "-o"]
     assert "after pass 100\n" in run("fit", FIXTURES / "v1" / "fit.ini", *words, "out.h5").stderr
     assert read("out.h5")["pi"] == pytest.approx(read(FIXTURES / "v1" / "result.h5")["pi"], abs=1e-4)
-    assert "resampled rows" in run("bootstrap", FIXTURES / "v1" / "bootstrap.ini", *words, "b.h5").stderr
-    kept = np.flatnonzero(old_test["bootstrap_finished"] % 2)
-    estimates = old_test["bootstrap_estimates"].reshape(old_test["bootstrap_opened"], -1)
-    assert len(kept) and (read("b.h5")["replicate_alpha"][kept] == estimates[kept, -2:]).all()
+    assert "--weight-kind" in run("bootstrap", FIXTURES / "v1" / "bootstrap.ini", *words, "b.h5").stderr
+    assert read("b.h5")["pi_se"] == pytest.approx(read(FIXTURES / "v1" / "bootstrap.h5")["pi_se"], abs=1e-4)
 
 
 def test_a_version_2_checkpoint_resumes_within_a_spectral_start():

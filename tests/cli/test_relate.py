@@ -6,8 +6,7 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from studies import (ITEMS, Model, errors, information, jacobian, products, sandwich, softmax, study,
-                     terms_of, wald)
+from studies import ITEMS, Model, errors, jacobian, products, softmax, study, terms_of, wald
 from support import fit, read, refused, run, same_bits, write_hdf5
 
 
@@ -60,52 +59,60 @@ def test_estimates_errors_and_tests(fitted, method, assignment):
     frame, model, files = fitted
     assigned, error = assignments(frame, model, assignment)
     how = [*files, "--method", method, "--assignment", assignment]
-    regression, outcomes = relate(*how, "--covariates", "age,region"), relate(*how, "--outcomes",
-                                                                              "income,vote")
+    w, first_size = frame.w.to_numpy(), len(model.at)
+    results = {kind: (relate(*how, "--standard-errors", kind, "--covariates", "age,region"),
+                      relate(*how, "--standard-errors", kind, "--outcomes", "income,vote"))
+               for kind in ("auto", "sandwich")}
+    regression, outcomes = results["auto"]
     assert outcomes["classification_error"] == approx(error, abs=1e-8)
     assert list(outcomes["outcome_name"]) == ["income", "vote=a", "vote=b", "vote=c"]
-    if method == "two-step":
-        first_covariance = sandwich(model.each, model.at, frame.w.to_numpy(), frame.site)
     for name in "age", "income", "vote":
         used, start, reported, factor = last_step(frame, name)
-        weight, n = frame.w.to_numpy() * used, len(start)
+        n = len(start)
 
-        def each(at, first=model.at):
+        def each(at, first=model.at, error=error):
             shares = model.class_weights(first)
             joint = factor(at) * (1 if name == "age" else shares)
             if method == "two-step":
-                return np.log((joint * model.joint(first) / shares).sum(1))
+                return used * np.log((joint * model.joint(first) / shares).sum(1))
             if method == "ml":
-                return (assigned * np.log(joint @ error)).sum(1)
-            return (assigned @ np.linalg.inv(error) * np.log(joint)).sum(1)
+                return used * (assigned * np.log(joint @ error)).sum(1)
+            return used * (assigned @ np.linalg.inv(error) * np.log(joint)).sum(1)
 
-        at = optimize.minimize(lambda at: -weight @ each(at), start,
-                               jac=lambda at: -weight @ jacobian(each, at)).x
-        bread = np.linalg.inv(information(each, at, weight))
-        covariance = bread @ products(jacobian(each, at)[used], weight[used], frame.site[used]) @ bread
-        if method == "two-step":
-            cross = np.array([weight @ (jacobian(lambda first: each(at + step, first), model.at) -
-                                        jacobian(lambda first: each(at - step, first), model.at)) / 2e-6
-                              for step in 1e-6 * np.eye(n)])
-            covariance += bread @ cross @ first_covariance @ cross.T @ bread
+        def equations(stacked):
+            """Each row's part in the estimating equations of the last step, the model and the matrix."""
+            at, first, matrix = stacked[:n], stacked[n:n + first_size], stacked[n + first_size:].reshape(3, 3)
+            p = model.joint(first) / model.joint(first).sum(1, keepdims=True)
+            return np.hstack([jacobian(lambda at: each(at, first, matrix), at), jacobian(model.each, first),
+                              (p[:, :, None] * (assigned[:, None] - matrix)).reshape(-1, 9)])
 
-        if name == "age":
-            ours = (regression["coefficient"][:, 1:], regression["coefficient_se"][:, 1:],
-                    regression["wald_statistic"][0])
-            contrasts = np.eye(n)[2:4] @ at, np.eye(n)[2:4]
-        else:
-            rows, test = (slice(0, 1), 0) if name == "income" else (slice(1, 4), 1)
-            ours = (outcomes["outcome_mean"][rows], outcomes["outcome_mean_se"][rows],
-                    outcomes["wald_statistic"][test])
+        at = optimize.minimize(lambda at: -w @ each(at), start, jac=lambda at: -w @ jacobian(each, at)).x
+        stacked = np.concatenate([at, model.at, error.ravel()])
+        slopes = np.array([w @ (equations(stacked + step) - equations(stacked - step)) / 2e-6
+                           for step in 1e-6 * np.eye(len(stacked))]).T
+        middle = products(equations(stacked), w, frame.site)
+        for kind, size in ("auto", len(stacked)), ("sandwich", n):
+            bread = np.linalg.inv(slopes[:size, :size])
+            covariance = (bread @ middle[:size, :size] @ bread.T)[:n, :n]
+            got = results[kind][name != "age"]
+            if name == "age":
+                ours = got["coefficient"][:, 1:], got["coefficient_se"][:, 1:], got["wald_statistic"][0]
+                contrasts = np.eye(n)[2:4] @ at, np.eye(n)[2:4]
+            else:
+                rows, test = (slice(0, 1), 0) if name == "income" else (slice(1, 4), 1)
+                ours = got["outcome_mean"][rows], got["outcome_mean_se"][rows], got["wald_statistic"][test]
 
-            def gaps(at):
-                return np.diff(reported(at)[:2]).ravel()
+                def gaps(at):
+                    return np.diff(reported(at)[:2]).ravel()
 
-            contrasts = gaps(at), jacobian(gaps, at)
-            assert outcomes["rows_used"][test] == used.sum()
-        assert ours[0] == approx(reported(at), abs=1e-5)
-        assert ours[1] == approx(errors(reported, at, covariance), rel=1e-4)
-        assert ours[2] == approx(wald(contrasts[0], contrasts[1] @ covariance @ contrasts[1].T), rel=1e-4)
+                contrasts = gaps(at), jacobian(gaps, at)
+                assert got["rows_used"][test] == used.sum()
+            df = len(contrasts[0])
+            assert ours[0] == approx(reported(at), abs=1e-4)
+            assert ours[1] == approx(errors(reported, at, covariance), rel=2e-4)
+            assert ours[2] * df * 59 / (60 - df) == approx(
+                wald(contrasts[0], contrasts[1] @ covariance @ contrasts[1].T), rel=2e-4)
+            assert got["corrected"] == (kind == "auto")
     assert f"{outcomes['outcome_mean'][0, 0]:.4f}" in outcomes["stdout"]
     assert "odds ratio" in regression["stdout"]
 
@@ -127,7 +134,8 @@ def test_scale_and_origin_of_a_covariate_change_only_what_algebra_says(fitted):
     plain = relate(*files, "--covariates", "age")
     moved = relate(*files[:3], "moved.csv", "--covariates", "age",
                    "--weights", "w", "--weight-kind", "sampling", "--cluster", "site")
-    assert plain["method"] == "ml" and moved["wald_statistic"] == approx(plain["wald_statistic"], rel=1e-8)
+    assert plain["method"] == "two-step"
+    assert moved["wald_statistic"] == approx(plain["wald_statistic"], rel=1e-8)
     assert moved["coefficient_se"][1] * 1e4 == approx(plain["coefficient_se"][1], rel=1e-8)
     assert np.array([[1, 2e7], [0, 1e4]]) @ moved["coefficient"] == approx(plain["coefficient"], rel=1e-8)
 
@@ -138,7 +146,9 @@ def test_troubles_are_named(fitted):
     frame.assign(rare=np.where((modal == 1) & (frame.index % 2 == 0), "yes", "no"), twice=2 * frame.age,
                  same=3,
                  flat=np.where(modal == 2, 5, frame.income)).to_csv("odd.csv", index=False)
-    files = [*files[:3], "odd.csv"]
+    refused("relate", *files[:3], "odd.csv", "--outcomes", "rare", "-o", "none.h5",
+            saying=["--weights w --cluster site", "--as-is"])
+    files = [*files[:3], "odd.csv", "--weights", "w", "--cluster", "site"]
     got = relate(*files, "--outcomes", "rare")
     assert got["outcome_mean"].min() < 0
     assert f"rare=yes in class {got['outcome_mean'][1].argmin()}" in got["warnings"]
@@ -146,11 +156,12 @@ def test_troubles_are_named(fitted):
     assert got["outcome_mean"][1, 0] == got["outcome_mean_se"][1, 0] == 0
     assert "'flat' has no estimates: its variance falls to 0 in class 2" in got["warnings"]
     assert np.isnan(got["outcome_mean"][2]).all()
-    for method in "ml", "bch":
-        got = relate(*files, "--covariates", "rare,age", "--method", method)
-        assert "separation" in got["warnings"] and "'rare'" in got["warnings"] and "coefficient_se" not in got
-    assert "not fitted to these rows" in relate(
-        *files, "--outcomes", "vote", "--method", "two-step", "--weights", "true")["warnings"]
+    got = relate(*files, "--covariates", "rare,age", "--method", "ml")
+    assert "separation" in got["warnings"] and np.isfinite(got["coefficient_se"][2, 2])
+    other_weights = [*files[:4], "--weights", "true", "--cluster", "site", "--outcomes", "vote"]
+    got = relate(*other_weights)
+    assert "not the best fit to these rows" in got["stdout"] and np.isnan(got["outcome_mean_se"]).all()
+    assert np.isfinite(relate(*other_weights, "--standard-errors", "sandwich")["outcome_mean_se"]).all()
     for words, saying in [(["--covariates", "age,twice"], "'twice'"), (["--outcomes", "same"], "'same'"),
                           ([], "either --covariates or --outcomes"),
                           (["--outcomes", "vote", "--standard-errors", "observed"], "only the sandwich")]:

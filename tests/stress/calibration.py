@@ -17,7 +17,8 @@ ONE_STEP = "one-step"
 
 def run(folder, output, *words):
     line = ["mfgmix", *map(str, words), "-i", "study.csv", "-o", output, "--overwrite", "-q"]
-    subprocess.run(line, cwd=folder, check=True, capture_output=True)
+    done = subprocess.run(line, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
     with h5py.File(folder / output) as file:
         return {**file.attrs, **{name: item[()] for name, item in file.items()}}
 

@@ -111,15 +111,25 @@ static void remark_on_data(const fitted_model *fitted, const fitted_model *small
         check_same_data(smaller, b->log_likelihood - b->statistic / 2);
 }
 
+/* Only an earlier release can have begun a bootstrap with weights of no stated kind. */
+static mfgmix_status check_weights(const driver *d, const shard *rows) {
+    if (!d->checkpoint.exists || !lacks_weight_kind(rows))
+        return require_weight_kind(rows, "what the bootstrap resamples");
+    notice(NOTICE_WARNING,
+           "the run in %s resampled people if all weights are whole, and otherwise rows, and so "
+           "does the rest of it; to choose, start afresh with --weight-kind",
+           d->checkpoint.output.path);
+    return MFGMIX_OK;
+}
+
 /* Without clusters, a stratum's people are drawn as Poisson counts and then scaled to its size.
    That gives too small a variance in a smaller stratum than this. */
 enum { FEWEST_PEOPLE_IN_STRATUM = 4 };
 
 static mfgmix_status prepare_design(shard *rows, bool tests) {
     sampling_design *sampling = &rows->sampling;
-    mfgmix_status status = require_weight_kind(rows, "what the bootstrap resamples");
-    if (status || !sampling->n_strata)
-        return status;
+    if (!sampling->n_strata)
+        return MFGMIX_OK;
     char reason[MESSAGE_SIZE / 2];
     if (tests)
         return bad_input("the likelihood-ratio test draws independent rows, so it cannot allow for "
@@ -158,6 +168,8 @@ mfgmix_status run_bootstrap(launch *l) {
         status = driver_open(l, &d);
     if (!status)
         status = read_input(l, value_of(args, "input"), &fitted.features, &table);
+    if (!status)
+        status = check_weights(&d, &table.rows);
     if (!status) {
         identify_model(l, "model", &fitted.model);
         status = describe_launch(l, &table.rows);

@@ -134,6 +134,8 @@ mfgmix_status run_fit(launch *l) {
     timing_start(&fit.clock);
     if (!status)
         status = read_input(l, value_of(args, "input"), NULL, &table);
+    if (!status)
+        status = driver_resume_weights(&d, &table.rows);
     table.rows.sampling.is_resampled = table.rows.sampling.n_clusters && tuning_holds_rows_out(&s);
     if (!status && has_initial)
         status = read_initial(l, &table.features, &s, &initial);

@@ -171,6 +171,20 @@ mfgmix_status check_is_checkpoint(communicator ranks, const char *path) {
     return agree(ranks, status);
 }
 
+bool counted_frequencies(const checkpoint *c) {
+    communicator ranks = c->output.ranks;
+    const char *path = check_is_checkpoint(ranks, c->output.path) ? c->previous : c->output.path;
+    h5_file file = {0};
+    bool opened = !check_is_checkpoint(ranks, path) && !h5_open(path, &file);
+    char *identity = opened ? h5_text(&file, "identity") : NULL;
+    const char *kind = identity ? value_in(identity, "weight-kind", sizeof "weight-kind" - 1) : "";
+    bool counted =
+        starts_with(kind, "frequency") || (starts_with(kind, "not set") && is_released(&file));
+    free(identity);
+    h5_close(&file);
+    return comm_any(ranks, counted);
+}
+
 static mfgmix_status choose_file(checkpoint *c, const char **path) {
     communicator ranks = c->output.ranks;
     *path = c->output.path;

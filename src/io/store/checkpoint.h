@@ -37,6 +37,10 @@ void checkpoint_remove(checkpoint *c);
 /* Collective. Passes only an undamaged checkpoint. */
 mfgmix_status check_is_checkpoint(communicator ranks, const char *path);
 
+/* Whether the run that left the checkpoint counted its weights as frequencies. Released versions
+   did so unless they were told otherwise. Needs c->exists. */
+bool counted_frequencies(const checkpoint *c);
+
 /* Not collective. Whether a file has format version 1 or 2. */
 bool is_released(const h5_file *file);
 
