@@ -71,7 +71,8 @@ def test_values_keep_their_order_and_their_spelling():
     model = quick(1).fit(frame)
     assert [list(values) for values in model.categories_[:2]] == [["low", "mid", "high"], ["01", "1", "1.0"]]
     assert len(model.categories_[2]) == 3 and list(model.categories_[3]) == [9, 10]
-    assert list(model.probabilities_[0, 0]) == approx([0.5, 0.25, 0.25]) and list(model.labels_) == [0] * 5
+    assert list(model.probabilities_[0, 0]) == approx([0.5, 0.25, 0.25])
+    assert list(model.labels_) == [0, 0, 0, 0, -1]
     drawn, _ = model.sample(400)
     assert list(drawn["a=b, c"].cat.categories) == ["low", "mid", "high"] and drawn["flag"].dtype == bool
     assert (drawn["code"] == "01").mean() == approx(0.5, abs=0.08)

@@ -16,11 +16,12 @@ def as_table(columns: dict[str, Any]) -> Any:
     return pandas.DataFrame(columns)
 
 
-def half_width(errors: Array, confidence: float = 0.95) -> Array:
-    """Of a Wald interval."""
-    if not 0 < confidence < 1:
-        raise ValueError(f"the confidence {confidence} is not between 0 and 1")
-    return NormalDist().inv_cdf((1 + confidence) / 2) * errors
+def t_limit(confidence: float, df: int) -> float:
+    """The size that Student's t stays within with this chance. Opening a result must not need SciPy."""
+    # With t = sqrt(df) tan(a), the density of the angle a is proportional to cos(a) ** (df - 1).
+    edges = np.linspace(0, min(math.pi / 2, 12 / math.sqrt(df)), 50_001)
+    mass = np.cumsum(np.cos((edges[:-1] + edges[1:]) / 2) ** (df - 1))
+    return math.sqrt(df) * math.tan(np.interp(confidence * mass[-1], mass, edges[1:]))
 
 
 class Estimates(StoredFile):
@@ -31,6 +32,19 @@ class Estimates(StoredFile):
         """The columns on which the class weights depend."""
         return list(dict.fromkeys(self.read("slope_column"))) if "slope_column" in self else []
 
+    @property
+    def design_df(self) -> Optional[int]:
+        """The degrees of freedom of t and F, where those replace z and chi-square."""
+        applies = self.attrs.get("standard_errors") == "sandwich" and "design_df" in self.attrs
+        return int(self.attrs["design_df"]) if applies else None
+
+    def _half_width(self, errors: Array, confidence: float = 0.95) -> Array:
+        """Of a Wald interval."""
+        if not 0 < confidence < 1:
+            raise ValueError(f"the confidence {confidence} is not between 0 and 1")
+        df = self.design_df
+        return errors * (t_limit(confidence, df) if df else NormalDist().inv_cdf((1 + confidence) / 2))
+
     def errors(self, name: str) -> Optional[Array]:
         """The standard errors of a dataset, if it has any."""
         values = self.read(name + "_se") if name + "_se" in self else None
@@ -40,19 +54,38 @@ class Estimates(StoredFile):
         if name not in self:
             raise ValueError(f"{self.path}: {absent}")
         values, errors = self.read(name), self.errors(name)
-        return values, np.full(values.shape, np.nan) if errors is None else errors
+        return values, np.where(np.isnan(values), np.nan, np.nan if errors is None else errors)
+
+    def _coefficient_limits(self, confidence: float = 0.95) -> tuple[Array, Array]:
+        if confidence == 0.95 and "coefficient_lower" in self:
+            return self.read("coefficient_lower"), self.read("coefficient_upper")
+        values, errors = self._with_errors("coefficient", "has no covariates")
+        margin = self._half_width(errors, confidence)
+        return values - margin, values + margin
 
     def coefficients(self, confidence: float = 0.95) -> Any:
         """The multinomial logit of each component against component 0, with odds ratios."""
         values, errors = self._with_errors("coefficient", "has no covariates")
         component, term = np.nonzero(np.broadcast_to(np.arange(values.shape[1]) > 0, values.shape).T)
         estimate, se = values[term, component], errors[term, component]
+        lower, upper = (limit[term, component] for limit in self._coefficient_limits(confidence))
         with np.errstate(all="ignore"):
+            p = (self.read("coefficient_p")[term, component] if "coefficient_p" in self
+                 else [math.erfc(z / math.sqrt(2)) for z in np.abs(estimate / se)])
             return as_table({
                 "component": component, "term": self.read("term_name")[term], "coefficient": estimate,
-                "se": se, "p": [math.erfc(z / math.sqrt(2)) for z in np.abs(estimate / se)],
-                "odds_ratio": np.exp(estimate), "lower": np.exp(estimate - half_width(se, confidence)),
-                "upper": np.exp(estimate + half_width(se, confidence))})
+                "se": se, "p": p, "odds_ratio": np.exp(estimate), "lower": np.exp(lower),
+                "upper": np.exp(upper)})
+
+    def _logits(self, terms: Array) -> Array:
+        """A result has the regression as it was fitted. In a relation, all that depends on a withheld
+        coefficient is NaN."""
+        if "standard_slope" in self:
+            slopes = self.read("standard_slope")
+            standard = (terms - self.read("slope_centre")) @ self.read("slope_whitening").T
+            return np.asarray(np.log(self.read("alpha").clip(1e-10)) + slopes[0] + standard @ slopes[1:])
+        coefficients, terms = self.read("coefficient"), terms[:, :, None]
+        return np.asarray(coefficients[0] + np.where(terms == 0, 0, terms * coefficients[1:]).sum(1))
 
     def _weights_along(self, covariate: str, points: int) -> tuple[Array, Array]:
         if covariate not in self.covariates:
@@ -65,15 +98,19 @@ class Estimates(StoredFile):
         else:
             values = np.linspace(self.read("slope_min")[own[0]], self.read("slope_max")[own[0]], points)
             varied = values[:, None]
-        terms = np.tile(self.read("slope_centre"), (len(values), 1))
+        # A share of a level with an infinite coefficient would give an arbitrary curve.
+        columns = self.read("slope_column")
+        unbounded = np.isnan(self.read("coefficient")[1:]).any(1) & (self.read("slope_level") != "")
+        held = np.where(np.isin(columns, columns[unbounded]), 0, self.read("slope_centre"))
+        terms = np.tile(held, (len(values), 1))
         terms[:, own] = varied
-        coefficients = self.read("coefficient")
-        logits = coefficients[0] + terms @ coefficients[1:]
+        logits = self._logits(terms)
         odds = np.exp(logits - logits.max(1, keepdims=True))
         return values, odds / odds.sum(1, keepdims=True)
 
     def class_probabilities(self, covariate: str, points: int = 50) -> Any:
-        """Each component's weight over a covariate's range or levels, with the others at their means."""
+        """Each component's weight over a covariate's range or levels, with the others at their means.
+        A factor with a withheld coefficient is held at its first level."""
         values, weights = self._weights_along(covariate, points)
         return as_table({covariate: values, **{f"component_{k}": w for k, w in enumerate(weights.T)}})
 
@@ -81,11 +118,12 @@ class Estimates(StoredFile):
         """The mean of each outcome, or the probability of each of its levels, in each component."""
         values, errors = self._with_errors("outcome_mean", "has no outcomes")
         outcome, component = np.indices(values.shape).reshape(2, -1)
-        mean, margin = values.ravel(), half_width(errors.ravel(), confidence)
+        mean, margin = values.ravel(), self._half_width(errors.ravel(), confidence)
         return as_table({"outcome": self.read("outcome_name")[outcome], "component": component,
                          "mean": mean, "se": errors.ravel(), "lower": mean - margin, "upper": mean + margin})
 
     def wald_tests(self) -> Any:
-        """For each covariate or outcome, the test that it is unrelated to the components."""
-        return as_table({name: self.read("wald_" + name) if "wald_name" in self else []
-                         for name in ("name", "statistic", "df", "p")})
+        """For each covariate or outcome, the test that it is unrelated to the components. Where there
+        is a column df2, the statistic is F, and otherwise chi-square."""
+        names = ["name", "statistic", "df", *["df2"] * bool(self.design_df), "p"]
+        return as_table({name: self.read("wald_" + name) if "wald_name" in self else [] for name in names})

@@ -17,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._export import Column, export, original_values
 from ._file import Array, PathLike, open_file
-from ._input import Input, gather
+from ._input import Design, Input, gather
 from ._program import Launch, Options, find_program
 from ._result import FORMATS, Relation, Result
 from ._summary import Summary
@@ -70,8 +70,8 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     X is a pandas table, a NumPy array, a SciPy sparse matrix, an AnnData, or the path of a file that
     the program reads. Each distinct value of a column is a state, and NaN or None is a missing cell.
-    Arguments that go with the rows (`sample_weight`, `covariates`, `outcomes`, `groups`, `cluster`)
-    are values in the order of X, or names of columns of X, which are then not features.
+    Arguments that go with the rows (`sample_weight`, `covariates`, `outcomes`, `groups`, `cluster`,
+    `strata`) are values in the order of X, or names of columns of X, which are then not features.
 
     Parameters
     ----------
@@ -81,11 +81,13 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     effort : scales the work of the search.
     random_state : the seed. None is the program's default, so every fit can be repeated.
     n_jobs : the number of MPI ranks; -1 for one on each core. It never changes the result.
-    criterion : "bic", "aic", "caic", "sabic", "icl" or "heldout".
+    criterion : "auto", "bic", "aic", "caic", "sabic", "icl", "integrated" or "heldout".
     n_init, max_iter, tol : the starts, and the cap and tolerance of a run. None leaves it to the program.
-    weight_kind : "frequency" or "sampling": what `sample_weight` means.
+    weight_kind : "frequency" or "sampling": what `sample_weight` means. Without it, a weighted fit has
+        estimates and a `score`, but no criteria, standard errors or tests.
     standard_errors : "auto", "observed", "opg", "sandwich" or "none".
     binarize : whether any value but 0 is 1.
+    as_is : whether to take X as it stands, where a check would stop `fit` or a prediction.
     options : any other options of `mfgmix fit`, such as {"levels": 32, "also-missing": [98, 99]}.
     checkpoint : a file that keeps the work of an interrupted fit, from which `fit` continues.
     launcher : a command in place of mpirun, such as "srun --mpi=pmix". `n_jobs` adds -n to it.
@@ -98,19 +100,19 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     weights_ : their shares, largest first.
     probabilities_ : by class, feature and state; for the multinomial family, by class and feature.
     categories_ : for each feature, the values that its states stand for.
-    labels_ : the class of each row of the fit, or -1 if the row was left out.
+    labels_ : the class of each row of the fit, or -1 if the row was left out or has no answer.
     result_ : the whole Result, with its tables.
     converged_, n_iter_, n_features_in_, feature_names_in_ : as elsewhere in scikit-learn.
     """
 
     def __init__(self, n_components: Union[int, range] = 2, *, epsilon: Union[float, str] = 0.0,
                  family: str = "categorical", effort: float = 1.0, random_state: Seed = None,
-                 n_jobs: Optional[int] = None, criterion: str = "bic", n_init: Optional[int] = None,
+                 n_jobs: Optional[int] = None, criterion: str = "auto", n_init: Optional[int] = None,
                  max_iter: Optional[int] = None, tol: Optional[float] = None,
                  weight_kind: Optional[str] = None, standard_errors: str = "auto", binarize: bool = False,
                  options: Optional[Mapping[str, Any]] = None, checkpoint: Optional[PathLike] = None,
                  launcher: Union[str, Sequence[str], None] = None, scratch: Optional[PathLike] = None,
-                 verbose: Optional[bool] = None) -> None:
+                 verbose: Optional[bool] = None, as_is: bool = False) -> None:
         self.n_components = n_components
         self.epsilon = epsilon
         self.family = family
@@ -124,6 +126,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.weight_kind = weight_kind
         self.standard_errors = standard_errors
         self.binarize = binarize
+        self.as_is = as_is
         self.options = options
         self.checkpoint = checkpoint
         self.launcher = launcher
@@ -154,7 +157,8 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def _fit_options(self, weighted: bool) -> Options:
         return {"components": _components(self.n_components), "epsilon": self.epsilon,
                 "family": None if self.family == "categorical" else self.family, "effort": self.effort,
-                "seed": _seed(self.random_state), "criterion": self.criterion, "starts": self.n_init,
+                "seed": _seed(self.random_state), "starts": self.n_init, "as-is": bool(self.as_is) or None,
+                "criterion": None if self.criterion == "auto" else self.criterion,
                 "max-iterations": self.max_iter, "tolerance": self.tol,
                 "weight-kind": self.weight_kind if weighted else None,
                 "standard-errors": None if self.standard_errors == "auto" else self.standard_errors,
@@ -162,17 +166,19 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                 "checkpoint": os.path.abspath(self.checkpoint) if self.checkpoint else None}
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
-            groups: Any = None, cluster: Any = None) -> "LatentClassModel":
+            groups: Any = None, cluster: Any = None, strata: Any = None) -> "LatentClassModel":
         """Fits the model. Class weights follow a multinomial logit on `covariates`, shares differ by
-        `groups`, and standard errors allow for `cluster`. `y` is ignored."""
+        `groups`, and standard errors allow for `strata` and for `cluster`, which may be several columns.
+        `y` is ignored."""
         data = gather(X, {}, sample_weight=sample_weight, covariates=covariates, groups=groups,
-                      cluster=cluster)
+                      cluster=cluster, strata=strata)
         options = self._fit_options(sample_weight is not None or data.is_file)
         with self._folder() as folder:
             reading, columns = export(data, folder)
             result = Result._copy_of(self._run("fit", _merged({**reading, **options}, self.options), folder))
         self._adopt(result, columns)
         self._roles = {role: data.roles[role] for role in ("covariates", "groups") if role in data.roles}
+        self._design = Design(data)
         self.labels_ = _by_row(result, "assignment", data.n_rows, -1)
         if not data.is_file:
             self.n_features_in_ = data.n_features
@@ -208,6 +214,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         model = cls(len(result.alpha), **{"epsilon": result.attrs["epsilon"], "family": family, **parameters})
         model._adopt(result, [])
         model._roles = {"covariates": result.covariates} if result.covariates else {}
+        model._design = Design(Input(os.fspath(path)))
         return model
 
     def save(self, path: PathLike) -> None:
@@ -237,10 +244,14 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             self.result_.save(folder / "model.h5")
             yield folder, {"model": "model.h5", "components": self.n_components_}
 
-    def _predict(self, X: Any, name: str, absent: float, **given: Any) -> tuple[Array, dict[str, Any]]:
+    def _predict(self, X: Any, name: str, absent: float, weight_kind: Optional[str] = None,
+                 **given: Any) -> tuple[Array, dict[str, Any]]:
         data = self._new_rows(X, **given)
         with self._using_model() as (folder, options):
             options.update(export(data, folder)[0], **{"no-responsibilities": name != "responsibility"})
+            options.update({"weight-kind": weight_kind if "sample_weight" in data.roles else None,
+                            "also-missing": _merged({}, self.options).get("also-missing"),
+                            "as-is": bool(self.as_is) or None})
             # The model knows its own covariates, and the order and spelling of its states.
             for key in ("covariates", "groups", "factors", "state-order", "missing", "case-sensitive"):
                 options.pop(key, None)
@@ -248,7 +259,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                 return _by_row(file, name, data.n_rows, absent), dict(file.attrs)
 
     def predict(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
-        """The most probable class of each row, or -1 for a row that lacks a covariate."""
+        """The most probable class of each row, or -1 for a row with no answer."""
         return self._predict(X, "assignment", -1, covariates=covariates, groups=groups)[0]
 
     def predict_proba(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
@@ -256,23 +267,25 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return self._predict(X, "responsibility", math.nan, covariates=covariates, groups=groups)[0]
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
-                    groups: Any = None, cluster: Any = None) -> Array:
+                    groups: Any = None, cluster: Any = None, strata: Any = None) -> Array:
         """As `fit` and then `predict`."""
-        labels = self.fit(X, y, sample_weight, covariates, groups=groups, cluster=cluster).labels_
-        return labels.copy() if labels.min() >= 0 else self.predict(X, covariates, groups=groups)
+        self.fit(X, y, sample_weight, covariates, groups=groups, cluster=cluster, strata=strata)
+        return self.labels_.copy() if self.labels_.min() >= 0 else self.predict(X, covariates, groups=groups)
 
     def score_samples(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
         """The log-likelihood of each row."""
         return self._predict(X, "sample_log_likelihood", math.nan, covariates=covariates, groups=groups)[0]
 
-    def _likelihood(self, X: Any, **given: Any) -> tuple[float, float]:
-        attrs = self._predict(X, "assignment", -1, **given)[1]
+    def _likelihood(self, X: Any, weight_kind: Optional[str] = None, **given: Any) -> tuple[float, float]:
+        attrs = self._predict(X, "assignment", -1, weight_kind or self.weight_kind, **given)[1]
         return float(attrs["log_likelihood"]), float(attrs["total_weight"])
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
               groups: Any = None) -> float:
         """The mean log-likelihood of a row."""
-        total, rows = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups)
+        # The mean is the same for either kind of weight, so this names one only to get the total.
+        total, rows = self._likelihood(X, "frequency", sample_weight=sample_weight, covariates=covariates,
+                                       groups=groups)
         return total / rows
 
     def bic(self, X: Any = None, sample_weight: Any = None, covariates: Any = None, *,
@@ -315,19 +328,28 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return frame if hasattr(self, "feature_names_in_") else frame.to_numpy()
 
     def relate(self, X: Any, covariates: Any = None, outcomes: Any = None, *, method: Optional[str] = None,
-               assignment: Optional[str] = None, sample_weight: Any = None, cluster: Any = None) -> Relation:
+               assignment: Optional[str] = None, sample_weight: Any = None, cluster: Any = None,
+               strata: Any = None, weight_kind: Optional[str] = None, standard_errors: Optional[str] = None,
+               as_is: bool = False, options: Optional[Mapping[str, Any]] = None) -> Relation:
         """Relates the classes, which stay as they are, to covariates or to outcomes.
 
-        `method` is "ml" (the default for covariates), "bch" (for outcomes) or "two-step", and
-        `assignment` is "modal" or "proportional".
+        `method` is "two-step", "ml", "bch" or "binned", and `assignment` is "modal" or "proportional".
+        `standard_errors="sandwich"` takes the model as known, as Mplus does. None leaves each to the
+        program. The fit's weights, clusters and strata hold unless others are given. `options` has any
+        other options of `mfgmix relate`.
         """
-        data = self._new_rows(X, covariates=covariates, outcomes=outcomes, sample_weight=sample_weight,
-                              cluster=cluster)
-        with self._using_model() as (folder, options):
-            options.update(export(data, folder)[0], method=method, assignment=assignment)
+        given = {"covariates": covariates, "outcomes": outcomes, "sample_weight": sample_weight,
+                 "cluster": cluster, "strata": strata}
+        given = {role: value for role, value in given.items() if value is not None}
+        data = self._new_rows(X, **given)
+        data = self._new_rows(X, **{**self._design.carried_to(X, data), **given})
+        with self._using_model() as (folder, own):
+            own.update(export(data, folder)[0], method=method, assignment=assignment)
+            own.update({"standard-errors": standard_errors, "as-is": bool(as_is) or None,
+                        "weight-kind": weight_kind or (self.weight_kind if own.get("weights") else None)})
             for key in ("missing", "case-sensitive"):
-                options.pop(key, None)
-            return Relation._copy_of(self._run("relate", options, folder))
+                own.pop(key, None)
+            return Relation._copy_of(self._run("relate", _merged(own, options), folder))
 
     def summary(self) -> Summary:
         """The tables of the fit: text when printed, and HTML in a notebook."""

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from ._file import BLOCK_VALUES, Array
-from ._input import LISTS_OF_COLUMNS, Input
+from ._input import LISTS_OF_COLUMNS, VARIABLES, Input
 from ._program import Options, quoted
 
 # Nothing about the file is left to detection, and only an empty cell is missing.
@@ -97,7 +97,7 @@ def _write_h5ad(path: Path, data: Input, side: Sequence[Column]) -> None:
 def _options_of_roles(data: Input, side: Sequence[Column]) -> Options:
     options: Options = {"weights" if role == "sample_weight" else role:
                         names if role in LISTS_OF_COLUMNS else names[0] for role, names in data.roles.items()}
-    listed = {name for role in LISTS_OF_COLUMNS for name in data.roles.get(role, ())}
+    listed = {name for role in VARIABLES for name in data.roles.get(role, ())}
     options["factors"] = [c.name for c in side if c.is_factor and c.name in listed] or None
     return options
 

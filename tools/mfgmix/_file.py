@@ -90,10 +90,23 @@ class StoredFile:
         else:
             Path(path).write_bytes(self._image)
 
+    def _lines(self, name: str) -> list[str]:
+        lines = [line for line in str(self.attrs.get(name, "")).split("\n") if line]
+        return lines if self._image is None else list(map(in_python_terms, lines))
+
     @property
     def warnings(self) -> list[str]:
-        lines = [line for line in str(self.attrs.get("warnings", "")).split("\n") if line]
-        return lines if self._image is None else list(map(in_python_terms, lines))
+        return self._lines("warnings")
+
+    @property
+    def withheld(self) -> list[str]:
+        """The reasons why numbers are NaN or absent."""
+        return self._lines("withheld")
+
+    def _notices(self) -> list[tuple[str, str]]:
+        """Each warning and each reason once, with its heading."""
+        return ([("Warning", line) for line in self.warnings if line not in self.withheld]
+                + [("Withheld", line) for line in self.withheld])
 
 
 def _check_trailer(path: Path) -> None:

@@ -11,11 +11,35 @@ SHARED_DATASETS = ("candidate", "feature", "state_name", "n_states", "label_name
                    "term_name", "slope_", "source_row", "sample_id", "id_name")
 SHARED_ATTRIBUTES = ("format", "format_version", "config", "warnings", "software_version", "ranks", "passes",
                      "total_weight", "weight_kind", "family", "criterion", "chosen_candidate", "search",
-                     "image_shape", "levels", "level_scale", "named_features", "coupling_scale", "move_cost")
+                     "image_shape", "levels", "level_scale", "named_features", "coupling_scale", "move_cost",
+                     "withheld", "n_empty_rows")
 
 
 class Fitted(Estimates):
     _candidate: Optional[int] = None
+
+    def __init__(self, file: Any, image: Optional[bytes] = None) -> None:
+        super().__init__(file, image)
+        if self.attrs.get("format_version", 0) < 3 and "g2_p" in self.attrs:
+            self._withhold_invalid_tests()
+
+    def _withhold_invalid_tests(self) -> None:
+        """Versions 1 and 2 of the format stored p-values also where they do not hold."""
+        attrs, names = self.attrs, ["g2_p", "chi2_p"]
+        if "n_clusters" in attrs or attrs.get("weight_kind") in ("sampling", "unstated"):
+            names += ["vlmr_p", "lmr_p"]
+            reason = "they do not allow for sampling weights or clusters"
+        elif attrs.get("complete_weight", np.inf) < attrs["total_weight"] * (1 - 1e-9):
+            reason = "they count only the complete rows"
+        elif attrs.get("sparse_table"):
+            reason = "the table is too sparse"
+        else:
+            return
+        attrs.update(g2_p=np.nan, chi2_p=np.nan,
+                     withheld=f"the tests of fit have no p-values, because {reason}")
+        for name in ("candidate_" + name for name in names):
+            if name in self:
+                self._replaced[name] = np.full(len(self[name]), np.nan)
 
     @property
     def alpha(self) -> Array:
@@ -65,8 +89,8 @@ class Fitted(Estimates):
         self.attrs.update({name: self["candidate_" + name][row] for name in self._candidate_fields()})
         self._hidden = {name for name in self._file if not name.startswith(SHARED_DATASETS)}
         pi = self["candidate_pi"][row, :components]
-        self._replaced = {"alpha": self["candidate_alpha"][row, :components], "pi": pi,
-                          "mu": pi if self.is_multinomial else pi @ np.arange(pi.shape[2])}
+        self._replaced.update(alpha=self["candidate_alpha"][row, :components], pi=pi,
+                              mu=pi if self.is_multinomial else pi @ np.arange(pi.shape[2]))
         if "candidate_coefficient" in self:
             self._replaced["coefficient"] = self["candidate_coefficient"][row, :, :components]
 
@@ -120,7 +144,8 @@ class Fitted(Estimates):
                          "probability": inside, "overall": overall[category]})
 
     def assignments(self, start: int = 0, stop: Optional[int] = None) -> Any:
-        """The samples from `start` to `stop`, with the columns of `mfgmix predict`."""
+        """The samples from `start` to `stop`, with the columns of `mfgmix predict`. A row with no
+        answer has the assignment -1."""
         rows = slice(start, stop)
         columns: dict[str, Array] = {}
         if "sample_id" in self:

@@ -1,5 +1,6 @@
 """What a caller gives as X, and the columns that go with it, checked and in one form."""
 import os
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Optional
@@ -8,7 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-LISTS_OF_COLUMNS = ("covariates", "outcomes")
+VARIABLES = ("covariates", "outcomes")
+LISTS_OF_COLUMNS = (*VARIABLES, "cluster")
+DESIGN = ("sample_weight", "cluster", "strata")
 
 
 @dataclass
@@ -19,6 +22,7 @@ class Input:
     names: Optional[list[str]] = None  # of the features
     side: dict[str, Any] = field(default_factory=dict)  # a pandas Series for each name
     roles: dict[str, list[str]] = field(default_factory=dict)  # the names for each option
+    named: set[str] = field(default_factory=set)  # the options that were given as names
 
     @property
     def is_file(self) -> bool:
@@ -92,7 +96,7 @@ def _columns_in(given: Any, role: str, known: Sequence[str]) -> dict[str, Any]:
         raise ValueError(f"{role} must be one column, not {frame.shape[1]}")
     names = list(frame.columns)
     if role == "sample_weight" or not all(isinstance(name, str) for name in names):
-        stem = {"covariates": "x", "outcomes": "y"}.get(role)
+        stem = {"covariates": "x", "outcomes": "y", "cluster": "cluster"}.get(role)
         names = list(known) or [f"{stem}{i + 1}" if stem else role for i in range(len(names))]
     elif len(known) == 1 == len(names):
         names = list(known)
@@ -112,7 +116,7 @@ def gather(X: Any, known: Mapping[str, Sequence[str]], **given: Any) -> Input:
     """Each of `given` is None, values, or names of columns. `known` has the names from the fit."""
     given = {role: value for role, value in given.items() if value is not None}
     if isinstance(X, (str, os.PathLike)):
-        data = Input(os.path.abspath(X))
+        data = Input(os.path.abspath(X), named=set(given))
         for role, value in given.items():
             data.roles[role] = _names_in(value, role, None, None) or []
             if not data.roles[role]:
@@ -134,9 +138,48 @@ def gather(X: Any, known: Mapping[str, Sequence[str]], **given: Any) -> Input:
         data.side.update(columns)
         if columns:
             data.roles[role] = list(columns)
+        if listed:
+            data.named.add(role)
     if isinstance(cells, pd.DataFrame):
         data.cells = cells.drop(columns=[name for name in data.side if name in cells]) if data.side else cells
         _check_cells(data.cells)
         named = all(isinstance(name, str) for name in data.cells.columns)
         data.names = list(data.cells.columns) if named else None
     return data
+
+
+def _checksum(data: Input, features: Optional[list[str]]) -> Optional[int]:
+    """It changes with the features' values, and with the order of the rows."""
+    cells = data.cells
+    if data.is_file:
+        return None
+    if sparse.issparse(cells):
+        cells = sparse.csr_matrix(cells).sorted_indices()
+        return zlib.crc32(np.concatenate([cells.indptr, cells.indices, cells.data]).tobytes())
+    if not isinstance(cells, pd.DataFrame):
+        cells = pd.DataFrame(cells.reshape(len(cells), -1))
+    elif features and data.names:
+        cells = cells.reindex(columns=features)
+    return zlib.crc32(pd.util.hash_pandas_object(cells, index=False).to_numpy().tobytes())
+
+
+class Design:
+    """The weights, clusters and strata of a fit."""
+
+    def __init__(self, data: Input) -> None:
+        roles = {role: data.roles[role] for role in DESIGN if role in data.roles}
+        self.names = {role: names for role, names in roles.items() if role in data.named}
+        self.values = {role: pd.DataFrame({name: data.side[name].array for name in names}, copy=True)
+                       for role, names in roles.items() if not data.is_file}
+        self.features = data.names
+        self.checksum = _checksum(data, self.features) if self.values else None
+
+    def carried_to(self, X: Any, data: Input) -> dict[str, Any]:
+        """The columns that the fit named, where X has them, or else its values, if X has its rows."""
+        same_rows = self.values and _checksum(data, self.features) == self.checksum
+        carried = dict(self.values) if same_rows else {}
+        table = None if data.is_file else _split(X)[2]
+        for role, names in self.names.items():
+            if data.is_file or (table is not None and all(name in table for name in names)):
+                carried[role] = names if role in LISTS_OF_COLUMNS else names[0]
+        return carried

@@ -27,8 +27,9 @@ PARAMETER_OF = {"components": "n_components", "seed": "random_state", "starts": 
                 "max-iterations": "max_iter", "tolerance": "tol", "weights": "sample_weight",
                 **{name: name.replace("-", "_") for name in (
                     "epsilon", "family", "effort", "criterion", "weight-kind", "standard-errors",
-                    "binarize", "checkpoint", "covariates", "outcomes", "groups", "cluster", "method",
-                    "assignment")}}
+                    "binarize", "checkpoint", "covariates", "outcomes", "groups", "cluster", "strata",
+                    "method", "assignment")}, "as-is": "as_is=True"}
+CODES_ADVICE = r"--also-missing (?P<codes>(?:'[^']*'|\\')+|[^\s']+=[^\s;]+)"
 
 
 class FitWarning(UserWarning):
@@ -58,13 +59,20 @@ def _config_value(value: Any) -> str:
 def in_python_terms(message: str) -> str:
     """Names parameters in place of flags, and X in place of the file that held it."""
     def parameter(found: "re.Match[str]") -> str:
+        if found["codes"]:
+            return f'options={{"also-missing": {shlex.split(found["codes"])[0]!r}}}'
         flag = found["flag"]
         return PARAMETER_OF.get(flag, f'options["{flag}"]') if flag else found[0]
 
+    if message.startswith("model.h5: was fitted to another file with"):
+        lost = [PARAMETER_OF[flag] for flag in re.findall(r" --(weights|cluster|strata) ", message)]
+        return (f"The fit's {' and '.join(lost)} cannot be carried over to these rows; give "
+                f"{' and '.join(lost)} again, or as_is=True if the rows were not sampled so")
     message = re.sub(rf"^{CONFIG}: line \d+: (?:([a-z-]+): )?",
                      lambda found: f"--{found[1]}: " if found[1] else "", message)
     message = re.sub(r"\bX\.(?:csv|npy|h5ad)\b", "X", message)
-    return re.sub(r"(?<!\w)'[^']*'|(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)", parameter, message)
+    return re.sub(rf"(?<!\w)'[^']*'|{CODES_ADVICE}|(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)", parameter,
+                  message)
 
 
 class _Listener:

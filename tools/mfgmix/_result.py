@@ -25,7 +25,7 @@ class Result(Fitted):
         """The tables of the fit: text when printed, and HTML in a notebook."""
         makers = (_tables.statistics, _tables.candidates, _tables.classes, _tables.profiles,
                   _tables.odds_ratios, _tables.wald_tests, _tables.group_shares, _tables.invariance)
-        return Summary(_tables.finding(self), self.warnings, [make(self) for make in makers])
+        return Summary(_tables.finding(self), self._notices(), [make(self) for make in makers])
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
@@ -43,6 +43,7 @@ class Result(Fitted):
                 self._hidden.add(name)
                 if name in bootstrap:
                     self._replaced[name] = bootstrap.read(name)
+        self._hidden.update(("coefficient_p", "coefficient_lower", "coefficient_upper"))
         self.attrs["standard_errors"] = "bootstrap"
 
 
@@ -53,7 +54,7 @@ class Relation(Result):
     def summary(self) -> Summary:
         """Its tables: text when printed, and HTML in a notebook."""
         makers = (_tables.odds_ratios, _tables.outcomes, _tables.wald_tests)
-        return Summary(_tables.relation_finding(self), self.warnings, [make(self) for make in makers])
+        return Summary(_tables.relation_finding(self), self._notices(), [make(self) for make in makers])
 
 
 def load(path: PathLike, verify: bool = False, *, components: Optional[int] = None,

@@ -41,14 +41,15 @@ class Table:
 
 
 class Summary:
-    """A finding, its warnings and its tables."""
+    """A finding, its notices with their headings, and its tables."""
 
-    def __init__(self, finding: str, warnings: Sequence[str], tables: Sequence[Optional[Table]]) -> None:
-        self.finding, self.warnings = finding, warnings
+    def __init__(self, finding: str, notices: Sequence[tuple[str, str]],
+                 tables: Sequence[Optional[Table]]) -> None:
+        self.finding, self.notices = finding, notices
         self.tables = [table for table in tables if table]
 
     def __repr__(self) -> str:
-        opening = [self.finding, *("Warning: " + line for line in self.warnings)]
+        opening = [self.finding, *(f"{kind}: {line}" for kind, line in self.notices)]
         return "\n\n".join(["\n".join(textwrap.fill(printable(line), 100) for line in opening),
                             *(table.text() for table in self.tables)])
 
@@ -57,5 +58,5 @@ class Summary:
         return "".join([
             '<div class="mfgmix tex2jax_ignore mathjax_ignore"><style>.mfgmix .name { text-align: left; }'
             f"</style><p>{as_html(self.finding)}</p>",
-            *(f"<p><b>Warning:</b> {as_html(line)}</p>" for line in self.warnings),
+            *(f"<p><b>{kind}:</b> {as_html(line)}</p>" for kind, line in self.notices),
             *(f"<h4>{as_html(table.title)}</h4>{table.html()}" for table in self.tables), "</div>"])

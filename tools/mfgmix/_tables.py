@@ -22,13 +22,15 @@ STATISTICS = [("log_likelihood", "Log-likelihood", ",.2f"), ("n_parameters", "Pa
 CANDIDATE_COLUMNS = [("components", "K", "d"), ("epsilon", "ε", "g"), ("spatial", "Spatial", "g"),
                      ("ordinal", "Ordinal", "g"), ("log_likelihood", "Log-likelihood", ",.2f"),
                      ("n_parameters", "Parameters", ",d"), ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"),
-                     ("sabic", "SABIC", ",.1f"), ("entropy", "Entropy", ".3f"),
+                     ("sabic", "SABIC", ",.1f"), ("integrated", "Integrated", ",.1f"),
+                     ("entropy", "Entropy", ".3f"),
                      ("smallest_share", "Smallest", ".1%"), ("vlmr_p", "VLMR p", "p"),
                      ("lmr_p", "LMR p", "p"), ("heldout", "Held-out", ".4f")]
 ERRORS = {"observed": "the observed information", "opg": "the outer product of the scores",
           "sandwich": "the sandwich", "bootstrap": "the bootstrap"}
 METHODS = {"ml": "three-step maximum likelihood", "bch": "the three-step BCH method",
-           "two-step": "the two-step method"}
+           "two-step": "the two-step method", "binned": "the binned two-step method"}
+CRITERIA = {"heldout": "held-out log-likelihood", "integrated": "the integrated criterion"}
 
 
 def counted(number: int, noun: str) -> str:
@@ -53,7 +55,8 @@ def _with_error(value: float, error: float, style: str = ".3f") -> str:
 
 def _source_of_errors(file: Estimates) -> str:
     kind = ERRORS.get(str(file.attrs.get("standard_errors")))
-    return f"Standard errors{', from ' + kind + ',' if kind else ''} are in brackets."
+    df = f" The design has {counted(file.design_df, 'degree')} of freedom." if file.design_df else ""
+    return f"Standard errors{', from ' + kind + ',' if kind else ''} are in brackets.{df}"
 
 
 def _rows(table: Any, *names: str) -> Any:
@@ -62,10 +65,10 @@ def _rows(table: Any, *names: str) -> Any:
 
 def finding(result: Fitted) -> str:
     attrs, sizes = result.attrs, result.read("candidate_components")
-    text = (f"The fit describes {counted(result.n_samples, 'row')} of "
+    text = (f"The fit describes {counted(result.n_samples - attrs.get('n_empty_rows', 0), 'row')} of "
             f"{'counts over ' * result.is_multinomial}{counted(len(result['feature_name']), 'feature')} "
             f"with {counted(len(result.alpha), 'component')}")
-    by = str(attrs["criterion"]).upper().replace("HELDOUT", "held-out log-likelihood")
+    by = CRITERIA.get(attrs["criterion"], attrs["criterion"].upper())
     is_chosen = result.candidate == attrs["chosen_candidate"]
     if is_chosen and sizes.min() < sizes.max():
         text += f", chosen by {by} from {sizes.min()} to {sizes.max()}"
@@ -88,7 +91,7 @@ def finding(result: Fitted) -> str:
 
 def relation_finding(relation: Estimates) -> str:
     method = str(relation.attrs.get("method"))
-    how = "" if method == "two-step" else f", with {relation.attrs.get('assignment')} assignment"
+    how = f", with {relation.attrs.get('assignment')} assignment" if method in ("ml", "bch") else ""
     what = "covariates" if relation.covariates else "outcomes"
     return f"The components, held fixed, are related to {what} by {METHODS.get(method, method)}{how}."
 
@@ -103,8 +106,7 @@ def statistics(result: Fitted) -> Table:
             if math.isfinite(attrs.get(name, math.nan)):
                 rows.append([title, _number(attrs[name], ",.2f" if attrs[name] < 1e7 else ".3g")])
             if math.isfinite(p):
-                doubt = " (unreliable: the table is sparse)" if attrs.get("sparse_table") else ""
-                rows.append([f"p of {title}{doubt}", _number(p, "p")])
+                rows.append([f"p of {title}", _number(p, "p")])
         if math.isfinite(attrs.get("df", math.nan)):
             rows.append(["Degrees of freedom", format(attrs["df"], ",.0f" if attrs["df"] < 1e9 else ".3g")])
     return Table("Fit", [], rows, names=1)
@@ -115,7 +117,8 @@ def candidates(result: Fitted) -> Optional[Table]:
     if len(found["components"]) < 2:
         return None
     shown = [(name, title, style) for name, title, style in CANDIDATE_COLUMNS
-             if name in found and not np.isnan(found[name]).all() and (style != "g" or found[name].any())]
+             if name in found and not np.isnan(found[name]).all() and (style != "g" or found[name].any())
+             and (name != "integrated" or result.attrs["criterion"] == name)]
     marks = {result.candidate: "shown", int(result.attrs["chosen_candidate"]): "chosen"}
     rows = [[*(_number(found[name][i], style) for name, _, style in shown),
              marks.get(i, "" if whole else "trial")] for i, whole in enumerate(found["all_rows"])]
@@ -222,9 +225,10 @@ def outcomes(file: Estimates) -> Optional[Table]:
 
 
 def wald_tests(file: Estimates) -> Optional[Table]:
-    rows = [[name, _number(statistic, ",.2f"), _number(df, ".0f"), _number(p, "p")]
-            for name, statistic, df, p in _rows(file.wald_tests(), "name", "statistic", "df", "p")]
-    return Table("Wald tests", ["Column", "Wald χ²", "df", "p"], rows, 1,
+    degrees = ["df", "df2"] if file.design_df else ["df"]
+    rows = [[name, _number(statistic, ",.2f"), *(_number(value, ".0f") for value in df), _number(p, "p")]
+            for name, statistic, p, *df in _rows(file.wald_tests(), "name", "statistic", "p", *degrees)]
+    return Table("Wald tests", ["Column", "F" if file.design_df else "Wald χ²", *degrees, "p"], rows, 1,
                  "Each tests that its column is unrelated to the components.") if rows else None
 
 
@@ -238,10 +242,12 @@ def group_shares(result: Fitted) -> Optional[Table]:
 
 
 def invariance(result: Fitted) -> Optional[Table]:
-    rows = [[title, *(_number(result.attrs[f"{test}_{name}"], style)
-                      for name, style in (("statistic", ",.2f"), ("df", ",.0f"), ("p", "p")))]
+    columns = [("statistic", "Likelihood ratio", ",.2f"), ("df", "df", ",.0f"), ("p", "p", "p")]
+    if any(result.attrs.get(test + "_scaling", 1) != 1 for test in ("invariance", "equal_shares")):
+        columns[:1] = [("statistic", "Scaled likelihood ratio", ",.2f"), ("scaling", "Scaling", ".3f")]
+    rows = [[title, *(_number(result.attrs[f"{test}_{name}"], style) for name, _, style in columns)]
             for test, title in (("invariance", "The groups have the same item probabilities"),
                                 ("equal_shares", "The groups have the same shares"))
             if test + "_p" in result.attrs]
-    head = ["Hypothesis", "Likelihood ratio", "df", "p"]
+    head = ["Hypothesis", *(title for _, title, _ in columns)]
     return Table("Measurement invariance", head, rows, 1) if rows else None

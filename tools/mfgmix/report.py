@@ -93,7 +93,7 @@ _STRUCTURE = [
              "component against component 0.", [_tables.odds_ratios]),
     _Section(figures.class_probabilities, "Components along each covariate",
              "The probability of each component before any answer is seen, with the other covariates at "
-             "their means."),
+             "their means. A factor with a withheld coefficient is held at its first level."),
     _Section(figures.outcomes, "Outcomes by component",
              "The mean of each outcome, or the probability of each of its levels. Any bars are 95% "
              "intervals.", [_tables.outcomes]),
@@ -119,7 +119,8 @@ _DIAGNOSIS = [
 
 
 def _cautions(file: Estimates) -> str:
-    return "".join(f'<p class="warning"><b>Warning:</b> {as_html(line)}</p>' for line in file.warnings)
+    return "".join(f'<p class="warning"><b>{kind}:</b> {as_html(line)}</p>'
+                   for kind, line in file._notices())
 
 
 def _opening(result: Result) -> str:

@@ -5,7 +5,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from .._estimates import half_width
 from .._result import Result
 from ._style import BLUE, COLOURS, ORANGE, component_legend, heat_map, label, new_figure, whole_ticks
 
@@ -37,7 +36,7 @@ def h_histogram(result: Result) -> Optional[Figure]:
 def class_sizes(result: Result) -> Optional[Figure]:
     """The weight of each component, with its 95% interval if there are standard errors."""
     alpha, errors = result.alpha, result.errors("alpha")
-    margin = 0 * alpha if errors is None else np.nan_to_num(half_width(errors))
+    margin = 0 * alpha if errors is None else np.nan_to_num(result._half_width(errors))
     figure, (axes,) = new_figure(2.8, width=min(9, 3.5 + 0.6 * len(alpha)))
     bars = axes.bar(range(len(alpha)), alpha, color=BLUE, yerr=None if errors is None else margin, capsize=3)
     if len(alpha) <= 14:
@@ -56,7 +55,11 @@ def certainty(result: Result) -> Optional[Figure]:
         return None
     edges = np.linspace(0, 1, 21)
     counts, sums, members = np.zeros(len(edges) - 1), np.zeros(components), np.zeros(components)
+    first = 0
     for block in result.blocks("responsibility"):
+        answered = result["assignment"][first:first + len(block)] >= 0
+        first += len(block)
+        block = block[answered]
         largest, chosen = np.minimum(block.max(1), 1), block.argmax(1)
         counts += np.histogram(largest, edges)[0]
         sums += np.bincount(chosen, largest, components)
@@ -81,7 +84,9 @@ def bivariate_residuals(result: Result) -> Optional[Figure]:
     if "bivariate_residual" not in result or len(result["n_states"]) < 2:
         return None
     residuals = result.read("bivariate_residual")
-    first, second = np.triu_indices(len(residuals), 1)
+    first, second = np.nonzero(np.triu(~np.isnan(residuals), 1))
+    if len(first) == 0:
+        return None
     worst = np.argsort(-residuals[first, second], kind="stable")[:MOST_PAIRS]
     first, second, names = first[worst], second[worst], result.read("feature_name")
     values = residuals[first, second]

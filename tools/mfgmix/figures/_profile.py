@@ -6,7 +6,6 @@ from typing import Optional
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._estimates import half_width
 from .._file import Array
 from .._result import Result
 from .._tables import distinctive_names, is_wide
@@ -48,7 +47,7 @@ def item_lines(result: Result) -> Optional[Figure]:
     figure, (axes,) = new_figure(3.8 + slanted * 0.045 * max(map(len, names)))
     for k, height in enumerate(heights):
         places = np.arange(len(items)) + (0 if errors is None else 0.24 * ((k + 0.5) / len(heights) - 0.5))
-        margins = None if errors is None else np.minimum(half_width(errors[k, items]) / (counts - 1),
+        margins = None if errors is None else np.minimum(result._half_width(errors[k, items]) / (counts - 1),
                                                          [height, np.abs(1 - height)])
         axes.errorbar(places, height, margins, elinewidth=1, capsize=2, label=f"{k} ({result.alpha[k]:.1%})",
                       **line_style(k))

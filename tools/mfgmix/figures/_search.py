@@ -31,7 +31,7 @@ def convergence(result: Result) -> Optional[Figure]:
 def start_spread(result: Result) -> Optional[Figure]:
     """How far below the best each start ended."""
     values = result.read("start_log_likelihood") if "start_log_likelihood" in result else np.empty(0)
-    if len(values) < 2:
+    if len(values) < 2 or np.isnan(result.attrs["log_likelihood"]):
         return None
     order = np.argsort(-values, kind="stable")
     gap, dropped = values.max() - values[order], result.read("start_fate")[order] == "dropped"
@@ -61,7 +61,8 @@ def _mark_choice(axes: Any, x: float, y: float) -> None:
 
 def _plot_information(axes: Any, result: Result, sizes: Array) -> None:
     final, criterion = result.read("candidate_all_rows") > 0, str(result.attrs["criterion"])
-    for index, name in enumerate(("bic", "aic", "caic", "sabic", "icl")):
+    names = ["bic", "aic", "caic", "sabic", "icl"] + ["integrated"] * (criterion == "integrated")
+    for index, name in enumerate(names):
         axes.plot(sizes[final], result.read("candidate_" + name)[final], label=name.upper(),
                   color=COLOURS[index], marker=MARKERS[index], markersize=5,
                   linewidth=2.4 if name == criterion else 1)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
-from .._estimates import Estimates, half_width
+from .._estimates import Estimates
 from ._style import BLUE, GREY, WIDTH, component_legend, label, line_style, new_figure, whole_ticks
 
 MOST_PANELS = 12
@@ -31,15 +31,14 @@ def odds_ratios(file: Estimates) -> Optional[Figure]:
     """Each covariate's odds ratio for each component against component 0, with its 95% interval."""
     if "coefficient" not in file:
         return None
-    slopes, errors = (values[1:, 1:] for values in file._with_errors("coefficient", ""))
-    if not 0 < slopes.size <= MOST_RATIOS or slopes.shape[1] >= MOST_LINES:
+    slopes, lower, upper = (v[1:, 1:] for v in (file.read("coefficient"), *file._coefficient_limits()))
+    if np.isnan(slopes).all() or slopes.size > MOST_RATIOS or slopes.shape[1] >= MOST_LINES:
         return None
     n_terms, others = slopes.shape
     figure, (axes,) = new_figure(max(1.9, 0.6 + 0.25 * others, 1 + n_terms * (0.16 + 0.14 * others)))
-    for k, (slope, margin) in enumerate(zip(slopes.T, np.nan_to_num(half_width(errors.T)))):
+    for k, values in enumerate(zip(np.fmin(lower, slopes).T, slopes.T, np.fmax(upper, slopes).T)):
         # Separation sends a ratio to 0 or infinity, which would leave no room for the others.
-        low, middle, high = np.exp(np.clip([slope - margin, slope, slope + margin],
-                                           -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO))
+        low, middle, high = np.exp(np.clip(values, -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO))
         axes.errorbar(middle, np.arange(n_terms) + 0.7 * ((k + 0.5) / others - 0.5),
                       xerr=[middle - low, high - middle], label=f"{k + 1} against 0",
                       **{**line_style(k + 1), "linestyle": "none"})
@@ -59,9 +58,12 @@ def class_probabilities(file: Estimates) -> Optional[Figure]:
     """Each component's weight along each covariate, with the others at their means."""
     if not file.covariates or not 1 < file["coefficient"].shape[1] <= MOST_LINES:
         return None
-    figure, panels = _panels(len(file.covariates), 3)
-    for axes, name in zip(panels, file.covariates):
-        values, weights = file._weights_along(name, 61)
+    curves = [(name, *file._weights_along(name, 61)) for name in file.covariates]
+    curves = [curve for curve in curves if not np.isnan(curve[2]).all()]
+    if not curves:
+        return None
+    figure, panels = _panels(len(curves), 3)
+    for axes, (name, values, weights) in zip(panels, curves):
         is_factor, places = values.dtype == object, np.arange(len(values))
         for k, weight in enumerate(weights.T):
             if is_factor:
@@ -75,6 +77,7 @@ def class_probabilities(file: Estimates) -> Optional[Figure]:
             slanted = max(map(len, names)) * len(names) > 60 / min(len(panels), 3)
             axes.set_xticks(places[::step], names, fontsize=9,
                             **({"rotation": 40, "ha": "right"} if slanted else {}))
+            axes.set_xlim(-0.6, len(values) - 0.4)
         axes.set(xlabel=label(name), ylim=(0, 1))
         if axes.get_subplotspec().is_first_col():
             axes.set_ylabel("Probability of the component")
@@ -88,7 +91,7 @@ def outcomes(file: Estimates) -> Optional[Figure]:
         return None
     means, errors = file._with_errors("outcome_mean", "")
     figure, panels = _panels(len(means), 2.5)
-    for axes, name, mean, margin in zip(panels, file.read("outcome_name"), means, half_width(errors)):
+    for axes, name, mean, margin in zip(panels, file.read("outcome_name"), means, file._half_width(errors)):
         axes.errorbar(range(len(mean)), mean, np.nan_to_num(margin), fmt="o", color=BLUE, capsize=3)
         axes.set(xlabel="Component", xlim=(-0.6, len(mean) - 0.4))
         axes.set_title(label(name), fontsize=10)
