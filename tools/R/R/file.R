@@ -76,6 +76,14 @@ by_class <- function(values, rows = NULL) {
 
 class_names <- function(count) paste("class", seq_len(count))
 
-stored_warnings <- function(attributes) {
-  in_r_terms(strsplit(attributes[["warnings"]] %||% "", "\n", fixed = TRUE)[[1]])
+# The program counts from 0, and gives -1 to a row with no answer.
+class_numbers <- function(assignment) replace(assignment + 1L, assignment %in% -1, NA)
+
+stored_lines <- function(attributes, name) {
+  in_r_terms(strsplit(attributes[[name]] %||% "", "\n", fixed = TRUE)[[1]])
+}
+
+# The degrees of freedom of t and F. They are infinite where z and chi-square hold.
+design_df <- function(attributes) {
+  if (identical(attributes[["standard_errors"]], "sandwich")) attributes[["design_df"]] %||% Inf else Inf
 }

@@ -8,7 +8,7 @@ class_range <- function(nclass) {
 }
 
 mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NULL, cluster = NULL,
-                   ..., ranks = NULL, launcher = NULL, checkpoint = NULL, scratch = NULL,
+                   strata = NULL, ..., ranks = NULL, launcher = NULL, checkpoint = NULL, scratch = NULL,
                    verbose = NULL) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     fail("formula must be like cbind(A, B, C) ~ 1, or cbind(A, B, C) ~ x with a covariate")
@@ -17,7 +17,8 @@ mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NU
   roles <- list(
     weights = side_column(substitute(weights), data, parent.frame(), "(weights)"),
     groups = side_column(substitute(groups), data, parent.frame(), "(groups)"),
-    cluster = side_column(substitute(cluster), data, parent.frame(), "(cluster)")
+    cluster = side_column(substitute(cluster), data, parent.frame(), "(cluster)"),
+    strata = side_column(substitute(strata), data, parent.frame(), "(strata)")
   )
   formula <- without_dots(formula, data, unlist(lapply(roles, names)))
   items <- item_columns(formula, data)
@@ -39,6 +40,7 @@ mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NU
   )
   object[c("call", "formula", "terms", "n_rows", "launch")] <-
     list(match.call(), formula, terms, count_rows(items), launch)
+  object$design <- design_of(roles, data, items)
   object
 }
 
@@ -55,7 +57,7 @@ use_model <- function(object, command, items, roles, options, collect) {
 
 # The class weights of rows whose terms are the columns of `design`.
 class_weights <- function(object, design) {
-  logits <- cbind(0, cbind(1, design) %*% coef(object))
+  logits <- cbind(0, cbind(1, design) %*% (object$fitted_logit %||% coef(object)))
   odds <- exp(logits - apply(logits, 1, max))
   by_class(odds / rowSums(odds))
 }
@@ -74,7 +76,10 @@ prior_of <- function(object, data) {
     if (length(unknown)) fail("the model never saw '", unknown[1], "' in ", slopes$column[s])
     as.double(words == slopes$level[s])
   }, double(nrow(data)))
-  class_weights(object, matrix(design, nrow(data)))
+  weights <- class_weights(object, matrix(design, nrow(data)))
+  lacking <- is.na(weights[, 1])
+  weights[lacking, ] <- rep(object$shares, each = sum(lacking))
+  weights
 }
 
 predict.mfgmix <- function(object, newdata = NULL,
@@ -95,11 +100,11 @@ predict.mfgmix <- function(object, newdata = NULL,
       by_row(read, name[[type]], count_rows(items))
     })
   })
-  switch(type, class = values + 1L, posterior = by_class(values), values)
+  switch(type, class = class_numbers(values), posterior = by_class(values), values)
 }
 
 relate <- function(object, data, covariates = NULL, outcomes = NULL, weights = NULL, cluster = NULL,
-                   ...) {
+                   strata = NULL, ...) {
   columns <- function(given) {
     if (!inherits(given, "formula")) {
       return(named_columns(data, given))
@@ -109,7 +114,11 @@ relate <- function(object, data, covariates = NULL, outcomes = NULL, weights = N
   roles <- list(
     covariates = columns(covariates), outcomes = columns(outcomes),
     weights = side_column(substitute(weights), data, parent.frame(), "(weights)"),
-    cluster = side_column(substitute(cluster), data, parent.frame(), "(cluster)")
+    cluster = side_column(substitute(cluster), data, parent.frame(), "(cluster)"),
+    strata = side_column(substitute(strata), data, parent.frame(), "(strata)")
   )
-  use_model(object, "relate", items_of(object, data), roles, list(...), read_relation)
+  items <- items_of(object, data)
+  carried <- carried_design(object[["design"]], data, items)
+  for (role in names(carried)) roles[[role]] <- roles[[role]] %||% carried[[role]]
+  use_model(object, "relate", items, roles, list(...), read_relation)
 }

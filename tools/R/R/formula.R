@@ -71,17 +71,38 @@ term_columns <- function(terms, data) {
   }))
 }
 
-# An argument such as `weights = w`, `weights = "w"` or `weights = ~w`, as a list of one column.
+are_names <- function(value, data) is.character(value) && all(value %in% names(data)) && !anyDuplicated(value)
+
+# An argument such as `weights = w`, `weights = "w"` or `weights = ~w`, as a list of columns.
+# Clusters may have several, as in `~ a + b` or `c("a", "b")`.
 side_column <- function(expression, data, where, fallback) {
   value <- eval(expression, data, where)
+  if (inherits(value, "formula") && fallback == "(cluster)") {
+    return(c(stats::model.frame(value, data, na.action = stats::na.pass)))
+  }
   if (inherits(value, "formula")) {
     return(side_column(value[[length(value)]], data, environment(value), fallback))
   }
-  if (is.character(value) && length(value) == 1 && value %in% names(data)) {
+  if (are_names(value, data)) {
     return(as.list(data[value]))
   }
   name <- if (is.name(expression)) as.character(expression) else fallback
-  if (!is.null(value)) stats::setNames(list(value), name)
+  if (!is.null(value)) as_columns(if (NCOL(value) == 1) drop(value) else value, name)
+}
+
+# The weights, clusters and strata of a fit, and which of them are columns of its data.
+design_of <- function(roles, data, items) {
+  columns <- Filter(length, roles[c("weights", "cluster", "strata")])
+  named <- vapply(columns, function(own) identical(own, as.list(data)[names(own)]), TRUE)
+  if (length(columns)) list(columns = columns, named = named, rows = digest::digest(items))
+}
+
+# The columns that the fit named, where the data has them, or else its values, if these are its rows.
+carried_design <- function(design, data, items) {
+  same_rows <- !is.null(design) && identical(design$rows, digest::digest(items))
+  Map(function(own, named) {
+    if (named && all(names(own) %in% names(data))) as.list(data)[names(own)] else if (same_rows) own
+  }, design$columns, design$named)
 }
 
 named_columns <- function(data, names) {

@@ -21,7 +21,10 @@ confint.mfgmix <- function(object, parm, level = 0.95, ...) {
   values <- coef(object)
   errors <- object$coefficients_se %||% object$means_se %||% fail("there are no standard errors")
   tails <- (1 + c(-level, level)) / 2
-  limits <- as.vector(values) + outer(as.vector(errors), stats::qnorm(tails))
+  limits <- as.vector(values) + outer(as.vector(errors), stats::qt(tails, object$design_df %||% Inf))
+  if (level == 0.95 && !is.null(object$coefficients_lower)) {
+    limits[] <- c(object$coefficients_lower, object$coefficients_upper)
+  }
   names <- paste(colnames(values)[col(values)], rownames(values)[row(values)], sep = ": ")
   dimnames(limits) <- list(names, paste(100 * tails, "%"))
   if (missing(parm)) limits else limits[parm, , drop = FALSE]
@@ -36,11 +39,12 @@ odds_ratios <- function(object) {
   }
   estimate <- as.vector(values)
   se <- as.vector(object$coefficients_se %||% NA)
+  limits <- if (is.null(object$coefficients_se)) cbind(NA, NA) else unname(stats::confint(object))
   data.frame(
     class = as.vector(col(values)) + 1L, term = rownames(values)[row(values)],
     coefficient = estimate, se = se, odds_ratio = exp(estimate),
-    lower = exp(estimate - stats::qnorm(0.975) * se),
-    upper = exp(estimate + stats::qnorm(0.975) * se), p = 2 * stats::pnorm(-abs(estimate / se))
+    lower = exp(limits[, 1]), upper = exp(limits[, 2]),
+    p = as.vector(object$coefficients_p %||% (2 * stats::pnorm(-abs(estimate / se))))
   )
 }
 
@@ -70,10 +74,12 @@ distinctive_features <- function(object, count = 10) {
   })
 }
 
-fit_table <- function(candidates) {
+fit_table <- function(object) {
+  candidates <- object$candidates
   wanted <- c(
     "nclass", if (any(candidates$epsilon > 0)) "epsilon", "log_likelihood", "n_parameters", "bic",
-    "aic", "sabic", "entropy", "smallest_share", "vlmr_p", "lmr_p", "heldout", "chosen"
+    "aic", "sabic", intersect("integrated", object$statistics$criterion),
+    "entropy", "smallest_share", "vlmr_p", "lmr_p", "heldout", "chosen"
   )
   candidates[candidates$all_rows > 0, intersect(wanted, names(candidates))]
 }
@@ -88,12 +94,12 @@ summary.mfgmix <- function(object, ...) {
   wide <- is_wide(object)
   structure(list(
     call = object$call, nclass = object$nclass, n_items = length(object$items),
-    statistics = object$statistics, fit_table = fit_table(object$candidates), classes = classes,
+    statistics = object$statistics, fit_table = fit_table(object), classes = classes,
     probs = if (!wide) t(all_categories(object$probs)),
     probs_se = if (!wide && !is.null(object$probs_se)) t(all_categories(object$probs_se)),
     distinctive = if (wide) distinctive_features(object), odds_ratios = odds_ratios(object),
     wald = object$wald, group_shares = object$group_shares,
-    group_shares_se = object$group_shares_se, warnings = object$warnings
+    group_shares_se = object$group_shares_se, warnings = object$warnings, withheld = object$withheld
   ), class = "summary.mfgmix")
 }
 
@@ -111,7 +117,7 @@ show_table <- function(title, table, ...) {
 show_estimates <- function(title, values, errors, digits) {
   fixed <- function(x) sprintf("%.*f", digits, x)
   cells <- fixed(values)
-  if (!is.null(errors)) {
+  if (!all(is.na(errors))) {
     cells <- sprintf("%s (%s)", cells, ifelse(errors %in% 0, "b", fixed(errors)))
     title <- paste0(title, " (standard errors", if (0 %in% errors) "; b is on the boundary", ")")
   }
@@ -139,14 +145,21 @@ show_opening <- function(nclass, n_items, statistics) {
   ))
 }
 
-show_test <- function(title, statistic, df, p, remark = "") {
+show_test <- function(title, statistic, df, p, scaling = NULL) {
   if (isTRUE(is.finite(p))) {
-    say(sprintf("%s %.2f on %.6g df, p = %.3g%s", title, statistic, df, p, remark))
+    remark <- if (isTRUE(scaling != 1)) sprintf(" (scaled by %.3f for the design)", scaling)
+    say(sprintf("%s %.2f on %.6g df, p = %.3g", title, statistic, df, p), remark)
   }
+}
+
+show_notices <- function(warnings, withheld) {
+  for (text in setdiff(warnings, withheld)) say("Warning: ", text)
+  for (text in withheld) say("Withheld: ", text)
 }
 
 print.mfgmix <- function(x, digits = 3, ...) {
   show_opening(x$nclass, length(x$items), x$statistics)
+  show_notices(NULL, x$withheld)
   show_table("Shares", round(x$shares, digits))
   if (length(x$coefficients)) show_table("Coefficients, against class 1", x$coefficients, digits = digits)
   invisible(x)
@@ -155,17 +168,19 @@ print.mfgmix <- function(x, digits = 3, ...) {
 show_regression <- function(ratios, wald, digits) {
   title <- "Covariates, against class 1, with 95% intervals of the odds ratios"
   show_table(title, rounded(ratios, digits + 1), row.names = FALSE)
-  show_table("Wald tests", rounded(wald, digits), row.names = FALSE)
+  title <- if (is.null(wald$df2)) "Wald tests" else "Wald tests, as F on df and df2"
+  show_table(title, rounded(wald, digits), row.names = FALSE)
 }
 
 print.summary.mfgmix <- function(x, digits = 3, ...) {
   s <- x$statistics
   show_opening(x$nclass, x$n_items, s)
-  remark <- if (isTRUE(s[["sparse_table"]] > 0)) " (unreliable: the table is sparse)" else ""
-  show_test("G-squared", s[["g2"]], s[["df"]], s[["g2_p"]], remark)
-  show_test("Chi-squared", s[["chi2"]], s[["df"]], s[["chi2_p"]], remark)
-  show_test("Measurement invariance:", s$invariance_statistic, s$invariance_df, s$invariance_p)
-  for (text in x$warnings) say("Warning: ", text)
+  show_test("G-squared", s[["g2"]], s[["df"]], s[["g2_p"]])
+  show_test("Chi-squared", s[["chi2"]], s[["df"]], s[["chi2_p"]])
+  show_test(
+    "Measurement invariance:", s$invariance_statistic, s$invariance_df, s$invariance_p, s$invariance_scaling
+  )
+  show_notices(x$warnings, x$withheld)
   if (nrow(x$fit_table) > 1) show_table("Candidates", rounded(x$fit_table, digits), row.names = FALSE)
   show_table("Classes", round(x$classes, digits))
   show_estimates("Shares by group", x[["group_shares"]], x$group_shares_se, digits)
@@ -179,9 +194,9 @@ print.summary.mfgmix <- function(x, digits = 3, ...) {
 }
 
 print.mfgmix_relation <- function(x, digits = 3, ...) {
-  how <- if (x$method != "two-step") paste0(", with ", x$assignment, " assignment")
+  how <- if (x$method %in% c("ml", "bch")) paste0(", with ", x$assignment, " assignment")
   say("Fixed classes related by the method ", x$method, how)
-  for (text in x$warnings) say("Warning: ", text)
+  show_notices(x$warnings, x$withheld)
   show_estimates("Outcomes by class", x[["means"]], x$means_se, digits)
   show_regression(odds_ratios(x), x$wald, digits)
   invisible(x)

@@ -7,7 +7,7 @@ class_colours <- function(count) {
 
 class_marks <- function(count) rep_len(c(16, 15, 18, 17, 1, 0, 5, 2, 4), count)
 
-draw_lines <- function(x, y, titles, own, extra, names = NULL, errors = NULL) {
+draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL) {
   bottom <- if (is.null(names)) 4.5 else 2 + 0.45 * min(max(nchar(names)), 24)
   previous <- graphics::par(mar = c(bottom, 4.5, 2.5, 3.5 + 0.5 * max(nchar(titles))))
   on.exit(graphics::par(previous))
@@ -18,8 +18,7 @@ draw_lines <- function(x, y, titles, own, extra, names = NULL, errors = NULL) {
   style <- utils::modifyList(utils::modifyList(style, own), extra)
   do.call(graphics::matplot, c(list(x, y), style))
   if (!is.null(names)) graphics::axis(1, x, strtrim(names, 24), las = 2, cex.axis = 0.8)
-  if (!is.null(errors)) {
-    margin <- stats::qnorm(0.975) * errors
+  if (length(margin)) {
     graphics::segments(x, pmax(y - margin, 0), x, pmin(y + margin, 1), style$col[col(y)])
   }
   corner <- graphics::par("usr")[c(2, 4)]
@@ -42,7 +41,8 @@ plot_profiles <- function(object, extra) {
   titles <- sprintf("%s (%.0f%%)", names(object$shares), 100 * object$shares)
   what <- if (binary) "Probability" else "Mean level, from first (0) to last (1)"
   own <- list(xlab = "", ylab = what, ylim = 0:1)
-  draw_lines(seq_along(shown), means / steps, titles, own, extra, names, errors)
+  margin <- stats::qt(0.975, object$design_df %||% Inf) * errors
+  draw_lines(seq_along(shown), means / steps, titles, own, extra, names, margin)
 }
 
 plot_distinctive <- function(object, extra) {
@@ -64,7 +64,10 @@ plot_covariate <- function(object, covariate, extra) {
   if (length(own) == 0) fail("the model has no covariate '", covariate, "'")
   levels <- if (nzchar(slopes$level[own[1]])) c(slopes$reference[own[1]], slopes$level[own])
   x <- if (is.null(levels)) seq(slopes$min[own], slopes$max[own], length.out = 61) else seq_along(levels)
-  design <- matrix(slopes$centre, length(x), nrow(slopes), byrow = TRUE)
+  # A share of a level with an infinite coefficient would give an arbitrary curve.
+  unbounded <- is.na(rowSums(object$coefficients))[-1] & nzchar(slopes$level)
+  held <- replace(slopes$centre, slopes$column %in% slopes$column[unbounded], 0)
+  design <- matrix(held, length(x), nrow(slopes), byrow = TRUE)
   design[, own] <- if (is.null(levels)) x else diag(length(x))[, -1]
   style <- list(xlab = covariate, ylab = "Probability of the class", ylim = 0:1, type = "l")
   if (!is.null(levels)) style[c("xlab", "main", "type")] <- list("", covariate, "b")
@@ -79,8 +82,9 @@ plot.mfgmix <- function(x, what = c("profiles", "criteria", "covariate"), covari
   if (what == "profiles") {
     return((if (is_wide(x)) plot_distinctive else plot_profiles)(x, list(...)))
   }
-  table <- fit_table(x$candidates)
+  table <- fit_table(x)
   own <- list(xlab = "", ylab = "", main = "Criteria by number of classes (lower is better)")
-  criteria <- as.matrix(table[c("bic", "aic", "sabic")])
+  criteria <- as.matrix(table[intersect(c("bic", "aic", "sabic", "integrated"), names(table))])
+  if (all(is.na(criteria))) fail("the criteria are withheld; give `weight_kind`")
   draw_lines(table$nclass, criteria, toupper(colnames(criteria)), own, list(...), paste(table$nclass))
 }

@@ -77,14 +77,30 @@ replace_matches <- function(text, pattern, replacement) {
   text
 }
 
+lost_design <- function(text) {
+  flags <- regmatches(text, gregexpr("--(weights|cluster|strata)\\b", text))
+  lost <- vapply(flags, paste, "", collapse = " and ")
+  sprintf(
+    "The fit's %s cannot be carried over to these rows; give %s again, or %s", lost, lost,
+    "--as-is if the rows were not sampled so"
+  )
+}
+
 # Names arguments in place of flags, and numbers classes from 1. Quoted text is the user's own.
 in_r_terms <- function(text) {
   unquoted <- "(?<!\\w)'[^']*'(*SKIP)(*FAIL)|"
   text <- sub("^options\\.ini: line \\d+: ([a-z-]+: )", "--\\1", text)
   text <- sub("^options\\.ini: line \\d+: ", "", text)
   text <- gsub("(\\S*/)?mfgmix-rows\\.(csv|h5ad)", "data", text)
+  text <- replace_matches(text, "^.*: was fitted to another file with --.*", lost_design)
+  codes <- "--also-missing (('[^']*'|\\\\')+|[^\\s']+=[^\\s;]+)"
+  text <- replace_matches(text, paste0(unquoted, codes), function(advice) {
+    value <- gsub("\\\\(')|'", "\\1", sub("^\\S+ ", "", advice))
+    sprintf("`also_missing = %s`", encodeString(value, quote = '"'))
+  })
   text <- replace_matches(text, paste0(unquoted, "(?<![\\w-])--[a-z]+(-[a-z]+)*"), function(flag) {
-    sprintf("`%s`", sub("^components$", "nclass", chartr("-", "_", substring(flag, 3))))
+    name <- sub("^components$", "nclass", chartr("-", "_", substring(flag, 3)))
+    sprintf("`%s`", sub("^as_is$", "as_is = TRUE", name))
   })
   numbered <- "(\\b(components?|class(es)?)|last pi:) \\d+((, | and )\\d+)*\\b(?!\\.\\d)"
   replace_matches(text, paste0(unquoted, numbered), function(phrase) {

@@ -25,7 +25,18 @@ by_item <- function(values, read) {
   }), read("feature_name"))
 }
 
-read_regression <- function(read) {
+# The coefficients as the fit left them, also those that are withheld because they run to infinity.
+fitted_logit <- function(read) {
+  standard <- read("standard_slope")
+  if (is.null(standard)) {
+    return(NULL)
+  }
+  slopes <- crossprod(read("slope_whitening"), standard[-1, , drop = FALSE])
+  logit <- rbind(log(pmax(read("alpha"), 1e-10)) + standard[1, ] - read("slope_centre") %*% slopes, slopes)
+  logit[, -1, drop = FALSE] - logit[, 1]
+}
+
+read_regression <- function(read, df) {
   against_first <- function(name) {
     if (!is.null(read(name))) by_class(read(name), read("term_name"))[, -1, drop = FALSE]
   }
@@ -35,8 +46,10 @@ read_regression <- function(read) {
   }
   list(
     coefficients = against_first("coefficient"), coefficients_se = against_first("coefficient_se"),
+    coefficients_p = against_first("coefficient_p"), coefficients_lower = against_first("coefficient_lower"),
+    coefficients_upper = against_first("coefficient_upper"), fitted_logit = fitted_logit(read),
     slopes = table_of("slope_", c("column", "level", "reference", "centre", "min", "max")),
-    wald = table_of("wald_", c("name", "statistic", "df", "p"))
+    wald = table_of("wald_", c("name", "statistic", "df", if (is.finite(df)) "df2", "p")), design_df = df
   )
 }
 
@@ -44,7 +57,7 @@ read_rows <- function(read, n_rows) {
   ids <- read("sample_id")
   names <- read("id_name")
   list(
-    class = if (!is.null(read("assignment"))) by_row(read, "assignment", n_rows) + 1L,
+    class = if (!is.null(read("assignment"))) class_numbers(by_row(read, "assignment", n_rows)),
     posterior = by_class(by_row(read, "responsibility", n_rows)),
     row = if (is.null(n_rows) && !is.null(read("source_row"))) read("source_row") + 1,
     id = if (!is.null(ids)) as.data.frame(matrix(ids, ncol = length(names), dimnames = list(NULL, names)))
@@ -71,16 +84,37 @@ first_rows <- function(values, rows) {
   if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows, , , drop = FALSE]
 }
 
+# Versions 1 and 2 of the format stored p-values also where they do not hold.
+invalid_tests <- function(attributes) {
+  if (attributes$format_version >= 3 || is.null(attributes[["g2_p"]])) {
+    return(NULL)
+  }
+  tests <- c("g2_p", "chi2_p")
+  if (!is.null(attributes[["n_clusters"]]) || any(attributes$weight_kind %in% c("sampling", "unstated"))) {
+    list(names = c(tests, "vlmr_p", "lmr_p"), reason = "they do not allow for sampling weights or clusters")
+  } else if (isTRUE(attributes$complete_weight < attributes$total_weight * (1 - 1e-9))) {
+    list(names = tests, reason = "they count only the complete rows")
+  } else if (isTRUE(attributes$sparse_table > 0)) {
+    list(names = tests, reason = "the table is too sparse")
+  }
+}
+
 read_result <- function(path, nclass, rows, n_rows = NULL) {
   with_file(path, "result", function(read, attributes) {
     candidates <- read_candidates(read)
     candidates$chosen <- seq_len(nrow(candidates)) == attributes$chosen_candidate + 1
+    invalid <- invalid_tests(attributes)
+    if (!is.null(invalid)) {
+      candidates[intersect(invalid$names, names(candidates))] <- NaN
+      attributes[c("g2_p", "chi2_p")] <- NaN
+      attributes$withheld <- paste("the tests of fit have no p-values, because", invalid$reason)
+    }
     statistics <- attributes
     if (!is.null(nclass) && nclass != length(read("alpha"))) {
       row <- which(candidates$nclass == nclass & candidates$all_rows > 0)[1]
       if (is.na(row)) fail(path, ": holds no model with ", nclass, " classes")
       read <- reader_of_candidate(read, row, nclass)
-      statistics <- c(as.list(candidates[row, ]), attributes["total_weight"])
+      statistics <- c(as.list(candidates[row, ]), attributes[c("total_weight", "criterion")])
     }
     classes <- class_names(length(read("alpha")))
     model <- list(
@@ -93,10 +127,11 @@ read_result <- function(path, nclass, rows, n_rows = NULL) {
       group_shares_se = by_class(read("group_alpha_se"), read("group_name")),
       average_posterior = by_class(read("average_posterior"), classes),
       classification_error = by_class(read("classification_error"), classes),
-      statistics = statistics, candidates = candidates, warnings = stored_warnings(attributes)
+      statistics = statistics, candidates = candidates, warnings = stored_lines(attributes, "warnings"),
+      withheld = stored_lines(attributes, "withheld")
     )
-    model <- c(model, read_regression(read), read_rows(if (rows) read else function(name) NULL, n_rows))
-    structure(model, class = "mfgmix")
+    model <- c(model, read_regression(read, design_df(statistics)))
+    structure(c(model, read_rows(if (rows) read else function(name) NULL, n_rows)), class = "mfgmix")
   })
 }
 
@@ -110,7 +145,7 @@ read_mfgmix <- function(file, nclass = NULL, rows = TRUE) {
   on.exit(unlink(path))
   write_mfgmix(file, path)
   object <- read_result(path, nclass, rows, file$n_rows)
-  kept <- intersect(c("call", "formula", "terms", "n_rows", "launch", "image", "file"), names(file))
+  kept <- intersect(c("call", "formula", "terms", "n_rows", "launch", "design", "image", "file"), names(file))
   object[kept] <- file[kept]
   object
 }
@@ -130,8 +165,8 @@ read_relation <- function(file) {
       method = attributes[["method"]], assignment = attributes[["assignment"]],
       means = by_class(read("outcome_mean"), read("outcome_name")),
       means_se = by_class(read("outcome_mean_se"), read("outcome_name")),
-      warnings = stored_warnings(attributes)
+      warnings = stored_lines(attributes, "warnings"), withheld = stored_lines(attributes, "withheld")
     )
-    structure(c(relation, read_regression(read)), class = "mfgmix_relation")
+    structure(c(relation, read_regression(read, design_df(attributes))), class = "mfgmix_relation")
   })
 }

@@ -7,20 +7,22 @@ program must be on the \env{PATH}, or be named by the environment variable \env{
 }
 \usage{
 mfgmix(formula, data = NULL, nclass = 2, weights = NULL, groups = NULL,
-       cluster = NULL, ..., ranks = NULL, launcher = NULL, checkpoint = NULL,
-       scratch = NULL, verbose = NULL)
+       cluster = NULL, strata = NULL, ..., ranks = NULL, launcher = NULL,
+       checkpoint = NULL, scratch = NULL, verbose = NULL)
 }
 \arguments{
 \item{formula}{\code{cbind(A, B, C) ~ 1}, or with covariates \code{cbind(A, B, C) ~ x + f}. The left
 side may also be a matrix, a sparse matrix, or \code{.} for all other columns of \code{data}.}
 \item{data}{a data frame. Items are factors, text or numbers, with \code{NA} for a missing answer.}
-\item{nclass}{the number of classes, or a range such as \code{2:5}, from which BIC chooses.}
+\item{nclass}{the number of classes, or a range such as \code{2:5}, from which \code{criterion} chooses.}
 \item{weights}{a column of weights. Say what they mean with \code{weight_kind = "frequency"} or
-\code{"sampling"}.}
+\code{"sampling"}. Without that there are estimates, but no criteria, standard errors or tests.}
 \item{groups}{a column of groups, between which the shares differ and invariance is tested.}
-\item{cluster}{a column of sampling clusters, for the standard errors.}
+\item{cluster}{a column of sampling clusters, or several that together name one, as \code{~ a + b} or
+\code{c("a", "b")}.}
+\item{strata}{a column of sampling strata, in which the clusters are nested.}
 \item{...}{any option of \command{mfgmix fit}, with \code{_} for \code{-}: \code{seed},
-\code{effort}, \code{criterion}, \code{epsilon}, \code{family}, \code{standard_errors} and so on.}
+\code{effort}, \code{criterion}, \code{epsilon}, \code{family}, \code{standard_errors}, \code{as_is} and so on.}
 \item{ranks}{the number of MPI ranks. It never changes the result.}
 \item{launcher}{a command in place of \command{mpirun}, to which \code{ranks} adds \code{-n}.}
 \item{checkpoint}{a file that keeps the work of an interrupted fit, from which the same call continues.}
@@ -29,8 +31,8 @@ side may also be a matrix, a sparse matrix, or \code{.} for all other columns of
 program's notes, and \code{FALSE} is silent.}
 }
 \details{
-A row with missing answers is kept. A row that lacks a covariate is left out. The search has its own
-\code{seed}, so \code{set.seed} has no effect and every fit can be repeated.
+A row with missing answers is kept. A row that has no answer, or lacks a covariate, is left out.
+The search has its own \code{seed}, so \code{set.seed} has no effect and every fit can be repeated.
 }
 \value{
 A list of class \code{"mfgmix"}. Classes are numbered from 1, largest first.
@@ -42,6 +44,8 @@ matrix of classes by features.}
 \item{group_shares, group_shares_se}{with \code{groups}, the shares in each.}
 \item{class, posterior}{for each row of \code{data}; \code{NA} if it was left out.}
 \item{average_posterior, classification_error}{assigned by true class, and true by assigned.}
+\item{design_df}{the degrees of freedom of t and F under clusters or strata, and otherwise \code{Inf}.}
+\item{withheld}{the reasons why numbers are \code{NaN} or absent.}
 \item{candidates}{the criteria of each number of classes.}
 \item{statistics}{the attributes of the result file, such as \code{bic}, \code{entropy} and \code{g2}.}
 }

@@ -31,7 +31,7 @@ the probability of each class given the covariates alone.}
 \item{what}{\code{"profiles"} draws each class's mean level of each item, with levels in their order,
 or the distinctive features of a wide model. \code{"criteria"} compares the numbers of classes.}
 \item{covariate}{the covariate along which to draw the class probabilities, with every other term at
-its mean.}
+its mean. A factor with a withheld coefficient is held at its first level.}
 \item{parm, level}{the coefficients to give Wald intervals for, and their coverage.}
 \item{...}{for \code{plot}, graphical parameters; for \code{predict}, options of the program.}
 }

@@ -11,16 +11,18 @@ Two-step and bias-adjusted three-step estimates. The classes are neither refitte
 }
 \usage{
 relate(object, data, covariates = NULL, outcomes = NULL, weights = NULL,
-       cluster = NULL, ...)
+       cluster = NULL, strata = NULL, ...)
 read_relation(file)
 }
 \arguments{
 \item{object}{a model without covariates.}
 \item{data}{a data frame with its items and the other columns.}
 \item{covariates, outcomes}{one of them, as \code{~ x + f} or as names of columns.}
-\item{weights, cluster}{as in \code{\link{mfgmix}}.}
-\item{...}{options of \command{mfgmix relate}: \code{method} is \code{"ml"}, \code{"bch"} or
-\code{"two-step"}, and \code{assignment} is \code{"modal"} or \code{"proportional"}.}
+\item{weights, cluster, strata}{as in \code{\link{mfgmix}}. By default they are the fit's: the columns
+that it named, or its values if \code{data} has the same rows. Otherwise they must be given.}
+\item{...}{options of \command{mfgmix relate}: \code{method} is \code{"two-step"}, \code{"ml"},
+\code{"bch"} or \code{"binned"}, and \code{assignment} is \code{"modal"} or \code{"proportional"}.
+\code{standard_errors = "sandwich"} takes the model as known, as Mplus does.}
 \item{file}{a path.}
 }
 \value{

@@ -70,7 +70,7 @@ odd <- data.frame(
 found <- quick(. ~ 1, odd, nclass = 1)
 expect_equal(found$probs$level[1, ], c(low = 0.5, mid = 0.25, high = 0.25))
 expect_equal(found$probs[["a=b, c"]][1, c("01", "1", "NA")], c("01" = 0.5, "1" = 0.25, "NA" = 0.25))
-expect_equal(found$class, rep(1L, 5))
+expect_equal(found$class, c(1L, 1L, 1L, 1L, NA))
 
 # An interaction is a product of columns, and a weight of 2 a repeated row.
 study$w <- rep(1:2, n / 2)

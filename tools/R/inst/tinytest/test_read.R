@@ -23,6 +23,11 @@ expect_stdout(print(summary(old)), "N = 150")
 expect_error(read_mfgmix(released[2]), "not an mfgmix result")
 expect_error(read_mfgmix(released[1], nclass = 9), "no model with 9")
 
+# This file stores a p-value of G-squared, although it has weights and incomplete rows.
+weighted <- read_mfgmix(file.path(Sys.getenv("MFGMIX_FIXTURES"), "v2", "people-result.h5"))
+expect_true(all(is.na(c(weighted$statistics$g2_p, weighted$candidates$g2_p))))
+expect_stdout(print(summary(weighted)), "Withheld: the tests of fit")
+
 bytes <- readBin(released[1], "raw", file.size(released[1]))
 bytes[5000] <- !bytes[5000]
 damaged <- tempfile()
