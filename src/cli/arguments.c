@@ -42,6 +42,7 @@ static void argument_free(argument *slot) {
     free(slot->value);
     free(slot->origin);
     free(slot->folder);
+    free(slot->stored);
     *slot = (argument){0};
 }
 
@@ -52,7 +53,7 @@ mfgmix_status set_argument(arguments *args, const option_spec *option, const cha
     argument fresh = {
         format_string(&status, "%s%s%s", relative ? folder : "", relative ? "/" : "", value),
         origin ? copy_string(origin, &status) : NULL, folder ? copy_string(folder, &status) : NULL,
-        false};
+        false, NULL};
     argument *slot = &args->given[option - OPTIONS];
     argument_free(slot);
     *slot = fresh;

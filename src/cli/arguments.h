@@ -10,6 +10,7 @@ typedef struct {
     char *origin;   /* "FILE: line N", or NULL for the command line */
     char *folder;   /* of that file */
     bool inherited; /* from the fit of a model */
+    char *stored;   /* if set, what a result's config has in place of the value */
 } argument;
 
 typedef struct {

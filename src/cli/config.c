@@ -186,7 +186,7 @@ mfgmix_status inherit_config(const char *ini, const char *path, arguments *args)
 
 mfgmix_status check_design_is_kept(const fitted_model *stored, const arguments *args,
                                    const shard *rows) {
-    if (!stored->config || (is_on(args, "as-is") && !argument_of(args, "as-is")->inherited))
+    if (!stored->config)
         return MFGMIX_OK;
     arguments of_fit = {.command = FIT};
     mfgmix_status status = inherit(stored->config, stored->path, FROM_SAME_INPUT, &of_fit);
@@ -200,7 +200,10 @@ mfgmix_status check_design_is_kept(const fitted_model *stored, const arguments *
         text_print(&forgotten, " --%s ", names[i]);
         append_for_shell(&forgotten, value_of(&of_fit, names[i]));
     }
-    if (!status && forgotten.length)
+    if (forgotten.length && is_on(args, "as-is"))
+        notice(NOTICE_WARNING, "%s: was fitted with%s, which --as-is leaves out here", stored->path,
+               text_string(&forgotten));
+    else if (!status && forgotten.length)
         status = bad_input("%s: was fitted to another file with%s; give the same here, or --as-is "
                            "if these rows were not sampled so",
                            stored->path, text_string(&forgotten));
@@ -229,7 +232,8 @@ void write_config(const arguments *args, text *out) {
     char *here = getcwd(NULL, 0);
     text_print(out, "[%s]\n", COMMANDS[args->command].name);
     for (const option_spec *option = OPTIONS; option->name; option++) {
-        const char *value = value_of(args, option->name);
+        const char *stored = args->given[option - OPTIONS].stored;
+        const char *value = stored ? stored : value_of(args, option->name);
         bool relative = value && option->traits & IS_PATH && value[0] != '/';
         if (value && applies_to(option, args->command) && !(option->traits & THIS_LAUNCH))
             write_line(option->name, relative ? here : NULL, value, out);

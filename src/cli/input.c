@@ -135,6 +135,19 @@ static mfgmix_status pin_file(arguments *args, const char *name, const char *fil
     return status;
 }
 
+/* A model passes these options on to other files, whose columns may be in another order. */
+static mfgmix_status pin_ranges(arguments *args, const loaded_table *loaded) {
+    static const char *const names[N_VALUE_OPTIONS] = {"missing", "also-missing", "blank-as",
+                                                       "state-order", "as-text"};
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t i = 0; i < N_VALUE_OPTIONS; i++) {
+        argument *given = &args->given[argument_of(args, names[i]) - args->given];
+        if (loaded->spelt_out[i].length && strchr(given->value, ':'))
+            given->stored = copy_string(text_string(&loaded->spelt_out[i]), &status);
+    }
+    return status;
+}
+
 mfgmix_status read_input(launch *l, const char *path, const schema *model, loaded_table *loaded) {
     *loaded = (loaded_table){0};
     table_request request;
@@ -169,5 +182,7 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         status = pin_file(&l->args, "labels", loaded->labels_file);
     if (!status)
         status = pin_file(&l->args, "weights", loaded->weights_file);
+    if (!status && command == FIT)
+        status = pin_ranges(&l->args, loaded);
     return agree(l->ranks, status);
 }

@@ -9,8 +9,6 @@
 #include "inference/shares.h"
 #include "stats/matching.h"
 
-static const double MOST_CROWDING = 1e9;
-
 typedef struct {
     const selection *fit;
     const group_fits *fits;
@@ -21,9 +19,9 @@ typedef struct {
     bool *is_thin; /* per group: it lies in too few clusters for a sandwich */
 
     /* Sums over the groups so far. */
-    double free_parameters; /* that the free models can identify */
-    double free_shares;     /* likewise, of the invariant model's shares */
-    double crowding;        /* see ratio_is_inflated() */
+    double free_parameters;        /* that the free models can identify */
+    double free_shares;            /* likewise, of the invariant model's shares */
+    double people, inverse_people; /* the groups' effective sizes, and their reciprocals */
     design_effects effects;
     const char *irregular; /* the name of a group whose free model has no errors, or NULL */
 } comparison;
@@ -126,7 +124,8 @@ static mfgmix_status count_parameters(comparison *c, const group_view *g, bool *
         cells *= fmax((double)g->n_asked[d], 1);
     c->free_parameters += (double)rank;
     c->free_shares += fmin((double)c->components, cells) - 1;
-    c->crowding += (double)rank * (double)rank / g->size;
+    c->people += g->size;
+    c->inverse_people += 1 / g->size;
     *identified = rank == nominal;
     return status;
 }
@@ -211,10 +210,21 @@ static void finish_test(const comparison *c, double gain, double scaling, ratio_
     test->p = f_tail(test->statistic / test->df, test->df, test->df * c->errors->design_df);
 }
 
-/* With few people for each parameter, a likelihood ratio exceeds its chi-square. A group of n with
-   p parameters adds about p^2 / n to the mean, which is set against the standard deviation. */
+/* A likelihood ratio exceeds its chi-square where the free models rest on few people. A probability
+   p with the error e is as well known as from p (1 - p) / e^2 people, and in simulations each adds
+   about the reciprocal of that to the ratio. The invariant model's errors are scaled to each
+   group's size. Without them, the classes are taken to be plain to see. An excess of half a
+   standard deviation would more than double the rate of false findings. */
 static bool ratio_is_inflated(const comparison *c, double df) {
-    return c->crowding > MOST_CROWDING * sqrt(2 * df);
+    const model *m = &c->fit->winner.model;
+    double excess = 0;
+    for (size_t i = 0; i < theta_size(m); i++) {
+        double variance = m->pi[i] * (1 - m->pi[i]);
+        if (variance > BOUNDARY)
+            excess += c->errors->pi ? c->errors->pi[i] * c->errors->pi[i] / variance * c->people
+                                    : (double)c->components;
+    }
+    return excess * c->inverse_people > sqrt(2 * df) / 2;
 }
 
 /* The scaling is the mean design effect of the parameters that the free models add, from the

@@ -238,3 +238,9 @@ def test_sparse_rows_fit_with_covariates_and_groups(option):
     got = fit("x.csv", "-k", 2, option, "x", "--effort", 0.01, ranks=2)
     (a, b), (c, d) = pd.crosstab(x, second).to_numpy()
     assert abs(got["coefficient"][1, 1]) == approx(np.log(a * d / (b * c)), rel=1e-3)
+
+
+def test_many_small_groups_get_no_p_value_for_invariance():
+    got = fit_study(binary(600, .75).assign(site=np.arange(600) % 15), "-k", 2, "--groups", "site")
+    assert np.isnan(got["invariance_p"]) and "too few people" in got["withheld"]
+    assert got["equal_shares_p"] == approx(stats.chi2.sf(got["equal_shares_statistic"], 14))

@@ -164,3 +164,12 @@ def test_any_candidate_serves_as_a_model(table):
         assert predict("survey.csv", "-k", index + 1)["log_likelihood"] == \
             found["candidate_log_likelihood"][index]
     refused("sample", "--model", "model.h5", "-k", 5, "--rows", 1, "-o", "x.h5", saying="5 components")
+
+
+def test_a_range_of_columns_means_the_same_columns_in_a_file_of_another_order():
+    frame = pd.DataFrame(codes(200, 4, 3)).add_prefix("q")
+    frame.to_csv("x.csv", index=False)
+    frame[["q2", "q3", "q1", "q0"]].to_csv("turned.csv", index=False)
+    fitted = fit("x.csv", "-k", 1, "--also-missing", "q0:q2=1")
+    run("predict", "-m", "out.h5", "-i", "turned.csv", "-o", "p.h5")
+    assert read("p.h5")["log_likelihood"] == approx(fitted["log_likelihood"])

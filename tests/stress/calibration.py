@@ -1,6 +1,7 @@
 """Whether the default tests and intervals hold their levels over simulated studies.
 
 Usage: calibration.py tests|intervals [STUDIES [OPTION OF FIT ...]], with mfgmix on the PATH."""
+import os
 import subprocess
 import sys
 import tempfile
@@ -133,4 +134,5 @@ def check_intervals(folder, studies, options, rows=1000):
 if __name__ == "__main__":
     check = {"tests": check_tests, "intervals": check_intervals}[sys.argv[1]]
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["TMPDIR"] = scratch  # Open MPI's own files, which another run must not share
         sys.exit(not check(Path(scratch), int(sys.argv[2]) if len(sys.argv) > 2 else 400, sys.argv[3:]))

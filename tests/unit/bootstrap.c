@@ -1,6 +1,7 @@
 /* The replicates of a bootstrap, and the data that it draws. */
 /* Ranks: 1 */
 #include <math.h>
+#include <string.h>
 
 #include "fit/bootstrap/null_data.h"
 #include "fit/bootstrap/summary.h"
@@ -98,6 +99,39 @@ static void drawn_rows_are_people_or_sampled_rows_with_the_same_gaps(void) {
     problem_free(&p);
 }
 
-CU_TestInfo TESTS[] = {TEST(no_other_order_of_a_replicate_is_nearer_to_the_model),
+/* The one feature shows the class, whose odds are e^2 at z = 1 and e^-2 at z = -1. */
+static void drawn_rows_follow_their_covariates(void) {
+    enum { ROWS = 4000 };
+    problem p;
+    shard rows, drawn;
+    patterns real;
+    model m;
+    problem_create((problem_shape){ROWS, 1, {2}, 0, false, 1}, &p);
+    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
+    p.features.covariates.n_slopes = 1;
+    rows.terms = take(ROWS, sizeof *rows.terms);
+    for (size_t n = 0; n < ROWS; n++)
+        rows.terms[n] = n % 2 ? 1 : -1;
+    MUST(model_create(&p.features, 2, &m));
+    memcpy(m.pi, (const double[]){1, 0, 0, 1, 0.5, 0.5, 0, 0, 0, 2}, 10 * sizeof(double));
+    MUST(patterns_create(&rows, &real));
+    MUST(draw_null_rows(&real, &m, (random_stream){1, RANDOM_NULL_MODEL, 0}, &drawn));
+    double agreeing = 0;
+    for (size_t n = 0; n < drawn.n_rows; n++) {
+        state_index state = 0;
+        shard_states(&drawn, n, &state);
+        agreeing += (state == 1) == (drawn.terms[n] > 0);
+    }
+    CU_ASSERT_DOUBLE_EQUAL(agreeing / ROWS, 1 / (1 + exp(-2)), 0.02);
+    shard_free(&drawn);
+    patterns_free(&real);
+    shard_free(&rows);
+    model_free(&m);
+    p.features.covariates.n_slopes = 0;
+    problem_free(&p);
+}
+
+CU_TestInfo TESTS[] = {TEST(drawn_rows_follow_their_covariates),
+                       TEST(no_other_order_of_a_replicate_is_nearer_to_the_model),
                        TEST(drawn_rows_are_people_or_sampled_rows_with_the_same_gaps),
                        CU_TEST_INFO_NULL};

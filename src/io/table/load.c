@@ -348,6 +348,10 @@ static void hand_over(loader *l, loaded_table *out) {
     out->labels_file = t->labels.file;
     out->weights_file = t->weights.file;
     t->labels.file = t->weights.file = NULL;
+    for (size_t i = 0; i < N_VALUE_OPTIONS; i++) {
+        out->spelt_out[i] = t->options.spelt_out[i];
+        t->options.spelt_out[i] = (text){0};
+    }
 }
 
 static mfgmix_status load_open_table(communicator ranks, const table_request *request, table *t,
@@ -408,5 +412,7 @@ void loaded_table_free(loaded_table *loaded) {
     schema_free(&loaded->features);
     free(loaded->labels_file);
     free(loaded->weights_file);
+    for (size_t i = 0; i < N_VALUE_OPTIONS; i++)
+        text_free(&loaded->spelt_out[i]);
     *loaded = (loaded_table){0};
 }

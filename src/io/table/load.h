@@ -12,6 +12,7 @@ typedef struct {
     size_t missing_cells;
     bool is_matrix;                   /* it came as lists of entries */
     char *labels_file, *weights_file; /* where those came from files of their own */
+    text spelt_out[N_VALUE_OPTIONS];  /* as in value_options */
 } loaded_table;
 
 /* Collective. Reads the input twice, first for its states and then to pack it, so that no rank

@@ -3,6 +3,7 @@
 #define MFGMIX_IO_TABLE_TABLE_H
 
 #include "base/communicator.h"
+#include "base/text.h"
 #include "io/source/token.h"
 
 /* The options that say what to read. Strings are borrowed, and NULL when not given. */
@@ -49,10 +50,20 @@ typedef struct {
     bool replaces_usual, as_text;
 } column_options;
 
+typedef enum {
+    MISSING,
+    ALSO_MISSING,
+    BLANK_AS,
+    STATE_ORDER,
+    AS_TEXT,
+    N_VALUE_OPTIONS
+} value_option;
+
 typedef struct {
     column_options all;
     column_options **of_column; /* NULL, or per column and mostly NULL */
     bool case_sensitive;
+    text spelt_out[N_VALUE_OPTIONS]; /* each option's list, with names in place of its ranges */
 } value_options;
 
 typedef struct {

@@ -5,8 +5,6 @@
 #include "base/text.h"
 #include "io/table/columns.h"
 
-typedef enum { MISSING, ALSO_MISSING, BLANK_AS, STATE_ORDER, AS_TEXT } value_option;
-
 static mfgmix_status apply(value_option option, const char *value, column_options *to) {
     mfgmix_status status = MFGMIX_OK;
     to->replaces_usual |= option == MISSING;
@@ -54,12 +52,29 @@ static mfgmix_status split_item(const table *t, const char *item, range *columns
     return status;
 }
 
+static mfgmix_status spell_out(value_option option, const char *item, const char *value,
+                               range columns, table *t) {
+    text *list = &t->options.spelt_out[option];
+    if (columns.count < 2)
+        append_item(list, item);
+    for (size_t i = 0; columns.count > 1 && i < columns.count; i++) {
+        char *one = format_string(&list->status, "%s%s%s", t->column_name[columns.first + i],
+                                  option == AS_TEXT ? "" : "=", option == AS_TEXT ? "" : value);
+        if (one)
+            append_item(list, one);
+        free(one);
+    }
+    return list->status;
+}
+
 static mfgmix_status take_item(const table_request *request, value_option option, const char *item,
                                table *t) {
     range columns = {0, 0};
     const char *value = item;
     mfgmix_status status =
         option == AS_TEXT ? find_columns(t, item, &columns) : split_item(t, item, &columns, &value);
+    if (!status)
+        status = spell_out(option, item, value, columns, t);
     if (status || columns.count)
         return status ? status : apply_to_columns(option, value, columns, t);
     bool names_column = option == AS_TEXT || (option == BLANK_AS && strchr(item, '='));
@@ -106,6 +121,8 @@ void value_options_free(value_options *options, size_t n_columns) {
     }
     free((void *)options->of_column);
     column_options_free(&options->all);
+    for (size_t i = 0; i < N_VALUE_OPTIONS; i++)
+        text_free(&options->spelt_out[i]);
     *options = (value_options){0};
 }
 
