@@ -130,6 +130,24 @@ static mfgmix_status count_parameters(comparison *c, const group_view *g, bool *
     return status;
 }
 
+static bool share_of_weight(void *total_weight, size_t n, double *out) {
+    (void)n;
+    *out = 1 / *(const double *)total_weight;
+    return true;
+}
+
+/* Collective. Scores sum to 0 at the maximum, so a sandwich keeps only this part of their variance.
+   It is 1 less the design's variance of the rows' share of their weight, and so falls short of 1
+   where the rows lie in only some of the clusters. */
+static mfgmix_status variance_kept(const shard *rows, double *kept) {
+    double total = 0, lost = 0;
+    mfgmix_status status = shard_weighted_sum(rows, NULL, &total);
+    if (!status && rows->sampling.n_clusters)
+        status = score_products(&(score_source){rows, 1, share_of_weight, &total}, &lost);
+    *kept = 1 - lost;
+    return status;
+}
+
 static mfgmix_status take_errors(comparison *c, const group_view *g, group_comparison *out) {
     const model *m = &g->model;
     observations data;
@@ -140,6 +158,11 @@ static mfgmix_status take_errors(comparison *c, const group_view *g, group_compa
     if (!status)
         status = estimate_errors(&data, m, c->errors->kind, &errors);
     (void)set_notice_handler(handler);
+    double kept = 1, kept_of_all = 1;
+    if (!status)
+        status = variance_kept(&g->rows, &kept);
+    if (!status)
+        status = variance_kept(c->fit->rows, &kept_of_all);
     if (!status && errors.kind == ERRORS_NONE)
         c->irregular = c->column->level_name[g->index];
     if (!status && errors.kind != ERRORS_NONE) {
@@ -148,7 +171,8 @@ static mfgmix_status take_errors(comparison *c, const group_view *g, group_compa
                m->components * sizeof(double));
         memcpy(pi_se, errors.pi, theta_size(m) * sizeof(double));
         fill_unasked(g, NAN, NAN, pi_se);
-        c->effects.sum += errors.effects.sum;
+        /* A group that spans the clusters loses next to nothing, and keeps the usual trace. */
+        c->effects.sum += errors.effects.sum * (kept < 0.99 * kept_of_all ? kept_of_all / kept : 1);
         c->effects.count += errors.effects.count;
     }
     standard_errors_free(&errors);

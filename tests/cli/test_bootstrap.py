@@ -80,7 +80,8 @@ def test_a_stratum_keeps_its_size(clusters):
     assert same_bits(found, bootstrap(*design, "--rank-groups", 2, source="shuffled.csv", ranks=2), ["pi_se"])
 
 
-@pytest.mark.parametrize("design, tail", [([], .025), (["--cluster", "site"], stats.norm.sf(stats.t.isf(.025, 9)))])
+@pytest.mark.parametrize("design, tail", [
+    ([], .025), (["--cluster", "site"], stats.norm.sf(stats.t.isf(.025, 9)))])
 def test_intervals_are_percentiles_that_few_clusters_widen(design, tail):
     pi = np.array([[[0.9, 0.1]] * 5, [[0.1, 0.9]] * 5])
     table = pd.DataFrame(draw(200, [0.6, 0.4], pi)[0]).add_prefix("q").assign(site=np.arange(200) % 10)

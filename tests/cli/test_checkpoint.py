@@ -169,7 +169,8 @@ def test_a_write_that_is_silently_lost_is_found_and_replaces_nothing(table):
             }""")
     subprocess.run(["cc", "-shared", "-fPIC", "lossy.c", "-o", "lossy.so"], check=True)
     before = fit("survey.csv", *QUICK)
-    done = subprocess.run(command("fit", "-i", "survey.csv", *QUICK, "--seed", 2, "-o", "out.h5", "--overwrite"),
-                          env={**os.environ, "LD_PRELOAD": "./lossy.so"}, capture_output=True, text=True)
+    line = command("fit", "-i", "survey.csv", *QUICK, "--seed", 2, "-o", "out.h5", "--overwrite")
+    done = subprocess.run(line, env={**os.environ, "LD_PRELOAD": "./lossy.so"}, capture_output=True,
+                          text=True)
     assert done.returncode == 1 and "read back" in done.stderr
     assert read("out.h5")["checksum"] == before["checksum"]

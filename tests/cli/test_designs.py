@@ -63,8 +63,8 @@ def test_weights_of_no_kind_give_estimates_and_nothing_that_depends_on_the_kind(
     got = fit_study(frame, "-k", 2, *words)
     for name in "alpha", "pi", "coefficient", "entropy", "free_pi":
         assert got[name] == approx(stated[name], abs=1e-3)
-    for name in ["log_likelihood", "bic", "candidate_aic", "integrated", "alpha_se", "pi_se", "coefficient_se",
-                 "invariance_p", "equal_shares_statistic", "free_log_likelihood"]:
+    for name in ["log_likelihood", "bic", "candidate_aic", "integrated", "alpha_se", "pi_se",
+                 "coefficient_se", "invariance_p", "equal_shares_statistic", "free_log_likelihood"]:
         assert np.isnan(got[name]).all() and not np.isnan(stated[name]).all(), name
     assert np.isnan(got["bivariate_residual"][0, 1])
     assert "--weight-kind sampling" in got["stdout"] and "nan" not in got["stdout"]
@@ -72,7 +72,8 @@ def test_weights_of_no_kind_give_estimates_and_nothing_that_depends_on_the_kind(
     source = ["-i", "study.csv", "-o", "none.h5"]
     of_fit = ["fit", *source, "--columns", "q0:q5", "--weights", weights]
     for line in [[*of_fit, "-k", "1:2"], [*of_fit, "-k", 2, "--epsilon", "auto"],
-                 ["bootstrap", "-m", "out.h5", *source], ["relate", "-m", "out.h5", *source, "--outcomes", "vote"]]:
+                 ["bootstrap", "-m", "out.h5", *source],
+                 ["relate", "-m", "out.h5", *source, "--outcomes", "vote"]]:
         refused(*line, saying=["--weight-kind sampling", "--weight-kind frequency"], ranks=2)
 
 
@@ -84,8 +85,8 @@ def design_products(scores, weight, stratum, psu):
 @pytest.mark.parametrize("clustered", [True, False])
 def test_errors_follow_strata_and_the_clusters_nested_in_them(clustered):
     frame = stratified()
-    got = fit_study(frame, "-k", 2, "--covariates", "age,region", *SAMPLING, *STRATIFIED[:4 if clustered else 2],
-                    "--tolerance", 1e-9, ranks=3)
+    got = fit_study(frame, "-k", 2, "--covariates", "age,region", *SAMPLING,
+                    *STRATIFIED[:4 if clustered else 2], "--tolerance", 1e-9, ranks=3)
     psu = frame.psu if clustered else frame.index.to_series()
     m, weight = Model(frame, got["coefficient"], got["pi"], terms_of(frame)), frame.w.to_numpy()
     bread = np.linalg.inv(information(m.each, m.at, weight))
@@ -120,12 +121,13 @@ def test_too_few_clusters_give_no_errors(change, words, saying):
 def test_a_group_that_lies_in_two_clusters_has_no_errors_or_tests():
     frame = study(600).assign(site=lambda f: f.site % 20, arm=lambda f: np.where(f.site < 2, "b", "a"))
     got = fit_study(frame, "-k", 2, "--groups", "arm", "--cluster", "site")
-    assert list(np.isnan(got["group_alpha_se"][:, 0])) == list(np.isnan(got["coefficient_se"][:, 1])) == [0, 1]
+    for errors_by_group in got["group_alpha_se"][:, 0], got["coefficient_se"][:, 1]:
+        assert list(np.isnan(errors_by_group)) == [False, True]
     assert np.isnan([got["equal_shares_p"], *got["wald_p"]]).all() and "too few clusters" in got["stdout"]
 
 
 def test_likelihood_ratios_of_groups_are_scaled_for_the_design():
-    frame = stratified(1500)
+    frame = stratified(1500).assign(region=lambda f: np.array(["east", "north", "west"])[f.site // 2 % 3])
     got = fit_study(frame, "-k", 2, "--groups", "region", *SAMPLING, *STRATIFIED, "--tolerance", 1e-9)
     weight = frame.w.to_numpy() / frame.w.mean()
 
@@ -135,13 +137,20 @@ def test_likelihood_ratios_of_groups_are_scaled_for_the_design():
 
     bread, middle = sandwich_parts(Model(frame, got["coefficient"], got["pi"], terms_of(frame)[:, [0, 2, 3]]),
                                    weight)
-    free = [sandwich_parts(Model.plain(frame, got["free_alpha"][g], got["free_pi"][g]),
-                           weight * (frame.region == name).to_numpy())
-            for g, name in enumerate(got["group_name"])]
-    scaling = (sum(np.trace(a @ b) for a, b in free) - np.trace(bread @ middle)) / 48
+
+    def kept(weight):
+        return 1 - design_products(np.ones((1500, 1)), weight / weight.sum(), frame.stratum, frame.psu)
+
+    traces = -np.trace(bread @ middle)
+    for g, name in enumerate(got["group_name"]):
+        own = weight * (frame.region == name).to_numpy()
+        parts = sandwich_parts(Model.plain(frame, got["free_alpha"][g], got["free_pi"][g]), own)
+        traces += np.trace(np.matmul(*parts)) * kept(weight) / kept(own)
+    scaling = traces / 48
     ratio = 2 * (got["free_log_likelihood"].sum() - got["log_likelihood"])
-    assert [got["invariance_scaling"], got["invariance_statistic"]] == approx([scaling, ratio / scaling], rel=1e-3)
-    assert got["invariance_p"] == approx(stats.f.sf(ratio / scaling / 48, 48, 48 * got["design_df"]), rel=1e-2)
+    assert got["invariance_scaling"] == approx(scaling, rel=1e-3)
+    assert got["invariance_statistic"] == approx(ratio / scaling, rel=1e-3)
+    assert got["invariance_p"] == approx(stats.f.sf(ratio / scaling / 48, 48, 48 * got["design_df"]), rel=.01)
     effects = np.linalg.solve(bread[1:3, 1:3], (bread @ middle @ bread)[1:3, 1:3])
     assert got["equal_shares_scaling"] == approx(np.trace(effects) / 2, rel=1e-3)
 

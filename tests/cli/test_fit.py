@@ -81,7 +81,8 @@ def test_statistics_follow_their_definitions(table):
     seen = np.einsum("n,nk,nki,nkj->ij", weights, gamma, first, second)[:2]
     due = np.einsum("k,ki,kj->ij", alpha, pi[:, 0, :2], pi[:, 2])
     both = weights @ (x[:, [0, 2]] >= 0).all(1)
-    assert found["bivariate_residual"][[0, 2], [2, 0]] == approx(((seen - n * due) ** 2 / due).sum() / both / 3)
+    pearson = ((seen - n * due) ** 2 / due).sum() / both
+    assert found["bivariate_residual"][[0, 2], [2, 0]] == approx(pearson / 3)
     assert "région" in found["stdout"] and "Côte, sud" in found["stdout"]
 
 

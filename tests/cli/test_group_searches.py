@@ -28,7 +28,7 @@ def test_no_free_model_is_worse_than_the_invariant_one(answers):
     found = fit("x.csv", *WORDS, "--init", "start.h5", "--search", "plain", "--max-iterations", 2)
     for g in range(3):
         invariant = posterior(x[group == g], found["group_alpha"][g], found["pi"])[1].sum()
-        own = posterior(x[group == g], found["free_alpha"][g], found["free_pi"][g])[1].sum()
+        own = posterior(x[group == g], found["free_alpha"][g], np.nan_to_num(found["free_pi"][g]))[1].sum()
         assert found["free_log_likelihood"][g] == pytest.approx(own) and own > invariant
     assert np.isnan(found["free_log_likelihood"][3])
 

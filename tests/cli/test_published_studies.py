@@ -214,7 +214,7 @@ def test_fit_table(reference, data_dir, name):
     assert got["classification_error"] == near(chosen["error_matrix_modal"], 1e-4)
 
 
-NHANES_DESIGN = ["--weights", "weight", "--weight-kind", "sampling", "--strata", "stratum", "--cluster", "psu"]
+NHANES = ["--weights", "weight", "--weight-kind", "sampling", "--strata", "stratum", "--cluster", "psu"]
 
 
 @pytest.fixture
@@ -230,7 +230,7 @@ def test_a_stratified_survey(designs, data_dir, name):
     case = designs[name]
     covariates = ["--covariates", *case["covariates"]] if "covariates" in case else []
     got = fit(data_dir / "tables" / case["file"], "--columns", ",".join(case["categorical"]), "-k", case["K"],
-              *NHANES_DESIGN, *covariates)
+              *NHANES, *covariates)
     assert [got["total_weight"], got["design_df"], got["n_parameters"]] == approx(
         [case["N"], case["design_df"], case["n_parameters"]])
     assert got["log_likelihood"] == near(case["loglik"], 1e-4)
@@ -248,7 +248,7 @@ def test_scaled_likelihood_ratios_of_a_stratified_survey(designs, data_dir):
     for name, items, k, test, divisor in [
             ("test_K1", ["active"], 1, "invariance", "trace_difference"),
             ("test_K2", designs["nhanes_K2"]["categorical"], 2, "equal_shares", "rao_scott")]:
-        got = fit(source, "--columns", ",".join(items), "-k", k, "--groups", "male", *NHANES_DESIGN)
+        got = fit(source, "--columns", ",".join(items), "-k", k, "--groups", "male", *NHANES)
         expected = designs[name][divisor]
         assert got[f"{test}_df"] == designs[name]["df"]
         assert got[f"{test}_scaling"] == close(expected["divisor"])

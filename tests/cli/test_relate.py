@@ -56,7 +56,8 @@ def attenuation(frame, model, each, at):
     """Half the trace of the estimate's second derivative by the probabilities, times their covariance."""
     w = frame.w.to_numpy() / frame.w.mean()
     by_logit = jacobian(model.pi, model.at).reshape(-1, len(model.at))
-    variances, axes = np.linalg.eigh(by_logit @ np.linalg.inv(information(model.each, model.at, w)) @ by_logit.T)
+    covariance = by_logit @ np.linalg.inv(information(model.each, model.at, w)) @ by_logit.T
+    variances, axes = np.linalg.eigh(covariance)
     pi, bread = model.pi(model.at), np.linalg.inv(information(each, at, w))
 
     def estimate(pi):
@@ -66,7 +67,7 @@ def attenuation(frame, model, each, at):
         return found
 
     steps = (.02 * axes * np.sqrt(variances.clip(0)))[:, -36:].T.reshape(-1, *pi.shape)
-    return sum(estimate(pi + step) + estimate(pi - step) - 2 * estimate(pi) for step in steps) / (2 * .02 ** 2)
+    return sum(estimate(pi + step) + estimate(pi - step) - 2 * estimate(pi) for step in steps) / 2 / .02**2
 
 
 @pytest.mark.parametrize("method, assignment", [

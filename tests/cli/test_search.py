@@ -148,7 +148,7 @@ def test_a_bootstrap_reads_the_data_as_the_fit_did(table):
     assert "warning" not in run(*line, "-i", "weighted.csv", "-o", "b.h5").stderr
     assert read("b.h5")["log_likelihood"] == approx(model["log_likelihood"])
     assert read("b.h5")["epsilon"] == 0.02
-    assert "differ" in run(*line, "-i", "survey.csv", "-o", "c.h5").stderr
+    assert "differ" in run(*line, "-i", "survey.csv", "-o", "c.h5", "--as-is").stderr
 
 
 def test_a_start_from_another_games_optimum_runs_to_a_fixed_point(table):
