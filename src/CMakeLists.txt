@@ -33,9 +33,6 @@ list(FILTER kernel_sources EXCLUDE REGEX "body\\.c$")
 add_library(solver STATIC ${solver_sources} ${kernel_sources} ${kernels})
 target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::Random123
                              dep::GSL dep::GSL_CBLAS)
-if(CMAKE_SYSTEM_NAME STREQUAL Linux)
-  target_link_libraries(solver PRIVATE rt) # shm_open, before glibc 2.34
-endif()
 
 list_sources(io_sources io)
 add_library(io STATIC ${io_sources})

@@ -62,8 +62,6 @@ mfgmix_status mfgmix_dataset_set_covariates(mfgmix_dataset *dataset, size_t n_co
     status = agree(rows->ranks, status);
     if (!status && !comm_alike(rows->ranks, names_fingerprint(&side)))
         status = bad_input("n_covariates or names differs between ranks");
-    if (!status)
-        status = shard_pack(rows);
     side_free(status ? &side : &rows->side, rows->n_rows);
     if (!status)
         rows->side = side;

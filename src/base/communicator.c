@@ -44,6 +44,11 @@ void comm_sum_in_place(communicator ranks, int64_t *values, size_t count) {
                       MPI_SUM, ranks.comm);
 }
 
+void comm_sum_exact_reals(communicator ranks, double *values, size_t count) {
+    if (ranks.size > 1)
+        MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, MPI_SUM, ranks.comm);
+}
+
 size_t comm_count(communicator ranks, size_t local) {
     int64_t count = (int64_t)local;
     comm_sum_in_place(ranks, &count, 1);
@@ -79,6 +84,35 @@ void comm_broadcast(communicator ranks, void *bytes, size_t size, int root) {
     for (size_t done = 0; done < size; done += PIECE_BYTES)
         MPI_Bcast((char *)bytes + done, (int)min_size(PIECE_BYTES, size - done), MPI_BYTE, root,
                   ranks.comm);
+}
+
+/* In step s a rank sends to the one s places after it, so no list of all ranks is needed. */
+void comm_fetch(communicator ranks, range held, const double *from, range wanted, double *to) {
+    enum { TAG = 7, MOST = 1 << 27 };
+    const range own = overlap(held, wanted);
+    if (own.count)
+        memcpy(to + (own.first - wanted.first), from + (own.first - held.first),
+               own.count * sizeof *to);
+    for (int step = 1; step < ranks.size; step++) {
+        const int next = (ranks.rank + step) % ranks.size,
+                  previous = (ranks.rank + ranks.size - step) % ranks.size;
+        range asked = {0, 0}, offered = {0, 0};
+        MPI_Sendrecv(&wanted, sizeof wanted, MPI_BYTE, previous, TAG, &asked, sizeof asked,
+                     MPI_BYTE, next, TAG, ranks.comm, MPI_STATUS_IGNORE);
+        MPI_Sendrecv(&held, sizeof held, MPI_BYTE, next, TAG, &offered, sizeof offered, MPI_BYTE,
+                     previous, TAG, ranks.comm, MPI_STATUS_IGNORE);
+        range out = overlap(held, asked), in = overlap(offered, wanted);
+        while (out.count || in.count) {
+            const size_t sent = min_size(out.count, MOST), received = min_size(in.count, MOST);
+            MPI_Sendrecv(sent ? from + (out.first - held.first) : NULL, (int)sent, MPI_DOUBLE,
+                         sent ? next : MPI_PROC_NULL, TAG,
+                         received ? to + (in.first - wanted.first) : NULL, (int)received,
+                         MPI_DOUBLE, received ? previous : MPI_PROC_NULL, TAG, ranks.comm,
+                         MPI_STATUS_IGNORE);
+            out = (range){out.first + sent, out.count - sent};
+            in = (range){in.first + received, in.count - received};
+        }
+    }
 }
 
 mfgmix_status comm_check_memory(communicator ranks, double bytes, const char *what) {

@@ -26,6 +26,12 @@ static inline communicator this_rank_alone(void) {
 /* Part `part` of n items dealt into `parts` contiguous, nearly equal ranges. */
 range partition(size_t n, int part, int parts);
 
+/* What two ranges have in common. */
+static inline range overlap(range a, range b) {
+    size_t first = max_size(a.first, b.first), end = min_size(a.first + a.count, b.first + b.count);
+    return (range){first, end > first ? end - first : 0};
+}
+
 /* Gives every rank the status and message of the first rank that failed. */
 mfgmix_status first_failure(communicator ranks, mfgmix_status status);
 
@@ -37,6 +43,8 @@ static inline mfgmix_status agree(communicator ranks, mfgmix_status status) {
 
 /* Modulo 2^64, so only the total needs to be in range. */
 void comm_sum_in_place(communicator ranks, int64_t *values, size_t count);
+/* For reals whose every partial sum is exact, so that the order of the ranks cannot matter. */
+void comm_sum_exact_reals(communicator ranks, double *values, size_t count);
 size_t comm_count(communicator ranks, size_t local);
 size_t comm_count_before(communicator ranks, size_t local);
 double comm_max(communicator ranks, double local);
@@ -46,6 +54,10 @@ void comm_any_in_place(communicator ranks, bool *flags, size_t count);
 /* Whether every rank has the same value. */
 bool comm_alike(communicator ranks, uint64_t value);
 void comm_broadcast(communicator ranks, void *bytes, size_t size, int root);
+
+/* A list of reals lies spread over the ranks, each of which has the range `held` of it in `from`.
+   Gives each rank its range `wanted` in `to`. The held ranges must not overlap. */
+void comm_fetch(communicator ranks, range held, const double *from, range wanted, double *to);
 
 /* Refuses when the ranks of one node, taking `bytes` each, would exceed its memory or their own
    address-space limit. `what` names the thing for the message. */

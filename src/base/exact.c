@@ -1,6 +1,7 @@
 #include "base/exact.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/memory.h"
 
@@ -49,4 +50,41 @@ void exact_collect(communicator ranks, exact_total *totals, size_t count, double
         out[i] = ((double)(int64_t)totals[i].whole + (double)totals[i].fraction * 0x1p-44) * factor;
         totals[i] = (exact_total){0};
     }
+}
+
+void long_sum_add(long_sum *sum, double term) {
+    uint64_t bits = 0;
+    memcpy(&bits, &term, sizeof bits);
+    /* The term is mantissa * 2^(place - 1075). */
+    const uint64_t leading = (uint64_t)1 << 52, exponent = bits >> 52 & 0x7ff;
+    const uint64_t mantissa = (bits & (leading - 1)) | (exponent ? leading : 0);
+    const uint64_t place = exponent ? exponent : 1, upper = mantissa >> (32 - place % 32);
+    const int64_t sign = bits >> 63 ? -1 : 1;
+    int64_t *digit = sum->digit + place / 32;
+    digit[0] += sign * (int64_t)(mantissa << place % 32 & UINT32_MAX);
+    digit[1] += sign * (int64_t)(upper & UINT32_MAX);
+    digit[2] += sign * (int64_t)(upper >> 32);
+}
+
+/* Carrying leaves digits of either sign below 2^31, so the top four hold all that a double can. */
+static double long_sum_value(long_sum *sum) {
+    const int64_t base = (int64_t)1 << 32;
+    int64_t *digit = sum->digit;
+    int top = 0;
+    for (int i = 0; i + 1 < LONG_SUM_DIGITS; i++) {
+        const int64_t rest = ((digit[i] + base / 2) & (base - 1)) - base / 2;
+        digit[i + 1] += (digit[i] - rest) / base;
+        digit[i] = rest;
+        top = digit[i + 1] ? i + 1 : rest ? i : top;
+    }
+    double value = 0;
+    for (int i = top < 3 ? 0 : top - 3; i <= top; i++)
+        value = value * 0x1p-32 + (double)digit[i];
+    return ldexp(value, 32 * top - 1075);
+}
+
+void long_sums_collect(communicator ranks, long_sum *sums, size_t count, double *out) {
+    comm_sum_in_place(ranks, (int64_t *)sums, count * LONG_SUM_DIGITS);
+    for (size_t i = 0; i < count; i++)
+        out[i] = long_sum_value(&sums[i]);
 }

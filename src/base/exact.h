@@ -33,4 +33,16 @@ static inline void exact_add(exact_total *total, double term) {
 void exact_collect(communicator ranks, exact_total *totals, size_t count, double factor,
                    double *out);
 
+/* A running sum of reals of any size, without rounding: a number in fixed point that spans the
+   whole range of a double, in digits of 32 bits. It takes up to 2^30 terms, and starts zeroed. */
+enum { LONG_SUM_DIGITS = 67 };
+typedef struct {
+    int64_t digit[LONG_SUM_DIGITS];
+} long_sum;
+
+/* An infinite term, or NaN, makes the sum infinite. */
+void long_sum_add(long_sum *sum, double term);
+/* Collective. Writes the sums over all ranks, and spoils `sums`. */
+void long_sums_collect(communicator ranks, long_sum *sums, size_t count, double *out);
+
 #endif

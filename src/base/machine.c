@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 /* A file that is absent or says "max" sets no limit. */
@@ -55,4 +56,10 @@ double cgroup_memory_limit(const char *membership, const char *mount) {
 double node_memory(void) {
     double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     return fmin(installed, cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup"));
+}
+
+double node_seconds(void) {
+    struct timespec now = {0};
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }

@@ -10,4 +10,7 @@ double node_memory(void);
    lists and on those above them in the tree at `mount`. Infinite if there is none. */
 double cgroup_memory_limit(const char *membership, const char *mount);
 
+/* A clock that, unlike MPI's, may be read before MPI has started. */
+double node_seconds(void);
+
 #endif

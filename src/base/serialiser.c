@@ -39,16 +39,16 @@ void serialise_leave(serialiser *a, size_t outer) {
     a->prefix[outer] = '\0';
 }
 
-static void visit(serialiser *a, const char *name, field_kind kind, void *values, size_t count) {
+static void visit(serialiser *a, const char *name, field_kind kind, void *values, portion part) {
     char full[2 * sizeof a->prefix];
-    (void)snprintf(full, sizeof full, "%s%s", a->prefix, name);
-    if (!a->status && count > 0)
-        a->status = a->field(a, full, kind, values, count);
+    (void)snprintf(full, sizeof full, "%s%s", a->prefix, name ? name : "");
+    if (!a->status && part.total > 0)
+        a->status = a->field(a, name ? full : NULL, kind, values, part);
 }
 
 void serialise_count(serialiser *a, const char *name, size_t *value, size_t low, size_t high) {
     size_t visited = *value;
-    visit(a, name, FIELD_COUNT, &visited, 1);
+    visit(a, name, FIELD_COUNT, &visited, all_of(1));
     if (!a->status && (visited < low || visited > high))
         a->status =
             bad_input("%s%s is %zu, outside %zu to %zu", a->prefix, name, visited, low, high);
@@ -57,11 +57,15 @@ void serialise_count(serialiser *a, const char *name, size_t *value, size_t low,
 }
 
 void serialise_real(serialiser *a, const char *name, double *value) {
-    visit(a, name, FIELD_REAL, value, 1);
+    visit(a, name, FIELD_REAL, value, all_of(1));
 }
 
 void serialise_reals(serialiser *a, const char *name, double *values, size_t count) {
-    visit(a, name, FIELD_REALS, values, count);
+    visit(a, name, FIELD_REALS, values, all_of(count));
+}
+
+void serialise_portion(serialiser *a, const char *name, double *values, portion part) {
+    visit(a, name, FIELD_REALS, values, part);
 }
 
 void serialise_series(serialiser *a, const char *name, series *list, size_t record) {
@@ -83,14 +87,14 @@ typedef struct {
 
 /* A rank that has failed visits no more fields, so its last agreement meets the others' next. */
 static mfgmix_status broadcast_field(serialiser *self, const char *name, field_kind kind,
-                                     void *values, size_t count) {
+                                     void *values, portion part) {
     (void)name;
     broadcaster *b = (broadcaster *)self;
     mfgmix_status status = agree(b->ranks, MFGMIX_OK);
     b->has_agreed_to_fail = status != MFGMIX_OK;
     if (!status)
         comm_broadcast(b->ranks, values,
-                       count * (kind == FIELD_COUNT ? sizeof(size_t) : sizeof(double)), 0);
+                       part.total * (kind == FIELD_COUNT ? sizeof(size_t) : sizeof(double)), 0);
     return status;
 }
 

@@ -166,7 +166,8 @@ static mfgmix_status save_or_warn(driver *d, const job *work) {
 
 /* After a failure to write: tries the checkpoint if `try_own`, then rank 0's temporary folder, and
    adds to the message how to go on. One rank can save the ledger and its own group's task, and
-   the other groups' tasks then start afresh. */
+   the other groups' tasks then start afresh. A model in blocks needs all ranks, and so a folder that
+   they all reach. */
 static mfgmix_status rescue(driver *d, const job *work, bool try_own) {
     communicator ranks = d->launch->ranks;
     char cause[MESSAGE_SIZE], spare[MESSAGE_SIZE / 2];
@@ -179,9 +180,12 @@ static mfgmix_status rescue(driver *d, const job *work, bool try_own) {
     const char *folder = getenv("TMPDIR");
     (void)snprintf(spare, sizeof spare, "%s/mfgmix-%ld.ckpt", folder && *folder ? folder : "/tmp",
                    (long)getpid());
-    if (ranks.rank == 0 && d->is_gathered && !h5_is_broken()) {
+    comm_broadcast(ranks, spare, sizeof spare, 0);
+    const bool needs_all = comm_any(ranks, work->pool->groups->grid.features->whole != NULL);
+    const bool is_broken = comm_any(ranks, h5_is_broken());
+    if ((needs_all || ranks.rank == 0) && d->is_gathered && !is_broken) {
         checkpoint elsewhere;
-        saved = !checkpoint_open(communicator_of(MPI_COMM_SELF), spare, &elsewhere) &&
+        saved = !checkpoint_open(needs_all ? ranks : this_rank_alone(), spare, &elsewhere) &&
                 !elsewhere.exists && !save(d, work, &elsewhere);
         checkpoint_close(&elsewhere);
     }

@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "base/shm_group.h"
+#include "base/machine.h"
 #include "cli/commands/commands.h"
 #include "cli/config.h"
 #include "cli/console.h"

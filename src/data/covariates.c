@@ -290,9 +290,6 @@ mfgmix_status covariates_attach(shard *rows, schema *own) {
     const design *terms = &rows->features->covariates;
     if (status || terms->n_slopes == 0)
         return status;
-    status = shard_pack(rows);
-    if (status)
-        return status;
     size_t lacking = 0;
     for (size_t n = 0; n < rows->n_rows; n++)
         lacking += !has_covariates(rows, n);

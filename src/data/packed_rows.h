@@ -7,7 +7,7 @@
 #include "data/row.h"
 
 typedef struct packed_rows {
-    packing packing; /* the same on every rank, so that ranks can take over each other's blocks */
+    packing packing; /* the same on every rank that has these features */
     uint8_t *codes;  /* [row][column], and room to read a tile past the end */
     size_t capacity; /* in rows */
 } packed_rows;

@@ -24,11 +24,6 @@ static mfgmix_status gather_survivors(const keyed_row *entries, patterns *data) 
         data->count += entries[n].amount != 0;
     mfgmix_status status = MFGMIX_OK;
     data->facts = allocate(data->count, sizeof *data->facts, &status);
-    data->weight = allocate_vectors(round_up(data->count, PANEL), sizeof *data->weight, &status);
-    if (rows->sampling.is_resampled) {
-        data->factor = allocate(count_units(&rows->sampling), sizeof *data->factor, &status);
-        data->drawn = allocate(rows->sampling.n_strata, sizeof *data->drawn, &status);
-    }
     for (size_t n = 0, kept = 0; !status && n < rows->n_rows; n++) {
         if (entries[n].amount == 0)
             continue;
@@ -71,16 +66,35 @@ mfgmix_status patterns_create(const shard *rows, patterns *data) {
     if (!status)
         status = agree(rows->ranks, gather_survivors(entries, data));
     free(entries);
-    if (!status) {
-        data->total_count = comm_count(rows->ranks, data->count);
-        patterns_weigh(data, WEIGH_ALL, (random_stream){0});
+    return status ? status : patterns_complete(data);
+}
+
+mfgmix_status patterns_complete(patterns *data) {
+    const shard *rows = data->rows;
+    mfgmix_status status = MFGMIX_OK;
+    data->total_count = comm_count(rows->ranks, data->count);
+    data->weight = allocate_vectors(round_up(data->count, PANEL), sizeof *data->weight, &status);
+    if (shard_has_counts(rows))
+        data->totals = allocate(data->count, sizeof *data->totals, &status);
+    for (size_t n = 0; data->totals && n < data->count; n++) {
+        data->totals[n] = (double)shard_row_total(rows, data->facts[n].row);
+        data->largest_total = fmax(data->largest_total, data->totals[n]);
     }
+    data->largest_total = comm_max(rows->ranks, data->largest_total);
+    if (rows->sampling.is_resampled) {
+        data->factor = allocate(count_units(&rows->sampling), sizeof *data->factor, &status);
+        data->drawn = allocate(rows->sampling.n_strata, sizeof *data->drawn, &status);
+    }
+    status = agree(whole_shard(rows)->ranks, status);
+    if (!status)
+        patterns_weigh(data, WEIGH_ALL, (random_stream){0});
     return status;
 }
 
 void patterns_free(patterns *data) {
     free(data->facts);
     free(data->weight);
+    free(data->totals);
     free(data->factor);
     free(data->drawn);
     *data = (patterns){0};
@@ -133,6 +147,17 @@ static void keep_strata_sizes(patterns *data) {
     }
 }
 
+/* Collective. The sum of the weights in force times the patterns' totals, or 0 without counts. */
+static double sum_of_counts(const patterns *data) {
+    exact_total sum = {0};
+    double value = 0;
+    for (size_t n = 0; data->totals && n < data->count; n++)
+        exact_add(&sum, data->weight[n] * data->totals[n] * 0x1p-30);
+    if (data->totals)
+        exact_collect(data->rows->ranks, &sum, 1, 0x1p30, &value);
+    return value;
+}
+
 void patterns_weigh(patterns *data, weighing how, random_stream stream) {
     communicator ranks = data->rows->ranks;
     const sampling_design *sampling = &data->rows->sampling;
@@ -155,9 +180,11 @@ void patterns_weigh(patterns *data, weighing how, random_stream stream) {
     for (size_t n = 0; n < data->count; n++)
         data->weight[n] /= data->scale;
 
-    /* One contribution must stay below 2^51 and their sum below 2^63. */
+    /* One contribution must stay below 2^51 and their sum below 2^63, also where a row's counts
+       multiply it. */
+    const double counts = sum_of_counts(data);
     data->unit = 0x1p40;
-    while (largest / data->scale * data->unit > 0x1p50 ||
+    while (counts * data->unit > 0x1p61 || largest / data->scale * data->unit > 0x1p50 ||
            data->total_weight / data->scale * data->unit > 0x1p62)
         data->unit /= 2;
     data->negligible = M_LN2 * (ilogb(fmax(largest / data->scale * data->unit, 1)) + 2);

@@ -22,6 +22,8 @@ typedef struct {
     bool counted;   /* the weights became repeats */
     bool of_people; /* they count people, as repeats or as fractional frequencies */
     pattern_facts *facts;
+    double *totals; /* per pattern: the sum of its counts; NULL if the rows hold states */
+    double largest_total; /* over all ranks */
     uint64_t row_digest; /* shard_digest, taken while the keys are at hand */
 
     /* The weights in force are weight[n] * scale, where the power of two `scale` brings their mean
@@ -39,6 +41,8 @@ typedef enum { WEIGH_ALL, WEIGH_TRAINING, WEIGH_HELD_OUT, WEIGH_RESAMPLED } weig
 
 /* Collective. Starts with WEIGH_ALL. */
 mfgmix_status patterns_create(const shard *rows, patterns *data);
+/* Collective. The rest of that, for patterns that have only their facts. */
+mfgmix_status patterns_complete(patterns *data);
 void patterns_free(patterns *data);
 
 /* Collective. Training and held-out weights from one stream complement each other, with a fifth

@@ -1,7 +1,8 @@
-/* The features and their states, the same on every rank. */
+/* The features and their states: all of them, or one block of a grid of ranks (grid.h). */
 #ifndef MFGMIX_DATA_SCHEMA_H
 #define MFGMIX_DATA_SCHEMA_H
 
+#include "base/communicator.h"
 #include "data/design.h"
 
 /* States count from 0. */
@@ -16,7 +17,7 @@ typedef enum { SCALE_AUTO, SCALE_BYTE, SCALE_UNIT, SCALE_LEVEL } level_scale;
 typedef enum { FAMILY_CATEGORICAL, FAMILY_MULTINOMIAL } model_family;
 #define FAMILY_NAMES "categorical|multinomial"
 
-typedef struct {
+typedef struct schema {
     model_family family;
     size_t n_features, n_categories, max_states;
     size_t *first_category; /* per feature, and one past the last; a feature may have no states */
@@ -29,7 +30,27 @@ typedef struct {
     level_scale scale;
     size_t height, width; /* 0 unless the features are the pixels of an image */
     design covariates; /* what the class weights depend on; it has no slopes in a plain mixture */
+
+    /* A block numbers its features and categories from 0. In a whole schema these are zero. */
+    const struct schema *whole;
+    size_t features_before, categories_before;
+    communicator across; /* the ranks that have the same rows: one for each block, in order */
+    communicator down;   /* the ranks that have this block */
 } schema;
+
+static inline const schema *whole_schema(const schema *features) {
+    return features->whole ? features->whole : features;
+}
+
+/* The ranks that have all the features between them. */
+static inline communicator ranks_across(const schema *features) {
+    return features->whole ? features->across : this_rank_alone();
+}
+
+/* What belongs to a whole row, such as its class weights, is counted in the first block. */
+static inline bool is_first_block(const schema *features) {
+    return features->features_before == 0;
+}
 
 static inline size_t states_of(const schema *features, size_t d) {
     return features->first_category[d + 1] - features->first_category[d];
@@ -55,7 +76,7 @@ static inline size_t distribution_size(const schema *features, size_t j) {
 }
 
 static inline size_t longest_distribution(const schema *features) {
-    return is_multinomial(features) ? features->n_categories : features->max_states;
+    return is_multinomial(features) ? whole_schema(features)->n_categories : features->max_states;
 }
 
 /* The states of a row that lists no entry. */

@@ -38,7 +38,7 @@ static mfgmix_status create_empty(shard *rows, const bool *may_miss, bool sparse
 mfgmix_status shard_create(communicator ranks, const schema *features, const bool *may_miss,
                            size_t expected_rows, shard *rows) {
     bool counts = is_multinomial(features);
-    bool open = features->n_features >= FEWEST_SPARSE_FEATURES && !features->covariates.n_slopes;
+    bool open = features->n_features >= FEWEST_SPARSE_FEATURES;
     *rows = (shard){.ranks = ranks,
                     .features = features,
                     .expected_rows = expected_rows / (size_t)ranks.size,
@@ -157,22 +157,6 @@ static mfgmix_status settle_storage(shard *rows, bool sparse) {
                               rows->total_rows / SAMPLED_ROWS + 1);
 }
 
-mfgmix_status shard_pack(shard *rows) {
-    if (is_multinomial(rows->features))
-        return bad_input("--family multinomial does not take covariates or groups; fit without "
-                         "them, and then use mfgmix relate");
-    if (rows->packed)
-        return MFGMIX_OK;
-    /* A byte holds the states of several features, as far as their numbers allow. */
-    double bits = 0;
-    for (size_t d = 0; d < rows->features->n_features; d++)
-        bits += ceil(log2(fmax((double)(states_of(rows->features, d) + rows->may_miss[d]), 1)));
-    double bytes = bits / 4 * (double)rows->total_rows / rows->ranks.size;
-    mfgmix_status status =
-        comm_check_memory(rows->ranks, bytes, "the dense form that covariates and groups need");
-    return status ? status : settle_storage(rows, false);
-}
-
 /* An exported row is its facts, its terms, and then either its codes, or its length, slots and
    counts. */
 static size_t put(void *bytes, size_t at, const void *from, size_t size) {
@@ -273,6 +257,7 @@ void shard_free(shard *rows) {
     free(rows->may_miss);
     free(rows->facts);
     free(rows->terms);
+    free(rows->totals);
     sampling_free(&rows->sampling);
     side_free(&rows->side, rows->n_rows);
     free_strings(rows->label_name, rows->n_labels);
@@ -296,6 +281,8 @@ size_t shard_entries(const shard *rows, size_t n, row_entry *entries) {
 }
 
 int64_t shard_row_total(const shard *rows, size_t n) {
+    if (rows->totals)
+        return rows->totals[n];
     bool counts = is_multinomial(rows->features);
     if (!counts && rows->sparse && rows->sparse->slot_is_feature)
         return (int64_t)sparse_row_at(rows->sparse, n).length;

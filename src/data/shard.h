@@ -12,7 +12,7 @@
 /* Sampling weights have been rescaled to sum to the number of rows that have any. */
 typedef enum { WEIGHTS_UNSTATED, WEIGHTS_FREQUENCY, WEIGHTS_SAMPLING } weight_kind;
 
-typedef struct {
+typedef struct shard {
     communicator ranks;
     const schema *features; /* borrowed */
     bool *may_miss;         /* per feature: whether any rank's rows may lack it */
@@ -35,6 +35,10 @@ typedef struct {
     size_t terms_capacity;
     sampling_design sampling;
 
+    /* If the features are one block: the shard that this was cut from, and each whole row's total. */
+    const struct shard *whole;
+    int64_t *totals;
+
     size_t n_labels; /* 0 without labels */
     char **label_name;
 
@@ -45,6 +49,11 @@ typedef struct {
     double total_weight;
     bool weighted; /* some row with an answer has a weight other than 1 */
 } shard;
+
+/* Its ranks are the whole grid, which must agree on any failure. */
+static inline const shard *whole_shard(const shard *rows) {
+    return rows->whole ? rows->whole : rows;
+}
 
 /* `expected_rows` is about the total over all ranks. It and `may_miss` must be the same on every
    rank, which gives them all one packing. With NULL for `may_miss`, no cell is missing. */
@@ -61,15 +70,17 @@ mfgmix_status shard_finish(shard *rows, mfgmix_status status);
 mfgmix_status shard_take_totals(shard *rows);
 void shard_free(shard *rows);
 
+/* Whether an entry says how often a row has its feature, and not which state it has. */
+static inline bool shard_has_counts(const shard *rows) {
+    return is_multinomial(rows->features);
+}
+
 static inline bool shard_may_miss_any(const shard *rows) {
     bool any = false;
     for (size_t d = 0; d < rows->features->n_features; d++)
         any |= rows->may_miss[d];
     return any;
 }
-
-/* Collective. Gives a finished shard of the categorical family the packed storage for good. */
-mfgmix_status shard_pack(shard *rows);
 
 /* An empty shard on `ranks` with the features, storage and weight kind of a finished one. Side
    columns and label names are not copied. Fill it and finish it as any other. */
@@ -87,7 +98,7 @@ void shard_states(const shard *rows, size_t n, state_index *states);
 size_t shard_entries(const shard *rows, size_t n, row_entry *entries);
 /* Likewise, from the states of a categorical row. */
 size_t list_states(const schema *features, const state_index *states, row_entry *entries);
-/* The sum of a row's counts, or the number of its states above 0. */
+/* Over all blocks: the sum of a row's counts, or the number of its states above 0. */
 int64_t shard_row_total(const shard *rows, size_t n);
 /* A new array with each row's key, which covers its states and terms, and amounts of 0. */
 keyed_row *shard_keys(const shard *rows, mfgmix_status *status);

@@ -26,7 +26,7 @@ settings search_settings(const settings *s, size_t attempt, const double *record
 
 static void list_parameters(serialiser *a, model *m) {
     serialise_count(a, "components", &m->components, 1, m->capacity);
-    serialise_reals(a, "parameters", m->pi, model_size(m));
+    serialise_like_model(a, "parameters", m, m->pi);
 }
 
 void list_fit_input(serialiser *a, fit_place place, fit_input *input) {
@@ -53,7 +53,7 @@ mfgmix_status fit_task_create(const settings *s, const model *initial, engine *e
                               double free_per_component, fit_task *t) {
     *t = (fit_task){
         .settings = s, .initial = initial, .engine = e, .free_per_component = free_per_component};
-    const schema *features = e->data.rows->features;
+    const schema *features = e->data->rows->features;
     mfgmix_status status = task_create(features, search_capacity(s, s->max_components), &t->search);
     return status ? status : tuning_create(s, features, &t->tuning);
 }
@@ -75,7 +75,7 @@ void fit_task_read(fit_task *t, task_id id, serialiser *in) {
     t->input = (fit_input){.so_far = &t->given, .from = &t->given.best.model};
     findings_free(&t->given);
     assessment_free(&t->finished);
-    in->status = findings_create(t->engine->data.rows->features, id.unit, &t->given);
+    in->status = findings_create(t->engine->data->rows->features, id.unit, &t->given);
     if (!in->status)
         list_fit_input(in, t->place, &t->input);
 }
@@ -85,9 +85,9 @@ static search_plan prepare_search(fit_task *t) {
     settings s = search_settings(t->settings, t->place.attempt, t->input.record);
     if (tuning_holds_rows_out(&s))
         weigh_for_fit(&s, t->place.attempt == ON_TRAINING_ROWS ? WEIGH_TRAINING : WEIGH_ALL,
-                      &t->engine->data);
-    games_set_rules(&t->engine->maximisation.games, &s.rules);
-    return plan_search(&s, &t->engine->data, t->place.components, s.rules.costs.epsilon,
+                      t->engine->data);
+    t->engine->games.rules = s.rules;
+    return plan_search(&s, t->engine->data, t->place.components, s.rules.costs.epsilon,
                        t->initial);
 }
 
@@ -126,12 +126,12 @@ work_state fit_task_state(const fit_task *t) {
 /* Orders the components of a candidate, and takes its criteria on all rows. */
 static mfgmix_status describe(const fit_task *t, const game_rules *rules, bool keeps_order,
                               model *m, double *record, assessment *a) {
-    const shard *rows = t->engine->data.rows;
+    const shard *rows = whole_shard(t->engine->data->rows);
     mfgmix_status status = agree(rows->ranks, keeps_order ? MFGMIX_OK : model_sort(m));
     if (!status)
         status = assess(t->settings->kernel, rows, m, a);
     if (!status)
-        status = integrated_criterion(rows, a, &record[STAT_INTEGRATED]);
+        status = integrated_criterion(rows, m->features, a, &record[STAT_INTEGRATED]);
     take_criteria(a, t->free_per_component, rows->total_weight, record);
     rules_to_record(rules, record);
     record[STAT_COMPONENTS] = (double)m->components;
@@ -174,11 +174,6 @@ mfgmix_status fit_task_write(fit_task *t, serialiser *out) {
         status = describe_finished(t, &result);
     list_fit_result(out, t->place, &result);
     return status;
-}
-
-void fit_task_gather(fit_task *t) {
-    if (t->place.stage != FIT_TUNING)
-        task_gather(&t->search);
 }
 
 void fit_task_list(fit_task *t, task_id id, serialiser *a) {

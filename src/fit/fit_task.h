@@ -72,7 +72,6 @@ mfgmix_status fit_task_begin(fit_task *t);
 mfgmix_status fit_task_step(fit_task *t);
 work_state fit_task_state(const fit_task *t);
 mfgmix_status fit_task_write(fit_task *t, serialiser *out);
-void fit_task_gather(fit_task *t);
 void fit_task_list(fit_task *t, task_id id, serialiser *a);
 mfgmix_status fit_task_reattach(fit_task *t);
 

@@ -15,11 +15,12 @@ fitted_model fitted_view(const model *m, const game_rules *rules, double epsilon
 mfgmix_status fitted_model_copy(const fitted_model *from, fitted_model *to) {
     *to = (fitted_model){.rules = from->rules, .has_schema = true};
     memcpy(to->statistics, from->statistics, sizeof to->statistics);
-    mfgmix_status status = schema_copy(from->model.features, &to->features);
+    mfgmix_status status = schema_copy(whole_schema(from->model.features), &to->features);
     if (!status)
         status = model_create(&to->features, from->model.components, &to->model);
+    status = agree(ranks_across(from->model.features), status);
     if (!status)
-        model_copy(&to->model, &from->model);
+        model_gather(&to->model, &from->model);
     return status;
 }
 

@@ -21,7 +21,7 @@ typedef struct mfgmix_model {
 
 /* Borrows the parameters and their schema. It has no statistic but K and epsilon. */
 fitted_model fitted_view(const model *m, const game_rules *rules, double epsilon);
-/* Makes a model that owns its memory. Free it even on failure. */
+/* Collective across the grid. Makes a whole model that owns its memory. Free it even on failure. */
 mfgmix_status fitted_model_copy(const fitted_model *from, fitted_model *to);
 /* Not for a view. */
 void fitted_model_free(fitted_model *fitted);

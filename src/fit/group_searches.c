@@ -176,7 +176,7 @@ static settings task_settings(const group_searches *g) {
 
 static search_plan task_plan(const group_searches *g) {
     settings s = task_settings(g);
-    return plan_search(&s, &g->engine.data, g->start.components, 0,
+    return plan_search(&s, g->engine.data, g->start.components, 0,
                        g->task.kind == FROM_INVARIANT ? &g->start : NULL);
 }
 
@@ -196,9 +196,9 @@ static mfgmix_status take_part(group_searches *g) {
     }
     status = shard_finish(&g->part, status);
     settings s = task_settings(g);
+    const engine_options options = {s.kernel, &s.rules, search_capacity(&s, g->start.components), g->clock};
     return status ? status
-                  : engine_create(s.kernel, &g->part, &s.rules,
-                                  search_capacity(&s, g->start.components), g->clock, &g->engine);
+                  : engine_of_rows(&g->part, options, &g->engine);
 }
 
 /* Collective. The start is the invariant model, with the mean responsibilities of the task's rows

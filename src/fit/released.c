@@ -40,13 +40,27 @@ static void load_records(serialiser *a, selection *fit, size_t fields) {
     }
 }
 
+/* All candidates' parameters were one list. */
+static void load_candidates(serialiser *a, selection *fit) {
+    selection whole = *fit;
+    whole.features = whole_schema(fit->features);
+    const size_t total = parameter_offset(&whole, fit->n_candidates);
+    whole.parameters = allocate(total, sizeof(double), &a->status);
+    serialise_reals(a, "parameters", whole.parameters, total);
+    for (size_t c = 0; !a->status && total && c < fit->n_candidates; c++) {
+        model to = candidate_model(fit, c), from = candidate_model(&whole, c);
+        model_cut(&to, &from);
+    }
+    free(whole.parameters);
+}
+
 static void load_anchor(serialiser *a, selection *fit, size_search *search) {
     size_t components = search->place.components;
     settings s = tuning_anchor_settings(&fit->settings);
-    search_plan plan = plan_search(&s, &fit->engine.data, components, s.rules.costs.epsilon, NULL);
+    search_plan plan = plan_search(&s, &fit->data, components, s.rules.costs.epsilon, NULL);
     search->passes = plan.budget ? plan.budget : s.max_iterations;
     search->place.stage = FIT_TUNING;
-    a->status = findings_create(fit->rows->features, components, &search->found);
+    a->status = findings_create(fit->features, components, &search->found);
     search->found.best.log_likelihood = 0;
     if (!a->status)
         model_serialise(a, "fit_anchor", &search->found.best.model);
@@ -56,6 +70,7 @@ static void load_anchor(serialiser *a, selection *fit, size_search *search) {
 static void load_version1_fit(serialiser *a, selection *fit) {
     size_t outer = serialise_enter(a, "fit"), trial = 0;
     serialise_settled(a, fit);
+    load_candidates(a, fit);
     serialise_count(a, "trial", &trial, 0, fit->n_trials);
     load_records(a, fit, V1_CANDIDATE_FIELDS);
     serialise_leave(a, outer);
@@ -73,7 +88,7 @@ static void load_version1_fit(serialiser *a, selection *fit) {
     /* The starts of a plain search are as they were, and nothing may be added to them. */
     if (fit->settings.plain)
         return;
-    a->status = model_create(fit->rows->features, fit->components, &search->inherited);
+    a->status = model_create(fit->features, fit->components, &search->inherited);
     if (!a->status)
         load_best_of_search(a, &search->inherited);
 }
@@ -81,12 +96,13 @@ static void load_version1_fit(serialiser *a, selection *fit) {
 static void load_version2_fit(serialiser *a, selection *fit) {
     size_t outer = serialise_enter(a, "fit"), inherits = 0;
     serialise_settled(a, fit);
+    load_candidates(a, fit);
     load_records(a, fit, V2_CANDIDATE_FIELDS);
     serialise_searches(a, fit);
     serialise_count(a, "inherits", &inherits, 0, fit->components <= fit->settings.max_components);
     if (!a->status && inherits) {
         model *m = &search_for(fit, fit->components)->inherited;
-        a->status = model_create(fit->rows->features, fit->components, m);
+        a->status = model_create(fit->features, fit->components, m);
         if (!a->status)
             model_serialise(a, "inherited", m);
     }
@@ -121,7 +137,7 @@ static mfgmix_status add_integrated(selection *fit) {
         status = assess(fit->settings.kernel, fit->rows, &m, &a);
         if (!status)
             status =
-                integrated_criterion(fit->rows, &a, &candidate_record(fit, c)[STAT_INTEGRATED]);
+                integrated_criterion(fit->rows, m.features, &a, &candidate_record(fit, c)[STAT_INTEGRATED]);
         assessment_free(&a);
     }
     return status;
@@ -174,14 +190,15 @@ static mfgmix_status convert_slopes(const shard *rows, const model *from, model 
 static mfgmix_status inherit(selection *fit, const model *from) {
     if (!from->pi)
         return bad_input("the checkpoint lacks a finished candidate; delete it to start afresh");
-    const schema *features = fit->rows->features;
+    const schema *features = fit->features;
     size_t k = from->components;
     model *m = &search_for(fit, k)->inherited;
     mfgmix_status status = agree(fit->rows->ranks, model_create(features, k, m));
     if (status)
         return status;
-    memcpy(m->pi, from->pi, (features->n_categories + 1) * k * sizeof(double));
-    model_restart_theta(m);
+    const size_t skipped = features->categories_before - from->features->categories_before;
+    memcpy(m->pi, from->pi + skipped * k, theta_size(m) * sizeof(double));
+    memcpy(model_alpha(m), model_alpha(from), k * sizeof(double));
     return features->covariates.n_slopes ? convert_slopes(fit->rows, from, m) : MFGMIX_OK;
 }
 
@@ -224,7 +241,7 @@ static bool drew_rows_for_people(const released_checkpoint *from, const patterns
    rows in spite of clusters. */
 static bool saw_other_rows(const released_checkpoint *from, const selection *fit) {
     bool has_other_split =
-        side_find(&fit->rows->side, AS_CLUSTER) || drew_rows_for_people(from, &fit->engine.data);
+        side_find(&fit->rows->side, AS_CLUSTER) || drew_rows_for_people(from, &fit->data);
     return fit->rows->empty_rows || (fit->n_trials && has_other_split);
 }
 
@@ -238,6 +255,7 @@ static mfgmix_status take_models(released_checkpoint *from, selection *fit) {
     rows.features = &features;
     selection old = *fit;
     old.rows = &rows;
+    old.features = &features;
     mfgmix_status status = agree(rows.ranks, sweep_create(&old));
     if (!status)
         status = load_ledger(from->fields, &old);
@@ -295,7 +313,7 @@ mfgmix_status load_released_bootstrap(released_checkpoint *from, void *job) {
         load_version1_bootstrap(from->fields, b);
     else
         b->pool.methods->list_ledger(from->fields, b);
-    bool drew_rows = drew_rows_for_people(from, &b->engine.data);
+    bool drew_rows = drew_rows_for_people(from, b->engine.data);
     if (drew_rows && b->n_finished && !side_find(&b->rows->side, AS_CLUSTER))
         notice(NOTICE_WARNING,
                "the checkpoint's finished replicates resampled rows, and the others will resample "

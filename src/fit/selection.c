@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "data/weights.h"
+#include "fit/fit_memory.h"
 #include "fit/rules/game_warnings.h"
 #include "fit/rules/recorded_rules.h"
 #include "fit/sweep.h"
@@ -115,31 +116,9 @@ static mfgmix_status reattach(void *job) {
                                          : fit_task_reattach(&fit->task);
 }
 
-static void gather_work(void *job) {
-    selection *fit = job;
-    if (is_group_task(fit->pool.task))
-        task_gather(&fit->comparison.search.task);
-    else
-        fit_task_gather(&fit->task);
-}
-
 static const task_methods METHODS = {next,       write_input, read_result, is_done, list_ledger,
                                      read_input, begin,       step,        state,   write_result,
-                                     list_work,  reattach,    gather_work};
-
-/* A task's two models, the ledger's two, and one on its way; the extrapolation, and the counts. */
-static double model_bytes(const selection *fit) {
-    const shard *rows = fit->rows;
-    double per_component =
-        14 * (double)rows->features->n_categories + (double)shard_table_size(rows);
-    double capacity = (double)search_capacity(&fit->settings, fit->settings.max_components);
-    /* Each of the --groups has a model in the ledger and in the outcome, and they have a task. */
-    const side_column *groups = side_find(&rows->side, AS_GROUP);
-    if (groups)
-        per_component += (double)((3 * groups->n_levels + 20) * rows->features->n_categories);
-    return (per_component * capacity + (double)parameter_offset(fit, fit->n_candidates)) *
-           sizeof(double);
-}
+                                     list_work,  reattach};
 
 static mfgmix_status check_size(const selection *fit) {
     const settings *s = &fit->settings;
@@ -158,56 +137,58 @@ static mfgmix_status check_size(const selection *fit) {
                          s->max_components != fit->initial->components))
         return bad_input("--init has %zu components, so --components must be %zu",
                          fit->initial->components, fit->initial->components);
-    return comm_check_memory(rows->ranks, model_bytes(fit), "the model");
+    return MFGMIX_OK;
 }
 
 static mfgmix_status check_hold_out(selection *fit) {
     for (weighing how = WEIGH_TRAINING; fit->n_trials && how <= WEIGH_HELD_OUT; how++) {
-        weigh_for_fit(&fit->settings, how, &fit->engine.data);
-        if (fit->engine.data.total_weight == 0)
+        weigh_for_fit(&fit->settings, how, &fit->data);
+        if (fit->data.total_weight == 0)
             return bad_input("there are too few rows to hold some out; give a number for "
                              "--epsilon and an information criterion for --criterion");
     }
     if (fit->n_trials)
-        weigh_for_fit(&fit->settings, WEIGH_ALL, &fit->engine.data);
+        weigh_for_fit(&fit->settings, WEIGH_ALL, &fit->data);
     return MFGMIX_OK;
 }
 
 static workload workload_of(const selection *fit) {
     const settings *s = &fit->settings;
     search_plan plan =
-        plan_search(s, &fit->engine.data, s->max_components, s->rules.costs.epsilon, fit->initial);
+        plan_search(s, &fit->data, s->max_components, s->rules.costs.epsilon, fit->initial);
     size_t sizes = s->max_components - s->min_components + 1;
     /* After rounds on a sample, most of the work is one chain of passes over all rows. */
     double rounds = plan.sample ? 1 : (double)plan_rounds(&plan, 0);
-    /* Each open search holds up to two models with their theta. */
-    double open = 4 * (double)parameter_offset(fit, fit->n_candidates) / (double)fit->n_epsilons;
-    return (workload){.components = s->max_components,
-                      .tasks = (double)sizes * rounds,
-                      .tail = s->plain ? 0 : 0.06 * rounds,
-                      .model_bytes = model_bytes(fit) + open * sizeof(double),
-                      .row_copies = 1};
+    workload work = {.components = s->max_components,
+                     .tasks = (double)sizes * rounds,
+                     .tail = s->plain ? 0 : 0.06 * rounds,
+                     .keeps_whole = side_find(&fit->rows->side, AS_GROUP) != NULL,
+                     .row_copies = 1,
+                     .name = "the model"};
+    add_fit_memory(s, &fit->data, &plan, &work);
+    return work;
 }
 
 static mfgmix_status create_workspace(selection *fit) {
     const settings *s = &fit->settings;
-    engine *e = &fit->engine;
+    const rank_groups *groups = &fit->groups;
+    const engine_options options = {s->kernel, &s->rules, search_capacity(s, s->max_components), fit->clock};
     mfgmix_status status = MFGMIX_OK;
-    if (fit->groups.count > 1) {
-        estep_free(&fit->engine.expectation);
-        e = &fit->group_engine;
-        status = engine_create(s->kernel, fit->groups.rows, &s->rules,
-                               search_capacity(s, s->max_components), fit->engine.clock, e);
-    }
+    fit->features = groups->count == 1 ? groups->grid.features : fit->rows->features;
+    if (groups->count > 1)
+        status = agree(groups->own, patterns_create(groups->rows, &fit->group_data));
     if (!status)
-        status = fit_task_create(s, fit->initial, e, fit->free_per_component, &fit->task);
-    double cost = pass_cost(s, &fit->engine.data, s->max_components, 0);
-    return status ? status : pool_create(&fit->groups, &METHODS, fit, cost, &fit->pool);
+        status = engine_create(groups->count > 1 ? &fit->group_data : &fit->data,
+                               groups->grid.features, options, &fit->engine);
+    if (!status)
+        status = fit_task_create(s, fit->initial, &fit->engine, fit->free_per_component, &fit->task);
+    double cost = pass_cost(s, &fit->data, s->max_components, 0);
+    return status ? status : pool_create(groups, &METHODS, fit, cost, &fit->pool);
 }
 
 mfgmix_status selection_create(const settings *s, const shard *rows, const model *initial,
                                timing *clock, selection *fit) {
-    *fit = (selection){.settings = *s, .rows = rows, .initial = initial, .preview_rules = s->rules};
+    *fit = (selection){.settings = *s, .rows = rows, .initial = initial, .clock = clock, .preview_rules = s->rules};
     fit->n_epsilons = tuning_candidates(s);
     fit->n_trials = tuning_holds_rows_out(s) ? fit->n_epsilons : 0;
     fit->n_candidates = (s->max_components - s->min_components + 1) * fit->n_epsilons;
@@ -215,8 +196,7 @@ mfgmix_status selection_create(const settings *s, const shard *rows, const model
     warn_of_unordered_states(s, rows->features);
     mfgmix_status status = check_size(fit);
     if (!status)
-        status = engine_create(s->kernel, rows, &s->rules, search_capacity(s, s->max_components),
-                               clock, &fit->engine);
+        status = agree(rows->ranks, patterns_create(rows, &fit->data));
     if (!status)
         status = count_observed_states(rows, &fit->free_per_component, &fit->table_cells);
     if (s->criterion == BY_AUTO)
@@ -224,7 +204,7 @@ mfgmix_status selection_create(const settings *s, const shard *rows, const model
     if (!status)
         status = check_hold_out(fit);
     if (!status)
-        status = rank_groups_create(s, &fit->engine.data, workload_of(fit), &fit->groups);
+        status = rank_groups_create(s, &fit->data, workload_of(fit), &fit->groups);
     if (!status)
         status = group_searches_create(&fit->settings, rows, &fit->groups, clock, &fit->comparison);
     if (!status)
@@ -238,8 +218,9 @@ void selection_free(selection *fit) {
     group_searches_free(&fit->comparison);
     assessment_free(&fit->assessed);
     sweep_free(fit);
-    engine_free(&fit->group_engine);
     engine_free(&fit->engine);
+    patterns_free(&fit->group_data);
+    patterns_free(&fit->data);
     rank_groups_free(&fit->groups);
     *fit = (selection){0};
 }
@@ -284,9 +265,13 @@ static void share_preview(selection *fit) {
     communicator all = fit->groups.all;
     model *m = &fit->winner.model;
     double record[CANDIDATE_FIELDS] = {0};
+    /* The first group's own task may have the best, and a block of that on each rank. */
+    if (fit->groups.index == 0 && fit->groups.grid.features->whole && fit->pool.own == GROUP_HELD &&
+        fit->task.place.stage != FIT_TUNING)
+        model_gather(m, task_best_model(&fit->task.search));
     if (all.rank == 0) {
         fitted_model best = best_unsettled(fit);
-        if (best.model.pi != m->pi)
+        if (best.model.pi != m->pi && !best.model.features->whole)
             model_copy(m, &best.model);
         rules_to_record(&best.rules, record);
     }
@@ -296,7 +281,7 @@ static void share_preview(selection *fit) {
     rules_from_record(record, &fit->preview_rules);
 }
 
-/* What follows a fit needs the room, and the winner's games. The last search to end for a K gives
+/* What follows a fit needs the room. The last search to end for a K gives
    its model, but only a single group has assessed that on each rank's own rows. */
 static void conclude(selection *fit) {
     if (fit->groups.count == 1 && fit->task.finished.components == fit->winner.model.components) {
@@ -305,10 +290,31 @@ static void conclude(selection *fit) {
     }
     fit_task_free(&fit->task);
     group_searches_conclude(&fit->comparison);
-    engine_free(&fit->group_engine);
+    engine_free(&fit->engine);
+    patterns_free(&fit->group_data);
     shard_free(&fit->groups.copy);
-    fitted_model best = selection_best_model(fit);
-    games_set_rules(&fit->engine.maximisation.games, &best.rules);
+}
+
+mfgmix_status selection_make_whole(selection *fit) {
+    if (!fit->features->whole)
+        return MFGMIX_OK;
+    selection whole = *fit;
+    whole.features = fit->rows->features;
+    mfgmix_status status = model_create(whole.features, fit->winner.model.capacity, &whole.winner.model);
+    whole.parameters = allocate_vectors(parameter_offset(&whole, fit->n_candidates), sizeof(double), &status);
+    status = agree(fit->rows->ranks, status);
+    for (size_t c = 0; !status && fit->n_candidates > 1 && c < fit->n_candidates; c++) {
+        model to = candidate_model(&whole, c), from = candidate_model(fit, c);
+        model_gather(&to, &from);
+    }
+    if (!status)
+        model_gather(&whole.winner.model, &fit->winner.model);
+    selection *unused = status ? &whole : fit;
+    model_free(&unused->winner.model);
+    free(unused->parameters);
+    if (!status)
+        *fit = whole;
+    return status;
 }
 
 mfgmix_status selection_gather(selection *fit) {

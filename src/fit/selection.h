@@ -15,11 +15,13 @@ typedef struct {
     settings settings;    /* with the criterion that auto stands for */
     const shard *rows;    /* borrowed */
     const model *initial; /* borrowed, or NULL */
-    engine engine;        /* of all ranks; it has no E-step if there are several groups */
+    patterns data;        /* of all ranks, with whole rows */
+    timing *clock;        /* borrowed */
     double free_per_component, table_cells;
     size_t n_epsilons, n_trials, n_candidates; /* trials: fits on training rows for each K */
 
     /* The ledger, which fit/sweep.h keeps. */
+    const schema *features; /* of its models: this rank's block in a lone group, and otherwise all */
     size_t components; /* the smallest K that is not settled; it passes the largest at the end */
     size_t passes;
     double *candidates; /* [candidate][CANDIDATE_FIELDS] */
@@ -33,7 +35,8 @@ typedef struct {
     group_searches comparison; /* with a ledger and a workspace of its own */
 
     rank_groups groups;
-    engine group_engine; /* if there are several groups */
+    patterns group_data; /* if there are several groups */
+    engine engine;
     fit_task task;
     task_pool pool;
     game_rules preview_rules; /* of `winner`, while it stands in for a best model */
@@ -53,6 +56,9 @@ mfgmix_status selection_step(selection *fit);
 /* Collective. Gives every rank the ledger and the best model so far. It must follow the last run
    of fit->pool, and a step that leaves the fit unfinished. */
 mfgmix_status selection_gather(selection *fit);
+
+/* Collective. Once the fit is done and gathered: gives every rank all the features of its models. */
+mfgmix_status selection_make_whole(selection *fit);
 
 static inline bool selection_is_done(const selection *fit) {
     return fit->pool.is_done;
@@ -82,13 +88,13 @@ static inline size_t parameter_offset(const selection *fit, size_t candidate) {
     size_t components = 0;
     for (size_t c = 0; fit->n_candidates > 1 && c < candidate; c++)
         components += candidate_components(fit, c);
-    return product(components, model_rows(fit->rows->features));
+    return product(components, model_rows(fit->features));
 }
 
 /* A view of a finished candidate, without theta. Needs more than one candidate. */
 static inline model candidate_model(const selection *fit, size_t candidate) {
     size_t components = candidate_components(fit, candidate);
-    return (model){.features = fit->rows->features,
+    return (model){.features = fit->features,
                    .components = components,
                    .capacity = components,
                    .pi = fit->parameters + parameter_offset(fit, candidate)};

@@ -11,7 +11,7 @@ static size_t count_sizes(const selection *fit) {
 mfgmix_status sweep_create(selection *fit) {
     const settings *s = &fit->settings;
     fit->components = s->min_components;
-    mfgmix_status status = solution_create(fit->rows->features, s->max_components, &fit->winner);
+    mfgmix_status status = solution_create(fit->features, s->max_components, &fit->winner);
     fit->candidates = allocate(fit->n_candidates, CANDIDATE_FIELDS * sizeof(double), &status);
     fit->by_field = allocate(fit->n_candidates, CANDIDATE_FIELDS * sizeof(double), &status);
     fit->parameters =
@@ -89,14 +89,14 @@ static size_t count_rounds(const selection *fit, size_search *search) {
         return place->stage != FIT_ENDED;
     if (!search->rounds) {
         settings s = sweep_settings(fit, place->components);
-        search_plan plan = plan_search(&s, &fit->engine.data, place->components,
+        search_plan plan = plan_search(&s, &fit->data, place->components,
                                        s.rules.costs.epsilon, fit->initial);
         search->waves = plan.waves;
         search->rounds = plan_rounds(&plan, place->wave);
         size_t later = plan.waves - 1 - max_size(place->wave, 1);
         size_t passes = (place->wave ? 0 : plan.round_budget) + later * plan.later.budget;
         search->time_ahead = (double)max_size(passes, 1) *
-                             pass_cost(&s, &fit->engine.data, place->components, plan.epsilon);
+                             pass_cost(&s, &fit->data, place->components, plan.epsilon);
     }
     return search->rounds;
 }
@@ -174,7 +174,7 @@ static void store_parameters(selection *fit, size_t candidate, const model *m) {
 static mfgmix_status merge(const selection *fit, findings *all, const findings *next,
                            size_t components) {
     mfgmix_status status =
-        all->best.model.pi ? MFGMIX_OK : findings_create(fit->rows->features, components, all);
+        all->best.model.pi ? MFGMIX_OK : findings_create(fit->features, components, all);
     return status ? status : findings_merge(this_rank_alone(), all, next);
 }
 
@@ -299,7 +299,7 @@ mfgmix_status sweep_read_result(selection *fit, task_id id, serialiser *in) {
     fit_place place = fit_place_of(id);
     findings found;
     fit_result result = {.found = &found, .tuned = &found.best.model};
-    in->status = findings_create(fit->rows->features, place.components, &found);
+    in->status = findings_create(fit->features, place.components, &found);
     if (!in->status)
         list_fit_result(in, place, &result);
     mfgmix_status status = in->status ? in->status : take_result(fit, place, &result);
@@ -307,8 +307,7 @@ mfgmix_status sweep_read_result(selection *fit, task_id id, serialiser *in) {
     return status ? status : settle(fit);
 }
 
-/* Lists whether a model is there, and on loading makes it so. Says whether the caller must make it.
- */
+/* Serialises whether an optional model is there. Returns whether a loader must now allocate it. */
 static bool is_wanted(serialiser *a, const char *name, const model *m, bool *present) {
     size_t flag = m->pi != NULL;
     serialise_count(a, name, &flag, 0, 1);
@@ -321,7 +320,7 @@ static void list_findings(serialiser *a, const char *name, const selection *fit,
     size_t outer = serialise_enter(a, name);
     bool present = false;
     if (is_wanted(a, "present", &f->best.model, &present))
-        a->status = findings_create(fit->rows->features, components, f);
+        a->status = findings_create(fit->features, components, f);
     serialise_leave(a, outer);
     if (!present && !a->status)
         findings_free(f);
@@ -350,7 +349,6 @@ void serialise_settled(serialiser *a, selection *fit) {
     const settings *s = &fit->settings;
     serialise_count(a, "components", &fit->components, s->min_components, s->max_components + 1);
     serialise_count(a, "passes", &fit->pool.finished_passes, 0, SIZE_MAX);
-    serialise_reals(a, "parameters", fit->parameters, parameter_offset(fit, fit->n_candidates));
     solution_serialise(a, "winner", &fit->winner);
     serialise_series(a, "winner_starts", &fit->winner_starts, START_FIELDS);
     serialise_count(a, "chosen", &fit->chosen, 0, fit->n_candidates - 1);
@@ -388,6 +386,15 @@ static void list_statistics(serialiser *a, selection *fit) {
     serialise_leave(a, outer);
 }
 
+static void list_candidates(serialiser *a, selection *fit) {
+    for (size_t c = 0; fit->n_candidates > 1 && c < fit->n_candidates; c++) {
+        char name[48];
+        (void)snprintf(name, sizeof name, "parameters_%zu", c);
+        const model m = candidate_model(fit, c);
+        serialise_like_model(a, name, &m, m.pi);
+    }
+}
+
 static void list_inherited(serialiser *a, const selection *fit, size_t components) {
     model *m = &search_for(fit, components)->inherited;
     char name[32];
@@ -395,7 +402,7 @@ static void list_inherited(serialiser *a, const selection *fit, size_t component
     size_t outer = serialise_enter(a, name);
     bool present = false;
     if (is_wanted(a, "inherits", m, &present))
-        a->status = model_create(fit->rows->features, components, m);
+        a->status = model_create(fit->features, components, m);
     if (!present && !a->status)
         model_free(m);
     else if (!a->status)
@@ -407,6 +414,7 @@ void sweep_serialise(serialiser *a, selection *fit) {
     size_t outer = serialise_enter(a, "fit");
     serialise_settled(a, fit);
     list_statistics(a, fit);
+    list_candidates(a, fit);
     size_t unopened = serialise_searches(a, fit);
     for (size_t k = fit->components; !a->status && k < unopened; k++)
         list_inherited(a, fit, k);

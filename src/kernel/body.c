@@ -41,28 +41,19 @@ typedef struct {
     size_t first_column, end_column, first_category, n_categories;
 } strip;
 
-/* It has no categories if `column` is `limit`. */
-static strip strip_at(const code_layout *layout, size_t column, size_t limit) {
+/* It has no categories past the last column. */
+static strip strip_at(const code_layout *layout, size_t column) {
     size_t first_category = first_category_of(layout, column), end = column;
-    while (end < limit && first_category_of(layout, end + 1) - first_category <= STRIP_CATEGORIES)
+    while (end < layout->n_columns && first_category_of(layout, end + 1) - first_category <= STRIP_CATEGORIES)
         end++;
     return (strip){column, end, first_category, first_category_of(layout, end) - first_category};
 }
-
-/* The panel that lies `offset` words into each of some arrays. */
-typedef struct {
-    uint64_t *const *arrays;
-    size_t count, offset;
-} like_panels;
 
 #define PANEL_LOOPS "kernel/categories.inc"
 #include "kernel/panel.inc"
 #define PANEL_LOOPS "kernel/samples.inc"
 #include "kernel/panel.inc"
 
-#if LANES == 8
-#include "kernel/bits.inc"
-#endif
 #include "kernel/logarithms.inc"
 #include "kernel/lone.inc"
 #include "kernel/respond.inc"
@@ -92,35 +83,30 @@ static void add_block(const code_layout *layout, size_t components, size_t first
     BY_WIDTH(add_block, panel_width(components, last), layout, block.words, from, to);
 }
 
-static void fold(const code_layout *layout, size_t components, uint64_t *const *histograms,
-                 size_t n_histograms, size_t first, size_t end, int64_t *counts) {
+static void fold(const code_layout *layout, size_t components, const uint64_t *histogram,
+                 int64_t *counts) {
     const size_t n_rows = table_rows(layout);
-    for (strip s = strip_at(layout, first, end); s.n_categories;
-         s = strip_at(layout, s.end_column, end)) {
+    for (strip s = strip_at(layout, 0); s.n_categories; s = strip_at(layout, s.end_column)) {
         memset(counts + s.first_category * components, 0,
                s.n_categories * components * sizeof *counts);
         for (size_t k = 0; k < components; k += PANEL) {
-            const like_panels sums = {histograms, n_histograms, k * n_rows};
+            const uint64_t *panel = histogram + k * n_rows;
             uint64_t *own = (uint64_t *)counts + k;
-            BY_WIDTH(fold, panel_width(components, k), layout, s, components, sums, own);
+            BY_WIDTH(fold, panel_width(components, k), layout, s, components, panel, own);
         }
     }
-    for (size_t k = 0; k < components; k++) {
-        const size_t panel = k / PANEL * PANEL;
-        uint64_t total = 0;
-        for (size_t i = 0; i < n_histograms; i++)
-            total += histograms[i][panel * n_rows + (n_rows - 1) * panel_width(components, panel) +
-                                   k - panel];
-        counts[layout->n_categories * components + k] = (int64_t)total;
-    }
+    for (size_t k = 0; k < components; k += PANEL)
+        memcpy(counts + layout->n_categories * components + k,
+               histogram + k * n_rows + (n_rows - 1) * panel_width(components, k),
+               min_size(PANEL, components - k) * sizeof *counts);
 }
 
 static void normalise(size_t count, const size_t *first_category, size_t components,
-                      const int64_t *counts, double *theta, double *changes) {
+                      const int64_t *counts, const int64_t *totals, double *theta, double *changes) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t width = panel_width(components, k), live = min_size(width, components - k);
         double *own = changes + k;
-        BY_WIDTH(normalise, width, count, first_category, components, live, counts + k, theta + k,
+        BY_WIDTH(normalise, width, count, first_category, components, live, counts + k, totals ? totals + k : NULL, theta + k,
                  own);
     }
 }
@@ -139,10 +125,6 @@ const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
                                           .find_changes = find_changes,
                                           .add_block = add_block,
                                           .add_lone = add_lone,
-                                          .score_lone = score_lone,
-#if LANES == 8
-                                          .add_bits = add_bits,
-#endif
                                           .fold = fold,
                                           .normalise = normalise,
                                           .respond_entropy = respond_entropy,

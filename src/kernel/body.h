@@ -44,8 +44,7 @@ INLINE size_t next_word(const uint16_t *list, size_t j, uint64_t *four) {
 #endif
 }
 
-/* For a line of a table or a histogram. One that another rank has read must be claimed for writing.
- */
+/* For a line of a table or a histogram. */
 INLINE void fetch_line(const void *at, bool to_write) {
     if (to_write)
         __builtin_prefetch(at, 1, 2);

@@ -93,36 +93,16 @@ INLINE void FOR_WIDTH(fold_first_digit)(code_digit digit, size_t components, con
         EACH_PART sum[part] += rows[value * PARTS + part];
 }
 
-/* `count` rows of the sum of the panels, from `first` on. Unless there is only one, they are made
-   in `sum`, and later rows are fetched, as other ranks may hold those. */
-INLINE const WORD_PART *FOR_WIDTH(add_panels)(like_panels panels, size_t first, size_t count,
-                                              WORD_PART *sum) {
-    enum { CODES_AHEAD = 64 };
-    const WORD_PART *rows = (const WORD_PART *)(panels.arrays[0] + panels.offset) + first * PARTS;
-    for (size_t i = 1; i < panels.count; i++, rows = sum) {
-        const WORD_PART *more =
-            (const WORD_PART *)(panels.arrays[i] + panels.offset) + first * PARTS;
-        for (size_t code = 0; code < count; code++) {
-            __builtin_prefetch(rows + (code + CODES_AHEAD) * PARTS);
-            __builtin_prefetch(more + (code + CODES_AHEAD) * PARTS);
-            EACH_PART sum[code * PARTS + part] =
-                rows[code * PARTS + part] + more[code * PARTS + part];
-        }
-    }
-    return rows;
-}
-
 /* The reverse of tabulate. A usual code also has what all codes leave of the total. Lanes past the
    last component hold zeros, so adding them to the next row of counts is harmless. */
 static void FOR_WIDTH(fold)(const code_layout *layout, strip where, size_t components,
-                            like_panels histograms, uint64_t *counts) {
-    WORD_PART rest[(UINT8_MAX + 1) * PARTS], totals[PARTS];
-    const WORD_PART *total = FOR_WIDTH(add_panels)(histograms, table_rows(layout) - 1, 1, totals);
+                            const void *histogram, uint64_t *counts) {
+    WORD_PART rest[(UINT8_MAX + 1) * PARTS];
+    const WORD_PART *total = (const WORD_PART *)histogram + (table_rows(layout) - 1) * PARTS;
     for (size_t column = where.first_column; column < where.end_column; column++) {
         const code_digit *first = layout->digits + layout->first_digit[column];
         const code_digit *end = layout->digits + layout->first_digit[column + 1];
-        const WORD_PART *rows = FOR_WIDTH(add_panels)(histograms, layout->first_code[column],
-                                                      codes_of_column(layout, column), rest);
+        const WORD_PART *rows = (const WORD_PART *)histogram + (size_t)layout->first_code[column] * PARTS;
         for (const code_digit *digit = end - 1; digit > first; digit--, rows = rest)
             FOR_WIDTH(fold_digit)(*digit, components, rows, rest, counts);
         WORD_PART listed[PARTS] = {{0}};
@@ -139,7 +119,7 @@ static void FOR_WIDTH(fold)(const code_layout *layout, strip where, size_t compo
 
 /* `live` is the number of lanes that are components; the others belong to the next category. */
 static void FOR_WIDTH(normalise)(size_t n_features, const size_t *first_category, size_t components,
-                                 size_t live, const int64_t *counts, double *theta, void *changes) {
+                                 size_t live, const int64_t *counts, const int64_t *totals, double *theta, void *changes) {
     REAL_PART change[PARTS];
     int64_t lanes[WIDTH];
     EACH_PART change[part] = ((REAL_PART *)changes)[part];
@@ -150,7 +130,9 @@ static void FOR_WIDTH(normalise)(size_t n_features, const size_t *first_category
     for (size_t d = 0; d < n_features; d++) {
         INTEGER_PART total[PARTS] = {{0}}, update[PARTS];
         REAL_PART divisor[PARTS];
-        for (size_t category = first_category[d]; category < first_category[d + 1]; category++)
+        if (totals)
+            EACH_PART total[part] = ((const INTEGER_PART *)totals)[part] & is_live[part];
+        for (size_t category = first_category[d]; !totals && category < first_category[d + 1]; category++)
             EACH_PART total[part] +=
                 ((const INTEGER_PART *)(counts + category * components))[part] & is_live[part];
         EACH_PART {

@@ -11,7 +11,7 @@
 #ifndef MFGMIX_KERNEL_KERNEL_H
 #define MFGMIX_KERNEL_KERNEL_H
 
-#include "kernel/bits.h"
+#include "kernel/block.h"
 
 enum {
     PANEL = 8,                /* components in a cache line; sample counts are padded to this too */
@@ -28,8 +28,6 @@ enum { MANY_COMPONENTS = 32 };
 #define PROBABILITY_FLOOR 1e-10
 /* Adding this rounds a value below 2^51 to an integer, which is then in the low bits. */
 #define ROUNDER 0x1.8p52
-/* The steps in each power of two of the odds a priori; see AS_ODDS. */
-#define EFFECT_STEPS 0x1p42
 
 /* A sum in fixed point: whole + fraction / 2^40. */
 typedef struct {
@@ -48,22 +46,14 @@ typedef uint64_t two_words __attribute__((vector_size(16), aligned(8), may_alias
 /* One sample with two neighbouring components, where most components have no part in it. */
 typedef struct {
     const uint8_t *row;
-    union {
-        uint64_t amount[2]; /* what it contributes */
-        double score[2];
-    };
+    uint64_t amount[2]; /* what it contributes */
     uint32_t component; /* the first, which is even; only its place in the panel matters here */
-    uint32_t place;     /* for the caller */
 } lone_pair;
 
 /* What respond_regression is given in place of scores. */
 typedef enum {
     AS_SCORES,
-    AS_PRODUCTS, /* as in kernel/products.h */
-    /* Each probability is divided by that of one more component, which is left out. So are the
-       class weights, which are 2^(t . slopes[k] / EFFECT_STEPS). No partial sum of that exponent
-       may pass 512, and nothing may come near the range of a double. */
-    AS_ODDS
+    AS_PRODUCTS /* as in kernel/products.h */
 } score_form;
 
 /* A block's covariates. A sample with terms t has class weights in proportion to
@@ -105,16 +95,16 @@ typedef struct {
        touched up to a whole vector. */
     void (*logarithms)(const double *in, size_t count, double quantum, double *out);
 
-    /* For the columns from `first` to before `end`: each code's sum of log(max(pi, floor)), less
+    /* Each code's sum of log(max(pi, floor)), less
        that of its column's usual code. Each logarithm is rounded to a multiple of the power of two
        `quantum`. `scratch` holds the rows of pi for a strip.
 
        `base` has SUMS_OVER_COLUMNS padded rows. The first gets the sum for the usual codes and,
        unless it is NULL, for alpha. Unless it is NULL, `kept` gets the logarithms: a row for alpha,
-       then these columns' categories. The next two rows of `base` then get the most by which any
+       then the categories. The next two rows of `base` then get the most by which any
        sample's sum can have risen, and fallen, since the logarithms that `kept` had before. */
     void (*tabulate)(const code_layout *layout, size_t components, const double *pi,
-                     const double *alpha, double quantum, size_t first, size_t end, double *scratch,
+                     const double *alpha, double quantum, double *scratch,
                      double *kept, double *table, double *base);
     void (*score)(const code_layout *layout, size_t components, const double *table,
                   const double *base, code_block block, double *scores);
@@ -137,8 +127,7 @@ typedef struct {
     /* Gives the scores each sample's own class weights in place of alpha. */
     void (*add_prior)(size_t components, size_t count, double *scores, double *scratch,
                       const regression_block *prior);
-    /* add_prior and respond_fixed in one, which also adds to prior->sums. For odds,
-       `scratch` holds REGRESSION_SAMPLES rows. */
+    /* add_prior and respond_fixed in one, which also adds to prior->sums. */
     void (*respond_regression)(size_t components, size_t count, double *scores, double *scratch,
                                const double *weight, double unit, fixed_sum *log_likelihood,
                                const regression_block *prior);
@@ -155,18 +144,14 @@ typedef struct {
        be read up to a whole tile. */
     void (*add_lone)(const code_layout *layout, size_t width, const lone_pair *contributions,
                      size_t count, uint64_t *histogram);
-    /* Likewise, but adds the table's values at those codes to each pair's scores. */
-    void (*score_lone)(const code_layout *layout, size_t width, const double *table,
-                       lone_pair *pairs, size_t count);
-    bit_adder *add_bits; /* or NULL */
-    /* Sums histograms, whose last row is the total, into the counts of the components, and of the
-     * categories of the columns from `first` to before `end`. */
-    void (*fold)(const code_layout *layout, size_t components, uint64_t *const *histograms,
-                 size_t n_histograms, size_t first, size_t end, int64_t *counts);
-    /* Sets theta to each category's share of its feature, where that has any count. Adds the
-       squares of each component's changes to `changes`, which is padded. */
+    /* Turns a histogram, whose last row is the total, into the counts of the categories and then of
+       the components. */
+    void (*fold)(const code_layout *layout, size_t components, const uint64_t *histogram,
+                 int64_t *counts);
+    /* Sets theta to each category's share of its feature, where that has any count. With
+       `totals`, which is padded, the share is of those instead. Adds the squares of each component's changes to `changes`, which is padded. */
     void (*normalise)(size_t n_features, const size_t *first_category, size_t components,
-                      const int64_t *counts, double *theta, double *changes);
+                      const int64_t *counts, const int64_t *totals, double *theta, double *changes);
 } kernel;
 
 static inline size_t panel_width(size_t components, size_t first) {

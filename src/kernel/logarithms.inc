@@ -38,8 +38,7 @@ static double weigh_logarithms(const double *pi, const double *kept, const int64
 }
 
 /* The logarithms of a strip go to `scratch`. If there is `kept`, they go there, and `scratch` gets
-   their change. The arithmetic hides the wait for the strip's rows of the table, which other ranks
-   may hold. */
+   their change. The arithmetic hides the wait for the strip's rows of the table. */
 static void take_strip(const code_layout *layout, strip s, size_t components, const double *pi,
                        double quantum, const double *table, double *kept, double *scratch) {
     enum { STEP = WAYS * LANES };
@@ -100,7 +99,7 @@ static void add_drift(const code_layout *layout, strip s, size_t components, con
 }
 
 static void tabulate(const code_layout *layout, size_t components, const double *pi,
-                     const double *alpha, double quantum, size_t first, size_t end, double *scratch,
+                     const double *alpha, double quantum, double *scratch,
                      double *kept, double *table, double *base) {
     const size_t padded = padded_components(components);
     double *rise = base + padded, *fall = rise + padded;
@@ -112,8 +111,8 @@ static void tabulate(const code_layout *layout, size_t components, const double 
         fall[k] = -(rise[k] = base[k] - *kept);
         *kept = base[k];
     }
-    for (strip s = strip_at(layout, first, end); s.n_categories;
-         s = strip_at(layout, s.end_column, end)) {
+    for (strip s = strip_at(layout, 0); s.n_categories;
+         s = strip_at(layout, s.end_column)) {
         take_strip(layout, s, components, pi + s.first_category * components, quantum, table, kept,
                    scratch);
         const double *logs = kept ? kept : scratch;

@@ -15,15 +15,13 @@ enum {
 };
 
 struct product_kernel {
-    /* Each code's product of max(pi, floor), in panels, and in the last row alpha's times `first`.
-       That is 2^PRODUCT_EXPONENT for a model, none of whose values may exceed 1. */
-    void (*tabulate)(const code_layout *layout, size_t components, const double *pi, double first,
-                     double *table);
+    /* Each code's product of max(pi, floor), in panels, and in the last row alpha's times
+       2^PRODUCT_EXPONENT. */
+    void (*tabulate)(const code_layout *layout, size_t components, const double *pi, double *table);
     /* For a block from block_encode_whole(): adds the contributions to the histogram at every code
        and in its total, and the weighted log-likelihood to a sum. `scratch` holds PRODUCT_SAMPLES
-       rows of scores. Odds are against one more component, whose product is 1; their `first` is 1
-       too. */
-    void (*add_block)(const code_layout *layout, size_t components, bool as_odds,
+       rows of scores. */
+    void (*add_block)(const code_layout *layout, size_t components,
                       const double *table, code_block block, const double *weight, double unit,
                       double *scratch, uint64_t *histogram, fixed_sum *log_likelihood);
     /* The first and last step of add_block, with respond_regression to go between them. */

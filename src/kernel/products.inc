@@ -14,7 +14,7 @@ INLINE void FOR_WIDTH(load_floored)(const double *pi, REAL_PART *out) {
 /* `pi` starts at the panel's first component. Lanes past the `live` ones are kept at 0. Each digit
    extends the rows of those before it from the top value down, as the rows of value 0 are read. */
 static void FOR_WIDTH(tabulate)(const code_layout *layout, size_t components, size_t live,
-                                const double *pi, double first, void *table) {
+                                const double *pi, void *table) {
     REAL_PART one[PARTS], factor[PARTS];
     double lanes[WIDTH];
     for (size_t k = 0; k < WIDTH; k++)
@@ -38,7 +38,7 @@ static void FOR_WIDTH(tabulate)(const code_layout *layout, size_t components, si
     }
     REAL_PART *last = (REAL_PART *)table + (table_rows(layout) - 1) * PARTS;
     FOR_WIDTH(load_floored)(pi + layout->n_categories * components, factor);
-    EACH_PART last[part] = factor[part] * one[part] * first;
+    EACH_PART last[part] = factor[part] * one[part] * ldexp(1, PRODUCT_EXPONENT);
 }
 
 /* The steps of a row's sum that add whole vectors; see add_across(). */

@@ -1,3 +1,5 @@
+#include <math.h>
+
 #include "kernel/panel.h"
 #include "kernel/products.h"
 
@@ -24,40 +26,39 @@ INLINE reals add_across(reals *rows) {
 #define PANEL_LOOPS "kernel/products.inc"
 #include "kernel/panel.inc"
 
-static void tabulate(const code_layout *layout, size_t components, const double *pi, double first,
+static void tabulate(const code_layout *layout, size_t components, const double *pi,
                      double *table) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t live = min_size(components - k, PANEL);
         double *own = table + k * table_rows(layout);
-        BY_WIDTH(tabulate, panel_width(components, k), layout, components, live, pi + k, first,
+        BY_WIDTH(tabulate, panel_width(components, k), layout, components, live, pi + k,
                  own);
     }
 }
 
 /* Replaces the sums of `ways` vectors of samples by their inverses. */
-INLINE void weigh(size_t ways, int exponent, reals *sums, const reals *weight, double unit,
+INLINE void weigh(size_t ways, reals *sums, const reals *weight, double unit,
                   reals *amount, integers *log_likelihood) {
     reals each[WAYS];
     EACH_WAY(ways) each[w] = sums[w];
-    scaled_log(ways, each, exponent);
+    scaled_log(ways, each, PRODUCT_EXPONENT);
     EACH_WAY(ways) sums[w] = 1 / sums[w];
     EACH_WAY(ways) amount[w] = weight[w] * unit;
     EACH_WAY(ways) add_fixed(weight[w] * each[w], log_likelihood);
 }
 
-static void add_block(const code_layout *layout, size_t components, bool as_odds,
+static void add_block(const code_layout *layout, size_t components,
                       const double *table, code_block block, const double *weight, double unit,
                       double *scratch, uint64_t *histogram, fixed_sum *log_likelihood) {
     enum { VECTORS = PRODUCT_SAMPLES / LANES };
     const size_t n_rows = table_rows(layout);
-    const int exponent = as_odds ? 0 : PRODUCT_EXPONENT;
     integers words_of_sum[2] = {{0}};
     for (size_t first = 0; first < block.count; first += PRODUCT_SAMPLES) {
         const size_t count = min_size(PRODUCT_SAMPLES, block.count - first);
         const uint16_t *codes = block.words + first * layout->n_columns;
         const reals *own = (const reals *)(weight + first);
         reals sums[VECTORS], amount[VECTORS];
-        UNROLL for (size_t v = 0; v < VECTORS; v++) sums[v] = splat(as_odds);
+        UNROLL for (size_t v = 0; v < VECTORS; v++) sums[v] = splat(0);
         for (size_t k = 0; k < components; k += PANEL) {
             double *products = scratch + k * PRODUCT_SAMPLES;
             BY_WIDTH(multiply, panel_width(components, k), layout, table + k * n_rows, codes, count,
@@ -65,9 +66,9 @@ static void add_block(const code_layout *layout, size_t components, bool as_odds
         }
         size_t v = 0;
         for (; v + WAYS <= count / LANES; v += WAYS)
-            weigh(WAYS, exponent, sums + v, own + v, unit, amount + v, words_of_sum);
+            weigh(WAYS, sums + v, own + v, unit, amount + v, words_of_sum);
         for (; v < count / LANES; v++)
-            weigh(1, exponent, sums + v, own + v, unit, amount + v, words_of_sum);
+            weigh(1, sums + v, own + v, unit, amount + v, words_of_sum);
         for (size_t k = 0; k < components; k += PANEL) {
             const double *products = scratch + k * PRODUCT_SAMPLES;
             BY_WIDTH(accumulate, panel_width(components, k), layout, codes, count, products,

@@ -24,7 +24,7 @@ enum { LEAD_STEPS = 32, SATURATED = UINT16_MAX };
 enum { MOST_SINGLE_ROWS = 1024 };
 
 /* What is known of a row. From FIRST_LEADER on, it is that plus the component that has it all. */
-enum { ROW_UNKNOWN, ROW_CONTESTED, ROW_TOO_DEAR, ROW_WEIGHTLESS, FIRST_LEADER };
+enum { ROW_UNKNOWN, ROW_CONTESTED, ROW_OVERFLOWED, ROW_WEIGHTLESS, FIRST_LEADER };
 
 static inline size_t cost_lanes(size_t components) {
     return components < 16 ? 16 : round_up(components + 1, 32);
@@ -36,29 +36,19 @@ typedef struct {
     double negligible; /* the gap, in nats, from which a component gets nothing */
 } screen_scale;
 
-typedef struct lookup_kernel lookup_kernel; /* kernel/lookup.h */
-
 struct screen_kernel {
-    const lookup_kernel *lookups; /* or NULL */
-    /* The costs of a table of scores, for the columns from `first` to before `end`. With column 0
-       come those of `base`, in the last row. */
+    /* The costs of a table of scores, with those of `base` in the last row. */
     void (*coarsen)(const code_layout *layout, screen_scale scale, const double *table,
-                    const double *base, size_t first, size_t end, uint16_t *costs);
+                    const double *base, uint16_t *costs);
     /* Shortens each of `count` rows' leads by the lanes that `losses` has for its standing. Lists
        the rows that have lost a lead, and returns their number. */
     size_t (*expire)(size_t components, const uint16_t *losses, const uint16_t *standing,
                      size_t count, uint16_t *leads, uint16_t *places);
-    /* Renews the leads of a block's samples, and gives their standings. ROW_TOO_DEAR means that
+    /* Renews the leads of a block's samples, and gives their standings. ROW_OVERFLOWED means that
        coarser steps might have told. `scratch` holds the lanes of every sample. Returns the number
-       of samples that steps of half the size would make too dear. */
+       of samples that steps of half the size would make overflow. */
     size_t (*settle)(const code_layout *layout, screen_scale scale, const uint16_t *costs,
                      code_block block, uint16_t *scratch, uint16_t *leads, uint16_t *standings);
-    /* Likewise for `count` rows anywhere in memory, which may be read up to a whole tile. The list
-       of them is padded to a multiple of PANEL. Their leads and standings go to the `listed`
-       places. */
-    size_t (*settle_rows)(const code_layout *layout, screen_scale scale, const uint16_t *costs,
-                          const uint8_t *const *rows, const uint16_t *listed, size_t count,
-                          uint16_t *scratch, uint16_t *leads, uint16_t *standings);
     /* As kernel->score, for rows anywhere in memory. `count` is a multiple of PANEL. */
     void (*score_rows)(const code_layout *layout, size_t components, const double *table,
                        const double *base, const uint8_t *const *rows, size_t count,

@@ -1,4 +1,4 @@
-#include "kernel/lookup.h"
+#include "kernel/screen.h"
 #include "kernel/single_rows.h"
 
 #include "kernel/cost_vector.h"
@@ -61,7 +61,7 @@ INLINE void store_costs(reals shortfall, uint16_t *out) {
 #endif
 }
 
-INLINE void coarsen_each(size_t components, const double *table, size_t n_rows, size_t first,
+INLINE void coarsen_each(size_t components, const double *table, size_t n_rows,
                          const uint16_t *listed, size_t count, double steps, uint16_t *costs,
                          size_t stride) {
     const size_t width = panel_lanes(components), last = (components - 1) / LANES * LANES;
@@ -70,7 +70,7 @@ INLINE void coarsen_each(size_t components, const double *table, size_t n_rows, 
         dead[lane] = last + lane < components ? 0 : -0x1p100;
     uint16_t *counter = costs + (cost_lanes(components) - width) * stride + width - 1;
     for (size_t i = 0; i < count; i++) {
-        const size_t row = first + (listed ? listed[i] : i);
+        const size_t row = listed ? listed[i] : i;
         reals end = scores_at(table, n_rows, components, row, last, dead), top = end;
         for (size_t k = 0; k < last; k += LANES)
             top = larger(top, scores_at(table, n_rows, components, row, k, splat(-0.0)));
@@ -84,32 +84,25 @@ INLINE void coarsen_each(size_t components, const double *table, size_t n_rows, 
     }
 }
 
-/* The costs of `count` rows of a table, counted from `first`, which are in order unless they are
+/* The costs of `count` rows of a table, which are in order unless they are
    listed. Their panels have `stride` rows. */
-static void coarsen_rows(size_t components, const double *table, size_t n_rows, size_t first,
+static void coarsen_rows(size_t components, const double *table, size_t n_rows,
                          const uint16_t *listed, size_t count, double steps, uint16_t *costs,
                          size_t stride) {
     if (components > TILE)
-        coarsen_each(components, table, n_rows, first, listed, count, steps, costs, stride);
+        coarsen_each(components, table, n_rows, listed, count, steps, costs, stride);
     else
-        WITH_CONSTANT(components - 1, coarsen_each(known + 1, table, n_rows, first, listed, count,
+        WITH_CONSTANT(components - 1, coarsen_each(known + 1, table, n_rows, listed, count,
                                                    steps, costs, stride));
 }
 
 static void coarsen(const code_layout *layout, screen_scale scale, const double *table,
-                    const double *base, size_t first, size_t end, uint16_t *costs) {
+                    const double *base, uint16_t *costs) {
     const size_t components = scale.components, n_rows = table_rows(layout),
-                 width = panel_lanes(components), lanes = cost_lanes(components),
-                 first_row = layout->first_code[first];
+                 width = panel_lanes(components), lanes = cost_lanes(components);
     uint16_t *last_panel = costs + (lanes - width) * n_rows;
-    coarsen_rows(components, table, n_rows, first_row, NULL, layout->first_code[end] - first_row,
-                 scale.steps, costs + first_row * width, n_rows);
-    /* A single row reads its usual codes too, whose costs are exactly 0. */
-    for (size_t column = first; column < end; column++)
-        last_panel[(layout->first_code[column] + layout->usual[column] + 1) * width - 1] = 0;
-    if (first > 0)
-        return;
-    coarsen_rows(components, base, 1, 0, NULL, 1, scale.steps, costs + (n_rows - 1) * width,
+    coarsen_rows(components, table, n_rows, NULL, n_rows - 1, scale.steps, costs, n_rows);
+    coarsen_rows(components, base, 1, NULL, 1, scale.steps, costs + (n_rows - 1) * width,
                  n_rows);
     for (size_t k = components; k + 1 < lanes; k++)
         last_panel[(n_rows - 1) * width + k % width] = SATURATED;
@@ -178,10 +171,10 @@ INLINE judging judging_of(screen_scale scale, size_t count) {
 }
 
 /* Returns the standing of a sample. `unused` has the lanes of its last two vectors that are no
-   components. The least sum may be short of the true cost by `error`. `dear` counts the samples
+   components. The least sum may be short of the true cost by `error`. `high` counts the samples
    that need half the range or more. */
 INLINE uint16_t judge(size_t n_vectors, judging by, const costs16 *sums, const costs16 *unused,
-                      unsigned error, costs16 *leads, size_t *dear) {
+                      unsigned error, costs16 *leads, size_t *high) {
     unsigned least = SATURATED, leader = 0, behind = 0;
     for (size_t v = 0; v < n_vectors; v++) {
         leads[v] = sums[v / 2 * by.stride + v % 2];
@@ -191,7 +184,7 @@ INLINE uint16_t judge(size_t n_vectors, judging by, const costs16 *sums, const c
         least = own < least ? own : least;
     }
     const unsigned bar = least + error + by.gap;
-    *dear += bar > SATURATED / 2;
+    *high += bar > SATURATED / 2;
     const costs16 bars = (uint16_t)(bar < SATURATED ? bar : SATURATED) + (costs16){0};
     for (size_t v = 0; v < n_vectors; v++) {
         costs16 lead = leads[v], level;
@@ -205,7 +198,7 @@ INLINE uint16_t judge(size_t n_vectors, judging by, const costs16 *sums, const c
         behind += (unsigned)(bits != 0) + (bits != 3 * (bits & -bits));
         leader += bits ? (unsigned)(v * COST_LANES) + (unsigned)__builtin_ctz(bits) / 2 : 0;
     }
-    const unsigned otherwise = bar < SATURATED ? ROW_CONTESTED : ROW_TOO_DEAR;
+    const unsigned otherwise = bar < SATURATED ? ROW_CONTESTED : ROW_OVERFLOWED;
     return (uint16_t)(behind == 1 ? FIRST_LEADER + leader : otherwise);
 }
 
@@ -218,18 +211,18 @@ INLINE void find_unused(size_t components, costs16 *unused) {
 
 /* For sample n of `sums`, whose last lane has counted the error. */
 INLINE uint16_t judge_sample(size_t n_vectors, judging by, const costs16 *sums, size_t n,
-                             const costs16 *unused, costs16 *leads, size_t *dear) {
+                             const costs16 *unused, costs16 *leads, size_t *high) {
     const size_t width = min_size(n_vectors, 2), last = (n_vectors - 1) / 2 * by.stride + width - 1;
     sums += n * width;
-    return judge(n_vectors, by, sums, unused, sums[last][COST_LANES - 1] + 1U, leads, dear);
+    return judge(n_vectors, by, sums, unused, sums[last][COST_LANES - 1] + 1U, leads, high);
 }
 
 INLINE size_t judge_block(size_t n_vectors, judging by, const costs16 *sums, const costs16 *unused,
                           size_t count, costs16 *leads, uint16_t *standings) {
-    size_t dear = 0;
+    size_t high = 0;
     for (size_t n = 0; n < count; n++)
-        standings[n] = judge_sample(n_vectors, by, sums, n, unused, leads + n * n_vectors, &dear);
-    return dear;
+        standings[n] = judge_sample(n_vectors, by, sums, n, unused, leads + n * n_vectors, &high);
+    return high;
 }
 
 static size_t settle(const code_layout *layout, screen_scale scale, const uint16_t *costs,
@@ -256,7 +249,7 @@ static void find_leads(screen_scale scale, const double *scores, size_t count,
     const costs16 *sums = (const costs16 *)scratch;
     costs16 unused[2];
     find_unused(scale.components, unused);
-    coarsen_rows(scale.components, scores, count, 0, listed, n_listed, LEAD_STEPS, scratch, count);
+    coarsen_rows(scale.components, scores, count, listed, n_listed, LEAD_STEPS, scratch, count);
     for (size_t i = 0; by.n_vectors == 1 && i < n_listed; i++)
         *standings[listed[i]] =
             judge(1, by, sums + i, unused, 0, (costs16 *)leads[listed[i]], &(size_t){0});
@@ -290,17 +283,8 @@ static size_t expire(size_t components, const uint16_t *losses, const uint16_t *
                           : expire_rows(n_vectors, each, standing, count, (costs16 *)leads, places);
 }
 
-#include "kernel/settle_rows.inc"
-#if LANES == 8
-#include "kernel/lookup.inc"
-#endif
-
 const screen_kernel JOIN(screen, KERNEL_NAME) = {.coarsen = coarsen,
                                                  .expire = expire,
                                                  .settle = settle,
-                                                 .settle_rows = settle_rows,
                                                  .score_rows = score_rows,
-#if LANES == 8
-                                                 .lookups = &LOOKUPS,
-#endif
                                                  .find_leads = find_leads};

@@ -3,8 +3,7 @@
 
    Slots are taken a tile at a time, which keeps the live part of a table in the second-level cache.
    A block holds the entries of the first tile for all its samples, then those of the second, and so
-   on. Each sample's entries are met in rising order whatever the tiling, so no sum depends on it.
- */
+   on. Every sum is exact, so none depends on the tiling. */
 #ifndef MFGMIX_KERNEL_SPARSE_H
 #define MFGMIX_KERNEL_SPARSE_H
 
@@ -20,6 +19,8 @@ typedef struct {
     uint32_t *start;  /* [tile][sample], and one past the last: where its entries lie */
     uint16_t *places; /* per entry: the slot's place in its tile */
     uint32_t *counts; /* per entry, or NULL if all are 1 */
+    /* With counts, per sample: ROUNDER times the quantum to which each of its terms is rounded. */
+    double *rounder;
 } sparse_block;
 
 typedef struct {

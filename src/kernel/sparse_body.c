@@ -65,6 +65,15 @@ static void tabulate(size_t n_slots, size_t components, size_t count, const size
                    first_slot, logs + k, table + k * n_slots, base ? base + k : NULL);
 }
 
+/* Multiplies a row by a count, and rounds it. */
+INLINE void scale_row(size_t width, real_row *row, double count, double rounder) {
+    EACH_WHOLE row->whole[i] = row->whole[i] * count + rounder - rounder;
+    if (is_narrow(width, 4))
+        row->quad = row->quad * count + rounder - rounder;
+    if (is_narrow(width, 2))
+        row->pair = row->pair * count + rounder - rounder;
+}
+
 /* As opaque(), for an address. */
 INLINE void *in_register(const void *address) {
     __asm__("" : "+r"(address));
@@ -84,12 +93,15 @@ INLINE void score_tile(size_t last_width, size_t n_panels, bool counted, size_t 
     EACH_PANEL tile[p] = in_register(table + p * PANEL * n_slots + first_slot * OWN_WIDTH);
     for (size_t n = 0; n < count; n++) {
         real_row sum[GROUP] = {0}, term = {0};
+        const double rounder = counted ? block->rounder[n] : 0;
         EACH_PANEL real_row_load(OWN_WIDTH, &sum[p], scores + p * PANEL * count + n * OWN_WIDTH);
         for (size_t i = start[n], end = start[n + 1]; i < end; i++) {
             size_t place = opaque((size_t)places[i] * 8);
             EACH_PANEL {
                 real_row_load(OWN_WIDTH, &term, (const char *)tile[p] + place * OWN_WIDTH);
-                real_row_add(OWN_WIDTH, &sum[p], &term, counted ? (double)counts[i] : 1);
+                if (counted)
+                    scale_row(OWN_WIDTH, &term, (double)counts[i], rounder);
+                real_row_add(OWN_WIDTH, &sum[p], &term, 1);
             }
         }
         EACH_PANEL real_row_store(OWN_WIDTH, scores + p * PANEL * count + n * OWN_WIDTH, &sum[p]);

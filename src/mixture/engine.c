@@ -1,50 +1,168 @@
 #include "mixture/engine.h"
 
-mfgmix_status engine_prepare(const kernel *chosen, const game_rules *rules, size_t capacity,
-                             engine *e) {
-    const shard *rows = e->data.rows;
-    mfgmix_status status = division_create(rows, capacity, &e->division);
-    if (!status)
-        status =
-            mstep_create(rows->ranks, chosen, rows->features, rules, capacity, &e->maximisation);
-    status = agree(rows->ranks, status);
-    return status ? status
-                  : estep_create(chosen, &e->data, &e->division, capacity, &e->expectation);
+#include <limits.h>
+#include <math.h>
+
+#include "data/cut.h"
+
+/* The E-step. Each rank sums the responsibilities of its own rows over its own features, and the
+   ranks that have the same features add up their sums. Those are integers, so the order of the
+   ranks changes no bit. */
+static const int64_t *expect(engine *e, const model *m, double *log_likelihood) {
+    const communicator down = e->data->rows->ranks;
+    timing_start(e->clock);
+    local_sums sums = estep_sum(&e->estep, m);
+    timing_charge(e->clock, PHASE_ACCUMULATE);
+
+    if (down.size > 1)
+        MPI_Allreduce(MPI_IN_PLACE, sums.values, (int)sums.count, MPI_UINT64_T, MPI_SUM, down.comm);
+    class_prior_close(&e->prior);
+    timing_charge(e->clock, PHASE_REDUCE);
+
+    const int64_t *counts = estep_finish(&e->estep, m, sums, log_likelihood);
+    timing_charge(e->clock, PHASE_ACCUMULATE);
+    return counts;
 }
 
-mfgmix_status engine_create(const kernel *chosen, const shard *rows, const game_rules *rules,
-                            size_t capacity, timing *clock, engine *e) {
-    *e = (engine){.clock = clock};
-    mfgmix_status status = agree(rows->ranks, patterns_create(rows, &e->data));
-    return status ? status : engine_prepare(chosen, rules, capacity, e);
+static mfgmix_status solve_own_games(games *all, double epsilon, destination to) {
+    game_rules rules = all->rules;
+    rules.costs.epsilon = epsilon;
+    game_inputs_begin(&all->inputs, &rules, to.model);
+    return family_of(all->features)->solve_games(all, to);
 }
 
-void engine_free(engine *e) {
-    estep_free(&e->expectation);
-    mstep_free(&e->maximisation);
-    division_free(&e->division);
-    patterns_free(&e->data);
+/* The ranks that have the same features solve a part of their games each, and share the solutions.
+ */
+mfgmix_status engine_solve_games(engine *e, double epsilon, model *m) {
+    games *all = &e->games;
+    timing_start(e->clock);
+    model_detach_theta(m);
+    mfgmix_status status = solve_own_games(all, epsilon, (destination){m, NULL});
+    timing_charge(e->clock, PHASE_MSTEP);
+    if (engine_ranks(e).size == 1)
+        return status;
+
+    MPI_Datatype part = family_of(m->features)->solved_parts(all, m);
+    MPI_Type_commit(&part);
+    MPI_Allgatherv(MPI_IN_PLACE, 0, part, m->pi, all->sizes, all->offsets, part, all->down.comm);
+    MPI_Type_free(&part);
+    timing_charge(e->clock, PHASE_GATHER);
+    return agree(engine_ranks(e), status);
 }
 
-double engine_log_likelihood(engine *e, const model *m) {
-    return estep_run(&e->expectation, m, e->clock);
-}
-
-mfgmix_status engine_iterate_divided(engine *e, double epsilon, model *m, double *log_likelihood,
-                                     double *residual) {
-    if (m->is_divided && !e->expectation.dense.reads_own_part)
-        division_gather(&e->division, m->components, m->pi);
-    *log_likelihood = estep_run(&e->expectation, m, e->clock);
-    mfgmix_status status = mstep_run(&e->maximisation, &e->division, e->expectation.counts, epsilon,
-                                     m, residual, e->clock);
-    if (!status && m->features->covariates.n_slopes)
-        *residual = regression_update(&e->expectation.dense.regression, m, *residual);
-    return status;
+/* In plain EM every game has the solution pi = theta. A component without weight has no game, and
+   keeps its pi, which is its theta too unless an earlier game has parted them. */
+static bool pi_is_theta(const engine *e, double epsilon, const int64_t *totals, const model *m) {
+    const game_rules *rules = &e->games.rules;
+    bool is_plain = is_plain_em(rules, epsilon) && rules->solver != SOLVER_POLICY;
+    for (size_t k = 0; k < m->components; k++)
+        is_plain = is_plain && (totals[k] > 0 || m->theta == m->pi);
+    return is_plain;
 }
 
 mfgmix_status engine_iterate(engine *e, double epsilon, model *m, double *log_likelihood,
                              double *residual) {
-    mfgmix_status status = engine_iterate_divided(e, epsilon, m, log_likelihood, residual);
-    division_complete(&e->division, m);
+    const int64_t *counts = expect(e, m, log_likelihood), *totals = counts + theta_size(m);
+
+    /* The M-step: theta from the counts, the class weights from the totals, and pi from the games.
+     */
+    const bool needs_no_game = pi_is_theta(e, epsilon, totals, m);
+    if (!needs_no_game)
+        model_detach_theta(m);
+    double change = family_of(m->features)->take_theta(e->kernel, counts, m, e->scratch);
+    *residual = class_prior_update(&e->prior, totals, m, sqrt(change));
+    if (needs_no_game)
+        model_adopt_theta(m);
+    timing_charge(e->clock, PHASE_MSTEP);
+    return needs_no_game ? MFGMIX_OK : engine_solve_games(e, epsilon, m);
+}
+
+double engine_log_likelihood(engine *e, const model *m) {
+    double log_likelihood = 0;
+    (void)expect(e, m, &log_likelihood);
+    return log_likelihood;
+}
+
+/* Collective over `ranks`, which are the whole grid. */
+static mfgmix_status create_games(communicator ranks, const schema *features,
+                                  engine_options options, games *all) {
+    const family *kind = family_of(features);
+    mfgmix_status status = kind->check_rules(whole_schema(features), options.rules);
+    if (!status)
+        status = games_create(features->whole ? features->down : ranks, options.kernel, features,
+                              options.rules, options.capacity, all);
+    status = agree(ranks, status);
+    return status ? status : agree(ranks, kind->prepare_games(all));
+}
+
+mfgmix_status find_equilibrium(communicator ranks, const kernel *chosen, const game_rules *rules,
+                               const model *m, equilibrium *out) {
+    const size_t n_costs = n_distributions(m->features) * m->components;
+    games all = {0};
+    *out = (equilibrium){0};
+    mfgmix_status status =
+        create_games(ranks, m->features, (engine_options){chosen, rules, m->components, NULL}, &all);
+    out->value = allocate(theta_size(m), sizeof(double), &status);
+    out->ergodic_cost = allocate(n_costs, sizeof(double), &status);
+    status = agree(ranks, status);
+    if (!status)
+        status = agree(ranks, solve_own_games(&all, rules->costs.epsilon, (destination){m, out}));
+    if (!status) {
+        /* One rank has each value, and the others have zero bits. */
+        comm_sum_in_place(all.down, (int64_t *)out->value, theta_size(m));
+        comm_sum_in_place(all.down, (int64_t *)out->ergodic_cost, n_costs);
+        out->residuals.hjb = comm_max(ranks, out->residuals.hjb);
+        out->residuals.fokker_planck = comm_max(ranks, out->residuals.fokker_planck);
+    }
+    games_free(&all);
     return status;
+}
+
+static mfgmix_status prepare(engine_options options, engine *e) {
+    const shard *rows = e->data->rows;
+    const size_t padded = round_up(options.capacity, PANEL);
+    e->kernel = options.kernel;
+    e->clock = options.clock;
+    e->estep = (estep){e->kernel, e->data, &e->prior, e->clock, options.capacity, NULL, NULL};
+    mfgmix_status status = create_games(engine_ranks(e), rows->features, options, &e->games);
+    if (!status && rows->ranks.size > 1 &&
+        product(rows->features->n_categories + rows->features->n_features + 3, padded) > INT_MAX)
+        status = bad_input("a rank's part of the model is too large to send; use more --feature-blocks");
+    e->scratch.changes = allocate_vectors(padded, sizeof(double), &status);
+    e->scratch.totals = allocate_vectors(padded, sizeof(int64_t), &status);
+    if (!status)
+        status = class_prior_create(e->kernel, e->data, options.capacity, &e->prior);
+    status = agree(engine_ranks(e), status);
+    return status ? status : estep_create(&e->estep);
+}
+
+mfgmix_status engine_of_own_patterns(engine_options options, engine *e) {
+    e->data = &e->own;
+    return prepare(options, e);
+}
+
+mfgmix_status engine_create(patterns *data, const schema *features, engine_options options,
+                            engine *e) {
+    *e = (engine){.data = data};
+    if (!features->whole)
+        return prepare(options, e);
+    mfgmix_status status = patterns_cut(data, features, &e->cell, &e->own);
+    return status ? status : engine_of_own_patterns(options, e);
+}
+
+mfgmix_status engine_of_rows(const shard *rows, engine_options options, engine *e) {
+    *e = (engine){0};
+    mfgmix_status status = agree(rows->ranks, patterns_create(rows, &e->own));
+    return status ? status : engine_of_own_patterns(options, e);
+}
+
+void engine_free(engine *e) {
+    estep_free(&e->estep);
+    class_prior_free(&e->prior);
+    games_free(&e->games);
+    free(e->scratch.changes);
+    free(e->scratch.totals);
+    patterns_free(&e->own);
+    shard_free(&e->cell);
+    *e = (engine){0};
 }

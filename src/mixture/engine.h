@@ -1,39 +1,58 @@
-/* The paper's iteration on one set of patterns. Every call but engine_free is collective. */
+/* The paper's iteration, on a grid of ranks (data/grid.h). Every call but engine_free is collective
+   over the grid, and takes models of the engine's features. */
 #ifndef MFGMIX_MIXTURE_ENGINE_H
 #define MFGMIX_MIXTURE_ENGINE_H
 
-#include "mixture/estep.h"
-#include "mixture/mstep.h"
-#include "mixture/posterior.h"
+#include "mixture/estep/estep.h"
+#include "mixture/family/family.h"
 
+/* Starts zeroed, and must not be moved. */
 typedef struct {
-    patterns data;
-    division division;
-    estep expectation;
-    mstep maximisation;
+    patterns *data; /* `own`, or borrowed */
+    patterns own;
+    shard cell; /* with several blocks of features: the rows of `own` */
+
+    const kernel *kernel;
+    class_prior prior;
+    estep estep;
+    theta_scratch scratch;
+    games games;
     timing *clock; /* borrowed */
 } engine;
 
-/* For models of up to `capacity` components. The engine must not be moved afterwards. */
-mfgmix_status engine_create(const kernel *chosen, const shard *rows, const game_rules *rules,
-                            size_t capacity, timing *clock, engine *e);
-/* Likewise, for an engine that has only its patterns and its clock. */
-mfgmix_status engine_prepare(const kernel *chosen, const game_rules *rules, size_t capacity,
-                             engine *e);
+typedef struct {
+    const kernel *kernel;
+    const game_rules *rules;
+    size_t capacity; /* the most components */
+    timing *clock;
+} engine_options;
+
+/* For patterns with whole rows, which it borrows, and this rank's `features`: the same as theirs,
+   or a block. Free it even on failure. */
+mfgmix_status engine_create(patterns *data, const schema *features, engine_options options,
+                            engine *e);
+/* Likewise, for all the features of a shard, of which it takes its own patterns. */
+mfgmix_status engine_of_rows(const shard *rows, engine_options options, engine *e);
+/* Likewise, for an engine that has nothing but `own`. */
+mfgmix_status engine_of_own_patterns(engine_options options, engine *e);
 void engine_free(engine *e);
 
 static inline communicator engine_ranks(const engine *e) {
-    return e->data.rows->ranks;
+    return whole_shard(e->data->rows)->ranks;
 }
 
-/* One pass that leaves the model as it is. */
-double engine_log_likelihood(engine *e, const model *m);
-
-/* One iteration. `log_likelihood` belongs to the model as it was before. */
+/* One iteration. `log_likelihood` belongs to the model as it was before, and `residual` is the norm
+   of the change in theta and in any slopes. */
 mfgmix_status engine_iterate(engine *e, double epsilon, model *m, double *log_likelihood,
                              double *residual);
-/* Likewise, but the model may be divided before it and after it. */
-mfgmix_status engine_iterate_divided(engine *e, double epsilon, model *m, double *log_likelihood,
-                                     double *residual);
+/* Only its E-step, which leaves the model as it is. */
+double engine_log_likelihood(engine *e, const model *m);
+/* Only its games, which take pi from the model's theta. */
+mfgmix_status engine_solve_games(engine *e, double epsilon, model *m);
+
+/* Collective over `ranks`, the grid on which the model lies. Needs no engine. Free the equilibrium
+   even on failure. */
+mfgmix_status find_equilibrium(communicator ranks, const kernel *chosen, const game_rules *rules,
+                               const model *m, equilibrium *out);
 
 #endif

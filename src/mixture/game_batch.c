@@ -1,11 +1,9 @@
 #include "mixture/game_batch.h"
 
-mfgmix_status game_batch_create(const kernel *chosen, const schema *features, bool iterates_policy,
+mfgmix_status game_batch_create(const kernel *chosen, size_t n, bool iterates_policy,
                                 game_batch *batch) {
     *batch = (game_batch){.kernel = game_kernel_of(chosen)};
-    size_t n = longest_distribution(features), row = GAME_LANES * sizeof(double);
-    if (is_multinomial(features))
-        n = (n + GAME_LANES - 1) / GAME_LANES;
+    const size_t row = GAME_LANES * sizeof(double);
     mfgmix_status status = MFGMIX_OK;
     game_lanes *lanes = &batch->lanes;
     lanes->price = allocate_vectors(n, row, &status);
@@ -33,10 +31,10 @@ void game_batch_free(game_batch *batch) {
    from the tangent of log pi at the reference. Both are `stride` apart. */
 static inline void lay_out(const game_inputs *in, size_t k, double pull, size_t stride,
                            game_lanes *lanes, size_t lane) {
-    size_t n = in->n_states, components = in->model->components;
+    size_t n = in->n_states, components = in->stride;
     double epsilon = in->epsilon[k], least = epsilon > 0 ? epsilon : 1;
     double *restrict price = lanes->price + lane, *restrict guess = lanes->pi + lane;
-    const double *seen = in->seen + k, *reference = in->reference;
+    const double *seen = theta_seen(in, k), *reference = in->reference;
     if (in->is_relative) {
         for (size_t i = 0; i < n; i++) {
             double theta = seen[i * components];
@@ -56,7 +54,7 @@ static inline void lay_out(const game_inputs *in, size_t k, double pull, size_t 
 static void add_coupling(game_batch *batch, const game_inputs *in, size_t k, bool tests_model) {
     game_lanes *lanes = &batch->lanes;
     size_t n = in->n_states, components = in->model->components;
-    const double *seen = in->seen + k, *pi = in->model->pi + in->first_category * components + k;
+    const double *seen = theta_seen(in, k), *pi = in->model->pi + in->first_category * components + k;
     double square = 0;
     for (size_t i = 0; i < n; i++)
         square += seen[i * components] * seen[i * components];
@@ -100,21 +98,20 @@ uint32_t game_batch_solve(game_batch *batch) {
     return lanes->coupling ? batch->kernel->iterate_policy(lanes) : batch->kernel->relax(lanes);
 }
 
-bool game_batch_solve_long(game_batch *batch, const game_inputs *in, size_t component, double *pi,
-                           size_t stride) {
+bool game_batch_solve_long(game_batch *batch, const game_inputs *in, size_t component, double *pi) {
     game_lanes *lanes = &batch->lanes;
     size_t n = in->n_states, padded = round_up(n, GAME_LANES);
     lanes->n_states = padded / GAME_LANES;
     lanes->epsilon[0] = in->epsilon[component];
     repeat_first_lane(lanes->epsilon, 1, 1);
     lay_out(in, component, 2 * in->rules.costs.coupling_scale, 1, lanes, 0);
-    /* The padding is too dear for anyone to enter. */
+    /* The padding is too costly for anyone to enter. */
     for (size_t i = n; i < padded; i++) {
         lanes->price[i] = 1e30;
         lanes->pi[i] = 1e-280;
     }
     bool solved = batch->kernel->relax_long(lanes);
     for (size_t i = 0; solved && i < n; i++)
-        pi[i * stride] = lanes->pi[i];
+        pi[i] = lanes->pi[i];
     return solved;
 }

@@ -12,8 +12,8 @@ typedef struct {
     double *tested;
 } game_batch;
 
-/* Free it even on failure. */
-mfgmix_status game_batch_create(const kernel *chosen, const schema *features, bool iterates_policy,
+/* For n states in each lane. Free it even on failure. */
+mfgmix_status game_batch_create(const kernel *chosen, size_t n, bool iterates_policy,
                                 game_batch *batch);
 void game_batch_free(game_batch *batch);
 
@@ -24,8 +24,7 @@ void game_batch_add(game_batch *batch, const game_inputs *in, size_t feature, si
 /* Returns a bit for each lane solved. The batch must not be empty. */
 uint32_t game_batch_solve(game_batch *batch);
 
-/* Solves the one game of a multinomial component into `pi`, whose values are `stride` apart. */
-bool game_batch_solve_long(game_batch *batch, const game_inputs *in, size_t component, double *pi,
-                           size_t stride);
+/* Solves one game, whose states are spread over all the lanes. */
+bool game_batch_solve_long(game_batch *batch, const game_inputs *in, size_t component, double *pi);
 
 #endif

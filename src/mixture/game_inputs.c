@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "data/grid.h"
 #include "game/elementary.h"
 #include "game/ordinal.h"
 
@@ -13,75 +14,96 @@ static const double LEAST_ACTIVITY = 0.01;
 
 void game_inputs_free(game_inputs *in) {
     double *blocks[] = {in->epsilon, in->activity, in->surprise, in->reference,
-                        in->overall, in->mixed,    in->scratch};
+                        in->overall, in->mixed,    in->scratch, in->halo};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         free(blocks[i]);
+    free(in->sums);
     *in = (game_inputs){0};
 }
 
-static mfgmix_status make_room(game_inputs *in, const model *m) {
-    if (m->components <= in->capacity)
-        return MFGMIX_OK;
-    game_inputs_free(in);
+/* The pixels of a block and their neighbours, numbered as in the whole image. */
+static range halo_of(const schema *block) {
+    const size_t before = min_size(block->features_before, block->width);
+    return overlap((range){block->features_before - before, before + block->n_features + block->width},
+                   (range){0, block->whole->n_features});
+}
+
+mfgmix_status game_inputs_create(const schema *features, size_t capacity, game_inputs *in) {
+    *in = (game_inputs){0};
     mfgmix_status status = MFGMIX_OK;
-    size_t n = longest_distribution(m->features), coupled = is_multinomial(m->features) ? 0 : n;
-    in->epsilon = allocate(m->components, sizeof(double), &status);
-    in->activity = allocate(m->components, sizeof(double), &status);
+    const size_t n = longest_distribution(features), row = capacity * sizeof(double);
+    in->epsilon = allocate(1, row, &status);
+    in->activity = allocate(1, row + sizeof(double), &status);
+    in->sums = allocate(capacity + 1, sizeof *in->sums, &status);
     in->surprise = allocate(n, sizeof(double), &status);
     in->reference = allocate(n, sizeof(double), &status);
     in->overall = allocate(n, sizeof(double), &status);
-    in->mixed = allocate(coupled, m->components * sizeof(double), &status);
-    in->scratch = allocate(coupled, (m->components + 1) * sizeof(double), &status);
-    in->capacity = status ? 0 : m->components;
+    in->mixed = allocate(features->max_states, row, &status);
+    in->scratch = allocate(features->max_states, row + sizeof(double), &status);
+    if (features->whole && features->height)
+        in->halo = allocate(halo_of(features).count * features->max_states, row, &status);
     return status;
 }
 
-/* How much of rare states each component holds, against the average. Components of sparse data
-   differ most in this, as long and short documents do. In a multinomial all states are rare. */
-static void take_activity(game_inputs *in) {
+void game_inputs_take_activity(game_inputs *in) {
     const model *m = in->model;
+    const size_t n = m->components;
     const double *alpha = model_alpha(m);
-    double *activity = in->activity, average = 0;
-    memset(activity, 0, m->components * sizeof *activity);
-    if (is_multinomial(m->features))
-        return;
-    for (const double *row = m->theta; row < m->theta + theta_size(m); row += m->components) {
-        double overall = 0;
-        for (size_t k = 0; k < m->components; k++)
-            overall += alpha[k] * row[k];
-        double rarity = (1 - overall) * (1 - overall);
-        average += rarity * overall;
-        for (size_t k = 0; k < m->components; k++)
-            activity[k] += rarity * row[k];
+    double *activity = in->activity, *average = activity + n;
+    for (size_t i = 0; i < count_pieces(m->features); i++) {
+        const range own = values_of_piece(m, piece_at(m->features, i));
+        memset(activity, 0, (n + 1) * sizeof *activity);
+        for (const double *row = m->theta + own.first, *end = row + own.count; row < end; row += n) {
+            double overall = 0;
+            for (size_t k = 0; k < n; k++)
+                overall += alpha[k] * row[k];
+            double rarity = (1 - overall) * (1 - overall);
+            *average += rarity * overall;
+            for (size_t k = 0; k < n; k++)
+                activity[k] += rarity * row[k];
+        }
+        for (size_t k = 0; k <= n; k++)
+            exact_add(&in->sums[k], activity[k] * 0x1p10);
     }
-    for (size_t k = 0; k < m->components; k++) {
-        double ratio = average > 0 ? activity[k] / average : 1;
+    exact_collect(ranks_across(m->features), in->sums, n + 1, 1, activity);
+    for (size_t k = 0; k < n; k++) {
+        double ratio = *average > 0 ? activity[k] / *average : 1;
         activity[k] = in->rules.relative_entropy * portable_log(fmax(ratio, LEAST_ACTIVITY));
     }
 }
 
-mfgmix_status game_inputs_begin(game_inputs *in, const game_rules *rules, const model *m) {
-    mfgmix_status status = make_room(in, m);
+/* Every pixel has the same states. */
+static void fetch_halo(game_inputs *in) {
+    const schema *block = in->model->features;
+    const size_t size = block->max_states * in->model->components;
+    const range pixels = halo_of(block);
+    in->halo_first = pixels.first;
+    comm_fetch(block->across, (range){block->features_before * size, block->n_features * size},
+               in->model->theta, (range){pixels.first * size, pixels.count * size}, in->halo);
+}
+
+void game_inputs_begin(game_inputs *in, const game_rules *rules, const model *m) {
     in->model = m;
     in->rules = *rules;
     in->is_relative = rules->relative_entropy > 0 && rules->costs.epsilon > 0;
-    for (size_t k = 0; !status && k < m->components; k++) {
+    for (size_t k = 0; k < m->components; k++) {
         double size = fmax(model_alpha(m)[k] * (double)m->components, SMALLEST_SIZE);
         in->epsilon[k] = rules->costs.epsilon;
         if (rules->size_scaling > 0)
             in->epsilon[k] *= portable_exp(-rules->size_scaling * portable_log(size));
     }
-    if (!status && in->is_relative)
-        take_activity(in);
-    return status;
+    if (rules->spatial > 0 && in->halo)
+        fetch_halo(in);
 }
 
 /* An edge pixel is its own missing neighbour. */
-static void mix_pixels(game_inputs *in, size_t d) {
+static void mix_pixels(game_inputs *in, size_t feature) {
     const model *m = in->model;
-    size_t width = m->features->width, size = in->n_states * m->components;
-    const double *own = in->seen, *up = d >= width ? own - width * size : own;
-    const double *down = d + width < m->features->n_features ? own + width * size : own;
+    const size_t width = m->features->width, size = in->n_states * m->components,
+                 d = m->features->features_before + feature;
+    const double *own = in->halo ? in->halo + (d - in->halo_first) * size : in->seen;
+    const double *up = d >= width ? own - width * size : own;
+    const double *down = d + width < whole_schema(m->features)->n_features ? own + width * size : own;
     const double *left = d % width ? own - size : own, *right = (d + 1) % width ? own + size : own;
     double weight = in->rules.spatial, *mixed = in->mixed;
     for (size_t i = 0; i < size; i++)
@@ -113,7 +135,6 @@ static void blur(game_inputs *in) {
    and all components together have K times the rows. */
 static void take_reference(game_inputs *in) {
     double least = in->rules.costs.epsilon / (2 * (double)in->model->components), sum = 0;
-    take_overall(in);
     for (size_t i = 0; i < in->n_states; i++) {
         in->surprise[i] = -in->rules.relative_entropy * portable_log(in->overall[i] + least);
         sum += in->reference[i] = portable_exp(-in->surprise[i]);
@@ -127,8 +148,9 @@ static void take_reference(game_inputs *in) {
 
 void game_inputs_take(game_inputs *in, size_t feature) {
     const model *m = in->model;
-    in->first_category = distribution_start(m->features, feature);
-    in->n_states = distribution_size(m->features, feature);
+    in->first_category = m->features->first_category[feature];
+    in->n_states = states_of(m->features, feature);
+    in->stride = m->components;
     in->seen = m->theta + in->first_category * m->components;
     if (in->n_states == 0)
         return;
@@ -136,6 +158,26 @@ void game_inputs_take(game_inputs *in, size_t feature) {
         mix_pixels(in, feature);
     if (in->rules.ordinal > 0 && in->n_states > 2 && m->features->ordered[feature])
         blur(in);
+    if (!in->is_relative)
+        return;
+    take_overall(in);
+    take_reference(in);
+}
+
+void game_inputs_take_all(game_inputs *in, const double *column) {
+    const schema *features = in->model->features;
+    const range all = {0, whole_schema(features)->n_categories};
+    if (in->is_relative) {
+        in->seen = in->model->theta;
+        in->n_states = features->n_categories;
+        take_overall(in);
+        memcpy(in->surprise, in->overall, in->n_states * sizeof(double));
+        comm_fetch(ranks_across(features), (range){features->categories_before, in->n_states},
+                   in->surprise, all, in->overall);
+    }
+    in->seen = column;
+    in->stride = 1;
+    in->n_states = all.count;
     if (in->is_relative)
         take_reference(in);
 }

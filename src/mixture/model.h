@@ -1,4 +1,5 @@
-/* The parameters of a mixture, the same on every rank.
+/* The parameters of a mixture. A rank holds those of its block of features (data/grid.h), and the
+   class weights, which are the same on every rank.
 
    With covariates, a row with standardised terms z has class weights in proportion to
    alpha[k] exp(offset[k] + z . slope[k]), and alpha is their mean over the rows. */
@@ -16,14 +17,8 @@ typedef struct {
     double *pi;    /* [category][component], then alpha as one more row, then the slopes */
     double *theta; /* [category][component]: the data that produced pi */
 
-    /* Set this for a model that is only copied, sorted, saved and read. Where a copy's theta equals
-       its pi, as it does in plain EM, theta then points to pi and its own memory is never touched.
-     */
-    bool kept;
+    /* In plain EM the two are equal. Theta then points to pi, and its own memory is not touched. */
     double *own_theta;
-
-    /* Only this rank's part of pi and theta is up to date, and they are equal: see division.h. */
-    bool is_divided;
 } model;
 
 static inline double *model_alpha(const model *m) {
@@ -57,35 +52,54 @@ static inline size_t model_offset(const model *m, size_t d, size_t k) {
     return m->features->first_category[d] * m->components + k;
 }
 
+/* The places in pi or theta of a run of features. */
+static inline range values_of_piece(const model *m, range piece) {
+    const size_t first = model_offset(m, piece.first, 0);
+    return (range){first, model_offset(m, piece.first + piece.count, 0) - first};
+}
+
+/* What this rank has of an array that is laid out like the whole model's pi, with `more` rows after
+   the categories. */
+portion model_portion(const model *m, size_t more);
+
 /* Starts with `capacity` components, all zero. */
 mfgmix_status model_create(const schema *features, size_t capacity, model *m);
 void model_free(model *m);
 void model_copy(model *to, const model *from);
 void model_serialise(serialiser *a, const char *name, model *m);
+/* Lists an array that is laid out like pi, with alpha and the slopes. */
+void serialise_like_model(serialiser *a, const char *name, const model *m, double *values);
+
+/* Copies the parameters of a whole model to one that has a block of its features, or all. Theta
+   becomes pi. */
+void model_cut(model *to, const model *whole);
+/* Collective across the grid. The reverse of that; theta is gathered too, if `from` has one. */
+void model_gather(model *whole, const model *from);
 
 /* Makes component k what component source[k] was. `scratch` holds `count` values. */
 void model_select(model *m, const size_t *source, size_t count, double *scratch);
 /* Orders the components by falling weight. */
 mfgmix_status model_sort(model *m);
 
-/* Scales alpha and each distribution to sum to 1. */
-void model_normalise(model *m);
-void model_normalise_part(model *m, range distributions);
-/* Adds to each of component k's distributions one that is all on what shard_states() gives for a
-   row. The model is then no longer normalised. */
-void model_add_row(model *m, size_t k, const state_index *states);
 /* Takes theta to be pi, so that the first residual of a run measures the move from its start. */
-void model_restart_theta(model *m);
-/* Refuses an alpha or pi that is not a distribution. */
-mfgmix_status model_check(const model *m);
+static inline void model_restart_theta(model *m) {
+    m->theta = m->pi;
+}
+
+/* Gives theta its own memory, and returns that. If it was pi, its values are then undefined. */
+static inline double *separate_theta(model *m) {
+    return m->theta = m->own_theta;
+}
+
+/* Likewise, but keeps its values: for a caller who will change only one of the two. */
+void model_detach_theta(model *m);
+/* Sets pi to theta. */
+void model_adopt_theta(model *m);
 
 /* Writes row k of a [category][component] array as [feature][max_states], with 0 beyond a feature's
    states. */
 void spread_categories(const schema *features, const double *categories, size_t components,
                        size_t k, double *out);
-/* The mean state of each feature under row k of such an array, or its share of the counts. */
-void mean_states(const schema *features, const double *categories, size_t components, size_t k,
-                 double *out);
 
 /* Draws the row numbered `row` and returns its component. `states` may be NULL, and must be in the
  * multinomial family: see row_sampler.h. */

@@ -4,44 +4,141 @@
 #include <math.h>
 #include <string.h>
 
-mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
-                               posterior *p) {
-    *p = (posterior){.kernel = chosen, .rows = rows, .components = m->components};
-    mfgmix_status status = rows->sparse ? sparse_posterior_create(chosen, rows, m, &p->sparse)
-                                        : dense_posterior_create(chosen, rows, m, &p->dense);
-    const size_t block = rows->sparse ? p->sparse.scorer.block : p->dense.scorer.block;
-    p->scores = rows->sparse ? p->sparse.scorer.scores : p->dense.scorer.scores;
-    p->responsibilities =
-        allocate_vectors(block, padded_components(m->components) * sizeof(double), &status);
-    p->log_likelihood = allocate_vectors(block, sizeof(double), &status);
-    p->latest = allocate(round_up(m->components, PANEL), sizeof(double), &status);
-    return status;
-}
-
-void posterior_free(posterior *p) {
-    dense_posterior_free(&p->dense);
-    sparse_posterior_free(&p->sparse);
-    free(p->responsibilities);
-    free(p->log_likelihood);
-    free(p->latest);
-    *p = (posterior){0};
-}
-
-static void load_block(posterior *p, size_t n) {
-    const bool sparse = p->rows->sparse != NULL;
-    p->ready = sparse ? sparse_posterior_score(&p->sparse, n) : dense_posterior_score(&p->dense, n);
-    const size_t count = round_up(p->ready.count, PANEL);
-    memcpy(p->responsibilities, p->scores,
-           count * padded_components(p->components) * sizeof(double));
-    p->kernel->respond(p->components, count, p->responsibilities,
-                       sparse ? p->sparse.scorer.scratch : p->dense.scorer.scratch,
-                       p->log_likelihood);
-}
+#include "data/covariates.h"
+#include "data/cut.h"
+#include "mixture/regression.h"
 
 /* Where row n starts in the panel whose first component is `panel`. */
 static size_t place_of(const posterior *p, size_t n, size_t panel) {
     return panel * round_up(p->ready.count, PANEL) +
            (n - p->ready.first) * panel_width(p->components, panel);
+}
+
+static size_t block_size(const posterior *p) {
+    return round_up(p->ready.count, PANEL) * padded_components(p->components);
+}
+
+/* The kernel adds its first row of slopes to every row. That is left at 0, and the offsets become
+   the slopes of a term that is 1, so that a row without covariates can go without them too. It then
+   has alpha, which holds the marginal shares. */
+static mfgmix_status load_prior(posterior *p, const model *m) {
+    mfgmix_status status = MFGMIX_OK;
+    p->n_terms = m->featurep->covariates.n_slopes + 2;
+    p->terms = allocate_vectors(product(p->n_terms, p->block), sizeof(double), &status);
+    p->slopes = allocate(product(p->n_terms, m->components), sizeof(double), &status);
+    p->log_alpha = allocate_vectors(m->components, sizeof(double), &status);
+    p->effects = allocate_vectors(RESPOND_SAMPLES,
+                                  padded_components(m->components) * sizeof(double), &status);
+    if (status)
+        return status;
+    memcpy(p->slopes + m->components, model_slopes(m),
+           (p->n_terms - 1) * m->components * sizeof(double));
+    p->kernel->logarithms(model_alpha(m), m->components, LOG_ALPHA_QUANTUM, p->log_alpha);
+    return MFGMIX_OK;
+}
+
+static void add_prior(posterior *p, range block) {
+    for (size_t n = 0; n < block.count; n++) {
+        const double *z = p->rowp->terms + (block.first + n) * (p->n_terms - 2);
+        const bool known = has_covariates(p->rows, block.first + n);
+        for (size_t term = 1; term < p->n_terms; term++)
+            p->terms[term * p->block + n] = !known ? 0 : term > 1 ? z[term - 2] : 1;
+    }
+    regression_block prior = {.n_terms = p->n_terms,
+                              .stride = p->block,
+                              .terms = p->terms,
+                              .slopes = p->slopes,
+                              .log_alpha = p->log_alpha,
+                              .scratch = p->effects};
+    p->kernel->add_prior(p->components, round_up(block.count, PANEL), p->scores, p->scratch,
+                         &prior);
+}
+
+static mfgmix_status make_room(posterior *p, size_t block) {
+    const size_t row_bytes = padded_components(p->components) * sizeof(double);
+    mfgmix_status status = MFGMIX_OK;
+    p->block = block;
+    p->scores = allocate_vectors(block, row_bytes, &status);
+    p->responsibilities = allocate_vectors(block, row_bytes, &status);
+    p->log_likelihood = allocate_vectors(block, sizeof(double), &status);
+    p->scratch = allocate_vectors(RESPOND_SAMPLES, row_bytes, &status);
+    p->latest = allocate(round_up(p->components, PANEL), sizeof(double), &status);
+    return status;
+}
+
+/* For rows that have the model's features. */
+static mfgmix_status load_scorer(posterior *p, const model *m) {
+    mfgmix_status status = storage_create(p->kernel, p->rows, NULL, m->components, &p->scorer);
+    if (!status)
+        p->scorer.methods->load(&p->scorer, m);
+    return status ? status : make_room(p, p->scorer.block);
+}
+
+/* Makes the block that has row n the ready one, and takes its scores without any covariates. */
+static void score_block(posterior *p, size_t n) {
+    p->ready = overlap((range){n - n % p->block, p->block}, (range){0, p->rows->n_rows});
+    if (!p->all_scores) {
+        p->scorer.methods->score_rows(&p->scorer, p->ready, p->scores);
+        comm_sum_exact_reals(ranks_across(p->rows->features), p->scores, block_size(p));
+        return;
+    }
+    memset(p->scores, 0, block_size(p) * sizeof(double));
+    for (n = p->ready.first; n < p->ready.first + p->ready.count; n++)
+        for (size_t k = 0; k < p->components; k += PANEL)
+            memcpy(p->scores + place_of(p, n, k), p->all_scores + n * p->components + k,
+                   min_size(PANEL, p->components - k) * sizeof(double));
+}
+
+/* Collective. For whole rows and one block of a model: the rows go to the blocks, and their scores
+   come back. */
+static mfgmix_status score_on_grid(posterior *p, const model *m) {
+    enum { BLOCK = 256 };
+    shard cell;
+    patterns keys;
+    posterior on_cell = {.kernel = p->kernel, .rows = &cell, .components = m->components};
+    mfgmix_status status = shard_cut(p->rows, m->features, &cell, &keys);
+    if (!status)
+        status = load_scorer(&on_cell, m);
+    p->all_scores = allocate(p->rows->n_rows, m->components * sizeof(double), &status);
+    status = agree(p->rows->ranks, status ? status : make_room(p, BLOCK));
+    const size_t before = comm_count_before(m->features->across, p->rows->n_rows);
+    for (size_t n = 0; !status && n < cell.n_rows; n++) {
+        if (n % on_cell.block == 0)
+            score_block(&on_cell, n);
+        const size_t own = keys.facts[n].key - before;
+        for (size_t k = 0; own < p->rows->n_rows && k < m->components; k += PANEL)
+            memcpy(p->all_scores + own * m->components + k, on_cell.scores + place_of(&on_cell, n, k),
+                   min_size(PANEL, m->components - k) * sizeof(double));
+    }
+    posterior_free(&on_cell);
+    patterns_free(&keys);
+    shard_free(&cell);
+    return status;
+}
+
+mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
+                               posterior *p) {
+    *p = (posterior){.kernel = chosen, .rows = rows, .components = m->components};
+    mfgmix_status status = m->features->whole && !rows->whole ? score_on_grid(p, m) : load_scorer(p, m);
+    return !status && m->features->covariates.n_slopes && rows->terms ? load_prior(p, m) : status;
+}
+
+void posterior_free(posterior *p) {
+    storage_free(&p->scorer);
+    double *arrays[] = {p->all_scores, p->terms,          p->slopes,  p->log_alpha, p->effects,
+                        p->scores,     p->log_likelihood, p->scratch, p->latest,    p->responsibilities};
+    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
+        free(arrays[i]);
+    *p = (posterior){0};
+}
+
+static void load_block(posterior *p, size_t n) {
+    score_block(p, n);
+    if (p->n_terms)
+        add_prior(p, p->ready);
+    memcpy(p->responsibilities, p->scores, block_size(p) * sizeof(double));
+    p->kernel->respond(p->components, round_up(p->ready.count, PANEL), p->responsibilities,
+                       p->scratch, p->log_likelihood);
 }
 
 const double *posterior_row(posterior *p, size_t n, double *log_likelihood) {

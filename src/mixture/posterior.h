@@ -2,24 +2,30 @@
 #ifndef MFGMIX_MIXTURE_POSTERIOR_H
 #define MFGMIX_MIXTURE_POSTERIOR_H
 
-#include "mixture/dense/posterior.h"
-#include "mixture/sparse/posterior.h"
+#include "mixture/estep/storage.h"
 
 typedef struct {
     const kernel *kernel;
     const shard *rows; /* borrowed */
-    size_t components;
-    dense_posterior dense;
-    sparse_posterior sparse; /* in its place, if the rows have the sparse storage */
+    size_t components, block;
+
+    /* The scores come from one of these. The second is [row][component]. */
+    storage scorer;
+    double *all_scores;
+
+    size_t n_terms; /* 0 without covariates, and these four are then NULL */
+    double *terms, *slopes, *log_alpha, *effects; /* as in a regression_block */
 
     range ready;              /* the block of rows that the next three hold */
-    const double *scores;     /* in panels; they belong to the scorer */
+    double *scores;           /* in panels */
     double *responsibilities; /* in panels */
     double *log_likelihood;   /* per row */
+    double *scratch;          /* RESPOND_SAMPLES rows of scores */
     double *latest;           /* one row's responsibilities, gathered from several panels */
 } posterior;
 
-/* Free it even on failure. */
+/* Free it even on failure. With a model of one block of features, this is collective over the grid.
+   If the rows too have only that block, the ranks across it must then ask for the same rows. */
 mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
                                posterior *p);
 void posterior_free(posterior *p);

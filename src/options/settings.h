@@ -36,7 +36,7 @@ typedef struct {
     double tolerance, effort;
     size_t max_iterations;
     error_kind standard_errors;
-    size_t rank_groups; /* 0 leaves it to the size of the problem */
+    size_t rank_groups, feature_blocks; /* 0 leaves each to the size of the problem */
     const kernel *kernel;
 } settings;
 

@@ -75,7 +75,7 @@ mfgmix_status fit_table_create(const selection *fit, const assessment *a, double
                                fit_table *out) {
     *out = (fit_table){0};
     observed_table observed;
-    mfgmix_status status = observed_table_create(&fit->engine.data, &observed);
+    mfgmix_status status = observed_table_create(&fit->data, &observed);
     out->records = allocate(fit->n_candidates, TABLE_FIELDS * sizeof(double), &status);
     status = agree(fit->rows->ranks, status);
     for (size_t c = 0; !status && c < fit->n_candidates; c++) {
@@ -89,7 +89,7 @@ mfgmix_status fit_table_create(const selection *fit, const assessment *a, double
             record[TABLE_SMALLEST_SHARE] = fmin(record[TABLE_SMALLEST_SHARE], model_alpha(&m)[k]);
         if (c == fit->chosen)
             status = fill_record(fit, &observed, c, a, statistics, record);
-        else if (m.features->n_features <= MOST_FEATURES)
+        else if (fit->rows->features->n_features <= MOST_FEATURES)
             status = fill_other(fit, &observed, c, &m, record);
     }
     const char *obstacle = obstacle_to_p_values(fit, &observed);

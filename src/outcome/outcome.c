@@ -22,13 +22,14 @@ mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool biva
     const kernel *chosen = fit->settings.kernel;
     if (lacks_weight_kind(rows))
         withhold_criteria(fit);
+    /* Only the standard errors and the residuals need all the features of a model on one rank. */
+    const bool is_small = within_limit(rows->features, fit->settings.min_components, MOST_PARAMETERS);
+    mfgmix_status status = is_small || bivariate ? selection_make_whole(fit) : MFGMIX_OK;
     *out = (outcome){.fit = fit, .fitted = selection_best_model(fit), .assessment = fit->assessed};
     fit->assessed = (assessment){0};
-    /* No E-step follows, and its copy of the rows is the largest thing in memory. */
-    estep_free(&fit->engine.expectation);
     warn_about_fit(fit);
-    mfgmix_status status = games_equilibrium(&fit->engine.maximisation.games,
-                                             out->fitted.rules.costs.epsilon, m, &out->equilibrium);
+    if (!status)
+        status = find_equilibrium(rows->ranks, chosen, &out->fitted.rules, m, &out->equilibrium);
     if (!status && !out->assessment.components)
         status = assess(chosen, rows, m, &out->assessment);
     if (!status)

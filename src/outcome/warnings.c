@@ -64,5 +64,5 @@ void warn_about_fit(const selection *fit) {
     warn_about_choice(fit);
     game_rules rules = fit->settings.rules;
     rules_from_record(candidate_record(fit, fit->chosen), &rules);
-    warn_of_zero_probabilities(&fit->engine.data, &rules, &fit->winner.model);
+    warn_of_zero_probabilities(&fit->data, &rules, &fit->winner.model);
 }

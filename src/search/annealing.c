@@ -53,21 +53,21 @@ void annealing_serialise(serialiser *s, annealing *a) {
 }
 
 static mfgmix_status list_rows(annealing *a, const engine *e, size_t capacity) {
-    mfgmix_status status = listing_create(&e->data, capacity, &a->rows);
+    mfgmix_status status = listing_create(e->data, capacity, &a->rows);
     if (!status)
-        status = partition_create(&a->rows, e->maximisation.kernel, &a->partition);
+        status = partition_create(&a->rows, e->kernel, &a->partition);
     return agree(engine_ranks(e), status);
 }
 
 static mfgmix_status first_step(annealing *a, const engine *e, uint64_t salt, const model *m) {
-    const patterns *data = &e->data;
+    const patterns *data = e->data;
     if (a->recipe == ANNEAL_SPECTRAL) {
         /* K clusters span K - 1 axes and the constant one. One more helps the last to converge. */
         listing_clear(&a->rows, m->components + 1);
         return embedding_create(&a->rows, salt, &a->axes);
     }
     if (a->recipe != ANNEAL_RANDOM)
-        return partition_from_model(&a->partition, e->maximisation.kernel, m, salt);
+        return partition_from_model(&a->partition, e->kernel, m, salt);
     for (size_t n = 0; n < data->count; n++)
         a->partition.component[n] = (uint32_t)(scramble(salt ^ data->facts[n].key) % m->components);
     partition_count(&a->partition, m->components);
@@ -76,7 +76,7 @@ static mfgmix_status first_step(annealing *a, const engine *e, uint64_t salt, co
 
 /* One try of k-means costs about as much as a pass over rows of 8 K entries. */
 static size_t tries_in_a_pass(const listing *l) {
-    const shard *rows = l->data->rows;
+    const shard *rows = whole_shard(l->data->rows);
     size_t entries =
         rows->sparse ? rows->total_entries / rows->total_rows : rows->features->n_features / 2;
     return min_size(entries / (8 * l->columns) + 1, MOST_TRIES);

@@ -1,6 +1,7 @@
 #include "search/draw.h"
 
 #include <math.h>
+#include <string.h>
 
 int rank_with_most(communicator ranks, double ticket) {
     struct {
@@ -11,77 +12,105 @@ int rank_with_most(communicator ranks, double ticket) {
     return best.rank;
 }
 
-/* Puts the logarithms of pi in theta, and writes for each component their sum over the states 0,
-   and then its entropy. */
-static void take_logarithms(const kernel *chosen, model *m, double *base, double *entropy) {
+/* A model whose theta holds the logarithms of pi, on a grid on which the score of any row is exact. */
+typedef struct {
+    const patterns *data;
+    const model *model;
+    double *base;    /* per component: this block's score of a row that lists nothing */
+    double *entropy; /* per component, over all blocks */
+    row_entry *entries;
+} log_model;
+
+static void take_logarithms(const kernel *chosen, model *m, log_model *logs) {
     const schema *features = m->features;
-    size_t n = m->components;
-    chosen->logarithms(m->pi, theta_size(m), 0x1p-30, m->theta);
+    const size_t n = m->components;
+    const double quantum =
+        fmax(score_quantum(features), ldexp(1, ilogb(logs->data->largest_total + 1) - 46));
+    const double rounder = ROUNDER * score_quantum(features);
+    chosen->logarithms(m->pi, theta_size(m), quantum, separate_theta(m));
     for (size_t k = 0; k < n; k++)
-        base[k] = entropy[k] = 0;
-    for (size_t d = 0; !is_multinomial(features) && d < features->n_features; d++)
+        logs->base[k] = logs->entropy[k] = 0;
+    for (size_t d = 0; !logs->data->totals && d < features->n_features; d++)
         for (size_t k = 0; states_of(features, d) && k < n; k++)
-            base[k] += m->theta[model_offset(m, d, k)];
+            logs->base[k] += m->theta[model_offset(m, d, k)];
     for (size_t first = 0; first < theta_size(m); first += n)
         for (size_t k = 0; k < n; k++)
-            entropy[k] -= m->pi[first + k] * m->theta[first + k];
+            logs->entropy[k] -= m->pi[first + k] * m->theta[first + k] + rounder - rounder;
+    comm_sum_exact_reals(ranks_across(features), logs->entropy, n);
 }
 
-/* A row's log-probability in the component that fits it best; for counts, that of one count. */
-static double best_score(const model *m, const double *base, const row_entry *entries, size_t count,
-                         size_t *component) {
-    bool has_counts = is_multinomial(m->features);
-    double best = -INFINITY, total = 1;
-    for (size_t i = 0; has_counts && i < count; i++)
-        total += entries[i].value;
-    for (size_t k = 0; k < m->components; k++) {
-        double score = base[k];
-        for (size_t i = 0; i < count; i++) {
-            const double *logs = m->theta + model_offset(m, entries[i].feature, k);
-            int32_t value = entries[i].value;
-            if (has_counts)
-                score += value * logs[0];
-            else if (states_of(m->features, entries[i].feature))
-                score += (value > 0 ? logs[(size_t)value * m->components] : 0) - logs[0];
-        }
-        *component = score > best ? k : *component;
-        best = fmax(best, score);
+/* This block's part of a pattern's log-probability in each component. */
+static void score_pattern(const log_model *logs, size_t pattern, double *scores) {
+    const model *m = logs->model;
+    const size_t n = m->components;
+    size_t count = shard_entries(logs->data->rows, logs->data->facts[pattern].row, logs->entries);
+    memcpy(scores, logs->base, n * sizeof *scores);
+    for (const row_entry *entry = logs->entries; count--; entry++) {
+        const double *zero = m->theta + model_offset(m, entry->feature, 0);
+        if (logs->data->totals)
+            for (size_t k = 0; k < n; k++)
+                scores[k] += entry->value * zero[k];
+        else
+            for (size_t k = 0; k < n; k++)
+                scores[k] += (entry->value > 0 ? zero[(size_t)entry->value * n + k] : 0) - zero[k];
     }
-    return best / total;
+}
+
+typedef struct {
+    double ticket;
+    size_t pattern, component;
+} outlier;
+
+static void keep_worse(outlier *worst, outlier other) {
+    if (other.ticket > worst->ticket)
+        *worst = other;
+}
+
+/* Collective across the grid. Adds to each ticket how far the row falls below what its best
+   component expects; for counts, by the count. */
+static void judge_batch(const log_model *logs, outlier *batch, size_t count, double *scores,
+                        outlier *worst) {
+    const size_t n = logs->model->components;
+    for (size_t i = 0; i < count; i++)
+        score_pattern(logs, batch[i].pattern, scores + i * n);
+    comm_sum_exact_reals(ranks_across(logs->model->features), scores, count * n);
+    for (outlier *row = batch; row < batch + count; row++, scores += n) {
+        for (size_t k = 1; k < n; k++)
+            row->component = scores[k] > scores[row->component] ? k : row->component;
+        const double total = 1 + (logs->data->totals ? logs->data->totals[row->pattern] : 0);
+        row->ticket -= scores[row->component] / total + logs->entropy[row->component];
+        keep_worse(worst, *row);
+    }
 }
 
 size_t draw_outlier(const engine *e, model *m, size_t among, uint64_t salt, row_entry *entries,
                     double *values, state_index *states) {
-    const patterns *data = &e->data;
-    double *base = values, *entropy = values + m->components;
-    take_logarithms(e->maximisation.kernel, m, base, entropy);
+    const patterns *data = e->data;
+    log_model logs = {data, m, values, values + m->components, entries};
+    take_logarithms(e->kernel, m, &logs);
 
     /* A pattern's own random number breaks ties, and picks one if none is among the drawn. */
-    double share = (double)among / (double)data->total_count, worst = -INFINITY;
-    size_t winner = 0, component = 0;
-    for (size_t n = 0; n < data->count; n++) {
-        double uniform = keyed_uniform(salt, data->facts[n].key), ticket = -0x1p40 * (1 + uniform);
-        size_t k = 0;
-        if (data->weight[n] == 0)
-            continue;
-        if (uniform < share) {
-            size_t count = shard_entries(data->rows, data->facts[n].row, entries);
-            double score = best_score(m, base, entries, count, &k);
-            ticket = -score - entropy[k] + 1e-3 * uniform / share;
+    const double share = (double)among / (double)data->total_count;
+    outlier worst = {-INFINITY, 0, 0}, batch[OUTLIER_BATCH];
+    for (size_t n = 0; n < data->count;) {
+        size_t count = 0;
+        for (; n < data->count && count < OUTLIER_BATCH; n++) {
+            const double uniform = keyed_uniform(salt, data->facts[n].key);
+            if (data->weight[n] > 0 && uniform < share)
+                batch[count++] = (outlier){1e-3 * uniform / share, n, 0};
+            else if (data->weight[n] > 0)
+                keep_worse(&worst, (outlier){-0x1p40 * (1 + uniform), n, 0});
         }
-        if (ticket > worst) {
-            worst = ticket;
-            winner = n;
-            component = k;
-        }
+        judge_batch(&logs, batch, count, values + 2 * m->components, &worst);
     }
+    model_restart_theta(m);
     for (size_t d = 0; d < m->features->n_features; d++)
         states[d] = STATE_MISSING;
-    if (worst > -INFINITY)
-        shard_states(data->rows, data->facts[winner].row, states);
-    communicator ranks = engine_ranks(e);
-    int root = rank_with_most(ranks, worst);
-    comm_broadcast(ranks, states, m->features->n_features * sizeof *states, root);
-    comm_broadcast(ranks, &component, sizeof component, root);
-    return component;
+    if (worst.ticket > -INFINITY)
+        shard_states(data->rows, data->facts[worst.pattern].row, states);
+    const communicator down = data->rows->ranks;
+    int root = rank_with_most(down, worst.ticket);
+    comm_broadcast(down, states, m->features->n_features * sizeof *states, root);
+    comm_broadcast(down, &worst.component, sizeof worst.component, root);
+    return worst.component;
 }

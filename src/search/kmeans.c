@@ -96,7 +96,7 @@ mfgmix_status kmeans_try(const listing *rows, const double *points, size_t count
     c.distance = allocate(data->count, sizeof *c.distance, &status);
     c.nearest = allocate(data->count, sizeof *c.nearest, &status);
     c.sums = allocate(count + 1, (c.dimensions + 1) * sizeof *c.sums, &status);
-    status = agree(data->rows->ranks, status);
+    status = agree(whole_shard(data->rows)->ranks, status);
     double squares = status ? INFINITY : cluster(&c, salt);
     if (!status && squares < *least) {
         *least = squares;

@@ -10,7 +10,11 @@ enum { LANES = 4, MOST_VECTORS = 6, PIECE_ENTRIES = 100, FINE_STEP = 4 };
 
 /* A further row of the table must serve this many entries, and slots have few on average. */
 enum { ENTRIES_PER_ROW = 16, MEAN_DEPTH = 4 };
-typedef float floats __attribute__((vector_size(LANES * sizeof(float)), aligned(4), may_alias));
+typedef int32_t integers __attribute__((vector_size(LANES * sizeof(int32_t)), aligned(4), may_alias));
+
+static communicator across(const listing *l) {
+    return ranks_across(l->data->rows->features);
+}
 
 static mfgmix_status decode(listing *l, size_t n, size_t place) {
     size_t count = shard_entries(l->data->rows, l->data->facts[n].row, l->entries);
@@ -28,6 +32,8 @@ static mfgmix_status find_lists(listing *l) {
     l->entries = allocate(n_features, sizeof *l->entries, &status);
     for (size_t n = 0; !status && n < l->data->count && l->decoded->start[n] < MOST_DECODED; n++)
         status = decode(l, n, l->n_decoded++);
+    /* The ranks across the grid must have the same blocks of rows. */
+    l->n_decoded = (size_t)-comm_max(across(l), -(double)l->n_decoded);
     return status ? status : sparse_rows_extend(l->decoded, l->n_decoded, n_features);
 }
 
@@ -56,7 +62,7 @@ static size_t n_sums(const listing *l) {
 /* Collective. Fills l->first_row from the counts of all ranks. Overwrites two columns of sums. */
 static void choose_depths(listing *l) {
     const size_t n_slots = l->lists->n_slots;
-    const bool has_counts = l->lists->counts && n_slots < UINT32_MAX / (MEAN_DEPTH + 2);
+    const bool has_counts = l->lists->counts && l->all_slots < UINT32_MAX / (MEAN_DEPTH + 2);
     communicator ranks = l->data->rows->ranks;
     int64_t *above_one = (int64_t *)l->own_sums, *largest = above_one + n_slots, total = 0;
     for (size_t n = 0; has_counts && n < l->data->count; n++) {
@@ -73,36 +79,55 @@ static void choose_depths(listing *l) {
     }
     for (size_t slot = 0; slot < n_slots; slot++)
         total += above_one[slot];
-    size_t per_row = max_size(ENTRIES_PER_ROW, (size_t)total / (MEAN_DEPTH * n_slots + 1) + 1);
-    for (size_t slot = 0; slot <= n_slots; slot++) {
-        size_t depth = slot < n_slots
-                           ? min_size((size_t)above_one[slot] / per_row + 1, (size_t)largest[slot])
-                           : 1;
+    comm_sum_in_place(across(l), &total, 1);
+    size_t per_row = max_size(ENTRIES_PER_ROW, (size_t)total / (MEAN_DEPTH * l->all_slots + 1) + 1);
+    for (size_t slot = 0; slot < n_slots; slot++) {
+        size_t depth = min_size((size_t)above_one[slot] / per_row + 1, (size_t)largest[slot]);
         l->first_row[slot + 1] = l->first_row[slot] + (uint32_t)max_size(depth, 1);
     }
 }
 
+/* Collective. Overwrites the amounts. */
+static void find_longest(listing *l) {
+    for (size_t n = 0; n < l->data->count; n++) {
+        const sparse_row row = listing_row(l, n);
+        l->amount[n] = row.counts ? 0 : (int64_t)row.length;
+        for (size_t i = 0; row.counts && i < row.length; i++)
+            l->amount[n] += row.counts[i] <= depth_of_slot(l, row.slots[i]) ? row.counts[i] : 0;
+    }
+    comm_sum_in_place(across(l), l->amount, l->data->count);
+    for (size_t n = 0; n < l->data->count; n++)
+        l->longest = fmax(l->longest, (double)l->amount[n]);
+    l->longest = comm_max(l->data->rows->ranks, l->longest);
+}
+
 mfgmix_status listing_create(const patterns *data, size_t capacity, listing *l) {
-    communicator ranks = data->rows->ranks;
+    const communicator grid = whole_shard(data->rows)->ranks;
     *l = (listing){
         .data = data, .columns = max_size(capacity, 2), .padded = round_up(capacity, LANES)};
     mfgmix_status status = find_lists(l);
     if (!status) {
         l->amount = allocate(data->count, sizeof *l->amount, &status);
         l->own_sums = allocate(n_sums(l), sizeof *l->own_sums, &status);
-        l->sums = ranks.size == 1 ? (int64_t *)l->own_sums
-                                  : allocate(n_sums(l), sizeof *l->sums, &status);
-        l->scores = allocate(l->padded, BLOCK_ROWS * sizeof *l->scores, &status);
-        l->first_row = allocate(l->lists->n_slots + 2, sizeof *l->first_row, &status);
+        l->sums = data->rows->ranks.size == 1 ? (int64_t *)l->own_sums
+                                              : allocate(n_sums(l), sizeof *l->sums, &status);
+        l->counts = allocate(l->columns, sizeof *l->counts, &status);
+        l->base = allocate(l->columns, 2 * sizeof *l->base, &status);
+        l->short_sums = allocate(l->padded, BLOCK_ROWS * sizeof *l->short_sums, &status);
+        l->long_sums = allocate(l->columns, sizeof *l->long_sums, &status);
+        l->scores = allocate(l->columns, BLOCK_ROWS * sizeof *l->scores, &status);
+        l->first_row = allocate(l->lists->n_slots + 1, sizeof *l->first_row, &status);
     }
-    status = agree(ranks, status);
+    status = agree(grid, status);
     if (status)
         return status;
-    round_weights(l);
+    l->all_slots = comm_count(across(l), l->lists->n_slots);
     choose_depths(l);
-    l->table = allocate_vectors((size_t)l->first_row[l->lists->n_slots + 1] + 1,
-                                2 * l->padded * sizeof(float), &status);
-    return agree(ranks, status);
+    find_longest(l);
+    round_weights(l);
+    l->table = allocate_vectors((size_t)l->first_row[l->lists->n_slots] + 1,
+                                2 * l->padded * sizeof *l->table, &status);
+    return agree(grid, status);
 }
 
 void listing_free(listing *l) {
@@ -114,8 +139,23 @@ void listing_free(listing *l) {
     free(l->own_sums);
     free(l->table);
     free(l->first_row);
+    free(l->counts);
+    free(l->base);
+    free(l->short_sums);
+    free(l->long_sums);
     free(l->scores);
     *l = (listing){0};
+}
+
+double listing_values(const shard *rows) {
+    const double depth = shard_has_counts(rows) ? MEAN_DEPTH + 1 : 1;
+    return (2 + depth) * (double)(rows->features->n_categories + rows->features->n_features * shard_may_miss_any(rows));
+}
+
+/* A list grows by doubling. */
+double listing_bytes(const patterns *data) {
+    const size_t cells = product(data->total_count, data->rows->features->n_features);
+    return data->rows->sparse ? 0 : 2 * sizeof(uint32_t) * (double)min_size(cells, MOST_DECODED);
 }
 
 sparse_row listing_row(listing *l, size_t n) {
@@ -131,7 +171,7 @@ void listing_clear(listing *l, size_t columns) {
     l->columns = columns;
     l->padded = round_up(columns, LANES);
     memset(l->own_sums, 0, n_sums(l) * sizeof *l->own_sums);
-    memset(table_of_slot(l, l->lists->n_slots + 1), 0, 2 * l->padded * sizeof *l->table);
+    memset(table_of_slot(l, l->lists->n_slots), 0, 2 * l->padded * sizeof *l->table);
 }
 
 void listing_add(listing *l, sparse_row row, size_t column, int64_t amount) {
@@ -169,10 +209,11 @@ void listing_add_all(listing *l, sparse_row row, const int64_t *values) {
 
 void listing_reduce(listing *l) {
     communicator ranks = l->data->rows->ranks;
-    if (ranks.size == 1)
-        return;
-    memcpy(l->sums, l->own_sums, n_sums(l) * sizeof *l->sums);
+    if (ranks.size > 1)
+        memcpy(l->sums, l->own_sums, n_sums(l) * sizeof *l->sums);
     comm_sum_in_place(ranks, l->sums, n_sums(l));
+    memcpy(l->counts, total_sums(l) + l->columns, l->columns * sizeof *l->counts);
+    comm_sum_in_place(across(l), l->counts, l->columns);
 }
 
 void listing_unlisted_sums(const listing *l, size_t d, int64_t *zero, int64_t *any) {
@@ -196,7 +237,7 @@ bool listing_next_block(listing *l, size_t *next, double share, uint64_t salt, r
         if (l->amount[n] == 0 || keyed_uniform(salt, l->data->facts[n].key) > share)
             continue;
         block->pattern[block->count] = n;
-        block->column[block->count] = 0;
+        block->column[block->count] = NO_COLUMN;
         block->row[block->count++] = listing_row(l, n);
         if (l->decoded && n >= l->n_decoded)
             break;
@@ -204,48 +245,51 @@ bool listing_next_block(listing *l, size_t *next, double share, uint64_t salt, r
     return block->count > 0;
 }
 
+/* A row's sum of the table must fit in 31 bits or, where counts multiply it, in those of a double.
+   The fine steps leave room for every feature's part of the base, and for every count. */
+void listing_begin_table(listing *l, double bound, bool by_depth) {
+    const double total = l->data->largest_total + 1,
+                 terms = 4 * (total + (double)whole_schema(l->lists->features)->n_features);
+    l->by_depth = by_depth || !l->lists->counts;
+    l->coarse = fmin(0x1p31 / (l->by_depth ? l->longest + 1 : 1), 0x1p53 / terms) * 0.9 / bound;
+    l->fine = l->coarse * floor(0x1p62 / (terms * bound * l->coarse));
+    memset(l->base, 0, 2 * l->columns * sizeof *l->base);
+}
+
 /* Part of a row, and where its sums are. */
 typedef struct {
     sparse_row row;
-    bool by_depth;
-    const float *table;
+    const int32_t *table;
     const uint32_t *first_row;
     size_t zero_row, stride, lone_column;
-    float *sums, lone;
+    int32_t *sums, lone;
 } piece;
 
 /* Adds `n` vectors of the table, in registers. Returns the new lone sum. */
-static inline __attribute__((always_inline)) float add_vectors(size_t n, piece p) {
-    floats sums[MOST_VECTORS];
+static inline __attribute__((always_inline)) int32_t add_vectors(size_t n, piece p) {
+    integers sums[MOST_VECTORS];
     for (size_t v = 0; v < n; v++)
-        sums[v] = ((const floats *)p.sums)[v];
-    for (size_t i = 0; p.row.counts && p.by_depth && i < p.row.length; i++) {
+        sums[v] = ((const integers *)p.sums)[v];
+    for (size_t i = 0; p.row.counts && i < p.row.length; i++) {
         const uint32_t *first = p.first_row + p.row.slots[i];
         const size_t row = (size_t)first[0] + p.row.counts[i] - 1;
-        const float *at = p.table + (row < first[1] ? row : p.zero_row) * p.stride;
+        const int32_t *at = p.table + (row < first[1] ? row : p.zero_row) * p.stride;
         for (size_t v = 0; v < n; v++)
-            sums[v] += ((const floats *)at)[v];
+            sums[v] += ((const integers *)at)[v];
         p.lone += at[p.lone_column];
     }
-    for (size_t i = 0; p.row.counts && !p.by_depth && i < p.row.length; i++) {
-        const float *at = p.table + p.first_row[p.row.slots[i]] * p.stride;
-        float count = (float)(int32_t)p.row.counts[i];
-        for (size_t v = 0; v < n; v++)
-            sums[v] += count * ((const floats *)at)[v];
-        p.lone += count * at[p.lone_column];
-    }
     for (size_t i = 0; !p.row.counts && i < p.row.length; i++) {
-        const float *at = p.table + p.row.slots[i] * p.stride;
+        const int32_t *at = p.table + p.row.slots[i] * p.stride;
         for (size_t v = 0; v < n; v++)
-            sums[v] += ((const floats *)at)[v];
+            sums[v] += ((const integers *)at)[v];
         p.lone += at[p.lone_column];
     }
     for (size_t v = 0; v < n; v++)
-        ((floats *)p.sums)[v] = sums[v];
+        ((integers *)p.sums)[v] = sums[v];
     return p.lone;
 }
 
-static float add_piece(size_t n_vectors, piece p) {
+static int32_t add_piece(size_t n_vectors, piece p) {
     for (; n_vectors > MOST_VECTORS; n_vectors -= MOST_VECTORS) {
         (void)add_vectors(MOST_VECTORS, p);
         p.table += (size_t)MOST_VECTORS * LANES;
@@ -281,30 +325,59 @@ static void prefetch_entries(sparse_row row) {
     }
 }
 
-/* The same piece of different rows lists about the same slots. A row's terms are added in one order
-   however it is cut. */
-void listing_score(listing *l, bool by_depth, row_block *block) {
-    const float *base = table_of_slot(l, l->lists->n_slots);
+/* The same piece of different rows lists about the same slots. */
+static void score_by_depth(listing *l, const row_block *block) {
+    int32_t lone[BLOCK_ROWS] = {0};
     size_t entries = 0;
-    for (size_t i = 0; i < block->count; i++) {
-        memcpy(l->scores + i * l->padded, base, l->padded * sizeof *base);
-        block->lone[i] = base[l->padded + block->column[i]];
+    memset(l->short_sums, 0, block->count * l->padded * sizeof *l->short_sums);
+    for (size_t i = 0; i < block->count; i++)
         entries += block->row[i].length;
-    }
     size_t n_pieces = entries / BLOCK_ROWS / PIECE_ENTRIES + 1;
     for (size_t j = 0; j < n_pieces; j++)
         for (size_t i = 0; i < block->count; i++) {
-            sparse_row row = cut_row(block->row[i], j, n_pieces);
             prefetch_entries(cut_row(block->row[(i + 2) % block->count], j, n_pieces));
-            piece p = {row,
-                       by_depth,
+            piece p = {cut_row(block->row[i], j, n_pieces),
                        l->table,
                        l->first_row,
-                       l->first_row[l->lists->n_slots + 1],
+                       l->first_row[l->lists->n_slots],
                        2 * l->padded,
-                       l->padded + block->column[i],
-                       l->scores + i * l->padded,
-                       block->lone[i]};
-            block->lone[i] = add_piece(l->padded / LANES, p);
+                       l->padded + min_size(block->column[i], l->columns - 1),
+                       l->short_sums + i * l->padded,
+                       lone[i]};
+            lone[i] = add_piece(l->padded / LANES, p);
         }
+    const int64_t ratio = llround(l->fine / l->coarse);
+    for (size_t i = 0; i < block->count; i++) {
+        int64_t *scores = l->scores + i * l->columns;
+        const size_t own = block->column[i];
+        for (size_t k = 0; k < l->columns; k++)
+            scores[k] = l->base[k] + ratio * l->short_sums[i * l->padded + k];
+        if (own != NO_COLUMN)
+            scores[own] = l->base[l->columns + own] + ratio * lone[i];
+    }
+}
+
+static void score_by_counts(listing *l, const row_block *block) {
+    const int64_t ratio = llround(l->fine / l->coarse);
+    const size_t columns = l->columns;
+    double *restrict sums = l->long_sums;
+    for (size_t at = 0; at < block->count; at++) {
+        const sparse_row row = block->row[at];
+        memset(sums, 0, columns * sizeof *sums);
+        for (size_t i = 0; i < row.length; i++) {
+            const int32_t *values = table_of_slot(l, row.slots[i]);
+            for (size_t k = 0; k < columns; k++)
+                sums[k] += (double)row.counts[i] * values[k];
+        }
+        for (size_t k = 0; k < columns; k++)
+            l->scores[at * columns + k] = l->base[k] + ratio * (int64_t)sums[k];
+    }
+}
+
+void listing_score(listing *l, const row_block *block) {
+    (l->by_depth ? score_by_depth : score_by_counts)(l, block);
+}
+
+void listing_join(listing *l, const row_block *block) {
+    comm_sum_in_place(across(l), l->scores, block->count * l->columns);
 }

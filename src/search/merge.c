@@ -5,9 +5,9 @@
 /* With many components, only the pairs of a random few are weighed. */
 enum { ALL_PAIRS_UP_TO = 32, BATCH = 256 };
 
-/* With x = (a + b) scale, in an order that no compiler changes. */
+/* With x = (a + b) scale. Adding `rounder` rounds each term to a grid on which the sum is exact. */
 static double sum_x_log_x(const kernel *chosen, const double *a, const double *b, size_t count,
-                          double scale) {
+                          double scale, double rounder) {
     _Alignas(CACHE_LINE) double x[BATCH + PANEL] = {0}, logs[BATCH + PANEL];
     double sums[4] = {0};
     for (size_t first = 0; first < count; first += BATCH) {
@@ -19,26 +19,32 @@ static double sum_x_log_x(const kernel *chosen, const double *a, const double *b
         chosen->logarithms(x, round_up(n, 4), 0x1p-46, logs);
         for (size_t i = 0; i < n; i += 4)
             for (size_t lane = 0; lane < 4; lane++)
-                sums[lane] += x[i + lane] * logs[i + lane];
+                sums[lane] += x[i + lane] * logs[i + lane] + rounder - rounder;
     }
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-/* The weight of components a and b together, times the entropy of their blend. The model's theta
-   holds alpha times pi, as [component][category]. */
+static double weight_of_pair(const model *m, size_t a, size_t b) {
+    return model_alpha(m)[a] + model_alpha(m)[b];
+}
+
+/* This block's part of the entropy of the blend of components a and b. The model's theta holds alpha
+   times pi, as [component][category]. No distribution has an entropy of 32. */
 static double blended_entropy(const kernel *chosen, const model *m, size_t a, size_t b) {
-    size_t n = m->features->n_categories;
-    double weight = model_alpha(m)[a] + model_alpha(m)[b];
+    const size_t n = m->features->n_categories;
+    const double weight = weight_of_pair(m, a, b),
+                 most = 32 * (double)n_distributions(whole_schema(m->features));
     if (!(weight > 1e-100))
         return 0;
-    return -weight * sum_x_log_x(chosen, m->theta + a * n, m->theta + b * n, n, 1 / weight);
+    return -sum_x_log_x(chosen, m->theta + a * n, m->theta + b * n, n, 1 / weight,
+                        ROUNDER * ldexp(1, ilogb(most) - 51));
 }
 
 /* The weight of the two together, times the entropy of the choice between them. */
 static double entropy_of_choice(const kernel *chosen, const model *m, size_t a, size_t b) {
     const double weights[2] = {model_alpha(m)[a], model_alpha(m)[b]}, none[2] = {0, 0};
     double weight = weights[0] + weights[1];
-    return weight > 1e-100 ? -weight * sum_x_log_x(chosen, weights, none, 2, 1 / weight) : 0;
+    return weight > 1e-100 ? -weight * sum_x_log_x(chosen, weights, none, 2, 1 / weight, 0) : 0;
 }
 
 static void blend(model *m, size_t keep, size_t gone) {
@@ -52,27 +58,34 @@ static void blend(model *m, size_t keep, size_t gone) {
 void merge_closest(mover *moves, size_t spared, bool apart, model *m) {
     size_t n = m->components, n_categories = m->features->n_categories, keep = 0, gone = 1;
     size_t offset = (size_t)(mover_uniform(moves) * (double)n);
-    double *own = moves->values, least = INFINITY;
+    double *own = moves->values, *blended = own + n, *weighted = separate_theta(m), least = INFINITY;
+    const communicator across = ranks_across(m->features);
     for (size_t category = 0; category < n_categories; category++)
         for (size_t k = 0; k < n; k++)
-            m->theta[k * n_categories + category] = model_alpha(m)[k] * m->pi[category * n + k];
+            weighted[k * n_categories + category] = model_alpha(m)[k] * m->pi[category * n + k];
     for (size_t k = 0; k < n; k++)
-        own[k] = blended_entropy(moves->kernel, m, k, k) / 2;
-    for (size_t i = 0; i < min_size(n, ALL_PAIRS_UP_TO); i++)
+        own[k] = blended_entropy(moves->kernel, m, k, k);
+    comm_sum_exact_reals(across, own, n);
+    for (size_t i = 0; i < min_size(n, ALL_PAIRS_UP_TO); i++) {
+        for (size_t j = i + 1; j < n; j++)
+            blended[j] = blended_entropy(moves->kernel, m, (i + offset) % n, (j + offset) % n);
+        comm_sum_exact_reals(across, blended + i + 1, n - i - 1);
         for (size_t j = i + 1; j < n; j++) {
             size_t a = min_size((i + offset) % n, (j + offset) % n);
             size_t b = max_size((i + offset) % n, (j + offset) % n);
-            double cost = blended_entropy(moves->kernel, m, a, b) - own[a] - own[b];
+            double cost = weight_of_pair(m, a, b) * blended[j] - model_alpha(m)[a] * own[a] -
+                          model_alpha(m)[b] * own[b];
             /* For counts the entropy is that of one, beside which the choice is small. */
-            cost -= apart && !is_multinomial(m->features)
-                        ? entropy_of_choice(moves->kernel, m, a, b)
-                        : 0;
+            if (apart && !family_of(m->features)->is_one_distribution)
+                cost -= entropy_of_choice(moves->kernel, m, a, b);
             if (cost < least && !(a == spared && b == n - 1)) {
                 least = cost;
                 keep = a;
                 gone = b;
             }
         }
+    }
+    model_restart_theta(m);
     blend(m, keep, gone);
     remove_component(moves, gone, m);
 }

@@ -9,8 +9,8 @@
 
    The loss is the entropy that the features gain, less that of the choice between the two, which is
    exact for components that share no row. Unless they are taken to be `apart` the second term is
-   left out, as it should be for components that share all rows. The model's theta is overwritten.
- */
+   left out, as it should be for components that share all rows. The model's theta becomes its pi.
+   Collective across the grid. */
 void merge_closest(mover *moves, size_t spared, bool apart, model *m);
 
 #endif

@@ -9,7 +9,7 @@ mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves
     mfgmix_status status = MFGMIX_OK;
     *moves = (mover){0};
     moves->source = allocate(capacity, sizeof *moves->source, &status);
-    moves->values = allocate(capacity, 2 * sizeof *moves->values, &status);
+    moves->values = allocate(capacity, OUTLIER_SCRATCH * sizeof *moves->values, &status);
     moves->states = allocate(features->n_features, sizeof *moves->states, &status);
     moves->entries = allocate(features->n_features, sizeof *moves->entries, &status);
     return status;
@@ -41,7 +41,7 @@ void start_at_random(mover *moves, size_t components, model *m) {
     for (size_t k = 0; k < components; k++) {
         uint64_t draw = moves->draws++;
         for (size_t category = 0; category < m->features->n_categories; category++)
-            m->pi[category * components + k] = random_uniform(moves->stream, draw, category);
+            m->pi[category * components + k] = random_uniform(moves->stream, draw, m->features->categories_before + category);
         model_alpha(m)[k] = 1;
     }
     memset(model_slopes(m), 0, (model_size(m) - theta_size(m) - components) * sizeof(double));
@@ -52,7 +52,7 @@ void start_at_rows(mover *moves, const patterns *data, size_t components, model 
     start_at_random(moves, components, m);
     for (size_t k = 0; k < components; k++) {
         patterns_draw(data, moves->stream, moves->draws++, moves->states);
-        model_add_row(m, k, moves->states);
+        family_of(m->features)->add_row(m, k, moves->states);
     }
     model_normalise(m);
 }
@@ -76,7 +76,7 @@ static void halve_into(mover *moves, size_t parent, size_t twin, model *m) {
     double lift = 0.01 / (double)longest_distribution(m->features);
     for (size_t category = 0; category < m->features->n_categories; category++) {
         double *row = m->pi + category * m->components, p = row[parent] + lift;
-        double tilt = keyed_uniform(salt, category) - 0.5;
+        double tilt = keyed_uniform(salt, m->features->categories_before + category) - 0.5;
         row[parent] = p * (1 + tilt);
         row[twin] = p * (1 - tilt);
     }
@@ -107,7 +107,7 @@ static void add_component_at_row(mover *moves, const patterns *data, model *m) {
         row[newcomer] = overall;
     }
     patterns_draw(data, moves->stream, moves->draws++, moves->states);
-    model_add_row(m, newcomer, moves->states);
+    family_of(m->features)->add_row(m, newcomer, moves->states);
     alpha[newcomer] = 0.5 / (double)newcomer;
     model_normalise(m);
 }
@@ -118,16 +118,16 @@ static void add_component_at_row(mover *moves, const patterns *data, model *m) {
    among them, and of few enough that scoring them one by one costs about a pass. The pull is slight
    for a long row, most of whose cells are chance. */
 static void add_component_at_outlier(mover *moves, const engine *e, model *m) {
-    double most = fmin((double)e->data.total_count / 8, 8000);
+    double most = fmin((double)e->data->total_count / 8, 8000);
     size_t among = (size_t)(most * (0.1 + 0.9 * mover_uniform(moves))) + 1,
            newcomer = m->components;
     size_t parent =
         draw_outlier(e, m, among, draw_salt(moves), moves->entries, moves->values, moves->states);
     append_copy(moves, parent, m);
-    double parts = fmin(fmax(sqrt((double)m->features->n_features) / 4, 1), 8);
+    double parts = fmin(fmax(sqrt((double)whole_schema(m->features)->n_features) / 4, 1), 8);
     for (size_t category = 0; category < m->features->n_categories; category++)
         m->pi[category * m->components + newcomer] *= parts;
-    model_add_row(m, newcomer, moves->states);
+    family_of(m->features)->add_row(m, newcomer, moves->states);
     model_alpha(m)[newcomer] = 0.5 / (double)max_size(newcomer, among / 16);
     model_normalise(m);
 }
@@ -143,13 +143,15 @@ static void drop_component(mover *moves, size_t among, model *m) {
 /* Mixes every distribution with a random one. */
 static void shake(mover *moves, double strength, model *m) {
     const schema *features = m->features;
+    const size_t before = features->categories_before * m->components;
     uint64_t salt = draw_salt(moves);
     for (size_t j = 0; j < n_distributions(features); j++) {
-        double size = 2 * strength / (double)max_size(distribution_size(features, j), 1);
+        const size_t n = family_of(features)->is_one_distribution ? longest_distribution(features) : states_of(features, j);
+        double size = 2 * strength / (double)max_size(n, 1);
         for (size_t i = distribution_start(features, j) * m->components,
                     end = distribution_start(features, j + 1) * m->components;
              i < end; i++)
-            m->pi[i] = (1 - strength) * m->pi[i] + size * keyed_uniform(salt, i);
+            m->pi[i] = (1 - strength) * m->pi[i] + size * keyed_uniform(salt, before + i);
     }
     model_normalise(m);
 }
@@ -194,14 +196,14 @@ size_t make_move(mover *moves, const engine *e, move_mix mix, model *m) {
         spared = split_component(moves, m);
         break;
     case ADD_ROW:
-        add_component_at_row(moves, &e->data, m);
+        add_component_at_row(moves, e->data, m);
         break;
     case ADD_OUTLIERS:
         add_component_at_outlier(moves, e, m);
         add_component_at_outlier(moves, e, m);
         break;
     case SWAP_FOR_ROW:
-        add_component_at_row(moves, &e->data, m);
+        add_component_at_row(moves, e->data, m);
         drop_component(moves, components, m);
         break;
     case SWAP_FOR_SPLIT:

@@ -1,5 +1,5 @@
 /* Starting points, and the changes that take a model out of a local optimum. Each leaves a valid
-   model, and those that take patterns are collective. */
+   model, and is collective over the grid. */
 #ifndef MFGMIX_SEARCH_MOVES_H
 #define MFGMIX_SEARCH_MOVES_H
 
@@ -11,7 +11,7 @@ typedef struct {
     random_stream stream;
     uint64_t draws;      /* taken from the stream so far */
     size_t *source;      /* per component, for model_select */
-    double *values;      /* two per component */
+    double *values;      /* OUTLIER_SCRATCH per component */
     state_index *states; /* of a drawn row */
     row_entry *entries;  /* likewise */
 } mover;

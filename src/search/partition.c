@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "mixture/posterior.h"
+
 enum { TABULATED_BITS = 14, TABULATED = 1 << TABULATED_BITS };
 
 /* The rows of the overall distribution that each component gets on the way back to a model. */
@@ -17,7 +19,7 @@ mfgmix_status partition_create(listing *rows, const kernel *chosen, partition_st
     p->n_log_n = allocate_vectors(TABULATED, sizeof *p->n_log_n, &status);
     p->repeated = allocate(n_features, sizeof *p->repeated, &status);
     p->whole = allocate(rows->columns + 1, 3 * sizeof *p->whole, &status);
-    p->real = allocate(rows->columns, 6 * sizeof *p->real, &status);
+    p->real = allocate(rows->columns, 4 * sizeof *p->real, &status);
     if (status)
         return status;
     bool has_counts = rows->lists->counts;
@@ -79,21 +81,30 @@ static inline void find_changes(const partition_state *p, const int64_t *counts,
 
 static inline void set_table(const listing *l, size_t slot, size_t count, const double *changes,
                              const double *less) {
-    float *row = table_of_slot(l, slot) + (count - 1) * 2 * l->padded;
+    int32_t *row = table_of_slot(l, slot) + (count - 1) * 2 * l->padded;
     for (size_t half = 0; half < 2; half++)
         for (size_t k = 0, i = half * l->columns; k < l->columns; k++, i++)
-            row[half * l->padded + k] = (float)(changes[i] - less[i]);
+            row[half * l->padded + k] = in_coarse_steps(l, changes[i] - less[i]);
+}
+
+/* No change exceeds this for each count, as the slope of n log n is log n + 1. */
+static double largest_change(const listing *l) {
+    const double most = (double)(l->total_amount + l->step) * (l->data->largest_total + 1);
+    return (double)l->step * (M_LN2 * (ilogb(most) + 1) + 1);
 }
 
 /* The table's first half is for joining a component, and its second for staying in it. In the
    categorical family a slot holds its difference from state 0, and the base row all states 0. */
 static void tabulate(partition_state *p) {
-    const listing *l = p->rows;
+    listing *l = p->rows;
     const sparse_rows *lists = l->lists;
     size_t n = l->columns;
-    double *base = p->real, *of_zero = base + 2 * n, *changes = of_zero + 2 * n;
+    double *of_zero = p->real, *changes = of_zero + 2 * n;
     int64_t *zero = p->whole, *any = zero + n;
-    find_changes(p, total_sums(l), 1, base);
+    listing_begin_table(l, largest_change(l), true);
+    find_changes(p, total_sums(l), 1, changes);
+    for (size_t i = 0; is_first_block(lists->features) && i < 2 * n; i++)
+        l->base[i] = in_fine_steps(l, changes[i]);
     memset(of_zero, 0, 2 * n * sizeof *of_zero);
     for (size_t slot = 0; lists->counts && slot < lists->n_slots; slot++)
         for (size_t count = 1; count <= depth_of_slot(l, slot); count++) {
@@ -105,7 +116,7 @@ static void tabulate(partition_state *p) {
         find_changes(p, zero, 1, of_zero);
         find_changes(p, any, 1, changes);
         for (size_t i = 0; i < 2 * n; i++)
-            base[i] += of_zero[i] - changes[i];
+            l->base[i] += in_fine_steps(l, of_zero[i] - changes[i]);
         /* A missing cell takes back the change in its feature's sum. It is the last slot. */
         for (size_t slot = lists->first_slot[d + 1]; slot-- > lists->first_slot[d];) {
             if (lists->meaning[slot].value != STATE_MISSING)
@@ -113,40 +124,35 @@ static void tabulate(partition_state *p) {
             set_table(l, slot, 1, changes, of_zero);
         }
     }
-    memset(of_zero, 0, 2 * n * sizeof *of_zero);
-    set_table(l, lists->n_slots, 1, base, of_zero);
 }
 
 static inline void add_exact_changes(const partition_state *p, const int64_t *counts,
-                                     uint64_t amount, size_t own, double sign, double *changes) {
-    double kept = changes[own] + sign * staying(p->n_log_n, counts[own], amount);
-    for (size_t k = 0, n = p->rows->columns; k < n; k++)
-        changes[k] += sign * joining(p->n_log_n, counts[k], amount);
+                                     uint64_t amount, size_t own, int64_t sign, int64_t *changes) {
+    const listing *l = p->rows;
+    int64_t kept = changes[own] + sign * in_fine_steps(l, staying(p->n_log_n, counts[own], amount));
+    for (size_t k = 0, n = l->columns; k < n; k++)
+        changes[k] += sign * in_fine_steps(l, joining(p->n_log_n, counts[k], amount));
     changes[own] = kept;
 }
 
-/* What each component would gain from a row of a scored block, or has gained if it is the row's
-   own. The table lacks the counts beyond a slot's depth. */
-static void complete_changes(partition_state *p, const row_block *block, size_t at,
-                             double *changes) {
+/* Adds what the table lacks to the scores of a row of counts: the counts beyond their slot's depth,
+   and the change in the sum of the whole distribution. */
+static void complete_counts(partition_state *p, const row_block *block, size_t at) {
     const listing *l = p->rows;
-    sparse_row row = block->row[at];
+    const sparse_row row = block->row[at];
+    const uint64_t step = (uint64_t)l->step, total = (uint64_t)l->data->totals[block->pattern[at]];
+    int64_t *changes = l->scores + at * l->columns;
     size_t own = block->column[at], n_repeated = 0;
-    uint64_t step = (uint64_t)l->step, length = 0;
-    for (size_t k = 0; k < l->columns; k++)
-        changes[k] = l->scores[at * l->padded + k];
-    changes[own] = block->lone[at];
-    for (size_t i = 0; row.counts && i < row.length; i++) {
+    for (size_t i = 0; i < row.length; i++) {
         p->repeated[n_repeated] = (uint32_t)i;
         n_repeated += row.counts[i] > depth_of_slot(l, row.slots[i]);
-        length += row.counts[i];
     }
     for (size_t j = 0; j < n_repeated; j++) {
         size_t i = p->repeated[j];
         add_exact_changes(p, sums_of_slot(l, row.slots[i]), step * row.counts[i], own, 1, changes);
     }
-    if (row.counts)
-        add_exact_changes(p, count_sums(l), step * length, own, -1, changes);
+    if (is_first_block(l->lists->features))
+        add_exact_changes(p, l->counts, step * total, own, -1, changes);
 }
 
 /* Near exp(x) for x <= 0, and the same on every processor. */
@@ -186,14 +192,20 @@ static void ask_rows(partition_state *p, double beta, double share, uint64_t sal
     listing *l = p->rows;
     memcpy(p->wanted, p->component, l->data->count * sizeof *p->wanted);
     memset(inflow, 0, (l->columns + 1) * sizeof *inflow);
+    const double step = 1 / l->fine;
     row_block block;
     for (size_t next = 0; listing_next_block(l, &next, share, salt, &block);) {
         for (size_t i = 0; i < block.count; i++)
             block.column[i] = p->component[block.pattern[i]];
-        listing_score(l, true, &block);
+        listing_score(l, &block);
+        for (size_t i = 0; l->data->totals && i < block.count; i++)
+            complete_counts(p, &block, i);
+        listing_join(l, &block);
         for (size_t i = 0; i < block.count; i++) {
             size_t n = block.pattern[i], own = block.column[i];
-            complete_changes(p, &block, i, p->real);
+            /* What each component would gain from the row, or has gained if it is its own. */
+            for (size_t j = 0; j < l->columns; j++)
+                p->real[j] = (double)l->scores[i * l->columns + j] * step;
             size_t k = choose(p->real, l->columns, own, beta / (double)l->step,
                               keyed_uniform(salt + 1, l->data->facts[n].key));
             p->wanted[n] = (uint32_t)k;
@@ -246,7 +258,7 @@ mfgmix_status partition_from_model(partition_state *p, const kernel *chosen, con
                                    uint64_t salt) {
     const patterns *data = p->rows->data;
     posterior rows;
-    mfgmix_status status = agree(data->rows->ranks, posterior_create(chosen, data->rows, m, &rows));
+    mfgmix_status status = agree(whole_shard(data->rows)->ranks, posterior_create(chosen, data->rows, m, &rows));
     for (size_t n = 0; !status && n < data->count; n++) {
         double log_likelihood = 0, uniform = keyed_uniform(salt, data->facts[n].key);
         const double *responsibility = posterior_row(&rows, data->facts[n].row, &log_likelihood);

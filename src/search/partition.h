@@ -21,7 +21,7 @@ typedef struct {
     double *n_log_n;              /* for small n */
     uint32_t *repeated;           /* the entries of one row whose counts the table lacks */
     int64_t *whole;               /* scratch: three rows of sums */
-    double *real;                 /* likewise, for six rows of changes */
+    double *real;                 /* likewise, for four rows of changes */
 } partition_state;
 
 /* Free it even on failure. It has room for a component in each column of `rows`. */

@@ -64,8 +64,9 @@ static double parameter_cost(const settings *s, const schema *features, double e
 }
 
 double pass_cost(const settings *s, const patterns *data, size_t components, double epsilon) {
-    const schema *features = data->rows->features;
-    return PER_PASS + (double)data->total_count * pattern_cost(data->rows, components) +
+    const shard *rows = whole_shard(data->rows);
+    const schema *features = rows->features;
+    return PER_PASS + (double)data->total_count * pattern_cost(rows, components) +
            (double)(features->n_categories * components) * parameter_cost(s, features, epsilon);
 }
 
@@ -131,7 +132,7 @@ static void fit_to_starts(search_plan *plan) {
 
 static void plan_default(const settings *s, const patterns *data, search_plan *plan) {
     size_t k = plan->components;
-    double parameters = free_parameters(data->rows->features, k), rows = (double)data->total_count;
+    double parameters = free_parameters(whole_schema(data->rows->features), k), rows = (double)data->total_count;
     /* A row scores about parameters / rows nats more in its own component for having been fitted.
      */
     plan->anneal = parameters >= rows && k > 1 && s->max_iterations >= FEWEST_ITERATIONS;

@@ -23,7 +23,7 @@ typedef struct {
     size_t max_iterations;
     uint64_t seed;
     bool plain, accelerate;
-    const model *initial; /* the first start, or NULL */
+    const model *initial; /* the first start, with all features; or NULL */
 
     /* The first wave has the starts, and the last is the finish. Each between them makes moves from
        the best model so far. */

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "mixture/family/family.h"
 #include "search/model_vector.h"
 
 /* The vectors of the storage. Pair i is a step at FIRST_PAIR + 2 i, then its fall in gradient. */
@@ -17,13 +18,15 @@ enum { PLAIN_PASSES = 3 };
  */
 static const double LEAST_SHARE = 0.3;
 
-static size_t places_for(size_t size) {
+static size_t places_for(const model *m) {
+    const size_t size = model_rows(whole_schema(m->features)) * m->components;
     return size > LARGE_MODEL ? FEWEST_PLACES : MOST_PLACES;
 }
 
-size_t quasi_newton_storage(size_t size, size_t capacity) {
-    return 3 * capacity + max_size(min_size(size, LARGE_MODEL) * (FIRST_PAIR + 2 * MOST_PLACES),
-                                   product(size, FIRST_PAIR + 2 * FEWEST_PLACES));
+size_t quasi_newton_storage(const schema *features, size_t capacity) {
+    const size_t small = min_size(capacity, LARGE_MODEL / model_rows(whole_schema(features)));
+    return 3 * capacity + product(model_rows(features), max_size(small * (FIRST_PAIR + 2 * MOST_PLACES),
+                                   capacity * (FIRST_PAIR + 2 * FEWEST_PLACES)));
 }
 
 /* The storage begins with three values for each component: its weight at the base point, which is
@@ -46,7 +49,7 @@ static double *vector_of(const quasi_newton *q, const model *m, size_t which) {
 
 /* The places are a ring. */
 static size_t place_of(const quasi_newton *q, const model *m, size_t age) {
-    size_t places = places_for(model_size(m));
+    size_t places = places_for(m);
     return (q->newest + places - age) % places;
 }
 
@@ -55,31 +58,23 @@ void quasi_newton_restart(quasi_newton *q) {
 }
 
 void quasi_newton_serialise(serialiser *a, quasi_newton *q, const model *m) {
-    size_t outer = serialise_enter(a, "newton"), size = model_size(m);
+    size_t outer = serialise_enter(a, "newton");
     serialise_count(a, "passes", &q->passes, 0, SIZE_MAX);
-    serialise_count(a, "pairs", &q->n_pairs, 0, places_for(size) - 1);
+    serialise_count(a, "pairs", &q->n_pairs, 0, places_for(m) - 1);
     serialise_count(a, "refusals", &q->refusals, 0, SIZE_MAX);
     serialise_real(a, "scale", &q->scale);
     serialise_real(a, "reach", &q->reach);
     serialise_real(a, "least_length", &q->least_length);
     serialise_reals(a, "metric", q->storage, q->passes ? 2 * m->components : 0);
-    serialise_reals(a, "base", vector_of(q, m, BASE), q->passes ? TRIAL * size : 0);
+    serialise_vectors(a, "base", m, vector_of(q, m, BASE), q->passes ? TRIAL : 0);
     for (size_t age = 0; age < q->n_pairs; age++) {
         size_t place = place_of(q, m, age);
         size_t of_pairs = serialise_enter(a, (const char[]){(char)('0' + age), '\0'});
-        serialise_reals(a, "pair", vector_of(q, m, FIRST_PAIR + 2 * place), 2 * size);
+        serialise_vectors(a, "pair", m, vector_of(q, m, FIRST_PAIR + 2 * place), 2);
         serialise_real(a, "curvature", &q->curvature[place]);
         serialise_leave(a, of_pairs);
     }
     serialise_leave(a, outer);
-}
-
-void quasi_newton_gather(quasi_newton *q, const division *d, const model *m) {
-    for (size_t which = BASE; q->passes && which < TRIAL; which++)
-        division_gather(d, m->components, vector_of(q, m, which));
-    for (size_t i = 0; i < 2 * q->n_pairs; i++)
-        division_gather(d, m->components,
-                        vector_of(q, m, FIRST_PAIR + 2 * place_of(q, m, i / 2) + i % 2));
 }
 
 static size_t n_probabilities(const model *m) {
@@ -87,119 +82,119 @@ static size_t n_probabilities(const model *m) {
 }
 
 /* A slope has a quarter of the information of a root, so half of it is the coordinate. */
-static void to_coordinates(const division *d, const model *m, double *restrict x) {
+static void to_coordinates(const model *m, double *restrict x) {
     const double *pi = m->pi;
     size_t n = n_probabilities(m), size = model_size(m);
-    EACH_OWN_VALUE (d, m, i)
+    for (size_t i = 0, end = model_size(m); i < end; i++)
         x[i] = sqrt(pi[i]);
     for (size_t i = n; i < size; i++)
         x[i] = pi[i] / 2;
 }
 
-static void from_coordinates(const division *d, const double *restrict x, model *m) {
+static void from_coordinates(const double *restrict x, model *m) {
     double *pi = m->pi;
     size_t n = n_probabilities(m), size = model_size(m);
-    EACH_OWN_VALUE (d, m, i)
+    for (size_t i = 0, end = model_size(m); i < end; i++)
         pi[i] = x[i] * x[i];
     for (size_t i = n; i < size; i++)
         pi[i] = 2 * x[i];
-    division_normalise(d, m);
-    division_restart_theta(d, m);
+    model_normalise(m);
+    model_restart_theta(m);
 }
 
 /* Nocedal's two loops, which turn the gradient into the step. */
-static void apply_inverse_hessian(const quasi_newton *q, const division *d, const model *m,
+static void apply_inverse_hessian(const quasi_newton *q, const model *m,
                                   double *v) {
     size_t size = model_size(m), n = q->n_pairs;
     double share[MOST_PLACES];
     for (size_t age = 0; age < n; age++) {
         size_t pair = place_of(q, m, age);
         const double *step = vector_of(q, m, FIRST_PAIR + 2 * pair);
-        share[pair] = dot_product(d, m, step, v) / q->curvature[pair];
-        add_scaled_part(d, m, -share[pair], step + size, v);
+        share[pair] = dot_product(m, step, v) / q->curvature[pair];
+        add_scaled(m, -share[pair], step + size, v);
     }
     double *factors = scratch_of(q, m), scale = n ? q->scale : 1;
     for (size_t k = 0; k < m->components; k++)
         factors[k] = scale * inverse_of(q, m)[k];
-    weigh_components(d, m, factors, scale, v);
+    weigh_components(m, factors, scale, v);
     for (size_t age = n; age-- > 0;) {
         size_t pair = place_of(q, m, age);
         const double *step = vector_of(q, m, FIRST_PAIR + 2 * pair);
-        add_scaled_part(d, m, share[pair] - dot_product(d, m, step + size, v) / q->curvature[pair],
+        add_scaled(m, share[pair] - dot_product(m, step + size, v) / q->curvature[pair],
                         step, v);
     }
 }
 
-static double length_of(const quasi_newton *q, const division *d, const model *m, const double *v) {
-    return sqrt(weighed_square(d, m, metric_of(q), v, scratch_of(q, m)));
+static double length_of(const quasi_newton *q, const model *m, const double *v) {
+    return sqrt(weighed_square(m, metric_of(q), v, scratch_of(q, m)));
 }
 
-void quasi_newton_propose(quasi_newton *q, const division *d, model *m) {
+void quasi_newton_propose(quasi_newton *q, model *m) {
     size_t n_roots = n_probabilities(m);
     const double *base = vector_of(q, m, BASE), *em = vector_of(q, m, EM_STEP);
     double *restrict trial = vector_of(q, m, TRIAL);
     q->stretch = 0;
     if (q->passes >= PLAIN_PASSES && (q->n_pairs || q->least_length > 0)) {
-        division_copy(d, m, trial, em);
-        weigh_components(d, m, metric_of(q), 1, trial);
-        apply_inverse_hessian(q, d, m, trial);
-        double em_length = length_of(q, d, m, em), length = length_of(q, d, m, trial), factor = 0;
+        copy_vector(m, trial, em);
+        weigh_components(m, metric_of(q), 1, trial);
+        apply_inverse_hessian(q, m, trial);
+        double em_length = length_of(q, m, em), length = length_of(q, m, trial), factor = 0;
         q->stretch = 1;
         if (length > 0 && em_length > 0) {
             q->stretch = fmin(fmax(length, q->least_length) / em_length, q->reach);
             factor = q->stretch * em_length / length;
         }
-        EACH_OWN_VALUE (d, m, i) {
+        for (size_t i = 0, end = model_size(m); i < end; i++) {
             double x = base[i] + factor * trial[i], least = LEAST_SHARE * (base[i] + em[i]);
             trial[i] = x < least && i < n_roots ? least : x;
         }
-        from_coordinates(d, trial, m);
+        from_coordinates(trial, m);
     }
-    to_coordinates(d, m, trial);
+    to_coordinates(m, trial);
 }
 
 /* Learns from the step between the base point and the trial. `reached` is where EM went from the
    trial, as coordinates. */
-static void learn(quasi_newton *q, const division *d, const model *m, const double *reached,
+static void learn(quasi_newton *q, const model *m, const double *reached,
                   bool rose) {
-    size_t size = model_size(m), n = m->components, places = places_for(size);
+    size_t size = model_size(m), n = m->components, places = places_for(m);
     size_t place = (q->newest + 1) % places, alpha_row = m->features->n_categories;
     const double *base = vector_of(q, m, BASE), *em = vector_of(q, m, EM_STEP);
     const double *trial = vector_of(q, m, TRIAL), *before = metric_of(q), *after = model_alpha(m);
     double *restrict step = vector_of(q, m, FIRST_PAIR + 2 * place), *restrict fall = step + size;
-    EACH_OWN_VALUE (d, m, i)
+    for (size_t i = 0, end = model_size(m); i < end; i++)
         step[i] = trial[i] - base[i];
-    EACH_OWN_ROW (d, row)
+    for (size_t row = 0, end = model_rows(m->features); row < end; row++)
         for (size_t k = 0, i = row * n; k < n; k++, i++)
             fall[i] = before[k] * em[i] - after[k] * (reached[i] - trial[i]);
     for (size_t i = alpha_row * n; i < (alpha_row + 1) * n; i++)
         fall[i] = em[i] - (reached[i] - trial[i]);
 
-    double curvature = q->curvature[place] = dot_product(d, m, step, fall);
+    double curvature = q->curvature[place] = dot_product(m, step, fall);
     q->least_length = 0;
     if (curvature > 1e-200) {
         q->newest = place;
         q->n_pairs = min_size(q->n_pairs + 1, places - 1);
-        double square = weighed_square(d, m, inverse_of(q, m), fall, scratch_of(q, m));
+        double square = weighed_square(m, inverse_of(q, m), fall, scratch_of(q, m));
         q->scale = fmin(fmax(curvature / square, 1), 100);
     } else if (rose) {
         /* No maximum lies along this step, so the next goes further. */
-        q->least_length = 2 * length_of(q, d, m, step);
+        q->least_length = 2 * length_of(q, m, step);
     }
 }
 
-bool quasi_newton_judge(quasi_newton *q, const division *d, bool rose, model *m) {
+bool quasi_newton_judge(quasi_newton *q, bool rose, model *m) {
     double *base = vector_of(q, m, BASE), *em = vector_of(q, m, EM_STEP);
     double *trial = vector_of(q, m, TRIAL), *reached = vector_of(q, m, REACHED);
     rose = rose || q->stretch == 0;
-    to_coordinates(d, m, reached);
+    to_coordinates(m, reached);
     if (++q->passes >= PLAIN_PASSES)
-        learn(q, d, m, reached, rose);
+        learn(q, m, reached, rose);
     if (rose) {
         q->refusals = 0;
         q->reach *= q->stretch == q->reach ? 4 : 1;
-        division_copy(d, m, base, trial);
-        EACH_OWN_VALUE (d, m, i)
+        copy_vector(m, base, trial);
+        for (size_t i = 0, end = model_size(m); i < end; i++)
             em[i] = reached[i] - base[i];
         for (size_t k = 0; k < m->components; k++) {
             metric_of(q)[k] = model_alpha(m)[k] + 1e-12;
@@ -210,8 +205,8 @@ bool quasi_newton_judge(quasi_newton *q, const division *d, bool rose, model *m)
     q->reach = fmax(q->stretch / 3, 2);
     if (++q->refusals >= 2)
         q->n_pairs = 0;
-    EACH_OWN_VALUE (d, m, i)
+    for (size_t i = 0, end = model_size(m); i < end; i++)
         trial[i] = base[i] + em[i];
-    from_coordinates(d, trial, m);
+    from_coordinates(trial, m);
     return false;
 }

@@ -6,7 +6,7 @@
 #ifndef MFGMIX_SEARCH_QUASI_NEWTON_H
 #define MFGMIX_SEARCH_QUASI_NEWTON_H
 
-#include "mixture/division.h"
+#include "mixture/model.h"
 
 /* One place always waits for the next pair. */
 enum { MOST_PLACES = 8 };
@@ -23,18 +23,17 @@ typedef struct {
     double stretch;                /* the length of this trial, in EM steps; 0 if it is plain EM */
 } quasi_newton;
 
-/* The doubles of storage for models of up to `size` values and `capacity` components. */
-size_t quasi_newton_storage(size_t size, size_t capacity);
+/* The doubles of storage for models of up to `capacity` components. */
+size_t quasi_newton_storage(const schema *features, size_t capacity);
 void quasi_newton_restart(quasi_newton *q);
 void quasi_newton_serialise(serialiser *a, quasi_newton *q, const model *m);
 
-/* The rest is collective. Each rank keeps only its own part of the vectors up to date, until this
-   function makes them whole for saving. */
-void quasi_newton_gather(quasi_newton *q, const division *d, const model *m);
+/* The rest is collective across the grid. */
+
 /* Before a pass. Takes the model that the last pass left, and may move it to a trial point. */
-void quasi_newton_propose(quasi_newton *q, const division *d, model *m);
+void quasi_newton_propose(quasi_newton *q, model *m);
 /* After that pass, and told whether the log-likelihood `rose` from the base point's. Says whether
  * the trial stands; if not, the model is again the EM step from the base point. */
-bool quasi_newton_judge(quasi_newton *q, const division *d, bool rose, model *m);
+bool quasi_newton_judge(quasi_newton *q, bool rose, model *m);
 
 #endif

@@ -5,9 +5,7 @@
 
 mfgmix_status solution_create(const schema *features, size_t capacity, solution *s) {
     *s = (solution){.log_likelihood = -INFINITY, .residual = INFINITY};
-    mfgmix_status status = model_create(features, capacity, &s->model);
-    s->model.kept = true;
-    return status;
+    return model_create(features, capacity, &s->model);
 }
 
 void solution_free(solution *s) {
@@ -44,13 +42,14 @@ double recent_gain(const solution *s, size_t window) {
     return values[(n - 1) * HISTORY_FIELDS] - values[(n - 1 - window) * HISTORY_FIELDS];
 }
 
+size_t run_storage(const schema *features, size_t capacity) {
+    return max_size(quasi_newton_storage(features, capacity), product(model_rows(features), capacity * SQUAREM_VECTORS));
+}
+
 mfgmix_status run_create(const schema *features, size_t capacity, run *r) {
     *r = (run){0};
     mfgmix_status status = solution_create(features, capacity, &r->now);
-    r->now.model.kept = false;
-    size_t size = product(model_rows(features), capacity);
-    size_t doubles = max_size(quasi_newton_storage(size, capacity), product(size, SQUAREM_VECTORS));
-    r->newton.storage = r->extrapolation.storage = allocate(doubles, sizeof(double), &status);
+    r->newton.storage = r->extrapolation.storage = allocate(run_storage(features, capacity), sizeof(double), &status);
     return status;
 }
 
@@ -70,12 +69,6 @@ void run_serialise(serialiser *a, run *r) {
     serialise_leave(a, outer);
 }
 
-void run_gather(run *r, const engine *e) {
-    division_complete(&e->division, &r->now.model);
-    quasi_newton_gather(&r->newton, &e->division, &r->now.model);
-    squarem_gather(&r->extrapolation, &e->division, &r->now.model);
-}
-
 void run_disturb(run *r) {
     quasi_newton_restart(&r->newton);
     squarem_restart(&r->extrapolation);
@@ -92,12 +85,12 @@ void run_begin(run *r) {
 static mfgmix_status newton_step(run *r, engine *e, double epsilon) {
     solution *now = &r->now;
     double log_likelihood = 0, residual = 0;
-    quasi_newton_propose(&r->newton, &e->division, &now->model);
+    quasi_newton_propose(&r->newton, &now->model);
     mfgmix_status status =
-        engine_iterate_divided(e, epsilon, &now->model, &log_likelihood, &residual);
+        engine_iterate(e, epsilon, &now->model, &log_likelihood, &residual);
     /* Near the optimum the rounding of the logarithms is larger than any gain. */
     bool rose = log_likelihood >= now->log_likelihood - 1e-12 * fabs(now->log_likelihood);
-    if (!status && quasi_newton_judge(&r->newton, &e->division, rose, &now->model)) {
+    if (!status && quasi_newton_judge(&r->newton, rose, &now->model)) {
         now->log_likelihood = log_likelihood;
         now->residual = residual;
     }
@@ -106,11 +99,11 @@ static mfgmix_status newton_step(run *r, engine *e, double epsilon) {
 
 static mfgmix_status squarem_step(run *r, engine *e, double epsilon) {
     solution *now = &r->now;
-    if (!squarem_propose(&r->extrapolation, &e->division, &now->model))
+    if (!squarem_propose(&r->extrapolation, &now->model))
         return engine_iterate(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
     double log_likelihood = 0, residual = 0;
     mfgmix_status status = engine_iterate(e, epsilon, &now->model, &log_likelihood, &residual);
-    if (!status && squarem_judge(&r->extrapolation, &e->division, &now->model)) {
+    if (!status && squarem_judge(&r->extrapolation, &now->model)) {
         now->log_likelihood = log_likelihood;
         /* The change in theta includes the extrapolation, so it must not end the run. */
         now->residual = fmax(residual, now->residual);
@@ -123,8 +116,8 @@ mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate) {
     mfgmix_status status = MFGMIX_OK;
     if (!accelerate)
         status =
-            engine_iterate_divided(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
-    else if (is_plain_em(&e->maximisation.games.rules, epsilon))
+            engine_iterate(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
+    else if (is_plain_em(&e->games.rules, epsilon))
         status = newton_step(r, e, epsilon);
     else
         status = squarem_step(r, e, epsilon);

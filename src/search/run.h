@@ -43,17 +43,17 @@ typedef struct {
     squarem extrapolation;
 } run;
 
+/* The values that the acceleration takes. */
+size_t run_storage(const schema *features, size_t capacity);
 mfgmix_status run_create(const schema *features, size_t capacity, run *r);
 void run_free(run *r);
-/* Collective. Must come between a step and run_serialise. */
-void run_gather(run *r, const engine *e);
 void run_serialise(serialiser *a, run *r);
 
 /* Begins a new run at r->now.model. */
 void run_begin(run *r);
 /* Forgets the extrapolation, after the model or the game has been changed from outside. */
 void run_disturb(run *r);
-/* Collective. One pass over the data, which may leave the model divided. */
+/* Collective. One pass over the data. */
 mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate);
 
 #endif

@@ -34,8 +34,7 @@ static mfgmix_status take_patterns(const patterns *all, size_t size, uint64_t sa
 
     mfgmix_status status = MFGMIX_OK;
     out->facts = allocate(out->count, sizeof *out->facts, &status);
-    out->weight = allocate_vectors(round_up(out->count, PANEL), sizeof *out->weight, &status);
-    status = agree(ranks, status);
+    status = agree(whole_shard(all->rows)->ranks, status);
     for (size_t n = 0, taken = 0; !status && n < all->count; n++) {
         double weight = sampled_weight(all, n, threshold, salt);
         if (weight == 0)
@@ -45,16 +44,13 @@ static mfgmix_status take_patterns(const patterns *all, size_t size, uint64_t sa
         facts->repeats = 1;
         facts->weight = weight;
     }
-    if (!status)
-        patterns_weigh(out, WEIGH_ALL, (random_stream){0});
-    return status;
+    return status ? status : patterns_complete(out);
 }
 
 mfgmix_status sample_create(const engine *whole, size_t size, random_stream stream, size_t capacity,
                             engine *sample) {
-    const mstep *step = &whole->maximisation;
-    *sample = (engine){.clock = whole->clock};
-    mfgmix_status status =
-        take_patterns(&whole->data, size, random_bits(stream, 0, 0), &sample->data);
-    return status ? status : engine_prepare(step->kernel, &step->games.rules, capacity, sample);
+    *sample = (engine){0};
+    const engine_options options = {whole->kernel, &whole->games.rules, capacity, whole->clock};
+    mfgmix_status status = take_patterns(whole->data, size, random_bits(stream, 0, 0), &sample->own);
+    return status ? status : engine_of_own_patterns(options, sample);
 }

@@ -12,14 +12,20 @@ static const double PLACE_UNIT = 256;
    Otherwise a few rows with rare categories would take the leading axes. */
 static const double SHRINKAGE = 0.1;
 
-/* Brings every place within [-1, 1]. */
-static void fit_in_cube(embedding *e) {
+/* Collective. */
+static double largest_place(const embedding *e) {
     const listing *l = e->rows;
     size_t size = l->data->count * l->columns;
     double largest = 0;
     for (size_t i = 0; i < size; i++)
         largest = fabs(e->place[i]) > largest ? fabs(e->place[i]) : largest;
-    largest = comm_max(l->data->rows->ranks, largest);
+    return comm_max(l->data->rows->ranks, largest);
+}
+
+/* Brings every place within [-1, 1]. */
+static void fit_in_cube(embedding *e) {
+    const size_t size = e->rows->data->count * e->rows->columns;
+    const double largest = largest_place(e);
     for (size_t i = 0; largest > 0 && i < size; i++)
         e->place[i] /= largest;
 }
@@ -61,7 +67,7 @@ mfgmix_status embedding_create(listing *rows, uint64_t salt, embedding *e) {
     e->strength = allocate(m, sizeof *e->strength, &status);
     e->whole = allocate(m + 2, m * sizeof *e->whole, &status);
     e->real = allocate(m + 2, m * sizeof *e->real, &status);
-    status = agree(data->rows->ranks, status);
+    status = agree(whole_shard(data->rows)->ranks, status);
     if (status)
         return status;
     for (size_t n = 0; n < data->count; n++)
@@ -90,28 +96,27 @@ static void take_means(const int64_t *sums, size_t columns, double extra, double
 /* In the categorical family a slot holds its difference from state 0, and the base row all states
    0. A missing cell lies at the origin. */
 static void tabulate(embedding *e) {
-    const listing *l = e->rows;
+    listing *l = e->rows;
     const sparse_rows *lists = l->lists;
     size_t m = l->columns;
-    double extra = 1 + SHRINKAGE * fabs((double)count_sums(l)[0]) / (double)(lists->n_slots + 1);
-    double *of_zero = e->real, *means = of_zero + m, *base = means + m;
-    memset(e->real, 0, 3 * m * sizeof *e->real);
+    double extra = 1 + SHRINKAGE * fabs((double)l->counts[0]) / (double)(l->all_slots + 1);
+    double *of_zero = e->real, *means = of_zero + m;
+    memset(e->real, 0, 2 * m * sizeof *e->real);
+    listing_begin_table(l, 2 * (largest_place(e) + 1), false);
     for (size_t d = 0; d < lists->features->n_features; d++) {
         if (!lists->counts) {
             listing_unlisted_sums(l, d, e->whole, e->whole + m);
             take_means(e->whole, m, extra, of_zero);
         }
         for (size_t j = 0; j < m; j++)
-            base[j] += of_zero[j];
+            l->base[j] += in_fine_steps(l, of_zero[j]);
         for (size_t slot = lists->first_slot[d]; slot < lists->first_slot[d + 1]; slot++) {
             bool missing = lists->meaning[slot].value == STATE_MISSING;
             take_means(sums_of_slot(l, slot), m, missing ? INFINITY : extra, means);
             for (size_t j = 0; j < m; j++)
-                table_of_slot(l, slot)[j] = (float)(means[j] - of_zero[j]);
+                table_of_slot(l, slot)[j] = in_coarse_steps(l, means[j] - of_zero[j]);
         }
     }
-    for (size_t j = 0; j < m; j++)
-        table_of_slot(l, lists->n_slots)[j] = (float)base[j];
 }
 
 void embedding_iterate(embedding *e) {
@@ -128,13 +133,13 @@ void embedding_iterate(embedding *e) {
     tabulate(e);
     row_block block;
     for (size_t next = 0; listing_next_block(l, &next, 1, 0, &block);) {
-        listing_score(l, false, &block);
+        listing_score(l, &block);
+        listing_join(l, &block);
         for (size_t at = 0; at < block.count; at++) {
-            double total = 1, *place = e->place + block.pattern[at] * m;
-            for (size_t i = 0; block.row[at].counts && i < block.row[at].length; i++)
-                total += block.row[at].counts[i];
+            const size_t n = block.pattern[at];
+            const double total = 1 + (l->data->totals ? l->data->totals[n] : 0);
             for (size_t j = 0; j < m; j++)
-                place[j] = l->scores[at * l->padded + j] / total;
+                e->place[n * m + j] = (double)l->scores[at * m + j] / (l->fine * total);
         }
     }
     orthonormalise(e);

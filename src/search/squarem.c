@@ -1,7 +1,9 @@
 #include "search/squarem.h"
 
 #include <math.h>
+#include <string.h>
 
+#include "mixture/family/family.h"
 #include "search/model_vector.h"
 
 enum { ORIGIN, MIDDLE, EXTRAPOLATED };
@@ -18,75 +20,60 @@ void squarem_restart(squarem *s) {
 void squarem_serialise(serialiser *a, squarem *s, const model *m) {
     serialise_count(a, "phase", &s->phase, 0, 2);
     serialise_real(a, "longest_step", &s->longest_step);
-    serialise_reals(a, "points", s->storage, s->phase * model_size(m));
-}
-
-void squarem_gather(squarem *s, const division *d, const model *m) {
-    for (size_t which = 0; which < s->phase; which++)
-        division_gather(d, m->components, vector_of(s, m, which));
+    serialise_vectors(a, "points", m, s->storage, s->phase);
 }
 
 /* The step of Varadhan and Roland: |x1 - x0| / |x2 - 2 x1 + x0|. A step of 1 gives x2 itself. */
-static double step_length(const squarem *s, const division *d, const model *m) {
+static double step_length(const squarem *s, const model *m) {
     const double *x0 = vector_of(s, m, ORIGIN), *x1 = vector_of(s, m, MIDDLE), *x2 = m->pi;
     double *bend = vector_of(s, m, EXTRAPOLATED);
-    EACH_OWN_VALUE (d, m, i)
+    for (size_t i = 0, end = model_size(m); i < end; i++)
         bend[i] = x2[i] - x1[i] - (x1[i] - x0[i]);
-    double first = squared_distance(d, m, x1, x0), second = dot_product(d, m, bend, bend);
+    double first = squared_distance(m, x1, x0), second = dot_product(m, bend, bend);
     return second > 0 ? fmin(sqrt(first / second), s->longest_step) : 1;
-}
-
-/* Theta has no rows after the categories. */
-static void copy_own_theta(const division *d, const model *m, double *to, const double *from) {
-    size_t end = theta_size(m);
-    EACH_OWN_VALUE (d, m, i)
-        if (i < end)
-            to[i] = from[i];
 }
 
 /* Leaves x2 in the place of x1, and its theta in that of x0. A probability may shrink only so far
    at once: the iteration is slow to leave zero. */
-static void extrapolate(squarem *s, const division *d, model *m) {
+static void extrapolate(squarem *s, model *m) {
     double *origin = vector_of(s, m, ORIGIN), *middle = vector_of(s, m, MIDDLE);
     const double least = 0.1;
-    s->last_move = sqrt(squared_distance(d, m, m->pi, middle));
-    EACH_OWN_VALUE (d, m, i) {
+    model_detach_theta(m);
+    s->last_move = sqrt(squared_distance(m, m->pi, middle));
+    for (size_t i = 0, end = model_size(m); i < end; i++) {
         double x2 = m->pi[i], rise = middle[i] - origin[i], bend = x2 - middle[i] - rise;
         double x = origin[i] + s->step * (2 * rise + s->step * bend);
         m->pi[i] = x > least * x2 || m->pi + i >= model_slopes(m) ? x : least * x2;
         middle[i] = x2;
     }
-    division_normalise(d, m);
-    division_gather(d, m->components, m->pi);
-    copy_own_theta(d, m, origin, m->theta);
-    division_copy(d, m, vector_of(s, m, EXTRAPOLATED), m->pi);
+    model_normalise(m);
+    memcpy(origin, m->theta, theta_size(m) * sizeof *origin);
+    copy_vector(m, vector_of(s, m, EXTRAPOLATED), m->pi);
 }
 
-bool squarem_propose(squarem *s, const division *d, model *m) {
+bool squarem_propose(squarem *s, model *m) {
     s->step = 1;
     if (s->phase == 2) {
-        s->step = step_length(s, d, m);
+        s->step = step_length(s, m);
         s->phase = 0;
     }
     if (s->step > 1.05) {
-        extrapolate(s, d, m);
+        extrapolate(s, m);
         return true;
     }
-    division_copy(d, m, vector_of(s, m, s->phase++), m->pi);
+    copy_vector(m, vector_of(s, m, s->phase++), m->pi);
     return false;
 }
 
 /* The log-likelihood may rightly fall, so harm is a move over twice as long as the last plain
    iteration made. */
-bool squarem_judge(squarem *s, const division *d, model *m) {
-    if (sqrt(squared_distance(d, m, m->pi, vector_of(s, m, EXTRAPOLATED))) <= 2 * s->last_move) {
+bool squarem_judge(squarem *s, model *m) {
+    if (sqrt(squared_distance(m, m->pi, vector_of(s, m, EXTRAPOLATED))) <= 2 * s->last_move) {
         s->longest_step *= s->step == s->longest_step ? 4 : 1;
         return true;
     }
-    division_copy(d, m, m->pi, vector_of(s, m, MIDDLE));
-    copy_own_theta(d, m, m->theta, vector_of(s, m, ORIGIN));
-    division_gather(d, m->components, m->pi);
-    division_gather(d, m->components, m->theta);
+    copy_vector(m, m->pi, vector_of(s, m, MIDDLE));
+    memcpy(separate_theta(m), vector_of(s, m, ORIGIN), theta_size(m) * sizeof(double));
     s->longest_step = fmax(s->step / 4, 2);
     return false;
 }

@@ -3,7 +3,7 @@
 #ifndef MFGMIX_SEARCH_SQUAREM_H
 #define MFGMIX_SEARCH_SQUAREM_H
 
-#include "mixture/division.h"
+#include "mixture/model.h"
 
 enum { SQUAREM_VECTORS = 3 };
 
@@ -17,12 +17,11 @@ typedef struct {
 void squarem_restart(squarem *s);
 void squarem_serialise(serialiser *a, squarem *s, const model *m);
 
-/* The rest is collective. Each rank keeps only its own part of the points, until this function
-   makes them whole for saving. */
-void squarem_gather(squarem *s, const division *d, const model *m);
+/* The rest is collective across the grid. */
+
 /* Before a pass. Says whether it has moved the model. */
-bool squarem_propose(squarem *s, const division *d, model *m);
+bool squarem_propose(squarem *s, model *m);
 /* After a pass from a moved model. Says whether the move stands; if not, the model is x2 again. */
-bool squarem_judge(squarem *s, const division *d, model *m);
+bool squarem_judge(squarem *s, model *m);
 
 #endif

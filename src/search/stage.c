@@ -34,7 +34,7 @@ bool must_stop(const search_task *t) {
 
 /* Under EM, which is frozen or not as the plan says; a game has its own way to go. */
 size_t iterations_for(const search_task *t, size_t usual) {
-    bool is_em = is_plain_em(&t->engine->maximisation.games.rules, t->plan.epsilon);
+    bool is_em = is_plain_em(&t->engine->games.rules, t->plan.epsilon);
     return t->plan.frozen && is_em ? FROZEN_ITERATIONS : usual;
 }
 

@@ -19,7 +19,7 @@ enum {
 enum { SHORT_ITERATIONS = 20 };
 
 static inline bool is_on_sample(const search_task *t) {
-    return t->sample.data.rows;
+    return t->sample.data;
 }
 
 const wave_plan *limits_of(const search_task *t);

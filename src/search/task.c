@@ -26,14 +26,8 @@ mfgmix_status task_create(const schema *features, size_t capacity, search_task *
     return status ? status : mover_create(features, capacity, &t->moves);
 }
 
-static void leave_sample(search_task *t) {
-    if (is_on_sample(t))
-        engine_free(&t->sample);
-    t->sample = (engine){0};
-}
-
 void task_free(search_task *t) {
-    leave_sample(t);
+    engine_free(&t->sample);
     annealing_free(&t->annealing);
     run_free(&t->run);
     findings_free(&t->found);
@@ -64,8 +58,8 @@ static engine *engine_in_use(search_task *t) {
 static mfgmix_status attach(search_task *t, engine *e, search_plan plan) {
     t->engine = e;
     t->plan = plan;
-    t->moves.kernel = e->maximisation.kernel;
-    leave_sample(t);
+    t->moves.kernel = e->kernel;
+    engine_free(&t->sample);
     if (!plan.sample || t->kind != TASK_STARTS || t->stage >= CONFIRM)
         return MFGMIX_OK;
     return sample_create(e, plan.sample, (random_stream){plan.seed, RANDOM_ROW_SAMPLE, t->round},
@@ -110,7 +104,7 @@ static start_kind kind_of_start(const search_task *t) {
     if (plan->anneal && number % 5 < 3)
         return ANNEALED;
     bool can_continue = plan->max_iterations >= SHORT_ITERATIONS && plan->components > 1 &&
-                        !is_multinomial(t->run.now.model.features);
+                        !family_of(t->run.now.model.features)->is_one_distribution;
     return number % 3 == 1 ? AT_ROWS : number % 3 == 0 && can_continue ? CONTINUED : AT_RANDOM;
 }
 
@@ -157,9 +151,9 @@ static mfgmix_status begin_start(search_task *t) {
     start_kind kind = kind_of_start(t);
     mover_seed(&t->moves, (random_stream){plan->seed, RANDOM_START, start_number(t)});
     if (kind == GIVEN)
-        model_copy(m, plan->initial);
+        model_cut(m, plan->initial);
     else if (kind == AT_ROWS)
-        start_at_rows(&t->moves, &engine_in_use(t)->data, plan->components, m);
+        start_at_rows(&t->moves, engine_in_use(t)->data, plan->components, m);
     else
         start_at_random(&t->moves, plan->components, m);
     begin_run(t, plan->plain ? FINISH : SHORT,
@@ -175,7 +169,7 @@ static mfgmix_status end_round(search_task *t) {
     annealing_free(&t->annealing);
     if (!is_on_sample(t))
         return MFGMIX_OK;
-    leave_sample(t);
+    engine_free(&t->sample);
     model_copy(&t->run.now.model, &t->found.best.model);
     lift_off_zero(1 / (double)t->plan.sample, &t->run.now.model);
     begin_run(t, CONFIRM, ANNEAL_NOT);
@@ -262,12 +256,7 @@ static mfgmix_status close_run(search_task *t) {
     return keep_run(t);
 }
 
-static void complete_model(search_task *t) {
-    division_complete(&engine_in_use(t)->division, &t->run.now.model);
-}
-
 static mfgmix_status leave_stage(search_task *t) {
-    complete_model(t);
     switch (t->stage) {
     case SHORT:
         return end_short_run(t);
@@ -382,10 +371,9 @@ static void reseed(search_task *t) {
         iterations + RESEED_EVERY >
             min_size(iterations_for(t, SHORT_ITERATIONS), t->plan.max_iterations))
         return;
-    double least = 1e-4 / (double)engine_in_use(t)->data.total_count;
+    double least = 1e-4 / (double)engine_in_use(t)->data->total_count;
     if (!has_empty(least, &t->run.now.model))
         return;
-    complete_model(t);
     seed_moves(t, RANDOM_RESEED, t->passes);
     reseed_empty(&t->moves, least, &t->run.now.model);
     run_disturb(&t->run);
@@ -402,7 +390,7 @@ static mfgmix_status iterate(search_task *t) {
         return status;
     /* A still theta means a fixed point only if the pi that was scored came from this game. */
     bool came_from_target = iteration ? epsilon_at(t, iteration - 1) == t->plan.epsilon
-                                      : is_plain_em(&t->engine->maximisation.games.rules, epsilon);
+                                      : is_plain_em(&t->engine->games.rules, epsilon);
     if (!on_target || !came_from_target)
         t->run.now.residual = INFINITY;
     reseed(t);
@@ -420,11 +408,6 @@ mfgmix_status task_step(search_task *t) {
     if (t->annealing.recipe == ANNEAL_NOT)
         run_begin(&t->run);
     return status;
-}
-
-void task_gather(search_task *t) {
-    if (t->stage != DONE)
-        run_gather(&t->run, engine_in_use(t));
 }
 
 bool task_is_done(const search_task *t) {

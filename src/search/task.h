@@ -49,8 +49,6 @@ mfgmix_status task_begin_growth(search_task *t, engine *e, search_plan plan, con
 mfgmix_status task_step(search_task *t);
 bool task_is_done(const search_task *t);
 
-/* Makes the task whole on each rank, as the rest of these need it after a step. */
-void task_gather(search_task *t);
 /* Covers all but the engine and the plan, which task_reattach supplies after loading. */
 void task_serialise(serialiser *a, const char *name, search_task *t);
 mfgmix_status task_reattach(search_task *t, engine *e, search_plan plan);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/exact.h"
+#include "data/cut.h"
 #include "data/weights.h"
 #include "game/elementary.h"
 
@@ -35,9 +36,12 @@ static double log_gamma(double x) {
     return product == 1 ? value : value - portable_log(product);
 }
 
-/* The counts are the same on every rank. They are integers in units of 1 / scale. */
+/* The counts of this rank's block of features, over all rows. They are integers in units of
+   1 / scale. */
 typedef struct {
     const shard *rows;
+    const schema *features;
+    communicator down; /* the ranks that have these features */
     size_t components;
     double total, scale; /* no distribution has more counts than `total` */
     int64_t *count;      /* [category][class], and then a row with the sizes of the classes */
@@ -47,8 +51,7 @@ typedef struct {
 /* Unequal sampling weights would make the classes differ by more than chance allows, in every
    feature at once, and noise would pass for classes. So such a row counts as the one person that it
    is. */
-static double people_in(const shard *rows, size_t n) {
-    double weight = rows->facts[n].weight;
+static double people_in(const shard *rows, double weight) {
     return has_sampling_weights(rows) ? weight > 0 : weight;
 }
 
@@ -64,30 +67,57 @@ static double sum_over_ranks(const class_counts *t, exact_total *sum) {
 }
 
 /* A row lists only the cells that are not 0. So state 0 gets the size of the class, less each row
-   that lists the feature. */
-static void count_cells(class_counts *t, const int32_t *assignment) {
-    const shard *rows = t->rows;
-    const schema *features = rows->features;
-    size_t components = t->components;
-    int64_t *size = t->count + features->n_categories * components;
-    for (size_t n = 0; n < rows->n_rows; n++) {
-        int64_t weight = llround(people_in(rows, n) * t->scale);
-        if (weight == 0)
-            continue;
-        size_t k = (size_t)assignment[n];
-        size[k] += weight;
-        for (size_t i = 0, listed = shard_entries(rows, n, rows->entries); i < listed; i++) {
-            row_entry entry = rows->entries[i];
-            int64_t *first = t->count + features->first_category[entry.feature] * components + k;
-            *first += is_multinomial(features) ? weight * entry.value : -weight;
-            if (!is_multinomial(features) && entry.value != STATE_MISSING)
-                first[(size_t)entry.value * components] += weight;
-        }
+   that lists the feature. `cell` has this rank's features. */
+static void count_row(class_counts *t, const shard *cell, size_t n, double weight, int32_t class) {
+    const schema *features = t->features;
+    const int64_t people = llround(people_in(t->rows, weight) * t->scale);
+    if (people == 0)
+        return;
+    const size_t components = t->components, k = (size_t)class;
+    const bool has_counts = shard_has_counts(cell);
+    t->count[features->n_categories * components + k] += people;
+    for (size_t i = 0, listed = shard_entries(cell, n, cell->entries); i < listed; i++) {
+        row_entry entry = cell->entries[i];
+        int64_t *first = t->count + features->first_category[entry.feature] * components + k;
+        *first += has_counts ? people * entry.value : -people;
+        if (!has_counts && entry.value != STATE_MISSING)
+            first[(size_t)entry.value * components] += people;
     }
-    for (size_t d = 0; !is_multinomial(features) && d < features->n_features; d++)
+}
+
+/* Collective. The rows go to the blocks of features, and their classes follow them. */
+static mfgmix_status count_on_grid(class_counts *t, const int32_t *assignment) {
+    const communicator across = t->features->across;
+    shard cell;
+    patterns keys;
+    mfgmix_status status = shard_cut(t->rows, t->features, &cell, &keys);
+    int64_t *classes = allocate(cell.n_rows, sizeof *classes, &status);
+    status = agree(t->rows->ranks, status);
+    const size_t before = comm_count_before(across, t->rows->n_rows);
+    for (size_t n = 0; !status && n < t->rows->n_rows; n++)
+        classes[before + n] = assignment[n];
+    if (!status)
+        comm_sum_in_place(across, classes, cell.n_rows);
+    for (size_t n = 0; !status && n < cell.n_rows; n++)
+        count_row(t, &cell, n, keys.facts[n].weight, (int32_t)classes[keys.facts[n].key]);
+    free(classes);
+    patterns_free(&keys);
+    shard_free(&cell);
+    return status;
+}
+
+static mfgmix_status count_cells(class_counts *t, const int32_t *assignment) {
+    const schema *features = t->features;
+    const size_t components = t->components;
+    const int64_t *size = t->count + features->n_categories * components;
+    mfgmix_status status = features->whole ? count_on_grid(t, assignment) : MFGMIX_OK;
+    for (size_t n = 0; !features->whole && n < t->rows->n_rows; n++)
+        count_row(t, t->rows, n, t->rows->facts[n].weight, assignment[n]);
+    for (size_t d = 0; !shard_has_counts(t->rows) && d < features->n_features; d++)
         for (size_t k = 0; states_of(features, d) && k < components; k++)
             t->count[features->first_category[d] * components + k] += size[k];
-    comm_sum_in_place(rows->ranks, t->count, (features->n_categories + 1) * components);
+    comm_sum_in_place(t->down, t->count, (features->n_categories + 1) * components);
+    return status;
 }
 
 /* The logarithm of the number of orders in which the rows' counts could have come. The multinomial
@@ -102,13 +132,13 @@ static double log_orders(const class_counts *t) {
             total += count;
             repeats += count > 1 ? log_gamma(count + 1) : 0;
         }
-        add_term(t, people_in(rows, n) * (log_gamma(total + 1) - repeats), &sum);
+        add_term(t, people_in(rows, rows->facts[n].weight) * (log_gamma(total + 1) - repeats), &sum);
     }
     return sum_over_ranks(t, &sum);
 }
 
 static double log_partition(const class_counts *t) {
-    const int64_t *size = t->count + t->rows->features->n_categories * t->components;
+    const int64_t *size = t->count + t->features->n_categories * t->components;
     double classes = (double)t->components, people = 0, value = log_gamma(classes);
     for (size_t k = 0; k < t->components; k++) {
         people += (double)size[k] / t->scale;
@@ -132,35 +162,43 @@ static int64_t sum_of(const int64_t *count, size_t components) {
     return sum;
 }
 
-/* The log-probability of one distribution's counts. With an infinite c, every class has rho. */
-static double log_distribution(const class_counts *t, size_t j, double c) {
-    size_t components = t->components, size = distribution_size(t->rows->features, j);
-    const int64_t *count = t->count + distribution_start(t->rows->features, j) * components;
-    for (size_t k = 0; k < components; k++) {
+static void sum_by_class(const class_counts *t, range categories) {
+    const int64_t *count = t->count + categories.first * t->components;
+    for (size_t k = 0; k < t->components; k++) {
         t->class_sum[k] = 0;
-        for (size_t i = 0; i < size; i++)
-            t->class_sum[k] += count[i * components + k];
+        for (size_t i = 0; i < categories.count; i++)
+            t->class_sum[k] += count[i * t->components + k];
     }
-    int64_t all = sum_of(t->class_sum, components);
-    double value = isinf(c) ? 0 : -log_rising(t, c, t->class_sum);
-    for (size_t i = 0; i < size; i++, count += components) {
-        int64_t own = sum_of(count, components);
-        if (own == all)
-            return 0;
-        double rho = (double)own / (double)all;
-        if (own > 0)
-            value += isinf(c) ? (double)own / t->scale * portable_log(rho)
-                              : log_rising(t, c * rho, count);
-    }
-    return value;
 }
 
+/* Adds some categories' part of the log-probability of the counts of the distribution whose sums
+   are in t->class_sum. The part that belongs to no category goes with the `first` call. With an
+   infinite c, every class has rho. */
+static void add_categories(const class_counts *t, range categories, bool first, double c,
+                           exact_total *sum) {
+    const int64_t all = sum_of(t->class_sum, t->components);
+    if (first && !isinf(c))
+        add_term(t, -log_rising(t, c, t->class_sum), sum);
+    for (size_t i = categories.first; i < categories.first + categories.count; i++) {
+        const int64_t *count = t->count + i * t->components, own = sum_of(count, t->components);
+        if (own == 0)
+            continue;
+        const double rho = (double)own / (double)all;
+        add_term(t, isinf(c) ? (double)own / t->scale * portable_log(rho) : log_rising(t, c * rho, count), sum);
+    }
+}
+
+/* Counts are one distribution over all features, whose sums have been taken. */
 static double log_counts(const class_counts *t, double c) {
-    communicator ranks = t->rows->ranks;
-    range own = partition(n_distributions(t->rows->features), ranks.rank, ranks.size);
+    const range own = partition(t->features->n_features, t->down.rank, t->down.size);
     exact_total sum = {0};
-    for (size_t j = own.first; j < own.first + own.count; j++)
-        add_term(t, log_distribution(t, j, c), &sum);
+    if (shard_has_counts(t->rows))
+        add_categories(t, own, t->rows->ranks.rank == 0, c, &sum);
+    for (size_t d = own.first; !shard_has_counts(t->rows) && d < own.first + own.count; d++) {
+        const range states = {t->features->first_category[d], states_of(t->features, d)};
+        sum_by_class(t, states);
+        add_categories(t, states, true, c, &sum);
+    }
     return sum_over_ranks(t, &sum);
 }
 
@@ -190,23 +228,29 @@ static double fit_prior(const class_counts *t) {
     return most;
 }
 
-mfgmix_status integrated_criterion(const shard *rows, const assessment *a, double *value) {
+mfgmix_status integrated_criterion(const shard *rows, const schema *features, const assessment *a, double *value) {
     *value = NAN;
     if (lacks_weight_kind(rows))
         return MFGMIX_OK;
-    bool has_counts = is_multinomial(rows->features);
-    class_counts t = {.rows = rows, .components = a->components};
+    bool has_counts = shard_has_counts(rows);
+    class_counts t = {.rows = rows, .features = features, .down = features->whole ? features->down : rows->ranks, .components = a->components};
     mfgmix_status status = MFGMIX_OK;
     double *amount = allocate(rows->n_rows, sizeof *amount, &status);
-    t.count = allocate(rows->features->n_categories + 1, t.components * sizeof *t.count, &status);
+    t.count = allocate(features->n_categories + 1, t.components * sizeof *t.count, &status);
     t.class_sum = allocate(t.components, sizeof *t.class_sum, &status);
     status = agree(rows->ranks, status);
     if (!status) {
         for (size_t n = 0; n < rows->n_rows; n++)
-            amount[n] = people_in(rows, n) * (has_counts ? (double)shard_row_total(rows, n) : 1);
+            amount[n] = people_in(rows, rows->facts[n].weight) * (has_counts ? (double)shard_row_total(rows, n) : 1);
         t.total = exact_sum(rows->ranks, amount, rows->n_rows);
         t.scale = fixed_point_scale(t.total);
-        count_cells(&t, a->assignment);
+        status = count_cells(&t, a->assignment);
+    }
+    if (!status && has_counts) {
+        sum_by_class(&t, (range){0, features->n_categories});
+        comm_sum_in_place(ranks_across(features), t.class_sum, t.components);
+    }
+    if (!status) {
         /* A single class has rho exactly, which no finite c can better. */
         double best = fmax(log_counts(&t, INFINITY), t.components > 1 ? fit_prior(&t) : -INFINITY);
         *value = -2 * (best + log_partition(&t) + (has_counts ? log_orders(&t) : 0));

@@ -150,7 +150,7 @@ mfgmix_status run_fit(launch *l) {
         status = selection_create(&s, &table.rows, has_initial ? &initial : NULL, &fit.clock,
                                   &fit.selection);
     if (!status) {
-        l->fingerprint = fingerprint_from_digest(&table.rows, fit.selection.engine.data.row_digest);
+        l->fingerprint = fingerprint_from_digest(&table.rows, fit.selection.data.row_digest);
         job work = job_of(l, &fit);
         status = driver_run(&d, &work);
     }

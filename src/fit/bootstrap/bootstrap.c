@@ -63,27 +63,30 @@ static random_stream resampling(const bootstrap *b) {
     return (random_stream){b->settings.seed, RANDOM_RESAMPLE, b->task.unit};
 }
 
+static engine_options options_of(const bootstrap *b, timing *clock) {
+    const settings *s = &b->settings;
+    return (engine_options){s->kernel, &s->rules, search_capacity(s, b->fitted->components), clock};
+}
+
 /* Sets the weights or draws the rows of the task. */
 static mfgmix_status prepare_data(bootstrap *b) {
     if (b->task.kind == HAS_ESTIMATE) {
         /* A few rows or clusters may all be drawn 0 times. */
         random_stream stream = resampling(b);
         do {
-            patterns_weigh(&b->engine.data, WEIGH_RESAMPLED, stream);
+            patterns_weigh(b->engine.data, WEIGH_RESAMPLED, stream);
             stream.instance += (uint64_t)1 << 32;
-        } while (b->engine.data.total_weight == 0);
+        } while (b->engine.data->total_weight == 0);
         return MFGMIX_OK;
     }
     const settings *s = &b->settings;
     engine_free(&b->null_engine);
     shard_free(&b->null_rows);
     random_stream stream = {s->seed, RANDOM_NULL_MODEL, b->task.unit};
-    mfgmix_status status = draw_null_rows(&b->engine.data, b->smaller, stream, &b->null_rows);
+    mfgmix_status status = draw_null_rows(b->engine.data, b->smaller, stream, &b->null_rows);
     if (status)
         return status;
-    return engine_create(s->kernel, &b->null_rows, &s->rules,
-                         search_capacity(s, b->fitted->components), b->engine.clock,
-                         &b->null_engine);
+    return engine_of_rows(&b->null_rows, options_of(b, b->engine.clock), &b->null_engine);
 }
 
 static engine *task_engine(bootstrap *b) {
@@ -97,12 +100,12 @@ static search_plan task_plan(bootstrap *b) {
         s.plain = true;
         s.starts = 1;
         s.accelerate = ACCELERATE_ON;
-        return plan_search(&s, &b->engine.data, b->fitted->components, epsilon, b->fitted);
+        return plan_search(&s, b->engine.data, b->fitted->components, epsilon, b->fitted);
     }
     s.seed = random_bits(resampling(b), 1 + b->is_larger, UINT64_MAX);
     s.effort *= REPLICATE_EFFORT;
     const model *m = b->is_larger ? b->fitted : b->smaller;
-    return plan_search(&s, &b->null_engine.data, m->components, epsilon, NULL);
+    return plan_search(&s, b->null_engine.data, m->components, epsilon, NULL);
 }
 
 static void read_input(void *job, task_id id, serialiser *in) {
@@ -190,34 +193,28 @@ static mfgmix_status reattach(void *job) {
     return status ? status : serial_reattach(&b->search, task_engine(b), task_plan(b));
 }
 
-static void gather_work(void *job) {
-    task_gather(&((bootstrap *)job)->search.task);
-}
-
 static const task_methods METHODS = {next,       write_input, read_result, is_done, list_ledger,
                                      read_input, begin,       step,        state,   write_result,
-                                     list_work,  reattach,    gather_work};
+                                     list_work,  reattach};
 
 static workload workload_of(const bootstrap *b) {
     const shard *rows = b->rows;
-    double drawn = b->engine.data.of_people ? rows->total_weight / (double)rows->total_rows : 1;
+    double drawn = b->engine.data->of_people ? rows->total_weight / (double)rows->total_rows : 1;
     return (workload){.components = b->fitted->components,
                       .tasks = (double)b->n_replicates,
                       .tail = 1,
-                      .model_bytes = (double)model_size(b->fitted) *
+                      .keeps_whole = true,
+.name = "the bootstrap",
+.ledger_bytes = (double)model_size(b->fitted) *
                                      ((double)b->n_replicates + 24) * sizeof(double),
                       .row_copies = 1 + (b->smaller ? drawn : 0)};
 }
 
 static mfgmix_status check_size(const bootstrap *b) {
-    const shard *rows = b->rows;
     if (b->smaller && b->smaller->components >= b->fitted->components)
         return bad_input("--against has %zu components; it must have fewer than the model's %zu",
                          b->smaller->components, b->fitted->components);
-    workload work = workload_of(b);
-    double drawn = (work.row_copies - 1) * (double)rows->total_rows / rows->ranks.size;
-    double bytes = work.model_bytes + drawn * (double)(2 * shard_row_bytes(rows) + 100);
-    return comm_check_memory(rows->ranks, bytes, "the bootstrap");
+    return MFGMIX_OK;
 }
 
 static mfgmix_status create_workspace(bootstrap *b, size_t capacity, timing *clock) {
@@ -225,13 +222,13 @@ static mfgmix_status create_workspace(bootstrap *b, size_t capacity, timing *clo
     mfgmix_status status = MFGMIX_OK;
     if (b->groups.count > 1) {
         engine_free(&b->engine);
-        status = engine_create(s->kernel, b->groups.rows, &s->rules, capacity, clock, &b->engine);
+        status = engine_of_rows(b->groups.rows, options_of(b, clock), &b->engine);
     }
     if (!status)
         status = serial_create(b->rows->features, capacity, &b->search);
     if (status)
         return status;
-    double cost = pass_cost(s, &b->engine.data, b->fitted->components, 0);
+    double cost = pass_cost(s, b->engine.data, b->fitted->components, 0);
     return pool_create(&b->groups, &METHODS, b, cost, &b->pool);
 }
 
@@ -244,7 +241,7 @@ mfgmix_status bootstrap_create(const settings *s, const shard *rows, const model
                      .n_replicates = n_replicates,
                      .rows = rows};
     size_t capacity = search_capacity(s, fitted->components);
-    mfgmix_status status = engine_create(s->kernel, rows, &s->rules, capacity, clock, &b->engine);
+    mfgmix_status status = engine_of_rows(rows, options_of(b, clock), &b->engine);
     if (!status)
         status = check_size(b);
     if (status)
@@ -253,7 +250,7 @@ mfgmix_status bootstrap_create(const settings *s, const shard *rows, const model
     if (smaller)
         b->statistic = 2 * (b->log_likelihood - engine_log_likelihood(&b->engine, smaller));
 
-    status = rank_groups_create(s, &b->engine.data, workload_of(b), &b->groups);
+    status = rank_groups_create(s, b->engine.data, workload_of(b), &b->groups);
     if (!status)
         status = create_workspace(b, capacity, clock);
     b->estimates = allocate(product(n_replicates, model_size(fitted)), sizeof(double), &status);

@@ -6,87 +6,163 @@
 #include "mixture/model.h"
 #include "search/plan.h"
 
-/* Rough nanoseconds for each level of a sum over ranks: once, and for each value. */
-static const double LATENCY = 3000, PER_VALUE = 1.5;
+/* Rough nanoseconds of a sum over ranks: for each of its levels, and for each value. */
+static const double LATENCY = 3000, PER_VALUE = 11;
+
+/* Rows that are cut into blocks cannot be screened, and take this many times as long. */
+static const double CUT_ROWS = 1.3;
 
 /* What copying the rows costs, in tasks. It also breaks ties towards fewer copies. */
 static const double COPYING = 0.05;
 
-/* Only the work on rows shrinks as a group grows. */
-static double time_with(const settings *s, const patterns *data, workload work, size_t count) {
+/* Several groups hand whole models to the first rank. So from this many values on, there is one. */
+static const double LARGE_MODEL = 0x1p21;
+
+typedef struct {
+    const settings *settings;
+    const shard *rows;
+    workload work;
+    size_t most_blocks;
+    double n_patterns, values; /* of the model */
+    double on_rows, on_model;  /* the nanoseconds of a pass on one core */
+} job_size;
+
+static job_size size_of(const settings *s, const patterns *data, workload work) {
+    const schema *features = data->rows->features;
     patterns none = *data;
     none.total_count = 0;
-    double epsilon = s->rules.costs.epsilon;
-    double on_model = pass_cost(s, &none, work.components, epsilon);
-    double on_rows = pass_cost(s, data, work.components, epsilon) - on_model;
-    double size = floor(data->rows->ranks.size / (double)count);
-    double values = (double)(model_rows(data->rows->features) * work.components);
-    double pass = on_model + on_rows / size + log2(size) * (LATENCY + PER_VALUE * values);
-    return pass * (ceil(work.tasks / (double)count) + work.tail + (count > 1 ? COPYING : 0));
+    const double epsilon = s->rules.costs.epsilon,
+                 on_model = pass_cost(s, &none, work.components, epsilon);
+    return (job_size){s,
+                      data->rows,
+                      work,
+                      work.keeps_whole ? 1 : most_blocks(features),
+                      (double)data->total_count,
+                      (double)(model_rows(features) * work.components),
+                      pass_cost(s, data, work.components, epsilon) - on_model,
+                      on_model};
 }
 
-static size_t fastest_count(const settings *s, const patterns *data, workload work, size_t most) {
-    size_t best = 1, ranks = (size_t)data->rows->ranks.size;
-    double shortest = time_with(s, data, work, 1);
-    for (size_t count = ranks; count > 1; count = ranks / (ranks / count + 1)) {
-        double time = time_with(s, data, work, min_size(count, most));
-        if (time < shortest) {
-            shortest = time;
-            best = min_size(count, most);
-        }
+static double time_of_sum(double ranks, double values) {
+    return ranks > 1 ? LATENCY * log2(ranks) + PER_VALUE * values : 0;
+}
+
+/* The scores are summed across the grid, and the counts down it. */
+static double time_of_pass(const job_size *job, size_t ranks, size_t blocks) {
+    const double across = (double)blocks, down = (double)ranks / across;
+    return job->on_rows * (blocks > 1 ? CUT_ROWS : 1) / (double)ranks + job->on_model / across +
+           time_of_sum(across, job->n_patterns / down * (double)job->work.components) +
+           time_of_sum(down, job->values / across);
+}
+
+/* For a group of that many ranks. A large model is cut into blocks wherever it can be. */
+static size_t choose_blocks(const job_size *job, size_t ranks) {
+    const size_t wanted = job->settings->feature_blocks;
+    size_t best = 1;
+    for (size_t blocks = 2; blocks <= min_size(ranks, job->most_blocks); blocks++) {
+        const bool is_better = (best == 1 && job->values >= LARGE_MODEL) ||
+                               time_of_pass(job, ranks, blocks) < time_of_pass(job, ranks, best);
+        if (ranks % blocks == 0 && (wanted ? blocks <= wanted : is_better))
+            best = blocks;
     }
     return best;
 }
 
-/* A row is held in its shard and by the E-step, beside its key, weight and facts. */
-static double bytes_with(const shard *rows, workload work, size_t count) {
-    double terms = (double)(rows->features->covariates.n_slopes * sizeof(double));
-    double row = 2 * (comm_max(rows->ranks, (double)shard_row_bytes(rows)) + terms) + 100;
-    double size = floor(rows->ranks.size / (double)count);
-    return work.model_bytes +
-           (double)rows->total_rows * row * (work.row_copies / size + 1.0 / rows->ranks.size);
+static double time_with(const job_size *job, size_t count) {
+    const size_t ranks = (size_t)job->rows->ranks.size / count;
+    return time_of_pass(job, ranks, choose_blocks(job, ranks)) *
+           (ceil(job->work.tasks / (double)count) + job->work.tail + (count > 1 ? COPYING : 0));
 }
 
-static mfgmix_status choose_count(const settings *s, const patterns *data, workload work,
-                                  size_t *count) {
-    const shard *rows = data->rows;
-    size_t ranks = (size_t)rows->ranks.size;
-    if (s->rank_groups) {
-        *count = min_size(s->rank_groups, ranks);
-        return *count == 1 ? MFGMIX_OK
-                           : comm_check_memory(rows->ranks, bytes_with(rows, work, *count),
-                                               "a copy of the rows for each of the --rank-groups");
-    }
-    /* A choice of its own leaves half of the memory free. */
-    *count = fastest_count(s, data, work, (size_t)fmin((double)ranks, work.tasks));
-    while (*count > 1 && comm_check_memory(rows->ranks, 2 * bytes_with(rows, work, *count), ""))
-        *count = fastest_count(s, data, work, *count / 2);
-    return MFGMIX_OK;
+static size_t fastest_count(const job_size *job, size_t most) {
+    size_t best = 1, ranks = (size_t)job->rows->ranks.size;
+    for (size_t count = ranks; count > 1; count = ranks / (ranks / count + 1))
+        if (time_with(job, min_size(count, most)) < time_with(job, best))
+            best = min_size(count, most);
+    return best;
+}
+
+/* Collective. The bytes on one of a group's `ranks`, if its block has that share of the categories.
+   A row is held in its shard and by the E-step, beside its key, weight and facts. */
+static double bytes_with(const job_size *job, size_t count, size_t ranks, size_t blocks,
+                         double share) {
+    const shard *rows = job->rows;
+    const workload *work = &job->work;
+    const double terms = (double)(rows->features->covariates.n_slopes * sizeof(double)),
+                 cells = comm_max(rows->ranks, (double)shard_row_bytes(rows)),
+                 facts = 2 * terms + 100, n_rows = (double)rows->total_rows;
+    double bytes = work->work_bytes * share + work->ledger_bytes * (count > 1 ? 1 : share);
+    bytes += n_rows / rows->ranks.size * (cells + facts);
+    bytes += n_rows / (double)ranks * (cells + facts) * (work->row_copies - (count == 1));
+    /* With blocks, a rank has more rows and a part of each, which it copies once more to report. */
+    return bytes + n_rows / (double)ranks *
+                       ((blocks > 1 ? 3 : 1) * cells +
+                        (double)blocks * (work->row_bytes + (blocks > 1 ? 2 * facts : 0)));
+}
+
+/* Collective. A choice of its own leaves half of the memory free. */
+static size_t choose_count(const job_size *job) {
+    const communicator all = job->rows->ranks;
+    if (job->settings->rank_groups)
+        return min_size(job->settings->rank_groups, (size_t)all.size);
+    if (job->values >= LARGE_MODEL && job->most_blocks > 1)
+        return 1;
+    size_t count = fastest_count(job, (size_t)fmin(all.size, job->work.tasks));
+    while (count > 1 &&
+           comm_check_memory(all, 2 * bytes_with(job, count, (size_t)all.size / count, 1, 1), ""))
+        count = fastest_count(job, count / 2);
+    return count;
+}
+
+/* Neighbouring ranks make a group, since they are the likeliest to share a node. */
+static void split_ranks(rank_groups *groups) {
+    const communicator all = groups->all;
+    groups->index = (size_t)all.rank * groups->count / (size_t)all.size;
+    MPI_Comm own = MPI_COMM_NULL;
+    MPI_Comm_split(all.comm, (int)groups->index, all.rank, &own);
+    groups->own = communicator_of(own);
+    MPI_Comm_split(all.comm, groups->own.rank ? MPI_UNDEFINED : 0, all.rank, &groups->leaders);
+}
+
+static mfgmix_status check_memory(const job_size *job, const rank_groups *groups, size_t blocks,
+                                  double share) {
+    const double bytes = bytes_with(job, groups->count, (size_t)groups->own.size, blocks, share);
+    return comm_check_memory(groups->all, bytes,
+                             groups->count > 1 ? "a copy of the rows for each of the --rank-groups"
+                                               : job->work.name);
 }
 
 mfgmix_status rank_groups_create(const settings *s, const patterns *data, workload work,
                                  rank_groups *groups) {
     const shard *rows = data->rows;
-    communicator all = rows->ranks;
-    *groups =
-        (rank_groups){.all = all, .own = all, .count = 1, .leaders = MPI_COMM_NULL, .rows = rows};
-    size_t count = 1;
-    mfgmix_status status = choose_count(s, data, work, &count);
-    if (status || count == 1)
+    const job_size job = size_of(s, data, work);
+    *groups = (rank_groups){.all = rows->ranks,
+                            .own = rows->ranks,
+                            .count = choose_count(&job),
+                            .leaders = MPI_COMM_NULL,
+                            .rows = rows};
+    if (groups->count > 1)
+        split_ranks(groups);
+    const size_t ranks = (size_t)groups->own.size, blocks = choose_blocks(&job, ranks);
+    mfgmix_status status = check_memory(&job, groups, blocks, 1 / (double)blocks);
+    if (!status && groups->count > 1) {
+        groups->rows = &groups->copy;
+        status = replicate_rows(rows, groups->own, &groups->copy);
+    }
+    if (status)
         return status;
-
-    /* Neighbouring ranks make a group, since they are the likeliest to share a node. */
-    groups->count = count;
-    groups->index = (size_t)all.rank * count / (size_t)all.size;
-    MPI_Comm own = MPI_COMM_NULL;
-    MPI_Comm_split(all.comm, (int)groups->index, all.rank, &own);
-    groups->own = communicator_of(own);
-    MPI_Comm_split(all.comm, groups->own.rank ? MPI_UNDEFINED : 0, all.rank, &groups->leaders);
-    groups->rows = &groups->copy;
-    return replicate_rows(rows, groups->own, &groups->copy);
+    const double on_rows = job.on_rows / (double)ranks,
+                 share_of_rows = on_rows / (on_rows + job.on_model / (double)blocks);
+    status = agree(groups->all, grid_create(groups->rows, blocks, share_of_rows, &groups->grid));
+    /* Blocks of equal work may differ in size. */
+    return status ? status
+                  : check_memory(&job, groups, blocks,
+                                 (double)groups->grid.features->n_categories /
+                                     (double)rows->features->n_categories);
 }
 
 void rank_groups_free(rank_groups *groups) {
+    grid_free(&groups->grid);
     shard_free(&groups->copy);
     if (groups->count > 1) {
         MPI_Comm_free(&groups->own.comm);

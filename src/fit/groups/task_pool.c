@@ -54,7 +54,8 @@ void pool_free(task_pool *p) {
     tape_free(&p->out);
     free(p->group);
     free(p->halt_request);
-    free(p->loaded.values);
+    for (size_t i = 0; i < p->n_suspended; i++)
+        tape_free(&p->suspended[i].state);
     free(p->suspended);
     *p = (task_pool){0};
 }
@@ -126,7 +127,7 @@ static void take_report(task_pool *p, dispatch *d, size_t group, const message *
     p->passes += report->passes;
     d->unspent += report->unused;
     if (!d->status && (report->kind == REPORT_NEWS || report->kind == REPORT_DONE)) {
-        serialiser *in = group == 0 ? tape_read_lent(&p->in, &p->out)
+        serialiser *in = group == 0 ? tape_read_own(&p->in, &p->out)
                                     : tape_read(&p->in, content, report->length);
         check(p, d, p->methods->read_result(p->job, report->task, in));
         tape_trim(&p->in);
@@ -179,8 +180,8 @@ static void obey(task_pool *p, dispatch *d, const message *order, const double *
         comm_broadcast(own, (void *)content, order->length * sizeof(double), 0);
     if (!status) {
         bool begins = order->kind == ORDER_BEGIN;
-        serialiser *in = begins && is_alone(p) ? tape_read_lent(&p->in, &p->out)
-                                               : tape_read(&p->in, content, order->length);
+        serialiser *in = is_alone(p) ? tape_read_own(&p->in, &p->out)
+                                     : tape_read(&p->in, content, order->length);
         p->task = order->task;
         p->task_passes = order->task_passes;
         (begins ? p->methods->read_input : p->methods->list_work)(p->job, p->task, in);
@@ -194,12 +195,27 @@ static void obey(task_pool *p, dispatch *d, const message *order, const double *
         fail(p, d, status);
 }
 
+/* Collective over the group. Leaves the whole layout of the tape `out` on its leader. */
+static mfgmix_status collect_result(task_pool *p) {
+    const range wanted = {0, is_leader(p) ? tape_whole_length(&p->out) : 0};
+    tape whole = {0};
+    mfgmix_status status = agree(p->groups->own, make_room(&whole, wanted.count));
+    if (!status && is_in_first_row(p->groups))
+        tape_collect(&p->out, p->groups->grid.features->across, wanted, whole.content.values);
+    whole.content.count = wanted.count;
+    tape_free(&p->out);
+    p->out = whole;
+    return status;
+}
+
 static mfgmix_status hand_in(task_pool *p, dispatch *d, work_state state) {
-    serialiser *out = pool_keeps_ledger(p) ? tape_lend(&p->out)
-                      : is_leader(p)       ? tape_write(&p->out)
-                                           : tape_discard(&p->out);
+    const bool collects = !is_alone(p) && p->groups->grid.features->whole;
+    const bool is_sent = collects ? is_in_first_row(p->groups) : is_leader(p) && !pool_keeps_ledger(p);
+    serialiser *out = is_sent ? tape_write(&p->out) : tape_lend(&p->out);
     mfgmix_status status = p->methods->write_result(p->job, out);
     status = agree(p->groups->own, status ? status : out->status);
+    if (!status && collects)
+        status = collect_result(p);
     if (status)
         return status;
     if (state == WORK_IS_DONE && p->observe)
@@ -252,12 +268,15 @@ static bool was_suspended(const task_pool *p, task_id id) {
 /* Says whether there is a task for an idle group. */
 static bool choose_task(task_pool *p, dispatch *d, message *order, const double **content) {
     if (p->n_resumed < p->n_suspended) {
-        const suspended_task *task = &p->suspended[p->n_resumed++];
+        suspended_task *task = &p->suspended[p->n_resumed++];
+        tape_free(&p->out);
+        p->out = task->state;
+        task->state = (tape){0};
         *order = (message){.kind = ORDER_RESUME,
-                           .length = task->state.count,
+                           .length = p->out.content.count,
                            .task = task->id,
                            .task_passes = task->passes};
-        *content = p->loaded.values + task->state.first;
+        *content = p->out.content.values;
         return true;
     }
     do {
@@ -297,10 +316,6 @@ static void give_orders(task_pool *p, dispatch *d) {
         if (!is_alone(p))
             comm_broadcast(p->groups->own, &order, sizeof order, 0);
         obey(p, d, &order, content, MFGMIX_OK);
-    }
-    if (p->n_resumed == p->n_suspended) {
-        free(p->loaded.values);
-        p->loaded = (series){0};
     }
 }
 
@@ -394,8 +409,6 @@ double pool_slice(const task_pool *p) {
 }
 
 mfgmix_status pool_share(task_pool *p) {
-    if (p->own == GROUP_HELD)
-        p->methods->gather_work(p->job);
     return is_alone(p) ? MFGMIX_OK
                        : serialise_broadcast(p->groups->all, p->methods->list_ledger, p->job);
 }

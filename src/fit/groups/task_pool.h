@@ -2,7 +2,8 @@
 
    A job has a ledger, which knows what is finished and what may start, and on each group a
    workspace for one task. The first rank keeps the ledger, and between its own passes it hands out
-   tasks and takes in results. A lone group needs no messages: each of its ranks keeps the ledger.
+   tasks and takes in results. A lone group needs no messages: each of its ranks keeps the ledger,
+   with its own block of each model. Between several groups, models travel whole.
 
    Which group runs a task, and when, depends on the clock. So a task's result must follow from its
    input alone, and the ledger must come to the same end in whatever order the results arrive. */
@@ -37,7 +38,6 @@ typedef struct {
     mfgmix_status (*write_result)(void *job, serialiser *out);
     void (*list_work)(void *job, task_id id, serialiser *a);
     mfgmix_status (*reattach)(void *job); /* after list_work has loaded */
-    void (*gather_work)(void *job);       /* before list_work saves; collective as well */
 } task_methods;
 
 /* Where a group stands. A held group has a task, and waits for leave to go on. */
@@ -47,7 +47,7 @@ typedef enum { GROUP_IDLE, GROUP_HELD, GROUP_RUNNING } group_state;
 typedef struct {
     task_id id;
     size_t passes;
-    range state; /* among the pool's `loaded` values */
+    tape state; /* whole, or in a lone group this rank's portions */
 } suspended_task;
 
 typedef struct {
@@ -77,7 +77,6 @@ typedef struct {
     size_t finished_passes; /* the job lists it with its ledger */
     group_state *group;
     MPI_Request *halt_request; /* per group */
-    series loaded;
     suspended_task *suspended;
     size_t n_suspended, n_resumed;
 } task_pool;
@@ -93,7 +92,7 @@ mfgmix_status pool_run(task_pool *p, size_t most_passes, double seconds);
 /* The slice in which halting takes a small share of the time. */
 double pool_slice(const task_pool *p);
 
-/* Collective. Gives every rank the ledger, and the whole of its group's task. */
+/* Collective. Gives every rank the ledger. */
 mfgmix_status pool_share(task_pool *p);
 
 static inline bool pool_keeps_ledger(const task_pool *p) {

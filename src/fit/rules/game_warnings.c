@@ -35,7 +35,7 @@ void warn_of_unordered_states(const settings *s, const schema *features) {
 static double count_draws(const patterns *data) {
     const shard *rows = data->rows;
     double n_rows = data->counted ? rows->total_weight : (double)rows->total_rows;
-    if (!is_multinomial(rows->features))
+    if (!shard_has_counts(rows))
         return n_rows;
     int64_t total = 0;
     for (size_t n = 0; n < rows->n_rows; n++)
@@ -49,13 +49,15 @@ static double count_draws(const patterns *data) {
 void warn_of_zero_probabilities(const patterns *data, const game_rules *rules, const model *m) {
     if (rules->costs.epsilon > 0)
         return;
-    double draws = count_draws(data), zeros = 0, singletons = 0;
+    double draws = count_draws(data), tally[2] = {0, 0};
     const double *alpha = model_alpha(m);
     for (size_t first = 0; first < theta_size(m); first += m->components)
         for (size_t k = 0; k < m->components; k++) {
-            zeros += alpha[k] >= PROBABILITY_FLOOR && m->pi[first + k] < PROBABILITY_FLOOR;
-            singletons += fabs(m->theta[first + k] * alpha[k] * draws - 1) < 0.5;
+            tally[0] += alpha[k] >= PROBABILITY_FLOOR && m->pi[first + k] < PROBABILITY_FLOOR;
+            tally[1] += fabs(m->theta[first + k] * alpha[k] * draws - 1) < 0.5;
         }
+    comm_sum_exact_reals(ranks_across(m->features), tally, 2);
+    const double zeros = tally[0], singletons = tally[1];
     const shard *rows = data->rows;
     double per_row =
         fmin(singletons, zeros) / (data->counted ? rows->total_weight : (double)rows->total_rows);
@@ -63,5 +65,5 @@ void warn_of_zero_probabilities(const patterns *data, const game_rules *rules, c
         notice(NOTICE_WARNING,
                "%.0f probabilities (%.2g%%) are zero, and a new row can expect to meet %.2g of "
                "them, so this model will predict badly; --epsilon auto smooths them",
-               zeros, 100 * zeros / (double)theta_size(m), per_row);
+               zeros, 100 * zeros / (double)model_portion(m, 0).total, per_row);
 }

@@ -29,7 +29,7 @@ size_t tuning_candidates(const settings *s) {
    feature's. */
 static int grid_rung(const schema *features, size_t index) {
     int rung = GRID[index];
-    for (size_t n = features->n_features / 2; is_multinomial(features) && n >= 10; n /= 10)
+    for (size_t n = whole_schema(features)->n_features / 2; family_of(features)->is_one_distribution && n >= 10; n /= 10)
         rung -= 10;
     return rung;
 }
@@ -54,9 +54,10 @@ mfgmix_status tuning_create(const settings *s, const schema *features, tuning *t
     *t = (tuning){.settings = *s, .rules = s->rules, .finished = NO_CANDIDATE};
     if (!tuning_holds_rows_out(s))
         return MFGMIX_OK;
-    mfgmix_status status = s->choose_spatial ? check_spatial(features) : MFGMIX_OK;
-    if (!status && s->choose_ordinal)
-        status = check_ordinal(features);
+    game_rules tried = s->rules;
+    tried.spatial += s->choose_spatial;
+    tried.ordinal += s->choose_ordinal;
+    mfgmix_status status = family_of(features)->check_rules(whole_schema(features), &tried);
     if (!status)
         status = model_create(features, s->max_components, &t->anchor);
     return status ? status : model_create(features, s->max_components, &t->trial);
@@ -131,18 +132,17 @@ static game_rules candidate_rules(const tuning *t, size_t candidate) {
 }
 
 static void weigh(const tuning *t, engine *e, weighing how) {
-    patterns_weigh(&e->data, how, (random_stream){t->settings.seed, RANDOM_HOLD_OUT, 0});
+    patterns_weigh(e->data, how, (random_stream){t->settings.seed, RANDOM_HOLD_OUT, 0});
 }
 
 /* One pass of a trial under t->rules. The last sets `score` to the total held-out log-likelihood,
    and the count of iterations back to 0. */
 static mfgmix_status advance_trial(tuning *t, engine *e, size_t most_iterations, double *score) {
     double epsilon = t->rules.costs.epsilon, log_likelihood = 0;
-    games_set_rules(&e->maximisation.games, &t->rules);
+    e->games.rules = t->rules;
     if (t->iterations == 0) {
         model_copy(&t->trial, &t->anchor);
-        timing_start(e->clock);
-        mfgmix_status status = games_solve(&e->maximisation.games, epsilon, &t->trial, e->clock);
+        mfgmix_status status = engine_solve_games(e, epsilon, &t->trial);
         if (status)
             return status;
     }
@@ -183,7 +183,7 @@ static mfgmix_status advance_candidate(tuning *t, engine *e) {
     t->rules = candidate_rules(t, candidate);
     mfgmix_status status = advance_trial(t, e, t->anchor_passes / part + 1, &score);
     if (!status && t->iterations == 0) {
-        t->heldout = score / e->data.total_weight;
+        t->heldout = score / e->data->total_weight;
         t->finished = candidate;
         t->n_finished++;
     }

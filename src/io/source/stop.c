@@ -1,6 +1,6 @@
 #include "io/source/stop.h"
 
-#include "base/shm_group.h"
+#include "base/machine.h"
 
 static const double GRACE_SECONDS = 0.5;
 

@@ -30,40 +30,81 @@ typedef struct {
     serialiser base;
     document *doc;
     const h5_file *file;
+    bool is_in_first_row;
 } file_serialiser;
 
+/* The ranks of the grid's first row write their own ranges, and the last of them the rest. */
+static void save_portion(file_serialiser *saver, const char *name, const double *values, portion part) {
+    range own = part.own;
+    own.count += own.first + portion_size(part) == part.total ? part.shared : 0;
+    document_list_part(saver->doc, name, values, saver->is_in_first_row ? own : (range){0, 0}, part.total);
+}
+
 static mfgmix_status save_field(serialiser *self, const char *name, field_kind kind, void *values,
-                                size_t count) {
+portion part) {
     document *doc = ((file_serialiser *)self)->doc;
     if (kind == FIELD_COUNT)
         document_integer(doc, name, (int64_t) * (size_t *)values);
     else if (kind == FIELD_REAL)
         document_real(doc, name, *(double *)values);
+    else if (part.shared == part.total)
+        document_list(doc, name, values, part.total);
     else
-        document_list(doc, name, values, count);
+        save_portion((file_serialiser *)self, name, values, part);
     return doc->status;
 }
 
+static mfgmix_status read_range(const h5_file *file, const char *name, range wanted, double *values) {
+    if (wanted.count == 0)
+        return MFGMIX_OK;
+    hid_t dataset = H5Dopen2(file->id, name, H5P_DEFAULT);
+    mfgmix_status status = h5_read_rows(dataset, H5T_NATIVE_DOUBLE, wanted.first, wanted.count, values);
+    (void)H5Dclose(dataset);
+    return failed_at(status, file->path);
+}
+
+static mfgmix_status list_length(const h5_file *file, const char *name, size_t *length) {
+    h5_shape shape;
+    mfgmix_status status = h5_shape_of(file, name, &shape);
+    *length = status ? 0 : shape.count;
+    return status || shape.rank == 1 ? status : bad_input("%s: dataset '%s' is not a list", file->path, name);
+}
+
+static mfgmix_status read_portion(const h5_file *file, const char *name, portion part, double *values) {
+    size_t length = 0;
+    mfgmix_status status = list_length(file, name, &length);
+    if (!status && length != part.total)
+        return bad_input("%s: dataset '%s' has %zu values, not %zu", file->path, name, length, part.total);
+    if (!status)
+        status = read_range(file, name, part.own, values);
+    const range shared = {part.total - part.shared, part.shared};
+    return status ? status : read_range(file, name, shared, values + part.own.count);
+}
+
+static mfgmix_status read_tasks(const void *file, range wanted, double *values) {
+    return read_range(file, "tasks", wanted, values);
+}
+
 static mfgmix_status load_field(serialiser *self, const char *name, field_kind kind, void *values,
-                                size_t count) {
+portion part) {
     const h5_file *file = ((file_serialiser *)self)->file;
     if (kind == FIELD_REALS)
-        return h5_read_reals(file, name, count, values);
+        return read_portion(file, name, part, values);
     hid_t type = kind == FIELD_COUNT ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE;
     return h5_attribute(file, ".", name, type, 1, values)
                ? MFGMIX_OK
                : bad_input("%s: has no attribute '%s'", file->path, name);
 }
 
-/* Each group's leader writes its own task, so no rank holds them all. */
-static void add_tasks(document *doc, task_pool *pool, tape *tasks) {
-    if (!doc->status)
-        doc->status = pool_suspend(pool, tasks);
-    size_t count = tasks->content.count;
+/* Each group writes its own task, so no rank holds them all. */
+static void add_tasks(document *doc, task_pool *pool, series *tasks) {
+    mfgmix_status status = pool_suspend(pool, tasks);
+    doc->status = doc->status ? doc->status : status;
+    size_t count = tasks->count;
     range own = {comm_count_before(doc->ranks, count), count};
     size_t total = comm_count(doc->ranks, count);
     if (total)
-        document_list_part(doc, "tasks", tasks->content.values, own, total);
+        document_list_part(doc, "tasks", tasks->values, own, total);
 }
 
 mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const provenance *origin) {
@@ -73,14 +114,14 @@ mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const proven
     add_model(&doc, &state->best);
     task_pool *pool = state->pool;
     document_integer(&doc, "passes", (int64_t)pool->passes);
-    file_serialiser saver = {.base.field = save_field, .doc = &doc};
+    file_serialiser saver = {.base.field = save_field, .doc = &doc, .is_in_first_row = is_in_first_row(pool->groups)};
     pool->methods->list_ledger(&saver.base, pool->job);
     if (!doc.status)
         doc.status = saver.base.status;
-    tape tasks = {0};
+    series tasks;
     add_tasks(&doc, pool, &tasks);
     mfgmix_status status = output_save(&c->output, &doc, c->latest_is_good ? c->previous : NULL);
-    tape_free(&tasks);
+    free(tasks.values);
     if (!status)
         c->exists = c->latest_is_good = true;
     return status;
@@ -243,14 +284,13 @@ mfgmix_status checkpoint_load(checkpoint *c, task_pool *pool, released_loader lo
         pool->methods->list_ledger(&loader.base, pool->job);
         status = loader.base.status;
     }
-    series tasks = {0};
-    if (!status && !drops_tasks && pool_keeps_ledger(pool) && h5_has_dataset(&file, "tasks"))
-        status = h5_read_all(&file, "tasks", &tasks.values, &tasks.count);
-    h5_close(&file);
+    size_t length = 0;
+    if (!status && !drops_tasks && h5_has_dataset(&file, "tasks"))
+        status = list_length(&file, "tasks", &length);
     status = agree(c->output.ranks, status);
     if (!status)
-        status = failed_at(pool_resume(pool, &tasks), path);
-    free(tasks.values);
+        status = failed_at(pool_resume(pool, read_tasks, &file, length), path);
+    h5_close(&file);
     return status;
 }
 

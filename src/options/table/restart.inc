@@ -3,6 +3,10 @@
  "How many tasks run at once, each on its own group of ranks with a copy of the rows; auto goes "
  "by the data, the model and the memory. It never changes a result", "Long runs",
  COUNT(rank_groups, 1, 1000000)},
+{"feature-blocks", 0, "N", "auto", F, THIS_LAUNCH,
+ "Into how many blocks a group of ranks cuts the features, at most; a rank holds only its block "
+ "of the model. auto goes by the data and the model. It never changes a result", "Long runs",
+ COUNT(feature_blocks, 1, 1000000)},
 {"resume", 0, NULL, NULL, F | B, THIS_LAUNCH,
  "Continue from the checkpoint, start afresh if there is none, and exit 0 if the output is "
  "already complete", NULL, UNBOUND},

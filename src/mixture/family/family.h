@@ -1,0 +1,56 @@
+/* A family: what a component's parameters mean. It owns their constraints, the theta that the counts
+   give, and their games. The iteration and the search go through this table alone. */
+#ifndef MFGMIX_MIXTURE_FAMILY_FAMILY_H
+#define MFGMIX_MIXTURE_FAMILY_FAMILY_H
+
+#include "mixture/family/shares.h"
+#include "mixture/games.h"
+
+typedef struct {
+    /* Refuses rules that do not apply to these features. */
+    mfgmix_status (*check_rules)(const schema *features, const game_rules *rules);
+    /* Refuses a whole model whose pi is no distribution. */
+    mfgmix_status (*check)(const model *m, double slack);
+    /* The mean of a feature under one column of an array [category][column], whose values for that
+       feature start at `first` and lie `stride` apart. */
+    double (*mean)(const double *first, size_t n_states, size_t stride);
+
+    /* The rest is collective across the grid. */
+
+    /* Scales each distribution in pi to sum to 1. */
+    void (*normalise)(model *m);
+    /* Adds to component k a distribution that is all on what shard_states() gives for a row. */
+    void (*add_row)(model *m, size_t k, const state_index *states);
+    /* Takes theta from the counts, where there are any, and returns the square of its change. */
+    double (*take_theta)(const kernel *chosen, const int64_t *counts, model *m,
+                         theta_scratch scratch);
+
+    /* Makes any state that its games need. */
+    mfgmix_status (*prepare_games)(games *all);
+    /* Solves this rank's games, once all->inputs has begun. */
+    mfgmix_status (*solve_games)(games *all, destination to);
+    /* Sets all->sizes and all->offsets to the parts of pi that the ranks down the grid solve, and
+       returns the new type in which they are counted. */
+    MPI_Datatype (*solved_parts)(games *all, const model *m);
+
+    /* Whether the features are the states of one distribution, so that each probability is tiny. */
+    bool is_one_distribution;
+} family;
+
+extern const family CATEGORICAL_FAMILY, MULTINOMIAL_FAMILY;
+
+static inline const family *family_of(const schema *features) {
+    static const family *const all[] = {
+        [FAMILY_CATEGORICAL] = &CATEGORICAL_FAMILY, [FAMILY_MULTINOMIAL] = &MULTINOMIAL_FAMILY};
+    return all[features->family];
+}
+
+/* Collective across the grid. Scales alpha and each distribution to sum to 1. */
+void model_normalise(model *m);
+/* Refuses a whole model whose alpha or pi is no distribution. */
+mfgmix_status model_check(const model *m);
+/* The mean of each feature under column k of an array [category][column]. */
+void mean_states(const schema *features, const double *categories, size_t columns, size_t k,
+                 double *out);
+
+#endif
