@@ -44,10 +44,9 @@ def test_an_output_that_cannot_be_saved_is_found_before_the_input_is_read(monkey
     assert os.listdir() == []
 
 
-@pytest.mark.parametrize("lock", [fcntl.lockf, fcntl.flock])
-def test_either_kind_of_lock_excludes_a_run(table, lock):
+def test_a_record_lock_excludes_a_run(table):
     with open("out.h5.mfgmix-lock", "w") as held:
-        lock(held, fcntl.LOCK_EX)
+        fcntl.lockf(held, fcntl.LOCK_EX)
         refused(*FIT, "-o", "out.h5", saying="in use by another run")
 
 

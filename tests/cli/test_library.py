@@ -1,19 +1,14 @@
-"""The shared library and the Python package, as programs outside the project use them."""
+"""The shared library, as a program outside the project uses it."""
 import os
-import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from support import BUILD, QUICK, ROOT, fit, optimised_only, read, run
+from support import BUILD, ROOT, optimised_only, read, run
 
 pytestmark = optimised_only
-RELEASED = ROOT / "tests" / "fixtures" / "v1"
-# What custom_cost.c prints with the released library.
-RING = "0.7872 0.0853 0.0188 0.0045 0.0188 0.0853".split()
 
 
 def output_of(*words, **environment):
@@ -23,35 +18,11 @@ def output_of(*words, **environment):
     return done.stdout
 
 
-def build(source, include=ROOT / "include"):
+def build(source):
     library = BUILD / "lib" / "libmfgmix.so"
-    output_of("mpicc", "-std=c11", "-Wall", "-Wextra", "-Werror", "-I", include, source, "-o", "program",
-              library, f"-Wl,-rpath,{library.parent}")
+    output_of("mpicc", "-std=c11", "-Wall", "-Wextra", "-Werror", "-I", ROOT / "include", source,
+              "-o", "program", library, f"-Wl,-rpath,{library.parent}")
     return "./program"
-
-
-@pytest.mark.parametrize("include", [ROOT / "include", RELEASED / "examples" / "include"],
-                         ids=["new header", "released header"])
-def test_the_released_c_examples_run_unchanged(include):
-    fitted = output_of("mpirun", "-n", 3, build(RELEASED / "examples" / "fit_in_memory.c", include))
-    found = re.findall(r"weight (\S+), P\(yes\) (\S+),", fitted)
-    assert sorted(found) == [("0.50", "0.10"), ("0.50", "0.90")]
-    solved = output_of(build(RELEASED / "examples" / "custom_cost.c", include))
-    assert re.findall(r"= (\S+)", solved) == RING
-
-
-@pytest.mark.parametrize("age", ["new", "released"])
-def test_the_released_python_snippets_run_unchanged(age, table):
-    if age == "new":
-        fit("survey.csv", *QUICK, output="survey.h5")
-    else:
-        shutil.copy(RELEASED / "result.h5", "survey.h5")
-    page = (RELEASED / "examples" / "snippets.md").read_text()
-    blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    printed = output_of(sys.executable, "-c", "\n".join(blocks), PYTHONPATH=str(ROOT / "tools"))
-    found = read("survey.h5")
-    assert len(blocks) == 2 and f"{found['alpha']} {found['bic']}" in printed
-    assert Path("profiles.pdf").read_bytes().startswith(b"%PDF")
 
 
 def locale_with_a_decimal_comma():

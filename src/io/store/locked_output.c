@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -55,18 +54,10 @@ static bool is_held(int cause) {
     return cause == EWOULDBLOCK || cause == EACCES || cause == EINTR;
 }
 
-/* Record locks exclude other nodes where flock does not, as on GPFS, and flock excludes runs of
-   version 1.0. Either will do where the other is not supported. Returns 0 or the cause. */
+/* Returns 0 or the cause. A record lock excludes other nodes where flock does not, as on GPFS. */
 static int lock_file(int file) {
     struct flock whole = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
-    int of_flock = flock(file, LOCK_EX | LOCK_NB) ? errno : 0;
-    if (is_held(of_flock))
-        return of_flock;
-    int of_record = fcntl(file, F_OFD_SETLK, &whole) ? errno : 0;
-    /* Network file systems make one kind of lock from the other, and ours may be in our way. */
-    if (is_held(of_record) && !of_flock && flock(file, LOCK_UN) == 0)
-        of_record = fcntl(file, F_OFD_SETLK, &whole) ? errno : 0;
-    return of_flock || is_held(of_record) ? of_record : 0;
+    return fcntl(file, F_OFD_SETLK, &whole) ? errno : 0;
 }
 
 /* The kernel drops the lock when its holder dies. The ranks of a killed job take a moment to do so,
