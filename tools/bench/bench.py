@@ -69,12 +69,11 @@ def plain_options(work: Workload, path: Path) -> list[object]:
             *["--weights", "weights"] * work.weighted]
 
 
-def time_mfgmix(work: Workload, path: Path, ranks: int, *options: object, turn: int = 0,
-                program: str = "mfgmix") -> Timing:
+def time_mfgmix(work: Workload, path: Path, ranks: int, *options: object, turn: int = 0) -> Timing:
     """The time comes from the phases in the result, so that start-up adds no noise to it."""
-    common = [*plain_options(work, path), *options, *["--standard-errors", "none"] * (program == "mfgmix")]
-    _, few = fit(path.parent, ranks, *common, "--max-iterations", FEW, turn=turn, program=program)
-    done, many = fit(path.parent, ranks, *common, "--max-iterations", MANY, turn=turn, program=program)
+    common = [*plain_options(work, path), *options, "--standard-errors", "none"]
+    _, few = fit(path.parent, ranks, *common, "--max-iterations", FEW, turn=turn)
+    done, many = fit(path.parent, ranks, *common, "--max-iterations", MANY, turn=turn)
     for phase in PHASES:
         many[phase] = (many["seconds_" + phase] - few["seconds_" + phase]) / (MANY - FEW)
     return Timing(sum(many[phase] for phase in PHASES), done.megabytes, many["log_likelihood"], many)

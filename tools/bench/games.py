@@ -183,8 +183,7 @@ def main() -> None:
     parser.add_argument("--images", type=Path, required=True, help="the folder of Fashion-MNIST")
     parser.add_argument("--data", type=Path, default=os.environ.get("MFGMIX_DATA_DIR"),
                         help="holds wide/NAME for each wide set; by default MFGMIX_DATA_DIR")
-    parser.add_argument("--against", type=Path, default=os.environ.get("MFGMIX_RELEASE"),
-                        help="another mfgmix, whose policy iteration is timed too; by default version 1.0.0")
+    parser.add_argument("--against", type=Path, help="another mfgmix, whose policy iteration is timed too")
     parser.add_argument("--passes", action="store_true", help="also fit at the chosen rules, and compare")
     parser.add_argument("--effort", type=float, default=1, help="of the search")
     parser.add_argument("--seed", type=int, default=1, help="of the search")

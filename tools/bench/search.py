@@ -1,4 +1,4 @@
-"""Whole default fits on one core beside version 1.0.0: time, peak memory and the optimum."""
+"""Whole default fits on one core: time, peak memory and the optimum."""
 import argparse
 import os
 import sys
@@ -11,7 +11,6 @@ import numpy as np
 from bench import fit
 from workloads import draw_table
 
-RELEASE = os.environ.get("MFGMIX_RELEASE", "")
 PARTS = ["mnist", "census", "wide"]
 
 
@@ -24,16 +23,12 @@ def write_census(path: Path) -> None:
     np.save(path, rng.permutation(np.concatenate(parts)))
 
 
-def compare(name: str, options: Sequence[object], programs: Sequence[str], seeds: int, folder: Path) -> None:
+def measure(name: str, options: Sequence[object], seeds: int, folder: Path) -> None:
     for seed in range(1, seeds + 1):
-        before = 0.0
-        for program in programs:
-            done, found = fit(folder, 1, *options, "--seed", seed, turn=seed, program=program)
-            print(f"{name:20}{seed:5}{'1.0.0' if program == RELEASE else 'now':>8}{done.seconds:9.1f}"
-                  f"{f'{before / done.seconds:.1f}' if before else '':>11}{done.megabytes:7.0f}"
-                  f"{found['passes']:8}{found['log_likelihood'] / found['total_weight']:16.6f}"
-                  + (f"{found['nmi']:7.3f}" if "nmi" in found else ""), flush=True)
-            before = done.seconds
+        done, found = fit(folder, 1, *options, "--seed", seed, turn=seed)
+        print(f"{name:20}{seed:5}{done.seconds:9.1f}{done.megabytes:7.0f}"
+              f"{found['passes']:8}{found['log_likelihood'] / found['total_weight']:16.6f}"
+              + (f"{found['nmi']:7.3f}" if "nmi" in found else ""), flush=True)
 
 
 def wide_sets(data: Path) -> dict[str, list[object]]:
@@ -54,23 +49,22 @@ def main() -> None:
     args = parser.parse_args()
     if set(args.parts) - set(PARTS):
         parser.error("unknown part")
-    data, both = os.environ.get("MFGMIX_DATA_DIR"), [RELEASE, "mfgmix"] if RELEASE else ["mfgmix"]
-    print(f"{'data':20}{'seed':>5}{'version':>8}{'seconds':>9}{'faster by':>11}{'MB':>7}{'passes':>8}"
-          f"{'nats a row':>16}{'NMI':>7}")
+    data = os.environ.get("MFGMIX_DATA_DIR")
+    print(f"{'data':20}{'seed':>5}{'seconds':>9}{'MB':>7}{'passes':>8}{'nats a row':>16}{'NMI':>7}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for part in args.parts:
             if part == "census":
                 write_census(folder / "census.npy")
-                compare(part, ["-i", folder / "census.npy", "-k", 10], both, args.seeds or 1, folder)
+                measure(part, ["-i", folder / "census.npy", "-k", 10], args.seeds or 1, folder)
             elif not data:
                 print(f"{part}: skipped, as MFGMIX_DATA_DIR is not set", file=sys.stderr)
             elif part == "mnist":
                 images = Path(data) / "mnist/train-images-idx3-ubyte.gz"
-                compare(part, ["-i", images, "-k", 10, "--levels", 2], both, args.seeds or 5, folder)
+                measure(part, ["-i", images, "-k", 10, "--levels", 2], args.seeds or 5, folder)
             else:
                 for wide, options in wide_sets(Path(data) / "wide").items():
-                    compare(wide, ["-i", *options], ["mfgmix"], args.seeds or 3, folder)
+                    measure(wide, ["-i", *options], args.seeds or 3, folder)
 
 
 if __name__ == "__main__":
