@@ -3,15 +3,15 @@
 #include <math.h>
 
 size_t find_distinctive(const double *own, const double *overall, size_t n_features,
-                        size_t n_states, size_t most, distinctive_state *found) {
+                        const size_t *first_category, size_t most, distinctive_state *found) {
     size_t count = 0;
     for (size_t d = 0; d < n_features; d++) {
-        distinctive_state best = {SIZE_MAX, count == most ? found[most - 1].score : 1e-12};
-        for (size_t i = d * n_states; i < (d + 1) * n_states; i++) {
+        distinctive_state best = {d, SIZE_MAX, count == most ? found[most - 1].score : 1e-12};
+        for (size_t i = first_category[d]; i < first_category[d + 1]; i++) {
             double p = own[i], q = overall[i];
             /* log x <= x - 1 rules out most states without a logarithm. */
             if (q > 0 && p * (p - q) > best.score * q && p * log(p / q) > best.score)
-                best = (distinctive_state){i, p * log(p / q)};
+                best = (distinctive_state){d, i, p * log(p / q)};
         }
         if (best.category == SIZE_MAX)
             continue;

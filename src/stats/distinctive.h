@@ -8,13 +8,13 @@
    term in the divergence between them. It is high only if the state is both common there and rarer
    elsewhere. */
 typedef struct {
-    size_t category; /* feature * n_states + state */
+    size_t feature, category;
     double score;
 } distinctive_state;
 
-/* `own` and `overall` are [feature][n_states]. Lists the best state of up to `most` features, by
-   falling score, and returns their number. */
+/* `own` and `overall` have a probability for each category. Lists the best state of up to `most`
+   features, by falling score, and returns their number. */
 size_t find_distinctive(const double *own, const double *overall, size_t n_features,
-                        size_t n_states, size_t most, distinctive_state *found);
+                        const size_t *first_category, size_t most, distinctive_state *found);
 
 #endif

@@ -143,8 +143,6 @@ mfgmix_status run_fit(launch *l) {
         status = describe_options(l);
     timing_charge(&fit.clock, PHASE_READ);
     if (!status)
-        status = check_result_size(&table.features, &s);
-    if (!status)
         status = choose_residuals(l, residuals, &table.features, &fit.bivariate);
     if (!status)
         status = selection_create(&s, &table.rows, has_initial ? &initial : NULL, &fit.clock,

@@ -2,10 +2,12 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/bounds.h"
 #include "cli/console.h"
 #include "cli/summary.h"
 #include "cli/summary/columns.h"
 #include "cli/summary/short_names.h"
+#include "io/hdf5/padded_read.h"
 #include "stats/distinctive.h"
 
 enum { MOST_LABELS = 40, NAME_WIDTH = 20 };
@@ -68,7 +70,34 @@ static void say_estimates(const column *values, const column *errors, size_t fir
     say("\n");
 }
 
-enum { ALPHA, ALPHA_SE, LOWER, UPPER, PI, PI_SE, N_STATES, FEATURE, STATE, N_COLUMNS };
+enum { ALPHA, ALPHA_SE, LOWER, UPPER, PI, PI_SE, N_STATES, FEATURE, N_COLUMNS };
+
+/* The probabilities that are shown: a candidate's if there is one, and otherwise the file's. */
+typedef struct {
+    const model *candidate;
+    padded_dataset pi;
+    name_lists states;
+} shown_model;
+
+static size_t count_categories(const shown_model *shown) {
+    return shown->pi.first_category[shown->pi.n_features];
+}
+
+static mfgmix_status read_component(const shown_model *shown, size_t k, double *out) {
+    const model *m = shown->candidate;
+    for (size_t i = 0; m && i < count_categories(shown); i++)
+        out[i] = m->pi[i * m->components + k];
+    return m ? MFGMIX_OK : read_padded_row(&shown->pi, k, out, 1);
+}
+
+/* As [component][category]. */
+static column read_components(const shown_model *shown, size_t components, mfgmix_status *status) {
+    size_t size = count_categories(shown);
+    column c = new_column(size * components, status);
+    for (size_t k = 0; !*status && k < components; k++)
+        *status = read_component(shown, k, c.values + k * size);
+    return c;
+}
 
 static void say_shares(const column *c, size_t width) {
     size_t components = c[ALPHA].count;
@@ -89,34 +118,38 @@ static void say_shares(const column *c, size_t width) {
     say("\n");
 }
 
-static void say_probabilities(const column *c, size_t features, size_t states) {
-    size_t width = c[STATE].count / c[FEATURE].count;
-    for (size_t i = 0; i < c[STATE].count; i++) {
-        if ((double)(i % width) >= c[N_STATES].values[i / width])
-            continue;
-        if (i % width)
-            say_padded("", features, false);
-        else
-            say_among(c[FEATURE].names, c[FEATURE].count, i / width, features);
-        say(" ");
-        say_among(c[STATE].names + i / width * width, width, i % width, states);
-        say_estimates(&c[PI], &c[PI_SE], i, c[STATE].count);
-    }
+static void say_probabilities(const column *c, const shown_model *shown, size_t features,
+                              size_t states) {
+    const size_t *first = shown->pi.first_category, *named = shown->states.first;
+    for (size_t d = 0; d < c[FEATURE].count; d++)
+        for (size_t i = 0; i < first[d + 1] - first[d]; i++) {
+            if (i)
+                say_padded("", features, false);
+            else
+                say_among(c[FEATURE].names, c[FEATURE].count, d, features);
+            say(" ");
+            size_t n_names = named[d + 1] - named[d];
+            if (i < n_names)
+                say_among(shown->states.names + named[d], n_names, i, states);
+            else
+                say_padded("", states, false);
+            say_estimates(&c[PI], &c[PI_SE], first[d] + i, count_categories(shown));
+        }
 }
 
 /* Up to three to a line. A count, or the 1 of a feature of 0 and 1, needs no state's name. */
-static void say_distinctive_of(const column *c, size_t k, const double *overall) {
+static void say_distinctive_of(const column *c, const shown_model *m, size_t k, const double *own,
+                               const double *overall) {
     enum { MOST_STATES = 6, ON_A_LINE = 3 };
-    size_t size = c[STATE].count, width = size / c[FEATURE].count;
-    const double *own = c[PI].values + k * size;
+    const size_t *first = m->pi.first_category;
     distinctive_state found[MOST_STATES];
-    size_t count = find_distinctive(own, overall, c[FEATURE].count, width, MOST_STATES, found);
+    size_t count = find_distinctive(own, overall, c[FEATURE].count, first, MOST_STATES, found);
     say(count ? "%3zu" : "%3zu  none\n", k);
     for (size_t i = 0; i < count; i++) {
-        size_t at = found[i].category, d = at / width;
-        const char *state = c[STATE].names[at];
-        bool plain = width == 1 || (c[N_STATES].values[d] == 2 && !strcmp(state, "1") &&
-                                    !strcmp(c[STATE].names[d * width], "0"));
+        size_t at = found[i].category, d = found[i].feature;
+        const char *state = listed_name(&m->states, d, at - first[d]);
+        bool plain = m->states.width == 1 || (c[N_STATES].values[d] == 2 && !strcmp(state, "1") &&
+                                              !strcmp(listed_name(&m->states, d, 0), "0"));
         size_t shown = plain ? 0 : min_size(display_width(state), NAME_WIDTH / 2) + 1;
         size_t named = min_size(display_width(c[FEATURE].names[d]), NAME_WIDTH - shown);
         say(i && i % ON_A_LINE == 0 ? "     " : "  ");
@@ -130,32 +163,44 @@ static void say_distinctive_of(const column *c, size_t k, const double *overall)
     }
 }
 
-static mfgmix_status say_distinctive(const column *c) {
+/* Holds one component at a time, since the model may be large. */
+static mfgmix_status say_distinctive(const column *c, const shown_model *shown) {
     enum { MOST_COMPONENTS = 40 };
-    size_t size = c[STATE].count, components = c[ALPHA].count;
+    size_t size = count_categories(shown), components = c[ALPHA].count;
     mfgmix_status status = MFGMIX_OK;
     double *overall = allocate(size, sizeof *overall, &status);
-    for (size_t k = 0; !status && k < components; k++)
-        for (size_t i = 0; i < size; i++)
-            overall[i] += c[ALPHA].values[k] * c[PI].values[k * size + i];
+    double *own = allocate(size, sizeof *own, &status);
+    for (size_t k = 0; !status && k < components; k++) {
+        status = read_component(shown, k, own);
+        for (size_t i = 0; !status && i < size; i++)
+            overall[i] += c[ALPHA].values[k] * own[i];
+    }
     if (!status)
         say("\nMost distinctive features: their probability in the component, and its ratio to the "
             "overall one\n");
-    for (size_t k = 0; !status && k < min_size(components, MOST_COMPONENTS); k++)
-        say_distinctive_of(c, k, overall);
+    for (size_t k = 0; !status && k < min_size(components, MOST_COMPONENTS); k++) {
+        status = read_component(shown, k, own);
+        if (!status)
+            say_distinctive_of(c, shown, k, own, overall);
+    }
     if (!status && components > MOST_COMPONENTS)
         say("     and %zu more components\n", components - MOST_COMPONENTS);
     free(overall);
+    free(own);
     return status;
 }
 
-/* As a file stores it. */
-static column pi_of(const model *m, mfgmix_status *status) {
-    size_t size = m->features->n_features * m->features->max_states;
-    column c = new_column(product(size, m->components), status);
-    for (size_t k = 0; !*status && k < m->components; k++)
-        spread_categories(m->features, m->pi, m->components, k, c.values + k * size);
-    return c;
+/* The first category of each feature and one past the last, or NULL if a count is impossible. */
+static size_t *first_categories(const column *n_states, mfgmix_status *status) {
+    size_t *first = allocate(n_states->count + 1, sizeof *first, status);
+    for (size_t d = 0; first && d < n_states->count; d++) {
+        if (!(n_states->values[d] >= 0 && n_states->values[d] <= MAX_STATES)) {
+            free(first);
+            return NULL;
+        }
+        first[d + 1] = first[d] + (size_t)n_states->values[d];
+    }
+    return first;
 }
 
 mfgmix_status say_components(const h5_file *file, const model *candidate) {
@@ -174,31 +219,39 @@ mfgmix_status say_components(const h5_file *file, const model *candidate) {
         c[UPPER] = numbers_of(file, "alpha_upper", &status);
     }
     c[N_STATES] = numbers_of(file, "n_states", &status);
-    double lines = 0;
-    for (size_t d = 0; !status && d < c[N_STATES].count; d++)
-        lines += c[N_STATES].values[d];
+    size_t *first = first_categories(&c[N_STATES], &status);
+    size_t lines = first ? first[c[N_STATES].count] : 0;
+    shown_model shown = {candidate, {file, "pi", 1, c[N_STATES].count, first}, {0}};
     bool whole = lines <= MOST_LINES && c[ALPHA].count <= MOST_COLUMNS;
     /* Single pixels tell a reader nothing. */
     bool distinctive = !whole && c[ALPHA].count > 1 && H5Aexists(file->id, "image_shape") <= 0;
-    if (lines > 0 && (whole || distinctive)) {
-        c[PI] = candidate ? pi_of(candidate, &status) : numbers_of(file, "pi", &status);
+    if (lines > 0 && (whole || distinctive) && h5_has_dataset(file, "pi") &&
+        h5_has_dataset(file, "state_name")) {
         c[FEATURE] = names_of(file, "feature_name", &status);
-        c[STATE] = names_of(file, "state_name", &status);
+        status = status ? status : read_name_lists(file, "state_name", &shown.states);
     }
-    if (whole && has_errors)
-        c[PI_SE] = numbers_of(file, "pi_se", &status);
-    bool fits = c[FEATURE].count && c[FEATURE].count == c[N_STATES].count && c[STATE].count &&
-                c[STATE].count % c[FEATURE].count == 0 &&
-                c[PI].count == product(c[STATE].count, c[ALPHA].count);
+    bool fits = first && c[FEATURE].count && c[FEATURE].count == c[N_STATES].count &&
+                shown.states.n_lists == c[FEATURE].count &&
+                (!candidate || candidate->features->n_categories == lines);
+    if (fits && whole)
+        c[PI] = read_components(&shown, c[ALPHA].count, &status);
+    if (fits && whole && has_errors && h5_has_dataset(file, "pi_se")) {
+        shown_model errors = shown;
+        errors.pi.name = "pi_se";
+        c[PI_SE] = read_components(&errors, c[ALPHA].count, &status);
+    }
     if (!status && c[ALPHA].count) {
+        column state_names = {.names = shown.states.names, .count = shown.states.n_names};
         size_t features = whole ? widest(&c[FEATURE], 7) : 7;
-        size_t states = whole ? widest(&c[STATE], 4) : 4;
+        size_t states = whole ? widest(&state_names, 4) : 4;
         say_shares(c, features + 1 + states);
         if (fits && whole)
-            say_probabilities(c, features, states);
+            say_probabilities(c, &shown, features, states);
         else if (fits)
-            status = say_distinctive(c);
+            status = say_distinctive(c, &shown);
     }
+    name_lists_free(&shown.states);
+    free(first);
     columns_free(c, N_COLUMNS);
     return status;
 }

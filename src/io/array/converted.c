@@ -16,8 +16,8 @@ static void declare_values(char *const *names, size_t most, column_declaration *
         column->value_name[column->n_values++] = copy_string(names[i], status);
 }
 
-mfgmix_status declare_converted_states(const h5_file *file, bool of_features, char *const *names,
-                                       size_t per_column, source *in) {
+mfgmix_status declare_converted_states(const h5_file *file, bool of_features,
+                                       const name_lists *names, source *in) {
     mfgmix_status status = MFGMIX_OK;
     size_t n = in->n_columns;
     char **labels = NULL;
@@ -28,8 +28,9 @@ mfgmix_status declare_converted_states(const h5_file *file, bool of_features, ch
     if (!status && of_features && h5_has_dataset(file, "feature_ordered"))
         status = read_number_list(file, "feature_ordered", n, 0, n, &ordered);
     for (size_t c = 0; !status && c < n; c++) {
-        if (names)
-            declare_values(names + c * per_column, per_column, &in->declared[c], &status);
+        if (names->n_lists)
+            declare_values(names->names + names->first[c], names->first[c + 1] - names->first[c],
+                           &in->declared[c], &status);
         if (labels && *labels[c])
             in->declared[c].label = copy_string(labels[c], &status);
         in->declared[c].is_nominal = ordered && ordered[c] == 0;

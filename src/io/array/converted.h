@@ -2,13 +2,13 @@
 #ifndef MFGMIX_IO_ARRAY_CONVERTED_H
 #define MFGMIX_IO_ARRAY_CONVERTED_H
 
-#include "io/hdf5/read.h"
+#include "io/hdf5/padded_read.h"
 #include "io/source/source.h"
 
-/* Declares the order of each column's states, whose names are `per_column` apart and may be NULL,
+/* Declares the order of each column's states, from a list of names for each or no lists at all,
    and with `of_features` the features' labels. */
-mfgmix_status declare_converted_states(const h5_file *file, bool of_features, char *const *names,
-                                       size_t per_column, source *in);
+mfgmix_status declare_converted_states(const h5_file *file, bool of_features,
+                                       const name_lists *names, source *in);
 
 /* The ids and side columns as a source, which may have no columns. It also gives the kind of the
    weights. Close it even if this fails. */

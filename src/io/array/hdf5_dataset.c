@@ -29,7 +29,8 @@ typedef struct {
     double scale, offset; /* a stored number x stands for x * scale + offset */
     /* Names for the numbers: an enum's members, or each column's states in a converted file. */
     char **names;
-    size_t n_names, names_per_column;
+    size_t n_names;
+    name_lists states; /* of each column of a converted file */
     double *member_value;
     source extra; /* the ids and side columns of a converted file */
 } dataset_reader;
@@ -42,6 +43,7 @@ static void release(void *reader) {
     h5_close(&r->file);
     free_strings(r->strings, r->held * r->width);
     free_strings(r->names, r->n_names);
+    name_lists_free(&r->states);
     free(r->name);
     free(r->numbers);
     free(r->bytes);
@@ -81,22 +83,26 @@ static mfgmix_status load_block(const source *in, dataset_reader *r) {
     return failed_in_dataset(status, &r->file, r->name);
 }
 
+static bool has_names(const dataset_reader *r) {
+    return r->names || r->states.n_lists;
+}
+
 static const char *name_of(const dataset_reader *r, size_t column, double value) {
     if (isnan(value))
         return "";
     for (size_t i = 0; r->member_value && i < r->n_names; i++)
         if (r->member_value[i] == value)
             return r->names[i];
-    bool listed = value >= 0 && value < (double)r->names_per_column;
-    return listed ? r->names[column * r->names_per_column + (size_t)value] : NULL;
+    bool listed = value >= 0 && value < (double)r->states.width;
+    return listed ? listed_name(&r->states, column, (size_t)value) : NULL;
 }
 
 static inline mfgmix_status number_cell(const source *in, size_t column, double value, cell *out) {
     const dataset_reader *r = in->reader;
     for (size_t i = 0; i < r->n_fill_values; i++)
         value = value == r->fill_value[i] ? NAN : value;
-    const char *word = r->names ? name_of(r, column, value) : NULL;
-    if (r->names && !word)
+    const char *word = has_names(r) ? name_of(r, column, value) : NULL;
+    if (has_names(r) && !word)
         return bad_input("%s: dataset '%s', column %zu (from 0): the value %g has no name",
                          in->path, r->name, column, value);
     *out = word ? (cell){.text = word, .length = strlen(word)}
@@ -238,12 +244,13 @@ static mfgmix_status read_converted(source *in, dataset_reader *r) {
     in->width = image.width;
     in->levels = image.levels;
     in->scale = image.scale;
+    const char *names = is_data ? "state_name" : "label_name";
     if (!status && !in->levels)
-        status =
-            h5_read_strings(file, is_data ? "state_name" : "label_name", &r->names, &r->n_names);
-    r->names_per_column = r->n_names / r->width;
+        status = read_name_lists(file, names, &r->states);
+    if (!status && !in->levels && r->states.n_lists != r->width)
+        status = bad_input("%s: %s does not match the columns of '%s'", file->path, names, r->name);
     if (!status)
-        status = declare_converted_states(file, is_data, r->names, r->names_per_column, in);
+        status = declare_converted_states(file, is_data, &r->states, in);
     return status || !is_data ? status : open_converted_columns(file, in->n_rows, &r->extra);
 }
 
@@ -256,7 +263,7 @@ static mfgmix_status read_names(source *in, dataset_reader *r) {
         h5_has_dataset(file, "feature_name") && !h5_shape_of(file, "feature_name", &names) &&
         names.type == H5T_STRING && names.count == r->width)
         status = h5_read_strings(file, "feature_name", &in->column_name, &names.count);
-    if (r->names)
+    if (has_names(r))
         in->kind = VALUES_TEXT;
     return status || !r->extra.reader ? status : append_converted_columns(&r->extra, in);
 }
@@ -315,7 +322,7 @@ static mfgmix_status prepare_blocks(source *in, dataset_reader *r) {
     r->has_signed_bytes = H5Tget_sign(type) == H5T_SGN_2;
     (void)H5Tclose(type);
     in->next_bytes = r->extra.n_columns ? NULL : next_bytes;
-    in->byte_cell = r->names || r->n_fill_values || r->has_signed_bytes ? byte_cell : NULL;
+    in->byte_cell = has_names(r) || r->n_fill_values || r->has_signed_bytes ? byte_cell : NULL;
     return status;
 }
 

@@ -16,21 +16,37 @@ uint64_t checksum_term(const char *name, const size_t *sizes, size_t rank, diges
     return scramble(hash + values.crc);
 }
 
-static mfgmix_status digest_dataset(const h5_file *file, const char *name, const h5_shape *shape,
-                                    range part, digest *sum) {
-    size_t per_row = shape->count / max_size(shape->sizes[0], 1);
-    size_t row_bytes = max_size(product(per_row, shape->item_size), 1);
+/* The first axis along which one position fits in a block. Text is read by whole rows. */
+static size_t axis_of_runs(const h5_shape *shape) {
+    size_t axis = 0;
+    while (shape->type != H5T_STRING && shape->count && axis + 1 < shape->rank &&
+           product(h5_values_after(shape, axis), shape->item_size) > BLOCK_BYTES)
+        axis++;
+    return axis;
+}
+
+/* The digest of this rank's share of a dataset. */
+static mfgmix_status digest_dataset(communicator ranks, const h5_file *file, const char *name,
+                                    const h5_shape *shape, digest *sum) {
+    /* Each string that is read takes an allocation of its own. */
+    enum { BYTES_OF_A_STRING = 64 };
+    size_t axis = axis_of_runs(shape), along = shape->sizes[axis];
+    size_t per_row = h5_values_after(shape, axis);
+    range part = partition(shape->count / max_size(per_row, 1), ranks.rank, ranks.size);
+    size_t item_size = shape->type == H5T_STRING ? BYTES_OF_A_STRING : shape->item_size;
+    size_t row_bytes = max_size(product(per_row, item_size), 1);
     size_t block = min_size(max_size(BLOCK_BYTES / row_bytes, 1), part.count);
     hid_t dataset = H5Dopen2(file->id, name, H5P_DEFAULT), type = H5Dget_type(dataset);
     mfgmix_status status = MFGMIX_OK;
-    void *values = allocate(block, row_bytes, &status);
-    for (size_t done = 0; !status && done < part.count; done += block) {
-        size_t count = min_size(block, part.count - done);
+    void *values = allocate(shape->type == H5T_STRING ? 0 : block, row_bytes, &status);
+    for (size_t done = 0, count = 0; !status && done < part.count; done += count) {
+        size_t first = part.first + done;
+        count = min_size(min_size(block, part.count - done), along - first % along);
         char **strings = NULL;
         if (shape->type == H5T_STRING)
-            status = h5_read_string_rows(dataset, part.first + done, count, &strings);
+            status = h5_read_string_rows(dataset, first, count, &strings);
         else
-            status = h5_read_rows(dataset, type, part.first + done, count, values);
+            status = h5_read_run(dataset, type, (h5_run){axis, first, count}, values);
         if (!status && strings)
             digest_strings(sum, (const char *const *)strings, count * per_row);
         else if (!status)
@@ -57,8 +73,7 @@ static mfgmix_status add_datasets(communicator ranks, const h5_file *file, uint6
         digest part = {0, 0};
         status = h5_shape_of(file, name, &shape);
         if (!status && !shape.is_scale)
-            status = digest_dataset(file, name, &shape,
-                                    partition(shape.sizes[0], ranks.rank, ranks.size), &part);
+            status = digest_dataset(ranks, file, name, &shape, &part);
         status = agree(ranks, status);
         if (!status && !shape.is_scale)
             *sum += checksum_term(name, shape.sizes, shape.rank, digest_join(ranks, part));

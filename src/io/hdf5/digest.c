@@ -21,6 +21,14 @@ digest digest_join(communicator ranks, digest local) {
     digest all = {0, comm_count(ranks, local.length)};
     size_t following = all.length - comm_count_before(ranks, local.length) - local.length;
     all.crc = crc32_combine(local.crc, 0, (z_off_t)following);
-    MPI_Allreduce(MPI_IN_PLACE, &all.crc, 1, MPI_UINT64_T, MPI_BXOR, ranks.comm);
+    digest_join_placed(ranks, &all);
     return all;
+}
+
+void digest_place(digest *sum, const void *bytes, size_t size, size_t offset) {
+    sum->crc ^= crc32_combine(crc32_z(0, bytes, size), 0, (z_off_t)(sum->length - offset - size));
+}
+
+void digest_join_placed(communicator ranks, digest *sum) {
+    MPI_Allreduce(MPI_IN_PLACE, &sum->crc, 1, MPI_UINT64_T, MPI_BXOR, ranks.comm);
 }

@@ -127,6 +127,35 @@ void document_rows(document *doc, const char *name, element type, const char *ax
     }
 }
 
+void document_categories(document *doc, const char *name, const char *axes,
+                         const size_t *first_category, const category_part *parts) {
+    document_item *item = add_item(doc, name, OF_REAL, axes);
+    if (!item)
+        return;
+    item->is_by_feature = true;
+    item->feature_axis = strcmp(doc->dimensions[item->axes[1]].name, "feature") ? 2 : 1;
+    item->first_category = first_category;
+    item->n_parts = item->feature_axis == 2 ? item->sizes[0] : 1;
+    category_part *kept = document_memory(doc, item->n_parts, sizeof *kept);
+    if (kept)
+        item->parts = memcpy(kept, parts, item->n_parts * sizeof *kept);
+}
+
+void document_all_nan(document *doc) {
+    if (!doc->status)
+        doc->items[doc->n_items - 1].is_all_nan = true;
+}
+
+void document_category_names(document *doc, const char *name, const size_t *first_category,
+                             char *const *names) {
+    document_item *item = add_item(doc, name, OF_TEXT, "feature state");
+    if (item) {
+        item->is_by_feature = true;
+        item->first_category = first_category;
+        item->values = (const void *)names;
+    }
+}
+
 void document_list(document *doc, const char *name, const double *values, size_t count) {
     document_item *item = add_item(doc, name, OF_REAL, "");
     if (item) {

@@ -23,6 +23,14 @@ typedef struct {
     range own; /* this rank's part, if it is sharded */
 } dimension;
 
+/* What this rank writes of an array [category][column]. Over the ranks, in any order, the ranges
+   must cover each feature once. A range may be empty, and `values` is then not read. */
+typedef struct {
+    range own;            /* features */
+    const double *values; /* borrowed; starts at the first category of those features */
+    size_t columns;
+} category_part;
+
 typedef struct {
     char name[NAME_SIZE];
     element type;
@@ -35,6 +43,12 @@ typedef struct {
     void *context;
     bool has_fill_value;
     int64_t fill_value;
+
+    /* For document_categories() and document_category_names(). */
+    bool is_by_feature, is_all_nan;
+    size_t feature_axis, n_parts;
+    const size_t *first_category;
+    const category_part *parts;
 } document_item;
 
 typedef struct {
@@ -84,6 +98,16 @@ void *document_new_array(document *doc, const char *name, element type, const ch
 void *document_values(const document *doc, const char *name);
 void document_rows(document *doc, const char *name, element type, const char *axes, row_filler fill,
                    void *context);
+/* Reals along the axes "[PART] COLUMN feature [state]", padded with zeros. There is one part, or
+   one for each position along PART, and the list of them is copied. `first_category` is borrowed,
+   and has an entry for each feature and one more; NULL means one category for each feature. */
+void document_categories(document *doc, const char *name, const char *axes,
+                         const size_t *first_category, const category_part *parts);
+/* Makes the latest such dataset all NaN, padding included. The values of its parts are not read. */
+void document_all_nan(document *doc);
+/* A name for each category, along "feature state" and padded with empty names. */
+void document_category_names(document *doc, const char *name, const size_t *first_category,
+                             char *const *names);
 /* A list of reals without a named dimension. */
 void document_list(document *doc, const char *name, const double *values, size_t count);
 /* Likewise, where `values` are this rank's part `own` of `total`. */

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "io/hdf5/layout.h"
+#include "io/hdf5/padded_write.h"
 
 /* An upper bound on the size of the file. */
 static size_t size_bound(const document *doc) {
@@ -19,11 +20,15 @@ static size_t size_bound(const document *doc) {
                  (doc->attributes[i].type == OF_TEXT ? (double)strlen(doc->attributes[i].text) : 0);
     for (size_t i = 0; i < doc->n_items; i++) {
         const document_item *item = &doc->items[i];
-        size_t count = product(item->sizes[0], row_length(item));
+        size_t count = count_stored_values(item);
         bytes += (double)count * (double)element_size(item->type);
+        if (item->type != OF_TEXT)
+            continue;
+        bytes += (double)count * PER_STRING;
         const char *const *strings = item->values;
-        for (size_t j = 0; item->type == OF_TEXT && j < count; j++)
-            bytes += PER_STRING + (strings[j] ? 1.5 * (double)strlen(strings[j]) : 0);
+        size_t n_strings = item->is_by_feature ? item->first_category[item->sizes[0]] : count;
+        for (size_t j = 0; j < n_strings; j++)
+            bytes += strings[j] ? 1.5 * (double)strlen(strings[j]) : 0;
     }
     return bytes < 0x1p62 ? (size_t)bytes : (size_t)1 << 62;
 }
@@ -63,18 +68,16 @@ static bool write_attribute(hid_t object, const char *name, hid_t type, hid_t me
     return (H5Aclose(attribute) | H5Sclose(space)) >= 0 && written;
 }
 
+/* Uses and closes the properties `creation`. */
 static hid_t create_dataset(hid_t file, const char *name, hid_t type, size_t rank,
-                            const size_t *sizes, H5D_alloc_time_t allocation) {
+                            const size_t *sizes, hid_t creation) {
     hsize_t extent[MOST_AXES];
     for (size_t axis = 0; axis < rank; axis++)
         extent[axis] = sizes[axis];
     hid_t space = H5Screate_simple((int)rank, extent, NULL);
-    hid_t creation = H5Pcreate(H5P_DATASET_CREATE), dataset = H5I_INVALID_HID;
+    hid_t dataset = H5I_INVALID_HID;
     if (H5Pset_attr_creation_order(creation, H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED) >= 0 &&
-        H5Pset_obj_track_times(creation, false) >= 0 &&
-        H5Pset_alloc_time(creation, allocation) >= 0 &&
-        (allocation != H5D_ALLOC_TIME_EARLY ||
-         H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER) >= 0))
+        H5Pset_obj_track_times(creation, false) >= 0)
         dataset = H5Dcreate2(file, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT);
     (void)H5Pclose(creation);
     (void)H5Sclose(space);
@@ -86,13 +89,23 @@ static bool write_dimension(hid_t file, const dimension *axis) {
     char label[128];
     (void)snprintf(label, sizeof label,
                    "This is a netCDF dimension but not a netCDF variable.%10zu", axis->size);
-    hid_t scale =
-        create_dataset(file, axis->name, H5T_NATIVE_INT32, 1, &axis->size, H5D_ALLOC_TIME_LATE);
+    hid_t scale = create_dataset(file, axis->name, H5T_NATIVE_INT32, 1, &axis->size,
+                                 H5Pcreate(H5P_DATASET_CREATE));
     bool written = H5DSset_scale(scale, label) >= 0;
     return H5Dclose(scale) >= 0 && written;
 }
 
+/* Numbers that the ranks will write get their room at once, and it is not filled. */
+static bool set_storage(hid_t creation, const document_item *item) {
+    if (is_compressed(item))
+        return set_compression(creation, item);
+    return item->type == OF_TEXT || (H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY) >= 0 &&
+                                     H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER) >= 0);
+}
+
 static bool write_strings(hid_t dataset, hid_t type, const document_item *item) {
+    if (item->is_by_feature)
+        return write_padded_names(dataset, type, item);
     size_t count = product(item->sizes[0], row_length(item));
     mfgmix_status status = MFGMIX_OK;
     const char *const *given = item->values;
@@ -108,9 +121,10 @@ static bool write_item(hid_t file, hid_t text_type, const document *doc,
                        const document_item *item) {
     bool is_text = item->type == OF_TEXT;
     hid_t type = is_text ? text_type : native_type(item->type);
-    hid_t dataset = create_dataset(file, item->name, type, item->rank, item->sizes,
-                                   is_text ? H5D_ALLOC_TIME_LATE : H5D_ALLOC_TIME_EARLY);
-    bool written = dataset >= 0 && (!is_text || write_strings(dataset, type, item));
+    hid_t creation = H5Pcreate(H5P_DATASET_CREATE);
+    bool written = set_storage(creation, item);
+    hid_t dataset = create_dataset(file, item->name, type, item->rank, item->sizes, creation);
+    written = written && dataset >= 0 && (!is_text || write_strings(dataset, type, item));
     if (written && item->has_fill_value)
         written =
             write_attribute(dataset, "_FillValue", type, H5T_NATIVE_INT64, 1, &item->fill_value);
@@ -150,19 +164,21 @@ static hid_t create_file(const char *path) {
     return file;
 }
 
-mfgmix_status lay_out_file(const document *doc, const char *path) {
+static mfgmix_status begin_file(const document *doc, const char *path, hid_t *file) {
     /* HDF5 truncates the file that it creates. The first reservation finds a full disk while HDF5
        is not yet involved, and the second holds the space. */
     size_t bound = size_bound(doc);
     mfgmix_status status = reserve_space(path, bound);
     if (status)
         return status;
-    hid_t file = create_file(path);
-    if (file < 0)
+    *file = create_file(path);
+    if (*file < 0)
         return h5_failure();
     status = reserve_space(path, bound);
-    if (!status && !write_metadata(file, doc))
-        status = h5_failure();
+    return status || write_metadata(*file, doc) ? status : h5_failure();
+}
+
+static mfgmix_status finish_file(hid_t file, const char *path, mfgmix_status status) {
     hsize_t size = 0;
     if (!status && (H5Fflush(file, H5F_SCOPE_LOCAL) < 0 || H5Fget_filesize(file, &size) < 0))
         status = h5_failure();
@@ -170,4 +186,14 @@ mfgmix_status lay_out_file(const document *doc, const char *path) {
     if (!status && truncate(path, (off_t)size) != 0)
         status = failure("%s", strerror(errno));
     return status ? status : reserve_space(path, size);
+}
+
+mfgmix_status lay_out_file(const document *doc, const char *path) {
+    communicator ranks = doc->ranks;
+    hid_t file = H5I_INVALID_HID;
+    mfgmix_status status = agree(ranks, ranks.rank == 0 ? begin_file(doc, path, &file) : MFGMIX_OK);
+    for (size_t i = 0; !status && i < doc->n_items; i++)
+        if (doc->items[i].type != OF_TEXT && is_compressed(&doc->items[i]))
+            status = write_compressed(ranks, file, &doc->items[i]);
+    return agree(ranks, file < 0 ? status : finish_file(file, path, status));
 }

@@ -4,7 +4,8 @@
 
 #include "io/hdf5/write_support.h"
 
-/* Creates the file with its metadata and text, and reserves the space of its numbers. */
+/* Collective. Rank 0 creates the file with its metadata, text and compressed datasets, and reserves
+ * the space of the other numbers. */
 mfgmix_status lay_out_file(const document *doc, const char *path);
 
 #endif

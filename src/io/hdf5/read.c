@@ -92,6 +92,13 @@ static bool describe(hid_t dataset, h5_shape *shape) {
     return rank >= 0 && shape->type != H5T_NO_CLASS;
 }
 
+size_t h5_values_after(const h5_shape *shape, size_t axis) {
+    size_t values = 1;
+    while (++axis < shape->rank)
+        values = product(values, shape->sizes[axis]);
+    return values;
+}
+
 mfgmix_status h5_shape_of(const h5_file *file, const char *name, h5_shape *shape) {
     *shape = (h5_shape){0};
     hid_t dataset = H5Dopen2(file->id, name, H5P_DEFAULT);
@@ -123,12 +130,18 @@ mfgmix_status h5_each_dataset(const h5_file *file, void (*visit)(const char *nam
     return MFGMIX_OK;
 }
 
-size_t h5_select_rows(hid_t dataset, size_t first, size_t count, hid_t *in_file, hid_t *in_memory) {
-    hsize_t start[H5S_MAX_RANK] = {first}, sizes[H5S_MAX_RANK] = {0};
+static size_t select_run(hid_t dataset, h5_run run, hid_t *in_file, hid_t *in_memory) {
+    hsize_t start[H5S_MAX_RANK] = {0}, sizes[H5S_MAX_RANK] = {0};
     *in_file = H5Dget_space(dataset);
     int rank = H5Sget_simple_extent_dims(*in_file, sizes, NULL);
-    sizes[0] = count;
-    size_t values = count;
+    start[0] = run.first;
+    for (size_t axis = run.axis; axis > 0 && sizes[axis]; axis--) {
+        start[axis] = start[0] % sizes[axis];
+        start[0] /= sizes[axis];
+    }
+    for (size_t axis = 0; axis <= run.axis; axis++)
+        sizes[axis] = axis < run.axis ? 1 : run.count;
+    size_t values = sizes[0];
     for (int axis = 1; axis < rank; axis++)
         values = product(values, sizes[axis]);
     *in_memory = rank > 0 ? H5Screate_simple(rank, sizes, NULL) : H5Screate(H5S_SCALAR);
@@ -144,16 +157,24 @@ size_t h5_select_rows(hid_t dataset, size_t first, size_t count, hid_t *in_file,
     return values;
 }
 
-mfgmix_status h5_read_rows(hid_t dataset, hid_t type, size_t first, size_t count, void *values) {
+size_t h5_select_rows(hid_t dataset, size_t first, size_t count, hid_t *in_file, hid_t *in_memory) {
+    return select_run(dataset, (h5_run){0, first, count}, in_file, in_memory);
+}
+
+mfgmix_status h5_read_run(hid_t dataset, hid_t type, h5_run run, void *values) {
     hid_t in_file = 0, in_memory = 0;
-    h5_select_rows(dataset, first, count, &in_file, &in_memory);
+    select_run(dataset, run, &in_file, &in_memory);
     mfgmix_status status = MFGMIX_OK;
     if (H5Dread(dataset, type, in_memory, in_file, H5P_DEFAULT, values) < 0)
-        status =
-            bad_input("rows %zu to %zu cannot be read (%s)", first, first + count - 1, h5_reason());
+        status = bad_input("rows %zu to %zu cannot be read (%s)", run.first,
+                           run.first + run.count - 1, h5_reason());
     (void)H5Sclose(in_file);
     (void)H5Sclose(in_memory);
     return status;
+}
+
+mfgmix_status h5_read_rows(hid_t dataset, hid_t type, size_t first, size_t count, void *values) {
+    return h5_read_run(dataset, type, (h5_run){0, first, count}, values);
 }
 
 hid_t h5_string_type(void) {

@@ -29,6 +29,9 @@ typedef struct {
     bool is_unsigned, is_scale;
 } h5_shape;
 
+/* The values at one position along `axis`: the product of the sizes of the later axes. */
+size_t h5_values_after(const h5_shape *shape, size_t axis);
+
 bool h5_has_dataset(const h5_file *file, const char *name);
 mfgmix_status h5_shape_of(const h5_file *file, const char *name, h5_shape *shape);
 /* Calls `visit` with the path of every dataset, in groups too. */
@@ -48,6 +51,15 @@ mfgmix_status h5_read_rows(hid_t dataset, hid_t type, size_t first, size_t count
 mfgmix_status h5_read_string_rows(hid_t dataset, size_t first, size_t count, char ***strings);
 /* Selects those rows. The caller closes both spaces. Returns the number of values. */
 size_t h5_select_rows(hid_t dataset, size_t first, size_t count, hid_t *in_file, hid_t *in_memory);
+
+/* Consecutive positions along one axis, each with all that lies along the later axes. `first`
+   counts over that axis and the earlier ones together, and a run stays within one position of the
+   earlier ones. */
+typedef struct {
+    size_t axis, first, count;
+} h5_run;
+
+mfgmix_status h5_read_run(hid_t dataset, hid_t type, h5_run run, void *values);
 
 /* Attributes of `object`, which is "." for the root. Each says whether it found one that fits. */
 bool h5_attribute(const h5_file *file, const char *object, const char *name, hid_t type,

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "io/hdf5/checksum.h"
 #include "io/hdf5/layout.h"
+#include "io/hdf5/padded_write.h"
 
 /* Rows go out in blocks of about this size. */
 enum { BLOCK_BYTES = 1 << 22 };
@@ -66,8 +67,12 @@ static mfgmix_status write_items(const document *doc, hid_t file, uint64_t *chec
         const document_item *item = &doc->items[i];
         digest values = {0, 0};
         if (item->type == OF_TEXT) {
-            if (doc->ranks.rank == 0)
+            if (doc->ranks.rank == 0 && item->is_by_feature)
+                values = digest_padded_names(item);
+            else if (doc->ranks.rank == 0)
                 digest_strings(&values, item->values, item->sizes[0] * row_length(item));
+        } else if (item->is_by_feature) {
+            status = write_own_features(doc->ranks, file, transfer, item, &values);
         } else {
             status = write_numbers(doc, file, transfer, item, &values);
             values = digest_join(doc->ranks, values);
@@ -161,7 +166,7 @@ mfgmix_status document_write(document *doc, const char *path) {
     document_integer(doc, "checksum", 0);
     mfgmix_status status = agree(ranks, doc->status);
     if (!status)
-        status = agree(ranks, ranks.rank == 0 ? lay_out_file(doc, path) : MFGMIX_OK);
+        status = lay_out_file(doc, path);
     uint64_t checksum = 0;
     if (!status)
         status = write_in_parallel(doc, path, &checksum);

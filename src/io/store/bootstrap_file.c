@@ -9,7 +9,8 @@
 static void add_estimate(document *doc, const model *m, const char *alpha_name, const char *pi_name,
                          const double *values) {
     document_array(doc, alpha_name, OF_REAL, "component", values + (model_alpha(m) - m->pi));
-    add_categories(doc, pi_name, "component", m->features, values, m->components);
+    add_categories(doc, pi_name, "component", m->features,
+                   part_of_whole(doc, m->features, values, m->components));
 }
 
 static void fill_replicate_alpha(void *context, size_t replicate, void *out) {

@@ -84,18 +84,27 @@ static void add_regression_errors(document *doc, const model *m, const standard_
         add_coefficient_errors(doc, count, coefficient, found, errors->design_df);
 }
 
+static void add_withheld_by_feature(document *doc, const model *m) {
+    category_part part = part_of_model(doc, m, m->pi);
+    document_categories(doc, "pi_se", "component feature state", m->features->first_category,
+                        &part);
+    document_all_nan(doc);
+    document_categories(doc, "mu_se", "component feature", NULL, &part);
+    document_all_nan(doc);
+}
+
 static void add_errors(document *doc, const model *m, const standard_errors *errors) {
     add_choice(doc, "standard_errors", ERROR_KIND_NAMES, errors->kind);
     add_regression_errors(doc, m, errors);
     if (errors->is_withheld) {
         add_withheld(doc, "alpha_se", "component");
-        add_withheld(doc, "pi_se", "component feature state");
-        add_withheld(doc, "mu_se", "component feature");
+        add_withheld_by_feature(doc, m);
     }
     if (errors->kind == ERRORS_NONE)
         return;
     document_array(doc, "alpha_se", OF_REAL, "component", errors->alpha);
-    add_categories(doc, "pi_se", "component", m->features, errors->pi, m->components);
+    add_categories(doc, "pi_se", "component", m->features,
+                   part_of_whole(doc, m->features, errors->pi, m->components));
     document_array(doc, "mu_se", OF_REAL, "component feature", errors->mu);
     document_integer(doc, "n_boundary", (int64_t)errors->n_boundary);
 }
@@ -114,11 +123,12 @@ static void add_ratio_test(document *doc, const char *name, ratio_test test) {
 
 static void add_group_categories(document *doc, const char *name, const model *m, size_t n_groups,
                                  const double *categories) {
-    double *out = document_new_array(doc, name, OF_REAL, "group component feature state");
-    for (size_t i = 0; out && i < n_groups * m->components; i++)
-        spread_categories(m->features, categories + i / m->components * theta_size(m),
-                          m->components, i % m->components,
-                          out + i * m->features->n_features * m->features->max_states);
+    category_part *parts = document_memory(doc, n_groups, sizeof *parts);
+    size_t size = m->features->n_categories * m->components;
+    for (size_t g = 0; parts && g < n_groups; g++)
+        parts[g] = part_of_whole(doc, m->features, categories + g * size, m->components);
+    document_categories(doc, name, "group component feature state", m->features->first_category,
+                        parts);
 }
 
 static void add_groups(document *doc, const outcome *o) {

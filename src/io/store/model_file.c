@@ -7,27 +7,30 @@
 #include "base/bounds.h"
 #include "fit/rules/recorded_rules.h"
 #include "io/hdf5/checksum.h"
+#include "io/hdf5/padded_read.h"
 #include "io/store/parts.h"
 #include "io/store/regression_file.h"
 #include "options/settings.h"
 
 static mfgmix_status read_names(const h5_file *file, size_t width, schema *features) {
-    char **names = NULL, **states = NULL;
-    size_t n_names = 0, n_states = 0;
+    char **names = NULL;
+    size_t n_names = 0;
+    name_lists states = {0};
     mfgmix_status status = h5_read_strings(file, "feature_name", &names, &n_names);
     if (!status)
-        status = h5_read_strings(file, "state_name", &states, &n_states);
-    if (!status && (n_names != features->n_features || n_states != n_names * width))
+        status = read_name_lists(file, "state_name", &states);
+    if (!status &&
+        (n_names != features->n_features || states.n_lists != n_names || states.width != width))
         status = bad_input("%s: feature_name or state_name does not match pi", file->path);
     for (size_t d = 0; !status && d < n_names; d++) {
         features->feature_name[d] = copy_string(names[d], &status);
         for (size_t i = 0; i < states_of(features, d); i++)
             features->state_name[features->first_category[d] + i] =
-                copy_string(states[d * width + i], &status);
+                copy_string(listed_name(&states, d, i), &status);
     }
     features->named = h5_number(file, ".", "named_features", 1) != 0;
     free_strings(names, n_names);
-    free_strings(states, n_states);
+    name_lists_free(&states);
     return status;
 }
 
@@ -117,25 +120,23 @@ static mfgmix_status read_values(const h5_file *file, const char *name, const si
     return failed_at(status, file->path);
 }
 
-static mfgmix_status read_parameters(const h5_file *file, const size_t *candidate, size_t width,
-                                     model *m) {
-    const schema *features = m->features;
-    size_t components = m->components, per_component = features->n_features * width;
-    double *alpha = NULL, *pi = NULL;
-    mfgmix_status status =
-        read_values(file, candidate ? "candidate_alpha" : "alpha", candidate, components, &alpha);
+static mfgmix_status read_parameters(const h5_file *file, const size_t *candidate, model *m) {
+    padded_dataset pi = {file, candidate ? "candidate_pi" : "pi", candidate ? 2 : 1,
+                         m->features->n_features, m->features->first_category};
+    h5_shape shape = {0};
+    double *alpha = NULL;
+    mfgmix_status status = read_values(file, candidate ? "candidate_alpha" : "alpha", candidate,
+                                       m->components, &alpha);
     if (!status)
-        status = read_values(file, candidate ? "candidate_pi" : "pi", candidate,
-                             components * per_component, &pi);
-    for (size_t k = 0; !status && k < components; k++) {
+        status = h5_shape_of(file, pi.name, &shape);
+    if (!status && candidate && shape.sizes[1] < m->components)
+        status = bad_input("%s: dataset '%s' is too small", file->path, pi.name);
+    size_t first_row = candidate ? *candidate * shape.sizes[1] : 0;
+    for (size_t k = 0; !status && k < m->components; k++) {
         model_alpha(m)[k] = alpha[k];
-        for (size_t d = 0; d < features->n_features; d++)
-            for (size_t i = 0; i < states_of(features, d); i++)
-                m->pi[(features->first_category[d] + i) * components + k] =
-                    pi[k * per_component + d * width + i];
+        status = read_padded_row(&pi, first_row + k, m->pi + k, m->components);
     }
     free(alpha);
-    free(pi);
     return status;
 }
 
@@ -179,7 +180,7 @@ static mfgmix_status read_model(const h5_file *file, size_t components, fitted_m
     if (!status)
         status = model_create(&out->features, other ? components : own, &out->model);
     if (!status)
-        status = read_parameters(file, other ? &row : NULL, width, &out->model);
+        status = read_parameters(file, other ? &row : NULL, &out->model);
     return status ? status : read_slopes(file, other ? &row : NULL, &out->model);
 }
 
@@ -208,8 +209,9 @@ void add_model(document *doc, const fitted_model *fitted) {
     add_schema(doc, m->features);
     add_regression(doc, m);
     document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
-    add_categories(doc, "pi", "component", m->features, m->pi, m->components);
-    add_means(doc, "mu", "component", m->features, m->pi, m->components);
+    category_part pi = part_of_model(doc, m, m->pi);
+    add_categories(doc, "pi", "component", m->features, pi);
+    add_means(doc, "mu", "component", m->features, pi);
     game_rules rules = fitted->rules;
     for (const option_spec *option = OPTIONS; option->name; option++)
         if (option->traits & OF_GAME)

@@ -76,12 +76,9 @@ void add_schema(document *doc, const schema *features) {
     document_dimension(doc, "state", features->max_states);
     document_array(doc, "feature_name", OF_TEXT, "feature", features->feature_name);
     int32_t *n_states = document_new_array(doc, "n_states", OF_INT32, "feature");
-    char **names = document_new_array(doc, "state_name", OF_TEXT, "feature state");
-    for (size_t d = 0; !doc->status && d < features->n_features; d++) {
+    for (size_t d = 0; !doc->status && d < features->n_features; d++)
         n_states[d] = (int32_t)states_of(features, d);
-        memcpy(names + d * features->max_states, features->state_name + features->first_category[d],
-               states_of(features, d) * sizeof *names);
-    }
+    document_category_names(doc, "state_name", features->first_category, features->state_name);
     document_integer(doc, "named_features", features->named);
     add_feature_notes(doc, features);
     if (is_multinomial(features))
@@ -94,41 +91,40 @@ void add_schema(document *doc, const schema *features) {
     }
 }
 
-typedef struct {
-    const schema *features;
-    const double *categories;
-    size_t columns;
-} category_view;
-
-static void fill_categories(void *context, size_t row, void *out) {
-    const category_view *view = context;
-    spread_categories(view->features, view->categories, view->columns, row, out);
+category_part part_of_whole(const document *doc, const schema *features, const double *categories,
+                            size_t columns) {
+    range own = partition(features->n_features, doc->ranks.rank, doc->ranks.size);
+    return (category_part){own, categories + features->first_category[own.first] * columns,
+                           columns};
 }
 
-static void fill_means(void *context, size_t row, void *out) {
-    const category_view *view = context;
-    mean_states(view->features, view->categories, view->columns, row, out);
-}
-
-static void add_view(document *doc, const char *name, const char *axis, row_filler fill,
-                     category_view view) {
-    char axes[2 * NAME_SIZE];
-    (void)snprintf(axes, sizeof axes, "%s feature%s", axis,
-                   fill == fill_categories && !is_multinomial(view.features) ? " state" : "");
-    category_view *kept = document_memory(doc, 1, sizeof view);
-    if (kept)
-        *kept = view;
-    document_rows(doc, name, OF_REAL, axes, fill, kept);
+category_part part_of_model(const document *doc, const model *m, const double *categories) {
+    return part_of_whole(doc, m->features, categories, m->components);
 }
 
 void add_categories(document *doc, const char *name, const char *axis, const schema *features,
-                    const double *categories, size_t columns) {
-    add_view(doc, name, axis, fill_categories, (category_view){features, categories, columns});
+                    category_part part) {
+    char axes[2 * NAME_SIZE];
+    (void)snprintf(axes, sizeof axes, "%s feature%s", axis,
+                   is_multinomial(features) ? "" : " state");
+    document_categories(doc, name, axes, features->first_category, &part);
 }
 
 void add_means(document *doc, const char *name, const char *axis, const schema *features,
-               const double *categories, size_t columns) {
-    add_view(doc, name, axis, fill_means, (category_view){features, categories, columns});
+               category_part part) {
+    if (is_multinomial(features)) {
+        add_categories(doc, name, axis, features, part);
+        return;
+    }
+    double *means = document_memory(doc, part.own.count, part.columns * sizeof *means);
+    for (size_t d = 0, category = 0; means && d < part.own.count; d++)
+        for (size_t i = 0; i < states_of(features, part.own.first + d); i++, category++)
+            for (size_t k = 0; i > 0 && k < part.columns; k++)
+                means[d * part.columns + k] += (double)i * part.values[category * part.columns + k];
+    char axes[2 * NAME_SIZE];
+    (void)snprintf(axes, sizeof axes, "%s feature", axis);
+    part.values = means;
+    document_categories(doc, name, axes, NULL, &part);
 }
 
 static void fill_source_row(void *rows, size_t row, void *out) {

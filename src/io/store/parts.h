@@ -24,13 +24,19 @@ void add_schema(document *doc, const schema *features);
 /* Reads the labels of the features, and which are ordered, where add_schema() wrote them. */
 mfgmix_status read_feature_notes(const h5_file *file, schema *features);
 
-/* A [category][column] array, stored as [column][feature][state] along the dimension `axis`. The
- * multinomial family has no dimension of states. */
+/* What this rank writes of an array [category][column] that every rank holds whole. */
+category_part part_of_whole(const document *doc, const schema *features, const double *categories,
+                            size_t columns);
+/* What this rank writes of an array [category][component] that is held as the model's pi is. */
+category_part part_of_model(const document *doc, const model *m, const double *categories);
+
+/* Stores an array as [column][feature][state], with the columns along the dimension `axis`. The
+   multinomial family has no dimension of states. */
 void add_categories(document *doc, const char *name, const char *axis, const schema *features,
-                    const double *categories, size_t columns);
-/* The mean states of such an array, stored as [column][feature]. */
+                    category_part part);
+/* Stores the mean states of an array, or its shares of the counts, as [column][feature]. */
 void add_means(document *doc, const char *name, const char *axis, const schema *features,
-               const double *categories, size_t columns);
+               category_part part);
 
 /* Collective. The dimension `sample`, with source_row. */
 void add_samples(document *doc, const shard *rows);

@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "fit/rules/tuning.h"
 #include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
 #include "io/store/regression_file.h"
@@ -61,15 +60,6 @@ static void fill_candidate_alpha(void *context, size_t candidate, void *out) {
     memcpy(out, model_alpha(&m), m.components * sizeof(double));
 }
 
-static void fill_candidate_pi(void *context, size_t candidate, void *out) {
-    const selection *fit = context;
-    model m = candidate_model(fit, candidate);
-    size_t per_component = m.features->n_features * m.features->max_states;
-    memset(out, 0, fit->settings.max_components * per_component * sizeof(double));
-    for (size_t k = 0; k < m.components; k++)
-        spread_categories(m.features, m.pi, m.components, k, (double *)out + k * per_component);
-}
-
 static void add_candidates(document *doc, const selection *fit) {
     document_dimension(doc, "candidate", fit->n_candidates);
     for (size_t i = 0; i < CANDIDATE_FIELDS; i++) {
@@ -87,14 +77,18 @@ static void add_candidates(document *doc, const selection *fit) {
     document_dimension(doc, "candidate_component", fit->settings.max_components);
     document_rows(doc, "candidate_alpha", OF_REAL, "candidate candidate_component",
                   fill_candidate_alpha, (void *)fit);
-    document_rows(doc, "candidate_pi", OF_REAL, "candidate candidate_component feature state",
-                  fill_candidate_pi, (void *)fit);
     model *models = document_memory(doc, fit->n_candidates, sizeof *models);
-    for (size_t c = 0; models && c < fit->n_candidates; c++)
+    category_part *parts = document_memory(doc, fit->n_candidates, sizeof *parts);
+    if (doc->status)
+        return;
+    for (size_t c = 0; c < fit->n_candidates; c++) {
         models[c] = candidate_model(fit, c);
-    if (models)
-        add_candidate_regressions(doc, models, fit->n_candidates, "candidate_component",
-                                  fit->settings.max_components);
+        parts[c] = part_of_model(doc, &models[c], models[c].pi);
+    }
+    document_categories(doc, "candidate_pi", "candidate candidate_component feature state",
+                        fit->rows->features->first_category, parts);
+    add_candidate_regressions(doc, models, fit->n_candidates, "candidate_component",
+                              fit->settings.max_components);
 }
 
 static void add_fit_table(document *doc, const outcome *o) {
@@ -106,15 +100,15 @@ static void add_fit_table(document *doc, const outcome *o) {
 }
 
 static void add_games(document *doc, const model *m, const equilibrium *solved) {
-    bool one_game = is_multinomial(m->features);
-    size_t n_features = one_game ? 1 : m->features->n_features;
-    add_categories(doc, "theta", "component", m->features, m->theta, m->components);
-    add_categories(doc, "value", "component", m->features, solved->value, m->components);
-    double *costs = document_new_array(doc, "ergodic_cost", OF_REAL,
-                                       one_game ? "component" : "component feature");
-    for (size_t k = 0; costs && k < m->components; k++)
-        for (size_t d = 0; d < n_features; d++)
-            costs[k * n_features + d] = solved->ergodic_cost[d * m->components + k];
+    category_part values = part_of_model(doc, m, solved->value), costs = values;
+    add_categories(doc, "theta", "component", m->features, part_of_model(doc, m, m->theta));
+    add_categories(doc, "value", "component", m->features, values);
+    if (is_multinomial(m->features)) {
+        document_array(doc, "ergodic_cost", OF_REAL, "component", solved->ergodic_cost);
+    } else {
+        costs.values = solved->ergodic_cost + costs.own.first * m->components;
+        document_categories(doc, "ergodic_cost", "component feature", NULL, &costs);
+    }
     document_real(doc, "hjb_residual", solved->residuals.hjb);
     document_real(doc, "fokker_planck_residual", solved->residuals.fokker_planck);
 }
@@ -133,18 +127,6 @@ static void add_times(document *doc, const timing *clock) {
     for (size_t i = 0; i < N_PHASES; i++)
         document_real(doc, names[i], clock->seconds[i]);
     doc->timed = true;
-}
-
-mfgmix_status check_result_size(const schema *features, const settings *s) {
-    bool has_candidates = tuning_chooses(s) || s->min_components < s->max_components;
-    double bytes = (double)features->n_features * (double)features->max_states * sizeof(double) *
-                   (double)(has_candidates ? s->max_components : 1);
-    if (bytes > LONGEST_ROW)
-        return bad_input(
-            "one %s's pi would take %.1f GiB in the result, and the limit is 1 GiB; use "
-            "fewer features or states",
-            has_candidates ? "candidate" : "component", bytes / 0x1p30);
-    return MFGMIX_OK;
 }
 
 mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *origin,
@@ -167,8 +149,9 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     add_residuals(&doc, o);
     if (rows->n_labels) {
         add_agreement(&doc, rows, &o->agreement);
-        add_categories(&doc, "label_pi", "label", m->features, o->agreement.pi, rows->n_labels);
-        add_means(&doc, "label_mu", "label", m->features, o->agreement.pi, rows->n_labels);
+        category_part pi = part_of_whole(&doc, m->features, o->agreement.pi, rows->n_labels);
+        add_categories(&doc, "label_pi", "label", m->features, pi);
+        add_means(&doc, "label_mu", "label", m->features, pi);
     }
     add_search(&doc, fit);
     add_candidates(&doc, fit);

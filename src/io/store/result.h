@@ -6,9 +6,6 @@
 #include "io/store/parts.h"
 #include "outcome/outcome.h"
 
-/* Refuses, before any work is done, a fit whose result could not be written. */
-mfgmix_status check_result_size(const schema *features, const settings *s);
-
 /* Collective. */
 mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *origin,
                           const timing *clock, bool responsibilities);
