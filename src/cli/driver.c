@@ -8,7 +8,6 @@
 #include "cli/deadline.h"
 #include "cli/signals.h"
 #include "cli/summary.h"
-#include "cli/task_log.h"
 #include "data/weights.h"
 #include "io/hdf5/checksum.h"
 #include "io/hdf5/write.h"
@@ -346,11 +345,8 @@ mfgmix_status driver_run(driver *d, const job *work) {
     if (status || complete)
         return status;
     pace p = {work->pool->passes, MPI_Wtime(), MPI_Wtime(), 0};
-    task_log log;
-    task_log_open(work->pool, &log);
     work->pool->interrupt = stop_signal;
     status = run_tasks(d, work, &p);
-    task_log_close(work->pool, &log);
     if (!status && !l->stopped)
         status = write_output(d, work, &p);
     if (status || l->stopped)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Optional
@@ -150,21 +150,6 @@ def compare_all(works: Sequence[Workload], args: argparse.Namespace, folder: Pat
         compare(work, folder / "work.h5", args)
 
 
-def scale(args: argparse.Namespace, folder: Path) -> None:
-    def survey(rows: int, ranks: int) -> Callable[[int], Timing]:
-        work, path = replace(MAIN[2], rows=rows), folder / f"{rows}.h5"
-        if not path.exists():
-            write_workload(work, args.images, path)
-        return lambda turn: time_mfgmix(work, path, ranks, "--no-responsibilities", turn=turn)
-
-    sizes = [(1_000_000, 1), (10_000_000, 1), (10_000_000, 2), (10_000_000, 4)]
-    found = take_turns(min(args.repeats, 7), {f"{rows:12,}{ranks:7}": survey(rows, ranks)
-                                              for rows, ranks in sizes})
-    print(f"\n{'survey rows':>12}{'ranks':>7}{'ms/iter':>10}{'range':>18}{'peak MB':>10}")
-    for size, runs in found.items():
-        print(f"{size}{time_columns(runs)}{median(runs).megabytes:10.0f}", flush=True)
-
-
 def records(folder: Path) -> None:
     write_records(folder / "records.csv")
     done, attrs = fit(folder, 2, "-i", folder / "records.csv", "-k", 4)
@@ -177,29 +162,24 @@ def main() -> None:
     works = {work.name: [work] for work in MAIN + CLIFFS} | {"main": MAIN, "cliffs": CLIFFS}
     parser = argparse.ArgumentParser(prog="run/bench", description=__doc__)
     parser.add_argument("parts", nargs="*", default=["main"], metavar="PART",
-                        help="main (the default), cliffs, scale, records, sparse, sparse-scale, "
-                        "or one workload: "
+                        help="main (the default), cliffs, records, sparse, or one workload: "
                         + ", ".join(work.name for work in MAIN + CLIFFS))
-    parser.add_argument("--repeats", type=int, default=15, help="of main; scale takes at most 7")
+    parser.add_argument("--repeats", type=int, default=15, help="of main; sparse takes at most 3")
     parser.add_argument("--kernel", default="auto", help="for the comparisons with the baseline")
     parser.add_argument("--images", type=Path, required=True, help="the folder of Fashion-MNIST")
     args = parser.parse_args()
-    unknown = set(args.parts) - {*works, "scale", "records", "sparse", "sparse-scale"}
+    unknown = set(args.parts) - {*works, "records", "sparse"}
     if unknown or args.repeats < 1:
         parser.error(f"unknown parts {sorted(unknown)}" if unknown else "--repeats must be positive")
     with tempfile.TemporaryDirectory() as name:
         chosen = [work for part in args.parts for work in works.get(part, [])]
         if chosen:
             compare_all(chosen, args, Path(name))
-        if "scale" in args.parts:
-            scale(args, Path(name))
         if "records" in args.parts:
             records(Path(name))
         if "sparse" in args.parts:
             wide.compare(fit, lambda command, turn: run([*on_core(turn), *command]), Path(name),
                          min(args.repeats, 3))
-        if "sparse-scale" in args.parts:
-            wide.scale(fit, Path(name))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,9 @@
-"""Wide, sparse data: mfgmix against SciPy's CSR products, and its growth with the non-zeros.
+"""Wide, sparse data: mfgmix against SciPy's CSR products.
 
 As a program, it runs the baseline on a workload and prints its clock at the end of each iteration and its
 final log-likelihood as JSON.
 """
 import json
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -143,21 +142,6 @@ def compare(fit: Fit, launch: Launch, folder: Path, repeats: int) -> None:
     whole = median(job.seconds for job in jobs)
     print(f"  a job of {FEW} iterations: {whole:.2f} s, or {whole / np.median(theirs):.1f} of SciPy's "
           f"iterations; peak {max(job.megabytes for job in jobs):.0f} MB", flush=True)
-
-
-def scale(fit: Fit, folder: Path) -> None:
-    print(f"\n100,000 features, about 200 set in a row, K = {COMPONENTS}, {FEW} iterations, two ranks\n"
-          f"{'rows':>12}{'non-zeros':>14}{'ms/iter':>10}{'job s':>8}{'MB a rank':>11}")
-    times = []
-    for rows in (100_000, 1_000_000):
-        non_zeros = write_workload(folder, rows, 100_000, 200)
-        os.sync()  # or the kernel would write the workload out during the fit
-        job, attrs = iterate(fit, folder, 2, FEW)
-        times.append((attrs["iterating"] / FEW, job.seconds))
-        print(f"{rows:12,}{non_zeros:14,}{1e3 * times[-1][0]:10.1f}{job.seconds:8.1f}"
-              f"{job.megabytes:11.0f}", flush=True)
-    print(f"ten times the non-zeros: {times[1][0] / times[0][0]:.1f} times the iteration, "
-          f"{times[1][1] / times[0][1]:.1f} times the job")
 
 
 if __name__ == "__main__":
