@@ -97,7 +97,8 @@ def test_other_readers_see_the_padding():
     if shutil.which("Rscript"):
         script = """if (requireNamespace("hdf5r", quietly = TRUE)) {
             file <- hdf5r::H5File$new("out.h5", "r")
-            stopifnot(abs(sum(file[["pi"]]$read()) - 600) < 1e-6, sum(file[["state_name"]]$read() != "") == 898)
+            stopifnot(abs(sum(file[["pi"]]$read()) - 600) < 1e-6)
+            stopifnot(sum(file[["state_name"]]$read() != "") == 898)
         }"""
         subprocess.run(["Rscript", "-e", script], check=True)
 
