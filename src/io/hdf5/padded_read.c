@@ -15,7 +15,7 @@ static bool has_row(const padded_dataset *from, const h5_shape *shape, size_t ro
     for (size_t d = 0; d < from->n_features; d++)
         if (from->first_category[d + 1] - from->first_category[d] > width)
             return false;
-    return shape->count && row < shape->count / width / from->n_features;
+    return row < shape->count / max_size(product(width, from->n_features), 1);
 }
 
 mfgmix_status read_padded_row(const padded_dataset *from, size_t row, double *out, size_t stride) {
