@@ -176,3 +176,21 @@ def test_no_real_table_is_stopped_or_doubted(data_dir):
         assert "warning" not in done.stderr, done.stderr
     for path in ("wide/hapmap3/hapmap3.bed", "mnist/t10k-images-idx3-ubyte.gz"):
         assert "--as-is" not in run("info", data_dir / path).stderr
+
+
+@pytest.mark.parametrize("label", ["NIU", "NIU (not in universe)", "Unknown"])
+def test_labels_of_census_extracts_stop_a_run(label):
+    labels = dict.fromkeys(ITEMS, {0: label, 1: "No", 2: "Yes"})
+    ITEMS.mask(GAPS, 0).to_stata("x.dta", write_index=False, value_labels=labels)
+    assert mended("x.dta")["option"] == ["--also-missing", f"q1:q5={label}"]
+
+
+@pytest.mark.parametrize("values, code, stops", [
+    (1940 + np.arange(N) % 65, 0, True), (np.arange(N) % 11, 55, True),
+    (35 + np.arange(N) % 11, 0, False), (np.arange(N) % 41, 55, False)])
+def test_a_plain_number_far_from_all_others_is_a_code(values, code, stops):
+    source = saved(ITEMS.assign(x=np.where(FEW, code, values)))
+    if stops:
+        assert mended(source, "--covariates", "x")["option"] == ["--also-missing", f"x={code}"]
+    else:
+        fit(source, *QUICK, "--covariates", "x")

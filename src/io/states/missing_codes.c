@@ -23,6 +23,12 @@ bool looks_like_code(double value) {
     return value == 255 || (!lead && last >= lowest && (repeated == 9 || repeated == last));
 }
 
+/* Such a number is too often a true value to be doubted, except far above a scale. */
+static bool is_weak_code(double value) {
+    return value == floor(value) &&
+           ((value >= 22 && value <= 55 && fmod(value, 11) == 0) || (value >= 90 && value <= 95));
+}
+
 static bool is_unnamed_missing(const column *c, const token *meaning) {
     const value_list *list = c->unnamed_missing;
     return list && place_in_list(list, meaning, c->rules.case_sensitive) < list->count;
@@ -56,6 +62,8 @@ static doubt_level doubt_above(const column *c, const value_count *values, size_
     bool scale = is_scale(values, rest, cells, code_cells), far = code >= 2.5 * top;
     if (code < top + 2 || (c->use == USE_WEIGHTS && (code < 99 || code < 5 * top)))
         return NO_DOUBT;
+    if (!values[rest].may_be_code)
+        return scale && far && code_cells >= 3 ? CERTAIN : NO_DOUBT;
     if (code < 10 && rest <= 20) {
         /* A true scale would have put about this many cells into the gap. */
         double expected = (code - top - 1) * (double)min_size(last, code_cells);
@@ -103,6 +111,16 @@ static doubt_level doubt_below(const value_count *values, size_t n, size_t count
     return count == 1 && most >= 4 ? LIKELY : NO_DOUBT;
 }
 
+/* The doubt that the first value is a 0 that stands for no answer. Amounts and hours have true
+   zeros, but then the other values spread about as widely as they lie from 0. Years and heights do
+   not. */
+static doubt_level doubt_of_zero(const value_count *values, size_t n) {
+    if (n < 9 || values[0].value != 0)
+        return NO_DOUBT;
+    double gap = values[1].value, range = values[n - 1].value - gap;
+    return gap >= 10 * range ? CERTAIN : gap >= 2 * range ? LIKELY : NO_DOUBT;
+}
+
 static void raise_doubt(value_count *values, size_t count, doubt_level doubt) {
     for (size_t i = 0; i < count; i++)
         values[i].doubt = doubt > values[i].doubt ? doubt : values[i].doubt;
@@ -112,7 +130,8 @@ static void grade_numbers(const column *c, value_count *values, size_t n) {
     size_t negative = 0, end = n, ordinary = 0, ordinary_cells = 0;
     while (negative < n && values[negative].value < 0 && values[negative].may_be_code)
         negative++;
-    for (size_t i = n; i-- > negative + 1 && values[i].value > 0 && values[i].may_be_code;) {
+    for (size_t i = n; i-- > negative + 1 && values[i].value > 0 &&
+                       (values[i].may_be_code || is_weak_code(values[i].value));) {
         raise_doubt(values + i, n - i,
                     doubt_above(c, values + negative, n - negative, i - negative));
         end = values[i].doubt ? i : end;
@@ -122,6 +141,8 @@ static void grade_numbers(const column *c, value_count *values, size_t n) {
         raise_doubt(values, i, doubt);
         first = doubt >= LIKELY ? i : first;
     }
+    if (negative < end && c->use != USE_WEIGHTS)
+        raise_doubt(values + negative, 1, doubt_of_zero(values + negative, end - negative));
     for (size_t i = 0; i < n; i++) {
         ordinary += !values[i].may_be_code;
         ordinary_cells += values[i].may_be_code ? 0 : values[i].cells;
@@ -148,7 +169,8 @@ static doubt_level doubt_of_phrase(const char *name) {
         "refused|refusal|refuse|refused to answer|refuse to answer|declined to answer|decline to "
         "answer|no answer|not answered|unanswered|no response|nonresponse|non-response|prefer not "
         "to say|prefer not to answer|rather not say|not stated|not reported|not ascertained|not "
-        "applicable|inapplicable|does not apply|iap|not asked|not in universe|skipped|valid "
+        "applicable|inapplicable|does not apply|iap|not asked|not in universe|niu|out of "
+        "universe|unknown|not known|skipped|valid "
         "skip|legitimate skip|missing|system missing|keine angabe|verweigert|refus|sans réponse|no "
         "contesta";
     static const char likely[] = "don't know|dont know|do not know|dk|can't choose|na|declined";
