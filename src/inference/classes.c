@@ -61,15 +61,19 @@ static mfgmix_status invert_errors(fixed_classes *c) {
         multiply(n, n, n, turned, c->table.error, square);
         status = invert_definite(n, square, &dependent);
     }
-    if (!status && dependent < n)
+    if (!status && dependent == n) {
+        multiply(n, n, n, square, turned, c->inverse);
+    } else if (!status && c->method == METHOD_TWO_STEP) {
+        free(c->inverse);
+        c->inverse = NULL;
+    } else if (!status) {
         status = bad_input(
             "the matrix of classification errors is singular, because %s class %zu%s; %s",
             c->table.assigned_weight[dependent] > 0 ? "the rows of" : "no row is assigned to",
             dependent, c->table.assigned_weight[dependent] > 0 ? " are like those of others" : "",
             c->proportional ? "use fewer classes"
                             : "try --assignment proportional, --method two-step or fewer classes");
-    if (!status)
-        multiply(n, n, n, square, turned, c->inverse);
+    }
     free(turned);
     free(square);
     return status;
@@ -93,7 +97,7 @@ mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, cons
 
 mfgmix_status fixed_classes_set_method(fixed_classes *c, stepwise_method method) {
     c->method = method;
-    return method == METHOD_TWO_STEP ? MFGMIX_OK : agree(c->rows->ranks, invert_errors(c));
+    return agree(c->rows->ranks, invert_errors(c));
 }
 
 void fixed_classes_free(fixed_classes *c) {
@@ -112,20 +116,28 @@ void assign_row(const fixed_classes *c, size_t n, double *out) {
         out[s] = c->proportional ? gamma[s] : s == modal;
 }
 
+void bch_weights(const fixed_classes *c, size_t n, double *out) {
+    size_t components = c->model->components;
+    const double *gamma = c->posterior + n * components;
+    if (!c->inverse)
+        memcpy(out, gamma, components * sizeof *out);
+    else if (c->proportional)
+        multiply(1, components, components, gamma, c->inverse, out);
+    else
+        memcpy(out, c->inverse + modal_class(gamma, components) * components,
+               components * sizeof *out);
+}
+
 size_t record_weights(const fixed_classes *c, size_t n, double *out) {
     size_t components = c->model->components;
     if (c->method == METHOD_TWO_STEP) {
         out[0] = 1;
         return 1;
     }
-    const double *gamma = c->posterior + n * components;
     if (c->method == METHOD_ML)
         assign_row(c, n, out);
-    else if (c->proportional)
-        multiply(1, components, components, gamma, c->inverse, out);
     else
-        memcpy(out, c->inverse + modal_class(gamma, components) * components,
-               components * sizeof *out);
+        bch_weights(c, n, out);
     return components;
 }
 

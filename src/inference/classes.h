@@ -25,7 +25,7 @@ typedef struct {
     double *log_likelihood; /* per row */
     double entropy;         /* relative: 1 when every assignment is certain */
     classification table;
-    double *inverse; /* of table.error, for the three-step methods */
+    double *inverse; /* of table.error, or NULL if two-step finds that singular */
 } fixed_classes;
 
 /* Collective. Free them even on failure. */
@@ -37,6 +37,9 @@ void fixed_classes_free(fixed_classes *c);
 
 /* Row n's assignment to each class: all to its most probable one, or its posterior. */
 void assign_row(const fixed_classes *c, size_t n, double *out);
+/* Row n's assignment times the inverse, or without one its posterior. Over any set of rows, the
+   former sum to an unbiased count of each class. */
+void bch_weights(const fixed_classes *c, size_t n, double *out);
 /* Row n's A, for each of its records. Returns their number. */
 size_t record_weights(const fixed_classes *c, size_t n, double *out);
 /* B for one of those records. */

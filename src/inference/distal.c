@@ -6,7 +6,12 @@
 #include "base/exact.h"
 #include "game/elementary.h"
 #include "inference/bins.h"
+#include "inference/distributions.h"
 #include "inference/matrix.h"
+
+/* A Wald test takes each cell's variance from its own estimate, so it is too ready to reject where
+   a cell is small by chance. With 5 people expected it does so 12% of the time, and with 10, 7%. */
+enum { FEWEST_EXPECTED = 10 };
 
 /* Numbers are standardised, and until the end so are the estimates. */
 typedef struct {
@@ -17,8 +22,10 @@ typedef struct {
     double centre, scale;
     double *share;      /* per component: scratch for a row's weight in each class */
     double *class_size; /* per component: the sum of those */
+    double *people;     /* per component: its effective size, or 0 if it lacks the outcome */
     double *covariance; /* by cell, with the means first; NULL if there is none */
     size_t n_cells;
+    bool has_small_cells; /* which have cost it a test */
 
     /* In the binned method. */
     double *bins;            /* per row */
@@ -58,10 +65,57 @@ static mfgmix_status take_values(analysis *a) {
     return status;
 }
 
+/* Collective. Some rows of other classes are always assigned to a class that was never asked. The
+   sum of its BCH weights s is then only noise, whose variance is the sum of s (s - 1). */
+static mfgmix_status count_people(analysis *a) {
+    const fixed_classes *c = &a->s->classes;
+    size_t components = a->components;
+    bool sampled = has_sampling_weights(c->rows);
+    mfgmix_status status = MFGMIX_OK;
+    exact_total *sums = allocate(3 * components, sizeof *sums, &status);
+    double *totals = new_matrix(components, 3, &status);
+    status = agree(c->rows->ranks, status);
+    for (size_t n = 0; !status && n < c->rows->n_rows; n++) {
+        double weight = a->weight[n] / c->unit, square = weight * (sampled ? a->weight[n] : 1);
+        bch_weights(c, n, a->share);
+        for (size_t k = 0; weight > 0 && k < components; k++) {
+            exact_add(&sums[3 * k], weight * a->share[k]);
+            exact_add(&sums[3 * k + 1], square * a->share[k] * a->share[k]);
+            exact_add(&sums[3 * k + 2], square * a->share[k] * (a->share[k] - 1));
+        }
+    }
+    if (!status)
+        exact_collect(c->rows->ranks, sums, 3 * components, c->unit, totals);
+    for (size_t k = 0; !status && k < components; k++) {
+        double size = totals[3 * k], noise = sqrt(fmax(totals[3 * k + 2], 0));
+        a->people[k] = size > 3 * noise + 1e-9 * c->unit ? size * size / totals[3 * k + 1] : 0;
+    }
+    free(sums);
+    free(totals);
+    return status;
+}
+
+/* Whether any estimates can be had. A likelihood would share a lacking class's rows out wrongly. */
+static bool check_classes(const analysis *a) {
+    bool is_bch = a->s->classes.method == METHOD_BCH, complete = true;
+    for (size_t k = 0; k < a->components; k++) {
+        if (a->people[k] > 0)
+            continue;
+        complete = false;
+        notice(NOTICE_WITHHELD,
+               "the rows that have '%s' hold too few people of class %zu, if any, so %s",
+               a->out->column->name, k,
+               is_bch
+                   ? "that class has no estimate and enters no test"
+                   : "this method has no estimates; --method bch gives those of the other classes");
+    }
+    return complete || is_bch;
+}
+
 static void share_row(analysis *a, size_t n) {
     const fixed_classes *c = &a->s->classes;
     if (c->method == METHOD_BCH)
-        (void)record_weights(c, n, a->share);
+        bch_weights(c, n, a->share);
     else
         memcpy(a->share, c->posterior + n * a->components, a->components * sizeof *a->share);
     if (!a->bin_given)
@@ -100,15 +154,9 @@ static mfgmix_status weighted_means(analysis *a, const double *levels, size_t n_
     }
     if (!status)
         exact_collect(c->rows->ranks, sums, cells + components, c->unit, means);
-    for (size_t k = 0; !status && k < components; k++) {
-        a->class_size[k] = means[cells + k];
-        if (!(a->class_size[k] > 1e-9 * c->unit))
-            status =
-                bad_input("class %zu has a total weight of %.3g among the rows with the outcome "
-                          "'%s'; use fewer classes%s",
-                          k, a->class_size[k], a->out->column->name,
-                          c->method == METHOD_BCH ? " or --method ml" : "");
-    }
+    /* A class without weight is withheld later, and must stay finite until then. */
+    for (size_t k = 0; !status && k < components; k++)
+        a->class_size[k] = fabs(means[cells + k]) > 1e-9 * c->unit ? means[cells + k] : c->unit;
     for (size_t row = 0; !status && row < n_rows; row++)
         for (size_t k = 0; k < components; k++)
             means[row * components + k] /= a->class_size[k];
@@ -128,19 +176,6 @@ static bool influence(void *context, size_t n, double *out) {
             out[i] = a->share[k] * (y - a->out->mean[i]);
     }
     return true;
-}
-
-static void warn_of_range(const analysis *a) {
-    const side_column *column = a->out->column;
-    size_t worst = 0;
-    for (size_t i = 1; i < column->n_levels * a->components; i++)
-        worst = a->out->mean[i] < a->out->mean[worst] ? i : worst;
-    if (column->n_levels && a->out->mean[worst] < -1e-12)
-        notice(NOTICE_WARNING,
-               "the BCH probability of %s=%s in class %zu is %.3g, outside [0, 1], and is not "
-               "clipped; --method ml keeps within the range",
-               column->name, column->level_name[worst / a->components], worst % a->components,
-               a->out->mean[worst]);
 }
 
 /* The weights are the assignment times the inverse of D, so a change in D[l][s] moves those of
@@ -165,7 +200,6 @@ static mfgmix_status estimate_by_bch(analysis *a, const double *means) {
     const stepwise *s = a->s;
     size_t n = a->n_cells = a->out->n_values * a->components;
     memcpy(a->out->mean, means, n * sizeof *means);
-    warn_of_range(a);
     if (s->errors == ERRORS_NONE)
         return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
@@ -210,16 +244,8 @@ static bool check_maximum(const analysis *a, const parameters *p, const maximum 
 static void take_estimates(analysis *a, const parameters *p) {
     distal_outcome *out = a->out;
     const shard *rows = a->s->classes.rows;
-    size_t at_zero = 0;
-    for (size_t i = 0; i < out->n_values * a->components; i++) {
-        at_zero += p->value[i] == AT_ZERO;
+    for (size_t i = 0; i < out->n_values * a->components; i++)
         out->mean[i] = p->value[i] == AT_ZERO ? 0 : p->value[i];
-    }
-    if (at_zero)
-        notice(
-            NOTICE_NOTE,
-            "'%s' has %zu probabilit%s at 0, with an error of 0; Wald tests are unreliable there",
-            out->column->name, at_zero, at_zero == 1 ? "y" : "ies");
     if (out->column->n_levels)
         return;
     for (size_t k = 0; k < a->components; k++)
@@ -328,13 +354,51 @@ static mfgmix_status estimate_by_likelihood(analysis *a, const double *levels, s
     return status;
 }
 
+static double pearson_term(const analysis *a, size_t level, size_t k, double pooled) {
+    double gap = a->out->mean[level * a->components + k] - pooled;
+    return a->people[k] * gap * gap / pooled;
+}
+
+/* Whether `base` and the classes from `first` to before `end` can be tested. Each must expect
+   enough people at every level, unless the levels where they do settle the matter by Pearson's
+   test. */
+static bool can_be_tested(const analysis *a, size_t base, size_t first, size_t end) {
+    size_t n_levels = a->s->as_named ? 0 : a->out->column->n_levels, n_small = 0;
+    double pearson = 0;
+    for (size_t level = 0; level < n_levels; level++) {
+        const double *mean = a->out->mean + level * a->components;
+        double fewest = a->people[base], all = fewest, at_level = fewest * mean[base];
+        for (size_t k = first; k < end; k++) {
+            fewest = fmin(fewest, a->people[k]);
+            all += a->people[k];
+            at_level += a->people[k] * mean[k];
+        }
+        if (fewest * at_level / all < FEWEST_EXPECTED) {
+            n_small++;
+            continue;
+        }
+        pearson += pearson_term(a, level, base, at_level / all);
+        for (size_t k = first; k < end; k++)
+            pearson += pearson_term(a, level, k, at_level / all);
+    }
+    return !n_small || chi_square_tail(pearson, (double)((n_levels - 1) * (end - first))) < 1e-6;
+}
+
 /* Tests class `base` against the classes from `first` to before `end`. The last level follows from
    the others. */
-static mfgmix_status compare_classes(const analysis *a, size_t base, size_t first, size_t end,
+static mfgmix_status compare_classes(analysis *a, size_t base, size_t first, size_t end,
                                      wald_test *test) {
     size_t n = a->out->n_values * a->components, count = 0;
     size_t n_values = max_size(a->out->n_values - 1, 1);
     mfgmix_status status = MFGMIX_OK;
+    test->df = (double)(n_values * (end - first));
+    for (size_t k = first; k < end; k++)
+        if (a->people[k] == 0 || a->people[base] == 0)
+            return status;
+    if (!can_be_tested(a, base, first, end)) {
+        a->has_small_cells = true;
+        return status;
+    }
     double *contrasts = new_matrix(n_values * (end - first), n, &status);
     for (size_t k = first; !status && k < end; k++)
         for (size_t value = 0; value < n_values; value++, count++) {
@@ -344,6 +408,8 @@ static mfgmix_status compare_classes(const analysis *a, size_t base, size_t firs
     if (!status)
         status = test_contrasts(
             count, contrasts, &(estimates){n, a->out->mean, a->covariance, a->s->design_df}, test);
+    if (!status && test == &a->out->test)
+        check_test(test);
     free(contrasts);
     return status;
 }
@@ -356,14 +422,45 @@ static mfgmix_status take_tests(analysis *a) {
         out->error[i] = sqrt(fmax(a->covariance[i * n + i], 0)) * a->scale;
     }
     mfgmix_status status = compare_classes(a, 0, 1, components, &out->test);
-    if (!status)
-        check_test(&out->test);
     for (size_t k = 0; k < components; k++)
         for (size_t l = k + 1; !status && l < components; l++) {
             status = compare_classes(a, k, l, l + 1, &out->pair_tests[k * components + l]);
             out->pair_tests[l * components + k] = out->pair_tests[k * components + l];
         }
+    if (a->has_small_cells)
+        notice(NOTICE_WITHHELD,
+               "'%s' lacks %s, because a class would have fewer than %d people at one of its "
+               "levels; merge rare levels",
+               out->column->name,
+               isnan(out->test.p) ? "its Wald test and tests of pairs" : "some tests of pairs",
+               FEWEST_EXPECTED);
     return status;
+}
+
+/* The error of a probability shrinks with it, and says nothing once the cell is empty. BCH's
+   negative weights can even take the estimate below 0. */
+static void withhold_estimates(const analysis *a) {
+    distal_outcome *out = a->out;
+    const side_column *column = out->column;
+    for (size_t i = 0; i < out->n_values * a->components; i++) {
+        size_t k = i % a->components;
+        double margin = column->n_levels ? fmin(out->mean[i], 1 - out->mean[i]) : NAN;
+        bool outside = margin < -1e-12;
+        if (a->people[k] == 0) {
+            out->mean[i] = out->error[i] = NAN;
+        } else if (a->s->as_named && outside) {
+            notice(NOTICE_WARNING, "the BCH probability of %s=%s in class %zu is outside [0, 1]",
+                   column->name, column->level_name[i / a->components], k);
+        } else if (!a->s->as_named && margin * a->people[k] < 0.5 && (outside || a->covariance)) {
+            notice(NOTICE_WITHHELD, "the probability of %s=%s in class %zu has no %s", column->name,
+                   column->level_name[i / a->components], k,
+                   outside ? "estimate, because BCH puts it outside [0, 1]; --method ml keeps "
+                             "within the range"
+                           : "standard error, because it is on the boundary");
+            out->error[i] = NAN;
+            out->mean[i] = outside ? NAN : out->mean[i];
+        }
+    }
 }
 
 static mfgmix_status outcome_allocate(size_t components, distal_outcome *out) {
@@ -401,6 +498,7 @@ mfgmix_status relate_outcome(const stepwise *s, const side_column *column, dista
     a.values = new_matrix(1, rows->n_rows, &status);
     a.share = new_matrix(1, components, &status);
     a.class_size = new_matrix(1, components, &status);
+    a.people = new_matrix(1, components, &status);
     a.bins = binned ? new_matrix(1, rows->n_rows, &status) : NULL;
     const double *levels = column->n_levels ? a.values : a.bins;
     double *means = new_matrix(n_rows + 1, components, &status);
@@ -410,13 +508,17 @@ mfgmix_status relate_outcome(const stepwise *s, const side_column *column, dista
     if (!status && binned)
         cut_into_bins(rows, a.values, a.bins);
     if (!status)
-        status = weighted_means(&a, levels, n_rows, means);
+        status = count_people(&a);
     if (!status)
+        status = weighted_means(&a, levels, n_rows, means);
+    if (!status && check_classes(&a))
         status = s->classes.method == METHOD_BCH
                      ? estimate_by_bch(&a, means)
                      : estimate_by_likelihood(&a, levels, n_rows, means);
     if (!status && a.covariance)
         status = agree(rows->ranks, take_tests(&a));
+    if (!status)
+        withhold_estimates(&a);
     for (size_t i = 0; !status && i < out->n_values * components; i++)
         out->mean[i] = a.centre + a.scale * out->mean[i];
     free(a.weight);
@@ -425,6 +527,7 @@ mfgmix_status relate_outcome(const stepwise *s, const side_column *column, dista
     free(a.bin_mean);
     free(a.share);
     free(a.class_size);
+    free(a.people);
     free(a.covariance);
     free(means);
     return status;

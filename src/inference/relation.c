@@ -132,7 +132,9 @@ static mfgmix_status warn_of_poor_separation(const stepwise *s) {
 
 mfgmix_status stepwise_create(const kernel *chosen, const shard *rows, const model *m,
                               const stepwise_request *request, stepwise *out) {
-    *out = (stepwise){.errors = request->errors};
+    *out = (stepwise){.errors = request->errors,
+                      .as_named =
+                          request->errors == ERRORS_SANDWICH || request->errors == ERRORS_OBSERVED};
     mfgmix_status status = require_weight_kind(rows, "every standard error and test");
     if (!status)
         status = fixed_classes_create(chosen, rows, m, request->proportional, &out->classes);

@@ -22,6 +22,7 @@ typedef struct {
     fixed_classes classes;
     bool binned;
     error_kind errors; /* observed, sandwich or none */
+    bool as_named;     /* the errors were named, so small cells get what the formulas give */
     bool is_withheld;  /* there are no errors, although they were wanted */
     double design_df;  /* NaN unless the errors allow for clusters or strata */
     bool corrected;    /* the errors allow for the first step */
