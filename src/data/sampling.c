@@ -45,10 +45,15 @@ static mfgmix_status gather_distinct(communicator ranks, uint64_t *own, size_t n
 typedef struct {
     communicator ranks;
     const row_facts *facts;
-    size_t n_rows, count;
-    size_t *unit;    /* per row */
-    size_t *stratum; /* per unit: its level in the column of strata */
+    size_t n_rows, n_sampled, count; /* the rows that were left out follow the others */
+    bool *is_drawn;                  /* per row: it belongs to a unit, with or without weight */
+    size_t *unit;                    /* per row */
+    size_t *stratum;                 /* per unit: its level in the column of strata */
 } division_into_units;
+
+static bool has_weight(const division_into_units *u, size_t n) {
+    return n < u->n_rows && u->facts[n].weight > 0;
+}
 
 static uint64_t key_of(const division_into_units *u, const side_column *column, size_t n) {
     return u->unit[n] * column->n_levels + (size_t)column->value[n];
@@ -57,10 +62,10 @@ static uint64_t key_of(const division_into_units *u, const side_column *column, 
 /* Collective. Divides each unit by the levels of the column that occur in it. */
 static mfgmix_status divide_units(division_into_units *u, const side_column *column) {
     mfgmix_status status = MFGMIX_OK;
-    uint64_t *own = allocate(u->n_rows, sizeof *own, &status), *keys = NULL;
+    uint64_t *own = allocate(u->n_sampled, sizeof *own, &status), *keys = NULL;
     size_t n_own = 0, count = 0;
-    for (size_t n = 0; !status && n < u->n_rows; n++)
-        if (u->facts[n].weight > 0)
+    for (size_t n = 0; !status && n < u->n_sampled; n++)
+        if (column->role == AS_STRATUM ? has_weight(u, n) : u->is_drawn[n])
             own[n_own++] = key_of(u, column, n);
     status = agree(u->ranks, status);
     if (!status)
@@ -68,12 +73,13 @@ static mfgmix_status divide_units(division_into_units *u, const side_column *col
     size_t *stratum = allocate(count, sizeof *stratum, &status);
     for (size_t i = 0; !status && i < count; i++)
         stratum[i] = column->role == AS_STRATUM ? keys[i] : u->stratum[keys[i] / column->n_levels];
-    for (size_t n = 0; !status && n < u->n_rows; n++) {
-        if (!(u->facts[n].weight > 0))
+    for (size_t n = 0; !status && n < u->n_sampled; n++) {
+        if (!u->is_drawn[n])
             continue;
         uint64_t key = key_of(u, column, n);
         const uint64_t *found = bsearch(&key, keys, count, sizeof key, compare_keys);
-        u->unit[n] = (size_t)(found - keys);
+        u->is_drawn[n] = found != NULL;
+        u->unit[n] = found ? (size_t)(found - keys) : 0;
     }
     free(u->stratum);
     u->stratum = stratum;
@@ -96,6 +102,29 @@ static mfgmix_status count_people(const division_into_units *u, bool of_people, 
     return status;
 }
 
+/* Collective. */
+static mfgmix_status count_empty_units(const division_into_units *u, size_t *count) {
+    mfgmix_status status = MFGMIX_OK;
+    int64_t *rows = allocate(u->count, sizeof *rows, &status);
+    status = agree(u->ranks, status);
+    for (size_t n = 0; !status && n < u->n_rows; n++)
+        if (u->facts[n].weight > 0)
+            rows[u->unit[n]]++;
+    if (!status)
+        comm_sum_in_place(u->ranks, rows, u->count);
+    for (size_t i = 0; !status && i < u->count; i++)
+        *count += rows[i] == 0;
+    free(rows);
+    return status;
+}
+
+static bool has_unit(const side_data *side, size_t n) {
+    for (size_t c = 0; c < side->n_columns; c++)
+        if (is_of_design(side->column[c].role) && isnan(side->column[c].value[n]))
+            return false;
+    return true;
+}
+
 mfgmix_status sampling_create(communicator ranks, const side_data *side, const row_facts *facts,
                               size_t n_rows, bool of_people, sampling_design *design) {
     *design = (sampling_design){0};
@@ -104,10 +133,17 @@ mfgmix_status sampling_create(communicator ranks, const side_data *side, const r
     mfgmix_status status = MFGMIX_OK;
     if (!strata && !clusters)
         return status;
-    division_into_units u = {.ranks = ranks, .facts = facts, .n_rows = n_rows, .count = 1};
-    design->unit = u.unit = allocate(n_rows, sizeof *u.unit, &status);
+    division_into_units u = {.ranks = ranks,
+                             .facts = facts,
+                             .n_rows = n_rows,
+                             .n_sampled = n_rows + side->n_left_out,
+                             .count = 1};
+    design->unit = u.unit = allocate(u.n_sampled, sizeof *u.unit, &status);
     u.stratum = allocate(1, sizeof *u.stratum, &status);
+    u.is_drawn = allocate(u.n_sampled, sizeof *u.is_drawn, &status);
     status = agree(ranks, status);
+    for (size_t n = 0; !status && n < u.n_sampled; n++)
+        u.is_drawn[n] = has_unit(side, n);
     if (!status && strata)
         status = divide_units(&u, strata);
     design->n_strata = u.count;
@@ -117,8 +153,9 @@ mfgmix_status sampling_create(communicator ranks, const side_data *side, const r
     design->n_clusters = clusters ? u.count : 0;
     design->size = allocate(design->n_strata, sizeof *design->size, &status);
     status = agree(ranks, status);
-    if (!status && !clusters)
-        status = count_people(&u, of_people, design->size);
+    if (!status)
+        status = clusters ? count_empty_units(&u, &design->n_empty)
+                          : count_people(&u, of_people, design->size);
     for (size_t i = 0, h = 0; !status && i < u.count; i++) {
         design->size[h] += clusters != NULL;
         if (i + 1 < u.count && u.stratum[i + 1] == u.stratum[i])
@@ -128,6 +165,7 @@ mfgmix_status sampling_create(communicator ranks, const side_data *side, const r
         h++;
     }
     free(u.stratum);
+    free(u.is_drawn);
     return status;
 }
 
@@ -153,7 +191,7 @@ double design_df(const sampling_design *design) {
     double df = design->n_strata ? 0 : NAN;
     for (size_t h = 0; h < design->n_strata; h++)
         df += design->size[h] - 1;
-    return floor(df);
+    return floor(df) - (double)design->n_empty;
 }
 
 bool lacks_variance(const sampling_design *design, const side_data *side, char *reason,
@@ -174,7 +212,7 @@ bool lacks_variance(const sampling_design *design, const side_data *side, char *
         (void)snprintf(reason, size,
                        "'%s' has only %zu cluster%s, and at least %d are needed; if its numbers "
                        "start again in each stratum, give --strata",
-                       clusters->name, design->n_clusters, plural(design->n_clusters),
+                       clusters->name, (size_t)df + 1, plural((size_t)df + 1),
                        FEWEST_DESIGN_DF + 1);
     return design->lonely || df < FEWEST_DESIGN_DF;
 }

@@ -9,11 +9,14 @@
 #include "data/row.h"
 #include "data/side.h"
 
-/* Only rows with weight count. All but `unit` is the same on every rank, and none of it depends on
-   the order of the rows. It is all zero for rows with neither clusters nor strata. */
+/* A stratum counts if it has weight. A cluster without weight in such a stratum was still drawn,
+   and stays with a score of 0, as in the analysis of a domain. All but `unit` is the same on every
+   rank, and none of it depends on the order of the rows. It is all zero for rows with neither
+   clusters nor strata. */
 typedef struct {
     size_t n_strata;    /* 1 if there are only clusters */
     size_t n_clusters;  /* 0 if there are only strata. They are numbered stratum by stratum. */
+    size_t n_empty;     /* the clusters among them that have no weight */
     size_t *unit;       /* per row: its cluster, or without clusters its stratum */
     double *size;       /* per stratum: its PSUs */
     const char *lonely; /* borrowed: the name of a stratum with a single PSU, or NULL */
@@ -33,7 +36,8 @@ mfgmix_status sampling_create(communicator ranks, const side_data *side, const r
 mfgmix_status sampling_copy(const sampling_design *from, size_t n_rows, sampling_design *to);
 void sampling_free(sampling_design *design);
 
-/* The PSUs less the strata: the degrees of freedom of a variance. NaN without a design. */
+/* The PSUs with weight, less the strata: the degrees of freedom of a variance. NaN without a
+ * design. */
 double design_df(const sampling_design *design);
 
 /* Writes why the design allows no estimate of a variance, and returns whether that is so. */

@@ -23,6 +23,9 @@ typedef struct {
 typedef struct {
     size_t n_columns;
     side_column *column;
+    /* Rows that were sampled but are not fitted. They follow the others in the values of clusters
+       and strata, and nowhere else. */
+    size_t n_left_out;
     size_t n_ids;   /* the columns that identify a row */
     char **id_name; /* per such column */
     char **id;      /* [row][id column] */

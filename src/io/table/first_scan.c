@@ -102,6 +102,8 @@ static mfgmix_status note_row(loader *l, const table_row *row, bool with_feature
     l->kept_rows += wanted;
     l->weightless_rows += facts.weight == 0;
     l->incomplete_rows += !wanted && facts.weight > 0 && facts.label != LABEL_DROPPED;
+    if (!status && !wanted && (l->labels_known || !l->request->keep_labels))
+        status = note_left_out(l, &facts);
     if (status || !wanted)
         return status;
     if (t->labels.in && !l->labels_known)

@@ -261,7 +261,7 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
     shard *rows = &out->rows;
     range part = partition(t->data.n_rows, l->ranks.rank, l->ranks.size);
     size_t most = min_size(part.count, (size_t)l->kept_rows);
-    mfgmix_status status = begin_side_data(l, most, &rows->side);
+    mfgmix_status status = begin_side_data(l, part.count, &rows->side);
     rows->facts = reserve(rows->facts, &rows->capacity, most + 1, sizeof *rows->facts, &status);
     if (!status && part.count)
         status = table_seek(t, part.first, states != NULL);
@@ -272,6 +272,8 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
         status = table_next(t, states != NULL, &row, &found);
         if (!status)
             status = found ? judge_row(l, &facts, &wanted) : file_changed(l);
+        if (!status && !wanted)
+            store_left_out(l, &facts, part.count, &rows->side);
         if (status || !wanted)
             continue;
         if (rows->n_rows == most)
@@ -287,6 +289,7 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
         if (!status && t->n_ids + t->n_sides)
             status = store_side_values(l, rows->n_rows - 1, &rows->side);
     }
+    end_side_data(part.count, rows->n_rows, &rows->side);
     return status;
 }
 

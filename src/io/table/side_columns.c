@@ -115,6 +115,25 @@ mfgmix_status note_side_values(loader *l) {
     return status;
 }
 
+/* A frequency of 0 stands for nobody. */
+static bool was_sampled(const loader *l, const row_facts *facts) {
+    return facts->label != LABEL_DROPPED &&
+           (facts->weight > 0 || l->request->weight_kind != WEIGHTS_FREQUENCY);
+}
+
+mfgmix_status note_left_out(loader *l, const row_facts *facts) {
+    const table *t = l->input;
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t i = 0; !status && was_sampled(l, facts) && i < t->n_sides; i++) {
+        bool missing = false, full = false;
+        /* A cell that cannot be read is no fault in a row that is left out. */
+        if (t->sides[i]->role == AS_CLUSTER &&
+            !is_missing(t->sides[i]->value, &l->sides[i], &missing) && !missing)
+            status = vocabulary_add(&l->sides[i].words, t->sides[i]->value, 1, &full);
+    }
+    return status;
+}
+
 /* Collective. Merges what the ranks have noted, and describes the column for the checks. */
 static mfgmix_status gather(loader *l, const row_values *values, side_reader *side, column *c) {
     const value_list *unnamed = &l->input->options.all.missing;
@@ -292,6 +311,25 @@ static mfgmix_status read_id(const row_values *values, char **id) {
     *id = raw.text ? trimmed(raw.text, &status)
                    : copy_string(isnan(raw.number) ? "" : numeral_of(raw.number).digits, &status);
     return status;
+}
+
+void store_left_out(const loader *l, const row_facts *facts, size_t most_rows, side_data *side) {
+    if (!side_find(side, AS_CLUSTER) || !was_sampled(l, facts))
+        return;
+    size_t n = most_rows - ++side->n_left_out;
+    for (size_t i = 0; i < side->n_columns; i++) {
+        const spelling *known = vocabulary_find(&l->sides[i].words, l->input->sides[i]->value);
+        if (is_of_design(side->column[i].role))
+            side->column[i].value[n] =
+                known && known->state != STATE_MISSING ? known->state : (double)NAN;
+    }
+}
+
+void end_side_data(size_t most_rows, size_t n_rows, side_data *side) {
+    for (side_column *c = side->column; side->n_left_out && c < side->column + side->n_columns; c++)
+        if (is_of_design(c->role))
+            memmove(c->value + n_rows, c->value + most_rows - side->n_left_out,
+                    side->n_left_out * sizeof *c->value);
 }
 
 mfgmix_status store_side_values(const loader *l, size_t n, side_data *side) {

@@ -11,6 +11,8 @@ void side_readers_free(loader *l);
 mfgmix_status lacks_side_value(const loader *l, bool *lacks);
 /* In the first pass, for each wanted row. */
 mfgmix_status note_side_values(loader *l);
+/* In the first pass, for each other row. Its cluster was sampled all the same. */
+mfgmix_status note_left_out(loader *l, const row_facts *facts);
 /* Whether the options list missing values without a column, which a side column might share. */
 bool has_unnamed_missing(const loader *l);
 /* Collective, after a pass in which those were not missing. Makes them so in each column where they
@@ -23,5 +25,9 @@ mfgmix_status settle_sides(loader *l);
 mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side);
 /* In the second pass, once the latest row is counted among the shard's as its row n. */
 mfgmix_status store_side_values(const loader *l, size_t n, side_data *side);
+/* In the second pass, for each row that is not wanted. Until end_side_data(), such rows fill the
+   room from its end. */
+void store_left_out(const loader *l, const row_facts *facts, size_t most_rows, side_data *side);
+void end_side_data(size_t most_rows, size_t n_rows, side_data *side);
 
 #endif
