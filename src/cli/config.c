@@ -191,11 +191,12 @@ mfgmix_status check_design_is_kept(const fitted_model *stored, const arguments *
     arguments of_fit = {.command = FIT};
     mfgmix_status status = inherit(stored->config, stored->path, FROM_SAME_INPUT, &of_fit);
     static const char *const names[] = {"weights", "cluster", "strata"};
+    /* A converted file brings these with it. */
+    const bool present[] = {rows->weighted, side_find(&rows->side, AS_CLUSTER) != NULL,
+                            side_find(&rows->side, AS_STRATUM) != NULL};
     text forgotten = {0};
     for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
-        /* A converted file brings its weights with it. */
-        bool kept = value_of(args, names[i]) || (i == 0 && rows->weighted);
-        if (kept || !value_of(&of_fit, names[i]))
+        if (present[i] || value_of(args, names[i]) || !value_of(&of_fit, names[i]))
             continue;
         text_print(&forgotten, " --%s ", names[i]);
         append_for_shell(&forgotten, value_of(&of_fit, names[i]));

@@ -118,6 +118,18 @@ static void add_side_columns(document *doc, const shard *rows) {
     }
 }
 
+/* The names of the columns in that role, one on each line. */
+static void add_role(document *doc, const side_data *side, side_role role, const char *attribute) {
+    text names = {0};
+    for (size_t c = 0; c < side->n_columns; c++)
+        if (side->column[c].role == role)
+            text_print(&names, "%s%s", names.length ? "\n" : "", side->column[c].name);
+    if (names.length)
+        document_text(doc, attribute, text_string(&names));
+    doc->status = doc->status ? doc->status : names.status;
+    text_free(&names);
+}
+
 static void add_sparse_data(document *doc, row_supply *supply, range own, size_t total) {
     supply->entries = document_memory(doc, supply->features->n_features, sizeof *supply->entries);
     add_schema(doc, supply->features);
@@ -140,6 +152,8 @@ mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missi
     else
         add_data(&doc, &supply, has_missing);
     add_side_columns(&doc, rows);
+    add_role(&doc, &rows->side, AS_CLUSTER, "cluster");
+    add_role(&doc, &rows->side, AS_STRATUM, "strata");
     if (rows->n_labels) {
         add_label_names(&doc, rows);
         document_rows(&doc, "labels", OF_INT32, "sample", fill_label, &supply);

@@ -223,6 +223,26 @@ static mfgmix_status mark_factors(const table_request *request, table *t) {
     return status;
 }
 
+/* Clusters or strata. A converted file brings its own, as it does its weights. */
+static mfgmix_status add_design_columns(const table_request *request, table *t, side_role role) {
+    wish w = {.option = role == AS_CLUSTER ? "cluster" : "strata", .role = role, .is_factor = YES};
+    const char *list = role == AS_CLUSTER ? request->cluster : request->strata;
+    if (list || !t->data.is_converted)
+        return add_list(request, t, w, list);
+    h5_file file = {0};
+    mfgmix_status status = h5_open(t->data.path, &file);
+    char *names = status ? NULL : h5_text(&file, w.option), *rest = NULL;
+    h5_close(&file);
+    if (names)
+        notice(NOTICE_NOTE, "%s: using the %s stored in it", t->data.path,
+               role == AS_CLUSTER ? "clusters" : "strata");
+    for (char *name = names ? strtok_r(names, "\n", &rest) : NULL; !status && name;
+         name = strtok_r(NULL, "\n", &rest))
+        status = add_item(request, t, &w, name);
+    free(names);
+    return status;
+}
+
 static mfgmix_status add_sides(const table_request *request, table *t) {
     mfgmix_status status =
         add_list(request, t, (wish){.option = "groups", .role = AS_GROUP, .is_factor = YES},
@@ -236,13 +256,9 @@ static mfgmix_status add_sides(const table_request *request, table *t) {
         status = add_list(request, t, (wish){.option = "outcomes", .role = AS_OUTCOME},
                           request->outcomes);
     if (!status)
-        status =
-            add_list(request, t, (wish){.option = "cluster", .role = AS_CLUSTER, .is_factor = YES},
-                     request->cluster);
+        status = add_design_columns(request, t, AS_CLUSTER);
     if (!status)
-        status =
-            add_list(request, t, (wish){.option = "strata", .role = AS_STRATUM, .is_factor = YES},
-                     request->strata);
+        status = add_design_columns(request, t, AS_STRATUM);
     return status || !request->factors ? status : mark_factors(request, t);
 }
 
