@@ -105,13 +105,18 @@ static double level_named(const side_column *column, const char *name) {
     return (double)level;
 }
 
-/* Collective. A contrast between a few clusters has a sandwich that is far too small. */
-static mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_thin) {
+static const side_column *column_of_slope(const shard *rows, const design *terms, size_t j) {
+    const side_column *column = rows->side.column;
+    while (is_of_design(column->role) || strcmp(column->name, terms->column[j]) != 0)
+        column++;
+    return column;
+}
+
+/* A contrast between a few clusters has a sandwich that is far too small. */
+mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_thin) {
     slope_support s = {.rows = rows, .terms = terms};
     for (size_t j = 0; j < terms->n_slopes; j++) {
-        s.column[j] = rows->side.column;
-        while (is_of_design(s.column[j]->role) || strcmp(s.column[j]->name, terms->column[j]) != 0)
-            s.column[j]++;
+        s.column[j] = column_of_slope(rows, terms, j);
         s.level[j][0] = level_named(s.column[j], terms->level[j]);
         s.level[j][1] = level_named(s.column[j], terms->reference[j]);
     }
@@ -187,6 +192,88 @@ mfgmix_status describe_coefficients(const shard *rows, const design *terms, cons
                               &(estimates){n, own + n * n, own, cells->design_df}, out);
     }
     free(own);
+    return agree(rows->ranks, status);
+}
+
+/* Collective. `linked` has a flag for each level and then for each feature. They spread from a
+   level to the features that it answered, and from a feature to the levels that answered it. */
+static void spread_links(const shard *rows, const side_column *column, state_index *states,
+                         int64_t *linked) {
+    size_t n_features = rows->features->n_features, size = column->n_levels + n_features;
+    int64_t *asked = linked + column->n_levels;
+    for (size_t before = 0, count = 1; count > before;) {
+        for (size_t n = 0; n < rows->n_rows; n++) {
+            if (!(rows->facts[n].weight > 0) || isnan(column->value[n]))
+                continue;
+            shard_states(rows, n, states);
+            int64_t *level = linked + (size_t)column->value[n];
+            for (size_t d = 0; d < n_features; d++)
+                if (states[d] != STATE_MISSING && states_of(rows->features, d) > 1)
+                    *level = asked[d] = *level || asked[d];
+        }
+        comm_sum_in_place(rows->ranks, linked, size);
+        before = count;
+        count = 0;
+        for (size_t i = 0; i < size; i++)
+            count += linked[i] > 0;
+    }
+}
+
+static void withhold_slope(const design *terms, size_t j, size_t components,
+                           coefficient_errors *out) {
+    for (size_t i = (j + 1) * components + 1; i < (j + 2) * components; i++) {
+        out->any_unbounded = out->is_unbounded[i] = true;
+        if (out->error)
+            out->error[i] = NAN;
+    }
+    for (wald_test *test = out->tests; test && test < out->tests + out->n_tests; test++)
+        if (!strcmp(test->name, terms->column[j]))
+            test->statistic = test->p = NAN;
+    notice(
+        NOTICE_WITHHELD,
+        "%s=%s is not compared with %s=%s, because no items in common link them, so the pairing of "
+        "their classes is arbitrary; fit them apart",
+        terms->column[j], terms->level[j], terms->column[j], terms->reference[j]);
+}
+
+mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficient_errors *out,
+                                bool *is_unlinked) {
+    const schema *features = rows->features;
+    const design *terms = &features->covariates;
+    mfgmix_status status = MFGMIX_OK;
+    if (!terms->n_slopes || components == 1 || is_multinomial(features))
+        return status;
+    for (size_t d = 0; d < features->n_features; d++)
+        if (!rows->may_miss[d] && states_of(features, d) > 1)
+            return status;
+    if (!out->is_unbounded)
+        out->is_unbounded = allocate((terms->n_slopes + 1) * components, sizeof(bool), &status);
+    state_index *states = allocate(features->n_features, sizeof *states, &status);
+    for (size_t j = 0, end = 0; j < terms->n_slopes; j = end) {
+        const side_column *column = column_of_slope(rows, terms, j);
+        while (end < terms->n_slopes && !strcmp(terms->column[end], column->name))
+            end++;
+        size_t reference = (size_t)level_named(column, terms->reference[j]);
+        if (reference == column->n_levels)
+            continue;
+        int64_t *linked =
+            allocate(column->n_levels + features->n_features, sizeof *linked, &status);
+        status = agree(rows->ranks, status);
+        if (!status) {
+            linked[reference] = 1;
+            spread_links(rows, column, states, linked);
+        }
+        for (; !status && j < end; j++) {
+            size_t level = (size_t)level_named(column, terms->level[j]);
+            if (level == column->n_levels || linked[level])
+                continue;
+            withhold_slope(terms, j, components, out);
+            if (is_unlinked && column->role == AS_GROUP)
+                is_unlinked[level] = true;
+        }
+        free(linked);
+    }
+    free(states);
     return agree(rows->ranks, status);
 }
 

@@ -8,7 +8,7 @@
 
 /* Each array is [term][component], in the covariates' own units. What is withheld is NaN. */
 typedef struct {
-    /* The data put no bound on the coefficient, so it has no estimate and no error. */
+    /* The data do not determine the coefficient, so it has no estimate and no error. */
     bool *is_unbounded;
     bool any_unbounded;
     bool *is_thin; /* per term: its values lie in too few clusters for an error */
@@ -26,6 +26,14 @@ mfgmix_status find_unbounded(const design *terms, const parameters *p, const max
 /* Collective, and after that. `cells` has the covariance of all cells of `p`. */
 mfgmix_status describe_coefficients(const shard *rows, const design *terms, const estimates *cells,
                                     const parameters *p, coefficient_errors *out);
+/* Collective. Per term: whether its values lie in too few clusters. It says what it finds. */
+mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_thin);
+/* Collective, and last, whether or not the others ran. Levels of a factor that share no item with
+   its reference, even through other levels, can have their classes paired with the reference's in
+   any order. Withholds their coefficients and the test. If the rows have groups, `is_unlinked` may
+   take the finding for each of them. */
+mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficient_errors *out,
+                                bool *is_unlinked);
 void coefficient_errors_free(coefficient_errors *errors);
 
 #endif

@@ -15,8 +15,9 @@ typedef struct {
     const standard_errors *errors; /* of the invariant model */
     const side_column *column;
     size_t components;
-    int64_t *seen; /* per category: whether any row has it */
-    bool *is_thin; /* per group: it lies in too few clusters for a sandwich */
+    int64_t *seen;     /* per category: whether any row has it */
+    bool *is_thin;     /* per group: it lies in too few clusters for a sandwich */
+    bool *is_unlinked; /* per group: no common items link it to the reference */
 
     /* Sums over the groups so far. */
     double free_parameters;        /* that the free models can identify */
@@ -212,6 +213,9 @@ static const char *obstacle_to_tests(const comparison *c, double pooled_gain) {
     if (pooled_gain > 1e-3)
         return "a model without groups fits better than the one with them, so the search missed "
                "the best optimum; raise --effort";
+    for (size_t group = 0; group < c->column->n_levels; group++)
+        if (c->is_unlinked[group])
+            return "they have too few items in common";
     if (!has_complex_design(rows))
         return NULL;
     if (c->errors->kind != ERRORS_SANDWICH)
@@ -342,7 +346,7 @@ mfgmix_status compare_groups(const selection *fit, const group_fits *fits, stand
     const shard *rows = fit->rows;
     *out = (group_comparison){.column = side_find(&rows->side, AS_GROUP)};
     if (!out->column)
-        return MFGMIX_OK;
+        return withhold_unlinked(rows, fit->winner.model.components, &errors->coefficients, NULL);
     size_t n_groups = out->column->n_levels;
     comparison c = {fit, fits, errors, out->column, .components = fit->winner.model.components};
     parameters p;
@@ -350,16 +354,23 @@ mfgmix_status compare_groups(const selection *fit, const group_fits *fits, stand
     mfgmix_status status = parameters_of_model(&fit->winner.model, &p);
     out->alpha = new_matrix(n_groups, c.components, &status);
     c.is_thin = allocate(n_groups, sizeof *c.is_thin, &status);
+    c.is_unlinked = allocate(n_groups, sizeof *c.is_unlinked, &status);
     status = agree(rows->ranks, status);
+    if (!status)
+        status = withhold_unlinked(rows, c.components, &errors->coefficients, c.is_unlinked);
     if (!status)
         status = observations_create(rows, &data);
     if (!status)
         status = mean_shares(&data, c.column, &p, NULL, out->alpha);
     if (!status && rows->sampling.n_clusters && errors->kind == ERRORS_SANDWICH)
         status = find_thin_scores(&(score_source){rows, n_groups, indicate_group, &c}, c.is_thin);
-    for (size_t i = 0; !status && i < n_groups * c.components; i++)
-        if (c.is_thin[i / c.components])
+    for (size_t i = 0; !status && i < n_groups * c.components; i++) {
+        size_t group = i / c.components;
+        if (c.is_unlinked[group])
+            out->alpha[i] = NAN;
+        if (errors->group_alpha && (c.is_thin[group] || c.is_unlinked[group]))
             errors->group_alpha[i] = NAN;
+    }
     if (!status && fits->count)
         status = describe_free_models(&c, out);
     out->tested = !status && fits->count;
@@ -369,6 +380,7 @@ mfgmix_status compare_groups(const selection *fit, const group_fits *fits, stand
     parameters_free(&p);
     free(c.seen);
     free(c.is_thin);
+    free(c.is_unlinked);
     return status;
 }
 

@@ -27,7 +27,8 @@ typedef struct {
 } group_comparison;
 
 /* Collective. `errors` are those of the fit, and the free models get the same kind. It loses the
-   errors of shares that too few clusters stand behind. Free the result even on failure. */
+   errors of shares that too few clusters stand behind, and all that compares levels with no item in
+   common. Free the result even on failure. */
 mfgmix_status compare_groups(const selection *fit, const group_fits *fits, standard_errors *errors,
                              group_comparison *out);
 void group_comparison_free(group_comparison *g);
