@@ -30,7 +30,7 @@ bool quick_to_sum(const observations *data, size_t components) {
 }
 
 static void warn_of_singularity(const schema *features, const parameters *p, size_t dependent) {
-    const char *advice = "the data do not determine it, so try fewer classes, or mfgmix bootstrap";
+    const char *advice = "the data do not determine it, so try fewer classes";
     size_t row = p->cell[dependent] / p->components, k = p->cell[dependent] % p->components, d = 0;
     while (d < features->n_features && features->first_category[d + 1] <= row)
         d++;
@@ -113,7 +113,7 @@ static bool check_maximum(const schema *features, const polished_model *polished
     const maximum *top = &polished->top;
     if (is_regular(p, top))
         return true;
-    if (top->end != FAR_FROM_START && top->dependent < p->n_free)
+    if (is_singular(p, top))
         warn_of_singularity(features, p, top->dependent);
     else
         notice(NOTICE_OMITTED, "there are no standard errors, because the fit ended short of a "

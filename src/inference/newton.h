@@ -41,4 +41,9 @@ static inline bool is_regular(const parameters *p, const maximum *top) {
     return top->end == AT_MAXIMUM && top->dependent == p->n_free;
 }
 
+/* Far from a maximum, the information says nothing of what the data determine. */
+static inline bool is_singular(const parameters *p, const maximum *top) {
+    return top->end != FAR_FROM_START && top->dependent < p->n_free;
+}
+
 #endif

@@ -181,4 +181,4 @@ def test_a_test_needs_both_models_from_one_game_and_one_data_set(table):
     assert "sorted order" in fit("survey.csv", *QUICK, "-k", 1, "--move-cost", 0.1)["stderr"]
     refused(*line, saying="same game")
     fit("part.csv", *QUICK, "-k", 1)
-    assert "out.h5: its log-likelihood" in run(*line).stderr
+    refused(*line, saying="out.h5: its log-likelihood")

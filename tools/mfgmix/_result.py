@@ -43,7 +43,10 @@ class Result(Fitted):
                 self._hidden.add(name)
                 if name in bootstrap:
                     self._replaced[name] = bootstrap.read(name)
-        self._hidden.update(("coefficient_p", "coefficient_lower", "coefficient_upper"))
+            for name in ("coefficient_p", "coefficient_lower", "coefficient_upper"):
+                self._hidden.add(name)
+                if name in bootstrap and (name == "coefficient_p" or bootstrap.attrs["confidence"] == 0.95):
+                    self._replaced[name] = bootstrap.read(name)
         self.attrs["standard_errors"] = "bootstrap"
 
 

@@ -11,7 +11,7 @@
 
 typedef struct {
     bootstrap bootstrap;
-    double confidence;
+    bootstrap_summary summary;
 } bootstrap_job;
 
 static mfgmix_status gather(void *self) {
@@ -19,13 +19,14 @@ static mfgmix_status gather(void *self) {
 }
 
 static mfgmix_status write_output(void *self, launch *l, locked_output *output) {
-    const bootstrap_job *work = self;
+    bootstrap_job *work = self;
     const bootstrap *b = &work->bootstrap;
     if (b->unconverged)
         notice(NOTICE_WARNING, "%zu of %zu replicates stopped at the cap of %zu iterations",
                b->unconverged, b->n_replicates, b->settings.max_iterations);
+    mfgmix_status status = agree(l->ranks, bootstrap_summarise(b, &work->summary));
     provenance origin = provenance_of(l);
-    return save_bootstrap(output, b, work->confidence, &origin);
+    return status ? status : save_bootstrap(output, b, &work->summary, &origin);
 }
 
 static standing standing_of(const void *self) {
@@ -94,21 +95,35 @@ static mfgmix_status read_smaller(launch *l, const fitted_model *fitted, fitted_
     return status;
 }
 
-static void check_same_data(const fitted_model *stored, double log_likelihood) {
+/* The log-likelihood depends on neither the file's format nor the order of its rows. */
+static mfgmix_status check_same_data(const fitted_model *stored, double log_likelihood,
+                                     bool goes_on) {
     double fitted = stored->statistics[STAT_LOG_LIKELIHOOD];
-    if (fabs(log_likelihood - fitted) > 1e-6 * (1 + fabs(log_likelihood)))
-        notice(
-            NOTICE_WARNING,
-            "%s: its log-likelihood is %.3f on this input, and was %.3f in its fit, so the data, "
-            "--weights or --keep-labels differ; the bootstrap assumes they are the same",
-            stored->path, log_likelihood, fitted);
+    if (!(fabs(log_likelihood - fitted) > 1e-6 * (1 + fabs(log_likelihood))))
+        return MFGMIX_OK;
+    char finding[MESSAGE_SIZE / 2];
+    (void)snprintf(finding, sizeof finding,
+                   "%s: its log-likelihood is %.3f on this input, and was %.3f in its fit, so the "
+                   "rows, their weights or the options that read them differ",
+                   stored->path, log_likelihood, fitted);
+    if (!goes_on)
+        return bad_input("%s; give the fit's input and options, or fit this input first, or give "
+                         "--as-is to go on",
+                         finding);
+    notice(NOTICE_WARNING, "%s", finding);
+    return MFGMIX_OK;
 }
 
-static void remark_on_data(const fitted_model *fitted, const fitted_model *smaller,
-                           const bootstrap *b) {
-    check_same_data(fitted, b->log_likelihood);
-    if (b->smaller)
-        check_same_data(smaller, b->log_likelihood - b->statistic / 2);
+/* A run that has begun is finished, although an earlier release may have read the rows otherwise.
+ */
+static mfgmix_status check_data(const arguments *args, const driver *d, const fitted_model *fitted,
+                                const fitted_model *smaller, const bootstrap *b) {
+    bool goes_on =
+        d->checkpoint.exists || (is_on(args, "as-is") && !argument_of(args, "as-is")->inherited);
+    mfgmix_status status = check_same_data(fitted, b->log_likelihood, goes_on);
+    if (!status && b->smaller)
+        status = check_same_data(smaller, b->log_likelihood - b->statistic / 2, goes_on);
+    return status;
 }
 
 /* Only an earlier release can have begun a bootstrap with weights of no stated kind. */
@@ -157,11 +172,12 @@ mfgmix_status run_bootstrap(launch *l) {
     timing clock = {0};
     settings s = default_settings();
     size_t replicates = 0;
+    double confidence = 0;
     mfgmix_status status = require_all(args, (const char *[]){"model", "input", "output", NULL});
     if (!status)
         status = read_model(l, "model", "components", &fitted);
     if (!status)
-        status = read_options(l, &fitted, &s, &replicates, &boot.confidence);
+        status = read_options(l, &fitted, &s, &replicates, &confidence);
     if (!status && tests)
         status = read_smaller(l, &fitted, &smaller);
     if (!status)
@@ -181,11 +197,15 @@ mfgmix_status run_bootstrap(launch *l) {
     if (!status)
         status = bootstrap_create(&s, &table.rows, &fitted.model, tests ? &smaller.model : NULL,
                                   replicates, &clock, &boot.bootstrap);
+    if (!status)
+        status = agree(l->ranks, check_data(args, &d, &fitted, &smaller, &boot.bootstrap));
+    if (!status)
+        status = bootstrap_summary_create(&boot.bootstrap, confidence, &boot.summary);
     if (!status) {
-        remark_on_data(&fitted, &smaller, &boot.bootstrap);
         job work = job_of(&boot);
         status = driver_run(&d, &work);
     }
+    bootstrap_summary_free(&boot.summary);
     bootstrap_free(&boot.bootstrap);
     loaded_table_free(&table);
     fitted_model_free(&fitted);

@@ -6,7 +6,6 @@
 
 #include "cli/console.h"
 #include "cli/summary/columns.h"
-#include "inference/distributions.h"
 #include "mixture/prior.h"
 
 static numeral p_value(double p) {
@@ -160,35 +159,37 @@ static mfgmix_status say_by_class(const h5_file *file, const char *title, const 
     return status;
 }
 
-static void say_coefficient(double value, double error, double df, bool is_slope) {
-    double quantile = t_quantile(0.025, df);
-    say(" %11s %10s", figure(value, 4).digits, figure(error, 4).digits);
-    say(" %8s", p_value(f_tail(value * value / (error * error), 1, df)).digits);
+enum { TERMS, COEFFICIENT, ITS_ERROR, ITS_P, ITS_LOWER, ITS_UPPER, N_OF_COEFFICIENT };
+
+static void say_coefficient(const column *c, size_t at, bool is_slope) {
+    double of[N_OF_COEFFICIENT] = {0};
+    for (size_t i = COEFFICIENT; i < N_OF_COEFFICIENT; i++)
+        of[i] = c[i].count == c[COEFFICIENT].count ? c[i].values[at] : NAN;
+    say(" %11s %10s %8s", figure(of[COEFFICIENT], 4).digits, figure(of[ITS_ERROR], 4).digits,
+        p_value(of[ITS_P]).digits);
     if (is_slope)
-        say(" %10s", figure(exp(value), 4).digits);
-    if (is_slope && !isnan(error))
-        say("  %s to %s", figure(exp(value - quantile * error), 4).digits,
-            figure(exp(value + quantile * error), 4).digits);
+        say(" %10s", figure(exp(of[COEFFICIENT]), 4).digits);
+    if (is_slope && !(isnan(of[ITS_LOWER]) && isnan(of[ITS_UPPER])))
+        say("  %s to %s", figure(exp(of[ITS_LOWER]), 4).digits,
+            figure(exp(of[ITS_UPPER]), 4).digits);
     say("\n");
 }
 
 mfgmix_status say_coefficients(const h5_file *file, const model *candidate) {
-    enum { NAMES, VALUES, ERRORS, N_COLUMNS };
+    static const char *const names[] = {"term_name",     "coefficient",       "coefficient_se",
+                                        "coefficient_p", "coefficient_lower", "coefficient_upper"};
     mfgmix_status status = MFGMIX_OK;
-    column c[N_COLUMNS];
-    c[NAMES] = names_of(file, "term_name", &status);
-    if (candidate) {
-        c[VALUES] = new_column(count_terms(candidate->features) * candidate->components, &status);
-        c[ERRORS] = (column){0};
-        if (!status)
-            model_coefficients(candidate, c[VALUES].values);
-    } else {
-        c[VALUES] = numbers_of(file, "coefficient", &status);
-        c[ERRORS] = numbers_of(file, "coefficient_se", &status);
-    }
-    size_t n_terms = status ? 0 : c[NAMES].count, width = status ? 0 : widest(&c[NAMES], 18);
-    size_t components = n_terms ? c[VALUES].count / n_terms : 0;
-    bool has_errors = c[ERRORS].count == c[VALUES].count;
+    column c[N_OF_COEFFICIENT] = {names_of(file, names[TERMS], &status)};
+    for (size_t i = COEFFICIENT; !candidate && i < N_OF_COEFFICIENT; i++)
+        c[i] = numbers_of(file, names[i], &status);
+    if (candidate)
+        c[COEFFICIENT] =
+            new_column(count_terms(candidate->features) * candidate->components, &status);
+    if (candidate && !status)
+        model_coefficients(candidate, c[COEFFICIENT].values);
+    size_t n_terms = status ? 0 : c[TERMS].count, width = status ? 0 : widest(&c[TERMS], 18);
+    size_t components = n_terms ? c[COEFFICIENT].count / n_terms : 0;
+    double confidence = root_number(file, "confidence");
     for (size_t k = 1; k < components; k++) {
         if (k > 1 && k * n_terms > MOST_LINES) {
             say("and %zu more classes\n", components - k);
@@ -196,16 +197,14 @@ mfgmix_status say_coefficients(const h5_file *file, const model *candidate) {
         }
         char title[64];
         (void)snprintf(title, sizeof title, "Class %zu against 0", k);
-        say("\n%-*s %11s %10s %8s %10s  %s\n", (int)width, title, "coefficient", "s.e.", "p",
-            "odds ratio", "95% interval");
+        say("\n%-*s %11s %10s %8s %10s  %g%% interval\n", (int)width, title, "coefficient", "s.e.",
+            "p", "odds ratio", isnan(confidence) ? 95 : 100 * confidence);
         for (size_t term = 0; term < n_terms; term++) {
-            size_t at = term * components + k;
-            say_padded(c[NAMES].names[term], width, false);
-            say_coefficient(c[VALUES].values[at], has_errors ? c[ERRORS].values[at] : NAN,
-                            degrees_of_freedom(file), term > 0);
+            say_padded(c[TERMS].names[term], width, false);
+            say_coefficient(c, term * components + k, term > 0);
         }
     }
-    columns_free(c, N_COLUMNS);
+    columns_free(c, N_OF_COEFFICIENT);
     return status;
 }
 

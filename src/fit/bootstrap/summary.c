@@ -3,7 +3,60 @@
 #include <math.h>
 
 #include "inference/distributions.h"
+#include "inference/errors.h"
+#include "inference/identification.h"
 #include "mixture/prior.h"
+#include "stats/goodness.h"
+
+/* A replicate's coefficient has run off to infinity if it has moved by so many robust standard
+   deviations, and the log odds of some row by so much. */
+static const double FAR_DEVIATIONS = 6, FAR_LOG_ODDS = 5;
+
+/* Collective. */
+static mfgmix_status check_maximum(const bootstrap *b, bootstrap_summary *out) {
+    const model *m = b->fitted;
+    size_t rank = 0, n_parameters = 0;
+    observations data;
+    polished_model polished = {0};
+    mfgmix_status status = observations_create(b->rows, &data);
+    if (!status && has_table(m->features))
+        status = agree(b->rows->ranks, jacobian_rank(m, &rank, &n_parameters));
+    out->is_unidentified = rank < n_parameters;
+    if (!status && !out->is_unidentified && quick_to_sum(&data, m->components)) {
+        status = polish_model(&data, m, &polished);
+        out->is_unidentified = !status && is_singular(&polished.estimate, &polished.top);
+        if (!status && m->features->covariates.n_slopes)
+            status =
+                agree(b->rows->ranks, find_unbounded(&m->features->covariates, &polished.estimate,
+                                                     &polished.top, &out->limits));
+    }
+    if (!status && out->is_unidentified)
+        notice(NOTICE_WITHHELD, "there are no standard errors or intervals, because the model is "
+                                "not identified by these rows; use fewer classes or more features");
+    polished_model_free(&polished);
+    observations_free(&data);
+    return status;
+}
+
+mfgmix_status bootstrap_summary_create(const bootstrap *b, double confidence,
+                                       bootstrap_summary *out) {
+    *out = (bootstrap_summary){.confidence = confidence};
+    const model *m = b->fitted;
+    const game_rules *rules = &b->settings.rules;
+    mfgmix_status status = MFGMIX_OK;
+    out->limits.is_thin = allocate(count_terms(m->features), sizeof(bool), &status);
+    status = agree(b->rows->ranks, status);
+    if (!status && is_plain_em(rules, rules->costs.epsilon) && !is_multinomial(m->features) &&
+        within_limit(m->features, m->components, USUAL_PARAMETERS))
+        status = check_maximum(b, out);
+    if (!status && b->rows->sampling.n_clusters && m->features->covariates.n_slopes)
+        status = find_thin_terms(b->rows, &m->features->covariates, out->limits.is_thin);
+    return status ? status : withhold_unlinked(b->rows, m->components, &out->limits, NULL);
+}
+
+static void withhold(spread *s, size_t i) {
+    s->error[i] = s->lower[i] = s->upper[i] = NAN;
+}
 
 static int compare_reals(const void *a, const void *b) {
     double x = *(const double *)a, y = *(const double *)b;
@@ -40,35 +93,83 @@ static mfgmix_status measure_spread(const double *replicates, size_t n, size_t s
     return status;
 }
 
-static mfgmix_status measure_coefficients(const bootstrap *b, double confidence, spread *out) {
-    size_t size = count_terms(b->fitted->features) * b->fitted->components;
+/* A resample can empty a cell that the data do not. One such replicate ruins a standard deviation,
+   but a percentile only if it lies among them. `moves` has each replicate's distance from the fit.
+ */
+static void withhold_divergent(const bootstrap *b, size_t i, double fitted, double *moves,
+                               spread *out) {
+    const design *terms = &b->fitted->features->covariates;
+    size_t n = b->n_replicates, components = b->fitted->components, term = i / components;
+    qsort(moves, n, sizeof *moves, compare_reals);
+    /* A quarter of a normal distribution lies within 0.3186 standard deviations of its mean. */
+    double far = fmax(FAR_DEVIATIONS * percentile(moves, n, 0.25) / 0.3186,
+                      FAR_LOG_ODDS / (term ? terms->most[term - 1] - terms->least[term - 1] : 1));
+    if (!(moves[n - 1] > far))
+        return;
+    out->error[i] = NAN;
+    out->lower[i] = fitted - out->lower[i] > far ? NAN : out->lower[i];
+    out->upper[i] = out->upper[i] - fitted > far ? NAN : out->upper[i];
     mfgmix_status status = MFGMIX_OK;
-    double *coefficients = allocate(product(b->n_replicates, size), sizeof(double), &status);
-    for (size_t r = 0; !status && r < b->n_replicates; r++) {
+    char *name = design_term_name(terms, term, &status);
+    notice(NOTICE_WITHHELD,
+           "'%s' in class %zu has no standard error%s, because it runs to infinity in some "
+           "replicates; merge rare levels",
+           name ? name : "", i % components,
+           isnan(out->lower[i] + out->upper[i]) ? " or interval" : "");
+    free(name);
+}
+
+static mfgmix_status measure_coefficients(const bootstrap *b, double confidence,
+                                          bootstrap_summary *out) {
+    size_t n = b->n_replicates, components = b->fitted->components;
+    size_t size = count_terms(b->fitted->features) * components;
+    const coefficient_errors *limits = &out->limits;
+    mfgmix_status status = MFGMIX_OK;
+    double *coefficients = allocate(product(n, size), sizeof(double), &status);
+    double *fitted = allocate(size, sizeof *fitted, &status),
+           *moves = allocate(n, sizeof *moves, &status);
+    out->coefficient_p = allocate(size, sizeof(double), &status);
+    for (size_t r = 0; !status && r < n; r++) {
         model m = replicate_model(b, r);
         model_coefficients(&m, coefficients + r * size);
     }
-    if (!status)
-        status = measure_spread(coefficients, b->n_replicates, size, confidence, out);
+    if (!status) {
+        model_coefficients(b->fitted, fitted);
+        status = measure_spread(coefficients, n, size, confidence, &out->coefficients);
+    }
+    for (size_t i = 0; !status && i < size; i++) {
+        for (size_t r = 0; r < n; r++)
+            moves[r] = fabs(coefficients[r * size + i] - fitted[i]);
+        if (i % components && (out->is_unidentified || limits->is_thin[i / components] ||
+                               (limits->any_unbounded && limits->is_unbounded[i])))
+            withhold(&out->coefficients, i);
+        else
+            withhold_divergent(b, i, fitted[i], moves, &out->coefficients);
+        double ratio = fitted[i] / out->coefficients.error[i];
+        out->coefficient_p[i] = f_tail(ratio * ratio, 1, design_df(&b->rows->sampling));
+    }
     free(coefficients);
+    free(fitted);
+    free(moves);
     return status;
 }
 
-mfgmix_status bootstrap_summarise(const bootstrap *b, double confidence, bootstrap_summary *out) {
+mfgmix_status bootstrap_summarise(const bootstrap *b, bootstrap_summary *out) {
     size_t n = b->n_replicates, as_large = 0;
     for (size_t r = 0; r < n; r++)
         as_large += b->statistics[r] >= b->statistic;
-    *out =
-        (bootstrap_summary){.p_value = b->smaller ? (double)(as_large + 1) / (double)(n + 1) : NAN};
+    out->p_value = b->smaller ? (double)(as_large + 1) / (double)(n + 1) : NAN;
     /* Percentiles are as far apart as a normal interval. Where the variance rests on few degrees of
        freedom, they are moved out to match Student's t. */
-    double df = design_df(&b->rows->sampling);
+    double df = design_df(&b->rows->sampling), confidence = out->confidence;
     if (!isnan(df))
         confidence = 1 - 2 * normal_tail(t_quantile((1 - confidence) / 2, df));
     mfgmix_status status =
         measure_spread(b->estimates, n, model_size(b->fitted), confidence, &out->parameters);
+    for (size_t i = 0; !status && out->is_unidentified && i < model_size(b->fitted); i++)
+        withhold(&out->parameters, i);
     if (!status && b->fitted->features->covariates.n_slopes)
-        status = measure_coefficients(b, confidence, &out->coefficients);
+        status = measure_coefficients(b, confidence, out);
     return status;
 }
 
@@ -81,5 +182,7 @@ static void spread_free(spread *s) {
 void bootstrap_summary_free(bootstrap_summary *summary) {
     spread_free(&summary->parameters);
     spread_free(&summary->coefficients);
+    coefficient_errors_free(&summary->limits);
+    free(summary->coefficient_p);
     *summary = (bootstrap_summary){0};
 }

@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#include "fit/bootstrap/summary.h"
 #include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
+#include "mixture/prior.h"
 
 static void add_estimate(document *doc, const model *m, const char *alpha_name, const char *pi_name,
                          const double *values) {
@@ -17,46 +17,46 @@ static void fill_replicate_alpha(void *context, size_t replicate, void *out) {
     memcpy(out, model_alpha(&m), m.components * sizeof(double));
 }
 
-static void add_coefficients(document *doc, const spread *of) {
+static void add_coefficients(document *doc, const model *m, const bootstrap_summary *summary) {
+    const spread *of = &summary->coefficients;
     if (!of->error)
         return;
+    double *coefficient = document_values(doc, "coefficient");
+    size_t count = summary->limits.any_unbounded ? count_terms(m->features) * m->components : 0;
+    for (size_t i = 0; coefficient && i < count; i++)
+        coefficient[i] = summary->limits.is_unbounded[i] ? NAN : coefficient[i];
+    document_array(doc, "coefficient_p", OF_REAL, "term component", summary->coefficient_p);
     document_array(doc, "coefficient_se", OF_REAL, "term component", of->error);
     document_array(doc, "coefficient_lower", OF_REAL, "term component", of->lower);
     document_array(doc, "coefficient_upper", OF_REAL, "term component", of->upper);
 }
 
-mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, double confidence,
+mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, const bootstrap_summary *summary,
                              const provenance *origin) {
     const model *m = b->fitted;
-    bootstrap_summary summary;
-    mfgmix_status status = agree(c->ranks, bootstrap_summarise(b, confidence, &summary));
-    if (!status) {
-        document doc;
-        document_begin(c->ranks, FORMAT_BOOTSTRAP, &doc);
-        add_provenance(&doc, origin);
-        fitted_model view = fitted_view(m, &b->settings.rules, b->settings.rules.costs.epsilon);
-        add_model(&doc, &view);
-        add_design(&doc, b->rows);
-        add_estimate(&doc, m, "alpha_se", "pi_se", summary.parameters.error);
-        add_estimate(&doc, m, "alpha_lower", "pi_lower", summary.parameters.lower);
-        add_estimate(&doc, m, "alpha_upper", "pi_upper", summary.parameters.upper);
-        add_coefficients(&doc, &summary.coefficients);
-        document_dimension(&doc, "replicate", b->n_replicates);
-        document_rows(&doc, "replicate_alpha", OF_REAL, "replicate component", fill_replicate_alpha,
-                      (void *)b);
-        document_real(&doc, "log_likelihood", b->log_likelihood);
-        document_real(&doc, "confidence", confidence);
-        document_integer(&doc, "replicates", (int64_t)b->n_replicates);
-        document_integer(&doc, "passes", (int64_t)b->pool.passes);
-        document_integer(&doc, "converged", b->unconverged == 0);
-        if (b->smaller) {
-            document_array(&doc, "replicate_statistic", OF_REAL, "replicate", b->statistics);
-            document_integer(&doc, "against_components", (int64_t)b->smaller->components);
-            document_real(&doc, "statistic", b->statistic);
-            document_real(&doc, "p_value", summary.p_value);
-        }
-        status = output_save(c, &doc, NULL);
+    document doc;
+    document_begin(c->ranks, FORMAT_BOOTSTRAP, &doc);
+    add_provenance(&doc, origin);
+    fitted_model view = fitted_view(m, &b->settings.rules, b->settings.rules.costs.epsilon);
+    add_model(&doc, &view);
+    add_design(&doc, b->rows);
+    add_estimate(&doc, m, "alpha_se", "pi_se", summary->parameters.error);
+    add_estimate(&doc, m, "alpha_lower", "pi_lower", summary->parameters.lower);
+    add_estimate(&doc, m, "alpha_upper", "pi_upper", summary->parameters.upper);
+    add_coefficients(&doc, m, summary);
+    document_dimension(&doc, "replicate", b->n_replicates);
+    document_rows(&doc, "replicate_alpha", OF_REAL, "replicate component", fill_replicate_alpha,
+                  (void *)b);
+    document_real(&doc, "log_likelihood", b->log_likelihood);
+    document_real(&doc, "confidence", summary->confidence);
+    document_integer(&doc, "replicates", (int64_t)b->n_replicates);
+    document_integer(&doc, "passes", (int64_t)b->pool.passes);
+    document_integer(&doc, "converged", b->unconverged == 0);
+    if (b->smaller) {
+        document_array(&doc, "replicate_statistic", OF_REAL, "replicate", b->statistics);
+        document_integer(&doc, "against_components", (int64_t)b->smaller->components);
+        document_real(&doc, "statistic", b->statistic);
+        document_real(&doc, "p_value", summary->p_value);
     }
-    bootstrap_summary_free(&summary);
-    return status;
+    return output_save(c, &doc, NULL);
 }
