@@ -1,0 +1,149 @@
+"""What the data do not determine is withheld by every command, and a design is never lost."""
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+
+from support import fit, read, refused, run, same_bits
+
+N = 600
+ITEMS = [f"q{d}" for d in range(1, 7)]
+DESIGN = ["--weights", "w", "--weight-kind", "sampling", "--strata", "stratum", "--cluster", "psu"]
+
+
+def people(share=.35, seed=1):
+    rng, n = np.random.default_rng(seed), np.arange(N)
+    true = rng.random(N) < share
+    frame = pd.DataFrame((rng.random((N, 6)) < .12) ^ true[:, None], columns=ITEMS).astype(float)
+    return frame.assign(true=true, x=rng.normal(size=N), y=rng.normal(2 * true), g=rng.choice(list("abc"), N),
+                        w=rng.uniform(.5, 2, N), stratum=n // 50, psu=n // 25 % 2)
+
+
+def fitted(frame, *words, **how):
+    frame.to_csv("x.csv", index=False)
+    return fit("x.csv", "--columns", "q1:q6", "-k", 2, "--effort", 0.01, *words, **how)
+
+
+def then(command, *words, source="x.csv", **how):
+    words += ("--replicates", 60) * (command == "bootstrap")
+    done = run(command, "-m", "out.h5", "-i", source, *words, "-o", "next.h5", "--overwrite", **how)
+    return {**read("next.h5"), "stdout": done.stdout}
+
+
+def test_a_small_expected_cell_has_no_test():
+    fitted(people(.12).assign(rare=np.where(np.arange(N) % 30, "no", "yes")))
+    got = then("relate", "--outcomes", "rare,g")
+    assert list(np.isnan(got["wald_p"])) == list(np.isnan(got["pairwise_p"][:, 0, 1])) == [True, False]
+    assert "'rare' lacks its Wald test" in got["withheld"]
+
+
+def test_a_class_that_was_never_asked_costs_only_its_own_mean():
+    frame = people()
+    fitted(frame.assign(asked=frame.y.mask(frame.true)))
+    got = then("relate", "--outcomes", "asked,y", ranks=2)
+    assert got["outcome_mean"][0, 0] == approx(0, abs=.15) and 0 < got["outcome_mean_se"][0, 0] < .1
+    assert np.isnan([got["outcome_mean"][0, 1], got["outcome_mean_se"][0, 1], got["wald_p"][0]]).all()
+    assert got["wald_p"][1] < 1e-6 and "class 1" in got["withheld"]
+    for method in ("ml", "two-step", "binned"):
+        means = then("relate", "--outcomes", "asked,y", "--method", method)["outcome_mean"]
+        assert np.isnan(means[0]).all() and means[1] == approx([0, 2], abs=.2)
+
+
+def test_the_bootstrap_withholds_a_separated_coefficient():
+    frame = people()
+    frame.loc[frame.g == "c", ITEMS] = 0
+    assert np.isnan(fitted(frame, "--covariates", "g")["coefficient"][2, 1])
+    got = then("bootstrap")
+    for name in ("", "_se", "_p", "_lower", "_upper"):
+        assert list(np.isnan(got["coefficient" + name][:, 1])) == [False, False, True]
+    assert "separation" in got["withheld"]
+
+
+def test_the_bootstrap_withholds_the_error_of_a_level_in_two_clusters():
+    frame = people()
+    fitted(frame.assign(own=np.where(frame.stratum == 0, "yes", "no")), "--covariates", "own,x", *DESIGN)
+    got = then("bootstrap", ranks=2)
+    assert list(np.isnan(got["coefficient_se"][:, 1])) == [False, True, False]
+    assert np.isnan(got["coefficient_lower"][1, 1]) and "too few clusters" in got["withheld"]
+
+
+def test_the_bootstrap_gives_no_errors_of_an_unidentified_model():
+    people().to_csv("x.csv", index=False)
+    fit("x.csv", "--columns", "q1:q3", "-k", 3, "--effort", 0.01)
+    got = then("bootstrap")
+    assert np.isnan([got["alpha_se"], got["alpha_upper"]]).all() and "not identified" in got["withheld"]
+
+
+def test_replicates_that_diverge_give_no_error():
+    frame = people().assign(site="common")
+    frame.loc[:9, ITEMS], frame.loc[:9, "site"] = 0, "rare"
+    frame.loc[:1, ITEMS] = 1
+    assert np.isfinite(fitted(frame, "--covariates", "site,x")["coefficient_se"]).all()
+    got = then("bootstrap")
+    assert list(np.isnan(got["coefficient_se"][:, 1])) == [False, True, False]
+    assert np.isnan(got["coefficient_lower"][1, 1]) and "some replicates" in got["withheld"]
+
+
+def test_the_bootstrap_prints_its_stored_intervals_and_tests_by_t():
+    fitted(people(), "--covariates", "x", *DESIGN)
+    got = then("bootstrap", "--confidence", .8)
+    value, error, p, lower, upper = (got["coefficient" + name][1, 1]
+                                     for name in ("", "_se", "_p", "_lower", "_upper"))
+    assert p == approx(2 * stats.t.sf(abs(value / error), 12))
+    for text in (got["stdout"], run("info", "next.h5").stdout):
+        line, = re.findall(r"^x .*", text, re.M)
+        assert line.split()[3:] == [f"{p:.4f}", f"{np.exp(value):.4f}", f"{np.exp(lower):.4f}", "to",
+                                    f"{np.exp(upper):.4f}"]
+        assert "80% interval" in text
+
+
+def test_the_bootstrap_stops_on_other_rows_but_not_on_another_format_or_order():
+    frame = people()[ITEMS]
+    fitted(frame)
+    frame[::-1].to_stata("turned.dta", write_index=False)
+    then("bootstrap", source="turned.dta")
+    people(seed=2)[ITEMS].to_csv("other.csv", index=False)
+    refused("bootstrap", "-m", "out.h5", "-i", "other.csv", "-o", "b.h5", saying=["differ", "--as-is"])
+
+
+def test_a_converted_file_brings_its_design():
+    direct = fitted(people(), *DESIGN)
+    run("convert", "-i", "x.csv", "--columns", "q1:q6", *DESIGN, "-o", "x.h5")
+    assert then("bootstrap", source="x.h5")["design_df"] == 12
+    got = fit("x.h5", "-k", 2, "--effort", 0.01)
+    assert (got["n_strata"], got["n_clusters"]) == (12, 24) and got["pi_se"] == approx(direct["pi_se"])
+
+
+@pytest.mark.parametrize("option", ["--groups", "--covariates"])
+def test_levels_are_compared_only_where_items_link_them(option):
+    frame = people()
+    frame.loc[frame.g != "c", ITEMS[3:]] = frame.loc[frame.g == "c", ITEMS[:3]] = np.nan
+    got = fitted(frame, option, "g", ranks=2)
+    for found in (got, then("bootstrap")):
+        assert list(np.isnan(found["coefficient"][:, 1])) == [False, False, True]
+        assert np.isnan(found["coefficient_se"][2, 1]) and "no items in common" in found["withheld"]
+    assert np.isnan(got["wald_p"]).all()
+    if option == "--groups":
+        assert list(np.isnan(got["group_alpha"][:, 0])) == [False, False, True]
+        assert np.isnan(got["equal_shares_p"])
+    frame.loc[frame.g == "b", ITEMS[3:]] = people()[ITEMS[3:]]
+    assert np.isfinite(fitted(frame, option, "g")["wald_p"]).all()
+
+
+def test_a_cluster_without_weight_stays_in_its_stratum():
+    frame = people()
+    gone = (frame.stratum == 3) & (frame.psu == 1)
+    frame.loc[gone, "w"] = 0
+    got = fitted(frame, *DESIGN, "-k", 1, ranks=2)
+    residual = frame.w * (frame.q1 - np.average(frame.q1, weights=frame.w)) / frame.w.sum()
+    variance = 2 * residual.groupby([frame.stratum, frame.psu]).sum().groupby("stratum").var().sum()
+    assert got["pi_se"][0, 0, 1] == approx(np.sqrt(variance)) and got["design_df"] == 11
+    assert same_bits(got, fitted(frame, *DESIGN, "-k", 1), ["pi_se"])
+    frame.loc[gone, "w"], frame.loc[gone, ITEMS] = 1, np.nan
+    assert fitted(frame, *DESIGN, "-k", 1)["pi_se"] == approx(got["pi_se"])
+    assert np.isfinite(then("bootstrap")["pi_se"]).all()
+    frame = people()
+    assert fitted(frame.assign(x=frame.x.mask(gone)), *DESIGN, "--covariates", "x")["wald_df2"] == 11
