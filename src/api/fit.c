@@ -16,7 +16,8 @@ typedef struct {
 
 static mfgmix_status check_alike(const fit_state *fit, const mfgmix_model *start) {
     communicator ranks = fit->rows.ranks;
-    const uint64_t rest[] = {fit->features.height, fit->settings.rank_groups, fit->settings.feature_blocks};
+    const uint64_t rest[] = {fit->features.height, fit->settings.rank_groups,
+                             fit->settings.feature_blocks};
     if (!comm_alike(ranks, hash_bytes(settings_fingerprint(&fit->settings), rest, sizeof rest)))
         return bad_input("the options or the image shape differ between ranks");
     if (!comm_alike(ranks, start ? parameters_fingerprint(start) : 0))

@@ -3,6 +3,7 @@
 
 #include "api/call.h"
 #include "base/bounds.h"
+#include "mixture/family/family.h"
 #include "mixture/prior.h"
 
 static mfgmix_status take_parameters(const double *alpha, const double *pi, mfgmix_model *made) {

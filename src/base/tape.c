@@ -164,7 +164,8 @@ size_t tape_whole_length(const tape *t) {
 void tape_collect(const tape *t, communicator holders, range wanted, double *values) {
     for (size_t i = 0, at = 0, place = 0; i <= t->n_gaps; i++) {
         const size_t end = i < t->n_gaps ? t->gaps[i].at : t->content.count;
-        comm_fetch(this_rank_alone(), (range){place, end - at}, t->content.values + at, wanted, values);
+        comm_fetch(this_rank_alone(), (range){place, end - at}, t->content.values + at, wanted,
+                   values);
         if (i == t->n_gaps)
             break;
         const tape_gap gap = t->gaps[i];

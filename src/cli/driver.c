@@ -165,8 +165,8 @@ static mfgmix_status save_or_warn(driver *d, const job *work) {
 
 /* After a failure to write: tries the checkpoint if `try_own`, then rank 0's temporary folder, and
    adds to the message how to go on. One rank can save the ledger and its own group's task, and
-   the other groups' tasks then start afresh. A model in blocks needs all ranks, and so a folder that
-   they all reach. */
+   the other groups' tasks then start afresh. A model in blocks needs all ranks, and so a folder
+   that they all reach. */
 static mfgmix_status rescue(driver *d, const job *work, bool try_own) {
     communicator ranks = d->launch->ranks;
     char cause[MESSAGE_SIZE], spare[MESSAGE_SIZE / 2];

@@ -22,9 +22,9 @@ typedef struct {
     bool counted;   /* the weights became repeats */
     bool of_people; /* they count people, as repeats or as fractional frequencies */
     pattern_facts *facts;
-    double *totals; /* per pattern: the sum of its counts; NULL if the rows hold states */
+    double *totals;       /* per pattern: the sum of its counts; NULL if the rows hold states */
     double largest_total; /* over all ranks */
-    uint64_t row_digest; /* shard_digest, taken while the keys are at hand */
+    uint64_t row_digest;  /* shard_digest, taken while the keys are at hand */
 
     /* The weights in force are weight[n] * scale, where the power of two `scale` brings their mean
        near 1. A responsibility times weight[n] is summed in steps of 1 / unit. */

@@ -35,7 +35,8 @@ typedef struct shard {
     size_t terms_capacity;
     sampling_design sampling;
 
-    /* If the features are one block: the shard that this was cut from, and each whole row's total. */
+    /* If the features are one block: the shard that this was cut from, and each whole row's total.
+     */
     const struct shard *whole;
     int64_t *totals;
 

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "mixture/family/family.h"
+
 static size_t find_name(char *const *names, size_t count, const char *name, size_t likely) {
     for (size_t step = 0; step < count; step++)
         if (!strcmp(names[(likely + step) % count], name))

@@ -6,6 +6,7 @@
 #include "search/plan.h"
 
 /* Sets the bytes of a workload. `plan` is that of the largest K. */
-void add_fit_memory(const settings *s, const patterns *data, const search_plan *plan, workload *work);
+void add_fit_memory(const settings *s, const patterns *data, const search_plan *plan,
+                    workload *work);
 
 #endif

@@ -87,8 +87,7 @@ static search_plan prepare_search(fit_task *t) {
         weigh_for_fit(&s, t->place.attempt == ON_TRAINING_ROWS ? WEIGH_TRAINING : WEIGH_ALL,
                       t->engine->data);
     t->engine->games.rules = s.rules;
-    return plan_search(&s, t->engine->data, t->place.components, s.rules.costs.epsilon,
-                       t->initial);
+    return plan_search(&s, t->engine->data, t->place.components, s.rules.costs.epsilon, t->initial);
 }
 
 static mfgmix_status begin_search(fit_task *t) {

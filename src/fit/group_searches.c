@@ -196,9 +196,9 @@ static mfgmix_status take_part(group_searches *g) {
     }
     status = shard_finish(&g->part, status);
     settings s = task_settings(g);
-    const engine_options options = {s.kernel, &s.rules, search_capacity(&s, g->start.components), g->clock};
-    return status ? status
-                  : engine_of_rows(&g->part, options, &g->engine);
+    const engine_options options = {s.kernel, &s.rules, search_capacity(&s, g->start.components),
+                                    g->clock};
+    return status ? status : engine_of_rows(&g->part, options, &g->engine);
 }
 
 /* Collective. The start is the invariant model, with the mean responsibilities of the task's rows

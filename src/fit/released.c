@@ -136,8 +136,8 @@ static mfgmix_status add_integrated(selection *fit) {
         assessment a;
         status = assess(fit->settings.kernel, fit->rows, &m, &a);
         if (!status)
-            status =
-                integrated_criterion(fit->rows, m.features, &a, &candidate_record(fit, c)[STAT_INTEGRATED]);
+            status = integrated_criterion(fit->rows, m.features, &a,
+                                          &candidate_record(fit, c)[STAT_INTEGRATED]);
         assessment_free(&a);
     }
     return status;

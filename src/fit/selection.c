@@ -116,9 +116,9 @@ static mfgmix_status reattach(void *job) {
                                          : fit_task_reattach(&fit->task);
 }
 
-static const task_methods METHODS = {next,       write_input, read_result, is_done, list_ledger,
-                                     read_input, begin,       step,        state,   write_result,
-                                     list_work,  reattach};
+static const task_methods METHODS = {next,        write_input,  read_result, is_done,
+                                     list_ledger, read_input,   begin,       step,
+                                     state,       write_result, list_work,   reattach};
 
 static mfgmix_status check_size(const selection *fit) {
     const settings *s = &fit->settings;
@@ -172,7 +172,8 @@ static workload workload_of(const selection *fit) {
 static mfgmix_status create_workspace(selection *fit) {
     const settings *s = &fit->settings;
     const rank_groups *groups = &fit->groups;
-    const engine_options options = {s->kernel, &s->rules, search_capacity(s, s->max_components), fit->clock};
+    const engine_options options = {s->kernel, &s->rules, search_capacity(s, s->max_components),
+                                    fit->clock};
     mfgmix_status status = MFGMIX_OK;
     fit->features = groups->count == 1 ? groups->grid.features : fit->rows->features;
     if (groups->count > 1)
@@ -181,14 +182,19 @@ static mfgmix_status create_workspace(selection *fit) {
         status = engine_create(groups->count > 1 ? &fit->group_data : &fit->data,
                                groups->grid.features, options, &fit->engine);
     if (!status)
-        status = fit_task_create(s, fit->initial, &fit->engine, fit->free_per_component, &fit->task);
+        status =
+            fit_task_create(s, fit->initial, &fit->engine, fit->free_per_component, &fit->task);
     double cost = pass_cost(s, &fit->data, s->max_components, 0);
     return status ? status : pool_create(groups, &METHODS, fit, cost, &fit->pool);
 }
 
 mfgmix_status selection_create(const settings *s, const shard *rows, const model *initial,
                                timing *clock, selection *fit) {
-    *fit = (selection){.settings = *s, .rows = rows, .initial = initial, .clock = clock, .preview_rules = s->rules};
+    *fit = (selection){.settings = *s,
+                       .rows = rows,
+                       .initial = initial,
+                       .clock = clock,
+                       .preview_rules = s->rules};
     fit->n_epsilons = tuning_candidates(s);
     fit->n_trials = tuning_holds_rows_out(s) ? fit->n_epsilons : 0;
     fit->n_candidates = (s->max_components - s->min_components + 1) * fit->n_epsilons;
@@ -300,8 +306,10 @@ mfgmix_status selection_make_whole(selection *fit) {
         return MFGMIX_OK;
     selection whole = *fit;
     whole.features = fit->rows->features;
-    mfgmix_status status = model_create(whole.features, fit->winner.model.capacity, &whole.winner.model);
-    whole.parameters = allocate_vectors(parameter_offset(&whole, fit->n_candidates), sizeof(double), &status);
+    mfgmix_status status =
+        model_create(whole.features, fit->winner.model.capacity, &whole.winner.model);
+    whole.parameters =
+        allocate_vectors(parameter_offset(&whole, fit->n_candidates), sizeof(double), &status);
     status = agree(fit->rows->ranks, status);
     for (size_t c = 0; !status && fit->n_candidates > 1 && c < fit->n_candidates; c++) {
         model to = candidate_model(&whole, c), from = candidate_model(fit, c);

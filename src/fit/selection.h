@@ -21,7 +21,8 @@ typedef struct {
     size_t n_epsilons, n_trials, n_candidates; /* trials: fits on training rows for each K */
 
     /* The ledger, which fit/sweep.h keeps. */
-    const schema *features; /* of its models: this rank's block in a lone group, and otherwise all */
+    const schema
+        *features;     /* of its models: this rank's block in a lone group, and otherwise all */
     size_t components; /* the smallest K that is not settled; it passes the largest at the end */
     size_t passes;
     double *candidates; /* [candidate][CANDIDATE_FIELDS] */
@@ -57,7 +58,8 @@ mfgmix_status selection_step(selection *fit);
    of fit->pool, and a step that leaves the fit unfinished. */
 mfgmix_status selection_gather(selection *fit);
 
-/* Collective. Once the fit is done and gathered: gives every rank all the features of its models. */
+/* Collective. Once the fit is done and gathered: gives every rank all the features of its models.
+ */
 mfgmix_status selection_make_whole(selection *fit);
 
 static inline bool selection_is_done(const selection *fit) {

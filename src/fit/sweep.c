@@ -89,8 +89,8 @@ static size_t count_rounds(const selection *fit, size_search *search) {
         return place->stage != FIT_ENDED;
     if (!search->rounds) {
         settings s = sweep_settings(fit, place->components);
-        search_plan plan = plan_search(&s, &fit->data, place->components,
-                                       s.rules.costs.epsilon, fit->initial);
+        search_plan plan =
+            plan_search(&s, &fit->data, place->components, s.rules.costs.epsilon, fit->initial);
         search->waves = plan.waves;
         search->rounds = plan_rounds(&plan, place->wave);
         size_t later = plan.waves - 1 - max_size(place->wave, 1);

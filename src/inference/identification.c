@@ -7,6 +7,7 @@
 #include <math.h>
 
 #include "inference/matrix.h"
+#include "mixture/family/family.h"
 
 /* Class k's own product if the feature is n_features, and otherwise that product with the feature's
    distribution replaced by the part of a state's indicator that is at right angles to it. */

@@ -44,7 +44,8 @@ typedef struct {
 /* It has no categories past the last column. */
 static strip strip_at(const code_layout *layout, size_t column) {
     size_t first_category = first_category_of(layout, column), end = column;
-    while (end < layout->n_columns && first_category_of(layout, end + 1) - first_category <= STRIP_CATEGORIES)
+    while (end < layout->n_columns &&
+           first_category_of(layout, end + 1) - first_category <= STRIP_CATEGORIES)
         end++;
     return (strip){column, end, first_category, first_category_of(layout, end) - first_category};
 }
@@ -102,12 +103,13 @@ static void fold(const code_layout *layout, size_t components, const uint64_t *h
 }
 
 static void normalise(size_t count, const size_t *first_category, size_t components,
-                      const int64_t *counts, const int64_t *totals, double *theta, double *changes) {
+                      const int64_t *counts, const int64_t *totals, double *theta,
+                      double *changes) {
     for (size_t k = 0; k < components; k += PANEL) {
         size_t width = panel_width(components, k), live = min_size(width, components - k);
         double *own = changes + k;
-        BY_WIDTH(normalise, width, count, first_category, components, live, counts + k, totals ? totals + k : NULL, theta + k,
-                 own);
+        BY_WIDTH(normalise, width, count, first_category, components, live, counts + k,
+                 totals ? totals + k : NULL, theta + k, own);
     }
 }
 

@@ -104,8 +104,8 @@ typedef struct {
        then the categories. The next two rows of `base` then get the most by which any
        sample's sum can have risen, and fallen, since the logarithms that `kept` had before. */
     void (*tabulate)(const code_layout *layout, size_t components, const double *pi,
-                     const double *alpha, double quantum, double *scratch,
-                     double *kept, double *table, double *base);
+                     const double *alpha, double quantum, double *scratch, double *kept,
+                     double *table, double *base);
     void (*score)(const code_layout *layout, size_t components, const double *table,
                   const double *base, code_block block, double *scores);
     /* Turns scores into responsibilities. `scratch` holds RESPOND_SAMPLES rows of scores. */
@@ -149,7 +149,8 @@ typedef struct {
     void (*fold)(const code_layout *layout, size_t components, const uint64_t *histogram,
                  int64_t *counts);
     /* Sets theta to each category's share of its feature, where that has any count. With
-       `totals`, which is padded, the share is of those instead. Adds the squares of each component's changes to `changes`, which is padded. */
+       `totals`, which is padded, the share is of those instead. Adds the squares of each
+       component's changes to `changes`, which is padded. */
     void (*normalise)(size_t n_features, const size_t *first_category, size_t components,
                       const int64_t *counts, const int64_t *totals, double *theta, double *changes);
 } kernel;

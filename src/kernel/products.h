@@ -21,9 +21,9 @@ struct product_kernel {
     /* For a block from block_encode_whole(): adds the contributions to the histogram at every code
        and in its total, and the weighted log-likelihood to a sum. `scratch` holds PRODUCT_SAMPLES
        rows of scores. */
-    void (*add_block)(const code_layout *layout, size_t components,
-                      const double *table, code_block block, const double *weight, double unit,
-                      double *scratch, uint64_t *histogram, fixed_sum *log_likelihood);
+    void (*add_block)(const code_layout *layout, size_t components, const double *table,
+                      code_block block, const double *weight, double unit, double *scratch,
+                      uint64_t *histogram, fixed_sum *log_likelihood);
     /* The first and last step of add_block, with respond_regression to go between them. */
     void (*multiply)(const code_layout *layout, size_t components, const double *table,
                      code_block block, double *products);

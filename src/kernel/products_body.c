@@ -31,14 +31,13 @@ static void tabulate(const code_layout *layout, size_t components, const double 
     for (size_t k = 0; k < components; k += PANEL) {
         size_t live = min_size(components - k, PANEL);
         double *own = table + k * table_rows(layout);
-        BY_WIDTH(tabulate, panel_width(components, k), layout, components, live, pi + k,
-                 own);
+        BY_WIDTH(tabulate, panel_width(components, k), layout, components, live, pi + k, own);
     }
 }
 
 /* Replaces the sums of `ways` vectors of samples by their inverses. */
-INLINE void weigh(size_t ways, reals *sums, const reals *weight, double unit,
-                  reals *amount, integers *log_likelihood) {
+INLINE void weigh(size_t ways, reals *sums, const reals *weight, double unit, reals *amount,
+                  integers *log_likelihood) {
     reals each[WAYS];
     EACH_WAY(ways) each[w] = sums[w];
     scaled_log(ways, each, PRODUCT_EXPONENT);
@@ -47,9 +46,9 @@ INLINE void weigh(size_t ways, reals *sums, const reals *weight, double unit,
     EACH_WAY(ways) add_fixed(weight[w] * each[w], log_likelihood);
 }
 
-static void add_block(const code_layout *layout, size_t components,
-                      const double *table, code_block block, const double *weight, double unit,
-                      double *scratch, uint64_t *histogram, fixed_sum *log_likelihood) {
+static void add_block(const code_layout *layout, size_t components, const double *table,
+                      code_block block, const double *weight, double unit, double *scratch,
+                      uint64_t *histogram, fixed_sum *log_likelihood) {
     enum { VECTORS = PRODUCT_SAMPLES / LANES };
     const size_t n_rows = table_rows(layout);
     integers words_of_sum[2] = {{0}};

@@ -92,8 +92,8 @@ static void coarsen_rows(size_t components, const double *table, size_t n_rows,
     if (components > TILE)
         coarsen_each(components, table, n_rows, listed, count, steps, costs, stride);
     else
-        WITH_CONSTANT(components - 1, coarsen_each(known + 1, table, n_rows, listed, count,
-                                                   steps, costs, stride));
+        WITH_CONSTANT(components - 1,
+                      coarsen_each(known + 1, table, n_rows, listed, count, steps, costs, stride));
 }
 
 static void coarsen(const code_layout *layout, screen_scale scale, const double *table,
@@ -102,8 +102,7 @@ static void coarsen(const code_layout *layout, screen_scale scale, const double 
                  width = panel_lanes(components), lanes = cost_lanes(components);
     uint16_t *last_panel = costs + (lanes - width) * n_rows;
     coarsen_rows(components, table, n_rows, NULL, n_rows - 1, scale.steps, costs, n_rows);
-    coarsen_rows(components, base, 1, NULL, 1, scale.steps, costs + (n_rows - 1) * width,
-                 n_rows);
+    coarsen_rows(components, base, 1, NULL, 1, scale.steps, costs + (n_rows - 1) * width, n_rows);
     for (size_t k = components; k + 1 < lanes; k++)
         last_panel[(n_rows - 1) * width + k % width] = SATURATED;
 }

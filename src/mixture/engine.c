@@ -100,8 +100,8 @@ mfgmix_status find_equilibrium(communicator ranks, const kernel *chosen, const g
     const size_t n_costs = n_distributions(m->features) * m->components;
     games all = {0};
     *out = (equilibrium){0};
-    mfgmix_status status =
-        create_games(ranks, m->features, (engine_options){chosen, rules, m->components, NULL}, &all);
+    mfgmix_status status = create_games(ranks, m->features,
+                                        (engine_options){chosen, rules, m->components, NULL}, &all);
     out->value = allocate(theta_size(m), sizeof(double), &status);
     out->ergodic_cost = allocate(n_costs, sizeof(double), &status);
     status = agree(ranks, status);
@@ -127,7 +127,8 @@ static mfgmix_status prepare(engine_options options, engine *e) {
     mfgmix_status status = create_games(engine_ranks(e), rows->features, options, &e->games);
     if (!status && rows->ranks.size > 1 &&
         product(rows->features->n_categories + rows->features->n_features + 3, padded) > INT_MAX)
-        status = bad_input("a rank's part of the model is too large to send; use more --feature-blocks");
+        status =
+            bad_input("a rank's part of the model is too large to send; use more --feature-blocks");
     e->scratch.changes = allocate_vectors(padded, sizeof(double), &status);
     e->scratch.totals = allocate_vectors(padded, sizeof(int64_t), &status);
     if (!status)

@@ -54,7 +54,8 @@ static inline void lay_out(const game_inputs *in, size_t k, double pull, size_t 
 static void add_coupling(game_batch *batch, const game_inputs *in, size_t k, bool tests_model) {
     game_lanes *lanes = &batch->lanes;
     size_t n = in->n_states, components = in->model->components;
-    const double *seen = theta_seen(in, k), *pi = in->model->pi + in->first_category * components + k;
+    const double *seen = theta_seen(in, k),
+                 *pi = in->model->pi + in->first_category * components + k;
     double square = 0;
     for (size_t i = 0; i < n; i++)
         square += seen[i * components] * seen[i * components];

@@ -14,7 +14,7 @@ static const double LEAST_ACTIVITY = 0.01;
 
 void game_inputs_free(game_inputs *in) {
     double *blocks[] = {in->epsilon, in->activity, in->surprise, in->reference,
-                        in->overall, in->mixed,    in->scratch, in->halo};
+                        in->overall, in->mixed,    in->scratch,  in->halo};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         free(blocks[i]);
     free(in->sums);
@@ -24,8 +24,9 @@ void game_inputs_free(game_inputs *in) {
 /* The pixels of a block and their neighbours, numbered as in the whole image. */
 static range halo_of(const schema *block) {
     const size_t before = min_size(block->features_before, block->width);
-    return overlap((range){block->features_before - before, before + block->n_features + block->width},
-                   (range){0, block->whole->n_features});
+    return overlap(
+        (range){block->features_before - before, before + block->n_features + block->width},
+        (range){0, block->whole->n_features});
 }
 
 mfgmix_status game_inputs_create(const schema *features, size_t capacity, game_inputs *in) {
@@ -53,7 +54,8 @@ void game_inputs_take_activity(game_inputs *in) {
     for (size_t i = 0; i < count_pieces(m->features); i++) {
         const range own = values_of_piece(m, piece_at(m->features, i));
         memset(activity, 0, (n + 1) * sizeof *activity);
-        for (const double *row = m->theta + own.first, *end = row + own.count; row < end; row += n) {
+        for (const double *row = m->theta + own.first, *end = row + own.count; row < end;
+             row += n) {
             double overall = 0;
             for (size_t k = 0; k < n; k++)
                 overall += alpha[k] * row[k];
@@ -103,7 +105,8 @@ static void mix_pixels(game_inputs *in, size_t feature) {
                  d = m->features->features_before + feature;
     const double *own = in->halo ? in->halo + (d - in->halo_first) * size : in->seen;
     const double *up = d >= width ? own - width * size : own;
-    const double *down = d + width < whole_schema(m->features)->n_features ? own + width * size : own;
+    const double *down =
+        d + width < whole_schema(m->features)->n_features ? own + width * size : own;
     const double *left = d % width ? own - size : own, *right = (d + 1) % width ? own + size : own;
     double weight = in->rules.spatial, *mixed = in->mixed;
     for (size_t i = 0; i < size; i++)

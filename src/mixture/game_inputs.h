@@ -23,7 +23,7 @@ typedef struct {
 
     double *overall, *mixed, *scratch;
     exact_total *sums; /* per component, and one more */
-    double *halo;      /* in a block of an image: its theta, and that of a row of pixels each side */
+    double *halo; /* in a block of an image: its theta, and that of a row of pixels each side */
     size_t halo_first; /* the pixel that this starts with */
 } game_inputs;
 

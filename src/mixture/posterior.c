@@ -23,7 +23,7 @@ static size_t block_size(const posterior *p) {
    has alpha, which holds the marginal shares. */
 static mfgmix_status load_prior(posterior *p, const model *m) {
     mfgmix_status status = MFGMIX_OK;
-    p->n_terms = m->featurep->covariates.n_slopes + 2;
+    p->n_terms = m->features->covariates.n_slopes + 2;
     p->terms = allocate_vectors(product(p->n_terms, p->block), sizeof(double), &status);
     p->slopes = allocate(product(p->n_terms, m->components), sizeof(double), &status);
     p->log_alpha = allocate_vectors(m->components, sizeof(double), &status);
@@ -39,7 +39,7 @@ static mfgmix_status load_prior(posterior *p, const model *m) {
 
 static void add_prior(posterior *p, range block) {
     for (size_t n = 0; n < block.count; n++) {
-        const double *z = p->rowp->terms + (block.first + n) * (p->n_terms - 2);
+        const double *z = p->rows->terms + (block.first + n) * (p->n_terms - 2);
         const bool known = has_covariates(p->rows, block.first + n);
         for (size_t term = 1; term < p->n_terms; term++)
             p->terms[term * p->block + n] = !known ? 0 : term > 1 ? z[term - 2] : 1;
@@ -107,7 +107,8 @@ static mfgmix_status score_on_grid(posterior *p, const model *m) {
             score_block(&on_cell, n);
         const size_t own = keys.facts[n].key - before;
         for (size_t k = 0; own < p->rows->n_rows && k < m->components; k += PANEL)
-            memcpy(p->all_scores + own * m->components + k, on_cell.scores + place_of(&on_cell, n, k),
+            memcpy(p->all_scores + own * m->components + k,
+                   on_cell.scores + place_of(&on_cell, n, k),
                    min_size(PANEL, m->components - k) * sizeof(double));
     }
     posterior_free(&on_cell);
@@ -119,14 +120,16 @@ static mfgmix_status score_on_grid(posterior *p, const model *m) {
 mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
                                posterior *p) {
     *p = (posterior){.kernel = chosen, .rows = rows, .components = m->components};
-    mfgmix_status status = m->features->whole && !rows->whole ? score_on_grid(p, m) : load_scorer(p, m);
+    mfgmix_status status =
+        m->features->whole && !rows->whole ? score_on_grid(p, m) : load_scorer(p, m);
     return !status && m->features->covariates.n_slopes && rows->terms ? load_prior(p, m) : status;
 }
 
 void posterior_free(posterior *p) {
     storage_free(&p->scorer);
-    double *arrays[] = {p->all_scores, p->terms,          p->slopes,  p->log_alpha, p->effects,
-                        p->scores,     p->log_likelihood, p->scratch, p->latest,    p->responsibilities};
+    double *arrays[] = {p->all_scores, p->terms,           p->slopes,         p->log_alpha,
+                        p->effects,    p->scores,          p->log_likelihood, p->scratch,
+                        p->latest,     p->responsibilities};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         free(arrays[i]);
     *p = (posterior){0};

@@ -10,10 +10,10 @@ typedef struct {
     const kernel *kernel;
     const patterns *data; /* borrowed */
     size_t n_terms, stride;
-    double *terms;      /* [term][stride]: each pattern's (1, z) */
-    double *reach;      /* per term: its largest size in any pattern with weight */
-    double unit;        /* of the sums, for the weights in force */
-    uint64_t weighing;  /* for which the unit was chosen */
+    double *terms;     /* [term][stride]: each pattern's (1, z) */
+    double *reach;     /* per term: its largest size in any pattern with weight */
+    double unit;       /* of the sums, for the weights in force */
+    uint64_t weighing; /* for which the unit was chosen */
 
     double *slopes, *alpha, *log_alpha; /* of the model in the latest pass */
     double *lanes;                      /* the kernel's sums */
@@ -21,7 +21,7 @@ typedef struct {
     double *scratch;                    /* for the kernel */
     double *work;                       /* a matrix and a step, or a value for each pattern */
     double *ratios;                     /* per component */
-    regression_block block; /* of the pass under way, from the rank's first pattern */
+    regression_block block;             /* of the pass under way, from the rank's first pattern */
 } regression;
 
 /* The kernel would make a subnormal number of a product of 0, and those are slow. */
@@ -35,7 +35,7 @@ static double with_last_bit(double x) {
 }
 
 static mfgmix_status regression_create(const kernel *chosen, const patterns *data, size_t capacity,
-                                regression *r) {
+                                       regression *r) {
     size_t n_slopes = data->rows->features->covariates.n_slopes, n_terms = n_slopes + 1;
     mfgmix_status status = MFGMIX_OK;
     *r = (regression){.kernel = chosen,
@@ -106,14 +106,15 @@ static void open_pass(class_prior *p, const model *m, score_form form) {
     for (size_t k = 0; k < m->components; k++)
         r->alpha[k] = fmax(model_alpha(m)[k], PROBABILITY_FLOOR);
     r->block = (regression_block){form,     r->n_terms,   r->stride,  r->terms, r->slopes,
-                              r->alpha, r->log_alpha, r->scratch, r->lanes, r->unit};
+                                  r->alpha, r->log_alpha, r->scratch, r->lanes, r->unit};
 }
 
 static void respond(class_prior *p, range block, double *scores, fixed_sum *log_likelihood) {
     const regression *r = p->state;
     const regression_block own = regression_from(r->block, block.first);
     p->kernel->respond_regression(p->components, block.count, scores, p->scratch,
-                                  p->data->weight + block.first, p->data->unit, log_likelihood, &own);
+                                  p->data->weight + block.first, p->data->unit, log_likelihood,
+                                  &own);
 }
 
 static void close_pass(class_prior *p) {

@@ -23,7 +23,8 @@ mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool biva
     if (lacks_weight_kind(rows))
         withhold_criteria(fit);
     /* Only the standard errors and the residuals need all the features of a model on one rank. */
-    const bool is_small = within_limit(rows->features, fit->settings.min_components, MOST_PARAMETERS);
+    const bool is_small =
+        within_limit(rows->features, fit->settings.min_components, MOST_PARAMETERS);
     mfgmix_status status = is_small || bivariate ? selection_make_whole(fit) : MFGMIX_OK;
     *out = (outcome){.fit = fit, .fitted = selection_best_model(fit), .assessment = fit->assessed};
     fit->assessed = (assessment){0};

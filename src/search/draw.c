@@ -12,7 +12,8 @@ int rank_with_most(communicator ranks, double ticket) {
     return best.rank;
 }
 
-/* A model whose theta holds the logarithms of pi, on a grid on which the score of any row is exact. */
+/* A model whose theta holds the logarithms of pi, on a grid on which the score of any row is exact.
+ */
 typedef struct {
     const patterns *data;
     const model *model;

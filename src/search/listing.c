@@ -10,7 +10,8 @@ enum { LANES = 4, MOST_VECTORS = 6, PIECE_ENTRIES = 100, FINE_STEP = 4 };
 
 /* A further row of the table must serve this many entries, and slots have few on average. */
 enum { ENTRIES_PER_ROW = 16, MEAN_DEPTH = 4 };
-typedef int32_t integers __attribute__((vector_size(LANES * sizeof(int32_t)), aligned(4), may_alias));
+typedef int32_t integers
+    __attribute__((vector_size(LANES * sizeof(int32_t)), aligned(4), may_alias));
 
 static communicator across(const listing *l) {
     return ranks_across(l->data->rows->features);
@@ -149,7 +150,8 @@ void listing_free(listing *l) {
 
 double listing_values(const shard *rows) {
     const double depth = shard_has_counts(rows) ? MEAN_DEPTH + 1 : 1;
-    return (2 + depth) * (double)(rows->features->n_categories + rows->features->n_features * shard_may_miss_any(rows));
+    return (2 + depth) * (double)(rows->features->n_categories +
+                                  rows->features->n_features * shard_may_miss_any(rows));
 }
 
 /* A list grows by doubling. */

@@ -47,7 +47,8 @@ typedef struct {
     size_t count;
     size_t pattern[BLOCK_ROWS];
     sparse_row row[BLOCK_ROWS];
-    size_t column[BLOCK_ROWS]; /* that is taken from the table's second half; the caller may set it */
+    size_t
+        column[BLOCK_ROWS]; /* that is taken from the table's second half; the caller may set it */
 } row_block;
 
 /* Collective. For up to `capacity` columns. Free it even on failure. */

@@ -28,8 +28,8 @@ static double weight_of_pair(const model *m, size_t a, size_t b) {
     return model_alpha(m)[a] + model_alpha(m)[b];
 }
 
-/* This block's part of the entropy of the blend of components a and b. The model's theta holds alpha
-   times pi, as [component][category]. No distribution has an entropy of 32. */
+/* This block's part of the entropy of the blend of components a and b. The model's theta holds
+   alpha times pi, as [component][category]. No distribution has an entropy of 32. */
 static double blended_entropy(const kernel *chosen, const model *m, size_t a, size_t b) {
     const size_t n = m->features->n_categories;
     const double weight = weight_of_pair(m, a, b),
@@ -58,7 +58,8 @@ static void blend(model *m, size_t keep, size_t gone) {
 void merge_closest(mover *moves, size_t spared, bool apart, model *m) {
     size_t n = m->components, n_categories = m->features->n_categories, keep = 0, gone = 1;
     size_t offset = (size_t)(mover_uniform(moves) * (double)n);
-    double *own = moves->values, *blended = own + n, *weighted = separate_theta(m), least = INFINITY;
+    double *own = moves->values, *blended = own + n, *weighted = separate_theta(m),
+           least = INFINITY;
     const communicator across = ranks_across(m->features);
     for (size_t category = 0; category < n_categories; category++)
         for (size_t k = 0; k < n; k++)

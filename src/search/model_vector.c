@@ -21,7 +21,8 @@ static double term_of_piece(void *context, range piece) {
 static double sum_over_rows(operands *of) {
     const schema *features = of->model->features;
     return sum_over_pieces(features, term_of_piece, of) +
-           of->term(of, (range){features->n_categories, model_rows(features) - features->n_categories});
+           of->term(of,
+                    (range){features->n_categories, model_rows(features) - features->n_categories});
 }
 
 /* Eight sums in a fixed order, which a compiler may keep in vectors without changing a bit. */
@@ -72,12 +73,12 @@ static double square_of_rows(const operands *of, range rows) {
     return of_alpha + dot(sums, of->b, n);
 }
 
-double weighed_square(const model *m, const double *factors, const double *v,
-                      double *scratch) {
+double weighed_square(const model *m, const double *factors, const double *v, double *scratch) {
     return sum_over_rows(&(operands){m, v, factors, scratch, square_of_rows});
 }
 
-void serialise_vectors(serialiser *a, const char *name, const model *m, double *first, size_t count) {
+void serialise_vectors(serialiser *a, const char *name, const model *m, double *first,
+                       size_t count) {
     for (size_t i = 0; i < count; i++)
         serialise_portion(a, i ? NULL : name, first + i * model_size(m),
                           model_portion(m, model_rows(m->features) - m->features->n_categories));
@@ -87,14 +88,13 @@ void copy_vector(const model *m, double *to, const double *from) {
     memcpy(to, from, model_size(m) * sizeof *to);
 }
 
-void add_scaled(const model *m, double factor, const double *restrict from,
-                     double *restrict to) {
+void add_scaled(const model *m, double factor, const double *restrict from, double *restrict to) {
     for (size_t i = 0, size = model_size(m); i < size; i++)
         to[i] += factor * from[i];
 }
 
-void weigh_components(const model *m, const double *restrict factors,
-                      double of_alpha, double *restrict v) {
+void weigh_components(const model *m, const double *restrict factors, double of_alpha,
+                      double *restrict v) {
     size_t n = m->components, alpha_row = m->features->n_categories;
     for (size_t row = 0, n_rows = model_rows(m->features); row < n_rows; row++)
         for (size_t k = 0; k < n; k++)

@@ -8,17 +8,16 @@
 double dot_product(const model *m, const double *a, const double *b);
 double squared_distance(const model *m, const double *a, const double *b);
 /* The sum of squares, with each component's but alpha's times its factor. `scratch` holds a row. */
-double weighed_square(const model *m, const double *factors, const double *v,
-                      double *scratch);
+double weighed_square(const model *m, const double *factors, const double *v, double *scratch);
 
 /* Lists `count` vectors that lie one after another. */
-void serialise_vectors(serialiser *a, const char *name, const model *m, double *first, size_t count);
+void serialise_vectors(serialiser *a, const char *name, const model *m, double *first,
+                       size_t count);
 
 void copy_vector(const model *m, double *to, const double *from);
-void add_scaled(const model *m, double factor, const double *restrict from,
-                     double *restrict to);
+void add_scaled(const model *m, double factor, const double *restrict from, double *restrict to);
 /* Multiplies each component's values by its factor, and the row of alpha by `of_alpha`. */
-void weigh_components(const model *m, const double *restrict factors,
-                      double of_alpha, double *restrict v);
+void weigh_components(const model *m, const double *restrict factors, double of_alpha,
+                      double *restrict v);
 
 #endif

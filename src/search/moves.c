@@ -41,7 +41,8 @@ void start_at_random(mover *moves, size_t components, model *m) {
     for (size_t k = 0; k < components; k++) {
         uint64_t draw = moves->draws++;
         for (size_t category = 0; category < m->features->n_categories; category++)
-            m->pi[category * components + k] = random_uniform(moves->stream, draw, m->features->categories_before + category);
+            m->pi[category * components + k] =
+                random_uniform(moves->stream, draw, m->features->categories_before + category);
         model_alpha(m)[k] = 1;
     }
     memset(model_slopes(m), 0, (model_size(m) - theta_size(m) - components) * sizeof(double));
@@ -146,7 +147,8 @@ static void shake(mover *moves, double strength, model *m) {
     const size_t before = features->categories_before * m->components;
     uint64_t salt = draw_salt(moves);
     for (size_t j = 0; j < n_distributions(features); j++) {
-        const size_t n = family_of(features)->is_one_distribution ? longest_distribution(features) : states_of(features, j);
+        const size_t n = family_of(features)->is_one_distribution ? longest_distribution(features)
+                                                                  : states_of(features, j);
         double size = 2 * strength / (double)max_size(n, 1);
         for (size_t i = distribution_start(features, j) * m->components,
                     end = distribution_start(features, j + 1) * m->components;

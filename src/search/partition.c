@@ -258,7 +258,8 @@ mfgmix_status partition_from_model(partition_state *p, const kernel *chosen, con
                                    uint64_t salt) {
     const patterns *data = p->rows->data;
     posterior rows;
-    mfgmix_status status = agree(whole_shard(data->rows)->ranks, posterior_create(chosen, data->rows, m, &rows));
+    mfgmix_status status =
+        agree(whole_shard(data->rows)->ranks, posterior_create(chosen, data->rows, m, &rows));
     for (size_t n = 0; !status && n < data->count; n++) {
         double log_likelihood = 0, uniform = keyed_uniform(salt, data->facts[n].key);
         const double *responsibility = posterior_row(&rows, data->facts[n].row, &log_likelihood);

@@ -132,7 +132,8 @@ static void fit_to_starts(search_plan *plan) {
 
 static void plan_default(const settings *s, const patterns *data, search_plan *plan) {
     size_t k = plan->components;
-    double parameters = free_parameters(whole_schema(data->rows->features), k), rows = (double)data->total_count;
+    double parameters = free_parameters(whole_schema(data->rows->features), k),
+           rows = (double)data->total_count;
     /* A row scores about parameters / rows nats more in its own component for having been fitted.
      */
     plan->anneal = parameters >= rows && k > 1 && s->max_iterations >= FEWEST_ITERATIONS;

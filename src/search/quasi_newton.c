@@ -25,8 +25,9 @@ static size_t places_for(const model *m) {
 
 size_t quasi_newton_storage(const schema *features, size_t capacity) {
     const size_t small = min_size(capacity, LARGE_MODEL / model_rows(whole_schema(features)));
-    return 3 * capacity + product(model_rows(features), max_size(small * (FIRST_PAIR + 2 * MOST_PLACES),
-                                   capacity * (FIRST_PAIR + 2 * FEWEST_PLACES)));
+    return 3 * capacity +
+           product(model_rows(features), max_size(small * (FIRST_PAIR + 2 * MOST_PLACES),
+                                                  capacity * (FIRST_PAIR + 2 * FEWEST_PLACES)));
 }
 
 /* The storage begins with three values for each component: its weight at the base point, which is
@@ -103,8 +104,7 @@ static void from_coordinates(const double *restrict x, model *m) {
 }
 
 /* Nocedal's two loops, which turn the gradient into the step. */
-static void apply_inverse_hessian(const quasi_newton *q, const model *m,
-                                  double *v) {
+static void apply_inverse_hessian(const quasi_newton *q, const model *m, double *v) {
     size_t size = model_size(m), n = q->n_pairs;
     double share[MOST_PLACES];
     for (size_t age = 0; age < n; age++) {
@@ -120,8 +120,7 @@ static void apply_inverse_hessian(const quasi_newton *q, const model *m,
     for (size_t age = n; age-- > 0;) {
         size_t pair = place_of(q, m, age);
         const double *step = vector_of(q, m, FIRST_PAIR + 2 * pair);
-        add_scaled(m, share[pair] - dot_product(m, step + size, v) / q->curvature[pair],
-                        step, v);
+        add_scaled(m, share[pair] - dot_product(m, step + size, v) / q->curvature[pair], step, v);
     }
 }
 
@@ -155,8 +154,7 @@ void quasi_newton_propose(quasi_newton *q, model *m) {
 
 /* Learns from the step between the base point and the trial. `reached` is where EM went from the
    trial, as coordinates. */
-static void learn(quasi_newton *q, const model *m, const double *reached,
-                  bool rose) {
+static void learn(quasi_newton *q, const model *m, const double *reached, bool rose) {
     size_t size = model_size(m), n = m->components, places = places_for(m);
     size_t place = (q->newest + 1) % places, alpha_row = m->features->n_categories;
     const double *base = vector_of(q, m, BASE), *em = vector_of(q, m, EM_STEP);

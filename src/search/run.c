@@ -43,13 +43,15 @@ double recent_gain(const solution *s, size_t window) {
 }
 
 size_t run_storage(const schema *features, size_t capacity) {
-    return max_size(quasi_newton_storage(features, capacity), product(model_rows(features), capacity * SQUAREM_VECTORS));
+    return max_size(quasi_newton_storage(features, capacity),
+                    product(model_rows(features), capacity * SQUAREM_VECTORS));
 }
 
 mfgmix_status run_create(const schema *features, size_t capacity, run *r) {
     *r = (run){0};
     mfgmix_status status = solution_create(features, capacity, &r->now);
-    r->newton.storage = r->extrapolation.storage = allocate(run_storage(features, capacity), sizeof(double), &status);
+    r->newton.storage = r->extrapolation.storage =
+        allocate(run_storage(features, capacity), sizeof(double), &status);
     return status;
 }
 
@@ -86,8 +88,7 @@ static mfgmix_status newton_step(run *r, engine *e, double epsilon) {
     solution *now = &r->now;
     double log_likelihood = 0, residual = 0;
     quasi_newton_propose(&r->newton, &now->model);
-    mfgmix_status status =
-        engine_iterate(e, epsilon, &now->model, &log_likelihood, &residual);
+    mfgmix_status status = engine_iterate(e, epsilon, &now->model, &log_likelihood, &residual);
     /* Near the optimum the rounding of the logarithms is larger than any gain. */
     bool rose = log_likelihood >= now->log_likelihood - 1e-12 * fabs(now->log_likelihood);
     if (!status && quasi_newton_judge(&r->newton, rose, &now->model)) {
@@ -115,8 +116,7 @@ mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate) {
     solution *now = &r->now;
     mfgmix_status status = MFGMIX_OK;
     if (!accelerate)
-        status =
-            engine_iterate(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
+        status = engine_iterate(e, epsilon, &now->model, &now->log_likelihood, &now->residual);
     else if (is_plain_em(&e->games.rules, epsilon))
         status = newton_step(r, e, epsilon);
     else

@@ -51,6 +51,7 @@ mfgmix_status sample_create(const engine *whole, size_t size, random_stream stre
                             engine *sample) {
     *sample = (engine){0};
     const engine_options options = {whole->kernel, &whole->games.rules, capacity, whole->clock};
-    mfgmix_status status = take_patterns(whole->data, size, random_bits(stream, 0, 0), &sample->own);
+    mfgmix_status status =
+        take_patterns(whole->data, size, random_bits(stream, 0, 0), &sample->own);
     return status ? status : engine_of_own_patterns(options, sample);
 }

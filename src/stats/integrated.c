@@ -73,7 +73,7 @@ static void count_row(class_counts *t, const shard *cell, size_t n, double weigh
     const int64_t people = llround(people_in(t->rows, weight) * t->scale);
     if (people == 0)
         return;
-    const size_t components = t->components, k = (size_t)class;
+    const size_t components = t->components, k = (size_t) class;
     const bool has_counts = shard_has_counts(cell);
     t->count[features->n_categories * components + k] += people;
     for (size_t i = 0, listed = shard_entries(cell, n, cell->entries); i < listed; i++) {
@@ -132,7 +132,8 @@ static double log_orders(const class_counts *t) {
             total += count;
             repeats += count > 1 ? log_gamma(count + 1) : 0;
         }
-        add_term(t, people_in(rows, rows->facts[n].weight) * (log_gamma(total + 1) - repeats), &sum);
+        add_term(t, people_in(rows, rows->facts[n].weight) * (log_gamma(total + 1) - repeats),
+                 &sum);
     }
     return sum_over_ranks(t, &sum);
 }
@@ -184,7 +185,10 @@ static void add_categories(const class_counts *t, range categories, bool first, 
         if (own == 0)
             continue;
         const double rho = (double)own / (double)all;
-        add_term(t, isinf(c) ? (double)own / t->scale * portable_log(rho) : log_rising(t, c * rho, count), sum);
+        add_term(t,
+                 isinf(c) ? (double)own / t->scale * portable_log(rho)
+                          : log_rising(t, c * rho, count),
+                 sum);
     }
 }
 
@@ -228,12 +232,16 @@ static double fit_prior(const class_counts *t) {
     return most;
 }
 
-mfgmix_status integrated_criterion(const shard *rows, const schema *features, const assessment *a, double *value) {
+mfgmix_status integrated_criterion(const shard *rows, const schema *features, const assessment *a,
+                                   double *value) {
     *value = NAN;
     if (lacks_weight_kind(rows))
         return MFGMIX_OK;
     bool has_counts = shard_has_counts(rows);
-    class_counts t = {.rows = rows, .features = features, .down = features->whole ? features->down : rows->ranks, .components = a->components};
+    class_counts t = {.rows = rows,
+                      .features = features,
+                      .down = features->whole ? features->down : rows->ranks,
+                      .components = a->components};
     mfgmix_status status = MFGMIX_OK;
     double *amount = allocate(rows->n_rows, sizeof *amount, &status);
     t.count = allocate(features->n_categories + 1, t.components * sizeof *t.count, &status);
@@ -241,7 +249,8 @@ mfgmix_status integrated_criterion(const shard *rows, const schema *features, co
     status = agree(rows->ranks, status);
     if (!status) {
         for (size_t n = 0; n < rows->n_rows; n++)
-            amount[n] = people_in(rows, rows->facts[n].weight) * (has_counts ? (double)shard_row_total(rows, n) : 1);
+            amount[n] = people_in(rows, rows->facts[n].weight) *
+                        (has_counts ? (double)shard_row_total(rows, n) : 1);
         t.total = exact_sum(rows->ranks, amount, rows->n_rows);
         t.scale = fixed_point_scale(t.total);
         status = count_cells(&t, a->assignment);

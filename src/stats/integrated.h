@@ -10,8 +10,10 @@
 #include "stats/assessment.h"
 
 /* Collective. Gives -2 times the logarithm, so lower is better, or NaN for weights of no stated
-   kind. Covariates count only through the assignments. */
-mfgmix_status integrated_criterion(const shard *rows, const schema *features, const assessment *a, double *value);
+   kind. Covariates count only through the assignments. `features` are the model's: the rows' own,
+   or this rank's block of them. */
+mfgmix_status integrated_criterion(const shard *rows, const schema *features, const assessment *a,
+                                   double *value);
 
 /* Whether the data are so wide that BIC would miss classes which are plain to see.
    `free_per_component` is from count_observed_states. */

@@ -97,6 +97,10 @@ static void say_fit(const h5_file *file) {
         root_number(file, "ranks"), plural((size_t)root_number(file, "ranks")));
     say_text(file, "kernel");
     say(" kernel\n");
+    if (root_number(file, "ranks") > 1 && has(file, "feature_blocks"))
+        say("Grid            %.0f x %.0f ranks over rows and features, in %.0f group%s\n",
+            root_number(file, "row_blocks"), root_number(file, "feature_blocks"),
+            root_number(file, "rank_groups"), plural((size_t)root_number(file, "rank_groups")));
     say("Game residuals  HJB %.1e, Fokker-Planck %.1e\n", root_number(file, "hjb_residual"),
         root_number(file, "fokker_planck_residual"));
 }

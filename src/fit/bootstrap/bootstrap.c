@@ -193,9 +193,9 @@ static mfgmix_status reattach(void *job) {
     return status ? status : serial_reattach(&b->search, task_engine(b), task_plan(b));
 }
 
-static const task_methods METHODS = {next,       write_input, read_result, is_done, list_ledger,
-                                     read_input, begin,       step,        state,   write_result,
-                                     list_work,  reattach};
+static const task_methods METHODS = {next,        write_input,  read_result, is_done,
+                                     list_ledger, read_input,   begin,       step,
+                                     state,       write_result, list_work,   reattach};
 
 static workload workload_of(const bootstrap *b) {
     const shard *rows = b->rows;
@@ -204,9 +204,9 @@ static workload workload_of(const bootstrap *b) {
                       .tasks = (double)b->n_replicates,
                       .tail = 1,
                       .keeps_whole = true,
-.name = "the bootstrap",
-.ledger_bytes = (double)model_size(b->fitted) *
-                                     ((double)b->n_replicates + 24) * sizeof(double),
+                      .name = "the bootstrap",
+                      .ledger_bytes = (double)model_size(b->fitted) *
+                                      ((double)b->n_replicates + 24) * sizeof(double),
                       .row_copies = 1 + (b->smaller ? drawn : 0)};
 }
 

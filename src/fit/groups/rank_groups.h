@@ -19,9 +19,9 @@ typedef struct {
 /* What a job asks of its groups. */
 typedef struct {
     size_t components;
-    double tasks;       /* how many could run at once */
-    double tail;        /* the work that must follow them, in such tasks */
-    bool keeps_whole;   /* it needs the whole model on every rank */
+    double tasks;     /* how many could run at once */
+    double tail;      /* the work that must follow them, in such tasks */
+    bool keeps_whole; /* it needs the whole model on every rank */
 
     /* The bytes at the peak: for whole models, in the workspace and in the ledger, and for each row
        that a rank works on. */
@@ -31,7 +31,8 @@ typedef struct {
 } workload;
 
 /* Collective. Follows s->rank_groups and s->feature_blocks, or else takes what promises the
-   shortest time within the memory. Refuses a job that does not fit. `data` are the patterns of all ranks. Free the groups even on failure. */
+   shortest time within the memory. Refuses a job that does not fit. `data` are the patterns of all
+   ranks. Free the groups even on failure. */
 mfgmix_status rank_groups_create(const settings *s, const patterns *data, workload work,
                                  rank_groups *groups);
 void rank_groups_free(rank_groups *groups);

@@ -210,7 +210,8 @@ static mfgmix_status collect_result(task_pool *p) {
 
 static mfgmix_status hand_in(task_pool *p, dispatch *d, work_state state) {
     const bool collects = !is_alone(p) && p->groups->grid.features->whole;
-    const bool is_sent = collects ? is_in_first_row(p->groups) : is_leader(p) && !pool_keeps_ledger(p);
+    const bool is_sent =
+        collects ? is_in_first_row(p->groups) : is_leader(p) && !pool_keeps_ledger(p);
     serialiser *out = is_sent ? tape_write(&p->out) : tape_lend(&p->out);
     mfgmix_status status = p->methods->write_result(p->job, out);
     status = agree(p->groups->own, status ? status : out->status);
@@ -218,8 +219,6 @@ static mfgmix_status hand_in(task_pool *p, dispatch *d, work_state state) {
         status = collect_result(p);
     if (status)
         return status;
-    if (state == WORK_IS_DONE && p->observe)
-        p->observe(p->observer, p->task, p->task_passes);
     report(p, d, state == WORK_IS_DONE ? REPORT_DONE : REPORT_NEWS);
     return MFGMIX_OK;
 }

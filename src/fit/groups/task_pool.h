@@ -57,10 +57,8 @@ typedef struct {
     size_t stretch; /* the passes between two looks at messages and signals */
 
     /* Optional, for the owner to set. A run ends soon after `interrupt` gives other than 0 on a
-       working rank. `observe` hears of each task that this rank's group ends. */
+       working rank. */
     int (*interrupt)(void);
-    void (*observe)(void *observer, task_id id, size_t passes);
-    void *observer;
 
     /* The same on every rank between runs. */
     size_t passes; /* of finished and unfinished tasks */

@@ -28,8 +28,8 @@ static void add_own_task(task_pool *p, tape *out) {
         out->content.values[at - 1] = (double)(tape_whole_length(out) - before);
 }
 
-/* The first row of a group's grid divides the group's records evenly. With several groups, the first
-   rank alone has the tasks that wait, and puts them before its part. */
+/* The first row of a group's grid divides the group's records evenly. With several groups, the
+   first rank alone has the tasks that wait, and puts them before its part. */
 mfgmix_status pool_suspend(task_pool *p, series *part) {
     *part = (series){0};
     if (!is_in_first_row(p->groups))
@@ -44,8 +44,8 @@ mfgmix_status pool_suspend(task_pool *p, series *part) {
     mfgmix_status status = shared.base.status ? shared.base.status : own.base.status;
     const range wanted = partition(tape_whole_length(&shared), across.rank, across.size);
     *part = own.content;
-    part->values = reserve(part->values, &part->capacity, part->count + wanted.count, sizeof(double),
-                           &status);
+    part->values =
+        reserve(part->values, &part->capacity, part->count + wanted.count, sizeof(double), &status);
     status = agree(across, status);
     if (!status) {
         tape_collect(&shared, across, wanted, part->values + part->count);

@@ -29,7 +29,8 @@ size_t tuning_candidates(const settings *s) {
    feature's. */
 static int grid_rung(const schema *features, size_t index) {
     int rung = GRID[index];
-    for (size_t n = whole_schema(features)->n_features / 2; family_of(features)->is_one_distribution && n >= 10; n /= 10)
+    for (size_t n = whole_schema(features)->n_features / 2;
+         family_of(features)->is_one_distribution && n >= 10; n /= 10)
         rung -= 10;
     return rung;
 }

@@ -2,9 +2,10 @@
    advances by one pass at a time.
 
    It starts from the anchor, a model that a search has fitted to the training rows. Probes then
-   look for the best rules. Where passes are expensive, a probe is one M-step from the anchor's theta and
-   one pass over the held-out rows. Last come the candidates, which have those rules and one epsilon
-   each. All run on from the anchor, so that they differ by their rules and not by their luck. */
+   look for the best rules. Where passes are expensive, a probe is one M-step from the anchor's
+   theta and one pass over the held-out rows. Last come the candidates, which have those rules and
+   one epsilon each. All run on from the anchor, so that they differ by their rules and not by their
+   luck. */
 #ifndef MFGMIX_FIT_RULES_TUNING_H
 #define MFGMIX_FIT_RULES_TUNING_H
 

@@ -34,14 +34,16 @@ typedef struct {
 } file_serialiser;
 
 /* The ranks of the grid's first row write their own ranges, and the last of them the rest. */
-static void save_portion(file_serialiser *saver, const char *name, const double *values, portion part) {
+static void save_portion(file_serialiser *saver, const char *name, const double *values,
+                         portion part) {
     range own = part.own;
     own.count += own.first + portion_size(part) == part.total ? part.shared : 0;
-    document_list_part(saver->doc, name, values, saver->is_in_first_row ? own : (range){0, 0}, part.total);
+    document_list_part(saver->doc, name, values, saver->is_in_first_row ? own : (range){0, 0},
+                       part.total);
 }
 
 static mfgmix_status save_field(serialiser *self, const char *name, field_kind kind, void *values,
-portion part) {
+                                portion part) {
     document *doc = ((file_serialiser *)self)->doc;
     if (kind == FIELD_COUNT)
         document_integer(doc, name, (int64_t) * (size_t *)values);
@@ -54,11 +56,13 @@ portion part) {
     return doc->status;
 }
 
-static mfgmix_status read_range(const h5_file *file, const char *name, range wanted, double *values) {
+static mfgmix_status read_range(const h5_file *file, const char *name, range wanted,
+                                double *values) {
     if (wanted.count == 0)
         return MFGMIX_OK;
     hid_t dataset = H5Dopen2(file->id, name, H5P_DEFAULT);
-    mfgmix_status status = h5_read_rows(dataset, H5T_NATIVE_DOUBLE, wanted.first, wanted.count, values);
+    mfgmix_status status =
+        h5_read_rows(dataset, H5T_NATIVE_DOUBLE, wanted.first, wanted.count, values);
     (void)H5Dclose(dataset);
     return failed_at(status, file->path);
 }
@@ -67,14 +71,18 @@ static mfgmix_status list_length(const h5_file *file, const char *name, size_t *
     h5_shape shape;
     mfgmix_status status = h5_shape_of(file, name, &shape);
     *length = status ? 0 : shape.count;
-    return status || shape.rank == 1 ? status : bad_input("%s: dataset '%s' is not a list", file->path, name);
+    return status || shape.rank == 1
+               ? status
+               : bad_input("%s: dataset '%s' is not a list", file->path, name);
 }
 
-static mfgmix_status read_portion(const h5_file *file, const char *name, portion part, double *values) {
+static mfgmix_status read_portion(const h5_file *file, const char *name, portion part,
+                                  double *values) {
     size_t length = 0;
     mfgmix_status status = list_length(file, name, &length);
     if (!status && length != part.total)
-        return bad_input("%s: dataset '%s' has %zu values, not %zu", file->path, name, length, part.total);
+        return bad_input("%s: dataset '%s' has %zu values, not %zu", file->path, name, length,
+                         part.total);
     if (!status)
         status = read_range(file, name, part.own, values);
     const range shared = {part.total - part.shared, part.shared};
@@ -86,7 +94,7 @@ static mfgmix_status read_tasks(const void *file, range wanted, double *values) 
 }
 
 static mfgmix_status load_field(serialiser *self, const char *name, field_kind kind, void *values,
-portion part) {
+                                portion part) {
     const h5_file *file = ((file_serialiser *)self)->file;
     if (kind == FIELD_REALS)
         return read_portion(file, name, part, values);
@@ -114,7 +122,8 @@ mfgmix_status checkpoint_save(checkpoint *c, const snapshot *state, const proven
     add_model(&doc, &state->best);
     task_pool *pool = state->pool;
     document_integer(&doc, "passes", (int64_t)pool->passes);
-    file_serialiser saver = {.base.field = save_field, .doc = &doc, .is_in_first_row = is_in_first_row(pool->groups)};
+    file_serialiser saver = {
+        .base.field = save_field, .doc = &doc, .is_in_first_row = is_in_first_row(pool->groups)};
     pool->methods->list_ledger(&saver.base, pool->job);
     if (!doc.status)
         doc.status = saver.base.status;

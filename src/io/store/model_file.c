@@ -10,6 +10,7 @@
 #include "io/hdf5/padded_read.h"
 #include "io/store/parts.h"
 #include "io/store/regression_file.h"
+#include "mixture/family/family.h"
 #include "options/settings.h"
 
 static mfgmix_status read_names(const h5_file *file, size_t width, schema *features) {
@@ -206,7 +207,7 @@ mfgmix_status load_model(communicator ranks, const char *path, size_t components
 void add_model(document *doc, const fitted_model *fitted) {
     const model *m = &fitted->model;
     document_dimension(doc, "component", m->components);
-    add_schema(doc, m->features);
+    add_schema(doc, whole_schema(m->features));
     add_regression(doc, m);
     document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
     category_part pi = part_of_model(doc, m, m->pi);

@@ -99,7 +99,13 @@ category_part part_of_whole(const document *doc, const schema *features, const d
 }
 
 category_part part_of_model(const document *doc, const model *m, const double *categories) {
-    return part_of_whole(doc, m->features, categories, m->components);
+    const schema *features = m->features;
+    if (!features->whole)
+        return part_of_whole(doc, features, categories, m->components);
+    const range own = partition(features->n_features, features->down.rank, features->down.size);
+    return (category_part){{features->features_before + own.first, own.count},
+                           categories + model_offset(m, own.first, 0),
+                           m->components};
 }
 
 void add_categories(document *doc, const char *name, const char *axis, const schema *features,
@@ -107,7 +113,7 @@ void add_categories(document *doc, const char *name, const char *axis, const sch
     char axes[2 * NAME_SIZE];
     (void)snprintf(axes, sizeof axes, "%s feature%s", axis,
                    is_multinomial(features) ? "" : " state");
-    document_categories(doc, name, axes, features->first_category, &part);
+    document_categories(doc, name, axes, whole_schema(features)->first_category, &part);
 }
 
 void add_means(document *doc, const char *name, const char *axis, const schema *features,
@@ -118,7 +124,8 @@ void add_means(document *doc, const char *name, const char *axis, const schema *
     }
     double *means = document_memory(doc, part.own.count, part.columns * sizeof *means);
     for (size_t d = 0, category = 0; means && d < part.own.count; d++)
-        for (size_t i = 0; i < states_of(features, part.own.first + d); i++, category++)
+        for (size_t i = 0; i < states_of(whole_schema(features), part.own.first + d);
+             i++, category++)
             for (size_t k = 0; i > 0 && k < part.columns; k++)
                 means[d * part.columns + k] += (double)i * part.values[category * part.columns + k];
     char axes[2 * NAME_SIZE];

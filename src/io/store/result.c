@@ -106,7 +106,8 @@ static void add_games(document *doc, const model *m, const equilibrium *solved) 
     if (is_multinomial(m->features)) {
         document_array(doc, "ergodic_cost", OF_REAL, "component", solved->ergodic_cost);
     } else {
-        costs.values = solved->ergodic_cost + costs.own.first * m->components;
+        costs.values =
+            solved->ergodic_cost + (costs.own.first - m->features->features_before) * m->components;
         document_categories(doc, "ergodic_cost", "component feature", NULL, &costs);
     }
     document_real(doc, "hjb_residual", solved->residuals.hjb);
@@ -118,6 +119,16 @@ static void add_residuals(document *doc, const outcome *o) {
         document_dimension(doc, "feature2", o->fit->rows->features->n_features);
         document_array(doc, "bivariate_residual", OF_REAL, "feature feature2", o->bivariate);
     }
+}
+
+/* The grid is that of the first group. */
+static void add_grid(document *doc, const rank_groups *groups) {
+    const int across = ranks_across(groups->grid.features).size;
+    int shape[2] = {groups->own.size / across, across};
+    comm_broadcast(doc->ranks, shape, sizeof shape, 0);
+    document_integer(doc, "rank_groups", (int64_t)groups->count);
+    document_integer(doc, "row_blocks", shape[0]);
+    document_integer(doc, "feature_blocks", shape[1]);
 }
 
 static void add_times(document *doc, const timing *clock) {
@@ -137,9 +148,11 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     document doc;
     posterior p = {0};
     document_begin(rows->ranks, FORMAT_RESULT, &doc);
-    if (!doc.status && responsibilities)
-        doc.status = posterior_create(fit->settings.kernel, rows, m, &p);
+    mfgmix_status status =
+        responsibilities ? posterior_create(fit->settings.kernel, rows, m, &p) : MFGMIX_OK;
+    doc.status = doc.status ? doc.status : status;
     add_provenance(&doc, origin);
+    add_grid(&doc, &fit->groups);
     document_text(&doc, "kernel", fit->settings.kernel->name);
     add_model(&doc, &o->fitted);
     add_games(&doc, m, &o->equilibrium);
@@ -149,7 +162,7 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     add_residuals(&doc, o);
     if (rows->n_labels) {
         add_agreement(&doc, rows, &o->agreement);
-        category_part pi = part_of_whole(&doc, m->features, o->agreement.pi, rows->n_labels);
+        category_part pi = part_of_whole(&doc, rows->features, o->agreement.pi, rows->n_labels);
         add_categories(&doc, "label_pi", "label", m->features, pi);
         add_means(&doc, "label_mu", "label", m->features, pi);
     }
@@ -158,7 +171,7 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     add_fit_table(&doc, o);
     add_inference(&doc, o);
     add_times(&doc, clock);
-    mfgmix_status status = output_save(c, &doc, NULL);
+    status = output_save(c, &doc, NULL);
     posterior_free(&p);
     return status;
 }

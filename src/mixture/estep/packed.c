@@ -32,13 +32,15 @@ static mfgmix_status create(storage *s) {
     const code_layout *layout = &s->rows->packed->packing.layout;
     const size_t row_bytes = padded_components(s->capacity) * sizeof(double);
     *p = (packed_storage){.kernel = s->kernel, .layout = layout};
-    p->logs = allocate_vectors(min_size(layout->n_categories, STRIP_CATEGORIES), row_bytes, &status);
+    p->logs =
+        allocate_vectors(min_size(layout->n_categories, STRIP_CATEGORIES), row_bytes, &status);
     p->table = allocate_vectors(table_rows(layout), row_bytes, &status);
     p->base = allocate_vectors(SUMS_OVER_COLUMNS, row_bytes, &status);
     if (!s->data)
         return status;
     p->counts = allocate_vectors(layout->n_categories + 1, s->capacity * sizeof(int64_t), &status);
-    const size_t remembered = packed_remembers(s->rows, s->capacity) ? padded_components(s->capacity) : 0;
+    const size_t remembered =
+        packed_remembers(s->rows, s->capacity) ? padded_components(s->capacity) : 0;
     block_shape shape = {s->block, remembered, false, layout, NULL};
     if (!status)
         status = packed_blocks_create(s->data, shape, &p->blocks);

@@ -13,8 +13,9 @@ typedef struct {
     size_t components; /* of the loaded model */
     double *logs;      /* [category][component], for one strip */
     double *kept;      /* all logarithms of the model, as in kernel.h; or NULL */
-    double *table; /* in panels: each code's log-probability, less that of its column's usual code */
-    double *base;  /* per component: the score of a row of usual codes; then the drift */
+    double
+        *table;   /* in panels: each code's log-probability, less that of its column's usual code */
+    double *base; /* per component: the score of a row of usual codes; then the drift */
 
     packed_blocks blocks;
     histogram histogram;

@@ -62,13 +62,13 @@ pattern_block packed_block_at(const packed_blocks *b, size_t number) {
     const pattern_facts *facts = data->facts + first;
     /* The patterns' rows ascend, so this shows that they follow each other. */
     const bool in_order = facts[count - 1].row - facts[0].row == count - 1;
-    return (pattern_block){
-        .codes = {b->words + b->first_word[number], round_up(count, PANEL)},
-        .first = first,
-        .n_patterns = count,
-        .n_words = b->first_word[number + 1] - b->first_word[number],
-        .weight = data->weight + first,
-        .previous = b->previous ? b->previous + first * b->shape.remembered : NULL,
-        .rows = packed_row(data->rows->packed, in_order ? facts[0].row : 0),
-        .facts = in_order ? NULL : facts};
+    return (pattern_block){.codes = {b->words + b->first_word[number], round_up(count, PANEL)},
+                           .first = first,
+                           .n_patterns = count,
+                           .n_words = b->first_word[number + 1] - b->first_word[number],
+                           .weight = data->weight + first,
+                           .previous =
+                               b->previous ? b->previous + first * b->shape.remembered : NULL,
+                           .rows = packed_row(data->rows->packed, in_order ? facts[0].row : 0),
+                           .facts = in_order ? NULL : facts};
 }

@@ -15,7 +15,8 @@ typedef struct {
     int64_t *counts;
 } short_rows;
 
-/* A prior that differs between rows takes enough patterns through each step to repay fetching the table. */
+/* A prior that differs between rows takes enough patterns through each step to repay fetching the
+ * table. */
 enum { BLOCK_PATTERNS = 4096, REGRESSED_PATTERNS = 8 * PRODUCT_SAMPLES };
 
 /* Collective. An input's format may allow missing cells where there are none. */

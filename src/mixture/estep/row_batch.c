@@ -44,8 +44,8 @@ void row_batch_flush(row_batch *b, fixed_sum *entropy) {
         b->leads[n] = b->leads[0];
         b->weight[n] = 0;
     }
-        from->kernel->screen->score_rows(from->layout, from->components, from->table, from->base,
-                                         b->rows, count, b->scores);
+    from->kernel->screen->score_rows(from->layout, from->components, from->table, from->base,
+                                     b->rows, count, b->scores);
     from->kernel->screen->find_leads(scale, b->scores, count, b->renewed, b->n_renewed, b->scratch,
                                      b->leads, b->standings);
     from->kernel->respond_entropy(from->components, count, b->scores, b->transposed, b->weight,
@@ -57,8 +57,7 @@ void row_batch_flush(row_batch *b, fixed_sum *entropy) {
 /* There must be room for them. */
 static void append(row_batch *b, screened_block screened, const uint16_t *listed, size_t count) {
     const pattern_block block = screened.patterns;
-    const size_t n_columns = b->from->layout->n_columns,
-                 lanes = cost_lanes(b->from->components);
+    const size_t n_columns = b->from->layout->n_columns, lanes = cost_lanes(b->from->components);
     const bool renews_all = b->n_passes % PASSES_TO_RENEW == 0;
     row_batch to = *b;
     for (size_t i = 0; i < count; i++, to.count++) {

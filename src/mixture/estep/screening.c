@@ -128,8 +128,9 @@ static size_t score_cheaply(screening *s, const screened_block *block) {
     if (!s->has_costs)
         p->kernel->screen->coarsen(p->layout, s->scale, p->table, p->base, s->costs);
     s->has_costs = true;
-    s->near_overflow += p->kernel->screen->settle(p->layout, s->scale, s->costs, block->patterns.codes,
-                                                  s->cost_sums, block->leads, s->standings);
+    s->near_overflow +=
+        p->kernel->screen->settle(p->layout, s->scale, s->costs, block->patterns.codes,
+                                  s->cost_sums, block->leads, s->standings);
     size_t left = 0;
     for (size_t n = 0; n < block->patterns.n_patterns; n++) {
         s->listed[left] = (uint16_t)n;

@@ -81,8 +81,8 @@ static mfgmix_status create(storage *s) {
     if (row_bytes <= 2 * shard_row_bytes(whole_shard(rows)))
         p->previous = allocate_vectors(round_up(s->data->count, PANEL), row_bytes, &status);
     p->changed = allocate(2 * s->block + 1, sizeof *p->changed, &status);
-    p->counts = allocate_vectors(rows->features->n_categories + 1, s->capacity * sizeof(int64_t),
-                                 &status);
+    p->counts =
+        allocate_vectors(rows->features->n_categories + 1, s->capacity * sizeof(int64_t), &status);
     return status ? status : encode_patterns(s, p);
 }
 

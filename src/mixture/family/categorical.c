@@ -27,13 +27,6 @@ static mfgmix_status check(const model *m, double slack) {
     return MFGMIX_OK;
 }
 
-static double mean(const double *first, size_t n_states, size_t stride) {
-    double sum = 0;
-    for (size_t i = 1; i < n_states; i++)
-        sum += (double)i * first[i * stride];
-    return sum;
-}
-
 /* Takes a few components at a time, so that a long distribution is read in order. */
 static void normalise_columns(double *values, size_t count, size_t components) {
     enum { AT_ONCE = 32 };
@@ -107,7 +100,7 @@ static mfgmix_status empty_batch(games *all, destination to, size_t current) {
         } else {
             copy_strided(to.rest->value + at, components, lanes->value + lane, GAME_LANES, n);
             to.rest->ergodic_cost[d * components + k] = lanes->ergodic_cost[lane];
-            note_residuals(to.rest,                      (game_residuals){lanes->hjb[lane], lanes->fokker_planck[lane]});
+            note_residuals(to.rest, (game_residuals){lanes->hjb[lane], lanes->fokker_planck[lane]});
         }
     }
     lanes->count = 0;
@@ -159,5 +152,5 @@ static MPI_Datatype solved_parts(games *all, const model *m) {
     return category;
 }
 
-const family CATEGORICAL_FAMILY = {check_rules, check,         mean,        normalise,    add_row,
-                                   take_theta,  prepare_games, solve_games, solved_parts, false};
+const family CATEGORICAL_FAMILY = {check_rules,   check,       normalise,    add_row, take_theta,
+                                   prepare_games, solve_games, solved_parts, false};

@@ -27,10 +27,3 @@ mfgmix_status model_check(const model *m) {
         return bad_input("alpha sums to %g, not 1", sum_of_alpha(m));
     return family_of(m->features)->check(m, slack);
 }
-
-void mean_states(const schema *features, const double *categories, size_t columns, size_t k,
-                 double *out) {
-    for (size_t d = 0; d < features->n_features; d++)
-        out[d] = family_of(features)->mean(categories + features->first_category[d] * columns + k,
-                                           states_of(features, d), columns);
-}

@@ -1,5 +1,5 @@
-/* A family: what a component's parameters mean. It owns their constraints, the theta that the counts
-   give, and their games. The iteration and the search go through this table alone. */
+/* A family: what a component's parameters mean. It owns their constraints, the theta that the
+   counts give, and their games. The iteration and the search go through this table alone. */
 #ifndef MFGMIX_MIXTURE_FAMILY_FAMILY_H
 #define MFGMIX_MIXTURE_FAMILY_FAMILY_H
 
@@ -11,9 +11,6 @@ typedef struct {
     mfgmix_status (*check_rules)(const schema *features, const game_rules *rules);
     /* Refuses a whole model whose pi is no distribution. */
     mfgmix_status (*check)(const model *m, double slack);
-    /* The mean of a feature under one column of an array [category][column], whose values for that
-       feature start at `first` and lie `stride` apart. */
-    double (*mean)(const double *first, size_t n_states, size_t stride);
 
     /* The rest is collective across the grid. */
 
@@ -49,8 +46,5 @@ static inline const family *family_of(const schema *features) {
 void model_normalise(model *m);
 /* Refuses a whole model whose alpha or pi is no distribution. */
 mfgmix_status model_check(const model *m);
-/* The mean of each feature under column k of an array [category][column]. */
-void mean_states(const schema *features, const double *categories, size_t columns, size_t k,
-                 double *out);
 
 #endif

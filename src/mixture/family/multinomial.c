@@ -29,12 +29,6 @@ static mfgmix_status check(const model *m, double slack) {
     return MFGMIX_OK;
 }
 
-/* A feature's share of the counts. */
-static double mean(const double *first, size_t n_states, size_t stride) {
-    (void)n_states, (void)stride;
-    return *first;
-}
-
 /* Takes a few components at a time, so that the model is read in order. */
 static void normalise(model *m) {
     enum { AT_ONCE = 48 };
@@ -94,8 +88,8 @@ static mfgmix_status prepare_games(games *all) {
     const communicator across = ranks_across(all->features);
     const size_t n = whole_schema(all->features)->n_features, n_ranks = (size_t)across.size;
     const size_t n_reals = 3 * n + n_ranks * all->features->n_features;
-    mfgmix_status status = game_batch_create(all->kernel, round_up(n, GAME_LANES) / GAME_LANES,
-                                             false, &all->batch);
+    mfgmix_status status =
+        game_batch_create(all->kernel, round_up(n, GAME_LANES) / GAME_LANES, false, &all->batch);
     whole_games *w = all->state =
         allocate(1, sizeof *w + n_reals * sizeof(double) + 5 * n_ranks * sizeof(int), &status);
     status = agree(across, status);
@@ -103,9 +97,9 @@ static mfgmix_status prepare_games(games *all) {
         return status;
     double *reals = (double *)(w + 1);
     int *lists = (int *)(reals + n_reals), own = (int)all->features->n_features;
-    *w = (whole_games){reals, reals + n,       reals + 2 * n,       reals + 3 * n,
-                       lists, lists + n_ranks, lists + 2 * n_ranks, lists + 3 * n_ranks,
-                       lists + 4 * n_ranks};
+    *w = (whole_games){
+        reals,           reals + n,           reals + 2 * n,       reals + 3 * n,      lists,
+        lists + n_ranks, lists + 2 * n_ranks, lists + 3 * n_ranks, lists + 4 * n_ranks};
     MPI_Allgather(&own, 1, MPI_INT, w->n_features, 1, MPI_INT, across.comm);
     return MFGMIX_OK;
 }
@@ -195,5 +189,5 @@ static MPI_Datatype solved_parts(games *all, const model *m) {
     return column;
 }
 
-const family MULTINOMIAL_FAMILY = {check_rules, check,         mean,        normalise,    add_row,
-                                   take_theta,  prepare_games, solve_games, solved_parts, true};
+const family MULTINOMIAL_FAMILY = {check_rules,   check,       normalise,    add_row, take_theta,
+                                   prepare_games, solve_games, solved_parts, true};

@@ -1,4 +1,5 @@
-/* Theta as each category's share of the counts, for the families whose parameters are probabilities. */
+/* Theta as each category's share of the counts, for the families whose parameters are
+ * probabilities. */
 #ifndef MFGMIX_MIXTURE_FAMILY_SHARES_H
 #define MFGMIX_MIXTURE_FAMILY_SHARES_H
 
