@@ -22,7 +22,8 @@ mfgmix_status plain_prepare(estep *e) {
     p->scores = allocate_vectors(n_ranks, block_bytes, &status);
     p->own = n_ranks == 1 ? p->scores : allocate_vectors(1, block_bytes, &status);
     p->sizes = allocate(n_ranks, sizeof *p->sizes, &status);
-    p->offsets = allocate(n_ranks, sizeof *p->offsets, &status);
+    if (!status && n_ranks > 1)
+        status = mostly_zero_create(across(e), block_bytes / sizeof(double), &p->contributions);
     p->by_entropy = takes_entropy(e);
     return status || !p->by_entropy ? status : packed_keep_logarithms(&p->rows);
 }
@@ -33,7 +34,7 @@ void plain_free(estep *e) {
     free(p->own == p->scores ? NULL : p->own);
     free(p->scores);
     free(p->sizes);
-    free(p->offsets);
+    mostly_zero_free(&p->contributions);
 }
 
 void plain_begin(estep *e, const model *m) {
@@ -50,7 +51,6 @@ void plain_take_blocks(estep *e, size_t first, size_t components, fixed_sum *log
     const communicator ranks = across(e);
     for (int i = 0, offset = 0; i < ranks.size; offset += p->sizes[i++]) {
         const size_t count = storage_block(rows, first + (size_t)i).count;
-        p->offsets[i] = offset;
         p->sizes[i] = (int)(round_up(count, PANEL) * padded_components(components));
         if (count)
             rows->methods->score(rows, first + (size_t)i, p->scores + offset);
@@ -66,11 +66,13 @@ void plain_take_blocks(estep *e, size_t first, size_t components, fixed_sum *log
     timing_charge(e->clock, PHASE_SCORE);
 
     if (ranks.size > 1)
-        MPI_Allgatherv(p->own, p->sizes[ranks.rank], MPI_INT64_T, p->scores, p->sizes, p->offsets,
-                       MPI_INT64_T, ranks.comm);
+        mostly_zero_allgather(&p->contributions, p->own, (size_t)p->sizes[ranks.rank]);
     timing_charge(e->clock, PHASE_GATHER);
-    for (int i = 0; i < ranks.size && p->sizes[i]; i++)
-        rows->methods->add(rows, first + (size_t)i, p->scores + p->offsets[i]);
+    for (int i = 0; i < ranks.size && p->sizes[i]; i++) {
+        if (ranks.size > 1)
+            mostly_zero_unpack(&p->contributions, i, (size_t)p->sizes[i], p->own);
+        rows->methods->add(rows, first + (size_t)i, p->own);
+    }
     timing_charge(e->clock, PHASE_ACCUMULATE);
 }
 

@@ -4,12 +4,14 @@
 #define MFGMIX_MIXTURE_ESTEP_PLAIN_H
 
 #include "mixture/estep/estep.h"
+#include "mixture/estep/mostly_zero.h"
 
 typedef struct {
     storage rows;
-    double *scores;       /* a block for each rank across the grid */
-    double *own;          /* the block of which this rank finds the responsibilities */
-    int *sizes, *offsets; /* of the blocks in `scores` */
+    double *scores; /* a block for each rank across the grid */
+    double *own;    /* the block of which this rank finds the responsibilities */
+    int *sizes;     /* of the blocks in `scores` */
+    mostly_zero contributions;
     bool by_entropy;
 } plain_pass;
 
