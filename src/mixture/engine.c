@@ -24,30 +24,22 @@ static const int64_t *expect(engine *e, const model *m, double *log_likelihood) 
     return counts;
 }
 
-static mfgmix_status solve_own_games(games *all, double epsilon, destination to) {
-    game_rules rules = all->rules;
-    rules.costs.epsilon = epsilon;
-    game_inputs_begin(&all->inputs, &rules, to.model);
-    return family_of(all->features)->solve_games(all, to);
-}
-
 /* The ranks that have the same features solve a part of their games each, and share the solutions.
  */
-mfgmix_status engine_solve_games(engine *e, double epsilon, model *m) {
-    games *all = &e->games;
-    timing_start(e->clock);
+mfgmix_status play_games(games *all, double epsilon, model *m, timing *clock) {
+    timing_start(clock);
     model_detach_theta(m);
     mfgmix_status status = solve_own_games(all, epsilon, (destination){m, NULL});
-    timing_charge(e->clock, PHASE_MSTEP);
-    if (engine_ranks(e).size == 1)
+    timing_charge(clock, PHASE_MSTEP);
+    if (all->grid.size == 1)
         return status;
 
     MPI_Datatype part = family_of(m->features)->solved_parts(all, m);
     MPI_Type_commit(&part);
     MPI_Allgatherv(MPI_IN_PLACE, 0, part, m->pi, all->sizes, all->offsets, part, all->down.comm);
     MPI_Type_free(&part);
-    timing_charge(e->clock, PHASE_GATHER);
-    return agree(engine_ranks(e), status);
+    timing_charge(clock, PHASE_GATHER);
+    return agree(all->grid, status);
 }
 
 /* In plain EM every game has the solution pi = theta. A component without weight has no game, and
@@ -74,7 +66,7 @@ mfgmix_status engine_iterate(engine *e, double epsilon, model *m, double *log_li
     if (needs_no_game)
         model_adopt_theta(m);
     timing_charge(e->clock, PHASE_MSTEP);
-    return needs_no_game ? MFGMIX_OK : engine_solve_games(e, epsilon, m);
+    return needs_no_game ? MFGMIX_OK : play_games(&e->games, epsilon, m, e->clock);
 }
 
 double engine_log_likelihood(engine *e, const model *m) {
@@ -83,48 +75,14 @@ double engine_log_likelihood(engine *e, const model *m) {
     return log_likelihood;
 }
 
-/* Collective over `ranks`, which are the whole grid. */
-static mfgmix_status create_games(communicator ranks, const schema *features,
-                                  engine_options options, games *all) {
-    const family *kind = family_of(features);
-    mfgmix_status status = kind->check_rules(whole_schema(features), options.rules);
-    if (!status)
-        status = games_create(features->whole ? features->down : ranks, options.kernel, features,
-                              options.rules, options.capacity, all);
-    status = agree(ranks, status);
-    return status ? status : agree(ranks, kind->prepare_games(all));
-}
-
-mfgmix_status find_equilibrium(communicator ranks, const kernel *chosen, const game_rules *rules,
-                               const model *m, equilibrium *out) {
-    const size_t n_costs = n_distributions(m->features) * m->components;
-    games all = {0};
-    *out = (equilibrium){0};
-    mfgmix_status status = create_games(ranks, m->features,
-                                        (engine_options){chosen, rules, m->components, NULL}, &all);
-    out->value = allocate(theta_size(m), sizeof(double), &status);
-    out->ergodic_cost = allocate(n_costs, sizeof(double), &status);
-    status = agree(ranks, status);
-    if (!status)
-        status = agree(ranks, solve_own_games(&all, rules->costs.epsilon, (destination){m, out}));
-    if (!status) {
-        /* One rank has each value, and the others have zero bits. */
-        comm_sum_in_place(all.down, (int64_t *)out->value, theta_size(m));
-        comm_sum_in_place(all.down, (int64_t *)out->ergodic_cost, n_costs);
-        out->residuals.hjb = comm_max(ranks, out->residuals.hjb);
-        out->residuals.fokker_planck = comm_max(ranks, out->residuals.fokker_planck);
-    }
-    games_free(&all);
-    return status;
-}
-
 static mfgmix_status prepare(engine_options options, engine *e) {
     const shard *rows = e->data->rows;
     const size_t padded = round_up(options.capacity, PANEL);
     e->kernel = options.kernel;
     e->clock = options.clock;
     e->estep = (estep){e->kernel, e->data, &e->prior, e->clock, options.capacity, NULL, NULL};
-    mfgmix_status status = create_games(engine_ranks(e), rows->features, options, &e->games);
+    mfgmix_status status = model_games_create(engine_ranks(e), e->kernel, rows->features,
+                                              options.rules, options.capacity, &e->games);
     if (!status && rows->ranks.size > 1 &&
         product(rows->features->n_categories + rows->features->n_features + 3, padded) > INT_MAX)
         status =

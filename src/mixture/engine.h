@@ -4,7 +4,7 @@
 #define MFGMIX_MIXTURE_ENGINE_H
 
 #include "mixture/estep/estep.h"
-#include "mixture/family/family.h"
+#include "mixture/model_games.h"
 
 /* Starts zeroed, and must not be moved. */
 typedef struct {
@@ -48,11 +48,6 @@ mfgmix_status engine_iterate(engine *e, double epsilon, model *m, double *log_li
 /* Only its E-step, which leaves the model as it is. */
 double engine_log_likelihood(engine *e, const model *m);
 /* Only its games, which take pi from the model's theta. */
-mfgmix_status engine_solve_games(engine *e, double epsilon, model *m);
-
-/* Collective over `ranks`, the grid on which the model lies. Needs no engine. Free the equilibrium
-   even on failure. */
-mfgmix_status find_equilibrium(communicator ranks, const kernel *chosen, const game_rules *rules,
-                               const model *m, equilibrium *out);
+mfgmix_status play_games(games *all, double epsilon, model *m, timing *clock);
 
 #endif

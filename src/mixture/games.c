@@ -2,9 +2,11 @@
 
 #include <math.h>
 
-mfgmix_status games_create(communicator down, const kernel *chosen, const schema *features,
+mfgmix_status games_create(communicator grid, const kernel *chosen, const schema *features,
                            const game_rules *rules, size_t capacity, games *all) {
-    *all = (games){.down = down, .kernel = chosen, .features = features, .rules = *rules};
+    const communicator down = features->whole ? features->down : grid;
+    *all = (games){
+        .grid = grid, .down = down, .kernel = chosen, .features = features, .rules = *rules};
     size_t n = longest_distribution(features);
     mfgmix_status status = game_create(&rules->costs, rules->solver, n, &all->game);
     all->column = allocate(n, sizeof(double), &status);

@@ -6,7 +6,8 @@
 #include "mixture/game_batch.h"
 
 typedef struct {
-    communicator down; /* the ranks that have these features, and divide their games */
+    communicator grid;
+    communicator down; /* its ranks that have these features, and divide their games */
     const kernel *kernel;
     const schema *features;
     game_rules rules; /* they may change only in what held-out rows can choose */
@@ -19,7 +20,7 @@ typedef struct {
 } games;
 
 /* For up to `capacity` components. The family must prepare them too. Free them even on failure. */
-mfgmix_status games_create(communicator down, const kernel *chosen, const schema *features,
+mfgmix_status games_create(communicator grid, const kernel *chosen, const schema *features,
                            const game_rules *rules, size_t capacity, games *all);
 void games_free(games *all);
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "harness.h"
-#include "mixture/games.h"
+#include "mixture/engine.h"
 
 #include "game_cases.inc"
 #include "game_reference.inc"
@@ -21,7 +21,8 @@ static void draw_model(const schema *features, size_t components, uint64_t rando
     for (size_t k = 0; k < components; k++) {
         model_alpha(m)[k] = 2 * (double)(k + 1) / (double)(components * (components + 1));
         for (size_t d = 0; d < n_distributions(features); d++) {
-            double *theta = m->theta + distribution_start(features, d) * components + k, sum = 0;
+            double *theta = separate_theta(m) + distribution_start(features, d) * components + k,
+                   sum = 0;
             size_t n = distribution_size(features, d);
             for (size_t i = 0; i < n; i++) {
                 double x = pow(next_uniform(&random), (double)(1 + 3 * ((d + k) % 4)));
@@ -48,10 +49,10 @@ static void solve_with(communicator ranks, const kernel *chosen, const game_rule
                        equilibrium *rest) {
     games all;
     timing clock = {0};
-    MUST(games_create(ranks, chosen, m->features, rules, &all));
-    MUST(games_solve(&all, rules->costs.epsilon, m, &clock));
+    MUST(model_games_create(ranks, chosen, m->features, rules, m->components, &all));
+    MUST(play_games(&all, rules->costs.epsilon, m, &clock));
     if (rest)
-        MUST(games_equilibrium(&all, rules->costs.epsilon, m, rest));
+        MUST(find_equilibrium(ranks, chosen, rules, m, rest));
     games_free(&all);
 }
 
@@ -105,8 +106,11 @@ static size_t count_unsolved(const game_rules *rules, const model *m) {
     game_batch batch;
     size_t count = 0;
     bool by_policy = choose_method(&rules->costs, rules->solver) == METHOD_POLICY;
-    MUST(game_batch_create(best_kernel(), m->features, by_policy, &batch));
-    MUST(game_inputs_begin(&in, rules, m));
+    MUST(game_batch_create(best_kernel(), m->features->max_states, by_policy, &batch));
+    MUST(game_inputs_create(m->features, m->components, &in));
+    game_inputs_begin(&in, rules, m);
+    if (in.is_relative)
+        game_inputs_take_activity(&in);
     for (size_t d = 0; d < m->features->n_features; d++) {
         game_inputs_take(&in, d);
         batch.lanes.count = 0;
@@ -183,17 +187,13 @@ static void policy_iteration_agrees_with_lapack(void) {
 static void a_wrong_pi_shows_in_the_residual(void) {
     schema features;
     model m;
-    games all;
     equilibrium rest;
     make_schema(1, (size_t[]){5}, &features);
     draw_model(&features, 2, 3, &m);
     memcpy(m.pi, m.theta, theta_size(&m) * sizeof(double));
-    MUST(games_create(communicator_of(MPI_COMM_WORLD), best_kernel(), &features, POLICY_RULES,
-                      &all));
-    MUST(games_equilibrium(&all, POLICY_RULES->costs.epsilon, &m, &rest));
+    MUST(find_equilibrium(communicator_of(MPI_COMM_WORLD), best_kernel(), POLICY_RULES, &m, &rest));
     CU_ASSERT(rest.residuals.fokker_planck > 1e-3);
     equilibrium_free(&rest);
-    games_free(&all);
     model_free(&m);
     schema_free(&features);
 }
@@ -211,8 +211,9 @@ static void what_the_lanes_leave_is_solved_or_refused(void) {
     CU_ASSERT_EQUAL(count_unsolved(&rules, &m), 1);
     solve(&rules, &m, NULL);
     CU_ASSERT(largest_gap(m.pi, (double[]){0.5, 0.5, 1, 0}, 4) < 1e-5);
-    MUST(games_create(communicator_of(MPI_COMM_WORLD), best_kernel(), &features, &rules, &all));
-    CU_ASSERT_EQUAL(games_solve(&all, 0, &m, &clock), MFGMIX_BAD_INPUT);
+    MUST(model_games_create(communicator_of(MPI_COMM_WORLD), best_kernel(), &features, &rules, 1,
+                            &all));
+    CU_ASSERT_EQUAL(play_games(&all, 0, &m, &clock), MFGMIX_BAD_INPUT);
     CU_ASSERT_PTR_NOT_NULL(strstr(failure_message(), "feature 'V1'"));
     games_free(&all);
     model_free(&m);
@@ -267,12 +268,17 @@ static void a_multinomial_component_plays_one_game_over_all_features(void) {
             game_rules rules = {.costs = COSTS(pow(10, power), 0.5, 0),
                                 .relative_entropy = power % 3 == 0};
             check_reduced(&rules, &m);
-            game_inputs in = {0};
+            game_inputs in;
             game_batch batch;
-            MUST(game_batch_create(best_kernel(), &features, false, &batch));
-            MUST(game_inputs_begin(&in, &rules, &m));
-            game_inputs_take(&in, 0);
-            CU_ASSERT(game_batch_solve_long(&batch, &in, 0, m.pi, m.components));
+            const size_t n = features.n_categories;
+            double *theta = take(2 * n, sizeof *theta);
+            copy_strided(theta, 1, m.theta, m.components, n);
+            MUST(game_batch_create(best_kernel(), n / GAME_LANES + 1, false, &batch));
+            MUST(game_inputs_create(&features, m.components, &in));
+            game_inputs_begin(&in, &rules, &m);
+            game_inputs_take_all(&in, theta);
+            CU_ASSERT(game_batch_solve_long(&batch, &in, 0, theta + n));
+            free(theta);
             game_batch_free(&batch);
             game_inputs_free(&in);
         }

@@ -2,17 +2,15 @@
 /* Ranks: 1 3 */
 #include <math.h>
 
-#include "kernel/products.h"
 #include "mixture/engine.h"
 #include "problem.h"
 
 static double iterate(const kernel *chosen, const shard *rows, double epsilon, int count,
                       model *m) {
     const game_rules rules = {.costs.coupling_scale = 0.5};
-    timing clock = {0};
     engine e;
     double log_likelihood = 0, residual = 0;
-    MUST(engine_create(chosen, rows, &rules, m->components, &clock, &e));
+    start_engine_on(chosen, rows, &rules, m->components, &e);
     for (int i = 0; i < count; i++)
         MUST(engine_iterate(&e, epsilon, m, &log_likelihood, &residual));
     engine_free(&e);
@@ -65,55 +63,6 @@ static void every_arrangement_of_panels_agrees(void) {
         check((problem_shape){601, 7, {2, 3, 4}, 0.1, true, i}, sizes[i], 0.01, 2);
         check((problem_shape){301, 63, {17, 9}, 0.05, false, i}, sizes[i], 0, 2);
     }
-}
-
-/* With so many rows, these numbers of components are taken as odds against the largest. */
-static void odds_agree(void) {
-    const size_t sizes[] = {5, 9, 11, 13, 17};
-    for (size_t i = 0; i < COUNT(sizes); i++)
-        check((problem_shape){1501, 14, {2, 3, 4}, 0.01 * (double)(i % 2), i % 3 == 1, i}, sizes[i],
-              0, 3);
-}
-
-static size_t blocks_without_odds;
-
-static void count_blocks(const code_layout *layout, size_t components, bool as_odds,
-                         const double *table, code_block block, const double *weight, double unit,
-                         double *scratch, uint64_t *sums, fixed_sum *log_likelihood) {
-    blocks_without_odds += !as_odds && components > 1;
-    default_settings().kernel->products->add_block(layout, components, as_odds, table, block,
-                                                   weight, unit, scratch, sums, log_likelihood);
-}
-
-/* Under new weights, an engine that has been used gives the bits of one that has not. */
-static void odds_are_taken_and_follow_the_weights(void) {
-    problem p;
-    shard rows;
-    problem_create((problem_shape){1501, 14, {3}, 0.01, false, 2}, &p);
-    problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
-    kernel counting = *default_settings().kernel;
-    product_kernel products = *counting.products;
-    counting.products = &products;
-    products.add_block = count_blocks;
-    const game_rules rules = {.costs.coupling_scale = 0.5};
-    double log_likelihood[2];
-    for (size_t used = 0; used < 2; used++) {
-        timing clock = {0};
-        engine e;
-        model m;
-        random_model(&p.features, 5, 7, &m);
-        MUST(engine_create(&counting, &rows, &rules, 5, &clock, &e));
-        if (used)
-            (void)engine_log_likelihood(&e, &m);
-        patterns_weigh(&e.data, WEIGH_RESAMPLED, (random_stream){0});
-        log_likelihood[used] = engine_log_likelihood(&e, &m);
-        engine_free(&e);
-        model_free(&m);
-    }
-    CU_ASSERT(same_bits(log_likelihood, log_likelihood + 1, sizeof(double)));
-    CU_ASSERT_EQUAL(blocks_without_odds, 0);
-    shard_free(&rows);
-    problem_free(&p);
 }
 
 /* The first component is the largest, but rules out every row through its first three answers. */
@@ -194,8 +143,6 @@ static void sixty_impossible_answers_do_not_underflow(void) {
 
 CU_TestInfo TESTS[] = {TEST(five_iterations_agree_on_binary_and_grey_images),
                        TEST(every_arrangement_of_panels_agrees),
-                       TEST(odds_agree),
-                       TEST(odds_are_taken_and_follow_the_weights),
                        TEST(the_largest_component_keeps_its_pi_if_it_gets_nothing),
                        TEST(features_wider_than_a_byte_agree),
                        TEST(two_thousand_features_do_not_underflow),

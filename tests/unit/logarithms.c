@@ -1,8 +1,8 @@
-/* The logarithms that a scorer keeps, and their drift. */
+/* The logarithms that packed rows keep, and their drift. */
 /* Ranks: 1 */
 #include <math.h>
 
-#include "mixture/dense/scorer.h"
+#include "mixture/estep/packed.h"
 #include "problem.h"
 
 enum { CAPACITY = 19 };
@@ -27,9 +27,10 @@ static double plain_rise(const model *from, const model *to, size_t k) {
     return rise;
 }
 
-static void check_drift(scorer *s, const model *before, const model *after) {
-    scorer_tabulate(s, before);
-    scorer_tabulate(s, after);
+static void check_drift(storage *rows, const model *before, const model *after) {
+    const packed_storage *s = rows->state;
+    rows->methods->load(rows, before);
+    rows->methods->load(rows, after);
     const size_t padded = padded_components(after->components);
     for (size_t k = 0; k < after->components; k++) {
         CU_ASSERT_DOUBLE_EQUAL(s->base[padded + k], plain_rise(before, after, k), 1e-8);
@@ -37,9 +38,10 @@ static void check_drift(scorer *s, const model *before, const model *after) {
     }
 }
 
-static void check_sum(const scorer *s, const model *m, range rows) {
+static void check_sum(const packed_storage *s, const model *m, range rows) {
     const size_t count = rows.count * m->components;
-    const double *pi = m->pi + rows.first * m->components, *kept = scorer_logarithms(s, rows);
+    const double *pi = m->pi + rows.first * m->components,
+                 *kept = s->kept + (1 + rows.first) * m->components;
     int64_t *counts = take(count, sizeof *counts);
     uint64_t random = 9;
     double expected = 0;
@@ -47,9 +49,10 @@ static void check_sum(const scorer *s, const model *m, range rows) {
         counts[i] = (int64_t)(next_uniform(&random) * 0x1p55);
         expected += (double)counts[i] * plain_logarithm(pi[i]);
     }
-    const double sum = s->kernel->weigh_logarithms(pi, kept, counts, count, s->quantum),
-                 anew = s->kernel->weigh_logarithms(pi, NULL, counts, count, s->quantum);
-    CU_ASSERT_PTR_NOT_NULL(kept);
+    const double sum = s->kernel->weigh_logarithms(pi, kept, counts, count,
+                                                   score_quantum(m->features)),
+                 anew = s->kernel->weigh_logarithms(pi, NULL, counts, count,
+                                                    score_quantum(m->features));
     CU_ASSERT_DOUBLE_EQUAL(sum / expected, 1, 1e-11);
     CU_ASSERT(same_bits(&sum, &anew, sizeof sum));
     free(counts);
@@ -57,30 +60,21 @@ static void check_sum(const scorer *s, const model *m, range rows) {
 
 static void check_kernel(const kernel *chosen, const shard *rows) {
     const size_t sizes[] = {10, 2, CAPACITY, 3, 8}, n_categories = rows->features->n_categories;
-    const code_layout *layout = &rows->packed->packing.layout;
-    scorer s;
-    MUST(scorer_create(chosen, layout, CAPACITY, rows->n_rows, &s));
-    MUST(scorer_keep_logarithms(&s, CAPACITY));
+    storage s;
+    MUST(storage_create(chosen, rows, NULL, CAPACITY, &s));
+    MUST(packed_keep_logarithms(&s));
     for (size_t i = 0; i < COUNT(sizes); i++) {
         model before, after;
         random_model(rows->features, sizes[i], 1, &before);
         random_model(rows->features, sizes[i], 2, &after);
         after.pi[5] = 0;
         check_drift(&s, &before, &after);
-        check_sum(&s, &after, (range){0, n_categories});
-        check_sum(&s, &after, (range){301, 45});
-        CU_ASSERT_PTR_NULL(scorer_logarithms(&s, (range){n_categories - 1, 2}));
-
-        /* As for a rank that builds only the end of a table. */
-        s.own_columns = (range){7, layout->n_columns - 7};
-        scorer_tabulate(&s, &before);
-        check_sum(&s, &before, (range){first_category_of(layout, 7), 50});
-        CU_ASSERT_PTR_NULL(scorer_logarithms(&s, (range){first_category_of(layout, 7) - 1, 50}));
-        s.own_columns = (range){0, layout->n_columns};
+        check_sum(s.state, &after, (range){0, n_categories});
+        check_sum(s.state, &after, (range){301, 45});
         model_free(&before);
         model_free(&after);
     }
-    scorer_free(&s);
+    storage_free(&s);
 }
 
 static void drift_and_sums_are_those_of_plain_loops(void) {

@@ -56,6 +56,12 @@ void random_model(const schema *features, size_t components, uint64_t seed, mode
     model_restart_theta(m);
 }
 
+void start_engine_on(const kernel *chosen, const shard *rows, const game_rules *rules,
+                     size_t capacity, engine *e) {
+    static timing clock;
+    MUST(engine_of_rows(rows, (engine_options){chosen, rules, capacity, &clock}, e));
+}
+
 settings settings_from(const char *const *words) {
     settings s = default_settings();
     for (; *words; words += 2)
@@ -107,6 +113,7 @@ double plain_responsibilities(const model *m, const state_index *states, double 
 double plain_iteration(const problem *p, double epsilon, model *m) {
     const schema *features = m->features;
     size_t components = m->components;
+    model_detach_theta(m);
     model counts = *m;
     counts.pi = take(model_size(m), sizeof(double));
     double *gamma = take(components, sizeof *gamma), log_likelihood = 0, total = 0;

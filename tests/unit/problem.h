@@ -4,7 +4,7 @@
 
 #include "data/shard.h"
 #include "harness.h"
-#include "mixture/model.h"
+#include "mixture/engine.h"
 #include "options/settings.h"
 
 typedef struct {
@@ -31,6 +31,10 @@ void problem_shard(const problem *p, communicator ranks, shard *rows);
 void random_model(const schema *features, size_t components, uint64_t seed, model *m);
 /* From keys and values in turn, ending with NULL. */
 settings settings_from(const char *const *words);
+
+/* An engine for all the features. Its clock is shared with every other. */
+void start_engine_on(const kernel *chosen, const shard *rows, const game_rules *rules,
+                     size_t capacity, engine *e);
 
 /* Returns the row's log-likelihood. */
 double plain_responsibilities(const model *m, const state_index *states, double *gamma);

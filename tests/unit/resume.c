@@ -34,14 +34,25 @@ static void append_from(communicator ranks, int root, const series *part, series
 
 static void save(task_pool *pool, saved *state) {
     MUST(pool_share(pool));
-    pool->methods->list_ledger(tape_write(&state->ledger), pool->job);
-    MUST(tape_end(&state->ledger));
-    tape own = {0};
+    tape portions = {0};
+    pool->methods->list_ledger(tape_write(&portions), pool->job);
+    MUST(tape_end(&portions));
+    const range all = {0, tape_whole_length(&portions)};
+    MUST(series_resize(this_rank_alone(), &state->ledger.content, all.count));
+    tape_collect(&portions, ranks_across(pool->groups->grid.features), all,
+                 state->ledger.content.values);
+    tape_free(&portions);
+    series own;
     MUST(pool_suspend(pool, &own));
     for (int root = 0; root < pool->groups->all.size; root++)
-        append_from(pool->groups->all, root, &own.content, &state->tasks);
-    tape_free(&own);
+        append_from(pool->groups->all, root, &own, &state->tasks);
+    free(own.values);
     state->passes = pool->passes;
+}
+
+static mfgmix_status read_tasks(const void *tasks, range wanted, double *values) {
+    memcpy(values, ((const series *)tasks)->values + wanted.first, wanted.count * sizeof *values);
+    return MFGMIX_OK;
 }
 
 /* Builds the job, loads the state unless it is empty, makes `passes` or ends, and saves. */
@@ -58,7 +69,8 @@ static bool launch(const task *job, const shard *rows, size_t passes, saved *sta
         pool->methods->list_ledger(tape_read(&state->ledger, ledger->values, ledger->count),
                                    pool->job);
         MUST(tape_end(&state->ledger));
-        MUST(pool_resume(pool, &state->tasks));
+        MUST(pool_resume(pool, read_tasks, &state->tasks, state->tasks.count));
+        state->tasks.count = 0;
         CU_ASSERT(pool->passes == state->passes);
     }
     size_t last = pool->passes + passes;
@@ -146,15 +158,15 @@ static void several_plain_starts(void) {
                                "max-iterations", "40", NULL});
 }
 
-/* Two and three ranks divide this model, and with it the vectors of each acceleration. */
+/* Two and three ranks cut this model into blocks, and with it the vectors of each acceleration. */
 static void a_wide_model(void) {
     problem p;
     problem_create((problem_shape){400, 130, {26}, 0.96, false, 3}, &p);
     for (size_t i = 0; i < 2; i++)
-        check(&p, (task){settings_from(
-                             (const char *[]){"components", "4", "search", "plain", "accelerate",
-                                              "on", "rank-groups", "1", "tolerance", "0", "epsilon",
-                                              i ? "1e-4" : "0", "max-iterations", "125", NULL}),
+        check(&p, (task){settings_from((const char *[]){
+                             "components", "4", "search", "plain", "accelerate", "on",
+                             "rank-groups", "1", "feature-blocks", "3", "tolerance", "0", "epsilon",
+                             i ? "1e-4" : "0", "max-iterations", "125", NULL}),
                          NULL, NULL});
     problem_free(&p);
 }

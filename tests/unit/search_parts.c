@@ -14,7 +14,6 @@ typedef struct {
     problem p;
     shard rows;
     settings settings;
-    timing clock;
     engine e;
 } bench;
 
@@ -24,8 +23,7 @@ static communicator world(void) {
 
 static void start_engine(bench *b, size_t capacity) {
     b->settings = default_settings();
-    MUST(engine_create(b->settings.kernel, &b->rows, &b->settings.rules, capacity, &b->clock,
-                       &b->e));
+    start_engine_on(b->settings.kernel, &b->rows, &b->settings.rules, capacity, &b->e);
 }
 
 static void bench_create(problem_shape shape, size_t capacity, bench *b) {
@@ -197,7 +195,7 @@ static void a_sample_estimates_the_whole_whatever_the_weights(void) {
     for (size_t i = 0; i < 2; i++) {
         engine sample;
         MUST(sample_create(&b.e, 4000, (random_stream){1, RANDOM_ROW_SAMPLE, i}, 3, &sample));
-        CU_ASSERT_DOUBLE_EQUAL((double)sample.data.total_count, 4000, 400);
+        CU_ASSERT_DOUBLE_EQUAL((double)sample.data->total_count, 4000, 400);
         estimates[i] = engine_log_likelihood(&sample, &m);
         CU_ASSERT_DOUBLE_EQUAL(estimates[i] / whole, 1, 0.04);
         engine_free(&sample);
@@ -231,7 +229,7 @@ static double n_log_n(double n) {
 
 /* The log-likelihood of a partition, with each component fitted to its rows, less a constant. */
 static double partition_likelihood(const bench *b, const uint32_t *component, size_t components) {
-    const patterns *data = &b->e.data;
+    const patterns *data = b->e.data;
     bool has_counts = is_multinomial(&b->p.features);
     size_t n_features = b->p.shape.n_features;
     double sum = 0;
@@ -258,10 +256,10 @@ static double partition_likelihood(const bench *b, const uint32_t *component, si
 }
 
 static void check_best_moves(bench *b, size_t components) {
-    size_t count = b->e.data.count;
+    size_t count = b->e.data->count;
     listing rows;
     partition_state p;
-    MUST(listing_create(&b->e.data, components, &rows));
+    MUST(listing_create(b->e.data, components, &rows));
     MUST(partition_create(&rows, b->settings.kernel, &p));
     uint32_t *before = take(count, sizeof *before);
     for (size_t n = 0; n < count; n++)
@@ -321,7 +319,7 @@ static void a_spectral_start_finds_planted_groups(void) {
     while (a.axes.place)
         MUST(annealing_step(&a, &b.e, &plan, &m));
     const uint32_t *found = a.partition.component;
-    CU_ASSERT_FATAL(b.e.data.count == ROWS);
+    CU_ASSERT_FATAL(b.e.data->count == ROWS);
     for (size_t n = 0; n < ROWS; n++)
         CU_ASSERT(found[n] == found[n % 3] && found[n] != found[(n + 1) % 3]);
     annealing_free(&a);

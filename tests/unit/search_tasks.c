@@ -10,7 +10,7 @@ enum { K = 4, CAPACITY = K + SPARE_COMPONENTS };
 typedef enum { ON_SAMPLE, ANNEALED_TABLE, FROZEN } search_kind;
 
 static search_plan short_plan(const settings *s, const engine *e, search_kind kind) {
-    search_plan plan = plan_search(s, &e->data, K, 0, NULL);
+    search_plan plan = plan_search(s, e->data, K, 0, NULL);
     CU_ASSERT(plan.anneal == (kind != ON_SAMPLE) && plan.frozen == (kind == FROZEN));
     plan.sample = kind == ON_SAMPLE ? 100 : 0;
     plan.waves = 3;
@@ -24,7 +24,7 @@ static void rebuild(engine *e, search_plan plan, tape *saved, serial_search *s) 
     serial_serialise(tape_write(saved), "search", s);
     MUST(tape_end(saved));
     serial_free(s);
-    MUST(serial_create(e->data.rows->features, CAPACITY, s));
+    MUST(serial_create(e->data->rows->features, CAPACITY, s));
     serial_serialise(tape_read(saved, saved->content.values, saved->content.count), "search", s);
     MUST(tape_end(saved));
     MUST(serial_reattach(s, e, plan));
@@ -33,12 +33,11 @@ static void rebuild(engine *e, search_plan plan, tape *saved, serial_search *s) 
 /* Leaves the findings on the tape. */
 static void search_on(communicator ranks, const problem *p, search_kind kind, tape *result) {
     settings s = default_settings();
-    timing clock = {0};
     shard rows;
     engine e;
     serial_search search;
     problem_shard(p, ranks, &rows);
-    MUST(engine_create(s.kernel, &rows, &s.rules, CAPACITY, &clock, &e));
+    start_engine_on(s.kernel, &rows, &s.rules, CAPACITY, &e);
     MUST(serial_create(&p->features, CAPACITY, &search));
     search_plan plan = short_plan(&s, &e, kind);
     MUST(serial_begin(&search, &e, plan));
@@ -92,17 +91,16 @@ static void growth_ends_no_lower_than_the_smaller_model(void) {
     search_task t;
     model smaller;
     settings s = default_settings();
-    timing clock = {0};
     problem_create((problem_shape){200, 9, {3}, 0.05, true, 4}, &p);
     problem_shard(&p, communicator_of(MPI_COMM_SELF), &rows);
-    MUST(engine_create(s.kernel, &rows, &s.rules, CAPACITY, &clock, &e));
+    start_engine_on(s.kernel, &rows, &s.rules, CAPACITY, &e);
     MUST(task_create(&p.features, CAPACITY, &t));
     random_model(&p.features, K - 2, 1, &smaller);
     for (int i = 0; i < 300; i++)
         plain_iteration(&p, 0, &smaller);
     double before = engine_log_likelihood(&e, &smaller);
     for (size_t patience = 0; patience <= 4; patience += 4) {
-        search_plan plan = plan_search(&s, &e.data, K, 0, NULL);
+        search_plan plan = plan_search(&s, e.data, K, 0, NULL);
         plan.growth.patience = patience;
         plan.max_iterations = patience ? 100 : 1;
         MUST(task_begin_growth(&t, &e, plan, &smaller));

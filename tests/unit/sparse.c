@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "mixture/engine.h"
+#include "mixture/posterior.h"
 #include "mixture/row_sampler.h"
 #include "problem.h"
 
@@ -33,11 +33,10 @@ static void start_near_zero(const schema *features, size_t components, model *m)
 static double iterate(const kernel *chosen, const shard *rows, size_t components, int count,
                       model *m) {
     const game_rules rules = default_settings().rules;
-    timing clock = {0};
     engine e;
     double log_likelihood = 0, residual = 0;
     start_near_zero(rows->features, components, m);
-    MUST(engine_create(chosen, rows, &rules, components + 2, &clock, &e));
+    start_engine_on(chosen, rows, &rules, components + 2, &e);
     for (int i = 0; i < count; i++)
         MUST(engine_iterate(&e, 0, m, &log_likelihood, &residual));
     engine_free(&e);
@@ -114,6 +113,20 @@ static void copy_rows(const shard *rows, shard *copy) {
     MUST(shard_finish(copy, MFGMIX_OK));
 }
 
+/* A copy in the packed storage, however sparse the rows are. */
+static void pack_rows(const shard *rows, shard *copy) {
+    shard like = *rows;
+    like.sparse = NULL;
+    state_index *states = take(rows->features->n_features, sizeof *states);
+    MUST(shard_create_like(rows->ranks, &like, copy));
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        shard_states(rows, n, states);
+        MUST(shard_append(copy, states, rows->facts[n]));
+    }
+    MUST(shard_finish(copy, MFGMIX_OK));
+    free(states);
+}
+
 /* The first rows are dense, so one rank packs its rows before it learns of the others. */
 static void the_storage_follows_the_density_of_all_rows_and_keeps_every_cell(void) {
     for (int sparse = 0; sparse < 2; sparse++) {
@@ -128,7 +141,8 @@ static void the_storage_follows_the_density_of_all_rows_and_keeps_every_cell(voi
 
         uint64_t fingerprint[2];
         int64_t *seen = take(2 * p.features.n_categories, sizeof *seen);
-        MUST(shard_pack(&copy));
+        shard_free(&copy);
+        pack_rows(&rows, &copy);
         for (size_t i = 0; i < 2; i++) {
             MUST(shard_fingerprint(i ? &copy : &rows, &fingerprint[i]));
             MUST(shard_mark_categories(i ? &copy : &rows, seen + i * p.features.n_categories));
@@ -283,8 +297,7 @@ static void sparse_and_packed_rows_give_the_same_iteration(void) {
     problem_create((problem_shape){300, 2200, {2, 2, 3}, 0.1, true, 8}, &p);
     thin_out(&p, 0, 0.04);
     problem_shard(&p, world(), &rows[0]);
-    copy_rows(&rows[0], &rows[1]);
-    MUST(shard_pack(&rows[1]));
+    pack_rows(&rows[0], &rows[1]);
     CU_ASSERT(rows[0].sparse && rows[1].packed);
     for (size_t i = 0; i < COUNT(sizes); i++) {
         model packed;

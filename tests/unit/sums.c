@@ -16,6 +16,34 @@ static void an_exact_sum_keeps_what_doubles_would_lose(void) {
     CU_ASSERT(exact_sum(world, terms + own.first, own.count) == -0.75);
 }
 
+/* The terms span the range of a double, and cancel but for the smallest. */
+static void a_long_sum_is_exact_at_any_size(void) {
+    const double terms[] = {1e300, -3e-310, -1e300, 0.1, 5e-310, 1e-5, -0.1, -1e-5};
+    communicator world = communicator_of(MPI_COMM_WORLD);
+    range own = partition(COUNT(terms), world.rank, world.size);
+    long_sum sums[3] = {{{0}}};
+    for (size_t i = own.first; i < own.first + own.count; i++) {
+        long_sum_add(&sums[0], terms[i]);
+        long_sum_add(&sums[1], -0.375 * (double)(i + 1));
+        long_sum_add(&sums[2], i == 2 ? INFINITY : 1);
+    }
+    double found[3];
+    long_sums_collect(world, sums, 3, found);
+    CU_ASSERT(found[0] == 5e-310 - 3e-310 && found[1] == -13.5 && isinf(found[2]));
+}
+
+static void any_range_is_fetched_from_the_ranks_that_hold_it(void) {
+    communicator world = communicator_of(MPI_COMM_WORLD);
+    const range held = partition(10, world.size - 1 - world.rank, world.size),
+                wanted = {(size_t)world.rank * 2, world.rank == 1 ? 0 : 6};
+    double from[10], to[7] = {0};
+    for (size_t i = 0; i < held.count; i++)
+        from[i] = (double)(100 + held.first + i);
+    comm_fetch(world, held, from, wanted, to);
+    for (size_t i = 0; i < COUNT(to); i++)
+        CU_ASSERT_EQUAL(to[i], i < wanted.count ? (double)(100 + wanted.first + i) : 0);
+}
+
 static void joined_digests_give_the_standard_check_value(void) {
     communicator world = communicator_of(MPI_COMM_WORLD);
     range own = partition(9, world.rank, world.size);
@@ -125,6 +153,8 @@ static void a_matching_is_as_good_as_any(void) {
 }
 
 CU_TestInfo TESTS[] = {TEST(an_exact_sum_keeps_what_doubles_would_lose),
+                       TEST(a_long_sum_is_exact_at_any_size),
+                       TEST(any_range_is_fetched_from_the_ranks_that_hold_it),
                        TEST(joined_digests_give_the_standard_check_value),
                        TEST(a_failure_on_the_last_rank_reaches_all),
                        TEST(an_overflowing_size_is_not_allocated),

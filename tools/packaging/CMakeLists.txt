@@ -6,7 +6,7 @@ set(MFGMIX_INSTALL_PYTHONDIR lib/python3/dist-packages CACHE STRING
 set(here ${CMAKE_CURRENT_BINARY_DIR})
 
 add_executable(describe_options describe_options.c ../../src/options/option_table.c)
-target_link_libraries(describe_options PRIVATE internal)
+target_link_libraries(describe_options PRIVATE internal MPI::MPI_C)
 set_target_properties(describe_options PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${here})
 add_custom_command(OUTPUT mfgmix.1 mfgmix.bash options.md
                    COMMAND describe_options man mfgmix.1

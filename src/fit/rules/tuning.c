@@ -143,7 +143,7 @@ static mfgmix_status advance_trial(tuning *t, engine *e, size_t most_iterations,
     e->games.rules = t->rules;
     if (t->iterations == 0) {
         model_copy(&t->trial, &t->anchor);
-        mfgmix_status status = engine_solve_games(e, epsilon, &t->trial);
+        mfgmix_status status = play_games(&e->games, epsilon, &t->trial, e->clock);
         if (status)
             return status;
     }
