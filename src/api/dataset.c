@@ -16,7 +16,7 @@ typedef struct {
 
 static mfgmix_status check_cell(const schema *features, size_t n, size_t d, int value,
                                 bool *may_miss) {
-    if (is_multinomial(features))
+    if (traits_of(features)->pools_counts)
         return value < 0 ? bad_input("row %zu, feature %zu: the count %d is negative", n, d, value)
                          : MFGMIX_OK;
     if (value < MFGMIX_MISSING || value >= (int)states_of(features, d))

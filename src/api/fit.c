@@ -39,7 +39,8 @@ static mfgmix_status take_start(const mfgmix_model *start, fit_state *fit) {
 
 static mfgmix_status begin(const mfgmix_model *start, fit_state *fit) {
     mfgmix_status status = check_alike(fit, start);
-    if (!status && fit->settings.family == FAMILY_MULTINOMIAL && !is_multinomial(&fit->features))
+    if (!status && fit->settings.family == FAMILY_MULTINOMIAL &&
+        !traits_of(&fit->features)->pools_counts)
         return bad_input(
             "the multinomial family needs counts, which mfgmix_dataset_create_csr takes "
             "when n_states is NULL");

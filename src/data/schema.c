@@ -6,6 +6,10 @@
 #include "base/random.h"
 #include "base/text.h"
 
+const family_traits FAMILY_TRAITS[] = {
+    [FAMILY_CATEGORICAL] = {.name = "categorical", .has_states = true, .has_derivatives = true},
+    [FAMILY_MULTINOMIAL] = {.name = "multinomial", .pools_counts = true}};
+
 mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *features) {
     *features = (schema){0};
     if (n_features == 0 || n_features > MAX_FEATURES)
@@ -48,7 +52,8 @@ mfgmix_status schema_create_multinomial(size_t n_features, schema *features) {
 
 void unlisted_states(const schema *features, state_index *states) {
     for (size_t d = 0; d < features->n_features; d++)
-        states[d] = is_multinomial(features) || !states_of(features, d) ? STATE_MISSING : 0;
+        states[d] =
+            traits_of(features)->pools_counts || !states_of(features, d) ? STATE_MISSING : 0;
 }
 
 mfgmix_status schema_name_the_rest(schema *features) {
@@ -59,8 +64,8 @@ mfgmix_status schema_name_the_rest(schema *features) {
         char **names = features->state_name + features->first_category[d];
         for (size_t i = 0; i < states_of(features, d); i++)
             if (!names[i])
-                names[i] = is_multinomial(features) ? copy_string("count", &status)
-                                                    : format_string(&status, "%zu", i);
+                names[i] = traits_of(features)->pools_counts ? copy_string("count", &status)
+                                                             : format_string(&status, "%zu", i);
     }
     return status;
 }
@@ -123,7 +128,7 @@ bool schema_matches(const schema *a, const schema *b, bool names) {
 
 uint64_t schema_fingerprint(const schema *features) {
     uint64_t hash = scramble(features->height) + features->width;
-    if (is_multinomial(features))
+    if (traits_of(features)->pools_counts)
         hash = ~hash;
     for (size_t d = 0; d < features->n_features; d++)
         hash = hash_bytes(hash + states_of(features, d), features->feature_name[d],

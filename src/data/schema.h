@@ -13,9 +13,22 @@ enum { STATE_MISSING = -1 };
 typedef enum { SCALE_AUTO, SCALE_BYTE, SCALE_UNIT, SCALE_LEVEL } level_scale;
 #define LEVEL_SCALE_NAMES "auto|byte|unit|level"
 
-/* In the multinomial family each feature is one category, which a row counts. */
 typedef enum { FAMILY_CATEGORICAL, FAMILY_MULTINOMIAL } model_family;
 #define FAMILY_NAMES "categorical|multinomial"
+
+/* What the rest of the program may ask of a family. Its methods are in mixture/family. */
+typedef struct {
+    const char *name;
+    /* A row has one state of each feature, or lacks it. The rows then form a contingency table, and
+       missing cells can be imputed. */
+    bool has_states;
+    /* Each feature is one category, which a row counts, and a component is one distribution over
+       all of them. */
+    bool pools_counts;
+    bool has_derivatives; /* inference/likelihood.h covers it, so there can be standard errors */
+} family_traits;
+
+extern const family_traits FAMILY_TRAITS[];
 
 typedef struct schema {
     model_family family;
@@ -56,19 +69,20 @@ static inline size_t states_of(const schema *features, size_t d) {
     return features->first_category[d + 1] - features->first_category[d];
 }
 
-static inline bool is_multinomial(const schema *features) {
-    return features->family == FAMILY_MULTINOMIAL;
+static inline const family_traits *traits_of(const schema *features) {
+    return &FAMILY_TRAITS[features->family];
 }
 
 /* A component's probabilities sum to 1 over each of these runs of categories: the states of a
    feature or, in the multinomial family, all features together. */
 static inline size_t n_distributions(const schema *features) {
-    return is_multinomial(features) ? 1 : features->n_features;
+    return traits_of(features)->pools_counts ? 1 : features->n_features;
 }
 
 /* The first category of distribution j; for n_distributions(), one past the last. */
 static inline size_t distribution_start(const schema *features, size_t j) {
-    return is_multinomial(features) ? j * features->n_categories : features->first_category[j];
+    return traits_of(features)->pools_counts ? j * features->n_categories
+                                             : features->first_category[j];
 }
 
 static inline size_t distribution_size(const schema *features, size_t j) {
@@ -76,7 +90,8 @@ static inline size_t distribution_size(const schema *features, size_t j) {
 }
 
 static inline size_t longest_distribution(const schema *features) {
-    return is_multinomial(features) ? whole_schema(features)->n_categories : features->max_states;
+    return traits_of(features)->pools_counts ? whole_schema(features)->n_categories
+                                             : features->max_states;
 }
 
 /* The states of a row that lists no entry. */

@@ -37,7 +37,7 @@ static mfgmix_status create_empty(shard *rows, const bool *may_miss, bool sparse
 
 mfgmix_status shard_create(communicator ranks, const schema *features, const bool *may_miss,
                            size_t expected_rows, shard *rows) {
-    bool counts = is_multinomial(features);
+    bool counts = traits_of(features)->pools_counts;
     bool open = features->n_features >= FEWEST_SPARSE_FEATURES;
     *rows = (shard){.ranks = ranks,
                     .features = features,
@@ -137,7 +137,7 @@ mfgmix_status shard_append_entries(shard *rows, const row_entry *entries, size_t
 }
 
 mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts) {
-    assert(!is_multinomial(rows->features));
+    assert(!traits_of(rows->features)->pools_counts);
     if (rows->packed)
         return append_packed(rows, states, facts);
     size_t count = list_states(rows->features, states, rows->entries);
@@ -283,7 +283,7 @@ size_t shard_entries(const shard *rows, size_t n, row_entry *entries) {
 int64_t shard_row_total(const shard *rows, size_t n) {
     if (rows->totals)
         return rows->totals[n];
-    bool counts = is_multinomial(rows->features);
+    bool counts = traits_of(rows->features)->pools_counts;
     if (!counts && rows->sparse && rows->sparse->slot_is_feature)
         return (int64_t)sparse_row_at(rows->sparse, n).length;
     int64_t total = 0;
@@ -309,6 +309,22 @@ mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen) {
     return rows->sparse
                ? sparse_rows_mark_categories(rows->sparse, rows->n_rows, rows->facts, seen)
                : packed_rows_mark_categories(rows->packed, rows->n_rows, rows->facts, seen);
+}
+
+size_t shard_row_entries(const shard *rows) {
+    return rows->sparse ? rows->total_entries / rows->total_rows : rows->features->n_features / 2;
+}
+
+/* A packed row loads once for each code. An entry of a sparse row counts as several loads, since
+   its table is not in the cache. */
+double shard_row_loads(const shard *rows) {
+    const double bits_per_code = 6, loads_per_entry = 3;
+    if (rows->sparse)
+        return loads_per_entry * (double)rows->total_entries / (double)rows->total_rows;
+    double loads = 0;
+    for (size_t d = 0; d < rows->features->n_features; d++)
+        loads += log2((double)states_of(rows->features, d) + 1) / bits_per_code;
+    return loads;
 }
 
 size_t shard_row_bytes(const shard *rows) {

@@ -73,7 +73,7 @@ void shard_free(shard *rows);
 
 /* Whether an entry says how often a row has its feature, and not which state it has. */
 static inline bool shard_has_counts(const shard *rows) {
-    return is_multinomial(rows->features);
+    return traits_of(rows->features)->pools_counts;
 }
 
 static inline bool shard_may_miss_any(const shard *rows) {
@@ -105,6 +105,11 @@ int64_t shard_row_total(const shard *rows, size_t n);
 keyed_row *shard_keys(const shard *rows, mfgmix_status *status);
 /* Sets seen[category] to 1 where a row with weight has that category. */
 mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen);
+
+/* For estimates of time: about the entries of a row, and the loads from a table that scoring it
+   takes for one panel of components. */
+size_t shard_row_entries(const shard *rows);
+double shard_row_loads(const shard *rows);
 
 /* For estimates of memory: the mean bytes of a stored row, and the values that the E-step's tables
    hold for one component. */

@@ -4,7 +4,7 @@
 
 static size_t slots_of(const schema *features, const bool *may_miss, size_t d) {
     size_t n = states_of(features, d);
-    return is_multinomial(features) ? 1 : n == 0 ? 0 : n - 1 + may_miss[d];
+    return traits_of(features)->pools_counts ? 1 : n == 0 ? 0 : n - 1 + may_miss[d];
 }
 
 static void describe_slots(sparse_rows *rows, const bool *may_miss) {
@@ -13,7 +13,7 @@ static void describe_slots(sparse_rows *rows, const bool *may_miss) {
     for (size_t d = 0, slot = 0; d < features->n_features; d++) {
         size_t n = slots_of(features, may_miss, d);
         for (size_t i = 1; i <= n; i++) {
-            bool held = is_multinomial(features) || i < states_of(features, d);
+            bool held = traits_of(features)->pools_counts || i < states_of(features, d);
             rows->meaning[slot++] = (row_entry){(uint32_t)d, held ? (int32_t)i : STATE_MISSING};
             rows->slot_is_feature &= held;
         }
@@ -34,7 +34,7 @@ mfgmix_status sparse_rows_create(const schema *features, const bool *may_miss, s
     rows->meaning = allocate(rows->n_slots, sizeof *rows->meaning, &status);
     rows->start = allocate(rows->start_capacity = 1, sizeof *rows->start, &status);
     rows->slots = allocate(0, sizeof *rows->slots, &status);
-    if (is_multinomial(features))
+    if (traits_of(features)->pools_counts)
         rows->counts = allocate(0, sizeof *rows->counts, &status);
     if (!status)
         describe_slots(rows, may_miss);

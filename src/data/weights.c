@@ -58,7 +58,7 @@ mfgmix_status effective_size(const shard *rows, double *size) {
    feature that has states as missing. A row of counts has one if it lists anything. */
 static bool is_empty(const shard *rows, size_t n, size_t n_askable) {
     size_t count = shard_entries(rows, n, rows->entries), missing = 0;
-    if (is_multinomial(rows->features))
+    if (traits_of(rows->features)->pools_counts)
         return count == 0;
     while (missing < count && rows->entries[missing].value == STATE_MISSING)
         missing++;
@@ -72,7 +72,7 @@ mfgmix_status set_aside_empty_rows(shard *rows) {
         n_askable += states_of(features, d) > 0;
         n_missable += states_of(features, d) > 0 && rows->may_miss[d];
     }
-    if (!is_multinomial(features) && n_missable < n_askable)
+    if (!traits_of(features)->pools_counts && n_missable < n_askable)
         return MFGMIX_OK;
     for (size_t n = 0; n < rows->n_rows; n++) {
         row_facts *facts = &rows->facts[n];

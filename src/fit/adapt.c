@@ -86,8 +86,7 @@ mfgmix_status adapt_model(const fitted_model *stored, const schema *features, mo
     const schema *have = &stored->features;
     mfgmix_status status = model_create(features, stored->model.components, out);
     if (!status && have->family != features->family)
-        status = bad_input("holds a %s model, so --family must be the same",
-                           is_multinomial(have) ? "multinomial" : "categorical");
+        status = bad_input("holds a %s model, so --family must be the same", traits_of(have)->name);
     if (!status)
         status = adapt_features(stored, out);
     if (!status) {
@@ -97,7 +96,7 @@ mfgmix_status adapt_model(const fitted_model *stored, const schema *features, mo
                            : out->components;
         memcpy(model_alpha(out), model_alpha(&stored->model), count * sizeof(double));
         /* Features that the data lacks give their share to the others. */
-        if (is_multinomial(features) && features->n_features < have->n_features)
+        if (traits_of(features)->pools_counts && features->n_features < have->n_features)
             model_normalise(out);
         status = model_check(out);
     }

@@ -129,6 +129,9 @@ static mfgmix_status check_size(const selection *fit) {
     if ((double)s->max_components > fmax((double)answered, rows->total_weight))
         return bad_input("there are %zu components but only %zu rows%s; use fewer components",
                          s->max_components, answered, rows->empty_rows ? " with an answer" : "");
+    if (side_find(&rows->side, AS_GROUP) && !traits_of(rows->features)->has_derivatives)
+        return bad_input("--family %s does not take --groups; give the column as a covariate",
+                         traits_of(rows->features)->name);
     if (s->min_components < s->max_components && require_weight_kind(rows, "the choice of K"))
         return MFGMIX_BAD_INPUT;
     if (fit->n_trials && require_weight_kind(rows, "the holding out of rows"))

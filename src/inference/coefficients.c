@@ -241,7 +241,7 @@ mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficien
     const schema *features = rows->features;
     const design *terms = &features->covariates;
     mfgmix_status status = MFGMIX_OK;
-    if (!terms->n_slopes || components == 1 || is_multinomial(features))
+    if (!terms->n_slopes || components == 1 || !traits_of(features)->has_states)
         return status;
     for (size_t d = 0; d < features->n_features; d++)
         if (!rows->may_miss[d] && states_of(features, d) > 1)

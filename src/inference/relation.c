@@ -79,7 +79,7 @@ static mfgmix_status take_first_step(stepwise *s, bool by_likelihood) {
     bool negligible = s->classes.table.misclassified < NEGLIGIBLE_ERROR;
     const char *obstacle = NULL;
     mfgmix_status status = MFGMIX_OK;
-    if (!by_likelihood || is_multinomial(m->features))
+    if (!by_likelihood || !traits_of(m->features)->has_derivatives)
         obstacle = "it is not a categorical model fitted by maximum likelihood";
     else if (!within_limit(m->features, m->components,
                            negligible ? USUAL_PARAMETERS : MOST_PARAMETERS))

@@ -77,7 +77,7 @@ mfgmix_status find_skip_pattern(const fixed_classes *classes, skip_pattern *out)
     const shard *rows = classes->rows;
     const schema *features = rows->features;
     *out = (skip_pattern){0};
-    if (is_multinomial(features) || !shard_may_miss_any(rows))
+    if (!traits_of(features)->has_states || !shard_may_miss_any(rows))
         return MFGMIX_OK;
     gap_tables t = {.classes = classes};
     mfgmix_status status = effective_size(rows, &t.people);

@@ -51,7 +51,7 @@ static mfgmix_status check_identification(const inquiry *q, bool *identified) {
 
 static const char *obstacle_to_errors(const inquiry *q, bool identified) {
     const selection *fit = q->fit;
-    if (is_multinomial(q->features))
+    if (!traits_of(q->features)->has_derivatives)
         return "the family is multinomial; mfgmix bootstrap gives them";
     if (!is_maximum_likelihood(fit, fit->chosen))
         return "with epsilon > 0 or a coupling the fit is not maximum likelihood; mfgmix bootstrap "
@@ -197,7 +197,8 @@ mfgmix_status assess_uncertainty(const selection *fit, fit_table *table, standar
     mfgmix_status status = check_identification(&q, &identified);
     if (!status && wanted)
         status = take_errors(&q, identified, errors);
-    bool sweeps = wanted && s->min_components < s->max_components && !is_multinomial(q.features);
+    bool sweeps =
+        wanted && s->min_components < s->max_components && traits_of(q.features)->has_derivatives;
     if (!status && sweeps && has_complex_design(fit->rows))
         notice(NOTICE_OMITTED, "there is no VLMR test, because its distribution is not known under "
                                "sampling weights, clusters or strata");

@@ -76,9 +76,7 @@ static mfgmix_status first_step(annealing *a, const engine *e, uint64_t salt, co
 
 /* One try of k-means costs about as much as a pass over rows of 8 K entries. */
 static size_t tries_in_a_pass(const listing *l) {
-    const shard *rows = whole_shard(l->data->rows);
-    size_t entries =
-        rows->sparse ? rows->total_entries / rows->total_rows : rows->features->n_features / 2;
+    const size_t entries = shard_row_entries(whole_shard(l->data->rows));
     return min_size(entries / (8 * l->columns) + 1, MOST_TRIES);
 }
 

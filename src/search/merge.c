@@ -77,7 +77,7 @@ void merge_closest(mover *moves, size_t spared, bool apart, model *m) {
             double cost = weight_of_pair(m, a, b) * blended[j] - model_alpha(m)[a] * own[a] -
                           model_alpha(m)[b] * own[b];
             /* For counts the entropy is that of one, beside which the choice is small. */
-            if (apart && !family_of(m->features)->is_one_distribution)
+            if (apart && !traits_of(m->features)->pools_counts)
                 cost -= entropy_of_choice(moves->kernel, m, a, b);
             if (cost < least && !(a == spared && b == n - 1)) {
                 least = cost;

@@ -147,8 +147,8 @@ static void shake(mover *moves, double strength, model *m) {
     const size_t before = features->categories_before * m->components;
     uint64_t salt = draw_salt(moves);
     for (size_t j = 0; j < n_distributions(features); j++) {
-        const size_t n = family_of(features)->is_one_distribution ? longest_distribution(features)
-                                                                  : states_of(features, j);
+        const size_t n = traits_of(features)->pools_counts ? longest_distribution(features)
+                                                           : states_of(features, j);
         double size = 2 * strength / (double)max_size(n, 1);
         for (size_t i = distribution_start(features, j) * m->components,
                     end = distribution_start(features, j + 1) * m->components;

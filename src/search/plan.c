@@ -31,25 +31,18 @@ size_t search_capacity(const settings *s, size_t components) {
 
 /* The costs are rough nanoseconds on one core. They decide every budget, and so every result, which
    is why they are constants and not measured as the program runs. */
-static const double PER_PASS = 1500;     /* calls, and the reduction */
-static const double PER_PATTERN = 2;     /* its weight and its logarithm */
-static const double PER_LOAD = 0.7;      /* a row of a table for one panel, or an exponential */
-static const double BITS_PER_CODE = 6;   /* of a packed row, which loads one row for each code */
-static const double LOADS_PER_ENTRY = 3; /* a sparse row's, from a table that is not in the cache */
-static const double PER_PARAMETER = 8;   /* its logarithm and its share */
-static const double PER_GAME = 20;       /* with a reduced game in the kernel */
-static const double PER_ROOTS = 5000;    /* with a transition cost, which needs nested roots */
+static const double PER_PASS = 1500;   /* calls, and the reduction */
+static const double PER_PATTERN = 2;   /* its weight and its logarithm */
+static const double PER_LOAD = 0.7;    /* a row of a table for one panel, or an exponential */
+static const double PER_PARAMETER = 8; /* its logarithm and its share */
+static const double PER_GAME = 20;     /* with a reduced game in the kernel */
+static const double PER_ROOTS = 5000;  /* with a transition cost, which needs nested roots */
 /* Policy iteration takes this for each state in vector lanes, and otherwise solves each of a game's
    rows this many times over. */
 static const double PER_STATE_IN_LANES = 12, POLICY_SWEEPS = 50;
 
 static double pattern_cost(const shard *rows, size_t components) {
-    const schema *features = rows->features;
-    double k = (double)components, loads = 0;
-    if (rows->sparse)
-        loads = LOADS_PER_ENTRY * (double)rows->total_entries / (double)rows->total_rows;
-    for (size_t d = 0; !rows->sparse && d < features->n_features; d++)
-        loads += log2((double)states_of(features, d) + 1) / BITS_PER_CODE;
+    const double k = (double)components, loads = shard_row_loads(rows);
     return PER_PATTERN + PER_LOAD * (k + loads * ceil(k / PANEL));
 }
 

@@ -104,7 +104,7 @@ static start_kind kind_of_start(const search_task *t) {
     if (plan->anneal && number % 5 < 3)
         return ANNEALED;
     bool can_continue = plan->max_iterations >= SHORT_ITERATIONS && plan->components > 1 &&
-                        !family_of(t->run.now.model.features)->is_one_distribution;
+                        !traits_of(t->run.now.model.features)->pools_counts;
     return number % 3 == 1 ? AT_ROWS : number % 3 == 0 && can_continue ? CONTINUED : AT_RANDOM;
 }
 

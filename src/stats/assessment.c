@@ -63,7 +63,7 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
         *free_per_component += fmax(seen - 1, 0);
         *table_cells *= fmax(seen, 1);
     }
-    if (is_multinomial(features))
+    if (!traits_of(features)->has_states)
         *table_cells = INFINITY;
     free(category_seen);
     return status;

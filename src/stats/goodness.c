@@ -50,7 +50,7 @@ mfgmix_status observed_table_create(const patterns *data, observed_table *out) {
     *out = (observed_table){.rows = rows,
                             .scale = is_merged ? 1 : fixed_point_scale(rows->total_weight),
                             .complete_weight = rows->total_weight};
-    if (is_multinomial(rows->features))
+    if (!traits_of(rows->features)->has_states)
         return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
     out->amount = allocate(rows->n_rows, sizeof *out->amount, &status);

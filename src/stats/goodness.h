@@ -7,7 +7,7 @@
 
 /* Whether a model gives all rows one table of response patterns. */
 static inline bool has_table(const schema *features) {
-    return !is_multinomial(features) && features->covariates.n_slopes == 0;
+    return traits_of(features)->has_states && features->covariates.n_slopes == 0;
 }
 
 /* The weight of each response pattern among the complete rows. */

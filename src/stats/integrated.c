@@ -4,6 +4,7 @@
 
 #include "base/exact.h"
 #include "data/cut.h"
+#include "data/tally.h"
 #include "data/weights.h"
 #include "game/elementary.h"
 
@@ -66,23 +67,16 @@ static double sum_over_ranks(const class_counts *t, exact_total *sum) {
     return value;
 }
 
-/* A row lists only the cells that are not 0. So state 0 gets the size of the class, less each row
-   that lists the feature. `cell` has this rank's features. */
+/* `cell` has this rank's features. */
 static void count_row(class_counts *t, const shard *cell, size_t n, double weight, int32_t class) {
     const schema *features = t->features;
     const int64_t people = llround(people_in(t->rows, weight) * t->scale);
     if (people == 0)
         return;
     const size_t components = t->components, k = (size_t) class;
-    const bool has_counts = shard_has_counts(cell);
     t->count[features->n_categories * components + k] += people;
-    for (size_t i = 0, listed = shard_entries(cell, n, cell->entries); i < listed; i++) {
-        row_entry entry = cell->entries[i];
-        int64_t *first = t->count + features->first_category[entry.feature] * components + k;
-        *first += has_counts ? people * entry.value : -people;
-        if (!has_counts && entry.value != STATE_MISSING)
-            first[(size_t)entry.value * components] += people;
-    }
+    tally_row(features, cell->entries, shard_entries(cell, n, cell->entries), people, t->count + k,
+              components);
 }
 
 /* Collective. The rows go to the blocks of features, and their classes follow them. */
@@ -113,9 +107,8 @@ static mfgmix_status count_cells(class_counts *t, const int32_t *assignment) {
     mfgmix_status status = features->whole ? count_on_grid(t, assignment) : MFGMIX_OK;
     for (size_t n = 0; !features->whole && n < t->rows->n_rows; n++)
         count_row(t, t->rows, n, t->rows->facts[n].weight, assignment[n]);
-    for (size_t d = 0; !shard_has_counts(t->rows) && d < features->n_features; d++)
-        for (size_t k = 0; states_of(features, d) && k < components; k++)
-            t->count[features->first_category[d] * components + k] += size[k];
+    for (size_t k = 0; k < components; k++)
+        tally_unlisted(features, size[k], t->count + k, components);
     comm_sum_in_place(t->down, t->count, (features->n_categories + 1) * components);
     return status;
 }

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/exact.h"
+#include "data/tally.h"
 #include "stats/matching.h"
 
 typedef struct {
@@ -13,32 +14,9 @@ typedef struct {
 /* Collective. Scales the weights so that no sum over categories overflows. */
 static double category_scale(const shard *rows) {
     double longest = 1;
-    for (size_t n = 0; is_multinomial(rows->features) && n < rows->n_rows; n++)
+    for (size_t n = 0; traits_of(rows->features)->pools_counts && n < rows->n_rows; n++)
         longest = fmax(longest, (double)shard_row_total(rows, n));
     return fixed_point_scale(rows->total_weight * comm_max(rows->ranks, longest));
-}
-
-/* State 0 gets only what the entries take from it; add_unlisted() makes up the rest. */
-static void count_entries(const schema *features, const row_entry *entries, size_t count,
-                          int64_t weight, int64_t *categories) {
-    for (size_t i = 0; is_multinomial(features) && i < count; i++)
-        categories[entries[i].feature] += weight * entries[i].value;
-    for (size_t i = 0; !is_multinomial(features) && i < count; i++) {
-        int64_t *own = categories + features->first_category[entries[i].feature];
-        own[0] -= weight;
-        if (entries[i].value != STATE_MISSING)
-            own[entries[i].value] += weight;
-    }
-}
-
-static void add_unlisted(const schema *features, const int64_t *hard, size_t components,
-                         int64_t *categories) {
-    int64_t weight = 0;
-    for (size_t k = 0; k < components; k++)
-        weight += hard[k];
-    for (size_t d = 0; d < features->n_features; d++)
-        if (states_of(features, d))
-            categories[features->first_category[d]] += weight;
 }
 
 /* Collective. */
@@ -56,13 +34,16 @@ static void count_rows(posterior *p, const assessment *a, row_entry *entries, la
         for (size_t k = 0; k < components; k++)
             out.soft[label * components + k] += (int64_t)(gamma[k] * (double)weight);
         out.hard[label * components + (size_t)a->assignment[n]] += weight;
-        count_entries(features, entries, shard_entries(rows, n, entries),
-                      llround(rows->facts[n].weight * entry_scale),
-                      out.categories + label * features->n_categories);
+        tally_row(features, entries, shard_entries(rows, n, entries),
+                  llround(rows->facts[n].weight * entry_scale),
+                  out.categories + label * features->n_categories, 1);
     }
-    for (size_t label = 0; !is_multinomial(features) && label < rows->n_labels; label++)
-        add_unlisted(features, out.hard + label * components, components,
-                     out.categories + label * features->n_categories);
+    for (size_t label = 0; label < rows->n_labels; label++) {
+        int64_t weight = 0;
+        for (size_t k = 0; k < components; k++)
+            weight += out.hard[label * components + k];
+        tally_unlisted(features, weight, out.categories + label * features->n_categories, 1);
+    }
 }
 
 static void to_shares(const int64_t *counts, size_t count, double *shares, size_t stride) {

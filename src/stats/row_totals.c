@@ -48,8 +48,8 @@ static double explained_share(int64_t (*sums)[N_SUMS], size_t components) {
 mfgmix_status warn_about_row_totals(const shard *rows, const assessment *a) {
     const size_t components = a->components;
     const schema *features = rows->features;
-    if (is_multinomial(features) || features->n_features < FEWEST_FEATURES || features->height ||
-        features->levels)
+    if (!traits_of(features)->has_states || features->n_features < FEWEST_FEATURES ||
+        features->height || features->levels)
         return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
     int64_t(*sums)[N_SUMS] = allocate(components, sizeof *sums, &status);

@@ -94,7 +94,7 @@ static void check_rows(const loaded_table *table, const schema *features) {
             row_entry entry = entries[e];
             must(entry.feature < features->n_features &&
                  (e == 0 || entries[e - 1].feature < entry.feature));
-            must(is_multinomial(features)
+            must(traits_of(features)->pools_counts
                      ? entry.value > 0
                      : entry.value == STATE_MISSING ||
                            (size_t)entry.value < states_of(features, entry.feature));

@@ -79,7 +79,7 @@ static double activity_of(const model *m, size_t k) {
         own += pow(1 - overall, 2) * m->theta[c * m->components + k];
         all += pow(1 - overall, 2) * overall;
     }
-    return is_multinomial(m->features) ? 1 : own / all;
+    return traits_of(m->features)->pools_counts ? 1 : own / all;
 }
 
 /* By the definitions in docs/method.md: the component's epsilon, and -epsilon log reference. */

@@ -230,7 +230,7 @@ static double n_log_n(double n) {
 /* The log-likelihood of a partition, with each component fitted to its rows, less a constant. */
 static double partition_likelihood(const bench *b, const uint32_t *component, size_t components) {
     const patterns *data = b->e.data;
-    bool has_counts = is_multinomial(&b->p.features);
+    bool has_counts = traits_of(&b->p.features)->pools_counts;
     size_t n_features = b->p.shape.n_features;
     double sum = 0;
     for (size_t k = 0; k < components; k++) {

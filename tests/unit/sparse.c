@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "mixture/family/row_sampler.h"
 #include "mixture/posterior.h"
-#include "mixture/row_sampler.h"
 #include "problem.h"
 
 static communicator world(void) {
@@ -22,7 +22,7 @@ static void thin_out(problem *p, size_t first, double kept) {
 /* From a wholly random start, one component would take every long row. */
 static void start_near_zero(const schema *features, size_t components, model *m) {
     random_model(features, components, 7, m);
-    for (size_t d = 0; !is_multinomial(features) && d < features->n_features; d++)
+    for (size_t d = 0; !traits_of(features)->pools_counts && d < features->n_features; d++)
         for (size_t k = 0; k < components; k++)
             m->pi[model_offset(m, d, k)] += 50;
     model_normalise(m);

@@ -103,7 +103,7 @@ static mfgmix_status read_initial(launch *l, const schema *features, settings *s
 static mfgmix_status choose_residuals(const launch *l, int wish, const schema *features, bool *on) {
     enum { AUTO, ON, OFF };
     double n = (double)features->n_features;
-    bool has_states = !is_multinomial(features);
+    bool has_states = traits_of(features)->has_states;
     if (wish == ON && !has_states)
         return bad_input("--bivariate-residuals compares the states of features, which --family "
                          "multinomial does not have");

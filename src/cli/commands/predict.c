@@ -57,7 +57,7 @@ mfgmix_status run_predict(launch *l) {
         status = lock_output(l, "impute", &imputed);
     if (!status)
         status = read_model(l, "model", "components", &stored);
-    if (!status && imputed.path && is_multinomial(&stored.features))
+    if (!status && imputed.path && !traits_of(&stored.features)->has_states)
         status = bad_input("--impute fills missing cells, and the counts of a multinomial model "
                            "have none");
     if (!status)

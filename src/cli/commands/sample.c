@@ -10,10 +10,10 @@
 static mfgmix_status choose_row_total(const launch *l, const fitted_model *stored, size_t *total) {
     *total = 0;
     mfgmix_status status = count_of(&l->args, "row-total", 1, INT32_MAX, total);
-    if (!status && *total && !is_multinomial(&stored->features))
+    if (!status && *total && !traits_of(&stored->features)->pools_counts)
         return bad_input("--row-total is for multinomial models, and %s is categorical",
                          stored->path);
-    if (status || *total || !is_multinomial(&stored->features))
+    if (status || *total || !traits_of(&stored->features)->pools_counts)
         return status;
     h5_file file = {0};
     status = h5_open(stored->path, &file);

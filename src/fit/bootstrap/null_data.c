@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "mixture/family/row_sampler.h"
 #include "mixture/prior.h"
-#include "mixture/row_sampler.h"
 
 /* A fraction of a person is drawn whole, with that probability. */
 static int64_t count_draws(const patterns *real, const pattern_facts *facts, random_stream stream) {

@@ -46,7 +46,8 @@ mfgmix_status bootstrap_summary_create(const bootstrap *b, double confidence,
     mfgmix_status status = MFGMIX_OK;
     out->limits.is_thin = allocate(count_terms(m->features), sizeof(bool), &status);
     status = agree(b->rows->ranks, status);
-    if (!status && is_plain_em(rules, rules->costs.epsilon) && !is_multinomial(m->features) &&
+    if (!status && is_plain_em(rules, rules->costs.epsilon) &&
+        traits_of(m->features)->has_derivatives &&
         within_limit(m->features, m->components, USUAL_PARAMETERS))
         status = check_maximum(b, out);
     if (!status && b->rows->sampling.n_clusters && m->features->covariates.n_slopes)

@@ -30,7 +30,7 @@ size_t tuning_candidates(const settings *s) {
 static int grid_rung(const schema *features, size_t index) {
     int rung = GRID[index];
     for (size_t n = whole_schema(features)->n_features / 2;
-         family_of(features)->is_one_distribution && n >= 10; n /= 10)
+         traits_of(features)->pools_counts && n >= 10; n /= 10)
         rung -= 10;
     return rung;
 }
@@ -38,7 +38,7 @@ static int grid_rung(const schema *features, size_t index) {
 settings tuning_anchor_settings(const settings *s) {
     settings anchor = *s;
     if (s->choose_epsilon)
-        anchor.rules.costs.epsilon = s->family == FAMILY_MULTINOMIAL
+        anchor.rules.costs.epsilon = FAMILY_TRAITS[s->family].pools_counts
                                          ? MULTINOMIAL_ANCHOR
                                          : epsilon_at_rung(GRID[N_GRID - ANCHOR_FROM_END]);
     /* Where held-out rows compare the values of K, each needs its best optimum. */

@@ -5,7 +5,7 @@
 #include "io/store/csv_out.h"
 #include "io/store/parts.h"
 #include "io/store/sparse_file.h"
-#include "mixture/row_sampler.h"
+#include "mixture/family/row_sampler.h"
 
 /* Rows come from the shard if there is one, and from the model otherwise. */
 typedef struct {
@@ -196,9 +196,9 @@ static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_
     supply->states = allocate(features->n_features, sizeof *supply->states, &header.status);
     csv_feature_names(&header, features);
     text_print(&header, taken ? ",true_component" : ",component");
-    mfgmix_status status =
-        csv_save(c, &header, n_rows,
-                 is_multinomial(features) ? make_line_of_counts : make_sample_line, supply);
+    mfgmix_status status = csv_save(
+        c, &header, n_rows,
+        traits_of(features)->pools_counts ? make_line_of_counts : make_sample_line, supply);
     text_free(&header);
     free(supply->states);
     return status;
@@ -218,7 +218,7 @@ static mfgmix_status save_drawn_rows(locked_output *c, bool as_csv, row_supply *
     document doc;
     document_begin(c->ranks, FORMAT_DATA, &doc);
     document_samples(&doc, own, n_rows);
-    if (is_multinomial(m->features))
+    if (traits_of(m->features)->pools_counts)
         add_sparse_data(&doc, supply, own, n_rows);
     else
         add_data(&doc, supply, has_missing);
@@ -240,7 +240,7 @@ mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t 
                          .stream = {seed, RANDOM_SAMPLE, 0},
                          .row_total = (int64_t)row_total};
     mfgmix_status status = MFGMIX_OK;
-    if (is_multinomial(m->features))
+    if (traits_of(m->features)->pools_counts)
         status = agree(c->ranks, row_sampler_create(m, &supply.sampler));
     if (!status)
         status = save_drawn_rows(c, as_csv, &supply, n_rows);

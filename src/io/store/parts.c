@@ -81,8 +81,8 @@ void add_schema(document *doc, const schema *features) {
     document_category_names(doc, "state_name", features->first_category, features->state_name);
     document_integer(doc, "named_features", features->named);
     add_feature_notes(doc, features);
-    if (is_multinomial(features))
-        add_choice(doc, "family", FAMILY_NAMES, features->family);
+    if (features->family != FAMILY_CATEGORICAL)
+        document_text(doc, "family", traits_of(features)->name);
     if (features->height)
         document_pair(doc, "image_shape", (int64_t)features->height, (int64_t)features->width);
     if (features->levels) {
@@ -112,13 +112,13 @@ void add_categories(document *doc, const char *name, const char *axis, const sch
                     category_part part) {
     char axes[2 * NAME_SIZE];
     (void)snprintf(axes, sizeof axes, "%s feature%s", axis,
-                   is_multinomial(features) ? "" : " state");
+                   traits_of(features)->pools_counts ? "" : " state");
     document_categories(doc, name, axes, whole_schema(features)->first_category, &part);
 }
 
 void add_means(document *doc, const char *name, const char *axis, const schema *features,
                category_part part) {
-    if (is_multinomial(features)) {
+    if (traits_of(features)->pools_counts) {
         add_categories(doc, name, axis, features, part);
         return;
     }
@@ -151,7 +151,7 @@ void add_samples(document *doc, const shard *rows) {
     add_sample_ids(doc, rows);
     document_rows(doc, "source_row", OF_INT64, "sample", fill_source_row, (void *)rows);
     document_real(doc, "total_weight", rows->total_weight);
-    if (is_multinomial(rows->features))
+    if (traits_of(rows->features)->pools_counts)
         document_real(doc, "mean_row_total", mean_total(rows));
 }
 

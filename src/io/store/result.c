@@ -103,7 +103,7 @@ static void add_games(document *doc, const model *m, const equilibrium *solved) 
     category_part values = part_of_model(doc, m, solved->value), costs = values;
     add_categories(doc, "theta", "component", m->features, part_of_model(doc, m, m->theta));
     add_categories(doc, "value", "component", m->features, values);
-    if (is_multinomial(m->features)) {
+    if (traits_of(m->features)->pools_counts) {
         document_array(doc, "ergodic_cost", OF_REAL, "component", solved->ergodic_cost);
     } else {
         costs.values =

@@ -14,7 +14,7 @@ typedef struct {
 } entry_writer;
 
 static int32_t number_of(const entry_writer *w, row_entry entry) {
-    if (is_multinomial(w->features))
+    if (traits_of(w->features)->pools_counts)
         return entry.value;
     if (entry.value == STATE_MISSING || states_of(w->features, entry.feature) == 0)
         return ENTRY_MISSING;

@@ -152,5 +152,5 @@ static MPI_Datatype solved_parts(games *all, const model *m) {
     return category;
 }
 
-const family CATEGORICAL_FAMILY = {check_rules,   check,       normalise,    add_row, take_theta,
-                                   prepare_games, solve_games, solved_parts, false};
+const family CATEGORICAL_FAMILY = {check_rules, check,         normalise,   add_row,
+                                   take_theta,  prepare_games, solve_games, solved_parts};

@@ -29,9 +29,6 @@ typedef struct {
     /* Sets all->sizes and all->offsets to the parts of pi that the ranks down the grid solve, and
        returns the new type in which they are counted. */
     MPI_Datatype (*solved_parts)(games *all, const model *m);
-
-    /* Whether the features are the states of one distribution, so that each probability is tiny. */
-    bool is_one_distribution;
 } family;
 
 extern const family CATEGORICAL_FAMILY, MULTINOMIAL_FAMILY;

@@ -189,5 +189,5 @@ static MPI_Datatype solved_parts(games *all, const model *m) {
     return column;
 }
 
-const family MULTINOMIAL_FAMILY = {check_rules,   check,       normalise,    add_row, take_theta,
-                                   prepare_games, solve_games, solved_parts, true};
+const family MULTINOMIAL_FAMILY = {check_rules, check,         normalise,   add_row,
+                                   take_theta,  prepare_games, solve_games, solved_parts};

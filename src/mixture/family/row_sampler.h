@@ -1,6 +1,6 @@
 /* Draws rows from a model of either family, as entries. */
-#ifndef MFGMIX_MIXTURE_ROW_SAMPLER_H
-#define MFGMIX_MIXTURE_ROW_SAMPLER_H
+#ifndef MFGMIX_MIXTURE_FAMILY_ROW_SAMPLER_H
+#define MFGMIX_MIXTURE_FAMILY_ROW_SAMPLER_H
 
 #include "data/shard.h"
 #include "mixture/model.h"

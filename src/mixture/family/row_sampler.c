@@ -1,11 +1,11 @@
-#include "mixture/row_sampler.h"
+#include "mixture/family/row_sampler.h"
 
 mfgmix_status row_sampler_create(const model *m, row_sampler *s) {
     size_t n = m->features->n_features;
     *s = (row_sampler){.model = m};
     mfgmix_status status = MFGMIX_OK;
     s->entries = allocate(n, sizeof *s->entries, &status);
-    if (!is_multinomial(m->features)) {
+    if (!traits_of(m->features)->pools_counts) {
         s->states = allocate(n, sizeof *s->states, &status);
         return status;
     }
