@@ -62,7 +62,8 @@ size_t comm_count_before(communicator ranks, size_t local) {
 }
 
 double comm_max(communicator ranks, double local) {
-    MPI_Allreduce(MPI_IN_PLACE, &local, 1, MPI_DOUBLE, MPI_MAX, ranks.comm);
+    if (ranks.size > 1)
+        MPI_Allreduce(MPI_IN_PLACE, &local, 1, MPI_DOUBLE, MPI_MAX, ranks.comm);
     return local;
 }
 

@@ -25,9 +25,14 @@ static uint64_t fit_and_hash(const problem *p, const settings *s, communicator r
                            m->components * sizeof(double));
     MPI_Allreduce(MPI_IN_PLACE, &hash, 1, MPI_UINT64_T, MPI_SUM, ranks.comm);
     size_t n_features = p->shape.n_features;
-    hash = hash_bytes(hash + fit.passes, m->pi, model_size(m) * sizeof(double));
+    model whole, with_value = *m;
+    with_value.theta = o.equilibrium.value;
+    MUST(model_create(&p->features, m->components, &whole));
+    model_gather(&whole, &with_value);
+    hash = hash_bytes(hash + fit.passes, whole.pi, model_size(&whole) * sizeof(double));
     hash = hash_bytes(hash, fit.candidates, fit.n_candidates * CANDIDATE_FIELDS * sizeof(double));
-    hash = hash_bytes(hash, o.equilibrium.value, theta_size(m) * sizeof(double));
+    hash = hash_bytes(hash, whole.theta, theta_size(&whole) * sizeof(double));
+    model_free(&whole);
     hash = hash_bytes(hash, o.bivariate, has_pairs ? n_features * n_features * sizeof(double) : 0);
     hash = hash_bytes(hash, o.fitted.statistics, sizeof o.fitted.statistics);
     hash = hash_bytes(hash, o.table.records, fit.n_candidates * TABLE_FIELDS * sizeof(double));
@@ -93,9 +98,7 @@ static void games_with_a_move_cost_or_spatial_coupling(void) {
                            "0.3", "spatial", "0.4", "max-iterations", "10", NULL});
 }
 
-/* Few rows make the ranks divide the columns too. The other rows are many enough to share a table.
- */
-static void wide_models_that_the_ranks_divide(void) {
+static void wide_models_that_are_cut_into_blocks(void) {
     const problem_shape few = {40, 1300, {3, 30, 2}, 0.05, true, 6},
                         more = {500, 130, {120}, 0, false, 7};
     check(few, (const char *[]){"components", "2", "effort", "0.001", "max-iterations", "6", NULL});
@@ -106,7 +109,7 @@ static void wide_models_that_the_ranks_divide(void) {
                            "0.01", "spatial", "0.3", "max-iterations", "9", NULL});
 }
 
-CU_TestInfo TESTS[] = {TEST(wide_models_that_the_ranks_divide),
+CU_TestInfo TESTS[] = {TEST(wide_models_that_are_cut_into_blocks),
                        TEST(a_plain_fit_of_long_rows),
                        TEST(a_search_with_weights_missing_cells_and_repeated_rows),
                        TEST(a_sweep_whose_tests_the_ranks_share),

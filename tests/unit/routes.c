@@ -57,7 +57,8 @@ static void draw_rows(const model *truth, problem *p) {
                 p->states[n * width + d] = drawn[d < splice ? width + d : d];
     }
     /* The patterns of some blocks are then not consecutive rows. */
-    memcpy(p->states + 9 * width, p->states + 4 * width, width * sizeof *drawn);
+    if (p->shape.n_rows > 9)
+        memcpy(p->states + 9 * width, p->states + 4 * width, width * sizeof *drawn);
     free(drawn);
 }
 

@@ -334,7 +334,7 @@ static void the_outlier_is_the_row_that_fits_worst(void) {
     random_model(&b.p.features, 2, 1, &m);
     for (int i = 0; i < 9; i++)
         plain_iteration(&b.p, 0.01, &m);
-    double lowest = INFINITY, entropy[2] = {0}, scratch[4];
+    double lowest = INFINITY, entropy[2] = {0}, scratch[2 * OUTLIER_SCRATCH];
     for (size_t i = 0; i < theta_size(&m); i++)
         entropy[i % 2] -= m.pi[i] * log(m.pi[i]);
     size_t holder = 0;

@@ -46,7 +46,7 @@ def from_log_odds(scores: Array) -> Array:
 
 def baseline(folder: Path) -> None:
     """Dense products over blocks that stay in the cache, on prebuilt indicators and products of terms.
-    Like mfgmix, it works on odds against one component, which gets what the others leave of the totals."""
+    It works on odds against one component, which gets what the others leave of the totals."""
     study = np.load(folder / "study.npz")
     items, x, pi = study["items"], study["x"], study["start"]
     x = x - x.mean(0)
