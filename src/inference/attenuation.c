@@ -1,8 +1,6 @@
-/* The bias is half the trace of the slopes' second derivative by the model, times the model's
-   covariance. With that covariance as F'F, it is half the sum of the second differences along the
-   rows of F. */
 #include "inference/attenuation.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "inference/matrix.h"
@@ -10,92 +8,76 @@
 /* Beyond either of these, the bias is small beside the standard error. */
 static const double CLEAR_ENTROPY = 0.7, AMPLE_ROWS_A_PARAMETER = 200;
 
-/* The step, in standard errors. It is shortened to keep the probabilities above 0. */
-static const double LONGEST_STEP = 0.2, SHORTEST_STEP = 1e-3;
-
-/* More rows of F than this are added together, which keeps the trace in expectation. */
-enum { MOST_DIRECTIONS = 32 };
-
-typedef struct {
-    const last_step *step;
-    const parameters *p;
-    double *direction; /* by cell of the model */
-    model moved;
-    parameters refitted;
-    double *bias; /* by cell of this step */
-} probe;
-
-/* Returns the length of a step along the direction. */
-static double set_direction(probe *b, const parameters *model, const double *factor, size_t rank,
-                            size_t index) {
-    memset(b->direction, 0, count_cells(model) * sizeof *b->direction);
-    for (size_t row = index; row < rank; row += MOST_DIRECTIONS) {
-        double sign = keyed_uniform(0, row) < 0.5 ? -1 : 1;
-        for (size_t i = 0; i < model->n_free && model->against[i] != NO_CELL; i++) {
-            b->direction[model->cell[i]] += sign * factor[row * model->n_free + i];
-            b->direction[model->against[i]] -= sign * factor[row * model->n_free + i];
-        }
-    }
-    double length = LONGEST_STEP;
-    for (size_t i = 0; i < theta_size(&b->moved); i++)
-        if (b->direction[i] != 0)
-            length = fmin(length, b->step->classes->model->pi[i] / fabs(b->direction[i]) / 2);
-    return length;
+/* Collective. Moves `p` to the two-step estimate. */
+static mfgmix_status fit_two_step(const last_step *step, parameters *p) {
+    fixed_classes classes = *step->classes;
+    classes.method = METHOD_TWO_STEP;
+    last_step same = *step;
+    same.classes = &classes;
+    maximum top;
+    mfgmix_status status = fit_last_step(&same, p, &top);
+    free(top.covariance);
+    return status;
 }
 
-/* Collective. Adds one side of a second difference. */
-static mfgmix_status add_side(probe *b, double length) {
-    const fixed_classes *classes = b->step->classes;
-    memcpy(b->moved.pi, classes->model->pi, model_size(&b->moved) * sizeof(double));
-    add_multiple(theta_size(&b->moved), length, b->direction, b->moved.pi);
-    memcpy(b->refitted.value, b->p->value, count_cells(b->p) * sizeof(double));
-    fixed_classes blurred;
-    last_step step = *b->step;
-    step.classes = &blurred;
+/* Collective. Climbs the likelihood of the features and the covariates together, over the rows of
+   the last step. */
+static mfgmix_status fit_one_step(const last_step *step, const design *terms, parameters *joint) {
+    shard rows = *step->classes->rows;
+    schema features = *rows.features;
+    features.covariates = *terms;
+    rows.features = &features;
+    rows.terms = (double *)step->values;
+    mfgmix_status status = MFGMIX_OK;
+    observations data = {.rows = &rows, .unit = step->classes->unit};
+    data.each = allocate(rows.n_rows, sizeof *data.each, &status);
+    status = agree(rows.ranks, status);
+    for (size_t n = 0; !status && n < rows.n_rows; n++)
+        if (step->weight[n] > 0)
+            data.each[data.count++] = (observation){.row = n, .weight = step->weight[n]};
+    data.total_count = comm_count(rows.ranks, data.count);
     maximum top = {0};
-    mfgmix_status status =
-        fixed_classes_create(classes->kernel, classes->rows, &b->moved, false, &blurred);
     if (!status)
-        status = fixed_classes_set_method(&blurred, METHOD_TWO_STEP);
-    if (!status)
-        status = fit_last_step(&step, &b->refitted, &top);
-    for (size_t i = 0; !status && i < count_cells(b->p); i++)
-        b->bias[i] += (b->refitted.value[i] - b->p->value[i]) / (2 * length * length);
+        status = climb_likelihood(&data, false, joint, &top);
     free(top.covariance);
-    fixed_classes_free(&blurred);
+    observations_free(&data);
     return status;
 }
 
 mfgmix_status allow_for_attenuation(const last_step *step, const first_step *first,
-                                    const parameters *p, double *covariance) {
+                                    const design *terms, const parameters *p, double *errors) {
     const fixed_classes *classes = step->classes;
-    const parameters *model = &first->model.estimate;
+    const parameters *measured = &first->model.estimate;
     if (classes->entropy >= CLEAR_ENTROPY ||
-        classes->rows->total_weight >= AMPLE_ROWS_A_PARAMETER * (double)model->n_free)
+        classes->rows->total_weight >= AMPLE_ROWS_A_PARAMETER * (double)measured->n_free)
         return MFGMIX_OK;
-    probe b = {.step = step, .p = p, .refitted = *p};
-    size_t rank = 0;
-    mfgmix_status status = parameters_allocate(&b.refitted);
-    double *factor = new_matrix(model->n_free, model->n_free, &status);
-    b.direction = new_matrix(1, count_cells(model), &status);
-    b.bias = new_matrix(1, count_cells(p), &status);
-    if (!status)
-        status = model_create(classes->model->features, p->components, &b.moved);
-    if (!status)
-        status =
-            factor_semidefinite(model->n_free, 1e-9, first->model.top.covariance, factor, &rank);
-    status = agree(classes->rows->ranks, status);
-    for (size_t index = 0; !status && index < min_size(rank, MOST_DIRECTIONS); index++) {
-        double length = set_direction(&b, model, factor, rank, index);
-        for (int side = -1; !status && length >= SHORTEST_STEP && side <= 1; side += 2)
-            status = add_side(&b, side * length);
+    size_t offset = first_unbounded(measured), n = count_cells(p);
+    parameters two_step = *p, joint = *measured;
+    joint.n_rows = offset / p->components + p->n_rows;
+    mfgmix_status status = parameters_allocate(&two_step), second = parameters_allocate(&joint);
+    status = agree(classes->rows->ranks, status ? status : second);
+    if (!status) {
+        memcpy(two_step.value, p->value, n * sizeof(double));
+        status = fit_two_step(step, &two_step);
     }
-    for (size_t i = 0, n = p->n_free; !status && i < n * n; i++)
-        covariance[i] += b.bias[p->cell[i / n]] * b.bias[p->cell[i % n]];
-    parameters_free(&b.refitted);
-    model_free(&b.moved);
-    free(factor);
-    free(b.direction);
-    free(b.bias);
+    if (!status) {
+        memcpy(joint.value, measured->value, offset * sizeof(double));
+        memcpy(joint.value + offset, two_step.value, n * sizeof(double));
+        parameters_settle(&joint);
+        status = fit_one_step(step, terms, &joint);
+    }
+    if (!status) {
+        double *bias = two_step.value;
+        for (size_t k = 0; k < p->components; k++) {
+            double *column = joint.value + offset + k;
+            design_to_own_units(terms, column, column, p->components);
+            design_to_own_units(terms, bias + k, bias + k, p->components);
+        }
+        add_multiple(n, -1, joint.value + offset, bias);
+        for (size_t i = 0; i < n; i++)
+            errors[i] = sqrt(errors[i] * errors[i] + bias[i] * bias[i]);
+    }
+    parameters_free(&two_step);
+    parameters_free(&joint);
     return status;
 }

@@ -78,17 +78,18 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
     return log_likelihood;
 }
 
-mfgmix_status polish_model(const observations *data, const model *m, polished_model *out) {
-    *out = (polished_model){0};
+mfgmix_status climb_likelihood(const observations *data, bool stays_near, parameters *p,
+                               maximum *top) {
+    *top = (maximum){0};
     communicator ranks = data->rows->ranks;
-    const parameters *p = &out->estimate;
+    const parameters *climbing = p;
     evaluator e = {0};
-    mfgmix_status status = parameters_of_model(m, &out->estimate);
+    mfgmix_status status = MFGMIX_OK;
     e.place = allocate(count_cells(p), sizeof *e.place, &status);
     e.zero = allocate(count_cells(p), sizeof *e.zero, &status);
     status = agree(ranks, status);
     if (!status)
-        status = model_moments_create(data, &p, 1, false, &e.moments);
+        status = model_moments_create(data, &climbing, 1, false, &e.moments);
     /* Where a pass is expensive, three digits of a standard error will do. */
     bool expensive = (double)data->total_count * (double)(p->n_free * p->n_free) > 1e9;
     objective f = {.ranks = ranks,
@@ -98,14 +99,21 @@ mfgmix_status polish_model(const observations *data, const model *m, polished_mo
                    .tolerance = expensive ? 2e-3 : 1e-5,
                    .longest = 2,
                    .most_steps = 40,
-                   .stays_near = true,
-                   .ridge = count_terms(m->features) > 1 ? RIDGE * data->rows->total_weight : 0};
+                   .stays_near = stays_near,
+                   .ridge = count_terms(data->rows->features) > 1 ? RIDGE * data->rows->total_weight
+                                                                  : 0};
     if (!status)
-        status = maximise(&f, &out->estimate, &out->top);
+        status = maximise(&f, p, top);
     model_moments_free(&e.moments);
     free(e.place);
     free(e.zero);
     return status;
+}
+
+mfgmix_status polish_model(const observations *data, const model *m, polished_model *out) {
+    *out = (polished_model){0};
+    mfgmix_status status = agree(data->rows->ranks, parameters_of_model(m, &out->estimate));
+    return status ? status : climb_likelihood(data, true, &out->estimate, &out->top);
 }
 
 void polished_model_free(polished_model *polished) {

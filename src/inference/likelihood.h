@@ -13,6 +13,10 @@
 /* Free them even on failure. */
 mfgmix_status parameters_of_model(const model *m, parameters *p);
 
+/* Collective. Moves `p` to a maximum. Free the covariance even on failure. */
+mfgmix_status climb_likelihood(const observations *data, bool stays_near, parameters *p,
+                               maximum *top);
+
 /* A model at the very maximum that its fit came close to. */
 typedef struct {
     parameters estimate;

@@ -213,15 +213,12 @@ static mfgmix_status regress(const stepwise *s, const last_step *step, parameter
                    : "; use fewer covariates or classes");
     if (!status && regular)
         status = finish_step(s, step, p, &top, &out->summary, &covariance);
-    /* Each refit would take an unbounded coefficient further. */
-    if (!status && covariance && s->corrected && s->classes.method == METHOD_TWO_STEP &&
-        !out->errors.any_unbounded) {
-        status = allow_for_attenuation(step, &s->first, p, top.covariance);
-        expand_covariance(p, top.covariance, covariance);
-    }
     estimates cells = {count_cells(p), p->value, covariance, s->design_df};
     if (!status && covariance)
         status = describe_coefficients(rows, &out->terms, &cells, p, &out->errors);
+    /* The tests go without it, since a slope of 0 cannot be drawn towards 0. */
+    if (!status && covariance && s->corrected)
+        status = allow_for_attenuation(step, &s->first, &out->terms, p, out->errors.error);
     for (size_t k = 0; k < p->components; k++)
         design_to_own_units(&out->terms, p->value + k, out->coefficient + k, p->components);
     for (size_t i = 0; !status && i < count_cells(p); i++)

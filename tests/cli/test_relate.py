@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from studies import ITEMS, Model, errors, information, jacobian, products, softmax, study, terms_of, wald
+from studies import ITEMS, Model, errors, jacobian, products, softmax, study, terms_of, wald
 from support import fit, read, refused, run, same_bits, write_hdf5
 
 
@@ -52,22 +52,20 @@ def last_step(frame, name):
             lambda at: np.exp(-((y - at[:3]) / np.exp(at[3:])) ** 2 / 2 - at[3:]) / np.sqrt(2 * np.pi))
 
 
-def attenuation(frame, model, each, at):
-    """Half the trace of the estimate's second derivative by the probabilities, times their covariance."""
-    w = frame.w.to_numpy() / frame.w.mean()
-    by_logit = jacobian(model.pi, model.at).reshape(-1, len(model.at))
-    covariance = by_logit @ np.linalg.inv(information(model.each, model.at, w)) @ by_logit.T
-    variances, axes = np.linalg.eigh(covariance)
-    pi, bread = model.pi(model.at), np.linalg.inv(information(each, at, w))
+def attenuation(frame, model):
+    """The two-step coefficients less those of one step."""
+    used, start, reported, factor = last_step(frame, "age")
+    w, n = used * frame.w.to_numpy(), len(start)
 
-    def estimate(pi):
-        first, found = np.concatenate([model.at[:2], np.log(pi / pi[..., :1])[model.free]]), at
-        for _ in range(5):
-            found = found + bread @ (w @ jacobian(lambda at: each(at, first), found))
-        return found
+    def each(at):
+        first = np.concatenate([model.at[:2], at[n:]])
+        return np.log((factor(at[:n]) * model.joint(first) / model.class_weights(first)).sum(1))
 
-    steps = (.02 * axes * np.sqrt(variances.clip(0)))[:, -36:].T.reshape(-1, *pi.shape)
-    return sum(estimate(pi + step) + estimate(pi - step) - 2 * estimate(pi) for step in steps) / 2 / .02**2
+    def climb(each, at):
+        return optimize.minimize(lambda at: -w @ each(at), at, jac=lambda at: -w @ jacobian(each, at)).x
+
+    two_step = climb(lambda at: each(np.concatenate([at, model.at[2:]])), start)
+    return reported(two_step - climb(each, np.concatenate([two_step, model.at[2:]]))[:n])
 
 
 @pytest.mark.parametrize("method, assignment", [
@@ -127,12 +125,8 @@ def test_estimates_errors_and_tests(fitted, method, assignment):
                 assert got["rows_used"][test] == used.sum()
             df = len(contrasts[0])
             assert ours[0] == approx(reported(at), abs=1e-4)
-            if (name, kind, method) == ("age", "auto", "two-step"):
-                bias = attenuation(frame, model, each, at)
-                covariance += np.outer(bias, bias)
-                assert ours[1] == approx(errors(reported, at, covariance), rel=2e-2)
-                continue
-            assert ours[1] == approx(errors(reported, at, covariance), rel=2e-4)
+            bias = attenuation(frame, model) if (name, kind) == ("age", "auto") else 0
+            assert ours[1] == approx(np.hypot(errors(reported, at, covariance), bias), rel=2e-4)
             assert ours[2] * df * 59 / (60 - df) == approx(
                 wald(contrasts[0], contrasts[1] @ covariance @ contrasts[1].T), rel=2e-4)
             assert got["corrected"] == (kind == "auto")
