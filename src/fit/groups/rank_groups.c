@@ -9,6 +9,12 @@
 /* Rough nanoseconds of a sum over ranks: for each of its levels, and for each value. */
 static const double LATENCY = 3000, PER_VALUE = 11;
 
+/* The nanoseconds for a parameter that every rank down the grid spends. They divide the rest. */
+static const double REPEATED = 4;
+
+/* And those of a pass that no number of ranks shortens. */
+static const double PER_PASS = 1500;
+
 /* Rows that are cut into blocks cannot be screened, and take this many times as long. */
 static const double CUT_ROWS = 1.3;
 
@@ -23,8 +29,9 @@ typedef struct {
     const shard *rows;
     workload work;
     size_t most_blocks;
-    double n_patterns, values; /* of the model */
-    double on_rows, on_model;  /* the nanoseconds of a pass on one core */
+    double n_patterns;
+    double values, counts;    /* of the model, and in a sum of its counts */
+    double on_rows, on_model; /* the nanoseconds of a pass on one core */
 } job_size;
 
 static job_size size_of(const settings *s, const patterns *data, workload work) {
@@ -39,20 +46,26 @@ static job_size size_of(const settings *s, const patterns *data, workload work) 
                       work.keeps_whole ? 1 : most_blocks(features),
                       (double)data->total_count,
                       (double)(model_rows(features) * work.components),
+                      (double)(min_size(model_rows(features), shard_table_size(data->rows) / 2) *
+                               work.components),
                       pass_cost(s, data, work.components, epsilon) - on_model,
                       on_model};
 }
 
 static double time_of_sum(double ranks, double values) {
-    return ranks > 1 ? LATENCY * log2(ranks) + PER_VALUE * values : 0;
+    return LATENCY * log2(ranks) + PER_VALUE * values * (ranks - 1) / ranks;
 }
 
 /* The scores are summed across the grid, and the counts down it. */
 static double time_of_pass(const job_size *job, size_t ranks, size_t blocks) {
     const double across = (double)blocks, down = (double)ranks / across;
-    return job->on_rows * (blocks > 1 ? CUT_ROWS : 1) / (double)ranks + job->on_model / across +
+    const double repeated = REPEATED * job->values;
+    return PER_PASS +
+           (job->on_rows * (blocks > 1 ? CUT_ROWS : 1) + job->on_model - repeated - PER_PASS) /
+               (double)ranks +
+           repeated / across +
            time_of_sum(across, job->n_patterns / down * (double)job->work.components) +
-           time_of_sum(down, job->values / across);
+           time_of_sum(down, job->counts / across);
 }
 
 /* For a group of that many ranks. A large model is cut into blocks wherever it can be. */
@@ -152,7 +165,7 @@ mfgmix_status rank_groups_create(const settings *s, const patterns *data, worklo
     if (status)
         return status;
     const double on_rows = job.on_rows / (double)ranks,
-                 share_of_rows = on_rows / (on_rows + job.on_model / (double)blocks);
+                 share_of_rows = on_rows / (on_rows + REPEATED * job.values / (double)blocks);
     status = agree(groups->all, grid_create(groups->rows, blocks, share_of_rows, &groups->grid));
     /* Blocks of equal work may differ in size. */
     return status ? status
