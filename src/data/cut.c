@@ -5,10 +5,10 @@
 /* Rows travel in parcels of about this size, so that the copy is never held twice. */
 enum { PARCEL_BYTES = 1 << 22 };
 
-/* A row travels as this, its terms, and its entries in one block. */
+/* A row travels as this, its terms if it has any, and its entries in one block. */
 typedef struct {
     pattern_facts facts;
-    size_t unit, n_entries;
+    size_t unit, n_slopes, n_entries;
     int64_t total;
 } row_heading;
 
@@ -37,9 +37,11 @@ typedef struct {
 /* Adds a pattern to the parcels, and returns about the bytes that this took. */
 static size_t pack_pattern(exchange *x, size_t n, mfgmix_status *status) {
     const shard *rows = x->from->rows;
-    const size_t row = x->from->facts[n].row, n_slopes = rows->features->covariates.n_slopes;
+    const size_t row = x->from->facts[n].row;
+    const size_t n_slopes = rows->terms ? rows->features->covariates.n_slopes : 0;
     row_heading heading = {.facts = x->from->facts[n],
                            .unit = rows->sampling.unit ? rows->sampling.unit[row] : 0,
+                           .n_slopes = n_slopes,
                            .total = rows->sparse ? shard_row_total(rows, row) : 0};
     const size_t count = shard_entries(rows, row, rows->entries);
     for (size_t block = 0, i = 0; block < (size_t)x->across.size; block++) {
@@ -82,12 +84,12 @@ static mfgmix_status send_parcels(exchange *x, mfgmix_status status) {
 }
 
 static mfgmix_status unpack_parcels(exchange *x, shard *cell) {
-    const size_t term_bytes = cell->features->covariates.n_slopes * sizeof(double);
     mfgmix_status status = MFGMIX_OK;
     for (size_t at = 0; !status && at < x->in.size;) {
         row_heading heading;
         memcpy(&heading, x->in.bytes + at, sizeof heading);
         at += sizeof heading;
+        const size_t term_bytes = heading.n_slopes * sizeof(double);
         heading.facts.row = cell->n_rows;
         append(&x->facts, &heading.facts, sizeof heading.facts, &status);
         append(&x->units, &heading.unit, sizeof heading.unit, &status);

@@ -79,14 +79,20 @@ static mfgmix_status invert_errors(fixed_classes *c) {
     return status;
 }
 
-mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, const model *m,
-                                   bool proportional, fixed_classes *out) {
+mfgmix_status fixed_posteriors_create(const kernel *chosen, const shard *rows, const model *m,
+                                      fixed_classes *out) {
     *out = (fixed_classes){.kernel = chosen,
                            .rows = rows,
                            .model = m,
-                           .proportional = proportional,
+                           .method = METHOD_TWO_STEP,
                            .unit = typical_weight(rows, rows->total_rows)};
-    mfgmix_status status = take_posteriors(out);
+    return take_posteriors(out);
+}
+
+mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, const model *m,
+                                   bool proportional, fixed_classes *out) {
+    mfgmix_status status = fixed_posteriors_create(chosen, rows, m, out);
+    out->proportional = proportional;
     if (!status)
         status = classify(out);
     for (size_t k = 0; !status && k < m->components; k++)
@@ -144,8 +150,8 @@ size_t record_weights(const fixed_classes *c, size_t n, double *out) {
 void record_evidence(const fixed_classes *c, size_t n, size_t record, double *out) {
     size_t components = c->model->components;
     for (size_t k = 0; k < components; k++)
-        out[k] = c->method == METHOD_BCH ? k == record
-                 : c->method == METHOD_ML
-                     ? c->table.error[k * components + record]
-                     : c->posterior[n * components + k] / model_alpha(c->model)[k];
+        out[k] = c->method == METHOD_BCH  ? k == record
+                 : c->method == METHOD_ML ? c->table.error[k * components + record]
+                                          : c->posterior[n * components + k] /
+                                                fmax(model_alpha(c->model)[k], PROBABILITY_FLOOR);
 }

@@ -28,7 +28,11 @@ typedef struct {
     double *inverse; /* of table.error, or NULL if two-step finds that singular */
 } fixed_classes;
 
-/* Collective. Free them even on failure. */
+/* Collective. Only what the two-step likelihood needs, so without the table. Free them even on
+   failure. */
+mfgmix_status fixed_posteriors_create(const kernel *chosen, const shard *rows, const model *m,
+                                      fixed_classes *out);
+/* Likewise, with the table. Refuses a class that has no weight. */
 mfgmix_status fixed_classes_create(const kernel *chosen, const shard *rows, const model *m,
                                    bool proportional, fixed_classes *out);
 /* Collective, and once. Refuses classes that the assignment cannot tell apart. */

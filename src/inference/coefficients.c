@@ -54,6 +54,7 @@ mfgmix_status find_unbounded(const design *terms, const parameters *p, const max
                              coefficient_errors *out) {
     size_t components = p->components, first = first_unbounded(p), n = count_cells(p) - first;
     mfgmix_status status = MFGMIX_OK;
+    free(out->is_unbounded);
     out->is_unbounded = allocate(n, sizeof *out->is_unbounded, &status);
     double *logits = new_matrix(n, n, &status), *growth = new_matrix(1, n, &status);
     for (size_t i = 0; !status && top->dependent == p->n_free && i < p->n_free; i++)
@@ -71,6 +72,7 @@ mfgmix_status find_unbounded(const design *terms, const parameters *p, const max
             out->any_unbounded |= out->is_unbounded[i];
         }
     }
+    out->is_checked = out->any_unbounded || is_regular(p, top);
     if (out->any_unbounded)
         tell_of_separation(terms, components, out->is_unbounded);
     free(logits);

@@ -11,7 +11,8 @@ typedef struct {
     /* The data do not determine the coefficient, so it has no estimate and no error. */
     bool *is_unbounded;
     bool any_unbounded;
-    bool *is_thin; /* per term: its values lie in too few clusters for an error */
+    bool is_checked; /* for separation, with a conclusive result */
+    bool *is_thin;   /* per term: its values lie in too few clusters for an error */
     double *error;
     size_t n_tests;
     wald_test *tests; /* one for each column */

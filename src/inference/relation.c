@@ -268,3 +268,47 @@ void covariate_relation_free(covariate_relation *r) {
     coefficient_errors_free(&r->errors);
     *r = (covariate_relation){0};
 }
+
+mfgmix_status check_separation(const kernel *chosen, const shard *rows, const model *m,
+                               coefficient_errors *out) {
+    const design *terms = &rows->features->covariates;
+    parameters p = {.components = m->components, .n_rows = terms->n_slopes + 1, .logits = true};
+    if (out->is_checked || !terms->n_slopes || m->components == 1)
+        return MFGMIX_OK;
+    if (count_cells(&p) > MOST_PARAMETERS) {
+        notice(NOTICE_WARNING,
+               "the coefficients are not checked for separation, because %zu terms in %zu classes "
+               "are more than the limit of %d; a very large one may stand for infinity",
+               p.n_rows, p.components, MOST_PARAMETERS);
+        return MFGMIX_OK;
+    }
+    /* Without their terms the rows are scored under the marginal shares, as two-step expects. */
+    shard plain = *rows;
+    plain.terms = NULL;
+    fixed_classes classes;
+    maximum top = {0};
+    mfgmix_status status = fixed_posteriors_create(chosen, &plain, m, &classes);
+    double *weight = new_matrix(1, rows->n_rows, &status);
+    status = agree(rows->ranks, status ? status : parameters_allocate(&p));
+    if (!status) {
+        for (size_t n = 0; n < rows->n_rows; n++)
+            weight[n] = has_covariates(rows, n) ? rows->facts[n].weight : 0;
+        standard_coefficients(m, p.value);
+        status =
+            fit_last_step(&(last_step){&classes, OF_COVARIATES, weight, rows->terms}, &p, &top);
+    }
+    if (!status)
+        status = agree(rows->ranks, find_unbounded(terms, &p, &top, out));
+    if (!status && !out->is_checked) {
+        notice(NOTICE_WITHHELD, "the regression has no single maximum, so it has no coefficients; "
+                                "use fewer covariates or classes");
+        out->any_unbounded = true;
+        for (size_t i = 0; i < count_cells(&p); i++)
+            out->is_unbounded[i] = i % p.components != 0;
+    }
+    free(top.covariance);
+    free(weight);
+    parameters_free(&p);
+    fixed_classes_free(&classes);
+    return status;
+}

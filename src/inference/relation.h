@@ -60,4 +60,10 @@ typedef struct {
 mfgmix_status relate_covariates(const stepwise *s, covariate_relation *out);
 void covariate_relation_free(covariate_relation *r);
 
+/* Collective. Finds the unbounded coefficients of a model that was fitted with covariates, unless
+   `out` has been checked already. It holds the features' parameters fixed, so it serves any family,
+   epsilon and size, and the model may be one block of the features. It says what it finds. */
+mfgmix_status check_separation(const kernel *chosen, const shard *rows, const model *m,
+                               coefficient_errors *out);
+
 #endif

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "inference/identification.h"
+#include "inference/relation.h"
 #include "inference/scores.h"
 #include "inference/vlmr.h"
 
@@ -197,6 +198,8 @@ mfgmix_status assess_uncertainty(const selection *fit, fit_table *table, standar
     mfgmix_status status = check_identification(&q, &identified);
     if (!status && wanted)
         status = take_errors(&q, identified, errors);
+    if (!status)
+        status = check_separation(s->kernel, fit->rows, &fit->winner.model, &errors->coefficients);
     bool sweeps =
         wanted && s->min_components < s->max_components && traits_of(q.features)->has_derivatives;
     if (!status && sweeps && has_complex_design(fit->rows))

@@ -147,3 +147,25 @@ def test_a_cluster_without_weight_stays_in_its_stratum():
     assert np.isfinite(then("bootstrap")["pi_se"]).all()
     frame = people()
     assert fitted(frame.assign(x=frame.x.mask(gone)), *DESIGN, "--covariates", "x")["wald_df2"] == 11
+
+
+def separated(features=6, counts=False):
+    """Two clear classes, of which the smaller never occurs at level c."""
+    rng, g = np.random.default_rng(2), np.array(list("abc"))[np.arange(N) % 3]
+    true = (rng.random(N) < .4) & (g != "c")
+    rate = np.where(true[:, None] == np.arange(features) % 2, .02, .9 if features < 100 else .06)
+    x = rng.poisson(3 * rate) if counts else (rng.random(rate.shape) < rate).astype(int)
+    pd.DataFrame(x).add_prefix("q").assign(g=g, age=rng.normal(size=N)).to_csv("x.csv", index=False)
+    return ["x.csv", "--covariates", "g,age", "-k", 2, "--effort", 0.01, "--as-is"]
+
+
+@pytest.mark.parametrize("features, options", [
+    (12, ["--standard-errors", "none"]), (12, ["--epsilon", 0.01]), (12, ["--family", "multinomial"]), (2100, [])])
+def test_separation_is_found_without_analytic_errors(features, options):
+    words = [*separated(features, "multinomial" in options), *options]
+    found = fit(*words)
+    for got in (found, then("bootstrap")):
+        assert list(np.isnan(got["coefficient"][:, 1])) == [False, False, True, False]
+        assert "'g=c' in class 1" in got["withheld"]
+    if features > 100:
+        assert same_bits(found, fit(*words, "--feature-blocks", 2, ranks=2), ["coefficient"])

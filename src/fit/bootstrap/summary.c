@@ -5,6 +5,7 @@
 #include "inference/distributions.h"
 #include "inference/errors.h"
 #include "inference/identification.h"
+#include "inference/relation.h"
 #include "mixture/prior.h"
 #include "stats/goodness.h"
 
@@ -50,6 +51,8 @@ mfgmix_status bootstrap_summary_create(const bootstrap *b, double confidence,
         traits_of(m->features)->has_derivatives &&
         within_limit(m->features, m->components, USUAL_PARAMETERS))
         status = check_maximum(b, out);
+    if (!status)
+        status = check_separation(b->settings.kernel, b->rows, m, &out->limits);
     if (!status && b->rows->sampling.n_clusters && m->features->covariates.n_slopes)
         status = find_thin_terms(b->rows, &m->features->covariates, out->limits.is_thin);
     return status ? status : withhold_unlinked(b->rows, m->components, &out->limits, NULL);
