@@ -99,6 +99,14 @@ def test_other_readers_see_the_padding():
             file <- hdf5r::H5File$new("out.h5", "r")
             stopifnot(abs(sum(file[["pi"]]$read()) - 600) < 1e-6)
             stopifnot(sum(file[["state_name"]]$read() != "") == 898)
+        }
+        if (requireNamespace("ncdf4", quietly = TRUE)) {
+            file <- ncdf4::nc_open("out.h5")
+            n_states <- ncdf4::ncvar_get(file, "n_states")
+            for (d in c(1, 4, 300)) {
+                names <- ncdf4::ncvar_get(file, "state_name", c(1, d), c(n_states[d], 1))
+                stopifnot(names == seq_len(n_states[d]) - 1)
+            }
         }"""
         subprocess.run(["Rscript", "-e", script], check=True)
 
