@@ -61,7 +61,8 @@ MFGMIX_API mfgmix_status mfgmix_dataset_create_csr(MPI_Comm comm, size_t n_rows,
                                                    const double *weights, mfgmix_dataset **dataset);
 /* Collective. Copies values[row][covariate], on which a fit's class weights then depend. A factor
    takes an indicator for each level but one. Only a row of weight 0 may have a NaN. `names` go into
-   saved models and messages, and may be NULL for x1, x2, ... */
+   saved models and messages, and may be NULL for x1, x2, ... The rows may be dense or sparse, and
+   of either family. */
 MFGMIX_API mfgmix_status mfgmix_dataset_set_covariates(mfgmix_dataset *dataset, size_t n_covariates,
                                                        const char *const *names,
                                                        const double *values);
@@ -114,7 +115,8 @@ MFGMIX_API const char *mfgmix_model_covariate_name(const mfgmix_model *model, si
 MFGMIX_API mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha,
                                                  double *pi);
 /* Copies the multinomial logit of the class weights as [term][component], against component 0. The
-   terms are the intercept and then each covariate, in its own units. */
+   terms are the intercept and then each covariate, in its own units. They are not checked for
+   separation, so one that runs to infinity is large and finite here. */
 MFGMIX_API mfgmix_status mfgmix_model_coefficients(const mfgmix_model *model, double *coefficients);
 /* By the name of the result file's attribute, such as log_likelihood, epsilon, n_parameters, bic,
    entropy, converged or passes. The value is NaN if this model lacks it. */

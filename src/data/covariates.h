@@ -23,7 +23,7 @@ mfgmix_status standardise_rows(const shard *rows, const design *terms, double **
 /* Likewise, but not collective, where side column j holds the numbers of slope j. */
 mfgmix_status standardise_by_position(const shard *rows, const design *terms, double **z);
 
-/* Collective. Sets rows->terms, and packs the rows, as the regression's E-step needs. For a new
+/* Collective. Sets rows->terms, as the regression's E-step needs. For a new
    fit, `own` is the shard's schema and first gets the design of the rows. With NULL, the schema is
    a model's, whose design stays. */
 mfgmix_status covariates_attach(shard *rows, schema *own);

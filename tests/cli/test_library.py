@@ -49,3 +49,7 @@ def test_a_host_may_set_a_decimal_comma_and_end_mpi_first():
     assert len(late) == 5 and all(code == "2" and "after MPI_Finalize" in text for code, text in late)
     assert read("model.h5")["epsilon"] == 0.25 and "verified" in run("info", "model.h5").stdout
     run("sample", "--model", "model.h5", "--rows", 3, "-o", "drawn.csv")
+
+
+def test_sparse_rows_of_either_family_take_covariates():
+    output_of(build(ROOT / "tests" / "host" / "sparse_covariates.c"))

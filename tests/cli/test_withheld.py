@@ -160,7 +160,8 @@ def separated(features=6, counts=False):
 
 
 @pytest.mark.parametrize("features, options", [
-    (12, ["--standard-errors", "none"]), (12, ["--epsilon", 0.01]), (12, ["--family", "multinomial"]), (2100, [])])
+    (12, ["--standard-errors", "none"]), (12, ["--epsilon", 0.01]), (12, ["--family", "multinomial"]),
+    (2100, [])])
 def test_separation_is_found_without_analytic_errors(features, options):
     words = [*separated(features, "multinomial" in options), *options]
     found = fit(*words)

@@ -1,6 +1,7 @@
 /* mfgmix bootstrap */
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "cli/commands/commands.h"
 #include "cli/config.h"
@@ -79,11 +80,23 @@ static mfgmix_status read_options(launch *l, const fitted_model *fitted, setting
     return agree(l->ranks, status);
 }
 
+static bool same_terms(const design *a, const design *b) {
+    bool same = a->n_slopes == b->n_slopes;
+    for (size_t j = 0; same && j < a->n_slopes; j++)
+        same = !strcmp(a->column[j], b->column[j]) && !strcmp(a->level[j], b->level[j]);
+    return same;
+}
+
 static mfgmix_status read_smaller(launch *l, const fitted_model *fitted, fitted_model *smaller) {
     const char *file = value_of(&l->args, "against") ? "against" : "model";
     mfgmix_status status = read_model(l, file, "against-components", smaller);
     if (!status && !schema_matches(&fitted->features, &smaller->features, true))
         return bad_input("%s: has other features or states than %s; fit both to the same data",
+                         smaller->path, fitted->path);
+    /* Each replicate fits both numbers of components with the larger model's terms. */
+    if (!status && !same_terms(&fitted->features.covariates, &smaller->features.covariates))
+        return bad_input("%s: has other covariates or groups than %s; fit both with the same ones, "
+                         "in the same order",
                          smaller->path, fitted->path);
     if (!status && !same_game(smaller->rules, fitted->rules))
         return bad_input(
