@@ -117,17 +117,25 @@ void comm_fetch(communicator ranks, range held, const double *from, range wanted
 }
 
 mfgmix_status comm_check_memory(communicator ranks, double bytes, const char *what) {
+    return comm_check_reserved(ranks, bytes, bytes, what);
+}
+
+mfgmix_status comm_check_reserved(communicator ranks, double used, double reserved,
+                                  const char *what) {
     MPI_Comm node = MPI_COMM_NULL;
     MPI_Comm_split_type(ranks.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
     int neighbours = communicator_of(node).size;
     MPI_Comm_free(&node);
 
-    double available = node_memory() / neighbours;
+    double own_limit = INFINITY;
     struct rlimit limit;
     if (getrlimit(RLIMIT_AS, &limit) == 0)
-        available = fmin(available, (double)limit.rlim_cur);
+        own_limit = fmin(own_limit, (double)limit.rlim_cur);
     if (getrlimit(RLIMIT_DATA, &limit) == 0)
-        available = fmin(available, (double)limit.rlim_cur);
+        own_limit = fmin(own_limit, (double)limit.rlim_cur);
+    const bool is_limited = reserved > own_limit;
+    const double bytes = is_limited ? reserved : used,
+                 available = is_limited ? own_limit : node_memory() / neighbours;
     mfgmix_status status = MFGMIX_OK;
     if (available > 0 && bytes > available)
         status = bad_input("%s needs %.1f GiB of memory on each rank, and %.1f GiB are available; "

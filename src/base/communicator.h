@@ -62,5 +62,8 @@ void comm_fetch(communicator ranks, range held, const double *from, range wanted
 /* Refuses when the ranks of one node, taking `bytes` each, would exceed its memory or their own
    address-space limit. `what` names the thing for the message. */
 mfgmix_status comm_check_memory(communicator ranks, double bytes, const char *what);
+/* Likewise, where a rank reserves more than it uses. That counts against its own limit alone. */
+mfgmix_status comm_check_reserved(communicator ranks, double used, double reserved,
+                                  const char *what);
 
 #endif

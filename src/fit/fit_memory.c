@@ -2,51 +2,66 @@
 
 #include "fit/rules/tuning.h"
 #include "search/listing.h"
+#include "search/plan.h"
 #include "search/run.h"
 
-/* All of these count values for each component. A model has room for pi and for theta. */
+/* What the searches do that costs memory. */
+typedef struct {
+    bool has_theta; /* apart from pi, in every model */
+    bool accelerates, anneals, samples;
+} search_habits;
 
-/* The run, with its extrapolation, and the task's best model. */
-static double values_of_task(const settings *s, const shard *rows, size_t capacity) {
-    const double model = 2 * (double)model_rows(rows->features);
-    return 2 * model + (double)run_storage(rows->features, capacity) / (double)capacity +
-           (tuning_holds_rows_out(s) ? 2 * model : 0);
-}
-
-/* The table and the sums, the counts and the logarithms. */
-static double values_of_estep(const shard *rows) {
-    return (double)shard_table_size(rows) + 2 * (double)rows->features->n_categories;
-}
-
-void add_fit_memory(const settings *s, const patterns *data, const search_plan *plan,
-                    workload *work) {
+/* `saves_vectors` says whether a checkpoint holds those of the acceleration. */
+static memory_need need_of(const settings *s, const patterns *data, search_habits does,
+                           bool saves_vectors) {
     const shard *rows = data->rows;
     const size_t capacity = search_capacity(s, s->max_components);
     const double column = (double)padded_components(capacity) * sizeof(double),
-                 model = 2 * (double)model_rows(rows->features),
-                 task = values_of_task(s, rows, capacity);
+                 pi = (double)model_rows(rows->features) * column,
+                 model = does.has_theta ? 2 * pi : pi,
+                 vectors = (double)run_storage(rows->features, capacity) * sizeof(double),
+                 table = (double)shard_table_size(rows) / 2 * column;
+    /* The run, whose theta also serves as scratch, and the task's best model. */
+    const double task =
+        2 * pi + model + (does.accelerates ? vectors : 0) + (tuning_holds_rows_out(s) ? 4 * pi : 0);
+    /* The table and the sums, the counts and the logarithms. */
+    const double estep = 2 * table + 2 * pi;
+    memory_need need = {.ledger = 2 * model,
+                        .search = 2 * model,
+                        .task = 2 * model + (saves_vectors ? vectors : 0),
+                        .row = fmin(1.25 * column, 20 * (double)shard_row_bytes(rows)),
+                        .scores = column};
 
-    /* Beside the task and its E-step there are its input, the table of a posterior, and one of
-       these two: the E-step of a sample, or the lists for annealing. Saving copies the task twice.
-     */
-    double values = task + values_of_estep(rows) + model + (double)shard_table_size(rows) / 2;
-    values += plan->sample ? values_of_estep(rows) : 0;
-    values += plan->anneal ? listing_values(rows) : 0;
-    values += 2 * (plan->accelerate ? task : 2 * model);
-    work->work_bytes = values * column + (plan->anneal ? listing_bytes(data) : 0);
-
-    /* The winner, a result on its way, two models for each of two open searches, and the
-       candidates. Each of the --groups has a model in the ledger and in the outcome, and they have
-       a task. */
-    const size_t sizes = s->max_components - s->min_components + 1;
-    const double candidates = (double)(sizes * tuning_candidates(s));
+    /* Beside those there are the task's input, and the table of a posterior. Saving copies a task
+       twice. */
+    need.work = task + estep * (does.samples ? 2 : 1) + model + table + 2 * need.task;
+    if (does.anneals) {
+        need.work += listing_values(rows) * column;
+        need.row += column + 32;
+        need.lists = listing_bytes(data, &need.most_lists);
+    }
+    /* The ledger has the winner, a result on its way, and any candidates. Each of the --groups has
+       a model there and in the outcome, and they have a task. */
+    const size_t candidates = (s->max_components - s->min_components + 1) * tuning_candidates(s);
     const side_column *groups = side_find(&rows->side, AS_GROUP);
-    values = (sizes > 1 ? 6 : 4) * model + (candidates > 1 ? candidates * model / 2 : 0);
-    values +=
-        groups ? (double)(2 * groups->n_levels + 4) * model + task + values_of_estep(rows) : 0;
-    work->ledger_bytes = values * column;
+    need.ledger += candidates > 1 ? (double)candidates * pi : 0;
+    if (groups)
+        need.ledger += (double)(groups->n_levels + 3) * (pi + model) + task + estep;
+    return need;
+}
 
-    /* A row's contributions and leads in the E-step, and its place in the spectral start. */
-    work->row_bytes =
-        fmin(1.25 * column, 20 * (double)shard_row_bytes(rows)) + (plan->anneal ? column + 32 : 0);
+/* Every model reserves room for theta, and every run for its acceleration. */
+void add_fit_memory(const settings *s, const patterns *data, const model *initial, workload *work) {
+    const double epsilon = s->rules.costs.epsilon;
+    const search_plan least = plan_search(s, data, s->min_components, epsilon, initial),
+                      most = plan_search(s, data, s->max_components, epsilon, initial);
+    search_habits does = {.has_theta = tuning_chooses(s) || !is_plain_em(&s->rules, epsilon),
+                          .anneals = most.anneal,
+                          .samples = least.sample > 0};
+    const bool accelerates = least.accelerate || most.accelerate || (does.has_theta && !s->plain);
+    does.accelerates = accelerates;
+    work->searches = s->max_components - s->min_components + 1;
+    work->used = need_of(s, data, does, accelerates);
+    does.has_theta = does.accelerates = true;
+    work->reserved = need_of(s, data, does, accelerates);
 }

@@ -3,10 +3,9 @@
 #define MFGMIX_FIT_FIT_MEMORY_H
 
 #include "fit/groups/rank_groups.h"
-#include "search/plan.h"
+#include "mixture/model.h"
 
-/* Sets the bytes of a workload. `plan` is that of the largest K. */
-void add_fit_memory(const settings *s, const patterns *data, const search_plan *plan,
-                    workload *work);
+/* Sets the bytes that a workload uses and reserves, for searches under these settings. */
+void add_fit_memory(const settings *s, const patterns *data, const model *initial, workload *work);
 
 #endif

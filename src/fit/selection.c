@@ -168,7 +168,7 @@ static workload workload_of(const selection *fit) {
                      .keeps_whole = side_find(&fit->rows->side, AS_GROUP) != NULL,
                      .row_copies = 1,
                      .name = "the model"};
-    add_fit_memory(s, &fit->data, &plan, &work);
+    add_fit_memory(s, &fit->data, fit->initial, &work);
     return work;
 }
 

@@ -155,9 +155,10 @@ double listing_values(const shard *rows) {
 }
 
 /* A list grows by doubling. */
-double listing_bytes(const patterns *data) {
-    const size_t cells = product(data->total_count, data->rows->features->n_features);
-    return data->rows->sparse ? 0 : 2 * sizeof(uint32_t) * (double)min_size(cells, MOST_DECODED);
+double listing_bytes(const patterns *data, double *most) {
+    const double cells = (double)data->total_count * (double)data->rows->features->n_features;
+    *most = 2 * sizeof(uint32_t) * (double)MOST_DECODED;
+    return data->rows->sparse ? 0 : 2 * sizeof(uint32_t) * cells;
 }
 
 sparse_row listing_row(listing *l, size_t n) {

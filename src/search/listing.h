@@ -55,9 +55,10 @@ typedef struct {
 mfgmix_status listing_create(const patterns *data, size_t capacity, listing *l);
 void listing_free(listing *l);
 
-/* For estimates of memory: the values for each column, and the bytes of the lists on one rank. */
+/* For estimates of memory: the values for each column, and the bytes of the lists of all rows,
+   of which one rank holds at most `most`. */
 double listing_values(const shard *rows);
-double listing_bytes(const patterns *data);
+double listing_bytes(const patterns *data, double *most);
 
 /* Valid until the next call. */
 sparse_row listing_row(listing *l, size_t n);

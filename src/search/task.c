@@ -290,6 +290,9 @@ static mfgmix_status begin_task(search_task *t, engine *e, search_plan plan, siz
     t->kind = kind;
     t->stage = SHORT;
     t->passes = t->moves_made = t->failures = t->spared = 0;
+    /* Only the first rank may have loaded an earlier task, and series_resize needs equal lengths.
+     */
+    t->run.now.history.count = 0;
     annealing_free(&t->annealing);
     findings_clear(&t->found);
     t->round = t->found.origin = round;

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "fit/bootstrap/null_data.h"
+#include "fit/fit_memory.h"
 #include "stats/matching.h"
 
 /* The share of a full search that each fit of a drawn data set gets. */
@@ -200,14 +201,21 @@ static const task_methods METHODS = {next,        write_input,  read_result, is_
 static workload workload_of(const bootstrap *b) {
     const shard *rows = b->rows;
     double drawn = b->engine.data->of_people ? rows->total_weight / (double)rows->total_rows : 1;
-    return (workload){.components = b->fitted->components,
-                      .tasks = (double)b->n_replicates,
-                      .tail = 1,
-                      .keeps_whole = true,
-                      .name = "the bootstrap",
-                      .ledger_bytes = (double)model_size(b->fitted) *
-                                      ((double)b->n_replicates + 24) * sizeof(double),
-                      .row_copies = 1 + (b->smaller ? drawn : 0)};
+    workload work = {.components = b->fitted->components,
+                     .tasks = (double)b->n_replicates,
+                     .tail = 1,
+                     .keeps_whole = true,
+                     .row_copies = 1 + (b->smaller ? drawn : 0),
+                     .name = "the bootstrap"};
+    settings s = b->settings;
+    s.min_components = s.max_components = b->fitted->components;
+    s.accelerate = ACCELERATE_ON;
+    add_fit_memory(&s, b->engine.data, NULL, &work);
+    const double estimates =
+        (double)model_size(b->fitted) * (double)b->n_replicates * sizeof(double);
+    work.used.ledger += estimates;
+    work.reserved.ledger += estimates;
+    return work;
 }
 
 static mfgmix_status check_size(const bootstrap *b) {

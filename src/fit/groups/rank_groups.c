@@ -97,20 +97,37 @@ static size_t fastest_count(const job_size *job, size_t most) {
 
 /* Collective. The bytes on one of a group's `ranks`, if its block has that share of the categories.
    A row is held in its shard and by the E-step, beside its key, weight and facts. */
-static double bytes_with(const job_size *job, size_t count, size_t ranks, size_t blocks,
-                         double share) {
+static double bytes_with(const job_size *job, const memory_need *need, size_t count, size_t ranks,
+                         size_t blocks, double share) {
     const shard *rows = job->rows;
-    const workload *work = &job->work;
     const double terms = (double)(rows->features->covariates.n_slopes * sizeof(double)),
                  cells = comm_max(rows->ranks, (double)shard_row_bytes(rows)),
-                 facts = 2 * terms + 100, n_rows = (double)rows->total_rows;
-    double bytes = work->work_bytes * share + work->ledger_bytes * (count > 1 ? 1 : share);
-    bytes += n_rows / rows->ranks.size * (cells + facts);
-    bytes += n_rows / (double)ranks * (cells + facts) * (work->row_copies - (count == 1));
-    /* With blocks, a rank has more rows and a part of each, which it copies once more to report. */
-    return bytes + n_rows / (double)ranks *
-                       ((blocks > 1 ? 3 : 1) * cells +
-                        (double)blocks * (work->row_bytes + (blocks > 1 ? 2 * facts : 0)));
+                 facts = 2 * terms + 100, own_rows = (double)rows->total_rows / (double)ranks;
+    /* On resuming, the first of several groups holds the saved tasks of all. */
+    const double ledger =
+        need->ledger + need->search * (double)min_size(job->work.searches, count / 2 + 2);
+    double bytes =
+        need->work * share + (count > 1 ? ledger + (double)count * need->task : ledger * share);
+    bytes += fmin(need->lists / (double)ranks, need->most_lists);
+    bytes += (double)rows->total_rows / rows->ranks.size * (cells + facts);
+    bytes +=
+        own_rows * ((cells + facts) * (job->work.row_copies - (count == 1)) + cells + need->row);
+    /* With blocks, a rank has a part of more rows. To report, it copies them again, and keeps the
+       scores of its own. */
+    if (blocks > 1)
+        bytes += own_rows * (2 * cells + need->scores + (double)blocks * (need->row + 2 * facts));
+    return bytes;
+}
+
+/* Collective. */
+static mfgmix_status check_memory(const job_size *job, size_t count, size_t ranks, size_t blocks,
+                                  double share, double margin) {
+    const workload *work = &job->work;
+    const double used = bytes_with(job, &work->used, count, ranks, blocks, share),
+                 reserved = bytes_with(job, &work->reserved, count, ranks, blocks, share);
+    return comm_check_reserved(job->rows->ranks, margin * used, margin * reserved,
+                               count > 1 ? "a copy of the rows for each of the --rank-groups"
+                                         : work->name);
 }
 
 /* Collective. A choice of its own leaves half of the memory free. */
@@ -121,8 +138,7 @@ static size_t choose_count(const job_size *job) {
     if (job->values >= LARGE_MODEL && job->most_blocks > 1)
         return 1;
     size_t count = fastest_count(job, (size_t)fmin(all.size, job->work.tasks));
-    while (count > 1 &&
-           comm_check_memory(all, 2 * bytes_with(job, count, (size_t)all.size / count, 1, 1), ""))
+    while (count > 1 && check_memory(job, count, (size_t)all.size / count, 1, 1, 2))
         count = fastest_count(job, count / 2);
     return count;
 }
@@ -137,14 +153,6 @@ static void split_ranks(rank_groups *groups) {
     MPI_Comm_split(all.comm, groups->own.rank ? MPI_UNDEFINED : 0, all.rank, &groups->leaders);
 }
 
-static mfgmix_status check_memory(const job_size *job, const rank_groups *groups, size_t blocks,
-                                  double share) {
-    const double bytes = bytes_with(job, groups->count, (size_t)groups->own.size, blocks, share);
-    return comm_check_memory(groups->all, bytes,
-                             groups->count > 1 ? "a copy of the rows for each of the --rank-groups"
-                                               : job->work.name);
-}
-
 mfgmix_status rank_groups_create(const settings *s, const patterns *data, workload work,
                                  rank_groups *groups) {
     const shard *rows = data->rows;
@@ -157,7 +165,7 @@ mfgmix_status rank_groups_create(const settings *s, const patterns *data, worklo
     if (groups->count > 1)
         split_ranks(groups);
     const size_t ranks = (size_t)groups->own.size, blocks = choose_blocks(&job, ranks);
-    mfgmix_status status = check_memory(&job, groups, blocks, 1 / (double)blocks);
+    mfgmix_status status = check_memory(&job, groups->count, ranks, blocks, 1 / (double)blocks, 1);
     if (!status && groups->count > 1) {
         groups->rows = &groups->copy;
         status = replicate_rows(rows, groups->own, &groups->copy);
@@ -169,9 +177,10 @@ mfgmix_status rank_groups_create(const settings *s, const patterns *data, worklo
     status = agree(groups->all, grid_create(groups->rows, blocks, share_of_rows, &groups->grid));
     /* Blocks of equal work may differ in size. */
     return status ? status
-                  : check_memory(&job, groups, blocks,
+                  : check_memory(&job, groups->count, ranks, blocks,
                                  (double)groups->grid.features->n_categories /
-                                     (double)rows->features->n_categories);
+                                     (double)rows->features->n_categories,
+                                 1);
 }
 
 void rank_groups_free(rank_groups *groups) {

@@ -16,16 +16,26 @@ typedef struct {
     grid grid;
 } rank_groups;
 
+/* The bytes of a job at its peak. The first four are for whole models. */
+typedef struct {
+    double work, ledger;
+    double search; /* in the ledger, for each search that is open */
+    double task;   /* of a saved task */
+    double row;    /* for each row that a rank works on */
+    double scores; /* of one row */
+    double lists;  /* of all rows, of which a rank holds at most `most_lists` */
+    double most_lists;
+} memory_need;
+
 /* What a job asks of its groups. */
 typedef struct {
     size_t components;
+    size_t searches;  /* the most that the ledger could have open */
     double tasks;     /* how many could run at once */
     double tail;      /* the work that must follow them, in such tasks */
     bool keeps_whole; /* it needs the whole model on every rank */
 
-    /* The bytes at the peak: for whole models, in the workspace and in the ledger, and for each row
-       that a rank works on. */
-    double work_bytes, ledger_bytes, row_bytes;
+    memory_need used, reserved;
     double row_copies; /* how many sets of rows a group keeps, each with its patterns */
     const char *name;  /* for the message that there is too little memory */
 } workload;
