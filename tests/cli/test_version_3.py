@@ -1,0 +1,39 @@
+"""Files of format version 3 open, and its checkpoints resume. The INI files say how they were made."""
+import shutil
+
+import pytest
+
+from support import ROOT, fit, read, run
+
+FIXTURES = ROOT / "tests" / "fixtures" / "v3"
+DATA = FIXTURES.with_name("v2")
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in FIXTURES.glob("*.h5")))
+def test_each_file_is_verified(name):
+    assert read(FIXTURES / name)["format_version"] == 3 and "verified" in run("info", FIXTURES / name).stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_checkpoint_within_the_searches_of_the_groups_resumes(ranks):
+    shutil.copy(FIXTURES / "survey-checkpoint.h5", "out.h5.ckpt")
+    found = fit(DATA / "people.csv", FIXTURES / "survey.ini", "--resume", ranks=ranks)
+    stored = read(FIXTURES / "survey.h5")
+    assert "after pass 700\n" in found["stderr"]
+    for name in ("candidate_log_likelihood", "pi", "pi_se", "invariance_p", "design_df"):
+        assert found[name] == pytest.approx(stored[name], abs=1e-4)
+
+
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_a_checkpoint_of_a_model_in_blocks_resumes(blocks):
+    shutil.copy(FIXTURES / "counts-checkpoint.h5", "out.h5.ckpt")
+    best = read("out.h5.ckpt")["fit_k2_found_best_log_likelihood"]
+    found = fit(DATA / "wide-counts.csv.gz", FIXTURES / "counts.ini", "--resume", "--rank-groups", 1,
+                "--feature-blocks", blocks, ranks=blocks)
+    assert "after pass 300\n" in found["stderr"] and found["candidate_log_likelihood"][0] >= best - 1e-6
+
+
+def test_a_result_with_compressed_padding_scores_its_own_rows():
+    run("predict", "--model", FIXTURES / "padded.h5", "-i", FIXTURES / "padded.csv", "-o", "scored.h5")
+    expected = read(FIXTURES / "padded.h5")["sample_log_likelihood"]
+    assert read("scored.h5")["sample_log_likelihood"] == pytest.approx(expected, abs=1e-9)
