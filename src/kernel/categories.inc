@@ -102,7 +102,8 @@ static void FOR_WIDTH(fold)(const code_layout *layout, strip where, size_t compo
     for (size_t column = where.first_column; column < where.end_column; column++) {
         const code_digit *first = layout->digits + layout->first_digit[column];
         const code_digit *end = layout->digits + layout->first_digit[column + 1];
-        const WORD_PART *rows = (const WORD_PART *)histogram + (size_t)layout->first_code[column] * PARTS;
+        const WORD_PART *rows =
+            (const WORD_PART *)histogram + (size_t)layout->first_code[column] * PARTS;
         for (const code_digit *digit = end - 1; digit > first; digit--, rows = rest)
             FOR_WIDTH(fold_digit)(*digit, components, rows, rest, counts);
         WORD_PART listed[PARTS] = {{0}};
@@ -119,7 +120,8 @@ static void FOR_WIDTH(fold)(const code_layout *layout, strip where, size_t compo
 
 /* `live` is the number of lanes that are components; the others belong to the next category. */
 static void FOR_WIDTH(normalise)(size_t n_features, const size_t *first_category, size_t components,
-                                 size_t live, const int64_t *counts, const int64_t *totals, double *theta, void *changes) {
+                                 size_t live, const int64_t *counts, const int64_t *totals,
+                                 double *theta, void *changes) {
     REAL_PART change[PARTS];
     int64_t lanes[WIDTH];
     EACH_PART change[part] = ((REAL_PART *)changes)[part];
@@ -132,7 +134,8 @@ static void FOR_WIDTH(normalise)(size_t n_features, const size_t *first_category
         REAL_PART divisor[PARTS];
         if (totals)
             EACH_PART total[part] = ((const INTEGER_PART *)totals)[part] & is_live[part];
-        for (size_t category = first_category[d]; !totals && category < first_category[d + 1]; category++)
+        for (size_t category = first_category[d]; !totals && category < first_category[d + 1];
+             category++)
             EACH_PART total[part] +=
                 ((const INTEGER_PART *)(counts + category * components))[part] & is_live[part];
         EACH_PART {

@@ -99,8 +99,8 @@ static void add_drift(const code_layout *layout, strip s, size_t components, con
 }
 
 static void tabulate(const code_layout *layout, size_t components, const double *pi,
-                     const double *alpha, double quantum, double *scratch,
-                     double *kept, double *table, double *base) {
+                     const double *alpha, double quantum, double *scratch, double *kept,
+                     double *table, double *base) {
     const size_t padded = padded_components(components);
     double *rise = base + padded, *fall = rise + padded;
     memset(base, 0, padded * sizeof *base);
@@ -111,8 +111,7 @@ static void tabulate(const code_layout *layout, size_t components, const double 
         fall[k] = -(rise[k] = base[k] - *kept);
         *kept = base[k];
     }
-    for (strip s = strip_at(layout, 0); s.n_categories;
-         s = strip_at(layout, s.end_column)) {
+    for (strip s = strip_at(layout, 0); s.n_categories; s = strip_at(layout, s.end_column)) {
         take_strip(layout, s, components, pi + s.first_category * components, quantum, table, kept,
                    scratch);
         const double *logs = kept ? kept : scratch;

@@ -9,9 +9,9 @@ INLINE void add_to_tile(size_t columns, const uint16_t *places, const lone_pair 
     }
 }
 
-INLINE void add_group(size_t column, size_t columns, const tile_places *start,
-                        size_t width, const lone_pair *pairs, size_t count, const lone_pair *ahead,
-                        uint64_t *tile) {
+INLINE void add_group(size_t column, size_t columns, const tile_places *start, size_t width,
+                      const lone_pair *pairs, size_t count, const lone_pair *ahead,
+                      uint64_t *tile) {
     uint16_t places[ROW_GROUP][TILE];
     UNROLL for (size_t n = 0; n < count; n++) {
         fetch_codes(ahead[n].row, column);
@@ -19,11 +19,11 @@ INLINE void add_group(size_t column, size_t columns, const tile_places *start,
                     places[n]);
     }
     for (size_t n = 0; n < count; n++)
-            add_to_tile(columns, places[n], pairs + n, tile);
+        add_to_tile(columns, places[n], pairs + n, tile);
 }
 
-INLINE void add_tile(const code_layout *layout, size_t column, size_t columns,
-                       size_t width, const lone_pair *pairs, size_t count, uint64_t *panel) {
+INLINE void add_tile(const code_layout *layout, size_t column, size_t columns, size_t width,
+                     const lone_pair *pairs, size_t count, uint64_t *panel) {
     uint64_t *tile = panel + layout->first_code[column] * width;
     next_tile next = tile_after(layout, column, panel, width * sizeof *panel, count);
     tile_places start;
@@ -34,14 +34,14 @@ INLINE void add_tile(const code_layout *layout, size_t column, size_t columns,
             fetch_later_codes(layout, pairs[n + first_row_due(column) + i].row, column);
         fetch_part(&next, true);
         add_group(column, columns, &start, width, pairs + n, ROW_GROUP,
-                    pairs + min_size(n + ROWS_AHEAD, count - ROW_GROUP), tile);
+                  pairs + min_size(n + ROWS_AHEAD, count - ROW_GROUP), tile);
     }
     for (; n < count; n++)
         add_group(column, columns, &start, width, pairs + n, 1, pairs + n, tile);
 }
 
-static void add_lone(const code_layout *layout, size_t width, const lone_pair *pairs,
-                        size_t count, uint64_t *panel) {
+static void add_lone(const code_layout *layout, size_t width, const lone_pair *pairs, size_t count,
+                     uint64_t *panel) {
     size_t column = 0;
     for (; column + TILE <= layout->n_columns; column += TILE)
         add_tile(layout, column, TILE, width, pairs, count, panel);

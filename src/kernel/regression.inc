@@ -100,19 +100,20 @@ INLINE void regress(size_t ways, bool products, size_t components, size_t count,
     transpose_ways(ways, components, count, first, true, scores, transposed);
 }
 
-static void respond_regression(size_t components, size_t count, double *scores,
-                          double *scratch, const double *weight, double unit,
-                          fixed_sum *log_likelihood, const regression_block *prior) {
+static void respond_regression(size_t components, size_t count, double *scores, double *scratch,
+                               const double *weight, double unit, fixed_sum *log_likelihood,
+                               const regression_block *prior) {
     const regression_block own = *prior;
     const bool products = own.form == AS_PRODUCTS;
     integers sums[2] = {{0}};
     for (size_t first = 0, n = 0; first < count; first = n) {
         const size_t end = min_size(first + (size_t)SUMMED * LANES, count);
         for (; n + (size_t)WAYS * LANES <= end; n += (size_t)WAYS * LANES)
-            regress(WAYS, products, components, count, n, scores, (reals *)scratch, weight, unit, sums,
-                    &own);
+            regress(WAYS, products, components, count, n, scores, (reals *)scratch, weight, unit,
+                    sums, &own);
         for (; n < end; n += LANES)
-            regress(1, products, components, count, n, scores, (reals *)scratch, weight, unit, sums, &own);
+            regress(1, products, components, count, n, scores, (reals *)scratch, weight, unit, sums,
+                    &own);
         add_moments(components, first, end - first, prior);
     }
     add_lanes(sums, log_likelihood);

@@ -105,7 +105,9 @@ static mfgmix_status create(estep *e) {
         status = packing_create(features, missing, e->data->total_count, &s->packing);
     if (status || table_rows(&s->packing.layout) <= MOST_WHOLE_ROWS)
         return status ? status : encode(e, states);
-    estep_free(e);
+    release(e);
+    free(s);
+    e->state = NULL;
     return MFGMIX_OK;
 }
 

@@ -1,7 +1,5 @@
 #include "mixture/estep/storage.h"
 
-#include <math.h>
-
 /* The ranks across the grid work on one block each at a time, so their number divides that of the
    blocks. Together these blocks have at most MOST_SCORES. */
 static size_t common_length(const storage *s, size_t count) {
@@ -31,9 +29,4 @@ void storage_free(storage *s) {
         s->methods->free(s);
     free(s->state);
     *s = (storage){0};
-}
-
-double score_quantum(const schema *features) {
-    double largest = -log(PROBABILITY_FLOOR) * (double)(whole_schema(features)->n_features + 1);
-    return ldexp(1, ilogb(fmax(largest, 128)) - 52);
 }

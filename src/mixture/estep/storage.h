@@ -6,6 +6,8 @@
 #ifndef MFGMIX_MIXTURE_ESTEP_STORAGE_H
 #define MFGMIX_MIXTURE_ESTEP_STORAGE_H
 
+#include <math.h>
+
 #include "data/patterns.h"
 #include "kernel/kernel.h"
 #include "mixture/model.h"
@@ -63,6 +65,9 @@ static inline range storage_block(const storage *s, size_t block) {
 }
 
 /* The step of the finest grid on which the lowest possible score of a row of states is a double. */
-double score_quantum(const schema *features);
+static inline double score_quantum(const schema *features) {
+    double largest = -log(PROBABILITY_FLOOR) * (double)(whole_schema(features)->n_features + 1);
+    return ldexp(1, ilogb(fmax(largest, 128)) - 52);
+}
 
 #endif
