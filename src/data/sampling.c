@@ -77,7 +77,7 @@ static mfgmix_status divide_units(division_into_units *u, const side_column *col
         if (!u->is_drawn[n])
             continue;
         uint64_t key = key_of(u, column, n);
-        const uint64_t *found = bsearch(&key, keys, count, sizeof key, compare_keys);
+        const uint64_t *found = keys ? bsearch(&key, keys, count, sizeof key, compare_keys) : NULL;
         u->is_drawn[n] = found != NULL;
         u->unit[n] = found ? (size_t)(found - keys) : 0;
     }

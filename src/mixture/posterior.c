@@ -103,7 +103,7 @@ static mfgmix_status score_on_grid(posterior *p, const model *m) {
     status = agree(p->rows->ranks, status ? status : make_room(p, BLOCK));
     const size_t before = comm_count_before(m->features->across, p->rows->n_rows);
     for (size_t n = 0; !status && n < cell.n_rows; n++) {
-        if (n % on_cell.block == 0)
+        if (n - on_cell.ready.first >= on_cell.ready.count)
             score_block(&on_cell, n);
         const size_t own = keys.facts[n].key - before;
         for (size_t k = 0; own < p->rows->n_rows && k < m->components; k += PANEL)

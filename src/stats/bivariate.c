@@ -255,7 +255,7 @@ mfgmix_status bivariate_residuals(const kernel *chosen, const shard *rows, const
             status = count_all_pairs(rows, band, counts);
         else
             count_listed_pairs(rows, band, entries, counts, margins);
-        if (!status && any_missing)
+        if (!status && incomplete.lacking_second && incomplete.lacking_first)
             count_incomplete_rows(rows, band, &incomplete);
         for (size_t d = first; !status && d < first + band.count; d++) {
             int64_t *row =

@@ -10,7 +10,7 @@ enum { ROWS = 200, FEATURES = 1200, ENTRIES = 10 };
 static void require(int holds, const char *what) {
     if (holds)
         return;
-    fprintf(stderr, "failed: %s\n", what);
+    (void)fprintf(stderr, "failed: %s\n", what);
     exit(1);
 }
 
@@ -24,7 +24,7 @@ static void check_family(const size_t *n_states) {
         treated[n] = n % 2;
         row_start[n + 1] = (n + 1) * ENTRIES;
         for (int i = 0; i < ENTRIES; i++)
-            features[n * ENTRIES + i] = 600 * second + 2 * i + (rand() % 5 == 0);
+            features[n * ENTRIES + i] = 600 * second + 2 * i + ((n * n + 3 * n * i + i) % 7 == 0);
     }
     mfgmix_dataset *data = NULL;
     mfgmix_options *options = NULL;
@@ -61,7 +61,6 @@ int main(void) {
     for (int d = 0; d < FEATURES; d++)
         n_states[d] = 2;
     MPI_Init(NULL, NULL);
-    srand(1);
     check_family(n_states);
     check_family(NULL);
     MPI_Finalize();

@@ -62,7 +62,7 @@ static void check_kernel(const kernel *chosen, const shard *rows) {
     const size_t sizes[] = {10, 2, CAPACITY, 3, 8}, n_categories = rows->features->n_categories;
     storage s;
     MUST(storage_create(chosen, rows, NULL, CAPACITY, &s));
-    MUST(packed_keep_logarithms(&s));
+    MUST(s.methods->keep_logarithms(&s));
     for (size_t i = 0; i < COUNT(sizes); i++) {
         model before, after;
         random_model(rows->features, sizes[i], 1, &before);

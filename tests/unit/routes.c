@@ -200,7 +200,7 @@ static void check_case(const test_case *c) {
     const size_t n_ranks = (size_t)communicator_of(MPI_COMM_WORLD).size;
     const kernel *portable = NULL, *chosen = NULL;
     drawn_problem d;
-    trace plain, first, found;
+    trace plain, first = {0}, found;
     draw_problem(c->shape, c->components, c->kept, MPI_COMM_WORLD, &d);
     CU_ASSERT_EQUAL(d.rows.sparse != NULL, c->kept < 1);
     MUST(kernel_select("portable", &portable));
@@ -214,7 +214,7 @@ static void check_case(const test_case *c) {
              blocks *= 2) {
             iterate(&d, counting(chosen), blocks, false, &found);
             CU_ASSERT_PTR_EQUAL(found.route, blocks == 1 ? c->route : &PLAIN_ROUTE);
-            if (found.route == &PRODUCTS_ROUTE)
+            if (first.model.pi)
                 check_products(&found, &plain, &first);
             else
                 CU_ASSERT(same_trace(&found, &plain));
@@ -224,8 +224,7 @@ static void check_case(const test_case *c) {
             model_free(&found.model);
         }
     }
-    if (c->route == &PRODUCTS_ROUTE)
-        model_free(&first.model);
+    model_free(&first.model);
     model_free(&plain.model);
     drawn_problem_free(&d);
 }

@@ -4,8 +4,9 @@ static const estep_route *const FASTEST_FIRST[] = {&PRODUCTS_ROUTE, &SCREENING_R
 
 mfgmix_status estep_create(estep *e) {
     mfgmix_status status = MFGMIX_OK;
-    for (const estep_route *const *route = FASTEST_FIRST; !status && !e->state; route++) {
-        e->route = *route;
+    for (size_t i = 0; !status && !e->state && i < sizeof FASTEST_FIRST / sizeof *FASTEST_FIRST;
+         i++) {
+        e->route = FASTEST_FIRST[i];
         status = agree(whole_shard(e->data->rows)->ranks, e->route->create(e));
     }
     return status;

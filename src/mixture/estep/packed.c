@@ -105,10 +105,7 @@ static const int64_t *counts(storage *s) {
     return ((const packed_storage *)s->state)->counts;
 }
 
-const storage_methods PACKED_STORAGE = {block_length, create, release, load,  score_rows,
-                                        score,        add,    sums,    counts};
-
-mfgmix_status packed_keep_logarithms(storage *s) {
+static mfgmix_status keep_logarithms(storage *s) {
     packed_storage *p = s->state;
     mfgmix_status status = MFGMIX_OK;
     p->kept = allocate_vectors(1 + p->layout->n_categories, s->capacity * sizeof(double), &status);
@@ -130,10 +127,14 @@ static double weigh_piece(void *context, range piece) {
                                        own.count, of->quantum);
 }
 
-double packed_weigh_logarithms(const storage *s, const model *m) {
+static double weigh_logarithms(const storage *s, const model *m) {
     const packed_storage *p = s->state;
     weighed_model of = {p, m, score_quantum(m->features)};
     return sum_over_pieces(m->features, weigh_piece, &of) +
            s->kernel->weigh_logarithms(model_alpha(m), NULL, p->counts + theta_size(m),
                                        m->components, of.quantum);
 }
+
+const storage_methods PACKED_STORAGE = {block_length,    create, release, load,   score_rows,
+                                        score,           add,    sums,    counts, keep_logarithms,
+                                        weigh_logarithms};

@@ -12,7 +12,7 @@ typedef struct {
     const code_layout *layout;
     size_t components; /* of the loaded model */
     double *logs;      /* [category][component], for one strip */
-    double *kept;      /* all logarithms of the model, as in kernel.h; or NULL */
+    double *kept;      /* all logarithms of the model, which give the drift of the next; or NULL */
     double
         *table;   /* in panels: each code's log-probability, less that of its column's usual code */
     double *base; /* per component: the score of a row of usual codes; then the drift */
@@ -25,11 +25,5 @@ typedef struct {
 
 /* Whether a pass adds only the changes of the contributions since the last. */
 bool packed_remembers(const shard *rows, size_t capacity);
-
-/* Keeps each model's logarithms from now on, which also gives the drift of the next. */
-mfgmix_status packed_keep_logarithms(storage *s);
-/* Collective across the grid. With those kept: the sum of counts times logarithms over the loaded
-   model, alpha included. */
-double packed_weigh_logarithms(const storage *s, const model *m);
 
 #endif

@@ -1,11 +1,10 @@
 #include "mixture/estep/plain.h"
 
-#include "mixture/estep/packed.h"
-
 bool takes_entropy(const estep *e) {
     const shard *rows = e->data->rows;
     const schema *features = whole_schema(rows->features);
-    return rows->packed && features->n_features >= 256 && e->prior->is_constant &&
+    return storage_of(rows)->weigh_logarithms && features->n_features >= 256 &&
+           e->prior->is_constant &&
            e->data->total_count >=
                max_size(2000, 40 * features->n_categories / features->n_features);
 }
@@ -25,7 +24,7 @@ mfgmix_status plain_prepare(estep *e) {
     if (!status && n_ranks > 1)
         status = mostly_zero_create(across(e), block_bytes / sizeof(double), &p->contributions);
     p->by_entropy = takes_entropy(e);
-    return status || !p->by_entropy ? status : packed_keep_logarithms(&p->rows);
+    return status || !p->by_entropy ? status : p->rows.methods->keep_logarithms(&p->rows);
 }
 
 void plain_free(estep *e) {
@@ -84,7 +83,7 @@ local_sums plain_end(estep *e) {
 const int64_t *plain_finish(estep *e, const model *m, double *log_likelihood) {
     plain_pass *p = e->state;
     if (p->by_entropy)
-        *log_likelihood += packed_weigh_logarithms(&p->rows, m) / e->data->unit;
+        *log_likelihood += p->rows.methods->weigh_logarithms(&p->rows, m) / e->data->unit;
     return p->rows.methods->counts(&p->rows);
 }
 

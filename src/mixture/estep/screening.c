@@ -51,7 +51,7 @@ static void release(estep *e) {
 /* It needs whole rows, and their contributions from the last pass. */
 static mfgmix_status create(estep *e) {
     const shard *rows = e->data->rows;
-    if (!takes_entropy(e) || rows->whole || !packed_remembers(rows, e->capacity))
+    if (!rows->packed || !takes_entropy(e) || rows->whole || !packed_remembers(rows, e->capacity))
         return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
     screening *s = e->state = allocate(1, sizeof *s, &status);

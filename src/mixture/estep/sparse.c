@@ -189,5 +189,5 @@ static const int64_t *counts(storage *s) {
     return p->counts;
 }
 
-const storage_methods SPARSE_STORAGE = {block_length, create, release, load,  score_rows,
-                                        score,        add,    sums,    counts};
+const storage_methods SPARSE_STORAGE = {block_length, create, release, load, score_rows, score,
+                                        add,          sums,   counts,  NULL, NULL};

@@ -67,7 +67,7 @@ static void describe_counts(const row_encoder *e, size_t n, double *rounder, dou
     const double r = *rounder = ROUNDER * ldexp(1, ilogb(64 * ((double)total + 1)) - 50);
     double sum =
         is_first_block(e->rows->features) ? log_factorial(&e->factorials, total) + r - r : 0;
-    for (size_t i = 0; i < row.length; i++)
+    for (size_t i = 0; row.counts && i < row.length; i++)
         sum -= log_factorial(&e->factorials, row.counts[i]) + r - r;
     *coefficient = sum;
 }

@@ -15,7 +15,7 @@ static size_t common_length(const storage *s, size_t count) {
 
 mfgmix_status storage_create(const kernel *chosen, const shard *rows, const patterns *data,
                              size_t capacity, storage *s) {
-    *s = (storage){.methods = rows->sparse ? &SPARSE_STORAGE : &PACKED_STORAGE,
+    *s = (storage){.methods = storage_of(rows),
                    .kernel = chosen,
                    .rows = rows,
                    .data = data,

@@ -39,6 +39,11 @@ typedef struct {
     local_sums (*sums)(storage *s);
     /* From the sums of all ranks: [category][component], and then the components' totals. */
     const int64_t *(*counts)(storage *s);
+
+    /* These two are optional. The first keeps each model's logarithms from now on. The second is
+       collective across the grid, and sums the counts times those logarithms, alpha included. */
+    mfgmix_status (*keep_logarithms)(storage *s);
+    double (*weigh_logarithms)(const storage *s, const model *m);
 } storage_methods;
 
 struct storage {
@@ -52,6 +57,10 @@ struct storage {
 };
 
 extern const storage_methods PACKED_STORAGE, SPARSE_STORAGE;
+
+static inline const storage_methods *storage_of(const shard *rows) {
+    return rows->sparse ? &SPARSE_STORAGE : &PACKED_STORAGE;
+}
 
 /* Collective across the grid, whose ranks get the same blocks. `data` are the shard's patterns, or
    NULL. It must not be moved. Free it even on failure. */
