@@ -10,7 +10,8 @@ enum { LANES = 4, MOST_VECTORS = 6, PIECE_ENTRIES = 100, FINE_STEP = 4 };
 
 /* A further row of the table must serve this many entries, and slots have few on average. */
 enum { ENTRIES_PER_ROW = 16, MEAN_DEPTH = 4 };
-typedef int32_t integers
+/* Unsigned, because the lanes past the last column may hold anything, and so overflow. */
+typedef uint32_t integers
     __attribute__((vector_size(LANES * sizeof(int32_t)), aligned(4), may_alias));
 
 static communicator across(const listing *l) {

@@ -8,7 +8,7 @@ import pytest
 from scipy import io, sparse
 from scipy.special import softmax
 
-from support import ROOT, codes, fit, optimised_only, read, refused, run, same_bits
+from support import ROOT, SANITIZED, codes, fit, optimised_only, read, refused, run, same_bits
 
 MULTINOMIAL = ["--family", "multinomial"]
 SHORT = ["--effort", 0.01, "--tolerance", "1e-3", "--max-iterations", 25]
@@ -59,6 +59,7 @@ def words(binary=False):
     return "x.mtx"
 
 
+SHAPES = [(4, 1, 2), (3, 1, 3), (5, 2, 3)]  # ranks, groups, blocks of features
 ITEMS = ["--columns", "q0:q169"]
 SURVEY = [*ITEMS, "--weights", "w", "--weight-kind", "sampling"]
 CASES = {
@@ -79,7 +80,9 @@ def test_every_shape_gives_the_same_bits(case):
     make, options = CASES[case]
     source = make()
     alone = fit(source, *options)
-    for ranks, groups, blocks in ((4, 1, 2), (3, 1, 3), (5, 2, 3)):
+    # Sanitizers are slow, so under them the cases take turns at the shapes.
+    turn = list(CASES).index(case) % len(SHAPES)
+    for ranks, groups, blocks in SHAPES[turn:turn + 1] if SANITIZED else SHAPES:
         found = fit(source, *options, "--rank-groups", groups, "--feature-blocks", blocks, ranks=ranks)
         assert found["feature_blocks"] == blocks and differences(found, alone) == []
         assert f"Grid            {found['row_blocks']} x {blocks} ranks" in found["stdout"]
