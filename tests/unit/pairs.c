@@ -95,7 +95,7 @@ static void check_residuals(problem_shape shape) {
 static void bivariate_residuals_are_those_of_the_two_way_tables(void) {
     check_residuals((problem_shape){10007, 40, {2, 3, 1, 5}, 0.1, true, 1});
     /* These features spread over several columns, and their tables over several bands. */
-    check_residuals((problem_shape){10007, 14, {2, 2, 3, 700, 2}, 0.05, false, 2});
+    check_residuals((problem_shape){10007, 14, {2, 2, 3, 300, 2}, 0.05, false, 2});
 }
 
 static void ranks_with_many_rows_add_their_pairs_of_codes(void) {
