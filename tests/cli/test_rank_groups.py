@@ -63,7 +63,7 @@ def test_a_signal_at_one_group_saves_the_tasks_of_all():
 @optimised_only
 def test_a_write_that_passes_the_time_limit_ends_as_a_stop():
     """The fit takes two passes, and the residuals of 12 million pairs of features far longer."""
-    np.save("x.npy", np.random.default_rng(0).integers(2, size=(1500, 5000), dtype=np.uint8))
+    np.save("x.npy", 255 * np.random.default_rng(0).integers(2, size=(1500, 5000), dtype=np.uint8))
     notes = run("fit", "-i", "x.npy", "--levels", 2, "-k", 2, "--search", "plain", "--max-iterations", 1,
                 "--bivariate-residuals", "on", "-o", "out.h5", "--max-time", "1.5s", code=75).stderr
     assert "stopped by --max-time" in notes and not os.path.exists("out.h5")
