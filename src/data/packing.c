@@ -99,7 +99,7 @@ mfgmix_status packing_create(const schema *features, const bool *may_miss, size_
     packed->layout.usual = allocate(most, sizeof(uint8_t), &status);
     packed->origins = allocate(most, sizeof(digit_origin), &status);
 
-    size_t most_codes = n_rows < 400 ? 27 : n_rows < 100000 ? 81 : BYTE_VALUES;
+    size_t most_codes = n_rows < 2000 ? 27 : n_rows < 100000 ? 81 : BYTE_VALUES;
     for (size_t d = 0; !status && d < features->n_features; d++) {
         size_t n = states_of(features, d);
         bool fits = n + may_miss[d] <= BYTE_VALUES;

@@ -1,7 +1,6 @@
 #include "fit/fit_memory.h"
 
 #include "fit/rules/tuning.h"
-#include "search/listing.h"
 #include "search/plan.h"
 #include "search/run.h"
 
@@ -36,9 +35,9 @@ static memory_need need_of(const settings *s, const patterns *data, search_habit
        twice. */
     need.work = task + estep * (does.samples ? 2 : 1) + model + table + 2 * need.task;
     if (does.anneals) {
-        need.work += listing_values(rows) * column;
-        need.row += column + 32;
-        need.lists = listing_bytes(data, &need.most_lists);
+        /* A table, and for each row its scores and three copies of its place on the axes. */
+        need.work += pi;
+        need.row += 4 * column + 32;
     }
     /* The ledger has the winner, a result on its way, and any candidates. Each of the --groups has
        a model there and in the outcome, and they have a task. */

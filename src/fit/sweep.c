@@ -89,10 +89,9 @@ static size_t count_rounds(const selection *fit, size_search *search) {
         return place->stage != FIT_ENDED;
     if (!search->rounds) {
         settings s = sweep_settings(fit, place->components);
-        search_plan plan =
+        const search_plan plan = search->plan =
             plan_search(&s, &fit->data, place->components, s.rules.costs.epsilon, fit->initial);
-        search->waves = plan.waves;
-        search->rounds = plan_rounds(&plan, place->wave);
+        search->rounds = max_size(rounds_due(&plan, place->wave, 0, NULL), search->finished.count);
         size_t later = plan.waves - 1 - max_size(place->wave, 1);
         size_t passes = (place->wave ? 0 : plan.round_budget) + later * plan.later.budget;
         search->time_ahead = (double)max_size(passes, 1) *
@@ -184,7 +183,7 @@ static mfgmix_status end_wave(selection *fit, size_search *search) {
     mfgmix_status status =
         place.wave > 0 ? merge(fit, &search->found, &search->of_wave, k) : MFGMIX_OK;
     findings_free(&search->of_wave);
-    if (place.wave + 2 < search->waves) {
+    if (place.wave + 2 < search->plan.waves) {
         move_to(search, place.attempt, FIT_ROUNDS, place.wave + 1);
         return status;
     }
@@ -196,17 +195,30 @@ static mfgmix_status end_wave(selection *fit, size_search *search) {
     return status;
 }
 
+/* Gives the wave that many rounds. A checkpoint keeps their number as the length of the flags. */
+static mfgmix_status extend_wave(size_search *search, size_t rounds) {
+    const size_t listed = search->finished.count;
+    mfgmix_status status = series_resize(this_rank_alone(), &search->finished, rounds);
+    for (size_t round = listed; !status && round < rounds; round++)
+        search->finished.values[round] = 0;
+    search->rounds = rounds;
+    return status;
+}
+
+/* Whether a wave goes on is decided only when all its rounds so far are in, so the order in which
+   they came does not matter. */
 static mfgmix_status take_round(selection *fit, size_search *search, fit_place place,
                                 const findings *found) {
-    size_t rounds = count_rounds(fit, search), listed = search->finished.count;
-    mfgmix_status status = series_resize(this_rank_alone(), &search->finished, rounds);
+    const size_t rounds = count_rounds(fit, search);
+    mfgmix_status status = extend_wave(search, rounds);
     if (status || place.round >= rounds)
         return status;
-    for (size_t round = listed; round < rounds; round++)
-        search->finished.values[round] = 0;
     search->finished.values[place.round] = 1;
     status = merge(fit, place.wave ? &search->of_wave : &search->found, found, place.components);
-    return status || count_finished(search) < rounds ? status : end_wave(fit, search);
+    if (status || count_finished(search) < rounds)
+        return status;
+    const size_t due = rounds_due(&search->plan, place.wave, rounds, &search->found);
+    return due > rounds ? extend_wave(search, due) : end_wave(fit, search);
 }
 
 static mfgmix_status take_growth(selection *fit, size_search *search, const findings *found) {
@@ -427,12 +439,14 @@ static const double TRAINING_SHARE = 0.3, TUNING_SHARE = 0.15;
 /* `running` is the progress of the search's one task that is known. */
 static double search_progress(const selection *fit, size_search search, double running) {
     const fit_place *place = &search.place;
-    double rounds = (double)count_rounds(fit, &search), training = 0, within = 1;
+    const size_t known = count_rounds(fit, &search);
+    double rounds = (double)max_size(known, plan_rounds(&search.plan, place->wave)), training = 0,
+           within = 1;
     double last = fit->settings.plain ? 0 : 0.1;
     if (place->stage == FIT_ROUNDS)
         within = (1 - last) *
                  ((double)place->wave + ((double)count_finished(&search) + running) / rounds) /
-                 (double)(search.waves - 1);
+                 (double)(search.plan.waves - 1);
     else if (place->stage <= FIT_FINISH && place->attempt != ONCE_AGAIN)
         within = 1 - last + (place->stage == FIT_FINISH ? last * running : 0);
     if (fit->n_trials)

@@ -17,8 +17,9 @@ typedef struct size_search {
     findings of_wave; /* by a later wave's finished rounds */
     model inherited;  /* from a released checkpoint, until it has joined the search on all rows */
     size_t passes, n_tuned;
-    size_t waves, rounds; /* of the plan and of the wave; 0 until they are needed */
-    double time_ahead;    /* known with them: about how long the waves from here on take in turn */
+    size_t rounds;     /* that the wave is so far known to have; 0 until that is needed */
+    search_plan plan;  /* known with it */
+    double time_ahead; /* likewise: about how long the waves from here on take in turn */
 } size_search;
 
 /* Free it even on failure. */

@@ -119,6 +119,7 @@ extern const screen_kernel JOIN(screen, KERNEL_NAME);
 const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
                                           .logarithms = logarithms,
                                           .tabulate = tabulate,
+                                          .tabulate_values = tabulate_values,
                                           .score = score,
                                           .respond = respond,
                                           .respond_fixed = respond_fixed,

@@ -106,6 +106,9 @@ typedef struct {
     void (*tabulate)(const code_layout *layout, size_t components, const double *pi,
                      const double *alpha, double quantum, double *scratch, double *kept,
                      double *table, double *base);
+    /* Likewise from any `values` by category, whose sums must be exact. `base` has one row. */
+    void (*tabulate_values)(const code_layout *layout, size_t components, const double *values,
+                            double *table, double *base);
     void (*score)(const code_layout *layout, size_t components, const double *table,
                   const double *base, code_block block, double *scores);
     /* Turns scores into responsibilities. `scratch` holds RESPOND_SAMPLES rows of scores. */

@@ -98,6 +98,22 @@ static void add_drift(const code_layout *layout, strip s, size_t components, con
     }
 }
 
+static void tabulate_strip(const code_layout *layout, strip s, size_t components,
+                           const double *values, double *table, double *base) {
+    for (size_t k = 0; k < components; k += PANEL) {
+        size_t width = panel_width(components, k);
+        double *rows = table + k * table_rows(layout);
+        BY_WIDTH(tabulate, width, layout, s, components, values + k, rows, base + k);
+    }
+}
+
+static void tabulate_values(const code_layout *layout, size_t components, const double *values,
+                            double *table, double *base) {
+    memset(base, 0, padded_components(components) * sizeof *base);
+    for (strip s = strip_at(layout, 0); s.n_categories; s = strip_at(layout, s.end_column))
+        tabulate_strip(layout, s, components, values + s.first_category * components, table, base);
+}
+
 static void tabulate(const code_layout *layout, size_t components, const double *pi,
                      const double *alpha, double quantum, double *scratch, double *kept,
                      double *table, double *base) {
@@ -119,10 +135,6 @@ static void tabulate(const code_layout *layout, size_t components, const double 
             add_drift(layout, s, components, scratch, rise, fall);
             kept += s.n_categories * components;
         }
-        for (size_t k = 0; k < components; k += PANEL) {
-            size_t width = panel_width(components, k);
-            double *rows = table + k * table_rows(layout);
-            BY_WIDTH(tabulate, width, layout, s, components, logs + k, rows, base + k);
-        }
+        tabulate_strip(layout, s, components, logs, table, base);
     }
 }

@@ -19,7 +19,8 @@ typedef struct {
     uint32_t *start;  /* [tile][sample], and one past the last: where its entries lie */
     uint16_t *places; /* per entry: the slot's place in its tile */
     uint32_t *counts; /* per entry, or NULL if all are 1 */
-    /* With counts, per sample: ROUNDER times the quantum to which each of its terms is rounded. */
+    /* With counts, per sample: ROUNDER times the quantum to which each of its terms is rounded.
+       It is NULL for a table whose products with the counts are exact. */
     double *rounder;
 } sparse_block;
 

@@ -65,6 +65,9 @@ static void tabulate(size_t n_slots, size_t components, size_t count, const size
                    first_slot, logs + k, table + k * n_slots, base ? base + k : NULL);
 }
 
+/* How an entry's row of the table enters a score. */
+typedef enum { ONCE, TIMES_COUNT, TIMES_COUNT_ROUNDED } entry_form;
+
 /* Multiplies a row by a count, and rounds it. */
 INLINE void scale_row(size_t width, real_row *row, double count, double rounder) {
     EACH_WHOLE row->whole[i] = row->whole[i] * count + rounder - rounder;
@@ -83,7 +86,7 @@ INLINE void *in_register(const void *address) {
 #define EACH_PANEL UNROLL for (size_t p = 0; p < n_panels; p++)
 #define OWN_WIDTH (p + 1 < n_panels ? PANEL : last_width)
 
-INLINE void score_tile(size_t last_width, size_t n_panels, bool counted, size_t n_slots,
+INLINE void score_tile(size_t last_width, size_t n_panels, entry_form form, size_t n_slots,
                        const double *table, size_t first_slot, const sparse_block *block,
                        const uint32_t *start, double *scores) {
     const double *tile[GROUP];
@@ -93,15 +96,16 @@ INLINE void score_tile(size_t last_width, size_t n_panels, bool counted, size_t 
     EACH_PANEL tile[p] = in_register(table + p * PANEL * n_slots + first_slot * OWN_WIDTH);
     for (size_t n = 0; n < count; n++) {
         real_row sum[GROUP] = {0}, term = {0};
-        const double rounder = counted ? block->rounder[n] : 0;
+        const double rounder = form == TIMES_COUNT_ROUNDED ? block->rounder[n] : 0;
         EACH_PANEL real_row_load(OWN_WIDTH, &sum[p], scores + p * PANEL * count + n * OWN_WIDTH);
         for (size_t i = start[n], end = start[n + 1]; i < end; i++) {
             size_t place = opaque((size_t)places[i] * 8);
             EACH_PANEL {
                 real_row_load(OWN_WIDTH, &term, (const char *)tile[p] + place * OWN_WIDTH);
-                if (counted)
+                if (form == TIMES_COUNT_ROUNDED)
                     scale_row(OWN_WIDTH, &term, (double)counts[i], rounder);
-                real_row_add(OWN_WIDTH, &sum[p], &term, 1);
+                real_row_add(OWN_WIDTH, &sum[p], &term,
+                             form == TIMES_COUNT ? (double)counts[i] : 1);
             }
         }
         EACH_PANEL real_row_store(OWN_WIDTH, scores + p * PANEL * count + n * OWN_WIDTH, &sum[p]);
@@ -113,10 +117,13 @@ INLINE void score_group(size_t last_width, size_t n_panels, slot_tiling tiling, 
     for (size_t t = 0; t < tiling.n_tiles; t++) {
         const uint32_t *start = block->start + t * block->count;
         size_t first = t << tiling.tile_bits, all = tiling.n_slots;
-        if (block->counts)
-            score_tile(last_width, n_panels, true, all, table, first, block, start, scores);
+        if (block->rounder)
+            score_tile(last_width, n_panels, TIMES_COUNT_ROUNDED, all, table, first, block, start,
+                       scores);
+        else if (block->counts)
+            score_tile(last_width, n_panels, TIMES_COUNT, all, table, first, block, start, scores);
         else
-            score_tile(last_width, n_panels, false, all, table, first, block, start, scores);
+            score_tile(last_width, n_panels, ONCE, all, table, first, block, start, scores);
     }
 }
 

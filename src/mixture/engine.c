@@ -80,7 +80,7 @@ static mfgmix_status prepare(engine_options options, engine *e) {
     const size_t padded = round_up(options.capacity, PANEL);
     e->kernel = options.kernel;
     e->clock = options.clock;
-    e->estep = (estep){e->kernel, e->data, &e->prior, e->clock, options.capacity, NULL, NULL};
+    e->estep = (estep){e->kernel, e->data, &e->prior, e->clock, options.capacity, NULL, NULL, NULL};
     mfgmix_status status = model_games_create(engine_ranks(e), e->kernel, rows->features,
                                               options.rules, options.capacity, &e->games);
     if (!status && rows->ranks.size > 1 &&

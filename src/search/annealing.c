@@ -4,35 +4,35 @@
 
 #include "search/kmeans.h"
 
-enum { SPECTRAL_PASSES = 28, KMEANS_PASSES = 6, MOST_TRIES = 8, MOST_COLD_PASSES = 4 };
+enum { SPECTRAL_PASSES = 12, KMEANS_PASSES = 3, MOST_TRIES = 8, MOST_COLD_PASSES = 2 };
 
 /* Rows that all move at once can swap back and forth for ever, so in the cold some sit out. */
 static const double COLD_SHARE = 0.75;
 
-/* The temperature follows the share of rows that move, which falls from `mobility` to 0. That suits
-   rows of any length. */
+/* The warmth (search/partition.h) falls from its first value to 0. */
 typedef struct {
     size_t passes;
-    double beta, mobility;
+    double warmth;
 } schedule;
 
-static schedule schedule_of(size_t recipe) {
-    switch (recipe) {
+/* A warm start suits texts and a cool one images, so each random start draws its own warmth. */
+static schedule schedule_of(const annealing *a, uint64_t seed) {
+    switch (a->recipe) {
     case ANNEAL_RANDOM:
-        return (schedule){50, 0.3, 0.5};
+        return (schedule){20, 0.2 + 0.25 * keyed_uniform(seed, a->number)};
     case ANNEAL_WARM:
-        return (schedule){20, 0.5, 0.3};
+        return (schedule){10, 0.2};
     case ANNEAL_BRIEF:
-        return (schedule){5, 1, 0.1};
+        return (schedule){4, 0.1};
     default:
-        return (schedule){0, 1, 0};
+        return (schedule){0, 0};
     }
 }
 
 void annealing_free(annealing *a) {
     embedding_free(&a->axes);
     partition_free(&a->partition);
-    listing_free(&a->rows);
+    data_matrix_free(&a->rows);
     *a = (annealing){0};
 }
 
@@ -40,7 +40,6 @@ void annealing_begin(annealing *a, annealing_recipe recipe, size_t number) {
     a->recipe = recipe;
     a->number = number;
     a->passes = a->cold_passes = 0;
-    a->beta = schedule_of(recipe).beta;
     a->least_squares = INFINITY;
 }
 
@@ -52,32 +51,29 @@ void annealing_serialise(serialiser *s, annealing *a) {
     serialise_leave(s, outer);
 }
 
-static mfgmix_status list_rows(annealing *a, const engine *e, size_t capacity) {
-    mfgmix_status status = listing_create(e->data, capacity, &a->rows);
-    if (!status)
-        status = partition_create(&a->rows, e->kernel, &a->partition);
-    return agree(engine_ranks(e), status);
+static mfgmix_status prepare(annealing *a, engine *e, size_t components) {
+    mfgmix_status status = data_matrix_create(e, &a->rows);
+    return status ? status : partition_create(&a->rows, components, &a->partition);
 }
 
-static mfgmix_status first_step(annealing *a, const engine *e, uint64_t salt, const model *m) {
-    const patterns *data = e->data;
+static mfgmix_status first_step(annealing *a, uint64_t salt, const model *m) {
+    a->partition.passes = 0;
     if (a->recipe == ANNEAL_SPECTRAL) {
         /* K clusters span K - 1 axes and the constant one. One more helps the last to converge. */
-        listing_clear(&a->rows, m->components + 1);
+        a->rows.columns = m->components + 1;
         return embedding_create(&a->rows, salt, &a->axes);
     }
-    if (a->recipe != ANNEAL_RANDOM)
-        return partition_from_model(&a->partition, e->kernel, m, salt);
-    for (size_t n = 0; n < data->count; n++)
-        a->partition.component[n] = (uint32_t)(scramble(salt ^ data->facts[n].key) % m->components);
-    partition_count(&a->partition, m->components);
+    if (a->recipe == ANNEAL_RANDOM)
+        partition_at_random(&a->partition, m->components, salt);
+    else
+        partition_from_model(&a->partition, m, salt);
     return MFGMIX_OK;
 }
 
 /* One try of k-means costs about as much as a pass over rows of 8 K entries. */
-static size_t tries_in_a_pass(const listing *l) {
-    const size_t entries = shard_row_entries(whole_shard(l->data->rows));
-    return min_size(entries / (8 * l->columns) + 1, MOST_TRIES);
+static size_t tries_in_a_pass(const data_matrix *x) {
+    const size_t entries = shard_row_entries(whole_shard(x->data->rows));
+    return min_size(entries / (8 * x->columns) + 1, MOST_TRIES);
 }
 
 static mfgmix_status spectral_step(annealing *a, size_t pass, uint64_t salt) {
@@ -93,43 +89,37 @@ static mfgmix_status spectral_step(annealing *a, size_t pass, uint64_t salt) {
                             &a->least_squares, a->partition.component);
     if (!status && pass + 1 == SPECTRAL_PASSES + KMEANS_PASSES) {
         embedding_free(&a->axes);
-        partition_count(&a->partition, a->rows.columns - 1);
+        a->rows.columns--;
+        data_matrix_share(&a->rows, a->partition.component, sizeof *a->partition.component);
     }
     return status;
 }
 
-static void hot_step(annealing *a, size_t pass, uint64_t salt) {
-    schedule plan = schedule_of(a->recipe);
-    double left = 1 - (double)(pass + 1) / (double)plan.passes;
-    double moved = partition_move(&a->partition, a->beta, 1, salt);
-    double excess = sqrt((moved + 0.02) / (plan.mobility * left + 0.02));
-    a->beta = fmin(a->beta * fmin(fmax(excess, 0.7), 1.2), 1);
-}
-
-mfgmix_status annealing_step(annealing *a, const engine *e, const search_plan *plan, model *m) {
+mfgmix_status annealing_step(annealing *a, engine *e, const search_plan *plan, model *m) {
     uint64_t salt =
         random_bits((random_stream){plan->seed, RANDOM_ANNEAL, a->number}, a->passes, 0);
     if (a->passes++ == 0) {
-        mfgmix_status status =
-            a->rows.data ? MFGMIX_OK : list_rows(a, e, plan->components + SPARE_COMPONENTS);
-        return status ? status : first_step(a, e, salt, m);
+        mfgmix_status status = a->rows.data ? MFGMIX_OK : prepare(a, e, plan->components);
+        return status ? status : first_step(a, salt, m);
     }
     size_t pass = a->passes - 2;
     if (a->recipe == ANNEAL_SPECTRAL && pass < SPECTRAL_PASSES + KMEANS_PASSES)
         return spectral_step(a, pass, salt);
-    if (pass < schedule_of(a->recipe).passes) {
-        hot_step(a, pass, salt);
+    const schedule cooling = schedule_of(a, plan->seed);
+    if (pass < cooling.passes) {
+        const double left = 1 - (double)pass / (double)cooling.passes;
+        (void)partition_move(&a->partition, cooling.warmth * left, 1, salt);
         return MFGMIX_OK;
     }
-    double moved = partition_move(&a->partition, INFINITY, COLD_SHARE, salt);
-    if (moved == 0 || ++a->cold_passes >= MOST_COLD_PASSES) {
+    if (!partition_move(&a->partition, 0, COLD_SHARE, salt) ||
+        ++a->cold_passes >= MOST_COLD_PASSES) {
         partition_to_model(&a->partition, m);
         annealing_begin(a, ANNEAL_NOT, 0);
     }
     return MFGMIX_OK;
 }
 
-mfgmix_status annealing_replay(annealing *a, const engine *e, const search_plan *plan, model *m) {
+mfgmix_status annealing_replay(annealing *a, engine *e, const search_plan *plan, model *m) {
     size_t recipe = a->recipe, number = a->number, passes = a->passes;
     annealing_free(a);
     annealing_begin(a, (annealing_recipe)recipe, number);

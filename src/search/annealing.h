@@ -21,14 +21,14 @@ typedef enum {
 typedef struct {
     size_t recipe, number, passes;
     size_t cold_passes;
-    double beta, least_squares;
-    listing rows;
+    double least_squares;
+    data_matrix rows;
     partition_state partition;
     embedding axes;
 } annealing;
 
 /* A zeroed one is idle. `number` tells its random numbers from those of any other. Until it is
-   freed it keeps its lists of the rows, so the engine and its weights must stay the same. */
+   freed it keeps the rows' weights, so the engine and its weights must stay the same. */
 void annealing_begin(annealing *a, annealing_recipe recipe, size_t number);
 /* Leaves it idle. */
 void annealing_free(annealing *a);
@@ -36,8 +36,8 @@ void annealing_serialise(serialiser *s, annealing *a);
 
 /* Collective. One pass. The last sets the model's alpha and pi, and leaves `a` idle; until then the
    model must stay as it is. */
-mfgmix_status annealing_step(annealing *a, const engine *e, const search_plan *plan, model *m);
+mfgmix_status annealing_step(annealing *a, engine *e, const search_plan *plan, model *m);
 /* Collective. Call after loading. */
-mfgmix_status annealing_replay(annealing *a, const engine *e, const search_plan *plan, model *m);
+mfgmix_status annealing_replay(annealing *a, engine *e, const search_plan *plan, model *m);
 
 #endif

@@ -25,10 +25,8 @@ typedef struct {
 static void take_logarithms(const kernel *chosen, model *m, log_model *logs) {
     const schema *features = m->features;
     const size_t n = m->components;
-    const double quantum =
-        fmax(score_quantum(features), ldexp(1, ilogb(logs->data->largest_total + 1) - 46));
     const double rounder = ROUNDER * score_quantum(features);
-    chosen->logarithms(m->pi, theta_size(m), quantum, separate_theta(m));
+    chosen->logarithms(m->pi, theta_size(m), table_quantum(logs->data), separate_theta(m));
     for (size_t k = 0; k < n; k++)
         logs->base[k] = logs->entropy[k] = 0;
     for (size_t d = 0; !logs->data->totals && d < features->n_features; d++)

@@ -78,13 +78,20 @@ double resolution(double log_likelihood) {
     return fmax(2e-3, 2e-7 * fabs(log_likelihood));
 }
 
+static bool ran_on_within(const findings *f, size_t start, double margin) {
+    const double *record = start_record(f, start);
+    return record[START_FATE] != FATE_DROPPED && record[START_FATE] != FATE_ABSENT &&
+           fabs(record[START_LOG_LIKELIHOOD] - f->best.log_likelihood) <= margin;
+}
+
+static double margin_of_best(const findings *f) {
+    return 5 * resolution(f->best.log_likelihood);
+}
+
 static size_t count_run_on_within(const findings *f, double margin) {
     size_t count = 0;
-    for (size_t start = 0; start < count_starts(&f->starts); start++) {
-        const double *record = start_record(f, start);
-        count += record[START_FATE] != FATE_DROPPED && record[START_FATE] != FATE_ABSENT &&
-                 fabs(record[START_LOG_LIKELIHOOD] - f->best.log_likelihood) <= margin;
-    }
+    for (size_t start = 0; start < count_starts(&f->starts); start++)
+        count += ran_on_within(f, start, margin);
     return count;
 }
 
@@ -93,7 +100,15 @@ size_t findings_run_on(const findings *f) {
 }
 
 size_t findings_at_best(const findings *f) {
-    return count_run_on_within(f, 5 * resolution(f->best.log_likelihood));
+    return count_run_on_within(f, margin_of_best(f));
+}
+
+bool rounds_agree(const findings *f, size_t rounds, size_t size, bool moves_count) {
+    size_t agreeing = 0;
+    for (size_t start = 0; start < min_size(rounds * size, count_starts(&f->starts)); start++)
+        if (start / size == agreeing && ran_on_within(f, start, margin_of_best(f)))
+            agreeing += moves_count || start_record(f, start)[START_FATE] != FATE_IMPROVED;
+    return agreeing == rounds;
 }
 
 const char *fate_name(start_fate fate) {

@@ -51,6 +51,9 @@ double resolution(double log_likelihood);
 /* How many starts were not dropped, and how many of those ended at the best log-likelihood. */
 size_t findings_run_on(const findings *f);
 size_t findings_at_best(const findings *f);
+/* Whether each of the first rounds, of `size` starts, has one that ended there. One that moves have
+   brought there counts only with `moves_count`. */
+bool rounds_agree(const findings *f, size_t rounds, size_t size, bool moves_count);
 const char *fate_name(start_fate fate);
 
 #endif

@@ -2,12 +2,12 @@
 #ifndef MFGMIX_SEARCH_KMEANS_H
 #define MFGMIX_SEARCH_KMEANS_H
 
-#include "search/listing.h"
+#include "mixture/data_matrix.h"
 
-/* Collective. `points` is [pattern][rows->columns], within the unit cube. Seeds `count` centres as
-   k-means++ does, and runs Lloyd's iteration. If the weighted sum of squares is then below *least,
-   writes it there and each pattern's centre to `nearest`. */
-mfgmix_status kmeans_try(const listing *rows, const double *points, size_t count, uint64_t salt,
+/* Collective. `points` is [own pattern][rows->columns], within the unit cube. Seeds `count` centres
+   as k-means++ does, and runs Lloyd's iteration. If the weighted sum of squares is then below
+   *least, writes it there and each own pattern's centre to `nearest`, which is per pattern. */
+mfgmix_status kmeans_try(const data_matrix *rows, const double *points, size_t count, uint64_t salt,
                          double *least, uint32_t *nearest);
 
 #endif

@@ -187,7 +187,7 @@ size_t make_move(mover *moves, const engine *e, move_mix mix, model *m) {
     static const double odds[][N_MOVES] = {[MOVES_CAREFUL] = {4, 1, 0.5, 1.5, 0, 0, 0},
                                            [MOVES_BOLD] = {1, 1, 1, 1, 1, 1, 1},
                                            [MOVES_RARE] = {0, 0, 0, 1, 0, 0, 0},
-                                           [MOVES_WIDE] = {4, 1, 0, 1, 0, 3, 0}};
+                                           [MOVES_WIDE] = {6, 1, 0, 0.5, 0, 1.5, 0}};
     size_t components = m->components, spared = SIZE_MAX;
     switch (pick_weighted(odds[mix], N_MOVES, 1, mover_uniform(moves))) {
     case SPLIT_TWO:

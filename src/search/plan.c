@@ -7,6 +7,13 @@
    beyond the most. */
 static const double WORK = 7e8, FEWEST_PASSES = 1000, MOST_PASSES = 100000;
 
+/* Passes on a partition achieve more than those of EM, and cost about twice as much. */
+static const double FEWEST_WIDE_PASSES = 500;
+
+/* The first wave ends early if this many rounds all reach the same optimum without a move, or if
+   three times as many all reach it somehow. */
+static const double AGREEING_ROUNDS = 8;
+
 /* With this many passes a search can afford bold moves, which seldom succeed but reach optima that
    splitting and merging do not. */
 static const double AMPLE_PASSES = 2500;
@@ -97,12 +104,15 @@ static void plan_table(search_plan *plan, double passes, double effort) {
     plan_later_waves(plan, deep ? 4 : 0, passes - first, length);
 }
 
-/* A round of the first wave is an annealed start and a spectral one, some 100 passes, without
-   moves. A pass on a partition costs two or three of EM, so fewer than `passes` are made. */
+/* A round of the first wave is one start, of about 25 passes, or two on a sample. A later round is
+   at least one move, of about 18. Without a sample, one of the later waves has more starts. */
 static void plan_wide(search_plan *plan, double passes) {
-    plan->round_size = 2;
-    plan->first.rounds = passes < 400 ? 1 : even_rounds(passes / 250);
-    plan_later_waves(plan, (size_t)fmin(passes / 300, 6), 0.3 * passes, 150);
+    const size_t waves = (size_t)fmin(fmax(passes / 125, 2), 6);
+    plan->round_size = plan->sample ? 2 : 1;
+    plan->first.rounds = even_rounds(passes / 125);
+    plan->waves += waves - (plan->sample > 0);
+    plan->later.rounds = min_size(plan->first.rounds, 8);
+    plan->later.budget = (size_t)fmax(0.6 * passes / (double)(waves * plan->later.rounds) - 20, 0);
 }
 
 /* The one later round has all rows, where a pass costs at least four of the first wave. */
@@ -133,20 +143,28 @@ static void plan_default(const settings *s, const patterns *data, search_plan *p
     plan->frozen = plan->anneal && parameters >= WIDE * (double)k;
     double work = plan->anneal && !plan->frozen && k > FEW_COMPONENTS ? 2 * WORK : WORK;
     double passes = work / pass_cost(s, data, k, plan->epsilon);
-    passes = fmax(fmin(fmax(passes, FEWEST_PASSES), MOST_PASSES) * s->effort, 150);
+    passes =
+        fmax(fmin(fmax(passes, plan->frozen ? FEWEST_WIDE_PASSES : FEWEST_PASSES), MOST_PASSES) *
+                 s->effort,
+             150);
     plan->bold = passes >= AMPLE_PASSES && !plan->frozen;
     plan->first.patience = plan->later.patience = (plan->bold ? 5 : 2) * k + 4;
     plan->growth = (wave_plan){1, (size_t)fmin(passes / 50, 200), 4};
 
-    double sample = fmax(fmax(SMALLEST_SAMPLE, 1.25 * parameters), rows / 40);
+    /* A partition can be found from fewer rows than the model has parameters, but not if each
+       component has more parameters than there are rows in all. */
+    const bool partitions_sample = plan->frozen && parameters <= rows * (double)k;
+    double sample =
+        fmax(fmax(SMALLEST_SAMPLE, partitions_sample ? 0 : 1.25 * parameters), rows / 40);
+    plan->sample = 4 * sample <= rows ? (size_t)sample : 0;
     if (plan->frozen) {
         plan_wide(plan, passes);
-    } else if (4 * sample <= rows) {
-        plan->sample = (size_t)sample;
+    } else if (plan->sample) {
         plan_sampled(plan, passes);
     } else {
         plan_table(plan, passes, s->effort);
     }
+    plan->agreement = plan->starts ? 0 : (size_t)(AGREEING_ROUNDS * fmax(s->effort, 1));
     if (plan->starts)
         fit_to_starts(plan);
     else
@@ -179,4 +197,13 @@ search_plan plan_search(const settings *s, const patterns *data, size_t componen
     if (!s->plain && !(plan.starts == 1 && one_start_will_do))
         plan_default(s, data, &plan);
     return plan;
+}
+
+size_t rounds_due(const search_plan *plan, size_t wave, size_t done, const findings *found) {
+    const size_t all = plan_rounds(plan, wave), few = plan->agreement, many = 3 * few;
+    if (wave > 0 || few == 0 || done > many)
+        return all;
+    if ((done == few || done == many) && rounds_agree(found, done, plan->round_size, done == many))
+        return done;
+    return min_size(all, done < few ? few : done < many ? many : all);
 }

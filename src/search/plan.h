@@ -6,6 +6,7 @@
 #include "data/patterns.h"
 #include "mixture/model.h"
 #include "options/settings.h"
+#include "search/findings.h"
 
 /* A move adds this many components at most before it takes as many away. */
 enum { SPARE_COMPONENTS = 2 };
@@ -33,6 +34,7 @@ typedef struct {
     size_t sample;             /* the patterns that a round of the first wave sees; 0 for all */
     bool anneal;               /* starts and moves begin with passes on a partition */
     bool frozen;               /* EM can then do little more */
+    size_t agreement;          /* the rounds after which the first wave may end; 0 if it may not */
     bool bold;                 /* moves may also replace a component or shake the model */
 
     size_t budget, round_budget; /* about the passes of the search, and of its longest round */
@@ -44,6 +46,10 @@ search_plan plan_search(const settings *s, const patterns *data, size_t componen
 static inline size_t plan_rounds(const search_plan *plan, size_t wave) {
     return wave + 1 == plan->waves ? 1 : wave ? plan->later.rounds : plan->first.rounds;
 }
+
+/* The rounds that a wave must have made before it may end, once its first `done` have given
+   `found`. It ends if that is `done`. */
+size_t rounds_due(const search_plan *plan, size_t wave, size_t done, const findings *found);
 
 /* The room that models need in a search for up to `components`. */
 size_t search_capacity(const settings *s, size_t components);

@@ -40,7 +40,8 @@ static mfgmix_status next_task(serial_search *s) {
     search_task *t = &s->task;
     communicator ranks = engine_ranks(t->engine);
     mfgmix_status status = findings_merge(ranks, &s->of_wave, &t->found);
-    if (!status && ++s->round == plan_rounds(&t->plan, s->wave)) {
+    s->round++;
+    if (!status && s->round >= rounds_due(&t->plan, s->wave, s->round, &s->of_wave)) {
         s->round = 0;
         if (++s->wave == t->plan.waves)
             findings_clear(&s->found);

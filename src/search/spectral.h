@@ -1,22 +1,27 @@
 /* The patterns' places along the leading axes of a correspondence analysis, found by subspace
    iteration. In one pass each category takes the mean place of its rows, each row takes the sum
-   over its categories, and the axes are made orthogonal again. */
+   over its categories, and the axes are made orthogonal again.
+
+   The passes follow the recurrence of Chebyshev's polynomials, which damps every axis that is
+   weaker than the last one kept. An axis just above the noise then needs far fewer passes. */
 #ifndef MFGMIX_SEARCH_SPECTRAL_H
 #define MFGMIX_SEARCH_SPECTRAL_H
 
-#include "search/listing.h"
+#include "mixture/data_matrix.h"
 
 typedef struct {
-    listing *rows; /* borrowed */
-    /* [pattern][column]. Column 0 is the constant axis, and each other has a spread of 1. */
+    data_matrix *rows; /* borrowed */
+    /* [own pattern][column]. Column 0 is the constant axis, and each other has a spread of 1. */
     double *place;
-    double *strength; /* per column: the factor by which the last pass stretched it */
-    int64_t *whole;   /* scratch: a square matrix, and two rows */
+    double *earlier;  /* likewise: the places of the pass before, on the present scale */
+    int64_t *values;  /* [pattern][column]: the places times the amounts, as whole numbers */
+    double *strength; /* per column: the estimate of its eigenvalue */
+    int64_t *whole;   /* scratch: a square matrix */
     double *real;     /* likewise */
 } embedding;
 
 /* Collective. Starts at random, with an axis for each column of `rows`. Free it even on failure. */
-mfgmix_status embedding_create(listing *rows, uint64_t salt, embedding *e);
+mfgmix_status embedding_create(data_matrix *rows, uint64_t salt, embedding *e);
 void embedding_free(embedding *e);
 
 /* Collective. One pass. */

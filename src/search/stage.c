@@ -7,7 +7,7 @@ enum {
     GROWN_ITERATIONS = 15,
     RARE_ITERATIONS = 4, /* a small class gathers its rows at once, or not at all */
     CONFIRM_ITERATIONS = 15,
-    FROZEN_ITERATIONS = 3 /* in place of any of these, where EM can do little */
+    FROZEN_ITERATIONS = 1 /* in place of any of these, where EM can do little */
 };
 
 const wave_plan *limits_of(const search_task *t) {
@@ -50,7 +50,7 @@ static double pace_of(const search_task *t) {
  * changes. */
 bool has_settled(const search_task *t) {
     double size = fabs(t->run.now.log_likelihood);
-    double still = is_on_sample(t) ? 1e-5 : t->plan.frozen ? 1e-6 : 5e-8;
+    double still = is_on_sample(t) || t->plan.frozen ? 1e-5 : 5e-8;
     return must_stop(t) || pace_of(t) < fmax(1e-4, still * size);
 }
 

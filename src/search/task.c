@@ -27,8 +27,8 @@ mfgmix_status task_create(const schema *features, size_t capacity, search_task *
 }
 
 void task_free(search_task *t) {
-    engine_free(&t->sample);
     annealing_free(&t->annealing);
+    engine_free(&t->sample);
     run_free(&t->run);
     findings_free(&t->found);
     mover_free(&t->moves);
@@ -100,12 +100,16 @@ static start_kind kind_of_start(const search_task *t) {
     if (plan->plain)
         return AT_RANDOM;
     if (plan->frozen)
-        return number % 2 ? SPECTRAL : ANNEALED;
+        return number % 4 == 1 ? SPECTRAL : ANNEALED;
     if (plan->anneal && number % 5 < 3)
         return ANNEALED;
     bool can_continue = plan->max_iterations >= SHORT_ITERATIONS && plan->components > 1 &&
                         !traits_of(t->run.now.model.features)->pools_counts;
     return number % 3 == 1 ? AT_ROWS : number % 3 == 0 && can_continue ? CONTINUED : AT_RANDOM;
+}
+
+static annealing_recipe recipe_for_start(start_kind kind) {
+    return kind == ANNEALED ? ANNEAL_RANDOM : kind == SPECTRAL ? ANNEAL_SPECTRAL : ANNEAL_NOT;
 }
 
 static void record_run(search_task *t, start_fate fate) {
@@ -156,10 +160,7 @@ static mfgmix_status begin_start(search_task *t) {
         start_at_rows(&t->moves, engine_in_use(t)->data, plan->components, m);
     else
         start_at_random(&t->moves, plan->components, m);
-    begin_run(t, plan->plain ? FINISH : SHORT,
-              kind == ANNEALED   ? ANNEAL_RANDOM
-              : kind == SPECTRAL ? ANNEAL_SPECTRAL
-                                 : ANNEAL_NOT);
+    begin_run(t, plan->plain ? FINISH : SHORT, recipe_for_start(kind));
     return MFGMIX_OK;
 }
 
@@ -172,13 +173,21 @@ static mfgmix_status end_round(search_task *t) {
     engine_free(&t->sample);
     model_copy(&t->run.now.model, &t->found.best.model);
     lift_off_zero(1 / (double)t->plan.sample, &t->run.now.model);
-    begin_run(t, CONFIRM, ANNEAL_NOT);
+    begin_run(t, CONFIRM, t->plan.frozen ? ANNEAL_WARM : ANNEAL_NOT);
     return MFGMIX_OK;
 }
 
 static annealing_recipe recipe_for_move(search_task *t) {
     bool anneal = t->plan.frozen || (t->plan.anneal && mover_uniform(&t->moves) < ANNEALED_MOVES);
     return anneal ? ANNEAL_BRIEF : ANNEAL_NOT;
+}
+
+/* On wide data one kind of start usually does far better than the other, and only the first wave
+   shows which. The rounds of the second begin with another start of the leader's kind. */
+static bool starts_again(const search_task *t) {
+    const search_plan *plan = &t->plan;
+    return plan->frozen && !plan->sample && t->kind == TASK_MOVES && t->moves_made == 1 &&
+           t->round < plan->first.rounds + plan->later.rounds && kind_of_start(t) != GIVEN;
 }
 
 /* The next attempt to improve the leader, or the end of the round. */
@@ -190,6 +199,10 @@ static mfgmix_status begin_move(search_task *t) {
     model *m = &t->run.now.model;
     model_copy(m, &t->found.best.model);
     seed_moves(t, RANDOM_MOVE, 2 * t->moves_made++);
+    if (starts_again(t)) {
+        begin_run(t, SETTLE, recipe_for_start(kind_of_start(t)));
+        return MFGMIX_OK;
+    }
     if (plan->anneal && t->kind != TASK_GROWTH && mover_uniform(&t->moves) < WARM_MOVES) {
         begin_run(t, SETTLE, ANNEAL_WARM);
         return MFGMIX_OK;
@@ -222,7 +235,7 @@ static mfgmix_status end_short_run(search_task *t) {
     }
     if (status)
         return status;
-    bool round_is_full = started == t->plan.round_size || start_number(t) + 1 == t->plan.starts;
+    bool round_is_full = started >= t->plan.round_size || start_number(t) + 1 >= t->plan.starts;
     return round_is_full ? resume(t, &t->found.best, RUN_ON) : begin_start(t);
 }
 
@@ -357,7 +370,7 @@ mfgmix_status task_reattach(search_task *t, engine *e, search_plan plan) {
     if (t->stage == CLOSE && !must_stop(t))
         t->stage = FINISH;
     return status ? status
-                  : annealing_replay(&t->annealing, t->engine, &t->plan, &t->run.now.model);
+                  : annealing_replay(&t->annealing, engine_in_use(t), &t->plan, &t->run.now.model);
 }
 
 static double epsilon_at(const search_task *t, size_t iteration) {
@@ -407,7 +420,8 @@ mfgmix_status task_step(search_task *t) {
     start_record(&t->found, current_start(t))[START_ITERATIONS]++;
     if (t->annealing.recipe == ANNEAL_NOT)
         return iterate(t);
-    mfgmix_status status = annealing_step(&t->annealing, t->engine, &t->plan, &t->run.now.model);
+    mfgmix_status status =
+        annealing_step(&t->annealing, engine_in_use(t), &t->plan, &t->run.now.model);
     if (t->annealing.recipe == ANNEAL_NOT)
         run_begin(&t->run);
     return status;

@@ -255,45 +255,47 @@ static double partition_likelihood(const bench *b, const uint32_t *component, si
     return sum;
 }
 
-static void check_best_moves(bench *b, size_t components) {
+/* A row's gain in each component, less that in its own, must be what refitting both shows. */
+static void check_gains(bench *b, size_t components, double tolerance) {
     size_t count = b->e.data->count;
-    listing rows;
+    data_matrix rows;
     partition_state p;
-    MUST(listing_create(b->e.data, components, &rows));
-    MUST(partition_create(&rows, b->settings.kernel, &p));
+    MUST(data_matrix_create(&b->e, &rows));
+    MUST(partition_create(&rows, components, &p));
     uint32_t *before = take(count, sizeof *before);
-    for (size_t n = 0; n < count; n++)
-        p.component[n] = (uint32_t)(n % components);
-    partition_count(&p, components);
-    /* The second pass works from the counts that the first has updated. */
+    partition_at_random(&p, components, 7);
+    /* The second pass works from the sums that the first has left. */
     for (uint64_t pass = 0; pass < 2; pass++) {
         memcpy(before, p.component, count * sizeof *before);
-        CU_ASSERT(partition_move(&p, INFINITY, 1, 10 * pass) > 0);
+        const double present = partition_likelihood(b, before, components);
+        CU_ASSERT(partition_move(&p, 0, 1, 10 * pass));
         for (size_t n = 0; n < count; n++) {
-            uint32_t own = before[n];
-            double best = -INFINITY;
-            for (before[n] = 0; before[n] < components; before[n]++)
-                best = fmax(best, partition_likelihood(b, before, components));
-            before[n] = p.wanted[n];
-            CU_ASSERT_DOUBLE_EQUAL(partition_likelihood(b, before, components), best, 1e-3);
+            const double *gain = rows.scores + n * components;
+            const uint32_t own = before[n];
+            for (before[n] = 0; before[n] < components; before[n]++) {
+                const double change = partition_likelihood(b, before, components) - present;
+                CU_ASSERT_DOUBLE_EQUAL(gain[before[n]] - gain[own], change, tolerance);
+                CU_ASSERT(gain[before[n]] <= gain[p.wanted[n]]);
+            }
             before[n] = own;
         }
     }
     free(before);
     partition_free(&p);
-    listing_free(&rows);
+    data_matrix_free(&rows);
 }
 
-static void a_cold_row_wants_the_component_that_refitting_shows_best(void) {
+static void a_rows_gains_are_what_refitting_shows(void) {
     bench b;
-    bench_create((problem_shape){40, 24, {2, 4, 1, 3}, 0.1, false, 4}, 1, &b);
-    check_best_moves(&b, 5);
+    bench_create((problem_shape){40, 24, {2, 4, 1, 3}, 0.1, false, 4}, 5, &b);
+    check_gains(&b, 5, 1e-8);
     bench_free(&b);
-    bench_create((problem_shape){60, 12, {4}, 0, false, 4}, 1, &b);
-    check_best_moves(&b, 27);
+    bench_create((problem_shape){60, 12, {4}, 0, false, 4}, 27, &b);
+    check_gains(&b, 27, 1e-8);
     bench_free(&b);
-    bench_of_counts(1, &b);
-    check_best_moves(&b, 4);
+    /* Counts that are no bursts are taken to first order. */
+    bench_of_counts(4, &b);
+    check_gains(&b, 4, 1);
     bench_free(&b);
 }
 
@@ -364,7 +366,7 @@ CU_TestInfo TESTS[] = {TEST(accelerated_em_never_falls_and_needs_a_fifth_of_the_
                        TEST(a_merge_takes_the_pair_that_loses_least),
                        TEST(findings_merge_alike_in_any_order),
                        TEST(a_sample_estimates_the_whole_whatever_the_weights),
-                       TEST(a_cold_row_wants_the_component_that_refitting_shows_best),
+                       TEST(a_rows_gains_are_what_refitting_shows),
                        TEST(a_spectral_start_finds_planted_groups),
                        TEST(the_outlier_is_the_row_that_fits_worst),
                        CU_TEST_INFO_NULL};

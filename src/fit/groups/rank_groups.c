@@ -108,7 +108,6 @@ static double bytes_with(const job_size *job, const memory_need *need, size_t co
         need->ledger + need->search * (double)min_size(job->work.searches, count / 2 + 2);
     double bytes =
         need->work * share + (count > 1 ? ledger + (double)count * need->task : ledger * share);
-    bytes += fmin(need->lists / (double)ranks, need->most_lists);
     bytes += (double)rows->total_rows / rows->ranks.size * (cells + facts);
     bytes +=
         own_rows * ((cells + facts) * (job->work.row_copies - (count == 1)) + cells + need->row);

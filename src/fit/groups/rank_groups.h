@@ -23,8 +23,6 @@ typedef struct {
     double task;   /* of a saved task */
     double row;    /* for each row that a rank works on */
     double scores; /* of one row */
-    double lists;  /* of all rows, of which a rank holds at most `most_lists` */
-    double most_lists;
 } memory_need;
 
 /* What a job asks of its groups. */

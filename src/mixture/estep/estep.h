@@ -36,6 +36,7 @@ struct estep {
 
     const estep_route *route;
     void *state;
+    storage *rows; /* the route's own, which others may use between its passes; or NULL */
 };
 
 /* Collective. The caller has set the fields before `route`. Takes the fastest route that applies.

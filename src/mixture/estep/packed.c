@@ -65,11 +65,22 @@ static void load(storage *s, const model *m) {
     s->kernel->tabulate(p->layout, m->components, m->pi,
                         is_first_block(m->features) ? model_alpha(m) : NULL,
                         score_quantum(m->features), p->logs, p->kept, p->table, p->base);
-    /* Integer sums can be updated exactly, so going on from the last pass never alters a result. */
-    p->is_fresh = !p->blocks.previous || m->components != p->histogram.components;
-    if (s->data && p->is_fresh) {
+}
+
+static void load_table(storage *s, size_t columns, const double *values) {
+    packed_storage *p = s->state;
+    p->components = columns;
+    s->kernel->tabulate_values(p->layout, columns, values, p->table, p->base);
+}
+
+/* Integer sums can be updated exactly, so going on from the last ones never alters a result. */
+static void begin_sums(storage *s, size_t components) {
+    packed_storage *p = s->state;
+    s->n_sums++;
+    p->is_fresh = !p->blocks.previous || components != p->histogram.components;
+    if (p->is_fresh) {
         packed_blocks_forget(&p->blocks);
-        histogram_clear(&p->histogram, m->components);
+        histogram_clear(&p->histogram, components);
     }
 }
 
@@ -98,7 +109,7 @@ static void add(storage *s, size_t block, void *contributions) {
 static local_sums sums(storage *s) {
     packed_storage *p = s->state;
     histogram_fold(&p->histogram, p->counts);
-    return (local_sums){p->counts, (p->layout->n_categories + 1) * p->components};
+    return (local_sums){p->counts, (p->layout->n_categories + 1) * p->histogram.components};
 }
 
 static const int64_t *counts(storage *s) {
@@ -135,6 +146,6 @@ static double weigh_logarithms(const storage *s, const model *m) {
                                        m->components, of.quantum);
 }
 
-const storage_methods PACKED_STORAGE = {block_length,    create, release, load,   score_rows,
-                                        score,           add,    sums,    counts, keep_logarithms,
-                                        weigh_logarithms};
+const storage_methods PACKED_STORAGE = {
+    block_length, create, release, load,   load_table,      score_rows,      score,
+    begin_sums,   add,    sums,    counts, keep_logarithms, weigh_logarithms};

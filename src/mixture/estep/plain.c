@@ -17,6 +17,7 @@ mfgmix_status plain_prepare(estep *e) {
     plain_pass *p = e->state;
     const size_t n_ranks = (size_t)across(e).size;
     mfgmix_status status = storage_create(e->kernel, e->data->rows, e->data, e->capacity, &p->rows);
+    e->rows = &p->rows;
     const size_t block_bytes = p->rows.block * padded_components(e->capacity) * sizeof(double);
     p->scores = allocate_vectors(n_ranks, block_bytes, &status);
     p->own = n_ranks == 1 ? p->scores : allocate_vectors(1, block_bytes, &status);
@@ -39,6 +40,7 @@ void plain_free(estep *e) {
 void plain_begin(estep *e, const model *m) {
     plain_pass *p = e->state;
     p->rows.methods->load(&p->rows, m);
+    p->rows.methods->begin_sums(&p->rows, m->components);
     class_prior_open(e->prior, m, AS_SCORES);
 }
 

@@ -21,6 +21,7 @@ typedef struct {
     uint16_t *standing, *leads; /* of each pattern */
     size_t n_leads;             /* the room for each */
     uint64_t weighing;          /* for which the standings hold */
+    size_t n_sums;              /* of the storage, likewise */
 
     screen_scale scale;
     bool may_settle;    /* in this pass */
@@ -93,9 +94,11 @@ static void find_losses(screening *s) {
 }
 
 static void begin_pass(screening *s) {
-    if (s->packed->is_fresh || s->weighing != s->data->n_weighings)
+    if (s->packed->is_fresh || s->weighing != s->data->n_weighings ||
+        s->n_sums + 1 != s->plain.rows.n_sums)
         memset(s->standing, ROW_UNKNOWN, round_up(s->data->count, PANEL) * sizeof *s->standing);
     s->weighing = s->data->n_weighings;
+    s->n_sums = s->plain.rows.n_sums;
     s->has_costs = false;
     s->may_settle = s->packed->components > 1 && s->wait == 0;
     s->wait -= s->wait > 0;

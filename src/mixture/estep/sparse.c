@@ -12,11 +12,13 @@ typedef struct {
     size_t n_blocks;
     encoded_rows *blocks; /* all of the patterns; or one, for any block of rows */
 
-    size_t components; /* of the loaded model */
+    size_t components; /* of the loaded table */
+    bool has_model;    /* in it, so counts need rounding, and their multinomial coefficient */
     double *logs;      /* [category][component], for one strip */
     double *table;     /* in panels: what listing each slot adds to a score */
     double *base;      /* per component: the score of a row that lists nothing */
 
+    size_t summed;      /* the components of the sums */
     uint64_t *sums;     /* in panels over the slots, and then a padded row of totals */
     uint64_t *previous; /* per block, in panels: the contributions that are in the sums; or NULL */
     uint32_t *changed;  /* scratch for one block */
@@ -96,46 +98,75 @@ static void release(storage *s) {
         free(arrays[i]);
 }
 
-/* A slot takes back the logarithm of state 0, which is exact on the grid of the scores. Counts have
-   nothing to take back, and are rounded with their row. */
-static void tabulate(const storage *s, sparse_storage *p, const model *m) {
+/* The features from d on whose categories make a strip. */
+static range strip_from(const schema *features, size_t d) {
+    size_t end = d;
+    while (end < features->n_features &&
+           features->first_category[end] - features->first_category[d] < STRIP_CATEGORIES / 4)
+        end++;
+    return (range){d, end - d};
+}
+
+/* A slot takes back the value of state 0, which is exact on the grid of the scores. Counts have
+   nothing to take back. */
+static void tabulate(const storage *s, sparse_storage *p, range strip, const double *values) {
+    p->loops->tabulate(p->encoder.tiling.n_slots, p->components, strip.count,
+                       s->rows->features->first_category + strip.first,
+                       s->rows->sparse->first_slot + strip.first, values, p->table,
+                       shard_has_counts(s->rows) ? NULL : p->base);
+}
+
+static sparse_storage *begin_table(storage *s, size_t components, bool has_model) {
+    sparse_storage *p = s->state;
+    p->components = components;
+    p->has_model = has_model;
+    memset(p->base, 0, padded_components(components) * sizeof *p->base);
+    return p;
+}
+
+/* The logarithms for counts are rounded later, with their row. */
+static void load(storage *s, const model *m) {
+    sparse_storage *p = begin_table(s, m->components, true);
     const schema *features = m->features;
-    const size_t *first_category = features->first_category;
-    const bool has_counts = shard_has_counts(s->rows);
-    const double quantum = has_counts ? 0 : score_quantum(features);
-    memset(p->base, 0, padded_components(m->components) * sizeof *p->base);
+    const double quantum = shard_has_counts(s->rows) ? 0 : score_quantum(features);
     if (is_first_block(features))
         s->kernel->logarithms(model_alpha(m), m->components, quantum, p->base);
-    for (size_t d = 0, end = 0; d < features->n_features; d = end) {
-        while (end < features->n_features &&
-               first_category[end] - first_category[d] < STRIP_CATEGORIES / 4)
-            end++;
-        size_t first = model_offset(m, d, 0);
-        s->kernel->logarithms(m->pi + first, model_offset(m, end, 0) - first, quantum, p->logs);
-        p->loops->tabulate(p->encoder.tiling.n_slots, m->components, end - d, first_category + d,
-                           s->rows->sparse->first_slot + d, p->logs, p->table,
-                           has_counts ? NULL : p->base);
+    for (range strip = strip_from(features, 0); strip.count;
+         strip = strip_from(features, strip.first + strip.count)) {
+        const range own = values_of_piece(m, strip);
+        s->kernel->logarithms(m->pi + own.first, own.count, quantum, p->logs);
+        tabulate(s, p, strip, p->logs);
     }
 }
 
-static void load(storage *s, const model *m) {
+static void load_table(storage *s, size_t columns, const double *values) {
+    sparse_storage *p = begin_table(s, columns, false);
+    const schema *features = s->rows->features;
+    for (range strip = strip_from(features, 0); strip.count;
+         strip = strip_from(features, strip.first + strip.count))
+        tabulate(s, p, strip, values + features->first_category[strip.first] * columns);
+}
+
+/* Integer sums can be updated exactly, so going on from the last ones never alters a result. */
+static void begin_sums(storage *s, size_t components) {
     sparse_storage *p = s->state;
-    const size_t row_bytes = padded_components(m->components) * sizeof *p->sums;
-    /* Integer sums can be updated exactly, so going on from the last pass never alters a result. */
-    if (s->data && (!p->previous || m->components != p->components)) {
+    const size_t row_bytes = padded_components(components) * sizeof *p->sums;
+    s->n_sums++;
+    if (!p->previous || components != p->summed) {
         memset(p->sums, 0, (p->encoder.tiling.n_slots + 1) * row_bytes);
         if (p->previous)
             memset(p->previous, 0, round_up(s->data->count, PANEL) * row_bytes);
     }
-    p->components = m->components;
-    tabulate(s, p, m);
+    p->summed = components;
 }
 
 static void score(storage *s, size_t block, double *scores) {
     const sparse_storage *p = s->state;
     const encoded_rows *encoded = &p->blocks[block];
-    const size_t count = encoded->entries.count;
-    const double *rounder = encoded->entries.rounder;
+    sparse_block entries = encoded->entries;
+    entries.rounder = p->has_model ? entries.rounder : NULL;
+    const size_t count = entries.count;
+    const double *rounder = entries.rounder;
     for (size_t first = 0; first < p->components; first += PANEL) {
         const size_t width = panel_width(p->components, first);
         const double *base = p->base + first;
@@ -147,7 +178,7 @@ static void score(storage *s, size_t block, double *scores) {
             for (size_t k = 0; k < width; k++)
                 row[k] = base[k] + rounder[n] - rounder[n] + encoded->log_coefficient[n];
     }
-    p->loops->score(p->encoder.tiling, p->components, p->table, &encoded->entries, scores);
+    p->loops->score(p->encoder.tiling, p->components, p->table, &entries, scores);
 }
 
 static void score_rows(storage *s, range rows, double *scores) {
@@ -160,8 +191,8 @@ static void score_rows(storage *s, range rows, double *scores) {
 
 static void add(storage *s, size_t block, void *contributions) {
     sparse_storage *p = s->state;
-    const size_t padded = padded_components(p->components);
-    p->loops->accumulate(p->encoder.tiling, p->components, &p->blocks[block].entries, contributions,
+    const size_t padded = padded_components(p->summed);
+    p->loops->accumulate(p->encoder.tiling, p->summed, &p->blocks[block].entries, contributions,
                          p->previous ? p->previous + block * s->block * padded : NULL, p->changed,
                          p->sums, p->sums + p->encoder.tiling.n_slots * padded);
 }
@@ -170,7 +201,7 @@ static void add(storage *s, size_t block, void *contributions) {
    next pass needs this rank's own, so those of all ranks go where the table was. */
 static local_sums sums(storage *s) {
     sparse_storage *p = s->state;
-    const size_t count = (p->encoder.tiling.n_slots + 1) * padded_components(p->components);
+    const size_t count = (p->encoder.tiling.n_slots + 1) * padded_components(p->summed);
     p->reduced =
         s->rows->ranks.size == 1 ? p->sums : memcpy(p->table, p->sums, count * sizeof *p->sums);
     return (local_sums){(int64_t *)p->reduced, count};
@@ -180,14 +211,14 @@ static const int64_t *counts(storage *s) {
     sparse_storage *p = s->state;
     const schema *features = s->rows->features;
     const size_t n_slots = p->encoder.tiling.n_slots;
-    const uint64_t *totals = p->reduced + n_slots * padded_components(p->components);
-    p->loops->fold(n_slots, p->components, features->n_features, features->first_category,
+    const uint64_t *totals = p->reduced + n_slots * padded_components(p->summed);
+    p->loops->fold(n_slots, p->summed, features->n_features, features->first_category,
                    s->rows->sparse->first_slot, p->reduced,
                    shard_has_counts(s->rows) ? NULL : totals, p->counts);
-    memcpy(p->counts + features->n_categories * p->components, totals,
-           p->components * sizeof *totals);
+    memcpy(p->counts + features->n_categories * p->summed, totals, p->summed * sizeof *totals);
     return p->counts;
 }
 
-const storage_methods SPARSE_STORAGE = {block_length, create, release, load, score_rows, score,
-                                        add,          sums,   counts,  NULL, NULL};
+const storage_methods SPARSE_STORAGE = {block_length, create, release,    load, load_table,
+                                        score_rows,   score,  begin_sums, add,  sums,
+                                        counts,       NULL,   NULL};

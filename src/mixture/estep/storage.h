@@ -28,13 +28,18 @@ typedef struct {
     void (*free)(storage *s);
     /* Makes the table of a model. In the first block of features, a score includes log alpha. */
     void (*load)(storage *s, const model *m);
+    /* Or makes it from any values, as [category][column]: a score is then the sum of those of the
+       row's categories, each times its count. They must be multiples of table_quantum(), and at
+       most LARGEST_TABLE_VALUE in size. */
+    void (*load_table)(storage *s, size_t columns, const double *values);
 
     /* Without patterns: scores the shard's rows in one block. */
     void (*score_rows)(storage *s, range rows, double *scores);
 
-    /* With patterns, a pass is load, then score and add for each block, and then sums. Adding
-       destroys the contributions. */
+    /* With patterns, the scores of a block follow from the loaded table. The sums are taken by
+       begin_sums, then add for each block, and then sums. Adding destroys the contributions. */
     void (*score)(storage *s, size_t block, double *scores);
+    void (*begin_sums)(storage *s, size_t components);
     void (*add)(storage *s, size_t block, void *contributions);
     local_sums (*sums)(storage *s);
     /* From the sums of all ranks: [category][component], and then the components' totals. */
@@ -53,6 +58,7 @@ struct storage {
     const patterns *data; /* likewise, or NULL */
     size_t capacity;      /* the most components */
     size_t block;         /* the rows in each block but the last; a multiple of PANEL */
+    size_t n_sums; /* how many have been begun, which shows whether another user came between */
     void *state;
 };
 
@@ -77,6 +83,13 @@ static inline range storage_block(const storage *s, size_t block) {
 static inline double score_quantum(const schema *features) {
     double largest = -log(PROBABILITY_FLOOR) * (double)(whole_schema(features)->n_features + 1);
     return ldexp(1, ilogb(fmax(largest, 128)) - 52);
+}
+
+#define LARGEST_TABLE_VALUE 23.0 /* no more than -log(PROBABILITY_FLOOR) */
+
+/* The same for rows of counts too, whose scores grow with their totals. */
+static inline double table_quantum(const patterns *data) {
+    return fmax(score_quantum(data->rows->features), ldexp(1, ilogb(data->largest_total + 1) - 44));
 }
 
 #endif

@@ -1,0 +1,163 @@
+#include "search/gain.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "data/sparse_rows.h"
+
+enum { TABULATED_BITS = 14, TABULATED = 1 << TABULATED_BITS };
+
+/* A count is a burst if it is so far from what its row's total suggests that the curvature of f
+   adds this many nats to it, in an average component. */
+static const double BURST = 0.1;
+
+/* With n = 2^shift (top + t top), log n is shift log 2 + log top + log(1 + t). */
+static double large_n_log_n(const double *table, uint64_t n) {
+    int shift = 64 - TABULATED_BITS - __builtin_clzll(n);
+    uint64_t top = n >> shift;
+    double t = (double)(n - (top << shift)) / (double)(top << shift);
+    return (double)n * (shift * M_LN2 + table[top] / (double)top + t * (1 - t / 2));
+}
+
+static inline double n_log_n(const gains *g, int64_t n) {
+    return n <= 0 ? 0 : n < TABULATED ? g->n_log_n[n] : large_n_log_n(g->n_log_n, (uint64_t)n);
+}
+
+/* What the last `count` steps of n have added to f(n), for each unit of weight. */
+static inline double rise_by(const gains *g, int64_t n, int64_t count) {
+    const int64_t step = g->rows->step;
+    return (n_log_n(g, n) - n_log_n(g, n - count * step)) / (double)step;
+}
+
+/* That of one step, as the table holds it. It is the change for a row that stays in a count of n,
+   and with n + step for one that joins it. */
+static inline double rise_to(const gains *g, int64_t n) {
+    return (uint64_t)n < TABULATED ? g->rises[n] : on_table_grid(g->rows, rise_by(g, n, 1));
+}
+
+static void tabulate_small_counts(gains *g) {
+    for (size_t n = 0; n < TABULATED; n++)
+        g->n_log_n[n] = (double)n;
+    g->rows->rows->kernel->logarithms(g->n_log_n, TABULATED, 0x1p-46, g->n_log_n);
+    for (int64_t n = 0; n < TABULATED; n++) {
+        g->n_log_n[n] *= (double)n;
+        g->rises[n] = on_table_grid(g->rows, rise_by(g, n, 1));
+    }
+}
+
+/* Collective. */
+static mfgmix_status find_bursts(gains *g, size_t components) {
+    data_matrix *x = g->rows;
+    const patterns *data = x->data;
+    x->columns = 1;
+    const int64_t *overall = data_matrix_sum(x, x->amount);
+    const double least = 2 * BURST / (double)components / (double)x->step;
+    int64_t all = 0;
+    for (size_t d = 0; d < data->rows->features->n_features; d++)
+        all += overall[d];
+    comm_sum_in_place(ranks_across(data->rows->features), &all, 1);
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t n = 0, room = 0; !status && n < data->count; n++) {
+        const sparse_row row = sparse_row_at(data->rows->sparse, data->facts[n].row);
+        const double share = data->totals[n] / (double)(all + 1);
+        g->bursts = reserve(g->bursts, &room, g->n_bursts + row.length + 1, sizeof(burst), &status);
+        for (size_t i = 0; !status && x->amount[n] && i < row.length; i++) {
+            const double of_feature = (double)overall[row.slots[i]],
+                         excess = row.counts[i] - share * of_feature;
+            g->bursts[g->n_bursts] = (burst){(uint32_t)n, row.slots[i], row.counts[i]};
+            g->n_bursts += row.counts[i] > 1 && excess * excess > least * of_feature;
+        }
+    }
+    return agree(x->grid, status);
+}
+
+mfgmix_status gains_create(data_matrix *rows, size_t components, gains *g) {
+    *g = (gains){.rows = rows};
+    mfgmix_status status = MFGMIX_OK;
+    g->n_log_n = allocate_vectors(TABULATED, sizeof *g->n_log_n, &status);
+    g->rises = allocate(TABULATED, sizeof *g->rises, &status);
+    g->sums = allocate(rows->rows->capacity, sizeof *g->sums, &status);
+    g->of_sums = allocate(rows->rows->capacity, sizeof *g->of_sums, &status);
+    status = agree(rows->grid, status);
+    if (status)
+        return status;
+    tabulate_small_counts(g);
+    return rows->data->totals ? find_bursts(g, components) : MFGMIX_OK;
+}
+
+void gains_free(gains *g) {
+    void *arrays[] = {g->n_log_n, g->rises, g->sums, g->of_sums, g->bursts};
+    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
+        free(arrays[i]);
+    *g = (gains){0};
+}
+
+/* Gives each category its rise, less that of its distribution, for counts that are raised by
+   `added`. The one distribution of a family of counts spans the blocks of features. */
+static void tabulate(gains *g, const int64_t *counts, int64_t added) {
+    const schema *features = g->rows->data->rows->features;
+    const size_t n = g->rows->columns;
+    double *restrict table = g->rows->table, *restrict of_sums = g->of_sums;
+    int64_t *restrict sums = g->sums;
+    for (size_t j = 0, n_parts = n_distributions(features), first = 0; j < n_parts; j++) {
+        const size_t end = distribution_start(features, j + 1) * n;
+        for (size_t k = 0; k < n; k++)
+            sums[k] = first < end ? counts[first + k] : 0;
+        for (size_t i = first + n; i < end; i += n)
+            for (size_t k = 0; k < n; k++)
+                sums[k] += counts[i + k];
+        if (g->rows->data->totals)
+            comm_sum_in_place(ranks_across(features), sums, n);
+        for (size_t k = 0; k < n; k++)
+            of_sums[k] = rise_to(g, sums[k] + added);
+        for (; first < end; first += n)
+            for (size_t k = 0; k < n; k++)
+                table[first + k] = rise_to(g, counts[first + k] + added) - of_sums[k];
+    }
+}
+
+/* How far the change for `count` steps of n exceeds that many times the change for one. */
+static inline double curvature(const gains *g, int64_t n, int64_t count, bool stays) {
+    const int64_t step = stays ? 0 : g->rows->step;
+    return rise_by(g, n + count * step, count) - (double)count * rise_to(g, n + step);
+}
+
+/* A burst also takes its share of the curvature in the sum of the counts. For the other entries,
+   the two nearly cancel. */
+static void add_bursts(gains *g, const uint32_t *component, const int64_t *counts) {
+    const data_matrix *x = g->rows;
+    for (const burst *b = g->bursts; b < g->bursts + g->n_bursts; b++) {
+        const size_t own = component[b->pattern];
+        const double total = x->data->totals[b->pattern];
+        for (size_t k = 0; (b == g->bursts || b[-1].pattern != b->pattern) && k < x->columns; k++)
+            g->of_sums[k] = curvature(g, g->sums[k], (int64_t)total, k == own) / total;
+        const int64_t *of_feature = counts + b->feature * x->columns;
+        double *scores = x->scores + b->pattern * x->columns;
+        for (size_t k = 0; k < x->columns; k++)
+            scores[k] += on_table_grid(x, curvature(g, of_feature[k], b->count, k == own) -
+                                              b->count * g->of_sums[k]);
+    }
+}
+
+void find_gains(gains *g, const uint32_t *component, const int64_t *counts) {
+    data_matrix *x = g->rows;
+    tabulate(g, counts, x->step);
+    data_matrix_multiply(x, NULL);
+    tabulate(g, counts, 0);
+    data_matrix_multiply(x, component);
+    if (g->n_bursts)
+        add_bursts(g, component, counts);
+    data_matrix_join(x);
+
+    const int64_t *sizes = counts + x->data->rows->features->n_categories * x->columns;
+    for (size_t k = 0; k < x->columns; k++)
+        g->of_sums[k] = rise_to(g, sizes[k] + x->step);
+    for (size_t n = 0; n < x->own.count; n++) {
+        double *scores = x->scores + n * x->columns;
+        const size_t own = component[x->own.first + n];
+        const double staying = scores[own] + rise_to(g, sizes[own]);
+        for (size_t k = 0; k < x->columns; k++)
+            scores[k] += g->of_sums[k];
+        scores[own] = staying;
+    }
+}
