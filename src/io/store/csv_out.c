@@ -1,13 +1,34 @@
 #include "io/store/csv_out.h"
 
 #include <errno.h>
-#include <limits.h>
+#include <fcntl.h>
+#include <math.h>
 #include <string.h>
+#include <sys/sendfile.h>
+#include <unistd.h>
 #include <zlib.h>
+
+#define STB_SPRINTF_IMPLEMENTATION
+#define STB_SPRINTF_STATIC
+#define STB_SPRINTF_NOUNALIGNED
+#include <stb/stb_sprintf.h>
 
 #include "io/source/words.h"
 
-enum { BATCH_BYTES = 1 << 20, PIECE_BYTES = 1 << 16 };
+enum { BATCH_BYTES = 1 << 20 };
+
+void csv_real(text *out, double value) {
+    numeral n;
+    if (isfinite(value))
+        text_append(out, n.digits, (size_t)stbsp_sprintf(n.digits, ",%.17g", value));
+    else
+        text_print(out, ",%g", value);
+}
+
+void csv_count(text *out, size_t count) {
+    numeral n;
+    text_append(out, n.digits, (size_t)stbsp_sprintf(n.digits, "%zu", count));
+}
 
 void csv_cell(text *out, const char *word) {
     bool guarded = looks_like_formula(word), quoted = guarded || strpbrk(word, ",;|\"\t\r\n");
@@ -44,77 +65,101 @@ void csv_feature_names(text *out, const schema *features) {
     }
 }
 
-void csv_states(text *out, const schema *features, const state_index *states) {
+void state_cells_create(const schema *features, state_cells *cells, mfgmix_status *status) {
+    *cells = (state_cells){.features = features};
+    cells->start = allocate(features->n_categories + 1, sizeof *cells->start, status);
+    for (size_t i = 0; !*status && i < features->n_categories; i++) {
+        csv_cell(&cells->all, features->state_name[i]);
+        text_append(&cells->all, ",", 1);
+        cells->start[i + 1] = cells->all.length;
+        *status = cells->all.status;
+    }
+}
+
+void state_cells_free(state_cells *cells) {
+    text_free(&cells->all);
+    free(cells->start);
+}
+
+void csv_states(text *out, const state_cells *cells, const state_index *states) {
+    const schema *features = cells->features;
     size_t before = out->length;
     for (size_t d = 0; d < features->n_features; d++) {
-        text_append(out, ",", d > 0);
-        if (states[d] != STATE_MISSING)
-            csv_cell(out, features->state_name[features->first_category[d] + (size_t)states[d]]);
+        if (states[d] == STATE_MISSING) {
+            text_append(out, ",", 1);
+            continue;
+        }
+        const size_t *start = cells->start + features->first_category[d] + states[d];
+        text_append(out, cells->all.bytes + start[0], start[1] - start[0]);
     }
+    out->length -= !out->status;
     if (out->length == before + features->n_features - 1)
         csv_cell(out, "NA");
 }
 
-/* Where text goes: into the file on rank 0, and to rank 0 from the others. */
-typedef struct {
-    communicator ranks;
-    gzFile file;
-    mfgmix_status status;
-} outlet;
-
-static void emit(outlet *to, const char *bytes, size_t length) {
-    for (size_t done = 0; to->ranks.rank != 0 && done < length; done += PIECE_BYTES)
-        MPI_Ssend(bytes + done, (int)min_size(PIECE_BYTES, length - done), MPI_CHAR, 0, 0,
-                  to->ranks.comm);
-    if (to->ranks.rank == 0 && !to->status && gzfwrite(bytes, 1, length, to->file) != length)
-        to->status = failure("%s", strerror(errno));
+static mfgmix_status system_failure(void) {
+    return failure("%s", strerror(errno));
 }
 
-/* Passes on what one rank sends, up to its empty message. */
-static void relay(outlet *to, int rank) {
-    char piece[PIECE_BYTES];
-    for (int length = 1; length > 0;) {
-        MPI_Status got;
-        MPI_Recv(piece, PIECE_BYTES, MPI_CHAR, rank, 0, to->ranks.comm, &got);
-        MPI_Get_count(&got, MPI_CHAR, &length);
-        emit(to, piece, (size_t)length);
+/* The first rank writes the file itself. Each other has a nameless file beside it, which the system
+   removes however the run ends. */
+static mfgmix_status open_part(const locked_output *c, int *part) {
+    if (c->ranks.rank == 0) {
+        *part = open(c->temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        return *part < 0 ? system_failure() : MFGMIX_OK;
     }
+    mfgmix_status status = MFGMIX_OK;
+    char *name = format_string(&status, "%s.mfgmix-XXXXXX", c->folder);
+    if (!status && ((*part = mkostemp(name, O_CLOEXEC)) < 0 || unlink(name) != 0))
+        status = system_failure();
+    free(name);
+    return status;
 }
 
-static void emit_rows(outlet *to, size_t n_rows, line_maker make, void *context) {
-    text batch = {0};
-    for (size_t row = 0; !to->status && row < n_rows; row++) {
-        make(context, row, &batch);
-        text_append(&batch, "\n", 1);
-        to->status = batch.status;
-        if (!to->status && (batch.length >= BATCH_BYTES || row + 1 == n_rows)) {
-            emit(to, batch.bytes, batch.length);
-            batch.length = 0;
+/* Gzipped parts may be joined as they are, since a gzip file is any number of members. */
+static mfgmix_status write_part(const locked_output *c, int part, const text *header, size_t n_rows,
+                                line_maker make, void *context) {
+    const char *ending = strrchr(c->path, '.');
+    gzFile file = gzdopen(dup(part), ending && !strcmp(ending, ".gz") ? "wb3" : "wbT");
+    text batch = {.status = file ? MFGMIX_OK : system_failure()};
+    if (c->ranks.rank == 0)
+        text_print(&batch, "%s\n", text_string(header));
+    for (size_t row = 0; !batch.status && (row < n_rows || batch.length); batch.length = 0) {
+        for (; !batch.status && row < n_rows && batch.length < BATCH_BYTES; row++) {
+            make(context, row, &batch);
+            text_append(&batch, "\n", 1);
         }
+        if (!batch.status && gzfwrite(batch.bytes, 1, batch.length, file) != batch.length)
+            batch.status = system_failure();
     }
+    mfgmix_status status = batch.status;
     text_free(&batch);
+    return file && gzclose(file) != Z_OK && !status ? system_failure() : status;
+}
+
+static mfgmix_status append_part(const locked_output *c, int part) {
+    int file = open(c->temporary, O_WRONLY | O_CLOEXEC);
+    if (file < 0)
+        return system_failure();
+    ssize_t sent = lseek(file, 0, SEEK_END) < 0 ? -1 : 1;
+    for (off_t done = 0; sent > 0;)
+        sent = sendfile(file, part, &done, 1 << 30);
+    /* The first rank syncs the file at the end, but that reaches only the cache of its own node. */
+    mfgmix_status status = sent < 0 || fsync(file) != 0 ? system_failure() : MFGMIX_OK;
+    return close(file) != 0 && !status ? system_failure() : status;
 }
 
 mfgmix_status csv_save(locked_output *c, const text *header, size_t n_rows, line_maker make,
                        void *context) {
-    outlet to = {c->ranks, NULL, header->status};
-    bool is_root = c->ranks.rank == 0;
-    if (is_root && !to.status) {
-        const char *ending = strrchr(c->path, '.');
-        to.file = gzopen(c->temporary, ending && !strcmp(ending, ".gz") ? "wbx3" : "wbxT");
-        to.status = to.file ? MFGMIX_OK : failure("%s", strerror(errno));
-        emit(&to, text_string(header), header->length);
-        emit(&to, "\n", 1);
-    }
-    to.status = agree(c->ranks, to.status);
-    if (!to.status) {
-        emit_rows(&to, n_rows, make, context);
-        if (!is_root)
-            MPI_Ssend("", 0, MPI_CHAR, 0, 0, c->ranks.comm);
-        for (int rank = 1; is_root && rank < c->ranks.size; rank++)
-            relay(&to, rank);
-    }
-    if (to.file && gzclose(to.file) != Z_OK && !to.status)
-        to.status = failure("%s", strerror(errno));
-    return output_commit(c, to.status, NULL);
+    int part = -1;
+    mfgmix_status status = agree(c->ranks, header->status ? header->status : open_part(c, &part));
+    if (!status)
+        status = write_part(c, part, header, n_rows, make, context);
+    /* Ranks take turns, because not every shared file system lets two nodes write one block. */
+    for (int rank = 1; rank < c->ranks.size && !(status = agree(c->ranks, status)); rank++)
+        if (rank == c->ranks.rank)
+            status = append_part(c, part);
+    if (part >= 0)
+        (void)close(part);
+    return output_commit(c, status, NULL);
 }

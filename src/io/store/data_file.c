@@ -15,6 +15,7 @@ typedef struct {
     random_stream stream;
     size_t first_row;
     state_index *states;
+    state_cells cells;
     bool wide;           /* two bytes a cell */
     row_entry *entries;  /* of a shard's row */
     row_sampler sampler; /* of counts */
@@ -173,18 +174,21 @@ static void make_line_of_counts(void *context, size_t row, text *out) {
     const row_sampler *drawn = &supply->sampler;
     size_t component = draw_counts(supply, row);
     for (size_t d = 0, e = 0; d < supply->features->n_features; d++)
-        if (e < drawn->n_entries && drawn->entries[e].feature == d)
-            text_print(out, "%d,", drawn->entries[e++].value);
-        else
+        if (e < drawn->n_entries && drawn->entries[e].feature == d) {
+            csv_count(out, (size_t)drawn->entries[e++].value);
+            text_append(out, ",", 1);
+        } else {
             text_append(out, "0,", 2);
-    text_print(out, "%zu", component);
+        }
+    csv_count(out, component);
 }
 
 static void make_sample_line(void *context, size_t row, text *out) {
     const row_supply *supply = context;
     size_t component = supply_row(supply, row);
-    csv_states(out, supply->features, supply->states);
-    text_print(out, ",%zu", component);
+    csv_states(out, &supply->cells, supply->states);
+    text_append(out, ",", 1);
+    csv_count(out, component);
 }
 
 static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_t n_rows) {
@@ -194,6 +198,7 @@ static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_
         taken |= !strcmp(features->feature_name[d], "component");
     text header = {0};
     supply->states = allocate(features->n_features, sizeof *supply->states, &header.status);
+    state_cells_create(features, &supply->cells, &header.status);
     csv_feature_names(&header, features);
     text_print(&header, taken ? ",true_component" : ",component");
     mfgmix_status status = csv_save(
@@ -201,6 +206,7 @@ static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_
         traits_of(features)->pools_counts ? make_line_of_counts : make_sample_line, supply);
     text_free(&header);
     free(supply->states);
+    state_cells_free(&supply->cells);
     return status;
 }
 

@@ -20,23 +20,25 @@ typedef struct {
     prediction *p;
     size_t columns; /* of responsibilities */
     state_index *states;
+    state_cells cells;
 } line_context;
 
 static void make_prediction_line(void *context, size_t row, text *out) {
     const line_context *line = context;
     prediction *p = line->p;
     csv_ids(out, &p->posterior.rows->side, row);
-    text_print(out, "%lld,", (long long)p->posterior.rows->facts[row].source_row);
+    csv_count(out, (size_t)p->posterior.rows->facts[row].source_row);
+    text_append(out, ",", 1);
     if (p->assessment.assignment[row] != NO_CLASS)
-        text_print(out, "%d", p->assessment.assignment[row]);
-    text_print(out, ",%.17g", p->assessment.sample_log_likelihood[row]);
+        csv_count(out, (size_t)p->assessment.assignment[row]);
+    csv_real(out, p->assessment.sample_log_likelihood[row]);
     const double *gamma = line->columns ? posterior_row(&p->posterior, row, NULL) : NULL;
     for (size_t k = 0; k < line->columns; k++)
-        text_print(out, ",%.17g", gamma[k]);
+        csv_real(out, gamma[k]);
 }
 
 mfgmix_status save_prediction_csv(locked_output *c, prediction *p, bool responsibilities) {
-    line_context line = {p, responsibilities ? p->model->components : 0, NULL};
+    line_context line = {.p = p, .columns = responsibilities ? p->model->components : 0};
     text header = {0};
     csv_id_names(&header, &p->posterior.rows->side);
     text_print(&header, "source_row,assignment,sample_log_likelihood");
@@ -54,18 +56,21 @@ static void make_imputed_line(void *context, size_t row, text *out) {
     shard_states(p->posterior.rows, row, line->states);
     model_impute(p->model, posterior_row(&p->posterior, row, NULL), line->states);
     csv_ids(out, &p->posterior.rows->side, row);
-    csv_states(out, p->model->features, line->states);
+    csv_states(out, &line->cells, line->states);
 }
 
 mfgmix_status save_imputed(locked_output *c, prediction *p) {
     const schema *features = p->model->features;
     text header = {0};
-    line_context line = {p, 0, allocate(features->n_features, sizeof(state_index), &header.status)};
+    line_context line = {.p = p};
+    line.states = allocate(features->n_features, sizeof *line.states, &header.status);
+    state_cells_create(features, &line.cells, &header.status);
     csv_id_names(&header, &p->posterior.rows->side);
     csv_feature_names(&header, features);
     mfgmix_status status =
         csv_save(c, &header, p->posterior.rows->n_rows, make_imputed_line, &line);
     text_free(&header);
     free(line.states);
+    state_cells_free(&line.cells);
     return status;
 }
