@@ -116,10 +116,14 @@ typedef struct source {
     /* Only where n_rows is UNKNOWN_ROWS. Reads the input through, and sets that and the marks. */
     mfgmix_status (*count)(struct source *self);
     /* Optional, where each cell is stored as one byte. In place of `next`, gives from 1 to `most`
-       rows, back to back and valid until the next call, or 0 after the last. Never a row_name. */
+       rows, back to back and valid until the next call, or 0 after the last. */
     mfgmix_status (*next_bytes)(struct source *self, size_t most, const uint8_t **rows,
                                 size_t *count);
-    /* The cell that `next` gives for such a byte. NULL if that is just the byte's value. */
+    /* The last columns, whose bytes mean nothing. If there are any, next_bytes gives one row at a
+       time, with their cells here. Only then may such rows have names. */
+    size_t n_tail;
+    const cell *tail;
+    /* The cell that `next` gives for a byte. NULL if that is just the byte's value. */
     mfgmix_status (*byte_cell)(const struct source *self, size_t column, uint8_t byte, cell *out);
     /* Optional, for text. In place of `next`, gives the row as codes if each of its cells has one.
        Otherwise gives NULL, and the row is still to be read. */

@@ -12,7 +12,7 @@
 
 /* A text file does not say how long it is, so rank 0 reads it through, and tells the others where
    its rows lie. */
-static mfgmix_status count_rows(communicator ranks, source *in) {
+mfgmix_status count_rows(communicator ranks, source *in) {
     if (in->n_rows != UNKNOWN_ROWS)
         return MFGMIX_OK;
     mfgmix_status status = agree(ranks, ranks.rank == 0 ? in->count(in) : MFGMIX_OK);
@@ -141,7 +141,9 @@ mfgmix_status table_seek(table *t, size_t row, bool with_data) {
     t->row = row - 1;
     t->block_rows = 0;
     for (size_t i = 0; i < t->n_companions; i++)
-        t->gives_codes &= t->companions[i]->column != NO_COLUMN;
+        t->gives_codes &= t->companions[i]->column != NO_COLUMN || t->data.n_tail;
+    for (size_t d = 0; t->data.n_tail && d < t->n_features; d++)
+        t->gives_codes &= t->feature_column[d] < t->data.n_columns - t->data.n_tail;
     mfgmix_status status = reads_data(t, with_data) ? t->data.seek(&t->data, row) : MFGMIX_OK;
     for (size_t i = 0; !status && i < t->n_companions; i++)
         if (is_separate(t->companions[i]))
@@ -204,6 +206,8 @@ static mfgmix_status next_value(const table *t, raw_row raw, row_values *values,
         values->value = (cell){.text = name, .length = strlen(name)};
     } else if (raw.cells) {
         values->value = raw.cells[column];
+    } else if (raw.bytes && column >= t->data.n_columns - t->data.n_tail) {
+        values->value = t->data.tail[column - (t->data.n_columns - t->data.n_tail)];
     } else if (raw.codes || raw.bytes) {
         cell_code code = raw.codes ? raw.codes[column] : raw.bytes[column];
         status = source_code_cell(&t->data, column, code, values->room, &values->value);

@@ -92,6 +92,9 @@ typedef struct {
     size_t block_rows;
 } table;
 
+/* Collective. Makes the number of a source's rows known, so that each rank can seek its own. */
+mfgmix_status count_rows(communicator ranks, source *in);
+
 /* Collective. Close the table even if this fails, and do not move it. */
 mfgmix_status table_open(communicator ranks, const table_request *request, table *t);
 void table_close(table *t);
