@@ -17,10 +17,15 @@
 #include "io/sparse/names.h"
 #include "io/sparse/readers.h"
 
-enum { MARK_BYTES = 3, N_FIELDS = 6, BLOCK_BYTES = 1 << 25 };
+enum { MARK_BYTES = 3, N_FIELDS = 6 };
+
+/* A byte of the file holds four people. A block has about BLOCK_BYTES, but at least LEAST_WIDTH of
+   each variant, or the number of reads would grow with the square of the variants. It is turned
+   TILE variants at a time. */
+enum { BLOCK_BYTES = 1 << 25, LEAST_WIDTH = 256, TILE = 64 };
 
 /* The fields of the .fam file that follow the variants as columns. */
-enum { N_ASIDE = 4 };
+enum { FID, IID, SEX, PHENOTYPE, N_ASIDE };
 static const char *const ASIDE_NAME[N_ASIDE] = {"FID", "IID", "sex", "phenotype"};
 static const size_t ASIDE_FIELD[N_ASIDE] = {0, 1, 4, 5};
 
@@ -30,11 +35,11 @@ typedef struct {
     char **person; /* [person][N_ASIDE] */
     size_t n_words, word_capacity;
     size_t name_capacity, declared_capacity;
-    uint8_t *block;          /* [variant][byte], for `held` bytes of each */
-    size_t first_held, held; /* a byte is four people */
-    size_t block_width;
-    uint8_t *four; /* per variant, the byte `four_at` - 1 */
-    size_t four_at, row;
+    uint8_t *block; /* [byte][variant], for `held` bytes of each variant */
+    uint8_t *tile;  /* [variant][byte], as in the file */
+    size_t first_held, held, block_width;
+    size_t row;
+    uint8_t *genotypes; /* per column: the two bits of the latest row */
     cell *cells;
 } plink_reader;
 
@@ -44,7 +49,8 @@ static void release(void *reader) {
         (void)close(r->file);
     free_strings(r->person, r->n_words);
     free(r->block);
-    free(r->four);
+    free(r->tile);
+    free(r->genotypes);
     free(r->cells);
     free(r);
 }
@@ -58,21 +64,22 @@ static mfgmix_status read_bytes(const source *in, size_t offset, size_t size, ui
                    got < 0 ? strerror(errno) : "the file has shrunk");
 }
 
-static mfgmix_status load_four(const source *in, plink_reader *r, size_t byte) {
+static mfgmix_status load_block(const source *in, plink_reader *r, size_t byte) {
+    const bool whole = r->block_width == r->variant_bytes;
+    r->first_held = whole ? 0 : byte;
+    const size_t held = r->held = min_size(r->block_width, r->variant_bytes - r->first_held);
     mfgmix_status status = MFGMIX_OK;
-    if (byte - r->first_held >= r->held) {
-        bool whole = r->block_width == r->variant_bytes;
-        r->first_held = whole ? 0 : byte;
-        r->held = min_size(r->block_width, r->variant_bytes - r->first_held);
-        if (whole)
-            status = read_bytes(in, MARK_BYTES, r->n_variants * r->held, r->block);
-        for (size_t v = 0; !status && !whole && v < r->n_variants; v++)
-            status = read_bytes(in, MARK_BYTES + v * r->variant_bytes + byte, r->held,
-                                r->block + v * r->held);
+    for (size_t first = 0; !status && first < r->n_variants; first += TILE) {
+        const size_t count = min_size(TILE, r->n_variants - first), at_once = whole ? count : 1;
+        for (size_t v = 0; !status && v < count; v += at_once)
+            status = read_bytes(in, MARK_BYTES + (first + v) * r->variant_bytes + r->first_held,
+                                at_once * held, r->tile + v * held);
+        const uint8_t *tile = r->tile;
+        uint8_t *turned = r->block + first;
+        for (size_t b = 0; b < held; b++, turned += r->n_variants)
+            for (size_t v = 0; v < count; v++)
+                turned[v] = tile[v * held + b];
     }
-    for (size_t v = 0; !status && v < r->n_variants; v++)
-        r->four[v] = r->block[v * r->held + byte - r->first_held];
-    r->four_at = byte + 1;
     return status;
 }
 
@@ -81,24 +88,44 @@ static mfgmix_status seek(source *in, size_t row) {
     return MFGMIX_OK;
 }
 
-static mfgmix_status next(source *in, const cell **row) {
-    static const double copies[4] = {2, NAN, 1, 0};
+static mfgmix_status next_bytes(source *in, size_t most, const uint8_t **rows, size_t *count) {
+    (void)most;
     plink_reader *r = in->reader;
-    *row = NULL;
-    if (r->row >= in->n_rows)
-        return MFGMIX_OK;
-    mfgmix_status status = r->four_at == r->row / 4 + 1 ? MFGMIX_OK : load_four(in, r, r->row / 4);
-    if (status)
+    const size_t byte = r->row / 4, shift = r->row % 4 * 2, n = r->n_variants;
+    *count = r->row < in->n_rows;
+    mfgmix_status status =
+        *count && byte - r->first_held >= r->held ? load_block(in, r, byte) : MFGMIX_OK;
+    if (status || !*count)
         return status;
-    size_t shift = r->row % 4 * 2;
-    for (size_t v = 0; v < r->n_variants; v++)
-        r->cells[v].number = copies[r->four[v] >> shift & 3];
+    const uint8_t *restrict four = r->block + (byte - r->first_held) * n;
+    uint8_t *restrict genotypes = r->genotypes;
+    for (size_t v = 0; v < n; v++)
+        genotypes[v] = four[v] >> shift & 3;
     char **person = r->person + r->row++ * N_ASIDE;
     for (size_t i = 0; i < N_ASIDE; i++)
-        r->cells[r->n_variants + i] = (cell){.text = person[i], .length = strlen(person[i])};
-    in->row_name = person[1];
-    *row = r->cells;
+        r->cells[n + i] = (cell){.text = person[i], .length = strlen(person[i])};
+    in->row_name = person[IID];
+    *rows = genotypes;
     return MFGMIX_OK;
+}
+
+static const double COPIES[4] = {2, NAN, 1, 0};
+
+static mfgmix_status byte_cell(const source *in, size_t column, uint8_t byte, cell *out) {
+    (void)in, (void)column;
+    *out = (cell){.number = COPIES[byte & 3]};
+    return MFGMIX_OK;
+}
+
+static mfgmix_status next(source *in, const cell **row) {
+    plink_reader *r = in->reader;
+    const uint8_t *genotypes = NULL;
+    size_t count = 0;
+    mfgmix_status status = next_bytes(in, 1, &genotypes, &count);
+    for (size_t v = 0; genotypes && v < r->n_variants; v++)
+        r->cells[v].number = COPIES[genotypes[v]];
+    *row = genotypes ? r->cells : NULL;
+    return status;
 }
 
 static column_declaration *add_column(source *in, char *name, mfgmix_status *status) {
@@ -229,6 +256,9 @@ mfgmix_status open_plink(source *in, const source_options *options) {
                    .may_be_missing = true,
                    .seek = seek,
                    .next = next,
+                   .next_bytes = next_bytes,
+                   .byte_cell = byte_cell,
+                   .n_tail = N_ASIDE,
                    .release = release,
                    .reader = r};
     status = open_genotypes(in, r);
@@ -241,10 +271,12 @@ mfgmix_status open_plink(source *in, const source_options *options) {
     }
     if (status)
         return status;
-    r->block_width = min_size(BLOCK_BYTES / r->n_variants, r->variant_bytes);
+    r->block_width = min_size(max_size(BLOCK_BYTES / r->n_variants, LEAST_WIDTH), r->variant_bytes);
     r->block = allocate(r->n_variants, r->block_width, &status);
-    r->four = allocate(r->n_variants, 1, &status);
+    r->tile = allocate(min_size(TILE, r->n_variants), r->block_width, &status);
+    r->genotypes = allocate(in->n_columns, 1, &status);
     r->cells = allocate(in->n_columns, sizeof *r->cells, &status);
+    in->tail = status ? NULL : r->cells + r->n_variants;
     in->row_title = copy_string("IID", &status);
     return status;
 }
