@@ -1,6 +1,6 @@
-/* A table that lists one pair of row and feature a line. The first pass collects the names, whose
-   natural order numbers the rows and features whatever the order of the lines. The second keeps
-   the entries of this rank's rows. */
+/* A table that lists one pair of row and feature a line. Each rank reads its part of the lines, and
+   numbers the names as they come. The ranks then pool their names, whose natural order numbers the
+   rows and features whatever the order of the lines, and each keeps the entries of its own rows. */
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -22,12 +22,19 @@ typedef struct {
 } axis;
 
 typedef struct {
+    uint32_t row, feature;
+    int32_t value;
+} entry;
+
+typedef struct {
     source *in;
     size_t column[N_ROLES]; /* NO_SUCH_NAME without counts */
     const name_set *missing;
     axis rows, features;
     size_t record, without_feature;
     text cleaned;
+    entry *entries; /* of this rank's lines */
+    size_t n_entries, entry_capacity;
     /* The other columns, which may describe the rows. */
     size_t n_others, *other;
     char ***first_word; /* [other][row by arrival], until a column is seen to vary within a row */
@@ -141,13 +148,8 @@ static size_t look_up(long_reader *r, cell raw, axis *a, mfgmix_status *status) 
     const char *word = word_of(r, raw, status);
     if (*status || !*word || !strcmp(word, "NA") || (a == &r->features && is_listed(r, word)))
         return NO_SUCH_NAME;
-    if (a->names.count && !strcmp(word, a->names.name[a->latest]))
-        return a->latest;
-    size_t number =
-        a->place ? name_set_find(&a->names, word) : name_set_add(&a->names, word, status);
-    if (number == NO_SUCH_NAME)
-        *status = failure("the file changed while it was being read");
-    a->latest = *status ? 0 : number;
+    if (!a->names.count || strcmp(word, a->names.name[a->latest]) != 0)
+        a->latest = name_set_add(&a->names, word, status);
     return a->latest;
 }
 
@@ -156,27 +158,30 @@ static const char *column_name(const source *in, size_t column, numeral *buffer)
     return in->column_name ? in->column_name[column] : buffer->digits;
 }
 
+static const char *other_word(const long_reader *r, size_t other, size_t row) {
+    return row < r->n_words[other] && r->first_word[other][row] ? r->first_word[other][row] : "";
+}
+
 /* Keeps what another column says of a row. It need be filled on only one of the row's lines. */
-static mfgmix_status note_other(long_reader *r, size_t other, size_t row, cell raw) {
+static mfgmix_status note_other(long_reader *r, size_t other, size_t row, const char *word) {
+    const char *known = other_word(r, other, row);
+    if (!*word || !strcmp(word, "NA") || !strcmp(known, word))
+        return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
     char **words = r->first_word[other] =
         reserve(r->first_word[other], &r->word_capacity[other], row + 1, sizeof(char *), &status);
     while (!status && r->n_words[other] <= row)
         words[r->n_words[other]++] = NULL;
-    const char *word = word_of(r, raw, &status);
-    if (status || !*word || !strcmp(word, "NA") || (words[row] && !strcmp(words[row], word)))
-        return status;
-    if (!words[row]) {
+    if (!status && !*known)
         words[row] = copy_string(word, &status);
+    if (status || !*known)
         return status;
-    }
     numeral buffer;
-    r->fault[other] = format_string(
-        &status,
-        "%s %zu: column '%s' is '%s' for row '%s', which had '%s' before; it must be the same on "
-        "every line of a row",
-        r->in->line ? "line" : "record", r->in->line ? r->in->line : r->record,
-        column_name(r->in, r->other[other], &buffer), word, r->rows.names.name[row], words[row]);
+    r->fault[other] = format_string(&status,
+                                    "column '%s' is both '%s' and '%s' for row '%s'; it must be "
+                                    "the same on every line of a row",
+                                    column_name(r->in, r->other[other], &buffer), known, word,
+                                    r->rows.names.name[row]);
     free_strings(words, r->n_words[other]);
     r->first_word[other] = NULL;
     r->n_words[other] = 0;
@@ -195,38 +200,122 @@ static mfgmix_status read_count(const source *in, cell raw, double *count) {
     return reading == A_NUMBER ? MFGMIX_OK : bad_input("the count '%s' is not a number", raw.text);
 }
 
-/* Without `m`, this is the first pass. */
-static mfgmix_status take_record(long_reader *r, const cell *cells, sparse_matrix *m) {
+static mfgmix_status take_record(long_reader *r, const cell *cells, const sparse_matrix *m) {
     mfgmix_status status = MFGMIX_OK;
     size_t row = look_up(r, cells[r->column[ROW]], &r->rows, &status);
     if (!status && row == NO_SUCH_NAME)
         status = bad_input("the id is missing; every line must say which row it belongs to");
-    if (status || (m && !matrix_owns(m, r->rows.place[row])))
+    if (status)
         return failed_in_record(status, r, r->column[ROW]);
-    for (size_t i = 0; !m && !status && i < r->n_others; i++)
-        if (!r->fault[i])
-            status = note_other(r, i, row, cells[r->other[i]]);
+    for (size_t i = 0; !status && i < r->n_others; i++) {
+        const char *word = r->fault[i] ? "" : word_of(r, cells[r->other[i]], &status);
+        status = failed_in_record(status ? status : note_other(r, i, row, word), r, r->other[i]);
+    }
+    if (status)
+        return status;
     size_t feature = look_up(r, feature_cell(r, cells), &r->features, &status);
     if (!status && r->features.names.count > MAX_FEATURES)
         status = bad_input("there are more than %d features, which is the limit", MAX_FEATURES);
-    r->without_feature += !m && feature == NO_SUCH_NAME;
-    if (status || !m || feature == NO_SUCH_NAME)
+    r->without_feature += feature == NO_SUCH_NAME;
+    if (status || feature == NO_SUCH_NAME)
         return failed_in_record(status, r, r->column[FEATURE]);
     double count = 1;
     bool counted = r->column[COUNT] != NO_SUCH_NAME;
     if (counted)
         status = read_count(r->in, cells[r->column[COUNT]], &count);
+    entry found = {(uint32_t)row, (uint32_t)feature, 0};
     if (!status)
-        status = matrix_add(m, r->rows.place[row], r->features.place[feature], count);
+        status = matrix_entry(m, count, &found.value);
+    r->entries = reserve(r->entries, &r->entry_capacity, r->n_entries + 1, sizeof found, &status);
+    if (!status)
+        r->entries[r->n_entries++] = found;
     return failed_in_record(status, r, r->column[counted ? COUNT : FEATURE]);
 }
 
-static mfgmix_status pass(long_reader *r, sparse_matrix *m) {
-    mfgmix_status status = r->in->seek(r->in, 0);
-    const cell *cells = NULL;
-    for (r->record = 1; !status && !(status = r->in->next(r->in, &cells)) && cells; r->record++)
+static mfgmix_status read_own_records(long_reader *r, const sparse_matrix *m) {
+    range own = partition(r->in->n_rows, m->ranks.rank, m->ranks.size);
+    mfgmix_status status = own.count ? r->in->seek(r->in, own.first) : MFGMIX_OK;
+    for (size_t n = 0; !status && n < own.count; n++) {
+        const cell *cells = NULL;
+        r->record = own.first + n + 1;
+        if ((status = r->in->next(r->in, &cells)) || !cells)
+            break;
         if (!(status = check_stop()))
             status = take_record(r, cells, m);
+    }
+    return status;
+}
+
+/* Takes in another rank's names, each of which is followed by `n_others` words. Marks in `is_told`
+   those of the first `n_own` names about which this rank has nothing to add. */
+static mfgmix_status hear_names(long_reader *r, axis *a, size_t n_others, const text *list,
+                                bool *is_told, size_t n_own) {
+    mfgmix_status status = MFGMIX_OK;
+    for (const char *at = list->bytes; !status && at < list->bytes + list->length;) {
+        size_t number = name_set_add(&a->names, at, &status);
+        at += strlen(at) + 1;
+        bool knows_more = false;
+        for (size_t i = 0; !status && i < n_others; i++, at += strlen(at) + 1) {
+            knows_more |= !*at && *other_word(r, i, number);
+            status = r->fault[i] ? MFGMIX_OK : note_other(r, i, number, at);
+        }
+        if (number < n_own && !knows_more)
+            is_told[number] = true;
+    }
+    return status;
+}
+
+/* Collective. The ranks take turns to say what no earlier one has said. */
+static mfgmix_status pool_names(communicator ranks, long_reader *r, axis *a, size_t n_others) {
+    mfgmix_status status = MFGMIX_OK;
+    const size_t n_own = a->names.count;
+    bool *is_told = allocate(n_own, sizeof *is_told, &status);
+    for (int rank = 0; ranks.size > 1 && rank < ranks.size; rank++) {
+        text list = {.status = status};
+        for (size_t n = 0; !status && rank == ranks.rank && n < n_own; n++)
+            for (size_t i = 0; !is_told[n] && i <= n_others; i++) {
+                const char *word = i ? other_word(r, i - 1, n) : a->names.name[n];
+                text_append(&list, word, strlen(word) + 1);
+            }
+        comm_broadcast(ranks, &list.length, sizeof list.length, rank);
+        if (rank != ranks.rank)
+            list.bytes = allocate(list.length, 1, &list.status);
+        status = agree(ranks, list.status);
+        if (!status)
+            comm_broadcast(ranks, list.bytes, list.length, rank);
+        if (!status && rank != ranks.rank)
+            status = hear_names(r, a, n_others, &list, is_told, n_own);
+        text_free(&list);
+    }
+    free(is_told);
+    a->place = name_set_places(&a->names, &status);
+    return agree(ranks, status);
+}
+
+/* Collective. All entries pass by every rank in the order of the file, which spares the sorting if
+   that is the order of the rows. */
+static mfgmix_status deal_entries(long_reader *r, sparse_matrix *m) {
+    enum { BATCH = 1 << 16 };
+    for (size_t e = 0; e < r->n_entries; e++) {
+        r->entries[e].row = (uint32_t)r->rows.place[r->entries[e].row];
+        r->entries[e].feature = (uint32_t)r->features.place[r->entries[e].feature];
+    }
+    mfgmix_status status = MFGMIX_OK;
+    entry *heard = allocate(BATCH, sizeof *heard, &status);
+    status = agree(m->ranks, status);
+    for (int rank = 0; !status && rank < m->ranks.size; rank++) {
+        size_t total = r->n_entries;
+        comm_broadcast(m->ranks, &total, sizeof total, rank);
+        for (size_t done = 0; done < total; done += BATCH) {
+            size_t count = min_size(BATCH, total - done);
+            entry *batch = rank == m->ranks.rank ? r->entries + done : heard;
+            comm_broadcast(m->ranks, batch, count * sizeof *batch, rank);
+            for (size_t e = 0; !status && e < count; e++)
+                status = matrix_put(m, batch[e].row, batch[e].feature, batch[e].value);
+        }
+        status = agree(m->ranks, status);
+    }
+    free(heard);
     return status;
 }
 
@@ -308,6 +397,7 @@ static void long_reader_free(long_reader *r) {
     name_set_free(&r->features.names);
     free(r->rows.place);
     free(r->features.place);
+    free(r->entries);
     text_free(&r->cleaned);
 }
 
@@ -321,16 +411,18 @@ mfgmix_status read_long_table(source *in, const char *columns, const name_set *m
         m->rules.n_missing_codes = 0;
     if (!status)
         status = list_other_columns(&r);
+    status = agree(m->ranks, status ? status : read_own_records(&r, m));
     if (!status)
-        status = pass(&r, NULL);
+        status = pool_names(m->ranks, &r, &r.rows, r.n_others);
     if (!status)
-        status = matrix_begin(m, r.rows.names.count, r.features.names.count);
-    r.rows.place = name_set_places(&r.rows.names, &status);
-    r.features.place = name_set_places(&r.features.names, &status);
+        status = pool_names(m->ranks, &r, &r.features, 0);
     if (!status)
-        status = pass(&r, m);
+        status = agree(m->ranks, matrix_begin(m, r.rows.names.count, r.features.names.count));
+    if (!status)
+        status = deal_entries(&r, m);
     if (!status)
         status = hand_over(&r, m);
+    r.without_feature = comm_count(m->ranks, r.without_feature);
     if (!status && r.without_feature)
         notice(NOTICE_NOTE, "%s: %zu line%s no feature, and only show%s that a row exists", m->path,
                r.without_feature, r.without_feature == 1 ? " names" : "s name",

@@ -128,10 +128,9 @@ static mfgmix_status spell_out_rows(sparse_matrix *m) {
     return status;
 }
 
-mfgmix_status matrix_add(sparse_matrix *m, size_t row, size_t column, double number) {
-    int32_t value = 0;
-    mfgmix_status status = entry_of(&m->rules, number, &value);
-    if (status || value == 0 || !matrix_owns(m, row))
+mfgmix_status matrix_put(sparse_matrix *m, size_t row, size_t column, int32_t value) {
+    mfgmix_status status = MFGMIX_OK;
+    if (value == 0 || !matrix_owns(m, row))
         return status;
     size_t n = row - m->own.first;
     if (m->n_entries == m->capacity)
@@ -148,6 +147,16 @@ mfgmix_status matrix_add(sparse_matrix *m, size_t row, size_t column, double num
     m->first_entry[n + 1]++;
     m->latest_row = n;
     return MFGMIX_OK;
+}
+
+mfgmix_status matrix_entry(const sparse_matrix *m, double number, int32_t *value) {
+    return entry_of(&m->rules, number, value);
+}
+
+mfgmix_status matrix_add(sparse_matrix *m, size_t row, size_t column, double number) {
+    int32_t value = 0;
+    mfgmix_status status = entry_of(&m->rules, number, &value);
+    return status ? status : matrix_put(m, row, column, value);
 }
 
 mfgmix_status matrix_reserve(sparse_matrix *m, size_t n_entries) {

@@ -48,6 +48,9 @@ static inline bool matrix_owns(const sparse_matrix *m, size_t row) {
 
 /* Adds an entry, in any order, if the row is this rank's. Messages do not name the place. */
 mfgmix_status matrix_add(sparse_matrix *m, size_t row, size_t column, double number);
+/* Its two steps, for a reader that learns an entry's place only later. */
+mfgmix_status matrix_entry(const sparse_matrix *m, double number, int32_t *value);
+mfgmix_status matrix_put(sparse_matrix *m, size_t row, size_t column, int32_t value);
 
 /* For a reader that fills `column` itself, and first_entry[n + 1] with the length of row n: makes
    room for all the entries, and gives `count` of them their values. On failure, *first is the entry

@@ -14,8 +14,9 @@ mfgmix_status read_matrix_market(const char *path, bool transpose, sparse_matrix
 mfgmix_status read_10x_folder(sparse_matrix *m);
 /* Collective. */
 mfgmix_status read_svmlight(sparse_matrix *m);
-/* `columns` is the value of --long, and `in` is the open table. `missing` lists the names that
-   stand for no feature; where there are counts, the numbers among them are for those instead. */
+/* Collective. `columns` is the value of --long, and `in` is the open table, whose length must be
+   known on more than one rank. `missing` lists the names that stand for no feature; where there are
+   counts, the numbers among them are for those instead. */
 mfgmix_status read_long_table(source *in, const char *columns, const name_set *missing,
                               sparse_matrix *m);
 /* Whether a table has the columns that --long names, or is too narrow to be anything else. */

@@ -168,6 +168,8 @@ static mfgmix_status load_entries(input *in, loaded_table *out) {
         return load_table_as_matrix(request, &in->matrix, out);
     if (!status)
         status = agree(in->ranks, check_options(in));
+    if (!status && in->long_table.reader && in->ranks.size > 1)
+        status = count_rows(in->ranks, &in->long_table);
     if (!status)
         status = agree(in->ranks, read_matrix(in));
     return status ? status : load_matrix(request, &in->matrix, out);
