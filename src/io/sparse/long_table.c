@@ -31,7 +31,8 @@ typedef struct {
     size_t column[N_ROLES]; /* NO_SUCH_NAME without counts */
     const name_set *missing;
     axis rows, features;
-    size_t record, without_feature;
+    size_t record; /* the one in hand, from 1, or else 0 */
+    size_t without_feature;
     text cleaned;
     entry *entries; /* of this rank's lines */
     size_t n_entries, entry_capacity;
@@ -176,12 +177,16 @@ static mfgmix_status note_other(long_reader *r, size_t other, size_t row, const 
         words[row] = copy_string(word, &status);
     if (status || !*known)
         return status;
-    numeral buffer;
+    numeral buffer, place = {""};
+    if (r->record)
+        (void)snprintf(place.digits, sizeof place.digits,
+                       "%s %zu: ", r->in->line ? "line" : "record",
+                       r->in->line ? r->in->line : r->record);
     r->fault[other] = format_string(&status,
-                                    "column '%s' is both '%s' and '%s' for row '%s'; it must be "
+                                    "%scolumn '%s' is both '%s' and '%s' for row '%s'; it must be "
                                     "the same on every line of a row",
-                                    column_name(r->in, r->other[other], &buffer), known, word,
-                                    r->rows.names.name[row]);
+                                    place.digits, column_name(r->in, r->other[other], &buffer),
+                                    known, word, r->rows.names.name[row]);
     free_strings(words, r->n_words[other]);
     r->first_word[other] = NULL;
     r->n_words[other] = 0;
@@ -243,6 +248,7 @@ static mfgmix_status read_own_records(long_reader *r, const sparse_matrix *m) {
         if (!(status = check_stop()))
             status = take_record(r, cells, m);
     }
+    r->record = 0;
     return status;
 }
 
