@@ -34,7 +34,7 @@ enum { NO_DELIMITER = '\n' };
 
 /* What the user has said about the form of an input. Zero leaves a matter to be detected. */
 typedef struct {
-    const char *dataset, *encoding;
+    const char *dataset, *encoding, *feature_type;
     char delimiter; /* a space stands for any run of spaces and tabs */
     char decimal;
     tristate header, index_column, keep_empty_rows;

@@ -7,6 +7,7 @@
 #include <zlib.h>
 
 #include "io/source/stop.h"
+#include "io/source/watch.h"
 
 enum { INPUT_BYTES = 1 << 16, GZIP_ONLY = 15 + 16 };
 
@@ -36,6 +37,9 @@ mfgmix_status stream_open(const char *path, stream *in) {
                          S_ISDIR(facts.st_mode) ? "a folder" : "a pipe or a device");
     if (facts.st_size == 0)
         return bad_input("%s: the file is empty", path);
+    mfgmix_status status = watch_file(path);
+    if (status)
+        return status;
     in->file = fopen(path, "rbe");
     if (!in->file)
         return bad_input("%s: cannot be read: %s", path, strerror(errno));
@@ -44,7 +48,6 @@ mfgmix_status stream_open(const char *path, stream *in) {
     in->compressed = fread(mark, 1, 2, in->file) == 2 && mark[0] == 0x1f && mark[1] == 0x8b;
     if (ferror(in->file) || fseeko(in->file, 0, SEEK_SET) != 0)
         return read_failed(in);
-    mfgmix_status status = MFGMIX_OK;
     if (in->compressed)
         in->gzip = allocate(1, sizeof *in->gzip, &status);
     if (in->gzip && inflateInit2(&in->gzip->z, GZIP_ONLY) != Z_OK)

@@ -17,9 +17,9 @@ typedef struct {
        that may be codes, and the range and number of the others. */
     vocabulary unusual;
     double least, most;
-    size_t n_usual;
+    size_t n_usual, n_dates;
     column_states levels;
-    bool is_factor;
+    bool is_factor, is_date;
 } side_reader;
 
 typedef struct {

@@ -19,6 +19,7 @@ typedef struct {
     const char *ids, *covariates, *factors, *outcomes, *groups, *cluster, *strata;
     bool ids_optional;          /* they are a model's, and this input may lack them */
     bool keeps_incomplete_rows; /* those that lack a covariate, group, cluster or stratum */
+    bool keeps_weights;         /* sampling weights are not rescaled */
     bool as_is;                 /* no check of the values may stop the run */
     bool only_shows;            /* findings that would stop a fit are warnings */
     bool case_sensitive, binarize;
