@@ -95,6 +95,38 @@ static void a_compressed_file_of_several_blocks_is_read_whole(void) {
     try_format(readstat_begin_writing_sav, 8500, 1000);
 }
 
-CU_TestInfo TESTS[] = {TEST(a_sas_file_takes_its_labels_from_the_catalogue_beside_it),
+/* Overwrites the first `size` bytes of the file that equal `old`. */
+static void replace_bytes(const char *path, const char *old, const char *new, size_t size) {
+    static char whole[1 << 16];
+    FILE *file = fopen(path, "r+b");
+    CU_ASSERT_PTR_NOT_NULL_FATAL(file);
+    const char *found = memmem(whole, fread(whole, 1, sizeof whole, file), old, size);
+    CU_ASSERT(found && fseek(file, found - whole, SEEK_SET) == 0 && fwrite(new, size, 1, file));
+    CU_ASSERT_EQUAL(fclose(file), 0);
+}
+
+static void a_catalogue_may_have_negative_codes_or_be_damaged(void) {
+    char folder[] = "packages-XXXXXX", data[64], catalogue[64];
+    CU_ASSERT_PTR_NOT_NULL_FATAL(mkdtemp(folder));
+    (void)snprintf(data, sizeof data, "%s/survey.sas7bdat", folder);
+    (void)snprintf(catalogue, sizeof catalogue, "%s/survey.sas7bcat", folder);
+    write_file(data, readstat_begin_writing_sas7bdat, 10, 3);
+    write_file(catalogue, NULL, 0, 0);
+    /* The code 3 becomes -9, in the bytes that SAS writes. */
+    replace_bytes(catalogue, "\xc0\x08\0\0\0\0\0\0", "\x3f\xdd\xff\xff\xff\xff\xff\xff", 8);
+    source in;
+    MUST(source_open(data, &(source_options){0}, &in));
+    CU_ASSERT_FATAL(in.declared[1].n_values == 2);
+    CU_ASSERT(in.declared[1].value_code[0] == -9 && !strcmp(in.declared[1].value_name[0], "Yes"));
+    source_close(&in);
+    CU_ASSERT_EQUAL(truncate(catalogue, 2000), 0);
+    MUST(source_open(data, &(source_options){0}, &in));
+    CU_ASSERT(in.n_rows == 10 && in.declared[1].n_values == 0);
+    source_close(&in);
+    CU_ASSERT(unlink(data) == 0 && unlink(catalogue) == 0 && rmdir(folder) == 0);
+}
+
+CU_TestInfo TESTS[] = {TEST(a_catalogue_may_have_negative_codes_or_be_damaged),
+                       TEST(a_sas_file_takes_its_labels_from_the_catalogue_beside_it),
                        TEST(a_portable_spss_file_is_read),
                        TEST(a_compressed_file_of_several_blocks_is_read_whole), CU_TEST_INFO_NULL};

@@ -2,16 +2,20 @@
 #ifndef MFGMIX_IO_STATISTICAL_PACKAGE_H
 #define MFGMIX_IO_STATISTICAL_PACKAGE_H
 
+#include <iconv.h>
 #include <readstat.h>
 
-#include "base/memory.h"
+#include "base/text.h"
+
+typedef enum { BY_STATA, BY_SPSS, BY_SAS } package_maker;
 
 typedef struct {
     const char *name;
+    package_maker maker;
     readstat_error_t (*parse)(readstat_parser_t *parser, const char *path, void *context);
 } package_format;
 
-extern const package_format SAS_DATA, SAS_CATALOGUE, SAS_TRANSPORT;
+extern const package_format STATA_119, SPSS, SAS_DATA, SAS_CATALOGUE, SAS_TRANSPORT;
 
 /* The format that starts with these bytes, or NULL. */
 const package_format *package_format_of(const char *head, size_t size);
@@ -19,7 +23,19 @@ const package_format *package_format_of(const char *head, size_t size);
 typedef struct {
     const char *path, *encoding; /* without an encoding, the file's own is used */
     const package_format *format;
+    iconv_t converter; /* NULL until package_learn_encoding() */
 } package_file;
+
+void package_close(package_file *file);
+
+/* ReadStat would give up a whole file for one bad byte, even in a variable that nobody uses. So
+   handlers get text as it is stored, and decode what they need. Call this from the first pass. */
+mfgmix_status package_learn_encoding(package_file *file, const readstat_metadata_t *metadata);
+/* Appends the text in UTF-8, and its NUL. False if any byte had to be replaced by '?'. */
+bool package_decode(const package_file *file, const char *stored, text *out);
+
+/* A variable may give its format a width, as in AGREE8., and no format's name ends in a digit. */
+void drop_width(char *format);
 
 /* Runs the handlers over the file. One that aborts leaves its reason in *status, which is no
    failure if it has merely seen enough. */

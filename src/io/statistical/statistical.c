@@ -6,8 +6,10 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "io/source/dates.h"
 #include "io/source/stop.h"
 #include "io/source/stream.h"
+#include "io/statistical/blind_spots.h"
 #include "io/statistical/dictionary.h"
 
 enum { BLOCK_CELLS = 1 << 23, HEAD_BYTES = 256 };
@@ -20,10 +22,12 @@ typedef union {
 
 typedef struct {
     package_file file;
+    char *const *column_name; /* these two are the source's */
+    const column_declaration *declared;
     mfgmix_status status;
-    size_t *used, n_used; /* the columns that are held */
-    size_t *slot;         /* per column: its place among those, or SIZE_MAX */
-    bool *is_text;        /* per column */
+    size_t *used, n_used;  /* the columns that are held */
+    size_t *slot;          /* per column: its place among those, or SIZE_MAX */
+    variable_facts *facts; /* per column */
     size_t n_columns, row, block_rows;
     size_t first_held, held, arrived;
     held_cell *block;
@@ -39,7 +43,8 @@ static void release(void *reader) {
     package_reader *r = reader;
     free(r->used);
     free(r->slot);
-    free(r->is_text);
+    free(r->facts);
+    package_close(&r->file);
     free(r->block);
     text_free(&r->words);
     free(r->cells);
@@ -48,12 +53,28 @@ static void release(void *reader) {
 
 static int choose_variable(int index, readstat_variable_t *variable, const char *labels,
                            void *context) {
-    (void)labels;
-    package_reader *r = context;
-    if ((size_t)index >= r->n_columns || r->slot[index] == SIZE_MAX)
-        return READSTAT_HANDLER_SKIP_VARIABLE;
-    r->is_text[index] = readstat_variable_get_type_class(variable) == READSTAT_TYPE_CLASS_STRING;
-    return READSTAT_HANDLER_OK;
+    (void)variable, (void)labels;
+    const package_reader *r = context;
+    return (size_t)index >= r->n_columns || r->slot[index] == SIZE_MAX
+               ? READSTAT_HANDLER_SKIP_VARIABLE
+               : READSTAT_HANDLER_OK;
+}
+
+static bool gives_words(const variable_facts *facts) {
+    return facts->is_text || holds_dates(facts->dates);
+}
+
+/* A date becomes the text that a CSV would have, so it means the same from every format. A value
+   that has a label, or is no possible date, is a code and stays a number. */
+static numeral spell_date(const package_reader *r, size_t column, double value) {
+    const column_declaration *labels = &r->declared[column];
+    bool is_code = false;
+    for (size_t i = 0; i < labels->n_values; i++)
+        is_code |= labels->value_code[i] == value;
+    numeral word = {""};
+    if (!isnan(value) && (is_code || !write_date(date_in(r->facts[column].dates, value), &word)))
+        word = numeral_of(value);
+    return word;
 }
 
 static int hold_value(int row, readstat_variable_t *variable, readstat_value_t value,
@@ -65,11 +86,19 @@ static int hold_value(int row, readstat_variable_t *variable, readstat_value_t v
     if (column >= r->n_columns || r->slot[column] == SIZE_MAX)
         return READSTAT_HANDLER_OK;
     held_cell *held = &r->block[(size_t)row * r->n_used + r->slot[column]];
-    if (r->is_text[column]) {
+    const variable_facts *facts = &r->facts[column];
+    held->offset = r->words.length;
+    if (facts->is_text) {
         const char *word =
             readstat_value_is_missing(value, variable) ? NULL : readstat_string_value(value);
-        held->offset = r->words.length;
-        text_append(&r->words, word ? word : "", word ? strlen(word) + 1 : 1);
+        if (!package_decode(&r->file, word ? word : "", &r->words) && !r->words.status)
+            r->words.status = bad_input("%s: row %zu (from 0), column '%s': the text '%.60s' "
+                                        "cannot be decoded; " ENCODING_ADVICE,
+                                        r->file.path, r->first_held + (size_t)row,
+                                        r->column_name[column], r->words.bytes + held->offset);
+    } else if (holds_dates(facts->dates)) {
+        numeral word = spell_date(r, column, number_in(value, variable));
+        text_append(&r->words, word.digits, strlen(word.digits) + 1);
     } else {
         held->number = number_in(value, variable);
     }
@@ -83,6 +112,8 @@ static mfgmix_status plan_blocks(const source *in, package_reader *r) {
     mfgmix_status status = MFGMIX_OK;
     for (size_t c = 0; c < in->n_columns; c++) {
         bool used = !in->column_used || in->column_used[c];
+        if (used && r->facts[c].fault)
+            return bad_input("%s: column '%s' %s", in->path, r->column_name[c], r->facts[c].fault);
         r->slot[c] = used ? r->n_used : SIZE_MAX;
         r->cells[c] = (cell){.number = NAN};
         if (used)
@@ -124,7 +155,8 @@ static mfgmix_status next(source *in, const cell **row) {
         return status;
     const held_cell *held = r->block + (r->row++ - r->first_held) * r->n_used;
     for (size_t i = 0; i < r->n_used; i++) {
-        const char *word = r->is_text[r->used[i]] ? r->words.bytes + held[i].offset : NULL;
+        const char *word =
+            gives_words(&r->facts[r->used[i]]) ? r->words.bytes + held[i].offset : NULL;
         r->cells[r->used[i]] =
             word ? (cell){.text = word, .length = strlen(word)} : (cell){.number = held[i].number};
     }
@@ -140,7 +172,6 @@ static mfgmix_status identify(package_file *file) {
     if (!status)
         status = stream_read(&bytes, head, sizeof head, &got);
     bool compressed = bytes.compressed;
-    size_t size = bytes.file_size;
     stream_close(&bytes);
     file->format = package_format_of(head, got);
     if (status || !file->format)
@@ -152,12 +183,7 @@ static mfgmix_status identify(package_file *file) {
     if (file->format == &SAS_CATALOGUE)
         return bad_input("%s: is a SAS catalogue of formats; give the .sas7bdat file beside it",
                          file->path);
-    /* Nothing else shows that one is cut short, since its header does not count the rows. */
-    if (file->format == &SAS_TRANSPORT && size % 80)
-        return bad_input("%s: a SAS transport file is made of 80-byte records, but this has %zu "
-                         "bytes; it is truncated, or was copied as text",
-                         file->path, size);
-    return MFGMIX_OK;
+    return check_blind_spots(file);
 }
 
 mfgmix_status open_statistical(source *in, const source_options *options) {
@@ -172,16 +198,17 @@ mfgmix_status open_statistical(source *in, const source_options *options) {
                    .next = next,
                    .release = release,
                    .reader = r};
-    r->file = (package_file){in->path, options->encoding, NULL};
+    r->file = (package_file){.path = in->path, .encoding = options->encoding};
     status = identify(&r->file);
     if (status)
         return status;
     in->format = r->file.format->name;
-    status = read_dictionary(&r->file, options->index_column, in);
+    status = read_dictionary(&r->file, options->index_column, in, &r->facts);
+    r->column_name = in->column_name;
+    r->declared = in->declared;
     r->n_columns = in->n_columns;
     r->used = allocate(in->n_columns, sizeof *r->used, &status);
     r->slot = allocate(in->n_columns, sizeof *r->slot, &status);
-    r->is_text = allocate(in->n_columns, sizeof *r->is_text, &status);
     r->cells = allocate(in->n_columns, sizeof *r->cells, &status);
     return status;
 }
