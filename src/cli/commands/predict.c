@@ -1,4 +1,6 @@
 /* mfgmix predict */
+#include <strings.h>
+
 #include "cli/commands/commands.h"
 #include "cli/config.h"
 #include "cli/console.h"
@@ -13,6 +15,26 @@ static mfgmix_status compute(const kernel *chosen, const shard *rows, prediction
     if (!status && rows->n_labels && rows->total_weight > 0)
         status = compare_with_labels(chosen, rows, p->model, &p->assessment, &p->agreement);
     return status;
+}
+
+/* A value is far outside the fitted range if it is more than that range's width beyond it. */
+static void warn_of_extrapolation(const shard *rows, const design *terms, size_t slope) {
+    const double least = terms->least[slope], most = terms->most[slope], width = most - least;
+    const side_data *side = &rows->side;
+    for (size_t c = 0; !*terms->level[slope] && c < side->n_columns; c++) {
+        const side_column *column = &side->column[c];
+        if (column->n_levels || strcasecmp(column->name, terms->column[slope]) != 0)
+            continue;
+        size_t count = 0;
+        for (size_t n = 0; n < rows->n_rows; n++)
+            count += column->value[n] < least - width || column->value[n] > most + width;
+        count = comm_count(rows->ranks, count);
+        if (count)
+            notice(NOTICE_WARNING,
+                   "the covariate '%s' is far outside its fitted range, %g to %g, in %zu of %zu "
+                   "rows, whose classes rest on an extrapolation; check its unit",
+                   column->name, least, most, count, rows->total_rows);
+    }
 }
 
 static void summarise(const loaded_table *table, const prediction *p, const locked_output *output,
@@ -64,6 +86,8 @@ mfgmix_status run_predict(launch *l) {
         status = agree(l->ranks, inherit_config(stored.config, stored.path, args));
     if (!status)
         status = read_input(l, value_of(args, "input"), &stored.features, &table);
+    for (size_t j = 0; !status && j < stored.features.covariates.n_slopes; j++)
+        warn_of_extrapolation(&table.rows, &stored.features.covariates, j);
     if (!status)
         status = describe_launch(l, &table.rows);
     if (!status)

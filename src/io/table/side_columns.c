@@ -1,5 +1,6 @@
 #include "io/table/side_columns.h"
 
+#include "io/source/dates.h"
 #include "io/states/missing_codes.h"
 
 /* A dataset or a file is no column of the table, so NAME=VALUE reaches it only here. */
@@ -31,7 +32,7 @@ static void forget_values(side_reader *side) {
     vocabulary_free(&side->unusual);
     side->least = INFINITY;
     side->most = -INFINITY;
-    side->n_usual = 0;
+    side->n_usual = side->n_dates = 0;
 }
 
 static void free_reader(side_reader *side) {
@@ -86,11 +87,22 @@ static bool has_number(const double *numbers, size_t count, double value) {
     return numbers && count;
 }
 
+static bool has_word(const value_list *list, const char *word) {
+    for (size_t i = 0; i < list->count; i++)
+        if (!strcmp(list->words[i], word))
+            return true;
+    return false;
+}
+
 static mfgmix_status note_unusual(const table *t, cell raw, side_reader *side) {
     const value_list *all = &t->options.all.missing, *own = side->rules.own_missing;
     const column_declaration *declared = side->rules.declared;
     double value = raw.text ? NAN : raw.number;
     bool full = false;
+    if (raw.text && read_date(raw.text, &value) && !has_word(all, raw.text)) {
+        side->n_dates++;
+        return MFGMIX_OK;
+    }
     if ((raw.text && read_number(raw.text, side->rules.in->decimal, &value) != A_NUMBER) ||
         !isfinite(value) || looks_like_code(value) || has_number(all->numbers, all->count, value) ||
         (own && has_number(own->numbers, own->count, value)) ||
@@ -235,13 +247,41 @@ static mfgmix_status choose_kind(review *r, column *c, tristate wish, bool *is_f
     return status;
 }
 
+/* Collective. A column is one of dates if most of its cells with a value are. Any other cell is
+   then refused when it is read. */
+static mfgmix_status recognise_dates(loader *l, const column *c, side_reader *side) {
+    size_t n_dates = comm_count(l->ranks, side->n_dates), others = 0;
+    if (n_dates == 0)
+        return MFGMIX_OK;
+    readings all;
+    mfgmix_status status = read_spellings(&l->findings, c, &all);
+    double days = 0;
+    for (size_t i = 0; !status && i < all.count; i++)
+        others += read_date(all.items[i].meaning.name, &days) ? 0 : all.items[i].entry->count;
+    readings_free(&all);
+    size_t n_usual = comm_count(l->ranks, side->n_usual);
+    side->is_date = n_dates > others + (c->words == &side->words ? 0 : n_usual);
+    if (status || !side->is_date)
+        return status;
+    const design *terms = c->fitted;
+    if (terms && fmax(-terms->least[c->place], terms->most[c->place]) > first_day_of(10001, 1))
+        return bad_input("%s: column '%s' holds dates, which are read as days, but the model was "
+                         "fitted to values from %g to %g, as if in seconds; fit it again",
+                         l->findings.path, c->name, terms->least[c->place], terms->most[c->place]);
+    notice(NOTICE_NOTE, "%s: column '%s' holds dates, which are read as days since 1960-01-01",
+           l->findings.path, c->name);
+    return MFGMIX_OK;
+}
+
 static mfgmix_status settle_side(loader *l, const row_values *values, side_reader *side) {
     column c;
     mfgmix_status status = gather(l, values, side, &c);
     if (status)
         return status;
     side->is_factor = values->is_factor == YES;
-    if (!side->is_factor)
+    if (!side->is_factor && c.use == USE_COVARIATE)
+        status = recognise_dates(l, &c, side);
+    if (!status && !side->is_factor && !side->is_date)
         status = choose_kind(&l->findings, &c, c.words == &side->words ? values->is_factor : NO,
                              &side->is_factor);
     c.words = &side->words;
@@ -282,7 +322,27 @@ mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side) {
     return status;
 }
 
-static mfgmix_status read_side_value(const side_reader *side, cell raw, double *value) {
+/* Databases write no answer as 9999-12-31 or 0001-01-01, and SPSS's 0 is 1582-10-14. */
+static mfgmix_status read_side_date(const side_reader *side, cell raw, bool as_is, double *days) {
+    token meaning;
+    mfgmix_status status = token_of(raw, &side->rules, &meaning);
+    *days = NAN;
+    if (!status && meaning.name && !read_date(meaning.name, days))
+        status = bad_input("'%s' is not a date like 2024-02-29, as most of the column is; if it "
+                           "means no answer, list it in --also-missing",
+                           meaning.name);
+    if (!status && !as_is && (*days < first_day_of(1583, 1) || *days >= first_day_of(9000, 1)))
+        status = bad_input("the date '%s' looks like a code for no answer; list it in "
+                           "--also-missing, or give --as-is",
+                           meaning.name);
+    token_free(&meaning);
+    return status;
+}
+
+static mfgmix_status read_side_value(const loader *l, const side_reader *side, cell raw,
+                                     double *value) {
+    if (side->is_date)
+        return read_side_date(side, raw, l->request->as_is, value);
     if (!side->is_factor) {
         mfgmix_status status = cell_number(raw, &side->rules, value);
         if (status)
@@ -336,9 +396,9 @@ mfgmix_status store_side_values(const loader *l, size_t n, side_data *side) {
     const table *t = l->input;
     mfgmix_status status = MFGMIX_OK;
     for (size_t i = 0; !status && i < t->n_sides; i++)
-        status =
-            failed_in(read_side_value(&l->sides[i], t->sides[i]->value, &side->column[i].value[n]),
-                      t, t->sides[i]);
+        status = failed_in(
+            read_side_value(l, &l->sides[i], t->sides[i]->value, &side->column[i].value[n]), t,
+            t->sides[i]);
     for (size_t i = 0; !status && i < t->n_ids; i++)
         status = failed_in(read_id(t->ids[i], &side->id[n * t->n_ids + i]), t, t->ids[i]);
     return status;
