@@ -8,7 +8,27 @@
 #include "data/covariates.h"
 #include "data/weights.h"
 #include "io/source/stop.h"
+#include "io/sparse/readers.h"
 #include "io/table/any_input.h"
+#include "io/table/detect.h"
+
+/* What a command does about its rows, besides loading them. */
+enum {
+    DROPS_INCOMPLETE = 1, /* rows that lack a covariate, group, cluster or stratum */
+    WEIGHS_ROWS = 2,      /* rescales sampling weights, and sets aside rows with no answer */
+    NEEDS_ANSWERS = 4,
+    USES_DESIGN = 8,
+    USES_COVARIATES = 16,
+    PINS_RANGES = 32,
+    ESTIMATES = DROPS_INCOMPLETE | WEIGHS_ROWS | NEEDS_ANSWERS | USES_DESIGN | USES_COVARIATES
+};
+
+static const unsigned STEPS[N_COMMANDS] = {[FIT] = ESTIMATES | PINS_RANGES,
+                                           [BOOTSTRAP] = ESTIMATES,
+                                           [RELATE] = WEIGHS_ROWS | NEEDS_ANSWERS | USES_DESIGN,
+                                           [PREDICT] = WEIGHS_ROWS | USES_COVARIATES,
+                                           [INFO] = DROPS_INCOMPLETE | WEIGHS_ROWS,
+                                           [CONVERT] = 0};
 
 static mfgmix_status read_delimiter(const arguments *args, char *delimiter) {
     const char *word = value_of(args, "delimiter");
@@ -32,6 +52,7 @@ static mfgmix_status read_form(const arguments *args, source_options *form) {
         status = choice_of(args, names[i], &choices[i]);
     *form = (source_options){.dataset = value_of(args, "dataset"),
                              .encoding = value_of(args, "encoding"),
+                             .feature_type = value_of(args, "feature-type"),
                              .header = (tristate)choices[0],
                              .index_column = (tristate)choices[1],
                              .keep_empty_rows = (tristate)choices[2],
@@ -80,36 +101,36 @@ static mfgmix_status read_kinds(const arguments *args, table_request *request) {
 }
 
 static mfgmix_status make_request(const arguments *args, table_request *request) {
-    *request = (table_request){
-        .columns = value_of(args, "columns"),
-        .exclude_columns = value_of(args, "exclude-columns"),
-        .keep_labels = value_of(args, "keep-labels"),
-        .long_columns = value_of(args, "long"),
-        .missing = value_of(args, "missing"),
-        .also_missing = value_of(args, "also-missing"),
-        .blank_as = value_of(args, "blank-as"),
-        .state_order = value_of(args, "state-order"),
-        .as_text = value_of(args, "as-text"),
-        .labels = value_of(args, "labels"),
-        .weights = value_of(args, "weights"),
-        .labels_folder = argument_of(args, "labels")->folder,
-        .weights_folder = argument_of(args, "weights")->folder,
-        .ids = value_of(args, "id"),
-        .covariates = value_of(args, "covariates"),
-        .factors = value_of(args, "factors"),
-        .outcomes = value_of(args, "outcomes"),
-        .groups = value_of(args, "groups"),
-        .cluster = value_of(args, "cluster"),
-        .strata = value_of(args, "strata"),
-        /* What a fit accepted says nothing about new outcomes. */
-        .as_is = is_on(args, "as-is") &&
-                 !(args->command == RELATE && argument_of(args, "as-is")->inherited),
-        .only_shows = args->command == INFO,
-        .ids_optional = argument_of(args, "id")->inherited,
-        .keeps_incomplete_rows =
-            args->command != FIT && args->command != BOOTSTRAP && args->command != INFO,
-        .case_sensitive = is_on(args, "case-sensitive"),
-        .binarize = is_on(args, "binarize")};
+    *request =
+        (table_request){.columns = value_of(args, "columns"),
+                        .exclude_columns = value_of(args, "exclude-columns"),
+                        .keep_labels = value_of(args, "keep-labels"),
+                        .long_columns = value_of(args, "long"),
+                        .missing = value_of(args, "missing"),
+                        .also_missing = value_of(args, "also-missing"),
+                        .blank_as = value_of(args, "blank-as"),
+                        .state_order = value_of(args, "state-order"),
+                        .as_text = value_of(args, "as-text"),
+                        .labels = value_of(args, "labels"),
+                        .weights = value_of(args, "weights"),
+                        .labels_folder = argument_of(args, "labels")->folder,
+                        .weights_folder = argument_of(args, "weights")->folder,
+                        .ids = value_of(args, "id"),
+                        .covariates = value_of(args, "covariates"),
+                        .factors = value_of(args, "factors"),
+                        .outcomes = value_of(args, "outcomes"),
+                        .groups = value_of(args, "groups"),
+                        .cluster = value_of(args, "cluster"),
+                        .strata = value_of(args, "strata"),
+                        /* What a fit accepted says nothing about new outcomes. */
+                        .as_is = is_on(args, "as-is") && !(args->command == RELATE &&
+                                                           argument_of(args, "as-is")->inherited),
+                        .only_shows = args->command == INFO,
+                        .ids_optional = argument_of(args, "id")->inherited,
+                        .keeps_incomplete_rows = !(STEPS[args->command] & DROPS_INCOMPLETE),
+                        .keeps_weights = !(STEPS[args->command] & WEIGHS_ROWS),
+                        .case_sensitive = is_on(args, "case-sensitive"),
+                        .binarize = is_on(args, "binarize")};
     int scale = SCALE_AUTO;
     mfgmix_status status = read_form(args, &request->form);
     if (!status)
@@ -122,6 +143,42 @@ static mfgmix_status make_request(const arguments *args, table_request *request)
     if (!status)
         status = count_of(args, "max-states", 1, MAX_STATES, &request->max_states);
     return status ? status : read_shape(args, request);
+}
+
+/* Whether the user has asked for something by this option. A model's may be for another format. */
+static bool is_asked(const arguments *args, const char *name) {
+    const argument *given = argument_of(args, name);
+    return given->value && !given->inherited && strcmp(given->value, "auto") != 0;
+}
+
+/* Not collective. Refuses an option that the input's reader would pass over. */
+static mfgmix_status check_format_options(const arguments *args, const table_request *request) {
+    input_kind kind = INPUT_TEXT;
+    mfgmix_status status = detect_input(request->path, &request->form, &kind);
+    const bool is_text = kind == INPUT_TEXT, has_words = is_text || kind == INPUT_STATISTICAL;
+    const bool is_10x = kind == INPUT_FOLDER ||
+                        (kind == INPUT_HDF5 && is_asked(args, "feature-type") &&
+                         hdf5_matrix_layout(request->path, request->form.dataset) == TENX_HDF5);
+    const char *text = "a table of text", *words = "a table of text or a Stata, SPSS or SAS file";
+    const struct {
+        const char *name, *needs;
+        bool applies;
+    } options[] = {{"delimiter", text, is_text},
+                   {"header", text, is_text},
+                   {"header-rows", text, is_text},
+                   {"skip-rows", text, is_text},
+                   {"skip-footer", text, is_text},
+                   {"empty-rows", text, is_text},
+                   {"index-column", words, has_words},
+                   {"encoding", words, has_words},
+                   /* Labels and weights may come from text files of their own. */
+                   {"decimal", words, has_words || request->labels || request->weights},
+                   {"feature-type", "a 10x folder or 10x HDF5 file", is_10x}};
+    for (size_t i = 0; !status && i < sizeof options / sizeof *options; i++)
+        if (!options[i].applies && is_asked(args, options[i].name))
+            status = bad_input("%s: is not %s, so --%s does not apply; leave it out", request->path,
+                               options[i].needs, options[i].name);
+    return status;
 }
 
 /* Once a name has proved to be a file, the stored config gives its whole path. */
@@ -137,8 +194,11 @@ static mfgmix_status pin_file(arguments *args, const char *name, const char *fil
 
 /* A model passes these options on to other files, whose columns may be in another order. */
 static mfgmix_status pin_ranges(arguments *args, const loaded_table *loaded) {
-    static const char *const names[N_VALUE_OPTIONS] = {"missing", "also-missing", "blank-as",
-                                                       "state-order", "as-text"};
+    static const char *const names[N_VALUE_OPTIONS] = {[MISSING] = "missing",
+                                                       [ALSO_MISSING] = "also-missing",
+                                                       [BLANK_AS] = "blank-as",
+                                                       [STATE_ORDER] = "state-order",
+                                                       [AS_TEXT] = "as-text"};
     mfgmix_status status = MFGMIX_OK;
     for (size_t i = 0; i < N_VALUE_OPTIONS; i++) {
         argument *given = &args->given[argument_of(args, names[i]) - args->given];
@@ -161,28 +221,29 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
     /* Someone who predicts expects an answer for every row. */
     if (l->args.command == PREDICT && request.form.keep_empty_rows == GUESS)
         request.form.keep_empty_rows = YES;
+    if (!status)
+        status = agree(l->ranks, check_format_options(&l->args, &request));
     stop_reading_when(stop_signal);
     if (!status)
         status = load_input(l->ranks, &request, loaded);
     l->stopped = comm_any(l->ranks, reading_was_stopped());
-    command_id command = l->args.command;
+    const unsigned steps = STEPS[l->args.command];
     if (!status && is_on(&l->args, "resume"))
         describe_as_released(l, &loaded->rows, model != NULL);
-    if (!status && command != CONVERT)
+    if (!status && steps & WEIGHS_ROWS)
         status = failed_at(set_aside_empty_rows(&loaded->rows), path);
-    if (!status && command != CONVERT && command != PREDICT && command != INFO &&
-        loaded->rows.total_weight == 0)
+    if (!status && steps & NEEDS_ANSWERS && loaded->rows.total_weight == 0)
         status = bad_input("%s: no row has an answer", path);
-    if (!status && (command == FIT || command == BOOTSTRAP || command == RELATE))
+    if (!status && steps & USES_DESIGN)
         status = failed_at(attach_sampling_design(&loaded->rows), path);
-    if (!status && (command == FIT || command == BOOTSTRAP || command == PREDICT))
+    if (!status && steps & USES_COVARIATES)
         status =
             failed_at(covariates_attach(&loaded->rows, model ? NULL : &loaded->features), path);
     if (!status)
         status = pin_file(&l->args, "labels", loaded->labels_file);
     if (!status)
         status = pin_file(&l->args, "weights", loaded->weights_file);
-    if (!status && command == FIT)
+    if (!status && steps & PINS_RANGES)
         status = pin_ranges(&l->args, loaded);
     return agree(l->ranks, status);
 }

@@ -5,6 +5,7 @@
 #include "io/array/converted.h"
 #include "io/array/hdf5_objects.h"
 #include "io/hdf5/formats.h"
+#include "io/sparse/feature_types.h"
 #include "io/sparse/hdf5_entries.h"
 #include "io/sparse/hdf5_frame.h"
 #include "io/sparse/readers.h"
@@ -134,7 +135,35 @@ static mfgmix_status read_anndata(const h5_file *file, const source_options *for
     return status;
 }
 
-static mfgmix_status read_10x_group(const h5_file *file, const char *group, sparse_matrix *m) {
+/* Leaves *words NULL if the group has no such member. */
+static mfgmix_status read_10x_list(const h5_file *file, const char *group, const char *member,
+                                   size_t count, char ***words) {
+    mfgmix_status status = MFGMIX_OK;
+    char *name = format_string(&status, "%s/%s", group, member);
+    if (!status && h5_has_dataset(file, name))
+        status = read_word_list(file, name, count, 0, count, words);
+    free(name);
+    return status;
+}
+
+static mfgmix_status read_10x_features(const h5_file *file, const char *group,
+                                       const source_options *form, sparse_matrix *m) {
+    const size_t count = m->n_columns;
+    const char *names = group_has(file, group, "gene_names") ? "gene_names" : "features/name";
+    char **types = NULL;
+    mfgmix_status status = read_10x_list(file, group, names, count, &m->column_name);
+    if (!status)
+        status = read_10x_list(file, group, "features/feature_type", count, &types);
+    if (!status && m->column_name)
+        status = take_feature_type(form, types, m);
+    else if (!status && (types || form->feature_type))
+        status = bad_input("%s: lacks the dataset '%s/%s'", m->path, group, names);
+    free_strings(types, count);
+    return status;
+}
+
+static mfgmix_status read_10x_group(const h5_file *file, const char *group,
+                                    const source_options *form, sparse_matrix *m) {
     mfgmix_status status = MFGMIX_OK;
     double shape[2] = {0, 0};
     char *name = format_string(&status, "%s/shape", group);
@@ -148,8 +177,7 @@ static mfgmix_status read_10x_group(const h5_file *file, const char *group, spar
     if (!status)
         status = read_compressed(file, group, true, m);
     if (!status)
-        status = name_features_from(
-            file, group, group_has(file, group, "gene_names") ? "gene_names" : "features/name", m);
+        status = read_10x_features(file, group, form, m);
     if (!status)
         status = annotate_rows_from(file, group, "barcodes", "barcode", false, m);
     if (!status)
@@ -159,7 +187,8 @@ static mfgmix_status read_10x_group(const h5_file *file, const char *group, spar
     return status;
 }
 
-static mfgmix_status read_10x(const h5_file *file, const char *dataset, sparse_matrix *m) {
+static mfgmix_status read_10x(const h5_file *file, const source_options *form, sparse_matrix *m) {
+    const char *dataset = form->dataset;
     text groups = {0};
     m->format = "10x HDF5";
     size_t count = dataset ? 1 : list_10x_groups(file, &groups);
@@ -168,7 +197,8 @@ static mfgmix_status read_10x(const h5_file *file, const char *dataset, sparse_m
         status = bad_input("%s: has a matrix for each of %s; choose one with --dataset", m->path,
                            text_string(&groups));
     if (!status)
-        status = read_10x_group(file, dataset ? without_root(dataset) : text_string(&groups), m);
+        status =
+            read_10x_group(file, dataset ? without_root(dataset) : text_string(&groups), form, m);
     text_free(&groups);
     return status;
 }
@@ -222,7 +252,7 @@ mfgmix_status read_hdf5_matrix(hdf5_layout layout, const source_options *form, s
     mfgmix_status status = h5_open(m->path, &file);
     m->lists_columns = true;
     if (!status)
-        status = layout == TENX_HDF5   ? read_10x(&file, form->dataset, m)
+        status = layout == TENX_HDF5   ? read_10x(&file, form, m)
                  : layout == LOOM      ? read_loom(&file, form->dataset, m)
                  : layout == CONVERTED ? read_converted(&file, m)
                                        : read_anndata(&file, form, m);

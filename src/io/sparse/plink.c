@@ -34,6 +34,7 @@ typedef struct {
     size_t n_variants, variant_bytes;
     char **person; /* [person][N_ASIDE] */
     size_t n_words, word_capacity;
+    bool is_quantitative; /* the phenotype has numbers other than those of cases and controls */
     size_t name_capacity, declared_capacity;
     uint8_t *block; /* [byte][variant], for `held` bytes of each variant */
     uint8_t *tile;  /* [variant][byte], as in the file */
@@ -175,11 +176,23 @@ static mfgmix_status add_person(source *in, char **field) {
         reserve(r->person, &r->word_capacity, r->n_words + N_ASIDE, sizeof *r->person, &status);
     for (size_t i = 0; !status && i < N_ASIDE; i++) {
         const char *word = field[ASIDE_FIELD[i]];
-        bool unknown = i >= 2 && (!strcmp(word, "-9") || !strcmp(word, "0"));
+        double value = 0;
+        bool is_number = i >= SEX && parse_real(word, &value);
+        bool unknown = is_number && (value == -9 || (i == SEX && value == 0));
+        r->is_quantitative |=
+            i == PHENOTYPE && is_number && !unknown && value != 0 && value != 1 && value != 2;
         r->person[r->n_words++] = copy_string(unknown ? "" : word, &status);
     }
     in->n_rows++;
     return status;
+}
+
+/* As in PLINK, 0 means unknown among cases and controls, and is a value of a quantitative trait. */
+static void blank_unknown_phenotypes(plink_reader *r) {
+    double value = 0;
+    for (size_t i = PHENOTYPE; !r->is_quantitative && i < r->n_words; i += N_ASIDE)
+        if (parse_real(r->person[i], &value) && value == 0)
+            *r->person[i] = '\0';
 }
 
 static mfgmix_status read_list(source *in, const char *path,
@@ -271,6 +284,9 @@ mfgmix_status open_plink(source *in, const source_options *options) {
     }
     if (status)
         return status;
+    blank_unknown_phenotypes(r);
+    if (options->transpose)
+        notice(NOTICE_NOTE, "%s: its people are the rows with or without --transpose", in->path);
     r->block_width = min_size(max_size(BLOCK_BYTES / r->n_variants, LEAST_WIDTH), r->variant_bytes);
     r->block = allocate(r->n_variants, r->block_width, &status);
     r->tile = allocate(min_size(TILE, r->n_variants), r->block_width, &status);

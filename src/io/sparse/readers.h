@@ -11,7 +11,7 @@ bool is_matrix_market(const char *head);
 bool is_svmlight(const char *head);
 
 mfgmix_status read_matrix_market(const char *path, bool transpose, sparse_matrix *m);
-mfgmix_status read_10x_folder(sparse_matrix *m);
+mfgmix_status read_10x_folder(const source_options *form, sparse_matrix *m);
 /* Collective. */
 mfgmix_status read_svmlight(sparse_matrix *m);
 /* Collective. `columns` is the value of --long, and `in` is the open table, whose length must be

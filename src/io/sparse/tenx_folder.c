@@ -8,8 +8,8 @@
 #include "base/text.h"
 #include "io/source/words.h"
 #include "io/sparse/annotations.h"
+#include "io/sparse/feature_types.h"
 #include "io/sparse/lines.h"
-#include "io/sparse/names.h"
 #include "io/sparse/readers.h"
 
 /* A new string: the path of the folder's one matrix, up to "matrix.mtx". */
@@ -58,18 +58,21 @@ static char *find_companion(const char *prefix, const char *const *names, mfgmix
 
 typedef enum { BARCODES, GENES, PEAKS } list_kind;
 
-/* A gene goes by its symbol, which follows its id, and a peak by its place. */
-static char *name_in(char *line, list_kind kind, mfgmix_status *status) {
+/* A gene goes by its symbol, which follows its id, and a peak by its place. `type` may be NULL. */
+static char *name_in(char *line, list_kind kind, char **type, mfgmix_status *status) {
     char *field[3] = {line};
     size_t count = split_fields(line, false, field, 3);
+    if (type)
+        *type = trimmed(kind == PEAKS ? "Peaks" : count >= 3 ? field[2] : GENE_EXPRESSION, status);
     if (kind == PEAKS && count >= 3)
         return format_string(status, "%s:%s-%s", field[0], field[1], field[2]);
     return trimmed(kind == GENES && count > 1 && *field[1] ? field[1] : field[0], status);
 }
 
-/* Keeps the names in `wanted`, from a file that must have `total`. */
+/* Keeps the names in `wanted`, with their `types` if that is given, from a file that must have
+ * `total`. */
 static mfgmix_status read_list(const char *path, list_kind kind, size_t total, range wanted,
-                               char **names) {
+                               char **names, char **types) {
     line_reader lines;
     mfgmix_status status = lines_open(path, &lines);
     size_t count = 0;
@@ -77,7 +80,8 @@ static mfgmix_status read_list(const char *path, list_kind kind, size_t total, r
         if (!*after_blanks(line))
             continue;
         if (count - wanted.first < wanted.count)
-            names[count - wanted.first] = name_in(line, kind, &status);
+            names[count - wanted.first] =
+                name_in(line, kind, types ? &types[count - wanted.first] : NULL, &status);
         count++;
     }
     lines_close(&lines);
@@ -88,7 +92,7 @@ static mfgmix_status read_list(const char *path, list_kind kind, size_t total, r
     return status;
 }
 
-mfgmix_status read_10x_folder(sparse_matrix *m) {
+mfgmix_status read_10x_folder(const source_options *form, sparse_matrix *m) {
     mfgmix_status status = MFGMIX_OK;
     char *prefix = find_prefix(m->path, &status);
     char *matrix = find_companion(prefix, (const char *[]){"matrix.mtx", NULL}, &status);
@@ -100,13 +104,16 @@ mfgmix_status read_10x_folder(sparse_matrix *m) {
     m->format = "10x folder";
     annotation_table *rows = annotations_begin(m, 0, "barcode", &status);
     m->column_name = allocate(m->n_columns, sizeof *m->column_name, &status);
+    const size_t n_listed = m->n_columns;
+    char **types = allocate(n_listed, sizeof *types, &status);
     if (!status)
-        status = read_list(barcodes, BARCODES, m->n_rows, m->own, rows->row_name);
+        status = read_list(barcodes, BARCODES, m->n_rows, m->own, rows->row_name, NULL);
     if (!status)
         status = read_list(features, features[strlen(prefix)] == 'p' ? PEAKS : GENES, m->n_columns,
-                           (range){0, m->n_columns}, m->column_name);
+                           (range){0, m->n_columns}, m->column_name, types);
     if (!status)
-        status = make_names_distinct(m->path, m->column_name, m->n_columns);
+        status = take_feature_type(form, types, m);
+    free_strings(types, n_listed);
     free(prefix);
     free(matrix);
     free(barcodes);

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "io/hdf5/checksum.h"
+#include "io/source/watch.h"
 #include "io/sparse/readers.h"
 #include "io/table/detect.h"
 #include "io/table/matrix_load.h"
@@ -69,19 +70,15 @@ static bool orders_numbers(const char *order) {
 static const char *misplaced_option(const input *in) {
     const table_request *request = in->request;
     const source_options *form = &request->form;
-    bool not_text = !in->long_table.reader, by_user = !request->model;
-    bool cannot_turn = !not_text || in->kind == INPUT_SVMLIGHT || in->layout == CONVERTED;
+    bool by_user = !request->model;
+    bool cannot_turn =
+        in->long_table.reader || in->kind == INPUT_SVMLIGHT || in->layout == CONVERTED;
     const struct {
         bool given;
         const char *name;
     } options[] = {{request->levels > 0, "levels"},
                    {by_user && cannot_turn && form->transpose, "transpose"},
-                   {not_text && form->delimiter, "delimiter"},
-                   {not_text && form->header != GUESS, "header"},
-                   {not_text && form->skip_given, "skip-rows"},
                    {by_user && orders_numbers(request->state_order), "state-order"},
-                   {not_text && form->index_column != GUESS, "index-column"},
-                   {not_text && form->encoding, "encoding"},
                    {by_user && request->blank_as, "blank-as"}};
     for (size_t i = 0; i < sizeof options / sizeof *options; i++)
         if (options[i].given)
@@ -140,15 +137,17 @@ static mfgmix_status refuse_bare_matrix(const char *path) {
 static mfgmix_status read_matrix(input *in) {
     const table_request *request = in->request;
     sparse_matrix *m = &in->matrix;
+    source_options form = request->form;
+    form.model = request->model;
     if (request->form.transpose &&
         (in->kind == INPUT_FOLDER || in->layout == TENX_HDF5 || in->layout == LOOM))
         notice(NOTICE_NOTE, "%s: its cells are the rows with or without --transpose", m->path);
     if (in->long_table.reader)
         return read_long_table(&in->long_table, request->long_columns, &in->missing_words, m);
     if (in->layout != NO_MATRIX)
-        return read_hdf5_matrix(in->layout, &request->form, m);
+        return read_hdf5_matrix(in->layout, &form, m);
     if (in->kind == INPUT_FOLDER)
-        return read_10x_folder(m);
+        return read_10x_folder(&form, m);
     if (in->kind == INPUT_SVMLIGHT)
         return read_svmlight(m);
     mfgmix_status status =
@@ -182,6 +181,7 @@ mfgmix_status load_input(communicator ranks, const table_request *request, loade
     input in = {.ranks = ranks,
                 .request = request,
                 .matrix = {.ranks = ranks, .path = request->path, .rules = rules}};
+    watch_begin();
     mfgmix_status status = agree(ranks, classify(&in));
     table_request wide = *request;
     wide.long_columns = NULL;
@@ -193,5 +193,8 @@ mfgmix_status load_input(communicator ranks, const table_request *request, loade
     matrix_free(&in.matrix);
     free(in.missing_codes);
     name_set_free(&in.missing_words);
-    return status;
+    /* A change explains any other failure. It is looked for once every rank has stopped reading. */
+    status = agree(ranks, status);
+    mfgmix_status change = agree(ranks, watch_end());
+    return change ? change : status;
 }

@@ -72,6 +72,7 @@ mfgmix_status settle_weights(const table_request *request, const table *t, revie
     weight_kind stored = request->weights ? WEIGHTS_UNSTATED : t->data.weight_kind;
     rows->weight_kind = request->weight_kind ? request->weight_kind : stored;
     mfgmix_status status = find_total_weight(t, rows, r);
-    return status || rows->weight_kind != WEIGHTS_SAMPLING ? status
-                                                           : rescale_sampling_weights(rows);
+    return status || rows->weight_kind != WEIGHTS_SAMPLING || request->keeps_weights
+               ? status
+               : rescale_sampling_weights(rows);
 }
