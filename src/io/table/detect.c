@@ -49,21 +49,6 @@ static mfgmix_status detect_file(const char *path, const source_options *options
     return *kind == INPUT_TEXT ? refuse_foreign(path, head, got) : MFGMIX_OK;
 }
 
-/* The first option given that describes text, or NULL. Arrays have always passed over the older
-   ones. */
-static const char *text_option(const source_options *options, input_kind kind) {
-    if (options->skip_footer)
-        return "skip-footer";
-    if (options->header_rows && !options->header_rows_inherited)
-        return "header-rows";
-    if (kind == INPUT_NPY || kind == INPUT_IDX || kind == INPUT_HDF5)
-        return NULL;
-    return options->delimiter         ? "delimiter"
-           : options->header != GUESS ? "header"
-           : options->skip_given      ? "skip-rows"
-                                      : NULL;
-}
-
 mfgmix_status detect_input(const char *path, const source_options *options, input_kind *kind) {
     struct stat facts;
     *kind = INPUT_FOLDER;
@@ -71,9 +56,6 @@ mfgmix_status detect_input(const char *path, const source_options *options, inpu
     mfgmix_status status = is_folder ? MFGMIX_OK : detect_file(path, options, kind);
     if (!status && options->dataset && *kind != INPUT_HDF5)
         return bad_input("%s: is not an HDF5 file, so --dataset does not apply", path);
-    if (!status && *kind != INPUT_TEXT && text_option(options, *kind))
-        return bad_input("%s: is not a table of text, so --%s does not apply", path,
-                         text_option(options, *kind));
     return status;
 }
 
