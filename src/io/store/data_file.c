@@ -1,5 +1,6 @@
 #include "io/store/data_file.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "io/store/csv_out.h"
@@ -11,6 +12,7 @@
 typedef struct {
     const schema *features;
     const shard *rows;
+    size_t n_stored; /* its rows that have cells; the others come last */
     const model *m;
     random_stream stream;
     size_t first_row;
@@ -25,7 +27,10 @@ typedef struct {
 static size_t supply_row(const row_supply *supply, size_t row) {
     if (!supply->rows)
         return model_draw(supply->m, supply->stream, supply->first_row + row, supply->states);
-    shard_states(supply->rows, row, supply->states);
+    if (row < supply->n_stored)
+        shard_states(supply->rows, row, supply->states);
+    for (size_t d = 0; row >= supply->n_stored && d < supply->features->n_features; d++)
+        supply->states[d] = STATE_MISSING;
     return 0;
 }
 
@@ -37,7 +42,7 @@ static size_t draw_counts(row_supply *supply, size_t row) {
 static const row_entry *list_row(void *context, size_t row, size_t *count) {
     row_supply *supply = context;
     if (supply->rows) {
-        *count = shard_entries(supply->rows, row, supply->entries);
+        *count = row < supply->n_stored ? shard_entries(supply->rows, row, supply->entries) : 0;
         return supply->entries;
     }
     draw_counts(supply, row);
@@ -137,21 +142,67 @@ static void add_sparse_data(document *doc, row_supply *supply, range own, size_t
     add_entries(doc, supply->features, own, total, list_row, supply);
 }
 
-mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missing,
+/* A copy in the document's memory, with zeroed room for `more` items. */
+static void *lengthened(document *doc, const void *items, size_t count, size_t more, size_t size) {
+    void *copy = document_memory(doc, count + more, size);
+    return copy && count ? memcpy(copy, items, count * size) : copy;
+}
+
+/* Collective. Rows of weight 0 are not loaded, but their clusters were sampled and count in the
+   standard errors. This gives a view of the shard in which they follow all other rows, with nothing
+   but their cluster and stratum. */
+static shard with_weightless_rows(document *doc, const shard *rows) {
+    const communicator ranks = rows->ranks;
+    const side_data *side = &rows->side;
+    const size_t n = rows->n_rows, total = comm_count(ranks, side->n_left_out);
+    if (total == 0)
+        return *rows;
+    const range held = {comm_count_before(ranks, side->n_left_out), side->n_left_out};
+    const size_t more = ranks.rank == ranks.size - 1 ? total : 0;
+    shard view = *rows;
+    view.facts = lengthened(doc, rows->facts, n, more, sizeof *view.facts);
+    view.totals = document_memory(doc, n + more, sizeof *view.totals);
+    view.side.id = lengthened(doc, side->id, n * side->n_ids, more * side->n_ids, sizeof(char *));
+    view.side.column = lengthened(doc, side->column, side->n_columns, 0, sizeof *side->column);
+    for (size_t c = 0; !doc->status && c < side->n_columns; c++)
+        view.side.column[c].value = lengthened(doc, side->column[c].value, n, more, sizeof(double));
+    if ((doc->status = agree(ranks, doc->status)))
+        return *rows;
+    for (size_t i = 0; i < n; i++)
+        view.totals[i] = shard_row_total(rows, i);
+    for (size_t i = n; i < n + more; i++) {
+        view.facts[i] = (row_facts){.source_row = -1, .label = LABEL_MISSING};
+        for (size_t id = 0; id < side->n_ids; id++)
+            view.side.id[i * side->n_ids + id] = "";
+        for (size_t c = 0; c < side->n_columns; c++)
+            view.side.column[c].value[i] = NAN;
+    }
+    for (size_t c = 0; c < side->n_columns; c++)
+        if (is_of_design(side->column[c].role))
+            comm_fetch(ranks, held, side->column[c].value + n, (range){0, more},
+                       view.side.column[c].value + n);
+    view.n_rows += more;
+    view.total_rows += total;
+    view.weighted = true;
+    return view;
+}
+
+mfgmix_status save_converted(locked_output *c, const shard *loaded, bool has_missing,
                              bool as_entries) {
-    row_supply supply = {.features = rows->features, .rows = rows};
+    document doc;
+    document_begin(loaded->ranks, FORMAT_DATA, &doc);
+    const shard all = with_weightless_rows(&doc, loaded), *rows = &all;
+    row_supply supply = {.features = rows->features, .rows = rows, .n_stored = loaded->n_rows};
     bool unlabelled = false;
     for (size_t n = 0; n < rows->n_rows; n++)
         unlabelled |= rows->facts[n].label == LABEL_MISSING;
     unlabelled = comm_any(rows->ranks, unlabelled);
 
-    document doc;
-    document_begin(rows->ranks, FORMAT_DATA, &doc);
     add_samples(&doc, rows);
     if (as_entries)
         add_sparse_data(&doc, &supply, (range){rows->first_row, rows->n_rows}, rows->total_rows);
     else
-        add_data(&doc, &supply, has_missing);
+        add_data(&doc, &supply, has_missing || rows->total_rows > loaded->total_rows);
     add_side_columns(&doc, rows);
     add_role(&doc, &rows->side, AS_CLUSTER, "cluster");
     add_role(&doc, &rows->side, AS_STRATUM, "strata");
@@ -161,9 +212,9 @@ mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missi
         if (unlabelled)
             document_fill_value(&doc, LABEL_MISSING);
     }
-    if (rows->weighted)
+    if (rows->weighted || rows->weight_kind != WEIGHTS_UNSTATED)
         document_rows(&doc, "weights", OF_REAL, "sample", fill_weight, &supply);
-    if (rows->weighted && rows->weight_kind != WEIGHTS_UNSTATED)
+    if (rows->weight_kind != WEIGHTS_UNSTATED)
         document_text(&doc, "weight_kind",
                       rows->weight_kind == WEIGHTS_SAMPLING ? "sampling" : "frequency");
     return output_save(c, &doc, NULL);

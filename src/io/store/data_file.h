@@ -7,7 +7,7 @@
 #include "mixture/model.h"
 
 /* With `as_entries` the zeros are left out, and every state must be named by a whole number. */
-mfgmix_status save_converted(locked_output *c, const shard *rows, bool has_missing,
+mfgmix_status save_converted(locked_output *c, const shard *loaded, bool has_missing,
                              bool as_entries);
 /* `row_total` is the sum of each row's counts, in the multinomial family. */
 mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t n_rows,
