@@ -7,12 +7,15 @@
 #include <sysexits.h>
 #include <unistd.h>
 
+#include "io/store/locked_output.h"
+
 static const char *volatile last_words;
 
 static void end_process(int number) {
     (void)number;
     ssize_t written = write(STDERR_FILENO, last_words, strlen(last_words));
     (void)written;
+    abandon_outputs();
     _exit(EX_TEMPFAIL);
 }
 

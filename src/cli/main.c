@@ -64,6 +64,7 @@ static mfgmix_status run_program(launch *l, int argc, char **argv) {
 
 static void prepare_process(int argc, char **argv) {
     prepare_environment();
+    clean_up_at_signals();
     if (argc > 1 && (!strcmp(argv[1], "fit") || !strcmp(argv[1], "bootstrap")))
         catch_stop_signals();
 }

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -11,6 +12,28 @@
 #include "base/text.h"
 #include "io/hdf5/formats.h"
 #include "io/hdf5/write.h"
+
+/* The outputs whose locks this process holds. A command has at most three. */
+enum { MOST_HELD = 8 };
+static const locked_output *_Atomic held_outputs[MOST_HELD];
+
+static void replace_held(const locked_output *old, const locked_output *new) {
+    for (size_t i = 0; i < MOST_HELD; i++) {
+        const locked_output *expected = old;
+        if (atomic_compare_exchange_strong(&held_outputs[i], &expected, new))
+            return;
+    }
+}
+
+void abandon_outputs(void) {
+    for (size_t i = 0; i < MOST_HELD; i++) {
+        const locked_output *c = atomic_exchange(&held_outputs[i], NULL);
+        if (c) {
+            (void)unlink(c->temporary);
+            (void)unlink(c->lock_path);
+        }
+    }
+}
 
 static const char *base_name(const char *path) {
     const char *slash = strrchr(path, '/');
@@ -95,6 +118,8 @@ static mfgmix_status take_over(locked_output *c) {
         return bad_input("%s: cannot be written: it is a folder or a device; give a file name",
                          c->path);
     mfgmix_status status = take_lock(c);
+    if (!status)
+        replace_held(NULL, c);
     if (!status && unlink(c->temporary) != 0 && errno != ENOENT)
         status = cannot_write(c, errno);
     return status;
@@ -122,6 +147,7 @@ mfgmix_status output_lock(communicator ranks, const char *path, locked_output *c
 
 void output_release(locked_output *c) {
     if (c->locked) {
+        replace_held(c, NULL);
         (void)unlink(c->lock_path);
         (void)close(c->lock);
     }

@@ -5,7 +5,7 @@
 
 #include "io/hdf5/document.h"
 
-/* Starts zeroed. */
+/* Starts zeroed, and must not move while it is locked. */
 typedef struct {
     communicator ranks;
     char *path;   /* as given, unless that is a symbolic link */
@@ -21,6 +21,9 @@ typedef struct {
 mfgmix_status output_lock(communicator ranks, const char *path, locked_output *c);
 /* Not collective. */
 void output_release(locked_output *c);
+/* Not collective. For a signal handler that is about to end the process: removes the locks and the
+   temporary files of all outputs. */
+void abandon_outputs(void);
 
 bool file_exists(communicator ranks, const char *path);
 /* Not collective. Whether two paths name one file, present or to come. */
