@@ -87,6 +87,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         estimates and a `score`, but no criteria, standard errors or tests.
     standard_errors : "auto", "observed", "opg", "sandwich" or "none".
     binarize : whether any value but 0 is 1.
+    feature_type : the type to take where X is a file or folder of 10x data, such as "Antibody Capture".
     as_is : whether to take X as it stands, where a check would stop `fit` or a prediction.
     options : any other options of `mfgmix fit`, such as {"levels": 32, "also-missing": [98, 99]}.
     checkpoint : a file that keeps the work of an interrupted fit, from which `fit` continues.
@@ -112,7 +113,8 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                  weight_kind: Optional[str] = None, standard_errors: str = "auto", binarize: bool = False,
                  options: Optional[Mapping[str, Any]] = None, checkpoint: Optional[PathLike] = None,
                  launcher: Union[str, Sequence[str], None] = None, scratch: Optional[PathLike] = None,
-                 verbose: Optional[bool] = None, as_is: bool = False) -> None:
+                 verbose: Optional[bool] = None, as_is: bool = False,
+                 feature_type: Optional[str] = None) -> None:
         self.n_components = n_components
         self.epsilon = epsilon
         self.family = family
@@ -126,6 +128,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.weight_kind = weight_kind
         self.standard_errors = standard_errors
         self.binarize = binarize
+        self.feature_type = feature_type
         self.as_is = as_is
         self.options = options
         self.checkpoint = checkpoint
@@ -163,6 +166,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                 "weight-kind": self.weight_kind if weighted else None,
                 "standard-errors": None if self.standard_errors == "auto" else self.standard_errors,
                 "binarize": bool(self.binarize) or None, "resume": bool(self.checkpoint) or None,
+                "feature-type": self.feature_type,
                 "checkpoint": os.path.abspath(self.checkpoint) if self.checkpoint else None}
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,

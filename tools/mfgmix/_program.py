@@ -28,7 +28,7 @@ PARAMETER_OF = {"components": "n_components", "seed": "random_state", "starts": 
                 **{name: name.replace("-", "_") for name in (
                     "epsilon", "family", "effort", "criterion", "weight-kind", "standard-errors",
                     "binarize", "checkpoint", "covariates", "outcomes", "groups", "cluster", "strata",
-                    "method", "assignment")}, "as-is": "as_is=True"}
+                    "method", "assignment", "feature-type")}, "as-is": "as_is=True"}
 CODES_ADVICE = r"--also-missing (?P<codes>(?:'[^']*'|\\')+|[^\s']+=[^\s;]+)"
 
 
