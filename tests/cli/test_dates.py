@@ -41,7 +41,8 @@ def test_statas_periods_are_their_first_days():
 def test_text_may_have_fractions_and_zones_but_no_impossible_dates():
     def write(*words):
         pd.DataFrame({"a": np.arange(len(words)) % 2, "t": words}).to_csv("x.csv", index=False)
-    good = ["1960-01-02T06:00Z", "1960-01-02 07:30:00+01:30", "1960-01-01T22:00:00-0800", "1960-01-02T05:59:59.5"]
+    good = ["1960-01-02T06:00Z", "1960-01-02 07:30:00+01:30", "1960-01-01T22:00:00-0800",
+            "1960-01-02T05:59:59.5"]
     write(*good)
     assert converted("x.csv", "--covariates", "t")["side_value"][:, 0] == pytest.approx(
         [1.25, 1.25, 1.25, 1.25 - 0.5 / 86400], rel=1e-12)
@@ -70,6 +71,7 @@ def test_predict_reports_a_covariate_in_another_unit():
     assert "warning" not in run(*predict).stderr
     assert read("p.h5")["responsibility"] == pytest.approx(expected["responsibility"])
     fit("years", *QUICK, "--covariates", "born")
-    assert "'born' is far outside its fitted range, 50 to 74, in 99 of 100 rows" in run(*predict, ranks=2).stderr
+    said = run(*predict, ranks=2).stderr
+    assert "'born' is far outside its fitted range, 50 to 74, in 99 of 100 rows" in said
     fit("ms", *QUICK, "--covariates", "born")
     refused(*predict, saying="fit it again")

@@ -79,7 +79,8 @@ def test_a_long_string_of_format_119_is_refused_if_it_is_used():
     refused("info", "119.dta", saying="column 'essay' is a strL")
 
 
-@pytest.mark.parametrize("given, expected", [("0 3 1 -9", [0, 3, 1, np.nan]), ("0 2 1 -9", [np.nan, 2, 1, np.nan]),
+@pytest.mark.parametrize("given, expected", [("0 3 1 -9", [0, 3, 1, np.nan]),
+                                             ("0 2 1 -9", [np.nan, 2, 1, np.nan]),
                                              ("0.0 0.5 NA -9.0", [0, 0.5, np.nan, np.nan])])
 def test_a_plink_phenotype_of_0_is_missing_only_among_cases_and_controls(given, expected):
     m.write_plink("x", codes(4, 6))
@@ -192,8 +193,8 @@ def test_csv_output_has_the_bits_of_hdf5_on_any_number_of_ranks(table):
 def test_a_converted_survey_gives_the_bits_of_the_original(family):
     rng = np.random.default_rng(1)
     frame = pd.DataFrame(codes(160, 6)).add_prefix("q")
-    frame = frame.assign(person=np.arange(160), w=rng.uniform(0.3, 3, 160).round(2), psu=np.arange(160) // 4 % 20,
-                         stratum=np.arange(160) // 80, x=rng.normal(size=160))
+    frame = frame.assign(person=np.arange(160), w=rng.uniform(0.3, 3, 160).round(2),
+                         psu=np.arange(160) // 4 % 20, stratum=np.arange(160) // 80, x=rng.normal(size=160))
     frame.loc[::7, "x"] = np.nan
     frame.loc[frame.psu.isin([3, 11]), ["w", "q1"]] = 0, 999
     frame.to_csv("x.csv", index=False)

@@ -38,8 +38,10 @@ static double take_time(const char **at) {
     double seconds = minute < 0 ? (double)NAN : 3600 * hour + 60 * minute + fmax(second, 0);
     if (second >= 0 && (**at == '.' || **at == ',')) {
         double part = 0, whole = 1;
-        for (; isdigit((unsigned char)*++*at); whole *= 10)
+        while (isdigit((unsigned char)*++*at)) {
             part = 10 * part + (**at - '0');
+            whole *= 10;
+        }
         seconds += part / whole;
     }
     int sign = **at == '-' ? -1 : 1, zone = take_field(at, "+-", 2, 23);

@@ -307,21 +307,21 @@ static mfgmix_status deal_entries(long_reader *r, sparse_matrix *m) {
         r->entries[e].feature = (uint32_t)r->features.place[r->entries[e].feature];
     }
     mfgmix_status status = MFGMIX_OK;
-    entry *heard = allocate(BATCH, sizeof *heard, &status);
+    entry *batch = allocate(BATCH, sizeof *batch, &status);
     status = agree(m->ranks, status);
     for (int rank = 0; !status && rank < m->ranks.size; rank++) {
-        size_t total = r->n_entries;
-        comm_broadcast(m->ranks, &total, sizeof total, rank);
+        size_t total = comm_count(m->ranks, rank == m->ranks.rank ? r->n_entries : 0);
         for (size_t done = 0; done < total; done += BATCH) {
             size_t count = min_size(BATCH, total - done);
-            entry *batch = rank == m->ranks.rank ? r->entries + done : heard;
+            if (rank == m->ranks.rank && r->entries)
+                memcpy(batch, r->entries + done, count * sizeof *batch);
             comm_broadcast(m->ranks, batch, count * sizeof *batch, rank);
             for (size_t e = 0; !status && e < count; e++)
                 status = matrix_put(m, batch[e].row, batch[e].feature, batch[e].value);
         }
         status = agree(m->ranks, status);
     }
-    free(heard);
+    free(batch);
     return status;
 }
 

@@ -166,7 +166,8 @@ static shard with_weightless_rows(document *doc, const shard *rows) {
     view.side.column = lengthened(doc, side->column, side->n_columns, 0, sizeof *side->column);
     for (size_t c = 0; !doc->status && c < side->n_columns; c++)
         view.side.column[c].value = lengthened(doc, side->column[c].value, n, more, sizeof(double));
-    if ((doc->status = agree(ranks, doc->status)))
+    doc->status = agree(ranks, doc->status);
+    if (doc->status || !view.facts)
         return *rows;
     for (size_t i = 0; i < n; i++)
         view.totals[i] = shard_row_total(rows, i);
