@@ -23,15 +23,20 @@ mfgmix_status mfgmix_predict(const mfgmix_model *model, const mfgmix_dataset *da
     api_call call;
     call_begin(&call, NULL);
     mfgmix_status status = check_match(&model->features, dataset);
+    /* The caller gives a number for every slope, even for the levels of a factor. */
+    schema features = model->features;
+    features.covariates = dense_design(features.covariates);
+    mfgmix_model view = *model;
+    view.model.features = &features;
     shard rows = dataset->rows;
-    rows.features = &model->features;
+    rows.features = &features;
     rows.terms = NULL;
-    if (!status && model->features.covariates.n_slopes)
-        status = standardise_by_position(&rows, &model->features.covariates, &rows.terms);
+    if (!status && features.covariates.n_slopes)
+        status = standardise_by_position(&rows, &features.covariates, &rows.terms);
     size_t components = model->model.components;
     posterior p = {0};
     if (!status)
-        status = posterior_create(default_settings().kernel, &rows, &model->model, &p);
+        status = posterior_create(default_settings().kernel, &rows, &view.model, &p);
     for (size_t n = 0; !status && n < rows.n_rows; n++) {
         const double *gamma = posterior_row(&p, n, log_likelihood ? log_likelihood + n : NULL);
         if (responsibility)

@@ -1,6 +1,7 @@
 #include "base/cholesky.h"
 
 #include <math.h>
+#include <string.h>
 
 size_t cholesky(size_t n, double least, double *matrix) {
     size_t dependent = n;
@@ -25,6 +26,18 @@ void solve_lower(size_t n, const double *factor, double *x) {
         for (size_t j = 0; j < i; j++)
             x[i] -= factor[i * n + j] * x[j];
         x[i] = factor[i * n + i] > 0 ? x[i] / factor[i * n + i] : 0;
+    }
+}
+
+void invert_lower(size_t n, const double *factor, double *inverse) {
+    memset(inverse, 0, n * n * sizeof *inverse);
+    for (size_t i = 0; i < n; i++) {
+        double *row = inverse + i * n;
+        row[i] = 1;
+        for (size_t j = 0; j < i; j++)
+            add_multiple(j + 1, -factor[i * n + j], inverse + j * n, row);
+        for (size_t j = 0; j <= i; j++)
+            row[j] /= factor[i * n + i];
     }
 }
 

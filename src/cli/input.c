@@ -167,9 +167,11 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
     l->stopped = comm_any(l->ranks, reading_was_stopped());
     command_id command = l->args.command;
     if (!status && is_on(&l->args, "resume"))
-        describe_as_released(l, &loaded->rows, model != NULL);
+        l->released_fingerprint = dense_fingerprint(&loaded->rows, model != NULL);
     if (!status && command != CONVERT)
         status = failed_at(set_aside_empty_rows(&loaded->rows), path);
+    if (!status && is_on(&l->args, "resume"))
+        l->dense_fingerprint = dense_fingerprint(&loaded->rows, model != NULL);
     if (!status && command != CONVERT && command != PREDICT && command != INFO &&
         loaded->rows.total_weight == 0)
         status = bad_input("%s: no row has an answer", path);

@@ -8,7 +8,6 @@
 #include "base/bounds.h"
 #include "cli/config.h"
 #include "cli/console.h"
-#include "data/covariates.h"
 #include "io/store/checkpoint.h"
 
 mfgmix_status require_all(const arguments *args, const char *const *names) {
@@ -108,28 +107,13 @@ mfgmix_status describe_launch(launch *l, const shard *rows) {
     return status ? status : shard_fingerprint(rows, &l->fingerprint);
 }
 
-/* A failure leaves a fingerprint that matches no file. If the data are at fault, what follows in
-   the launch reports it. */
-void describe_as_released(launch *l, const shard *rows, bool has_design) {
-    schema features = *rows->features;
-    shard view = *rows;
-    view.features = &features;
-    view.terms = NULL;
-    mfgmix_status status = has_design ? MFGMIX_OK : design_of_rows(rows, &features.covariates);
-    if (!agree(l->ranks, status) && !standardise_rows(rows, &features.covariates, &view.terms))
-        (void)shard_fingerprint(&view, &l->released_fingerprint);
-    if (!has_design)
-        design_free(&features.covariates);
-    free(view.terms);
-}
-
 void identify_model(launch *l, const char *name, const model *m) {
     text_print(&l->identity, "%s = the model %016" PRIx64 "\n", name,
                hash_bytes(0, m->pi, model_size(m) * sizeof(double)));
 }
 
 provenance provenance_of(const launch *l) {
-    return (provenance){text_string(&l->config), text_string(&l->identity),
-                        l->fingerprint,          console_warnings(),
-                        console_withheld(),      l->released_fingerprint};
+    return (provenance){text_string(&l->config), text_string(&l->identity), l->fingerprint,
+                        console_warnings(),      console_withheld(),        l->released_fingerprint,
+                        l->dense_fingerprint};
 }

@@ -16,7 +16,7 @@ typedef struct {
     double began; /* on the clock of MPI_Wtime, when the process started */
     bool stopped; /* early, with a checkpoint written */
     text config, identity;
-    uint64_t fingerprint, released_fingerprint;
+    uint64_t fingerprint, released_fingerprint, dense_fingerprint;
 } launch;
 
 /* Not collective. `names` ends with NULL. */
@@ -39,9 +39,6 @@ mfgmix_status output_is_csv(const arguments *args, bool allowed, bool *csv);
 mfgmix_status describe_options(launch *l);
 /* Likewise, and the data's fingerprint. */
 mfgmix_status describe_launch(launch *l, const shard *rows);
-/* Records the fingerprint that a released version gave these rows, for --resume. Call it before the
-   rows with no answer are set aside. `has_design` says that the rows' schema is a model's. */
-void describe_as_released(launch *l, const shard *rows, bool has_design);
 /* Not collective. Adds a model's contents to the identity. */
 void identify_model(launch *l, const char *name, const model *m);
 provenance provenance_of(const launch *l);

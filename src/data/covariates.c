@@ -33,6 +33,7 @@ static double term_value(term_source term, size_t n) {
 typedef struct {
     const shard *rows;
     double *weight, *products;
+    bool is_dense; /* levels are summed like numbers, which gives the bits of older checkpoints */
     size_t n_slopes;
     term_source source[MAX_SLOPES];
     const char *reference[MAX_SLOPES];
@@ -119,30 +120,77 @@ static mfgmix_status collinear_term(const design *terms, size_t slope) {
         terms->column[slope], *level ? " at its level '" : "", level, *level ? "'" : "");
 }
 
+static bool same_column(const design_builder *b, size_t i, size_t j) {
+    return j < b->n_slopes && b->source[i].column == b->source[j].column;
+}
+
+static bool is_tallied(const design_builder *b, size_t j) {
+    return !b->is_dense && (same_column(b, j, j + 1) || same_column(b, j, j - 1));
+}
+
+/* A tally is in steps of 1 / TALLY_UNIT of the whole weight. */
+#define TALLY_UNIT 0x1p61
+
+/* Row n's level among the `count` terms of a factor, from 1, or 0 if it has none of them. */
+static size_t level_of_row(const term_source *source, size_t count, size_t n) {
+    while (count > 0 && source[count - 1].column->value[n] != source[count - 1].level)
+        count--;
+    return count;
+}
+
+/* Collective. The weight of each pair of levels, in the lower triangle of [slope][slope]. */
+static void tally_levels(const design_builder *b, int64_t *tally) {
+    size_t n_slopes = b->n_slopes, first[MAX_SLOPES], end[MAX_SLOPES], n_factors = 0;
+    for (size_t j = 0; j < n_slopes; j++) {
+        if (is_tallied(b, j) && !same_column(b, j, j - 1))
+            first[n_factors++] = j;
+        if (is_tallied(b, j))
+            end[n_factors - 1] = j + 1;
+    }
+    for (size_t n = 0; n < b->rows->n_rows; n++) {
+        size_t listed[MAX_SLOPES], count = 0;
+        for (size_t f = 0; f < n_factors; f++) {
+            size_t level = level_of_row(b->source + first[f], end[f] - first[f], n);
+            if (level)
+                listed[count++] = first[f] + level - 1;
+        }
+        for (size_t i = 0; i < count; i++)
+            for (size_t j = 0; j <= i; j++)
+                tally[listed[i] * n_slopes + listed[j]] += llround(b->weight[n] * TALLY_UNIT);
+    }
+    comm_sum_in_place(b->rows->ranks, tally, n_slopes * n_slopes);
+}
+
 /* W is the inverse of the covariance's Cholesky factor. */
 static mfgmix_status whiten(design_builder *b, design *terms) {
     size_t n = terms->n_slopes;
     mfgmix_status status = MFGMIX_OK;
-    double *factor = allocate(n * (n + 1), sizeof *factor, &status);
+    double *factor = allocate(n * n, sizeof *factor, &status), *centre = terms->centre;
+    int64_t *tally = allocate(n * n, sizeof *tally, &status);
     status = agree(b->rows->ranks, status);
+    if (!status)
+        tally_levels(b, tally);
     for (size_t i = 0; !status && i < n; i++) {
-        terms->centre[i] = moment(b, terms->centre, i, NULL);
-        terms->centre[i] += moment(b, terms->centre, i, NULL); /* what a far origin rounded away */
+        if (is_tallied(b, i)) {
+            centre[i] = (double)tally[i * n + i] / TALLY_UNIT;
+        } else {
+            centre[i] = moment(b, centre, i, NULL);
+            centre[i] += moment(b, centre, i, NULL); /* what a far origin rounded away */
+        }
         for (size_t j = 0; j <= i; j++)
-            factor[i * n + j] = moment(b, terms->centre, i, &j);
+            factor[i * n + j] = is_tallied(b, i) && is_tallied(b, j)
+                                    ? (double)tally[i * n + j] / TALLY_UNIT - centre[i] * centre[j]
+                                    : moment(b, centre, i, &j);
     }
     size_t dependent = status ? n : cholesky(n, 1e-11, factor);
     if (dependent < n)
         status = collinear_term(terms, dependent);
-    for (size_t j = 0; !status && j < n; j++) {
-        double *column = factor + n * n;
-        for (size_t i = 0; i < n; i++)
-            column[i] = i == j;
-        solve_lower(n, factor, column);
-        for (size_t i = 0; i < n; i++)
-            terms->whitening[i * n + j] = column[i];
+    if (!status) {
+        invert_lower(n, factor, terms->whitening);
+        design_complete(terms);
     }
     free(factor);
+    free(tally);
     return status;
 }
 
@@ -156,12 +204,12 @@ static mfgmix_status weigh_rows(design_builder *b) {
     return total > 0 ? MFGMIX_OK : bad_input("no row has a value for every covariate");
 }
 
-mfgmix_status design_of_rows(const shard *rows, design *terms) {
+static mfgmix_status build_design(const shard *rows, bool is_dense, design *terms) {
     *terms = (design){0};
     mfgmix_status status = MFGMIX_OK;
     if (!side_find(&rows->side, AS_COVARIATE) && !side_find(&rows->side, AS_GROUP))
         return status;
-    design_builder b = {.rows = rows};
+    design_builder b = {.rows = rows, .is_dense = is_dense};
     b.weight = allocate(rows->n_rows, sizeof(double), &status);
     b.products = allocate(rows->n_rows, sizeof(double), &status);
     status = agree(rows->ranks, status);
@@ -189,6 +237,10 @@ mfgmix_status design_of_rows(const shard *rows, design *terms) {
     free(b.weight);
     free(b.products);
     return status;
+}
+
+mfgmix_status design_of_rows(const shard *rows, design *terms) {
+    return build_design(rows, false, terms);
 }
 
 bool has_level(const design *terms, const char *column, const char *level) {
@@ -247,24 +299,37 @@ static mfgmix_status find_source(const shard *rows, const design *terms, size_t 
 typedef mfgmix_status source_finder(const shard *rows, const design *terms, size_t slope,
                                     term_source *source);
 
+/* Row n's z[j], to which a missing covariate adds nothing. */
+static double standard_term(const design *terms, const term_source *source, size_t n, size_t j) {
+    double z = 0;
+    for (size_t i = 0; i <= j; i++) {
+        double x = term_value(source[i], n);
+        if (!isnan(x))
+            z += terms->whitening[j * terms->n_slopes + i] * (x - terms->centre[i]);
+    }
+    return z;
+}
+
 static mfgmix_status standardise(const shard *rows, const design *terms, source_finder *find,
                                  double **z) {
-    size_t n_slopes = terms->n_slopes;
+    size_t width = terms->n_columns;
     mfgmix_status status = MFGMIX_OK;
-    term_source *source = allocate(n_slopes, sizeof *source, &status);
-    *z = allocate(product(rows->n_rows, n_slopes), sizeof **z, &status);
-    for (size_t j = 0; !status && j < n_slopes; j++)
+    term_source *source = allocate(terms->n_slopes, sizeof *source, &status);
+    *z = allocate(product(rows->n_rows, width), sizeof **z, &status);
+    for (size_t j = 0; !status && j < terms->n_slopes; j++)
         status = find(rows, terms, j, &source[j]);
     for (size_t n = 0; !status && n < rows->n_rows; n++)
-        for (size_t j = 0; !status && j < n_slopes; j++) {
-            double x = term_value(source[j], n), *row = *z + n * n_slopes;
-            for (size_t i = j; !isnan(x) && i < n_slopes; i++)
-                row[i] += terms->whitening[i * n_slopes + j] * (x - terms->centre[j]);
-            if (!(fabs(row[j]) < 1e12))
+        for (size_t c = 0; !status && c < width; c++) {
+            size_t j = terms->first_slope[c], count = slopes_of(terms, c);
+            double *value = *z + n * width + c;
+            *value = count > 1 ? (double)level_of_row(source + j, count, n)
+                               : standard_term(terms, source, n, j);
+            if (!(fabs(*value) < 1e12))
                 status =
                     bad_input("row %lld: the covariate '%s' is %g, which is far beyond the other "
                               "values of the fit",
-                              (long long)rows->facts[n].source_row + 1, terms->column[j], x);
+                              (long long)rows->facts[n].source_row + 1, terms->column[j],
+                              term_value(source[j], n));
         }
     free(source);
     return status;
@@ -272,6 +337,22 @@ static mfgmix_status standardise(const shard *rows, const design *terms, source_
 
 mfgmix_status standardise_rows(const shard *rows, const design *terms, double **z) {
     return agree(rows->ranks, standardise(rows, terms, find_source, z));
+}
+
+uint64_t dense_fingerprint(const shard *rows, bool has_design) {
+    uint64_t fingerprint = 0;
+    schema features = *rows->features;
+    shard view = *rows;
+    view.features = &features;
+    view.terms = NULL;
+    design own = {0};
+    mfgmix_status status = has_design ? MFGMIX_OK : build_design(rows, true, &own);
+    features.covariates = dense_design(has_design ? features.covariates : own);
+    if (!agree(rows->ranks, status) && !standardise_rows(rows, &features.covariates, &view.terms))
+        (void)shard_fingerprint(&view, &fingerprint);
+    design_free(&own);
+    free(view.terms);
+    return fingerprint;
 }
 
 static mfgmix_status source_in_place(const shard *rows, const design *terms, size_t slope,

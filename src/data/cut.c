@@ -8,7 +8,7 @@ enum { PARCEL_BYTES = 1 << 22 };
 /* A row travels as this, its terms if it has any, and its entries in one block. */
 typedef struct {
     pattern_facts facts;
-    size_t unit, n_slopes, n_entries;
+    size_t unit, n_columns, n_entries;
     int64_t total;
 } row_heading;
 
@@ -38,10 +38,10 @@ typedef struct {
 static size_t pack_pattern(exchange *x, size_t n, mfgmix_status *status) {
     const shard *rows = x->from->rows;
     const size_t row = x->from->facts[n].row;
-    const size_t n_slopes = rows->terms ? rows->features->covariates.n_slopes : 0;
+    const size_t n_columns = rows->terms ? rows->features->covariates.n_columns : 0;
     row_heading heading = {.facts = x->from->facts[n],
                            .unit = rows->sampling.unit ? rows->sampling.unit[row] : 0,
-                           .n_slopes = n_slopes,
+                           .n_columns = n_columns,
                            .total = rows->sparse ? shard_row_total(rows, row) : 0};
     const size_t count = shard_entries(rows, row, rows->entries);
     for (size_t block = 0, i = 0; block < (size_t)x->across.size; block++) {
@@ -50,13 +50,13 @@ static size_t pack_pattern(exchange *x, size_t n, mfgmix_status *status) {
             rows->entries[i].feature -= (uint32_t)x->first_feature[block];
         heading.n_entries = i - first;
         append(&x->parcels[block], &heading, sizeof heading, status);
-        if (n_slopes)
-            append(&x->parcels[block], rows->terms + row * n_slopes, n_slopes * sizeof(double),
+        if (n_columns)
+            append(&x->parcels[block], rows->terms + row * n_columns, n_columns * sizeof(double),
                    status);
         append(&x->parcels[block], rows->entries + first, (i - first) * sizeof(row_entry), status);
     }
     return count * sizeof(row_entry) +
-           (size_t)x->across.size * (sizeof heading + n_slopes * sizeof(double));
+           (size_t)x->across.size * (sizeof heading + n_columns * sizeof(double));
 }
 
 /* Collective. Empties the parcels, and leaves those for this rank in x->in. */
@@ -89,7 +89,7 @@ static mfgmix_status unpack_parcels(exchange *x, shard *cell) {
         row_heading heading;
         memcpy(&heading, x->in.bytes + at, sizeof heading);
         at += sizeof heading;
-        const size_t term_bytes = heading.n_slopes * sizeof(double);
+        const size_t term_bytes = heading.n_columns * sizeof(double);
         heading.facts.row = cell->n_rows;
         append(&x->facts, &heading.facts, sizeof heading.facts, &status);
         append(&x->units, &heading.unit, sizeof heading.unit, &status);

@@ -171,10 +171,10 @@ static const char *take(const char *bytes, void *to, size_t size) {
 }
 
 size_t shard_export_row(const shard *rows, size_t n, void *bytes) {
-    size_t n_slopes = rows->features->covariates.n_slopes;
+    size_t n_columns = rows->features->covariates.n_columns;
     size_t at = put(bytes, 0, &rows->facts[n], sizeof *rows->facts);
-    if (n_slopes)
-        at = put(bytes, at, rows->terms + n * n_slopes, n_slopes * sizeof *rows->terms);
+    if (n_columns)
+        at = put(bytes, at, rows->terms + n * n_columns, n_columns * sizeof *rows->terms);
     if (rows->packed)
         return put(bytes, at, packed_row(rows->packed, n), shard_row_bytes(rows));
     sparse_row row = sparse_row_at(rows->sparse, n);
@@ -199,16 +199,17 @@ static const char *import_cells(shard *rows, const char *bytes, mfgmix_status *s
 }
 
 mfgmix_status shard_import_rows(shard *rows, const void *bytes, size_t size) {
-    size_t n_slopes = rows->features->covariates.n_slopes, term_bytes = n_slopes * sizeof(double);
+    size_t n_columns = rows->features->covariates.n_columns,
+           term_bytes = n_columns * sizeof(double);
     mfgmix_status status = MFGMIX_OK;
     for (const char *at = bytes; !status && (size_t)(at - (const char *)bytes) < size;) {
         row_facts facts;
         at = take(at, &facts, sizeof facts);
-        if (n_slopes)
+        if (n_columns)
             rows->terms =
                 reserve(rows->terms, &rows->terms_capacity, rows->n_rows + 1, term_bytes, &status);
-        if (!status && n_slopes)
-            at = take(at, rows->terms + rows->n_rows * n_slopes, term_bytes);
+        if (!status && n_columns)
+            at = take(at, rows->terms + rows->n_rows * n_columns, term_bytes);
         if (!status)
             at = import_cells(rows, at, &status);
         status = add_facts(rows, facts, status);
@@ -297,11 +298,11 @@ keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
     if (!*status)
         *status = rows->sparse ? sparse_rows_keys(rows->sparse, rows->n_rows, keyed)
                                : packed_rows_keys(rows->packed, rows->n_rows, keyed);
-    size_t n_slopes = rows->features->covariates.n_slopes;
-    for (size_t n = 0; !*status && n_slopes && n < rows->n_rows; n++)
+    size_t n_columns = rows->features->covariates.n_columns;
+    for (size_t n = 0; !*status && n_columns && n < rows->n_rows; n++)
         for (size_t word = 0; word < 2; word++)
-            keyed[n].key[word] = hash_bytes(keyed[n].key[word], rows->terms + n * n_slopes,
-                                            n_slopes * sizeof(double));
+            keyed[n].key[word] = hash_bytes(keyed[n].key[word], rows->terms + n * n_columns,
+                                            n_columns * sizeof(double));
     return keyed;
 }
 

@@ -31,7 +31,7 @@ typedef struct shard {
 
     weight_kind weight_kind;
     side_data side;
-    double *terms; /* [row][slope]: the standardised terms of features->covariates, or NULL */
+    double *terms; /* [row][column]: the sparse terms of features->covariates, or NULL */
     size_t terms_capacity;
     sampling_design sampling;
 

@@ -162,8 +162,12 @@ static model best_known(const selection *fit, size_t components) {
 static mfgmix_status convert_slopes(const shard *rows, const model *from, model *to) {
     size_t old_slopes = from->features->covariates.n_slopes, components = to->components;
     size_t new_slopes = to->features->covariates.n_slopes;
-    double *z = NULL;
-    mfgmix_status status = standardise_rows(rows, &from->features->covariates, &z);
+    double *z = NULL, *new_z = NULL;
+    design old_terms = dense_design(from->features->covariates);
+    design new_terms = dense_design(to->features->covariates);
+    mfgmix_status status = standardise_rows(rows, &old_terms, &z);
+    if (!status)
+        status = standardise_rows(rows, &new_terms, &new_z);
     double *logit = allocate(rows->n_rows, 2 * sizeof *logit, &status);
     status = agree(rows->ranks, status);
     for (size_t k = 0; !status && k < components; k++) {
@@ -175,13 +179,14 @@ static mfgmix_status convert_slopes(const shard *rows, const model *from, model 
         }
         for (size_t term = 0; !status && term <= new_slopes; term++) {
             for (size_t n = 0; n < rows->n_rows; n++)
-                products[n] = logit[n] * (term ? rows->terms[n * new_slopes + term - 1] : 1);
+                products[n] = logit[n] * (term ? new_z[n * new_slopes + term - 1] : 1);
             double sum = 0;
             status = shard_weighted_sum(rows, products, &sum);
             model_slopes(to)[term * components + k] = sum / rows->total_weight;
         }
     }
     free(z);
+    free(new_z);
     free(logit);
     return status;
 }

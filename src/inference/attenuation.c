@@ -22,10 +22,10 @@ static mfgmix_status fit_two_step(const last_step *step, parameters *p) {
 
 /* Collective. Climbs the likelihood of the features and the covariates together, over the rows of
    the last step. */
-static mfgmix_status fit_one_step(const last_step *step, const design *terms, parameters *joint) {
+static mfgmix_status fit_one_step(const last_step *step, parameters *joint) {
     shard rows = *step->classes->rows;
     schema features = *rows.features;
-    features.covariates = *terms;
+    features.covariates = *step->terms;
     rows.features = &features;
     rows.terms = (double *)step->values;
     mfgmix_status status = MFGMIX_OK;
@@ -45,7 +45,7 @@ static mfgmix_status fit_one_step(const last_step *step, const design *terms, pa
 }
 
 mfgmix_status allow_for_attenuation(const last_step *step, const first_step *first,
-                                    const design *terms, const parameters *p, double *errors) {
+                                    const parameters *p, double *errors) {
     const fixed_classes *classes = step->classes;
     const parameters *measured = &first->model.estimate;
     if (classes->entropy >= CLEAR_ENTROPY ||
@@ -64,14 +64,14 @@ mfgmix_status allow_for_attenuation(const last_step *step, const first_step *fir
         memcpy(joint.value, measured->value, offset * sizeof(double));
         memcpy(joint.value + offset, two_step.value, n * sizeof(double));
         parameters_settle(&joint);
-        status = fit_one_step(step, terms, &joint);
+        status = fit_one_step(step, &joint);
     }
     if (!status) {
         double *bias = two_step.value;
         for (size_t k = 0; k < p->components; k++) {
             double *column = joint.value + offset + k;
-            design_to_own_units(terms, column, column, p->components);
-            design_to_own_units(terms, bias + k, bias + k, p->components);
+            design_to_own_units(step->terms, column, column, p->components);
+            design_to_own_units(step->terms, bias + k, bias + k, p->components);
         }
         add_multiple(n, -1, joint.value + offset, bias);
         for (size_t i = 0; i < n; i++)

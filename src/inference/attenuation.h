@@ -16,6 +16,6 @@
 /* Collective. Where it matters, adds the square of that bias to the squares of `errors`, which are
    [term][component] in the covariates' own units. `p` is at its maximum. */
 mfgmix_status allow_for_attenuation(const last_step *step, const first_step *first,
-                                    const design *terms, const parameters *p, double *errors);
+                                    const parameters *p, double *errors);
 
 #endif

@@ -164,18 +164,39 @@ static mfgmix_status weighted_means(analysis *a, const double *levels, size_t n_
     return status;
 }
 
+/* What a value is measured from in the influences. A level is left uncentred, so that a row has
+   none at the levels that it lacks, and centre_levels() makes up for that afterwards. */
+static double origin_of(const analysis *a, size_t cell) {
+    return a->out->column->n_levels ? 0 : a->out->mean[cell];
+}
+
 /* A row's influence on each mean, times the size of its class. */
 static bool influence(void *context, size_t n, double *out) {
     analysis *a = context;
     if (a->weight[n] == 0)
         return false;
     share_row(a, n);
-    for (size_t value = 0, i = 0; value < a->out->n_values; value++) {
-        double y = a->out->column->n_levels ? a->values[n] == (double)value : a->values[n];
-        for (size_t k = 0; k < a->components; k++, i++)
-            out[i] = a->share[k] * (y - a->out->mean[i]);
-    }
+    bool is_level = a->out->column->n_levels > 0;
+    size_t first = is_level ? (size_t)a->values[n] * a->components : 0;
+    memset(out, 0, a->n_cells * sizeof *out);
+    for (size_t k = 0; k < a->components; k++)
+        out[first + k] = a->share[k] * ((is_level ? 1 : a->values[n]) - origin_of(a, k));
     return true;
+}
+
+/* The influence on a level's probability is that on its total, less the probability times that on
+   the totals of all levels. */
+static mfgmix_status centre_levels(analysis *a) {
+    size_t n = a->n_cells;
+    mfgmix_status status = MFGMIX_OK;
+    double *map = new_matrix(n, n, &status);
+    for (size_t i = 0; !status && i < n; i++)
+        for (size_t j = i % a->components; j < n; j += a->components)
+            map[i * n + j] = (i == j) - a->out->mean[i];
+    if (!status)
+        status = transform_symmetric(n, n, map, a->covariance, a->covariance);
+    free(map);
+    return agree(a->s->classes.rows->ranks, status);
 }
 
 /* The weights are the assignment times the inverse of D, so a change in D[l][s] moves those of
@@ -184,7 +205,7 @@ static void differentiate_by_error(const analysis *a, double *by_error) {
     size_t components = a->components;
     for (size_t i = 0; i < a->n_cells; i++)
         for (size_t l = 0, k = i % components; l < components; l++) {
-            double sum = a->class_size[l] * (a->out->mean[i - k + l] - a->out->mean[i]);
+            double sum = a->class_size[l] * (a->out->mean[i - k + l] - origin_of(a, i));
             for (size_t s = 0; s < components; s++)
                 *by_error++ = -a->s->classes.inverse[s * components + k] * sum;
         }
@@ -213,6 +234,8 @@ static mfgmix_status estimate_by_bch(analysis *a, const double *means) {
     } else if (!status) {
         status = score_products(&equations.scores, a->covariance);
     }
+    if (!status && a->out->column->n_levels)
+        status = centre_levels(a);
     if (!status)
         divide_by_class_sizes(a, n, a->covariance);
     free(by_error);
@@ -330,7 +353,7 @@ static mfgmix_status estimate_by_likelihood(analysis *a, const double *levels, s
                                             const double *means) {
     size_t first_row[] = {0, n_rows};
     last_step step = {&a->s->classes, levels ? OF_LEVEL : OF_NUMBER, a->weight,
-                      levels ? levels : a->values};
+                      levels ? levels : a->values, NULL};
     parameters p = {a->components, n_rows, levels != NULL, first_row, .logits = false};
     maximum top = {0};
     a->n_cells = count_cells(&p);

@@ -16,100 +16,117 @@ void first_step_free(first_step *first) {
     polished_model_free(&first->model);
 }
 
-void add_by_probabilities(const model *m, const state_index *states, const double *by_class,
-                          exact_total *sums) {
-    size_t components = m->components;
-    for (size_t d = 0; d < m->features->n_features; d++)
-        for (size_t k = 0; states[d] != STATE_MISSING && k < components; k++) {
-            size_t cell = model_offset(m, d, k) + (size_t)states[d] * components;
-            double pi = m->pi[cell] > PROBABILITY_FLOOR ? m->pi[cell] : PROBABILITY_FLOOR;
-            exact_add(&sums[cell], by_class[k] / pi);
-        }
-}
-
+/* A row moves the first step by its sources: its scores under the model, and then, in the
+   three-step methods, its assignment to s times its posterior for k, as [s][k]. */
 typedef struct {
     const fixed_classes *classes;
     const first_step *first;
     const last_equations *equations;
-    size_t size, components;
-    double *by_error; /* as in the equations, but over the weight of the true class */
-    double
-        *sensitivity; /* [score][free parameter]: the derivative, times the inverse information */
+    size_t size, components, n_free, n_pairs;
+    double *sensitivity; /* [source][score] */
     model_moments model_scores;
 
     /* Of one row. */
-    double *assigned;  /* per class */
-    double *via_error; /* [score][class]: its influence through D, were it of that class */
-    double *model_score;
+    double *assigned; /* per class */
+    double *sources, *inherited;
     state_index *states;
 } influence;
 
-/* D[k][s] is the mean of a row's assignment to s, weighted by its posterior for k. */
-static void trace_through_errors(influence *f, size_t n) {
+/* Writes the sensitivity to the pairs. D[k][s] is the mean of a row's assignment to s, weighted by
+   its posterior for k, and a row's assignments sum to 1. */
+static void trace_through_errors(influence *f) {
+    const classification *table = &f->classes->table;
     size_t components = f->components;
-    const double *error = f->classes->table.error;
-    assign_row(f->classes, n, f->assigned);
-    for (size_t i = 0; i < f->size * components; i++) {
-        const double *slope = f->by_error + i * components,
-                     *mean = error + i % components * components;
-        f->via_error[i] = 0;
+    double *by_pair = f->sensitivity + f->n_free * f->size;
+    for (size_t k = 0; k < components; k++) {
+        double weight = 0;
         for (size_t s = 0; s < components; s++)
-            f->via_error[i] += slope[s] * (f->assigned[s] - mean[s]);
+            weight += (double)table->joint[s * components + k] / table->scale;
+        for (size_t i = 0; i < f->size; i++) {
+            const double *slope = f->equations->by_error + (i * components + k) * components;
+            double mean = 0;
+            for (size_t s = 0; s < components; s++)
+                mean += slope[s] * table->error[k * components + s];
+            for (size_t s = 0; s < components; s++)
+                by_pair[(s * components + k) * f->size + i] = (slope[s] - mean) / weight;
+        }
     }
 }
 
-static double dot(size_t count, const double *a, const double *b) {
-    double sum = 0;
-    for (size_t i = 0; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
+/* Adds the derivatives of a row's pairs by its log-likelihood in each class l to the sums of its
+   categories, and to a last row for the shares. The sums are [category][s][l][k]. */
+static void add_pair_derivatives(influence *f, size_t n, double weight, int64_t *own,
+                                 int64_t *sums) {
+    const schema *features = f->classes->model->features;
+    size_t components = f->components;
+    const double *gamma = f->classes->posterior + n * components;
+    assign_row(f->classes, n, f->assigned);
+    shard_states(f->classes->rows, n, f->states);
+    for (size_t s = 0; s < components; s++) {
+        if (f->assigned[s] == 0)
+            continue;
+        for (size_t l = 0; l < components; l++)
+            for (size_t k = 0; k < components; k++)
+                own[l * components + k] =
+                    (int64_t)(weight * f->assigned[s] * gamma[k] * ((k == l) - gamma[l]));
+        for (size_t d = 0; d <= features->n_features; d++) {
+            state_index state = d < features->n_features ? f->states[d] : 0;
+            size_t category = features->first_category[d] + (size_t)state;
+            if (state != STATE_MISSING)
+                add_lanes(f->n_pairs, own, sums + (category * components + s) * f->n_pairs);
+        }
+    }
 }
 
-/* Collective. Writes the derivatives by the cells of the model that come of its moving the
+/* Collective. Writes the derivatives [cell of the model][score] that come of its moving the
    posteriors, and so D. */
 static mfgmix_status differentiate_errors(influence *f, double *by_cell) {
     const model *m = f->classes->model;
     const observations *data = &f->first->data;
-    size_t components = f->components, width = count_cells(&f->first->model.estimate);
+    size_t components = f->components, cells = count_cells(&f->first->model.estimate);
+    double scale = fixed_point_scale(data->rows->total_weight);
     mfgmix_status status = MFGMIX_OK;
-    exact_total *sums = allocate(product(f->size, width), sizeof *sums, &status);
+    int64_t *sums = allocate(product(cells, f->n_pairs), sizeof *sums, &status);
+    int64_t *own = allocate(f->n_pairs, sizeof *own, &status);
     status = agree(data->rows->ranks, status);
-    for (const observation *o = data->each; !status && o < data->each + data->count; o++) {
-        const double *gamma = f->classes->posterior + o->row * components;
-        trace_through_errors(f, o->row);
-        shard_states(data->rows, o->row, f->states);
-        for (size_t i = 0; i < f->size; i++) {
-            double *by_class = f->via_error + i * components,
-                   mean = dot(components, gamma, by_class);
-            for (size_t k = 0; k < components; k++) {
-                by_class[k] = o->weight / data->unit * gamma[k] * (by_class[k] - mean);
-                exact_add(&sums[i * width + theta_size(m) + k], by_class[k]);
-            }
-            add_by_probabilities(m, f->states, by_class, sums + i * width);
-        }
-    }
+    for (const observation *o = data->each; !status && o < data->each + data->count; o++)
+        add_pair_derivatives(f, o->row, o->weight * scale, own, sums);
     if (!status)
-        exact_collect(data->rows->ranks, sums, f->size * width, data->unit, by_cell);
+        comm_sum_in_place(data->rows->ranks, sums, cells * f->n_pairs);
+    for (size_t cell = 0; !status && cell < cells; cell++) {
+        size_t l = cell % components;
+        const int64_t *of_cell = sums + (cell - l) * f->n_pairs + l * components;
+        double divisor = scale * (cell < theta_size(m) ? fmax(m->pi[cell], PROBABILITY_FLOOR) : 1);
+        for (size_t s = 0; s < components; s++)
+            for (size_t k = 0; k < components; k++)
+                f->sources[s * components + k] = (double)of_cell[s * f->n_pairs + k] / divisor;
+        multiply(1, f->n_pairs, f->size, f->sources, f->sensitivity + f->n_free * f->size,
+                 by_cell + cell * f->size);
+    }
     free(sums);
+    free(own);
     return status;
 }
 
-/* Collective. */
+/* Collective. The sensitivity to the model's scores is its inverse information times the
+   derivatives by its free parameters. */
 static mfgmix_status find_sensitivity(influence *f) {
     const polished_model *polished = &f->first->model;
-    size_t width = count_cells(&polished->estimate), n_free = polished->estimate.n_free;
+    size_t cells = count_cells(&polished->estimate);
     mfgmix_status status = MFGMIX_OK;
-    double *by_cell = new_matrix(f->size, width, &status);
-    double *by_free = new_matrix(f->size, n_free, &status);
+    double *by_cell = new_matrix(cells, f->size, &status);
+    double *by_free = new_matrix(f->n_free, f->size, &status);
     status = agree(f->classes->rows->ranks, status);
-    if (!status && f->equations->by_error)
+    if (!status && f->n_pairs) {
+        trace_through_errors(f);
         status = differentiate_errors(f, by_cell);
-    if (!status && f->equations->by_model)
-        add_multiple(f->size * width, 1, f->equations->by_model, by_cell);
-    for (size_t i = 0; !status && i < f->size; i++)
-        restrict_vector(&polished->estimate, by_cell + i * width, by_free + i * n_free);
-    if (!status)
-        multiply(f->size, n_free, n_free, by_free, polished->top.covariance, f->sensitivity);
+    }
+    for (size_t i = 0; !status && f->equations->by_model && i < f->size * cells; i++)
+        by_cell[i % cells * f->size + i / cells] += f->equations->by_model[i];
+    if (!status) {
+        restrict_rows(&polished->estimate, f->size, by_cell, by_free);
+        multiply(f->n_free, f->n_free, f->size, polished->top.covariance, by_free, f->sensitivity);
+    }
     free(by_cell);
     free(by_free);
     return status;
@@ -119,32 +136,18 @@ static mfgmix_status find_sensitivity(influence *f) {
 static bool whole_influence(void *context, size_t n, double *out) {
     influence *f = context;
     const score_source *own = &f->equations->scores;
-    size_t components = f->components, n_free = f->first->model.estimate.n_free;
+    size_t components = f->components;
+    (void)model_row_score(&f->model_scores, n, f->sources);
+    if (f->n_pairs) {
+        assign_row(f->classes, n, f->assigned);
+        multiply(components, 1, components, f->assigned, f->classes->posterior + n * components,
+                 f->sources + f->n_free);
+    }
+    multiply(1, f->n_free + f->n_pairs, f->size, f->sources, f->sensitivity, f->inherited);
     if (!own->score(own->context, n, out))
         memset(out, 0, f->size * sizeof *out);
-    (void)model_row_score(&f->model_scores, n, f->model_score);
-    for (size_t i = 0; i < f->size; i++)
-        out[i] += dot(n_free, f->sensitivity + i * n_free, f->model_score);
-    if (!f->equations->by_error)
-        return true;
-    trace_through_errors(f, n);
-    for (size_t i = 0; i < f->size; i++)
-        out[i] +=
-            dot(components, f->classes->posterior + n * components, f->via_error + i * components);
+    add_multiple(f->size, 1, f->inherited, out);
     return true;
-}
-
-static void scale_by_class_weights(influence *f) {
-    const classification *table = &f->classes->table;
-    size_t components = f->components;
-    for (size_t k = 0; k < components; k++) {
-        double weight = 0;
-        for (size_t s = 0; s < components; s++)
-            weight += (double)table->joint[s * components + k] / table->scale;
-        for (size_t i = 0; i < f->size; i++)
-            for (size_t s = 0, at = (i * components + k) * components; s < components; s++)
-                f->by_error[at + s] = f->equations->by_error[at + s] / weight;
-    }
 }
 
 mfgmix_status influence_products(const fixed_classes *classes, const first_step *first,
@@ -152,27 +155,29 @@ mfgmix_status influence_products(const fixed_classes *classes, const first_step 
     const shard *rows = classes->rows;
     const parameters *p = &first->model.estimate;
     size_t size = equations->scores.size, components = p->components;
-    influence f = {classes, first, equations, size, .components = components};
+    influence f = {classes,
+                   first,
+                   equations,
+                   size,
+                   components,
+                   p->n_free,
+                   .n_pairs = equations->by_error ? components * components : 0};
     mfgmix_status status = model_moments_create(&first->data, &p, 1, true, &f.model_scores);
-    f.by_error = new_matrix(equations->by_error ? size : 0, components * components, &status);
-    f.sensitivity = new_matrix(size, p->n_free, &status);
+    f.sensitivity = new_matrix(f.n_free + f.n_pairs, size, &status);
     f.assigned = new_matrix(1, components, &status);
-    f.via_error = new_matrix(size, components, &status);
-    f.model_score = new_matrix(1, p->n_free, &status);
+    f.sources = new_matrix(1, f.n_free + f.n_pairs, &status);
+    f.inherited = new_matrix(1, size, &status);
     f.states = allocate(rows->features->n_features, sizeof *f.states, &status);
     status = agree(rows->ranks, status);
-    if (!status && equations->by_error)
-        scale_by_class_weights(&f);
     if (!status)
         status = find_sensitivity(&f);
     if (!status)
         status = score_products(&(score_source){rows, size, whole_influence, &f}, out);
     model_moments_free(&f.model_scores);
-    free(f.by_error);
     free(f.sensitivity);
     free(f.assigned);
-    free(f.via_error);
-    free(f.model_score);
+    free(f.sources);
+    free(f.inherited);
     free(f.states);
     return status;
 }

@@ -39,9 +39,4 @@ mfgmix_status influence_products(const fixed_classes *classes, const first_step 
 mfgmix_status inherited_variance(const first_step *first, const last_equations *equations,
                                  double *out);
 
-/* Adds a derivative by each class's log-likelihood of a row to `sums`, which has the derivatives by
-   the cells of the model. `states` are the row's. */
-void add_by_probabilities(const model *m, const state_index *states, const double *by_class,
-                          exact_total *sums);
-
 #endif

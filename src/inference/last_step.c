@@ -3,15 +3,18 @@
 #include <string.h>
 
 #include "base/exact.h"
-#include "inference/logit.h"
+#include "game/elementary.h"
 #include "inference/matrix.h"
+#include "mixture/prior.h"
 
-/* One row's part in the likelihood. It touches `n_local` rows of the parameters, from `first` on.
- */
+/* One row's part in the likelihood. It touches only the rows of the parameters that `local` lists,
+   and the logits are those of the sparse terms. */
 typedef struct {
     const last_step *step;
     const parameters *p;
-    size_t components, n_local, first;
+    size_t components;
+    class_logit logit;
+    row_terms local;
     double *joint; /* per component: c[k], up to a factor */
     double
         *derivative; /* [local][component]: of log c[k]. For a logit, leaving out the normaliser */
@@ -25,11 +28,10 @@ typedef struct {
 
 static mfgmix_status view_create(const last_step *step, const parameters *p, row_view *v) {
     size_t components = p->components, n = count_cells(p);
-    *v = (row_view){.step = step,
-                    .p = p,
-                    .components = components,
-                    .n_local = step->kind == OF_LEVEL ? 1 : p->n_rows};
-    mfgmix_status status = MFGMIX_OK;
+    *v = (row_view){.step = step, .p = p, .components = components};
+    v->local = (row_terms){.count = step->kind == OF_NUMBER ? 2 : 1, .term = {0, 1}};
+    mfgmix_status status =
+        step->terms ? class_logit_create(step->terms, components, &v->logit) : MFGMIX_OK;
     v->joint = new_matrix(1, components, &status);
     v->derivative = new_matrix(p->n_rows, components, &status);
     v->record = new_matrix(1, components, &status);
@@ -42,6 +44,7 @@ static mfgmix_status view_create(const last_step *step, const parameters *p, row
 }
 
 static void view_free(row_view *v) {
+    class_logit_free(&v->logit);
     free(v->joint);
     free(v->derivative);
     free(v->record);
@@ -50,6 +53,17 @@ static void view_free(row_view *v) {
     free(v->square);
     free(v->by_cell);
     free(v->sums);
+}
+
+/* Begins a pass over the rows, with the parameters as they are now. */
+static void view_refresh(row_view *v) {
+    if (v->step->terms)
+        class_logit_set(&v->logit, v->p->value);
+}
+
+/* The cell of the parameters for the local cell i. */
+static size_t cell_of(const row_view *v, size_t i) {
+    return v->local.term[i / v->components] * v->components + i % v->components;
 }
 
 /* Returns the logarithm of the factor that `joint` leaves out. */
@@ -75,14 +89,15 @@ static double weigh_classes(row_view *v, size_t n) {
     if (step->kind == OF_NUMBER)
         return weigh_number(v, step->values[n]);
     if (step->kind == OF_COVARIATES) {
-        logit_weights(v->p->value, v->n_local, components, step->values, n, v->joint);
-        for (size_t i = 0; i < v->n_local * components; i++)
-            v->derivative[i] = term_of(step->values, v->n_local, n, i / components);
+        class_weights(&v->logit, step->values, n, &v->local, v->joint);
+        for (size_t t = 0; t < v->local.count; t++)
+            for (size_t k = 0; k < components; k++)
+                v->derivative[t * components + k] = v->local.value[t];
         return 0;
     }
-    v->first = (size_t)step->values[n];
+    v->local.term[0] = (size_t)step->values[n];
     for (size_t k = 0; k < components; k++) {
-        double probability = v->p->value[v->first * components + k];
+        double probability = v->p->value[v->local.term[0] * components + k];
         v->joint[k] = model_alpha(step->classes->model)[k] * probability;
         v->derivative[k] = 1 / probability;
     }
@@ -141,19 +156,18 @@ static double information_of(const row_view *v, size_t i, size_t k, size_t j, si
     return both * spread_of(v, k, l) + v->posterior[k] * bend;
 }
 
-static size_t next_class(const row_view *v, size_t k) {
-    return k + 1 < v->components ? k + 1 : 0;
-}
-
 static void add_derivatives(row_view *v, double weight) {
-    size_t components = v->components, n = count_cells(v->p), first = v->first * components;
-    exact_total *gradient = v->sums + 1 + first, *information = v->sums + 1 + n + first * (n + 1);
-    for (size_t i = 0, k = 0; i < v->n_local * components; i++, k = next_class(v, k)) {
+    size_t components = v->components, n = count_cells(v->p);
+    for (size_t i = 0; i < v->local.count * components; i++) {
+        size_t t = i / components, k = i % components;
         if (v->p->logits && k == 0)
             continue;
-        exact_add(&gradient[i], weight * score_of(v, i, k));
-        for (size_t j = i, l = k; j < v->n_local * components; j++, l = next_class(v, l))
-            exact_add(&information[i * n + j], weight * information_of(v, i, k, j, l));
+        exact_add(&v->sums[1 + cell_of(v, i)], weight * score_of(v, i, k));
+        exact_total *information = v->sums + 1 + n + cell_of(v, i) * n;
+        for (size_t u = t; u < v->local.count; u++)
+            for (size_t l = u == t ? k : v->p->logits; l < components; l++)
+                exact_add(&information[v->local.term[u] * components + l],
+                          weight * information_of(v, i, k, u * components + l, l));
     }
 }
 
@@ -161,6 +175,7 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
     row_view *v = context;
     const fixed_classes *classes = v->step->classes;
     communicator ranks = classes->rows->ranks;
+    view_refresh(v);
     for (size_t n = 0; n < classes->rows->n_rows; n++) {
         double weight = v->step->weight[n] / classes->unit;
         if (weight == 0)
@@ -176,6 +191,10 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
         exact_collect(ranks, v->sums + 1, n, classes->unit, gradient);
         exact_collect(ranks, v->sums + 1 + n, n * n, classes->unit, information);
         mirror_upper(n, information);
+    }
+    if (gradient && v->step->terms) {
+        sums_to_standard(v->step->terms, p->components, gradient);
+        products_to_standard(v->step->terms, p->components, 0, n, information);
     }
     return log_likelihood;
 }
@@ -207,11 +226,23 @@ static bool row_score(void *context, size_t n, double *out) {
         return false;
     (void)visit_row(v, n);
     memset(v->by_cell, 0, count_cells(v->p) * sizeof(double));
-    for (size_t row = 0, i = 0; row < v->n_local; row++)
-        for (size_t k = 0; k < v->components; k++, i++)
-            v->by_cell[v->first * v->components + i] = score_of(v, i, k);
+    for (size_t i = 0; i < v->local.count * v->components; i++)
+        v->by_cell[cell_of(v, i)] = score_of(v, i, i % v->components);
     restrict_vector(v->p, v->by_cell, out);
     return true;
+}
+
+/* Adds a derivative by each class's log-likelihood of a row to `sums`, which has the derivatives by
+   the cells of the model. `states` are the row's. */
+static void add_by_probabilities(const model *m, const state_index *states, const double *by_class,
+                                 exact_total *sums) {
+    size_t components = m->components;
+    for (size_t d = 0; d < m->features->n_features; d++)
+        for (size_t k = 0; states[d] != STATE_MISSING && k < components; k++) {
+            size_t cell = model_offset(m, d, k) + (size_t)states[d] * components;
+            double pi = m->pi[cell] > PROBABILITY_FLOOR ? m->pi[cell] : PROBABILITY_FLOOR;
+            exact_add(&sums[cell], by_class[k] / pi);
+        }
 }
 
 /* Adds the derivatives of the visited row's scores to sums [cell of this step][cell of the model].
@@ -221,8 +252,8 @@ static void add_by_model(row_view *v, const state_index *states, double weight, 
                          exact_total *sums) {
     const fixed_classes *classes = v->step->classes;
     double *by_class = v->evidence;
-    for (size_t i = 0; i < v->n_local * v->components; i++) {
-        exact_total *row = sums + (v->first * v->components + i) * width;
+    for (size_t i = 0; i < v->local.count * v->components; i++) {
+        exact_total *row = sums + cell_of(v, i) * width;
         for (size_t l = 0; l < v->components; l++) {
             by_class[l] = -weight * v->derivative[i] * spread_of(v, i % v->components, l);
             if (v->step->kind != OF_COVARIATES)
@@ -246,13 +277,12 @@ static void add_by_error(row_view *v, double weight, exact_total *sums) {
         double total = 1e-300;
         for (size_t k = 0; k < components; k++)
             total += error[k * components + s] * v->joint[k];
-        for (size_t i = 0; i < v->n_local * components; i++)
-            for (size_t l = 0, k = i % components; l < components; l++) {
+        for (size_t i = 0; i < v->local.count * components; i++)
+            for (size_t l = 0, k = i % components, cell = cell_of(v, i); l < components; l++) {
                 double share = error[k * components + s] * v->joint[k] / total;
                 double of_posterior = classes->method == METHOD_ML
                                           ? v->record[s] * ((k == l) - share) * v->joint[l] / total
                                           : -v->record[l] * classes->inverse[s * components + k];
-                size_t cell = v->first * components + i;
                 exact_add(&sums[(cell * components + l) * components + s],
                           weight * v->derivative[i] * of_posterior);
             }
@@ -267,12 +297,9 @@ static mfgmix_status collect_derivatives(const row_view *v, exact_total *sums, s
     mfgmix_status status = MFGMIX_OK;
     double *by_cell = new_matrix(count_cells(p), width, &status);
     status = agree(classes->rows->ranks, status);
-    if (!status)
+    if (!status) {
         exact_collect(classes->rows->ranks, sums, count_cells(p) * width, classes->unit, by_cell);
-    for (size_t i = 0; !status && i < p->n_free; i++) {
-        add_multiple(width, 1, by_cell + p->cell[i] * width, out + i * width);
-        if (p->against[i] != NO_CELL)
-            add_multiple(width, -1, by_cell + p->against[i] * width, out + i * width);
+        restrict_rows(p, width, by_cell, out);
     }
     free(by_cell);
     return status;
@@ -329,8 +356,12 @@ mfgmix_status last_step_covariance(const last_step *step, const parameters *p, e
     double *middle = new_matrix(n, n, &status);
     status = agree(rows->ranks, status);
     if (!status)
+        view_refresh(&v);
+    if (!status)
         status = first ? variance_with_first_step(&v, first, kind, middle)
                        : score_products(&(score_source){rows, n, row_score, &v}, middle);
+    if (!status && step->terms)
+        products_to_standard(step->terms, p->components - 1, 0, n, middle);
     if (!status)
         status = transform_symmetric(n, n, covariance, middle, middle);
     for (size_t i = 0; !status && i < n * n; i++)

@@ -13,7 +13,8 @@ typedef struct {
     const fixed_classes *classes;
     step_kind kind;
     const double *weight; /* per row: 0 for one that this step leaves out */
-    const double *values; /* standardised terms [row][slope], standardised numbers, or levels */
+    const double *values; /* sparse terms [row][column], standardised numbers, or levels */
+    const design *terms;  /* of the covariates, or NULL */
 } last_step;
 
 /* Collective. Moves `p` to the maximum. Free the covariance even on failure. */

@@ -36,10 +36,10 @@ static void add_gradient(evaluator *e, const parameters *p, double weight) {
             exact_add(&w->totals[e->zero[i]],
                       weight * w->posterior[e->place[e->zero[i]].index] / AT_ZERO);
     }
-    const double *score = w->logit_score;
-    for (size_t t = 0; t < w->n_terms; t++)
+    for (size_t t = 0; t < w->terms.count; t++)
         for (size_t k = 1; k < components; k++)
-            exact_add(&w->totals[first_unbounded(p) + t * components + k], weight * *score++);
+            exact_add(&w->totals[first_unbounded(p) + w->terms.term[t] * components + k],
+                      weight * (w->terms.value[t] * w->residual[k - 1]));
 }
 
 static double evaluate(void *context, const parameters *p, double *gradient, double *information) {
@@ -47,6 +47,7 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
     model_moments *w = &e->moments;
     const observations *data = w->data;
     communicator ranks = data->rows->ranks;
+    model_moments_refresh(w);
     if (gradient) {
         moments_clear(&w->sums);
         model_moments_places(w, e->place);
@@ -60,7 +61,7 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
                   o->weight / data->unit * model_moments_visit(w, o->row));
         if (gradient) {
             add_gradient(e, p, o->weight / data->unit);
-            model_moments_add_information(w, o->row, o->weight * w->scale);
+            model_moments_add_information(w, o->weight * w->scale);
         }
     }
     double log_likelihood = 0;
@@ -70,6 +71,9 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
     exact_collect(ranks, w->totals, count_cells(p), data->unit, gradient);
     moments_finish(ranks, &w->sums);
     model_moments_matrix(w, true, e->place, information);
+    const design *terms = &data->rows->features->covariates;
+    sums_to_standard(terms, p->components, gradient + first_unbounded(p));
+    products_to_standard(terms, p->components, first_unbounded(p), count_cells(p), information);
     for (size_t cell = 0; cell < first_unbounded(p); cell++)
         if (p->value[cell] != AT_ZERO)
             gradient[cell] =

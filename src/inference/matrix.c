@@ -5,8 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "base/cholesky.h"
-
 void mirror_upper(size_t n, double *matrix) {
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j < i; j++)
@@ -69,14 +67,7 @@ mfgmix_status invert_definite(size_t n, double *matrix, size_t *dependent) {
     double *x = new_matrix(n, n, &status);
     if (status)
         return status;
-    for (size_t i = 0; i < n; i++) {
-        double *row = x + i * n;
-        row[i] = 1;
-        for (size_t j = 0; j < i; j++)
-            add_multiple(j + 1, -matrix[i * n + j], x + j * n, row);
-        for (size_t j = 0; j <= i; j++)
-            row[j] /= matrix[i * n + i];
-    }
+    invert_lower(n, matrix, x);
     memset(matrix, 0, n * n * sizeof *matrix);
     for (size_t i = 0; i < n; i++)
         for (size_t j = i; j < n; j++)

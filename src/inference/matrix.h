@@ -3,17 +3,12 @@
 #ifndef MFGMIX_INFERENCE_MATRIX_H
 #define MFGMIX_INFERENCE_MATRIX_H
 
+#include "base/cholesky.h"
 #include "base/memory.h"
 
 /* Zeroed, under the conventions of allocate(). */
 static inline double *new_matrix(size_t rows, size_t columns, mfgmix_status *status) {
     return allocate(product(rows, columns), sizeof(double), status);
-}
-
-/* y += a x. */
-static inline void add_multiple(size_t n, double a, const double *restrict x, double *restrict y) {
-    for (size_t i = 0; i < n; i++)
-        y[i] += a * x[i];
 }
 
 /* Copies the upper triangle into the lower. */

@@ -2,9 +2,8 @@
 
 #include <string.h>
 
-#include "inference/logit.h"
+#include "game/elementary.h"
 #include "inference/matrix.h"
-#include "mixture/prior.h"
 
 /* Of the pair i <= j among n. */
 static size_t pair_index(size_t n, size_t i, size_t j) {
@@ -35,13 +34,13 @@ static void describe_features(model_moments *w) {
 }
 
 /* No moment of a row exceeds its weight times the square of its largest term. */
-static double moment_scale(const model_moments *w, bool sandwich, double *bounds) {
-    const observations *data = w->data;
+static double moment_scale(const observations *data, bool sandwich, double *bounds) {
     for (size_t i = 0; i < data->count; i++) {
         double largest = 1;
-        for (size_t t = 1; t < w->n_terms; t++)
-            largest =
-                fmax(largest, fabs(term_of(data->rows->terms, w->n_terms, data->each[i].row, t)));
+        row_terms terms;
+        list_terms(&data->rows->features->covariates, data->rows->terms, data->each[i].row, &terms);
+        for (size_t t = 1; t < terms.count; t++)
+            largest = fmax(largest, fabs(terms.value[t]));
         bounds[i] = (sandwich ? data->each[i].spread : data->each[i].weight) * largest * largest;
     }
     return fixed_point_scale(exact_sum(data->rows->ranks, bounds, data->count));
@@ -54,15 +53,18 @@ mfgmix_status model_moments_create(const observations *data, const parameters *c
         .data = data, .models = models, .n_models = n_models, .n_terms = count_terms(features)};
     for (size_t i = 0; i < n_models; i++)
         w->components += models[i]->components;
-    w->n_logits = w->n_terms * (w->components - n_models);
+    w->n_contrasts = w->components - n_models;
+    w->n_logits = w->n_terms * w->n_contrasts;
     mfgmix_status status =
-        moments_create(features, count_pairs(w->components), w->n_logits * w->components,
-                       count_pairs(w->n_logits), &w->sums);
+        moments_create(features, count_pairs(w->components), w->n_terms,
+                       w->n_contrasts * w->components, count_pairs(w->n_logits), &w->sums);
+    for (size_t i = 0; !status && i < n_models; i++)
+        status = class_logit_create(&features->covariates, models[i]->components, &w->logit[i]);
     size_t n_cells = models[0]->n_rows * w->components;
     w->states = allocate(features->n_features, sizeof *w->states, &status);
     w->prior = new_matrix(1, w->components, &status);
     w->posterior = new_matrix(1, w->components, &status);
-    w->logit_score = new_matrix(1, w->n_logits, &status);
+    w->residual = new_matrix(1, w->n_contrasts, &status);
     w->totals = allocate(n_cells + 1, sizeof *w->totals, &status);
     w->cell_scratch = new_matrix(1, n_cells, &status);
     w->feature_of = allocate(features->n_categories, sizeof *w->feature_of, &status);
@@ -70,7 +72,8 @@ mfgmix_status model_moments_create(const observations *data, const parameters *c
     status = agree(data->rows->ranks, status);
     if (!status) {
         describe_features(w);
-        w->scale = moment_scale(w, sandwich, bounds);
+        model_moments_refresh(w);
+        w->scale = moment_scale(data, sandwich, bounds);
     }
     free(bounds);
     return status;
@@ -81,7 +84,9 @@ void model_moments_free(model_moments *w) {
     free(w->states);
     free(w->prior);
     free(w->posterior);
-    free(w->logit_score);
+    free(w->residual);
+    for (size_t i = 0; i < MOST_MODELS; i++)
+        class_logit_free(&w->logit[i]);
     free(w->totals);
     free(w->cell_scratch);
     free(w->feature_of);
@@ -115,75 +120,92 @@ static double condition(const parameters *p, const state_index *states, double *
     return log_likelihood + portable_log(product);
 }
 
+void model_moments_refresh(model_moments *w) {
+    for (size_t i = 0; i < w->n_models; i++)
+        class_logit_set(&w->logit[i], w->models[i]->value + first_unbounded(w->models[i]));
+}
+
 double model_moments_visit(model_moments *w, size_t n) {
     const shard *rows = w->data->rows;
     double log_likelihood = 0, *prior = w->prior, *posterior = w->posterior;
-    double *score = w->logit_score;
+    double *residual = w->residual;
     shard_states(rows, n, w->states);
     for (size_t i = 0; i < w->n_models; i++) {
         const parameters *p = w->models[i];
-        logit_weights(p->value + first_unbounded(p), w->n_terms, p->components, rows->terms, n,
-                      prior);
+        class_weights(&w->logit[i], rows->terms, n, &w->terms, prior);
         memcpy(posterior, prior, p->components * sizeof *prior);
         log_likelihood = condition(p, w->states, posterior);
-        for (size_t t = 0; t < w->n_terms; t++)
-            for (size_t k = 1; k < p->components; k++)
-                *score++ = term_of(rows->terms, w->n_terms, n, t) * (posterior[k] - prior[k]);
+        for (size_t k = 1; k < p->components; k++)
+            *residual++ = posterior[k] - prior[k];
         prior += p->components;
         posterior += p->components;
     }
     return log_likelihood;
 }
 
-static int64_t *put_pairs(size_t n, const double *x, double weight, int64_t *lane) {
+static void put_pairs(size_t n, const double *x, double weight, int64_t *lane) {
     for (size_t i = 0; i < n; i++)
         for (size_t j = i; j < n; j++)
             *lane++ = (int64_t)(weight * x[i] * x[j] + 0.5);
-    return lane;
+}
+
+/* Adds to the moments between contrast a of the row's term t and the logits from there on, which
+   are the later term times `by_contrast`. */
+static void add_among_logits(model_moments *w, size_t t, size_t a, const double *by_contrast) {
+    const row_terms *terms = &w->terms;
+    size_t n = w->n_contrasts, logit = terms->term[t] * n + a;
+    int64_t *total = w->sums.total + pair_index(w->n_logits, logit, logit) - logit;
+    for (size_t u = t; u < terms->count; u++)
+        for (size_t b = u == t ? a : 0; b < n; b++)
+            total[terms->term[u] * n + b] += (int64_t)(by_contrast[b] * terms->value[u]);
 }
 
 void model_moments_add_scores(model_moments *w, double weight) {
     put_pairs(w->components, w->posterior, weight, w->sums.row);
-    int64_t *lane = w->sums.row + w->sums.pair_lanes;
-    for (size_t a = 0; a < w->n_logits; a++)
-        for (size_t k = 0; k < w->components; k++)
-            *lane++ = (int64_t)(weight * w->logit_score[a] * w->posterior[k]);
-    put_pairs(w->n_logits, w->logit_score, weight, lane);
-    moments_add(&w->sums, w->states);
+    int64_t *single = w->sums.row + w->sums.pair_lanes;
+    for (size_t t = 0; t < w->terms.count; t++)
+        for (size_t a = 0; a < w->n_contrasts; a++) {
+            double score = weight * w->terms.value[t] * w->residual[a];
+            for (size_t k = 0; k < w->components; k++)
+                *single++ = (int64_t)(score * w->posterior[k]);
+            for (size_t b = 0; b < w->n_contrasts; b++)
+                w->cell_scratch[b] = score * w->residual[b];
+            add_among_logits(w, t, a, w->cell_scratch);
+        }
+    moments_add(&w->sums, w->states, &w->terms);
 }
 
-/* The observed information of one model has z[t] p[k] (p[m] - [k = m]) between a logit of class m
-   and a category of class k, and z z' (Cov q - Cov p) among the logits, where Cov p is
+/* The observed information of one model has u[t] p[k] (p[m] - [k = m]) between a logit of class m
+   and a category of class k, and u u' (Cov q - Cov p) among the logits, where Cov p is
    diag(p) - p p'. */
-void model_moments_add_information(model_moments *w, size_t n, double weight) {
-    const double *p = w->posterior, *q = w->prior, *z = w->data->rows->terms;
-    size_t components = w->components, n_terms = w->n_terms;
+void model_moments_add_information(model_moments *w, double weight) {
+    const double *p = w->posterior, *q = w->prior;
+    size_t components = w->components;
     put_pairs(components, p, weight, w->sums.row);
-    int64_t *single = w->sums.row + w->sums.pair_lanes, *total = single + w->sums.single_lanes;
-    for (size_t t = 0; t < n_terms; t++)
+    int64_t *single = w->sums.row + w->sums.pair_lanes;
+    for (size_t t = 0; t < w->terms.count; t++)
         for (size_t m = 1; m < components; m++) {
-            double *bend = w->cell_scratch, weighted = weight * term_of(z, n_terms, n, t);
+            double *bend = w->cell_scratch, weighted = weight * w->terms.value[t];
             for (size_t k = 0; k < components; k++) {
                 double of_posterior = p[k] * (p[m] - (k == m));
                 *single++ = (int64_t)(weighted * of_posterior);
                 bend[k] = weighted * (of_posterior - q[k] * (q[m] - (k == m)));
             }
-            for (size_t u = t; u < n_terms; u++)
-                for (size_t k = u == t ? m : 1; k < components; k++)
-                    *total++ = (int64_t)(bend[k] * term_of(z, n_terms, n, u));
+            add_among_logits(w, t, m - 1, bend + 1);
         }
-    moments_add(&w->sums, w->states);
+    moments_add(&w->sums, w->states, &w->terms);
 }
 
 void model_moments_places(const model_moments *w, cell_place *place) {
-    size_t components = 0, logits = 0;
+    size_t components = 0;
     for (size_t i = 0; i < w->n_models; i++) {
         const parameters *p = w->models[i];
         for (size_t cell = 0; cell < count_cells(p); cell++) {
-            size_t k = cell % p->components;
+            size_t k = cell % p->components, term = (cell - first_unbounded(p)) / p->components;
+            size_t logit = k ? term * w->n_contrasts + components - i + k - 1 : NO_CELL;
             *place++ = cell < first_unbounded(p) ? (cell_place){1 + cell / p->components,
                                                                 components + k, 1 / p->value[cell]}
-                                                 : (cell_place){0, k ? logits++ : NO_CELL, 1};
+                                                 : (cell_place){0, logit, 1};
         }
         components += p->components;
     }

@@ -8,7 +8,7 @@
 bool model_row_score(void *moments, size_t n, double *out) {
     model_moments *w = moments;
     (void)model_moments_visit(w, n);
-    const double *posterior = w->posterior, *logit_score = w->logit_score;
+    const double *posterior = w->posterior, *residual = w->residual;
     for (size_t i = 0; i < w->n_models; i++) {
         const parameters *p = w->models[i];
         double *by_cell = w->cell_scratch;
@@ -18,11 +18,13 @@ bool model_row_score(void *moments, size_t n, double *out) {
                 size_t cell = (p->first_row[d] + (size_t)w->states[d]) * p->components + k;
                 by_cell[cell] = posterior[k] / p->value[cell];
             }
-        for (size_t cell = first_unbounded(p); cell < count_cells(p); cell++)
-            by_cell[cell] = cell % p->components ? *logit_score++ : 0;
+        for (size_t t = 0; t < w->terms.count; t++)
+            add_multiple(p->components - 1, w->terms.value[t], residual,
+                         by_cell + first_unbounded(p) + w->terms.term[t] * p->components + 1);
         restrict_vector(p, by_cell, out);
         out += p->n_free;
         posterior += p->components;
+        residual += p->components - 1;
     }
     return true;
 }
@@ -64,6 +66,12 @@ mfgmix_status model_score_products(const observations *data, const parameters *c
         status = sandwich && data->rows->sampling.n_strata
                      ? score_products(&source, out)
                      : products_by_moments(&w, sandwich, source.size, out);
+    for (size_t i = 0, end = 0; !status && i < n_models; i++) {
+        size_t contrasts = models[i]->components - 1;
+        end += models[i]->n_free;
+        products_to_standard(&data->rows->features->covariates, contrasts,
+                             end - w.n_terms * contrasts, source.size, out);
+    }
     model_moments_free(&w);
     return status;
 }

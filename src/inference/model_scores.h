@@ -4,7 +4,8 @@
 
 #include "inference/model_moments.h"
 
-/* Row n's scores of the free parameters. `moments` is a model_moments, as a score_source has it. */
+/* Row n's scores of the free parameters, with the logits on the sparse terms. `moments` is a
+ * model_moments, as a score_source has it. */
 bool model_row_score(void *moments, size_t n, double *out);
 
 /* Collective. The sum of s s' over the rows, where s holds the scores of the free parameters of one

@@ -6,17 +6,19 @@ static size_t count_sums(const moments *m) {
     return m->n_codes * (m->n_codes * m->pair_lanes + m->single_lanes) + m->total_lanes;
 }
 
-mfgmix_status moments_create(const schema *features, size_t pair_lanes, size_t single_lanes,
-                             size_t total_lanes, moments *m) {
+mfgmix_status moments_create(const schema *features, size_t pair_lanes, size_t n_terms,
+                             size_t term_lanes, size_t total_lanes, moments *m) {
+    size_t single_lanes = n_terms * term_lanes;
     *m = (moments){.features = features,
                    .n_codes = features->n_categories + 1,
                    .pair_lanes = round_up(pair_lanes, 2),
+                   .term_lanes = term_lanes,
                    .single_lanes = single_lanes,
                    .total_lanes = total_lanes};
     mfgmix_status status = MFGMIX_OK;
     m->usual = allocate(features->n_features, sizeof *m->usual, &status);
     m->listed = allocate(features->n_features + 1, sizeof *m->listed, &status);
-    m->row = allocate(m->pair_lanes + single_lanes + total_lanes, sizeof *m->row, &status);
+    m->row = allocate(m->pair_lanes + single_lanes, sizeof *m->row, &status);
     m->pair = allocate_vectors(count_sums(m), sizeof *m->pair, &status);
     if (!status) {
         m->single = pair_sums(m, m->n_codes, 0);
@@ -37,14 +39,9 @@ void moments_clear(moments *m) {
     memset(m->pair, 0, count_sums(m) * sizeof *m->pair);
 }
 
-static inline void add_lanes(size_t count, const int64_t *restrict from, int64_t *restrict to) {
-    for (size_t i = 0; i < count; i++)
-        to[i] += from[i];
-}
-
-void moments_add(moments *m, const state_index *states) {
+void moments_add(moments *m, const state_index *states, const row_terms *terms) {
     const schema *features = m->features;
-    const size_t pair_lanes = m->pair_lanes, single_lanes = m->single_lanes;
+    const size_t pair_lanes = m->pair_lanes, term_lanes = m->term_lanes;
     size_t count = 1, *listed = m->listed;
     for (size_t d = 0; d < features->n_features; d++) {
         state_index state = states[d] == STATE_MISSING ? m->usual[d] : states[d];
@@ -55,9 +52,10 @@ void moments_add(moments *m, const state_index *states) {
         int64_t *sums = pair_sums(m, listed[i], 0);
         for (size_t j = i; j < count; j++)
             add_lanes(pair_lanes, m->row, sums + listed[j] * pair_lanes);
-        add_lanes(single_lanes, m->row + pair_lanes, m->single + listed[i] * single_lanes);
+        for (size_t t = 0; t < terms->count; t++)
+            add_lanes(term_lanes, m->row + pair_lanes + t * term_lanes,
+                      m->single + listed[i] * m->single_lanes + terms->term[t] * term_lanes);
     }
-    add_lanes(m->total_lanes, m->row + pair_lanes + single_lanes, m->total);
 }
 
 /* In [code][lane]: a row has the usual category unless it has another code of that feature. */

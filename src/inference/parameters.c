@@ -59,6 +59,14 @@ void restrict_vector(const parameters *p, const double *by_cell, double *out) {
         out[i] = along(p, i, by_cell);
 }
 
+void restrict_rows(const parameters *p, size_t width, const double *by_cell, double *out) {
+    for (size_t i = 0; i < p->n_free; i++, out += width) {
+        memcpy(out, by_cell + p->cell[i] * width, width * sizeof *out);
+        for (size_t j = 0; p->against[i] != NO_CELL && j < width; j++)
+            out[j] -= by_cell[p->against[i] * width + j];
+    }
+}
+
 void restrict_matrix(const parameters *a, const parameters *b, const double *by_cell, size_t stride,
                      double *out, size_t out_stride) {
     for (size_t i = 0; i < a->n_free; i++) {

@@ -45,6 +45,8 @@ void parameters_free(parameters *p);
 void parameters_settle(parameters *p);
 
 void restrict_vector(const parameters *p, const double *by_cell, double *out);
+/* From [cell][width] to [free parameter][width]. */
+void restrict_rows(const parameters *p, size_t width, const double *by_cell, double *out);
 /* For a matrix whose rows are the cells of `a` and whose columns are those of `b`. Each stride is
    the length of a row in memory. */
 void restrict_matrix(const parameters *a, const parameters *b, const double *by_cell, size_t stride,

@@ -218,7 +218,7 @@ static mfgmix_status regress(const stepwise *s, const last_step *step, parameter
         status = describe_coefficients(rows, &out->terms, &cells, p, &out->errors);
     /* The tests go without it, since a slope of 0 cannot be drawn towards 0. */
     if (!status && covariance && s->corrected)
-        status = allow_for_attenuation(step, &s->first, &out->terms, p, out->errors.error);
+        status = allow_for_attenuation(step, &s->first, p, out->errors.error);
     for (size_t k = 0; k < p->components; k++)
         design_to_own_units(&out->terms, p->value + k, out->coefficient + k, p->components);
     for (size_t i = 0; !status && i < count_cells(p); i++)
@@ -252,7 +252,8 @@ mfgmix_status relate_covariates(const stepwise *s, covariate_relation *out) {
     if (!status)
         status = count_step_rows(s, weight, "a covariate", &out->summary);
     if (!status)
-        status = regress(s, &(last_step){&s->classes, OF_COVARIATES, weight, z}, &p, out);
+        status =
+            regress(s, &(last_step){&s->classes, OF_COVARIATES, weight, z, &out->terms}, &p, out);
     parameters_free(&p);
     free(weight);
     free(z);
@@ -291,8 +292,8 @@ mfgmix_status check_separation(const kernel *chosen, const shard *rows, const mo
         for (size_t n = 0; n < rows->n_rows; n++)
             weight[n] = has_covariates(rows, n) ? rows->facts[n].weight : 0;
         standard_coefficients(m, p.value);
-        status =
-            fit_last_step(&(last_step){&classes, OF_COVARIATES, weight, rows->terms}, &p, &top);
+        status = fit_last_step(&(last_step){&classes, OF_COVARIATES, weight, rows->terms, terms},
+                               &p, &top);
     }
     if (!status)
         status = agree(rows->ranks, find_unbounded(terms, &p, &top, out));

@@ -57,12 +57,14 @@ typedef enum {
 } score_form;
 
 /* A block's covariates. A sample with terms t has class weights in proportion to
-   alpha[k] exp(t . slopes[k]), where its score or product so far includes alpha[k]. */
+   alpha[k] exp(t . slopes[k]), where its score or product so far includes alpha[k]. The first
+   n_terms terms are numbers. Those after them are levels, of which a sample has one for each
+   factor, with the value 1. */
 typedef struct {
     score_form form;
     size_t n_terms, stride;
     const double *terms;  /* [term][stride], from the block's first sample; term 0 is 1 */
-    const double *slopes; /* [term][component] */
+    const double *slopes; /* [term][component], from allocate_vectors() */
     const double *alpha, *log_alpha; /* per component, of at least the floor */
     double *scratch; /* RESPOND_SAMPLES rows of scores; for the sums, 2 REGRESSION_SAMPLES more */
 
@@ -72,10 +74,18 @@ typedef struct {
        must have their last bit set. */
     double *sums;
     double unit;
+
+    size_t n_factors, n_levels, level_width;
+    const uint16_t *levels; /* [factor][stride]: each sample's term, from the block's first */
+    /* In panels, for each level, level_width sums over its samples in the same steps: of
+       responsibility, and then of class weight times each number and each level of an earlier
+       factor. */
+    int64_t *level_sums;
 } regression_block;
 
 static inline regression_block regression_from(regression_block prior, size_t sample) {
     prior.terms += sample;
+    prior.levels += sample;
     return prior;
 }
 
@@ -124,10 +134,8 @@ typedef struct {
     /* `kept` has the logarithms of pi, or is NULL. The sum has the same bits either way. */
     double (*weigh_logarithms)(const double *pi, const double *kept, const int64_t *counts,
                                size_t count, double quantum);
-    /* Gives the scores each sample's own class weights in place of alpha. */
-    void (*add_prior)(size_t components, size_t count, double *scores, double *scratch,
-                      const regression_block *prior);
-    /* add_prior and respond_fixed in one, which also adds to prior->sums. */
+    /* As respond_fixed, with each sample's own class weights in place of alpha. Adds to the sums of
+       `prior`. */
     void (*respond_regression)(size_t components, size_t count, double *scores, double *scratch,
                                const double *weight, double unit, fixed_sum *log_likelihood,
                                const regression_block *prior);

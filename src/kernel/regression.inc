@@ -4,13 +4,21 @@ INLINE const reals *term_at(const regression_block *prior, size_t term, size_t f
     return (const reals *)(prior->terms + term * prior->stride + first);
 }
 
+#include "kernel/moments.inc"
+#define PANEL_LOOPS "kernel/levels.inc"
+#include "kernel/panel.inc"
+
 /* Leaves each component's t . slopes in prior->scratch, laid out as transposed scores. */
 INLINE void find_effects(size_t ways, size_t components, size_t first,
                          const regression_block *prior) {
     const size_t padded = padded_components(components);
+    for (size_t k = 0; prior->n_factors && k < components; k += PANEL)
+        BY_WIDTH(level_effects, panel_width(components, k), ways, components, k, first, prior);
     for (size_t k = 0; k < components; k++) {
         reals effect[WAYS];
         EACH_WAY(ways) effect[w] = splat(prior->slopes[k]);
+        if (prior->n_factors)
+            EACH_WAY(ways) effect[w] += ((reals *)prior->scratch)[w * padded + k];
         for (size_t j = 1; j < prior->n_terms; j++)
             EACH_WAY(ways)
         effect[w] += term_at(prior, j, first)[w] * prior->slopes[j * components + k];
@@ -31,16 +39,6 @@ INLINE void apply_prior(size_t ways, size_t components, size_t first, const regr
     exponentiate(ways, components, padded, logits, sum, log_sum);
     for (size_t k = 0; k < components; k++)
         EACH_WAY(ways) transposed[w * padded + k] -= log_sum[w];
-}
-
-static void add_prior(size_t components, size_t count, double *scores, double *scratch,
-                      const regression_block *prior) {
-    for (size_t n = 0; n < count; n += LANES) {
-        reals sum;
-        transpose_ways(1, components, count, n, false, scores, (reals *)scratch);
-        apply_prior(1, components, n, prior, (reals *)scratch, &sum);
-        transpose_ways(1, components, count, n, true, scores, (reals *)scratch);
-    }
 }
 
 /* As apply_prior and weigh_samples, for products, which need no exponentials of their own. Turns
@@ -69,8 +67,6 @@ INLINE void weigh_products(size_t ways, size_t components, size_t first,
     for (size_t k = 0; k < components; k++)
         EACH_WAY(ways) transposed[w * padded + k] *= sum[w];
 }
-
-#include "kernel/moments.inc"
 
 INLINE void regress(size_t ways, bool products, size_t components, size_t count, size_t first,
                     double *scores, reals *transposed, const double *weight, double unit,
@@ -115,6 +111,9 @@ static void respond_regression(size_t components, size_t count, double *scores, 
             regress(1, products, components, count, n, scores, (reals *)scratch, weight, unit, sums,
                     &own);
         add_moments(components, first, end - first, prior);
+        for (size_t k = 0; own.n_factors && k < components; k += PANEL)
+            BY_WIDTH(add_levels, panel_width(components, k), components, k, first, end - first,
+                     prior);
     }
     add_lanes(sums, log_likelihood);
 }

@@ -18,40 +18,24 @@ static size_t block_size(const posterior *p) {
     return round_up(p->ready.count, PANEL) * padded_components(p->components);
 }
 
-/* The kernel adds its first row of slopes to every row. That is left at 0, and the offsets become
-   the slopes of a term that is 1, so that a row without covariates can go without them too. It then
-   has alpha, which holds the marginal shares. */
 static mfgmix_status load_prior(posterior *p, const model *m) {
-    mfgmix_status status = MFGMIX_OK;
-    p->n_terms = m->features->covariates.n_slopes + 2;
-    p->terms = allocate_vectors(product(p->n_terms, p->block), sizeof(double), &status);
-    p->slopes = allocate(product(p->n_terms, m->components), sizeof(double), &status);
+    mfgmix_status status = logit_of_model(m, &p->logit);
     p->log_alpha = allocate_vectors(m->components, sizeof(double), &status);
-    p->effects = allocate_vectors(RESPOND_SAMPLES,
-                                  padded_components(m->components) * sizeof(double), &status);
-    if (status)
-        return status;
-    memcpy(p->slopes + m->components, model_slopes(m),
-           (p->n_terms - 1) * m->components * sizeof(double));
-    p->kernel->logarithms(model_alpha(m), m->components, LOG_ALPHA_QUANTUM, p->log_alpha);
-    return MFGMIX_OK;
+    if (!status)
+        p->kernel->logarithms(model_alpha(m), m->components, LOG_ALPHA_QUANTUM, p->log_alpha);
+    return status;
 }
 
+/* Gives the scores each row's own class weights in place of alpha. A row without covariates keeps
+   alpha, which holds the marginal shares. */
 static void add_prior(posterior *p, range block) {
-    for (size_t n = 0; n < block.count; n++) {
-        const double *z = p->rows->terms + (block.first + n) * (p->n_terms - 2);
-        const bool known = has_covariates(p->rows, block.first + n);
-        for (size_t term = 1; term < p->n_terms; term++)
-            p->terms[term * p->block + n] = !known ? 0 : term > 1 ? z[term - 2] : 1;
+    for (size_t n = block.first; n < block.first + block.count; n++) {
+        if (!has_covariates(p->rows, n))
+            continue;
+        log_class_weights(&p->logit, p->rows->terms, n, p->scratch);
+        for (size_t k = 0; k < p->components; k++)
+            p->scores[place_of(p, n, k - k % PANEL) + k % PANEL] += p->scratch[k] - p->log_alpha[k];
     }
-    regression_block prior = {.n_terms = p->n_terms,
-                              .stride = p->block,
-                              .terms = p->terms,
-                              .slopes = p->slopes,
-                              .log_alpha = p->log_alpha,
-                              .scratch = p->effects};
-    p->kernel->add_prior(p->components, round_up(block.count, PANEL), p->scores, p->scratch,
-                         &prior);
 }
 
 static mfgmix_status make_room(posterior *p, size_t block) {
@@ -127,9 +111,9 @@ mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const mo
 
 void posterior_free(posterior *p) {
     storage_free(&p->scorer);
-    double *arrays[] = {p->all_scores, p->terms,           p->slopes,         p->log_alpha,
-                        p->effects,    p->scores,          p->log_likelihood, p->scratch,
-                        p->latest,     p->responsibilities};
+    class_logit_free(&p->logit);
+    double *arrays[] = {p->all_scores, p->log_alpha, p->scores,          p->log_likelihood,
+                        p->scratch,    p->latest,    p->responsibilities};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         free(arrays[i]);
     *p = (posterior){0};
@@ -137,7 +121,7 @@ void posterior_free(posterior *p) {
 
 static void load_block(posterior *p, size_t n) {
     score_block(p, n);
-    if (p->n_terms)
+    if (p->log_alpha)
         add_prior(p, p->ready);
     memcpy(p->responsibilities, p->scores, block_size(p) * sizeof(double));
     p->kernel->respond(p->components, round_up(p->ready.count, PANEL), p->responsibilities,

@@ -3,6 +3,7 @@
 #define MFGMIX_MIXTURE_POSTERIOR_H
 
 #include "mixture/estep/storage.h"
+#include "mixture/prior.h"
 
 typedef struct {
     const kernel *kernel;
@@ -13,8 +14,8 @@ typedef struct {
     storage scorer;
     double *all_scores;
 
-    size_t n_terms; /* 0 without covariates, and these four are then NULL */
-    double *terms, *slopes, *log_alpha, *effects; /* as in a regression_block */
+    class_logit logit; /* with covariates only */
+    double *log_alpha; /* per component; NULL without covariates */
 
     range ready;              /* the block of rows that the next three hold */
     double *scores;           /* in panels */

@@ -108,7 +108,8 @@ static void drawn_rows_follow_their_covariates(void) {
     model m;
     problem_create((problem_shape){ROWS, 1, {2}, 0, false, 1}, &p);
     problem_shard(&p, communicator_of(MPI_COMM_WORLD), &rows);
-    p.features.covariates.n_slopes = 1;
+    p.features.covariates =
+        (design){.n_slopes = 1, .n_columns = 1, .first_slope = (size_t[]){0, 1}};
     rows.terms = take(ROWS, sizeof *rows.terms);
     for (size_t n = 0; n < ROWS; n++)
         rows.terms[n] = n % 2 ? 1 : -1;
@@ -127,7 +128,7 @@ static void drawn_rows_follow_their_covariates(void) {
     patterns_free(&real);
     shard_free(&rows);
     model_free(&m);
-    p.features.covariates.n_slopes = 0;
+    p.features.covariates = (design){0};
     problem_free(&p);
 }
 

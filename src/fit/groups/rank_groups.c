@@ -100,7 +100,7 @@ static size_t fastest_count(const job_size *job, size_t most) {
 static double bytes_with(const job_size *job, const memory_need *need, size_t count, size_t ranks,
                          size_t blocks, double share) {
     const shard *rows = job->rows;
-    const double terms = (double)(rows->features->covariates.n_slopes * sizeof(double)),
+    const double terms = (double)(rows->features->covariates.n_columns * sizeof(double)),
                  cells = comm_max(rows->ranks, (double)shard_row_bytes(rows)),
                  facts = 2 * terms + 100, own_rows = (double)rows->total_rows / (double)ranks;
     /* On resuming, the first of several groups holds the saved tasks of all. */

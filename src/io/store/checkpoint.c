@@ -200,7 +200,8 @@ mfgmix_status check_same_run(const h5_file *file, const provenance *origin, bool
         status =
             compare_options(origin->identity, identity, origin->identity, cap_may_rise, released);
     uint64_t expected = released ? origin->released_fingerprint : origin->fingerprint;
-    if (!status && strtoull(fingerprint, NULL, 16) != expected)
+    uint64_t found = status ? 0 : strtoull(fingerprint, NULL, 16);
+    if (!status && found != expected && (released || found != origin->dense_fingerprint))
         status = bad_input("the input data (its rows, names, weights or labels) has changed");
     free(identity);
     free(fingerprint);

@@ -15,6 +15,7 @@ typedef struct {
     const char *warnings;          /* one a line */
     const char *withheld;          /* likewise: why numbers are not reported */
     uint64_t released_fingerprint; /* as format versions 1 and 2 have it; never stored */
+    uint64_t dense_fingerprint;    /* as some files of version 3 have it; never stored */
 } provenance;
 
 void add_provenance(document *doc, const provenance *origin);

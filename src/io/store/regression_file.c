@@ -103,7 +103,14 @@ mfgmix_status read_design(const h5_file *file, design *terms) {
         status = h5_read_reals(file, "slope_min", n, terms->least);
     if (!status)
         status = h5_read_reals(file, "slope_max", n, terms->most);
-    return status ? status : h5_read_reals(file, "slope_whitening", n * n, terms->whitening);
+    if (!status)
+        status = h5_read_reals(file, "slope_whitening", n * n, terms->whitening);
+    for (size_t j = 0; !status && j < n; j++)
+        if (!(terms->whitening[j * n + j] > 0))
+            status = bad_input("%s: slope_whitening must have a positive diagonal", file->path);
+    if (!status)
+        design_complete(terms);
+    return status;
 }
 
 mfgmix_status read_slopes(const h5_file *file, const size_t *candidate, model *m) {
