@@ -1,4 +1,7 @@
-/* Small symmetric systems, solved by plain loops that round alike on every processor. */
+/* Symmetric systems that may be singular. GSL's factorisation gives up at a dependent column
+   without naming it, and its solvers divide by the zero that such a column leaves. It is also over
+   twice as slow. These steer the iteration, whose bits must not depend on the BLAS that a caller of
+   the library links. */
 #ifndef MFGMIX_BASE_CHOLESKY_H
 #define MFGMIX_BASE_CHOLESKY_H
 

@@ -1,10 +1,12 @@
 #include "base/random.h"
 
 #include <Random123/philox.h>
+#include <gsl/gsl_randist.h>
 #include <math.h>
 #include <string.h>
 
-enum { NORMAL_ABOVE = 500 };
+/* GSL counts in an int. */
+enum { LARGEST_EXACT_MEAN = 1 << 30, MOST_EXACT_TRIALS = 500 };
 
 uint64_t random_bits(random_stream stream, uint64_t i, uint64_t j) {
     philox4x64_key_t key = {{stream.seed, stream.purpose}};
@@ -21,22 +23,35 @@ static int64_t rounded_normal(random_stream stream, uint64_t i, double mean, dou
     return llround(mean + sqrt(variance) * radius * cos(2 * M_PI * random_uniform(stream, i, 1)));
 }
 
-int64_t random_poisson(random_stream stream, uint64_t i, int64_t mean) {
-    if (mean > NORMAL_ABOVE)
-        return rounded_normal(stream, i, (double)mean, (double)mean);
-    double left = random_uniform(stream, i, 0), mass = exp(-(double)mean);
-    int64_t count = 0;
-    while (left > mass && mass > 0) {
-        left -= mass;
-        count++;
-        mass *= (double)mean / (double)count;
-    }
-    return count;
+/* A generator for GSL's samplers, which gives the draws (i, 0), (i, 1), ... of a stream. */
+typedef struct {
+    random_stream stream;
+    uint64_t i, j;
+} sequence;
+
+static double next_uniform(void *state) {
+    sequence *s = state;
+    return random_uniform(s->stream, s->i, s->j++);
 }
 
+static unsigned long next_integer(void *state) {
+    return (unsigned long)(next_uniform(state) * 0x1p32);
+}
+
+static const gsl_rng_type SEQUENCE = {"mfgmix", UINT32_MAX,   0,           sizeof(sequence),
+                                      NULL,     next_integer, next_uniform};
+
+int64_t random_poisson(random_stream stream, uint64_t i, int64_t mean) {
+    if (mean > LARGEST_EXACT_MEAN)
+        return rounded_normal(stream, i, (double)mean, (double)mean);
+    return gsl_ran_poisson(&(gsl_rng){&SEQUENCE, &(sequence){stream, i, 0}}, (double)mean);
+}
+
+/* This is not GSL's, because its draws decide which rows are held out. A stored checkpoint has
+   scores on those rows, which a resumed run compares with new ones. */
 int64_t random_binomial(random_stream stream, uint64_t i, int64_t trials, double probability) {
     double mean = (double)trials * probability;
-    if (trials > NORMAL_ABOVE)
+    if (trials > MOST_EXACT_TRIALS)
         return rounded_normal(stream, i, mean, mean * (1 - probability));
     int64_t count = 0;
     for (int64_t trial = 0; trial < trials; trial++)

@@ -28,7 +28,7 @@ typedef struct {
 uint64_t random_bits(random_stream stream, uint64_t i, uint64_t j);
 /* In the open interval (0, 1). */
 double random_uniform(random_stream stream, uint64_t i, uint64_t j);
-/* Above 500, these two use the normal approximation. */
+/* These use the normal approximation above a mean of 2^30, and above 500 trials. */
 int64_t random_poisson(random_stream stream, uint64_t i, int64_t mean);
 int64_t random_binomial(random_stream stream, uint64_t i, int64_t trials, double probability);
 

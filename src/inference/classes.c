@@ -55,9 +55,8 @@ static mfgmix_status invert_errors(fixed_classes *c) {
     mfgmix_status status = MFGMIX_OK;
     double *turned = new_matrix(n, n, &status), *square = new_matrix(n, n, &status);
     c->inverse = new_matrix(n, n, &status);
-    for (size_t i = 0; !status && i < n * n; i++)
-        turned[i] = c->table.error[i % n * n + i / n];
     if (!status) {
+        transpose_matrix(n, n, c->table.error, turned);
         multiply(n, n, n, turned, c->table.error, square);
         status = invert_definite(n, square, &dependent);
     }

@@ -2,13 +2,21 @@
 
 #include <gsl/gsl_eigen.h>
 #include <gsl/gsl_errno.h>
+#include <gsl/gsl_linalg.h>
 #include <math.h>
 #include <string.h>
 
+/* GSL's copy of a triangle aborts where n is 1. */
 void mirror_upper(size_t n, double *matrix) {
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j < i; j++)
             matrix[i * n + j] = matrix[j * n + i];
+}
+
+void transpose_matrix(size_t rows, size_t columns, const double *a, double *out) {
+    gsl_matrix_const_view from = gsl_matrix_const_view_array(a, rows, columns);
+    gsl_matrix_view to = gsl_matrix_view_array(out, columns, rows);
+    (void)gsl_matrix_transpose_memcpy(&to.matrix, &from.matrix);
 }
 
 /* y += a X, for the first n columns of `count` rows of X. Factors of 0 are passed over, and the
@@ -45,9 +53,7 @@ mfgmix_status transform_symmetric(size_t rows, size_t n, const double *a, const 
     double *left = new_matrix(rows, n, &status), *turned = new_matrix(n, rows, &status);
     if (!status) {
         multiply(rows, n, n, a, b, left);
-        for (size_t i = 0; i < rows; i++)
-            for (size_t j = 0; j < n; j++)
-                turned[j * rows + i] = left[i * n + j];
+        transpose_matrix(rows, n, left, turned);
         memset(out, 0, rows * rows * sizeof *out);
         for (size_t i = 0; i < rows; i++)
             add_rows(rows - i, n, a + i * n, turned + i, rows, out + i * rows + i);
@@ -77,34 +83,32 @@ mfgmix_status invert_definite(size_t n, double *matrix, size_t *dependent) {
     return MFGMIX_OK;
 }
 
+/* GSL gives P A P' = L D L', with the largest pivots first. A is scaled to a unit diagonal, so that
+   each pivot is the share that its column keeps. */
 mfgmix_status factor_semidefinite(size_t n, double least, const double *matrix, double *factor,
                                   size_t *rank) {
     mfgmix_status status = MFGMIX_OK;
-    double *left = new_matrix(2, n, &status); /* of each diagonal entry; then the pivot's column */
-    for (size_t i = 0; !status && i < n; i++)
-        left[i] = matrix[i * n + i];
-    for (*rank = 0; !status && *rank < n; ++*rank) {
-        size_t pivot = n;
-        double best = least;
-        for (size_t i = 0; i < n; i++)
-            if (left[i] > 0 && left[i] / matrix[i * n + i] > best) {
-                best = left[i] / matrix[i * n + i];
-                pivot = i;
-            }
-        if (pivot == n)
-            break;
-        double *row = factor + *rank * n, root = sqrt(left[pivot]);
-        memcpy(row, matrix + pivot * n, n * sizeof *row);
-        for (size_t r = 0; r < *rank; r++)
-            left[n + r] = -factor[r * n + pivot];
-        add_rows(n, *rank, left + n, factor, n, row);
-        for (size_t i = 0; i < n; i++) {
-            row[i] /= root;
-            left[i] -= row[i] * row[i];
-        }
-        left[pivot] = 0;
+    double *scaled = new_matrix(n, n, &status), *root = new_matrix(1, n, &status);
+    gsl_permutation order = {n, allocate(n, sizeof(size_t), &status)};
+    for (size_t i = 0; !status && i < n; i++) {
+        root[i] = sqrt(fmax(matrix[i * n + i], 0));
+        for (size_t j = 0; j <= i; j++)
+            scaled[i * n + j] = root[i] * root[j] > 0 ? matrix[i * n + j] / (root[i] * root[j]) : 0;
     }
-    free(left);
+    if (!status && n) {
+        gsl_matrix_view a = gsl_matrix_view_array(scaled, n, n);
+        (void)gsl_linalg_pcholesky_decomp(&a.matrix, &order);
+    }
+    for (*rank = 0; !status && *rank < n && scaled[*rank * (n + 1)] > least; ++*rank) {
+        double size = sqrt(scaled[*rank * (n + 1)]);
+        for (size_t i = 0; i < n; i++) {
+            double entry = i > *rank ? scaled[i * n + *rank] : i == *rank;
+            factor[*rank * n + order.data[i]] = size * entry * root[order.data[i]];
+        }
+    }
+    free(scaled);
+    free(root);
+    free(order.data);
     return status;
 }
 

@@ -1,5 +1,7 @@
-/* Dense matrices, row by row. A tuned BLAS picks its code by processor and rounds accordingly, so
-   these are plain loops. */
+/* Dense matrices, row by row. GSL does the work on its own plain BLAS, since a tuned one picks its
+   code by processor and rounds accordingly. The products and the inverse are ours: GSL's take two
+   to three times as long, which would slow a stepwise analysis of a factor by far more than a
+   fifth. */
 #ifndef MFGMIX_INFERENCE_MATRIX_H
 #define MFGMIX_INFERENCE_MATRIX_H
 
@@ -13,6 +15,8 @@ static inline double *new_matrix(size_t rows, size_t columns, mfgmix_status *sta
 
 /* Copies the upper triangle into the lower. */
 void mirror_upper(size_t n, double *matrix);
+/* out = A', for A of `rows` by `columns`. */
+void transpose_matrix(size_t rows, size_t columns, const double *a, double *out);
 /* out = A B, for A of `rows` by `inner` and B of `inner` by `columns`. */
 void multiply(size_t rows, size_t inner, size_t columns, const double *a, const double *b,
               double *out);

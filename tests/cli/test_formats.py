@@ -30,7 +30,9 @@ def test_stored_checkpoints_resume():
     assert "resuming" in run("fit", FIXTURES / "fit.ini", "-o", "out.h5", "--resume").stderr
     assert read("out.h5")["pi"] == approx(read(FIXTURES / "result.h5")["pi"], abs=1e-4)
     assert "resuming" in run("bootstrap", FIXTURES / "bootstrap.ini", "-o", "b.h5", "--resume").stderr
-    assert read("b.h5")["pi_se"] == approx(read(FIXTURES / "bootstrap.h5")["pi_se"], abs=1e-4)
+    # Two replicates were finished. The third is drawn by today's sampler.
+    shares = read("b.h5")["replicate_alpha"]
+    assert len(shares) == 3 and (shares[:2] == read(FIXTURES / "bootstrap.h5")["replicate_alpha"][:2]).all()
 
 
 @pytest.mark.parametrize("name", ["regression", "multinomial"])

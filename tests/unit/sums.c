@@ -101,7 +101,7 @@ static void equal_rows_become_one_case_and_split_into_two_parts(void) {
 
 static void poisson_draws_have_their_mean_and_variance(void) {
     enum { DRAWS = 20000 };
-    const int64_t means[] = {1, 40, 500, 100000};
+    const int64_t means[] = {1, 40, 500, 100000, 1 << 30, 1000000000000};
     for (size_t i = 0; i < COUNT(means); i++) {
         double sum = 0, square = 0;
         for (uint64_t draw = 0; draw < DRAWS; draw++) {
