@@ -115,8 +115,9 @@ MFGMIX_API const char *mfgmix_model_covariate_name(const mfgmix_model *model, si
 MFGMIX_API mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha,
                                                  double *pi);
 /* Copies the multinomial logit of the class weights as [term][component], against component 0. The
-   terms are the intercept and then each covariate, in its own units. They are not checked for
-   separation, so one that runs to infinity is large and finite here. */
+   terms are the intercept and then each covariate, in its own units. One that runs to infinity,
+   because a class is absent from part of a covariate's range, is NaN, and the fit warns of it. So
+   are all of them where there are over 2,000, which are too many to check. */
 MFGMIX_API mfgmix_status mfgmix_model_coefficients(const mfgmix_model *model, double *coefficients);
 /* By the name of the result file's attribute, such as log_likelihood, epsilon, n_parameters, bic,
    entropy, converged or passes. The value is NaN if this model lacks it. */

@@ -2,6 +2,7 @@
 #include "api/call.h"
 #include "data/covariates.h"
 #include "fit/adapt.h"
+#include "inference/relation.h"
 #include "outcome/warnings.h"
 
 /* The schema and the rows are the data set's, borrowed, with a design and terms of their own. */
@@ -69,6 +70,16 @@ static mfgmix_status advance(const api_call *call, selection *fit, communicator 
     return *stopped ? selection_gather(fit) : status;
 }
 
+static mfgmix_status withhold_unbounded(const fit_state *fit, fitted_model *fitted) {
+    coefficient_errors found = {0};
+    mfgmix_status status =
+        check_separation(fit->settings.kernel, &fit->rows, &fitted->model, &found);
+    fitted->is_withheld = found.is_unbounded;
+    found.is_unbounded = NULL;
+    coefficient_errors_free(&found);
+    return status;
+}
+
 static mfgmix_status fit_model(const api_call *call, const mfgmix_dataset *dataset,
                                const mfgmix_model *start, mfgmix_model *fitted, bool *stopped) {
     communicator ranks = dataset->rows.ranks;
@@ -84,6 +95,8 @@ static mfgmix_status fit_model(const api_call *call, const mfgmix_dataset *datas
         fitted_model best = selection_best_model(&fit.selection);
         status = agree(ranks, fitted_model_copy(&best, fitted));
     }
+    if (!status)
+        status = withhold_unbounded(&fit, fitted);
     selection_free(&fit.selection);
     model_free(&fit.start);
     design_free(&fit.features.covariates);

@@ -4,7 +4,6 @@
 #include "api/call.h"
 #include "base/bounds.h"
 #include "mixture/family/family.h"
-#include "mixture/prior.h"
 
 static mfgmix_status take_parameters(const double *alpha, const double *pi, mfgmix_model *made) {
     const schema *features = &made->features;
@@ -93,7 +92,7 @@ mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha, 
 mfgmix_status mfgmix_model_coefficients(const mfgmix_model *model, double *coefficients) {
     if (!model || !coefficients)
         return null_argument(__func__);
-    model_coefficients(&model->model, coefficients);
+    fitted_coefficients(model, coefficients);
     return MFGMIX_OK;
 }
 

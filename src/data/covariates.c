@@ -128,9 +128,6 @@ static bool is_tallied(const design_builder *b, size_t j) {
     return !b->is_dense && (same_column(b, j, j + 1) || same_column(b, j, j - 1));
 }
 
-/* A tally is in steps of 1 / TALLY_UNIT of the whole weight. */
-#define TALLY_UNIT 0x1p61
-
 /* Row n's level among the `count` terms of a factor, from 1, or 0 if it has none of them. */
 static size_t level_of_row(const term_source *source, size_t count, size_t n) {
     while (count > 0 && source[count - 1].column->value[n] != source[count - 1].level)
@@ -138,7 +135,8 @@ static size_t level_of_row(const term_source *source, size_t count, size_t n) {
     return count;
 }
 
-/* Collective. The weight of each pair of levels, in the lower triangle of [slope][slope]. */
+/* Collective. The weight of each pair of levels, in the lower triangle of [slope][slope], and after
+   that matrix the weight of all rows. */
 static void tally_levels(const design_builder *b, int64_t *tally) {
     size_t n_slopes = b->n_slopes, first[MAX_SLOPES], end[MAX_SLOPES], n_factors = 0;
     for (size_t j = 0; j < n_slopes; j++) {
@@ -154,11 +152,13 @@ static void tally_levels(const design_builder *b, int64_t *tally) {
             if (level)
                 listed[count++] = first[f] + level - 1;
         }
+        int64_t weight = llround(b->weight[n] * 0x1p61);
+        tally[n_slopes * n_slopes] += weight;
         for (size_t i = 0; i < count; i++)
             for (size_t j = 0; j <= i; j++)
-                tally[listed[i] * n_slopes + listed[j]] += llround(b->weight[n] * TALLY_UNIT);
+                tally[listed[i] * n_slopes + listed[j]] += weight;
     }
-    comm_sum_in_place(b->rows->ranks, tally, n_slopes * n_slopes);
+    comm_sum_in_place(b->rows->ranks, tally, n_slopes * n_slopes + 1);
 }
 
 /* W is the inverse of the covariance's Cholesky factor. */
@@ -166,20 +166,21 @@ static mfgmix_status whiten(design_builder *b, design *terms) {
     size_t n = terms->n_slopes;
     mfgmix_status status = MFGMIX_OK;
     double *factor = allocate(n * n, sizeof *factor, &status), *centre = terms->centre;
-    int64_t *tally = allocate(n * n, sizeof *tally, &status);
+    int64_t *tally = allocate(n * n + 1, sizeof *tally, &status);
     status = agree(b->rows->ranks, status);
     if (!status)
         tally_levels(b, tally);
     for (size_t i = 0; !status && i < n; i++) {
+        double total = (double)tally[n * n];
         if (is_tallied(b, i)) {
-            centre[i] = (double)tally[i * n + i] / TALLY_UNIT;
+            centre[i] = (double)tally[i * n + i] / total;
         } else {
             centre[i] = moment(b, centre, i, NULL);
             centre[i] += moment(b, centre, i, NULL); /* what a far origin rounded away */
         }
         for (size_t j = 0; j <= i; j++)
             factor[i * n + j] = is_tallied(b, i) && is_tallied(b, j)
-                                    ? (double)tally[i * n + j] / TALLY_UNIT - centre[i] * centre[j]
+                                    ? (double)tally[i * n + j] / total - centre[i] * centre[j]
                                     : moment(b, centre, i, &j);
     }
     size_t dependent = status ? n : cholesky(n, 1e-11, factor);

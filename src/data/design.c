@@ -90,18 +90,21 @@ char *design_term_name(const design *terms, size_t term, mfgmix_status *status) 
     return format_string(status, "%s%s%s", terms->column[term - 1], *level ? "=" : "", level);
 }
 
-void design_to_own_units(const design *terms, const double *standard, double *own, size_t stride) {
+static void scale_term(size_t term, double factor, size_t width, double *values) {
+    for (size_t i = 0; i < width; i++)
+        values[term * width + i] *= factor;
+}
+
+void design_to_own_units(const design *terms, size_t width, double *values) {
     size_t n = terms->n_slopes;
-    double intercept = standard[0];
     /* Slope j needs the standard slopes from j on, so rising order may overwrite them. */
     for (size_t j = 0; j < n; j++) {
-        double slope = 0;
-        for (size_t i = j; i < n; i++)
-            slope += terms->whitening[i * n + j] * standard[(i + 1) * stride];
-        own[(j + 1) * stride] = slope;
-        intercept -= slope * terms->centre[j];
+        double *slope = values + (j + 1) * width;
+        scale_term(j + 1, terms->whitening[j * n + j], width, values);
+        for (size_t i = j + 1; i < n; i++)
+            add_multiple(width, terms->whitening[i * n + j], values + (i + 1) * width, slope);
+        add_multiple(width, -terms->centre[j], slope, values);
     }
-    own[0] = intercept;
 }
 
 /* The indicator of slope j is the sum of this times (1, z)[term], up to its own term j + 1. */
@@ -115,11 +118,6 @@ static void spread_level(const design *terms, size_t j, double sign, size_t widt
     for (size_t term = 0; term <= j; term++)
         add_multiple(width, sign * loading(terms, j, term), values + (j + 1) * width,
                      values + term * width);
-}
-
-static void scale_term(size_t term, double factor, size_t width, double *values) {
-    for (size_t i = 0; i < width; i++)
-        values[term * width + i] *= factor;
 }
 
 void coefficients_to_sparse(const design *terms, size_t width, double *values) {

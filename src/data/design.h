@@ -60,11 +60,11 @@ void design_free(design *terms);
 
 /* A new string: `intercept` for term 0, and COLUMN or COLUMN=level for slope `term` - 1. */
 char *design_term_name(const design *terms, size_t term, mfgmix_status *status);
-/* The linear map from coefficients of (1, z) to coefficients of (1, x). Both arrays hold
-   n_slopes + 1 values, `stride` apart, and may be the same. */
-void design_to_own_units(const design *terms, const double *standard, double *own, size_t stride);
+/* The linear map from coefficients of (1, z) to coefficients of (1, x), in place on an array of
+   [term][width]. */
+void design_to_own_units(const design *terms, size_t width, double *values);
 
-/* The maps between the two kinds of term, in place on an array of [term][width]. The first two are
+/* The maps between the two kinds of term, likewise in place. The first two are
    for coefficients, and the third for sums over rows of each term times anything. */
 void coefficients_to_sparse(const design *terms, size_t width, double *values);
 void coefficients_to_standard(const design *terms, size_t width, double *values);

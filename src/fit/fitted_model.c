@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "mixture/prior.h"
+
 fitted_model fitted_view(const model *m, const game_rules *rules, double epsilon) {
     fitted_model view = {.model = *m, .rules = *rules};
     for (size_t i = 0; i < N_STATISTICS; i++)
@@ -24,9 +26,17 @@ mfgmix_status fitted_model_copy(const fitted_model *from, fitted_model *to) {
     return status;
 }
 
+void fitted_coefficients(const fitted_model *fitted, double *out) {
+    const model *m = &fitted->model;
+    model_coefficients(m, out);
+    for (size_t i = 0; fitted->is_withheld && i < count_terms(m->features) * m->components; i++)
+        out[i] = fitted->is_withheld[i] ? NAN : out[i];
+}
+
 void fitted_model_free(fitted_model *fitted) {
     model_free(&fitted->model);
     schema_free(&fitted->features);
     free(fitted->config);
+    free(fitted->is_withheld);
     *fitted = (fitted_model){0};
 }

@@ -68,11 +68,8 @@ mfgmix_status allow_for_attenuation(const last_step *step, const first_step *fir
     }
     if (!status) {
         double *bias = two_step.value;
-        for (size_t k = 0; k < p->components; k++) {
-            double *column = joint.value + offset + k;
-            design_to_own_units(step->terms, column, column, p->components);
-            design_to_own_units(step->terms, bias + k, bias + k, p->components);
-        }
+        design_to_own_units(step->terms, p->components, joint.value + offset);
+        design_to_own_units(step->terms, p->components, bias);
         add_multiple(n, -1, joint.value + offset, bias);
         for (size_t i = 0; i < n; i++)
             errors[i] = sqrt(errors[i] * errors[i] + bias[i] * bias[i]);

@@ -16,15 +16,12 @@ static const double UNBOUNDED_SHARE = 1e-3;
 static void rows_to_own_units(const design *terms, size_t components, size_t count, double *rows) {
     size_t n = (terms->n_slopes + 1) * components;
     for (double *row = rows; row < rows + count * n; row += n)
-        for (size_t k = 0; k < components; k++)
-            design_to_own_units(terms, row + k, row + k, components);
+        design_to_own_units(terms, components, row);
 }
 
 /* Likewise, for the columns of a square matrix. */
 static void columns_to_own_units(const design *terms, size_t components, double *matrix) {
-    size_t stride = (terms->n_slopes + 1) * components * components;
-    for (size_t i = 0; i < stride; i++)
-        design_to_own_units(terms, matrix + i, matrix + i, stride);
+    design_to_own_units(terms, (terms->n_slopes + 1) * components * components, matrix);
 }
 
 static void tell_of_separation(const design *terms, size_t components, const bool *is_unbounded) {
@@ -77,6 +74,17 @@ mfgmix_status find_unbounded(const design *terms, const parameters *p, const max
         tell_of_separation(terms, components, out->is_unbounded);
     free(logits);
     free(growth);
+    return status;
+}
+
+mfgmix_status withhold_coefficients(const model *m, coefficient_errors *out) {
+    size_t count = (m->features->covariates.n_slopes + 1) * m->components;
+    mfgmix_status status = MFGMIX_OK;
+    free(out->is_unbounded);
+    out->is_unbounded = allocate(count, sizeof *out->is_unbounded, &status);
+    out->any_unbounded = !status;
+    for (size_t i = 0; !status && i < count; i++)
+        out->is_unbounded[i] = i % m->components != 0;
     return status;
 }
 
@@ -203,7 +211,7 @@ static void spread_links(const shard *rows, const side_column *column, state_ind
                          int64_t *linked) {
     size_t n_features = rows->features->n_features, size = column->n_levels + n_features;
     int64_t *asked = linked + column->n_levels;
-    for (size_t before = 0, count = 1; count > before;) {
+    for (size_t before = 0, count = 1; count > before && count < size;) {
         for (size_t n = 0; n < rows->n_rows; n++) {
             if (!(rows->facts[n].weight > 0) || isnan(column->value[n]))
                 continue;
@@ -231,31 +239,28 @@ static void withhold_slope(const design *terms, size_t j, size_t components,
     for (wald_test *test = out->tests; test && test < out->tests + out->n_tests; test++)
         if (!strcmp(test->name, terms->column[j]))
             test->statistic = test->p = NAN;
-    notice(
-        NOTICE_WITHHELD,
-        "%s=%s is not compared with %s=%s, because no items in common link them, so the pairing of "
-        "their classes is arbitrary; fit them apart",
-        terms->column[j], terms->level[j], terms->column[j], terms->reference[j]);
+    notice(NOTICE_WITHHELD,
+           "%s=%s is not compared with %s=%s, because no items in common link them; the overall "
+           "shares and profiles follow one arbitrary pairing of "
+           "their classes, so fit them apart",
+           terms->column[j], terms->level[j], terms->column[j], terms->reference[j]);
 }
 
-mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficient_errors *out,
-                                bool *is_unlinked) {
+/* Collective. Sets the flag of each slope whose level is not linked to its reference. */
+static mfgmix_status find_unlinked(const shard *rows, bool *is_unlinked) {
     const schema *features = rows->features;
     const design *terms = &features->covariates;
     mfgmix_status status = MFGMIX_OK;
-    if (!terms->n_slopes || components == 1 || !traits_of(features)->has_states)
+    if (!terms->n_slopes || !traits_of(features)->has_states)
         return status;
     for (size_t d = 0; d < features->n_features; d++)
         if (!rows->may_miss[d] && states_of(features, d) > 1)
             return status;
-    if (!out->is_unbounded)
-        out->is_unbounded = allocate((terms->n_slopes + 1) * components, sizeof(bool), &status);
     state_index *states = allocate(features->n_features, sizeof *states, &status);
-    for (size_t j = 0, end = 0; j < terms->n_slopes; j = end) {
-        const side_column *column = column_of_slope(rows, terms, j);
-        while (end < terms->n_slopes && !strcmp(terms->column[end], column->name))
-            end++;
-        size_t reference = (size_t)level_named(column, terms->reference[j]);
+    for (size_t c = 0; c < terms->n_columns; c++) {
+        size_t first = terms->first_slope[c];
+        const side_column *column = column_of_slope(rows, terms, first);
+        size_t reference = (size_t)level_named(column, terms->reference[first]);
         if (reference == column->n_levels)
             continue;
         int64_t *linked =
@@ -265,18 +270,48 @@ mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficien
             linked[reference] = 1;
             spread_links(rows, column, states, linked);
         }
-        for (; !status && j < end; j++) {
+        for (size_t j = first; !status && j < terms->first_slope[c + 1]; j++) {
             size_t level = (size_t)level_named(column, terms->level[j]);
-            if (level == column->n_levels || linked[level])
-                continue;
-            withhold_slope(terms, j, components, out);
-            if (is_unlinked && column->role == AS_GROUP)
-                is_unlinked[level] = true;
+            is_unlinked[j] = level < column->n_levels && !linked[level];
         }
         free(linked);
     }
     free(states);
     return agree(rows->ranks, status);
+}
+
+mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficient_errors *out,
+                                bool *is_unlinked) {
+    const design *terms = &rows->features->covariates;
+    bool found[MAX_SLOPES] = {false};
+    if (!terms->n_slopes || components == 1)
+        return MFGMIX_OK;
+    mfgmix_status status = find_unlinked(rows, found);
+    if (!out->is_unbounded)
+        out->is_unbounded = allocate((terms->n_slopes + 1) * components, sizeof(bool), &status);
+    for (size_t j = 0; !status && j < terms->n_slopes; j++) {
+        if (!found[j])
+            continue;
+        const side_column *column = column_of_slope(rows, terms, j);
+        withhold_slope(terms, j, components, out);
+        if (is_unlinked && column->role == AS_GROUP)
+            is_unlinked[(size_t)level_named(column, terms->level[j])] = true;
+    }
+    return agree(rows->ranks, status);
+}
+
+mfgmix_status refuse_unlinked(const shard *rows) {
+    const design *terms = &rows->features->covariates;
+    bool found[MAX_SLOPES] = {false};
+    mfgmix_status status = find_unlinked(rows, found);
+    for (size_t j = 0; !status && j < terms->n_slopes; j++)
+        if (found[j])
+            status = bad_input(
+                "no items in common link %s=%s with %s=%s, so their classes can be paired in any "
+                "order, and the overall shares and profiles would be arbitrary; fit them apart, or "
+                "give --as-is to go on",
+                terms->column[j], terms->level[j], terms->column[j], terms->reference[j]);
+    return status;
 }
 
 void coefficient_errors_free(coefficient_errors *errors) {

@@ -5,6 +5,7 @@
 #include "data/shard.h"
 #include "inference/newton.h"
 #include "inference/wald.h"
+#include "mixture/model.h"
 
 /* Each array is [term][component], in the covariates' own units. What is withheld is NaN. */
 typedef struct {
@@ -24,6 +25,8 @@ typedef struct {
    This one needs the inverse information, not another covariance, and says what it finds. */
 mfgmix_status find_unbounded(const design *terms, const parameters *p, const maximum *top,
                              coefficient_errors *out);
+/* In place of that, marks every coefficient of the model as undetermined. */
+mfgmix_status withhold_coefficients(const model *m, coefficient_errors *out);
 /* Collective, and after that. `cells` has the covariance of all cells of `p`. */
 mfgmix_status describe_coefficients(const shard *rows, const design *terms, const estimates *cells,
                                     const parameters *p, coefficient_errors *out);
@@ -35,6 +38,9 @@ mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_t
    take the finding for each of them. */
 mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficient_errors *out,
                                 bool *is_unlinked);
+/* Collective, and before a fit. Refuses such levels, since the overall shares and the profiles of
+   the classes would follow one arbitrary pairing. */
+mfgmix_status refuse_unlinked(const shard *rows);
 void coefficient_errors_free(coefficient_errors *errors);
 
 #endif

@@ -16,19 +16,20 @@ void first_step_free(first_step *first) {
     polished_model_free(&first->model);
 }
 
-/* A row moves the first step by its sources: its scores under the model, and then, in the
-   three-step methods, its assignment to s times its posterior for k, as [s][k]. */
+/* A row's influence is linear in its sources. These are its scores under the model; then, in the
+   three-step methods, its pairs, which are its assignment to s times its posterior for k, as
+   [s][k]; and last its own scores. */
 typedef struct {
     const fixed_classes *classes;
     const first_step *first;
     const last_equations *equations;
-    size_t size, components, n_free, n_pairs;
+    size_t size, components, n_free, n_pairs, n_sources;
     double *sensitivity; /* [source][score] */
     model_moments model_scores;
 
     /* Of one row. */
     double *assigned; /* per class */
-    double *sources, *inherited;
+    double *sources;
     state_index *states;
 } influence;
 
@@ -113,6 +114,8 @@ static mfgmix_status differentiate_errors(influence *f, double *by_cell) {
 static mfgmix_status find_sensitivity(influence *f) {
     const polished_model *polished = &f->first->model;
     size_t cells = count_cells(&polished->estimate);
+    for (size_t i = 0; i < f->size; i++)
+        f->sensitivity[(f->n_free + f->n_pairs + i) * f->size + i] = 1;
     mfgmix_status status = MFGMIX_OK;
     double *by_cell = new_matrix(cells, f->size, &status);
     double *by_free = new_matrix(f->n_free, f->size, &status);
@@ -133,21 +136,48 @@ static mfgmix_status find_sensitivity(influence *f) {
 }
 
 /* A row that the last step leaves out still has its part in the first. */
-static bool whole_influence(void *context, size_t n, double *out) {
+static bool sources_of_row(void *context, size_t n, double *out) {
     influence *f = context;
     const score_source *own = &f->equations->scores;
     size_t components = f->components;
-    (void)model_row_score(&f->model_scores, n, f->sources);
+    (void)model_row_score(&f->model_scores, n, out);
     if (f->n_pairs) {
         assign_row(f->classes, n, f->assigned);
         multiply(components, 1, components, f->assigned, f->classes->posterior + n * components,
-                 f->sources + f->n_free);
+                 out + f->n_free);
     }
-    multiply(1, f->n_free + f->n_pairs, f->size, f->sources, f->sensitivity, f->inherited);
+    out += f->n_free + f->n_pairs;
     if (!own->score(own->context, n, out))
         memset(out, 0, f->size * sizeof *out);
-    add_multiple(f->size, 1, f->inherited, out);
     return true;
+}
+
+static bool whole_influence(void *context, size_t n, double *out) {
+    influence *f = context;
+    (void)sources_of_row(f, n, f->sources);
+    multiply(1, f->n_sources, f->size, f->sources, f->sensitivity, out);
+    return true;
+}
+
+/* Collective. Most of a row's own scores are 0 where a factor has many levels, but none of its
+   influences is. It is then quicker to sum the products of the sources, and map those once. */
+static mfgmix_status sum_products(influence *f, double *out) {
+    const shard *rows = f->classes->rows;
+    if (f->size <= f->n_free + f->n_pairs)
+        return score_products(&(score_source){rows, f->size, whole_influence, f}, out);
+    mfgmix_status status = MFGMIX_OK;
+    double *products = new_matrix(f->n_sources, f->n_sources, &status);
+    double *map = new_matrix(f->size, f->n_sources, &status);
+    status = agree(rows->ranks, status);
+    if (!status) {
+        transpose_matrix(f->n_sources, f->size, f->sensitivity, map);
+        status = score_products(&(score_source){rows, f->n_sources, sources_of_row, f}, products);
+    }
+    if (!status)
+        status = transform_symmetric(f->size, f->n_sources, map, products, out);
+    free(products);
+    free(map);
+    return agree(rows->ranks, status);
 }
 
 mfgmix_status influence_products(const fixed_classes *classes, const first_step *first,
@@ -163,21 +193,20 @@ mfgmix_status influence_products(const fixed_classes *classes, const first_step 
                    p->n_free,
                    .n_pairs = equations->by_error ? components * components : 0};
     mfgmix_status status = model_moments_create(&first->data, &p, 1, true, &f.model_scores);
-    f.sensitivity = new_matrix(f.n_free + f.n_pairs, size, &status);
+    f.n_sources = f.n_free + f.n_pairs + size;
+    f.sensitivity = new_matrix(f.n_sources, size, &status);
     f.assigned = new_matrix(1, components, &status);
-    f.sources = new_matrix(1, f.n_free + f.n_pairs, &status);
-    f.inherited = new_matrix(1, size, &status);
+    f.sources = new_matrix(1, f.n_sources, &status);
     f.states = allocate(rows->features->n_features, sizeof *f.states, &status);
     status = agree(rows->ranks, status);
     if (!status)
         status = find_sensitivity(&f);
     if (!status)
-        status = score_products(&(score_source){rows, size, whole_influence, &f}, out);
+        status = sum_products(&f, out);
     model_moments_free(&f.model_scores);
     free(f.sensitivity);
     free(f.assigned);
     free(f.sources);
-    free(f.inherited);
     free(f.states);
     return status;
 }

@@ -1,5 +1,7 @@
 #include "inference/relation.h"
 
+#include <string.h>
+
 #include "base/exact.h"
 #include "base/text.h"
 #include "data/covariates.h"
@@ -219,8 +221,8 @@ static mfgmix_status regress(const stepwise *s, const last_step *step, parameter
     /* The tests go without it, since a slope of 0 cannot be drawn towards 0. */
     if (!status && covariance && s->corrected)
         status = allow_for_attenuation(step, &s->first, p, out->errors.error);
-    for (size_t k = 0; k < p->components; k++)
-        design_to_own_units(&out->terms, p->value + k, out->coefficient + k, p->components);
+    memcpy(out->coefficient, p->value, count_cells(p) * sizeof *p->value);
+    design_to_own_units(&out->terms, p->components, out->coefficient);
     for (size_t i = 0; !status && i < count_cells(p); i++)
         if (!regular || out->errors.is_unbounded[i])
             out->coefficient[i] = i % p->components ? NAN : 0;
@@ -274,11 +276,13 @@ mfgmix_status check_separation(const kernel *chosen, const shard *rows, const mo
     if (out->is_checked || !terms->n_slopes || m->components == 1)
         return MFGMIX_OK;
     if (count_cells(&p) > MOST_PARAMETERS) {
-        notice(NOTICE_WARNING,
-               "the coefficients are not checked for separation, because %zu terms in %zu classes "
-               "are more than the limit of %d; a very large one may stand for infinity",
-               p.n_rows, p.components, MOST_PARAMETERS);
-        return MFGMIX_OK;
+        notice(
+            NOTICE_WITHHELD,
+            "there are no coefficients, because %zu terms in %zu classes are more than the %d "
+            "that can be checked for separation; predictions are not affected, and merged levels "
+            "or fewer classes give them",
+            p.n_rows, p.components, MOST_PARAMETERS);
+        return agree(rows->ranks, withhold_coefficients(m, out));
     }
     /* Without their terms the rows are scored under the marginal shares, as two-step expects. */
     shard plain = *rows;
@@ -300,9 +304,7 @@ mfgmix_status check_separation(const kernel *chosen, const shard *rows, const mo
     if (!status && !out->is_checked) {
         notice(NOTICE_WITHHELD, "the regression has no single maximum, so it has no coefficients; "
                                 "use fewer covariates or classes");
-        out->any_unbounded = true;
-        for (size_t i = 0; i < count_cells(&p); i++)
-            out->is_unbounded[i] = i % p.components != 0;
+        status = agree(rows->ranks, withhold_coefficients(m, out));
     }
     free(top.covariance);
     free(weight);

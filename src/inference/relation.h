@@ -62,7 +62,8 @@ void covariate_relation_free(covariate_relation *r);
 
 /* Collective. Finds the unbounded coefficients of a model that was fitted with covariates, unless
    `out` has been checked already. It holds the features' parameters fixed, so it serves any family,
-   epsilon and size, and the model may be one block of the features. It says what it finds. */
+   epsilon and size, and the model may be one block of the features. Too many coefficients to check
+   are all withheld. It says what it finds. */
 mfgmix_status check_separation(const kernel *chosen, const shard *rows, const model *m,
                                coefficient_errors *out);
 

@@ -40,7 +40,8 @@ static void FOR_WIDTH(add_levels)(size_t components, size_t k, size_t first, siz
     for (size_t f = 0; f < prior.n_factors; f++)
         for (size_t n = 0; n < count; n++) {
             const size_t level = prior.levels[f * prior.stride + n] - prior.n_terms;
-            const REAL_PART *weight = (const REAL_PART *)rows[1] + n * PARTS;
+            REAL_PART weight[PARTS]; /* a copy, which no store to a sum can alias */
+            EACH_PART weight[part] = ((const REAL_PART *)rows[1])[n * PARTS + part];
             int64_t *sums = panel + level * prior.level_width * WIDTH, *by_term = sums + WIDTH;
             FOR_WIDTH(add_rounded)((const REAL_PART *)rows[0] + n * PARTS, 1, sums);
             FOR_WIDTH(add_rounded)(weight, 1, by_term);

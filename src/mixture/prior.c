@@ -24,8 +24,7 @@ void standard_coefficients(const model *m, double *out) {
 
 void model_coefficients(const model *m, double *out) {
     standard_coefficients(m, out);
-    for (size_t k = 0; k < m->components; k++)
-        design_to_own_units(&m->features->covariates, out + k, out + k, m->components);
+    design_to_own_units(&m->features->covariates, m->components, out);
 }
 
 mfgmix_status class_logit_create(const design *terms, size_t components, class_logit *logit) {

@@ -1,5 +1,6 @@
 #include "outcome/outcome.h"
 
+#include "inference/relation.h"
 #include "outcome/uncertainty.h"
 #include "outcome/warnings.h"
 #include "stats/row_totals.h"
@@ -13,6 +14,38 @@ static void withhold_criteria(selection *fit) {
     notice(NOTICE_WITHHELD,
            "there are estimates, but no log-likelihood, criteria, standard errors "
            "or tests, because those depend on what the weights mean; " WEIGHT_KIND_ADVICE);
+}
+
+/* Collective. A candidate that was fitted to only some of the rows cannot be checked on these. */
+static mfgmix_status check_candidate(const selection *fit, size_t c, coefficient_errors *out) {
+    model m = candidate_model(fit, c);
+    if (!(candidate_record(fit, c)[STAT_ALL_ROWS] > 0))
+        return agree(fit->rows->ranks, withhold_coefficients(&m, out));
+    /* Their own messages would not say which model they mean. */
+    notice_handler handler = set_notice_handler(NULL);
+    mfgmix_status status = check_separation(fit->settings.kernel, fit->rows, &m, out);
+    if (!status)
+        status = withhold_unlinked(fit->rows, m.components, out, NULL);
+    (void)set_notice_handler(handler);
+    return status;
+}
+
+/* Collective. */
+static mfgmix_status check_candidates(const selection *fit, outcome *out) {
+    mfgmix_status status = MFGMIX_OK;
+    bool any = false;
+    out->candidates = allocate(fit->n_candidates, sizeof *out->candidates, &status);
+    status = agree(fit->rows->ranks, status);
+    for (size_t c = 0; !status && c < fit->n_candidates; c++) {
+        if (c != fit->chosen)
+            status = check_candidate(fit, c, &out->candidates[c]);
+        any = any || out->candidates[c].any_unbounded;
+    }
+    if (!status && any)
+        notice(NOTICE_OMITTED,
+               "the other candidates lack the coefficients that run to infinity, or "
+               "that cannot be checked for that; a fit of one K names them");
+    return status;
 }
 
 mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool bivariate,
@@ -41,6 +74,8 @@ mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool biva
         status = assess_uncertainty(fit, &out->table, &out->errors);
     if (!status)
         status = compare_groups(fit, groups, &out->errors, &out->groups);
+    if (!status && rows->features->covariates.n_slopes)
+        status = check_candidates(fit, out);
     if (!status && rows->n_labels)
         status = compare_with_labels(chosen, rows, m, &out->assessment, &out->agreement);
     if (!status && bivariate)
@@ -54,6 +89,9 @@ void outcome_free(outcome *o) {
     label_agreement_free(&o->agreement);
     fit_table_free(&o->table);
     standard_errors_free(&o->errors);
+    for (size_t c = 0; o->candidates && c < o->fit->n_candidates; c++)
+        coefficient_errors_free(&o->candidates[c]);
+    free(o->candidates);
     group_comparison_free(&o->groups);
     free(o->bivariate);
     *o = (outcome){0};

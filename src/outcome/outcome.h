@@ -14,6 +14,8 @@ typedef struct {
     equilibrium equilibrium;
     fit_table table;
     standard_errors errors;
+    coefficient_errors
+        *candidates; /* what each but the chosen one withholds; NULL without covariates */
     group_comparison groups;
     label_agreement agreement; /* if the rows have labels */
     double *bivariate;         /* NULL unless asked for */

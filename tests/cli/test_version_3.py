@@ -24,6 +24,14 @@ def test_a_checkpoint_within_the_searches_of_the_groups_resumes(ranks):
         assert found[name] == pytest.approx(stored[name], abs=1e-4)
 
 
+def test_a_checkpoint_with_a_factor_of_three_levels_resumes():
+    whole = fit(DATA / "people.csv", FIXTURES / "factor.ini", output="whole.h5")
+    shutil.copy(FIXTURES / "factor-checkpoint.h5", "out.h5.ckpt")
+    found = fit(DATA / "people.csv", FIXTURES / "factor.ini", "--resume", ranks=2)
+    assert "after pass 100\n" in found["stderr"]
+    assert found["coefficient"] == pytest.approx(whole["coefficient"], abs=1e-4)
+
+
 @pytest.mark.parametrize("blocks", [1, 3])
 def test_a_checkpoint_of_a_model_in_blocks_resumes(blocks):
     shutil.copy(FIXTURES / "counts-checkpoint.h5", "out.h5.ckpt")

@@ -22,9 +22,9 @@ def people(share=.35, seed=1):
                         w=rng.uniform(.5, 2, N), stratum=n // 50, psu=n // 25 % 2)
 
 
-def fitted(frame, *words, **how):
+def fitted(frame, *words, components=2, **how):
     frame.to_csv("x.csv", index=False)
-    return fit("x.csv", "--columns", "q1:q6", "-k", 2, "--effort", 0.01, *words, **how)
+    return fit("x.csv", "--columns", "q1:q6", "-k", components, "--effort", 0.01, *words, **how)
 
 
 def then(command, *words, source="x.csv", **how):
@@ -121,7 +121,9 @@ def test_a_converted_file_brings_its_design():
 def test_levels_are_compared_only_where_items_link_them(option):
     frame = people()
     frame.loc[frame.g != "c", ITEMS[3:]] = frame.loc[frame.g == "c", ITEMS[:3]] = np.nan
-    got = fitted(frame, option, "g", ranks=2)
+    got = fitted(frame, option, "g", "--as-is", ranks=2)
+    refused("fit", "-i", "x.csv", "--columns", "q1:q6", "-k", "1:2", option, "g", "-o", "no.h5", ranks=2,
+            saying=["no items in common link g=c with g=a", "--as-is"])
     for found in (got, then("bootstrap")):
         assert list(np.isnan(found["coefficient"][:, 1])) == [False, False, True]
         assert np.isnan(found["coefficient_se"][2, 1]) and "no items in common" in found["withheld"]
@@ -170,3 +172,22 @@ def test_separation_is_found_without_analytic_errors(features, options):
         assert "'g=c' in class 1" in got["withheld"]
     if features > 100:
         assert same_bits(found, fit(*words, "--feature-blocks", 2, ranks=2), ["coefficient"])
+
+
+def test_every_candidate_of_a_sweep_is_checked_for_separation():
+    words = separated(12)
+    words[words.index("-k") + 1] = "2:3"
+    got = fit(*words, ranks=2)
+    assert got["chosen_candidate"] == 0 and "other candidates" in got["withheld"]
+    assert np.array_equal(got["candidate_coefficient"][0, :, :2], got["coefficient"], equal_nan=True)
+    larger = got["candidate_coefficient"][1]
+    assert np.isnan(larger[2]).any() and np.nanmax(abs(larger)) < 8
+    assert re.search(r"g=c +- +- +- +-", run("info", "out.h5", "-k", 3).stdout)
+    assert np.isfinite(then("predict", "-k", 3)["responsibility"]).all()
+
+
+def test_coefficients_that_are_too_many_to_check_are_withheld():
+    got = fitted(people().assign(site=[f"s{n % 200}" for n in range(N)]), "--covariates", "site", "--as-is",
+                 "--max-iterations", 3, "--search", "plain", "--starts", 1, components=11)
+    assert np.isnan(got["coefficient"][:, 1:]).all() and "checked for separation" in got["withheld"]
+    assert then("predict")["responsibility"] == approx(got["responsibility"])

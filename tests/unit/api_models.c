@@ -103,6 +103,34 @@ static void check_regression(const mfgmix_model *model) {
     mfgmix_dataset_free(row);
 }
 
+/* The second kind of row is given no weight where the covariate is 10. */
+static void a_coefficient_that_runs_to_infinity_is_withheld_even_from_a_file(void) {
+    const double weights[ROWS] = {30, 0, 20, 30};
+    range own = own_rows();
+    mfgmix_options *options = quick("2");
+    mfgmix_dataset *data = NULL;
+    mfgmix_model *models[2] = {NULL};
+    MUST(mfgmix_dataset_create(MPI_COMM_WORLD, own.count, FEATURES, N_STATES,
+                               STATES + own.first * FEATURES, weights + own.first, &data));
+    MUST(mfgmix_dataset_set_covariates(data, 1, NULL, COVARIATE + own.first));
+    MUST(mfgmix_fit(data, options, &models[0]));
+    char path[64];
+    (void)snprintf(path, sizeof path, "separated-%d.h5", (int)getpid());
+    comm_broadcast(world(), path, sizeof path, 0);
+    MUST(mfgmix_model_save(MPI_COMM_WORLD, models[0], path));
+    MUST(mfgmix_model_load(MPI_COMM_WORLD, path, 0, &models[1]));
+    for (size_t i = 0; i < 2; i++) {
+        double coefficients[4];
+        MUST(mfgmix_model_coefficients(models[i], coefficients));
+        CU_ASSERT(isnan(coefficients[1]) && isnan(coefficients[3]) && coefficients[2] == 0);
+        mfgmix_model_free(models[i]);
+    }
+    if (world().rank == 0)
+        CU_ASSERT(remove(path) == 0);
+    mfgmix_dataset_free(data);
+    mfgmix_options_free(options);
+}
+
 static void a_regression_finds_the_odds_and_survives_a_file(void) {
     mfgmix_options *options = quick("2");
     mfgmix_dataset *data = make_dataset(true);
@@ -289,6 +317,7 @@ static void messages_name_options_and_functions(void) {
 CU_TestInfo TESTS[] = {TEST(a_model_from_parameters_predicts_by_bayes_rule),
                        TEST(a_start_keeps_its_order_of_components),
                        TEST(a_regression_finds_the_odds_and_survives_a_file),
+                       TEST(a_coefficient_that_runs_to_infinity_is_withheld_even_from_a_file),
                        TEST(a_missing_or_constant_covariate_is_refused),
                        TEST(sparse_rows_give_the_bits_of_dense_ones),
                        TEST(one_multinomial_has_the_shares_of_the_counts),

@@ -139,6 +139,8 @@ mfgmix_status run_fit(launch *l) {
     table.rows.sampling.is_resampled = table.rows.sampling.n_clusters && tuning_holds_rows_out(&s);
     if (!status && has_initial)
         status = read_initial(l, &table.features, &s, &initial);
+    if (!status && s.max_components > 1 && !d.checkpoint.exists && !is_on(args, "as-is"))
+        status = failed_at(refuse_unlinked(&table.rows), value_of(args, "input"));
     if (!status)
         status = describe_options(l);
     timing_charge(&fit.clock, PHASE_READ);

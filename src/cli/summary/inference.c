@@ -175,7 +175,7 @@ static void say_coefficient(const column *c, size_t at, bool is_slope) {
     say("\n");
 }
 
-mfgmix_status say_coefficients(const h5_file *file, const model *candidate) {
+mfgmix_status say_coefficients(const h5_file *file, const fitted_model *candidate) {
     static const char *const names[] = {"term_name",     "coefficient",       "coefficient_se",
                                         "coefficient_p", "coefficient_lower", "coefficient_upper"};
     mfgmix_status status = MFGMIX_OK;
@@ -184,9 +184,9 @@ mfgmix_status say_coefficients(const h5_file *file, const model *candidate) {
         c[i] = numbers_of(file, names[i], &status);
     if (candidate)
         c[COEFFICIENT] =
-            new_column(count_terms(candidate->features) * candidate->components, &status);
+            new_column(count_terms(&candidate->features) * candidate->model.components, &status);
     if (candidate && !status)
-        model_coefficients(candidate, c[COEFFICIENT].values);
+        fitted_coefficients(candidate, c[COEFFICIENT].values);
     size_t n_terms = status ? 0 : c[TERMS].count, width = status ? 0 : widest(&c[TERMS], 18);
     size_t components = n_terms ? c[COEFFICIENT].count / n_terms : 0;
     double confidence = root_number(file, "confidence");

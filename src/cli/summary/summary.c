@@ -84,8 +84,11 @@ static void say_fit(const h5_file *file) {
     if (has(file, "bic"))
         say("BIC %.2f, AIC %.2f, ", root_number(file, "bic"), root_number(file, "aic"));
     say("entropy %.3f", root_number(file, "entropy"));
-    if (has(file, "g2") && size_of(file, "feature") <= 100)
+    if (has(file, "g2") && size_of(file, "feature") <= 100) {
         say(", G2 %.2f, chi2 %.6g", root_number(file, "g2"), root_number(file, "chi2"));
+        if (root_number(file, "complete_weight") < root_number(file, "total_weight") * (1 - 1e-9))
+            say(" (complete rows only)");
+    }
     say("\n");
     say_fit_table(file);
     say("Search          ");
@@ -180,7 +183,7 @@ static mfgmix_status say_candidate(const h5_file *file, const fitted_model *fitt
         status = say_candidate_tests(file);
     if (!status)
         status = say_components(file, &fitted->model);
-    return status ? status : say_coefficients(file, &fitted->model);
+    return status ? status : say_coefficients(file, fitted);
 }
 
 mfgmix_status summarise_candidate(communicator ranks, const char *path, size_t components) {

@@ -84,6 +84,20 @@ static void add_regression_errors(document *doc, const model *m, const standard_
         add_coefficient_errors(doc, count, coefficient, found, errors->design_df);
 }
 
+static void withhold_of_candidates(document *doc, const outcome *o) {
+    const selection *fit = o->fit;
+    size_t n_terms = count_terms(fit->rows->features), width = fit->settings.max_components;
+    double *coefficient = document_values(doc, "candidate_coefficient");
+    for (size_t c = 0; coefficient && c < fit->n_candidates; c++) {
+        const coefficient_errors *found =
+            c == fit->chosen ? &o->errors.coefficients : &o->candidates[c];
+        size_t components = candidate_components(fit, c);
+        for (size_t i = 0; found->any_unbounded && i < n_terms * components; i++)
+            if (found->is_unbounded[i])
+                coefficient[(c * n_terms + i / components) * width + i % components] = NAN;
+    }
+}
+
 static void add_withheld_by_feature(document *doc, const model *m) {
     category_part part = part_of_model(doc, m, m->pi);
     document_categories(doc, "pi_se", "component feature state", m->features->first_category,
@@ -158,6 +172,7 @@ static void add_groups(document *doc, const outcome *o) {
 void add_inference(document *doc, const outcome *o) {
     add_design(doc, o->fit->rows);
     add_errors(doc, &o->fitted.model, &o->errors);
+    withhold_of_candidates(doc, o);
     if (o->assessment.classes.components)
         add_classification(doc, o->fitted.model.components, &o->assessment.classes);
     if (has_table(o->fitted.model.features))

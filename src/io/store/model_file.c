@@ -182,7 +182,7 @@ static mfgmix_status read_model(const h5_file *file, size_t components, fitted_m
         status = model_create(&out->features, other ? components : own, &out->model);
     if (!status)
         status = read_parameters(file, other ? &row : NULL, &out->model);
-    return status ? status : read_slopes(file, other ? &row : NULL, &out->model);
+    return status ? status : read_slopes(file, other ? &row : NULL, out);
 }
 
 mfgmix_status load_model(communicator ranks, const char *path, size_t components,
@@ -208,7 +208,7 @@ void add_model(document *doc, const fitted_model *fitted) {
     const model *m = &fitted->model;
     document_dimension(doc, "component", m->components);
     add_schema(doc, whole_schema(m->features));
-    add_regression(doc, m);
+    add_regression(doc, fitted);
     document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
     category_part pi = part_of_model(doc, m, m->pi);
     add_categories(doc, "pi", "component", m->features, pi);

@@ -35,7 +35,8 @@ void add_terms(document *doc, const design *terms) {
     document_array(doc, "slope_max", OF_REAL, "slope", terms->most);
 }
 
-void add_regression(document *doc, const model *m) {
+void add_regression(document *doc, const fitted_model *fitted) {
+    const model *m = &fitted->model;
     const design *terms = &m->features->covariates;
     if (terms->n_slopes == 0)
         return;
@@ -45,7 +46,7 @@ void add_regression(document *doc, const model *m) {
     document_array(doc, "standard_slope", OF_REAL, "term component", model_slopes(m));
     double *own = document_new_array(doc, "coefficient", OF_REAL, "term component");
     if (own)
-        model_coefficients(m, own);
+        fitted_coefficients(fitted, own);
 }
 
 void add_candidate_regressions(document *doc, const model *candidates, size_t count,
@@ -113,11 +114,10 @@ mfgmix_status read_design(const h5_file *file, design *terms) {
     return status;
 }
 
-mfgmix_status read_slopes(const h5_file *file, const size_t *candidate, model *m) {
+/* Reads [term][component] from a dataset of that shape, or from a candidate's row of one. */
+static mfgmix_status read_by_term(const h5_file *file, const char *name, const size_t *candidate,
+                                  const model *m, double *out) {
     size_t n_terms = count_terms(m->features), row = candidate ? *candidate : 0, count = 0;
-    if (n_terms == 1)
-        return MFGMIX_OK;
-    const char *name = candidate ? "candidate_standard_slope" : "standard_slope";
     h5_shape shape;
     double *values = NULL;
     mfgmix_status status = h5_shape_of(file, name, &shape);
@@ -127,12 +127,35 @@ mfgmix_status read_slopes(const h5_file *file, const size_t *candidate, model *m
     if (!status && (width < m->components || shape.sizes[shape.rank - 2] != n_terms ||
                     count < (row + 1) * n_terms * width))
         status = bad_input("%s: %s does not match the model", file->path, name);
-    for (size_t i = 0; !status && i < n_terms * m->components; i++) {
-        model_slopes(m)[i] =
-            values[(row * n_terms + i / m->components) * width + i % m->components];
-        if (!(fabs(model_slopes(m)[i]) < 1e12))
-            status = bad_input("%s: %s holds %g", file->path, name, model_slopes(m)[i]);
-    }
+    for (size_t i = 0; !status && i < n_terms * m->components; i++)
+        out[i] = values[(row * n_terms + i / m->components) * width + i % m->components];
     free(values);
     return status;
+}
+
+static mfgmix_status read_withheld(const h5_file *file, const size_t *candidate,
+                                   fitted_model *out) {
+    const char *name = candidate ? "candidate_coefficient" : "coefficient";
+    size_t count = count_terms(&out->features) * out->model.components;
+    mfgmix_status status = MFGMIX_OK;
+    double *own = allocate(count, sizeof *own, &status);
+    out->is_withheld = allocate(count, sizeof *out->is_withheld, &status);
+    if (!status && h5_has_dataset(file, name))
+        status = read_by_term(file, name, candidate, &out->model, own);
+    for (size_t i = 0; !status && i < count; i++)
+        out->is_withheld[i] = isnan(own[i]);
+    free(own);
+    return status;
+}
+
+mfgmix_status read_slopes(const h5_file *file, const size_t *candidate, fitted_model *out) {
+    const model *m = &out->model;
+    if (count_terms(m->features) == 1)
+        return MFGMIX_OK;
+    const char *name = candidate ? "candidate_standard_slope" : "standard_slope";
+    mfgmix_status status = read_by_term(file, name, candidate, m, model_slopes(m));
+    for (size_t i = 0; !status && i < count_terms(m->features) * m->components; i++)
+        if (!(fabs(model_slopes(m)[i]) < 1e12))
+            status = bad_input("%s: %s holds %g", file->path, name, model_slopes(m)[i]);
+    return status ? status : read_withheld(file, candidate, out);
 }

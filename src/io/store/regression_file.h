@@ -3,14 +3,14 @@
 #ifndef MFGMIX_IO_STORE_REGRESSION_FILE_H
 #define MFGMIX_IO_STORE_REGRESSION_FILE_H
 
+#include "fit/fitted_model.h"
 #include "io/hdf5/document.h"
 #include "io/hdf5/read.h"
-#include "mixture/model.h"
 
 /* The dimension `term`, with term_name, and `slope`, with each one's column, level and range. */
 void add_terms(document *doc, const design *terms);
 /* Those, the design and the coefficients. Needs the dimension `component`. */
-void add_regression(document *doc, const model *m);
+void add_regression(document *doc, const fitted_model *fitted);
 /* The coefficients of `count` candidates, along the dimensions `candidate`, `term` and `axis`, of
    which the last has `width` places. */
 void add_candidate_regressions(document *doc, const model *candidates, size_t count,
@@ -18,7 +18,8 @@ void add_candidate_regressions(document *doc, const model *candidates, size_t co
 
 /* Comes before the model is created, whose size depends on it. */
 mfgmix_status read_design(const h5_file *file, design *terms);
-/* The slopes of the chosen model, or of the candidate in that row. */
-mfgmix_status read_slopes(const h5_file *file, const size_t *candidate, model *m);
+/* The slopes of the chosen model, or of the candidate in that row, and which of its coefficients
+   are withheld. */
+mfgmix_status read_slopes(const h5_file *file, const size_t *candidate, fitted_model *out);
 
 #endif
