@@ -1,7 +1,7 @@
-/* Symmetric systems that may be singular. GSL's factorisation gives up at a dependent column
-   without naming it, and its solvers divide by the zero that such a column leaves. It is also over
-   twice as slow. These steer the iteration, whose bits must not depend on the BLAS that a caller of
-   the library links. */
+/* Symmetric systems that may be singular. GSL's factorisation takes over twice as long, and gives
+   up at a dependent column without naming it. Its solvers would divide by the zero that such a
+   column leaves. These routines also steer the iteration, whose bits must not depend on the BLAS
+   that a caller of the library links. */
 #ifndef MFGMIX_BASE_CHOLESKY_H
 #define MFGMIX_BASE_CHOLESKY_H
 

@@ -30,7 +30,7 @@ void design_complete(design *terms) {
         return;
     terms->n_columns = 0;
     for (size_t j = 0; j < n; j++)
-        if (j == 0 || strcmp(terms->column[j], terms->column[j - 1]) != 0)
+        if (j == 0 || !*terms->level[j] || strcmp(terms->column[j], terms->column[j - 1]) != 0)
             terms->first_slope[terms->n_columns++] = j;
     terms->first_slope[terms->n_columns] = n;
     for (size_t j = 0; j <= n; j++)
@@ -112,8 +112,7 @@ static double loading(const design *terms, size_t j, size_t term) {
     return term ? terms->colouring[j * terms->n_slopes + term - 1] : terms->centre[j];
 }
 
-/* Adds `sign` times the loadings of slope j times its coefficients to those of the earlier terms.
- */
+/* Adds slope j's coefficients, times `sign` and its loadings, to those of the earlier terms. */
 static void spread_level(const design *terms, size_t j, double sign, size_t width, double *values) {
     for (size_t term = 0; term <= j; term++)
         add_multiple(width, sign * loading(terms, j, term), values + (j + 1) * width,

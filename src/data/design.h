@@ -64,8 +64,8 @@ char *design_term_name(const design *terms, size_t term, mfgmix_status *status);
    [term][width]. */
 void design_to_own_units(const design *terms, size_t width, double *values);
 
-/* The maps between the two kinds of term, likewise in place. The first two are
-   for coefficients, and the third for sums over rows of each term times anything. */
+/* The maps between the two kinds of term, likewise in place. The first two are for
+   coefficients, and the third for sums over rows of each term times anything. */
 void coefficients_to_sparse(const design *terms, size_t width, double *values);
 void coefficients_to_standard(const design *terms, size_t width, double *values);
 void sums_to_standard(const design *terms, size_t width, double *values);

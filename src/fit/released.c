@@ -170,7 +170,7 @@ static mfgmix_status convert_slopes(const shard *rows, const model *from, model 
         status = standardise_rows(rows, &new_terms, &new_z);
     double *logit = allocate(rows->n_rows, 2 * sizeof *logit, &status);
     status = agree(rows->ranks, status);
-    for (size_t k = 0; !status && k < components; k++) {
+    for (size_t k = 0; !status && new_z && k < components; k++) {
         double *products = logit + rows->n_rows;
         for (size_t n = 0; n < rows->n_rows; n++) {
             logit[n] = model_slopes(from)[k];

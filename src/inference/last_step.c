@@ -158,17 +158,16 @@ static double information_of(const row_view *v, size_t i, size_t k, size_t j, si
 
 static void add_derivatives(row_view *v, double weight) {
     size_t components = v->components, n = count_cells(v->p);
-    for (size_t i = 0; i < v->local.count * components; i++) {
-        size_t t = i / components, k = i % components;
-        if (v->p->logits && k == 0)
-            continue;
-        exact_add(&v->sums[1 + cell_of(v, i)], weight * score_of(v, i, k));
-        exact_total *information = v->sums + 1 + n + cell_of(v, i) * n;
-        for (size_t u = t; u < v->local.count; u++)
-            for (size_t l = u == t ? k : v->p->logits; l < components; l++)
-                exact_add(&information[v->local.term[u] * components + l],
-                          weight * information_of(v, i, k, u * components + l, l));
-    }
+    for (size_t t = 0; t < v->local.count; t++)
+        for (size_t k = v->p->logits; k < components; k++) {
+            size_t i = t * components + k, cell = v->local.term[t] * components + k;
+            exact_add(&v->sums[1 + cell], weight * score_of(v, i, k));
+            exact_total *information = v->sums + 1 + n + cell * n;
+            for (size_t u = t; u < v->local.count; u++)
+                for (size_t l = u == t ? k : v->p->logits; l < components; l++)
+                    exact_add(&information[v->local.term[u] * components + l],
+                              weight * information_of(v, i, k, u * components + l, l));
+        }
 }
 
 static double evaluate(void *context, const parameters *p, double *gradient, double *information) {

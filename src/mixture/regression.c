@@ -30,7 +30,7 @@ typedef struct {
     double *lanes;                      /* the kernel's sums */
     int64_t *sums;   /* over all ranks: [component][regression_sums()], and then the levels' */
     double *scratch; /* for the kernel */
-    double *work;    /* a matrix and a row, or a value for each pattern */
+    double *work;    /* a matrix, a row and a step, or a value for each pattern */
     double *ratios;  /* per component */
     regression_block block; /* of the pass under way, from the rank's first pattern */
 } regression;
