@@ -1,5 +1,7 @@
 #include "inference/relation.h"
 
+#include <string.h>
+
 #include "base/exact.h"
 #include "base/text.h"
 #include "data/covariates.h"
@@ -218,9 +220,9 @@ static mfgmix_status regress(const stepwise *s, const last_step *step, parameter
         status = describe_coefficients(rows, &out->terms, &cells, p, &out->errors);
     /* The tests go without it, since a slope of 0 cannot be drawn towards 0. */
     if (!status && covariance && s->corrected)
-        status = allow_for_attenuation(step, &s->first, &out->terms, p, out->errors.error);
-    for (size_t k = 0; k < p->components; k++)
-        design_to_own_units(&out->terms, p->value + k, out->coefficient + k, p->components);
+        status = allow_for_attenuation(step, &s->first, p, out->errors.error);
+    memcpy(out->coefficient, p->value, count_cells(p) * sizeof *p->value);
+    design_to_own_units(&out->terms, p->components, out->coefficient);
     for (size_t i = 0; !status && i < count_cells(p); i++)
         if (!regular || out->errors.is_unbounded[i])
             out->coefficient[i] = i % p->components ? NAN : 0;
@@ -252,7 +254,8 @@ mfgmix_status relate_covariates(const stepwise *s, covariate_relation *out) {
     if (!status)
         status = count_step_rows(s, weight, "a covariate", &out->summary);
     if (!status)
-        status = regress(s, &(last_step){&s->classes, OF_COVARIATES, weight, z}, &p, out);
+        status =
+            regress(s, &(last_step){&s->classes, OF_COVARIATES, weight, z, &out->terms}, &p, out);
     parameters_free(&p);
     free(weight);
     free(z);
@@ -273,11 +276,13 @@ mfgmix_status check_separation(const kernel *chosen, const shard *rows, const mo
     if (out->is_checked || !terms->n_slopes || m->components == 1)
         return MFGMIX_OK;
     if (count_cells(&p) > MOST_PARAMETERS) {
-        notice(NOTICE_WARNING,
-               "the coefficients are not checked for separation, because %zu terms in %zu classes "
-               "are more than the limit of %d; a very large one may stand for infinity",
-               p.n_rows, p.components, MOST_PARAMETERS);
-        return MFGMIX_OK;
+        notice(
+            NOTICE_WITHHELD,
+            "there are no coefficients, because %zu terms in %zu classes are more than the %d "
+            "that can be checked for separation; predictions are not affected, and merged levels "
+            "or fewer classes give them",
+            p.n_rows, p.components, MOST_PARAMETERS);
+        return agree(rows->ranks, withhold_coefficients(m, out));
     }
     /* Without their terms the rows are scored under the marginal shares, as two-step expects. */
     shard plain = *rows;
@@ -291,17 +296,15 @@ mfgmix_status check_separation(const kernel *chosen, const shard *rows, const mo
         for (size_t n = 0; n < rows->n_rows; n++)
             weight[n] = has_covariates(rows, n) ? rows->facts[n].weight : 0;
         standard_coefficients(m, p.value);
-        status =
-            fit_last_step(&(last_step){&classes, OF_COVARIATES, weight, rows->terms}, &p, &top);
+        status = fit_last_step(&(last_step){&classes, OF_COVARIATES, weight, rows->terms, terms},
+                               &p, &top);
     }
     if (!status)
         status = agree(rows->ranks, find_unbounded(terms, &p, &top, out));
     if (!status && !out->is_checked) {
         notice(NOTICE_WITHHELD, "the regression has no single maximum, so it has no coefficients; "
                                 "use fewer covariates or classes");
-        out->any_unbounded = true;
-        for (size_t i = 0; i < count_cells(&p); i++)
-            out->is_unbounded[i] = i % p.components != 0;
+        status = agree(rows->ranks, withhold_coefficients(m, out));
     }
     free(top.covariance);
     free(weight);
