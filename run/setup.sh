@@ -8,7 +8,7 @@ export FASHION=${FASHION_MNIST_DIR:-/usr/share/datasets/fashion-mnist}
 export PATH="$BUILD/bin:$PATH"
 
 BUILD_PACKAGES=(build-essential cmake pkg-config openmpi-bin libopenmpi-dev libhdf5-openmpi-dev
-    zlib1g-dev libinih-dev libcsv-dev librandom123-dev libreadstat-dev libgsl-dev)
+    zlib1g-dev libinih-dev libcsv-dev librandom123-dev libreadstat-dev libgsl-dev libutf8proc-dev)
 REPORT_PACKAGES=(python3 python3-h5py python3-numpy python3-matplotlib)
 # shellcheck disable=SC2034 # for the scripts that run the tests
 TEST_PACKAGES=(libcunit1-dev liblapacke-dev python3-pytest python3-pandas python3-xarray

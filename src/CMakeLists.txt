@@ -38,7 +38,7 @@ list_sources(io_sources io)
 add_library(io STATIC ${io_sources})
 target_include_directories(io SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
 target_link_libraries(io PUBLIC solver ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ZLIB::ZLIB
-                                dep::libcsv dep::ReadStat)
+                                dep::libcsv dep::ReadStat dep::utf8proc)
 
 list_sources(api_sources api)
 add_library(mfgmix SHARED ${api_sources})

@@ -7,6 +7,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "io/source/words.h"
 #include "io/store/locked_output.h"
 #include "io/text/decoder.h"
 
@@ -27,14 +28,11 @@ static char *next_line(char *head, int size, void *context) {
     config_reader *r = context;
     if (r->status || !*r->rest)
         return NULL;
-    char *line = r->rest, *end = line + strcspn(line, "\r\n");
-    r->rest = end + (*end != '\0') + (end[0] == '\r' && end[1] == '\n');
-    *end = '\0';
+    r->line = r->rest;
+    r->rest += strcspn(r->rest, "\n");
+    if (*r->rest)
+        *r->rest++ = '\0';
     r->line_number++;
-    free(r->line);
-    r->line = trimmed(line, &r->status);
-    if (r->status)
-        return NULL;
     (void)snprintf(head, (size_t)size, "%.*s\n", size - 8, r->line);
     return head;
 }
@@ -123,7 +121,6 @@ static int on_key(void *context, const char *section, const char *key, const cha
 
 static mfgmix_status parse(config_reader *r) {
     int bad_line = ini_parse_stream(next_line, r, on_key, r);
-    free(r->line);
     if (bad_line)
         return bad_input("%s: line %d is not 'key = value', a [section] or a comment; if this is "
                          "the data, give it with --input",
@@ -131,17 +128,21 @@ static mfgmix_status parse(config_reader *r) {
     return r->status;
 }
 
+/* Gives the lines trimmed, as a stored config has them. */
 static mfgmix_status read_text(const char *path, text *all) {
     decoder in;
-    const char *bytes = NULL;
     mfgmix_status status = decoder_open(path, NULL, &in);
-    for (size_t length = 1; !status && length > 0;) {
-        status = decoder_read(&in, &bytes, &length);
-        if (!status && (memchr(bytes, '\0', length) || all->length > LARGEST_CONFIG))
+    in.advice = "save a config as UTF-8; if this is the data, give it with --input";
+    text_append(all, "", 0);
+    while (!status && !(status = decoder_peek(&in)) && in.line) {
+        char *line = trimmed(in.line, &status);
+        if (line)
+            text_print(all, "%s\n", line);
+        free(line);
+        if (all->length > LARGEST_CONFIG)
             status = bad_input(
                 "%s: is not an INI config; if this is the data, give it with --input", path);
-        if (!status)
-            text_append(all, bytes, length);
+        decoder_advance(&in);
     }
     decoder_close(&in);
     return status ? status : all->status;

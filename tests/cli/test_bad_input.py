@@ -36,7 +36,7 @@ FILES = {
     "npy of text": (npy(np.array([["a"]])), [], "dtype"),
     "infinity": (npy(np.array([[np.inf, 1], [1, 1]])), [], "inf"),
     "huge integers": (npy(np.array([[2**60, 1], [2**60 + 1, 1]])), [], "cannot be a state"),
-    "workbook": (b"PK\x03\x04 and so on", [], ".xlsx"),
+    "workbook": (b"PK\x03\x04\x14\0 and so on", [], ".xlsx"),
     "short row": ("a,b\n" + ROWS + "1\n" + ROWS, [], "line 42 has 1 cell"),
     "long row": ("a,b\n" + ROWS * 50 + "1,2,3\n", [], "line 2002 has 3 cells"),
     "open quote": ("a,b\n" + ROWS + '"1,2\n' + ROWS, [], "line 42: a quote is never closed"),

@@ -230,12 +230,9 @@ def test_no_gzip_member_is_dropped_in_silence():
         refused("info", "data", saying="gzip")
 
 
-def test_encodings_keep_the_last_letter_and_a_doubtful_guess_is_warned_of():
+def test_an_encoding_keeps_its_last_letter():
     assert states(converted("a\nco\nkhong\nco".encode("cp1258"), "--encoding", "cp1258", "--header", "yes"),
                   0) == ["co", "khong"]
-    for words, encoding in ((["同意", "反对"], "gbk"), (["да", "нет"], "cp1251"), (["mały", "duży"], "cp1250")):
-        content = text(ITEMS.assign(q1=words * 40)).encode(encoding)
-        assert "--encoding" in converted(content, "-q")["stderr"]
 
 
 def test_layouts_of_other_programs():

@@ -102,9 +102,9 @@ static void a_cell_cannot_run_as_a_formula(void) {
     }
 }
 
-static void words_are_decoded_and_tidied(void) {
-    const char *const cases[][2] = {{" caf\xe9\xa0", "caf\u00e9"},
-                                    {"\x80 5", "\u20ac 5"},
+static void words_are_composed_and_tidied(void) {
+    const char *const cases[][2] = {{" cafe\u0301\u00a0", "caf\u00e9"},
+                                    {"\ufeffa\u200bb", "ab"},
                                     {"a\u00a0b", "a b"},
                                     {"\uff11\uff21", "1A"},
                                     {"\u22121", "-1"},
@@ -119,10 +119,23 @@ static void words_are_decoded_and_tidied(void) {
     }
 }
 
-CU_TestInfo TESTS[] = {TEST(numbers_are_read_as_people_write_them),
+static void spellings_of_one_word_match_and_different_words_do_not(void) {
+    CU_ASSERT(same_word("m\u00e1", "ma\u0301", true) && same_word("M\u00c1", "ma\u0301", false));
+    CU_ASSERT(!same_word("M\u00c1", "ma\u0301", true) && !same_word("m\u00e1", "ma\u0300", false));
+    CU_ASSERT(!same_word("Ma\u00dfe", "Masse", false) && !same_word("\xe9", "\xe8", false));
+}
+
+static void wide_letters_take_two_columns_and_accents_none(void) {
+    CU_ASSERT(display_width("\u540c\u610f") == 4 && display_width("ma\u0301") == 2);
+    CU_ASSERT(bytes_within("\u540c\u610f", 3) == 3 && bytes_within("a\u0301b", 1) == 3);
+}
+
+CU_TestInfo TESTS[] = {TEST(spellings_of_one_word_match_and_different_words_do_not),
+                       TEST(wide_letters_take_two_columns_and_accents_none),
+                       TEST(numbers_are_read_as_people_write_them),
                        TEST(a_numeral_reads_back_as_its_number),
                        TEST(times_are_read_as_slurm_and_people_write_them),
                        TEST(lists_honour_quotes_and_trim_spaces),
                        TEST(a_cell_cannot_run_as_a_formula),
-                       TEST(words_are_decoded_and_tidied),
+                       TEST(words_are_composed_and_tidied),
                        CU_TEST_INFO_NULL};

@@ -1,6 +1,6 @@
 #include "io/source/source.h"
 
-#include "base/bounds.h"
+#include <string.h>
 
 void source_close(source *in) {
     if (in->reader)
@@ -23,9 +23,13 @@ mfgmix_status source_code_cell(const source *in, size_t column, cell_code code, 
     *out = (cell){.number = code};
     if (in->next_bytes)
         return in->byte_cell ? in->byte_cell(in, column, (uint8_t)code, out) : MFGMIX_OK;
-    *out = code == CODE_NA ? (cell){.text = "NA", .length = 2} : (cell){.text = "", .length = 0};
-    if (code < CODE_ZERO)
+    if (code < CODE_ZERO) {
+        const char *word = code == CODE_EMPTY ? ""
+                           : code == CODE_NA  ? "NA"
+                                              : in->spellings.word[code - CODE_SPELT];
+        *out = (cell){.text = word, .length = strlen(word)};
         return MFGMIX_OK;
+    }
     unsigned value = code - (unsigned)CODE_ZERO;
     size_t length = value < 10 ? 1 : value < 100 ? 2 : 3;
     room[length] = '\0';
@@ -41,9 +45,9 @@ mfgmix_status source_set_shape(source *in, const size_t *sizes, size_t rank) {
         columns = product(columns, sizes[axis]);
     if (rank == 0 || sizes[0] == 0 || columns == 0)
         return bad_input("%s: the array is empty", in->path);
-    if (columns > MAX_FEATURES)
-        return bad_input("%s: there are %zu features; the limit is %d", in->path, columns,
-                         MAX_FEATURES);
+    if (columns > MAX_COLUMNS)
+        return bad_input("%s: there are %zu columns; the limit is %d", in->path, columns,
+                         MAX_COLUMNS);
     in->n_rows = sizes[0];
     in->n_columns = columns;
     if (rank == 3) {

@@ -16,7 +16,16 @@ typedef struct {
 
 /* A common cell in few bits: a byte of an array or, in text, one of these. */
 typedef uint16_t cell_code;
-enum { CODE_EMPTY, CODE_NA, CODE_ZERO, N_CODES = CODE_ZERO + 1000 };
+enum { CODE_EMPTY, CODE_NA, CODE_SPELT, CODE_ZERO = CODE_SPELT + 6 };
+
+/* What the codes from CODE_SPELT up to CODE_ZERO stand for in one file. Those from CODE_ZERO on are
+   the numbers 0 to 999. */
+typedef struct {
+    char word[CODE_ZERO - CODE_SPELT][8];
+} code_spellings;
+
+/* The most columns of an input. The limit on features holds for those that are chosen. */
+enum { MAX_COLUMNS = 10000000 };
 
 typedef enum {
     VALUES_BYTES,
@@ -55,7 +64,6 @@ typedef struct {
 /* A place between two records of a text file. */
 typedef struct {
     size_t offset, line;
-    bool after_return;
 } text_place;
 
 typedef struct {
@@ -108,6 +116,7 @@ typedef struct source {
     size_t line;         /* of the latest row, in a text file */
     row_mark *marks;     /* in rising order; they let a seek pass over text unread */
     size_t n_marks;
+    code_spellings spellings;
     footer_doubt footer; /* known on a rank that has read to the end */
 
     /* Reading starts with a seek. `next` gives NULL after the last row. */

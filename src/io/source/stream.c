@@ -14,8 +14,8 @@ enum { INPUT_BYTES = 1 << 16, GZIP_ONLY = 15 + 16 };
    the file in silence. */
 struct inflater {
     z_stream z;
-    bool in_member, has_peeked;
-    unsigned char peeked, input[INPUT_BYTES];
+    bool in_member;
+    unsigned char input[INPUT_BYTES];
 };
 
 static mfgmix_status read_failed(const stream *in) {
@@ -79,11 +79,6 @@ static mfgmix_status fill_input(stream *in) {
 
 static mfgmix_status inflate_bytes(stream *in, unsigned char *bytes, size_t size, size_t *got) {
     struct inflater *g = in->gzip;
-    *got = size > 0 && g->has_peeked;
-    if (*got) {
-        bytes[0] = g->peeked;
-        g->has_peeked = false;
-    }
     while (*got < size) {
         mfgmix_status status = fill_input(in);
         if (status || (g->z.avail_in == 0 && !g->in_member))
@@ -116,17 +111,6 @@ mfgmix_status stream_read(stream *in, void *bytes, size_t size, size_t *got) {
     return status;
 }
 
-mfgmix_status stream_is_at_end(stream *in, bool *at_end) {
-    *at_end = in->position >= in->file_size;
-    if (!in->gzip)
-        return MFGMIX_OK;
-    size_t got = 0;
-    mfgmix_status status = inflate_bytes(in, &in->gzip->peeked, 1, &got);
-    in->gzip->has_peeked = got > 0;
-    *at_end = got == 0;
-    return status;
-}
-
 mfgmix_status stream_seek(stream *in, size_t offset) {
     if (offset == in->position)
         return MFGMIX_OK;
@@ -136,7 +120,7 @@ mfgmix_status stream_seek(stream *in, size_t offset) {
             return bad_input("%s: cannot move to byte %zu", in->path, offset);
         if (in->gzip) {
             in->gzip->z.avail_in = 0;
-            in->gzip->in_member = in->gzip->has_peeked = false;
+            in->gzip->in_member = false;
         }
     }
     mfgmix_status status = MFGMIX_OK;

@@ -21,7 +21,6 @@ void stream_close(stream *in);
 
 /* Reads fewer than `size` bytes only at the end. A damaged or truncated gzip file is a failure. */
 mfgmix_status stream_read(stream *in, void *bytes, size_t size, size_t *got);
-mfgmix_status stream_is_at_end(stream *in, bool *at_end);
 mfgmix_status stream_seek(stream *in, size_t offset);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "base/bounds.h"
 #include "base/text.h"
 #include "io/source/stop.h"
 #include "io/source/words.h"
@@ -104,9 +103,9 @@ static mfgmix_status check_can_turn(source *original) {
                              "does not apply",
                              original->path, original->format);
     mfgmix_status status = original->n_rows == UNKNOWN_ROWS ? original->count(original) : MFGMIX_OK;
-    if (!status && (original->n_rows == 0 || original->n_rows > MAX_FEATURES))
-        return bad_input("%s: has %zu rows, which --transpose makes features; the limit is 1 to %d",
-                         original->path, original->n_rows, MAX_FEATURES);
+    if (!status && (original->n_rows == 0 || original->n_rows > MAX_COLUMNS))
+        return bad_input("%s: has %zu rows, which --transpose makes columns; the limit is 1 to %d",
+                         original->path, original->n_rows, MAX_COLUMNS);
     return status;
 }
 
@@ -131,7 +130,7 @@ mfgmix_status transpose_source(source *in) {
                    .next = next,
                    .release = release,
                    .reader = r};
-    r->block_rows = min_size(BLOCK_CELLS / in->n_columns, in->n_rows);
+    r->block_rows = min_size(max_size(BLOCK_CELLS / in->n_columns, 1), in->n_rows);
     r->block = allocate(r->block_rows, in->n_columns * sizeof(cell), &status);
     if (original->column_name)
         in->row_title = copy_string("id", &status);

@@ -1,91 +1,45 @@
 #include "io/source/words.h"
 
 #include <ctype.h>
-#include <locale.h>
 #include <string.h>
-#include <wctype.h>
+#include <strings.h>
+#include <utf8proc.h>
 
 #include "base/text.h"
 
-bool open_converter(const char *encoding, iconv_t *converter) {
-    *converter = iconv_open("UTF-8", encoding);
-    return (intptr_t)*converter != -1;
+static bool is_ascii(const char *string) {
+    unsigned char bits = 0;
+    for (size_t i = 0, length = strlen(string); i < length; i++)
+        bits |= (unsigned char)string[i];
+    return bits < 0x80;
 }
 
-/* The length of the valid character at `at`, or 0. */
-static size_t next_character(const char *at, uint32_t *code) {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    const unsigned char *bytes = (const unsigned char *)at;
-    *code = bytes[0];
-    if (*code < 0x80)
-        return 1;
-    if (*code < 0xc0 || *code >= 0xf8)
-        return 0;
-    size_t length = *code < 0xe0 ? 2 : *code < 0xf0 ? 3 : 4;
-    *code &= 0x7fU >> length;
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return 0;
-        *code = *code << 6 | (bytes[i] & 0x3fU);
-    }
-    bool valid = *code >= least[length] && *code <= 0x10ffff && (*code < 0xd800 || *code > 0xdfff);
-    return valid ? length : 0;
-}
-
-static void append_character(text *out, uint32_t code) {
-    size_t length = code < 0x80 ? 1 : code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
-    unsigned char bytes[4];
-    for (size_t i = length - 1; i > 0; i--, code >>= 6)
-        bytes[i] = (unsigned char)(0x80 | (code & 0x3f));
-    bytes[0] = (unsigned char)(length == 1 ? code : 0xf00U >> length | code);
-    text_append(out, bytes, length);
+size_t next_character(const char *at, int32_t *code) {
+    utf8proc_ssize_t length = utf8proc_iterate((const uint8_t *)at, -1, code);
+    return length > 0 ? (size_t)length : 1;
 }
 
 bool is_utf8(const char *string) {
-    uint32_t code = 0;
-    for (size_t length = 1; *string && length; string += length)
-        length = next_character(string, &code);
-    return !*string;
+    int32_t code = 0;
+    for (const char *at = is_ascii(string) ? "" : string; *at && code >= 0;)
+        at += next_character(at, &code);
+    return code >= 0;
 }
 
-char *as_utf8(const char *string, mfgmix_status *status) {
-    if (*status || is_utf8(string))
-        return copy_string(string, status);
-    iconv_t converter;
-    if (!open_converter("WINDOWS-1252", &converter)) {
-        *status = bad_input("the text is not UTF-8, and this system cannot read Windows-1252");
+/* Applies utf8proc's `options`, after `change` has had each character, if it is not NULL. */
+static char *mapped(const char *string, int options, utf8proc_custom_func change,
+                    mfgmix_status *status) {
+    if (*status)
         return NULL;
-    }
-    text out = {0};
-    for (; *string; string++) {
-        char byte = *string, bytes[4], *from = &byte, *to = bytes;
-        size_t left = 1, room = sizeof bytes;
-        /* Windows reads the five unassigned bytes as the control codes of the same number. */
-        if (iconv(converter, &from, &left, &to, &room) == (size_t)-1)
-            append_character(&out, (unsigned char)byte);
-        else
-            text_append(&out, bytes, sizeof bytes - room);
-    }
-    (void)iconv_close(converter);
-    *status = out.status;
-    return out.bytes;
-}
-
-/* Such languages have a few accented letters among plain ones, and no symbols inside a word. */
-bool looks_western(const char *string) {
-    size_t letters = 0, others = 0, run = 0;
-    for (const unsigned char *at = (const unsigned char *)string; *at; at++) {
-        bool high = *at >= 0x80 && *at != 0xa0;
-        bool is_symbol =
-            high && *at < 0xc0 && !strchr("\x85\x8c\x91\x92\x96\x97\x9c\xad\xb4\xb7", *at);
-        run = high ? run + 1 : 0;
-        letters += !high && isalpha(*at);
-        others += *at >= 0xc0 || (high && run > 1);
-        if (run > 2 ||
-            (is_symbol && at > (const unsigned char *)string && isalpha(at[-1]) && isalpha(at[1])))
-            return false;
-    }
-    return others < 2 || others <= 2 * letters;
+    uint8_t *out = NULL;
+    utf8proc_ssize_t length =
+        utf8proc_map_custom((const uint8_t *)string, 0, &out,
+                            (utf8proc_option_t)(UTF8PROC_NULLTERM | options), change, NULL);
+    if (length == UTF8PROC_ERROR_INVALIDUTF8)
+        *status = bad_input("'%.60s' is not UTF-8; " ENCODING_ADVICE, string);
+    else if (length < 0)
+        *status = failure("%s", utf8proc_errmsg(length));
+    return (char *)out;
 }
 
 bool looks_like_formula(const char *word) {
@@ -94,15 +48,16 @@ bool looks_like_formula(const char *word) {
     return *word && strchr("=+-@\t\r", *word) && !parse_real(word, &value);
 }
 
-/* The ordinary character that another stands for, or 0 for one that shows nothing. */
-static uint32_t plain_form(uint32_t code) {
+enum { ZERO_WIDTH_SPACE = 0x200b };
+
+/* The ordinary character that another stands for. */
+static int32_t plain_form(int32_t code, void *unused) {
+    (void)unused;
     if (code == 0xa0 || code == 0x202f || code == 0x3000)
         return ' ';
-    if (code == 0x200b || code == 0xfeff)
-        return 0;
     if (code >= 0xff01 && code <= 0xff5e)
         return code - 0xff01 + '!';
-    return code == 0x2212 ? '-' : code == '\r' ? '\n' : code;
+    return code == 0xfeff ? ZERO_WIDTH_SPACE : code == 0x2212 ? '-' : code == '\r' ? '\n' : code;
 }
 
 /* Whether the string is printable ASCII with no space at either end. */
@@ -113,26 +68,29 @@ static bool is_tidy(const char *string) {
     return !*at && (at == string || (*string != ' ' && at[-1] != ' '));
 }
 
+/* Takes the blanks off both ends and, if the result is to be `plain`, drops invisible spaces. */
 static char *tidy(const char *string, bool plain, mfgmix_status *status) {
     if (is_tidy(string))
         return copy_string(string, status);
-    char *valid = as_utf8(string, status);
-    text out = {.status = *status};
-    size_t kept = 0;
-    for (const char *at = valid; at && *at;) {
-        uint32_t code = 0;
-        at += max_size(next_character(at, &code), 1);
-        uint32_t form = plain_form(code);
-        bool blank = !form || form == ' ' || form == '\t' || form == '\n';
-        if ((out.length || !blank) && (form || !plain))
-            append_character(&out, plain ? form : code);
-        kept = blank ? kept : out.length;
+    char *out = mapped(string, plain ? UTF8PROC_COMPOSE | UTF8PROC_STABLE : 0,
+                       plain ? plain_form : NULL, status);
+    if (!out)
+        return NULL;
+    size_t length = 0, kept = 0;
+    for (const char *at = out; *at;) {
+        int32_t code = 0;
+        size_t bytes = next_character(at, &code);
+        code = plain_form(code, NULL);
+        bool blank = code == ZERO_WIDTH_SPACE || code == ' ' || code == '\t' || code == '\n';
+        if ((length || !blank) && !(plain && code == ZERO_WIDTH_SPACE)) {
+            memmove(out + length, at, bytes);
+            length += bytes;
+        }
+        kept = blank ? kept : length;
+        at += bytes;
     }
-    out.length = kept;
-    text_append(&out, "", 0);
-    free(valid);
-    *status = out.status;
-    return out.bytes;
+    out[kept] = '\0';
+    return out;
 }
 
 char *trimmed(const char *string, mfgmix_status *status) {
@@ -141,103 +99,74 @@ char *trimmed(const char *string, mfgmix_status *status) {
 
 char *clean_word(const char *word, mfgmix_status *status) {
     char *clean = tidy(word, true, status);
-    if (!*status && *clean == '\'' && looks_like_formula(clean))
+    if (clean && *clean == '\'' && looks_like_formula(clean))
         memmove(clean, clean + 1, strlen(clean));
     return clean;
 }
 
-/* The program's own locale stays "C". This one is NULL on a system that lacks it. */
-static locale_t unicode_locale(void) {
-    static _Thread_local locale_t unicode;
-    if (!unicode)
-        unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
-    return unicode;
-}
-
-static uint32_t lower_case(uint32_t code) {
-    if (code < 0x80)
-        return code >= 'A' && code <= 'Z' ? code + ('a' - 'A') : code;
-    return unicode_locale() ? towlower_l(code, unicode_locale()) : code;
-}
-
-static bool same_letters(const char *a, const char *b) {
-    while (*a && *b) {
-        uint32_t of_a = 0, of_b = 0;
-        a += max_size(next_character(a, &of_a), 1);
-        b += max_size(next_character(b, &of_b), 1);
-        if (of_a != of_b && lower_case(of_a) != lower_case(of_b))
-            return false;
-    }
-    return !*a && !*b;
+static int32_t lower_case(int32_t code, void *unused) {
+    (void)unused;
+    return utf8proc_tolower(code);
 }
 
 char *fold_case(const char *string, mfgmix_status *status) {
-    text out = {.status = *status};
-    text_append(&out, "", 0);
-    while (*string) {
-        uint32_t code = 0;
-        string += max_size(next_character(string, &code), 1);
-        append_character(&out, lower_case(code));
-    }
-    *status = out.status;
-    return out.bytes;
+    return mapped(string, 0, lower_case, status);
 }
 
-/* The transliteration has a ? for each character that has none. */
-static bool transliterate(const char *string, char *out, size_t room) {
-    iconv_t converter = iconv_open("ASCII//TRANSLIT", "UTF-8");
-    if ((intptr_t)converter == -1)
-        return false;
-    locale_t before = uselocale(unicode_locale());
-    char *from = (char *)string;
-    size_t left = strlen(string);
-    bool done = iconv(converter, &from, &left, &out, &room) != (size_t)-1;
-    (void)uselocale(before);
-    (void)iconv_close(converter);
-    return done;
-}
-
-char *skeleton_of(const char *string, mfgmix_status *status) {
-    size_t room = 4 * strlen(string), length = 0;
-    char *ascii = allocate(room + 1, 1, status);
-    bool is_ascii = true;
-    for (const char *at = string; *at; at++)
-        is_ascii = is_ascii && (unsigned char)*at < 0x80;
-    if (!ascii || (!is_ascii && (!transliterate(string, ascii, room) || strchr(ascii, '?')))) {
-        free(ascii);
-        return NULL;
-    }
-    for (const char *at = is_ascii ? string : ascii; *at; at++)
-        if (!isspace((unsigned char)*at) && (*at != '.' || at[1]))
-            ascii[length++] = *at;
-    ascii[length] = '\0';
-    return ascii;
-}
-
-static size_t count_accents(const char *string, bool combining) {
-    size_t count = 0;
-    while (*string) {
-        uint32_t code = 0;
-        string += max_size(next_character(string, &code), 1);
-        count += combining ? code >= 0x300 && code < 0x370
-                           : code >= 0xc0 && (code < 0x300 || code >= 0x370);
-    }
-    return count;
-}
-
-bool same_but_for_case(const char *a, const char *b) {
-    if (same_letters(a, b))
-        return true;
-    /* macOS writes an accent as a character of its own, after its letter. */
-    if (!strpbrk(a, "\xcc\xcd") == !strpbrk(b, "\xcc\xcd"))
-        return false;
-    bool a_is_split = count_accents(a, true) > 0;
-    if (!count_accents(a_is_split ? a : b, true) || !count_accents(a_is_split ? b : a, false))
-        return false;
+bool same_word(const char *a, const char *b, bool case_sensitive) {
+    if (is_ascii(a) && is_ascii(b))
+        return !(case_sensitive ? strcmp(a, b) : strcasecmp(a, b));
+    if (!is_utf8(a) || !is_utf8(b))
+        return !strcmp(a, b);
     mfgmix_status status = MFGMIX_OK;
-    char *of_a = skeleton_of(a, &status), *of_b = skeleton_of(b, &status);
-    bool same = of_a && of_b && same_letters(of_a, of_b);
+    utf8proc_custom_func change = case_sensitive ? NULL : lower_case;
+    char *of_a = mapped(a, UTF8PROC_DECOMPOSE, change, &status);
+    char *of_b = mapped(b, UTF8PROC_DECOMPOSE, change, &status);
+    bool same = of_a && of_b && !strcmp(of_a, of_b);
     free(of_a);
     free(of_b);
     return same;
+}
+
+char *skeleton_of(const char *string, mfgmix_status *status) {
+    char *bare =
+        mapped(string, UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT | UTF8PROC_STRIPMARK | UTF8PROC_LUMP,
+               NULL, status);
+    if (!bare || !is_ascii(bare)) {
+        free(bare);
+        return NULL;
+    }
+    size_t length = 0;
+    for (const char *at = bare; *at; at++)
+        if (!isspace((unsigned char)*at) && (*at != '.' || at[1]))
+            bare[length++] = *at;
+    bare[length] = '\0';
+    return bare;
+}
+
+/* Goes on for as long as the text fits in `most` columns. The console shows a control character,
+   or a byte that is no character, in one column. */
+static size_t measure(const char *string, size_t most, size_t *width) {
+    size_t bytes = 0;
+    for (*width = 0; string[bytes];) {
+        int32_t code = 0;
+        size_t length = next_character(string + bytes, &code);
+        size_t columns = code < 0xa0 ? 1 : (size_t)utf8proc_charwidth(code);
+        if (*width + columns > most)
+            break;
+        *width += columns;
+        bytes += length;
+    }
+    return bytes;
+}
+
+size_t display_width(const char *string) {
+    size_t width = 0;
+    (void)measure(string, SIZE_MAX, &width);
+    return width;
+}
+
+size_t bytes_within(const char *string, size_t width) {
+    size_t used = 0;
+    return measure(string, width, &used);
 }

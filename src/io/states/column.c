@@ -10,16 +10,6 @@ void summarise_remarks(const review *r) {
     if (r->remarks > MOST_REMARKS)
         notice(NOTICE_WARNING, "%s: %zu more remarks like these are not shown", r->path,
                r->remarks - MOST_REMARKS);
-    if (r->not_western)
-        notice(
-            NOTICE_WARNING,
-            "%s: column '%s' is not UTF-8, and was read as Windows-1252, which looks wrong; name "
-            "the encoding, as in --encoding GBK",
-            r->path, r->not_western);
-    else if (r->not_utf8)
-        notice(NOTICE_NOTE,
-               "%s: some cells are not UTF-8, and were read as Windows-1252 (see --encoding)",
-               r->path);
 }
 
 void add_finding(review *r, bool stops, const char *option, const char *value, const char *format,
@@ -113,10 +103,6 @@ mfgmix_status read_spellings(review *r, const column *c, readings *out) {
         if (sorted && item->meaning.name && out->count)
             sorted = compare_readings(item - 1, item) <= 0;
         count_reading(item, out);
-        if (!r->not_western && entry->value.text && !is_utf8(entry->value.text)) {
-            r->not_utf8 = c->name;
-            r->not_western = looks_western(entry->value.text) ? NULL : c->name;
-        }
     }
     if (!status && !sorted)
         qsort(out->items, out->count, sizeof(reading), compare_readings);

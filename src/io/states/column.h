@@ -77,8 +77,7 @@ typedef struct {
     bool as_is, only_shows; /* as in a table_request */
 
     size_t remarks;
-    const char *not_utf8, *not_western; /* a column that has such text */
-    text findings, remedy;              /* what stops the run, and the options that mend it */
+    text findings, remedy; /* what stops the run, and the options that mend it */
     suspect *suspects;
     size_t n_suspects, suspect_room, run;
     size_t varying, many_states, most_states, totals, ordered_columns;

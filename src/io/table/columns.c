@@ -240,8 +240,9 @@ static mfgmix_status pick_features(const table_request *request, table *t, bool 
     if (!status && request->model && !request->long_columns)
         status = match_model(request->model, t);
     if (!status && (t->n_features == 0 || t->n_features > MAX_FEATURES))
-        return bad_input("%s: %zu columns are left as features; the limit is 1 to %d", t->data.path,
-                         t->n_features, MAX_FEATURES);
+        return bad_input("%s: %zu columns are left as features; the limit is 1 to %d; choose them "
+                         "with --columns",
+                         t->data.path, t->n_features, MAX_FEATURES);
     return status;
 }
 

@@ -29,6 +29,7 @@ static mfgmix_status use_column(table *t, size_t column, row_values *values) {
 static mfgmix_status open_own(const table_request *request, table *t, const char *option,
                               const char *name, row_values *values) {
     source_options form = {.dataset = values->file ? NULL : name,
+                           .encoding = values->file ? request->form.encoding : NULL,
                            .decimal = request->form.decimal,
                            .single_column = true};
     mfgmix_status status = MFGMIX_OK;

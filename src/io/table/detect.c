@@ -8,7 +8,6 @@
 #include "io/source/stream.h"
 #include "io/sparse/readers.h"
 #include "io/statistical/statistical.h"
-#include "io/table/foreign.h"
 #include "io/text/delimited.h"
 
 enum { HEAD_BYTES = 8192 };
@@ -46,7 +45,7 @@ static mfgmix_status detect_file(const char *path, const source_options *options
     if (got == 0)
         return bad_input("%s: the file is empty", path);
     *kind = h5_is_hdf5(path) ? INPUT_HDF5 : kind_of(head, got, options);
-    return *kind == INPUT_TEXT ? refuse_foreign(path, head, got) : MFGMIX_OK;
+    return MFGMIX_OK;
 }
 
 /* The first option given that describes text, or NULL. Arrays have always passed over the older

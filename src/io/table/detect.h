@@ -17,7 +17,7 @@ typedef enum {
     INPUT_SVMLIGHT
 } input_kind;
 
-/* Refuses a format that is known but not read. */
+/* Whatever is in no other format is taken for text. */
 mfgmix_status detect_input(const char *path, const source_options *options, input_kind *kind);
 
 /* Close the source even if this fails. */

@@ -3,119 +3,171 @@
 #include <errno.h>
 #include <string.h>
 
-enum { PIECE = 1 << 16, MOST_GROWTH = 4 };
+#include "io/source/words.h"
 
-static bool starts_with(const char *bytes, size_t length, const char *mark, size_t mark_length) {
-    return length >= mark_length && !memcmp(bytes, mark, mark_length);
+enum { PIECE = 1 << 16, LOOK_AHEAD = 1 << 12, LONGEST_LINE = 1 << 30 };
+
+static const char UTF8_MARK[] = "\xef\xbb\xbf";
+
+static bool starts_with(const text *bytes, const char *mark, size_t length) {
+    return bytes->length >= length && !memcmp(bytes->bytes, mark, length);
 }
 
-static const char *detect_encoding(const char *bytes, size_t length) {
-    if (starts_with(bytes, length, "\xff\xfe\0\0", 4))
-        return "UTF-32LE";
-    if (starts_with(bytes, length, "\0\0\xfe\xff", 4))
-        return "UTF-32BE";
-    /* Without a mark, UTF-16 shows in the zero high bytes of its ASCII characters. */
-    size_t zeros[2] = {0, 0};
-    for (size_t i = 0; i < length; i++)
-        zeros[i % 2] += bytes[i] == 0;
-    if (starts_with(bytes, length, "\xff\xfe", 2) || (zeros[1] > length / 5 && !zeros[0]))
-        return "UTF-16LE";
-    if (starts_with(bytes, length, "\xfe\xff", 2) || (zeros[0] > length / 5 && !zeros[1]))
-        return "UTF-16BE";
-    return NULL;
+static const char *declared_encoding(const text *head, const char *named) {
+    return starts_with(head, UTF8_MARK, 3)        ? NULL
+           : starts_with(head, "\xff\xfe\0\0", 4) ? "UTF-32LE"
+           : starts_with(head, "\0\0\xfe\xff", 4) ? "UTF-32BE"
+           : starts_with(head, "\xff\xfe", 2)     ? "UTF-16LE"
+           : starts_with(head, "\xfe\xff", 2)     ? "UTF-16BE"
+                                                  : named;
 }
 
-mfgmix_status decoder_open(const char *path, const char *encoding, decoder *text_in) {
-    *text_in = (decoder){.at_start = true};
-    mfgmix_status status = stream_open(path, &text_in->in);
-    text_in->raw = allocate(PIECE, 1, &status);
-    text_in->decoded = allocate(PIECE, MOST_GROWTH, &status);
-    if (!status)
-        status = stream_read(&text_in->in, text_in->raw, PIECE, &text_in->waiting);
-    if (status)
-        return status;
-    text_in->encoding = encoding ? encoding : detect_encoding(text_in->raw, text_in->waiting);
-    if (text_in->encoding && !open_converter(text_in->encoding, &text_in->converter))
-        return bad_input("--encoding: '%s' is not known; `iconv --list` shows the names",
-                         text_in->encoding);
-    text_in->converting = text_in->encoding != NULL;
-    return MFGMIX_OK;
+static void drop_front(text *bytes, size_t count) {
+    bytes->length -= count;
+    if (count)
+        memmove(bytes->bytes, bytes->bytes + count, bytes->length + 1);
 }
 
-void decoder_close(decoder *text_in) {
-    if (text_in->converting)
-        (void)iconv_close(text_in->converter);
-    stream_close(&text_in->in);
-    free(text_in->raw);
-    free(text_in->decoded);
-    *text_in = (decoder){0};
-}
-
-static mfgmix_status convert(decoder *text_in, size_t *length) {
-    char *from = text_in->raw, *to = text_in->decoded;
-    size_t room = (size_t)PIECE * MOST_GROWTH, before = text_in->waiting;
-    bool stopped = iconv(text_in->converter, &from, &text_in->waiting, &to, &room) == (size_t)-1;
-    if (stopped && before && (errno == EILSEQ || text_in->waiting == before))
-        return bad_input("%s: byte %zu is not valid %s; name the encoding with --encoding",
-                         text_in->in.path, text_in->in.position - text_in->waiting,
-                         text_in->encoding);
-    memmove(text_in->raw, from, text_in->waiting);
-    /* Some encodings hold a letter back until they know that no accent follows. */
-    text_in->flushed = text_in->exhausted && text_in->waiting == 0;
-    if (text_in->flushed)
-        (void)iconv(text_in->converter, NULL, NULL, &to, &room);
-    *length = (size_t)(to - text_in->decoded);
-    return MFGMIX_OK;
-}
-
-mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length) {
-    mfgmix_status status = MFGMIX_OK;
-    *length = 0;
-    do {
-        size_t got = 0;
-        status = stream_read(&text_in->in, text_in->raw + text_in->waiting,
-                             PIECE - text_in->waiting, &got);
-        text_in->waiting += got;
-        text_in->exhausted = text_in->waiting < PIECE;
-        *bytes = text_in->converting ? text_in->decoded : text_in->raw;
-        if (!text_in->converting) {
-            *length = text_in->waiting;
-            text_in->waiting = 0;
-        } else if (!status) {
-            status = convert(text_in, length);
-        }
-    } while (!status && *length == 0 && text_in->converting && !text_in->flushed);
-    /* DOS programs end a file with Ctrl-Z. */
-    bool ends_file = false;
-    if (!status && *length > 0 && (*bytes)[*length - 1] == 0x1a && text_in->waiting == 0)
-        status = stream_is_at_end(&text_in->in, &ends_file);
-    *length -= ends_file;
-    text_in->given += *length;
-    while (text_in->at_start && starts_with(*bytes, *length, "\xef\xbb\xbf", 3)) {
-        *bytes += 3;
-        *length -= 3;
-    }
-    text_in->at_start = false;
+static mfgmix_status read_piece(decoder *d, text *to) {
+    size_t got = 0;
+    to->bytes = reserve(to->bytes, &to->capacity, to->length + PIECE + 1, 1, &to->status);
+    if (to->status)
+        return to->status;
+    mfgmix_status status = stream_read(&d->in, to->bytes + to->length, PIECE, &got);
+    to->length += got;
+    to->bytes[to->length] = '\0';
+    d->exhausted = got < PIECE;
     return status;
 }
 
-mfgmix_status decoder_move(decoder *text_in, size_t offset, const char **bytes, size_t *length) {
-    mfgmix_status status = MFGMIX_OK;
-    *length = 0;
-    if (!text_in->converting) {
-        text_in->at_start = false;
-        text_in->waiting = 0;
-        text_in->given = offset;
-        return stream_seek(&text_in->in, offset);
+/* Where the bytes are not in the encoding, the text ends in a byte that is not UTF-8. The line that
+   holds it is then refused when its turn comes. */
+static mfgmix_status convert(decoder *d) {
+    char *from = d->raw.bytes, piece[PIECE];
+    size_t left = d->raw.length;
+    int error = E2BIG;
+    while (error == E2BIG) {
+        char *to = piece;
+        size_t room = sizeof piece;
+        error = iconv(d->converter, &from, &left, &to, &room) == (size_t)-1 ? errno : 0;
+        /* Some encodings hold a letter back until they know that no accent follows. */
+        if (!error && d->exhausted && iconv(d->converter, NULL, NULL, &to, &room) == (size_t)-1)
+            error = errno;
+        text_append(&d->decoded, piece, sizeof piece - room);
     }
-    while (!status && text_in->given < offset) {
-        status = decoder_read(text_in, bytes, length);
-        if (*length == 0)
+    drop_front(&d->raw, d->raw.length - left);
+    d->exhausted |= error == EILSEQ;
+    text_append(&d->decoded, "\xff", error && d->exhausted);
+    return d->decoded.status;
+}
+
+/* Forgets what lies before the line, and decodes more. */
+static mfgmix_status refill(decoder *d) {
+    drop_front(&d->decoded, d->start);
+    d->start = 0;
+    mfgmix_status status = read_piece(d, d->encoding ? &d->raw : &d->decoded);
+    return status || !d->encoding ? status : convert(d);
+}
+
+mfgmix_status decoder_open(const char *path, const char *encoding, decoder *d) {
+    *d = (decoder){.place.line = 1};
+    mfgmix_status status = stream_open(path, &d->in);
+    if (!status)
+        status = read_piece(d, &d->raw);
+    if (status)
+        return status;
+    encoding = declared_encoding(&d->raw, encoding);
+    if (encoding) {
+        d->converter = iconv_open("UTF-8", encoding);
+        if ((intptr_t)d->converter == -1)
+            return bad_input("--encoding: '%s' is not known; `iconv --list` shows the names",
+                             encoding);
+        d->encoding = encoding;
+        status = convert(d);
+    } else {
+        d->decoded = d->raw;
+        d->raw = (text){0};
+    }
+    while (!status && !strncmp(d->decoded.bytes + d->start, UTF8_MARK, 3))
+        d->place.offset = d->start += 3;
+    return status;
+}
+
+void decoder_close(decoder *d) {
+    if (d->encoding)
+        (void)iconv_close(d->converter);
+    stream_close(&d->in);
+    text_free(&d->raw);
+    text_free(&d->decoded);
+    *d = (decoder){0};
+}
+
+static mfgmix_status refuse_line(const decoder *d, bool is_binary) {
+    static const char formats[] =
+        "mfgmix does not read this format, or the file is damaged. Unpack an archive, and make a "
+        "CSV of a workbook (.xlsx, .xls) with Save As, of Parquet with pandas.read_parquet() and "
+        "to_csv(), and of R's files with readRDS() or load() and write.csv(). UTF-16 text without "
+        "a byte-order mark needs --encoding UTF-16LE or UTF-16BE";
+    const char *usual = is_binary ? formats : ENCODING_ADVICE;
+    return bad_input("%s: line %zu is not %s text%s; %s", d->in.path, d->place.line,
+                     d->encoding ? d->encoding : "UTF-8", is_binary ? " but binary data" : "",
+                     d->advice ? d->advice : usual);
+}
+
+mfgmix_status decoder_peek(decoder *d) {
+    if (d->span)
+        return MFGMIX_OK;
+    size_t length = 0, held = 0;
+    for (mfgmix_status status = MFGMIX_OK;;) {
+        held = d->decoded.length - d->start;
+        length += strcspn(d->decoded.bytes + d->start + length, "\r\n");
+        if (d->exhausted || held - length > LOOK_AHEAD)
             break;
+        if (length > LONGEST_LINE)
+            return bad_input("%s: line %zu is longer than the limit of 1 GiB", d->in.path,
+                             d->place.line);
+        if ((status = refill(d)))
+            return status;
     }
-    if (!status && *length > 0) {
-        *bytes += *length - (text_in->given - offset);
-        *length = text_in->given - offset;
+    char *line = d->decoded.bytes + d->start, *end = line + length;
+    if (length < held && !*end)
+        return refuse_line(d, true);
+    size_t span = length + (length < held) + (end[0] == '\r' && end[1] == '\n');
+    /* DOS programs end a file with Ctrl-Z. */
+    length -= length == held && length > 0 && end[-1] == 0x1a;
+    line[length] = '\0';
+    if (!is_utf8(line))
+        return refuse_line(d, span < held && memchr(line + span, '\0', held - span));
+    d->line = span ? line : NULL;
+    d->length = length;
+    d->span = span;
+    return MFGMIX_OK;
+}
+
+void decoder_advance(decoder *d) {
+    d->place.line += d->span > 0;
+    d->place.offset += d->span;
+    d->start += d->span;
+    d->span = 0;
+}
+
+mfgmix_status decoder_move(decoder *d, text_place place) {
+    if (place.offset == d->place.offset)
+        return MFGMIX_OK;
+    mfgmix_status status = MFGMIX_OK;
+    size_t ahead = place.offset - d->place.offset;
+    while (!status && !d->exhausted && ahead > d->decoded.length - d->start) {
+        ahead -= d->decoded.length - d->start;
+        d->start = d->decoded.length;
+        if (!d->encoding) {
+            status = stream_seek(&d->in, place.offset);
+            ahead = 0;
+        }
+        if (!status)
+            status = refill(d);
     }
+    d->start = min_size(d->start + ahead, d->decoded.length);
+    d->place = place;
+    d->span = 0;
     return status;
 }

@@ -1,30 +1,38 @@
-/* A text file as UTF-8, without its byte-order mark or a final Ctrl-Z. Where no encoding is given
-   or marked, the bytes pass as they are, and as_utf8 later settles each string. */
+/* The lines of a text file, in UTF-8. The file is in the encoding that its byte-order mark
+   declares, or else in the one that the user names, or else in UTF-8. */
 #ifndef MFGMIX_IO_TEXT_DECODER_H
 #define MFGMIX_IO_TEXT_DECODER_H
 
+#include <iconv.h>
+
 #include "base/text.h"
+#include "io/source/source.h"
 #include "io/source/stream.h"
-#include "io/source/words.h"
 
 typedef struct {
+    /* The line that decoder_peek() has found, without its line break. NULL after the last. */
+    const char *line;
+    size_t length;
+    text_place place; /* of that line */
+    bool exhausted;   /* the end of the file is at most some tens of kilobytes away */
+
     stream in;
-    const char *encoding; /* NULL when the bytes pass unchanged */
+    const char *encoding; /* NULL for UTF-8 */
+    const char *advice; /* ends the message about bytes that are not text, in place of the usual */
     iconv_t converter;
-    bool converting, at_start, flushed;
-    bool exhausted; /* the latest piece is the last */
-    char *raw, *decoded;
-    size_t waiting; /* bytes at the front of `raw` that are yet to be used */
-    size_t given;   /* bytes of UTF-8 up to the end of the latest piece */
+    text raw, decoded;
+    size_t start; /* of the line among the decoded bytes */
+    size_t span;  /* of the line with its break, or 0 until it has been found */
 } decoder;
 
-/* `encoding` is an iconv name, or NULL to detect it. */
-mfgmix_status decoder_open(const char *path, const char *encoding, decoder *text_in);
-void decoder_close(decoder *text_in);
-/* The next piece, valid until the next call. Its length is 0 at the end. */
-mfgmix_status decoder_read(decoder *text_in, const char **bytes, size_t *length);
-/* Moves to byte `offset` of the UTF-8, which must not lie before `given`. Gives what it has already
-   decoded beyond that, which may be nothing. */
-mfgmix_status decoder_move(decoder *text_in, size_t offset, const char **bytes, size_t *length);
+/* `encoding` is an iconv name, or NULL. Close the decoder even if this fails. */
+mfgmix_status decoder_open(const char *path, const char *encoding, decoder *d);
+void decoder_close(decoder *d);
+
+/* Finds the next line, which stays the next until decoder_advance(). */
+mfgmix_status decoder_peek(decoder *d);
+void decoder_advance(decoder *d);
+/* Moves forward to a place that a decoder of the same file gave. */
+mfgmix_status decoder_move(decoder *d, text_place place);
 
 #endif

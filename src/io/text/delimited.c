@@ -78,12 +78,13 @@ static mfgmix_status check_length(const source *in, const delimited_reader *r, s
     size_t count = r->records.count, width = r->form.width;
     if (count >= width && used <= width)
         return MFGMIX_OK;
+    const decoder *in_text = &r->records.in;
     size_t cells = count < width ? count : used;
     return bad_input("%s: line %zu has %zu cell%s where %s %zu; give every row the same number, "
                      "and quote any cell that holds a separator%s",
                      in->path, r->records.line, cells, plural(cells),
                      r->form.header_rows ? "the header has" : "other rows have", width,
-                     r->records.in.exhausted && r->records.piece_length < 1000
+                     in_text->exhausted && in_text->decoded.length - in_text->start < 1000
                          ? "; --skip-footer leaves out notes at the end"
                          : "");
 }
@@ -137,7 +138,7 @@ static mfgmix_status next(source *in, const cell **row) {
 }
 
 static bool is_between_rows(const delimited_reader *r) {
-    return !r->holding && !r->ended && r->footer_line == SIZE_MAX;
+    return !r->holding && !r->ended && r->records.in.place.line < r->footer_line;
 }
 
 /* A file that keeps failing to have codes is tried only now and then. */
@@ -146,13 +147,27 @@ static const cell_code *next_codes(source *in) {
     delimited_reader *r = in->reader;
     if (!is_between_rows(r) || (r->code_misses++ > PATIENCE && r->code_misses % PATIENCE != 0))
         return NULL;
-    const cell_code *codes = records_next_codes(&r->records, r->form.width, r->form.index_column);
+    const cell_code *codes =
+        records_next_codes(&r->records, r->form.width, r->form.index_column, &in->spellings);
     if (codes) {
         r->row++;
         r->code_misses = r->doubted_rows = 0;
         in->line = r->records.line;
     }
     return codes;
+}
+
+/* Passes over a row, which is left unchecked unless it is near the end, where a footer may be. */
+static mfgmix_status skip_row(source *in, bool *found) {
+    delimited_reader *r = in->reader;
+    *found = is_between_rows(r) && !r->records.in.exhausted && records_skip_plain(&r->records);
+    r->row += *found;
+    if (*found)
+        return MFGMIX_OK;
+    const cell *row = NULL;
+    mfgmix_status status = next(in, &row);
+    *found = row != NULL;
+    return status;
 }
 
 static mfgmix_status seek(source *in, size_t target) {
@@ -165,10 +180,10 @@ static mfgmix_status seek(source *in, size_t target) {
         r->row = nearest->row;
         r->empty_waiting = 0;
         r->holding = r->ended = false;
-        status = records_move(&r->records, nearest->place);
+        status = decoder_move(&r->records.in, nearest->place);
     }
-    for (const cell *row = r->empty_row; !status && row && r->row < target;)
-        status = next(in, &row);
+    for (bool found = true; !status && found && r->row < target;)
+        status = skip_row(in, &found);
     return status;
 }
 
@@ -178,20 +193,16 @@ static mfgmix_status count_and_mark(source *in) {
     mfgmix_status status = seek(in, 0);
     size_t gap = max_size(CLOSEST_MARKS, r->records.in.in.file_size / ABOUT_MARKS);
     size_t capacity = 0, next_mark = gap;
-    for (const cell *row = r->empty_row; !status && row;) {
-        text_place place = records_place(&r->records);
-        if (!r->holding && !r->ended && !r->records.pending && place.offset >= next_mark) {
+    for (bool found = true; !status && found;) {
+        text_place place = r->records.in.place;
+        if (is_between_rows(r) && place.offset >= next_mark) {
             in->marks = reserve(in->marks, &capacity, in->n_marks + 1, sizeof *in->marks, &status);
             if (status)
                 return status;
             in->marks[in->n_marks++] = (row_mark){r->row, place};
             next_mark = place.offset + gap;
         }
-        if (is_between_rows(r) && !r->records.in.exhausted &&
-            records_skip_plain(&r->records, r->form.width))
-            r->row++;
-        else
-            status = next(in, &row);
+        status = skip_row(in, &found);
     }
     in->n_rows = r->row;
     return status;

@@ -1,9 +1,8 @@
-/* Tells titles, a header and data apart. Categorical values recur down a column; names do not. */
+#include "io/text/header.h"
+
 #include <string.h>
-#include <strings.h>
 
 #include "io/source/token.h"
-#include "io/text/dialect.h"
 
 enum { MOST_TITLES = 30, COLUMNS_JUDGED = 200, ENOUGH_ROWS = 8 };
 
@@ -32,7 +31,7 @@ static void weigh_cell(const excerpt *sample, size_t index, size_t column, size_
             continue;
         const char *under = below->cells[column + shift].text;
         bool numeric = read_number(under, 0, &other) != NOT_A_NUMBER;
-        matches += is_number && numeric ? value == other : !strcasecmp(word, under);
+        matches += is_number && numeric ? value == other : same_but_for_case(word, under);
         numbers += numeric;
         words += !numeric;
     }
@@ -103,18 +102,23 @@ static bool holds_only_states(const excerpt_record *record, const schema *model)
     size_t known = 0;
     for (size_t d = 0; d < min_size(record->count, model->n_features); d++)
         for (size_t at = model->first_category[d]; at < model->first_category[d + 1]; at++)
-            known += !strcmp(record->cells[d].text, model->state_name[at]);
+            known += same_word(record->cells[d].text, model->state_name[at], true);
     for (size_t i = 0; i < record->count; i++)
         known += record->cells[i].length && !is_value(record->cells[i].text);
     return known >= record->filled;
 }
 
+static bool has_cell(const excerpt_record *record, const char *word) {
+    for (size_t i = 0; word && i < record->count; i++)
+        if (same_word(record->cells[i].text, word, true))
+            return true;
+    return false;
+}
+
 /* Sets `header`, and `doubtful` where the evidence points both ways. */
 static void judge_first_row(const excerpt *sample, const source_options *options, table_top *top) {
     const excerpt_record *record = &sample->records[top->index];
-    top->header = heads_an_index(sample, top->index);
-    for (size_t i = 0; options->known_column && i < record->count; i++)
-        top->header |= !strcmp(record->cells[i].text, options->known_column);
+    top->header = heads_an_index(sample, top->index) || has_cell(record, options->known_column);
     if (top->header || (options->model && holds_only_states(record, options->model)))
         return;
 
@@ -175,13 +179,6 @@ static bool is_lone_title(const excerpt *sample, size_t index) {
     return record->filled == 1 && record->cells[0].length && weigh(sample, index).new_words;
 }
 
-static bool has_cell(const excerpt_record *record, const char *word) {
-    for (size_t i = 0; word && i < record->count; i++)
-        if (!strcmp(record->cells[i].text, word))
-            return true;
-    return false;
-}
-
 static size_t count_phrases(const excerpt_record *record) {
     size_t phrases = 0;
     for (size_t i = 0; i < record->count; i++)
@@ -215,7 +212,7 @@ static bool has_an_answer(const excerpt_record *record, const schema *model) {
         if (read_number(word, 0, &number) != NOT_A_NUMBER)
             return true;
         for (size_t category = 0; *word && category < model->n_categories; category++)
-            if (!strcasecmp(word, model->state_name[category]))
+            if (same_but_for_case(word, model->state_name[category]))
                 return true;
     }
     return 2 * values < min_size(model->n_features, COLUMNS_JUDGED);
@@ -260,6 +257,62 @@ static void judge_header(const excerpt *sample, const source_options *options, b
         judge_first_row(sample, options, top);
     top->more_names =
         top->header && !rows_given && is_unlike_data(sample, top->index + top->header_rows);
+}
+
+static bool holds_import_ids(const excerpt *sample, size_t index) {
+    for (size_t i = 0; index < sample->count && i < min_size(sample->records[index].count, 2);
+         i++) {
+        const char *word = sample->records[index].cells[i].text;
+        if (!strncmp(word, "{\"ImportId\"", 11) || !strncmp(word, "{'ImportId'", 11))
+            return true;
+    }
+    return false;
+}
+
+/* Qualtrics's own columns are named in the first row and spelt out in the second. */
+static bool is_qualtrics(const excerpt_record *first, const excerpt_record *second) {
+    for (size_t i = 0; i < min_size(first->count, second->count); i++)
+        if (is_among(first->cells[i].text, "StartDate|EndDate|RecordedDate|ResponseId|V1") &&
+            is_among(second->cells[i].text,
+                     "Start Date|End Date|Recorded Date|Response ID|ResponseID"))
+            return true;
+    return false;
+}
+
+/* In SurveyMonkey, the second row says what kind of answer a question takes, and is empty under the
+ * ids. */
+static bool is_survey_monkey(const excerpt *sample, size_t index) {
+    const excerpt_record *first = &sample->records[index], *second = first + 1;
+    bool has_ids = is_among(first->cells[0].text, "Respondent ID|RespondentID|respondent_id");
+    size_t kinds = 0;
+    for (size_t i = 0; i < min_size(second->count, 1000); i++) {
+        const char *word = second->cells[i].text;
+        if (!is_among(word, "Response|Open-Ended Response"))
+            continue;
+        if (count_in_column(sample, index + 2, i, word))
+            return false;
+        kinds++;
+    }
+    if (!has_ids || second->cells[0].length)
+        return kinds > 1 && sample->count > index + 5;
+    return kinds > 0 || first->filled < second->count;
+}
+
+/* Whether the records from `index` on are the header of a known survey tool, which it then sets. */
+static bool is_export_header(const excerpt *sample, size_t index, table_top *top) {
+    if (index + 1 >= sample->count)
+        return false;
+    size_t rows = holds_import_ids(sample, index + 2) ? 3 : 2;
+    if (rows == 3 || holds_import_ids(sample, index + 1) ||
+        is_qualtrics(&sample->records[index], &sample->records[index + 1]))
+        top->exporter = "Qualtrics";
+    else if (is_survey_monkey(sample, index))
+        top->exporter = "SurveyMonkey";
+    else
+        return false;
+    top->header = true;
+    top->header_rows = rows;
+    return true;
 }
 
 table_top find_table_top(const excerpt *sample, const source_options *options) {

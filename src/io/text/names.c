@@ -2,21 +2,10 @@
 
 #include <string.h>
 
+#include "io/source/words.h"
+
 static const char *cell_at(const excerpt_record *record, size_t column) {
     return column < record->count ? record->cells[column].text : "";
-}
-
-static void report_encoding(const source *in, const excerpt_record *names) {
-    bool valid = true, western = true;
-    for (size_t i = 0; i < names->count; i++)
-        if (!is_utf8(names->cells[i].text)) {
-            valid = false;
-            western = western && looks_western(names->cells[i].text);
-        }
-    if (!valid)
-        notice(western ? NOTICE_NOTE : NOTICE_WARNING,
-               "%s: the header is not UTF-8, and was read as Windows-1252%s", in->path,
-               western ? "" : ", which looks wrong; name the encoding, as in --encoding GBK");
 }
 
 static bool says_nothing(const char *description) {
@@ -65,6 +54,5 @@ mfgmix_status take_names(const dialect *form, source *in) {
     in->column_name = allocate(in->n_columns, sizeof(char *), &status);
     for (size_t i = 0; !status && i < in->n_columns; i++)
         in->column_name[i] = clean_word(cell_at(names, first + i), &status);
-    report_encoding(in, names);
     return status || form->header_rows == 1 ? status : describe_columns(names, first, in);
 }

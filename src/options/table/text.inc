@@ -1,6 +1,6 @@
 /* clang-format off */
 {"delimiter", 0, "NAME", NULL, READERS, FROM_SAME_INPUT,
- "comma, semicolon, tab, space, one character, or none where each character is a cell", "Text files (each is detected unless given)", UNBOUND},
+ "comma, semicolon, tab, space, one character, or none where each character is a cell", "Text files (the layout is detected unless given)", UNBOUND},
 {"header", 0, "auto|yes|no", "auto", READERS, FROM_SAME_INPUT,
  "Whether the first row holds column names", NULL, UNBOUND},
 {"skip-rows", 0, "N", NULL, READERS, FROM_SAME_INPUT,
@@ -17,4 +17,4 @@
 {"decimal", 0, "auto|point|comma", "auto", READERS, FROM_SAME_INPUT,
  "The decimal mark", NULL, UNBOUND},
 {"encoding", 0, "NAME", NULL, READERS, FROM_SAME_INPUT,
- "Any encoding that iconv knows", NULL, UNBOUND},
+ "The encoding, if it is not UTF-8 and no byte-order mark declares it: any name that iconv knows, such as windows-1252", NULL, UNBOUND},
