@@ -7,33 +7,26 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "io/source/words.h"
-
 static struct {
     bool speaks, hides_notes, status_shown;
     text warnings, withheld;
 } console;
 
-/* The length of a character that would act on a terminal rather than show: C0 and C1 controls, and
-   the marks that reverse the direction of text. */
-static size_t control_length(const unsigned char *at) {
-    if (at[0] < 0x20 || at[0] == 0x7f)
-        return 1;
-    if (at[0] == 0xc2 && at[1] >= 0x80 && at[1] < 0xa0)
-        return 2;
-    bool overrides = at[0] == 0xe2 && ((at[1] == 0x80 && at[2] >= 0xaa && at[2] <= 0xae) ||
-                                       (at[1] == 0x81 && at[2] >= 0xa6 && at[2] <= 0xa9));
-    return overrides ? 3 : 0;
-}
-
+/* C0 and C1 controls, and the marks that reverse the direction of text, would act on a terminal
+   rather than show. A byte that is not UTF-8 has a negative code, and is hidden too. */
 static void append_safely(text *out, const char *string) {
-    char *valid = as_utf8(string, &out->status);
-    for (const char *at = valid; at && *at;) {
-        size_t control = control_length((const unsigned char *)at);
-        text_append(out, !control ? at : strchr("\t\r\n", *at) ? " " : "?", 1);
-        at += control ? control : 1;
+    while (*string) {
+        int32_t code = 0;
+        size_t length = next_character(string, &code);
+        bool hidden = code < 0x20 || (code >= 0x7f && code < 0xa0) ||
+                      (code >= 0x202a && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+        text_append(out,
+                    !hidden                     ? string
+                    : strchr("\t\r\n", *string) ? " "
+                                                : "?",
+                    hidden ? 1 : length);
+        string += length;
     }
-    free(valid);
 }
 
 void clear_status(void) {
@@ -118,24 +111,14 @@ void say(const char *format, ...) {
     text_free(&safe);
 }
 
-static bool starts_character(char byte) {
-    return ((unsigned char)byte & 0xc0) != 0x80;
-}
-
-size_t display_width(const char *name) {
-    size_t width = 0;
-    for (; *name; name++)
-        width += starts_character(*name);
-    return width;
-}
-
 void say_padded(const char *name, size_t width, bool right) {
-    size_t full = display_width(name), shown = full > width ? width - 1 : full, bytes = 0;
-    for (size_t seen = 0; name[bytes] && (seen += starts_character(name[bytes])) <= shown;)
-        bytes++;
-    int gap = full < width ? (int)(width - full) : 0;
-    say("%*s%.*s%s%*s", right ? gap : 0, "", (int)bytes, name, full > width ? "~" : "",
-        right ? 0 : gap, "");
+    bool cut = display_width(name) > width;
+    mfgmix_status status = MFGMIX_OK;
+    char *shown = format_string(&status, "%.*s%s", (int)bytes_within(name, width - cut), name,
+                                cut ? "~" : "");
+    int gap = status ? 0 : (int)(width - min_size(width, display_width(shown)));
+    say("%*s%s%*s", right ? gap : 0, "", status ? name : shown, right ? 0 : gap, "");
+    free(shown);
 }
 
 void show_status(const char *line, bool transient) {

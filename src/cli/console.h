@@ -3,6 +3,7 @@
 #define MFGMIX_CLI_CONSOLE_H
 
 #include "base/text.h"
+#include "io/source/words.h"
 
 /* Also routes the library's notices to standard error. */
 void console_start(bool speaks);
@@ -14,7 +15,6 @@ mfgmix_status console_finish(void);
 void say(const char *format, ...) PRINTF_LIKE(1);
 /* A name in a column of `width` characters, cut short if need be. */
 void say_padded(const char *name, size_t width, bool right);
-size_t display_width(const char *name);
 
 void report_error(const char *message);
 /* The warnings so far, one a line. */

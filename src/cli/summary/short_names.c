@@ -11,14 +11,6 @@ static bool continues_character(char byte) {
     return ((unsigned char)byte & 0xc0) == 0x80;
 }
 
-/* The bytes of the first `characters`. */
-static size_t span_of(const char *name, size_t characters) {
-    size_t bytes = 0;
-    for (; name[bytes] && (characters > 0 || continues_character(name[bytes])); bytes++)
-        characters -= !continues_character(name[bytes]);
-    return bytes;
-}
-
 static size_t shared_start(char *const *names, size_t count, size_t i) {
     size_t most = 0;
     for (size_t j = i - min_size(i, MOST_COMPARED); j < min_size(count, i + MOST_COMPARED); j++) {
@@ -33,8 +25,8 @@ static size_t shared_start(char *const *names, size_t count, size_t i) {
 /* Cuts so that the byte at `telling` shows, with the start of its word if there is room. */
 static void shorten(char *name, size_t telling, size_t width) {
     char *rest = name;
-    size_t room = width, head = span_of(name, width / 3);
-    if (telling >= span_of(name, width - 1)) {
+    size_t room = width, head = bytes_within(name, width / 3);
+    if (telling >= bytes_within(name, width - 1)) {
         size_t from = telling;
         while (from > head + 1 && (continues_character(name[from]) ||
                                    (name[from - 1] != ' ' && telling - from < width / 4)))
@@ -44,7 +36,7 @@ static void shorten(char *name, size_t telling, size_t width) {
         room -= width / 3 + 1;
     }
     if (display_width(rest) > room)
-        memcpy(rest + span_of(rest, room - 1), "~", 2);
+        memcpy(rest + bytes_within(rest, room - 1), "~", 2);
 }
 
 void say_among(char *const *names, size_t count, size_t i, size_t width) {
