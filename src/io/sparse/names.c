@@ -3,54 +3,37 @@
 #include <math.h>
 #include <string.h>
 
-#include "base/random.h"
 #include "base/text.h"
 #include "io/source/words.h"
 
-static uint32_t *slot_of(const name_set *set, const char *name) {
-    size_t mask = set->n_slots - 1, at = hash_bytes(0, name, strlen(name)) & mask;
-    while (set->slots[at] && strcmp(set->name[set->slots[at] - 1], name) != 0)
-        at = (at + 1) & mask;
-    return &set->slots[at];
-}
-
 size_t name_set_find(const name_set *set, const char *name) {
-    return set->count ? (size_t)*slot_of(set, name) - 1 : NO_SUCH_NAME;
-}
-
-static void make_room(name_set *set, mfgmix_status *status) {
-    if (!*status && set->count >= INT32_MAX)
-        *status = bad_input("there are more than %d distinct names", INT32_MAX);
-    set->name = reserve(set->name, &set->capacity, set->count + 1, sizeof *set->name, status);
-    if (*status || 2 * set->count < set->n_slots)
-        return;
-    size_t n_slots = max_size(4 * set->n_slots, 64);
-    uint32_t *slots = allocate(n_slots, sizeof *slots, status);
-    if (*status)
-        return;
-    free(set->slots);
-    set->slots = slots;
-    set->n_slots = n_slots;
-    for (size_t i = 0; i < set->count; i++)
-        *slot_of(set, set->name[i]) = (uint32_t)i + 1;
+    const spelling *known =
+        vocabulary_find(&set->index, (cell){.text = name, .length = strlen(name)});
+    return known ? (size_t)(known - set->index.entries) : NO_SUCH_NAME;
 }
 
 size_t name_set_add(name_set *set, const char *name, mfgmix_status *status) {
     size_t number = name_set_find(set, name);
     if (number != NO_SUCH_NAME)
         return number;
-    make_room(set, status);
-    char *copy = copy_string(name, status);
+    bool full = false;
+    set->index.unlimited = true;
+    set->name = reserve(set->name, &set->capacity, set->count + 1, sizeof *set->name, status);
+    if (!*status)
+        *status =
+            vocabulary_add(&set->index, (cell){.text = name, .length = strlen(name)}, 1, &full);
+    if (full)
+        *status = bad_input("there are more than %zu distinct names", set->count);
     if (*status)
         return 0;
-    *slot_of(set, name) = (uint32_t)set->count + 1;
-    set->name[set->count] = copy;
+    set->name[set->count] = (char *)set->index.entries[set->count].value.text;
     return set->count++;
 }
 
 void name_set_free(name_set *set) {
     free_strings(set->name, set->count);
-    free(set->slots);
+    set->index.count = 0; /* Its texts were those names. */
+    vocabulary_free(&set->index);
     *set = (name_set){0};
 }
 

@@ -2,7 +2,7 @@
 #ifndef MFGMIX_IO_SPARSE_NAMES_H
 #define MFGMIX_IO_SPARSE_NAMES_H
 
-#include "base/memory.h"
+#include "io/source/vocabulary.h"
 
 #define NO_SUCH_NAME SIZE_MAX
 
@@ -10,8 +10,7 @@
 typedef struct {
     char **name;
     size_t count, capacity;
-    uint32_t *slots; /* number + 1 */
-    size_t n_slots;
+    vocabulary index; /* shares the text of the names */
 } name_set;
 
 size_t name_set_find(const name_set *set, const char *name);

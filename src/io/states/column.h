@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "io/source/token.h"
-#include "io/states/vocabulary.h"
+#include "io/source/vocabulary.h"
 
 typedef enum { USE_FEATURE, USE_LABELS, USE_COVARIATE, USE_CLUSTERS, USE_WEIGHTS } column_use;
 

@@ -1,4 +1,4 @@
-#include "io/states/vocabulary.h"
+#include "io/source/vocabulary.h"
 
 #include <limits.h>
 

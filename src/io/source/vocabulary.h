@@ -1,6 +1,7 @@
-/* The distinct cells of one column, as they are spelt. */
-#ifndef MFGMIX_IO_STATES_VOCABULARY_H
-#define MFGMIX_IO_STATES_VOCABULARY_H
+/* The distinct cells of one column, as they are spelt, in the order of their arrival. This is the
+   readers' one hash table. */
+#ifndef MFGMIX_IO_SOURCE_VOCABULARY_H
+#define MFGMIX_IO_SOURCE_VOCABULARY_H
 
 #include <math.h>
 #include <string.h>
@@ -44,10 +45,14 @@ static inline uint64_t key_of(cell value) {
         memcpy(&key, &number, sizeof key);
         return key;
     }
-    if (value.length > SHORT_WORD)
-        return hash_bytes(0, value.text, value.length) | (uint64_t)1 << 63;
-    for (size_t i = 0; i < value.length; i++)
+    for (size_t i = 0; value.length <= SHORT_WORD && i < value.length; i++)
         key = key << 8 | (unsigned char)value.text[i];
+    /* Eight bytes at a time, of which the last eight may overlap those before. */
+    for (size_t i = 0; value.length > SHORT_WORD && i < value.length; i += 8) {
+        uint64_t bytes = 0;
+        memcpy(&bytes, value.text + min_size(i, value.length - 8), 8);
+        key = scramble(key ^ bytes) | (uint64_t)1 << 63;
+    }
     return key;
 }
 
