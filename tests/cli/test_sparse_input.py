@@ -72,7 +72,7 @@ def test_the_kinds_of_matrix_market_file_are_read():
 
 def test_a_matrix_of_zeros_or_of_many_values_draws_a_warning():
     found = converted(write("x.mtx", BANNER + "2 3 0\n"), ranks=3)
-    assert found["x"].tolist() == [[0, 0, 0]] * 2 and "no feature varies" in found["stderr"]
+    assert found["x"].tolist() == [[0, 0, 0]] * 2 and "no column varies" in found["stderr"]
     assert "--family multinomial" in converted(market(np.arange(100).reshape(50, 2)))["stderr"]
 
 

@@ -85,7 +85,7 @@ static void count_reading(const reading *item, readings *all) {
     all->word_cells += kind == TOKEN_WORD ? entry->count : 0;
 }
 
-mfgmix_status read_spellings(review *r, const column *c, readings *out) {
+mfgmix_status read_spellings(const review *r, const column *c, readings *out) {
     mfgmix_status status = MFGMIX_OK;
     *out = (readings){.items = allocate(c->words->count, sizeof(reading), &status)};
     bool sorted = true;
@@ -93,7 +93,6 @@ mfgmix_status read_spellings(review *r, const column *c, readings *out) {
         spelling *entry = &c->words->entries[i];
         reading *item = &out->items[out->count];
         item->entry = entry;
-        entry->state = STATE_MISSING;
         status = token_of(entry->value, &c->rules, &item->meaning);
         if (status) {
             token_free(&item->meaning);

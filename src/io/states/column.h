@@ -41,7 +41,6 @@ typedef enum {
 typedef struct {
     token meaning;
     spelling *entry;
-    doubt_level doubt;
     bool names_state; /* which then owns the name */
 } reading;
 
@@ -52,6 +51,9 @@ typedef struct {
     size_t cells, word_cells, blank_cells, missing_word_cells;
     bool any_missing;
 } readings;
+
+/* With more features than this, a table is not a questionnaire, and has odd columns by chance. */
+enum { WIDE_TABLE = 100 };
 
 /* The most bytes of an option that a warning gives to be pasted. */
 enum { LONGEST_OPTION = 1200 };
@@ -73,7 +75,7 @@ typedef struct {
     const char *path;
     size_t accepted_states; /* a column with at most this many is never questioned */
     size_t n_features;
-    bool weighted;
+    bool weighted, is_matrix;
     bool as_is, only_shows; /* as in a table_request */
 
     size_t remarks;
@@ -82,7 +84,7 @@ typedef struct {
     size_t n_suspects, suspect_room, run;
     size_t varying, many_states, most_states, totals, ordered_columns;
     size_t ticks, ticks_with_words, others_with_blanks;
-    const char *first_tick;
+    const char *first_tick, *largest; /* the latter has the most states */
     text tick_items;
     double log_match; /* the log of the chance that two rows agree, if features are independent */
     struct {
@@ -106,8 +108,8 @@ void add_finding(review *r, bool stops, const char *option, const char *value, c
 mfgmix_status conclude_review(const review *r);
 void review_free(review *r);
 
-/* Reads every spelling, and leaves each without a state. Free the result even on failure. */
-mfgmix_status read_spellings(review *r, const column *c, readings *out);
+/* Reads every spelling. Free the result even on failure. */
+mfgmix_status read_spellings(const review *r, const column *c, readings *out);
 void readings_free(readings *all);
 
 #endif

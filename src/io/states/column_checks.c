@@ -6,7 +6,7 @@
 
 #include "io/states/missing_codes.h"
 
-enum { MANY_STATES = 50 };
+enum { MANY_STATES = 50, MANY_IN_MATRIX = 32 };
 
 static mfgmix_status check_categorical(review *r, const column *c, const readings *all,
                                        size_t n_states) {
@@ -58,10 +58,11 @@ static bool is_stray(const reading *item, const column *c, const readings *all) 
     return !c->rules.as_text && all->numbers > 1 && all->word_cells <= rare;
 }
 
-static void warn_of_strays(review *r, const column *c, const readings *all) {
+static void warn_of_strays(review *r, const column *c, const readings *all,
+                           const doubt_level *doubts) {
     for (size_t i = all->count - all->words; i < all->count; i++) {
         const reading *item = &all->items[i];
-        if (item->doubt >= LIKELY || !is_stray(item, c, all))
+        if (doubts[i] >= LIKELY || !is_stray(item, c, all))
             continue;
         if (may_remark(r))
             notice(NOTICE_WARNING,
@@ -103,7 +104,8 @@ static bool is_named_as_weights(const char *name) {
 }
 
 /* Counts and weights are spread thinly over a wide range, where the codes of answers are dense. */
-static void note_counts(review *r, const column *c, const readings *all, size_t n_states) {
+static void note_counts(review *r, const column *c, const readings *all, const doubt_level *doubts,
+                        size_t n_states) {
     double match = 0;
     for (size_t i = 0; i < all->count; i++)
         match += pow((double)all->items[i].entry->count / (double)all->cells, 2);
@@ -114,8 +116,7 @@ static void note_counts(review *r, const column *c, const readings *all, size_t 
     double least = all->items[0].meaning.value, most = all->items[all->count - 1].meaning.value;
     double second = all->items[all->count - 2].meaning.value;
     bool whole = second == floor(second), spread = second > 1.5 * (double)n_states || !whole;
-    bool wide =
-        spread || (most > 2 * (double)n_states && all->items[all->count - 1].doubt < LIKELY);
+    bool wide = spread || (most > 2 * (double)n_states && doubts[all->count - 1] < LIKELY);
     bool at_edge = c->place == 0 || c->place + 1 == r->n_features;
     bool named = is_named_as_weights(c->name);
     if (least < 0 || (!named && !(at_edge && spread && all->cells >= 4)))
@@ -146,7 +147,6 @@ static bool ends_in_total(const readings *all) {
 static mfgmix_status note_ticks(review *r, const column *c, const readings *all, size_t n_states) {
     size_t absent = all->blank_cells + all->missing_word_cells;
     r->varying += n_states > 1;
-    r->most_states = max_size(r->most_states, n_states);
     r->many_states += n_states > 10;
     if (n_states != 1 || 20 * absent < all->cells + absent) {
         r->others_with_blanks += all->blank_cells > 0 && n_states > 0;
@@ -164,24 +164,42 @@ static mfgmix_status note_ticks(review *r, const column *c, const readings *all,
     return status;
 }
 
-mfgmix_status check_column(review *r, const column *c, readings *all, const column_states *states) {
-    if (c->rules.in->is_converted || c->use == USE_CLUSTERS)
+static mfgmix_status check_states(review *r, const column *c, const readings *all,
+                                  const doubt_level *doubts, const column_states *states) {
+    if (c->use == USE_FEATURE && states->count > r->most_states) {
+        r->most_states = states->count;
+        r->largest = c->name;
+    }
+    /* A matrix has no identifiers, weights or tick boxes among its features. */
+    if (r->is_matrix)
         return MFGMIX_OK;
-    mfgmix_status status = note_missing_codes(r, c, all);
-    if (!status && c->use == USE_FEATURE)
-        status = note_ticks(r, c, all, states->count);
+    mfgmix_status status = c->use == USE_FEATURE ? note_ticks(r, c, all, states->count) : MFGMIX_OK;
     if (status || c->rules.in->kind == VALUES_BYTES)
         return status;
     if (c->use == USE_FEATURE) {
-        note_counts(r, c, all, states->count);
+        note_counts(r, c, all, doubts, states->count);
         status = check_categorical(r, c, all, states->count);
         r->totals += ends_in_total(all);
     }
     if (status || all->words == 0)
         return status;
-    warn_of_strays(r, c, all);
+    warn_of_strays(r, c, all, doubts);
     return warn_of_look_alikes(r, c->name, states,
                                (size_t)all->items[all->count - all->words].entry->state);
+}
+
+mfgmix_status check_column(review *r, const column *c, const readings *all,
+                           const column_states *states) {
+    if ((states && c->rules.in->is_converted) || c->use == USE_CLUSTERS)
+        return MFGMIX_OK;
+    mfgmix_status status = MFGMIX_OK;
+    doubt_level *doubts = grade_values(r, c, all, &status);
+    if (!status)
+        status = note_missing_codes(r, c, all, doubts);
+    if (!status && states)
+        status = check_states(r, c, all, doubts, states);
+    free(doubts);
+    return status;
 }
 
 static void warn_of_ticks(const review *r) {
@@ -218,7 +236,12 @@ void review_counts(review *r, size_t n_rows, bool rows_differ) {
                 r->counts.name, stops ? "seems to" : "may");
 }
 
-mfgmix_status check_table(review *r) {
+mfgmix_status check_table(const review *r) {
+    if (r->is_matrix && r->most_states > max_size(r->accepted_states, MANY_IN_MATRIX))
+        notice(NOTICE_WARNING,
+               "%s: feature '%s' has %zu distinct values, and each is a state; " COUNTS_ADVICE
+               ", and otherwise --max-states %zu",
+               r->path, r->largest, r->most_states, r->most_states);
     /* One or two items of a small sample may well have a single answer, or NA. */
     if (r->ticks && (r->ticks > r->ticks_with_words || r->ticks > 2 || !r->varying))
         warn_of_ticks(r);

@@ -4,11 +4,17 @@
 
 #include "io/states/column.h"
 
+#define COUNTS_ADVICE                                                                              \
+    "if the values are counts, give --family multinomial, or --binarize to keep only their "       \
+    "presence"
+
 /* Refuses a feature that does not look categorical, warns of states that look like slips, and
-   keeps in the review what is better said once for the table. The states must be as sorted. */
-mfgmix_status check_column(review *r, const column *c, readings *all, const column_states *states);
+   keeps in the review what is better said once for the table. The states must be as sorted. A
+   column whose values do not become states has NULL, and is only checked for missing codes. */
+mfgmix_status check_column(review *r, const column *c, const readings *all,
+                           const column_states *states);
 /* After the last feature. Warns of tick boxes, and refuses a table that has nothing else. */
-mfgmix_status check_table(review *r);
+mfgmix_status check_table(const review *r);
 /* Makes a finding of r->counts, given whether all rows differ in the other features. */
 void review_counts(review *r, size_t n_rows, bool rows_differ);
 

@@ -4,8 +4,6 @@
 
 #include "data/covariates.h"
 
-enum { WIDE_TABLE = 100 };
-
 bool looks_like_code(double value) {
     double size = fabs(value), whole = floor(size);
     if (!(size >= 1 && size < 1e16))
@@ -247,11 +245,12 @@ static doubt_level doubt_after_fit(const column *c, const token *meaning) {
     return far && looks_like_code(value) && (value != -1 || least >= 1) ? CERTAIN : POSSIBLE;
 }
 
-mfgmix_status grade_values(const review *r, const column *c, readings *all) {
-    mfgmix_status status = MFGMIX_OK;
-    value_count *values = allocate(all->numbers, sizeof *values, &status);
+doubt_level *grade_values(const review *r, const column *c, const readings *all,
+                          mfgmix_status *status) {
+    value_count *values = allocate(all->numbers, sizeof *values, status);
+    doubt_level *doubts = allocate(all->count, sizeof *doubts, status);
     size_t n = 0;
-    for (size_t i = 0; !status && i < all->numbers; i++) {
+    for (size_t i = 0; !*status && i < all->numbers; i++) {
         const token *meaning = &all->items[i].meaning;
         n += !n || values[n - 1].value != meaning->value;
         values[n - 1].value = meaning->value;
@@ -260,48 +259,48 @@ mfgmix_status grade_values(const review *r, const column *c, readings *all) {
             looks_like_code(meaning->value) || is_unnamed_missing(c, meaning);
     }
     bool is_image = c->rules.in->kind == VALUES_BYTES && r->n_features > WIDE_TABLE;
-    if (!status && !c->rules.as_text && !(is_image && c->use == USE_FEATURE))
+    if (!*status && !c->rules.as_text && !(is_image && c->use == USE_FEATURE))
         grade_numbers(c, values, n);
     /* A list in place of the usual words that leaves out nothing else means to keep them. */
     bool keeps_words = !c->rules.usual_missing && !c->rules.missing && !c->rules.own_missing;
-    for (size_t i = 0, j = 0; !status && i < all->count; i++) {
-        reading *item = &all->items[i];
+    for (size_t i = 0, j = 0; !*status && i < all->count; i++) {
+        const reading *item = &all->items[i];
         j += i < all->numbers && values[j].value != item->meaning.value;
-        item->doubt = i < all->numbers ? values[j].doubt : NO_DOUBT;
+        doubts[i] = i < all->numbers ? values[j].doubt : NO_DOUBT;
         if (c->fitted)
-            item->doubt = doubt_after_fit(c, &item->meaning);
+            doubts[i] = doubt_after_fit(c, &item->meaning);
         else if (item->meaning.kind != TOKEN_NUMBER &&
                  !(keeps_words && is_usual_missing_word(item->meaning.name)))
-            item->doubt = doubt_of_name(c, item, all, item->doubt);
+            doubts[i] = doubt_of_name(c, item, all, doubts[i]);
     }
     free(values);
-    return status;
+    return doubts;
 }
 
-bool is_meant_here(const column *c, const reading *item) {
-    const token *meaning = &item->meaning;
+bool is_meant_here(const column *c, const token *meaning, doubt_level doubt) {
     if (!is_unnamed_missing(c, meaning))
         return false;
     if (c->fitted)
-        return item->doubt != NO_DOUBT;
+        return doubt != NO_DOUBT;
     token name_alone = {.kind = TOKEN_WORD, .name = meaning->name};
     if (meaning->kind != TOKEN_NUMBER && is_unnamed_missing(c, &name_alone))
         return true;
-    return item->doubt == CERTAIN || (item->doubt == LIKELY && meaning->value < 10);
+    return doubt == CERTAIN || (doubt == LIKELY && meaning->value < 10);
 }
 
-mfgmix_status note_missing_codes(review *r, const column *c, readings *all) {
-    mfgmix_status status = grade_values(r, c, all);
+mfgmix_status note_missing_codes(review *r, const column *c, const readings *all,
+                                 const doubt_level *doubts) {
+    mfgmix_status status = MFGMIX_OK;
     double least = INFINITY, most = -INFINITY;
     for (size_t i = 0; i < all->numbers; i++)
-        if (!all->items[i].doubt) {
+        if (!doubts[i]) {
             least = fmin(least, all->items[i].meaning.value);
             most = fmax(most, all->items[i].meaning.value);
         }
     r->run += !c->follows;
     for (size_t i = 0; !status && i < all->count; i++) {
         const reading *item = &all->items[i];
-        doubt_level doubt = item->doubt;
+        doubt_level doubt = doubts[i];
         if (!doubt && !(i < all->numbers && looks_like_code(item->meaning.value)))
             continue;
         if (doubt == LIKELY && is_unnamed_missing(c, &item->meaning))

@@ -7,16 +7,18 @@
 /* Whether the number has the form of such a code, as -1, 8, 77, 9998 and 999.9 have. */
 bool looks_like_code(double value);
 
-/* Sets the doubt of each reading, from the evidence of this column alone. */
-mfgmix_status grade_values(const review *r, const column *c, readings *all);
-/* Likewise, and keeps those that look like codes in the review. */
-mfgmix_status note_missing_codes(review *r, const column *c, readings *all);
+/* A new array of the doubt that each reading draws, from the evidence of this column alone. */
+doubt_level *grade_values(const review *r, const column *c, const readings *all,
+                          mfgmix_status *status);
+/* Keeps the values that look like codes in the review. */
+mfgmix_status note_missing_codes(review *r, const column *c, const readings *all,
+                                 const doubt_level *doubts);
 /* After the last column. Turns those values into findings, with the option that makes them
    missing in just their columns. */
 mfgmix_status review_missing_codes(review *r);
 
 /* Whether a value that the options list as missing, without naming a column, is plainly a code in
-   this covariate or outcome too. The reading must have been graded. */
-bool is_meant_here(const column *c, const reading *item);
+   this covariate or outcome too. */
+bool is_meant_here(const column *c, const token *meaning, doubt_level doubt);
 
 #endif

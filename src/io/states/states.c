@@ -1,6 +1,7 @@
 #include "io/states/states.h"
 
 #include "base/bounds.h"
+#include "data/covariates.h"
 #include "io/states/column_checks.h"
 #include "io/states/number_spellings.h"
 #include "io/states/state_order.h"
@@ -13,7 +14,7 @@ mfgmix_status too_many_states(const char *path, const char *name, size_t count, 
                      use == USE_FEATURE ? MAX_STATES : MAX_LABELS,
                      use == USE_FEATURE
                          ? "keep identifiers aside with --id or --exclude-columns, and bin "
-                           "continuous values or quantise them with --levels"
+                           "continuous values or quantise them with --levels; " COUNTS_ADVICE
                      : use == USE_LABELS ? "labels must name groups of rows"
                                          : "a factor must name groups of rows");
 }
@@ -71,6 +72,23 @@ static mfgmix_status read_as_meant(review *r, column *c, readings *all) {
     return read_spellings(r, c, all);
 }
 
+/* Spells a covariate's levels as its model does, whose accents may follow their letters. */
+static mfgmix_status respell_levels(const column *c, column_states *levels) {
+    const design *terms = c->fitted;
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t j = 0; j < 2 * terms->n_slopes; j++) {
+        const char *stored = j % 2 ? terms->level[j / 2] : terms->reference[j / 2];
+        for (size_t i = 0; !strcmp(terms->column[j / 2], c->name) && !status && i < levels->count;
+             i++)
+            if (same_word(stored, levels->names[i], true) &&
+                !has_level(terms, c->name, levels->names[i])) {
+                free(levels->names[i]);
+                levels->names[i] = copy_string(stored, &status);
+            }
+    }
+    return status;
+}
+
 mfgmix_status define_states(review *r, column *c, column_states *out) {
     *out = (column_states){0};
     if (is_full(c->words))
@@ -97,6 +115,8 @@ mfgmix_status define_states(review *r, column *c, column_states *out) {
         status = check_column(r, c, &all, out);
     if (!status)
         status = order_states(r, c, &all, out);
+    if (!status && c->fitted)
+        status = respell_levels(c, out);
     readings_free(&all);
     return status;
 }
@@ -113,8 +133,10 @@ int32_t find_state(char *const *names, size_t count, const token *meaning, bool 
     if (found != STATE_MISSING)
         return found;
     size_t matches = 0;
-    for (size_t i = 0; meaning->kind != TOKEN_NUMBER && !case_sensitive && i < count; i++)
-        if (same_but_for_case(names[i], meaning->name)) {
+    for (size_t i = 0; meaning->kind != TOKEN_NUMBER && i < count; i++)
+        if (same_word(names[i], meaning->name, case_sensitive)) {
+            if (same_word(names[i], meaning->name, true))
+                return (int32_t)i;
             found = (int32_t)i;
             matches++;
         }
@@ -145,7 +167,12 @@ mfgmix_status match_states(review *r, column *c, const schema *features, size_t 
     text named = {0};
     for (size_t i = 0; !status && i < all.count; i++) {
         const reading *item = &all.items[i];
-        item->entry->state = find_state(names, n_states, &item->meaning, c->rules.case_sensitive);
+        /* A model may have a state for each way of writing an accent. */
+        const char *spelt = item->meaning.kind == TOKEN_WORD ? item->entry->value.text : NULL;
+        item->entry->state = spelt ? find_name(names, n_states, spelt) : STATE_MISSING;
+        if (item->entry->state == STATE_MISSING)
+            item->entry->state =
+                find_state(names, n_states, &item->meaning, c->rules.case_sensitive);
         if (item->entry->state != STATE_MISSING)
             continue;
         item->entry->state = STATE_UNSEEN;
@@ -155,9 +182,10 @@ mfgmix_status match_states(review *r, column *c, const schema *features, size_t 
     }
     if (!status && unseen && may_remark(r))
         notice(NOTICE_WARNING,
-               "%s: column '%s': the model never saw %s%s, in %zu cell%s; " UNSEEN_ANSWERS, r->path,
-               c->name, text_string(&named), unseen > MOST_NAMED ? " and others" : "", cells,
-               plural(cells));
+               "%s: column '%s': the model never saw %s%s, in %zu cell%s; such an answer scores as "
+               "one of probability 0 in every class",
+               r->path, c->name, text_string(&named), unseen > MOST_NAMED ? " and others" : "",
+               cells, plural(cells));
     *any_missing = all.any_missing || unseen;
     text_free(&named);
     readings_free(&all);

@@ -8,14 +8,12 @@
    categorical; other columns need only stay within their limit. */
 mfgmix_status define_states(review *r, column *c, column_states *out);
 
-#define UNSEEN_ANSWERS "such an answer scores as one of probability 0 in every class"
-
 /* Gives each spelling the state of feature d that it names. Others get STATE_UNSEEN, with a
    warning. */
 mfgmix_status match_states(review *r, column *c, const schema *features, size_t d,
                            bool *any_missing);
 
-/* The state with exactly this name, or else the only one that has it in another letter case, or
+/* The state that is this word, or else the only one that has it in another letter case, or
    else the one named by the number behind a label. */
 int32_t find_state(char *const *names, size_t count, const token *meaning, bool case_sensitive);
 

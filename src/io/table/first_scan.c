@@ -39,6 +39,9 @@ static inline mfgmix_status note_intensity(loader *l, size_t d, cell raw) {
     } else {
         l->intensities.largest = value > l->intensities.largest ? value : l->intensities.largest;
         l->intensities.fractional |= value != (int)value;
+        const int16_t whole = (int16_t)value;
+        l->least[d] = whole < l->least[d] ? whole : l->least[d];
+        l->most[d] = whole > l->most[d] ? whole : l->most[d];
     }
     return status;
 }
@@ -52,17 +55,18 @@ static inline mfgmix_status note_spelling(loader *l, size_t d, cell raw, size_t 
     const table *t = l->input;
     bool full = false;
     mfgmix_status status = vocabulary_add(&l->words[d], raw, count, &full);
-    return full ? too_many_states(t->data.path, t->column_name[t->feature_column[d]], MAX_SPELLINGS,
-                                  USE_FEATURE)
-                : status;
+    return full && !l->keeps_numbers
+               ? too_many_states(t->data.path, t->column_name[t->feature_column[d]], MAX_SPELLINGS,
+                                 USE_FEATURE)
+               : status;
 }
 
 static mfgmix_status note_cells(loader *l, const cell *cells) {
     const table *t = l->input;
     mfgmix_status status = MFGMIX_OK;
-    for (size_t d = 0; !status && !l->levels && d < t->n_features; d++)
+    for (size_t d = 0; !status && l->words && d < t->n_features; d++)
         status = note_spelling(l, d, cells[t->feature_column[d]], 1);
-    for (size_t d = 0; l->levels && d < t->n_features; d++) {
+    for (size_t d = 0; !status && l->levels && d < t->n_features; d++) {
         status = note_intensity(l, d, cells[t->feature_column[d]]);
         if (status)
             return failed_in_cell(status, t, &t->data, t->feature_column[d]);
@@ -77,7 +81,7 @@ static mfgmix_status note_codes(loader *l, size_t d) {
     size_t column = t->feature_column[d], distinct = 0;
     for (size_t code = 0; code < codes->n_codes; code++)
         distinct += codes->counts[code_place(codes, code, d)] > 0;
-    mfgmix_status status = l->levels ? MFGMIX_OK : vocabulary_reserve(&l->words[d], distinct);
+    mfgmix_status status = l->words ? vocabulary_reserve(&l->words[d], distinct) : MFGMIX_OK;
     for (size_t code = 0; !status && code < codes->n_codes; code++) {
         size_t count = codes->counts[code_place(codes, code, d)];
         if (!count)
@@ -85,9 +89,9 @@ static mfgmix_status note_codes(loader *l, size_t d) {
         char room[4];
         cell raw;
         status = source_code_cell(&t->data, column, (cell_code)code, room, &raw);
-        if (!status && !l->levels)
+        if (!status && l->words)
             status = note_spelling(l, d, raw, count);
-        else if (!status && (status = note_intensity(l, d, raw)))
+        if (!status && l->levels && (status = note_intensity(l, d, raw)))
             set_failure_message("%s: column '%s': %s", t->data.path, t->column_name[column],
                                 failure_message());
     }

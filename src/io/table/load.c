@@ -1,11 +1,9 @@
 #include "io/table/load.h"
 
 #include "io/hdf5/checksum.h"
-#include "io/states/column_checks.h"
-#include "io/states/missing_codes.h"
+#include "io/table/checks.h"
 #include "io/table/loader.h"
 #include "io/table/side_columns.h"
-#include "io/table/unused_values.h"
 #include "io/table/weights.h"
 
 static mfgmix_status choose_levels(loader *l) {
@@ -27,8 +25,7 @@ static mfgmix_status choose_levels(loader *l) {
     return MFGMIX_OK;
 }
 
-static mfgmix_status loader_create(communicator ranks, const table_request *request, table *t,
-                                   loader *l) {
+mfgmix_status loader_create(communicator ranks, const table_request *request, table *t, loader *l) {
     *l = (loader){.ranks = ranks,
                   .request = request,
                   .input = t,
@@ -42,11 +39,13 @@ static mfgmix_status loader_create(communicator ranks, const table_request *requ
     return agree(ranks, side_readers_create(l));
 }
 
-static void loader_free(loader *l) {
+void loader_free(loader *l) {
     for (size_t d = 0; l->words && d < l->input->n_features; d++)
         vocabulary_free(&l->words[d]);
     free(l->words);
     free(l->rules);
+    free(l->least);
+    free(l->most);
     free(l->may_miss);
     code_table_free(&l->codes);
     vocabulary_free(&l->label_words);
@@ -55,21 +54,39 @@ static void loader_free(loader *l) {
     review_free(&l->findings);
 }
 
-static mfgmix_status prepare_features(loader *l) {
-    const table_request *request = l->request;
+mfgmix_status check_shape(const table_request *request, size_t n_features) {
+    if (request->height && product(request->height, request->width) != n_features)
+        return bad_input("--shape %zux%zu does not match the %zu features of %s", request->height,
+                         request->width, n_features, request->path);
+    return MFGMIX_OK;
+}
+
+/* Counts and intensities are checked for missing codes only where they may be a study's answers. */
+static bool may_hold_codes(const loader *l) {
+    const table *t = l->input;
+    return t->data.column_name && !t->data.is_converted && t->n_features > 0 &&
+           t->n_features <= WIDE_TABLE && !l->request->model;
+}
+
+mfgmix_status prepare_features(loader *l) {
     size_t n = l->input->n_features;
     mfgmix_status status = choose_levels(l);
     l->input->gives_codes = true;
-    if (l->levels)
+    l->keeps_numbers = l->levels > 0;
+    if (l->levels) {
         l->rules = allocate(n, sizeof *l->rules, &status);
-    else
+        l->least = allocate(n, sizeof *l->least, &status);
+        l->most = allocate(n, sizeof *l->most, &status);
+    }
+    if (!l->levels || may_hold_codes(l))
         l->words = allocate(n, sizeof *l->words, &status);
-    for (size_t d = 0; !status && l->rules && d < n; d++)
+    for (size_t d = 0; !status && l->rules && d < n; d++) {
         l->rules[d] = feature_rules(l->input, l->input->feature_column[d]);
+        l->least[d] = INT16_MAX;
+    }
     l->may_miss = allocate(n, sizeof *l->may_miss, &status);
-    if (!status && request->height && product(request->height, request->width) != n)
-        status = bad_input("--shape %zux%zu does not match the %zu features of %s", request->height,
-                           request->width, n, request->path);
+    if (!status)
+        status = check_shape(l->request, n);
     status = agree(l->ranks, status);
     /* Each state has a name, and a place in several tables. */
     double cells = (double)n * (double)l->levels;
@@ -86,17 +103,6 @@ static void describe_image(const loader *l, schema *features) {
     features->levels = l->levels;
     features->scale = !l->levels ? SCALE_AUTO : in->levels ? in->scale : l->scale;
     features->named = in->column_name != NULL;
-}
-
-static column feature_column(const loader *l, size_t d) {
-    const table *t = l->input;
-    size_t at = t->feature_column[d];
-    return (column){.name = t->column_name[at],
-                    .use = USE_FEATURE,
-                    .place = d,
-                    .rules = feature_rules(t, at),
-                    .words = &l->words[d],
-                    .follows = d && t->feature_column[d - 1] + 1 == at};
 }
 
 /* Moves the names of the states into the schema. */
@@ -142,32 +148,10 @@ static mfgmix_status define_schema(loader *l, schema *features) {
     free(columns);
     free(n_states);
     describe_image(l, features);
-    if (!status && !l->levels)
-        status = warn_of_unused_values(l);
     return status ? status : schema_name_the_rest(features);
 }
 
-/* Collective. Reports all that the checks have found. A finding that stops the run replaces a
-   refusal of some cell in the second pass, whose outcome is `status`, because it says more. */
-static mfgmix_status report_findings(loader *l, mfgmix_status status) {
-    review *r = &l->findings;
-    const source *in = &l->input->data;
-    if (status && (status != MFGMIX_BAD_INPUT || r->as_is || r->only_shows))
-        return status;
-    /* A model has whatever its own file had, and a stray row changes no other row's class. */
-    if (*in->footer.finding)
-        add_finding(r, in->footer.has_total && !l->request->model, footer_option(in), NULL, "%s",
-                    in->footer.finding);
-    if (2 * r->totals > r->n_features && !in->footer.has_total)
-        add_finding(r, true, footer_option(in), NULL,
-                    "one row holds the totals of the columns; delete it%s",
-                    footer_option(in) ? ", or skip it if it is the last" : "");
-    mfgmix_status found = review_missing_codes(r);
-    found = agree(l->ranks, found ? found : conclude_review(r));
-    return found ? found : status;
-}
-
-static mfgmix_status settle_states(loader *l, schema *features) {
+mfgmix_status settle_states(loader *l, schema *features) {
     const schema *model = l->request->model;
     mfgmix_status status = MFGMIX_OK;
     if (l->levels)
@@ -180,8 +164,6 @@ static mfgmix_status settle_states(loader *l, schema *features) {
         status = match_states(&l->findings, &c, model, d, &l->may_miss[d]);
     }
     summarise_remarks(&l->findings);
-    if (!status)
-        status = check_table(&l->findings);
     /* Any rank may have scanned the rows that this one packs. */
     comm_any_in_place(l->ranks, l->may_miss, l->input->n_features);
     return agree(l->ranks, status);
@@ -222,14 +204,20 @@ static mfgmix_status settle_codes(loader *l) {
     return status ? status : end_code_states(codes);
 }
 
-static mfgmix_status read_states(const loader *l, const table_row *row,
-                                 state_index *restrict states, row_facts *facts, size_t *missing) {
+static mfgmix_status read_states(loader *l, const table_row *row, state_index *restrict states,
+                                 row_facts *facts, size_t *missing) {
     const table *t = l->input;
     const size_t n = t->n_features;
     if (row->codes && has_plain_bytes(l)) {
         const uint32_t levels = (uint32_t)l->levels;
-        for (size_t d = 0; d < n; d++)
-            states[d] = (state_index)(row->codes[d] * levels >> 8);
+        const cell_code *restrict bytes = row->codes;
+        int16_t *restrict least = l->least, *restrict most = l->most;
+        for (size_t d = 0; d < n; d++) {
+            const int16_t byte = (int16_t)bytes[d];
+            states[d] = (state_index)(bytes[d] * levels >> 8);
+            least[d] = byte < least[d] ? byte : least[d];
+            most[d] = byte > most[d] ? byte : most[d];
+        }
         return MFGMIX_OK;
     }
     if (row->codes && states_of_codes(&l->codes, row->codes, states, missing))
@@ -256,7 +244,7 @@ static mfgmix_status read_states(const loader *l, const table_row *row,
 }
 
 /* The second pass. With NULL for `states`, it takes all but the features, and stores no cells. */
-static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out, bool *varied) {
+static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out) {
     table *t = l->input;
     shard *rows = &out->rows;
     range part = partition(t->data.n_rows, l->ranks.rank, l->ranks.size);
@@ -282,8 +270,6 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
             status = read_states(l, &row, states, &facts, &out->missing_cells);
         else
             rows->facts[rows->n_rows++] = facts;
-        for (size_t d = 0; !status && states && !*varied && d < t->n_features; d++)
-            *varied = states[d] > 0;
         if (!status && states)
             status = shard_append(rows, states, facts);
         if (!status && t->n_ids + t->n_sides)
@@ -293,52 +279,29 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
     return status;
 }
 
-/* Collective. A table of patterns has no two rows that agree in all but the column of counts. */
-static mfgmix_status check_counts(loader *l, const shard *rows) {
-    enum { MOST_PATTERNS = 1 << 20 };
-    vocabulary patterns = {.unlimited = true};
-    mfgmix_status status = MFGMIX_OK;
-    bool full = false, small = rows->total_rows <= MOST_PATTERNS;
-    for (size_t n = 0; !status && small && n < rows->n_rows && patterns.count == n; n++) {
-        shard_states(rows, n, rows->states);
-        rows->states[l->findings.counts.place] = 0;
-        uint64_t key = hash_bytes(0, rows->states, l->input->n_features * sizeof *rows->states);
-        status = vocabulary_add(&patterns, (cell){.number = (double)(key >> 11)}, 1, &full);
-    }
-    status = agree(l->ranks, status);
-    if (!status)
-        status = vocabularies_merge(l->ranks, &patterns, 1);
-    if (!status)
-        review_counts(&l->findings, rows->total_rows, patterns.count == rows->total_rows);
-    vocabulary_free(&patterns);
-    return status;
-}
-
 static mfgmix_status pack_rows(loader *l, loaded_table *out) {
     const table *t = l->input;
     const schema *features = l->request->model ? l->request->model : &out->features;
     mfgmix_status status =
         shard_create(l->ranks, features, l->may_miss, (size_t)l->kept_rows, &out->rows);
     state_index *states = allocate(t->n_features, sizeof *states, &status);
-    bool varied = !l->levels || l->request->model;
     if (!status)
         status = settle_codes(l);
     if (!status)
-        status = take_rows(l, states, out, &varied);
+        status = take_rows(l, states, out);
     free(states);
     out->missing_cells = comm_count(l->ranks, out->missing_cells);
     status = agree(l->ranks, status);
     if (!status)
         status = settle_weights(l->request, t, &l->findings, &out->rows);
     status = shard_finish(&out->rows, status);
-    if (!comm_any(l->ranks, varied) && !status)
-        notice(NOTICE_WARNING,
-               "%s: --levels %zu puts every value in the lowest level, so nothing is left to fit; "
-               "if the values are codes rather than intensities, leave --levels out",
-               t->data.path, l->levels);
-    if (!status && l->findings.counts.name)
-        status = check_counts(l, &out->rows);
-    return report_findings(l, status);
+    if (l->levels) {
+        MPI_Allreduce(MPI_IN_PLACE, l->least, (int)t->n_features, MPI_INT16_T, MPI_MIN,
+                      l->ranks.comm);
+        MPI_Allreduce(MPI_IN_PLACE, l->most, (int)t->n_features, MPI_INT16_T, MPI_MAX,
+                      l->ranks.comm);
+    }
+    return check_input(l, &out->rows, status, &l->findings);
 }
 
 static void hand_over(loader *l, loaded_table *out) {
@@ -393,16 +356,19 @@ mfgmix_status load_table(communicator ranks, const table_request *request, loade
 mfgmix_status load_annotations(communicator ranks, const table_request *request, table *t,
                                loaded_table *out) {
     loader l;
-    bool varied = false;
     out->rows = (shard){.ranks = ranks};
     mfgmix_status status = loader_create(ranks, request, t, &l);
-    if (!status)
-        status = first_scan(&l, false);
+    l.keeps_numbers = true;
+    if (may_hold_codes(&l))
+        l.words = allocate(t->n_features, sizeof *l.words, &status);
+    if (!(status = agree(ranks, status)))
+        status = first_scan(&l, l.words != NULL);
     if (!status) {
         summarise_remarks(&l.findings);
-        status = agree(ranks, take_rows(&l, NULL, out, &varied));
-        status = report_findings(&l, status ? status
-                                            : settle_weights(request, t, &l.findings, &out->rows));
+        status = agree(ranks, take_rows(&l, NULL, out));
+        if (!status)
+            status = settle_weights(request, t, &l.findings, &out->rows);
+        status = check_input(&l, &out->rows, status, &l.findings);
     }
     if (!status)
         hand_over(&l, out);

@@ -1,4 +1,4 @@
-/* The state of load_table, shared by its passes. */
+/* The state of a load, shared by its passes. */
 #ifndef MFGMIX_IO_TABLE_LOADER_H
 #define MFGMIX_IO_TABLE_LOADER_H
 
@@ -30,9 +30,12 @@ typedef struct {
     level_scale scale;
     review findings;
 
-    vocabulary *words; /* per feature, when there are no levels */
-    cell_rules *rules; /* per feature, when there are */
-    bool *may_miss;    /* per feature */
+    /* The features' values are counts or intensities. Any words are then only for the checks. */
+    bool keeps_numbers;
+    vocabulary *words;     /* per feature */
+    cell_rules *rules;     /* per feature, when there are levels */
+    int16_t *least, *most; /* likewise: the whole parts of its extremes */
+    bool *may_miss;        /* per feature */
     intensity_range intensities;
     code_table codes;
     vocabulary label_words;
@@ -46,6 +49,15 @@ typedef struct {
 /* The state of a label that --keep-labels leaves out. */
 enum { LABEL_DROPPED = -2 };
 
+/* These three are collective. Free the loader even on failure. */
+mfgmix_status loader_create(communicator ranks, const table_request *request, table *t, loader *l);
+mfgmix_status prepare_features(loader *l);
+/* Gives each of the features' words its state: in the request's model, or else in a new schema. */
+mfgmix_status settle_states(loader *l, schema *features);
+void loader_free(loader *l);
+
+mfgmix_status check_shape(const table_request *request, size_t n_features);
+
 /* Collective. Finds the labels, the levels of the side columns, the number of rows and, with
    `with_features`, the spellings or the range of each feature. */
 mfgmix_status first_scan(loader *l, bool with_features);
@@ -55,5 +67,16 @@ mfgmix_status judge_row(loader *l, row_facts *facts, bool *wanted);
 
 /* Whether the cells are bytes that need no checking before they are quantised. */
 bool has_plain_bytes(const loader *l);
+
+static inline column feature_column(const loader *l, size_t d) {
+    const table *t = l->input;
+    size_t at = t->feature_column[d];
+    return (column){.name = t->column_name[at],
+                    .use = USE_FEATURE,
+                    .place = d,
+                    .rules = feature_rules(t, at),
+                    .words = &l->words[d],
+                    .follows = d && t->feature_column[d - 1] + 1 == at};
+}
 
 #endif

@@ -61,9 +61,12 @@ static size_t match_names(const schema *model, const sparse_matrix *m, int32_t *
                           bool *found, mfgmix_status *status) {
     name_set known = {0};
     size_t matched = 0;
-    for (size_t d = 0; !*status && d < model->n_features; d++)
-        if (name_set_add(&known, model->feature_name[d], status) != d && !*status)
-            *status = bad_input("the model has two features named '%s'", model->feature_name[d]);
+    for (size_t d = 0; !*status && d < model->n_features; d++) {
+        char *name = clean_word(model->feature_name[d], status);
+        if (name && name_set_add(&known, name, status) != d && !*status)
+            *status = bad_input("the model has two features named '%s'", name);
+        free(name);
+    }
     for (size_t c = 0; !*status && c < m->n_columns; c++) {
         char *made_up = m->column_name ? NULL : format_string(status, "V%zu", c + 1);
         const char *name = m->column_name ? m->column_name[c] : made_up;

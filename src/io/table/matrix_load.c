@@ -4,52 +4,103 @@
 #include "io/source/stop.h"
 #include "io/source/token.h"
 #include "io/sparse/annotations.h"
+#include "io/table/checks.h"
+#include "io/table/columns.h"
 #include "io/table/matrix_columns.h"
-#include "io/table/matrix_states.h"
+#include "io/table/value_options.h"
 
 /* The matrix gives up its memory in steps of this many entries, as the shard grows. */
 enum { DISCARD_STEP = 1 << 20 };
 
-static mfgmix_status describe_features(const table_request *request, sparse_matrix *m,
-                                       schema *features) {
-    if (request->height && product(request->height, request->width) != m->n_columns)
-        return bad_input("--shape %zux%zu does not match the %zu features of %s", request->height,
-                         request->width, m->n_columns, m->path);
-    features->height = request->height;
-    features->width = request->width;
-    features->named = m->column_name != NULL;
-    for (size_t d = 0; m->column_name && d < m->n_columns; d++) {
-        features->feature_name[d] = m->column_name[d];
-        m->column_name[d] = NULL;
-    }
-    return schema_name_the_rest(features);
+/* How a matrix's entries become states, beside the loader's words. */
+typedef struct {
+    row_entry *zeros; /* the features in which 0 is not state 0, so that a row must list it */
+    size_t n_zeros;
+    bool is_identity; /* every value is its own state */
+} entry_states;
+
+static cell cell_of(int32_t value) {
+    return (cell){.number = value == ENTRY_MISSING ? (double)NAN : value};
 }
 
-static mfgmix_status settle_features(const table_request *request, sparse_matrix *m,
-                                     const shard *wanted, matrix_states *states, schema *features) {
-    const schema *model = request->model;
+/* Collective. Gives the loader the words that the wanted rows would have as a dense table. Most
+   entries are 1, so those are counted apart, as the zeros must be. */
+static mfgmix_status note_entries(const sparse_matrix *m, const shard *wanted, loader *l) {
     mfgmix_status status = MFGMIX_OK;
-    if (m->rules.counts) {
-        states->is_identity = true;
-        status = model ? MFGMIX_OK : schema_create_multinomial(m->n_columns, features);
-    } else if (!(status = find_matrix_values(m, wanted, states))) {
-        status = model ? match_matrix_states(m, model, states)
-                       : define_matrix_states(m, request->max_states, states, features);
+    size_t(*counts)[2] = allocate(m->n_columns, sizeof *counts, &status); /* of 1, and the others */
+    bool full = false;
+    for (size_t i = 0; !status && i < wanted->n_rows && !(status = check_stop()); i++) {
+        size_t n = (size_t)wanted->facts[i].source_row - m->own.first;
+        for (size_t e = m->first_entry[n]; !status && e < m->first_entry[n + 1]; e++) {
+            int32_t d = m->column[e], value = matrix_value(m, e);
+            counts[d][value != 1]++;
+            if (value != 1)
+                status = vocabulary_add(&l->words[d], cell_of(value), 1, &full);
+        }
     }
-    if (!status && !model)
-        status = describe_features(request, m, features);
-    return agree(m->ranks, status);
+    for (size_t d = 0; !status && d < m->n_columns; d++) {
+        size_t cells[] = {wanted->n_rows - counts[d][0] - counts[d][1], counts[d][0]};
+        for (int32_t value = 0; !status && value < 2; value++)
+            if (cells[value])
+                status = vocabulary_add(&l->words[d], cell_of(value), cells[value], &full);
+    }
+    free(counts);
+    status = agree(m->ranks, status);
+    return status ? status : vocabularies_merge(m->ranks, l->words, m->n_columns);
 }
 
-static mfgmix_status append_rows(sparse_matrix *m, const matrix_states *states, const shard *wanted,
+static mfgmix_status find_zeros(const loader *l, entry_states *s) {
+    mfgmix_status status = MFGMIX_OK;
+    s->zeros = allocate(l->input->n_features, sizeof *s->zeros, &status);
+    for (size_t d = 0; !status && d < l->input->n_features; d++)
+        for (size_t i = 0; i < l->words[d].count; i++) {
+            const spelling *word = &l->words[d].entries[i];
+            s->is_identity &= word->state == word->value.number && word->state >= 0;
+            if (word->value.number == 0 && word->state != 0)
+                s->zeros[s->n_zeros++] = (row_entry){(uint32_t)d, word->state};
+        }
+    return status;
+}
+
+/* Writes the entries of own row n, and returns their number. Counts its unseen answers in its
+   facts, and its missing cells in `out`. */
+static size_t row_states(const sparse_matrix *m, const loader *l, const entry_states *s, size_t n,
+                         row_entry *entries, row_facts *facts, loaded_table *out) {
+    size_t e = m->first_entry[n], end = m->first_entry[n + 1], count = 0;
+    for (; s->is_identity && e < end; e++)
+        entries[count++] = (row_entry){(uint32_t)m->column[e], matrix_value(m, e)};
+    for (size_t z = 0; e < end || z < s->n_zeros;) {
+        row_entry entry;
+        if (e == end || (z < s->n_zeros && s->zeros[z].feature < (uint32_t)m->column[e])) {
+            entry = s->zeros[z++];
+        } else {
+            entry.feature = (uint32_t)m->column[e];
+            const spelling *word =
+                vocabulary_find(&l->words[entry.feature], cell_of(matrix_value(m, e++)));
+            entry.value = word ? word->state : STATE_MISSING;
+            z += z < s->n_zeros && s->zeros[z].feature == entry.feature;
+        }
+        if (entry.value == STATE_UNSEEN) {
+            entry.value = STATE_MISSING;
+            facts->n_unseen++;
+        }
+        out->missing_cells += entry.value == STATE_MISSING;
+        if (entry.value > 0 ||
+            (entry.value < 0 && states_of(out->rows.features, entry.feature) > 0))
+            entries[count++] = entry;
+    }
+    return count;
+}
+
+static mfgmix_status append_rows(sparse_matrix *m, const loader *l, const shard *wanted,
                                  loaded_table *out) {
-    mfgmix_status status = MFGMIX_OK;
+    entry_states states = {.is_identity = true};
+    mfgmix_status status = m->rules.counts ? MFGMIX_OK : find_zeros(l, &states);
     row_entry *entries = allocate(m->n_columns, sizeof *entries, &status);
     for (size_t i = 0, discarded = 0; !status && i < wanted->n_rows; i++) {
         row_facts facts = wanted->facts[i];
         size_t n = (size_t)facts.source_row - m->own.first;
-        size_t count = matrix_row_states(m, states, out->rows.features, n, entries, &facts,
-                                         &out->missing_cells);
+        size_t count = row_states(m, l, &states, n, entries, &facts, out);
         status = shard_append_entries(&out->rows, entries, count, facts);
         if (m->first_entry[n] - discarded > DISCARD_STEP) {
             matrix_discard(m, discarded, m->first_entry[n]);
@@ -58,22 +109,77 @@ static mfgmix_status append_rows(sparse_matrix *m, const matrix_states *states, 
         status = status ? status : check_stop();
     }
     free(entries);
+    free(states.zeros);
     return status;
+}
+
+static mfgmix_status describe_counts(const table_request *request, sparse_matrix *m,
+                                     schema *features) {
+    mfgmix_status status = check_shape(request, m->n_columns);
+    if (!status)
+        status = failed_at(schema_create_multinomial(m->n_columns, features), m->path);
+    features->height = request->height;
+    features->width = request->width;
+    features->named = m->column_name != NULL;
+    for (size_t d = 0; !status && m->column_name && d < m->n_columns; d++) {
+        features->feature_name[d] = m->column_name[d];
+        m->column_name[d] = NULL;
+    }
+    return status ? status : schema_name_the_rest(features);
+}
+
+/* Collective. The matrix's features get their states as those of a table with its `header` would.
+ */
+static mfgmix_status settle_features(const table_request *request, const sparse_matrix *m,
+                                     const shard *wanted, table *header, loader *l,
+                                     schema *features) {
+    const schema *model = request->model;
+    if (model && model->levels)
+        return bad_input("%s: the model was fitted with --levels, which needs a dense array",
+                         m->path);
+    header->data = (source){.path = m->path,
+                            .kind = VALUES_INTEGERS,
+                            .n_columns = m->n_columns,
+                            .column_name = model ? model->feature_name : m->column_name,
+                            .is_converted = m->is_converted};
+    /* Missing values for all features are gone already, and --binarize has replaced the others. */
+    table_request lists = {.missing = request->missing, .also_missing = request->also_missing};
+    mfgmix_status status = name_columns(header);
+    if (!status && !m->rules.binarize)
+        status = read_value_options(&lists, header);
+    value_list_free(&header->options.all.missing);
+    if (!status)
+        status = choose_features(&lists, header);
+    if (!(status = agree(m->ranks, status)))
+        status = loader_create(m->ranks, request, header, l);
+    l->findings.is_matrix = true;
+    if (!status)
+        status = prepare_features(l);
+    if (!status)
+        status = note_entries(m, wanted, l);
+    if (!status)
+        status = settle_states(l, features);
+    return status ? status : check_input(l, wanted, status, &l->findings);
 }
 
 /* On entry out->rows has the facts and the side columns of the wanted rows, but no storage. */
 static mfgmix_status fill_shard(const table_request *request, sparse_matrix *m, loaded_table *out) {
     shard wanted = out->rows;
-    matrix_states states = {0};
+    table header = {0};
+    loader l = {.input = &header};
     out->rows = (shard){.ranks = m->ranks};
     out->format = m->format;
     size_t total_rows = comm_count(m->ranks, wanted.n_rows);
-    mfgmix_status status = settle_features(request, m, &wanted, &states, &out->features);
+    mfgmix_status status = MFGMIX_OK;
+    if (!m->rules.counts)
+        status = settle_features(request, m, &wanted, &header, &l, &out->features);
+    else if (!request->model)
+        status = agree(m->ranks, describe_counts(request, m, &out->features));
     if (!status)
         status = shard_create(m->ranks, request->model ? request->model : &out->features,
-                              states.may_miss, total_rows, &out->rows);
+                              l.may_miss, total_rows, &out->rows);
     if (!status)
-        status = append_rows(m, &states, &wanted, out);
+        status = append_rows(m, &l, &wanted, out);
     if (!status) {
         out->rows.side = wanted.side;
         out->rows.weight_kind = wanted.weight_kind;
@@ -83,7 +189,9 @@ static mfgmix_status fill_shard(const table_request *request, sparse_matrix *m, 
         wanted.label_name = NULL;
     }
     shard_free(&wanted);
-    matrix_states_free(&states);
+    loader_free(&l);
+    header.data.column_name = NULL;
+    table_close(&header);
     out->missing_cells = comm_count(m->ranks, out->missing_cells);
     return shard_finish(&out->rows, status);
 }

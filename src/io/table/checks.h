@@ -1,0 +1,13 @@
+/* Whether an input is what its author meant. The checks can warn or refuse, but cannot change what
+   is loaded. */
+#ifndef MFGMIX_IO_TABLE_CHECKS_H
+#define MFGMIX_IO_TABLE_CHECKS_H
+
+#include "io/table/loader.h"
+
+/* Collective, after the second pass, whose outcome is `status`. Checks the input as a whole, and
+   reports that with what `r` holds of its columns. A finding that stops the run replaces the
+   refusal of some cell, because it says more. */
+mfgmix_status check_input(const loader *l, const shard *rows, mfgmix_status status, review *r);
+
+#endif
