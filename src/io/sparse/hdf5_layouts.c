@@ -203,6 +203,7 @@ static mfgmix_status read_loom(const h5_file *file, const char *dataset, sparse_
 static mfgmix_status read_converted(const h5_file *file, sparse_matrix *m) {
     h5_shape boundaries, features;
     m->format = "HDF5";
+    m->is_converted = true;
     mfgmix_status status = check_format_version(file);
     if (!status)
         status = h5_shape_of(file, "indptr", &boundaries);

@@ -24,6 +24,7 @@ typedef struct {
     char **column_name; /* NULL if the input has no names */
     bool lists_columns; /* false if a feature that is all 0 may go unmentioned */
     bool is_numbered;   /* the names are only indices */
+    bool is_converted;  /* written by convert or sample */
     source annotations; /* what else is known of the rows */
 
     /* Once it is finished, a row's columns rise and no value is 0. */

@@ -1,5 +1,6 @@
 #include "io/table/side_columns.h"
 
+#include "io/states/column_checks.h"
 #include "io/states/missing_codes.h"
 
 /* A dataset or a file is no column of the table, so NAME=VALUE reaches it only here. */
@@ -176,11 +177,10 @@ bool has_unnamed_missing(const loader *l) {
 static mfgmix_status take_unnamed_missing(review *r, const column *c, side_reader *side) {
     readings all;
     mfgmix_status status = read_spellings(r, c, &all);
-    if (!status)
-        status = grade_values(r, c, &all);
+    doubt_level *doubts = grade_values(r, c, &all, &status);
     size_t cells = 0;
     for (size_t i = 0; !status && i < all.count; i++)
-        if (is_meant_here(c, &all.items[i])) {
+        if (is_meant_here(c, &all.items[i].meaning, doubts[i])) {
             status = value_list_add(&side->missing, all.items[i].meaning.name);
             side->rules.missing = &side->missing;
             cells += all.items[i].entry->count;
@@ -188,6 +188,7 @@ static mfgmix_status take_unnamed_missing(review *r, const column *c, side_reade
     if (cells)
         notice(NOTICE_NOTE, "%s: column '%s' has the listed missing values too, in %zu cell%s",
                r->path, c->name, cells, plural(cells));
+    free(doubts);
     readings_free(&all);
     return status;
 }
@@ -230,7 +231,7 @@ static mfgmix_status choose_kind(review *r, column *c, tristate wish, bool *is_f
         notice(NOTICE_NOTE, "%s: column '%s' has a label for each value, so it is a factor",
                r->path, c->name);
     if (!status && !*is_factor)
-        status = note_missing_codes(r, c, &all);
+        status = check_column(r, c, &all, NULL);
     readings_free(&all);
     return status;
 }
