@@ -41,6 +41,9 @@ typedef enum { GUESS, YES, NO } tristate;
 /* In place of a delimiter: each character is a cell. */
 enum { NO_DELIMITER = '\n' };
 
+/* In place of a decimal mark: the file's points may well group thousands. */
+enum { DECIMAL_IN_DOUBT = '?' };
+
 /* What the user has said about the form of an input. Zero leaves a matter to be detected. */
 typedef struct {
     const char *dataset, *encoding;

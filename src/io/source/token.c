@@ -9,16 +9,19 @@
 
 static const char DIGITS[] = "0123456789";
 
-/* Whether the word is like 12,345 or 1,234,567.8, with `mark` between the thousands. */
-static bool groups_thousands(const char *word, char mark) {
+/* The mark between the thousands of a word like 12,345 or 1 234 567.8, or 0. Sets *rest to what
+   follows them. */
+static char thousands_mark(const char *word, const char **rest) {
     word += *word == '-' || *word == '+';
     size_t lead = strspn(word, DIGITS);
-    if (lead == 0 || lead > 3 || *word == '0' || word[lead] != mark)
-        return false;
+    char mark = word[lead];
+    if (lead == 0 || lead > 3 || *word == '0' || !mark || !strchr(",. '", mark))
+        return 0;
     for (word += lead; *word == mark; word += 4)
         if (strspn(word + 1, DIGITS) != 3)
-            return false;
-    return !*word || *word == '.' || *word == ',';
+            return 0;
+    *rest = word;
+    return !*word || *word == '.' || *word == ',' ? mark : '\0';
 }
 
 number_reading read_number(const char *word, char decimal, double *value) {
@@ -30,16 +33,19 @@ number_reading read_number(const char *word, char decimal, double *value) {
     if (digits > 0 && !word[digits])
         return A_NUMBER;
 
-    char plain[128], group = decimal == ',' ? '.' : ',';
-    bool grouped = groups_thousands(word, group);
+    const char *rest = "";
+    char plain[128], group = thousands_mark(word, &rest);
+    if (group == decimal || (group == '.' && !decimal && !*rest))
+        group = 0;
+    bool ambiguous = (group == '.' || group == ',') && !*rest && decimal != '.' && decimal != ',';
     size_t length = 0;
     for (const char *at = word; *at; at++) {
         bool between_digits = at > word && strchr(DIGITS, at[-1]) && strspn(at + 1, DIGITS);
         if (length + 1 == sizeof plain || (*at == ',' && !between_digits))
             return NOT_A_NUMBER;
-        if (*at == ',' && decimal == '.' && !grouped)
+        if (*at == ',' && decimal == '.' && group != ',')
             return NOT_A_NUMBER;
-        if (!(grouped && *at == group))
+        if (*at != group)
             plain[length++] = *at == ',' ? '.' : *at;
     }
     plain[length] = '\0';
@@ -48,7 +54,7 @@ number_reading read_number(const char *word, char decimal, double *value) {
     /* A long code of digits stays a word: as a double it would merge with its neighbours. */
     if (fabs(*value) >= 0x1p53 && !strpbrk(plain, ".eE"))
         return NOT_A_NUMBER;
-    return grouped && !decimal ? AMBIGUOUS_NUMBER : A_NUMBER;
+    return ambiguous ? AMBIGUOUS_NUMBER : A_NUMBER;
 }
 
 bool is_usual_missing_word(const char *word) {
@@ -194,7 +200,9 @@ static mfgmix_status text_token(const char *spelt, const cell_rules *rules, toke
         return status;
     }
     double value = 0, place = 0;
-    bool is_number = read_number(word, rules->in->decimal, &value) == A_NUMBER;
+    /* A state has its place in the order whichever way its point is read. */
+    char decimal = rules->in->decimal == DECIMAL_IN_DOUBT ? '\0' : rules->in->decimal;
+    bool is_number = read_number(word, decimal, &value) == A_NUMBER;
     bool shortest = is_number && !strcmp(word, numeral_of(value).digits);
     if (!(shortest && is_missing_number(rules, value)) &&
         is_listed(rules->declared, spelt, &place)) {
@@ -247,7 +255,7 @@ mfgmix_status cell_number(cell raw, const cell_rules *rules, double *value) {
     unlisted.declared = has_labels ? rules->declared : NULL;
     mfgmix_status status = token_of(raw, &unlisted, &meaning);
     *value = meaning.name ? meaning.value : NAN;
-    if (!status && meaning.kind == TOKEN_WORD)
+    if (!status && meaning.name && (meaning.kind == TOKEN_WORD || reading == AMBIGUOUS_NUMBER))
         status = bad_input(reading == AMBIGUOUS_NUMBER
                                ? "'%s' could have a decimal comma or group thousands, and is not a "
                                  "number without --decimal comma or --decimal point"

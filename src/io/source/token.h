@@ -7,8 +7,9 @@
 
 typedef enum { NOT_A_NUMBER, A_NUMBER, AMBIGUOUS_NUMBER } number_reading;
 
-/* Reads 1, 1.0, 1e0 and 1,0 alike. `decimal` is the decimal mark, or 0 if it is not known; 1,000
-   is then ambiguous. With a known mark, the other may group thousands. */
+/* Reads 1, 1.0, 1e0 and 1,0 alike. Thousands may be grouped by a space, an apostrophe, or the mark
+   that is not the `decimal` one. If that is 0, for not known, 1,000 is ambiguous, and if it is
+   DECIMAL_IN_DOUBT, so is 1.000. */
 number_reading read_number(const char *word, char decimal, double *value);
 
 /* The decimal number that a single-precision value was written as: 0.1, not 0.100000001. */

@@ -139,31 +139,59 @@ static void find_columns(const excerpt *sample, size_t start, const source_optio
                              : options->index_column == YES;
 }
 
+/* What the numbers of a file show of one of the two marks. */
+typedef struct {
+    bool is_decimal;   /* as the comma in 1,5 */
+    bool ends_groups;  /* as in 1.234,5 */
+    bool is_ambiguous; /* as in 1,234 */
+    bool repeats;      /* as in 1,234,567 */
+} mark_uses;
+
+static void note_marks(const char *word, mark_uses *points, mark_uses *commas) {
+    const char *point = strrchr(word, '.'), *comma = strrchr(word, ',');
+    double value = 0;
+    number_reading reading =
+        point || comma ? read_number(word, DECIMAL_IN_DOUBT, &value) : NOT_A_NUMBER;
+    mark_uses *last = !comma || (point && point > comma) ? points : commas;
+    last->is_decimal |= reading == A_NUMBER;
+    last->ends_groups |= reading == A_NUMBER && point && comma;
+    last->is_ambiguous |= reading == AMBIGUOUS_NUMBER;
+    last->repeats |= reading == AMBIGUOUS_NUMBER && strpbrk(word, ".,") != (point ? point : comma);
+}
+
+/* Semicolons exist to leave the comma free, so there 1,000 has decimals, and 1.000 may have none.
+   Between other separators, 1,5 may be a list of choices. */
+static char decimal_mark(mark_uses points, mark_uses commas, char delimiter) {
+    bool semicolons = delimiter == ';';
+    if (points.is_decimal)
+        return points.ends_groups && !commas.is_decimal ? '.' : '\0';
+    if (commas.ends_groups || (semicolons && commas.is_decimal))
+        return ',';
+    bool has_commas = commas.is_decimal || commas.is_ambiguous;
+    if (points.is_ambiguous)
+        return semicolons || has_commas || points.repeats ? DECIMAL_IN_DOUBT : '\0';
+    return delimiter != ',' && (semicolons ? has_commas : commas.is_decimal) ? ',' : '\0';
+}
+
 /* A row of nothing but separators is a respondent without answers if the file writes its other
-   missing cells as empty too, and a spacer otherwise. Unambiguous numbers show the decimal mark. */
+   missing cells as empty too, and a spacer otherwise. */
 static void inspect_cells(const excerpt *sample, size_t first_row, const source_options *options,
                           dialect *form) {
-    size_t empty = 0, points = 0, commas = 0;
+    bool any_empty = false;
+    mark_uses points = {0}, commas = {0};
     for (size_t i = first_row; i < sample->count; i++)
         for (size_t j = form->index_column; j < min_size(sample->records[i].count, form->width);
              j++) {
             const cell *c = &sample->records[i].cells[j];
-            const char *mark = strpbrk(c->text, ".,");
-            double value = 0;
-            empty += c->length == 0;
-            /* Semicolons exist to leave the comma free, so there 1,000 is evidence too. */
-            bool plain_comma = mark && *mark == ',' && form->delimiter != ';';
-            if (mark && read_number(c->text, plain_comma ? 0 : ',', &value) == A_NUMBER) {
-                commas += *mark == ',';
-                points += *mark == '.';
-            }
+            any_empty |= c->length == 0;
+            if (c->length > 1)
+                note_marks(c->text, &points, &commas);
         }
     form->keep_empty_rows =
-        options->keep_empty_rows == GUESS ? empty > 0 : options->keep_empty_rows == YES;
+        options->keep_empty_rows == GUESS ? any_empty : options->keep_empty_rows == YES;
     form->keep_last_empty_rows = options->keep_last_empty_rows;
-    form->decimal = options->decimal;
-    if (!form->decimal && commas && !points && form->delimiter != ',')
-        form->decimal = ',';
+    form->decimal =
+        options->decimal ? options->decimal : decimal_mark(points, commas, form->delimiter);
 }
 
 static void report(const char *path, const excerpt *sample, table_top top, const dialect *form) {
