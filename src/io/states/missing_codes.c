@@ -262,7 +262,8 @@ doubt_level *grade_values(const review *r, const column *c, const readings *all,
     if (!*status && !c->rules.as_text && !(is_image && c->use == USE_FEATURE))
         grade_numbers(c, values, n);
     /* A list in place of the usual words that leaves out nothing else means to keep them. */
-    bool keeps_words = !c->rules.usual_missing && !c->rules.missing && !c->rules.own_missing;
+    bool keeps_words = !c->rules.usual_missing && !c->rules.missing && !c->rules.own_missing &&
+                       !(c->unnamed_missing && c->unnamed_missing->count);
     for (size_t i = 0, j = 0; !*status && i < all->count; i++) {
         const reading *item = &all->items[i];
         j += i < all->numbers && values[j].value != item->meaning.value;

@@ -171,12 +171,34 @@ bool has_unnamed_missing(const loader *l) {
     bool any = false;
     for (size_t i = 0; i < t->n_sides; i++)
         any |= !is_of_design(t->sides[i]->role);
-    return any && t->options.all.missing.count;
+    return any && (t->options.all.missing.count || t->options.all.replaces_usual);
 }
 
-static mfgmix_status take_unnamed_missing(review *r, const column *c, side_reader *side) {
+/* Under --missing, NA and its like are levels among other words. Among numbers they stay missing,
+   as they do in a model's covariate that has no such level. */
+static mfgmix_status admit_usual_words(const column *c, const readings *all, side_reader *side) {
+    const design *terms = c->fitted;
+    bool are_levels = !terms && all->count > 2 * all->numbers && c->words == &side->words;
+    for (size_t j = 0; terms && j < terms->n_slopes; j++)
+        are_levels |=
+            !strcmp(terms->column[j], c->name) &&
+            (is_usual_missing_word(terms->level[j]) || is_usual_missing_word(terms->reference[j]));
+    side->rules.usual_missing = !are_levels;
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t i = 0; !status && are_levels && i < c->unnamed_missing->count; i++)
+        if (is_usual_missing_word(c->unnamed_missing->words[i])) {
+            status = value_list_add(&side->missing, c->unnamed_missing->words[i]);
+            side->rules.missing = &side->missing;
+        }
+    return status;
+}
+
+static mfgmix_status take_unnamed_missing(const loader *l, const column *c, side_reader *side) {
+    const review *r = &l->findings;
     readings all;
     mfgmix_status status = read_spellings(r, c, &all);
+    if (!status && l->input->options.all.replaces_usual && c->rules.usual_missing)
+        status = admit_usual_words(c, &all, side);
     doubt_level *doubts = grade_values(r, c, &all, &status);
     size_t cells = 0;
     for (size_t i = 0; !status && i < all.count; i++)
@@ -199,7 +221,7 @@ mfgmix_status settle_unnamed_missing(loader *l) {
         column c;
         status = gather(l, l->input->sides[i], &l->sides[i], &c);
         if (!status && c.use == USE_COVARIATE)
-            status = agree(l->ranks, take_unnamed_missing(&l->findings, &c, &l->sides[i]));
+            status = agree(l->ranks, take_unnamed_missing(l, &c, &l->sides[i]));
         forget_values(&l->sides[i]);
     }
     forget_values(&l->weights);
