@@ -207,8 +207,8 @@ static mfgmix_status take_record(long_reader *r, const cell *cells, sparse_matri
         if (!r->fault[i])
             status = note_other(r, i, row, cells[r->other[i]]);
     size_t feature = look_up(r, feature_cell(r, cells), &r->features, &status);
-    if (!status && r->features.names.count > MAX_FEATURES)
-        status = bad_input("there are more than %d features, which is the limit", MAX_FEATURES);
+    if (!status && r->features.names.count > MAX_COLUMNS)
+        status = bad_input("there are more than %d features, which is the limit", MAX_COLUMNS);
     r->without_feature += !m && feature == NO_SUCH_NAME;
     if (status || !m || feature == NO_SUCH_NAME)
         return failed_in_record(status, r, r->column[FEATURE]);

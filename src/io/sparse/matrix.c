@@ -13,9 +13,9 @@ mfgmix_status matrix_begin(sparse_matrix *m, size_t n_rows, size_t n_columns) {
     if (n_rows == 0 || n_columns == 0)
         return bad_input("%s: the matrix is empty: it has %zu rows and %zu features", m->path,
                          n_rows, n_columns);
-    if (n_columns > MAX_FEATURES)
+    if (n_columns > MAX_COLUMNS)
         return bad_input("%s: there are %zu features; the limit is %d", m->path, n_columns,
-                         MAX_FEATURES);
+                         MAX_COLUMNS);
     if (n_rows > product(INT32_MAX, (size_t)m->ranks.size))
         return bad_input("%s: has %zu rows, and one rank holds at most %d; use more ranks", m->path,
                          n_rows, INT32_MAX);

@@ -118,10 +118,10 @@ static column_declaration *add_column(source *in, char *name, mfgmix_status *sta
 
 /* The fields are chromosome, id, centimorgans, position and the two alleles. */
 static mfgmix_status add_variant(source *in, char **field) {
-    if (in->n_columns == MAX_FEATURES)
+    if (in->n_columns == MAX_COLUMNS)
         return bad_input("there are more than %d variants, which is the limit; thin them, as "
                          "plink --indep-pairwise does",
-                         MAX_FEATURES);
+                         MAX_COLUMNS);
     mfgmix_status status = MFGMIX_OK;
     char *name = strcmp(field[1], ".") ? copy_string(field[1], &status)
                                        : format_string(&status, "%s:%s", field[0], field[3]);

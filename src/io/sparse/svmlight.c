@@ -99,9 +99,9 @@ static mfgmix_status parse_row(char *at, size_t row, sparse_matrix *m, char **la
         if (!scan_digits(&at, &index) || *at++ != ':' || !scan_number(&at, &value))
             return bad_input("'%.*s' is not INDEX:VALUE, with an index of 0 or more",
                              (int)min_size(word_length(word), 40), word);
-        if (index > MAX_FEATURES)
+        if (index > MAX_COLUMNS)
             return bad_input("the index %zu is out of range; the limit is %d features", index,
-                             MAX_FEATURES);
+                             MAX_COLUMNS);
         seen->highest = max_size(seen->highest, index);
         seen->has_zero |= index == 0;
         status = matrix_add(m, row, index, value);
@@ -127,9 +127,9 @@ static mfgmix_status read_own_rows(sparse_matrix *m, char **labels, index_facts 
 
 static mfgmix_status name_features(sparse_matrix *m, size_t lowest, size_t highest) {
     size_t count = highest + 1 - lowest;
-    if (count == 0 || count > MAX_FEATURES)
+    if (count == 0 || count > MAX_COLUMNS)
         return bad_input("%s: there are %zu features; the limit is 1 to %d", m->path, count,
-                         MAX_FEATURES);
+                         MAX_COLUMNS);
     mfgmix_status status = MFGMIX_OK;
     m->n_columns = count;
     m->column_name = allocate(count, sizeof *m->column_name, &status);

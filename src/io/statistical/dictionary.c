@@ -44,7 +44,7 @@ static int add_variable(int index, readstat_variable_t *variable, const char *se
     dictionary *d = context;
     source *in = d->in;
     size_t n = in->n_columns;
-    if ((size_t)index != n || n == MAX_FEATURES)
+    if ((size_t)index != n || n == MAX_COLUMNS)
         d->status = bad_input("%s: its list of variables is damaged", in->path);
     in->column_name = reserve(in->column_name, &d->capacity[0], n + 1, sizeof(char *), &d->status);
     in->declared = reserve(in->declared, &d->capacity[1], n + 1, sizeof *in->declared, &d->status);
