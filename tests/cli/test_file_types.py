@@ -101,6 +101,12 @@ def test_another_format_is_refused_with_the_way_out(name):
     refused("info", "data", saying=["binary", FOREIGN[name][1]])
 
 
+@pytest.mark.parametrize("content", [str(X.tolist()), "[\n" + " [\n  0,\n  1\n ],\n" * 9, "<html>\n<p>\n</p>\n"])
+def test_json_and_markup_are_not_taken_for_a_table(content):
+    Path("data").write_text(content)
+    refused("info", "data", saying="JSON, XML or HTML")
+
+
 def test_a_header_that_starts_like_json_is_a_header():
     Path("x.csv").write_text("[1] Age,{b}\n1,2\n2,1\n")
     assert list(converted("x.csv")["feature_name"]) == ["[1] Age", "{b}"]

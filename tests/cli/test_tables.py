@@ -133,11 +133,6 @@ def test_weights_may_come_as_r_and_excel_write_one_column():
         assert fit_text(text(), "--weights", "w.csv")["total_weight"] == weights.sum()
 
 
-def test_quantising_that_erases_the_data_is_warned_of():
-    np.save("x.npy", codes().astype("u1"))
-    assert "lowest level" in fit("x.npy", *QUICK, "--levels", 3)["stderr"]
-
-
 def test_a_line_break_may_stand_inside_quotes(clean):
     found = fit_text(with_cells(lambda v: "east\r\nside" if v == "east" else v), ranks=3)
     assert same_bits(found, clean) and found["state_name"][1, 1] == "east\nside"

@@ -65,6 +65,7 @@ static void add_study_options(uint8_t values, uint8_t form, table_request *reque
     request->form.skip_footer = form >> 2 & 1;
     request->form.delimiter = (form & 24) == 24 ? NO_DELIMITER : '\0';
     request->columns = (form & 96) == 96 ? "V2:V3" : NULL;
+    request->form.encoding = form & 128 ? "CP1258" : NULL;
 }
 
 /* The first three bytes choose options, and the rest is the file. */

@@ -433,7 +433,8 @@ static mfgmix_status report_suspects(review *r, bool stops) {
 }
 
 mfgmix_status review_missing_codes(review *r) {
-    if (!r->n_suspects)
+    /* A matrix with many values holds counts, and any count may stand alone. */
+    if (!r->n_suspects || (r->is_matrix && r->most_states > 16))
         return MFGMIX_OK;
     qsort(r->suspects, r->n_suspects, sizeof(suspect), compare_suspects);
     for (suspect *s = r->suspects; s < r->suspects + r->n_suspects; s += end_of_value(r, s) - s)

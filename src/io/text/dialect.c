@@ -231,6 +231,13 @@ static mfgmix_status examine(const char *path, const excerpt *sample, const sour
         return bad_input("%s: line %zu has no columns of data; check --delimiter and "
                          "--index-column",
                          path, form->skip + 1);
+    /* Such text has no separators, or is one long line. */
+    const cell *first = sample->records[0].cells;
+    if (first->length && strchr("<[{", *first->text) && (form->width == 1 || sample->count == 1) &&
+        !options->delimiter && !options->single_column)
+        return bad_input("%s: looks like JSON, XML or HTML, which mfgmix does not read; export the "
+                         "table as CSV, or give --delimiter if it is one",
+                         path);
     inspect_cells(sample, start + form->header_rows, options, form);
     report(path, sample, top, form);
     if (top.doubtful)
