@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-/* A wide file contributes fewer records, but never fewer than this many. */
-enum { FEWEST_RECORDS = 6, MOST_BYTES = 1 << 24 };
+/* A wide file contributes fewer records, but never fewer than this many long ones. */
+enum { FEWEST_RECORDS = 6, LONG_RECORD = 1 << 14 };
 
 static mfgmix_status keep_record(const record_reader *reader, excerpt_record *record) {
     mfgmix_status status = MFGMIX_OK;
@@ -42,14 +42,16 @@ mfgmix_status excerpt_read(const char *path, const char *encoding, char delimite
     if (!status)
         status = records_skip_lines(&reader, skip);
     bool found = true;
-    for (size_t bytes = 0; !status && found && out->count < most;) {
+    for (size_t bytes = 0, n_long = 0; !status && found && out->count < most;) {
         status = records_next(&reader, &found);
         if (!found || !used_cells(reader.cells, reader.count))
             continue;
         status = keep_record(&reader, &out->records[out->count]);
         out->count += !status;
-        bytes += reader.used + reader.count * sizeof(cell);
-        found = bytes < MOST_BYTES || out->count < FEWEST_RECORDS;
+        size_t size = reader.used + reader.count * sizeof(cell);
+        bytes += size;
+        n_long += size > LONG_RECORD;
+        found = bytes < most * LONG_RECORD || n_long < FEWEST_RECORDS;
     }
     records_close(&reader);
     find_width(out);
