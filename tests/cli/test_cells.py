@@ -77,6 +77,20 @@ def test_digits_with_any_mark_for_no_answer_are_read_as_quoted_cells_are(mark):
     assert np.array_equal(found["data"], frame.fillna(255).to_numpy(int))
 
 
+@pytest.mark.parametrize("separator", ", ")
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_ids_and_weights_before_digits_keep_their_rows(separator, ranks):
+    x = codes(9000, 8, 3)
+    ids = [("P{}", "a, {}", 'the "{}"', "two\n{}", "C:\\{}")[n % 5].format(n) for n in range(len(x))]
+    frame = pd.DataFrame(x).add_prefix("q")
+    frame.insert(0, "w", np.arange(len(x)) + 0.5)
+    frame.insert(0, "id", ids)
+    frame.to_csv("x.csv", sep=separator, index=separator == ",")
+    found = converted("x.csv", "--id", "id", "--weights", "w", ranks=ranks)
+    assert np.array_equal(found["data"], x) and np.array_equal(found["weights"], frame["w"])
+    assert found["sample_id"].ravel().tolist() == ids
+
+
 AMOUNTS = 900 + 10.25 * np.arange(240)
 
 

@@ -134,8 +134,12 @@ typedef struct source {
     /* The cell that `next` gives for such a byte. NULL if that is just the byte's value. */
     mfgmix_status (*byte_cell)(const struct source *self, size_t column, uint8_t byte, cell *out);
     /* Optional, for text. In place of `next`, gives the row as codes if each of its cells has one.
-       Otherwise gives NULL, and the row is still to be read. */
+       Otherwise gives NULL, and the row is still to be read. Some columns before the first feature
+       may come as `leading` cells, and their codes then mean nothing. */
     const cell_code *(*next_codes)(struct source *self);
+    size_t first_feature; /* set before the first seek */
+    size_t n_leading;
+    const cell *leading;
     void (*release)(void *reader);
     void *reader;
 } source;

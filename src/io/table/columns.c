@@ -260,8 +260,10 @@ mfgmix_status choose_features(const table_request *request, table *t) {
         status = pick_features(request, t, taken);
     free(taken);
     t->features_in_run = true;
+    t->data.first_feature = t->n_features ? n : 0;
     for (size_t d = 0; !status && d < t->n_features; d++) {
         used[t->feature_column[d]] = true;
+        t->data.first_feature = min_size(t->data.first_feature, t->feature_column[d]);
         t->features_in_run &= t->feature_column[d] == t->feature_column[0] + d;
     }
     return status ? status : check_distinct(t);

@@ -199,7 +199,9 @@ static mfgmix_status next_value(const table *t, raw_row raw, row_values *values,
     }
     if (status || !*found)
         return status;
-    if (column == NO_COLUMN) {
+    if (raw.codes && column < t->data.n_leading) {
+        values->value = t->data.leading[column];
+    } else if (column == NO_COLUMN) {
         const char *name = t->data.row_name ? t->data.row_name : "";
         values->value = (cell){.text = name, .length = strlen(name)};
     } else if (raw.cells) {

@@ -141,26 +141,45 @@ static bool is_between_rows(const delimited_reader *r) {
     return !r->holding && !r->ended && r->records.in.place.line < r->footer_line;
 }
 
-/* A file that keeps failing to have codes is tried only now and then. */
+/* A file that keeps failing to have codes is tried only now and then. Near the end, a leading cell
+   may show a footer. */
 static const cell_code *next_codes(source *in) {
     enum { PATIENCE = 16 };
     delimited_reader *r = in->reader;
-    if (!is_between_rows(r) || (r->code_misses++ > PATIENCE && r->code_misses % PATIENCE != 0))
+    const size_t index = r->form.index_column, n_leading = index + in->n_leading;
+    if (!is_between_rows(r) || (r->code_misses++ > PATIENCE && r->code_misses % PATIENCE != 0) ||
+        (n_leading && records_near_end(&r->records)))
         return NULL;
     const cell_code *codes =
-        records_next_codes(&r->records, r->form.width, r->form.index_column, &in->spellings);
-    if (codes) {
-        r->row++;
-        r->code_misses = r->doubted_rows = 0;
-        in->line = r->records.line;
+        records_next_codes(&r->records, r->form.width, n_leading, &in->spellings);
+    if (!codes)
+        return NULL;
+    r->row++;
+    r->code_misses = r->doubted_rows = 0;
+    in->line = r->records.line;
+    in->leading = n_leading ? r->records.cells + index : NULL;
+    return codes + index;
+}
+
+/* The columns before the features need no codes. Those up to the last that holds more than small
+   numbers are left to the parser, and so is the first of a wide file, whose few sampled ids
+   may all be small. */
+static size_t count_leading(const source *in, const dialect *form) {
+    const excerpt_record *last = &form->sample.records[form->sample.count - 1];
+    size_t count = min_size(in->first_feature, last->count - form->index_column);
+    for (; count > (form->width > 100); count--) {
+        const cell *c = &last->cells[form->index_column + count - 1];
+        if (c->length > 2 || strspn(c->text, "0123456789") < c->length)
+            break;
     }
-    return codes;
+    return count;
 }
 
 /* Passes over a row, which is left unchecked unless it is near the end, where a footer may be. */
 static mfgmix_status skip_row(source *in, bool *found) {
     delimited_reader *r = in->reader;
-    *found = is_between_rows(r) && !r->records.in.exhausted && records_skip_plain(&r->records);
+    *found =
+        is_between_rows(r) && !records_near_end(&r->records) && records_skip_plain(&r->records);
     r->row += *found;
     if (*found)
         return MFGMIX_OK;
@@ -173,6 +192,7 @@ static mfgmix_status skip_row(source *in, bool *found) {
 static mfgmix_status seek(source *in, size_t target) {
     delimited_reader *r = in->reader;
     mfgmix_status status = target < r->row || r->ended ? rewind_file(in) : MFGMIX_OK;
+    in->n_leading = count_leading(in, &r->form);
     const row_mark *nearest = NULL;
     for (size_t i = 0; i < in->n_marks && in->marks[i].row <= target; i++)
         nearest = &in->marks[i];

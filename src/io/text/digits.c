@@ -63,7 +63,7 @@ static cell_code odd_code(const char *line, size_t end, char delimiter, code_spe
 
 bool line_as_codes(const char *line, size_t length, char delimiter, size_t width,
                    code_spellings *spellings, cell_code *codes) {
-    if (delimiter == NO_DELIMITER || isalnum((unsigned char)delimiter) || length < width)
+    if (isalnum((unsigned char)delimiter) || length < width)
         return false;
     if (length == 2 * width - 1 && single_digits(line, delimiter, width, codes))
         return true;

@@ -161,6 +161,15 @@ static void take_characters(record_reader *reader, const char *line) {
     reader->complete = true;
 }
 
+/* Once the record's bytes have stopped moving. */
+static void point_to_text(record_reader *reader) {
+    const char *at = reader->bytes;
+    for (size_t i = 0; i < reader->count; i++) {
+        reader->cells[i].text = at;
+        at += reader->cells[i].length + 1;
+    }
+}
+
 mfgmix_status records_next(record_reader *reader, bool *found) {
     decoder *in = &reader->in;
     reader->count = reader->used = 0;
@@ -180,11 +189,7 @@ mfgmix_status records_next(record_reader *reader, bool *found) {
         reader->status = bad_input("%s: line %zu: a quote is never closed; the file may be "
                                    "truncated",
                                    in->in.path, reader->line);
-    const char *at = reader->bytes;
-    for (size_t i = 0; i < reader->count; i++) {
-        reader->cells[i].text = at;
-        at += reader->cells[i].length + 1;
-    }
+    point_to_text(reader);
     *found = reader->complete && !reader->status;
     return reader->status;
 }
@@ -196,26 +201,51 @@ static const char *next_line(record_reader *reader) {
     return reader->status ? NULL : reader->in.line;
 }
 
-const cell_code *records_next_codes(record_reader *reader, size_t width, size_t skipped,
-                                    code_spellings *spellings) {
-    const char *line = next_line(reader), stops[] = {reader->delimiter, '"', '\t', '\0'};
-    size_t length = reader->in.length;
-    for (size_t i = 0; line && i < skipped; i++) {
-        size_t plain = strcspn(line, stops);
-        if (!plain || plain > MAX_CELL_BYTES || line[plain] != reader->delimiter)
-            return NULL;
-        line += plain + 1;
-        length -= plain + 1;
+/* Parses the first `count` cells of a line, and gives the rest of it. NULL if it has too few, or
+   has something that only records_next() deals with. */
+static const char *parse_leading(record_reader *reader, const char *line, size_t count) {
+    const char *end = line;
+    while (reader->count < count && !reader->status) {
+        for (size_t wanted = count - reader->count; wanted > 0; end++) {
+            if (!*end || *end == '\\' || (*end == '\t' && reader->delimiter == ' '))
+                return NULL;
+            wanted -= *end == reader->delimiter;
+        }
+        parse(reader, line, (size_t)(end - line));
+        line = end;
     }
-    if (line && reader->code_capacity <= length)
-        reader->codes = reserve(reader->codes, &reader->code_capacity, length + 1,
-                                sizeof(cell_code), &reader->status);
-    if (!line || reader->status ||
-        !line_as_codes(line, length, reader->delimiter, width - skipped, spellings, reader->codes))
+    point_to_text(reader);
+    return reader->status ? NULL : end;
+}
+
+const cell_code *records_next_codes(record_reader *reader, size_t width, size_t n_leading,
+                                    code_spellings *spellings) {
+    decoder *in = &reader->in;
+    const char *rest = reader->delimiter == NO_DELIMITER ? NULL : next_line(reader);
+    reader->count = reader->used = 0;
+    reader->line = in->place.line;
+    if (rest && n_leading) {
+        rest = parse_leading(reader, rest, n_leading);
+        /* The parser forgets the rest of the line, even inside a quote. */
+        (void)csv_set_opts(&reader->parser, 0);
+        (void)csv_fini(&reader->parser, NULL, NULL, NULL);
+        (void)csv_set_opts(&reader->parser, PARSER_OPTIONS);
+    }
+    if (!rest)
         return NULL;
-    reader->line = reader->in.place.line;
-    decoder_advance(&reader->in);
+    size_t length = in->length - (size_t)(rest - in->line), room = n_leading + length + 1;
+    if (reader->code_capacity < room)
+        reader->codes = reserve(reader->codes, &reader->code_capacity, room, sizeof(cell_code),
+                                &reader->status);
+    if (reader->status || !line_as_codes(rest, length, reader->delimiter, width - n_leading,
+                                         spellings, reader->codes + n_leading))
+        return NULL;
+    decoder_advance(in);
     return reader->codes;
+}
+
+bool records_near_end(record_reader *reader) {
+    return !next_line(reader) || reader->in.exhausted;
 }
 
 bool records_skip_plain(record_reader *reader) {

@@ -29,10 +29,13 @@ void records_close(record_reader *reader);
 /* Drops the first `count` lines unparsed. */
 mfgmix_status records_skip_lines(record_reader *reader, size_t count);
 mfgmix_status records_next(record_reader *reader, bool *found);
-/* The next record as codes, if it is one line of `width` cells that have codes, not all empty;
-   `skipped` of them, at its start, may be anything plain. Otherwise NULL, and the record stays. */
-const cell_code *records_next_codes(record_reader *reader, size_t width, size_t skipped,
+/* The next record as codes, if it is one line of `width` cells. The first `n_leading` come as the
+   reader's cells instead. The others must have codes, and not all be empty. Otherwise NULL, and the
+   record stays. */
+const cell_code *records_next_codes(record_reader *reader, size_t width, size_t n_leading,
                                     code_spellings *spellings);
+/* Whether the next record may be among the last few. */
+bool records_near_end(record_reader *reader);
 /* Drops the next line unparsed if it has no quote, and so is a whole record, and is not empty. */
 bool records_skip_plain(record_reader *reader);
 
