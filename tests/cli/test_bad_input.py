@@ -151,7 +151,7 @@ def test_input_past_a_limit_is_refused_within_a_gibibyte():
     Path("states.csv").write_text("a,b\n" + "".join(f"{i % 1025},1\n" for i in range(5000)))
     Path("cell.csv").write_text("a,b\n1," + "x" * 65537 + "\n")
     Path("endless.csv").write_text('a,b\n1,"' + "x\n" * 10_000_000)
-    np.save("big.npy", np.zeros((4096, 500), np.uint8))
+    np.save("big.npy", np.full((4096, 500), 255, np.uint8))
     np.save("broad.npy", np.zeros((2, 1_000_000), np.uint8))
     for name, options, saying in (
             ("wide.csv", [], "1000000"), ("wider.csv", [], "1000000"), ("wide.idx", [], "1001000"),
