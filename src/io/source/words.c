@@ -36,7 +36,7 @@ static char *mapped(const char *string, int options, utf8proc_custom_func change
         utf8proc_map_custom((const uint8_t *)string, 0, &out,
                             (utf8proc_option_t)(UTF8PROC_NULLTERM | options), change, NULL);
     if (length == UTF8PROC_ERROR_INVALIDUTF8)
-        *status = bad_input("'%.60s' is not UTF-8; " ENCODING_ADVICE, string);
+        *status = bad_input("'%.60s' is not UTF-8; " NAME_THE_ENCODING, string);
     else if (length < 0)
         *status = failure("%s", utf8proc_errmsg(length));
     return (char *)out;

@@ -5,7 +5,7 @@
 #include "base/memory.h"
 
 /* What to do about text that is not UTF-8. */
-#define ENCODING_ADVICE                                                                            \
+#define NAME_THE_ENCODING                                                                          \
     "name the file's encoding, as in --encoding windows-1252 for a CSV from Excel in Western "     \
     "Europe or the Americas"
 

@@ -108,7 +108,7 @@ static mfgmix_status refuse_line(const decoder *d, bool is_binary) {
         "CSV of a workbook (.xlsx, .xls) with Save As, of Parquet with pandas.read_parquet() and "
         "to_csv(), and of R's files with readRDS() or load() and write.csv(). UTF-16 text without "
         "a byte-order mark needs --encoding UTF-16LE or UTF-16BE";
-    const char *usual = is_binary ? formats : ENCODING_ADVICE;
+    const char *usual = is_binary ? formats : NAME_THE_ENCODING;
     return bad_input("%s: line %zu is not %s text%s; %s", d->in.path, d->place.line,
                      d->encoding ? d->encoding : "UTF-8", is_binary ? " but binary data" : "",
                      d->advice ? d->advice : usual);
