@@ -36,7 +36,7 @@ FILES = {
     "npy of text": (npy(np.array([["a"]])), [], "dtype"),
     "infinity": (npy(np.array([[np.inf, 1], [1, 1]])), [], "inf"),
     "huge integers": (npy(np.array([[2**60, 1], [2**60 + 1, 1]])), [], "cannot be a state"),
-    "workbook": (b"PK\x03\x04 and so on", [], ".xlsx"),
+    "workbook": (b"PK\x03\x04\x14\0 and so on", [], ".xlsx"),
     "short row": ("a,b\n" + ROWS + "1\n" + ROWS, [], "line 42 has 1 cell"),
     "long row": ("a,b\n" + ROWS * 50 + "1,2,3\n", [], "line 2002 has 3 cells"),
     "open quote": ("a,b\n" + ROWS + '"1,2\n' + ROWS, [], "line 42: a quote is never closed"),
@@ -151,7 +151,7 @@ def test_input_past_a_limit_is_refused_within_a_gibibyte():
     Path("states.csv").write_text("a,b\n" + "".join(f"{i % 1025},1\n" for i in range(5000)))
     Path("cell.csv").write_text("a,b\n1," + "x" * 65537 + "\n")
     Path("endless.csv").write_text('a,b\n1,"' + "x\n" * 10_000_000)
-    np.save("big.npy", np.zeros((4096, 500), np.uint8))
+    np.save("big.npy", np.full((4096, 500), 255, np.uint8))
     np.save("broad.npy", np.zeros((2, 1_000_000), np.uint8))
     for name, options, saying in (
             ("wide.csv", [], "1000000"), ("wider.csv", [], "1000000"), ("wide.idx", [], "1001000"),

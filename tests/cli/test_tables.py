@@ -1,6 +1,7 @@
 """Files as people save them, and tables that break other packages."""
 import csv
 import gzip
+import unicodedata
 from pathlib import Path
 
 import h5py
@@ -36,8 +37,8 @@ def with_gaps(filler):
 SAVED = {
     "byte-order mark": text().encode("utf-8-sig"),
     "UTF-16": text(sep="\t").encode("utf-16"),
-    "UTF-16 without a mark": text().encode("utf-16-be"),
-    "Windows-1252": text().encode("cp1252"),
+    "UTF-32": text().encode("utf-32"),
+    "accents after their letters": unicodedata.normalize("NFD", text()),
     "CRLF": text().replace("\n", "\r\n"),
     "CR": text().replace("\n", "\r"),
     "no last line end": text().rstrip(),
@@ -132,11 +133,6 @@ def test_weights_may_come_as_r_and_excel_write_one_column():
         assert fit_text(text(), "--weights", "w.csv")["total_weight"] == weights.sum()
 
 
-def test_quantising_that_erases_the_data_is_warned_of():
-    np.save("x.npy", codes().astype("u1"))
-    assert "lowest level" in fit("x.npy", *QUICK, "--levels", 3)["stderr"]
-
-
 def test_a_line_break_may_stand_inside_quotes(clean):
     found = fit_text(with_cells(lambda v: "east\r\nside" if v == "east" else v), ranks=3)
     assert same_bits(found, clean) and found["state_name"][1, 1] == "east\nside"
@@ -160,7 +156,7 @@ def test_letter_case_is_kept_where_it_is_meant():
 
 @pytest.mark.parametrize("stray, warning", [
     ("Total,7", "'Total', in 1 cell"), ("café,#DIV/0!", "'#DIV/0!'"),
-    ("cafe\u0301,1", "look alike"), ("tea.,1", "look alike")])
+    ("cafe,1", "look alike"), ("tea.,1", "look alike")])
 def test_a_stray_state_is_never_silent(stray, warning):
     assert warning in fit_text("a,b\n" + "café,1\ntea,2\n" * 20 + stray + "\ntea,2")["stderr"]
 

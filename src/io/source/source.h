@@ -16,7 +16,16 @@ typedef struct {
 
 /* A common cell in few bits: a byte of an array or, in text, one of these. */
 typedef uint16_t cell_code;
-enum { CODE_EMPTY, CODE_NA, CODE_ZERO, N_CODES = CODE_ZERO + 1000 };
+enum { CODE_EMPTY, CODE_NA, CODE_SPELT, CODE_ZERO = CODE_SPELT + 6 };
+
+/* What the codes from CODE_SPELT up to CODE_ZERO stand for in one file. Those from CODE_ZERO on are
+   the numbers 0 to 999. */
+typedef struct {
+    char word[CODE_ZERO - CODE_SPELT][8];
+} code_spellings;
+
+/* The most columns of an input. The limit on features holds for those that are chosen. */
+enum { MAX_COLUMNS = 10000000 };
 
 typedef enum {
     VALUES_BYTES,
@@ -31,6 +40,9 @@ typedef enum { GUESS, YES, NO } tristate;
 
 /* In place of a delimiter: each character is a cell. */
 enum { NO_DELIMITER = '\n' };
+
+/* In place of a decimal mark: the file's points may well group thousands. */
+enum { DECIMAL_IN_DOUBT = '?' };
 
 /* What the user has said about the form of an input. Zero leaves a matter to be detected. */
 typedef struct {
@@ -55,7 +67,6 @@ typedef struct {
 /* A place between two records of a text file. */
 typedef struct {
     size_t offset, line;
-    bool after_return;
 } text_place;
 
 typedef struct {
@@ -108,6 +119,7 @@ typedef struct source {
     size_t line;         /* of the latest row, in a text file */
     row_mark *marks;     /* in rising order; they let a seek pass over text unread */
     size_t n_marks;
+    code_spellings spellings;
     footer_doubt footer; /* known on a rank that has read to the end */
 
     /* Reading starts with a seek. `next` gives NULL after the last row. */
@@ -126,8 +138,12 @@ typedef struct source {
     /* The cell that `next` gives for a byte. NULL if that is just the byte's value. */
     mfgmix_status (*byte_cell)(const struct source *self, size_t column, uint8_t byte, cell *out);
     /* Optional, for text. In place of `next`, gives the row as codes if each of its cells has one.
-       Otherwise gives NULL, and the row is still to be read. */
+       Otherwise gives NULL, and the row is still to be read. Some columns before the first feature
+       may come as `leading` cells, and their codes then mean nothing. */
     const cell_code *(*next_codes)(struct source *self);
+    size_t first_feature; /* set before the first seek */
+    size_t n_leading;
+    const cell *leading;
     void (*release)(void *reader);
     void *reader;
 } source;

@@ -78,12 +78,13 @@ static mfgmix_status check_length(const source *in, const delimited_reader *r, s
     size_t count = r->records.count, width = r->form.width;
     if (count >= width && used <= width)
         return MFGMIX_OK;
+    const decoder *in_text = &r->records.in;
     size_t cells = count < width ? count : used;
     return bad_input("%s: line %zu has %zu cell%s where %s %zu; give every row the same number, "
                      "and quote any cell that holds a separator%s",
                      in->path, r->records.line, cells, plural(cells),
                      r->form.header_rows ? "the header has" : "other rows have", width,
-                     r->records.in.exhausted && r->records.piece_length < 1000
+                     in_text->exhausted && in_text->decoded.length - in_text->start < 1000
                          ? "; --skip-footer leaves out notes at the end"
                          : "");
 }
@@ -137,27 +138,61 @@ static mfgmix_status next(source *in, const cell **row) {
 }
 
 static bool is_between_rows(const delimited_reader *r) {
-    return !r->holding && !r->ended && r->footer_line == SIZE_MAX;
+    return !r->holding && !r->ended && r->records.in.place.line < r->footer_line;
 }
 
-/* A file that keeps failing to have codes is tried only now and then. */
+/* A file that keeps failing to have codes is tried only now and then. Near the end, a leading cell
+   may show a footer. */
 static const cell_code *next_codes(source *in) {
     enum { PATIENCE = 16 };
     delimited_reader *r = in->reader;
-    if (!is_between_rows(r) || (r->code_misses++ > PATIENCE && r->code_misses % PATIENCE != 0))
+    const size_t index = r->form.index_column, n_leading = index + in->n_leading;
+    if (!is_between_rows(r) || (r->code_misses++ > PATIENCE && r->code_misses % PATIENCE != 0) ||
+        (n_leading && records_near_end(&r->records)))
         return NULL;
-    const cell_code *codes = records_next_codes(&r->records, r->form.width, r->form.index_column);
-    if (codes) {
-        r->row++;
-        r->code_misses = r->doubted_rows = 0;
-        in->line = r->records.line;
+    const cell_code *codes =
+        records_next_codes(&r->records, r->form.width, n_leading, &in->spellings);
+    if (!codes)
+        return NULL;
+    r->row++;
+    r->code_misses = r->doubted_rows = 0;
+    in->line = r->records.line;
+    in->leading = n_leading ? r->records.cells + index : NULL;
+    return codes + index;
+}
+
+/* The columns before the features need no codes. Those up to the last that holds more than small
+   numbers are left to the parser, and so is the first of a wide file, whose few sampled ids
+   may all be small. */
+static size_t count_leading(const source *in, const dialect *form) {
+    const excerpt_record *last = &form->sample.records[form->sample.count - 1];
+    size_t count = min_size(in->first_feature, last->count - form->index_column);
+    for (; count > (form->width > 100); count--) {
+        const cell *c = &last->cells[form->index_column + count - 1];
+        if (c->length > 2 || strspn(c->text, "0123456789") < c->length)
+            break;
     }
-    return codes;
+    return count;
+}
+
+/* Passes over a row, which is left unchecked unless it is near the end, where a footer may be. */
+static mfgmix_status skip_row(source *in, bool *found) {
+    delimited_reader *r = in->reader;
+    *found =
+        is_between_rows(r) && !records_near_end(&r->records) && records_skip_plain(&r->records);
+    r->row += *found;
+    if (*found)
+        return MFGMIX_OK;
+    const cell *row = NULL;
+    mfgmix_status status = next(in, &row);
+    *found = row != NULL;
+    return status;
 }
 
 static mfgmix_status seek(source *in, size_t target) {
     delimited_reader *r = in->reader;
     mfgmix_status status = target < r->row || r->ended ? rewind_file(in) : MFGMIX_OK;
+    in->n_leading = count_leading(in, &r->form);
     const row_mark *nearest = NULL;
     for (size_t i = 0; i < in->n_marks && in->marks[i].row <= target; i++)
         nearest = &in->marks[i];
@@ -165,10 +200,10 @@ static mfgmix_status seek(source *in, size_t target) {
         r->row = nearest->row;
         r->empty_waiting = 0;
         r->holding = r->ended = false;
-        status = records_move(&r->records, nearest->place);
+        status = decoder_move(&r->records.in, nearest->place);
     }
-    for (const cell *row = r->empty_row; !status && row && r->row < target;)
-        status = next(in, &row);
+    for (bool found = true; !status && found && r->row < target;)
+        status = skip_row(in, &found);
     return status;
 }
 
@@ -178,20 +213,16 @@ static mfgmix_status count_and_mark(source *in) {
     mfgmix_status status = seek(in, 0);
     size_t gap = max_size(CLOSEST_MARKS, r->records.in.in.file_size / ABOUT_MARKS);
     size_t capacity = 0, next_mark = gap;
-    for (const cell *row = r->empty_row; !status && row;) {
-        text_place place = records_place(&r->records);
-        if (!r->holding && !r->ended && !r->records.pending && place.offset >= next_mark) {
+    for (bool found = true; !status && found;) {
+        text_place place = r->records.in.place;
+        if (is_between_rows(r) && place.offset >= next_mark) {
             in->marks = reserve(in->marks, &capacity, in->n_marks + 1, sizeof *in->marks, &status);
             if (status)
                 return status;
             in->marks[in->n_marks++] = (row_mark){r->row, place};
             next_mark = place.offset + gap;
         }
-        if (is_between_rows(r) && !r->records.in.exhausted &&
-            records_skip_plain(&r->records, r->form.width))
-            r->row++;
-        else
-            status = next(in, &row);
+        status = skip_row(in, &found);
     }
     in->n_rows = r->row;
     return status;
