@@ -170,8 +170,8 @@ static mfgmix_status check_format_options(const arguments *args, const table_req
                    {"skip-footer", text, is_text},
                    {"empty-rows", text, is_text},
                    {"index-column", words, has_words},
-                   {"encoding", words, has_words},
                    /* Labels and weights may come from text files of their own. */
+                   {"encoding", words, has_words || request->labels || request->weights},
                    {"decimal", words, has_words || request->labels || request->weights},
                    {"feature-type", "a 10x folder or 10x HDF5 file", is_10x}};
     for (size_t i = 0; !status && i < sizeof options / sizeof *options; i++)

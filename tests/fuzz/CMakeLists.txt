@@ -8,7 +8,7 @@ function(add_fuzzers source)
 endfunction()
 
 add_custom_target(fuzzers)
-add_fuzzers(fuzz.c idx npy csv config)
+add_fuzzers(fuzz.c idx npy csv config package)
 add_fuzzers(sparse.c mtx tenx svmlight long plink)
 
 # No reader runs a kernel, and instrumenting them would take most of the build.

@@ -1,11 +1,14 @@
 /* One libFuzzer target for each reader; the build defines FUZZ_<reader>. Any input may be refused,
    but none may crash, hang or leak, and what is accepted must be consistent. */
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "cli/config.h"
+#include "io/source/dates.h"
+#include "io/statistical/blind_spots.h"
 #include "io/table/load.h"
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
@@ -48,6 +51,24 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     arguments_free(&second);
     text_free(&written);
     text_free(&rewritten);
+    return 0;
+}
+#elif defined(FUZZ_package)
+/* Only what we parse ourselves: the bytes that ReadStat passes over, and dates. The first byte
+   chooses the format. */
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
+    const package_format *const formats[] = {&SAS_TRANSPORT, &SAS_DATA, &SPSS};
+    if (size < 1)
+        return 0;
+    store("", 0, bytes + 1, size - 1);
+    (void)check_blind_spots(&(package_file){.path = path, .format = formats[bytes[0] % 3]});
+
+    char word[64] = "";
+    double days = 0, again = 0;
+    numeral written;
+    memcpy(word, bytes + 1, min_size(size - 1, sizeof word - 1));
+    if (read_date(word, &days) && write_date(days, &written))
+        must(read_date(written.digits, &again) && fabs(again - days) < 1e-7);
     return 0;
 }
 #else
