@@ -3,12 +3,13 @@
 #include <string.h>
 
 /* Rows travel in parcels of about this size, so that the copy is never held twice. */
-enum { PARCEL_BYTES = 1 << 22 };
+enum { PARCEL_BYTES = 1 << 20 };
 
-/* A row travels as this, its terms if it has any, and its entries in one block. */
+/* A row travels as this, its terms if it has any, and its cells in one block: the entries of a
+   sparse row, or the states of a packed one. */
 typedef struct {
     pattern_facts facts;
-    size_t unit, n_slopes, n_entries;
+    size_t unit, n_slopes, cell_bytes;
     int64_t total;
 } row_heading;
 
@@ -34,7 +35,15 @@ typedef struct {
     buffer facts, units, totals, terms; /* of the rows that have arrived */
 } exchange;
 
-/* Adds a pattern to the parcels, and returns about the bytes that this took. */
+/* The entries from `first` on that lie between the two `edges` of a block get the numbers that
+   their features have in it. Returns where they end. */
+static size_t renumber(row_entry *entries, size_t first, size_t count, const size_t *edges) {
+    for (; first < count && entries[first].feature < edges[1]; first++)
+        entries[first].feature -= (uint32_t)edges[0];
+    return first;
+}
+
+/* Adds a pattern to the parcels, and returns the bytes that this took. */
 static size_t pack_pattern(exchange *x, size_t n, mfgmix_status *status) {
     const shard *rows = x->from->rows;
     const size_t row = x->from->facts[n].row;
@@ -43,20 +52,26 @@ static size_t pack_pattern(exchange *x, size_t n, mfgmix_status *status) {
                            .unit = rows->sampling.unit ? rows->sampling.unit[row] : 0,
                            .n_slopes = n_slopes,
                            .total = rows->sparse ? shard_row_total(rows, row) : 0};
-    const size_t count = shard_entries(rows, row, rows->entries);
-    for (size_t block = 0, i = 0; block < (size_t)x->across.size; block++) {
-        const size_t first = i;
-        for (; i < count && rows->entries[i].feature < x->first_feature[block + 1]; i++)
-            rows->entries[i].feature -= (uint32_t)x->first_feature[block];
-        heading.n_entries = i - first;
+    size_t count = rows->features->n_features, bytes = 0;
+    if (rows->sparse)
+        count = shard_entries(rows, row, rows->entries);
+    else
+        shard_states(rows, row, rows->states);
+    const char *cells = rows->sparse ? (const char *)rows->entries : (const char *)rows->states;
+    const size_t size = rows->sparse ? sizeof *rows->entries : sizeof *rows->states;
+    for (size_t block = 0, first = 0; block < (size_t)x->across.size; block++) {
+        const size_t *edges = x->first_feature + block;
+        const size_t end = rows->sparse ? renumber(rows->entries, first, count, edges) : edges[1];
+        heading.cell_bytes = (end - first) * size;
         append(&x->parcels[block], &heading, sizeof heading, status);
         if (n_slopes)
             append(&x->parcels[block], rows->terms + row * n_slopes, n_slopes * sizeof(double),
                    status);
-        append(&x->parcels[block], rows->entries + first, (i - first) * sizeof(row_entry), status);
+        append(&x->parcels[block], cells + first * size, heading.cell_bytes, status);
+        bytes += sizeof heading + n_slopes * sizeof(double) + heading.cell_bytes;
+        first = end;
     }
-    return count * sizeof(row_entry) +
-           (size_t)x->across.size * (sizeof heading + n_slopes * sizeof(double));
+    return bytes;
 }
 
 /* Collective. Empties the parcels, and leaves those for this rank in x->in. */
@@ -96,10 +111,13 @@ static mfgmix_status unpack_parcels(exchange *x, shard *cell) {
         append(&x->totals, &heading.total, sizeof heading.total, &status);
         append(&x->terms, x->in.bytes + at, term_bytes, &status);
         at += term_bytes;
+        const void *cells = x->in.bytes + at;
+        const row_facts facts = {.weight = 1};
         if (!status)
-            status = shard_append_entries(cell, (const row_entry *)(x->in.bytes + at),
-                                          heading.n_entries, (row_facts){.weight = 1});
-        at += heading.n_entries * sizeof(row_entry);
+            status = cell->sparse ? shard_append_entries(
+                                        cell, cells, heading.cell_bytes / sizeof(row_entry), facts)
+                                  : shard_append(cell, cells, facts);
+        at += heading.cell_bytes;
     }
     return status;
 }

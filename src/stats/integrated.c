@@ -11,9 +11,10 @@
 /* A questionnaire has fewer items than this. It keeps BIC, which its readers expect. */
 static const double FEWEST_WIDE_FEATURES = 200;
 
-/* The search for c covers the powers of two from the first of these, up to the second times the sum
-   of the counts. Each step narrows that range by the golden ratio. */
-enum { LOWEST_POWER = -10, HIGHEST_POWER = 14, SEARCH_STEPS = 20 };
+/* The search for log c runs from the first of these to the second plus the logarithm of the sum of
+   the counts. It ends when no more than TOLERANCE in log-probability is left to gain. */
+static const double LOWEST_LOG_PRIOR = -7, HIGHEST_LOG_PRIOR = 10, TOLERANCE = 1e-3;
+enum { MOST_STEPS = 24 };
 
 /* BIC charges P log N for a further class of P parameters. Saying which rows belong to that class
    costs 2 N log 2 at most. Where the charge is the larger, BIC can reject a class although the
@@ -31,8 +32,9 @@ static double log_gamma(double x) {
     double product = 1;
     while (x < 10)
         product *= x++;
-    double y = 1 / (x * x);
-    double series = (1. / 12 - y * (1. / 360 - y * (1. / 1260 - y * (1. / 1680 - y / 1188)))) / x;
+    const double inverse = 1 / x, y = inverse * inverse;
+    double series =
+        (1. / 12 - y * (1. / 360 - y * (1. / 1260 - y * (1. / 1680 - y * (1. / 1188))))) * inverse;
     double value = (x - 0.5) * portable_log(x) - x + half_log_two_pi + series;
     return product == 1 ? value : value - portable_log(product);
 }
@@ -44,9 +46,11 @@ typedef struct {
     const schema *features;
     communicator down; /* the ranks that have these features */
     size_t components;
-    double total, scale; /* no distribution has more counts than `total` */
-    int64_t *count;      /* [category][class], and then a row with the sizes of the classes */
-    int64_t *class_sum;  /* per class: scratch */
+    double total, scale;  /* no distribution has more counts than `total` */
+    int64_t *count;       /* [class][category], and then the sizes of the classes */
+    int64_t *size;        /* those sizes */
+    int64_t *of_category; /* per class: scratch */
+    int64_t *class_sum;   /* per class: scratch */
 } class_counts;
 
 /* Unequal sampling weights would make the classes differ by more than chance allows, in every
@@ -69,14 +73,16 @@ static double sum_over_ranks(const class_counts *t, exact_total *sum) {
 
 /* `cell` has this rank's features. */
 static void count_row(class_counts *t, const shard *cell, size_t n, double weight, int32_t class) {
-    const schema *features = t->features;
     const int64_t people = llround(people_in(t->rows, weight) * t->scale);
     if (people == 0)
         return;
-    const size_t components = t->components, k = (size_t) class;
-    t->count[features->n_categories * components + k] += people;
-    tally_row(features, cell->entries, shard_entries(cell, n, cell->entries), people, t->count + k,
-              components);
+    t->size[class] += people;
+    tally_row(cell, n, people, t->count + (size_t) class * t->features->n_categories);
+}
+
+static void count_unlisted(class_counts *t, const shard *cell) {
+    for (size_t k = 0; k < t->components; k++)
+        tally_unlisted(cell, t->size[k], t->count + k * t->features->n_categories);
 }
 
 /* Collective. The rows go to the blocks of features, and their classes follow them. */
@@ -94,6 +100,8 @@ static mfgmix_status count_on_grid(class_counts *t, const int32_t *assignment) {
         comm_sum_in_place(across, classes, cell.n_rows);
     for (size_t n = 0; !status && n < cell.n_rows; n++)
         count_row(t, &cell, n, keys.facts[n].weight, (int32_t)classes[keys.facts[n].key]);
+    if (!status)
+        count_unlisted(t, &cell);
     free(classes);
     patterns_free(&keys);
     shard_free(&cell);
@@ -102,14 +110,15 @@ static mfgmix_status count_on_grid(class_counts *t, const int32_t *assignment) {
 
 static mfgmix_status count_cells(class_counts *t, const int32_t *assignment) {
     const schema *features = t->features;
-    const size_t components = t->components;
-    const int64_t *size = t->count + features->n_categories * components;
-    mfgmix_status status = features->whole ? count_on_grid(t, assignment) : MFGMIX_OK;
-    for (size_t n = 0; !features->whole && n < t->rows->n_rows; n++)
-        count_row(t, t->rows, n, t->rows->facts[n].weight, assignment[n]);
-    for (size_t k = 0; k < components; k++)
-        tally_unlisted(features, size[k], t->count + k, components);
-    comm_sum_in_place(t->down, t->count, (features->n_categories + 1) * components);
+    mfgmix_status status = MFGMIX_OK;
+    if (features->whole) {
+        status = count_on_grid(t, assignment);
+    } else {
+        for (size_t n = 0; n < t->rows->n_rows; n++)
+            count_row(t, t->rows, n, t->rows->facts[n].weight, assignment[n]);
+        count_unlisted(t, t->rows);
+    }
+    comm_sum_in_place(t->down, t->count, (features->n_categories + 1) * t->components);
     return status;
 }
 
@@ -132,11 +141,10 @@ static double log_orders(const class_counts *t) {
 }
 
 static double log_partition(const class_counts *t) {
-    const int64_t *size = t->count + t->features->n_categories * t->components;
     double classes = (double)t->components, people = 0, value = log_gamma(classes);
     for (size_t k = 0; k < t->components; k++) {
-        people += (double)size[k] / t->scale;
-        value += log_gamma(1 + (double)size[k] / t->scale);
+        people += (double)t->size[k] / t->scale;
+        value += log_gamma(1 + (double)t->size[k] / t->scale);
     }
     return value - log_gamma(classes + people);
 }
@@ -149,20 +157,17 @@ static double log_rising(const class_counts *t, double prior, const int64_t *cou
     return value;
 }
 
-static int64_t sum_of(const int64_t *count, size_t components) {
+static int64_t sum_of(const int64_t *count, size_t length) {
     int64_t sum = 0;
-    for (size_t k = 0; k < components; k++)
-        sum += count[k];
+    for (size_t i = 0; i < length; i++)
+        sum += count[i];
     return sum;
 }
 
 static void sum_by_class(const class_counts *t, range categories) {
-    const int64_t *count = t->count + categories.first * t->components;
-    for (size_t k = 0; k < t->components; k++) {
-        t->class_sum[k] = 0;
-        for (size_t i = 0; i < categories.count; i++)
-            t->class_sum[k] += count[i * t->components + k];
-    }
+    for (size_t k = 0; k < t->components; k++)
+        t->class_sum[k] =
+            sum_of(t->count + k * t->features->n_categories + categories.first, categories.count);
 }
 
 /* Adds some categories' part of the log-probability of the counts of the distribution whose sums
@@ -174,13 +179,15 @@ static void add_categories(const class_counts *t, range categories, bool first, 
     if (first && !isinf(c))
         add_term(t, -log_rising(t, c, t->class_sum), sum);
     for (size_t i = categories.first; i < categories.first + categories.count; i++) {
-        const int64_t *count = t->count + i * t->components, own = sum_of(count, t->components);
+        for (size_t k = 0; k < t->components; k++)
+            t->of_category[k] = t->count[k * t->features->n_categories + i];
+        const int64_t own = sum_of(t->of_category, t->components);
         if (own == 0)
             continue;
         const double rho = (double)own / (double)all;
         add_term(t,
                  isinf(c) ? (double)own / t->scale * portable_log(rho)
-                          : log_rising(t, c * rho, count),
+                          : log_rising(t, c * rho, t->of_category),
                  sum);
     }
 }
@@ -199,30 +206,44 @@ static double log_counts(const class_counts *t, double c) {
     return sum_over_ranks(t, &sum);
 }
 
-/* Runs straight from each power of two to the next, which needs no exponential. */
-static double near_power_of_two(double power) {
-    return ldexp(1 + power - floor(power), (int)floor(power));
+typedef struct {
+    double log_c, value;
+} probe;
+
+/* The top of the parabola through three probes, or NaN if it has none. */
+static probe top_of_parabola(const probe *p) {
+    const double a = p[1].log_c - p[0].log_c, b = p[2].log_c - p[0].log_c;
+    const double to_a = (p[1].value - p[0].value) / a, to_b = (p[2].value - p[0].value) / b;
+    const double curve = (to_a - to_b) / (a - b), step = (curve * a - to_a) / (2 * curve);
+    return curve < 0 ? (probe){p[0].log_c + step, p[0].value - curve * step * step}
+                     : (probe){NAN, NAN};
 }
 
-/* A golden-section search. `best` is inside the bracket from `near` to `far`, and nearer to the
-   first. */
+/* The most that log_counts gives for any finite c, by Brent's method: steps to the top of a
+   parabola where that lies within the bracket, and golden sections otherwise. */
 static double fit_prior(const class_counts *t) {
     const double golden = 0.38196601125010515;
-    double near = LOWEST_POWER, far = ilogb(fmax(t->total, 1)) + HIGHEST_POWER;
-    double best = near + golden * (far - near), most = log_counts(t, near_power_of_two(best));
-    for (size_t step = 0; step < SEARCH_STEPS; step++) {
-        double probe = best + golden * (far - best);
-        double value = log_counts(t, near_power_of_two(probe));
-        if (value > most) {
-            near = best;
-            best = probe;
-            most = value;
-        } else {
-            far = near;
-            near = probe;
-        }
+    double low = LOWEST_LOG_PRIOR, high = portable_log(fmax(t->total, 1)) + HIGHEST_LOG_PRIOR;
+    probe best[3] = {{low, -INFINITY}, {NAN, -INFINITY}, {NAN, -INFINITY}}; /* in falling order */
+    for (size_t step = 0; step < MOST_STEPS; step++) {
+        const double at = best[0].log_c;
+        probe next = top_of_parabola(best);
+        const bool is_near = fabs(best[1].log_c - at) + fabs(best[2].log_c - at) < 0.25;
+        if (is_near && next.value - best[0].value < TOLERANCE)
+            break;
+        if (!(next.log_c > low && next.log_c < high))
+            next.log_c = at + golden * ((at - low > high - at ? low : high) - at);
+        next.value = log_counts(t, portable_exp(next.log_c));
+        const bool gains = next.value > best[0].value;
+        *(gains == (next.log_c > at) ? &low : &high) = gains ? at : next.log_c;
+        for (size_t i = 0; i < 3; i++)
+            if (next.value > best[i].value) {
+                const probe displaced = best[i];
+                best[i] = next;
+                next = displaced;
+            }
     }
-    return most;
+    return best[0].value;
 }
 
 mfgmix_status integrated_criterion(const shard *rows, const schema *features, const assessment *a,
@@ -239,6 +260,7 @@ mfgmix_status integrated_criterion(const shard *rows, const schema *features, co
     double *amount = allocate(rows->n_rows, sizeof *amount, &status);
     t.count = allocate(features->n_categories + 1, t.components * sizeof *t.count, &status);
     t.class_sum = allocate(t.components, sizeof *t.class_sum, &status);
+    t.of_category = allocate(t.components, sizeof *t.of_category, &status);
     status = agree(rows->ranks, status);
     if (!status) {
         for (size_t n = 0; n < rows->n_rows; n++)
@@ -246,6 +268,7 @@ mfgmix_status integrated_criterion(const shard *rows, const schema *features, co
                         (has_counts ? (double)shard_row_total(rows, n) : 1);
         t.total = exact_sum(rows->ranks, amount, rows->n_rows);
         t.scale = fixed_point_scale(t.total);
+        t.size = t.count + features->n_categories * t.components;
         status = count_cells(&t, a->assignment);
     }
     if (!status && has_counts) {
@@ -260,5 +283,6 @@ mfgmix_status integrated_criterion(const shard *rows, const schema *features, co
     free(amount);
     free(t.count);
     free(t.class_sum);
+    free(t.of_category);
     return status;
 }

@@ -20,7 +20,7 @@ static double category_scale(const shard *rows) {
 }
 
 /* Collective. */
-static void count_rows(posterior *p, const assessment *a, row_entry *entries, label_counts out) {
+static void count_rows(posterior *p, const assessment *a, label_counts out) {
     const shard *rows = p->rows;
     const schema *features = rows->features;
     size_t components = p->components;
@@ -34,15 +34,14 @@ static void count_rows(posterior *p, const assessment *a, row_entry *entries, la
         for (size_t k = 0; k < components; k++)
             out.soft[label * components + k] += (int64_t)(gamma[k] * (double)weight);
         out.hard[label * components + (size_t)a->assignment[n]] += weight;
-        tally_row(features, entries, shard_entries(rows, n, entries),
-                  llround(rows->facts[n].weight * entry_scale),
-                  out.categories + label * features->n_categories, 1);
+        tally_row(rows, n, llround(rows->facts[n].weight * entry_scale),
+                  out.categories + label * features->n_categories);
     }
     for (size_t label = 0; label < rows->n_labels; label++) {
         int64_t weight = 0;
         for (size_t k = 0; k < components; k++)
             weight += out.hard[label * components + k];
-        tally_unlisted(features, weight, out.categories + label * features->n_categories, 1);
+        tally_unlisted(rows, weight, out.categories + label * features->n_categories);
     }
 }
 
@@ -112,11 +111,10 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
     out->matched = allocate(n_labels, sizeof *out->matched, &status);
     out->pi = allocate(features->n_categories, n_labels * sizeof *out->pi, &status);
     int64_t *all = allocate(n_counts, sizeof *all, &status);
-    row_entry *entries = allocate(features->n_features, sizeof *entries, &status);
     status = agree(rows->ranks, status);
     if (!status) {
         label_counts counts = {all, all + table, all + 2 * table};
-        count_rows(&p, a, entries, counts);
+        count_rows(&p, a, counts);
         comm_sum_in_place(rows->ranks, all, n_counts);
         /* The ARI counts pairs, so weights too small to be counts are scaled to a mean of 1. */
         double mean_weight = fmin(rows->total_weight / (double)rows->total_rows, 1);
@@ -136,7 +134,6 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
         status = agree(rows->ranks, status);
     }
     free(all);
-    free(entries);
     posterior_free(&p);
     return status;
 }
