@@ -1,6 +1,8 @@
-"""The benchmarks that compare ranks and builds run, here on a small input."""
+"""The benchmarks that compare ranks, builds and commands run, here on a small input."""
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from support import BUILD, ROOT, codes, optimised_only, run
 
 pytestmark = optimised_only
 PROGRAM = BUILD / "bin" / "mfgmix"
+needs_time = pytest.mark.skipif(not os.path.exists("/usr/bin/time"), reason="needs GNU time")
 
 
 @pytest.fixture(autouse=True)
@@ -33,3 +36,30 @@ def test_scaling_reports_each_number_of_ranks():
 def test_a_build_has_no_gain_against_itself():
     rows = table_of("against.py", "survey", PROGRAM, "survey", "--seeds", 1)
     assert rows[0][-2:] == ["0.000", "0.000"] and float(rows[1][2]) > 0
+
+
+def commands(*words):
+    line = [sys.executable, "-B", ROOT / "tools" / "bench" / "commands.py", *words]
+    done = subprocess.run(list(map(str, line)), capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return [row.split() for row in done.stdout.splitlines()[4:]]
+
+
+@needs_time
+def test_commands_marks_a_program_whose_memory_is_quadratic_in_the_rows():
+    Path("wasteful").write_text(f"""#!/bin/sh
+[ "$1" != sample ] || {sys.executable} -c "b'x' * (20 * $5 ** 2)"
+exec {PROGRAM} "$@"
+""")
+    Path("wasteful").chmod(0o755)
+    sample, convert = commands("sample", "convert", "--program", "wasteful", "--scale", 0.0025, "--through",
+                               "shell")
+    assert sample[:3] == ["sample", "shell", "500x20"] and len(sample) == len(convert) == 14
+    assert [word.endswith("!") for word in sample[7::3]] == [True, False, False]
+    assert not any("!" in word for word in convert)
+
+
+@needs_time
+def test_commands_times_a_call_from_python():
+    rows = commands("small", "--through", "python")
+    assert [row[:3] for row in rows] == [["small", "python", "216x4"]] and float(rows[0][3]) > 0
