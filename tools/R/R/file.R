@@ -27,17 +27,23 @@ with_file <- function(path, kind, use) {
   if (is_damaged(path)) fail(path, ": the bytes do not match their checksum, so the file is damaged")
   if (!hdf5r::is_hdf5(path)) fail(path, ": is not an HDF5 file, so not an mfgmix ", kind)
   file <- hdf5r::H5File$new(path, "r")
-  on.exit(file$close_all())
-  attributes <- hdf5r::h5attributes(file)
-  attributes <- lapply(attributes[names(attributes) != "checksum"], plain_values)
-  if (!identical(attributes[["format"]], paste0("mfgmix-", kind))) {
+  # close_all() would collect the garbage of the whole session, so each object is closed after use.
+  on.exit(file$close())
+  if (!file$attr_exists("format") || !identical(read_attribute(file, "format"), paste0("mfgmix-", kind))) {
     fail(path, ": is not an mfgmix ", kind)
   }
+  named <- setdiff(hdf5r::h5attr_names(file), "checksum")
+  attributes <- sapply(named, read_attribute, file = file, real = hdf5r::h5types$double, simplify = FALSE)
   if (attributes$format_version > format_version) {
     fail(path, ": has a newer format than this package reads; upgrade it")
   }
   present <- names(file)
-  read <- function(name, first = NULL) if (name %in% present) read_dataset(file[[name]], first)
+  known <- list()
+  read <- function(name, first = NULL) {
+    key <- paste(name, first)
+    if (name %in% present) known[[key]] <<- known[[key]] %||% read_dataset(file$open(name), first)
+    known[[key]]
+  }
   use(structure(read, datasets = present), attributes)
 }
 
@@ -46,15 +52,24 @@ plain_values <- function(values) {
   if (inherits(values, "integer64")) as.double(values) else values
 }
 
+# hdf5r's read() makes objects for the type and the shape, which is most of the time that a small
+# file takes. So a single number, which has 8 bytes, is read straight as the type `real`.
+read_attribute <- function(file, name, real = NULL) {
+  attribute <- file$attr_open(name)
+  on.exit(attribute$close())
+  if (is.null(real) || attribute$get_storage_size() != 8) {
+    return(plain_values(attribute$read()))
+  }
+  value <- double(1)
+  attribute$read_low_level(value, real) # It fills the vector in place.
+  value
+}
+
 read_dataset <- function(dataset, first) {
   on.exit(dataset$close())
-  sizes <- dataset$dims
-  if (is.null(first)) {
-    values <- dataset$read()
-  } else {
-    sizes <- sizes[-length(sizes)]
-    values <- dataset$read(c(lapply(sizes, seq_len), first))
-  }
+  part <- if (!is.null(first)) c(lapply(utils::head(dataset$dims, -1), seq_len), first)
+  values <- dataset$read(part, drop = FALSE)
+  sizes <- if (is.null(first)) dim(values) else utils::head(dim(values), -1)
   values <- as.vector(plain_values(values))
   if (length(sizes) > 1) aperm(array(values, sizes)) else values
 }
