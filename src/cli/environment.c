@@ -1,6 +1,19 @@
 #include "cli/environment.h"
 
 #include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Every launcher tells a rank its place through variables with one of these prefixes. */
+static bool has_launcher(void) {
+    static const char *const prefixes[] = {
+        "OMPI_COMM_WORLD_", "PMI", "SLURM_STEP", "ALPS_", "FLUX_", "JSM_"};
+    for (char **variable = environ; *variable; variable++)
+        for (size_t i = 0; i < sizeof prefixes / sizeof *prefixes; i++)
+            if (!strncmp(*variable, prefixes[i], strlen(prefixes[i])))
+                return true;
+    return false;
+}
 
 void prepare_environment(void) {
     /* A file-size limit should fail a write, not kill the rank. */
@@ -8,6 +21,9 @@ void prepare_environment(void) {
     /* We use no shared file pointers. Of Open MPI's components for them, lockedfile overflows a
        buffer on long paths, and individual makes two files for each rank at every save. */
     (void)setenv("OMPI_MCA_sharedfp", "^lockedfile,individual", 0);
+    /* A lone rank needs no network, and Open MPI's search for one takes most of a small job. */
+    if (!has_launcher())
+        (void)setenv("OMPI_MCA_pml", "ob1", 0);
 }
 
 static long number_in(const char *variable) {

@@ -44,6 +44,16 @@ def test_an_output_that_cannot_be_saved_is_found_before_the_input_is_read(monkey
     assert os.listdir() == []
 
 
+@optimised_only
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_only_a_lone_rank_is_kept_from_the_network(ranks, monkeypatch):
+    if "Open" not in subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout:
+        pytest.skip("needs Open MPI")
+    monkeypatch.delenv("OMPI_MCA_pml", raising=False)
+    monkeypatch.setenv("OMPI_MCA_mpi_show_mca_params", "enviro")
+    assert ("pml=ob1" in run("--version", ranks=ranks).stderr) == (ranks == 1)
+
+
 def test_a_record_lock_excludes_a_run(table):
     with open("out.h5.mfgmix-lock", "w") as held:
         fcntl.lockf(held, fcntl.LOCK_EX)
