@@ -24,7 +24,7 @@ void digest_join_placed(communicator ranks, digest *sum);
 /* How many ranks share the reading of a file that is being verified. Opens and small reads are
    expensive on a parallel file system, so a small file is left to rank 0. */
 static inline int count_readers(communicator ranks, size_t file_size) {
-    enum { BYTES_FOR_A_READER = 1 << 24 };
+    enum { BYTES_FOR_A_READER = 1 << 22 };
     return (int)min_size(file_size / BYTES_FOR_A_READER + 1, (size_t)ranks.size);
 }
 

@@ -163,8 +163,10 @@ static mfgmix_status add_variant(source *in, char **field) {
     const char *pairs[3][2] = {{b, b}, {order < 0 ? a : b, order < 0 ? b : a}, {a, a}};
     for (size_t i = 0; !status && i < 3; i++) {
         variant->value_code[i] = (double)i;
-        variant->value_name[variant->n_values++] =
-            format_string(&status, "%s/%s", pairs[i][0], pairs[i][1]);
+        char *genotype = allocate(strlen(pairs[i][0]) + strlen(pairs[i][1]) + 2, 1, &status);
+        if (genotype)
+            stpcpy(stpcpy(stpcpy(genotype, pairs[i][0]), "/"), pairs[i][1]);
+        variant->value_name[variant->n_values++] = genotype;
     }
     return status;
 }
