@@ -4,8 +4,9 @@
 
 enum { BYTE_VALUES = 256, PIECE = BYTE_VALUES - 1, RUN = sizeof(uint64_t) };
 
-static uint32_t reciprocal(size_t divisor) {
-    return (uint32_t)((65536 + divisor - 1) / divisor);
+/* The exact quotient of a byte, by the `reciprocal` UINT16_MAX / divisor. */
+static uint16_t divide(uint16_t byte, uint16_t reciprocal) {
+    return (uint16_t)((uint32_t)(uint16_t)(byte + 1) * reciprocal >> 16);
 }
 
 /* The place that a digit would have in the open column, or 0 if it does not fit there. A feature
@@ -29,8 +30,6 @@ static void add_digit(packing *packed, size_t most_codes, code_digit digit, digi
     size_t columns = layout->n_columns;
     digit.place = (uint16_t)place;
     origin.column = (uint32_t)columns - 1;
-    origin.per_place = reciprocal(place);
-    origin.per_radix = reciprocal(digit.radix);
     layout->digits[packed->n_digits] = digit;
     packed->origins[packed->n_digits++] = origin;
     layout->first_digit[columns] = (uint32_t)packed->n_digits;
@@ -60,6 +59,10 @@ static mfgmix_status plan_runs(packing *packed) {
     mfgmix_status status = MFGMIX_OK;
     packed->none = allocate(n, sizeof *packed->none, &status);
     packed->place = allocate(n, sizeof *packed->place, &status);
+    packed->radix = allocate(n, sizeof *packed->radix, &status);
+    packed->per_place = allocate(n, sizeof *packed->per_place, &status);
+    packed->per_radix = allocate(n, sizeof *packed->per_radix, &status);
+    packed->values = allocate(n, sizeof *packed->values, &status);
     packed->terms = allocate(n + RUN, 1, &status);
     packed->runs = allocate(layout->n_columns + n / RUN, sizeof *packed->runs, &status);
     packed->spans = allocate(layout->n_columns / RUN, sizeof *packed->spans, &status);
@@ -67,6 +70,9 @@ static mfgmix_status plan_runs(packing *packed) {
     for (size_t i = 0; !status && i < n; i++) {
         packed->none[i] = layout->digits[i].n_states;
         packed->place[i] = layout->digits[i].place;
+        packed->radix[i] = layout->digits[i].radix;
+        packed->per_place[i] = UINT16_MAX / packed->place[i];
+        packed->per_radix[i] = UINT16_MAX / packed->radix[i];
         packed->one_to_one &= packed->origins[i].feature == i;
     }
     for (uint32_t column = 0, length = 0; !status && column < layout->n_columns; column += length) {
@@ -123,6 +129,10 @@ void packing_free(packing *packed) {
     free(packed->origins);
     free(packed->none);
     free(packed->place);
+    free(packed->radix);
+    free(packed->per_place);
+    free(packed->per_radix);
+    free(packed->values);
     free(packed->runs);
     free(packed->spans);
     free(packed->terms);
@@ -171,17 +181,40 @@ void pack_row(const packing *packed, const state_index *states, uint8_t *restric
         codes[runs[i].column] += sum_of_run(terms, runs[i]);
 }
 
-void unpack_row(const packing *packed, const uint8_t *codes, state_index *restrict states) {
+/* Gives each digit the code of its column. */
+static const uint8_t *spread_codes(const packing *packed, const uint8_t *codes) {
+    const size_t n_columns = packed->layout.n_columns;
+    if (n_columns == packed->n_digits)
+        return codes;
+    const uint32_t *first_digit = packed->layout.first_digit;
+    uint8_t *restrict spread = packed->terms;
+    for (size_t column = 0; column < n_columns; column++)
+        for (size_t i = first_digit[column]; i < first_digit[column + 1]; i += RUN)
+            memset(spread + i, codes[column], RUN);
+    return spread;
+}
+
+/* The value of each digit, or STATE_MISSING where it holds no state. */
+static void find_values(const packing *packed, const uint8_t *codes, state_index *restrict values) {
+    const uint8_t *spread = spread_codes(packed, codes);
+    for (size_t i = 0, n = packed->n_digits; i < n; i++) {
+        const uint16_t upper = divide(spread[i], packed->per_place[i]);
+        const state_index value =
+            (state_index)(upper - divide(upper, packed->per_radix[i]) * packed->radix[i]);
+        values[i] = (state_index)(value < (state_index)packed->none[i] ? value : STATE_MISSING);
+    }
+}
+
+void unpack_row(const packing *packed, const uint8_t *codes, state_index *states) {
+    find_values(packed, codes, packed->one_to_one ? states : packed->values);
+    if (packed->one_to_one)
+        return;
     for (size_t d = 0; d < packed->n_features; d++)
         states[d] = STATE_MISSING;
-    for (size_t i = 0; i < packed->n_digits; i++) {
-        const digit_origin *origin = &packed->origins[i];
-        const code_digit *digit = &packed->layout.digits[i];
-        uint32_t upper = codes[origin->column] * origin->per_place >> 16;
-        uint32_t value = upper - (upper * origin->per_radix >> 16) * digit->radix;
-        if (value < digit->n_states)
-            states[origin->feature] = (state_index)(origin->first_state + value);
-    }
+    for (size_t i = 0; i < packed->n_digits; i++)
+        if (packed->values[i] != STATE_MISSING)
+            states[packed->origins[i].feature] =
+                (state_index)(packed->origins[i].first_state + packed->values[i]);
 }
 
 void count_codes(const packing *packed, const uint8_t *codes, int64_t *seen) {

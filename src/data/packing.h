@@ -8,7 +8,6 @@
 
 typedef struct {
     uint32_t feature, column;
-    uint32_t per_place, per_radix; /* 2^16 over each, rounded up: exact quotients for a byte */
     uint16_t first_state;
 } digit_origin;
 
@@ -28,13 +27,15 @@ typedef struct {
     size_t n_features, n_digits;
     digit_origin *origins; /* per digit */
 
-    /* The same facts, laid out for pack_row. */
-    bool one_to_one;        /* digit d is feature d */
-    uint16_t *none, *place; /* per digit */
+    /* The same facts, laid out for pack_row and unpack_row. */
+    bool one_to_one;                 /* digit d is feature d */
+    uint16_t *none, *place, *radix;  /* per digit */
+    uint16_t *per_place, *per_radix; /* their reciprocals, for divide() */
     digit_span *spans;
     digit_run *runs; /* the first of each column outside the spans, and then all others */
     size_t n_spans, n_first_runs, n_runs;
-    uint8_t *terms; /* scratch, per digit */
+    uint8_t *terms;      /* scratch, per digit */
+    state_index *values; /* likewise */
 } packing;
 
 /* `may_miss` says for each feature whether a sample may lack it. A byte takes fewer values when

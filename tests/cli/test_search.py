@@ -182,3 +182,29 @@ def test_a_test_needs_both_models_from_one_game_and_one_data_set(table):
     refused(*line, saying="same game")
     fit("part.csv", *QUICK, "-k", 1)
     refused(*line, saying="out.h5: its log-likelihood")
+
+
+def test_the_first_wave_ends_once_its_rounds_agree_on_any_ranks():
+    np.save("x.npy", codes(300, 8, 2, 2))
+    found = fit("x.npy", "-k", 2)
+    assert len(found["start_fate"]) == 8 * 5
+    other = fit("x.npy", "-k", 2, "--rank-groups", 3, ranks=3)
+    assert same_bits(found, other) and found["passes"] == other["passes"]
+    assert len(fit("x.npy", "-k", 2, "--starts", 50, "--effort", 0.1)["start_fate"]) == 50
+    # Noise has many optima.
+    np.save("x.npy", np.random.default_rng(0).integers(0, 3, (150, 10)))
+    assert len(fit("x.npy", "-k", 5, "--effort", 0.3)["start_fate"]) == 18 * 5
+
+
+@optimised_only
+def test_wide_data_with_many_rows_is_partitioned_on_samples_and_resumes():
+    rng = np.random.default_rng(2)
+    alpha, pi = np.full(9, 1 / 9), rng.dirichlet(np.full(61, 3), (9, 70))
+    x, component = draw(33000, alpha, pi)
+    np.save("x.npy", x.astype(np.uint8))
+    options = ["-k", 9, "--effort", 0.1, "--max-states", 61, "--bivariate-residuals", "off"]
+    found = fit("x.npy", *options)
+    assert (pd.crosstab(component, found["assignment"]).max(axis=1).sum()) > 0.99 * len(x)
+    for passes in (10, 45):
+        run("fit", "-i", "x.npy", *options, "-o", "parts.h5", "--resume", "--max-passes", passes, expect=75)
+    assert same_bits(found, fit("x.npy", *options, "--resume", output="parts.h5", ranks=2))

@@ -6,6 +6,7 @@
 
 #include "data/grid.h"
 #include "kernel/screen.h"
+#include "mixture/data_matrix.h"
 #include "mixture/estep/packed.h"
 #include "problem.h"
 
@@ -103,6 +104,43 @@ static void drawn_problem_free(drawn_problem *d) {
     problem_free(&d->p);
 }
 
+/* Both products of the data matrix, against plain loops over the states of the rank's features. */
+static void check_data_matrix(engine *e, size_t columns) {
+    const patterns *data = e->data;
+    const schema *features = data->rows->features;
+    const size_t n_values = data->count * columns, n_sums = features->n_categories * columns;
+    data_matrix x;
+    MUST(data_matrix_create(e, &x));
+    x.columns = columns;
+    int64_t *values = take(n_values, sizeof *values), *sums = take(n_sums, sizeof *sums);
+    double *scores = take(n_values, sizeof *scores);
+    for (size_t i = 0; i < n_sums; i++)
+        x.table[i] = on_table_grid(
+            &x, 46 * keyed_uniform(1, features->categories_before * columns + i) - 23);
+    for (size_t n = 0; n < data->count; n++) {
+        shard_states(data->rows, data->facts[n].row, data->rows->states);
+        for (size_t k = 0; k < columns; k++)
+            values[n * columns + k] = (int64_t)(scramble(data->facts[n].key + k) % 2001) - 1000;
+        for (size_t d = 0; d < features->n_features; d++)
+            for (size_t k = 0; data->rows->states[d] != STATE_MISSING && k < columns; k++) {
+                const size_t i =
+                    (features->first_category[d] + (size_t)data->rows->states[d]) * columns + k;
+                scores[n * columns + k] += x.table[i];
+                sums[i] += values[n * columns + k];
+            }
+    }
+    comm_sum_exact_reals(ranks_across(features), scores, n_values);
+    comm_sum_in_place(data->rows->ranks, sums, n_sums);
+    data_matrix_multiply(&x, NULL);
+    data_matrix_join(&x);
+    CU_ASSERT(largest_gap(x.scores, scores + x.own.first * columns, x.own.count * columns) == 0);
+    CU_ASSERT(same_bits(data_matrix_sum(&x, values), sums, n_sums * sizeof *sums));
+    free(values);
+    free(sums);
+    free(scores);
+    data_matrix_free(&x);
+}
+
 enum { PASSES = 14 };
 
 /* What a run leaves: the whole model, and the log-likelihood and residual of every pass. */
@@ -112,7 +150,8 @@ typedef struct {
     double history[PASSES][2];
 } trace;
 
-/* The model is pushed about, by more each time, and the weights change. */
+/* The model is pushed about, by more each time, the data matrix borrows the storage, and the
+   weights change. */
 static void iterate(const drawn_problem *d, const kernel *chosen, size_t n_blocks, bool plain,
                     trace *out) {
     const size_t components = d->truth.components;
@@ -133,6 +172,8 @@ static void iterate(const drawn_problem *d, const kernel *chosen, size_t n_block
     MUST(model_create(g.features, components, &m));
     model_cut(&m, &d->truth);
     for (size_t pass = 0; pass < PASSES; pass++) {
+        if (pass == 12 && !plain)
+            check_data_matrix(&e, components);
         if (pass == 10)
             patterns_weigh(e.data, WEIGH_RESAMPLED, (random_stream){0});
         for (size_t i = pass % components; pass > 3 && i < theta_size(&m); i += components)

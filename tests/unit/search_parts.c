@@ -205,7 +205,7 @@ static void a_sample_estimates_the_whole_whatever_the_weights(void) {
     bench_free(&b);
 }
 
-/* Counts of 0 to 5, mostly 0, and a few in the thousands. */
+/* Counts of 0 and 1, with a few of 40 and of thousands. */
 static void bench_of_counts(size_t capacity, bench *b) {
     *b = (bench){0};
     problem_create((problem_shape){40, 30, {6}, 0, false, 3}, &b->p);
@@ -214,7 +214,9 @@ static void bench_of_counts(size_t capacity, bench *b) {
     MUST(shard_create(world(), &b->p.features, NULL, 40, &b->rows));
     for (size_t n = 0; n < 40; n++) {
         row_entry entries[30];
-        b->p.states[n * 30] = (state_index)(3000 + b->p.states[n * 30]);
+        for (state_index *count = b->p.states + n * 30; count < b->p.states + (n + 1) * 30; count++)
+            *count = (state_index)(*count == 5 ? 40 : *count > 2);
+        b->p.states[n * 30] = (state_index)(3000 * (n % 7));
         for (uint32_t d = 0; d < 30; d++)
             entries[d] = (row_entry){d, b->p.states[n * 30 + d]};
         MUST(shard_append_entries(&b->rows, entries, 30, (row_facts){1, (int64_t)n, 0, false, 0}));
@@ -293,7 +295,7 @@ static void a_rows_gains_are_what_refitting_shows(void) {
     bench_create((problem_shape){60, 12, {4}, 0, false, 4}, 27, &b);
     check_gains(&b, 27, 1e-8);
     bench_free(&b);
-    /* Counts that are no bursts are taken to first order. */
+    /* The other entries' share of the curvature is left out, where gains span thousands of nats. */
     bench_of_counts(4, &b);
     check_gains(&b, 4, 1);
     bench_free(&b);
