@@ -8,7 +8,8 @@
 enum { TABULATED_BITS = 14, TABULATED = 1 << TABULATED_BITS };
 
 /* A count is a burst if it is so far from what its row's total suggests that the curvature of f
-   adds this many nats to it, in an average component. */
+   adds this many nats to it, in an average component; or if it is over a quarter of that
+   component's. */
 static const double BURST = 0.1;
 
 /* With n = 2^shift (top + t top), log n is shift log 2 + log top + log(1 + t). */
@@ -45,30 +46,64 @@ static void tabulate_small_counts(gains *g) {
     }
 }
 
-/* Collective. */
-static mfgmix_status find_bursts(gains *g, size_t components) {
-    data_matrix *x = g->rows;
+/* Sums over a row's bursts: of its own counts, and of all rows' counts of those features. */
+typedef struct {
+    int64_t own, overall;
+} burst_mass;
+
+/* `overall` has the counts of all rows by feature, and `all` is their sum. */
+static mfgmix_status list_bursts(gains *g, size_t components, const int64_t *overall, double all,
+                                 burst_mass *mass) {
+    const data_matrix *x = g->rows;
     const patterns *data = x->data;
-    x->columns = 1;
-    const int64_t *overall = data_matrix_sum(x, x->amount);
-    const double least = 2 * BURST / (double)components / (double)x->step;
-    int64_t all = 0;
-    for (size_t d = 0; d < data->rows->features->n_features; d++)
-        all += overall[d];
-    comm_sum_in_place(ranks_across(data->rows->features), &all, 1);
+    const double to_component = 1 / (double)components / (double)x->step;
     mfgmix_status status = MFGMIX_OK;
     for (size_t n = 0, room = 0; !status && n < data->count; n++) {
         const sparse_row row = sparse_row_at(data->rows->sparse, data->facts[n].row);
-        const double share = data->totals[n] / (double)(all + 1);
+        const double share = data->totals[n] / all;
         g->bursts = reserve(g->bursts, &room, g->n_bursts + row.length + 1, sizeof(burst), &status);
         for (size_t i = 0; !status && x->amount[n] && i < row.length; i++) {
             const double of_feature = (double)overall[row.slots[i]],
-                         excess = row.counts[i] - share * of_feature;
-            g->bursts[g->n_bursts] = (burst){(uint32_t)n, row.slots[i], row.counts[i]};
-            g->n_bursts += row.counts[i] > 1 && excess * excess > least * of_feature;
+                         excess = row.counts[i] - share * of_feature,
+                         of_component = to_component * of_feature;
+            const bool is_small =
+                excess * excess <= 2 * BURST * of_component && 4.0 * row.counts[i] <= of_component;
+            if ((row.counts[i] < 2) | is_small)
+                continue;
+            g->bursts[g->n_bursts++] = (burst){(uint32_t)n, row.slots[i], row.counts[i]};
+            mass[n].own += row.counts[i];
+            mass[n].overall += overall[row.slots[i]];
         }
     }
-    return agree(x->grid, status);
+    return status;
+}
+
+/* Collective. The curvature that the other entries leave out is about that of their sum, within the
+   part of the distribution that they have. So that much is left out of the row's total too. */
+static mfgmix_status find_bursts(gains *g, size_t components) {
+    data_matrix *x = g->rows;
+    const patterns *data = x->data;
+    const communicator across = ranks_across(data->rows->features);
+    x->columns = 1;
+    const int64_t *overall = data_matrix_sum(x, x->amount);
+    int64_t all = 0;
+    for (size_t d = 0; d < data->rows->features->n_features; d++)
+        all += overall[d];
+    comm_sum_in_place(across, &all, 1);
+    const double divisor = (double)all + 1;
+
+    mfgmix_status status = MFGMIX_OK;
+    burst_mass *mass = allocate(data->count, sizeof *mass, &status);
+    g->curved = allocate(data->count, sizeof *g->curved, &status);
+    status = agree(x->grid, status ? status : list_bursts(g, components, overall, divisor, mass));
+    if (!status)
+        comm_sum_in_place(across, (int64_t *)mass, 2 * data->count);
+    for (size_t n = 0; !status && n < data->count; n++) {
+        const double rest = mass[n].own ? 1 - (double)mass[n].own / data->totals[n] : 1;
+        g->curved[n] = fmax(1 - rest * rest * divisor / (divisor - (double)mass[n].overall), 0);
+    }
+    free(mass);
+    return status;
 }
 
 mfgmix_status gains_create(data_matrix *rows, size_t components, gains *g) {
@@ -86,7 +121,7 @@ mfgmix_status gains_create(data_matrix *rows, size_t components, gains *g) {
 }
 
 void gains_free(gains *g) {
-    void *arrays[] = {g->n_log_n, g->rises, g->sums, g->of_sums, g->bursts};
+    void *arrays[] = {g->n_log_n, g->rises, g->sums, g->of_sums, g->bursts, g->curved};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         free(arrays[i]);
     *g = (gains){0};
@@ -122,21 +157,22 @@ static inline double curvature(const gains *g, int64_t n, int64_t count, bool st
     return rise_by(g, n + count * step, count) - (double)count * rise_to(g, n + step);
 }
 
-/* A burst also takes its share of the curvature in the sum of the counts. For the other entries,
-   the two nearly cancel. */
-static void add_bursts(gains *g, const uint32_t *component, const int64_t *counts) {
+static void add_curvature(const gains *g, size_t pattern, size_t own, const int64_t *counts,
+                          int64_t count, double share) {
     const data_matrix *x = g->rows;
-    for (const burst *b = g->bursts; b < g->bursts + g->n_bursts; b++) {
-        const size_t own = component[b->pattern];
-        const double total = x->data->totals[b->pattern];
-        for (size_t k = 0; (b == g->bursts || b[-1].pattern != b->pattern) && k < x->columns; k++)
-            g->of_sums[k] = curvature(g, g->sums[k], (int64_t)total, k == own) / total;
-        const int64_t *of_feature = counts + b->feature * x->columns;
-        double *scores = x->scores + b->pattern * x->columns;
-        for (size_t k = 0; k < x->columns; k++)
-            scores[k] += on_table_grid(x, curvature(g, of_feature[k], b->count, k == own) -
-                                              b->count * g->of_sums[k]);
-    }
+    double *scores = x->scores + pattern * x->columns;
+    for (size_t k = 0; k < x->columns; k++)
+        scores[k] += on_table_grid(x, share * curvature(g, counts[k], count, k == own));
+}
+
+static void add_bursts(const gains *g, const uint32_t *component, const int64_t *counts) {
+    const patterns *data = g->rows->data;
+    for (const burst *b = g->bursts; b < g->bursts + g->n_bursts; b++)
+        add_curvature(g, b->pattern, component[b->pattern], counts + b->feature * g->rows->columns,
+                      b->count, 1);
+    for (size_t n = 0; is_first_block(data->rows->features) && n < data->count; n++)
+        if (g->curved[n] > 0)
+            add_curvature(g, n, component[n], g->sums, (int64_t)data->totals[n], -g->curved[n]);
 }
 
 void find_gains(gains *g, const uint32_t *component, const int64_t *counts) {
@@ -145,7 +181,7 @@ void find_gains(gains *g, const uint32_t *component, const int64_t *counts) {
     data_matrix_multiply(x, NULL);
     tabulate(g, counts, 0);
     data_matrix_multiply(x, component);
-    if (g->n_bursts)
+    if (g->curved)
         add_bursts(g, component, counts);
     data_matrix_join(x);
 

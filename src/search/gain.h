@@ -25,8 +25,10 @@ typedef struct {
     int64_t *sums;           /* per component: of the counts of one distribution */
     double *of_sums;         /* likewise: a change in f of those */
 
-    burst *bursts; /* in the order of the patterns */
+    /* With counts only. */
+    burst *bursts;
     size_t n_bursts;
+    double *curved; /* per pattern: the share of the curvature in its total that its bursts have */
 } gains;
 
 /* Collective. For about that many components. Free it even on failure. */

@@ -7,7 +7,7 @@
    beyond the most. */
 static const double WORK = 7e8, FEWEST_PASSES = 1000, MOST_PASSES = 100000;
 
-/* Passes on a partition achieve more than those of EM, and cost about twice as much. */
+/* Passes on a partition achieve more than those of EM, and cost about three times as much. */
 static const double FEWEST_WIDE_PASSES = 500;
 
 /* The first wave ends early if this many rounds all reach the same optimum without a move, or if
@@ -141,7 +141,7 @@ static void plan_default(const settings *s, const patterns *data, search_plan *p
      */
     plan->anneal = parameters >= rows && k > 1 && s->max_iterations >= FEWEST_ITERATIONS;
     plan->frozen = plan->anneal && parameters >= WIDE * (double)k;
-    double work = plan->anneal && !plan->frozen && k > FEW_COMPONENTS ? 2 * WORK : WORK;
+    double work = plan->frozen ? WORK / 3 : plan->anneal && k > FEW_COMPONENTS ? 2 * WORK : WORK;
     double passes = work / pass_cost(s, data, k, plan->epsilon);
     passes =
         fmax(fmin(fmax(passes, plan->frozen ? FEWEST_WIDE_PASSES : FEWEST_PASSES), MOST_PASSES) *

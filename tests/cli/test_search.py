@@ -206,5 +206,5 @@ def test_wide_data_with_many_rows_is_partitioned_on_samples_and_resumes():
     found = fit("x.npy", *options)
     assert (pd.crosstab(component, found["assignment"]).max(axis=1).sum()) > 0.99 * len(x)
     for passes in (10, 45):
-        run("fit", "-i", "x.npy", *options, "-o", "parts.h5", "--resume", "--max-passes", passes, expect=75)
+        run("fit", "-i", "x.npy", *options, "-o", "parts.h5", "--resume", "--max-passes", passes, code=75)
     assert same_bits(found, fit("x.npy", *options, "--resume", output="parts.h5", ranks=2))

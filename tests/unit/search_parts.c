@@ -205,7 +205,7 @@ static void a_sample_estimates_the_whole_whatever_the_weights(void) {
     bench_free(&b);
 }
 
-/* Counts of 0 and 1, with a few of 40 and of thousands. */
+/* Counts of 0 and 1, with some of 200 and of 20,000. */
 static void bench_of_counts(size_t capacity, bench *b) {
     *b = (bench){0};
     problem_create((problem_shape){40, 30, {6}, 0, false, 3}, &b->p);
@@ -215,8 +215,8 @@ static void bench_of_counts(size_t capacity, bench *b) {
     for (size_t n = 0; n < 40; n++) {
         row_entry entries[30];
         for (state_index *count = b->p.states + n * 30; count < b->p.states + (n + 1) * 30; count++)
-            *count = (state_index)(*count == 5 ? 40 : *count > 2);
-        b->p.states[n * 30] = (state_index)(3000 * (n % 7));
+            *count = (state_index)(*count == 5 ? 200 : *count > 2);
+        b->p.states[n * 30] = (state_index)(n % 7 ? 0 : 20000);
         for (uint32_t d = 0; d < 30; d++)
             entries[d] = (row_entry){d, b->p.states[n * 30 + d]};
         MUST(shard_append_entries(&b->rows, entries, 30, (row_facts){1, (int64_t)n, 0, false, 0}));

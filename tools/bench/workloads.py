@@ -28,7 +28,7 @@ class Workload:
 
 MAIN = [Workload("binary", 2, 10), Workload("grey", 32, 10), Workload("survey", 4, 5, images=False)]
 CLIFFS = [
-    *(Workload(f"binary-k{k}", 2, k) for k in (2, 3, 17, 100)),
+    *(Workload(f"binary-k{k}", 2, k) for k in (2, 3, 17, 100, 256)),
     *(Workload(f"grey-k{k}", 32, k) for k in (2, 3, 17, 100)),
     *(Workload(f"survey-k{k}", 4, k, images=False) for k in (2, 3, 17, 100)),
     Workload("grey-s256", 256, 10),
