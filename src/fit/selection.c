@@ -161,10 +161,11 @@ static workload workload_of(const selection *fit) {
         plan_search(s, &fit->data, s->max_components, s->rules.costs.epsilon, fit->initial);
     size_t sizes = s->max_components - s->min_components + 1;
     /* After rounds on a sample, most of the work is one chain of passes over all rows. */
-    double rounds = plan.sample ? 1 : (double)plan_rounds(&plan, 0);
+    double rounds = plan.sample && !plan.frozen ? 1 : (double)plan_rounds(&plan, 0);
     workload work = {.components = s->max_components,
                      .tasks = (double)sizes * rounds,
                      .tail = s->plain ? 0 : 0.06 * rounds,
+                     .anneals = plan.frozen,
                      .keeps_whole = side_find(&fit->rows->side, AS_GROUP) != NULL,
                      .row_copies = 1,
                      .name = "the model"};

@@ -67,18 +67,32 @@ static size_t place_of(const data_matrix *x, range block, size_t n, size_t k) {
     return panel * round_up(block.count, PANEL) + n * panel_width(x->columns, panel) + k % PANEL;
 }
 
+/* Copies a block between its rows and its panels, in either direction. Both have words of 8 bytes.
+ */
+static inline void copy_block(const data_matrix *x, range block, bool to_panels, uint64_t *rows) {
+    for (size_t k = 0; k < x->columns; k += PANEL) {
+        const size_t width = panel_width(x->columns, k), live = min_size(width, x->columns - k);
+        uint64_t *panel = (uint64_t *)x->panels + place_of(x, block, 0, k);
+        uint64_t *row = rows + block.first * x->columns + k;
+        for (size_t n = 0; n < block.count; n++, panel += width, row += x->columns) {
+            uint64_t *to = to_panels ? panel : row, *from = to_panels ? row : panel;
+            if (live == PANEL)
+                memcpy(to, from, PANEL * sizeof *to);
+            for (size_t i = 0; live < PANEL && i < live; i++)
+                memcpy(to + i, from + i, sizeof *to);
+        }
+    }
+}
+
 static void take_scores(data_matrix *x, const uint32_t *only) {
     const double *panels = x->panels;
     for (size_t number = 0; storage_block(x->rows, number).count; number++) {
         const range block = storage_block(x->rows, number);
         x->rows->methods->score(x->rows, number, x->panels);
-        for (size_t n = 0; n < block.count; n++) {
-            double *row = x->scores + (block.first + n) * x->columns;
-            if (only)
-                row[only[block.first + n]] = panels[place_of(x, block, n, only[block.first + n])];
-            for (size_t k = 0; !only && k < x->columns; k++)
-                row[k] = panels[place_of(x, block, n, k)];
-        }
+        for (size_t i = 0, n = block.first; only && i < block.count; i++, n++)
+            x->scores[n * x->columns + only[n]] = panels[place_of(x, block, i, only[n])];
+        if (!only)
+            copy_block(x, block, false, (uint64_t *)x->scores);
     }
     timing_charge(x->clock, PHASE_SCORE);
 }
@@ -136,12 +150,10 @@ static const int64_t *take_sums(data_matrix *x, const int64_t *values, const uin
         const range block = storage_block(rows, number);
         memset(panels, 0,
                round_up(block.count, PANEL) * padded_components(x->columns) * sizeof *panels);
-        for (size_t n = 0, pattern = block.first; n < block.count; n++, pattern++) {
-            if (column)
-                panels[place_of(x, block, n, column[pattern])] = x->amount[pattern];
-            for (size_t k = 0; values && k < x->columns; k++)
-                panels[place_of(x, block, n, k)] = values[pattern * x->columns + k];
-        }
+        for (size_t i = 0, n = block.first; column && i < block.count; i++, n++)
+            panels[place_of(x, block, i, column[n])] = x->amount[n];
+        if (values)
+            copy_block(x, block, true, (uint64_t *)values);
         rows->methods->add(rows, number, panels);
     }
     const local_sums sums = rows->methods->sums(rows);

@@ -171,8 +171,10 @@ static void plan_default(const settings *s, const patterns *data, search_plan *p
         plan->starts = plan->first.rounds * plan->round_size;
     plan->budget = (size_t)passes;
     plan->round_budget = max_size(plan->first.budget, 100);
-    /* Frozen EM ends in a few iterations, and acceleration would only take memory. */
-    if (plan->frozen && s->accelerate == ACCELERATE_AUTO && is_plain_em(&s->rules, plan->epsilon))
+    /* Unless the rows are many, frozen EM ends in a few iterations, and acceleration would only
+       take memory. */
+    if (plan->frozen && !plan->sample && s->accelerate == ACCELERATE_AUTO &&
+        is_plain_em(&s->rules, plan->epsilon))
         plan->accelerate = false;
 }
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import h5py
 
+from bench import PHASES
 from inputs import execute, fit_options
 
 TIMED = ["sparse", "counts", "grey", "million"]
@@ -20,6 +21,7 @@ PLAIN = ["--search", "plain", "--tolerance", 0, "--standard-errors", "none", "--
 @dataclass(frozen=True)
 class Projection:
     seconds: float  # in the phases of the iterations
+    job_seconds: float
     megabytes: float  # of the largest rank
     log_likelihood: float
 
@@ -34,9 +36,9 @@ def project(program: str, options: Sequence[object], ranks: int, folder: Path) -
     execute(["mpirun", "-n", ranks, "--bind-to", "none", "env", f"LD_PRELOAD={folder / 'clock.so'}",
              f"MFGMIX_PEAK_FILE={peak}", program, "fit", *options, "-o", result, "--overwrite", "--quiet"])
     with h5py.File(result) as file:
-        seconds = sum(value for name, value in file.attrs.items()
-                      if name.startswith("seconds_") and name not in ("seconds_read", "seconds_write"))
-        return Projection(seconds, int(peak.read_text()) / 1e6, file.attrs["log_likelihood"])
+        seconds = sum(file.attrs["seconds_" + phase] for phase in PHASES)
+        job = sum(value for name, value in file.attrs.items() if name.startswith("seconds_"))
+        return Projection(seconds, job, int(peak.read_text()) / 1e6, file.attrs["log_likelihood"])
 
 
 def iteration(args: argparse.Namespace, options: Sequence[object], ranks: int, folder: Path) -> Projection:
@@ -45,7 +47,7 @@ def iteration(args: argparse.Namespace, options: Sequence[object], ranks: int, f
                       for _ in range(args.repeats)), key=lambda run: run.seconds)
                  for count in args.iterations)
     return Projection((many.seconds - few.seconds) / (args.iterations[1] - args.iterations[0]),
-                      many.megabytes, many.log_likelihood)
+                      many.job_seconds, many.megabytes, many.log_likelihood)
 
 
 def report(name: str, args: argparse.Namespace, options: Sequence[object], folder: Path) -> None:

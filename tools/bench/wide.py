@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from bench import PHASES
+
 Array = NDArray[Any]
 # bench.fit, and bench.run on one core.
 Fit = Callable[..., tuple[Any, dict[str, Any]]]
@@ -24,7 +26,6 @@ Launch = Callable[[Sequence[object], int], Any]
 COMPONENTS, FLOOR = 20, 1e-10
 # Most rows change component in the first iterations, and few later. The two spans are timed apart.
 CAPS = FIRST, FEW, MANY = 1, 5, 15
-PHASES = ("score", "accumulate", "reduce", "mstep", "gather")
 
 
 def class_rates(features: int, random: np.random.Generator) -> Array:

@@ -23,6 +23,8 @@ static mfgmix_status write_output(void *self, launch *l, locked_output *output) 
     fit_job *fit = self;
     outcome o = {0};
     group_fits groups;
+    timing_charge(&fit->clock, PHASE_SEARCH);
+    fit->clock.has_searched = true;
     mfgmix_status status = group_fits_create(&fit->selection, &groups);
     if (!status)
         status = outcome_create(&fit->selection, &groups, fit->bivariate, &o);
@@ -128,10 +130,9 @@ mfgmix_status run_fit(launch *l) {
     driver d = {0};
     loaded_table table = {0};
     model initial = {0};
-    fit_job fit = {0};
+    fit_job fit = {.clock.mark = l->began};
     if (!status)
         status = driver_open(l, &d);
-    timing_start(&fit.clock);
     if (!status)
         status = read_input(l, value_of(args, "input"), NULL, &table);
     if (!status)

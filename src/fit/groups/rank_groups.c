@@ -18,6 +18,10 @@ static const double PER_PASS = 1500;
 /* Rows that are cut into blocks cannot be screened, and take this many times as long. */
 static const double CUT_ROWS = 1.3;
 
+/* A pass on a partition screens no rows. It does this many times the work on the rows and on the
+   model, and groups wait for each other for this much longer, as its tasks are short and uneven. */
+static const double ANNEALED_WORK = 2, ANNEALED_WAIT = 1.3;
+
 /* What copying the rows costs, in tasks. It also breaks ties towards fewer copies. */
 static const double COPYING = 0.05;
 
@@ -60,10 +64,10 @@ static double time_of_sum(double ranks, double values) {
 static double time_of_pass(const job_size *job, size_t ranks, size_t blocks) {
     const double across = (double)blocks, down = (double)ranks / across;
     const double repeated = REPEATED * job->values;
-    return PER_PASS +
-           (job->on_rows * (blocks > 1 ? CUT_ROWS : 1) + job->on_model - repeated - PER_PASS) /
-               (double)ranks +
-           repeated / across +
+    const double on_rows = job->on_rows * (blocks > 1 && !job->work.anneals ? CUT_ROWS : 1),
+                 work = (on_rows + job->on_model - repeated - PER_PASS) / (double)ranks +
+                        repeated / across;
+    return PER_PASS + work * (job->work.anneals ? ANNEALED_WORK : 1) +
            time_of_sum(across, job->n_patterns / down * (double)job->work.components) +
            time_of_sum(down, job->counts / across);
 }
@@ -84,6 +88,7 @@ static size_t choose_blocks(const job_size *job, size_t ranks) {
 static double time_with(const job_size *job, size_t count) {
     const size_t ranks = (size_t)job->rows->ranks.size / count;
     return time_of_pass(job, ranks, choose_blocks(job, ranks)) *
+           (count > 1 && job->work.anneals ? ANNEALED_WAIT : 1) *
            (ceil(job->work.tasks / (double)count) + job->work.tail + (count > 1 ? COPYING : 0));
 }
 

@@ -31,6 +31,7 @@ typedef struct {
     size_t searches;  /* the most that the ledger could have open */
     double tasks;     /* how many could run at once */
     double tail;      /* the work that must follow them, in such tasks */
+    bool anneals;     /* most passes are on a partition */
     bool keeps_whole; /* it needs the whole model on every rank */
 
     memory_need used, reserved;

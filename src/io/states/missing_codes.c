@@ -180,6 +180,8 @@ static doubt_level doubt_of_phrase(const char *name) {
         while (name[length - 1] == ' ')
             length--;
         memcpy(part, name, min_size(length, sizeof part - 1));
+        if (length < 2) /* as the alleles of a genotype are */
+            return NO_DOUBT;
         if (is_among(part, certain))
             doubt = CERTAIN;
         else if (is_among(part, likely))

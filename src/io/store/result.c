@@ -131,17 +131,18 @@ static void add_grid(document *doc, const rank_groups *groups) {
     document_integer(doc, "feature_blocks", shape[1]);
 }
 
-static void add_times(document *doc, const timing *clock) {
-    static const char *const names[N_PHASES] = {"seconds_read",       "seconds_score",
-                                                "seconds_accumulate", "seconds_reduce",
-                                                "seconds_mstep",      "seconds_gather"};
+static void add_times(document *doc, timing *clock) {
+    static const char *const names[N_PHASES] = {
+        "seconds_read",  "seconds_score",  "seconds_accumulate", "seconds_reduce",
+        "seconds_mstep", "seconds_gather", "seconds_search",     "seconds_report"};
+    timing_charge(clock, PHASE_REPORT);
     for (size_t i = 0; i < N_PHASES; i++)
         document_real(doc, names[i], clock->seconds[i]);
     doc->timed = true;
 }
 
 mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *origin,
-                          const timing *clock, bool responsibilities) {
+                          timing *clock, bool responsibilities) {
     const selection *fit = o->fit;
     const shard *rows = fit->rows;
     const model *m = &fit->winner.model;

@@ -8,6 +8,6 @@
 
 /* Collective. */
 mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *origin,
-                          const timing *clock, bool responsibilities);
+                          timing *clock, bool responsibilities);
 
 #endif
