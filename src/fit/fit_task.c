@@ -95,7 +95,9 @@ static mfgmix_status begin_search(fit_task *t) {
     search_plan plan = prepare_search(t);
     if (place->stage == FIT_GROWTH)
         return task_begin_growth(&t->search, t->engine, plan, t->input.from);
-    size_t wave = place->stage == FIT_FINISH ? plan.waves - 1 : place->wave;
+    /* A checkpoint may stand in a wave that this plan lacks. */
+    size_t wave =
+        place->stage == FIT_FINISH ? plan.waves - 1 : min_size(place->wave, plan.waves - 2);
     return task_begin_round(&t->search, t->engine, plan, wave, place->round, t->input.so_far);
 }
 

@@ -281,11 +281,29 @@ static mfgmix_status take_models(released_checkpoint *from, selection *fit) {
     return status;
 }
 
+/* A start on wide data that saw all rows may now go on with a sample of them, and lose ground. So
+   the checkpoint's best model joins such a search as well. */
+static mfgmix_status keep_best_start(const released_checkpoint *from, selection *fit) {
+    const size_t k = from->best ? from->best->components : 0;
+    if (k < fit->components || k > fit->settings.max_components)
+        return MFGMIX_OK;
+    const size_search *search = search_for(fit, k);
+    const settings s = sweep_settings(fit, k);
+    const search_plan plan = plan_search(&s, &fit->data, k, s.rules.costs.epsilon, fit->initial);
+    const bool is_starting = search->place.attempt == ON_ALL_ROWS &&
+                             search->place.stage == FIT_ROUNDS && search->place.wave == 0;
+    return plan.frozen && plan.sample && is_starting && !search->inherited.pi
+               ? inherit(fit, from->best)
+               : MFGMIX_OK;
+}
+
 mfgmix_status load_released_fit(released_checkpoint *from, void *job) {
     selection *fit = job;
     if (saw_other_rows(from, fit))
         return take_models(from, fit);
     mfgmix_status status = load_ledger(from->fields, fit);
+    if (!status)
+        status = keep_best_start(from, fit);
     if (!status)
         status = add_integrated(fit);
     if (!status)

@@ -104,10 +104,13 @@ static mfgmix_status write_result(void *job, serialiser *out) {
 
 static void list_work(void *job, task_id id, serialiser *a) {
     selection *fit = job;
-    if (is_group_task(id))
+    if (is_group_task(id)) {
         group_task_list(&fit->comparison, id, a);
-    else
-        fit_task_list(&fit->task, id, a);
+        return;
+    }
+    fit_task_list(&fit->task, id, a);
+    if (!a->status && pool_keeps_ledger(&fit->pool))
+        a->status = sweep_expect(fit, id);
 }
 
 static mfgmix_status reattach(void *job) {

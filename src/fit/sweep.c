@@ -205,6 +205,14 @@ static mfgmix_status extend_wave(size_search *search, size_t rounds) {
     return status;
 }
 
+mfgmix_status sweep_expect(selection *fit, task_id id) {
+    const fit_place place = fit_place_of(id);
+    size_search *search = search_for(fit, place.components);
+    const bool is_beyond = place.stage == FIT_ROUNDS && search->place.stage == FIT_ROUNDS &&
+                           place.round >= count_rounds(fit, search);
+    return is_beyond ? extend_wave(search, place.round + 1) : MFGMIX_OK;
+}
+
 /* Whether a wave goes on is decided only when all its rounds so far are in, so the order in which
    they came does not matter. */
 static mfgmix_status take_round(selection *fit, size_search *search, fit_place place,

@@ -36,6 +36,10 @@ void sweep_write_input(selection *fit, task_id id, serialiser *out);
 mfgmix_status sweep_read_result(selection *fit, task_id id, serialiser *in);
 void sweep_serialise(serialiser *a, selection *fit);
 
+/* Makes sure that a task which is under way has its place in its wave. A checkpoint may hold one
+   from a plan that had more rounds. */
+mfgmix_status sweep_expect(selection *fit, task_id id);
+
 /* The parts of the ledger that released checkpoints store alike: the first in every version, and
    the second from version 2 on. The second returns the smallest K that it leaves out. */
 void serialise_settled(serialiser *a, selection *fit);

@@ -12,6 +12,9 @@ enum { TABULATED_BITS = 14, TABULATED = 1 << TABULATED_BITS };
    component's. */
 static const double BURST = 0.1;
 
+/* Shares are summed over blocks of features as whole numbers of this unit. */
+static const double WHOLE = 0x1p30;
+
 /* With n = 2^shift (top + t top), log n is shift log 2 + log top + log(1 + t). */
 static double large_n_log_n(const double *table, uint64_t n) {
     int shift = 64 - TABULATED_BITS - __builtin_clzll(n);
@@ -46,40 +49,36 @@ static void tabulate_small_counts(gains *g) {
     }
 }
 
-/* Sums over a row's bursts: of its own counts, and of all rows' counts of those features. */
-typedef struct {
-    int64_t own, overall;
-} burst_mass;
-
-/* `overall` has the counts of all rows by feature, and `all` is their sum. */
+/* `overall` has the counts of all rows by feature, and `all` is their sum. For the entries that are
+   no bursts, `left_out` gets each row's sum of c (c - 1) / p, with c the count and p its feature's
+   share of all. */
 static mfgmix_status list_bursts(gains *g, size_t components, const int64_t *overall, double all,
-                                 burst_mass *mass) {
+                                 int64_t *left_out) {
     const data_matrix *x = g->rows;
     const patterns *data = x->data;
     const double to_component = 1 / (double)components / (double)x->step;
     mfgmix_status status = MFGMIX_OK;
     for (size_t n = 0, room = 0; !status && n < data->count; n++) {
         const sparse_row row = sparse_row_at(data->rows->sparse, data->facts[n].row);
-        const double share = data->totals[n] / all;
+        const double share = data->totals[n] / all, total = data->totals[n];
         g->bursts = reserve(g->bursts, &room, g->n_bursts + row.length + 1, sizeof(burst), &status);
         for (size_t i = 0; !status && x->amount[n] && i < row.length; i++) {
-            const double of_feature = (double)overall[row.slots[i]],
-                         excess = row.counts[i] - share * of_feature,
+            const double count = row.counts[i], of_feature = (double)overall[row.slots[i]],
+                         excess = count - share * of_feature,
                          of_component = to_component * of_feature;
-            const bool is_small =
-                excess * excess <= 2 * BURST * of_component && 4.0 * row.counts[i] <= of_component;
-            if ((row.counts[i] < 2) | is_small)
+            if (count < 2)
                 continue;
-            g->bursts[g->n_bursts++] = (burst){(uint32_t)n, row.slots[i], row.counts[i]};
-            mass[n].own += row.counts[i];
-            mass[n].overall += overall[row.slots[i]];
+            if (excess * excess <= 2 * BURST * of_component && 4 * count <= of_component)
+                left_out[n] += (int64_t)(WHOLE * count * (count - 1) * all /
+                                         (of_feature * total * (total - 1)));
+            else
+                g->bursts[g->n_bursts++] = (burst){(uint32_t)n, row.slots[i], row.counts[i]};
         }
     }
     return status;
 }
 
-/* Collective. The curvature that the other entries leave out is about that of their sum, within the
-   part of the distribution that they have. So that much is left out of the row's total too. */
+/* Collective. */
 static mfgmix_status find_bursts(gains *g, size_t components) {
     data_matrix *x = g->rows;
     const patterns *data = x->data;
@@ -90,19 +89,18 @@ static mfgmix_status find_bursts(gains *g, size_t components) {
     for (size_t d = 0; d < data->rows->features->n_features; d++)
         all += overall[d];
     comm_sum_in_place(across, &all, 1);
-    const double divisor = (double)all + 1;
 
     mfgmix_status status = MFGMIX_OK;
-    burst_mass *mass = allocate(data->count, sizeof *mass, &status);
+    int64_t *left_out = allocate(data->count, sizeof *left_out, &status);
     g->curved = allocate(data->count, sizeof *g->curved, &status);
-    status = agree(x->grid, status ? status : list_bursts(g, components, overall, divisor, mass));
     if (!status)
-        comm_sum_in_place(across, (int64_t *)mass, 2 * data->count);
-    for (size_t n = 0; !status && n < data->count; n++) {
-        const double rest = mass[n].own ? 1 - (double)mass[n].own / data->totals[n] : 1;
-        g->curved[n] = fmax(1 - rest * rest * divisor / (divisor - (double)mass[n].overall), 0);
-    }
-    free(mass);
+        status = list_bursts(g, components, overall, (double)all + 1, left_out);
+    status = agree(x->grid, status);
+    if (!status)
+        comm_sum_in_place(across, left_out, data->count);
+    for (size_t n = 0; !status && n < data->count; n++)
+        g->curved[n] = 1 - (double)left_out[n] / WHOLE;
+    free(left_out);
     return status;
 }
 
@@ -171,8 +169,7 @@ static void add_bursts(const gains *g, const uint32_t *component, const int64_t 
         add_curvature(g, b->pattern, component[b->pattern], counts + b->feature * g->rows->columns,
                       b->count, 1);
     for (size_t n = 0; is_first_block(data->rows->features) && n < data->count; n++)
-        if (g->curved[n] > 0)
-            add_curvature(g, n, component[n], g->sums, (int64_t)data->totals[n], -g->curved[n]);
+        add_curvature(g, n, component[n], g->sums, (int64_t)data->totals[n], -g->curved[n]);
 }
 
 void find_gains(gains *g, const uint32_t *component, const int64_t *counts) {

@@ -12,7 +12,7 @@ from bench import on_core
 from inputs import execute, fit_options
 from workloads import Array
 
-NAMES = ["binary", "grey", "survey", "election"]
+NAMES = ["binary", "grey", "survey", "election", "hapmap", "pbmc"]
 
 
 def cpu_seconds() -> float:

@@ -14,7 +14,11 @@ COUNTS = ["--family", "multinomial"]
 FIT_OPTIONS: dict[str, list[object]] = {
     "binary": ["-k", 10], "grey": ["-k", 10], "survey": ["-k", 5], "election": ["-k", "2:12"],
     "sparse": ["-k", 20], "counts": ["-k", 20, *COUNTS], "million": ["-k", 20],
-    "wide_counts": ["-k", 40, *COUNTS]}
+    "wide_counts": ["-k", 40, *COUNTS], "hapmap": ["-k", 11], "pbmc": ["-k", 10, *COUNTS]}
+# These are read from MFGMIX_DATA_DIR.
+SOURCES: dict[str, list[object]] = {
+    "election": ["tables/election.csv", "--exclude-columns", "VOTE3,AGE,EDUC,GENDER,PARTY"],
+    "hapmap": ["wide/hapmap3/hapmap3.bed"], "pbmc": ["wide/pbmc", *COUNTS]}
 # Rows, features, and the cells that are set in a row, where 0 means 1% of them.
 SPARSE_SHAPES = {"sparse": (30_000, 50_000, 0), "counts": (30_000, 50_000, 0),
                  "million": (1_000_000, 100_000, 200), "wide_counts": (2_000, 200_000, 200)}
@@ -32,9 +36,9 @@ def write_source(name: str, images: Path, scratch: Path) -> Optional[list[object
     if name in SPARSE_SHAPES:
         wide.write_workload(scratch, *SPARSE_SHAPES[name])
         return ["-i", scratch / "wide.h5ad", *(COUNTS if name.endswith("counts") else [])]
-    if name == "election":
-        others = "VOTE3,AGE,EDUC,GENDER,PARTY"
-        return ["-i", Path(data) / "tables/election.csv", "--exclude-columns", others] if data else None
+    if name in SOURCES:
+        path, *options = SOURCES[name]
+        return ["-i", f"{data}/{path}", *options] if data else None
     work = next(work for work in MAIN if work.name == name)
     if work.images and not data:
         print(f"{name} uses the images in {images}, as MFGMIX_DATA_DIR does not give MNIST", file=sys.stderr)

@@ -5,8 +5,8 @@
    collective call. There it moves to the time of the last rank to arrive, and then on by the price
    of the messages. Calls that are not wrapped here count as work, waiting included.
 
-   MPI_Finalize writes the largest peak of resident memory among the ranks, in bytes, to the file
-   that MFGMIX_PEAK_FILE names. */
+   MPI_Finalize writes the largest peak of resident memory among the ranks, in bytes, and the
+   projected seconds since MPI_Init to the file that MFGMIX_PEAK_FILE names. */
 #include <math.h>
 #include <mpi.h>
 #include <stdio.h>
@@ -32,6 +32,12 @@ static double projected_time(void) {
 
 double MPI_Wtime(void) {
     return projected_time();
+}
+
+int MPI_Init(int *argc, char ***argv) {
+    int outcome = PMPI_Init(argc, argv);
+    offset = -cpu_seconds();
+    return outcome;
 }
 
 static int count_ranks(MPI_Comm comm) {
@@ -192,12 +198,12 @@ int MPI_Gatherv(const void *sendbuf, int sendcount, MPI_Datatype sendtype, void 
 int MPI_Finalize(void) {
     struct rusage usage = {0};
     (void)getrusage(RUSAGE_SELF, &usage);
-    double peak = 1024 * (double)usage.ru_maxrss;
-    PMPI_Allreduce(MPI_IN_PLACE, &peak, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
+    double peaks[2] = {1024 * (double)usage.ru_maxrss, projected_time()};
+    PMPI_Allreduce(MPI_IN_PLACE, peaks, 2, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
     const char *path = getenv("MFGMIX_PEAK_FILE");
     FILE *file = path && own_rank(MPI_COMM_WORLD) == 0 ? fopen(path, "w") : NULL;
     if (file) {
-        (void)fprintf(file, "%.0f\n", peak);
+        (void)fprintf(file, "%.0f %.6f\n", peaks[0], peaks[1]);
         (void)fclose(file);
     }
     return PMPI_Finalize();

@@ -1,4 +1,4 @@
-"""Projects the time of an iteration, and measures a rank's memory, on more ranks than there are cores."""
+"""Projects the time of an iteration or a fit, and measures a rank's memory, on more ranks than there are cores."""
 import argparse
 import os
 import sys
@@ -13,15 +13,15 @@ from bench import PHASES
 from inputs import execute, fit_options
 
 TIMED = ["sparse", "counts", "grey", "million"]
-# For this one, only the memory of a default fit is of interest.
-MEMORY = "wide_counts"
+# For these, only a whole default fit is of interest.
+JOBS = ["wide_counts", "hapmap"]
 PLAIN = ["--search", "plain", "--tolerance", 0, "--standard-errors", "none", "--no-responsibilities"]
 
 
 @dataclass(frozen=True)
 class Projection:
     seconds: float  # in the phases of the iterations
-    job_seconds: float
+    job_seconds: float  # from the start of MPI to its end
     megabytes: float  # of the largest rank
     log_likelihood: float
 
@@ -37,8 +37,8 @@ def project(program: str, options: Sequence[object], ranks: int, folder: Path) -
              f"MFGMIX_PEAK_FILE={peak}", program, "fit", *options, "-o", result, "--overwrite", "--quiet"])
     with h5py.File(result) as file:
         seconds = sum(file.attrs["seconds_" + phase] for phase in PHASES)
-        job = sum(value for name, value in file.attrs.items() if name.startswith("seconds_"))
-        return Projection(seconds, job, int(peak.read_text()) / 1e6, file.attrs["log_likelihood"])
+        peak_bytes, job = map(float, peak.read_text().split())
+        return Projection(seconds, job, peak_bytes / 1e6, file.attrs["log_likelihood"])
 
 
 def iteration(args: argparse.Namespace, options: Sequence[object], ranks: int, folder: Path) -> Projection:
@@ -53,10 +53,12 @@ def iteration(args: argparse.Namespace, options: Sequence[object], ranks: int, f
 def report(name: str, args: argparse.Namespace, options: Sequence[object], folder: Path) -> None:
     runs = []
     for ranks in args.ranks:
-        runs.append(iteration(args, options, ranks, folder) if name in TIMED
-                    else project(args.program, options, ranks, folder))
+        is_whole = args.jobs or name not in TIMED
+        runs.append(project(args.program, options, ranks, folder) if is_whole
+                    else iteration(args, options, ranks, folder))
         first, run = runs[0], runs[-1]
-        times = f"{1e3 * run.seconds:14.2f}{first.seconds / run.seconds:10.1f}" if name in TIMED else ""
+        base, seconds = (first.job_seconds, run.job_seconds) if is_whole else (first.seconds, run.seconds)
+        times = f"{1e3 * seconds:14.2f}{base / seconds:10.1f}"
         print(f"{name:12}{ranks:6}{times:24}{run.megabytes:11.0f}{run.megabytes / first.megabytes:14.0%}",
               flush=True)
         if run.log_likelihood != first.log_likelihood:
@@ -64,12 +66,13 @@ def report(name: str, args: argparse.Namespace, options: Sequence[object], folde
 
 
 def main() -> None:
-    names = [*TIMED, MEMORY]
+    names = [*TIMED, *JOBS]
     parser = argparse.ArgumentParser(prog="run/bench scaling", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="WORKLOAD", help="by default all: " + ", ".join(names))
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 16, 64], help="by default 1 16 64")
     parser.add_argument("--iterations", type=int, nargs=2, default=[5, 15], metavar=("FEW", "MANY"),
                         help="the two lengths of run; by default 5 15")
+    parser.add_argument("--jobs", action="store_true", help="time whole default fits, not iterations")
     parser.add_argument("--repeats", type=int, default=3, help="of each timed run; by default 3")
     parser.add_argument("--program", default="mfgmix", help="another build to measure")
     parser.add_argument("--inputs", type=Path, help="a folder that keeps the inputs between runs")
@@ -82,7 +85,7 @@ def main() -> None:
     # A rank that waits must give up its core to one that works.
     os.environ["OMPI_MCA_mpi_yield_when_idle"] = "1"
     print("Times are projections for a core a rank. Ratios are to each workload's first line.\n"
-          f"{'workload':12}{'ranks':>6}{'ms/iteration':>14}{'speed-up':>10}{'MB a rank':>11}"
+          f"{'workload':12}{'ranks':>6}{'ms':>14}{'speed-up':>10}{'MB a rank':>11}"
           f"{'of the first':>14}")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
