@@ -4,10 +4,13 @@
 
 #include "search/kmeans.h"
 
-enum { SPECTRAL_PASSES = 12, KMEANS_PASSES = 3, MOST_TRIES = 8, MOST_COLD_PASSES = 2 };
+enum { SPECTRAL_PASSES = 12, KMEANS_PASSES = 3, MOST_TRIES = 8, MOST_COLD_PASSES = 10 };
 
 /* Rows that all move at once can swap back and forth for ever, so in the cold some sit out. */
 static const double COLD_SHARE = 0.75;
+
+/* The cold passes end when at most this share of the rows wants to move. */
+static const double AT_REST = 0.02;
 
 /* The warmth (search/partition.h) falls from its first value to 0. */
 typedef struct {
@@ -111,7 +114,7 @@ mfgmix_status annealing_step(annealing *a, engine *e, const search_plan *plan, m
         (void)partition_move(&a->partition, cooling.warmth * left, 1, salt);
         return MFGMIX_OK;
     }
-    if (!partition_move(&a->partition, 0, COLD_SHARE, salt) ||
+    if (partition_move(&a->partition, 0, COLD_SHARE, salt) <= AT_REST ||
         ++a->cold_passes >= MOST_COLD_PASSES) {
         partition_to_model(&a->partition, m);
         annealing_begin(a, ANNEAL_NOT, 0);

@@ -9,7 +9,9 @@
    matrix: one for joining a component, and one for staying in it.
 
    A row of counts may raise a category by more than one, and f is not linear. That matters only for
-   a burst: a count that is far from the expected one. Those few entries are taken one by one. */
+   a burst: a count that is far from the expected one. Those few entries are taken one by one. The
+   curvature of the others is left out, and so is as much of that of the row's total, which has the
+   other sign. */
 #ifndef MFGMIX_SEARCH_GAIN_H
 #define MFGMIX_SEARCH_GAIN_H
 
@@ -28,7 +30,7 @@ typedef struct {
     /* With counts only. */
     burst *bursts;
     size_t n_bursts;
-    double *curved; /* per pattern: the share of the curvature in its total that its bursts have */
+    double *curved; /* per pattern: the share of the curvature in its total that is counted */
 } gains;
 
 /* Collective. For about that many components. Free it even on failure. */

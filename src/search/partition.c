@@ -115,14 +115,18 @@ static void ask_rows(partition_state *p, double beta, double share, uint64_t sal
     comm_sum_in_place(x->grid, inflow, x->columns);
 }
 
-bool partition_move(partition_state *p, double warmth, double share, uint64_t salt) {
+double partition_move(partition_state *p, double warmth, double share, uint64_t salt) {
     data_matrix *x = p->rows;
     const int64_t *counts = data_matrix_count(x, p->component),
                   *sizes = counts + x->data->rows->features->n_categories * x->columns;
     find_gains(&p->gains, p->component, counts);
-    if (warmth > 0)
+    const double beta = warmth > 0 ? find_beta(x, warmth) : INFINITY;
+    /* Leads of a nat or two change at random from pass to pass, and momentum would amplify that. */
+    if (beta < 0.5)
         extrapolate(p);
-    ask_rows(p, warmth > 0 ? find_beta(x, warmth) : INFINITY, share, salt);
+    else
+        p->passes = 0;
+    ask_rows(p, beta, share, salt);
 
     /* A small component fits any one row well, but not all that would come at once. So none may
        more than double in a pass. */
@@ -133,11 +137,11 @@ bool partition_move(partition_state *p, double warmth, double share, uint64_t sa
                 (double)(sizes[k] + x->step))
             p->component[n] = k;
     }
-    bool wanted_to = false;
+    int64_t restless = 0;
     for (size_t k = 0; k < x->columns; k++)
-        wanted_to |= p->inflow[k] > 0;
+        restless += p->inflow[k];
     data_matrix_share(x, p->component, sizeof *p->component);
-    return wanted_to;
+    return (double)restless / (share * (double)x->total_amount);
 }
 
 void partition_at_random(partition_state *p, size_t components, uint64_t salt) {

@@ -29,12 +29,13 @@ void partition_at_random(partition_state *p, size_t components, uint64_t salt);
 /* Gives each pattern the component that a draw from its responsibilities picks, with no regard to
    covariates. */
 void partition_from_model(partition_state *p, const model *m, uint64_t salt);
-/* One pass, in which a random `share` of the patterns may move. Returns whether any wanted to.
+/* One pass, in which a random `share` of the patterns may move. Returns the share of those that
+   wanted to.
 
    The `warmth` is the share of the rows whose second-best component is within 1 / beta of their
    best. That sets beta, up to 1, for rows of any length. At a warmth of 0 each row takes its best.
  */
-bool partition_move(partition_state *p, double warmth, double share, uint64_t salt);
+double partition_move(partition_state *p, double warmth, double share, uint64_t salt);
 /* Sets alpha and pi to the partition's shares, lifted a little off zero. Keeps the slopes. */
 void partition_to_model(partition_state *p, model *m);
 

@@ -141,7 +141,7 @@ static void plan_default(const settings *s, const patterns *data, search_plan *p
      */
     plan->anneal = parameters >= rows && k > 1 && s->max_iterations >= FEWEST_ITERATIONS;
     plan->frozen = plan->anneal && parameters >= WIDE * (double)k;
-    double work = plan->frozen ? WORK / 3 : plan->anneal && k > FEW_COMPONENTS ? 2 * WORK : WORK;
+    double work = plan->frozen ? 0.7 * WORK : plan->anneal && k > FEW_COMPONENTS ? 2 * WORK : WORK;
     double passes = work / pass_cost(s, data, k, plan->epsilon);
     passes =
         fmax(fmin(fmax(passes, plan->frozen ? FEWEST_WIDE_PASSES : FEWEST_PASSES), MOST_PASSES) *

@@ -103,7 +103,10 @@ def test_version_2_checkpoints_resume():
     assert "after pass 100\n" in run("fit", FIXTURES / "v1" / "fit.ini", *words, "out.h5").stderr
     assert read("out.h5")["pi"] == pytest.approx(read(FIXTURES / "v1" / "result.h5")["pi"], abs=1e-4)
     assert "--weight-kind" in run("bootstrap", FIXTURES / "v1" / "bootstrap.ini", *words, "b.h5").stderr
-    assert read("b.h5")["pi_se"] == pytest.approx(read(FIXTURES / "v1" / "bootstrap.h5")["pi_se"], abs=1e-4)
+    # One replicate was finished. The others are drawn by today's sampler.
+    shares = read("b.h5")["replicate_alpha"]
+    assert len(shares) == 3
+    assert shares[0] == pytest.approx(read(FIXTURES / "v1" / "bootstrap.h5")["replicate_alpha"][0], abs=1e-4)
 
 
 def test_a_version_2_checkpoint_resumes_within_a_spectral_start():

@@ -205,8 +205,8 @@ static void a_sample_estimates_the_whole_whatever_the_weights(void) {
     bench_free(&b);
 }
 
-/* Counts of 0 and 1, with some of 200 and of 20,000. */
-static void bench_of_counts(size_t capacity, bench *b) {
+/* Counts of 0 and 1, with some that are `large`, and a few a hundred times that. */
+static void bench_of_counts(size_t capacity, int large, bench *b) {
     *b = (bench){0};
     problem_create((problem_shape){40, 30, {6}, 0, false, 3}, &b->p);
     schema_free(&b->p.features);
@@ -215,8 +215,8 @@ static void bench_of_counts(size_t capacity, bench *b) {
     for (size_t n = 0; n < 40; n++) {
         row_entry entries[30];
         for (state_index *count = b->p.states + n * 30; count < b->p.states + (n + 1) * 30; count++)
-            *count = (state_index)(*count == 5 ? 200 : *count > 2);
-        b->p.states[n * 30] = (state_index)(n % 7 ? 0 : 20000);
+            *count = (state_index)(*count == 5 ? large : *count > 2);
+        b->p.states[n * 30] = (state_index)(n % 7 ? 0 : 100 * large);
         for (uint32_t d = 0; d < 30; d++)
             entries[d] = (row_entry){d, b->p.states[n * 30 + d]};
         MUST(shard_append_entries(&b->rows, entries, 30, (row_facts){1, (int64_t)n, 0, false, 0}));
@@ -270,7 +270,7 @@ static void check_gains(bench *b, size_t components, double tolerance) {
     for (uint64_t pass = 0; pass < 2; pass++) {
         memcpy(before, p.component, count * sizeof *before);
         const double present = partition_likelihood(b, before, components);
-        CU_ASSERT(partition_move(&p, 0, 1, 10 * pass));
+        CU_ASSERT(partition_move(&p, 0, 1, 10 * pass) > 0);
         for (size_t n = 0; n < count; n++) {
             const double *gain = rows.scores + n * components;
             const uint32_t own = before[n];
@@ -296,8 +296,12 @@ static void a_rows_gains_are_what_refitting_shows(void) {
     check_gains(&b, 27, 1e-8);
     bench_free(&b);
     /* The other entries' share of the curvature is left out, where gains span thousands of nats. */
-    bench_of_counts(4, &b);
+    bench_of_counts(4, 200, &b);
     check_gains(&b, 4, 1);
+    bench_free(&b);
+    /* Counts of 0 and 1 have no curvature, so all of that of the total counts. */
+    bench_of_counts(4, 0, &b);
+    check_gains(&b, 4, 1e-6);
     bench_free(&b);
 }
 

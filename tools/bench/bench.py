@@ -15,9 +15,8 @@ from typing import Any, Optional
 import h5py
 
 import wide
-from workloads import CLIFFS, FEW, MAIN, MANY, Workload, write_records, write_workload
+from workloads import CLIFFS, FEW, MAIN, MANY, PHASES, Workload, write_records, write_workload
 
-PHASES = ("score", "accumulate", "reduce", "mstep", "gather")
 # Rounding grows over the iterations, and more so in single precision.
 AGREEMENT = {"float64": 1e-7, "float32": 1e-3}
 CORES = sorted(os.sched_getaffinity(0))[:2]

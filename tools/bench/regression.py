@@ -12,8 +12,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from bench import PHASES, fit, on_core, run
-from workloads import Array
+from bench import fit, on_core, run
+from workloads import PHASES, Array
 
 ITEMS, STATES, COVARIATES, COMPONENTS = 20, 4, 5, 5
 FEW, MANY, BLOCK = 5, 25, 1024

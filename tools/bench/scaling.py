@@ -9,8 +9,8 @@ from pathlib import Path
 
 import h5py
 
-from bench import PHASES
 from inputs import execute, fit_options
+from workloads import PHASES
 
 TIMED = ["sparse", "counts", "grey", "million"]
 # For these, only a whole default fit is of interest.

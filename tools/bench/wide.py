@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bench import PHASES
+from workloads import PHASES
 
 Array = NDArray[Any]
 # bench.fit, and bench.run on one core.

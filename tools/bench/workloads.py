@@ -13,6 +13,8 @@ Array = NDArray[Any]
 # Time per iteration is the difference between runs of these lengths.
 FEW, MANY = 5, 55
 MISSING = 255
+# The parts of an iteration, whose seconds a result holds.
+PHASES = ("score", "accumulate", "reduce", "mstep", "gather")
 
 
 @dataclass(frozen=True)
