@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.special import gammaln, logsumexp
 
-from support import (QUICK, codes, draw, fit, optimised_only, posterior, read, refused, run, same_bits,
+from support import (QUICK, ROOT, codes, draw, fit, optimised_only, posterior, read, refused, run, same_bits,
                      write_hdf5)
 
 
@@ -208,3 +208,12 @@ def test_wide_data_with_many_rows_is_partitioned_on_samples_and_resumes():
     for passes in (10, 45):
         run("fit", "-i", "x.npy", *options, "-o", "parts.h5", "--resume", "--max-passes", passes, code=75)
     assert same_bits(found, fit("x.npy", *options, "--resume", output="parts.h5", ranks=2))
+
+
+@optimised_only
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_weakly_divided_counts_reach_the_best_known_optimum(seed):
+    """Rows lead by a few nats here. The value is the best that release b0b4203 finds, from any seed."""
+    found = fit(ROOT / "tests" / "fixtures" / "v2" / "wide-counts.csv.gz", "--family", "multinomial", "-k", 3,
+                "--seed", seed)
+    assert found["log_likelihood"] > -13098.14
