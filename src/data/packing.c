@@ -71,8 +71,8 @@ static mfgmix_status plan_runs(packing *packed) {
         packed->none[i] = layout->digits[i].n_states;
         packed->place[i] = layout->digits[i].place;
         packed->radix[i] = layout->digits[i].radix;
-        packed->per_place[i] = UINT16_MAX / packed->place[i];
-        packed->per_radix[i] = UINT16_MAX / packed->radix[i];
+        packed->per_place[i] = (uint16_t)(UINT16_MAX / packed->place[i]);
+        packed->per_radix[i] = (uint16_t)(UINT16_MAX / packed->radix[i]);
         packed->one_to_one &= packed->origins[i].feature == i;
     }
     for (uint32_t column = 0, length = 0; !status && column < layout->n_columns; column += length) {

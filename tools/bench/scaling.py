@@ -1,4 +1,4 @@
-"""Projects the time of an iteration or a fit, and measures a rank's memory, on more ranks than there are cores."""
+"""Projects an iteration or a fit, and measures a rank's memory, on more ranks than there are cores."""
 import argparse
 import os
 import sys
@@ -58,9 +58,8 @@ def report(name: str, args: argparse.Namespace, options: Sequence[object], folde
                     else iteration(args, options, ranks, folder))
         first, run = runs[0], runs[-1]
         base, seconds = (first.job_seconds, run.job_seconds) if is_whole else (first.seconds, run.seconds)
-        times = f"{1e3 * seconds:14.2f}{base / seconds:10.1f}"
-        print(f"{name:12}{ranks:6}{times:24}{run.megabytes:11.0f}{run.megabytes / first.megabytes:14.0%}",
-              flush=True)
+        print(f"{name:12}{ranks:6}{1e3 * seconds:14.2f}{base / seconds:10.1f}"
+              f"{run.megabytes:11.0f}{run.megabytes / first.megabytes:14.0%}", flush=True)
         if run.log_likelihood != first.log_likelihood:
             sys.exit(f"{name}: {args.ranks[0]} and {ranks} ranks give different log-likelihoods")
 
