@@ -19,8 +19,9 @@ INLINE void FOR_WIDTH(level_effects)(size_t ways, size_t components, size_t k, s
 }
 
 INLINE void FOR_WIDTH(add_rounded)(const REAL_PART *amount, double factor, int64_t *sum) {
-    EACH_PART((INTEGER_PART *)sum)[part] += (INTEGER_PART)(amount[part] * factor + ROUNDER) -
-                                            (INTEGER_PART)((REAL_PART){0} + ROUNDER);
+    EACH_PART((INTEGER_PART *)sum)
+    [part] +=
+        (INTEGER_PART)(amount[part] * factor + ROUNDER) - (INTEGER_PART)((REAL_PART){0} + ROUNDER);
 }
 
 /* For the amounts of `count` samples from `first` on. */
@@ -46,8 +47,10 @@ static void FOR_WIDTH(add_levels)(size_t components, size_t k, size_t first, siz
             FOR_WIDTH(add_rounded)((const REAL_PART *)rows[0] + n * PARTS, 1, sums);
             FOR_WIDTH(add_rounded)(weight, 1, by_term);
             for (size_t j = 1; j < prior.n_terms; j++)
-                FOR_WIDTH(add_rounded)(weight, prior.terms[j * prior.stride + n], by_term + j * WIDTH);
+                FOR_WIDTH(add_rounded)
+                (weight, prior.terms[j * prior.stride + n], by_term + j * WIDTH);
             for (size_t e = 0; e < f; e++)
-                FOR_WIDTH(add_rounded)(weight, 1, by_term + (size_t)prior.levels[e * prior.stride + n] * WIDTH);
+                FOR_WIDTH(add_rounded)
+                (weight, 1, by_term + (size_t)prior.levels[e * prior.stride + n] * WIDTH);
         }
 }
