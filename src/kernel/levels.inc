@@ -19,9 +19,9 @@ INLINE void FOR_WIDTH(level_effects)(size_t ways, size_t components, size_t k, s
 }
 
 INLINE void FOR_WIDTH(add_rounded)(const REAL_PART *amount, double factor, int64_t *sum) {
-    EACH_PART((INTEGER_PART *)sum)
-    [part] +=
-        (INTEGER_PART)(amount[part] * factor + ROUNDER) - (INTEGER_PART)((REAL_PART){0} + ROUNDER);
+    INTEGER_PART *parts = (INTEGER_PART *)sum;
+    const INTEGER_PART zero = (INTEGER_PART)((REAL_PART){0} + ROUNDER);
+    EACH_PART parts[part] += (INTEGER_PART)(amount[part] * factor + ROUNDER) - zero;
 }
 
 /* For the amounts of `count` samples from `first` on. */
@@ -46,11 +46,13 @@ static void FOR_WIDTH(add_levels)(size_t components, size_t k, size_t first, siz
             int64_t *sums = panel + level * prior.level_width * WIDTH, *by_term = sums + WIDTH;
             FOR_WIDTH(add_rounded)((const REAL_PART *)rows[0] + n * PARTS, 1, sums);
             FOR_WIDTH(add_rounded)(weight, 1, by_term);
-            for (size_t j = 1; j < prior.n_terms; j++)
-                FOR_WIDTH(add_rounded)
-                (weight, prior.terms[j * prior.stride + n], by_term + j * WIDTH);
-            for (size_t e = 0; e < f; e++)
-                FOR_WIDTH(add_rounded)
-                (weight, 1, by_term + (size_t)prior.levels[e * prior.stride + n] * WIDTH);
+            for (size_t j = 1; j < prior.n_terms; j++) {
+                const double term = prior.terms[j * prior.stride + n];
+                FOR_WIDTH(add_rounded)(weight, term, by_term + j * WIDTH);
+            }
+            for (size_t e = 0; e < f; e++) {
+                const size_t other = prior.levels[e * prior.stride + n];
+                FOR_WIDTH(add_rounded)(weight, 1, by_term + other * WIDTH);
+            }
         }
 }
