@@ -101,7 +101,8 @@ def test_another_format_is_refused_with_the_way_out(name):
     refused("info", "data", saying=["binary", FOREIGN[name][1]])
 
 
-@pytest.mark.parametrize("content", [str(X.tolist()), "[\n" + " [\n  0,\n  1\n ],\n" * 9, "<html>\n<p>\n</p>\n"])
+@pytest.mark.parametrize("content",
+                         [str(X.tolist()), "[\n" + " [\n  0,\n  1\n ],\n" * 9, "<html>\n<p>\n</p>\n"])
 def test_json_and_markup_are_not_taken_for_a_table(content):
     Path("data").write_text(content)
     refused("info", "data", saying="JSON, XML or HTML")

@@ -46,7 +46,8 @@ def test_the_bootstrap_finds_two_classes_in_values(data_dir):
     for k in (2, 3):
         run("bootstrap", "--model", f"k{k}.h5", "--against", f"k{k - 1}.h5", "--replicates", 200,
             "-i", data_dir / "tables" / "values.csv", "-o", f"b{k}.h5")
-    run("bootstrap", "--model", "k2.h5", "--replicates", 4000, "-i", data_dir / "tables" / "values.csv", "-o", "b.h5")
+    run("bootstrap", "--model", "k2.h5", "--replicates", 4000,
+        "-i", data_dir / "tables" / "values.csv", "-o", "b.h5")
     assert read("b.h5")["alpha_se"] == approx(VALUES_SHARE_ERROR, rel=0.15)
     assert read("b2.h5")["p_value"] < 0.01 and read("b3.h5")["p_value"] > 0.05
 
