@@ -50,8 +50,9 @@ static void tabulate_small_counts(gains *g) {
 }
 
 /* `overall` has the counts of all rows by feature, and `all` is their sum. For the entries that are
-   no bursts, `left_out` gets each row's sum of c (c - 1) / p, with c the count and p its feature's
-   share of all. */
+   no bursts, `left_out` gets their curvature as a share of that of the row's total L. With a count
+   c in a feature that has the share p of all, that is c (c - 1) / (p L (L - 1)). It is capped,
+   since it multiplies the rounding of the total's curvature. */
 static mfgmix_status list_bursts(gains *g, size_t components, const int64_t *overall, double all,
                                  int64_t *left_out) {
     const data_matrix *x = g->rows;
@@ -62,15 +63,15 @@ static mfgmix_status list_bursts(gains *g, size_t components, const int64_t *ove
         const sparse_row row = sparse_row_at(data->rows->sparse, data->facts[n].row);
         const double share = data->totals[n] / all, total = data->totals[n];
         g->bursts = reserve(g->bursts, &room, g->n_bursts + row.length + 1, sizeof(burst), &status);
-        for (size_t i = 0; !status && x->amount[n] && i < row.length; i++) {
+        for (size_t i = 0; !status && x->amount[n] && row.counts && i < row.length; i++) {
             const double count = row.counts[i], of_feature = (double)overall[row.slots[i]],
                          excess = count - share * of_feature,
                          of_component = to_component * of_feature;
             if (count < 2)
                 continue;
+            const double part = count * (count - 1) * all / (of_feature * total * (total - 1));
             if (excess * excess <= 2 * BURST * of_component && 4 * count <= of_component)
-                left_out[n] += (int64_t)(WHOLE * count * (count - 1) * all /
-                                         (of_feature * total * (total - 1)));
+                left_out[n] += (int64_t)(WHOLE * fmin(part, 2));
             else
                 g->bursts[g->n_bursts++] = (burst){(uint32_t)n, row.slots[i], row.counts[i]};
         }
