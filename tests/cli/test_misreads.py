@@ -207,3 +207,12 @@ def test_a_converted_survey_gives_the_bits_of_the_original(family):
     assert same_bits(found, expected, ("pi", "coefficient", "log_likelihood"))
     if family == "categorical":
         assert same_bits(found, expected, ["coefficient_se", "design_df"])
+
+
+@pytest.mark.parametrize("code", ["'-k", "''-k", "'''=k"])
+def test_predict_finds_a_code_that_begins_with_apostrophes(code):
+    Path("codes.csv").write_text(f"person,code\n1,x\n2,{code}\n3,y\n3,x\n")
+    fit("codes.csv", "--long", "person,code", "-k", 1)
+    run("predict", "-m", "out.h5", "-i", "codes.csv", "--long", "person,code", "-o", "p.h5")
+    # Each of three codes divides three people into one and two.
+    assert read("p.h5")["log_likelihood"] == pytest.approx(3 * np.log(4 / 27))

@@ -97,8 +97,12 @@ char *trimmed(const char *string, mfgmix_status *status) {
     return tidy(string, false, status);
 }
 
+char *plain_word(const char *word, mfgmix_status *status) {
+    return tidy(word, true, status);
+}
+
 char *clean_word(const char *word, mfgmix_status *status) {
-    char *clean = tidy(word, true, status);
+    char *clean = plain_word(word, status);
     if (clean && *clean == '\'' && looks_like_formula(clean))
         memmove(clean, clean + 1, strlen(clean));
     return clean;

@@ -17,6 +17,8 @@ bool is_utf8(const char *string);
    ASCII for their typographic and full-width forms, trimmed, and without the apostrophe that guards
    a formula. Refuses what is not UTF-8. */
 char *clean_word(const char *word, mfgmix_status *status);
+/* As clean_word, for a name that a model stores: its guard is off, so an apostrophe is its own. */
+char *plain_word(const char *word, mfgmix_status *status);
 /* As clean_word, but only trimmed, as a path or an id must be. */
 char *trimmed(const char *string, mfgmix_status *status);
 

@@ -62,7 +62,7 @@ static size_t match_names(const schema *model, const sparse_matrix *m, int32_t *
     name_set known = {0};
     size_t matched = 0;
     for (size_t d = 0; !*status && d < model->n_features; d++) {
-        char *name = clean_word(model->feature_name[d], status);
+        char *name = plain_word(model->feature_name[d], status);
         if (name && name_set_add(&known, name, status) != d && !*status)
             *status = bad_input("the model has two features named '%s'", name);
         free(name);
