@@ -41,10 +41,10 @@ static unsigned long next_integer(void *state) {
 static const gsl_rng_type SEQUENCE = {"mfgmix", UINT32_MAX,   0,           sizeof(sequence),
                                       NULL,     next_integer, next_uniform};
 
-int64_t random_poisson(random_stream stream, uint64_t i, int64_t mean) {
+int64_t random_poisson(random_stream stream, uint64_t i, double mean) {
     if (mean > LARGEST_EXACT_MEAN)
-        return rounded_normal(stream, i, (double)mean, (double)mean);
-    return gsl_ran_poisson(&(gsl_rng){&SEQUENCE, &(sequence){stream, i, 0}}, (double)mean);
+        return rounded_normal(stream, i, mean, mean);
+    return gsl_ran_poisson(&(gsl_rng){&SEQUENCE, &(sequence){stream, i, 0}}, mean);
 }
 
 /* This is not GSL's, because its draws decide which rows are held out. A stored checkpoint has

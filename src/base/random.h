@@ -29,7 +29,7 @@ uint64_t random_bits(random_stream stream, uint64_t i, uint64_t j);
 /* In the open interval (0, 1). */
 double random_uniform(random_stream stream, uint64_t i, uint64_t j);
 /* These use the normal approximation above a mean of 2^30, and above 500 trials. */
-int64_t random_poisson(random_stream stream, uint64_t i, int64_t mean);
+int64_t random_poisson(random_stream stream, uint64_t i, double mean);
 int64_t random_binomial(random_stream stream, uint64_t i, int64_t trials, double probability);
 
 /* The index at which `uniform` falls among `count` non-negative weights, `stride` apart. */

@@ -6,6 +6,8 @@
 #include "cli/launch.h"
 #include "cli/signals.h"
 #include "data/covariates.h"
+#include "data/joins.h"
+#include "data/standardise.h"
 #include "data/weights.h"
 #include "io/source/stop.h"
 #include "io/sparse/readers.h"
@@ -115,6 +117,8 @@ static mfgmix_status make_request(const arguments *args, table_request *request)
                         .weights = value_of(args, "weights"),
                         .labels_folder = argument_of(args, "labels")->folder,
                         .weights_folder = argument_of(args, "weights")->folder,
+                        .continuous = value_of(args, "continuous"),
+                        .counts = value_of(args, "counts"),
                         .ids = value_of(args, "id"),
                         .covariates = value_of(args, "covariates"),
                         .factors = value_of(args, "factors"),
@@ -208,12 +212,37 @@ static mfgmix_status pin_ranges(arguments *args, const loaded_table *loaded) {
     return status;
 }
 
+/* Collective. The rows have been read as items, and now get the features of the model, or those
+   that
+   --join asks for. */
+static mfgmix_status join_items(const launch *l, const schema *model, loaded_table *loaded) {
+    const char *list = model ? NULL : value_of(&l->args, "join");
+    if (!list)
+        return model && model->roles ? join_rows(model, &loaded->rows) : MFGMIX_OK;
+    schema items = loaded->features;
+    item_set *sets = NULL;
+    size_t count = 0;
+    loaded->rows.features = &items;
+    loaded->features = (schema){0};
+    mfgmix_status status = read_item_sets(&items, list, &sets, &count);
+    if (!status)
+        status = schema_join(&items, sets, count, &loaded->features);
+    status = agree(l->ranks, blame(&l->args, "join", status));
+    if (!status)
+        status = join_rows(&loaded->features, &loaded->rows);
+    loaded->rows.features = &loaded->features;
+    schema_free(&items);
+    free(sets);
+    return status;
+}
+
 mfgmix_status read_input(launch *l, const char *path, const schema *model, loaded_table *loaded) {
     *loaded = (loaded_table){0};
     table_request request;
     mfgmix_status status = make_request(&l->args, &request);
     request.path = path;
-    request.model = model;
+    const schema items = model ? items_of(model) : (schema){0};
+    request.model = model && model->roles ? &items : model;
     /* Where a blank is an answer, a row of blanks is someone who ticked nothing. */
     if (request.form.keep_empty_rows == GUESS && request.blank_as && !strchr(request.blank_as, '='))
         request.form.keep_empty_rows = YES;
@@ -228,6 +257,8 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         status = load_input(l->ranks, &request, loaded);
     l->stopped = comm_any(l->ranks, reading_was_stopped());
     const unsigned steps = STEPS[l->args.command];
+    if (!status)
+        status = join_items(l, model, loaded);
     if (!status && is_on(&l->args, "resume"))
         l->released_fingerprint = dense_fingerprint(&loaded->rows, model != NULL);
     if (!status && steps & WEIGHS_ROWS)
@@ -238,6 +269,8 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         status = bad_input("%s: no row has an answer", path);
     if (!status && steps & USES_DESIGN)
         status = failed_at(attach_sampling_design(&loaded->rows), path);
+    if (!status && !model && steps & NEEDS_ANSWERS)
+        status = failed_at(standardise_numeric(&loaded->rows, &loaded->features.numeric), path);
     if (!status && steps & USES_COVARIATES)
         status =
             failed_at(covariates_attach(&loaded->rows, model ? NULL : &loaded->features), path);

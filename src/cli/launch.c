@@ -9,6 +9,7 @@
 #include "cli/config.h"
 #include "cli/console.h"
 #include "io/store/checkpoint.h"
+#include "mixture/family/numeric_model.h"
 
 mfgmix_status require_all(const arguments *args, const char *const *names) {
     mfgmix_status status = MFGMIX_OK;
@@ -32,8 +33,13 @@ mfgmix_status read_model(launch *l, const char *file, const char *size, fitted_m
     size_t components = 0;
     *stored = (fitted_model){0};
     mfgmix_status status = count_of(&l->args, size, 1, MAX_COMPONENTS, &components);
-    return status ? status
-                  : load_model(l->ranks, value_of(&l->args, file), components, false, stored);
+    if (!status)
+        status = load_model(l->ranks, value_of(&l->args, file), components, false, stored);
+    if (!status && has_collapsed(&stored->model))
+        return bad_input(
+            "%s: holds no fit yet, since the variance of '%s' has collapsed in its model",
+            stored->path, stored->features.numeric.name[collapsed_feature(&stored->model)]);
+    return status;
 }
 
 static bool names_the_file(const argument *given, unsigned traits, const char *path) {

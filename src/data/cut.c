@@ -5,8 +5,8 @@
 /* Rows travel in parcels of about this size, so that the copy is never held twice. */
 enum { PARCEL_BYTES = 1 << 20 };
 
-/* A row travels as this, its terms if it has any, and its cells in one block: the entries of a
-   sparse row, or the states of a packed one. */
+/* A row travels as this, its terms and numbers if it has any, and its cells in one block: the
+   entries of a sparse row, or the states of a packed one. */
 typedef struct {
     pattern_facts facts;
     size_t unit, n_columns, cell_bytes;
@@ -43,6 +43,10 @@ static size_t renumber(row_entry *entries, size_t first, size_t count, const siz
     return first;
 }
 
+static size_t number_bytes(const shard *rows) {
+    return rows->features->numeric.count * sizeof(double);
+}
+
 /* Adds a pattern to the parcels, and returns the bytes that this took. */
 static size_t pack_pattern(exchange *x, size_t n, mfgmix_status *status) {
     const shard *rows = x->from->rows;
@@ -67,8 +71,10 @@ static size_t pack_pattern(exchange *x, size_t n, mfgmix_status *status) {
         if (n_columns)
             append(&x->parcels[block], rows->terms + row * n_columns, n_columns * sizeof(double),
                    status);
+        append(&x->parcels[block], any_numbers(rows, row), number_bytes(rows), status);
         append(&x->parcels[block], cells + first * size, heading.cell_bytes, status);
-        bytes += sizeof heading + n_columns * sizeof(double) + heading.cell_bytes;
+        bytes +=
+            sizeof heading + n_columns * sizeof(double) + number_bytes(rows) + heading.cell_bytes;
         first = end;
     }
     return bytes;
@@ -111,12 +117,16 @@ static mfgmix_status unpack_parcels(exchange *x, shard *cell) {
         append(&x->totals, &heading.total, sizeof heading.total, &status);
         append(&x->terms, x->in.bytes + at, term_bytes, &status);
         at += term_bytes;
+        const void *numbers = x->in.bytes + at;
+        at += number_bytes(cell);
         const void *cells = x->in.bytes + at;
         const row_facts facts = {.weight = 1};
         if (!status)
             status = cell->sparse ? shard_append_entries(
                                         cell, cells, heading.cell_bytes / sizeof(row_entry), facts)
                                   : shard_append(cell, cells, facts);
+        if (!status)
+            status = shard_append_numbers(cell, numbers);
         at += heading.cell_bytes;
     }
     return status;

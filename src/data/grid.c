@@ -5,7 +5,7 @@ enum { WIDE_FEATURES = 128, SAMPLED_ROWS = 4096 };
 static size_t piece_length(const schema *features) {
     const schema *whole = whole_schema(features);
     if (whole->n_features < WIDE_FEATURES)
-        return whole->n_features;
+        return max_size(whole->n_features, 1);
     return whole->n_categories > 6 * whole->n_features ? 8 : 40;
 }
 
@@ -23,12 +23,15 @@ static size_t categories_in(const schema *features, range piece) {
            features->first_category[piece.first];
 }
 
-/* Every block needs a category, and a feature whose cells are all missing has none. */
+/* Every block needs a category, and a feature whose cells are all missing has none. Joined items
+   stay with their joint feature. */
 size_t most_blocks(const schema *features) {
+    if (features->roles)
+        return 1;
     size_t count = 0;
     for (size_t piece = 0; piece < count_pieces(features); piece++)
         count += categories_in(features, piece_at(features, piece)) > 0;
-    return count;
+    return max_size(count, 1);
 }
 
 double sum_over_pieces(const schema *features, double (*term)(void *context, range piece),

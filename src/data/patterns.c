@@ -122,7 +122,7 @@ static double weight_in_force(const patterns *data, const pattern_facts *facts, 
     double fraction = data->of_people ? all - (double)whole : 0;
     if (how == WEIGH_RESAMPLED) {
         int64_t more = fraction > 0 ? resample_fraction(stream, facts->key, fraction) : 0;
-        return each * (double)(random_poisson(stream, facts->key, whole) + more);
+        return each * (double)(random_poisson(stream, facts->key, (double)whole) + more);
     }
     int64_t held = random_binomial(stream, facts->key, whole, HELD_OUT_SHARE);
     bool holds_fraction = fraction > 0 && random_uniform(stream, ~facts->key, 0) < HELD_OUT_SHARE;
@@ -190,14 +190,28 @@ void patterns_weigh(patterns *data, weighing how, random_stream stream) {
     data->negligible = M_LN2 * (ilogb(fmax(largest / data->scale * data->unit, 1)) + 2);
 }
 
-void patterns_draw(const patterns *data, random_stream stream, uint64_t draw, state_index *states) {
+void patterns_share(const patterns *data, size_t pattern, int root, row_cells out) {
+    const shard *rows = data->rows;
+    const size_t n_features = rows->features->n_features, n_numeric = rows->features->numeric.count;
+    for (size_t d = 0; d < n_features; d++)
+        out.states[d] = STATE_MISSING;
+    if (pattern != SIZE_MAX)
+        shard_states(rows, data->facts[pattern].row, out.states);
+    for (size_t j = 0; j < n_numeric; j++)
+        out.numbers[j] =
+            pattern == SIZE_MAX ? NAN : shard_numbers(rows, data->facts[pattern].row)[j];
+    comm_broadcast(rows->ranks, out.states, n_features * sizeof *out.states, root);
+    comm_broadcast(rows->ranks, out.numbers, n_numeric * sizeof *out.numbers, root);
+}
+
+void patterns_draw(const patterns *data, random_stream stream, uint64_t draw, row_cells out) {
     const shard *rows = data->rows;
     uint64_t salt = random_bits(stream, draw, UINT64_MAX);
     struct {
         long ticket;
         int rank;
     } best = {-1, rows->ranks.rank};
-    size_t winner = 0;
+    size_t winner = SIZE_MAX;
     for (size_t n = 0; n < data->count; n++) {
         long ticket = (long)(scramble(data->facts[n].key ^ salt) >> 1);
         if (data->weight[n] > 0 && ticket > best.ticket) {
@@ -205,10 +219,6 @@ void patterns_draw(const patterns *data, random_stream stream, uint64_t draw, st
             winner = n;
         }
     }
-    for (size_t d = 0; d < rows->features->n_features; d++)
-        states[d] = STATE_MISSING;
-    if (best.ticket >= 0)
-        shard_states(rows, data->facts[winner].row, states);
     MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_LONG_INT, MPI_MAXLOC, rows->ranks.comm);
-    comm_broadcast(rows->ranks, states, rows->features->n_features * sizeof *states, best.rank);
+    patterns_share(data, winner, best.rank, out);
 }

@@ -51,7 +51,16 @@ void patterns_free(patterns *data);
    and within their strata. */
 void patterns_weigh(patterns *data, weighing how, random_stream stream);
 
-/* Collective. The states of one pattern with weight, drawn at random. */
-void patterns_draw(const patterns *data, random_stream stream, uint64_t draw, state_index *states);
+/* The cells of one row, apart from any shard. */
+typedef struct {
+    state_index *states;
+    double *numbers;
+} row_cells;
+
+/* Collective. Gives every rank the cells of a pattern on the rank `root`. With SIZE_MAX for the
+   pattern there, they are all missing. */
+void patterns_share(const patterns *data, size_t pattern, int root, row_cells out);
+/* Collective. The cells of one pattern with weight, drawn at random. */
+void patterns_draw(const patterns *data, random_stream stream, uint64_t draw, row_cells out);
 
 #endif

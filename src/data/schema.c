@@ -10,9 +10,11 @@ const family_traits FAMILY_TRAITS[] = {
     [FAMILY_CATEGORICAL] = {.name = "categorical", .has_states = true, .has_derivatives = true},
     [FAMILY_MULTINOMIAL] = {.name = "multinomial", .pools_counts = true}};
 
-mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *features) {
-    *features = (schema){0};
-    if (n_features == 0 || n_features > MAX_FEATURES)
+mfgmix_status schema_create_mixed(size_t n_features, const size_t *n_states,
+                                  numeric_features *numeric, schema *features) {
+    *features = (schema){.numeric = *numeric};
+    *numeric = (numeric_features){0};
+    if (n_features + features->numeric.count == 0 || n_features > MAX_FEATURES)
         return bad_input("there are %zu features; the limit is 1 to %d", n_features, MAX_FEATURES);
     mfgmix_status status = MFGMIX_OK;
     features->first_category = allocate(n_features + 1, sizeof(size_t), &status);
@@ -24,7 +26,7 @@ mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *f
         features->first_category[d + 1] = features->n_categories;
         features->max_states = max_size(features->max_states, n_states[d]);
     }
-    if (!status && features->n_categories == 0)
+    if (!status && features->n_categories + features->numeric.count == 0)
         return bad_input("every cell is missing");
     features->n_features = n_features;
     features->feature_name = allocate(n_features, sizeof(char *), &status);
@@ -34,6 +36,10 @@ mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *f
     for (size_t d = 0; !status && d < n_features; d++)
         features->ordered[d] = true;
     return status;
+}
+
+mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *features) {
+    return schema_create_mixed(n_features, n_states, &(numeric_features){0}, features);
 }
 
 mfgmix_status schema_create_multinomial(size_t n_features, schema *features) {
@@ -80,7 +86,10 @@ static char **copy_names(char *const *names, size_t count, mfgmix_status *status
 mfgmix_status schema_copy(const schema *from, schema *to) {
     mfgmix_status status = MFGMIX_OK;
     *to = *from;
+    to->numeric = (numeric_features){0};
     status = design_copy(&from->covariates, &to->covariates);
+    if (!status)
+        status = numeric_copy(&from->numeric, &to->numeric);
     to->first_category = allocate(from->n_features + 1, sizeof(size_t), &status);
     if (!status)
         memcpy(to->first_category, from->first_category, (from->n_features + 1) * sizeof(size_t));
@@ -90,6 +99,9 @@ mfgmix_status schema_copy(const schema *from, schema *to) {
     if (!status)
         memcpy(to->ordered, from->ordered, from->n_features * sizeof(bool));
     to->state_name = copy_names(from->state_name, from->n_categories, &status);
+    to->roles = from->roles ? allocate(from->n_features, sizeof *to->roles, &status) : NULL;
+    if (to->roles)
+        memcpy(to->roles, from->roles, from->n_features * sizeof *to->roles);
     return status;
 }
 
@@ -98,7 +110,9 @@ void schema_free(schema *features) {
     free_strings(features->state_name, features->n_categories);
     free_strings(features->feature_label, features->n_features);
     free(features->ordered);
+    free(features->roles);
     free(features->first_category);
+    numeric_free(&features->numeric);
     design_free(&features->covariates);
     *features = (schema){0};
 }
@@ -114,7 +128,9 @@ bool schema_is_uniform(const schema *features) {
 }
 
 bool schema_matches(const schema *a, const schema *b, bool names) {
-    if (a->family != b->family || a->n_features != b->n_features ||
+    if (a->family != b->family || a->n_features != b->n_features || a->n_made != b->n_made ||
+        a->numeric.count != b->numeric.count ||
+        a->numeric.n_continuous != b->numeric.n_continuous ||
         memcmp(a->first_category, b->first_category, (a->n_features + 1) * sizeof(size_t)) != 0)
         return false;
     for (size_t d = 0; names && a->named && b->named && d < a->n_features; d++)
@@ -122,6 +138,9 @@ bool schema_matches(const schema *a, const schema *b, bool names) {
             return false;
     for (size_t category = 0; names && category < a->n_categories; category++)
         if (strcmp(a->state_name[category], b->state_name[category]) != 0)
+            return false;
+    for (size_t j = 0; names && a->named && b->named && j < a->numeric.count; j++)
+        if (strcmp(a->numeric.name[j], b->numeric.name[j]) != 0)
             return false;
     return true;
 }
@@ -136,5 +155,8 @@ uint64_t schema_fingerprint(const schema *features) {
     for (size_t category = 0; category < features->n_categories; category++)
         hash = hash_bytes(hash, features->state_name[category],
                           strlen(features->state_name[category]));
+    for (size_t j = 0; j < features->numeric.count; j++)
+        hash = hash_bytes(hash + numeric_kind_of(&features->numeric, j), features->numeric.name[j],
+                          strlen(features->numeric.name[j]));
     return hash;
 }

@@ -1,9 +1,13 @@
-/* The features and their states: all of them, or one block of a grid of ranks (grid.h). */
+/* The features and their states: all of them, or one block of a grid of ranks (grid.h).
+
+   Features whose cells are numbers are listed apart, and every block has them all. With those,
+   there need be no others. */
 #ifndef MFGMIX_DATA_SCHEMA_H
 #define MFGMIX_DATA_SCHEMA_H
 
 #include "base/communicator.h"
 #include "data/design.h"
+#include "data/numeric.h"
 
 /* States count from 0. */
 typedef int16_t state_index;
@@ -30,6 +34,15 @@ typedef struct {
 
 extern const family_traits FAMILY_TRAITS[];
 
+/* A feature's part in a set of joined items (joins.h). */
+enum { MOST_JOINED = 4 };
+typedef struct {
+    size_t n_items,
+        item[MOST_JOINED]; /* of the set; there are none for an item that is in no set */
+    size_t joint;          /* the feature that has them all */
+    unsigned members;      /* a bit for each of them that this feature has */
+} join_role;
+
 typedef struct schema {
     model_family family;
     size_t n_features, n_categories, max_states;
@@ -42,6 +55,9 @@ typedef struct schema {
     size_t levels;          /* 0 unless the values were quantised */
     level_scale scale;
     size_t height, width; /* 0 unless the features are the pixels of an image */
+    join_role *roles;     /* per feature, or NULL if no items are joined */
+    size_t n_made;        /* the last features, which joining has made */
+    numeric_features numeric;
     design covariates; /* what the class weights depend on; it has no slopes in a plain mixture */
 
     /* A block numbers its features and categories from 0. In a whole schema these are zero. */
@@ -67,6 +83,32 @@ static inline bool is_first_block(const schema *features) {
 
 static inline size_t states_of(const schema *features, size_t d) {
     return features->first_category[d + 1] - features->first_category[d];
+}
+
+/* Whether a feature's probabilities are only sums of those of a joint feature. */
+static inline bool is_margin(const schema *features, size_t d) {
+    return features->roles && features->roles[d].n_items && features->roles[d].joint != d;
+}
+
+/* The states whose probabilities are parameters. */
+static inline size_t own_states(const schema *features, size_t d) {
+    return is_margin(features, d) ? 0 : states_of(features, d);
+}
+
+/* Where the two kinds are listed together, the numeric features follow the others. */
+static inline size_t count_all_features(const schema *features) {
+    return features->n_features + features->numeric.count;
+}
+
+static inline const char *any_feature_name(const schema *features, size_t d) {
+    return d < features->n_features ? features->feature_name[d]
+                                    : features->numeric.name[d - features->n_features];
+}
+
+/* Whether a class is just a product over the features' categories. The methods for wide data rest
+   on that. */
+static inline bool is_product_of_categories(const schema *features) {
+    return !features->roles && !features->numeric.count;
 }
 
 static inline const family_traits *traits_of(const schema *features) {
@@ -99,7 +141,10 @@ void unlisted_states(const schema *features, state_index *states);
 
 /* Leaves every name and label NULL, and every feature ordered. */
 mfgmix_status schema_create(size_t n_features, const size_t *n_states, schema *features);
-/* Likewise, for the multinomial family. */
+/* Likewise, and takes over the numeric features, even on failure. */
+mfgmix_status schema_create_mixed(size_t n_features, const size_t *n_states,
+                                  numeric_features *numeric, schema *features);
+/* As schema_create, for the multinomial family. */
 mfgmix_status schema_create_multinomial(size_t n_features, schema *features);
 /* Names what has no name: features V1, V2, ... and states 0, 1, ... */
 mfgmix_status schema_name_the_rest(schema *features);
@@ -109,7 +154,8 @@ void schema_free(schema *features);
 
 /* Whether all features have the same states. */
 bool schema_is_uniform(const schema *features);
-/* Whether two schemas have the same state counts and, if `names`, the same names. */
+/* Whether two schemas have the same numeric kinds and state counts and, if `names`, the same names.
+ */
 bool schema_matches(const schema *a, const schema *b, bool names);
 uint64_t schema_fingerprint(const schema *features);
 

@@ -144,6 +144,23 @@ mfgmix_status shard_append(shard *rows, const state_index *states, row_facts fac
     return shard_append_entries(rows, rows->entries, count, facts);
 }
 
+mfgmix_status shard_reserve_numbers(shard *rows, size_t n_numeric, size_t n_rows) {
+    mfgmix_status status = MFGMIX_OK;
+    if (n_numeric)
+        rows->numbers =
+            reserve(rows->numbers, &rows->numbers_capacity,
+                    n_rows * n_numeric + CACHE_LINE / sizeof(double), sizeof(double), &status);
+    return status;
+}
+
+mfgmix_status shard_append_numbers(shard *rows, const void *numbers) {
+    const size_t count = rows->features->numeric.count;
+    mfgmix_status status = shard_reserve_numbers(rows, count, rows->n_rows);
+    if (!status && count)
+        memcpy(rows->numbers + (rows->n_rows - 1) * count, numbers, count * sizeof(double));
+    return status;
+}
+
 /* Collective. */
 static mfgmix_status settle_storage(shard *rows, bool sparse) {
     rows->settled = true;
@@ -157,8 +174,8 @@ static mfgmix_status settle_storage(shard *rows, bool sparse) {
                               rows->total_rows / SAMPLED_ROWS + 1);
 }
 
-/* An exported row is its facts, its terms, and then either its codes, or its length, slots and
-   counts. */
+/* An exported row is its facts, its terms, its numbers, and then either its codes, or its length,
+   slots and counts. */
 static size_t put(void *bytes, size_t at, const void *from, size_t size) {
     if (bytes && size)
         memcpy((char *)bytes + at, from, size);
@@ -175,6 +192,7 @@ size_t shard_export_row(const shard *rows, size_t n, void *bytes) {
     size_t at = put(bytes, 0, &rows->facts[n], sizeof *rows->facts);
     if (n_columns)
         at = put(bytes, at, rows->terms + n * n_columns, n_columns * sizeof *rows->terms);
+    at = put(bytes, at, any_numbers(rows, n), rows->features->numeric.count * sizeof(double));
     if (rows->packed)
         return put(bytes, at, packed_row(rows->packed, n), shard_row_bytes(rows));
     sparse_row row = sparse_row_at(rows->sparse, n);
@@ -210,9 +228,12 @@ mfgmix_status shard_import_rows(shard *rows, const void *bytes, size_t size) {
                 reserve(rows->terms, &rows->terms_capacity, rows->n_rows + 1, term_bytes, &status);
         if (!status && n_columns)
             at = take(at, rows->terms + rows->n_rows * n_columns, term_bytes);
+        const char *numbers = at;
         if (!status)
-            at = import_cells(rows, at, &status);
+            at = import_cells(rows, at + rows->features->numeric.count * sizeof(double), &status);
         status = add_facts(rows, facts, status);
+        if (!status)
+            status = shard_append_numbers(rows, numbers);
     }
     return status;
 }
@@ -257,6 +278,7 @@ void shard_free(shard *rows) {
     free(rows->entries);
     free(rows->may_miss);
     free(rows->facts);
+    free(rows->numbers);
     free(rows->terms);
     free(rows->totals);
     sampling_free(&rows->sampling);
@@ -293,6 +315,20 @@ int64_t shard_row_total(const shard *rows, size_t n) {
     return total;
 }
 
+/* Both zeros are one value, and so is every NaN. */
+static void add_numbers_to_key(const double *numbers, size_t count, uint64_t *key) {
+    uint64_t first = key[0], second = ~key[1];
+    for (size_t j = 0; j < count; j++) {
+        const double value = isnan(numbers[j]) ? INFINITY : numbers[j] + 0.0;
+        uint64_t bits = 0;
+        memcpy(&bits, &value, sizeof bits);
+        first = scramble(first + bits + 1);
+        second = scramble(second ^ bits);
+    }
+    key[0] = first;
+    key[1] = second;
+}
+
 keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
     keyed_row *keyed = allocate(rows->n_rows, sizeof *keyed, status);
     if (!*status)
@@ -303,6 +339,8 @@ keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
         for (size_t word = 0; word < 2; word++)
             keyed[n].key[word] = hash_bytes(keyed[n].key[word], rows->terms + n * n_columns,
                                             n_columns * sizeof(double));
+    for (size_t n = 0; !*status && rows->numbers && n < rows->n_rows; n++)
+        add_numbers_to_key(shard_numbers(rows, n), rows->features->numeric.count, keyed[n].key);
     return keyed;
 }
 
@@ -317,12 +355,12 @@ size_t shard_row_entries(const shard *rows) {
 }
 
 /* A packed row loads once for each code. An entry of a sparse row counts as several loads, since
-   its table is not in the cache. */
+   its table is not in the cache, and so does the arithmetic on a number. */
 double shard_row_loads(const shard *rows) {
-    const double bits_per_code = 6, loads_per_entry = 3;
+    const double bits_per_code = 6, loads_per_entry = 3, loads_per_number = 2;
+    double loads = loads_per_number * (double)rows->features->numeric.count;
     if (rows->sparse)
-        return loads_per_entry * (double)rows->total_entries / (double)rows->total_rows;
-    double loads = 0;
+        return loads + loads_per_entry * (double)rows->total_entries / (double)rows->total_rows;
     for (size_t d = 0; d < rows->features->n_features; d++)
         loads += log2((double)states_of(rows->features, d) + 1) / bits_per_code;
     return loads;

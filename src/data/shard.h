@@ -29,6 +29,11 @@ typedef struct shard {
 
     bool settled; /* the storage is chosen */
 
+    /* [row][numeric feature], in the input's units and with NaN for a missing cell. A cache line
+       past the last row may be read. */
+    double *numbers;
+    size_t numbers_capacity;
+
     weight_kind weight_kind;
     side_data side;
     double *terms; /* [row][column]: the sparse terms of features->covariates, or NULL */
@@ -65,11 +70,25 @@ mfgmix_status shard_create(communicator ranks, const schema *features, const boo
 mfgmix_status shard_append(shard *rows, const state_index *states, row_facts facts);
 mfgmix_status shard_append_entries(shard *rows, const row_entry *entries, size_t count,
                                    row_facts facts);
+/* Makes room for the numbers of that many rows. */
+mfgmix_status shard_reserve_numbers(shard *rows, size_t n_numeric, size_t n_rows);
+/* Gives the latest row its numbers, if there are numeric features. They need no alignment. */
+mfgmix_status shard_append_numbers(shard *rows, const void *numbers);
 /* Collective. Agrees on `status`, the outcome of filling the shard, and takes the totals. */
 mfgmix_status shard_finish(shard *rows, mfgmix_status status);
 /* Collective. Takes the totals again, after the weights have changed. */
 mfgmix_status shard_take_totals(shard *rows);
 void shard_free(shard *rows);
+
+/* Needs numeric features. */
+static inline const double *shard_numbers(const shard *rows, size_t n) {
+    return rows->numbers + n * rows->features->numeric.count;
+}
+
+/* Likewise, but NULL without them. */
+static inline const double *any_numbers(const shard *rows, size_t n) {
+    return rows->numbers ? shard_numbers(rows, n) : NULL;
+}
 
 /* Whether an entry says how often a row has its feature, and not which state it has. */
 static inline bool shard_has_counts(const shard *rows) {
@@ -86,8 +105,8 @@ static inline bool shard_may_miss_any(const shard *rows) {
 /* An empty shard on `ranks` with the features, storage and weight kind of a finished one. Side
    columns and label names are not copied. Fill it and finish it as any other. */
 mfgmix_status shard_create_like(communicator ranks, const shard *original, shard *rows);
-/* Returns the size of row n, with its facts and terms, as bytes that such a shard can import, and
-   writes them unless `bytes` is NULL. They need no alignment. */
+/* Returns the size of row n, with its facts, terms and numbers, as bytes that such a shard can
+   import, and writes them unless `bytes` is NULL. They need no alignment. */
 size_t shard_export_row(const shard *rows, size_t n, void *bytes);
 /* Appends the rows that lie one after another in `size` bytes. */
 mfgmix_status shard_import_rows(shard *rows, const void *bytes, size_t size);
@@ -101,7 +120,7 @@ size_t shard_entries(const shard *rows, size_t n, row_entry *entries);
 size_t list_states(const schema *features, const state_index *states, row_entry *entries);
 /* Over all blocks: the sum of a row's counts, or the number of its states above 0. */
 int64_t shard_row_total(const shard *rows, size_t n);
-/* A new array with each row's key, which covers its states and terms, and amounts of 0. */
+/* A new array with each row's key, which covers its states, numbers and terms, and amounts of 0. */
 keyed_row *shard_keys(const shard *rows, mfgmix_status *status);
 /* Sets seen[category] to 1 where a row with weight has that category. */
 mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen);

@@ -4,7 +4,20 @@
 
 #include "base/memory.h"
 
-typedef enum { AS_COVARIATE, AS_OUTCOME, AS_GROUP, AS_CLUSTER, AS_STRATUM } side_role;
+/* The last two are numeric features, which are only read as side columns are. */
+typedef enum {
+    AS_COVARIATE,
+    AS_OUTCOME,
+    AS_GROUP,
+    AS_CLUSTER,
+    AS_STRATUM,
+    AS_CONTINUOUS,
+    AS_COUNT
+} side_role;
+
+static inline bool is_numeric_feature(side_role role) {
+    return role >= AS_CONTINUOUS;
+}
 
 /* Such a column says how the rows were sampled. Its values are names, never answers. */
 static inline bool is_of_design(side_role role) {

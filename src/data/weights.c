@@ -54,9 +54,13 @@ mfgmix_status effective_size(const shard *rows, double *size) {
     return status;
 }
 
-/* A row lists its missing cells and its states above 0, so it has an answer unless it lists every
-   feature that has states as missing. A row of counts has one if it lists anything. */
+/* A row lists its missing cells and its states above 0, so it has an answer unless it has no
+   number, and lists every feature that has states as missing. A row of counts has one if it lists
+   anything. */
 static bool is_empty(const shard *rows, size_t n, size_t n_askable) {
+    for (size_t j = 0; j < rows->features->numeric.count; j++)
+        if (!isnan(shard_numbers(rows, n)[j]))
+            return false;
     size_t count = shard_entries(rows, n, rows->entries), missing = 0;
     if (traits_of(rows->features)->pools_counts)
         return count == 0;

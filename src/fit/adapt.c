@@ -2,7 +2,9 @@
 
 #include <string.h>
 
+#include "data/joins.h"
 #include "mixture/family/family.h"
+#include "mixture/family/numeric_model.h"
 
 static size_t find_name(char *const *names, size_t count, const char *name, size_t likely) {
     for (size_t step = 0; step < count; step++)
@@ -53,6 +55,8 @@ static mfgmix_status adapt_feature(const fitted_model *stored, size_t from, size
 static mfgmix_status adapt_features(const fitted_model *stored, model *out) {
     const schema *have = &stored->features, *features = out->features;
     bool by_name = have->named && features->named;
+    if (features->n_features && !have->n_features)
+        return bad_input("has no categorical feature, such as '%s'", features->feature_name[0]);
     if (!by_name && have->n_features != features->n_features)
         return bad_input("pi has %zu features, and the data has %zu", have->n_features,
                          features->n_features);
@@ -69,6 +73,29 @@ static mfgmix_status adapt_features(const fitted_model *stored, model *out) {
     }
     free(sorted);
     return status;
+}
+
+/* The stored moments are standard for the rows of their own fit. */
+static mfgmix_status adapt_moments(const fitted_model *stored, model *out) {
+    const numeric_features *have = &stored->features.numeric, *want = &out->features->numeric;
+    for (size_t j = 0; j < want->count; j++) {
+        const size_t from = stored->features.named && out->features->named
+                                ? find_name(have->name, have->count, want->name[j], j)
+                                : j;
+        if (from >= have->count || numeric_kind_of(have, from) != numeric_kind_of(want, j))
+            return bad_input("has no %s '%s'",
+                             numeric_kind_of(want, j) == KIND_COUNT ? "count"
+                                                                    : "continuous feature",
+                             want->name[j]);
+        const double ratio = have->scale[from] / want->scale[j],
+                     origin = standard_value(want, j, have->centre[from]);
+        for (size_t k = 0; k < out->components; k++) {
+            const moment_pair p = moments_of(&stored->model, from, k);
+            set_pair(out, model_numeric(out), j, k,
+                     (moment_pair){origin + ratio * p.mean, ratio * ratio * p.variance});
+        }
+    }
+    return MFGMIX_OK;
 }
 
 static bool same_terms(const design *a, const design *b) {
@@ -89,16 +116,20 @@ mfgmix_status adapt_model(const fitted_model *stored, const schema *features, mo
         status = bad_input("holds a %s model, so --family must be the same", traits_of(have)->name);
     if (!status)
         status = adapt_features(stored, out);
+    if (!status)
+        status = adapt_moments(stored, out);
     if (!status) {
         /* Slopes fitted to other terms mean nothing here, and stay 0. */
         size_t count = same_terms(&have->covariates, &features->covariates)
-                           ? model_size(out) - theta_size(out)
+                           ? (1 + slope_rows(features)) * out->components
                            : out->components;
         memcpy(model_alpha(out), model_alpha(&stored->model), count * sizeof(double));
         /* Features that the data lacks give their share to the others. */
         if (traits_of(features)->pools_counts && features->n_features < have->n_features)
             model_normalise(out);
         status = model_check(out);
+        constrain_moments(out);
+        set_margins(features, out->components, out->pi);
     }
     return failed_at(status, stored->path);
 }

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "fit/rules/recorded_rules.h"
+#include "mixture/family/numeric_model.h"
 #include "stats/integrated.h"
 
 task_id fit_task_id(fit_place place) {
@@ -124,7 +125,8 @@ work_state fit_task_state(const fit_task *t) {
     return t->tuning.finished == NO_CANDIDATE ? WORK_GOES_ON : WORK_HAS_NEWS;
 }
 
-/* Orders the components of a candidate, and takes its criteria on all rows. */
+/* Orders the components of a candidate, and takes its criteria on all rows. One that has collapsed
+ * has none. */
 static mfgmix_status describe(const fit_task *t, const game_rules *rules, bool keeps_order,
                               model *m, double *record, assessment *a) {
     const shard *rows = whole_shard(t->engine->data->rows);
@@ -134,6 +136,10 @@ static mfgmix_status describe(const fit_task *t, const game_rules *rules, bool k
     if (!status)
         status = integrated_criterion(rows, m->features, a, &record[STAT_INTEGRATED]);
     take_criteria(a, t->free_per_component, rows->total_weight, record);
+    static const statistic of_likelihood[] = {STAT_LOG_LIKELIHOOD, STAT_BIC, STAT_AIC,    STAT_CAIC,
+                                              STAT_SABIC,          STAT_ICL, STAT_ENTROPY};
+    for (size_t i = 0; has_collapsed(m) && i < sizeof of_likelihood / sizeof *of_likelihood; i++)
+        record[of_likelihood[i]] = NAN;
     rules_to_record(rules, record);
     record[STAT_COMPONENTS] = (double)m->components;
     return status;
@@ -157,7 +163,8 @@ static mfgmix_status describe_finished(fit_task *t, fit_result *result) {
     settings s = search_settings(t->settings, t->place.attempt, t->input.record);
     result->record[STAT_HELDOUT] = t->input.record[STAT_HELDOUT];
     result->record[STAT_ALL_ROWS] = 1;
-    result->record[STAT_CONVERGED] = found->best.residual < s.tolerance;
+    result->record[STAT_CONVERGED] =
+        found->best.residual < s.tolerance && !is_collapsed(&found->best);
     result->record[STAT_STARTS_AT_BEST] = (double)findings_at_best(found);
     bool keeps_order = t->initial && (found->best_start == 0 || t->search.plan.starts == 1);
     assessment_free(&t->finished);

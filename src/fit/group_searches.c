@@ -193,6 +193,8 @@ static mfgmix_status take_part(group_searches *g) {
             continue;
         size_t listed = shard_entries(rows, n, rows->entries);
         status = shard_append_entries(&g->part, rows->entries, listed, rows->facts[n]);
+        if (!status)
+            status = shard_append_numbers(&g->part, any_numbers(rows, n));
     }
     status = shard_finish(&g->part, status);
     settings s = task_settings(g);
@@ -219,6 +221,8 @@ static mfgmix_status make_start(group_searches *g) {
     }
     if (!status) {
         memcpy(start->pi, g->invariant.pi, theta_size(start) * sizeof(double));
+        memcpy(model_numeric(start), model_numeric(&g->invariant),
+               moments_size(start) * sizeof(double));
         exact_collect(rows->ranks, sums, start->components, 0x1p-20, model_alpha(start));
         model_restart_theta(start);
     }
@@ -244,6 +248,8 @@ mfgmix_status group_task_write(group_searches *g, serialiser *out) {
     model *best = &g->search.found.best.model;
     assessment a;
     mfgmix_status status = assess(g->settings->kernel, &g->part, best, &a);
+    if (is_collapsed(&g->search.found.best))
+        a.log_likelihood = COLLAPSED_LOG_LIKELIHOOD;
     serialise_real(out, "log_likelihood", &a.log_likelihood);
     serialise_reals(out, "parameters", best->pi, model_size(best));
     assessment_free(&a);

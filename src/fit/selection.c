@@ -135,6 +135,9 @@ static mfgmix_status check_size(const selection *fit) {
     if (side_find(&rows->side, AS_GROUP) && !traits_of(rows->features)->has_derivatives)
         return bad_input("--family %s does not take --groups; give the column as a covariate",
                          traits_of(rows->features)->name);
+    if (s->criterion == BY_INTEGRATED && !is_product_of_categories(rows->features))
+        return bad_input("--criterion integrated does not cover continuous features, counts or "
+                         "joined items; use bic or heldout");
     if (s->min_components < s->max_components && require_weight_kind(rows, "the choice of K"))
         return MFGMIX_BAD_INPUT;
     if (fit->n_trials && require_weight_kind(rows, "the holding out of rows"))

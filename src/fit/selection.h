@@ -81,6 +81,12 @@ static inline double *candidate_record(const selection *fit, size_t candidate) {
     return fit->candidates + candidate * CANDIDATE_FIELDS;
 }
 
+/* Whether the search for that candidate found only fits whose variance collapsed. */
+static inline bool candidate_collapsed(const selection *fit, size_t candidate) {
+    return fit->rows->features->numeric.n_continuous &&
+           isnan(candidate_record(fit, candidate)[STAT_ENTROPY]);
+}
+
 static inline size_t candidate_components(const selection *fit, size_t candidate) {
     return fit->settings.min_components + candidate / max_size(fit->n_epsilons, 1);
 }

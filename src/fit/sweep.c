@@ -266,6 +266,8 @@ double sweep_penalty(const selection *fit, size_t candidate) {
         [BY_SABIC] = STAT_SABIC,    [BY_ICL] = STAT_ICL, [BY_INTEGRATED] = STAT_INTEGRATED,
         [BY_HELDOUT] = STAT_HELDOUT};
     criterion by = fit->settings.criterion;
+    if (candidate_collapsed(fit, candidate))
+        return INFINITY;
     return (by == BY_HELDOUT ? -1 : 1) * candidate_record(fit, candidate)[field[by]];
 }
 

@@ -51,7 +51,7 @@ mfgmix_status allow_for_attenuation(const last_step *step, const first_step *fir
     if (classes->entropy >= CLEAR_ENTROPY ||
         classes->rows->total_weight >= AMPLE_ROWS_A_PARAMETER * (double)measured->n_free)
         return MFGMIX_OK;
-    size_t offset = first_unbounded(measured), n = count_cells(p);
+    size_t offset = first_coefficient(measured), n = count_cells(p);
     parameters two_step = *p, joint = *measured;
     joint.n_rows = offset / p->components + p->n_rows;
     mfgmix_status status = parameters_allocate(&two_step), second = parameters_allocate(&joint);

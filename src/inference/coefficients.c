@@ -49,7 +49,7 @@ static void tell_of_separation(const design *terms, size_t components, const boo
    each part by which the ridge fell. */
 mfgmix_status find_unbounded(const design *terms, const parameters *p, const maximum *top,
                              coefficient_errors *out) {
-    size_t components = p->components, first = first_unbounded(p), n = count_cells(p) - first;
+    size_t components = p->components, first = first_coefficient(p), n = count_cells(p) - first;
     mfgmix_status status = MFGMIX_OK;
     free(out->is_unbounded);
     out->is_unbounded = allocate(n, sizeof *out->is_unbounded, &status);
@@ -177,7 +177,7 @@ static mfgmix_status test_columns(const design *terms, size_t components, const 
 
 mfgmix_status describe_coefficients(const shard *rows, const design *terms, const estimates *cells,
                                     const parameters *p, coefficient_errors *out) {
-    size_t components = p->components, first = first_unbounded(p), n = count_cells(p) - first;
+    size_t components = p->components, first = first_coefficient(p), n = count_cells(p) - first;
     mfgmix_status status = MFGMIX_OK;
     out->error = new_matrix(1, n, &status);
     out->is_thin = allocate(terms->n_slopes + 1, sizeof *out->is_thin, &status);
@@ -209,7 +209,8 @@ mfgmix_status describe_coefficients(const shard *rows, const design *terms, cons
    level to the features that it answered, and from a feature to the levels that answered it. */
 static void spread_links(const shard *rows, const side_column *column, state_index *states,
                          int64_t *linked) {
-    size_t n_features = rows->features->n_features, size = column->n_levels + n_features;
+    size_t n_features = rows->features->n_features,
+           size = column->n_levels + count_all_features(rows->features);
     int64_t *asked = linked + column->n_levels;
     for (size_t before = 0, count = 1; count > before && count < size;) {
         for (size_t n = 0; n < rows->n_rows; n++) {
@@ -219,6 +220,9 @@ static void spread_links(const shard *rows, const side_column *column, state_ind
             int64_t *level = linked + (size_t)column->value[n];
             for (size_t d = 0; d < n_features; d++)
                 if (states[d] != STATE_MISSING && states_of(rows->features, d) > 1)
+                    *level = asked[d] = *level || asked[d];
+            for (size_t d = n_features; d < count_all_features(rows->features); d++)
+                if (!isnan(shard_numbers(rows, n)[d - n_features]))
                     *level = asked[d] = *level || asked[d];
         }
         comm_sum_in_place(rows->ranks, linked, size);
@@ -264,7 +268,7 @@ static mfgmix_status find_unlinked(const shard *rows, bool *is_unlinked) {
         if (reference == column->n_levels)
             continue;
         int64_t *linked =
-            allocate(column->n_levels + features->n_features, sizeof *linked, &status);
+            allocate(column->n_levels + count_all_features(features), sizeof *linked, &status);
         status = agree(rows->ranks, status);
         if (!status) {
             linked[reference] = 1;

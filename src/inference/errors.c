@@ -12,9 +12,11 @@ error_kind default_errors(const shard *rows) {
 }
 
 static size_t count_parameters(const schema *features, size_t components) {
-    size_t count = (components - 1) * count_terms(features);
+    size_t count = (components - 1) * count_terms(features) +
+                   components * numeric_rows(&features->numeric) -
+                   (components - 1) * shared_parameters(&features->numeric);
     for (size_t d = 0; d < features->n_features; d++)
-        count += components * (max_size(states_of(features, d), 1) - 1);
+        count += components * (max_size(own_states(features, d), 1) - 1);
     return count;
 }
 
@@ -24,9 +26,10 @@ bool within_limit(const schema *features, size_t components, size_t most_paramet
            (features->n_categories + count_terms(features)) * components <= 3 * most_parameters;
 }
 
+/* Numeric features have a term for every pair of parameters in every row. */
 bool quick_to_sum(const observations *data, size_t components) {
     double n = (double)count_parameters(data->rows->features, components);
-    return (double)data->total_count * n * n <= 3e10;
+    return (double)data->total_count * n * n <= (data->rows->features->numeric.count ? 2e9 : 3e10);
 }
 
 static void warn_of_singularity(const schema *features, const parameters *p, size_t dependent) {
@@ -34,7 +37,8 @@ static void warn_of_singularity(const schema *features, const parameters *p, siz
     size_t row = p->cell[dependent] / p->components, k = p->cell[dependent] % p->components, d = 0;
     while (d < features->n_features && features->first_category[d + 1] <= row)
         d++;
-    if (row == features->n_categories)
+    const size_t first_term = first_coefficient(p) / p->components;
+    if (row == first_term)
         notice(NOTICE_WITHHELD,
                "there are no standard errors: the information matrix is singular at the share of "
                "class %zu; %s",
@@ -43,9 +47,11 @@ static void warn_of_singularity(const schema *features, const parameters *p, siz
         notice(NOTICE_WITHHELD,
                "there are no standard errors: the information matrix is singular at '%s' in class "
                "%zu; %s",
-               d < features->n_features
-                   ? features->feature_name[d]
-                   : features->covariates.column[row - features->n_categories - 1],
+               d < features->n_features ? features->feature_name[d]
+               : row < first_term
+                   ? features->numeric
+                         .name[feature_of_row(&features->numeric, row - features->n_categories)]
+                   : features->covariates.column[row - first_term - 1],
                k, advice);
 }
 
@@ -95,7 +101,7 @@ static mfgmix_status estimate_covariance(const observations *data, polished_mode
         status = make_sandwich(data->rows->features, polished, products, &out->effects);
     } else if (!status) {
         for (size_t i = 0; i < n; i++)
-            products[i * n + i] += p->against[i] == NO_CELL ? polished->top.ridge : 0;
+            products[i * n + i] += p->cell[i] >= first_coefficient(p) ? polished->top.ridge : 0;
         status = invert_definite(n, products, &dependent);
     }
     if (!status && dependent < n) {
@@ -124,9 +130,10 @@ static bool check_maximum(const schema *features, const polished_model *polished
 static void describe_features(const schema *features, const parameters *p, const double *covariance,
                               standard_errors *out) {
     size_t n = count_cells(p), components = p->components;
-    for (size_t cell = 0; cell < first_unbounded(p); cell++) {
+    out->n_boundary = find_moment_errors(features, p, covariance, out->moments);
+    for (size_t cell = 0; cell < count_probabilities(p); cell++) {
         out->pi[cell] = sqrt(fmax(covariance[cell * n + cell], 0));
-        out->n_boundary += p->value[cell] == AT_ZERO;
+        out->n_boundary += p->value[cell] == AT_ZERO && !(p->follows && p->follows[cell]);
     }
     for (size_t k = 0; k < components; k++)
         for (size_t d = 0; d < features->n_features; d++) {
@@ -150,6 +157,7 @@ static mfgmix_status describe_model(const observations *data, const polished_mod
     out->alpha = new_matrix(1, p->components, &status);
     out->pi = new_matrix(features->n_categories, p->components, &status);
     out->mu = new_matrix(p->components, features->n_features, &status);
+    out->moments = new_matrix(p->n_moment_rows, p->components, &status);
     if (groups)
         out->group_alpha = new_matrix(groups->n_levels, p->components, &status);
     if (!status) {
@@ -192,6 +200,7 @@ void standard_errors_free(standard_errors *errors) {
     free(errors->alpha);
     free(errors->pi);
     free(errors->mu);
+    free(errors->moments);
     free(errors->group_alpha);
     coefficient_errors_free(&errors->coefficients);
     *errors = no_errors();

@@ -19,11 +19,12 @@ typedef struct {
 typedef struct {
     error_kind kind;     /* ERRORS_NONE if there are none, and then the arrays are NULL */
     bool is_withheld;    /* there are none because the weights or the design allow none */
-    size_t n_boundary;   /* probabilities at 0, whose error is 0 */
+    size_t n_boundary;   /* probabilities and rates at 0, whose error is 0 */
     double design_df;    /* NaN unless they allow for clusters or strata */
     double *alpha;       /* per component */
     double *pi;          /* [category][component] */
     double *mu;          /* [component][feature]: of the mean state */
+    double *moments;     /* of the standard ones, and laid out as they are */
     double *group_alpha; /* [group][component], if the rows have groups */
     coefficient_errors coefficients;
     design_effects effects; /* of a sandwich */

@@ -54,28 +54,45 @@ static void trace_through_errors(influence *f) {
     }
 }
 
-/* Adds the derivatives of a row's pairs by its log-likelihood in each class l to the sums of its
-   categories, and to a last row for the shares. The sums are [category][s][l][k]. */
-static void add_pair_derivatives(influence *f, size_t n, double weight, int64_t *own,
-                                 int64_t *sums) {
+/* The sums of the derivatives of the rows' pairs by the cells of the model, as [row of the
+   model][s][l][k] for the cell of class l. A category has those by the log-likelihood in class l,
+   of the rows that have it, and the shares have those of all rows. */
+typedef struct {
+    int64_t *own;            /* one row's, for one s */
+    int64_t *of_categories;  /* and then of the shares */
+    exact_total *of_moments; /* in the rows' typical weight */
+    double scale;
+} pair_derivatives;
+
+static void add_pair_derivatives(influence *f, const observation *o, pair_derivatives *sums) {
     const schema *features = f->classes->model->features;
-    size_t components = f->components;
-    const double *gamma = f->classes->posterior + n * components;
-    assign_row(f->classes, n, f->assigned);
-    shard_states(f->classes->rows, n, f->states);
+    const size_t components = f->components, n_moment_rows = numeric_rows(&features->numeric);
+    const double *gamma = f->classes->posterior + o->row * components;
+    const double to_typical = 1 / (sums->scale * f->first->data.unit);
+    numeric_densities *densities = &f->model_scores.densities[0];
+    assign_row(f->classes, o->row, f->assigned);
+    shard_states(f->classes->rows, o->row, f->states);
+    if (n_moment_rows)
+        differentiate_numbers(densities, shard_numbers(f->classes->rows, o->row));
     for (size_t s = 0; s < components; s++) {
         if (f->assigned[s] == 0)
             continue;
         for (size_t l = 0; l < components; l++)
             for (size_t k = 0; k < components; k++)
-                own[l * components + k] =
-                    (int64_t)(weight * f->assigned[s] * gamma[k] * ((k == l) - gamma[l]));
+                sums->own[l * components + k] = (int64_t)(o->weight * sums->scale * f->assigned[s] *
+                                                          gamma[k] * ((k == l) - gamma[l]));
         for (size_t d = 0; d <= features->n_features; d++) {
             state_index state = d < features->n_features ? f->states[d] : 0;
             size_t category = features->first_category[d] + (size_t)state;
             if (state != STATE_MISSING)
-                add_lanes(f->n_pairs, own, sums + (category * components + s) * f->n_pairs);
+                add_lanes(f->n_pairs, sums->own,
+                          sums->of_categories + (category * components + s) * f->n_pairs);
         }
+        for (size_t row = 0; row < n_moment_rows; row++)
+            for (size_t i = 0; i < f->n_pairs; i++)
+                exact_add(&sums->of_moments[(row * components + s) * f->n_pairs + i],
+                          (double)sums->own[i] * to_typical *
+                              densities->first[row * components + i / components]);
     }
 }
 
@@ -84,28 +101,43 @@ static void add_pair_derivatives(influence *f, size_t n, double weight, int64_t 
 static mfgmix_status differentiate_errors(influence *f, double *by_cell) {
     const model *m = f->classes->model;
     const observations *data = &f->first->data;
-    size_t components = f->components, cells = count_cells(&f->first->model.estimate);
-    double scale = fixed_point_scale(data->rows->total_weight);
+    const size_t components = f->components, cells = count_cells(&f->first->model.estimate),
+                 n_moments = moments_size(m), n_counted = (cells - n_moments) * f->n_pairs;
     mfgmix_status status = MFGMIX_OK;
-    int64_t *sums = allocate(product(cells, f->n_pairs), sizeof *sums, &status);
-    int64_t *own = allocate(f->n_pairs, sizeof *own, &status);
+    pair_derivatives sums = {allocate(f->n_pairs, sizeof(int64_t), &status),
+                             allocate(n_counted, sizeof(int64_t), &status),
+                             allocate(n_moments * f->n_pairs, sizeof(exact_total), &status),
+                             fixed_point_scale(data->rows->total_weight)};
+    double *of_moments = new_matrix(n_moments, f->n_pairs, &status);
     status = agree(data->rows->ranks, status);
     for (const observation *o = data->each; !status && o < data->each + data->count; o++)
-        add_pair_derivatives(f, o->row, o->weight * scale, own, sums);
-    if (!status)
-        comm_sum_in_place(data->rows->ranks, sums, cells * f->n_pairs);
+        add_pair_derivatives(f, o, &sums);
+    if (!status) {
+        comm_sum_in_place(data->rows->ranks, sums.of_categories, n_counted);
+        exact_collect(data->rows->ranks, sums.of_moments, n_moments * f->n_pairs, data->unit,
+                      of_moments);
+    }
     for (size_t cell = 0; !status && cell < cells; cell++) {
-        size_t l = cell % components;
-        const int64_t *of_cell = sums + (cell - l) * f->n_pairs + l * components;
-        double divisor = scale * (cell < theta_size(m) ? fmax(m->pi[cell], PROBABILITY_FLOOR) : 1);
+        const bool is_probability = cell < theta_size(m),
+                   is_moment = cell - theta_size(m) < n_moments;
+        const size_t l = cell % components,
+                     place = cell - (is_probability ? 0
+                                     : is_moment    ? theta_size(m)
+                                                    : n_moments),
+                     first = (place - l) * f->n_pairs + l * components;
+        const double divisor =
+            sums.scale * (is_probability ? fmax(m->pi[cell], PROBABILITY_FLOOR) : 1);
         for (size_t s = 0; s < components; s++)
-            for (size_t k = 0; k < components; k++)
-                f->sources[s * components + k] = (double)of_cell[s * f->n_pairs + k] / divisor;
+            for (size_t k = 0, at = first + s * f->n_pairs; k < components; k++, at++)
+                f->sources[s * components + k] =
+                    is_moment ? of_moments[at] : (double)sums.of_categories[at] / divisor;
         multiply(1, f->n_pairs, f->size, f->sources, f->sensitivity + f->n_free * f->size,
                  by_cell + cell * f->size);
     }
-    free(sums);
-    free(own);
+    free(sums.own);
+    free(sums.of_categories);
+    free(sums.of_moments);
+    free(of_moments);
     return status;
 }
 

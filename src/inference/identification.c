@@ -32,7 +32,7 @@ static double margin(const model *m, size_t category) {
 
 static void add_feature(tangent_space *s, size_t d, size_t k) {
     const model *m = s->m;
-    size_t first = m->features->first_category[d], end = first + states_of(m->features, d);
+    size_t first = m->features->first_category[d], end = first + own_states(m->features, d);
     size_t components = m->components, largest = first;
     double squares = 0, *unit = s->unit + k;
     for (size_t c = first; c < end; c++) {
@@ -57,7 +57,7 @@ static void take_cosines(tangent_space *s, size_t k, size_t l) {
     const schema *features = s->m->features;
     double *cosine = cosines(s, k, l), all = 1;
     for (size_t d = 0; d < features->n_features; d++) {
-        double sum = states_of(features, d) ? 1e-30 : 1;
+        double sum = own_states(features, d) ? 1e-30 : 1;
         for (size_t c = features->first_category[d]; c < features->first_category[d + 1]; c++)
             sum += s->unit[c * s->m->components + k] * s->unit[c * s->m->components + l];
         all *= cosine[d] = sum;
@@ -135,6 +135,11 @@ mfgmix_status generic_rank(size_t n_features, const size_t *n_states, size_t com
     *n_parameters = *rank;
     if (is_plainly_identified(n_features, n_states, components))
         return MFGMIX_OK;
+    /* No feature varies. */
+    if (*rank < components) {
+        *rank = 0;
+        return MFGMIX_OK;
+    }
     schema features;
     model m = {0};
     mfgmix_status status = schema_create(n_features, n_states, &features);

@@ -5,6 +5,7 @@
 #include "base/exact.h"
 #include "game/elementary.h"
 #include "inference/matrix.h"
+#include "inference/numeric_densities.h"
 #include "mixture/prior.h"
 
 /* One row's part in the likelihood. It touches only the rows of the parameters that `local` lists,
@@ -231,11 +232,20 @@ static bool row_score(void *context, size_t n, double *out) {
     return true;
 }
 
+/* A row's cells, as the model's derivatives need them. */
+typedef struct {
+    state_index *states;
+    numeric_densities densities;
+} model_row;
+
 /* Adds a derivative by each class's log-likelihood of a row to `sums`, which has the derivatives by
-   the cells of the model. `states` are the row's. */
-static void add_by_probabilities(const model *m, const state_index *states, const double *by_class,
-                                 exact_total *sums) {
+   the cells of the model. */
+static void add_by_features(const model *m, const model_row *own, const double *by_class,
+                            exact_total *sums) {
+    const state_index *states = own->states;
     size_t components = m->components;
+    for (size_t i = 0; i < moments_size(m); i++)
+        exact_add(&sums[theta_size(m) + i], by_class[i % components] * own->densities.first[i]);
     for (size_t d = 0; d < m->features->n_features; d++)
         for (size_t k = 0; states[d] != STATE_MISSING && k < components; k++) {
             size_t cell = model_offset(m, d, k) + (size_t)states[d] * components;
@@ -245,9 +255,9 @@ static void add_by_probabilities(const model *m, const state_index *states, cons
 }
 
 /* Adds the derivatives of the visited row's scores to sums [cell of this step][cell of the model].
-   Only the two-step method uses the features' probabilities. A regression sets the class weights
+   Only the two-step method uses the features' parameters. A regression sets the class weights
    anew, and BCH needs none, so the model's then play no part. */
-static void add_by_model(row_view *v, const state_index *states, double weight, size_t width,
+static void add_by_model(row_view *v, const model_row *own, double weight, size_t width,
                          exact_total *sums) {
     const fixed_classes *classes = v->step->classes;
     double *by_class = v->evidence;
@@ -256,10 +266,11 @@ static void add_by_model(row_view *v, const state_index *states, double weight, 
         for (size_t l = 0; l < v->components; l++) {
             by_class[l] = -weight * v->derivative[i] * spread_of(v, i % v->components, l);
             if (v->step->kind != OF_COVARIATES)
-                exact_add(&row[theta_size(classes->model) + l], by_class[l]);
+                exact_add(&row[theta_size(classes->model) + moments_size(classes->model) + l],
+                          by_class[l]);
         }
         if (classes->method == METHOD_TWO_STEP)
-            add_by_probabilities(classes->model, states, by_class, row);
+            add_by_features(classes->model, own, by_class, row);
     }
 }
 
@@ -312,21 +323,25 @@ static mfgmix_status variance_with_first_step(row_view *v, const first_step *fir
     const shard *rows = classes->rows;
     size_t cells = count_cells(v->p), n = v->p->n_free, width = count_cells(&first->model.estimate);
     size_t pairs = classes->method == METHOD_TWO_STEP ? 0 : v->components * v->components;
-    mfgmix_status status = MFGMIX_OK;
+    model_row own;
+    mfgmix_status status =
+        numeric_densities_create(rows->features, &first->model.estimate, &own.densities);
     exact_total *model_sums = allocate(product(cells, width), sizeof *model_sums, &status);
     exact_total *error_sums = allocate(product(cells, pairs), sizeof *error_sums, &status);
     double *by_model = new_matrix(n, width, &status), *by_error = new_matrix(n, pairs, &status);
-    state_index *states = allocate(rows->features->n_features, sizeof *states, &status);
+    own.states = allocate(rows->features->n_features, sizeof *own.states, &status);
     status = agree(rows->ranks, status);
     for (size_t row = 0; !status && row < rows->n_rows; row++) {
         double weight = v->step->weight[row] / classes->unit;
         if (weight == 0)
             continue;
         (void)visit_row(v, row);
-        shard_states(rows, row, states);
+        shard_states(rows, row, own.states);
+        if (rows->numbers)
+            differentiate_numbers(&own.densities, shard_numbers(rows, row));
         if (pairs)
             add_by_error(v, weight, error_sums);
-        add_by_model(v, states, weight, width, model_sums);
+        add_by_model(v, &own, weight, width, model_sums);
     }
     if (!status)
         status = collect_derivatives(v, model_sums, width, by_model);
@@ -340,7 +355,8 @@ static mfgmix_status variance_with_first_step(row_view *v, const first_step *fir
     free(error_sums);
     free(by_model);
     free(by_error);
-    free(states);
+    free(own.states);
+    numeric_densities_free(&own.densities);
     return agree(rows->ranks, status);
 }
 

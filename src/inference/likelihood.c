@@ -2,20 +2,65 @@
 
 #include <string.h>
 
+#include "data/joins.h"
 #include "inference/model_moments.h"
+#include "inference/row_information.h"
 #include "mixture/prior.h"
+
+/* Appends the cells that follow `cell`, which is of feature d, or of none past the last. */
+static void list_followers(const schema *features, size_t d, size_t cell, parameters *p,
+                           size_t *count) {
+    const size_t n = p->components, row = cell / n, k = cell % n;
+    const size_t first_variance = features->n_categories + features->numeric.count;
+    const bool is_joint = d < features->n_features && features->roles &&
+                          features->roles[d].n_items && !is_margin(features, d),
+               is_shared = features->numeric.equal_variances && row >= first_variance &&
+                           cell < first_coefficient(p) && k == 0;
+    for (size_t e = 0; e < (is_joint ? features->n_features : is_shared ? n : 0); e++) {
+        if (is_joint ? !is_margin(features, e) || features->roles[e].joint != d : e == 0)
+            continue;
+        const size_t follower =
+            is_joint ? (features->first_category[e] +
+                        margin_state(features, e, row - features->first_category[d])) *
+                               n +
+                           k
+                     : cell + e;
+        p->follower[(*count)++] = follower;
+        p->follows[follower] = true;
+    }
+}
+
+static mfgmix_status link_cells(const schema *features, parameters *p) {
+    mfgmix_status status = MFGMIX_OK;
+    const size_t n_cells = count_cells(p);
+    p->first_follower = allocate(n_cells + 1, sizeof *p->first_follower, &status);
+    p->follower = allocate(n_cells << MOST_JOINED, sizeof *p->follower, &status);
+    p->follows = allocate(n_cells, sizeof *p->follows, &status);
+    for (size_t cell = 0, d = 0, count = 0; !status && cell < n_cells; cell++) {
+        while (d < features->n_features && features->first_category[d + 1] * p->components <= cell)
+            d++;
+        list_followers(features, d, cell, p, &count);
+        p->first_follower[cell + 1] = count;
+    }
+    return status;
+}
 
 mfgmix_status parameters_of_model(const model *m, parameters *p) {
     const schema *features = m->features;
     *p = (parameters){.components = m->components,
-                      .n_rows = features->n_categories + count_terms(features),
+                      .n_rows = features->n_categories + numeric_rows(&features->numeric) +
+                                count_terms(features),
                       .n_blocks = features->n_features,
                       .first_row = features->first_category,
-                      .logits = true};
+                      .logits = true,
+                      .n_moment_rows = numeric_rows(&features->numeric)};
     mfgmix_status status = parameters_allocate(p);
+    if (!status && (features->roles || shared_parameters(&features->numeric)))
+        status = link_cells(features, p);
     if (!status) {
         memcpy(p->value, m->pi, theta_size(m) * sizeof *p->value);
-        standard_coefficients(m, p->value + theta_size(m));
+        put_moments(m, p);
+        standard_coefficients(m, p->value + first_coefficient(p));
         parameters_settle(p);
     }
     return status;
@@ -23,6 +68,7 @@ mfgmix_status parameters_of_model(const model *m, parameters *p) {
 
 typedef struct {
     model_moments moments;
+    row_information by_rows; /* with numeric features only */
     cell_place *place;
     size_t *zero, n_zeros; /* the cells at zero, whose derivatives the moments are too coarse for */
 } evaluator;
@@ -38,7 +84,7 @@ static void add_gradient(evaluator *e, const parameters *p, double weight) {
     }
     for (size_t t = 0; t < w->terms.count; t++)
         for (size_t k = 1; k < components; k++)
-            exact_add(&w->totals[first_unbounded(p) + w->terms.term[t] * components + k],
+            exact_add(&w->totals[first_coefficient(p) + w->terms.term[t] * components + k],
                       weight * (w->terms.value[t] * w->residual[k - 1]));
 }
 
@@ -48,18 +94,21 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
     const observations *data = w->data;
     communicator ranks = data->rows->ranks;
     model_moments_refresh(w);
-    if (gradient) {
+    const bool by_rows = p->n_moment_rows > 0;
+    if (gradient && !by_rows) {
         moments_clear(&w->sums);
         model_moments_places(w, e->place);
         e->n_zeros = 0;
-        for (size_t cell = 0; cell < first_unbounded(p); cell++)
+        for (size_t cell = 0; cell < first_coefficient(p); cell++)
             if (p->value[cell] == AT_ZERO)
                 e->zero[e->n_zeros++] = cell;
     }
     for (const observation *o = data->each; o < data->each + data->count; o++) {
         exact_add(&w->totals[count_cells(p)],
                   o->weight / data->unit * model_moments_visit(w, o->row));
-        if (gradient) {
+        if (gradient && by_rows) {
+            row_information_add(&e->by_rows, o->row, o->weight / data->unit);
+        } else if (gradient) {
             add_gradient(e, p, o->weight / data->unit);
             model_moments_add_information(w, o->weight * w->scale);
         }
@@ -69,12 +118,16 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
     if (!gradient)
         return log_likelihood;
     exact_collect(ranks, w->totals, count_cells(p), data->unit, gradient);
-    moments_finish(ranks, &w->sums);
-    model_moments_matrix(w, true, e->place, information);
+    if (by_rows) {
+        row_information_collect(&e->by_rows, data->unit, information);
+    } else {
+        moments_finish(ranks, &w->sums);
+        model_moments_matrix(w, true, e->place, information);
+    }
     const design *terms = &data->rows->features->covariates;
-    sums_to_standard(terms, p->components, gradient + first_unbounded(p));
-    products_to_standard(terms, p->components, first_unbounded(p), count_cells(p), information);
-    for (size_t cell = 0; cell < first_unbounded(p); cell++)
+    sums_to_standard(terms, p->components, gradient + first_coefficient(p));
+    products_to_standard(terms, p->components, first_coefficient(p), count_cells(p), information);
+    for (size_t cell = 0; !by_rows && cell < count_probabilities(p); cell++)
         if (p->value[cell] != AT_ZERO)
             gradient[cell] =
                 (double)model_moments_posterior(w, 0, e->place[cell].code, e->place[cell].index) /
@@ -94,6 +147,8 @@ mfgmix_status climb_likelihood(const observations *data, bool stays_near, parame
     status = agree(ranks, status);
     if (!status)
         status = model_moments_create(data, &climbing, 1, false, &e.moments);
+    if (!status && p->n_moment_rows)
+        status = agree(ranks, row_information_create(&e.moments, &e.by_rows));
     /* Where a pass is expensive, three digits of a standard error will do. */
     bool expensive = (double)data->total_count * (double)(p->n_free * p->n_free) > 1e9;
     objective f = {.ranks = ranks,
@@ -108,6 +163,7 @@ mfgmix_status climb_likelihood(const observations *data, bool stays_near, parame
                                                                   : 0};
     if (!status)
         status = maximise(&f, p, top);
+    row_information_free(&e.by_rows);
     model_moments_free(&e.moments);
     free(e.place);
     free(e.zero);

@@ -1,5 +1,6 @@
 /* The log-likelihood of a latent class model and its derivatives. Its parameters have a block for
-   each feature, and then the logits of the class weights as [term][component].
+   each feature, then the moments of any numeric features, and then the logits of the class weights
+   as [term][component].
 
    With posterior p and class weights q, a row's score is p[k] / pi[c][k] at each category c that it
    has, and z[t] (p[k] - q[k]) at the logits. */

@@ -56,8 +56,12 @@ mfgmix_status model_moments_create(const observations *data, const parameters *c
     w->n_contrasts = w->components - n_models;
     w->n_logits = w->n_terms * w->n_contrasts;
     mfgmix_status status =
-        moments_create(features, count_pairs(w->components), w->n_terms,
-                       w->n_contrasts * w->components, count_pairs(w->n_logits), &w->sums);
+        features->numeric.count
+            ? moments_create(features, 0, 0, 0, 0, &w->sums)
+            : moments_create(features, count_pairs(w->components), w->n_terms,
+                             w->n_contrasts * w->components, count_pairs(w->n_logits), &w->sums);
+    for (size_t i = 0; !status && i < n_models; i++)
+        status = numeric_densities_create(features, models[i], &w->densities[i]);
     for (size_t i = 0; !status && i < n_models; i++)
         status = class_logit_create(&features->covariates, models[i]->components, &w->logit[i]);
     size_t n_cells = models[0]->n_rows * w->components;
@@ -85,8 +89,10 @@ void model_moments_free(model_moments *w) {
     free(w->prior);
     free(w->posterior);
     free(w->residual);
-    for (size_t i = 0; i < MOST_MODELS; i++)
+    for (size_t i = 0; i < MOST_MODELS; i++) {
         class_logit_free(&w->logit[i]);
+        numeric_densities_free(&w->densities[i]);
+    }
     free(w->totals);
     free(w->cell_scratch);
     free(w->feature_of);
@@ -121,8 +127,10 @@ static double condition(const parameters *p, const state_index *states, double *
 }
 
 void model_moments_refresh(model_moments *w) {
-    for (size_t i = 0; i < w->n_models; i++)
-        class_logit_set(&w->logit[i], w->models[i]->value + first_unbounded(w->models[i]));
+    for (size_t i = 0; i < w->n_models; i++) {
+        class_logit_set(&w->logit[i], w->models[i]->value + first_coefficient(w->models[i]));
+        numeric_densities_refresh(&w->densities[i]);
+    }
 }
 
 double model_moments_visit(model_moments *w, size_t n) {
@@ -135,6 +143,9 @@ double model_moments_visit(model_moments *w, size_t n) {
         class_weights(&w->logit[i], rows->terms, n, &w->terms, prior);
         memcpy(posterior, prior, p->components * sizeof *prior);
         log_likelihood = condition(p, w->states, posterior);
+        if (rows->numbers)
+            log_likelihood +=
+                condition_on_numbers(&w->densities[i], shard_numbers(rows, n), posterior);
         for (size_t k = 1; k < p->components; k++)
             *residual++ = posterior[k] - prior[k];
         prior += p->components;
@@ -201,11 +212,12 @@ void model_moments_places(const model_moments *w, cell_place *place) {
     for (size_t i = 0; i < w->n_models; i++) {
         const parameters *p = w->models[i];
         for (size_t cell = 0; cell < count_cells(p); cell++) {
-            size_t k = cell % p->components, term = (cell - first_unbounded(p)) / p->components;
+            size_t k = cell % p->components, term = (cell - first_coefficient(p)) / p->components;
             size_t logit = k ? term * w->n_contrasts + components - i + k - 1 : NO_CELL;
-            *place++ = cell < first_unbounded(p) ? (cell_place){1 + cell / p->components,
-                                                                components + k, 1 / p->value[cell]}
-                                                 : (cell_place){0, logit, 1};
+            *place++ =
+                cell < first_coefficient(p)
+                    ? (cell_place){1 + cell / p->components, components + k, 1 / p->value[cell]}
+                    : (cell_place){0, logit, 1};
         }
         components += p->components;
     }

@@ -2,12 +2,16 @@
    for two whose components are numbered on. In the symbols of likelihood.h, the moments of a row
    are p[k] p[l] by pair of categories, p[k] times the score of a logit by category, and the
    products of those scores. The logits are those of the sparse terms, as [term][contrast], where a
-   contrast is any class but the first of its model. */
+   contrast is any class but the first of its model.
+
+   Numeric features have no such sums (row_information.h). With them, only the visit to a row is
+   used. */
 #ifndef MFGMIX_INFERENCE_MODEL_MOMENTS_H
 #define MFGMIX_INFERENCE_MODEL_MOMENTS_H
 
 #include "base/exact.h"
 #include "inference/moments.h"
+#include "inference/numeric_densities.h"
 #include "inference/observations.h"
 #include "inference/parameters.h"
 #include "mixture/prior.h"
@@ -19,6 +23,7 @@ typedef struct {
     const parameters *const *models;
     size_t n_models, n_terms, components, n_contrasts, n_logits;
     class_logit logit[MOST_MODELS];
+    numeric_densities densities[MOST_MODELS];
     row_terms terms;
     state_index *states;
     double *prior, *posterior; /* per component */

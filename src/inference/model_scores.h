@@ -4,6 +4,9 @@
 
 #include "inference/model_moments.h"
 
+/* The scores of row n, which has just been visited, by the cells of model i. */
+void score_by_cell(model_moments *w, size_t i, size_t n, double *by_cell);
+
 /* Row n's scores of the free parameters, with the logits on the sparse terms. `moments` is a
  * model_moments, as a score_source has it. */
 bool model_row_score(void *moments, size_t n, double *out);

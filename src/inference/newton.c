@@ -20,7 +20,7 @@ typedef struct {
 
 static double penalty(const ascent *a) {
     double squares = 0;
-    for (size_t i = first_unbounded(a->p); i < count_cells(a->p); i++)
+    for (size_t i = first_coefficient(a->p); i < count_cells(a->p); i++)
         squares += (a->p->value[i] - a->start[i]) * (a->p->value[i] - a->start[i]);
     return a->f->ridge * squares / 2;
 }
@@ -29,7 +29,7 @@ static void differentiate(ascent *a) {
     const parameters *p = a->p;
     a->log_likelihood =
         a->f->evaluate(a->f->context, p, a->cell_gradient, a->cell_information) - penalty(a);
-    for (size_t i = first_unbounded(p); i < count_cells(p); i++) {
+    for (size_t i = first_coefficient(p); i < count_cells(p); i++) {
         a->cell_gradient[i] -= a->f->ridge * (p->value[i] - a->start[i]);
         a->cell_information[i * count_cells(p) + i] += a->f->ridge;
     }
@@ -66,9 +66,10 @@ static bool release_rising(ascent *a) {
         size_t end = p->first_row[block / components + 1] * components;
         double level = 0;
         for (size_t i = first; i < end; i += components)
-            level += p->value[i] * a->cell_gradient[i];
+            level += p->value[i] * with_followers(p, i, a->cell_gradient, 1);
         for (size_t i = first; i < end; i += components)
-            if (p->value[i] == AT_ZERO && a->cell_gradient[i] > level * (1 + 1e-5) &&
+            if (p->value[i] == AT_ZERO && !(p->follows && p->follows[i]) &&
+                with_followers(p, i, a->cell_gradient, 1) > level * (1 + 1e-5) &&
                 a->releases[i] < MOST_RELEASES) {
                 p->value[i] = 1e-5;
                 a->releases[i]++;
@@ -126,6 +127,7 @@ static bool try_step(ascent *a, double length) {
     for (size_t i = 0; i < p->n_free && p->against[i] != NO_CELL; i++)
         if (!(p->value[p->against[i]] > 0))
             return false;
+    parameters_follow(p);
     double rounding = 1e-14 * fabs(a->log_likelihood) + 1e-11 * a->f->unit;
     return a->f->evaluate(a->f->context, p, NULL, NULL) - penalty(a) >=
            a->log_likelihood - rounding;
@@ -156,7 +158,7 @@ static bool take_step(ascent *a) {
 
 static bool has_strayed(const ascent *a, double first_log_likelihood) {
     double moved = 0;
-    for (size_t i = 0; i < first_unbounded(a->p); i++)
+    for (size_t i = 0; i < first_coefficient(a->p); i++)
         moved = fmax(moved, fabs(a->p->value[i] - a->start[i]));
     return moved > 0.01 && a->log_likelihood > first_log_likelihood + 0.1 * fmin(a->f->unit, 1);
 }
@@ -185,14 +187,15 @@ static ascent_end climb(ascent *a) {
     return STILL_RISING;
 }
 
-/* The first free probability whose variance would be infinite without the ridge, or n_free. */
+/* The first free probability or moment whose variance would be infinite without the ridge, or
+ * n_free. */
 static size_t first_held_by_ridge(const parameters *p, const maximum *top) {
     size_t n = p->n_free;
-    for (size_t i = 0; i < n && p->against[i] != NO_CELL; i++) {
+    for (size_t i = 0; i < n && p->cell[i] < first_coefficient(p); i++) {
         const double *row = top->covariance + i * n;
         double from_ridge = 0;
         for (size_t j = i; j < n; j++)
-            from_ridge += p->against[j] == NO_CELL ? top->ridge * row[j] * row[j] : 0;
+            from_ridge += p->cell[j] >= first_coefficient(p) ? top->ridge * row[j] * row[j] : 0;
         if (from_ridge > row[i] / 2)
             return i;
     }

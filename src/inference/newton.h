@@ -19,7 +19,7 @@ typedef struct {
     double longest;   /* step of an unbounded parameter */
     size_t most_steps;
     bool stays_near; /* gives up once the start proves to be far from a maximum */
-    double ridge;    /* the penalty's curvature for each unbounded cell, about its start */
+    double ridge;    /* the penalty's curvature for each coefficient, about its start */
 } objective;
 
 typedef enum { AT_MAXIMUM, STILL_RISING, FAR_FROM_START } ascent_end;

@@ -1,5 +1,6 @@
 #include "inference/parameters.h"
 
+#include <math.h>
 #include <string.h>
 
 mfgmix_status parameters_allocate(parameters *p) {
@@ -7,11 +8,16 @@ mfgmix_status parameters_allocate(parameters *p) {
     p->value = allocate(count_cells(p), sizeof *p->value, &status);
     p->cell = allocate(count_cells(p), sizeof *p->cell, &status);
     p->against = allocate(count_cells(p), sizeof *p->against, &status);
+    p->unit = allocate(p->n_moment_rows * p->components, sizeof *p->unit, &status);
     return status;
 }
 
 void parameters_free(parameters *p) {
     free(p->value);
+    free(p->unit);
+    free(p->first_follower);
+    free(p->follower);
+    free(p->follows);
     free(p->cell);
     free(p->against);
     *p = (parameters){0};
@@ -39,31 +45,71 @@ static void settle_block(parameters *p, size_t first, size_t end) {
     p->value[largest] = rest;
 }
 
+static bool is_follower(const parameters *p, size_t cell) {
+    return p->follows && p->follows[cell];
+}
+
+void parameters_follow(parameters *p) {
+    if (!p->follows)
+        return;
+    for (size_t cell = 0; cell < count_cells(p); cell++)
+        p->value[cell] = p->follows[cell] ? 0 : p->value[cell];
+    for (size_t cell = 0; cell < count_cells(p); cell++)
+        for (size_t i = p->first_follower[cell]; i < p->first_follower[cell + 1]; i++)
+            p->value[p->follower[i]] += p->value[cell] == AT_ZERO ? 0 : p->value[cell];
+    for (size_t cell = 0; cell < count_probabilities(p); cell++)
+        p->value[cell] = fmax(p->value[cell], AT_ZERO);
+}
+
 void parameters_settle(parameters *p) {
     size_t components = p->components;
     p->n_free = 0;
     for (size_t b = 0; b < p->n_blocks; b++)
         for (size_t k = 0; k < components && p->first_row[b] < p->first_row[b + 1]; k++)
-            settle_block(p, p->first_row[b] * components + k, p->first_row[b + 1] * components);
-    for (size_t i = first_unbounded(p); i < count_cells(p); i++)
-        if (!p->logits || i % components)
+            if (!is_follower(p, p->first_row[b] * components))
+                settle_block(p, p->first_row[b] * components + k, p->first_row[b + 1] * components);
+    for (size_t i = count_probabilities(p); i < count_cells(p); i++)
+        if (i < first_coefficient(p) ? !is_follower(p, i) : !p->logits || i % components)
             add_free(p, i, NO_CELL);
+    parameters_follow(p);
 }
 
-static double along(const parameters *p, size_t i, const double *by_cell) {
-    return by_cell[p->cell[i]] - (p->against[i] == NO_CELL ? 0 : by_cell[p->against[i]]);
+static double along(const parameters *p, size_t i, const double *by_cell, size_t stride) {
+    return with_followers(p, p->cell[i], by_cell, stride) -
+           (p->against[i] == NO_CELL ? 0 : with_followers(p, p->against[i], by_cell, stride));
 }
 
 void restrict_vector(const parameters *p, const double *by_cell, double *out) {
     for (size_t i = 0; i < p->n_free; i++)
-        out[i] = along(p, i, by_cell);
+        out[i] = along(p, i, by_cell, 1);
 }
 
 void restrict_rows(const parameters *p, size_t width, const double *by_cell, double *out) {
-    for (size_t i = 0; i < p->n_free; i++, out += width) {
-        memcpy(out, by_cell + p->cell[i] * width, width * sizeof *out);
-        for (size_t j = 0; p->against[i] != NO_CELL && j < width; j++)
-            out[j] -= by_cell[p->against[i] * width + j];
+    for (size_t i = 0; i < p->n_free; i++)
+        for (size_t j = 0; j < width; j++)
+            *out++ = along(p, i, by_cell + j, width);
+}
+
+/* The cells that move as a free parameter rises, one at a time: first its own with its followers,
+   and then those that fall. */
+typedef struct {
+    const parameters *p;
+    size_t cell, against;
+    range left; /* the followers that are still to come */
+    double sign;
+} moving_cells;
+
+static moving_cells first_moving(const parameters *p, size_t i) {
+    return (moving_cells){p, p->cell[i], p->against[i], followers_of(p, p->cell[i]), 1};
+}
+
+static void next_moving(moving_cells *c) {
+    if (c->left.count) {
+        c->cell = c->p->follower[c->left.first++];
+        c->left.count--;
+    } else {
+        *c = (moving_cells){c->p, c->against, NO_CELL, {0, 0}, -1};
+        c->left = c->cell == NO_CELL ? c->left : followers_of(c->p, c->cell);
     }
 }
 
@@ -71,9 +117,10 @@ void restrict_matrix(const parameters *a, const parameters *b, const double *by_
                      double *out, size_t out_stride) {
     for (size_t i = 0; i < a->n_free; i++) {
         double *row = out + i * out_stride;
-        restrict_vector(b, by_cell + a->cell[i] * stride, row);
-        for (size_t j = 0; a->against[i] != NO_CELL && j < b->n_free; j++)
-            row[j] -= along(b, j, by_cell + a->against[i] * stride);
+        memset(row, 0, b->n_free * sizeof *row);
+        for (moving_cells c = first_moving(a, i); c.cell != NO_CELL; next_moving(&c))
+            for (size_t j = 0; j < b->n_free; j++)
+                row[j] += c.sign * along(b, j, by_cell + c.cell * stride, 1);
     }
 }
 
@@ -81,12 +128,8 @@ void expand_covariance(const parameters *p, const double *covariance, double *by
     size_t n = count_cells(p);
     memset(by_cell, 0, n * n * sizeof *by_cell);
     for (size_t i = 0; i < p->n_free; i++)
-        for (size_t j = 0; j < p->n_free; j++) {
-            const size_t rows[] = {p->cell[i], p->against[i]};
-            const size_t columns[] = {p->cell[j], p->against[j]};
-            for (size_t r = 0; r < 2 && rows[r] != NO_CELL; r++)
-                for (size_t c = 0; c < 2 && columns[c] != NO_CELL; c++)
-                    by_cell[rows[r] * n + columns[c]] +=
-                        (r == c ? 1 : -1) * covariance[i * p->n_free + j];
-        }
+        for (size_t j = 0; j < p->n_free; j++)
+            for (moving_cells r = first_moving(p, i); r.cell != NO_CELL; next_moving(&r))
+                for (moving_cells c = first_moving(p, j); c.cell != NO_CELL; next_moving(&c))
+                    by_cell[r.cell * n + c.cell] += r.sign * c.sign * covariance[i * p->n_free + j];
 }

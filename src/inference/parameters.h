@@ -1,13 +1,16 @@
 /* The parameters of a likelihood, as cells [row][component]. The first rows form blocks, in each of
-   which a component's cells are probabilities that sum to 1. The other rows are unbounded.
+   which a component's cells are probabilities that sum to 1. The other rows are unbounded:
+   any moments of numeric features, and then the coefficients.
 
    The free parameters are the unbounded cells, and each probability that is neither at zero nor
-   the largest of its block, which makes up the rest. Derivatives are taken by cell, as if nothing
-   bound them, and then restricted to the free parameters. */
+   the largest of its block, which makes up the rest. A cell that follows others is their sum,
+   and is not free: a margin of joined items, or a variance that is the same in all classes.
+   Derivatives are taken by cell, as if nothing bound them, and then restricted to the free
+   parameters. */
 #ifndef MFGMIX_INFERENCE_PARAMETERS_H
 #define MFGMIX_INFERENCE_PARAMETERS_H
 
-#include "base/memory.h"
+#include "base/communicator.h"
 
 /* A probability below the first is on the boundary, and is set to the second. That is 0 for every
    purpose but the derivative which tells whether it should rise again. */
@@ -19,8 +22,15 @@
 typedef struct {
     size_t components, n_rows, n_blocks;
     const size_t *first_row; /* borrowed: per block, and one past the last */
-    bool logits;             /* the unbounded cells of component 0 stay 0 */
+    bool logits;             /* the coefficients of component 0 stay 0 */
+    size_t n_moment_rows;
     double *value;
+    double *unit; /* per cell of those rows: its family's free coordinate is its value times this */
+
+    /* All NULL if no cell follows another. */
+    size_t *first_follower; /* per cell, and one past the last */
+    size_t *follower;
+    bool *follows; /* per cell */
 
     size_t n_free;
     size_t *cell;    /* per free parameter */
@@ -31,18 +41,40 @@ static inline size_t count_cells(const parameters *p) {
     return p->n_rows * p->components;
 }
 
-/* The cells before this one are probabilities. */
-static inline size_t first_unbounded(const parameters *p) {
+static inline size_t count_probabilities(const parameters *p) {
     return p->n_blocks ? p->first_row[p->n_blocks] * p->components : 0;
 }
 
-/* Allocates for a shape whose first five fields are set. Free it even on failure. */
+static inline size_t first_coefficient(const parameters *p) {
+    return count_probabilities(p) + p->n_moment_rows * p->components;
+}
+
+/* The places in p->follower of the cells that follow this one. */
+static inline range followers_of(const parameters *p, size_t cell) {
+    const size_t *first = p->first_follower;
+    return first ? (range){first[cell], first[cell + 1] - first[cell]} : (range){0, 0};
+}
+
+/* A derivative by a cell, with those by the cells that follow it. They lie `stride` apart. */
+static inline double with_followers(const parameters *p, size_t cell, const double *by_cell,
+                                    size_t stride) {
+    const range own = followers_of(p, cell);
+    double sum = by_cell[cell * stride];
+    for (size_t i = own.first; i < own.first + own.count; i++)
+        sum += by_cell[p->follower[i] * stride];
+    return sum;
+}
+
+/* Allocates for a shape whose fields before `value` are set. Free it even on failure. */
 mfgmix_status parameters_allocate(parameters *p);
 void parameters_free(parameters *p);
 
 /* After any change of values: moves what is on the boundary to zero, makes each block sum to 1,
    and lists the free parameters. */
 void parameters_settle(parameters *p);
+
+/* Only sets the cells that follow others. */
+void parameters_follow(parameters *p);
 
 void restrict_vector(const parameters *p, const double *by_cell, double *out);
 /* From [cell][width] to [free parameter][width]. */

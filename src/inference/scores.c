@@ -5,7 +5,7 @@
 #include "base/exact.h"
 #include "inference/matrix.h"
 #include "inference/observations.h"
-#include "kernel/kernel.h"
+#include "stats/outer_sum.h"
 
 /* The sums of so many cells travel at once. */
 enum { BATCH_CELLS = 1 << 18 };
@@ -19,66 +19,6 @@ static double inflation(const sampling_design *design, size_t stratum) {
     return design->n_strata ? design->size[stratum] / (design->size[stratum] - 1) : 1;
 }
 
-/* The upper triangle of a sum of outer products, with the resolution of an exact_total. Products of
-   a usual size are first gathered in single words, which vector instructions can add. */
-typedef struct {
-    size_t size, n_gathered;
-    exact_total *totals;
-    int64_t *gathered; /* in steps of 2^-44 */
-    size_t *run;       /* the bounds of the stretches of one score that are not 0 */
-} outer_sum;
-
-/* So many products below this size fit a word. */
-enum { MOST_GATHERED = 1 << 11, LARGEST_GATHERED = 1 << 7 };
-
-static void flush_gathered(outer_sum *s) {
-    const int64_t half = 1 << 22;
-    for (size_t i = 0; i < s->size; i++)
-        for (size_t at = i * s->size + i; at < (i + 1) * s->size; at++) {
-            int64_t low = s->gathered[at] % half;
-            exact_add(&s->totals[at], (double)(s->gathered[at] - low) * 0x1p-44);
-            exact_add(&s->totals[at], (double)low * 0x1p-44);
-            s->gathered[at] = 0;
-        }
-    s->n_gathered = 0;
-}
-
-static void gather_multiple(size_t n, double a, const double *restrict x, int64_t *restrict sums) {
-    const union {
-        double real;
-        int64_t bits;
-    } rounder = {ROUNDER};
-    for (size_t i = 0; i < n; i++) {
-        double rounded = a * x[i] + rounder.real;
-        int64_t bits = 0;
-        memcpy(&bits, &rounded, sizeof bits);
-        sums[i] += bits - rounder.bits;
-    }
-}
-
-static void add_outer_product(outer_sum *s, double weight, const double *x) {
-    size_t n_bounds = 0;
-    bool is_usual = true;
-    for (size_t i = 0; i <= s->size; i++) {
-        bool inside = i < s->size && x[i] != 0;
-        if (inside != n_bounds % 2)
-            s->run[n_bounds++] = i;
-        is_usual = is_usual && (!inside || weight * x[i] * x[i] < LARGEST_GATHERED - 1);
-    }
-    for (size_t a = 0; a < n_bounds; a += 2)
-        for (size_t i = s->run[a]; i < s->run[a + 1]; i++)
-            for (size_t b = a; b < n_bounds; b += 2) {
-                size_t first = max_size(i, s->run[b]), end = s->run[b + 1];
-                if (is_usual)
-                    gather_multiple(end - first, weight * x[i] * 0x1p44, x + first,
-                                    s->gathered + i * s->size + first);
-                for (size_t j = first; !is_usual && j < end; j++)
-                    exact_add(&s->totals[i * s->size + j], weight * x[i] * x[j]);
-            }
-    if (++s->n_gathered == MOST_GATHERED)
-        flush_gathered(s);
-}
-
 /* Collective. The upper triangle of the squares of the PSUs' totals, where those are people. */
 static mfgmix_status row_products(const score_source *source, double *out) {
     const shard *rows = source->rows;
@@ -86,11 +26,8 @@ static mfgmix_status row_products(const score_source *source, double *out) {
     size_t size = source->size;
     double unit = typical_weight(rows, rows->total_rows);
     bool sampled = has_sampling_weights(rows);
-    mfgmix_status status = MFGMIX_OK;
-    outer_sum sums = {.size = size};
-    sums.totals = allocate(product(size, size), sizeof *sums.totals, &status);
-    sums.gathered = allocate(product(size, size), sizeof *sums.gathered, &status);
-    sums.run = allocate(size + 1, sizeof *sums.run, &status);
+    outer_sum sums;
+    mfgmix_status status = outer_sum_create(size, &sums);
     double *score = new_matrix(1, size, &status);
     status = agree(rows->ranks, status);
     for (size_t n = 0; !status && n < rows->n_rows; n++) {
@@ -98,15 +35,11 @@ static mfgmix_status row_products(const score_source *source, double *out) {
         if (weight == 0 || !source->score(source->context, n, score))
             continue;
         weight *= (sampled ? weight : 1) * inflation(design, design->unit ? design->unit[n] : 0);
-        add_outer_product(&sums, weight, score);
+        outer_sum_add(&sums, weight, score);
     }
-    if (!status) {
-        flush_gathered(&sums);
-        exact_collect(rows->ranks, sums.totals, size * size, sampled ? unit * unit : unit, out);
-    }
-    free(sums.totals);
-    free(sums.gathered);
-    free(sums.run);
+    if (!status)
+        outer_sum_collect(rows->ranks, &sums, sampled ? unit * unit : unit, out);
+    outer_sum_free(&sums);
     free(score);
     return status;
 }

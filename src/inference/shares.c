@@ -21,7 +21,7 @@ static void add_row(const double *q, size_t components, const row_terms *terms, 
 static double delta_error(const design *terms, const parameters *p, const double *covariance,
                           double *derivative) {
     sums_to_standard(terms, p->components, derivative);
-    size_t first = first_unbounded(p), n = count_cells(p);
+    size_t first = first_coefficient(p), n = count_cells(p);
     double variance = 0;
     for (size_t i = first; i < n; i++)
         for (size_t j = first; j < n; j++)
@@ -42,7 +42,7 @@ mfgmix_status mean_shares(const observations *data, const side_column *groups, c
     double *totals = new_matrix(n_groups, width, &status), *q = new_matrix(1, components, &status);
     status = agree(rows->ranks, status);
     if (!status)
-        class_logit_set(&logit, p->value + first_unbounded(p));
+        class_logit_set(&logit, p->value + first_coefficient(p));
     /* Without covariates all rows have the same class weights, and one on each rank would make the
        sums depend on the number of ranks. */
     size_t count = n_terms > 1 ? data->count : rows->ranks.rank == 0;

@@ -25,7 +25,8 @@ typedef struct {
 /* Collective. */
 static void count_gaps(gap_tables *t, const double *levels) {
     const shard *rows = t->classes->rows;
-    size_t components = t->classes->model->components, n_features = rows->features->n_features;
+    size_t components = t->classes->model->components,
+           n_features = count_all_features(rows->features);
     double scale = fixed_point_scale(rows->total_weight);
     t->cells = components * t->n_levels;
     memset(t->counts, 0, (n_features + 1) * t->cells * sizeof *t->counts);
@@ -39,6 +40,9 @@ static void count_gaps(gap_tables *t, const double *levels) {
         for (size_t i = 0, count = shard_entries(rows, n, t->entries); i < count; i++)
             if (t->entries[i].value == STATE_MISSING)
                 cell[t->entries[i].feature * t->cells] += weight;
+        for (size_t j = 0; j < rows->features->numeric.count; j++)
+            if (isnan(shard_numbers(rows, n)[j]))
+                cell[(rows->features->n_features + j) * t->cells] += weight;
     }
     comm_sum_in_place(rows->ranks, t->counts, (n_features + 1) * t->cells);
 }
@@ -47,7 +51,7 @@ static void count_gaps(gap_tables *t, const double *levels) {
    Returns 0 if chance could explain it. */
 static double explained_share(const gap_tables *t, size_t d) {
     const shard *rows = t->classes->rows;
-    size_t n_features = rows->features->n_features;
+    size_t n_features = count_all_features(rows->features);
     const int64_t *lacking = t->counts + d * t->cells, *all = t->counts + n_features * t->cells;
     double between = 0, whole = 0, df = 0, used = 0;
     for (size_t first = 0; first < t->cells; first += t->n_levels) {
@@ -77,13 +81,13 @@ mfgmix_status find_skip_pattern(const fixed_classes *classes, skip_pattern *out)
     const shard *rows = classes->rows;
     const schema *features = rows->features;
     *out = (skip_pattern){0};
-    if (!traits_of(features)->has_states || !shard_may_miss_any(rows))
+    if (!traits_of(features)->has_states || (!shard_may_miss_any(rows) && !features->numeric.count))
         return MFGMIX_OK;
     gap_tables t = {.classes = classes};
     mfgmix_status status = effective_size(rows, &t.people);
-    t.counts = allocate(features->n_features + 1,
+    t.counts = allocate(count_all_features(features) + 1,
                         classes->model->components * MOST_LEVELS * sizeof *t.counts, &status);
-    t.entries = allocate(features->n_features, sizeof *t.entries, &status);
+    t.entries = allocate(count_all_features(features), sizeof *t.entries, &status);
     t.bins = allocate(rows->n_rows, sizeof *t.bins, &status);
     status = agree(rows->ranks, status);
     for (size_t c = 0; !status && c < rows->side.n_columns; c++) {
@@ -94,10 +98,10 @@ mfgmix_status find_skip_pattern(const fixed_classes *classes, skip_pattern *out)
             cut_into_bins(rows, column->value, t.bins);
         t.n_levels = column->n_levels ? min_size(column->n_levels, MOST_LEVELS) : N_BINS;
         count_gaps(&t, column->n_levels ? column->value : t.bins);
-        for (size_t d = 0; d < features->n_features; d++) {
+        for (size_t d = 0; d < count_all_features(features); d++) {
             double share = explained_share(&t, d);
             if (share > out->explained)
-                *out = (skip_pattern){column->name, features->feature_name[d], share};
+                *out = (skip_pattern){column->name, any_feature_name(features, d), share};
         }
     }
     free(t.counts);

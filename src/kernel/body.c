@@ -58,7 +58,8 @@ static strip strip_at(const code_layout *layout, size_t column) {
 #include "kernel/logarithms.inc"
 #include "kernel/lone.inc"
 #include "kernel/respond.inc"
-/* This one builds on the last. */
+/* These build on the last. */
+#include "kernel/numbers.inc"
 #include "kernel/regression.inc"
 
 static void score(const code_layout *layout, size_t components, const double *table,
@@ -121,6 +122,9 @@ const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
                                           .tabulate = tabulate,
                                           .tabulate_values = tabulate_values,
                                           .score = score,
+                                          .gather_numbers = gather_numbers,
+                                          .score_numbers = score_numbers,
+                                          .add_numbers = add_numbers,
                                           .respond = respond,
                                           .respond_fixed = respond_fixed,
                                           .respond_regression = respond_regression,

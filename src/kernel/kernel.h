@@ -93,6 +93,32 @@ static inline size_t regression_sums(size_t n_terms) {
     return n_terms + n_terms * (n_terms + 1) / 2;
 }
 
+/* A block's numeric features, as columns over its samples. Column j has feature j's values
+   (x - centre) * factor, with 0 for a missing cell. Then come the squares of the continuous ones,
+   and then, for each feature that has gaps, a column of 1 for a value and 0 for none. */
+typedef struct {
+    size_t n_features, n_continuous, n_columns;
+    const double *centre, *factor; /* per feature */
+    const size_t *presence;        /* per feature: that last column, or 0 */
+    size_t count, stride; /* the samples, padded to PANEL; and from one column to the next */
+    double *columns;      /* their number is padded to PANEL too */
+} numeric_block;
+
+/* A value u adds -(u slope - shift)^2 to a score if it is continuous, and u slope if it is a count.
+   A feature with gaps also adds `constant` where it has a value. */
+typedef struct {
+    double slope, shift, constant;
+} numeric_term;
+
+static inline double value_of_term(numeric_term term, bool is_continuous, double u) {
+    const double gap = u * term.slope - term.shift;
+    return term.constant + (is_continuous ? -gap * gap : gap);
+}
+
+/* A contribution to the sums over a numeric block is below 2^NUMERIC_BITS, since those of
+   NUMERIC_SAMPLES samples are added in one double. */
+enum { NUMERIC_BITS = 43, NUMERIC_SAMPLES = 256 };
+
 typedef struct product_kernel product_kernel; /* kernel/products.h */
 typedef struct screen_kernel screen_kernel;   /* kernel/screen.h */
 
@@ -121,6 +147,18 @@ typedef struct {
                             double *table, double *base);
     void (*score)(const code_layout *layout, size_t components, const double *table,
                   const double *base, code_block block, double *scores);
+    /* Fills a block's columns from its samples' rows, each of which may be read a vector too far.
+     */
+    void (*gather_numbers)(const numeric_block *block, const double *const *rows);
+    /* Adds base[component] and the `terms`, which are [component][feature], to the scores.
+       `scratch` holds RESPOND_SAMPLES rows of scores. */
+    void (*score_numbers)(const numeric_block *block, size_t components, const numeric_term *terms,
+                          const double *base, double *scratch, double *scores);
+    /* Adds round(contribution * factor * value) for values within [-1, 1] to sums, which are
+       [component][padded column][PANEL] and may use any of those last lanes. `scratch` holds
+       NUMERIC_SAMPLES rows of scores. */
+    void (*add_numbers)(const numeric_block *block, size_t components, const void *contributions,
+                        double factor, double *scratch, int64_t *sums);
     /* Turns scores into responsibilities. `scratch` holds RESPOND_SAMPLES rows of scores. */
     void (*respond)(size_t components, size_t count, double *scores, double *scratch,
                     double *log_likelihood);

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "data/cut.h"
+#include "data/joins.h"
 
 /* The E-step. Each rank sums the responsibilities of its own rows over its own features, and the
    ranks that have the same features add up their sums. Those are integers, so the order of the
@@ -16,6 +17,9 @@ static const int64_t *expect(engine *e, const model *m, double *log_likelihood) 
 
     if (down.size > 1)
         MPI_Allreduce(MPI_IN_PLACE, sums.values, (int)sums.count, MPI_UINT64_T, MPI_SUM, down.comm);
+    if (e->estep.numbers)
+        comm_sum_in_place(engine_ranks(e), e->estep.numbers->sums,
+                          numeric_pass_end(e->estep.numbers));
     class_prior_close(&e->prior);
     timing_charge(e->clock, PHASE_REDUCE);
 
@@ -31,15 +35,17 @@ mfgmix_status play_games(games *all, double epsilon, model *m, timing *clock) {
     model_detach_theta(m);
     mfgmix_status status = solve_own_games(all, epsilon, (destination){m, NULL});
     timing_charge(clock, PHASE_MSTEP);
-    if (all->grid.size == 1)
-        return status;
-
-    MPI_Datatype part = family_of(m->features)->solved_parts(all, m);
-    MPI_Type_commit(&part);
-    MPI_Allgatherv(MPI_IN_PLACE, 0, part, m->pi, all->sizes, all->offsets, part, all->down.comm);
-    MPI_Type_free(&part);
-    timing_charge(clock, PHASE_GATHER);
-    return agree(all->grid, status);
+    if (all->grid.size > 1) {
+        MPI_Datatype part = family_of(m->features)->solved_parts(all, m);
+        MPI_Type_commit(&part);
+        MPI_Allgatherv(MPI_IN_PLACE, 0, part, m->pi, all->sizes, all->offsets, part,
+                       all->down.comm);
+        MPI_Type_free(&part);
+        timing_charge(clock, PHASE_GATHER);
+        status = agree(all->grid, status);
+    }
+    set_margins(m->features, m->components, m->pi);
+    return status;
 }
 
 /* In plain EM every game has the solution pi = theta. A component without weight has no game, and
@@ -57,11 +63,13 @@ mfgmix_status engine_iterate(engine *e, double epsilon, model *m, double *log_li
     const int64_t *counts = expect(e, m, log_likelihood), *totals = counts + theta_size(m);
 
     /* The M-step: theta from the counts, the class weights from the totals, and pi from the games.
-     */
+     * The numeric features' games have a closed form, which every rank takes. */
     const bool needs_no_game = pi_is_theta(e, epsilon, totals, m);
     if (!needs_no_game)
         model_detach_theta(m);
     double change = family_of(m->features)->take_theta(e->kernel, counts, m, e->scratch);
+    if (e->estep.numbers)
+        change += numeric_pass_update(e->estep.numbers, totals, epsilon, m);
     *residual = class_prior_update(&e->prior, totals, m, sqrt(change));
     if (needs_no_game)
         model_adopt_theta(m);
@@ -80,7 +88,7 @@ static mfgmix_status prepare(engine_options options, engine *e) {
     const size_t padded = round_up(options.capacity, PANEL);
     e->kernel = options.kernel;
     e->clock = options.clock;
-    e->estep = (estep){e->kernel, e->data, &e->prior, e->clock, options.capacity, NULL, NULL, NULL};
+    e->estep = (estep){e->kernel, e->data, &e->prior, e->clock, options.capacity, .route = NULL};
     mfgmix_status status = model_games_create(engine_ranks(e), e->kernel, rows->features,
                                               options.rules, options.capacity, &e->games);
     if (!status && rows->ranks.size > 1 &&
@@ -89,6 +97,9 @@ static mfgmix_status prepare(engine_options options, engine *e) {
             bad_input("a rank's part of the model is too large to send; use more --feature-blocks");
     e->scratch.changes = allocate_vectors(padded, sizeof(double), &status);
     e->scratch.totals = allocate_vectors(padded, sizeof(int64_t), &status);
+    if (rows->features->roles)
+        e->scratch.counts =
+            allocate_vectors(rows->features->n_categories, padded * sizeof(int64_t), &status);
     if (!status)
         status = class_prior_create(e->kernel, e->data, options.capacity, &e->prior);
     status = agree(engine_ranks(e), status);
@@ -121,6 +132,7 @@ void engine_free(engine *e) {
     games_free(&e->games);
     free(e->scratch.changes);
     free(e->scratch.totals);
+    free(e->scratch.counts);
     patterns_free(&e->own);
     shard_free(&e->cell);
     *e = (engine){0};

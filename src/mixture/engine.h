@@ -42,7 +42,7 @@ static inline communicator engine_ranks(const engine *e) {
 }
 
 /* One iteration. `log_likelihood` belongs to the model as it was before, and `residual` is the norm
-   of the change in theta and in any slopes. */
+   of the change in theta and in any slopes and moments. */
 mfgmix_status engine_iterate(engine *e, double epsilon, model *m, double *log_likelihood,
                              double *residual);
 /* Only its E-step, which leaves the model as it is. */

@@ -1,5 +1,7 @@
 #include "mixture/model.h"
 
+#include "data/joins.h"
+
 #include <assert.h>
 #include <math.h>
 #include <string.h>
@@ -43,14 +45,14 @@ void serialise_like_model(serialiser *a, const char *name, const model *m, doubl
                       model_portion(m, model_rows(m->features) - m->features->n_categories));
 }
 
-static void copy_class_weights(model *to, const model *from) {
+static void copy_shared_rows(model *to, const model *from) {
     to->components = from->components;
     memcpy(model_alpha(to), model_alpha(from),
            (model_size(from) - theta_size(from)) * sizeof(double));
 }
 
 void model_cut(model *to, const model *whole) {
-    copy_class_weights(to, whole);
+    copy_shared_rows(to, whole);
     memcpy(to->pi, whole->pi + to->features->categories_before * to->components,
            theta_size(to) * sizeof(double));
     model_restart_theta(to);
@@ -58,7 +60,7 @@ void model_cut(model *to, const model *whole) {
 
 void model_gather(model *whole, const model *from) {
     const communicator across = ranks_across(from->features);
-    copy_class_weights(whole, from);
+    copy_shared_rows(whole, from);
     const range own = {from->features->categories_before * from->components, theta_size(from)},
                 all = {0, theta_size(whole)};
     comm_fetch(across, own, from->pi, all, whole->pi);
@@ -143,31 +145,52 @@ size_t model_draw(const model *m, random_stream stream, uint64_t row, state_inde
     const schema *features = m->features;
     size_t k = pick_weighted(model_alpha(m), m->components, 1, random_uniform(stream, row, 0));
     for (size_t d = 0; states && d < features->n_features; d++) {
-        size_t n = states_of(features, d);
+        size_t n = own_states(features, d);
         const double *pi = m->pi + features->first_category[d] * m->components + k;
         states[d] = STATE_MISSING;
         if (n > 0)
             states[d] = (state_index)pick_weighted(pi, n, m->components,
                                                    random_uniform(stream, row, d + 1));
     }
+    if (states)
+        split_states(features, states);
     return k;
 }
 
-void model_impute(const model *m, const double *responsibility, state_index *states) {
+/* The margin of joint feature d in which the row has a state, or d. */
+static size_t answered_margin(const schema *features, size_t d, const state_index *states) {
+    for (size_t e = 0; features->roles && e < features->n_features; e++)
+        if (is_margin(features, e) && features->roles[e].joint == d && states[e] != STATE_MISSING)
+            return e;
+    return d;
+}
+
+static void impute_feature(const model *m, size_t d, const double *responsibility,
+                           state_index *states) {
     const schema *features = m->features;
-    for (size_t d = 0; d < features->n_features; d++) {
-        if (states[d] != STATE_MISSING)
+    const size_t n = m->components, known = answered_margin(features, d, states);
+    const double *given =
+        known == d ? NULL : m->pi + model_offset(m, known, (size_t)states[known] * n);
+    double best = -1;
+    for (size_t i = 0; i < states_of(features, d); i++) {
+        if (given && margin_state(features, known, i) != (size_t)states[known])
             continue;
-        double best = -1;
-        for (size_t i = 0; i < states_of(features, d); i++) {
-            const double *pi = m->pi + (features->first_category[d] + i) * m->components;
-            double probability = 0;
-            for (size_t k = 0; k < m->components; k++)
-                probability += responsibility[k] * pi[k];
-            if (probability > best) {
-                best = probability;
-                states[d] = (state_index)i;
-            }
+        const double *pi = m->pi + model_offset(m, d, i * n);
+        double probability = 0;
+        for (size_t k = 0; k < n; k++)
+            probability += responsibility[k] * pi[k] / (given && given[k] > 0 ? given[k] : 1);
+        if (probability > best) {
+            best = probability;
+            states[d] = (state_index)i;
         }
     }
+    if (given)
+        states[known] = STATE_MISSING;
+}
+
+void model_impute(const model *m, const double *responsibility, state_index *states) {
+    for (size_t d = 0; d < m->features->n_features; d++)
+        if (states[d] == STATE_MISSING && !is_margin(m->features, d))
+            impute_feature(m, d, responsibility, states);
+    split_states(m->features, states);
 }

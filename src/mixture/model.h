@@ -1,5 +1,5 @@
 /* The parameters of a mixture. A rank holds those of its block of features (data/grid.h), and the
-   class weights, which are the same on every rank.
+   class weights and the numeric features' parameters, which are the same on every rank.
 
    With covariates, a row with standardised terms z has class weights in proportion to
    alpha[k] exp(offset[k] + z . slope[k]), and alpha is their mean over the rows. */
@@ -14,7 +14,7 @@
 typedef struct {
     const schema *features; /* borrowed */
     size_t components, capacity;
-    double *pi;    /* [category][component], then alpha as one more row, then the slopes */
+    double *pi; /* [category][component], then alpha as one more row, the slopes and the moments */
     double *theta; /* [category][component]: the data that produced pi */
 
     /* In plain EM the two are equal. Theta then points to pi, and its own memory is not touched. */
@@ -31,13 +31,26 @@ static inline double *model_slopes(const model *m) {
     return model_alpha(m) + m->components;
 }
 
-/* The values of one component: pi, alpha and the slopes. */
-static inline size_t model_rows(const schema *features) {
-    size_t n_slopes = features->covariates.n_slopes;
-    return features->n_categories + 1 + (n_slopes ? n_slopes + 1 : 0);
+static inline size_t slope_rows(const schema *features) {
+    const size_t n_slopes = features->covariates.n_slopes;
+    return n_slopes ? n_slopes + 1 : 0;
 }
 
-/* The number of values in pi, alpha and the slopes together. */
+/* [row][component], in the rows of data/numeric.h: the standard means and variances. */
+static inline double *model_numeric(const model *m) {
+    return model_slopes(m) + slope_rows(m->features) * m->components;
+}
+
+static inline size_t moments_size(const model *m) {
+    return numeric_rows(&m->features->numeric) * m->components;
+}
+
+/* The values of one component: pi, alpha, the slopes and the moments. */
+static inline size_t model_rows(const schema *features) {
+    return features->n_categories + 1 + slope_rows(features) + numeric_rows(&features->numeric);
+}
+
+/* The number of those values in all components. */
 static inline size_t model_size(const model *m) {
     return model_rows(m->features) * m->components;
 }
@@ -67,7 +80,7 @@ mfgmix_status model_create(const schema *features, size_t capacity, model *m);
 void model_free(model *m);
 void model_copy(model *to, const model *from);
 void model_serialise(serialiser *a, const char *name, model *m);
-/* Lists an array that is laid out like pi, with alpha and the slopes. */
+/* Lists an array that is laid out like pi, with all the rows after the categories. */
 void serialise_like_model(serialiser *a, const char *name, const model *m, double *values);
 
 /* Copies the parameters of a whole model to one that has a block of its features, or all. Theta
@@ -102,7 +115,7 @@ void spread_categories(const schema *features, const double *categories, size_t 
                        size_t k, double *out);
 
 /* Draws the row numbered `row` and returns its component. `states` may be NULL, and must be in the
- * multinomial family: see row_sampler.h. */
+   multinomial family: see row_sampler.h. This and the next leave joined items their own states. */
 size_t model_draw(const model *m, random_stream stream, uint64_t row, state_index *states);
 /* Gives each missing cell its most probable state, given the row's responsibilities. */
 void model_impute(const model *m, const double *responsibility, state_index *states);

@@ -58,7 +58,8 @@ static mfgmix_status load_scorer(posterior *p, const model *m) {
     return status ? status : make_room(p, p->scorer.block);
 }
 
-/* Makes the block that has row n the ready one, and takes its scores without any covariates. */
+/* Makes the block that has row n the ready one, and takes its scores without any covariates or
+ * numbers. */
 static void score_block(posterior *p, size_t n) {
     p->ready = overlap((range){n - n % p->block, p->block}, (range){0, p->rows->n_rows});
     if (!p->all_scores) {
@@ -106,11 +107,18 @@ mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const mo
     *p = (posterior){.kernel = chosen, .rows = rows, .components = m->components};
     mfgmix_status status =
         m->features->whole && !rows->whole ? score_on_grid(p, m) : load_scorer(p, m);
+    if (!status && m->features->numeric.count) {
+        status =
+            numeric_scorer_create(chosen, rows, p->block, m->components, NULL, NULL, &p->numbers);
+        if (!status)
+            numeric_scorer_load(&p->numbers, m);
+    }
     return !status && m->features->covariates.n_slopes && rows->terms ? load_prior(p, m) : status;
 }
 
 void posterior_free(posterior *p) {
     storage_free(&p->scorer);
+    numeric_scorer_free(&p->numbers);
     class_logit_free(&p->logit);
     double *arrays[] = {p->all_scores, p->log_alpha, p->scores,          p->log_likelihood,
                         p->scratch,    p->latest,    p->responsibilities};
@@ -121,11 +129,18 @@ void posterior_free(posterior *p) {
 
 static void load_block(posterior *p, size_t n) {
     score_block(p, n);
+    const size_t n_numbered = p->numbers.rows ? p->ready.count : 0;
+    for (size_t i = 0; i < n_numbered; i++)
+        p->numbers.row_at[i] = shard_numbers(p->rows, p->ready.first + i);
+    if (n_numbered)
+        numeric_scorer_add(&p->numbers, n_numbered, p->scores);
     if (p->log_alpha)
         add_prior(p, p->ready);
     memcpy(p->responsibilities, p->scores, block_size(p) * sizeof(double));
     p->kernel->respond(p->components, round_up(p->ready.count, PANEL), p->responsibilities,
                        p->scratch, p->log_likelihood);
+    for (size_t i = 0; i < n_numbered; i++)
+        p->log_likelihood[i] += numeric_row_constant(&p->numbers, p->numbers.row_at[i]);
 }
 
 const double *posterior_row(posterior *p, size_t n, double *log_likelihood) {

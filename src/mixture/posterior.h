@@ -2,6 +2,7 @@
 #ifndef MFGMIX_MIXTURE_POSTERIOR_H
 #define MFGMIX_MIXTURE_POSTERIOR_H
 
+#include "mixture/estep/numeric_scorer.h"
 #include "mixture/estep/storage.h"
 #include "mixture/prior.h"
 
@@ -13,6 +14,8 @@ typedef struct {
     /* The scores come from one of these. The second is [row][component]. */
     storage scorer;
     double *all_scores;
+
+    numeric_scorer numbers; /* with numeric features only */
 
     class_logit logit; /* with covariates only */
     double *log_alpha; /* per component; NULL without covariates */

@@ -25,6 +25,7 @@ typedef enum { ACCELERATE_AUTO, ACCELERATE_ON, ACCELERATE_OFF } acceleration;
 
 typedef struct {
     model_family family;
+    bool varying_variances;
     size_t min_components, max_components; /* 0 until they are set */
     criterion criterion;
     bool choose_epsilon, choose_spatial, choose_ordinal;

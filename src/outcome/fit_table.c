@@ -16,7 +16,8 @@ bool is_maximum_likelihood(const selection *fit, size_t candidate) {
     const double *record = candidate_record(fit, candidate);
     game_rules rules = fit->settings.rules;
     rules_from_record(record, &rules);
-    return record[STAT_ALL_ROWS] > 0 && is_plain_em(&rules, rules.costs.epsilon);
+    return record[STAT_ALL_ROWS] > 0 && !candidate_collapsed(fit, candidate) &&
+           is_plain_em(&rules, rules.costs.epsilon);
 }
 
 static bool is_sparse(const selection *fit, const observed_table *observed) {
@@ -82,7 +83,7 @@ mfgmix_status fit_table_create(const selection *fit, const assessment *a, double
         double *record = out->records + c * TABLE_FIELDS;
         for (size_t i = 0; i < TABLE_FIELDS; i++)
             record[i] = NAN;
-        if (!(candidate_record(fit, c)[STAT_ALL_ROWS] > 0))
+        if (!(candidate_record(fit, c)[STAT_ALL_ROWS] > 0) || candidate_collapsed(fit, c))
             continue;
         model m = c == fit->chosen ? fit->winner.model : candidate_model(fit, c);
         for (size_t k = 0; k < m.components; k++)

@@ -7,6 +7,7 @@
 #include "inference/matrix.h"
 #include "inference/scores.h"
 #include "inference/shares.h"
+#include "mixture/family/numeric_model.h"
 #include "stats/matching.h"
 
 typedef struct {
@@ -32,14 +33,16 @@ typedef struct {
 typedef struct {
     size_t index;
     shard rows;
-    size_t *n_asked; /* per feature: the states that occur in any group, or 0 if this has none */
-    double size;     /* its effective number of people */
+    size_t *n_asked;  /* per feature: the states that occur in any group, or 0 if this has none */
+    bool *has_number; /* per numeric feature */
+    double size;      /* its effective number of people */
     model model;
 } group_view;
 
 static void group_view_free(group_view *g) {
     free(g->rows.facts);
     free(g->n_asked);
+    free(g->has_number);
     model_free(&g->model);
 }
 
@@ -56,8 +59,13 @@ static mfgmix_status find_asked(const comparison *c, group_view *g) {
             asked = asked || own[i];
             g->n_asked[d] += c->seen[i] > 0;
         }
-        g->n_asked[d] *= asked;
+        g->n_asked[d] *= asked && !is_margin(features, d);
     }
+    for (size_t n = 0; !status && n < g->rows.n_rows; n++)
+        for (size_t j = 0; g->rows.facts[n].weight > 0 && j < features->numeric.count; j++)
+            g->has_number[j] |= !isnan(shard_numbers(&g->rows, n)[j]);
+    if (!status)
+        comm_any_in_place(g->rows.ranks, g->has_number, features->numeric.count);
     free(own);
     return status;
 }
@@ -70,6 +78,7 @@ static mfgmix_status group_view_create(const comparison *c, size_t index, group_
     mfgmix_status status = model_create(g->rows.features, c->components, &g->model);
     g->rows.facts = allocate(rows->n_rows, sizeof *rows->facts, &status);
     g->n_asked = allocate(rows->features->n_features, sizeof *g->n_asked, &status);
+    g->has_number = allocate(rows->features->numeric.count, sizeof *g->has_number, &status);
     status = agree(rows->ranks, status);
     if (status)
         return status;
@@ -87,8 +96,18 @@ static void fill_unasked(const group_view *g, double first, double others, doubl
     const schema *features = g->rows.features;
     size_t components = g->model.components;
     for (size_t d = 0; d < features->n_features; d++)
-        for (size_t i = 0; !g->n_asked[d] && i < states_of(features, d) * components; i++)
+        for (size_t i = 0; !g->n_asked[is_margin(features, d) ? features->roles[d].joint : d] &&
+                           i < states_of(features, d) * components;
+             i++)
             pi[features->first_category[d] * components + i] = i < components ? first : others;
+}
+
+/* Copies an array that is laid out like the moments, but for the features that the group lacks. */
+static void copy_moments(const group_view *g, const double *from, double *of_groups) {
+    const model *m = &g->model;
+    for (size_t i = 0; i < moments_size(m); i++)
+        if (g->has_number[feature_of_row(&m->features->numeric, i / m->components)])
+            of_groups[g->index * moments_size(m) + i] = from[i];
 }
 
 /* Puts the group's classes in the order of the nearest invariant ones. */
@@ -104,6 +123,8 @@ static mfgmix_status align_classes(const model *invariant, group_view *g) {
             double gap = invariant->pi[row + i / components] - m->pi[row + i % components];
             closeness[i] += 1 - gap * gap;
         }
+    for (size_t i = 0; !status && i < components * components; i++)
+        closeness[i] += 1 - moments_distance(invariant, i / components, m, i % components);
     if (!status)
         status = best_matching(closeness, components, components, match);
     for (size_t k = 0; !status && k < components; k++)
@@ -123,6 +144,14 @@ static mfgmix_status count_parameters(comparison *c, const group_view *g, bool *
     double cells = 1;
     for (size_t d = 0; d < n_features; d++)
         cells *= fmax((double)g->n_asked[d], 1);
+    /* One numeric feature identifies the classes, and with them every probability. */
+    const numeric_features *numeric = &g->rows.features->numeric;
+    for (size_t j = 0; j < numeric->count; j++)
+        if (g->has_number[j]) {
+            const size_t variances = numeric->equal_variances ? 1 : c->components;
+            rank = nominal += c->components + (j < numeric->n_continuous ? variances : 0);
+            cells = INFINITY;
+        }
     c->free_parameters += (double)rank;
     c->free_shares += fmin((double)c->components, cells) - 1;
     c->people += g->size;
@@ -172,6 +201,7 @@ static mfgmix_status take_errors(comparison *c, const group_view *g, group_compa
                m->components * sizeof(double));
         memcpy(pi_se, errors.pi, theta_size(m) * sizeof(double));
         fill_unasked(g, NAN, NAN, pi_se);
+        copy_moments(g, errors.moments, out->free_moments_se);
         /* A group that spans the clusters loses next to nothing, and keeps the usual trace. */
         c->effects.sum += errors.effects.sum * (kept < 0.99 * kept_of_all ? kept_of_all / kept : 1);
         c->effects.count += errors.effects.count;
@@ -192,12 +222,14 @@ static mfgmix_status describe_group(comparison *c, size_t index, group_compariso
         status = align_classes(&c->fit->winner.model, &g);
     }
     status = agree(g.rows.ranks, status ? status : count_parameters(c, &g, &identified));
+    identified = identified && !has_collapsed(m);
     if (!status && identified) {
         double *pi = out->free_pi + index * theta_size(m);
         memcpy(out->free_alpha + index * m->components, model_alpha(m),
                m->components * sizeof(double));
         memcpy(pi, m->pi, theta_size(m) * sizeof(double));
         fill_unasked(&g, NAN, NAN, pi);
+        copy_moments(&g, model_numeric(m), out->free_moments);
     }
     if (!identified)
         c->irregular = c->column->level_name[index];
@@ -210,6 +242,10 @@ static mfgmix_status describe_group(comparison *c, size_t index, group_compariso
 /* Why a likelihood ratio cannot be referred to any distribution, or NULL. */
 static const char *obstacle_to_tests(const comparison *c, double pooled_gain) {
     const shard *rows = c->fit->rows;
+    for (size_t i = 0; i < c->fits->count; i++)
+        if (c->fits->log_likelihood[i] == COLLAPSED_LOG_LIKELIHOOD)
+            return "a variance collapses onto a repeated value in one of their models; try "
+                   "--variances equal";
     if (pooled_gain > 1e-3)
         return "a model without groups fits better than the one with them, so the search missed "
                "the best optimum; raise --effort";
@@ -240,9 +276,9 @@ static void finish_test(const comparison *c, double gain, double scaling, ratio_
 
 /* A likelihood ratio exceeds its chi-square where the free models rest on few people. A probability
    p with the error e is as well known as from p (1 - p) / e^2 people, and in simulations each adds
-   about the reciprocal of that to the ratio. The invariant model's errors are scaled to each
-   group's size. Without them, the classes are taken to be plain to see. An excess of half a
-   standard deviation would more than double the rate of false findings. */
+   about the reciprocal of that to the ratio. A moment is counted likewise. The invariant model's
+   errors are scaled to each group's size. Without them, the classes are taken to be plain to see.
+   An excess of half a standard deviation would more than double the rate of false findings. */
 static bool ratio_is_inflated(const comparison *c, double df) {
     const model *m = &c->fit->winner.model;
     double excess = 0;
@@ -251,6 +287,16 @@ static bool ratio_is_inflated(const comparison *c, double df) {
         if (variance > BOUNDARY)
             excess += c->errors->pi ? c->errors->pi[i] * c->errors->pi[i] / variance * c->people
                                     : (double)c->components;
+    }
+    const numeric_features *numeric = &m->features->numeric;
+    for (size_t i = 0; i < moments_size(m); i++) {
+        const size_t row = i / m->components, j = feature_of_row(numeric, row);
+        const double spread = variance_of(m, j, i % m->components),
+                     variance = row == j ? spread : 2 * spread * spread;
+        if (variance > 0)
+            excess += c->errors->moments
+                          ? c->errors->moments[i] * c->errors->moments[i] / variance * c->people
+                          : (double)c->components;
     }
     return excess * c->inverse_people > sqrt(2 * df) / 2;
 }
@@ -288,7 +334,9 @@ static void run_tests(const comparison *c, group_comparison *out) {
     double components = (double)c->components, separate = 0;
     out->invariance = out->equal_shares = (ratio_test){NAN, NAN, NAN, NAN};
     out->invariance.df =
-        fmax(c->free_parameters - components * fit->free_per_component - c->free_shares, 0);
+        fmax(c->free_parameters - components * fit->free_per_component -
+                 (double)shared_parameters(&fit->rows->features->numeric) - c->free_shares,
+             0);
     out->equal_shares.df = fmax(c->free_shares - (components - 1), 0);
     if (c->irregular)
         notice(NOTICE_WITHHELD,
@@ -297,7 +345,8 @@ static void run_tests(const comparison *c, group_comparison *out) {
     if (lacks_weight_kind(fit->rows))
         return;
     for (size_t group = 0; group < n_groups; group++) {
-        out->free_log_likelihood[group] = c->fits->log_likelihood[group];
+        if (c->fits->log_likelihood[group] != COLLAPSED_LOG_LIKELIHOOD)
+            out->free_log_likelihood[group] = c->fits->log_likelihood[group];
         separate += isnan(out->free_log_likelihood[group]) ? 0 : out->free_log_likelihood[group];
     }
     double invariant = candidate_record(fit, fit->chosen)[STAT_LOG_LIKELIHOOD];
@@ -314,7 +363,8 @@ static void run_tests(const comparison *c, group_comparison *out) {
 static mfgmix_status describe_free_models(comparison *c, group_comparison *out) {
     const shard *rows = c->fit->rows;
     size_t n_groups = c->column->n_levels, size = theta_size(&c->fit->winner.model);
-    size_t n_values = n_groups * (1 + 2 * c->components + 2 * size);
+    size_t n_moments = moments_size(&c->fit->winner.model);
+    size_t n_values = n_groups * (1 + 2 * c->components + 2 * size + 2 * n_moments);
     mfgmix_status status = MFGMIX_OK;
     out->free_log_likelihood = new_matrix(1, n_values, &status);
     c->seen = allocate(rows->features->n_categories, sizeof *c->seen, &status);
@@ -328,6 +378,8 @@ static mfgmix_status describe_free_models(comparison *c, group_comparison *out) 
     out->free_alpha_se = out->free_alpha + n_groups * c->components;
     out->free_pi = out->free_alpha_se + n_groups * c->components;
     out->free_pi_se = out->free_pi + n_groups * size;
+    out->free_moments = out->free_pi_se + n_groups * size;
+    out->free_moments_se = out->free_moments + n_groups * n_moments;
     for (size_t group = 0; !status && group < n_groups; group++)
         if (!isnan(c->fits->log_likelihood[group]))
             status = describe_group(c, group, out);

@@ -21,9 +21,10 @@ typedef struct {
        All that a group's rows do not determine is NaN. */
     bool tested;
     ratio_test invariance, equal_shares;
-    double *free_log_likelihood;        /* per group */
-    double *free_alpha, *free_alpha_se; /* [group][component] */
-    double *free_pi, *free_pi_se;       /* [group][category][component] */
+    double *free_log_likelihood;            /* per group */
+    double *free_alpha, *free_alpha_se;     /* [group][component] */
+    double *free_pi, *free_pi_se;           /* [group][category][component] */
+    double *free_moments, *free_moments_se; /* for each group, as in a model */
 } group_comparison;
 
 /* Collective. `errors` are those of the fit, and the free models get the same kind. It loses the

@@ -3,6 +3,7 @@
 #include "inference/relation.h"
 #include "outcome/uncertainty.h"
 #include "outcome/warnings.h"
+#include "stats/numeric_residuals.h"
 #include "stats/row_totals.h"
 
 /* A fit with weights of no stated kind has a single candidate. */
@@ -19,7 +20,7 @@ static void withhold_criteria(selection *fit) {
 /* Collective. A candidate that was fitted to only some of the rows cannot be checked on these. */
 static mfgmix_status check_candidate(const selection *fit, size_t c, coefficient_errors *out) {
     model m = candidate_model(fit, c);
-    if (!(candidate_record(fit, c)[STAT_ALL_ROWS] > 0))
+    if (!(candidate_record(fit, c)[STAT_ALL_ROWS] > 0) || candidate_collapsed(fit, c))
         return agree(fit->rows->ranks, withhold_coefficients(&m, out));
     /* Their own messages would not say which model they mean. */
     notice_handler handler = set_notice_handler(NULL);
@@ -53,6 +54,9 @@ mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool biva
     const shard *rows = fit->rows;
     const model *m = &fit->winner.model;
     const kernel *chosen = fit->settings.kernel;
+    *out = (outcome){0};
+    if (refuse_collapse(fit))
+        return MFGMIX_BAD_INPUT;
     if (lacks_weight_kind(rows))
         withhold_criteria(fit);
     /* Only the standard errors and the residuals need all the features of a model on one rank. */
@@ -78,8 +82,10 @@ mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool biva
         status = check_candidates(fit, out);
     if (!status && rows->n_labels)
         status = compare_with_labels(chosen, rows, m, &out->assessment, &out->agreement);
-    if (!status && bivariate)
+    if (!status && bivariate && rows->features->n_categories)
         status = bivariate_residuals(chosen, rows, m, &out->bivariate);
+    if (!status && bivariate && rows->features->numeric.count > 1)
+        status = numeric_residuals(chosen, rows, m, &out->of_numbers);
     return status;
 }
 
@@ -94,5 +100,6 @@ void outcome_free(outcome *o) {
     free(o->candidates);
     group_comparison_free(&o->groups);
     free(o->bivariate);
+    free(o->of_numbers);
     *o = (outcome){0};
 }

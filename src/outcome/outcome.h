@@ -17,8 +17,8 @@ typedef struct {
     coefficient_errors
         *candidates; /* what each but the chosen one withholds; NULL without covariates */
     group_comparison groups;
-    label_agreement agreement; /* if the rows have labels */
-    double *bivariate;         /* NULL unless asked for */
+    label_agreement agreement;      /* if the rows have labels */
+    double *bivariate, *of_numbers; /* the residuals of pairs; NULL unless asked for */
 } outcome;
 
 /* Collective. Also raises the warnings that the fit deserves. */

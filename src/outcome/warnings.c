@@ -1,9 +1,53 @@
 #include "outcome/warnings.h"
 
+#include <math.h>
+
 #include "base/text.h"
 #include "fit/rules/game_warnings.h"
 #include "fit/rules/recorded_rules.h"
+#include "mixture/family/numeric_model.h"
 #include "outcome/fit_table.h"
+
+mfgmix_status refuse_collapse(const selection *fit) {
+    const model *m = &fit->winner.model;
+    const numeric_features *numeric = &m->features->numeric;
+    const size_t j = collapsed_feature(m);
+    if (j == SIZE_MAX)
+        return MFGMIX_OK;
+    size_t k = 0;
+    for (size_t l = 1; l < m->components; l++)
+        k = moments_of(m, j, l).variance < moments_of(m, j, k).variance ? l : k;
+    const double value = numeric->centre[j] + numeric->scale[j] * moments_of(m, j, k).mean;
+    return bad_input(
+        "there is no fit with K = %zu: in the search, a class's variance of column '%s' collapsed "
+        "onto the value %.6g, where the likelihood has no maximum. Give %s--epsilon 0.01, which "
+        "adds that share of a column's variance to every class's, or fewer classes. A column with "
+        "few values or many zeros may be better as --counts, or in bands as a categorical item",
+        m->components, numeric->name[j], fabs(value) < 1e-9 * numeric->scale[j] ? 0 : value,
+        numeric->equal_variances ? "" : "--variances equal, or ");
+}
+
+static void warn_about_collapse(const selection *fit) {
+    size_t collapsed = 0, others = 0;
+    for (size_t i = 0; i < count_starts(&fit->winner_starts); i++) {
+        const double fate = fit->winner_starts.values[i * START_FIELDS + START_FATE];
+        collapsed += fate == FATE_COLLAPSED;
+        others += was_run_on(fate);
+    }
+    if (collapsed)
+        notice(collapsed > others ? NOTICE_WARNING : NOTICE_NOTE,
+               "in %zu of %zu starts a variance collapsed onto a repeated value; they were set "
+               "aside, and this is the best of the others",
+               collapsed, collapsed + others);
+    for (size_t c = 0; c < fit->n_candidates; c++)
+        if (candidate_collapsed(fit, c) && candidate_record(fit, c)[STAT_ALL_ROWS] > 0) {
+            const model m = candidate_model(fit, c);
+            notice(NOTICE_WITHHELD,
+                   "there is no fit with K = %zu, because a class's variance of '%s' collapses "
+                   "onto a repeated value",
+                   m.components, m.features->numeric.name[collapsed_feature(&m)]);
+        }
+}
 
 static void warn_about_search(const selection *fit, const double *record) {
     const settings *s = &fit->settings;
@@ -16,7 +60,7 @@ static void warn_about_search(const selection *fit, const double *record) {
                iterations_of(&fit->winner), last_residual(&fit->winner), s->tolerance);
     size_t starts = 0;
     for (size_t i = 0; i < count_starts(&fit->winner_starts); i++)
-        starts += fit->winner_starts.values[i * START_FIELDS + START_FATE] != FATE_DROPPED;
+        starts += was_run_on(fit->winner_starts.values[i * START_FIELDS + START_FATE]);
     if (starts > 1 && m->components > 1 && record[STAT_STARTS_AT_BEST] < 2)
         notice(NOTICE_WARNING,
                "only one of %zu starts%s reached the best log-likelihood, so a better optimum may "
@@ -39,7 +83,8 @@ static void warn_about_choice(const selection *fit) {
     bool smoothed = false, unidentified = false;
     for (size_t c = 0; c < fit->n_candidates; c++) {
         const double *record = candidate_record(fit, c);
-        smoothed |= record[STAT_ALL_ROWS] > 0 && !is_maximum_likelihood(fit, c);
+        smoothed |= record[STAT_ALL_ROWS] > 0 && !candidate_collapsed(fit, c) &&
+                    !is_maximum_likelihood(fit, c);
         if (unidentified || !has_table(fit->rows->features) ||
             record[STAT_N_PARAMETERS] < fit->table_cells)
             continue;
@@ -61,6 +106,7 @@ static void warn_about_choice(const selection *fit) {
 
 void warn_about_fit(const selection *fit) {
     warn_about_search(fit, candidate_record(fit, fit->chosen));
+    warn_about_collapse(fit);
     warn_about_choice(fit);
     game_rules rules = fit->settings.rules;
     rules_from_record(candidate_record(fit, fit->chosen), &rules);

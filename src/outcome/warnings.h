@@ -4,6 +4,8 @@
 
 #include "fit/selection.h"
 
+/* Refuses a fit whose every candidate has collapsed. */
+mfgmix_status refuse_collapse(const selection *fit);
 /* Collective. */
 void warn_about_fit(const selection *fit);
 

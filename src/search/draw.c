@@ -1,5 +1,7 @@
 #include "search/draw.h"
 
+#include "mixture/family/numeric_model.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -36,6 +38,8 @@ static void take_logarithms(const kernel *chosen, model *m, log_model *logs) {
         for (size_t k = 0; k < n; k++)
             logs->entropy[k] -= m->pi[first + k] * m->theta[first + k] + rounder - rounder;
     comm_sum_exact_reals(ranks_across(features), logs->entropy, n);
+    for (size_t k = 0; features->numeric.count && k < n; k++)
+        logs->entropy[k] += moments_entropy(m, k, k);
 }
 
 /* This block's part of a pattern's log-probability in each component. */
@@ -74,6 +78,9 @@ static void judge_batch(const log_model *logs, outlier *batch, size_t count, dou
         score_pattern(logs, batch[i].pattern, scores + i * n);
     comm_sum_exact_reals(ranks_across(logs->model->features), scores, count * n);
     for (outlier *row = batch; row < batch + count; row++, scores += n) {
+        const double *numbers = any_numbers(logs->data->rows, logs->data->facts[row->pattern].row);
+        for (size_t k = 0; numbers && k < n; k++)
+            scores[k] += numbers_log_density(logs->model, k, numbers);
         for (size_t k = 1; k < n; k++)
             row->component = scores[k] > scores[row->component] ? k : row->component;
         const double total = 1 + (logs->data->totals ? logs->data->totals[row->pattern] : 0);
@@ -83,14 +90,14 @@ static void judge_batch(const log_model *logs, outlier *batch, size_t count, dou
 }
 
 size_t draw_outlier(const engine *e, model *m, size_t among, uint64_t salt, row_entry *entries,
-                    double *values, state_index *states) {
+                    double *values, row_cells out) {
     const patterns *data = e->data;
     log_model logs = {data, m, values, values + m->components, entries};
     take_logarithms(e->kernel, m, &logs);
 
     /* A pattern's own random number breaks ties, and picks one if none is among the drawn. */
     const double share = (double)among / (double)data->total_count;
-    outlier worst = {-INFINITY, 0, 0}, batch[OUTLIER_BATCH];
+    outlier worst = {-INFINITY, SIZE_MAX, 0}, batch[OUTLIER_BATCH];
     for (size_t n = 0; n < data->count;) {
         size_t count = 0;
         for (; n < data->count && count < OUTLIER_BATCH; n++) {
@@ -103,13 +110,9 @@ size_t draw_outlier(const engine *e, model *m, size_t among, uint64_t salt, row_
         judge_batch(&logs, batch, count, values + 2 * m->components, &worst);
     }
     model_restart_theta(m);
-    for (size_t d = 0; d < m->features->n_features; d++)
-        states[d] = STATE_MISSING;
-    if (worst.ticket > -INFINITY)
-        shard_states(data->rows, data->facts[worst.pattern].row, states);
     const communicator down = data->rows->ranks;
     int root = rank_with_most(down, worst.ticket);
-    comm_broadcast(down, states, m->features->n_features * sizeof *states, root);
+    patterns_share(data, worst.pattern, root, out);
     comm_broadcast(down, &worst.component, sizeof worst.component, root);
     return worst.component;
 }

@@ -80,7 +80,7 @@ double resolution(double log_likelihood) {
 
 static bool ran_on_within(const findings *f, size_t start, double margin) {
     const double *record = start_record(f, start);
-    return record[START_FATE] != FATE_DROPPED && record[START_FATE] != FATE_ABSENT &&
+    return was_run_on(record[START_FATE]) &&
            fabs(record[START_LOG_LIKELIHOOD] - f->best.log_likelihood) <= margin;
 }
 
@@ -112,6 +112,7 @@ bool rounds_agree(const findings *f, size_t rounds, size_t size, bool moves_coun
 }
 
 const char *fate_name(start_fate fate) {
-    static const char *const names[] = {"dropped", "settled", "improved", "converged", "capped"};
-    return fate <= FATE_CAPPED ? names[fate] : "unknown";
+    static const char *const names[] = {"dropped", "settled", "improved", "converged",
+                                        "capped",  "absent",  "collapsed"};
+    return fate <= FATE_COLLAPSED ? names[fate] : "unknown";
 }

@@ -11,7 +11,8 @@ typedef enum {
     FATE_IMPROVED = 2,  /* likewise, and moves improved it */
     FATE_CONVERGED = 3, /* ran to the tolerance */
     FATE_CAPPED = 4,    /* ran to the iteration cap */
-    FATE_ABSENT = 5     /* a place for a start that has not been merged; none outlasts the finish */
+    FATE_ABSENT = 5,    /* a place for a start that has not been merged; none outlasts the finish */
+    FATE_COLLAPSED = 6  /* a variance fell to 0, so it was set aside */
 } start_fate;
 
 /* A record of the list of starts. */
@@ -48,7 +49,11 @@ static inline double *start_record(const findings *f, size_t start) {
 /* Log-likelihoods closer than this are taken for the same optimum. */
 double resolution(double log_likelihood);
 
-/* How many starts were not dropped, and how many of those ended at the best log-likelihood. */
+static inline bool was_run_on(double fate) {
+    return fate != FATE_DROPPED && fate < FATE_ABSENT;
+}
+
+/* How many starts were run on, and how many of those ended at the best log-likelihood. */
 size_t findings_run_on(const findings *f);
 size_t findings_at_best(const findings *f);
 /* Whether each of the first rounds, of `size` starts, has one that ended there. One that moves have

@@ -1,5 +1,7 @@
 #include "search/merge.h"
 
+#include "mixture/family/numeric_model.h"
+
 #include <math.h>
 
 /* With many components, only the pairs of a random few are weighed. */
@@ -49,7 +51,9 @@ static double entropy_of_choice(const kernel *chosen, const model *m, size_t a, 
 
 static void blend(model *m, size_t keep, size_t gone) {
     double *alpha = model_alpha(m), weight = alpha[keep] + alpha[gone];
-    for (double *row = m->pi; weight > 0 && row < m->pi + model_size(m); row += m->components)
+    for (size_t j = 0; j < m->features->numeric.count; j++)
+        set_pair(m, model_numeric(m), j, keep, blended_moments(m, j, keep, gone));
+    for (double *row = m->pi; weight > 0 && row < model_numeric(m); row += m->components)
         if (row != alpha)
             row[keep] = (alpha[keep] * row[keep] + alpha[gone] * row[gone]) / weight;
     alpha[keep] = weight;
@@ -67,6 +71,8 @@ void merge_closest(mover *moves, size_t spared, bool apart, model *m) {
     for (size_t k = 0; k < n; k++)
         own[k] = blended_entropy(moves->kernel, m, k, k);
     comm_sum_exact_reals(across, own, n);
+    for (size_t k = 0; k < n; k++)
+        own[k] += moments_entropy(m, k, k);
     for (size_t i = 0; i < min_size(n, ALL_PAIRS_UP_TO); i++) {
         for (size_t j = i + 1; j < n; j++)
             blended[j] = blended_entropy(moves->kernel, m, (i + offset) % n, (j + offset) % n);
@@ -74,8 +80,8 @@ void merge_closest(mover *moves, size_t spared, bool apart, model *m) {
         for (size_t j = i + 1; j < n; j++) {
             size_t a = min_size((i + offset) % n, (j + offset) % n);
             size_t b = max_size((i + offset) % n, (j + offset) % n);
-            double cost = weight_of_pair(m, a, b) * blended[j] - model_alpha(m)[a] * own[a] -
-                          model_alpha(m)[b] * own[b];
+            double cost = weight_of_pair(m, a, b) * (blended[j] + moments_entropy(m, a, b)) -
+                          model_alpha(m)[a] * own[a] - model_alpha(m)[b] * own[b];
             /* For counts the entropy is that of one, beside which the choice is small. */
             if (apart && !traits_of(m->features)->pools_counts)
                 cost -= entropy_of_choice(moves->kernel, m, a, b);
@@ -89,4 +95,5 @@ void merge_closest(mover *moves, size_t spared, bool apart, model *m) {
     model_restart_theta(m);
     blend(m, keep, gone);
     remove_component(moves, gone, m);
+    constrain_moments(m);
 }

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "mixture/family/numeric_model.h"
 #include "search/draw.h"
 
 mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves) {
@@ -10,7 +11,8 @@ mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves
     *moves = (mover){0};
     moves->source = allocate(capacity, sizeof *moves->source, &status);
     moves->values = allocate(capacity, OUTLIER_SCRATCH * sizeof *moves->values, &status);
-    moves->states = allocate(features->n_features, sizeof *moves->states, &status);
+    moves->row.states = allocate(features->n_features, sizeof *moves->row.states, &status);
+    moves->row.numbers = allocate(features->numeric.count, sizeof(double), &status);
     moves->entries = allocate(features->n_features, sizeof *moves->entries, &status);
     return status;
 }
@@ -18,7 +20,8 @@ mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves
 void mover_free(mover *moves) {
     free(moves->source);
     free(moves->values);
-    free(moves->states);
+    free(moves->row.states);
+    free(moves->row.numbers);
     free(moves->entries);
     *moves = (mover){0};
 }
@@ -36,6 +39,36 @@ static uint64_t draw_salt(mover *moves) {
     return random_bits(moves->stream, moves->draws++, 0);
 }
 
+/* A number from -1/2 to 1/2 for the mean of numeric feature j in class k. */
+static double numeric_tilt(uint64_t salt, size_t j, size_t k) {
+    return keyed_uniform(~salt, (uint64_t)k << 32 | j) - 0.5;
+}
+
+/* Mixes class k's moments with those of all rows, about a random mean near theirs. */
+static void mix_moments(uint64_t salt, double strength, size_t k, model *m) {
+    const numeric_features *numeric = &m->features->numeric;
+    for (size_t j = 0; j < numeric->count; j++) {
+        const moment_pair own = moments_of(m, j, k);
+        const double mean = (numeric_kind_of(numeric, j) == KIND_COUNT) + numeric_tilt(salt, j, k);
+        set_pair(m, model_numeric(m), j, k,
+                 (moment_pair){(1 - strength) * own.mean + strength * mean,
+                               (1 - strength) * own.variance + strength});
+    }
+}
+
+/* Pulls class k towards the drawn row. A rate stops short of it, since it could not leave 0. */
+static void add_drawn_row(const mover *moves, size_t k, model *m) {
+    const numeric_features *numeric = &m->features->numeric;
+    family_of(m->features)->add_row(m, k, moves->row.states);
+    for (size_t j = 0; j < numeric->count; j++) {
+        const double value = standard_value(numeric, j, moves->row.numbers[j]);
+        moment_pair p = moments_of(m, j, k);
+        if (!isnan(value))
+            p.mean = numeric_kind_of(numeric, j) == KIND_COUNT ? (p.mean + value) / 2 : value;
+        set_pair(m, model_numeric(m), j, k, p);
+    }
+}
+
 void start_at_random(mover *moves, size_t components, model *m) {
     m->components = components;
     for (size_t k = 0; k < components; k++) {
@@ -46,14 +79,16 @@ void start_at_random(mover *moves, size_t components, model *m) {
         model_alpha(m)[k] = 1;
     }
     memset(model_slopes(m), 0, (model_size(m) - theta_size(m) - components) * sizeof(double));
+    for (size_t k = 0; moments_size(m) && k < components; k++)
+        mix_moments(draw_salt(moves), 1, k, m);
     model_normalise(m);
 }
 
 void start_at_rows(mover *moves, const patterns *data, size_t components, model *m) {
     start_at_random(moves, components, m);
     for (size_t k = 0; k < components; k++) {
-        patterns_draw(data, moves->stream, moves->draws++, moves->states);
-        family_of(m->features)->add_row(m, k, moves->states);
+        patterns_draw(data, moves->stream, moves->draws++, moves->row);
+        add_drawn_row(moves, k, m);
     }
     model_normalise(m);
 }
@@ -71,6 +106,19 @@ void remove_component(mover *moves, size_t gone, model *m) {
     model_select(m, moves->source, m->components - 1, moves->values);
 }
 
+/* Moves the means of two equal classes apart, by up to half a standard deviation each. */
+static void part_moments(uint64_t salt, size_t parent, size_t twin, model *m) {
+    for (size_t j = 0; j < m->features->numeric.count; j++) {
+        const moment_pair p = moments_of(m, j, parent);
+        double step = sqrt(variance_of(m, j, parent));
+        if (numeric_kind_of(&m->features->numeric, j) == KIND_COUNT)
+            step = fmin(step, p.mean);
+        step *= numeric_tilt(salt, j, 0);
+        set_pair(m, model_numeric(m), j, parent, (moment_pair){p.mean + step, p.variance});
+        set_pair(m, model_numeric(m), j, twin, (moment_pair){p.mean - step, p.variance});
+    }
+}
+
 /* Makes `twin` the other half of `parent`. Both are lifted off zero, where they could not part. */
 static void halve_into(mover *moves, size_t parent, size_t twin, model *m) {
     uint64_t salt = draw_salt(moves);
@@ -83,6 +131,7 @@ static void halve_into(mover *moves, size_t parent, size_t twin, model *m) {
     }
     for (double *row = model_slopes(m); row < m->pi + model_size(m); row += m->components)
         row[twin] = row[parent];
+    part_moments(salt, parent, twin, m);
     double *alpha = model_alpha(m);
     alpha[twin] = alpha[parent] /= 2;
     model_normalise(m);
@@ -107,8 +156,8 @@ static void add_component_at_row(mover *moves, const patterns *data, model *m) {
             overall += alpha[k] * row[k];
         row[newcomer] = overall;
     }
-    patterns_draw(data, moves->stream, moves->draws++, moves->states);
-    family_of(m->features)->add_row(m, newcomer, moves->states);
+    patterns_draw(data, moves->stream, moves->draws++, moves->row);
+    add_drawn_row(moves, newcomer, m);
     alpha[newcomer] = 0.5 / (double)newcomer;
     model_normalise(m);
 }
@@ -123,12 +172,12 @@ static void add_component_at_outlier(mover *moves, const engine *e, model *m) {
     size_t among = (size_t)(most * (0.1 + 0.9 * mover_uniform(moves))) + 1,
            newcomer = m->components;
     size_t parent =
-        draw_outlier(e, m, among, draw_salt(moves), moves->entries, moves->values, moves->states);
+        draw_outlier(e, m, among, draw_salt(moves), moves->entries, moves->values, moves->row);
     append_copy(moves, parent, m);
     double parts = fmin(fmax(sqrt((double)whole_schema(m->features)->n_features) / 4, 1), 8);
     for (size_t category = 0; category < m->features->n_categories; category++)
         m->pi[category * m->components + newcomer] *= parts;
-    family_of(m->features)->add_row(m, newcomer, moves->states);
+    add_drawn_row(moves, newcomer, m);
     model_alpha(m)[newcomer] = 0.5 / (double)max_size(newcomer, among / 16);
     model_normalise(m);
 }
@@ -155,6 +204,8 @@ static void shake(mover *moves, double strength, model *m) {
              i < end; i++)
             m->pi[i] = (1 - strength) * m->pi[i] + size * keyed_uniform(salt, before + i);
     }
+    for (size_t k = 0; k < m->components; k++)
+        mix_moments(salt, strength, k, m);
     model_normalise(m);
 }
 
@@ -162,6 +213,8 @@ void lift_off_zero(double share, model *m) {
     double lift = share / (double)longest_distribution(m->features);
     for (size_t i = 0, size = theta_size(m); i < size; i++)
         m->pi[i] += lift;
+    for (size_t k = 0; k < m->components; k++)
+        mix_moments(0, share, k, m);
     model_normalise(m);
 }
 

@@ -9,11 +9,11 @@
 typedef struct {
     const kernel *kernel;
     random_stream stream;
-    uint64_t draws;      /* taken from the stream so far */
-    size_t *source;      /* per component, for model_select */
-    double *values;      /* OUTLIER_SCRATCH per component */
-    state_index *states; /* of a drawn row */
-    row_entry *entries;  /* likewise */
+    uint64_t draws;     /* taken from the stream so far */
+    size_t *source;     /* per component, for model_select */
+    double *values;     /* OUTLIER_SCRATCH per component */
+    row_cells row;      /* a drawn one */
+    row_entry *entries; /* likewise */
 } mover;
 
 mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves);

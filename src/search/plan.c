@@ -42,6 +42,7 @@ static const double PER_PASS = 1500;   /* calls, and the reduction */
 static const double PER_PATTERN = 2;   /* its weight and its logarithm */
 static const double PER_LOAD = 0.7;    /* a row of a table for one panel, or an exponential */
 static const double PER_PARAMETER = 8; /* its logarithm and its share */
+static const double PER_MOMENTS = 150; /* of a numeric feature in one class */
 static const double PER_GAME = 20;     /* with a reduced game in the kernel */
 static const double PER_ROOTS = 5000;  /* with a transition cost, which needs nested roots */
 /* Policy iteration takes this for each state in vector lanes, and otherwise solves each of a game's
@@ -67,13 +68,15 @@ double pass_cost(const settings *s, const patterns *data, size_t components, dou
     const shard *rows = whole_shard(data->rows);
     const schema *features = rows->features;
     return PER_PASS + (double)data->total_count * pattern_cost(rows, components) +
-           (double)(features->n_categories * components) * parameter_cost(s, features, epsilon);
+           (double)(features->n_categories * components) * parameter_cost(s, features, epsilon) +
+           (double)(features->numeric.count * components) * PER_MOMENTS;
 }
 
 static double free_parameters(const schema *features, size_t components) {
-    double count = 0;
+    double count = (double)numeric_rows(&features->numeric);
     for (size_t j = 0; j < n_distributions(features); j++)
-        count += (double)max_size(distribution_size(features, j), 1) - 1;
+        count +=
+            is_margin(features, j) ? 0 : (double)max_size(distribution_size(features, j), 1) - 1;
     return count * (double)components;
 }
 
@@ -139,7 +142,8 @@ static void plan_default(const settings *s, const patterns *data, search_plan *p
            rows = (double)data->total_count;
     /* A row scores about parameters / rows nats more in its own component for having been fitted.
      */
-    plan->anneal = parameters >= rows && k > 1 && s->max_iterations >= FEWEST_ITERATIONS;
+    plan->anneal = parameters >= rows && k > 1 && s->max_iterations >= FEWEST_ITERATIONS &&
+                   is_product_of_categories(data->rows->features);
     plan->frozen = plan->anneal && parameters >= WIDE * (double)k;
     double work = plan->frozen ? 0.7 * WORK : plan->anneal && k > FEW_COMPONENTS ? 2 * WORK : WORK;
     double passes = work / pass_cost(s, data, k, plan->epsilon);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "mixture/family/family.h"
+#include "mixture/family/numeric_model.h"
 #include "search/model_vector.h"
 
 /* The vectors of the storage. Pair i is a step at FIRST_PAIR + 2 i, then its fall in gradient. */
@@ -90,6 +91,7 @@ static void to_coordinates(const model *m, double *restrict x) {
         x[i] = sqrt(pi[i]);
     for (size_t i = n; i < size; i++)
         x[i] = pi[i] / 2;
+    moments_to_free(m, x + size - moments_size(m));
 }
 
 static void from_coordinates(const double *restrict x, model *m) {
@@ -99,6 +101,7 @@ static void from_coordinates(const double *restrict x, model *m) {
         pi[i] = x[i] * x[i];
     for (size_t i = n; i < size; i++)
         pi[i] = 2 * x[i];
+    moments_from_free(x + size - moments_size(m), m);
     model_normalise(m);
     model_restart_theta(m);
 }

@@ -1,5 +1,7 @@
 #include "search/run.h"
 
+#include "mixture/family/numeric_model.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -129,5 +131,7 @@ mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate) {
         now->history.values[at + HISTORY_LOG_LIKELIHOOD] = now->log_likelihood;
         now->history.values[at + HISTORY_RESIDUAL] = now->residual;
     }
+    if (has_collapsed(&now->model))
+        now->log_likelihood = COLLAPSED_LOG_LIKELIHOOD;
     return status;
 }

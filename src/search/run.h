@@ -18,6 +18,14 @@ typedef struct {
     series history;
 } solution;
 
+/* What a run whose variance has collapsed has for its log-likelihood, so that any other beats it.
+ */
+#define COLLAPSED_LOG_LIKELIHOOD (-1e300)
+
+static inline bool is_collapsed(const solution *s) {
+    return s->log_likelihood == COLLAPSED_LOG_LIKELIHOOD;
+}
+
 static inline size_t iterations_of(const solution *s) {
     return s->history.count / HISTORY_FIELDS;
 }
@@ -53,7 +61,7 @@ void run_serialise(serialiser *a, run *r);
 void run_begin(run *r);
 /* Forgets the extrapolation, after the model or the game has been changed from outside. */
 void run_disturb(run *r);
-/* Collective. One pass over the data. */
+/* Collective. One pass over the data. A run that has collapsed must not go on. */
 mfgmix_status run_step(run *r, engine *e, double epsilon, bool accelerate);
 
 #endif

@@ -38,12 +38,16 @@ static double step_length(const squarem *s, const model *m) {
 static void extrapolate(squarem *s, model *m) {
     double *origin = vector_of(s, m, ORIGIN), *middle = vector_of(s, m, MIDDLE);
     const double least = 0.1;
+    /* The rates and the variances. Between alpha and these lie the slopes and the means. */
+    const double *positive = model_numeric(m) + m->features->numeric.n_continuous * m->components;
     model_detach_theta(m);
     s->last_move = sqrt(squared_distance(m, m->pi, middle));
     for (size_t i = 0, end = model_size(m); i < end; i++) {
         double x2 = m->pi[i], rise = middle[i] - origin[i], bend = x2 - middle[i] - rise;
         double x = origin[i] + s->step * (2 * rise + s->step * bend);
-        m->pi[i] = x > least * x2 || m->pi + i >= model_slopes(m) ? x : least * x2;
+        m->pi[i] = x > least * x2 || (m->pi + i >= model_slopes(m) && m->pi + i < positive)
+                       ? x
+                       : least * x2;
         middle[i] = x2;
     }
     model_normalise(m);

@@ -29,7 +29,8 @@ bool has_converged(const search_task *t) {
 }
 
 bool must_stop(const search_task *t) {
-    return has_converged(t) || iterations_of(&t->run.now) >= t->plan.max_iterations;
+    return has_converged(t) || is_collapsed(&t->run.now) ||
+           iterations_of(&t->run.now) >= t->plan.max_iterations;
 }
 
 /* Under EM, which is frozen or not as the plan says; a game has its own way to go. */

@@ -115,7 +115,7 @@ static annealing_recipe recipe_for_start(start_kind kind) {
 static void record_run(search_task *t, start_fate fate) {
     double *record = start_record(&t->found, current_start(t));
     record[START_LOG_LIKELIHOOD] = t->run.now.log_likelihood;
-    record[START_FATE] = fate;
+    record[START_FATE] = is_collapsed(&t->run.now) ? FATE_COLLAPSED : fate;
 }
 
 static start_fate leaders_fate(const search_task *t) {
@@ -194,7 +194,8 @@ static bool starts_again(const search_task *t) {
 static mfgmix_status begin_move(search_task *t) {
     const search_plan *plan = &t->plan;
     bool owed = t->kind != TASK_STARTS && t->moves_made == 0;
-    if (t->failures >= limits_of(t)->patience || (t->passes >= limits_of(t)->budget && !owed))
+    if (t->failures >= limits_of(t)->patience || (t->passes >= limits_of(t)->budget && !owed) ||
+        is_collapsed(&t->found.best))
         return end_round(t);
     model *m = &t->run.now.model;
     model_copy(m, &t->found.best.model);
@@ -263,7 +264,8 @@ static mfgmix_status end_confirmation(search_task *t) {
 
 static mfgmix_status close_run(search_task *t) {
     solution *now = &t->run.now;
-    now->log_likelihood = engine_log_likelihood(t->engine, &now->model);
+    if (!is_collapsed(now))
+        now->log_likelihood = engine_log_likelihood(t->engine, &now->model);
     record_run(t, has_converged(t) ? FATE_CONVERGED : FATE_CAPPED);
     t->stage = DONE;
     return keep_run(t);
@@ -383,7 +385,7 @@ static double epsilon_at(const search_task *t, size_t iteration) {
 
 static void reseed(search_task *t) {
     size_t iterations = iterations_of(&t->run.now);
-    if (t->stage != SHORT || iterations % RESEED_EVERY != 1 ||
+    if (t->stage != SHORT || iterations % RESEED_EVERY != 1 || is_collapsed(&t->run.now) ||
         iterations + RESEED_EVERY >
             min_size(iterations_for(t, SHORT_ITERATIONS), t->plan.max_iterations))
         return;

@@ -18,7 +18,9 @@ static void assess_rows(posterior *p, assessment *out, double *uncertainty) {
 }
 
 mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, assessment *out) {
-    *out = (assessment){.components = m->components, .n_slopes = m->features->covariates.n_slopes};
+    *out = (assessment){.components = m->components,
+                        .n_slopes = m->features->covariates.n_slopes,
+                        .n_shared = shared_parameters(&m->features->numeric)};
     posterior p;
     mfgmix_status status = posterior_create(chosen, rows, m, &p);
     out->assignment = allocate(rows->n_rows, sizeof *out->assignment, &status);
@@ -53,9 +55,12 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
     status = agree(rows->ranks, status ? status : shard_mark_categories(rows, category_seen));
     if (!status)
         comm_sum_in_place(rows->ranks, category_seen, features->n_categories);
-    *free_per_component = 0;
+    *free_per_component =
+        (double)(numeric_rows(&features->numeric) - shared_parameters(&features->numeric));
     *table_cells = 1;
     for (size_t d = 0; !status && d < n_distributions(features); d++) {
+        if (is_margin(features, d))
+            continue;
         double seen = 0;
         for (size_t category = distribution_start(features, d);
              category < distribution_start(features, d + 1); category++)
@@ -63,7 +68,7 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
         *free_per_component += fmax(seen - 1, 0);
         *table_cells *= fmax(seen, 1);
     }
-    if (!traits_of(features)->has_states)
+    if (!traits_of(features)->has_states || features->numeric.count)
         *table_cells = INFINITY;
     free(category_seen);
     return status;
@@ -72,7 +77,7 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
 void take_criteria(const assessment *a, double free_per_component, double total_weight,
                    double *statistics) {
     double k = (double)a->components,
-           p = (k - 1) * (1 + (double)a->n_slopes) + k * free_per_component;
+           p = (k - 1) * (1 + (double)a->n_slopes) + k * free_per_component + (double)a->n_shared;
     double deviance = -2 * a->log_likelihood, bic = deviance + p * log(total_weight);
     statistics[STAT_LOG_LIKELIHOOD] = a->log_likelihood;
     statistics[STAT_N_PARAMETERS] = p;

@@ -16,6 +16,7 @@ typedef struct {
     double uncertainty;            /* likewise: -sum of gamma log gamma */
     size_t components;             /* of the model; 0 in an empty assessment */
     size_t n_slopes;               /* of the model, in each component but one */
+    size_t n_shared;               /* its parameters that all components have in common */
     classification classes;        /* by modal assignment; empty if there are very many */
 } assessment;
 
@@ -24,8 +25,8 @@ mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, as
 void assessment_free(assessment *a);
 
 /* Collective. Counts the states that occur in the rows. `free_per_component` is the sum over
-   features of one less than that count, and `table_cells` their product. The multinomial family has
-   one such count, of features, and no finite table. */
+   features of one less than that count, with a class's own moments, and `table_cells` their
+   product. The multinomial family has one such count, of features, and no finite table. */
 mfgmix_status count_observed_states(const shard *rows, double *free_per_component,
                                     double *table_cells);
 

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "base/exact.h"
+#include "data/joins.h"
 #include "data/weights.h"
 #include "stats/code_pairs.h"
 
@@ -229,8 +230,14 @@ static void incomplete_rows_free(incomplete_rows *r) {
     free(r->states);
 }
 
-mfgmix_status bivariate_residuals(const kernel *chosen, const shard *rows, const model *m,
-                                  double **residuals) {
+static bool are_joined(const schema *features, size_t d, size_t e) {
+    const join_role *roles = features->roles;
+    return roles && roles[d].n_items && roles[e].n_items && roles[d].joint == roles[e].joint;
+}
+
+/* `fitted` are the rows as the model has them, and `rows` give each item its own states. */
+static mfgmix_status compare_pairs(const kernel *chosen, const shard *fitted, const shard *rows,
+                                   const model *m, double **residuals) {
     const schema *features = rows->features;
     size_t n = features->n_features;
     bool any_missing = shard_may_miss_any(rows);
@@ -243,7 +250,7 @@ mfgmix_status bivariate_residuals(const kernel *chosen, const shard *rows, const
     mfgmix_status status = effective_size(rows, &people);
     people = lacks_weight_kind(rows) ? NAN : people;
     if (!status && any_missing)
-        status = incomplete_rows_create(chosen, rows, per_band, &incomplete);
+        status = incomplete_rows_create(chosen, fitted, per_band, &incomplete);
     double *out = *residuals = allocate(product(n, n), sizeof *out, &status);
     int64_t *counts = allocate(per_band * per_feature, sizeof *counts, &status);
     int64_t *margins = allocate(features->n_categories + 1, sizeof *margins, &status);
@@ -262,7 +269,8 @@ mfgmix_status bivariate_residuals(const kernel *chosen, const shard *rows, const
                 counts + (features->first_category[d] - features->first_category[first]) *
                              features->n_categories;
             for (size_t e = d + 1; e < n; e++) {
-                if (states_of(features, d) < 2 || states_of(features, e) < 2)
+                if (states_of(features, d) < 2 || states_of(features, e) < 2 ||
+                    are_joined(features, d, e))
                     continue;
                 int64_t *table = row + features->first_category[e];
                 if (!by_codes)
@@ -276,5 +284,16 @@ mfgmix_status bivariate_residuals(const kernel *chosen, const shard *rows, const
     free(counts);
     free(margins);
     free(entries);
+    return status;
+}
+
+mfgmix_status bivariate_residuals(const kernel *chosen, const shard *rows, const model *m,
+                                  double **residuals) {
+    shard split = {0};
+    const bool has_joins = rows->features->roles != NULL;
+    mfgmix_status status = has_joins ? split_rows(rows, &split) : MFGMIX_OK;
+    if (!status)
+        status = compare_pairs(chosen, rows, has_joins ? &split : rows, m, residuals);
+    shard_free(&split);
     return status;
 }

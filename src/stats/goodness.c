@@ -8,7 +8,7 @@
 static bool is_complete(const schema *features, const state_index *states) {
     bool lacks = false;
     for (size_t d = 0; d < features->n_features; d++)
-        lacks |= (states[d] == STATE_MISSING) & (states_of(features, d) > 0);
+        lacks |= (states[d] == STATE_MISSING) & (own_states(features, d) > 0);
     return !lacks;
 }
 
@@ -50,7 +50,7 @@ mfgmix_status observed_table_create(const patterns *data, observed_table *out) {
     *out = (observed_table){.rows = rows,
                             .scale = is_merged ? 1 : fixed_point_scale(rows->total_weight),
                             .complete_weight = rows->total_weight};
-    if (!traits_of(rows->features)->has_states)
+    if (!traits_of(rows->features)->has_states || rows->features->numeric.count)
         return MFGMIX_OK;
     mfgmix_status status = MFGMIX_OK;
     out->amount = allocate(rows->n_rows, sizeof *out->amount, &status);

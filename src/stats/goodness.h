@@ -7,14 +7,15 @@
 
 /* Whether a model gives all rows one table of response patterns. */
 static inline bool has_table(const schema *features) {
-    return traits_of(features)->has_states && features->covariates.n_slopes == 0;
+    return traits_of(features)->has_states && features->covariates.n_slopes == 0 &&
+           features->numeric.count == 0;
 }
 
 /* The weight of each response pattern among the complete rows. */
 typedef struct {
     const shard *rows; /* borrowed */
     /* Per row, in steps of 1 / scale. Of equal rows on all ranks, one has it and the others 0. It
-       is NULL for the multinomial family. */
+       is NULL for the multinomial family, and with numeric features. */
     int64_t *amount;
     double scale, complete_weight;
 } observed_table;
@@ -30,7 +31,8 @@ mfgmix_status goodness_of_fit(const observed_table *table, const assessment *a, 
 
 /* For each pair of features, Pearson's statistic of their two-way table over its degrees of
    freedom. It is NaN if either does not vary among the rows that have both, or if the weights have
-   no kind. *residuals becomes a new symmetric [feature][feature] array. */
+   no kind. It is 0 for items that are joined to each other. *residuals becomes a new symmetric
+   [feature][feature] array. */
 mfgmix_status bivariate_residuals(const kernel *chosen, const shard *rows, const model *m,
                                   double **residuals);
 

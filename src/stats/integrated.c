@@ -21,7 +21,8 @@ enum { MOST_STEPS = 24 };
    rows' answers identify its members. */
 bool is_wide(const shard *rows, double free_per_component) {
     double people = rows->total_weight;
-    return fmin((double)rows->features->n_features, free_per_component) >= FEWEST_WIDE_FEATURES &&
+    return is_product_of_categories(rows->features) &&
+           fmin((double)rows->features->n_features, free_per_component) >= FEWEST_WIDE_FEATURES &&
            free_per_component * portable_log(people) > 2 * people * M_LN2;
 }
 
@@ -249,7 +250,7 @@ static double fit_prior(const class_counts *t) {
 mfgmix_status integrated_criterion(const shard *rows, const schema *features, const assessment *a,
                                    double *value) {
     *value = NAN;
-    if (lacks_weight_kind(rows))
+    if (lacks_weight_kind(rows) || !is_product_of_categories(features))
         return MFGMIX_OK;
     bool has_counts = shard_has_counts(rows);
     class_counts t = {.rows = rows,

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/exact.h"
+#include "data/joins.h"
 #include "data/tally.h"
 #include "stats/matching.h"
 
@@ -129,6 +130,7 @@ mfgmix_status compare_with_labels(const kernel *chosen, const shard *rows, const
                           n_labels);
             }
         }
+        set_margins(features, n_labels, out->pi);
         if (!status)
             status = best_matching(out->h, n_labels, components, out->matched);
         status = agree(rows->ranks, status);

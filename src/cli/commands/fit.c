@@ -1,4 +1,5 @@
 /* mfgmix fit */
+#include <math.h>
 #include <stdio.h>
 
 #include "cli/commands/commands.h"
@@ -104,13 +105,14 @@ static mfgmix_status read_initial(launch *l, const schema *features, settings *s
 
 static mfgmix_status choose_residuals(const launch *l, int wish, const schema *features, bool *on) {
     enum { AUTO, ON, OFF };
-    double n = (double)features->n_features;
+    double n = (double)count_all_features(features);
     bool has_states = traits_of(features)->has_states;
     if (wish == ON && !has_states)
         return bad_input("--bivariate-residuals compares the states of features, which --family "
                          "multinomial does not have");
     *on = wish == ON || (wish == AUTO && has_states && n <= MOST_FEATURES_FOR_RESIDUALS);
-    double bytes = 8 * (n * n + (double)features->max_states * (double)features->n_categories);
+    double bytes = 8 * (n * n + 8 * pow((double)features->numeric.count, 2) +
+                        (double)features->max_states * (double)features->n_categories);
     return *on ? comm_check_memory(l->ranks, bytes, "the table of bivariate residuals") : MFGMIX_OK;
 }
 
@@ -135,6 +137,9 @@ mfgmix_status run_fit(launch *l) {
         status = driver_open(l, &d);
     if (!status)
         status = read_input(l, value_of(args, "input"), NULL, &table);
+    table.features.numeric.equal_variances = !s.varying_variances;
+    if (!status && s.varying_variances && !table.features.numeric.n_continuous)
+        status = bad_input("--variances needs continuous features; name them in --continuous");
     if (!status)
         status = driver_resume_weights(&d, &table.rows);
     table.rows.sampling.is_resampled = table.rows.sampling.n_clusters && tuning_holds_rows_out(&s);

@@ -17,24 +17,44 @@ static mfgmix_status compute(const kernel *chosen, const shard *rows, prediction
     return status;
 }
 
+/* A column's values, which lie `stride` apart, and the range that it had in the fit. */
+typedef struct {
+    const char *kind, *name;
+    const double *values;
+    size_t stride;
+    double least, most;
+} fitted_column;
+
 /* A value is far outside the fitted range if it is more than that range's width beyond it. */
-static void warn_of_extrapolation(const shard *rows, const design *terms, size_t slope) {
-    const double least = terms->least[slope], most = terms->most[slope], width = most - least;
-    const side_data *side = &rows->side;
-    for (size_t c = 0; !*terms->level[slope] && c < side->n_columns; c++) {
-        const side_column *column = &side->column[c];
-        if (column->n_levels || strcasecmp(column->name, terms->column[slope]) != 0)
-            continue;
-        size_t count = 0;
-        for (size_t n = 0; n < rows->n_rows; n++)
-            count += column->value[n] < least - width || column->value[n] > most + width;
-        count = comm_count(rows->ranks, count);
-        if (count)
-            notice(NOTICE_WARNING,
-                   "the covariate '%s' is far outside its fitted range, %g to %g, in %zu of %zu "
-                   "rows, whose classes rest on an extrapolation; check its unit",
-                   column->name, least, most, count, rows->total_rows);
-    }
+static void warn_of_far_values(const shard *rows, fitted_column c) {
+    const double width = c.most - c.least;
+    size_t count = 0;
+    for (size_t n = 0; n < rows->n_rows; n++)
+        count +=
+            c.values[n * c.stride] < c.least - width || c.values[n * c.stride] > c.most + width;
+    count = comm_count(rows->ranks, count);
+    if (count)
+        notice(NOTICE_WARNING,
+               "the %s '%s' is far outside its fitted range, %g to %g, in %zu of %zu "
+               "rows, whose classes rest on an extrapolation; check its unit",
+               c.kind, c.name, c.least, c.most, count, rows->total_rows);
+}
+
+static void warn_of_extrapolation(const shard *rows) {
+    const design *terms = &rows->features->covariates;
+    const numeric_features *numeric = &rows->features->numeric;
+    for (size_t slope = 0; slope < terms->n_slopes; slope++)
+        for (size_t c = 0; !*terms->level[slope] && c < rows->side.n_columns; c++) {
+            const side_column *column = &rows->side.column[c];
+            if (!column->n_levels && !strcasecmp(column->name, terms->column[slope]))
+                warn_of_far_values(rows,
+                                   (fitted_column){"covariate", column->name, column->value, 1,
+                                                   terms->least[slope], terms->most[slope]});
+        }
+    for (size_t j = 0; j < numeric->count; j++)
+        warn_of_far_values(rows,
+                           (fitted_column){"feature", numeric->name[j], rows->numbers + j,
+                                           numeric->count, numeric->least[j], numeric->most[j]});
 }
 
 static void summarise(const loaded_table *table, const prediction *p, const locked_output *output,
@@ -86,8 +106,8 @@ mfgmix_status run_predict(launch *l) {
         status = agree(l->ranks, inherit_config(stored.config, stored.path, args));
     if (!status)
         status = read_input(l, value_of(args, "input"), &stored.features, &table);
-    for (size_t j = 0; !status && j < stored.features.covariates.n_slopes; j++)
-        warn_of_extrapolation(&table.rows, &stored.features.covariates, j);
+    if (!status)
+        warn_of_extrapolation(&table.rows);
     if (!status)
         status = describe_launch(l, &table.rows);
     if (!status)

@@ -51,7 +51,8 @@ mfgmix_status run_sample(launch *l) {
         status = save_sample(&output, csv, &stored.model, n_rows, s.seed, row_total);
     if (!status)
         say("Wrote %zu row%s of %zu features, with their true component, to %s.\n", n_rows,
-            plural(n_rows), stored.features.n_features, output.path);
+            plural(n_rows), count_all_features(&stored.features) - stored.features.n_made,
+            output.path);
     fitted_model_free(&stored);
     output_release(&output);
     return status;

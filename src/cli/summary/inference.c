@@ -48,8 +48,11 @@ static void say_kind_of_errors(const h5_file *file) {
         say("; they allow for the error of the model");
     double at_zero = root_number(file, "n_boundary");
     if (at_zero > 0)
-        say("; %.0f probabilit%s on the boundary, with an error of 0", at_zero,
-            at_zero == 1 ? "y is" : "ies are");
+        say("; %.0f %s%s on the boundary, with an error of 0", at_zero,
+            h5_has_dataset(file, "rate") ? "estimate"
+            : at_zero == 1               ? "probability"
+                                         : "probabilitie",
+            at_zero == 1 ? " is" : "s are");
     say("\n");
 }
 

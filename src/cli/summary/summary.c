@@ -6,6 +6,7 @@
 #include "cli/console.h"
 #include "cli/summary/columns.h"
 #include "cli/summary/inference.h"
+#include "cli/summary/numbers.h"
 #include "cli/summary/short_names.h"
 #include "io/store/model_file.h"
 #include "io/store/relation_file.h"
@@ -27,7 +28,10 @@ static void say_text(const h5_file *file, const char *name) {
 }
 
 static void say_problem(const h5_file *file) {
-    size_t rows = size_of(file, "sample"), features = size_of(file, "feature");
+    size_t rows = size_of(file, "sample"), features = has(file, "n_items")
+                                                          ? (size_t)root_number(file, "n_items")
+                                                          : size_of(file, "feature");
+    const size_t n_continuous = size_of(file, "continuous"), n_counts = size_of(file, "count");
     say("Data            ");
     size_t empty = has(file, "n_empty_rows") ? (size_t)root_number(file, "n_empty_rows") : 0;
     rows -= min_size(empty, rows);
@@ -40,8 +44,13 @@ static void say_problem(const h5_file *file) {
     if (features)
         say("%zu feature%s%s", features, plural(features),
             counts ? " of counts (multinomial family)" : ", up to ");
-    if (!counts && (features || !rows))
+    if (!counts && (features || !(rows + n_continuous + n_counts)))
         say("%zu states", size_of(file, "state"));
+    if (n_continuous)
+        say("%s%zu continuous", rows + features ? ", " : "", n_continuous);
+    if (n_counts)
+        say("%s%zu count%s", rows + features + n_continuous ? ", " : "", n_counts,
+            plural(n_counts));
     if (rows && fabs(root_number(file, "total_weight") / (double)rows - 1) > 1e-12)
         say(", total weight %.10g", root_number(file, "total_weight"));
     say("\nModel           ");
@@ -53,6 +62,8 @@ static void say_problem(const h5_file *file) {
     for (size_t i = 0; i < sizeof rules / sizeof *rules; i++)
         if (root_number(file, rules[i]) > 0)
             say(", %s = %g", rules[i], root_number(file, rules[i]));
+    if (n_continuous)
+        say(", %s variances", root_says(file, "variances", "equal") ? "equal" : "varying");
     if (has(file, "n_parameters"))
         say(", %.0f parameters", root_number(file, "n_parameters"));
     say("\n");
@@ -68,7 +79,8 @@ static void say_starts(const h5_file *file) {
     size_t starts = size_of(file, "start"), run_on = 0;
     double at_best = root_number(file, "starts_at_best");
     for (size_t i = 0; !status && i < fates.count; i++)
-        run_on += strcmp(fates.names[i], fate_name(FATE_DROPPED)) != 0;
+        run_on += strcmp(fates.names[i], fate_name(FATE_DROPPED)) != 0 &&
+                  strcmp(fates.names[i], fate_name(FATE_COLLAPSED)) != 0;
     columns_free(&fates, 1);
     if (run_on == 1 && starts > 1 && at_best <= 1)
         say("the best of %zu starts was run on; ", starts);
@@ -104,8 +116,9 @@ static void say_fit(const h5_file *file) {
         say("Grid            %.0f x %.0f ranks over rows and features, in %.0f group%s\n",
             root_number(file, "row_blocks"), root_number(file, "feature_blocks"),
             root_number(file, "rank_groups"), plural((size_t)root_number(file, "rank_groups")));
-    say("Game residuals  HJB %.1e, Fokker-Planck %.1e\n", root_number(file, "hjb_residual"),
-        root_number(file, "fokker_planck_residual"));
+    if (size_of(file, "feature"))
+        say("Game residuals  HJB %.1e, Fokker-Planck %.1e\n", root_number(file, "hjb_residual"),
+            root_number(file, "fokker_planck_residual"));
 }
 
 static mfgmix_status say_model(const h5_file *file) {
@@ -131,7 +144,11 @@ static mfgmix_status say_model(const h5_file *file) {
     if (!status)
         status = say_components(file, NULL);
     if (!status)
+        status = say_moments(file, NULL);
+    if (!status)
         status = say_inference(file);
+    if (!status)
+        status = say_worst_pairs(file);
     return status ? status : say_labels(file);
 }
 
@@ -183,6 +200,8 @@ static mfgmix_status say_candidate(const h5_file *file, const fitted_model *fitt
         status = say_candidate_tests(file);
     if (!status)
         status = say_components(file, &fitted->model);
+    if (!status)
+        status = say_moments(file, &fitted->model);
     return status ? status : say_coefficients(file, fitted);
 }
 
@@ -217,9 +236,20 @@ void summarise_table(const loaded_table *table) {
     enum { MOST_FEATURES = 40 };
     const schema *features = &table->features;
     const shard *rows = &table->rows;
-    say("Data            %zu row%s, %zu feature%s, up to %zu states, from %s\n", rows->total_rows,
-        plural(rows->total_rows), features->n_features, plural(features->n_features),
-        features->max_states, table->format);
+    say("Data            %zu row%s, %zu feature%s", rows->total_rows, plural(rows->total_rows),
+        count_all_features(features), plural(count_all_features(features)));
+    if (features->n_features)
+        say(", up to %zu states", features->max_states);
+    say(", from %s\n", table->format);
+    const numeric_features *numeric = &features->numeric;
+    if (numeric->n_continuous) {
+        say("Continuous      ");
+        say_names(numeric->name, numeric->n_continuous);
+    }
+    if (numeric->count > numeric->n_continuous) {
+        say("Counts          ");
+        say_names(numeric->name + numeric->n_continuous, numeric->count - numeric->n_continuous);
+    }
     if (features->height)
         say("Images          %zux%zu\n", features->height, features->width);
     say("Missing cells   %zu\n", table->missing_cells);

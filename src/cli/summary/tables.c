@@ -1,4 +1,5 @@
 /* The tables within the summary of a file. */
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -33,6 +34,10 @@ mfgmix_status say_candidates(const h5_file *file) {
         char name[64];
         (void)snprintf(name, sizeof name, "candidate_%s", fields[i].name);
         columns[i] = numbers_of(file, name, &status);
+        /* The integrated criterion does not cover every model. */
+        if (!strcmp(fields[i].name, "integrated") && columns[i].count &&
+            isnan(columns[i].values[0]))
+            columns[i].count = 0;
     }
     size_t count = status || columns[0].count < 2 ? 0 : columns[0].count;
     /* The last two columns say something only when rows were held out. */

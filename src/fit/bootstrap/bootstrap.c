@@ -4,6 +4,7 @@
 
 #include "fit/bootstrap/null_data.h"
 #include "fit/fit_memory.h"
+#include "mixture/family/numeric_model.h"
 #include "stats/matching.h"
 
 /* The share of a full search that each fit of a drawn data set gets. */
@@ -150,6 +151,8 @@ static mfgmix_status align(const model *reference, model *m) {
                 double gap = reference->pi[row * n + a] - m->pi[row * n + k];
                 closeness[a * n + k] -= gap * gap;
             }
+    for (size_t i = 0; !status && i < n * n; i++)
+        closeness[i] -= moments_distance(reference, i / n, m, i % n);
     if (!status)
         status = best_matching(closeness, n, n, match);
     for (size_t k = 0; !status && k < n; k++)
@@ -162,16 +165,21 @@ static mfgmix_status align(const model *reference, model *m) {
     return status;
 }
 
+/* A replicate whose variance has collapsed gives NaN. */
 static mfgmix_status write_result(void *job, serialiser *out) {
     bootstrap *b = job;
     solution *best = &b->search.found.best;
     if (b->task.kind == HAS_STATISTIC) {
         double statistic = 2 * (best->log_likelihood - b->smaller_log_likelihood);
+        if (is_collapsed(best) || b->smaller_log_likelihood == COLLAPSED_LOG_LIKELIHOOD)
+            statistic = NAN;
         serialise_real(out, "statistic", &statistic);
         return MFGMIX_OK;
     }
     mfgmix_status status = agree(b->groups.own, align(b->fitted, &best->model));
-    size_t unconverged = !(best->residual < b->settings.tolerance);
+    size_t unconverged = !(best->residual < b->settings.tolerance) && !is_collapsed(best);
+    for (size_t i = 0; is_collapsed(best) && i < model_size(b->fitted); i++)
+        best->model.pi[i] = NAN;
     serialise_count(out, "unconverged", &unconverged, 0, 1);
     serialise_reals(out, "estimate", best->model.pi, model_size(b->fitted));
     return status;

@@ -41,6 +41,8 @@ static mfgmix_status draw_rows(const patterns *real, const class_logit *logit, r
         for (int64_t i = 0, count = count_draws(real, facts, stream); !status && i < count; i++) {
             row_sampler_draw_like(sampler, stream, facts->key + (uint64_t)i, rows, facts->row);
             status = shard_append_entries(drawn, sampler->entries, sampler->n_entries, each);
+            if (!status)
+                status = shard_append_numbers(drawn, sampler->numbers);
             if (!status && z)
                 status = append_terms(drawn, z);
         }

@@ -1,6 +1,7 @@
 #include "fit/bootstrap/summary.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "inference/distributions.h"
 #include "inference/errors.h"
@@ -12,6 +13,9 @@
 /* A replicate's coefficient has run off to infinity if it has moved by so many robust standard
    deviations, and the log odds of some row by so much. */
 static const double FAR_DEVIATIONS = 6, FAR_LOG_ODDS = 5;
+
+/* If more than this share of the replicates collapse, the others are no fair sample. */
+static const double MOST_COLLAPSED = 0.05;
 
 /* Collective. */
 static mfgmix_status check_maximum(const bootstrap *b, bootstrap_summary *out) {
@@ -158,11 +162,30 @@ static mfgmix_status measure_coefficients(const bootstrap *b, double confidence,
     return status;
 }
 
-mfgmix_status bootstrap_summarise(const bootstrap *b, bootstrap_summary *out) {
-    size_t n = b->n_replicates, as_large = 0;
-    for (size_t r = 0; r < n; r++)
+/* Tells of the replicates that collapsed, and whether the rest will do. */
+static bool are_enough(size_t kept, size_t n, const char *what) {
+    const bool enough = (double)(n - kept) <= MOST_COLLAPSED * (double)n && kept >= min_size(n, 2);
+    if (kept < n)
+        notice(enough ? NOTICE_NOTE : NOTICE_WITHHELD,
+               "a variance collapsed onto a repeated value in %zu of %zu replicates, %s %s%s",
+               n - kept, n, enough ? "which are left out of the" : "so there is no", what,
+               enough ? "" : "; fit with --variances equal or an --epsilon above 0");
+    return enough;
+}
+
+static double find_p_value(const bootstrap *b) {
+    size_t kept = 0, as_large = 0;
+    for (size_t r = 0; r < b->n_replicates; r++) {
+        kept += isnan(b->statistics[r]) ? 0 : 1;
         as_large += b->statistics[r] >= b->statistic;
-    out->p_value = b->smaller ? (double)(as_large + 1) / (double)(n + 1) : NAN;
+    }
+    return are_enough(kept, b->n_replicates, "p-value")
+               ? (double)(as_large + 1) / (double)(kept + 1)
+               : NAN;
+}
+
+static mfgmix_status measure_estimates(const bootstrap *b, bootstrap_summary *out) {
+    const size_t n = b->n_replicates;
     /* Percentiles are as far apart as a normal interval. Where the variance rests on few degrees of
        freedom, they are moved out to match Student's t. */
     double df = design_df(&b->rows->sampling), confidence = out->confidence;
@@ -174,6 +197,28 @@ mfgmix_status bootstrap_summarise(const bootstrap *b, bootstrap_summary *out) {
         withhold(&out->parameters, i);
     if (!status && b->fitted->features->covariates.n_slopes)
         status = measure_coefficients(b, confidence, out);
+    return status;
+}
+
+mfgmix_status bootstrap_summarise(const bootstrap *b, bootstrap_summary *out) {
+    const size_t size = model_size(b->fitted);
+    out->p_value = b->smaller ? find_p_value(b) : NAN;
+    size_t kept = 0;
+    for (size_t r = 0; r < b->n_replicates; r++)
+        kept += isnan(b->estimates[r * size]) ? 0 : 1;
+    if (kept == b->n_replicates)
+        return measure_estimates(b, out);
+    out->is_unidentified |= !are_enough(kept, b->n_replicates, "spread of the estimates");
+    mfgmix_status status = MFGMIX_OK;
+    bootstrap rest = *b;
+    rest.n_replicates = max_size(kept, 1);
+    rest.estimates = allocate(rest.n_replicates, size * sizeof(double), &status);
+    for (size_t r = 0, at = 0; !status && r < b->n_replicates; r++)
+        if (!isnan(b->estimates[r * size]))
+            memcpy(rest.estimates + size * at++, b->estimates + r * size, size * sizeof(double));
+    if (!status)
+        status = measure_estimates(&rest, out);
+    free(rest.estimates);
     return status;
 }
 

@@ -106,8 +106,10 @@ static double bytes_with(const job_size *job, const memory_need *need, size_t co
                          size_t blocks, double share) {
     const shard *rows = job->rows;
     const double terms = (double)(rows->features->covariates.n_columns * sizeof(double)),
+                 numbers = (double)(rows->features->numeric.count * sizeof(double)),
                  cells = comm_max(rows->ranks, (double)shard_row_bytes(rows)),
-                 facts = 2 * terms + 100, own_rows = (double)rows->total_rows / (double)ranks;
+                 facts = 2 * terms + numbers + 100,
+                 own_rows = (double)rows->total_rows / (double)ranks;
     /* On resuming, the first of several groups holds the saved tasks of all. */
     const double ledger =
         need->ledger + need->search * (double)min_size(job->work.searches, count / 2 + 2);
@@ -182,8 +184,8 @@ mfgmix_status rank_groups_create(const settings *s, const patterns *data, worklo
     /* Blocks of equal work may differ in size. */
     return status ? status
                   : check_memory(&job, groups->count, ranks, blocks,
-                                 (double)groups->grid.features->n_categories /
-                                     (double)rows->features->n_categories,
+                                 (double)model_rows(groups->grid.features) /
+                                     (double)model_rows(rows->features),
                                  1);
 }
 

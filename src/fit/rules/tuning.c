@@ -1,5 +1,7 @@
 #include "fit/rules/tuning.h"
 
+#include "mixture/family/numeric_model.h"
+
 #include <float.h>
 #include <math.h>
 
@@ -148,13 +150,15 @@ static mfgmix_status advance_trial(tuning *t, engine *e, size_t most_iterations,
             return status;
     }
     t->converged = t->iterations > 0 && t->residual < t->settings.tolerance;
-    if (!t->converged && t->iterations < min_size(most_iterations, t->settings.max_iterations)) {
+    const bool collapsed = t->iterations > 0 && has_collapsed(&t->trial);
+    if (!t->converged && !collapsed &&
+        t->iterations < min_size(most_iterations, t->settings.max_iterations)) {
         weigh(t, e, WEIGH_TRAINING);
         t->iterations++;
         return engine_iterate(e, epsilon, &t->trial, &log_likelihood, &t->residual);
     }
     weigh(t, e, WEIGH_HELD_OUT);
-    *score = engine_log_likelihood(e, &t->trial);
+    *score = collapsed ? -DBL_MAX : engine_log_likelihood(e, &t->trial);
     t->iterations = 0;
     return MFGMIX_OK;
 }
@@ -162,6 +166,9 @@ static mfgmix_status advance_trial(tuning *t, engine *e, size_t most_iterations,
 static mfgmix_status advance_probe(tuning *t, engine *e) {
     double score = 0;
     size_t iterations = t->anchor_passes / PROBE_PART;
+    /* Only an M-step gives a variance its epsilon. */
+    if (t->anchor.features->numeric.n_continuous)
+        iterations = max_size(iterations, 2);
     t->rules = next_proposal(t).rules;
     mfgmix_status status = advance_trial(t, e, iterations > 1 ? iterations : 0, &score);
     /* Under a move cost some rules have no unique solution, which only rules them out. */

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "io/array/hdf5_objects.h"
 
-enum { BLOCK_ROWS = 4096 };
+enum { BLOCK_ROWS = 4096, BLOCK_VALUES = 1 << 20 };
 
 /* A list of names ends at the first that is empty. */
 static void declare_values(char *const *names, size_t most, column_declaration *column,
@@ -71,11 +71,15 @@ static mfgmix_status seek(source *in, size_t row) {
     return MFGMIX_OK;
 }
 
+static size_t block_rows(const extra_reader *r) {
+    return min_size(BLOCK_ROWS, BLOCK_VALUES / (r->n_sides + 1) + 1);
+}
+
 static mfgmix_status load_block(const source *in, extra_reader *r) {
     free_strings(r->id, r->held * r->n_ids);
     r->id = NULL;
     r->first_held = r->row;
-    r->held = min_size(BLOCK_ROWS, in->n_rows - r->row);
+    r->held = min_size(block_rows(r), in->n_rows - r->row);
     mfgmix_status status = MFGMIX_OK;
     if (r->n_ids)
         status = failed_in_dataset(h5_read_string_rows(r->ids, r->row, r->held, &r->id), &r->file,
@@ -139,6 +143,24 @@ static mfgmix_status name_columns(const h5_file *file, const char *dataset, size
     return status;
 }
 
+/* `declared` starts at the first side column. */
+static mfgmix_status declare_numeric(const extra_reader *r, column_declaration *declared) {
+    char **labels = NULL;
+    double *kinds = NULL;
+    const size_t n = r->n_sides;
+    mfgmix_status status = read_number_list(&r->file, "side_feature", n, 0, n, &kinds);
+    if (!status)
+        status = read_word_list(&r->file, "side_label", n, 0, n, &labels);
+    for (size_t c = 0; !status && c < n; c++)
+        if (kinds[c] > 0) {
+            declared[c].role = kinds[c] == 1 + KIND_COUNT ? COLUMN_COUNT : COLUMN_CONTINUOUS;
+            declared[c].label = copy_string(labels[c], &status);
+        }
+    free_strings(labels, n);
+    free(kinds);
+    return status;
+}
+
 static mfgmix_status describe_columns(extra_reader *r, source *extra) {
     mfgmix_status status = MFGMIX_OK;
     extra->n_columns = r->n_ids + r->n_sides;
@@ -157,7 +179,9 @@ static mfgmix_status describe_columns(extra_reader *r, source *extra) {
             declare_values(r->level_name + (c - r->n_ids) * most, most, &extra->declared[c],
                            &status);
     }
-    return status;
+    return !status && h5_has_dataset(&r->file, "side_feature")
+               ? declare_numeric(r, extra->declared + r->n_ids)
+               : status;
 }
 
 mfgmix_status open_converted_columns(const h5_file *file, size_t n_rows, source *extra) {
@@ -185,7 +209,7 @@ mfgmix_status open_converted_columns(const h5_file *file, size_t n_rows, source 
         status = open_columns(&r->file, "sample_id", n_rows, &r->ids, &r->n_ids);
     if (!status)
         status = open_columns(&r->file, "side_value", n_rows, &r->values, &r->n_sides);
-    r->value = allocate(r->n_sides, BLOCK_ROWS * sizeof(double), &status);
+    r->value = allocate(r->n_sides, block_rows(r) * sizeof(double), &status);
     r->cells = allocate(r->n_ids + r->n_sides + 1, sizeof(cell), &status);
     return status ? status : describe_columns(r, extra);
 }

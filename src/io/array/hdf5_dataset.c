@@ -326,6 +326,20 @@ static mfgmix_status prepare_blocks(source *in, dataset_reader *r) {
     return status;
 }
 
+/* A converted file whose features are all numeric has nothing but the columns beside its data. */
+static mfgmix_status open_numbers_alone(source *in, dataset_reader *r) {
+    h5_shape shape;
+    source own = {0};
+    mfgmix_status status = h5_shape_of(&r->file, "side_value", &shape);
+    if (!status && shape.count == 0)
+        status = bad_input("%s: dataset 'side_value' is empty", in->path);
+    if (!status)
+        status = open_converted_columns(&r->file, shape.sizes[0], &own);
+    source_close(in);
+    *in = own;
+    return status;
+}
+
 mfgmix_status open_hdf5(source *in, const source_options *options) {
     mfgmix_status status = MFGMIX_OK;
     dataset_reader *r = allocate(1, sizeof *r, &status);
@@ -339,10 +353,12 @@ mfgmix_status open_hdf5(source *in, const source_options *options) {
         status = h5_open(in->path, &r->file);
     if (!status)
         status = check_format_version(&r->file);
-    if (!status) {
-        in->is_converted = h5_has_format(&r->file, FORMAT_DATA);
+    in->is_converted = !status && h5_has_format(&r->file, FORMAT_DATA);
+    if (in->is_converted && !options->dataset && !h5_has_dataset(&r->file, "data") &&
+        h5_has_dataset(&r->file, "side_feature"))
+        return open_numbers_alone(in, r);
+    if (!status)
         status = choose_dataset(&r->file, options, &r->name);
-    }
     if (!status)
         status = open_dataset(in, options, r);
     if (!status)

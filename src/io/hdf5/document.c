@@ -1,5 +1,6 @@
 #include "io/hdf5/document.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -59,6 +60,14 @@ void document_dimension(document *doc, const char *name, size_t size) {
     add_dimension(doc, name, (dimension){.size = size});
 }
 
+void document_optional(document *doc, const char *name, size_t size) {
+    assert(doc->n_absent < MOST_ABSENT);
+    if (size)
+        document_dimension(doc, name, size);
+    else
+        doc->absent[doc->n_absent++] = name;
+}
+
 void document_sharded(document *doc, const char *name, range own, size_t total) {
     add_dimension(doc, name, (dimension){.size = total, .sharded = true, .own = own});
 }
@@ -67,13 +76,21 @@ void document_samples(document *doc, range own, size_t total) {
     document_sharded(doc, "sample", own, total);
 }
 
+static bool is_named(const char *name, const char *word, size_t length) {
+    return strlen(name) == length && !strncmp(name, word, length);
+}
+
 static document_item *add_item(document *doc, const char *name, element type, const char *axes) {
     document_item item = {.type = type, .sizes = {1}};
     set_name(item.name, name);
+    doc->left_out = false;
     for (; *axes && item.rank < MOST_AXES; axes += strspn(axes, " ")) {
         size_t length = strcspn(axes, " "), i = 0;
-        while (i < doc->n_dimensions && (strlen(doc->dimensions[i].name) != length ||
-                                         strncmp(doc->dimensions[i].name, axes, length) != 0))
+        for (size_t a = 0; a < doc->n_absent; a++)
+            doc->left_out |= is_named(doc->absent[a], axes, length);
+        if (doc->left_out)
+            return NULL;
+        while (i < doc->n_dimensions && !is_named(doc->dimensions[i].name, axes, length))
             i++;
         if (!doc->status && i == doc->n_dimensions)
             doc->status = failure("dataset '%s' has an undefined dimension", name);
@@ -142,7 +159,7 @@ void document_categories(document *doc, const char *name, const char *axes,
 }
 
 void document_all_nan(document *doc) {
-    if (!doc->status)
+    if (!doc->status && !doc->left_out)
         doc->items[doc->n_items - 1].is_all_nan = true;
 }
 
@@ -176,7 +193,7 @@ void document_list_part(document *doc, const char *name, const double *values, r
 }
 
 void document_fill_value(document *doc, int64_t value) {
-    if (!doc->status) {
+    if (!doc->status && !doc->left_out) {
         doc->items[doc->n_items - 1].has_fill_value = true;
         doc->items[doc->n_items - 1].fill_value = value;
     }

@@ -8,7 +8,7 @@
 
 typedef enum { OF_REAL, OF_INT64, OF_INT32, OF_UINT16, OF_UINT8, OF_TEXT } element;
 
-enum { MOST_AXES = 4, NAME_SIZE = 64 };
+enum { MOST_AXES = 4, MOST_ABSENT = 4, NAME_SIZE = 64 };
 
 /* The most bytes in one row along the first axis, because MPI counts are int. */
 enum { LONGEST_ROW = 1 << 30 };
@@ -65,7 +65,10 @@ typedef struct {
 typedef struct {
     communicator ranks;
     mfgmix_status status;
-    bool timed; /* has the attribute seconds_write, which saving fills in */
+    bool timed;                      /* has the attribute seconds_write, which saving fills in */
+    const char *absent[MOST_ABSENT]; /* names of dimensions */
+    size_t n_absent;
+    bool left_out; /* the latest dataset lay along one of those */
     dimension *dimensions;
     document_item *items;
     document_attribute *attributes;
@@ -82,6 +85,8 @@ void document_free(document *doc);
 void *document_memory(document *doc, size_t count, size_t size);
 
 void document_dimension(document *doc, const char *name, size_t size);
+/* Likewise, but if the size is 0 the file has neither the dimension nor any dataset along it. */
+void document_optional(document *doc, const char *name, size_t size);
 /* A dimension of which this rank writes the rows `own`, as first axis of any dataset. */
 void document_sharded(document *doc, const char *name, range own, size_t total);
 /* That, for the dimension `sample`. */

@@ -76,7 +76,15 @@ typedef struct {
 
 /* What a column is for, unless an option says otherwise. One that is aside is a feature only if
    --columns names it. */
-typedef enum { COLUMN_FEATURE, COLUMN_ASIDE, COLUMN_ID, COLUMN_LABEL, COLUMN_WEIGHT } column_role;
+typedef enum {
+    COLUMN_FEATURE,
+    COLUMN_ASIDE,
+    COLUMN_ID,
+    COLUMN_LABEL,
+    COLUMN_WEIGHT,
+    COLUMN_CONTINUOUS,
+    COLUMN_COUNT
+} column_role;
 
 /* What a file says about one of its columns. All is owned, and any part may be absent. */
 typedef struct {

@@ -130,12 +130,18 @@ static bool is_missing_word(const cell_rules *rules, const char *word) {
            (own && place_of_word(own, word, rules->case_sensitive) < own->count);
 }
 
+/* Any six digits survive single precision, so there is no need to try fewer. A power of ten up to
+   the 22nd is exact, which makes the quotient the very double that the digits would be read as. */
 double as_written(double value) {
-    char digits[32];
-    for (int precision = 1; value != floor(value) && precision < 9; precision++) {
-        (void)snprintf(digits, sizeof digits, "%.*g", precision, value);
-        if (strtof(digits, NULL) == value)
-            return strtod(digits, NULL);
+    if (value == floor(value) || fabs(value) < 1e-14)
+        return value;
+    double power = 1;
+    while (fabs(value) * power < 1e5)
+        power *= 10;
+    for (; fabs(value) * power < 1e8; power *= 10) {
+        const double rounded = nearbyint(value * power) / power;
+        if ((float)rounded == value)
+            return rounded;
     }
     return value;
 }

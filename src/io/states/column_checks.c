@@ -8,15 +8,33 @@
 
 enum { MANY_STATES = 50, MANY_IN_MATRIX = 32 };
 
+static bool looks_like_ids(const readings *all, size_t n_states) {
+    return n_states >= 10 && 10 * n_states >= 9 * all->cells;
+}
+
+/* Fractions need only be many, or nearly all different. Whole numbers may be the codes of a long
+   list, or in a wide table intensities, so they must be more, and have no labels. */
+bool looks_continuous(const review *r, const column *c, const readings *all) {
+    size_t fractions = 0, plain = 0, distinct = 0;
+    for (size_t i = 0; i < all->numbers; i++) {
+        const token *meaning = &all->items[i].meaning;
+        fractions += meaning->value != floor(meaning->value);
+        plain += meaning->kind == TOKEN_NUMBER;
+        distinct += !i || meaning->value != all->items[i - 1].meaning.value;
+    }
+    if (c->rules.as_text || c->rules.in->kind == VALUES_BYTES || 2 * all->numbers <= all->count ||
+        distinct + all->words <= r->accepted_states)
+        return false;
+    if (2 * fractions > all->numbers)
+        return distinct > 32 || (distinct > FEWEST_MEASURED && 2 * distinct > all->cells);
+    return r->n_features <= WIDE_TABLE && 2 * plain > all->numbers &&
+           !looks_like_ids(all, distinct) &&
+           (distinct > 32 || (distinct > 20 && 10 * distinct > all->cells));
+}
+
 static mfgmix_status check_categorical(review *r, const column *c, const readings *all,
                                        size_t n_states) {
-    size_t fractions = 0;
-    for (size_t i = 0; i < all->numbers; i++)
-        fractions += all->items[i].meaning.value != floor(all->items[i].meaning.value);
-    bool continuous = 2 * fractions > all->numbers && 2 * all->numbers > n_states &&
-                      !c->rules.as_text &&
-                      (n_states > 32 || (n_states > 10 && 2 * n_states > all->cells));
-    bool identifies = n_states >= 10 && 10 * n_states >= 9 * all->cells;
+    const bool continuous = looks_continuous(r, c, all), identifies = looks_like_ids(all, n_states);
     if (n_states <= r->accepted_states)
         return MFGMIX_OK;
     /* This is refused with the other findings, so that one list of options mends them all. */
@@ -25,15 +43,20 @@ static mfgmix_status check_categorical(review *r, const column *c, const reading
         r->counts.doubt = CERTAIN;
         return MFGMIX_OK;
     }
-    if ((!continuous && !identifies) || r->as_is) {
+    /* So is a continuous column. */
+    if (continuous)
+        return MFGMIX_OK;
+    if (!identifies || r->as_is) {
         if (n_states > MANY_STATES && c->rules.in->kind == VALUES_TEXT && may_remark(r))
             notice(NOTICE_WARNING,
                    "%s: column '%s' has %zu states; if it is an identifier or a measurement, leave "
-                   "it out or bin it, and otherwise give --max-states",
+                   "it out or name it in --continuous, and otherwise give --max-states",
                    r->path, c->name, n_states);
         return MFGMIX_OK;
     }
     text hint = {0};
+    if (all->numbers == all->count)
+        text_print(&hint, "name it in --continuous if it is a measurement, ");
     if (!r->weighted && all->numbers == all->count && all->items[0].meaning.value >= 0 &&
         all->items[0].meaning.value < 1e6) {
         text_print(&hint, "give --weights ");
@@ -41,10 +64,10 @@ static mfgmix_status check_categorical(review *r, const column *c, const reading
         text_print(&hint, " --weight-kind frequency if it counts people, ");
     }
     set_failure_message(
-        "%s: column '%s' looks like %s: it has %zu distinct values in %zu rows. Leave "
-        "it out with --exclude-columns, %s, %sor accept it with --as-is or --max-states %zu",
-        r->path, c->name, continuous ? "continuous values" : "identifiers", n_states, all->cells,
-        continuous ? "bin it" : "keep it aside with --id", text_string(&hint), n_states);
+        "%s: column '%s' looks like identifiers: it has %zu distinct values in %zu rows. Leave "
+        "it out with --exclude-columns, keep it aside with --id, %sor accept it with --as-is or "
+        "--max-states %zu",
+        r->path, c->name, n_states, all->cells, text_string(&hint), n_states);
     text_free(&hint);
     return MFGMIX_BAD_INPUT;
 }
@@ -249,7 +272,7 @@ mfgmix_status check_table(const review *r) {
         return bad_input("%s: no column varies, so there is nothing to fit; if a blank is an "
                          "answer, give --blank-as 0",
                          r->path);
-    if (r->most_states == 1)
+    if (r->most_states == 1 && !r->varying)
         notice(NOTICE_WARNING, "%s: no column varies, so there is nothing to fit", r->path);
     return MFGMIX_OK;
 }

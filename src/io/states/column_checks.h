@@ -13,6 +13,9 @@
    column whose values do not become states has NULL, and is only checked for missing codes. */
 mfgmix_status check_column(review *r, const column *c, const readings *all,
                            const column_states *states);
+/* Whether a feature's values look like measurements. Those have more spellings than this. */
+enum { FEWEST_MEASURED = 10 };
+bool looks_continuous(const review *r, const column *c, const readings *all);
 /* After the last feature. Warns of tick boxes, and refuses a table that has nothing else. */
 mfgmix_status check_table(const review *r);
 /* Makes a finding of r->counts, given whether all rows differ in the other features. */

@@ -9,14 +9,15 @@
 enum { MOST_NAMED = 5 };
 
 mfgmix_status too_many_states(const char *path, const char *name, size_t count, column_use use) {
-    return bad_input("%s: column '%s' has %s%zu distinct values, and the limit is %d; %s", path,
-                     name, count == MAX_SPELLINGS ? "at least " : "", count,
-                     use == USE_FEATURE ? MAX_STATES : MAX_LABELS,
-                     use == USE_FEATURE
-                         ? "keep identifiers aside with --id or --exclude-columns, and bin "
-                           "continuous values or quantise them with --levels; " COUNTS_ADVICE
-                     : use == USE_LABELS ? "labels must name groups of rows"
-                                         : "a factor must name groups of rows");
+    return bad_input(
+        "%s: column '%s' has %s%zu distinct values, and the limit is %d; %s", path, name,
+        count == MAX_SPELLINGS ? "at least " : "", count,
+        use == USE_FEATURE ? MAX_STATES : MAX_LABELS,
+        use == USE_FEATURE
+            ? "keep identifiers aside with --id or --exclude-columns, and name "
+              "measurements in --continuous or quantise them with --levels; " COUNTS_ADVICE
+        : use == USE_LABELS ? "labels must name groups of rows"
+                            : "a factor must name groups of rows");
 }
 
 static bool same_state(const token *a, const token *b, bool merge_case) {

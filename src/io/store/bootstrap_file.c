@@ -1,13 +1,19 @@
 #include "io/store/bootstrap_file.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
+#include "io/store/numeric_file.h"
 #include "mixture/prior.h"
 
-static void add_estimate(document *doc, const model *m, const char *alpha_name, const char *pi_name,
-                         const double *values) {
+/* `values` are laid out like the model's. */
+static void add_estimate(document *doc, const model *m, const char *suffix, const double *values) {
+    char alpha_name[NAME_SIZE], pi_name[NAME_SIZE];
+    (void)snprintf(alpha_name, sizeof alpha_name, "alpha%s", suffix);
+    (void)snprintf(pi_name, sizeof pi_name, "pi%s", suffix);
+    add_moments(doc, m, suffix, values + (model_numeric(m) - m->pi));
     document_array(doc, alpha_name, OF_REAL, "component", values + (model_alpha(m) - m->pi));
     add_categories(doc, pi_name, "component", m->features,
                    part_of_whole(doc, m->features, values, m->components));
@@ -41,9 +47,9 @@ mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, const bootstr
     fitted_model view = fitted_view(m, &b->settings.rules, b->settings.rules.costs.epsilon);
     add_model(&doc, &view);
     add_design(&doc, b->rows);
-    add_estimate(&doc, m, "alpha_se", "pi_se", summary->parameters.error);
-    add_estimate(&doc, m, "alpha_lower", "pi_lower", summary->parameters.lower);
-    add_estimate(&doc, m, "alpha_upper", "pi_upper", summary->parameters.upper);
+    add_estimate(&doc, m, "_se", summary->parameters.error);
+    add_estimate(&doc, m, "_lower", summary->parameters.lower);
+    add_estimate(&doc, m, "_upper", summary->parameters.upper);
     add_coefficients(&doc, m, summary);
     document_dimension(&doc, "replicate", b->n_replicates);
     document_rows(&doc, "replicate_alpha", OF_REAL, "replicate component", fill_replicate_alpha,

@@ -13,6 +13,7 @@
 #define STB_SPRINTF_NOUNALIGNED
 #include <stb/stb_sprintf.h>
 
+#include "data/joins.h"
 #include "io/source/words.h"
 
 enum { BATCH_BYTES = 1 << 20 };
@@ -59,9 +60,10 @@ void csv_ids(text *out, const side_data *side, size_t row) {
 }
 
 void csv_feature_names(text *out, const schema *features) {
-    for (size_t d = 0; d < features->n_features; d++) {
+    const schema items = items_of(features);
+    for (size_t d = 0; d < count_all_features(&items); d++) {
         text_append(out, ",", d > 0);
-        csv_cell(out, features->feature_name[d]);
+        csv_cell(out, any_feature_name(&items, d));
     }
 }
 
@@ -81,10 +83,11 @@ void state_cells_free(state_cells *cells) {
     free(cells->start);
 }
 
-void csv_states(text *out, const state_cells *cells, const state_index *states) {
+void csv_features(text *out, const state_cells *cells, row_cells row) {
     const schema *features = cells->features;
-    size_t before = out->length;
-    for (size_t d = 0; d < features->n_features; d++) {
+    const state_index *states = row.states;
+    const size_t before = out->length, n_items = features->n_features - features->n_made;
+    for (size_t d = 0; d < n_items; d++) {
         if (states[d] == STATE_MISSING) {
             text_append(out, ",", 1);
             continue;
@@ -92,8 +95,10 @@ void csv_states(text *out, const state_cells *cells, const state_index *states) 
         const size_t *start = cells->start + features->first_category[d] + states[d];
         text_append(out, cells->all.bytes + start[0], start[1] - start[0]);
     }
+    for (size_t j = 0; j < features->numeric.count; j++)
+        text_print(out, "%s,", isnan(row.numbers[j]) ? "" : numeral_of(row.numbers[j]).digits);
     out->length -= !out->status;
-    if (out->length == before + features->n_features - 1)
+    if (out->length == before + n_items + features->numeric.count - 1)
         csv_cell(out, "NA");
 }
 

@@ -3,6 +3,7 @@
 #define MFGMIX_IO_STORE_CSV_OUT_H
 
 #include "base/text.h"
+#include "data/patterns.h"
 #include "data/schema.h"
 #include "data/side.h"
 #include "io/store/locked_output.h"
@@ -29,7 +30,7 @@ typedef struct {
 void state_cells_create(const schema *features, state_cells *cells, mfgmix_status *status);
 void state_cells_free(state_cells *cells);
 /* A missing cell is empty, or NA if the whole row would otherwise look like a spacer. */
-void csv_states(text *out, const state_cells *cells, const state_index *states);
+void csv_features(text *out, const state_cells *cells, row_cells row);
 
 /* Appends the local row `row`, without its line end. */
 typedef void (*line_maker)(void *context, size_t row, text *out);

@@ -3,26 +3,43 @@
 #include <math.h>
 #include <string.h>
 
+#include "data/joins.h"
 #include "io/store/csv_out.h"
 #include "io/store/parts.h"
 #include "io/store/sparse_file.h"
+#include "mixture/family/numeric_model.h"
 #include "mixture/family/row_sampler.h"
 
 /* Rows come from the shard if there is one, and from the model otherwise. */
 typedef struct {
-    const schema *features;
+    const schema *features; /* as items */
     const shard *rows;
     size_t n_stored; /* its rows that have cells; the others come last */
     const model *m;
     random_stream stream;
     size_t first_row;
     state_index *states;
+    double *numbers;
     state_cells cells;
     bool wide;           /* two bytes a cell */
     row_entry *entries;  /* of a shard's row */
     row_sampler sampler; /* of counts */
     int64_t row_total;
 } row_supply;
+
+/* The states that a row needs room for. */
+static size_t count_drawn(const row_supply *supply) {
+    return (supply->m ? supply->m->features : supply->features)->n_features;
+}
+
+static void supply_numbers(const row_supply *supply, size_t row, double *numbers) {
+    const uint64_t number = supply->first_row + row;
+    if (!supply->rows)
+        draw_numbers(supply->m, model_draw(supply->m, supply->stream, number, NULL), supply->stream,
+                     number, numbers);
+    for (size_t j = 0; supply->rows && j < supply->features->numeric.count; j++)
+        numbers[j] = row < supply->n_stored ? shard_numbers(supply->rows, row)[j] : NAN;
+}
 
 static size_t supply_row(const row_supply *supply, size_t row) {
     if (!supply->rows)
@@ -75,7 +92,7 @@ static void fill_weight(void *context, size_t row, void *out) {
 static void add_data(document *doc, row_supply *supply, bool has_missing) {
     const schema *features = supply->features;
     supply->wide = features->max_states + has_missing > UINT8_MAX + 1;
-    supply->states = document_memory(doc, features->n_features, sizeof *supply->states);
+    supply->states = document_memory(doc, count_drawn(supply), sizeof *supply->states);
     add_schema(doc, features);
     document_rows(doc, "data", supply->wide ? OF_UINT16 : OF_UINT8, "sample feature", fill_data,
                   supply);
@@ -94,19 +111,39 @@ static bool is_repeat(const side_data *side, size_t c) {
     return false;
 }
 
-static void add_side_columns(document *doc, const shard *rows) {
-    const side_data *side = &rows->side;
+static void fill_side_values(void *context, size_t row, void *out) {
+    const row_supply *supply = context;
+    double *value = out;
+    for (size_t c = 0; supply->rows && c < supply->rows->side.n_columns; c++)
+        if (!is_repeat(&supply->rows->side, c))
+            *value++ = supply->rows->side.column[c].value[row];
+    supply_numbers(supply, row, value);
+}
+
+/* The numeric features are stored as the last side columns, and marked with their kind plus 1. */
+static void mark_numeric_features(document *doc, const numeric_features *numeric, size_t first,
+                                  char **names) {
+    uint8_t *kind = document_new_array(doc, "side_feature", OF_UINT8, "side_column");
+    char **labels = document_new_array(doc, "side_label", OF_TEXT, "side_column");
+    for (size_t j = 0; !doc->status && j < numeric->count; j++) {
+        names[first + j] = numeric->name[j];
+        labels[first + j] = numeric->label[j];
+        kind[first + j] = (uint8_t)(1 + numeric_kind_of(numeric, j));
+    }
+}
+
+static void add_side_columns(document *doc, const side_data *side, row_supply *supply) {
+    const numeric_features *numeric = &supply->features->numeric;
     size_t count = 0, most_levels = 0;
     for (size_t c = 0; c < side->n_columns; c++) {
         count += !is_repeat(side, c);
         most_levels = max_size(most_levels, side->column[c].n_levels);
     }
-    if (count == 0)
+    if (count + numeric->count == 0)
         return;
-    document_dimension(doc, "side_column", count);
+    document_dimension(doc, "side_column", count + numeric->count);
     char **names = document_new_array(doc, "side_name", OF_TEXT, "side_column"), **levels = NULL;
-    double *values = document_memory(doc, rows->n_rows, count * sizeof *values);
-    document_array(doc, "side_value", OF_REAL, "sample side_column", values);
+    document_rows(doc, "side_value", OF_REAL, "sample side_column", fill_side_values, supply);
     if (most_levels) {
         document_dimension(doc, "side_level", most_levels);
         levels = document_new_array(doc, "side_level_name", OF_TEXT, "side_column side_level");
@@ -118,10 +155,10 @@ static void add_side_columns(document *doc, const shard *rows) {
         names[at] = column->name;
         for (size_t i = 0; levels && i < column->n_levels; i++)
             levels[at * most_levels + i] = column->level_name[i];
-        for (size_t n = 0; n < rows->n_rows; n++)
-            values[n * count + at] = column->value[n];
         at++;
     }
+    if (numeric->count)
+        mark_numeric_features(doc, numeric, count, names);
 }
 
 /* The names of the columns in that role, one on each line. */
@@ -204,7 +241,7 @@ mfgmix_status save_converted(locked_output *c, const shard *loaded, bool has_mis
         add_sparse_data(&doc, &supply, (range){rows->first_row, rows->n_rows}, rows->total_rows);
     else
         add_data(&doc, &supply, has_missing || rows->total_rows > loaded->total_rows);
-    add_side_columns(&doc, rows);
+    add_side_columns(&doc, &rows->side, &supply);
     add_role(&doc, &rows->side, AS_CLUSTER, "cluster");
     add_role(&doc, &rows->side, AS_STRATUM, "strata");
     if (rows->n_labels) {
@@ -238,7 +275,8 @@ static void make_line_of_counts(void *context, size_t row, text *out) {
 static void make_sample_line(void *context, size_t row, text *out) {
     const row_supply *supply = context;
     size_t component = supply_row(supply, row);
-    csv_states(out, &supply->cells, supply->states);
+    supply_numbers(supply, row, supply->numbers);
+    csv_features(out, &supply->cells, (row_cells){supply->states, supply->numbers});
     text_append(out, ",", 1);
     csv_count(out, component);
 }
@@ -246,10 +284,11 @@ static void make_sample_line(void *context, size_t row, text *out) {
 static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_t n_rows) {
     const schema *features = supply->features;
     bool taken = false;
-    for (size_t d = 0; d < features->n_features; d++)
-        taken |= !strcmp(features->feature_name[d], "component");
+    for (size_t d = 0; d < count_all_features(features); d++)
+        taken |= !strcmp(any_feature_name(features, d), "component");
     text header = {0};
-    supply->states = allocate(features->n_features, sizeof *supply->states, &header.status);
+    supply->states = allocate(count_drawn(supply), sizeof *supply->states, &header.status);
+    supply->numbers = allocate(features->numeric.count, sizeof(double), &header.status);
     state_cells_create(features, &supply->cells, &header.status);
     csv_feature_names(&header, features);
     text_print(&header, taken ? ",true_component" : ",component");
@@ -258,6 +297,7 @@ static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_
         traits_of(features)->pools_counts ? make_line_of_counts : make_sample_line, supply);
     text_free(&header);
     free(supply->states);
+    free(supply->numbers);
     state_cells_free(&supply->cells);
     return status;
 }
@@ -280,6 +320,7 @@ static mfgmix_status save_drawn_rows(locked_output *c, bool as_csv, row_supply *
         add_sparse_data(&doc, supply, own, n_rows);
     else
         add_data(&doc, supply, has_missing);
+    add_side_columns(&doc, &(side_data){0}, supply);
     document_rows(&doc, "labels", OF_INT32, "sample", fill_label, supply);
     document_dimension(&doc, "label", m->components);
     const char **names = document_new_array(&doc, "label_name", OF_TEXT, "label");
@@ -293,7 +334,8 @@ static mfgmix_status save_drawn_rows(locked_output *c, bool as_csv, row_supply *
 
 mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t n_rows,
                           uint64_t seed, size_t row_total) {
-    row_supply supply = {.features = m->features,
+    const schema items = items_of(m->features);
+    row_supply supply = {.features = &items,
                          .m = m,
                          .stream = {seed, RANDOM_SAMPLE, 0},
                          .row_total = (int64_t)row_total};

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "inference/distributions.h"
+#include "io/store/numeric_file.h"
 #include "io/store/parts.h"
 #include "mixture/prior.h"
 
@@ -113,6 +114,7 @@ static void add_errors(document *doc, const model *m, const standard_errors *err
     if (errors->is_withheld) {
         add_withheld(doc, "alpha_se", "component");
         add_withheld_by_feature(doc, m);
+        add_moments(doc, m, "_se", NULL);
     }
     if (errors->kind == ERRORS_NONE)
         return;
@@ -120,6 +122,7 @@ static void add_errors(document *doc, const model *m, const standard_errors *err
     add_categories(doc, "pi_se", "component", m->features,
                    part_of_whole(doc, m->features, errors->pi, m->components));
     document_array(doc, "mu_se", OF_REAL, "component feature", errors->mu);
+    add_moments(doc, m, "_se", errors->moments);
     document_integer(doc, "n_boundary", (int64_t)errors->n_boundary);
 }
 
@@ -145,6 +148,14 @@ static void add_group_categories(document *doc, const char *name, const model *m
                         parts);
 }
 
+static void add_group_moments(document *doc, const char *suffix, const model *m, size_t n_groups,
+                              const double *standard) {
+    const moment_datasets to =
+        add_moment_datasets(doc, &m->features->numeric, "free_", suffix, "group component");
+    for (size_t g = 0; g < n_groups; g++)
+        put_moment_rows(to, g * m->components, m->components, standard + g * moments_size(m));
+}
+
 static void add_groups(document *doc, const outcome *o) {
     const group_comparison *g = &o->groups;
     const model *m = &o->fitted.model;
@@ -163,10 +174,12 @@ static void add_groups(document *doc, const outcome *o) {
     document_array(doc, "free_log_likelihood", OF_REAL, "group", g->free_log_likelihood);
     document_array(doc, "free_alpha", OF_REAL, "group component", g->free_alpha);
     add_group_categories(doc, "free_pi", m, g->column->n_levels, g->free_pi);
+    add_group_moments(doc, "", m, g->column->n_levels, g->free_moments);
     if (o->errors.kind == ERRORS_NONE && !o->errors.is_withheld)
         return;
     document_array(doc, "free_alpha_se", OF_REAL, "group component", g->free_alpha_se);
     add_group_categories(doc, "free_pi_se", m, g->column->n_levels, g->free_pi_se);
+    add_group_moments(doc, "_se", m, g->column->n_levels, g->free_moments_se);
 }
 
 void add_inference(document *doc, const outcome *o) {

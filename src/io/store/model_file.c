@@ -5,9 +5,11 @@
 #include <string.h>
 
 #include "base/bounds.h"
+#include "data/joins.h"
 #include "fit/rules/recorded_rules.h"
 #include "io/hdf5/checksum.h"
 #include "io/hdf5/padded_read.h"
+#include "io/store/numeric_file.h"
 #include "io/store/parts.h"
 #include "io/store/regression_file.h"
 #include "mixture/family/family.h"
@@ -29,7 +31,6 @@ static mfgmix_status read_names(const h5_file *file, size_t width, schema *featu
             features->state_name[features->first_category[d] + i] =
                 copy_string(listed_name(&states, d, i), &status);
     }
-    features->named = h5_number(file, ".", "named_features", 1) != 0;
     free_strings(names, n_names);
     name_lists_free(&states);
     return status;
@@ -37,7 +38,8 @@ static mfgmix_status read_names(const h5_file *file, size_t width, schema *featu
 
 static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t width, bool counts,
                                  fitted_model *out) {
-    mfgmix_status status = MFGMIX_OK;
+    numeric_features numeric;
+    mfgmix_status status = read_numeric_features(file, &numeric);
     double *stored = allocate(n_features, sizeof *stored, &status);
     size_t *n_states = allocate(n_features, sizeof *n_states, &status);
     bool counted = !counts && h5_has_dataset(file, "n_states");
@@ -52,11 +54,14 @@ static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t 
     schema *features = &out->features;
     if (!status)
         status = failed_at(counts ? schema_create_multinomial(n_features, features)
-                                  : schema_create(n_features, n_states, features),
+                                  : schema_create_mixed(n_features, n_states, &numeric, features),
                            file->path);
+    numeric_free(&numeric);
     free(stored);
     free(n_states);
     out->has_schema = h5_has_dataset(file, "feature_name") && h5_has_dataset(file, "state_name");
+    features->named = (out->has_schema || features->numeric.count) &&
+                      h5_number(file, ".", "named_features", 1) != 0;
     if (!status && out->has_schema)
         status = read_names(file, width, features);
     if (!status)
@@ -73,12 +78,59 @@ static mfgmix_status read_schema(const h5_file *file, size_t n_features, size_t 
     return status ? status : schema_name_the_rest(features);
 }
 
+/* `joined_item` has the items of each set, padded with -1. */
+static void add_joins(document *doc, const schema *features) {
+    size_t count = 0;
+    for (size_t d = features->n_features - features->n_made; d < features->n_features; d++)
+        count += !is_margin(features, d);
+    if (count == 0)
+        return;
+    document_integer(doc, "n_items", (int64_t)(features->n_features - features->n_made));
+    document_dimension(doc, "join", count);
+    document_dimension(doc, "join_place", MOST_JOINED);
+    int32_t *item = document_new_array(doc, "joined_item", OF_INT32, "join join_place");
+    for (size_t d = features->n_features - features->n_made; item && d < features->n_features; d++)
+        for (size_t i = 0; !is_margin(features, d) && i < MOST_JOINED; i++)
+            *item++ = i < features->roles[d].n_items ? (int32_t)features->roles[d].item[i] : -1;
+}
+
+static bool take_set(const double *stored, size_t n_items, item_set *set) {
+    for (size_t i = 0; i < MOST_JOINED && stored[i] >= 0 && stored[i] < (double)n_items; i++)
+        set->item[set->n_items++] = (size_t)stored[i];
+    return set->n_items > 1;
+}
+
+/* The features so far have no roles. Joining their items again must give the same features. */
+static mfgmix_status read_joins(const h5_file *file, schema *features) {
+    const double n_items = h5_number(file, ".", "n_items", 0);
+    double *stored = NULL;
+    size_t count = 0;
+    mfgmix_status status = h5_read_all(file, "joined_item", &stored, &count);
+    item_set *sets = allocate(count / MOST_JOINED, sizeof *sets, &status);
+    bool fits = n_items >= 2 && n_items < (double)features->n_features;
+    for (size_t i = 0; !status && fits && i < count / MOST_JOINED; i++)
+        fits = take_set(stored + i * MOST_JOINED, (size_t)n_items, &sets[i]);
+    schema items = *features, joined = {0};
+    items.n_features = fits ? (size_t)n_items : 0;
+    if (!status && fits)
+        status = failed_at(schema_join(&items, sets, count / MOST_JOINED, &joined), file->path);
+    features->n_made = joined.n_made;
+    if (!status && !(fits && schema_matches(features, &joined, false)))
+        status = bad_input("%s: joined_item does not match the features", file->path);
+    schema_free(status ? &joined : features);
+    if (!status)
+        *features = joined;
+    free(stored);
+    free(sets);
+    return status;
+}
+
 /* Finds the row of the candidate that has `components` and saw all the data, and takes its
    statistics. */
 static mfgmix_status find_candidate(const h5_file *file, size_t components, size_t *row,
                                     fitted_model *out) {
     double *columns[CANDIDATE_FIELDS] = {NULL};
-    size_t count = 0, shortest = h5_has_dataset(file, "candidate_pi") ? SIZE_MAX : 0;
+    size_t count = 0, shortest = h5_has_dataset(file, "candidate_alpha") ? SIZE_MAX : 0;
     mfgmix_status status = MFGMIX_OK;
     for (size_t i = 0; !status && shortest && i < CANDIDATE_FIELDS; i++) {
         char name[NAME_SIZE];
@@ -128,22 +180,27 @@ static mfgmix_status read_parameters(const h5_file *file, const size_t *candidat
     double *alpha = NULL;
     mfgmix_status status = read_values(file, candidate ? "candidate_alpha" : "alpha", candidate,
                                        m->components, &alpha);
-    if (!status)
+    if (!status && pi.n_features)
         status = h5_shape_of(file, pi.name, &shape);
-    if (!status && candidate && shape.sizes[1] < m->components)
+    if (!status && pi.n_features && candidate && shape.sizes[1] < m->components)
         status = bad_input("%s: dataset '%s' is too small", file->path, pi.name);
     size_t first_row = candidate ? *candidate * shape.sizes[1] : 0;
     for (size_t k = 0; !status && k < m->components; k++) {
         model_alpha(m)[k] = alpha[k];
-        status = read_padded_row(&pi, first_row + k, m->pi + k, m->components);
+        if (pi.n_features)
+            status = read_padded_row(&pi, first_row + k, m->pi + k, m->components);
     }
     free(alpha);
-    return status;
+    return status ? status : read_moments(file, candidate, m);
 }
 
 static mfgmix_status read_model(const h5_file *file, size_t components, fitted_model *out) {
     h5_shape shape;
-    mfgmix_status status = h5_shape_of(file, "pi", &shape);
+    const bool has_only_numbers = !h5_has_dataset(file, "pi") &&
+                                  (h5_has_dataset(file, "mean") || h5_has_dataset(file, "rate"));
+    mfgmix_status status = h5_shape_of(file, has_only_numbers ? "alpha" : "pi", &shape);
+    if (!status && has_only_numbers)
+        shape = (h5_shape){.rank = 3, .sizes = {shape.count}, .count = shape.count};
     if (status)
         return bad_input("%s: has no dataset 'pi', so it holds no model; give a result of mfgmix "
                          "fit",
@@ -176,6 +233,8 @@ static mfgmix_status read_model(const h5_file *file, size_t components, fitted_m
         status = find_candidate(file, components, &row, out);
     if (!status)
         status = read_schema(file, n_features, width, counts, out);
+    if (!status && h5_has_dataset(file, "joined_item"))
+        status = read_joins(file, &out->features);
     if (!status)
         status = read_design(file, &out->features.covariates);
     if (!status)
@@ -208,6 +267,9 @@ void add_model(document *doc, const fitted_model *fitted) {
     const model *m = &fitted->model;
     document_dimension(doc, "component", m->components);
     add_schema(doc, whole_schema(m->features));
+    add_joins(doc, m->features);
+    add_numeric_features(doc, &m->features->numeric);
+    add_moments(doc, m, "", model_numeric(m));
     add_regression(doc, fitted);
     document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
     category_part pi = part_of_model(doc, m, m->pi);

@@ -72,8 +72,8 @@ mfgmix_status read_feature_notes(const h5_file *file, schema *features) {
 }
 
 void add_schema(document *doc, const schema *features) {
-    document_dimension(doc, "feature", features->n_features);
-    document_dimension(doc, "state", features->max_states);
+    document_optional(doc, "feature", features->n_features);
+    document_optional(doc, "state", features->n_features ? max_size(features->max_states, 1) : 0);
     document_array(doc, "feature_name", OF_TEXT, "feature", features->feature_name);
     int32_t *n_states = document_new_array(doc, "n_states", OF_INT32, "feature");
     for (size_t d = 0; !doc->status && d < features->n_features; d++)

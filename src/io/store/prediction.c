@@ -1,6 +1,7 @@
 #include "io/store/prediction.h"
 
 #include "io/store/csv_out.h"
+#include "mixture/family/numeric_model.h"
 
 mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance *origin,
                               bool responsibilities) {
@@ -19,7 +20,7 @@ mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance 
 typedef struct {
     prediction *p;
     size_t columns; /* of responsibilities */
-    state_index *states;
+    row_cells row;
     state_cells cells;
 } line_context;
 
@@ -53,24 +54,31 @@ mfgmix_status save_prediction_csv(locked_output *c, prediction *p, bool responsi
 static void make_imputed_line(void *context, size_t row, text *out) {
     const line_context *line = context;
     prediction *p = line->p;
-    shard_states(p->posterior.rows, row, line->states);
-    model_impute(p->model, posterior_row(&p->posterior, row, NULL), line->states);
-    csv_ids(out, &p->posterior.rows->side, row);
-    csv_states(out, &line->cells, line->states);
+    const shard *rows = p->posterior.rows;
+    const double *gamma = posterior_row(&p->posterior, row, NULL);
+    shard_states(rows, row, line->row.states);
+    for (size_t j = 0; j < rows->features->numeric.count; j++)
+        line->row.numbers[j] = shard_numbers(rows, row)[j];
+    model_impute(p->model, gamma, line->row.states);
+    impute_numbers(p->model, gamma, line->row.numbers);
+    csv_ids(out, &rows->side, row);
+    csv_features(out, &line->cells, line->row);
 }
 
 mfgmix_status save_imputed(locked_output *c, prediction *p) {
     const schema *features = p->model->features;
     text header = {0};
     line_context line = {.p = p};
-    line.states = allocate(features->n_features, sizeof *line.states, &header.status);
+    line.row.states = allocate(features->n_features, sizeof *line.row.states, &header.status);
+    line.row.numbers = allocate(features->numeric.count, sizeof(double), &header.status);
     state_cells_create(features, &line.cells, &header.status);
     csv_id_names(&header, &p->posterior.rows->side);
     csv_feature_names(&header, features);
     mfgmix_status status =
         csv_save(c, &header, p->posterior.rows->n_rows, make_imputed_line, &line);
     text_free(&header);
-    free(line.states);
+    free(line.row.states);
+    free(line.row.numbers);
     state_cells_free(&line.cells);
     return status;
 }

@@ -1,10 +1,12 @@
 #include "io/store/result.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
+#include "io/store/numeric_file.h"
 #include "io/store/regression_file.h"
 
 /* One field of a table of records, as a dataset along `axis`. */
@@ -47,8 +49,11 @@ static void add_search(document *doc, const selection *fit) {
                HISTORY_FIELDS, history);
     add_fields(doc, "start", records, n_starts, START_FIELDS, starts);
     const char **fates = document_new_array(doc, "start_fate", OF_TEXT, "start");
-    for (size_t i = 0; fates && i < n_starts; i++)
+    double *reached = document_values(doc, "start_log_likelihood");
+    for (size_t i = 0; fates && reached && i < n_starts; i++) {
         fates[i] = fate_name((start_fate)records[i * START_FIELDS + START_FATE]);
+        reached[i] = reached[i] == COLLAPSED_LOG_LIKELIHOOD ? NAN : reached[i];
+    }
     document_text(doc, "search", fit->settings.plain ? "plain" : "auto");
     document_integer(doc, "best_start", (int64_t)fit->chosen_start);
 }
@@ -81,8 +86,12 @@ static void add_candidates(document *doc, const selection *fit) {
     category_part *parts = document_memory(doc, fit->n_candidates, sizeof *parts);
     if (doc->status)
         return;
+    const moment_datasets of_numbers = add_moment_datasets(
+        doc, &fit->features->numeric, "candidate_", "", "candidate candidate_component");
     for (size_t c = 0; c < fit->n_candidates; c++) {
         models[c] = candidate_model(fit, c);
+        put_moment_rows(of_numbers, c * fit->settings.max_components, models[c].components,
+                        candidate_collapsed(fit, c) ? NULL : model_numeric(&models[c]));
         parts[c] = part_of_model(doc, &models[c], models[c].pi);
     }
     document_categories(doc, "candidate_pi", "candidate candidate_component feature state",
@@ -110,6 +119,7 @@ static void add_games(document *doc, const model *m, const equilibrium *solved) 
             solved->ergodic_cost + (costs.own.first - m->features->features_before) * m->components;
         document_categories(doc, "ergodic_cost", "component feature", NULL, &costs);
     }
+    add_gaussian_games(doc, m);
     document_real(doc, "hjb_residual", solved->residuals.hjb);
     document_real(doc, "fokker_planck_residual", solved->residuals.fokker_planck);
 }
@@ -118,6 +128,13 @@ static void add_residuals(document *doc, const outcome *o) {
     if (o->bivariate) {
         document_dimension(doc, "feature2", o->fit->rows->features->n_features);
         document_array(doc, "bivariate_residual", OF_REAL, "feature feature2", o->bivariate);
+    }
+    if (o->of_numbers) {
+        const numeric_features *numeric = &o->fit->rows->features->numeric;
+        document_dimension(doc, "numeric", numeric->count);
+        document_dimension(doc, "numeric2", numeric->count);
+        document_array(doc, "numeric_name", OF_TEXT, "numeric", numeric->name);
+        document_array(doc, "numeric_residual", OF_REAL, "numeric numeric2", o->of_numbers);
     }
 }
 

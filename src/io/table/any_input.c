@@ -9,6 +9,7 @@
 #include "io/sparse/readers.h"
 #include "io/table/detect.h"
 #include "io/table/matrix_load.h"
+#include "io/table/numeric_columns.h"
 
 typedef struct {
     communicator ranks;
@@ -55,8 +56,11 @@ static mfgmix_status classify(input *in) {
     mfgmix_status status = detect_input(request->path, &form, &in->kind);
     if (!status && in->kind == INPUT_HDF5)
         in->layout = hdf5_matrix_layout(request->path, form.dataset);
-    /* Intensities are read as any other array's are. */
-    if (in->layout == ANNDATA_DENSE && (request->model ? request->model->levels : request->levels))
+    /* Intensities and measurements are read as any other array's are. */
+    const schema *model = request->model;
+    if (in->layout == ANNDATA_DENSE &&
+        (model ? model->levels || !model->n_features
+               : request->levels || says_all(request->continuous) || says_all(request->counts)))
         in->layout = NO_MATRIX;
     return !status && request->long_columns ? open_long_table(in) : status;
 }

@@ -1,7 +1,9 @@
 #include "io/table/checks.h"
 
+#include "base/bounds.h"
 #include "io/states/column_checks.h"
 #include "io/states/missing_codes.h"
+#include "io/table/numeric_columns.h"
 
 /* Whether `one`, as the only missing value, would make a spelling missing that has cells. */
 static bool matches(const vocabulary *words, cell_rules rules, const value_list *one,
@@ -154,6 +156,76 @@ static mfgmix_status check_numbers(const loader *l, review *r) {
     return status;
 }
 
+/* The list that --continuous should have, for the columns that look so and are not in it. Returns
+   their number, and sets the flag of each. */
+static size_t find_continuous(const loader *l, bool *found, text *list, mfgmix_status *status) {
+    const table *t = l->input;
+    size_t count = 0, weighing = 0;
+    for (size_t d = 0; !*status && d < t->n_features; d++) {
+        column c = feature_column(l, d);
+        readings all = {0};
+        if (c.words->count > FEWEST_MEASURED && !(*status = read_spellings(&l->findings, &c, &all)))
+            found[d] = looks_continuous(&l->findings, &c, &all);
+        readings_free(&all);
+        count += found[d];
+        weighing += found[d] && l->findings.counts.name == c.name && l->findings.counts.named;
+    }
+    /* A column with a name such as weight is a measurement if there are others. */
+    if (count == weighing && !l->request->continuous)
+        return 0;
+    if (count == t->n_features && count > 3 && !says_all(l->request->counts)) {
+        text_print(list, "all");
+        return count;
+    }
+    text_print(list, "%s", l->request->continuous ? l->request->continuous : "");
+    for (size_t d = 0; d < t->n_features && list->length < LONGEST_OPTION; d++)
+        if (found[d])
+            append_item(list, t->column_name[t->feature_column[d]]);
+    return count;
+}
+
+/* Makes a finding of the columns that look continuous, unless that leaves out feature `needed`. */
+static mfgmix_status review_continuous(const loader *l, size_t needed, review *r) {
+    const table *t = l->input;
+    mfgmix_status status = MFGMIX_OK;
+    text list = {0};
+    bool *found = allocate(t->n_features, sizeof *found, &status);
+    const size_t count = find_continuous(l, found, &list, &status);
+    size_t first = needed == NO_COLUMN ? 0 : needed;
+    while (count && needed == NO_COLUMN && !found[first])
+        first++;
+    if (count && found[first]) {
+        text others = {0};
+        if (count > 1)
+            text_print(&others, ", and so %s %zu more", count == 2 ? "does" : "do", count - 1);
+        add_finding(
+            r, true, "--continuous", text_string(&list),
+            "column '%.60s' looks like continuous values%s, where each distinct value would "
+            "be a state (--counts is for numbers of events, and --max-states for codes)",
+            t->column_name[t->feature_column[first]], text_string(&others));
+        text_free(&others);
+        if (r->counts.name && found[r->counts.place])
+            r->counts.name = NULL;
+    }
+    text_free(&list);
+    free(found);
+    return status;
+}
+
+mfgmix_status refuse_many_states(const loader *l, size_t d) {
+    const table *t = l->input;
+    const char *name = t->column_name[t->feature_column[d]];
+    review r = {0};
+    mfgmix_status status = l->request->model ? MFGMIX_OK : review_continuous(l, d, &r);
+    if (!status && r.findings.length)
+        status = bad_input(
+            "%s: column '%s' has over %d distinct values, which is the limit on states, and "
+            "looks like continuous values; leave it out, quantise it with --levels, or give%s",
+            t->data.path, name, MAX_STATES, text_string(&r.remedy));
+    review_free(&r);
+    return status ? status : too_many_states(t->data.path, name, l->words[d].count, USE_FEATURE);
+}
+
 static mfgmix_status check_features(const loader *l, const shard *rows, review *r) {
     mfgmix_status status = MFGMIX_OK;
     if (l->levels && !l->input->data.levels)
@@ -162,6 +234,9 @@ static mfgmix_status check_features(const loader *l, const shard *rows, review *
         return l->words ? check_numbers(l, r) : MFGMIX_OK;
     if (!r->is_matrix)
         status = warn_of_unused_values(l);
+    if (!status && !r->is_matrix && !l->input->data.is_converted)
+        status = review_continuous(l, NO_COLUMN, r);
+    r->varying += l->input->n_numeric;
     status = agree(l->ranks, status ? status : check_table(r));
     return !status && r->counts.name ? check_counts(l, rows, r) : status;
 }

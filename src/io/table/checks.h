@@ -10,4 +10,8 @@
    refusal of some cell, because it says more. */
 mfgmix_status check_input(const loader *l, const shard *rows, mfgmix_status status, review *r);
 
+/* Refuses feature d, which has more values than there can be states. Where it looks continuous, the
+   message has the option for all columns that do. */
+mfgmix_status refuse_many_states(const loader *l, size_t d);
+
 #endif

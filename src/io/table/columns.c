@@ -157,6 +157,10 @@ static mfgmix_status take_listed(table *t, const char *list, bool as_features, b
     return status;
 }
 
+mfgmix_status mark_excluded(table *t, const char *list, bool *excluded) {
+    return take_listed(t, list, false, excluded);
+}
+
 static bool is_numbered_in_order(const schema *model) {
     uint64_t number = 0;
     for (size_t d = 0; d < model->n_features; d++)
@@ -190,7 +194,7 @@ static mfgmix_status match_model(const schema *model, table *t) {
         status = find_features(t, model, columns, &absent);
     bool named = t->data.column_name != NULL, same_count = t->n_features == model->n_features;
     bool a_selection = !model->named && !same_count && !is_numbered_in_order(model);
-    if (!status && absent == model->n_features && (named || a_selection)) {
+    if (!status && absent == model->n_features && (named || a_selection || !model->n_features)) {
         free(t->feature_column);
         t->feature_column = columns;
         t->n_features = model->n_features;
@@ -231,15 +235,16 @@ static mfgmix_status pick_features(const table_request *request, table *t, bool 
     const column_declaration *declared = t->data.declared;
     mfgmix_status status = MFGMIX_OK;
     if (request->exclude_columns)
-        status = take_listed(t, request->exclude_columns, false, taken);
+        status = mark_excluded(t, request->exclude_columns, taken);
     if (!status && request->columns)
         status = take_listed(t, request->columns, true, taken);
     for (size_t column = 0; !status && !request->columns && column < t->data.n_columns; column++)
-        if (!taken[column] && (!declared || declared[column].role == COLUMN_FEATURE))
+        if (!taken[column] && (!declared || declared[column].role == COLUMN_FEATURE ||
+                               declared[column].role >= COLUMN_CONTINUOUS))
             t->feature_column[t->n_features++] = column;
     if (!status && request->model && !request->long_columns)
         status = match_model(request->model, t);
-    if (!status && (t->n_features == 0 || t->n_features > MAX_FEATURES))
+    if (!status && (t->n_features + t->n_numeric == 0 || t->n_features > MAX_FEATURES))
         return bad_input("%s: %zu columns are left as features; the limit is 1 to %d; choose them "
                          "with --columns",
                          t->data.path, t->n_features, MAX_FEATURES);
@@ -250,6 +255,8 @@ mfgmix_status choose_features(const table_request *request, table *t) {
     size_t n = t->data.n_columns;
     mfgmix_status status = MFGMIX_OK;
     bool *taken = allocate(n, sizeof *taken, &status);
+    free(t->feature_column);
+    t->n_features = 0;
     t->feature_column = allocate(n, sizeof *t->feature_column, &status);
     free(t->data.column_used);
     bool *used = t->data.column_used = allocate(n, sizeof *used, &status);

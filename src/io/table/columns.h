@@ -17,5 +17,7 @@ mfgmix_status no_such_column(const table *t, const char *name, const char *wante
 
 /* Picks the features, once all other values have their columns. */
 mfgmix_status choose_features(const table_request *request, table *t);
+/* Sets the flag of each column that the list of --exclude-columns has. */
+mfgmix_status mark_excluded(table *t, const char *list, bool *excluded);
 
 #endif

@@ -287,6 +287,19 @@ mfgmix_status open_companions(const table_request *request, table *t) {
     return MFGMIX_OK;
 }
 
+mfgmix_status add_numeric_side(table *t, size_t column, side_role role) {
+    mfgmix_status status = MFGMIX_OK;
+    size_t capacity = t->n_companions;
+    t->companions =
+        reserve((void *)t->companions, &capacity, capacity + 1, sizeof(row_values *), &status);
+    row_values *values = append_values(t, &(wish){.role = role, .is_factor = NO}, &status);
+    if (status)
+        return status;
+    t->companions[t->n_companions++] = values;
+    t->n_numeric++;
+    return use_column(t, column, values);
+}
+
 static void close_values(row_values *values) {
     source_close(&values->own);
     free(values->file);

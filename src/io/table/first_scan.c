@@ -1,4 +1,5 @@
 /* The first pass over an input. */
+#include "io/table/checks.h"
 #include "io/table/loader.h"
 #include "io/table/side_columns.h"
 #include "io/table/weights.h"
@@ -52,13 +53,9 @@ static inline mfgmix_status note_spelling(loader *l, size_t d, cell raw, size_t 
         known->count += count;
         return MFGMIX_OK;
     }
-    const table *t = l->input;
     bool full = false;
     mfgmix_status status = vocabulary_add(&l->words[d], raw, count, &full);
-    return full && !l->keeps_numbers
-               ? too_many_states(t->data.path, t->column_name[t->feature_column[d]], MAX_SPELLINGS,
-                                 USE_FEATURE)
-               : status;
+    return full && !l->keeps_numbers ? refuse_many_states(l, d) : status;
 }
 
 static mfgmix_status note_cells(loader *l, const cell *cells) {
@@ -211,7 +208,7 @@ static mfgmix_status report_rows(const loader *l) {
     const char *path = l->input->data.path;
     size_t weightless = (size_t)l->weightless_rows, incomplete = (size_t)l->incomplete_rows;
     text names = {0};
-    for (size_t i = 0; incomplete && i < l->input->n_sides; i++)
+    for (size_t i = 0; incomplete && i < l->input->n_sides - l->input->n_numeric; i++)
         text_print(&names, "%s'%s'", i ? " or " : "", l->input->sides[i]->name);
     if (l->kept_rows && weightless)
         notice(NOTICE_NOTE, "%s: %zu row%s with weight 0 left out", path, weightless,

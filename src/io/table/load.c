@@ -1,8 +1,10 @@
 #include "io/table/load.h"
 
+#include "base/bounds.h"
 #include "io/hdf5/checksum.h"
 #include "io/table/checks.h"
 #include "io/table/loader.h"
+#include "io/table/numeric_columns.h"
 #include "io/table/side_columns.h"
 #include "io/table/weights.h"
 
@@ -97,10 +99,11 @@ mfgmix_status prepare_features(loader *l) {
 static void describe_image(const loader *l, schema *features) {
     const table *t = l->input;
     const source *in = &t->data;
-    bool whole = t->n_features == in->height * in->width && !l->request->columns;
+    bool whole = t->n_features == in->height * in->width && !l->request->columns &&
+                 !features->numeric.count && t->n_features;
     features->height = l->request->height ? l->request->height : whole ? in->height : 0;
     features->width = l->request->height ? l->request->width : whole ? in->width : 0;
-    features->levels = l->levels;
+    features->levels = t->n_features ? l->levels : 0;
     features->scale = !l->levels ? SCALE_AUTO : in->levels ? in->scale : l->scale;
     features->named = in->column_name != NULL;
 }
@@ -121,8 +124,11 @@ static mfgmix_status name_feature(const table *t, size_t d, column_states *state
     return status;
 }
 
+/* The schema has only its numeric features so far. */
 static mfgmix_status define_schema(loader *l, schema *features) {
     const table *t = l->input;
+    numeric_features numeric = features->numeric;
+    features->numeric = (numeric_features){0};
     mfgmix_status status = MFGMIX_OK;
     column_states *columns = allocate(t->n_features, sizeof *columns, &status);
     size_t *n_states = allocate(t->n_features, sizeof *n_states, &status);
@@ -132,6 +138,8 @@ static mfgmix_status define_schema(loader *l, schema *features) {
             continue;
         column c = feature_column(l, d);
         status = define_states(&l->findings, &c, &columns[d]);
+        if (status && (is_full(c.words) || columns[d].count > MAX_STATES))
+            status = refuse_many_states(l, d);
         l->may_miss[d] |= columns[d].any_missing;
         n_states[d] = columns[d].count;
         if (!status && n_states[d] == 0 && may_remark(&l->findings))
@@ -139,7 +147,9 @@ static mfgmix_status define_schema(loader *l, schema *features) {
                    t->data.path, c.name);
     }
     if (!status)
-        status = failed_at(schema_create(t->n_features, n_states, features), t->data.path);
+        status = failed_at(schema_create_mixed(t->n_features, n_states, &numeric, features),
+                           t->data.path);
+    numeric_free(&numeric);
     for (size_t d = 0; columns && d < t->n_features; d++) {
         if (!status)
             status = name_feature(t, d, &columns[d], features);
@@ -251,6 +261,8 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
     size_t most = min_size(part.count, (size_t)l->kept_rows);
     mfgmix_status status = begin_side_data(l, part.count, &rows->side);
     rows->facts = reserve(rows->facts, &rows->capacity, most + 1, sizeof *rows->facts, &status);
+    if (!status)
+        status = shard_reserve_numbers(rows, t->n_numeric, most);
     if (!status && part.count)
         status = table_seek(t, part.first, states != NULL);
     for (size_t n = 0; !status && n < part.count; n++) {
@@ -274,6 +286,9 @@ static mfgmix_status take_rows(loader *l, state_index *states, loaded_table *out
             status = shard_append(rows, states, facts);
         if (!status && t->n_ids + t->n_sides)
             status = store_side_values(l, rows->n_rows - 1, &rows->side);
+        if (!status && t->n_numeric)
+            status = read_numbers(l, rows->numbers + (rows->n_rows - 1) * t->n_numeric,
+                                  &out->missing_cells);
     }
     end_side_data(part.count, rows->n_rows, &rows->side);
     return status;
@@ -325,6 +340,8 @@ static mfgmix_status load_open_table(communicator ranks, const table_request *re
     *out = (loaded_table){0};
     loader l;
     mfgmix_status status = loader_create(ranks, request, t, &l);
+    if (!status && !request->model)
+        status = agree(ranks, name_numeric_features(t, &out->features.numeric));
     if (!status)
         status = prepare_features(&l);
     if (!status)
@@ -359,6 +376,8 @@ mfgmix_status load_annotations(communicator ranks, const table_request *request,
     out->rows = (shard){.ranks = ranks};
     mfgmix_status status = loader_create(ranks, request, t, &l);
     l.keeps_numbers = true;
+    if (!status && !request->model)
+        status = name_numeric_features(t, &out->features.numeric);
     if (may_hold_codes(&l))
         l.words = allocate(t->n_features, sizeof *l.words, &status);
     if (!(status = agree(ranks, status)))

@@ -20,7 +20,8 @@ typedef struct {
 mfgmix_status load_table(communicator ranks, const table_request *request, loaded_table *out);
 /* Collective. All that an open table says of its rows but the features, which are not looked at.
    For the wanted rows of this rank's part, it fills out->rows with their number, facts, side data,
-   labels and kind of weights, and with no schema or storage. The table then knows its length. */
+   numbers, labels and kind of weights, and with no storage. Of the schema it has the numeric
+   features. The table then knows its length. */
 mfgmix_status load_annotations(communicator ranks, const table_request *request, table *t,
                                loaded_table *out);
 void loaded_table_free(loaded_table *loaded);

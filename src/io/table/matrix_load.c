@@ -182,6 +182,9 @@ static mfgmix_status fill_shard(const table_request *request, sparse_matrix *m, 
         status = append_rows(m, &l, &wanted, out);
     if (!status) {
         out->rows.side = wanted.side;
+        out->rows.numbers = wanted.numbers;
+        out->rows.numbers_capacity = wanted.numbers_capacity;
+        wanted.numbers = NULL;
         out->rows.weight_kind = wanted.weight_kind;
         out->rows.n_labels = wanted.n_labels;
         out->rows.label_name = wanted.label_name;
@@ -275,6 +278,8 @@ mfgmix_status load_table_as_matrix(const table_request *request, sparse_matrix *
     table t;
     table_request shaped = *request;
     mfgmix_status status = table_open(m->ranks, request, &t);
+    if (!status && t.n_features == 0)
+        status = bad_input("%s: no column is left for --binarize", m->path);
     if (!status)
         status = load_annotations(m->ranks, request, &t, out);
     if (!status)

@@ -70,7 +70,8 @@ static mfgmix_status is_missing(cell raw, const side_reader *side, bool *missing
 mfgmix_status lacks_side_value(const loader *l, bool *lacks) {
     const table *t = l->input;
     *lacks = false;
-    for (size_t i = 0; !*lacks && !l->request->keeps_incomplete_rows && i < t->n_sides; i++) {
+    for (size_t i = 0;
+         !*lacks && !l->request->keeps_incomplete_rows && i < t->n_sides - t->n_numeric; i++) {
         const row_values *values = t->sides[i];
         /* Only wanted rows have put their spellings there. */
         if (values->role == AS_OUTCOME || vocabulary_find(&l->sides[i].words, values->value))
@@ -109,8 +110,8 @@ static mfgmix_status note_unusual(const table *t, cell raw, side_reader *side) {
         (own && has_number(own->numbers, own->count, value)) ||
         (declared && has_number(declared->value_code, declared->n_values, value)))
         return vocabulary_add(&side->unusual, raw, 1, &full);
-    side->least = fmin(side->least, value);
-    side->most = fmax(side->most, value);
+    side->least = value < side->least ? value : side->least;
+    side->most = value > side->most ? value : side->most;
     side->n_usual++;
     return MFGMIX_OK;
 }
@@ -121,7 +122,8 @@ mfgmix_status note_side_values(loader *l) {
         t->weights.in ? note_unusual(t, t->weights.value, &l->weights) : MFGMIX_OK;
     bool full = false;
     for (size_t i = 0; !status && i < t->n_sides; i++) {
-        status = vocabulary_add(&l->sides[i].words, t->sides[i]->value, 1, &full);
+        if (!is_full(&l->sides[i].words))
+            status = vocabulary_add(&l->sides[i].words, t->sides[i]->value, 1, &full);
         if (!status && !is_of_design(t->sides[i]->role))
             status = note_unusual(t, t->sides[i]->value, &l->sides[i]);
     }
@@ -302,7 +304,7 @@ static mfgmix_status settle_side(loader *l, const row_values *values, side_reade
     if (status)
         return status;
     side->is_factor = values->is_factor == YES;
-    if (!side->is_factor && c.use == USE_COVARIATE)
+    if (!side->is_factor && c.use == USE_COVARIATE && values->role != AS_COUNT)
         status = recognise_dates(l, &c, side);
     if (!status && !side->is_factor && !side->is_date)
         status = choose_kind(&l->findings, &c, c.words == &side->words ? values->is_factor : NO,
@@ -324,9 +326,10 @@ mfgmix_status settle_sides(loader *l) {
 mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side) {
     const table *t = l->input;
     mfgmix_status status = MFGMIX_OK;
-    if (t->n_sides)
-        side->column = allocate(t->n_sides, sizeof *side->column, &status);
-    for (size_t i = 0; !status && i < t->n_sides; i++) {
+    const size_t count = t->n_sides - t->n_numeric;
+    if (count)
+        side->column = allocate(count, sizeof *side->column, &status);
+    for (size_t i = 0; !status && i < count; i++) {
         column_states *levels = &l->sides[i].levels;
         side->column[side->n_columns++] =
             (side_column){.name = copy_string(t->sides[i]->name, &status),
@@ -418,11 +421,26 @@ void end_side_data(size_t most_rows, size_t n_rows, side_data *side) {
 mfgmix_status store_side_values(const loader *l, size_t n, side_data *side) {
     const table *t = l->input;
     mfgmix_status status = MFGMIX_OK;
-    for (size_t i = 0; !status && i < t->n_sides; i++)
+    for (size_t i = 0; !status && i < side->n_columns; i++)
         status = failed_in(
             read_side_value(l, &l->sides[i], t->sides[i]->value, &side->column[i].value[n]), t,
             t->sides[i]);
     for (size_t i = 0; !status && i < t->n_ids; i++)
         status = failed_in(read_id(t->ids[i], &side->id[n * t->n_ids + i]), t, t->ids[i]);
     return status;
+}
+
+mfgmix_status read_numbers(const loader *l, double *numbers, size_t *missing) {
+    const table *t = l->input;
+    for (size_t i = t->n_sides - t->n_numeric; i < t->n_sides; i++, numbers++) {
+        const row_values *values = t->sides[i];
+        mfgmix_status status = read_side_value(l, &l->sides[i], values->value, numbers);
+        if (!status)
+            status = check_numeric_value(values->role == AS_COUNT ? KIND_COUNT : KIND_CONTINUOUS,
+                                         *numbers);
+        if (status)
+            return failed_in(status, t, values);
+        *missing += isnan(*numbers) ? 1 : 0;
+    }
+    return MFGMIX_OK;
 }

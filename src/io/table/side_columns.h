@@ -1,4 +1,5 @@
-/* Ids, covariates, outcomes, groups and clusters, from cells to a shard's side data. */
+/* Ids, covariates, outcomes, groups and clusters, from cells to a shard's side data; and the
+   numeric features, which are read in the same way. */
 #ifndef MFGMIX_IO_TABLE_SIDE_COLUMNS_H
 #define MFGMIX_IO_TABLE_SIDE_COLUMNS_H
 
@@ -25,6 +26,8 @@ mfgmix_status settle_sides(loader *l);
 mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side);
 /* In the second pass, once the latest row is counted among the shard's as its row n. */
 mfgmix_status store_side_values(const loader *l, size_t n, side_data *side);
+/* Likewise, for its numeric features. Adds their missing cells to *missing. */
+mfgmix_status read_numbers(const loader *l, double *numbers, size_t *missing);
 /* In the second pass, for each row that is not wanted. Until end_side_data(), such rows fill the
    room from its end. */
 void store_left_out(const loader *l, const row_facts *facts, size_t most_rows, side_data *side);

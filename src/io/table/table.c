@@ -8,6 +8,7 @@
 #include "io/table/columns.h"
 #include "io/table/companions.h"
 #include "io/table/detect.h"
+#include "io/table/numeric_columns.h"
 #include "io/table/value_options.h"
 
 /* A text file does not say how long it is, so rank 0 reads it through, and tells the others where
@@ -53,7 +54,8 @@ static mfgmix_status check_size(communicator ranks, const table_request *request
             "%s: has %zu rows, and the limit is %d on each rank; use at least %zu ranks",
             t->data.path, t->data.n_rows, INT32_MAX, (t->data.n_rows - 1) / INT32_MAX + 1);
     bool may_be_sparse = t->n_features > 1000;
-    double row_bytes = sizeof(row_facts) + (may_be_sparse ? 0 : (double)t->n_features / 8);
+    double row_bytes = sizeof(row_facts) + (may_be_sparse ? 0 : (double)t->n_features / 8) +
+                       (double)(t->n_numeric * sizeof(double));
     return failed_at(comm_check_memory(ranks, (double)own * row_bytes, "a table of this many rows"),
                      t->data.path);
 }
@@ -61,15 +63,21 @@ static mfgmix_status check_size(communicator ranks, const table_request *request
 /* A name that the user or the model expects, to help find the header. */
 static char *expected_name(const table_request *request, mfgmix_status *status) {
     const schema *model = request->model;
-    const char *lists[] = {request->columns,     request->exclude_columns, request->labels,
-                           request->weights,     request->covariates,      request->ids,
-                           request->long_columns};
+    const char *lists[] = {request->columns,
+                           request->exclude_columns,
+                           request->labels,
+                           request->weights,
+                           request->covariates,
+                           request->ids,
+                           request->long_columns,
+                           says_all(request->continuous) ? NULL : request->continuous,
+                           says_all(request->counts) ? NULL : request->counts};
     const char *list = NULL;
     for (size_t i = 0; !list && i < sizeof lists / sizeof *lists; i++)
         list = lists[i];
     char *name = NULL;
     if (model && model->named && !request->long_columns)
-        name = copy_string(model->feature_name[0], status);
+        name = copy_string(any_feature_name(model, 0), status);
     else if (list)
         name = format_string(status, "%.*s", (int)strcspn(list, ",:"), list);
     double value = 0;
@@ -109,6 +117,8 @@ mfgmix_status table_open(communicator ranks, const table_request *request, table
         status = read_value_options(request, t);
     if (!status)
         status = open_companions(request, t);
+    if (!status)
+        status = add_numeric_columns(request, t);
     if (!status)
         status = choose_features(request, t);
     t->codes = allocate(t->n_features, sizeof *t->codes, &status);

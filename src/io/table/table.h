@@ -16,6 +16,7 @@ typedef struct {
     const char *labels, *weights;               /* a column, a dataset or a file */
     const char *labels_folder, *weights_folder; /* where such a file is looked for */
     weight_kind weight_kind;
+    const char *continuous, *counts;
     const char *ids, *covariates, *factors, *outcomes, *groups, *cluster, *strata;
     bool ids_optional;          /* they are a model's, and this input may lack them */
     bool keeps_incomplete_rows; /* those that lack a covariate, group, cluster or stratum */
@@ -81,6 +82,7 @@ typedef struct {
     row_values labels, weights;
     row_values **ids, **sides;
     size_t n_ids, n_sides;
+    size_t n_numeric;        /* the last of the sides, in the order of data/numeric.h */
     row_values **companions; /* all of the above that exist */
     size_t n_companions;
     size_t row; /* the latest one read */

@@ -7,6 +7,7 @@
 #define MFGMIX_MIXTURE_ESTEP_ESTEP_H
 
 #include "mixture/class_prior.h"
+#include "mixture/estep/numeric_pass.h"
 #include "mixture/estep/storage.h"
 #include "mixture/timing.h"
 
@@ -36,7 +37,8 @@ struct estep {
 
     const estep_route *route;
     void *state;
-    storage *rows; /* the route's own, which others may use between its passes; or NULL */
+    storage *rows;         /* the route's own, which others may use between its passes; or NULL */
+    numeric_pass *numbers; /* likewise, if there are numeric features */
 };
 
 /* Collective. The caller has set the fields before `route`. Takes the fastest route that applies.

@@ -4,7 +4,7 @@ bool takes_entropy(const estep *e) {
     const shard *rows = e->data->rows;
     const schema *features = whole_schema(rows->features);
     return storage_of(rows)->weigh_logarithms && features->n_features >= 256 &&
-           e->prior->is_constant &&
+           e->prior->is_constant && !features->numeric.count &&
            e->data->total_count >=
                max_size(2000, 40 * features->n_categories / features->n_features);
 }
@@ -24,6 +24,11 @@ mfgmix_status plain_prepare(estep *e) {
     p->sizes = allocate(n_ranks, sizeof *p->sizes, &status);
     if (!status && n_ranks > 1)
         status = mostly_zero_create(across(e), block_bytes / sizeof(double), &p->contributions);
+    if (e->data->rows->features->numeric.count &&
+        !(status = agree(whole_shard(e->data->rows)->ranks, status))) {
+        e->numbers = &p->numbers;
+        status = numeric_pass_create(e->kernel, e->data, p->rows.block, e->capacity, e->numbers);
+    }
     p->by_entropy = takes_entropy(e);
     return status || !p->by_entropy ? status : p->rows.methods->keep_logarithms(&p->rows);
 }
@@ -31,6 +36,7 @@ mfgmix_status plain_prepare(estep *e) {
 void plain_free(estep *e) {
     plain_pass *p = e->state;
     storage_free(&p->rows);
+    numeric_pass_free(&p->numbers);
     free(p->own == p->scores ? NULL : p->own);
     free(p->scores);
     free(p->sizes);
@@ -41,6 +47,8 @@ void plain_begin(estep *e, const model *m) {
     plain_pass *p = e->state;
     p->rows.methods->load(&p->rows, m);
     p->rows.methods->begin_sums(&p->rows, m->components);
+    if (e->numbers)
+        numeric_pass_begin(e->numbers, m);
     class_prior_open(e->prior, m, AS_SCORES);
 }
 
@@ -62,9 +70,15 @@ void plain_take_blocks(estep *e, size_t first, size_t components, fixed_sum *log
     timing_charge(e->clock, PHASE_REDUCE);
 
     const range own = storage_block(rows, first + (size_t)ranks.rank);
+    if (own.count && e->numbers)
+        numeric_pass_score(e->numbers, own, p->own);
     if (own.count)
         class_prior_respond(e->prior, own, p->by_entropy, p->own, log_likelihood);
     timing_charge(e->clock, PHASE_SCORE);
+    if (own.count && e->numbers) {
+        numeric_pass_add(e->numbers, p->own);
+        timing_charge(e->clock, PHASE_ACCUMULATE);
+    }
 
     if (ranks.size > 1)
         mostly_zero_allgather(&p->contributions, p->own, (size_t)p->sizes[ranks.rank]);
@@ -86,13 +100,15 @@ const int64_t *plain_finish(estep *e, const model *m, double *log_likelihood) {
     plain_pass *p = e->state;
     if (p->by_entropy)
         *log_likelihood += p->rows.methods->weigh_logarithms(&p->rows, m) / e->data->unit;
+    if (e->numbers)
+        *log_likelihood += e->numbers->constant;
     return p->rows.methods->counts(&p->rows);
 }
 
 static mfgmix_status create(estep *e) {
     mfgmix_status status = MFGMIX_OK;
     e->state = allocate(1, sizeof(plain_pass), &status);
-    status = agree(across(e), status);
+    status = agree(whole_shard(e->data->rows)->ranks, status);
     return status ? status : plain_prepare(e);
 }
 

@@ -8,6 +8,7 @@
 
 typedef struct {
     storage rows;
+    numeric_pass numbers;
     double *scores; /* a block for each rank across the grid */
     double *own;    /* the block of which this rank finds the responsibilities */
     int *sizes;     /* of the blocks in `scores` */

@@ -94,8 +94,8 @@ static mfgmix_status encode(estep *e, state_index *states) {
 static mfgmix_status create(estep *e) {
     const shard *rows = e->data->rows;
     const schema *features = rows->features;
-    if (!rows->packed || whole_schema(features)->n_features >= MOST_FACTORS ||
-        features->max_states > UINT8_MAX)
+    if (!rows->packed || features->numeric.count ||
+        whole_schema(features)->n_features >= MOST_FACTORS || features->max_states > UINT8_MAX)
         return MFGMIX_OK;
     state_index states[MOST_FACTORS];
     bool missing[MOST_FACTORS] = {false};

@@ -30,7 +30,7 @@ typedef struct {
     void (*load)(storage *s, const model *m);
     /* Or makes it from any values, as [category][column]: a score is then the sum of those of the
        row's categories, each times its count. They must be multiples of table_quantum(), and at
-       most LARGEST_TABLE_VALUE in size. */
+       most LARGEST_TABLE_VALUE in size. Rows without categories lack this. */
     void (*load_table)(storage *s, size_t columns, const double *values);
 
     /* Without patterns: scores the shard's rows in one block. */
@@ -62,9 +62,11 @@ struct storage {
     void *state;
 };
 
-extern const storage_methods PACKED_STORAGE, SPARSE_STORAGE;
+extern const storage_methods PACKED_STORAGE, SPARSE_STORAGE, BARE_STORAGE;
 
 static inline const storage_methods *storage_of(const shard *rows) {
+    if (rows->features->n_categories == 0)
+        return &BARE_STORAGE;
     return rows->sparse ? &SPARSE_STORAGE : &PACKED_STORAGE;
 }
 

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "data/joins.h"
 #include "mixture/family/family.h"
 
 static mfgmix_status check_rules(const schema *features, const game_rules *rules) {
@@ -45,7 +46,8 @@ static void normalise_columns(double *values, size_t count, size_t components) {
 
 static void normalise(model *m) {
     for (size_t d = 0; d < m->features->n_features; d++)
-        normalise_columns(m->pi + model_offset(m, d, 0), states_of(m->features, d), m->components);
+        normalise_columns(m->pi + model_offset(m, d, 0), own_states(m->features, d), m->components);
+    set_margins(m->features, m->components, m->pi);
 }
 
 static void add_row(model *m, size_t k, const state_index *states) {
@@ -54,8 +56,49 @@ static void add_row(model *m, size_t k, const state_index *states) {
             m->pi[model_offset(m, d, k) + (size_t)states[d] * m->components] += 1;
 }
 
+/* Calls `visit` with each cell of a margin, and each cell of the joint feature that is a part of
+ * it. */
+static void each_part_of_margins(const model *m, const int64_t *from, int64_t *to,
+                                 void (*visit)(const model *, size_t, size_t, const int64_t *,
+                                               int64_t *)) {
+    const schema *features = m->features;
+    for (size_t d = 0; d < features->n_features; d++) {
+        const size_t joint = features->roles[d].joint;
+        for (size_t state = 0; is_margin(features, d) && state < states_of(features, joint);
+             state++) {
+            const size_t margin =
+                             model_offset(m, d, margin_state(features, d, state) * m->components),
+                         part = model_offset(m, joint, state * m->components);
+            for (size_t k = 0; k < m->components; k++)
+                visit(m, margin + k, part + k, from, to);
+        }
+    }
+}
+
+/* A margin of probability 0 can only have a count through the floor, and gives it to every part. */
+static void share_count(const model *m, size_t margin, size_t part, const int64_t *from,
+                        int64_t *to) {
+    const double share = m->pi[margin] > 0 ? fmin(m->pi[part] / m->pi[margin], 1) : 1.0 / 1024;
+    to[part] += llround((double)from[margin] * share);
+    to[margin] = 0;
+}
+
+static void sum_count(const model *m, size_t margin, size_t part, const int64_t *from,
+                      int64_t *to) {
+    (void)m;
+    to[margin] += from[part];
+}
+
+/* The rows that answered only some of a set of joined items are shared among the combinations that
+   they may have, as in EM. Each margin then counts all rows. */
 static double take_theta(const kernel *chosen, const int64_t *counts, model *m,
                          theta_scratch scratch) {
+    if (m->features->roles) {
+        memcpy(scratch.counts, counts, theta_size(m) * sizeof *counts);
+        each_part_of_margins(m, counts, scratch.counts, share_count);
+        each_part_of_margins(m, scratch.counts, scratch.counts, sum_count);
+        counts = scratch.counts;
+    }
     return take_shares(chosen, counts, false, m, scratch);
 }
 
@@ -132,7 +175,7 @@ static mfgmix_status solve_games(games *all, destination to) {
         game_inputs_take(&all->inputs, d);
         const size_t n = all->inputs.n_states;
         for (size_t k = 0; !status && n > 0 && k < to.model->components; k++)
-            if (model_alpha(to.model)[k] > 0)
+            if (model_alpha(to.model)[k] > 0 && !is_margin(all->features, d))
                 status = send_game(all, to, way, d, k);
         if (!status && (d + 1 == end || states_of(all->features, d + 1) != n))
             status = empty_batch(all, to, d);

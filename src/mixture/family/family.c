@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "mixture/family/numeric_model.h"
+
 static double sum_of_alpha(const model *m) {
     double sum = 0;
     for (size_t k = 0; k < m->components; k++)
@@ -14,6 +16,7 @@ void model_normalise(model *m) {
     const double sum = sum_of_alpha(m);
     for (size_t k = 0; k < m->components; k++)
         model_alpha(m)[k] /= sum;
+    constrain_moments(m);
 }
 
 mfgmix_status model_check(const model *m) {
@@ -25,5 +28,6 @@ mfgmix_status model_check(const model *m) {
                              i % m->components);
     if (fabs(sum_of_alpha(m) - 1) > slack)
         return bad_input("alpha sums to %g, not 1", sum_of_alpha(m));
-    return family_of(m->features)->check(m, slack);
+    mfgmix_status status = family_of(m->features)->check(m, slack);
+    return status ? status : check_moments(m);
 }

@@ -1,5 +1,6 @@
-/* A family: what a component's parameters mean. It owns their constraints, the theta that the
-   counts give, and their games. The iteration and the search go through this table alone. */
+/* A family for the features that are not numeric (those are in numeric_family.h). It owns the
+   constraints on pi, the theta that the counts give, and their games. The iteration and the search
+   go through this table alone. */
 #ifndef MFGMIX_MIXTURE_FAMILY_FAMILY_H
 #define MFGMIX_MIXTURE_FAMILY_FAMILY_H
 
@@ -39,9 +40,10 @@ static inline const family *family_of(const schema *features) {
     return all[features->family];
 }
 
-/* Collective across the grid. Scales alpha and each distribution to sum to 1. */
+/* Collective across the grid. Scales alpha and each distribution to sum to 1, and constrains the
+ * moments. */
 void model_normalise(model *m);
-/* Refuses a whole model whose alpha or pi is no distribution. */
+/* Refuses a whole model whose alpha, pi or moments are no distribution. */
 mfgmix_status model_check(const model *m);
 
 #endif

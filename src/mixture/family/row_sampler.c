@@ -1,10 +1,16 @@
 #include "mixture/family/row_sampler.h"
 
+#include <math.h>
+
+#include "data/joins.h"
+#include "mixture/family/numeric_model.h"
+
 mfgmix_status row_sampler_create(const model *m, row_sampler *s) {
     size_t n = m->features->n_features;
     *s = (row_sampler){.model = m};
     mfgmix_status status = MFGMIX_OK;
     s->entries = allocate(n, sizeof *s->entries, &status);
+    s->numbers = allocate(m->features->numeric.count, sizeof *s->numbers, &status);
     if (!traits_of(m->features)->pools_counts) {
         s->states = allocate(n, sizeof *s->states, &status);
         return status;
@@ -21,6 +27,7 @@ mfgmix_status row_sampler_create(const model *m, row_sampler *s) {
 
 void row_sampler_free(row_sampler *s) {
     free(s->entries);
+    free(s->numbers);
     free(s->states);
     free(s->cumulative);
     free(s->counts);
@@ -55,6 +62,7 @@ static size_t draw_counts(row_sampler *s, random_stream stream, uint64_t row, in
 }
 
 static void list_drawn_states(row_sampler *s) {
+    join_states(s->model->features, s->states);
     s->n_entries = list_states(s->model->features, s->states, s->entries);
 }
 
@@ -62,6 +70,7 @@ size_t row_sampler_draw(row_sampler *s, random_stream stream, uint64_t row, int6
     if (s->counts)
         return draw_counts(s, stream, row, total);
     size_t k = model_draw(s->model, stream, row, s->states);
+    draw_numbers(s->model, k, stream, row, s->numbers);
     list_drawn_states(s);
     return k;
 }
@@ -71,9 +80,13 @@ size_t row_sampler_draw_like(row_sampler *s, random_stream stream, uint64_t row,
     if (s->counts)
         return draw_counts(s, stream, row, shard_row_total(rows, n));
     size_t k = model_draw(s->model, stream, row, s->states);
-    for (size_t i = 0, count = shard_entries(rows, n, s->entries); i < count; i++)
-        if (s->entries[i].value == STATE_MISSING)
-            s->states[s->entries[i].feature] = STATE_MISSING;
+    draw_numbers(s->model, k, stream, row, s->numbers);
+    for (size_t j = 0; j < rows->features->numeric.count; j++)
+        s->numbers[j] = isnan(shard_numbers(rows, n)[j]) ? NAN : s->numbers[j];
+    shard_states(rows, n, rows->states);
+    split_states(rows->features, rows->states);
+    for (size_t d = 0; d < rows->features->n_features; d++)
+        s->states[d] = rows->states[d] == STATE_MISSING ? STATE_MISSING : s->states[d];
     list_drawn_states(s);
     return k;
 }

@@ -9,6 +9,7 @@ typedef struct {
     const model *model; /* borrowed */
     row_entry *entries; /* the latest row */
     size_t n_entries;
+    double *numbers; /* likewise */
 
     state_index *states; /* categorical */
     double *cumulative;  /* multinomial: [component][feature] */

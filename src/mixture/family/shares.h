@@ -6,10 +6,10 @@
 #include "kernel/kernel.h"
 #include "mixture/model.h"
 
-/* Each has a padded row of components. */
 typedef struct {
-    double *changes;
+    double *changes; /* these two have a padded row of components */
     int64_t *totals;
+    int64_t *counts; /* as many as theta has values, if items are joined */
 } theta_scratch;
 
 /* Collective across the grid. The share is of the category's feature or, with `of_totals`, of

@@ -1,6 +1,7 @@
 /* clang-format off */
 {"epsilon", 0, "E", "0", F | G, DECIDES | OF_GAME,
- "The entropy weight, or for fit auto, to choose it on held-out rows", NULL,
+ "The entropy weight, which also adds that share of a continuous feature's variance to each "
+ "class's; or for fit auto, to choose it on held-out rows", NULL,
  REAL_OR_AUTO(rules.costs.epsilon, choose_epsilon, 0, LARGEST_COST)},
 {"coupling-scale", 0, "S", "0.5", F | G, DECIDES | OF_GAME,
  "The scale of the coupling. At 0.5 and epsilon 0 the iteration is EM", NULL,

@@ -6,7 +6,8 @@
 {"rows", 0, "N", NULL, S, 0,
  "The number of rows to draw", NULL, UNBOUND},
 {"impute", 0, "FILE", NULL, P, IS_PATH,
- "Also write the model's columns as CSV, with missing cells at their most probable state", NULL, UNBOUND},
+ "Also write the model's columns as CSV, with missing cells at their most probable state, "
+ "or for numbers at their mean", NULL, UNBOUND},
 {"no-responsibilities", 0, NULL, NULL, F | P, 0,
  "Leave out the responsibilities, the largest part of the output", NULL, UNBOUND},
 {"bivariate-residuals", 0, "auto|on|off", "auto", F, 0,
