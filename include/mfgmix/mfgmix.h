@@ -1,4 +1,4 @@
-/* mfgmix: mixtures of Bernoulli and categorical distributions, fitted as a Mean Field Game.
+/* mfgmix: mixtures of categorical, Gaussian and Poisson distributions, fitted as a Mean Field Game.
 
    The library never prints or exits. A call that fails returns a status and leaves its outputs
    unset or NULL; mfgmix_last_error() says why. A collective call must be made by every rank of the
@@ -52,8 +52,17 @@ MFGMIX_API void mfgmix_options_free(mfgmix_options *options);
 MFGMIX_API mfgmix_status mfgmix_dataset_create(MPI_Comm comm, size_t n_rows, size_t n_features,
                                                const size_t *n_states, const int16_t *states,
                                                const double *weights, mfgmix_dataset **dataset);
-/* Likewise, from compressed sparse rows. Entries row_start[row] to row_start[row + 1] - 1 belong to
-   a row, in any order of distinct features, and every other cell is 0. `values` may be NULL for all
+/* Likewise, with numbers[row][numeric feature] too: `n_continuous` Gaussian features and then
+   `n_counts` Poisson ones, with NaN for a missing cell. There may be no other features. */
+MFGMIX_API mfgmix_status mfgmix_dataset_create_mixed(MPI_Comm comm, size_t n_rows,
+                                                     size_t n_features, const size_t *n_states,
+                                                     const int16_t *states, size_t n_continuous,
+                                                     size_t n_counts, const double *numbers,
+                                                     const double *weights,
+                                                     mfgmix_dataset **dataset);
+/* As mfgmix_dataset_create, from compressed sparse rows. Entries row_start[row] to row_start[row +
+   1] - 1 belong to a row, in any order of distinct features, and every other cell is 0. `values`
+   may be NULL for all
    1. With `n_states` they are states. With NULL they are counts, for the multinomial family. */
 MFGMIX_API mfgmix_status mfgmix_dataset_create_csr(MPI_Comm comm, size_t n_rows, size_t n_features,
                                                    const size_t *n_states, const int64_t *row_start,
@@ -66,6 +75,10 @@ MFGMIX_API mfgmix_status mfgmix_dataset_create_csr(MPI_Comm comm, size_t n_rows,
 MFGMIX_API mfgmix_status mfgmix_dataset_set_covariates(mfgmix_dataset *dataset, size_t n_covariates,
                                                        const char *const *names,
                                                        const double *values);
+/* Collective, and only once. Fits sets of features as one, from a list such as "V1+V2,V5+V6" in
+   which V1 is the first feature. A model then has these features first, and those made from them
+   after. */
+MFGMIX_API mfgmix_status mfgmix_dataset_join(mfgmix_dataset *dataset, const char *sets);
 /* Says that the features are the pixels of an image, as the option `spatial` needs. */
 MFGMIX_API mfgmix_status mfgmix_dataset_set_shape(mfgmix_dataset *dataset, size_t height,
                                                   size_t width);
@@ -101,12 +114,15 @@ MFGMIX_API size_t mfgmix_model_components(const mfgmix_model *model);
 MFGMIX_API size_t mfgmix_model_features(const mfgmix_model *model);
 /* 1 in the multinomial family, and 0 for a feature that the model lacks. */
 MFGMIX_API size_t mfgmix_model_states(const mfgmix_model *model, size_t feature);
+MFGMIX_API size_t mfgmix_model_continuous(const mfgmix_model *model);
+MFGMIX_API size_t mfgmix_model_counts(const mfgmix_model *model);
 MFGMIX_API size_t mfgmix_model_covariates(const mfgmix_model *model);
 /* Names last as long as the model, and are NULL out of range. A covariate that is the indicator of
    a factor's level has that in *level, and any other "". `level` may be NULL. */
 MFGMIX_API const char *mfgmix_model_feature_name(const mfgmix_model *model, size_t feature);
 MFGMIX_API const char *mfgmix_model_state_name(const mfgmix_model *model, size_t feature,
                                                size_t state);
+MFGMIX_API const char *mfgmix_model_numeric_name(const mfgmix_model *model, size_t numeric);
 MFGMIX_API const char *mfgmix_model_covariate_name(const mfgmix_model *model, size_t covariate,
                                                    const char **level);
 /* Copies alpha[component] and pi[component][feature][state], where the last axis has the largest of
@@ -114,6 +130,10 @@ MFGMIX_API const char *mfgmix_model_covariate_name(const mfgmix_model *model, si
    rows' class weights. */
 MFGMIX_API mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha,
                                                  double *pi);
+/* Copies mean[component][continuous], variance[component][continuous] and rate[component][count],
+   in the units of the data. Any may be NULL. */
+MFGMIX_API mfgmix_status mfgmix_model_moments(const mfgmix_model *model, double *mean,
+                                              double *variance, double *rate);
 /* Copies the multinomial logit of the class weights as [term][component], against component 0. The
    terms are the intercept and then each covariate, in its own units. One that runs to infinity,
    because a class is absent from part of a covariate's range, is NaN, and the fit warns of it. So

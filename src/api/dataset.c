@@ -1,7 +1,9 @@
 /* A data set from the caller's dense or sparse rows. */
 #include <math.h>
+#include <string.h>
 
 #include "api/call.h"
+#include "data/joins.h"
 #include "data/weights.h"
 
 /* Dense rows have `states`, and sparse ones `row_start`. */
@@ -12,6 +14,8 @@ typedef struct {
     const int64_t *row_start;
     const int32_t *features, *values;
     const double *weights;
+    size_t n_continuous, n_counts;
+    const double *numbers;
 } given_rows;
 
 static mfgmix_status check_cell(const schema *features, size_t n, size_t d, int value,
@@ -62,6 +66,10 @@ static mfgmix_status check_row(const schema *features, const given_rows *in, siz
     if (in->weights && !(in->weights[n] >= 0 && isfinite(in->weights[n])))
         return bad_input("row %zu has the weight %g; weights must be finite and 0 or more", n,
                          in->weights[n]);
+    const numeric_features *numeric = &features->numeric;
+    for (size_t j = 0; j < numeric->count; j++)
+        if (check_numeric_value(numeric_kind_of(numeric, j), in->numbers[n * numeric->count + j]))
+            return bad_input("row %zu, numeric feature %zu: %s", n, j, failure_message());
     size_t count = in->n_features;
     mfgmix_status status = in->states ? MFGMIX_OK : sorted_entries(in, n, entries, &count);
     for (size_t i = 0; !status && i < count; i++)
@@ -73,8 +81,11 @@ static mfgmix_status check_row(const schema *features, const given_rows *in, siz
 
 static mfgmix_status append_row(const given_rows *in, size_t n, row_entry *entries, shard *rows) {
     row_facts facts = {in->weights ? in->weights[n] : 1, (int64_t)n, LABEL_MISSING, false, 0};
-    if (in->states)
-        return shard_append(rows, in->states + n * in->n_features, facts);
+    if (in->states) {
+        const size_t width = rows->features->numeric.count;
+        mfgmix_status status = shard_append(rows, in->states + n * in->n_features, facts);
+        return status || !width ? status : shard_append_numbers(rows, in->numbers + n * width);
+    }
     size_t count = 0, kept = 0;
     mfgmix_status status = sorted_entries(in, n, entries, &count);
     for (size_t i = 0; i < count; i++)
@@ -125,7 +136,8 @@ static mfgmix_status create(const char *function, MPI_Comm comm, const given_row
     status = dataset && complete ? MFGMIX_OK : null_argument(function);
     mfgmix_dataset *data = allocate(1, sizeof *data, &status);
     if (!status)
-        status = numbered_schema(in->n_features, in->n_states, &data->features);
+        status = numbered_schema(in->n_features, in->n_states, in->n_continuous, in->n_counts,
+                                 &data->features);
     status = agree(ranks, status);
     if (!status && !comm_alike(ranks, schema_fingerprint(&data->features)))
         status = bad_input("n_features or n_states differs between ranks");
@@ -146,16 +158,55 @@ static mfgmix_status create(const char *function, MPI_Comm comm, const given_row
 mfgmix_status mfgmix_dataset_create(MPI_Comm comm, size_t n_rows, size_t n_features,
                                     const size_t *n_states, const int16_t *states,
                                     const double *weights, mfgmix_dataset **dataset) {
-    given_rows in = {n_rows, n_features, n_states, states, NULL, NULL, NULL, weights};
+    given_rows in = {n_rows, n_features, n_states, states, .weights = weights};
     return create(__func__, comm, &in, n_states && (states || !n_rows), dataset);
+}
+
+mfgmix_status mfgmix_dataset_create_mixed(MPI_Comm comm, size_t n_rows, size_t n_features,
+                                          const size_t *n_states, const int16_t *states,
+                                          size_t n_continuous, size_t n_counts,
+                                          const double *numbers, const double *weights,
+                                          mfgmix_dataset **dataset) {
+    const size_t no_states = 0;
+    const int16_t no_cells = 0;
+    given_rows in = {n_rows,
+                     n_features,
+                     n_features ? n_states : &no_states,
+                     n_features ? states : &no_cells,
+                     .weights = weights,
+                     n_continuous,
+                     n_counts,
+                     numbers};
+    const bool has_numbers = numbers || n_continuous + n_counts == 0;
+    return create(__func__, comm, &in, in.n_states && ((in.states && has_numbers) || !n_rows),
+                  dataset);
 }
 
 mfgmix_status mfgmix_dataset_create_csr(MPI_Comm comm, size_t n_rows, size_t n_features,
                                         const size_t *n_states, const int64_t *row_start,
                                         const int32_t *features, const int32_t *values,
                                         const double *weights, mfgmix_dataset **dataset) {
-    given_rows in = {n_rows, n_features, n_states, NULL, row_start, features, values, weights};
+    given_rows in = {n_rows,    n_features, n_states, NULL,
+                     row_start, features,   values,   .weights = weights};
     return create(__func__, comm, &in, row_start || !n_rows, dataset);
+}
+
+mfgmix_status mfgmix_dataset_join(mfgmix_dataset *dataset, const char *sets) {
+    mfgmix_status status = dataset ? check_mpi(__func__) : null_argument(__func__);
+    if (status)
+        return status;
+    api_call call;
+    call_begin(&call, NULL);
+    const communicator ranks = dataset->rows.ranks;
+    status = !sets                     ? null_argument(__func__)
+             : dataset->features.roles ? bad_input("the data set has been joined already")
+                                       : MFGMIX_OK;
+    status = agree(ranks, status);
+    if (!status && !comm_alike(ranks, hash_bytes(0, sets, strlen(sets))))
+        status = bad_input("the sets differ between ranks");
+    if (!status)
+        status = join_listed(sets, &dataset->features, &dataset->rows);
+    return call_end(&call, status);
 }
 
 mfgmix_status mfgmix_dataset_set_shape(mfgmix_dataset *dataset, size_t height, size_t width) {
@@ -164,6 +215,8 @@ mfgmix_status mfgmix_dataset_set_shape(mfgmix_dataset *dataset, size_t height, s
     if (product(height, width) != dataset->features.n_features)
         return bad_input("the shape %zux%zu does not match the %zu features", height, width,
                          dataset->features.n_features);
+    if (!is_product_of_categories(&dataset->features))
+        return bad_input("an image has neither numeric nor joined features");
     dataset->features.height = height;
     dataset->features.width = width;
     return MFGMIX_OK;

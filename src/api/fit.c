@@ -1,11 +1,13 @@
 /* A fit of a data set, from nothing or from a model. */
 #include "api/call.h"
 #include "data/covariates.h"
+#include "data/standardise.h"
 #include "fit/adapt.h"
 #include "inference/relation.h"
 #include "outcome/warnings.h"
 
-/* The schema and the rows are the data set's, borrowed, with a design and terms of their own. */
+/* The schema and the rows are the data set's, borrowed, with a design, terms and numeric scales of
+ * their own. */
 typedef struct {
     settings settings;
     schema features;
@@ -46,6 +48,9 @@ static mfgmix_status begin(const mfgmix_model *start, fit_state *fit) {
             "the multinomial family needs counts, which mfgmix_dataset_create_csr takes "
             "when n_states is NULL");
     fit->settings.family = fit->features.family;
+    fit->features.numeric.equal_variances = !fit->settings.varying_variances;
+    if (!status)
+        status = standardise_numeric(&fit->rows, &fit->features.numeric);
     if (!status)
         status = covariates_attach(&fit->rows, &fit->features);
     if (!status && start)
@@ -86,9 +91,14 @@ static mfgmix_status fit_model(const api_call *call, const mfgmix_dataset *datas
     fit_state fit = {
         .settings = call->options->settings, .features = dataset->features, .rows = dataset->rows};
     fit.rows.features = &fit.features;
-    mfgmix_status status = begin(start, &fit);
+    mfgmix_status status =
+        agree(ranks, numeric_copy(&dataset->features.numeric, &fit.features.numeric));
+    if (!status)
+        status = begin(start, &fit);
     if (!status)
         status = advance(call, &fit.selection, ranks, stopped);
+    if (!status && !*stopped)
+        status = refuse_collapse(&fit.selection);
     if (!status && !*stopped)
         warn_about_fit(&fit.selection);
     if (!status) {
@@ -100,6 +110,7 @@ static mfgmix_status fit_model(const api_call *call, const mfgmix_dataset *datas
     selection_free(&fit.selection);
     model_free(&fit.start);
     design_free(&fit.features.covariates);
+    numeric_free(&fit.features.numeric);
     free(fit.rows.terms);
     return status;
 }

@@ -28,7 +28,8 @@ static inline mfgmix_status null_argument(const char *function) {
 }
 
 /* Features and states named by number; without `n_states`, of the multinomial family. */
-mfgmix_status numbered_schema(size_t n_features, const size_t *n_states, schema *features);
+mfgmix_status numbered_schema(size_t n_features, const size_t *n_states, size_t n_continuous,
+                              size_t n_counts, schema *features);
 uint64_t parameters_fingerprint(const mfgmix_model *model);
 /* Gives a new model to the caller, or frees it if `status` is a failure. Returns `status`. */
 mfgmix_status hand_over(mfgmix_status status, mfgmix_model *made, mfgmix_model **model);

@@ -3,6 +3,7 @@
 
 #include "api/call.h"
 #include "base/bounds.h"
+#include "io/store/numeric_file.h"
 #include "mixture/family/family.h"
 
 static mfgmix_status take_parameters(const double *alpha, const double *pi, mfgmix_model *made) {
@@ -33,7 +34,7 @@ mfgmix_status mfgmix_model_create(size_t n_components, size_t n_features, const 
     mfgmix_status status = MFGMIX_OK;
     mfgmix_model *made = allocate(1, sizeof *made, &status);
     if (!status)
-        status = numbered_schema(n_features, n_states, &made->features);
+        status = numbered_schema(n_features, n_states, 0, 0, &made->features);
     if (!status)
         status = model_create(&made->features, n_components, &made->model);
     if (!status)
@@ -51,6 +52,19 @@ size_t mfgmix_model_features(const mfgmix_model *model) {
 
 size_t mfgmix_model_states(const mfgmix_model *model, size_t feature) {
     return model && feature < model->features.n_features ? states_of(&model->features, feature) : 0;
+}
+
+size_t mfgmix_model_continuous(const mfgmix_model *model) {
+    return model ? model->features.numeric.n_continuous : 0;
+}
+
+size_t mfgmix_model_counts(const mfgmix_model *model) {
+    return model ? model->features.numeric.count - model->features.numeric.n_continuous : 0;
+}
+
+const char *mfgmix_model_numeric_name(const mfgmix_model *model, size_t numeric) {
+    return model && numeric < model->features.numeric.count ? model->features.numeric.name[numeric]
+                                                            : NULL;
 }
 
 size_t mfgmix_model_covariates(const mfgmix_model *model) {
@@ -86,6 +100,15 @@ mfgmix_status mfgmix_model_parameters(const mfgmix_model *model, double *alpha, 
     for (size_t k = 0; pi && k < components; k++)
         spread_categories(features, model->model.pi, components, k,
                           pi + k * features->n_features * features->max_states);
+    return MFGMIX_OK;
+}
+
+mfgmix_status mfgmix_model_moments(const mfgmix_model *model, double *mean, double *variance,
+                                   double *rate) {
+    if (!model)
+        return null_argument(__func__);
+    put_moment_rows((moment_datasets){&model->features.numeric, {mean, variance, rate}, false}, 0,
+                    model->model.components, model_numeric(&model->model));
     return MFGMIX_OK;
 }
 

@@ -212,30 +212,6 @@ static mfgmix_status pin_ranges(arguments *args, const loaded_table *loaded) {
     return status;
 }
 
-/* Collective. The rows have been read as items, and now get the features of the model, or those
-   that
-   --join asks for. */
-static mfgmix_status join_items(const launch *l, const schema *model, loaded_table *loaded) {
-    const char *list = model ? NULL : value_of(&l->args, "join");
-    if (!list)
-        return model && model->roles ? join_rows(model, &loaded->rows) : MFGMIX_OK;
-    schema items = loaded->features;
-    item_set *sets = NULL;
-    size_t count = 0;
-    loaded->rows.features = &items;
-    loaded->features = (schema){0};
-    mfgmix_status status = read_item_sets(&items, list, &sets, &count);
-    if (!status)
-        status = schema_join(&items, sets, count, &loaded->features);
-    status = agree(l->ranks, blame(&l->args, "join", status));
-    if (!status)
-        status = join_rows(&loaded->features, &loaded->rows);
-    loaded->rows.features = &loaded->features;
-    schema_free(&items);
-    free(sets);
-    return status;
-}
-
 mfgmix_status read_input(launch *l, const char *path, const schema *model, loaded_table *loaded) {
     *loaded = (loaded_table){0};
     table_request request;
@@ -257,8 +233,11 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         status = load_input(l->ranks, &request, loaded);
     l->stopped = comm_any(l->ranks, reading_was_stopped());
     const unsigned steps = STEPS[l->args.command];
-    if (!status)
-        status = join_items(l, model, loaded);
+    if (!status && model && model->roles)
+        status = join_rows(model, &loaded->rows);
+    if (!status && !model && value_of(&l->args, "join"))
+        status = blame(&l->args, "join",
+                       join_listed(value_of(&l->args, "join"), &loaded->features, &loaded->rows));
     if (!status && is_on(&l->args, "resume"))
         l->released_fingerprint = dense_fingerprint(&loaded->rows, model != NULL);
     if (!status && steps & WEIGHS_ROWS)

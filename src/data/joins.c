@@ -49,8 +49,8 @@ static mfgmix_status read_set(const schema *items, const char *word, item_set *s
                             : bad_input("'%s' is not a set of items, such as A+B", word);
 }
 
-mfgmix_status read_item_sets(const schema *items, const char *list, item_set **sets,
-                             size_t *count) {
+static mfgmix_status read_item_sets(const schema *items, const char *list, item_set **sets,
+                                    size_t *count) {
     mfgmix_status status = MFGMIX_OK;
     char **words = split_list(list, count, &status);
     *sets = allocate(*count, sizeof **sets, &status);
@@ -266,6 +266,26 @@ mfgmix_status join_rows(const schema *joined, shard *rows) {
     shard_free(status ? &copy : rows);
     if (!status)
         *rows = copy;
+    return status;
+}
+
+mfgmix_status join_listed(const char *list, schema *features, shard *rows) {
+    schema items = *features;
+    item_set *sets = NULL;
+    size_t count = 0;
+    rows->features = &items;
+    *features = (schema){0};
+    mfgmix_status status = read_item_sets(&items, list, &sets, &count);
+    if (!status)
+        status = schema_join(&items, sets, count, features);
+    status = agree(rows->ranks, status);
+    if (!status)
+        status = join_rows(features, rows);
+    schema_free(status ? features : &items);
+    if (status)
+        *features = items;
+    rows->features = features;
+    free(sets);
     return status;
 }
 

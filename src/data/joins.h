@@ -16,8 +16,6 @@ typedef struct {
 /* A view of the items alone, as the input has them. */
 schema items_of(const schema *features);
 
-/* The sets in a list such as A+B,C+D, as a new array. */
-mfgmix_status read_item_sets(const schema *items, const char *list, item_set **sets, size_t *count);
 /* Free `joined` even on failure. */
 mfgmix_status schema_join(const schema *items, const item_set *sets, size_t count, schema *joined);
 
@@ -32,6 +30,9 @@ void split_states(const schema *features, state_index *states);
 
 /* Collective. Gives a finished shard of the items the `joined` features. */
 mfgmix_status join_rows(const schema *joined, shard *rows);
+/* Collective. Joins the sets of a list such as A+B,C+D, in the features and in their rows. A
+   failure changes neither. */
+mfgmix_status join_listed(const char *list, schema *features, shard *rows);
 /* Collective. A copy with only the facts and the states, in which the items have their own states
    again. Free it even on failure. */
 mfgmix_status split_rows(const shard *rows, shard *copy);

@@ -20,9 +20,10 @@ mfgmix_status refuse_collapse(const selection *fit) {
     const double value = numeric->centre[j] + numeric->scale[j] * moments_of(m, j, k).mean;
     return bad_input(
         "there is no fit with K = %zu: in the search, a class's variance of column '%s' collapsed "
-        "onto the value %.6g, where the likelihood has no maximum. Give %s--epsilon 0.01, which "
-        "adds that share of a column's variance to every class's, or fewer classes. A column with "
-        "few values or many zeros may be better as --counts, or in bands as a categorical item",
+        "onto the value %.6g, where the likelihood has no maximum; use fewer classes, or give %s"
+        "--epsilon 0.01, which adds that share of a column's variance to every class's; a column "
+        "with "
+        "few values or many zeros may be better in --counts, or in bands as a categorical item",
         m->components, numeric->name[j], fabs(value) < 1e-9 * numeric->scale[j] ? 0 : value,
         numeric->equal_variances ? "" : "--variances equal, or ");
 }

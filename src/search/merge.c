@@ -97,3 +97,27 @@ void merge_closest(mover *moves, size_t spared, bool apart, model *m) {
     remove_component(moves, gone, m);
     constrain_moments(m);
 }
+
+static bool are_twins(const model *m, size_t a, size_t b) {
+    const double in_deviations = 0.03, in_probability = 0.01;
+    bool differ = false;
+    for (size_t j = 0; !differ && j < m->features->numeric.count; j++) {
+        const double deviation = sqrt(variance_of(m, j, a));
+        differ = fabs(moments_of(m, j, a).mean - moments_of(m, j, b).mean) +
+                     fabs(deviation - sqrt(variance_of(m, j, b))) >
+                 in_deviations * deviation;
+    }
+    if (differ)
+        return false;
+    for (const double *row = m->pi; row < model_alpha(m); row += m->components)
+        differ |= fabs(row[a] - row[b]) > in_probability;
+    return !comm_any(ranks_across(m->features), differ);
+}
+
+bool is_redundant(const model *m) {
+    bool found = has_empty(PROBABILITY_FLOOR, m);
+    for (size_t a = 0; a < m->components; a++)
+        for (size_t b = a + 1; !found && b < m->components; b++)
+            found = are_twins(m, a, b);
+    return found;
+}

@@ -1,4 +1,4 @@
-/* Takes a component away by merging the two that are most alike. */
+/* Components that are alike, and taking one away by merging the two that are most so. */
 #ifndef MFGMIX_SEARCH_MERGE_H
 #define MFGMIX_SEARCH_MERGE_H
 
@@ -12,5 +12,9 @@
    left out, as it should be for components that share all rows. The model's theta becomes its pi.
    Collective across the grid. */
 void merge_closest(mover *moves, size_t spared, bool apart, model *m);
+
+/* Collective across the grid. Whether a component is empty or all but equal to another, so that the
+   model is really one of fewer components. */
+bool is_redundant(const model *m);
 
 #endif

@@ -164,12 +164,23 @@ static mfgmix_status begin_start(search_task *t) {
     return MFGMIX_OK;
 }
 
+/* Where variances can collapse, the only runs that escape may be those that have lost a component.
+   Those are no fit of K either, and rank below a collapse, which the user is then told of. */
+static void demote_if_redundant(solution *leader) {
+    const numeric_features *numeric = &leader->model.features->numeric;
+    if (numeric->n_continuous && !numeric->equal_variances && !is_collapsed(leader) &&
+        is_redundant(&leader->model))
+        leader->log_likelihood = 2 * COLLAPSED_LOG_LIKELIHOOD;
+}
+
 /* A leader that was found on a sample goes on to all rows, so that rounds can be compared. */
 static mfgmix_status end_round(search_task *t) {
     t->stage = DONE;
     annealing_free(&t->annealing);
-    if (!is_on_sample(t))
+    if (!is_on_sample(t)) {
+        demote_if_redundant(&t->found.best);
         return MFGMIX_OK;
+    }
     engine_free(&t->sample);
     model_copy(&t->run.now.model, &t->found.best.model);
     lift_off_zero(1 / (double)t->plan.sample, &t->run.now.model);
@@ -259,6 +270,7 @@ static mfgmix_status end_move(search_task *t) {
 static mfgmix_status end_confirmation(search_task *t) {
     record_run(t, has_settled(t) ? leaders_fate(t) : FATE_DROPPED);
     t->stage = DONE;
+    demote_if_redundant(&t->run.now);
     return keep_run(t);
 }
 

@@ -361,7 +361,8 @@ static void the_outlier_is_the_row_that_fits_worst(void) {
     }
     row_entry entries[9];
     state_index states[9];
-    CU_ASSERT(draw_outlier(&b.e, &m, 200, 1, entries, scratch, states) == holder);
+    CU_ASSERT(draw_outlier(&b.e, &m, 200, 1, entries, scratch, (row_cells){states, NULL}) ==
+              holder);
     CU_ASSERT(same_bits(states, worst, sizeof states));
     model_free(&m);
     bench_free(&b);

@@ -105,7 +105,8 @@ static void poisson_draws_have_their_mean_and_variance(void) {
     for (size_t i = 0; i < COUNT(means); i++) {
         double sum = 0, square = 0;
         for (uint64_t draw = 0; draw < DRAWS; draw++) {
-            int64_t count = random_poisson((random_stream){5, RANDOM_RESAMPLE, i}, draw, means[i]);
+            int64_t count =
+                random_poisson((random_stream){5, RANDOM_RESAMPLE, i}, draw, (double)means[i]);
             double score = (double)(count - means[i]) / sqrt((double)means[i]);
             sum += score / DRAWS;
             square += score * score / DRAWS;

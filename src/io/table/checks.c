@@ -1,5 +1,7 @@
 #include "io/table/checks.h"
 
+#include <stdio.h>
+
 #include "base/bounds.h"
 #include "io/states/column_checks.h"
 #include "io/states/missing_codes.h"
@@ -255,7 +257,13 @@ mfgmix_status check_input(const loader *l, const shard *rows, mfgmix_status stat
         add_finding(r, true, footer_option(in), NULL,
                     "one row holds the totals of the columns; delete it%s",
                     footer_option(in) ? ", or skip it if it is the last" : "");
+    char of_cell[MESSAGE_SIZE];
+    (void)snprintf(of_cell, sizeof of_cell, "%s", failure_message());
     mfgmix_status found = review_missing_codes(r);
     found = agree(l->ranks, found ? found : conclude_review(r));
+    /* A cell that is no number has a place, and --as-is would not mend it. */
+    if (found && status && l->input->n_numeric)
+        return bad_input("%s%s%s", of_cell, r->remedy.length ? "; the whole file may need" : "",
+                         text_string(&r->remedy));
     return found ? found : status;
 }

@@ -1,0 +1,73 @@
+"""Profiles, mixed features and joined items on the field's usual data sets, with the default search.
+
+The expected values are in reference/models.json beside the data folder. They come from a separate
+NumPy implementation, checked against mclust, scikit-learn, StepMix, poLCA and published Mplus output."""
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from support import fit, optimised_only, refused
+
+pytestmark = optimised_only
+
+
+@pytest.fixture
+def reference(data_dir):
+    path = data_dir.parent / "reference" / "models.json"
+    if not path.exists():
+        pytest.skip(f"needs {path}")
+    return json.loads(path.read_text())
+
+
+def options_of(entry, data_dir):
+    items = entry.get("categorical", [])
+    lists = {"columns": [name for item in items for name in item.split("+")] + entry.get("gaussian", []),
+             "continuous": entry.get("gaussian"), "counts": entry.get("poisson"),
+             "covariates": entry.get("covariates"), "join": [item for item in items if "+" in item]}
+    words = [word for option, names in lists.items() if names for word in (f"--{option}", ",".join(names))]
+    return [data_dir / "tables" / entry["file"], "-k", entry["K"], "--variances", entry.get("variances", "equal"),
+            *words]
+
+
+def pairs(expected, result, suffix=""):
+    """Each name with the result's values and the expected ones."""
+    for name, own in {"means": "mean", "variances": "variance", "rates": "rate", "shares": "alpha",
+                      "coef": "coefficient"}.items():
+        if name in expected:
+            values = result[own + suffix].T if name == "coef" else result[own + suffix]
+            yield name, values, np.broadcast_to(expected[name], values.shape)
+    for item, probabilities in expected.get("probs", {}).items():
+        d = list(result["feature_name"]).index(item)
+        values = result["pi" + suffix][:, d, :result["n_states"][d]]
+        yield "probs", values[:, 1] if np.ndim(probabilities) == 1 else values, np.array(probabilities)
+
+
+@pytest.mark.parametrize("section, name", [
+    *(("profile", name) for name in ("iris_equal", "iris_varying", "diabetes_equal", "diabetes_varying",
+                                     "iris_mplus")),
+    *(("mixed", name) for name in ("heart", "heart_age", "heart_no_count")), ("dependence", "gss82_joined")])
+def test_the_default_search_meets_the_reference(reference, data_dir, section, name):
+    entry = reference[section][name]
+    result = fit(*options_of(entry, data_dir))
+    assert result["log_likelihood"] == approx(entry["loglik"], abs=1e-4)
+    assert result["bic"] == approx(entry["bic"], abs=2e-4) and result["n_parameters"] == entry["n_parameters"]
+    assert result["n_boundary"] == entry.get("n_boundary", 0)
+    for kind, found, expected in pairs(entry["estimates"], result):
+        tolerance = 1e-3 * np.sqrt(result["variance"]) if kind == "means" else 2e-3 if kind == "coef" else \
+            1e-3 * expected if kind in ("variances", "rates") else 2e-4
+        assert (abs(found - expected) <= tolerance).all(), kind
+    for kind, found, expected in pairs(entry["se"], result, "_se"):
+        assert found == approx(expected, rel=2e-3), kind
+    if "g2" in entry:
+        assert (result["g2"], result["df"]) == approx((entry["g2"], entry["df"]), rel=2e-3)
+    if "sandwich_se" in entry:
+        robust = fit(*options_of(entry, data_dir), "--standard-errors", "sandwich")
+        for kind, found, expected in pairs(entry["sandwich_se"], robust, "_se"):
+            assert found == approx(expected, rel=2e-3), kind
+
+
+def test_a_column_with_many_zeros_gives_no_spike(reference, data_dir):
+    refused("fit", "-i", *options_of(reference["profile"]["heart_collapse"], data_dir), "-o", "out.h5",
+            saying=["'oldpeak'", "collapsed"])
