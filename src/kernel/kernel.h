@@ -102,6 +102,7 @@ typedef struct {
     const size_t *presence;        /* per feature: that last column, or 0 */
     size_t count, stride; /* the samples, padded to PANEL; and from one column to the next */
     double *columns;      /* their number is padded to PANEL too */
+    const double *ahead;  /* where the rows of the next block may lie, to be fetched meanwhile */
 } numeric_block;
 
 /* A value u adds -(u slope - shift)^2 to a score if it is continuous, and u slope if it is a count.

@@ -34,8 +34,9 @@ static void gather_numbers(const numeric_block *shared, const double *const *row
 
 /* Adds one component's terms to the scores of `ways` vectors of samples. */
 INLINE void add_terms(size_t ways, const numeric_block *block, const numeric_term *terms,
-                      size_t first, reals *score) {
-    for (size_t j = 0; j < block->n_continuous; j++) {
+                      size_t first, uintptr_t ahead, size_t step, reals *score) {
+    for (size_t j = 0; j < block->n_continuous; j++, ahead += step) {
+        fetch_line((const void *)ahead, false);
         const reals *u = column_at(block, j, first);
         reals gap[WAYS];
         EACH_WAY(ways) gap[w] = u[w] * terms[j].slope - terms[j].shift;
@@ -59,11 +60,14 @@ INLINE void score_samples(size_t ways, const numeric_block *block, size_t compon
                           const numeric_term *terms, const double *base, size_t first,
                           reals *transposed, double *scores) {
     const size_t padded = padded_components(components);
+    const uintptr_t ahead = (uintptr_t)block->ahead + first * block->n_features * sizeof(double);
+    const size_t step = (ways * sizeof(reals) - 1) / components + 1;
     transpose_ways(ways, components, block->count, first, false, scores, transposed);
     for (size_t k = 0; k < components; k++) {
         reals score[WAYS];
         EACH_WAY(ways) score[w] = transposed[w * padded + k] + base[k];
-        add_terms(ways, block, terms + k * block->n_features, first, score);
+        add_terms(ways, block, terms + k * block->n_features, first,
+                  ahead + k * block->n_features * step, step, score);
         EACH_WAY(ways) transposed[w * padded + k] = score[w];
     }
     transpose_ways(ways, components, block->count, first, true, scores, transposed);

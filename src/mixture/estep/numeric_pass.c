@@ -92,8 +92,12 @@ void numeric_pass_score(numeric_pass *p, range block, double *scores) {
     const pattern_facts *facts = p->data->facts + block.first;
     const double *numbers = p->data->rows->numbers;
     const size_t width = p->scorer.block.n_features;
+    /* The patterns' rows ascend, so this shows that they follow each other. */
+    const size_t first = facts[0].row, last = facts[block.count - 1].row;
+    const bool in_order = last - first == block.count - 1;
     for (size_t n = 0; n < block.count; n++)
-        p->scorer.row_at[n] = numbers + facts[n].row * width;
+        p->scorer.row_at[n] = numbers + (in_order ? first + n : facts[n].row) * width;
+    p->scorer.block.ahead = numbers + (last + 1) * width;
     numeric_scorer_add(&p->scorer, block.count, scores);
 }
 
