@@ -21,6 +21,7 @@ Self = TypeVar("Self", bound="StoredFile")
 FORMAT_VERSION = 3
 BLOCK_VALUES = 1 << 20
 TRAILER = struct.Struct("<8sQQ")
+ITEM_DATASETS = ("pi", "mu", "n_states", "feature_name", "state_name")
 
 
 class NotAResult(ValueError):
@@ -135,7 +136,9 @@ def _objection(file: Any, formats: Mapping[str, Sequence[str]], wanted: str) -> 
         return f"is an mfgmix {found.removeprefix('mfgmix-')} file, not {wanted}"
     if file.attrs.get("format_version", 0) > FORMAT_VERSION:
         return "has a newer format than this package reads; upgrade it"
-    absent = [name for name in formats[found] if name not in file]
+    only_numbers = "feature" not in file and ("mean" in file or "rate" in file)
+    absent = [name for name in formats[found]
+              if name not in file and not (only_numbers and name in ITEM_DATASETS)]
     return f"is not a whole result: it lacks {', '.join(absent)}" if absent else None
 
 

@@ -8,11 +8,15 @@ from ._file import Array, NotAResult
 
 # What holds for every candidate of a result. All else belongs to the chosen one.
 SHARED_DATASETS = ("candidate", "feature", "state_name", "n_states", "label_name", "label_pi", "label_mu",
-                   "term_name", "slope_", "source_row", "sample_id", "id_name")
+                   "term_name", "slope_", "source_row", "sample_id", "id_name", "joined_item", "count_",
+                   "continuous_name", "continuous_label", "continuous_centre", "continuous_scale",
+                   "continuous_min", "continuous_max")
 SHARED_ATTRIBUTES = ("format", "format_version", "config", "warnings", "software_version", "ranks", "passes",
                      "total_weight", "weight_kind", "family", "criterion", "chosen_candidate", "search",
                      "image_shape", "levels", "level_scale", "named_features", "coupling_scale", "move_cost",
-                     "withheld", "n_empty_rows")
+                     "withheld", "n_empty_rows", "n_items", "variances")
+# Each parameter of the numeric features, with the kind of feature that has it.
+MOMENTS = {"mean": "continuous", "variance": "continuous", "rate": "count"}
 
 
 class Fitted(Estimates):
@@ -48,8 +52,28 @@ class Fitted(Estimates):
 
     @property
     def pi(self) -> Array:
-        """Probabilities by component, feature and state; in the multinomial family, without states."""
-        return self.read("pi")
+        """Probabilities by component, item and state; in the multinomial family, without states."""
+        if "joined_item" in self:
+            return self.read("pi")[:, :self.n_items, :self.read("n_states")[:self.n_items].max()]
+        return self.read("pi") if self.n_items else np.empty((len(self.alpha), 0, 0))
+
+    @property
+    def n_items(self) -> int:
+        """The input's categorical features. In the file, those that joining made come after them."""
+        return int(self.attrs.get("n_items", len(self["feature_name"]) if "feature_name" in self else 0))
+
+    def names(self, kind: str = "feature") -> list[str]:
+        """The names of the items, or of the features of the kind "continuous" or "count"."""
+        names = list(self.read(kind + "_name")) if kind + "_name" in self else []
+        return names[:self.n_items] if kind == "feature" else names
+
+    def _all_names(self) -> list[str]:
+        return self.names() + self.names("continuous") + self.names("count")
+
+    def _joins(self) -> list[list[str]]:
+        if "joined_item" not in self:
+            return []
+        return [list(self.read("feature_name")[items[items >= 0]]) for items in self.read("joined_item")]
 
     @property
     def is_multinomial(self) -> bool:
@@ -64,17 +88,20 @@ class Fitted(Estimates):
         """The row of `candidates()` that this model is."""
         return int(self.attrs["chosen_candidate"]) if self._candidate is None else self._candidate
 
-    def feature_titles(self) -> Array:
+    def feature_titles(self, kind: str = "feature") -> Array:
         """The features' names, followed by their variable labels where the input had any."""
-        names = self.read("feature_name")
-        if "feature_label" not in self:
+        names = self.read(kind + "_name")
+        if kind + "_label" not in self:
             return names
         return np.array([f"{name}: {label}" if label and label != name else name
-                         for name, label in zip(names, self.read("feature_label"))], object)
+                         for name, label in zip(names, self.read(kind + "_label"))], object)
 
     def _candidate_fields(self) -> list[str]:
         return [name.removeprefix("candidate_") for name in self._file if name.startswith("candidate_")
                 and self._file[name].ndim == 1 and name != "candidate_component"]
+
+    def _collapsed(self, candidate: int) -> bool:
+        return "candidate_mean" in self and bool(np.isnan(self["candidate_mean"][candidate, 0, 0]))
 
     def _choose(self, components: Optional[int]) -> None:
         """Puts a stored candidate in the place of the chosen one."""
@@ -85,29 +112,37 @@ class Fitted(Estimates):
             raise NotAResult(f"{self.path}: holds no model with {components} components; it has "
                              f"{', '.join(map(str, sizes[sizes > 0]))}")
         row = self._candidate = int(np.flatnonzero(sizes == components)[0])
+        if self._collapsed(row):
+            raise NotAResult(f"{self.path}: has no fit with {components} components, since a variance "
+                             "collapsed")
         self.attrs = {name: value for name, value in self.attrs.items() if name in SHARED_ATTRIBUTES}
         self.attrs.update({name: self["candidate_" + name][row] for name in self._candidate_fields()})
         self._hidden = {name for name in self._file if not name.startswith(SHARED_DATASETS)}
-        pi = self["candidate_pi"][row, :components]
-        self._replaced.update(alpha=self["candidate_alpha"][row, :components], pi=pi,
-                              mu=pi if self.is_multinomial else pi @ np.arange(pi.shape[2]))
+        self._replaced.update({name: self["candidate_" + name][row, :components]
+                               for name in ("alpha", "pi", *MOMENTS) if "candidate_" + name in self})
+        if "pi" in self:
+            pi = self["pi"]
+            self._replaced["mu"] = pi if self.is_multinomial else pi @ np.arange(pi.shape[2])
         if "candidate_coefficient" in self:
             self._replaced["coefficient"] = self["candidate_coefficient"][row, :, :components]
 
-    def _by_category(self, values: Array) -> Array:
+    def _by_category(self, values: Array, joint: bool = False) -> Array:
         """An array like pi as (component, category), without the padding beyond a feature's states."""
         if self.is_multinomial:
             return values
-        return np.asarray(values[:, np.arange(values.shape[2]) < self.read("n_states")[:, None]])
+        feature, state = self._categories(joint)
+        return np.asarray(values[:, feature, state])
 
-    def _categories(self) -> tuple[Array, Array]:
-        """The feature and the state of each category."""
+    def _categories(self, joint: bool = False) -> tuple[Array, Array]:
+        """The feature and the state of each category of the items, or of the joined sets."""
         counts = self.read("n_states")
-        feature, state = np.nonzero(np.arange(counts.max()) < counts[:, None])
+        shown = (np.isin(self.read("feature_name"), ["+".join(items) for items in self._joins()]) if joint
+                 else np.arange(len(counts)) < self.n_items)
+        feature, state = np.nonzero(np.arange(counts.max()) < (counts * shown)[:, None])
         return feature, state
 
-    def _category_columns(self, chosen: Any) -> dict[str, Array]:
-        feature, state = (index[chosen] for index in self._categories())
+    def _category_columns(self, chosen: Any, joint: bool = False) -> dict[str, Array]:
+        feature, state = (index[chosen] for index in self._categories(joint))
         columns = {"feature": self.read("feature_name")[feature]}
         if "feature_label" in self:
             columns["label"] = self.read("feature_label")[feature]
@@ -115,14 +150,26 @@ class Fitted(Estimates):
             columns["state"] = self.read("state_name")[feature, state]
         return columns
 
-    def item_probabilities(self, errors: bool = False) -> Any:
-        """A row for each state of each feature, and a column for each component. With `errors`, the
-        standard errors follow as se_0, se_1, ..."""
-        columns = self._category_columns(slice(None))
-        pi, se = self._with_errors("pi", "") if errors else (self.pi, None)
-        columns.update({f"component_{k}": values for k, values in enumerate(self._by_category(pi))})
-        if se is not None:
-            columns.update({f"se_{k}": values for k, values in enumerate(self._by_category(se))})
+    def item_probabilities(self, errors: bool = False, joint: bool = False) -> Any:
+        """A row for each state of each item, and a column for each component. With `errors`, the
+        standard errors follow as se_0, se_1, ... With `joint`, the rows are those of the joined sets."""
+        if not (self._joins() if joint else self.n_items):
+            raise ValueError(f"{self.path}: has no {'joined' if joint else 'categorical'} items")
+        columns = self._category_columns(slice(None), joint)
+        parts = self._with_errors("pi", "") if errors else [self.read("pi")]
+        for prefix, part in zip(("component", "se"), parts):
+            columns.update({f"{prefix}_{k}": own for k, own in enumerate(self._by_category(part, joint))})
+        return as_table(columns)
+
+    def moments(self, errors: bool = False) -> Any:
+        """A row for each mean, variance and rate, with columns as in `item_probabilities`."""
+        rows = [(feature, name) for name, kind in MOMENTS.items() for feature in self.names(kind)]
+        if not rows:
+            raise ValueError(f"{self.path}: has no continuous features or counts")
+        columns: dict[str, Any] = dict(zip(("feature", "parameter"), zip(*rows)))
+        parts = np.concatenate([self._with_errors(name, "") for name in MOMENTS if name in self], axis=2)
+        for prefix, part in zip(("component", "se")[:1 + errors], parts):
+            columns.update({f"{prefix}_{k}": own for k, own in enumerate(part)})
         return as_table(columns)
 
     def distinctive_features(self, count: int = 10) -> Any:
@@ -131,6 +178,8 @@ class Fitted(Estimates):
         With p the probability of a state in the component and q that overall, a feature is ranked by
         its largest p log(p / q), a term of the Kullback-Leibler divergence.
         """
+        if not self.n_items:
+            raise ValueError(f"{self.path}: has no categorical items")
         pi, feature = self._by_category(self.pi), self._categories()[0]
         overall = np.maximum(self.alpha @ pi, 1e-300)
         found = []

@@ -5,7 +5,7 @@ import numpy as np
 
 from . import _tables
 from ._file import NotAResult, PathLike, StoredFile, open_file
-from ._fitted import Fitted
+from ._fitted import MOMENTS, Fitted
 from ._summary import Summary
 
 FORMATS = {"mfgmix-result": ("alpha", "pi", "mu", "n_states", "feature_name", "state_name", "assignment",
@@ -23,7 +23,7 @@ class Result(Fitted):
 
     def summary(self) -> Summary:
         """The tables of the fit: text when printed, and HTML in a notebook."""
-        makers = (_tables.statistics, _tables.candidates, _tables.classes, _tables.profiles,
+        makers = (_tables.statistics, _tables.candidates, _tables.classes, _tables.profiles, _tables.moments,
                   _tables.odds_ratios, _tables.wald_tests, _tables.group_shares, _tables.invariance)
         return Summary(_tables.finding(self), self._notices(), [make(self) for make in makers])
 
@@ -35,11 +35,14 @@ class Result(Fitted):
 
     def _take_errors(self, path: PathLike, verify: bool) -> None:
         with StoredFile(open_file(path, {"mfgmix-bootstrap": ["pi"]}, "bootstrap", verify)) as bootstrap:
-            if not np.array_equal(bootstrap.read("pi"), self.pi):
+            # The moments change their units on the way through the program, and so their last bits.
+            if not all(name in bootstrap and bootstrap[name].shape == self[name].shape and np.allclose(
+                    bootstrap.read(name), self.read(name), rtol=1e-9 * (name != "pi"), atol=0)
+                    for name in ("pi", *MOMENTS) if name in self):
                 raise NotAResult(f"{path}: is the bootstrap of another model than this one of {self.path}")
             if "alpha_se" not in bootstrap:
                 raise NotAResult(f"{path}: holds a test, and no standard errors")
-            for name in ("alpha_se", "pi_se", "mu_se", "coefficient_se"):
+            for name in ("alpha_se", "pi_se", "mu_se", "coefficient_se", "mean_se", "variance_se", "rate_se"):
                 self._hidden.add(name)
                 if name in bootstrap:
                     self._replaced[name] = bootstrap.read(name)

@@ -13,6 +13,7 @@ MOST_NARROW_FEATURES = 60
 MOST_SUMMARY_CELLS, MOST_TABLE_CELLS = 1500, 6000
 MOST_MATRIX_COMPONENTS = 12
 ABSENT = "–"
+BOUNDARY = " (b) marks an estimate on the boundary, which has none."
 
 STATISTICS = [("log_likelihood", "Log-likelihood", ",.2f"), ("n_parameters", "Parameters", ",.0f"),
               ("bic", "BIC", ",.1f"), ("aic", "AIC", ",.1f"), ("entropy", "Relative entropy", ".3f"),
@@ -66,7 +67,7 @@ def _rows(table: Any, *names: str) -> Any:
 def finding(result: Fitted) -> str:
     attrs, sizes = result.attrs, result.read("candidate_components")
     text = (f"The fit describes {counted(result.n_samples - attrs.get('n_empty_rows', 0), 'row')} of "
-            f"{'counts over ' * result.is_multinomial}{counted(len(result['feature_name']), 'feature')} "
+            f"{'counts over ' * result.is_multinomial}{counted(len(result._all_names()), 'feature')} "
             f"with {counted(len(result.alpha), 'component')}")
     by = CRITERIA.get(attrs["criterion"], attrs["criterion"].upper())
     is_chosen = result.candidate == attrs["chosen_candidate"]
@@ -75,6 +76,9 @@ def finding(result: Fitted) -> str:
     if result.covariates:
         text += f", whose weights depend on {', '.join(result.covariates)}"
     text += ". It converged." if attrs["converged"] else ". It did not converge."
+    if result._joins():
+        sets = ", ".join("+".join(items) for items in result._joins())
+        text += f" Joined items may be associated within a component: {sets}."
     starts = len(result["start_log_likelihood"]) if is_chosen else 0
     if starts > 1:
         text += f" Of {starts:,} starts, {attrs['starts_at_best']:,} reached this optimum."
@@ -100,7 +104,7 @@ def statistics(result: Fitted) -> Table:
     attrs = result.attrs
     rows = [[title, _number(attrs[name], style)] for name, title, style in STATISTICS
             if math.isfinite(attrs.get(name, math.nan)) and (style != "g" or attrs[name])]
-    if len(result["feature_name"]) <= 100:
+    if result.n_items <= 100:
         for name, title in (("g2", "G²"), ("chi2", "Pearson χ²")):
             p = attrs.get(name + "_p", math.nan)
             if math.isfinite(attrs.get(name, math.nan)):
@@ -119,7 +123,8 @@ def candidates(result: Fitted) -> Optional[Table]:
     shown = [(name, title, style) for name, title, style in CANDIDATE_COLUMNS
              if name in found and not np.isnan(found[name]).all() and (style != "g" or found[name].any())
              and (name != "integrated" or result.attrs["criterion"] == name)]
-    marks = {result.candidate: "shown", int(result.attrs["chosen_candidate"]): "chosen"}
+    marks = {i: "collapsed" for i in range(len(found["components"])) if result._collapsed(i)}
+    marks.update({result.candidate: "shown", int(result.attrs["chosen_candidate"]): "chosen"})
     rows = [[*(_number(found[name][i], style) for name, _, style in shown),
              marks.get(i, "" if whole else "trial")] for i, whole in enumerate(found["all_rows"])]
     notes = {"vlmr_p": "VLMR is the Vuong-Lo-Mendell-Rubin test against one class fewer, and LMR its "
@@ -152,24 +157,45 @@ def average_posteriors(result: Fitted) -> Optional[Table]:
 
 
 def is_wide(result: Fitted) -> bool:
-    return result.is_multinomial or len(result["feature_name"]) > MOST_NARROW_FEATURES
+    return result.is_multinomial or result.n_items > MOST_NARROW_FEATURES
 
 
-def items(result: Fitted, most_cells: int = MOST_TABLE_CELLS) -> Optional[Table]:
+def items(result: Fitted, most_cells: int = MOST_TABLE_CELLS, joint: bool = False) -> Optional[Table]:
     components = len(result.alpha)
-    if result.read("n_states").sum() * components > most_cells:
+    if not result.n_items or not 0 < len(result._categories(joint)[0]) * components <= most_cells:
         return None
-    pi, errors = (result._by_category(values).T for values in result._with_errors("pi", ""))
+    pi, errors = (result._by_category(values, joint).T for values in result._with_errors("pi", ""))
     titles, states = result.feature_titles(), result.read("state_name")
     names = 1 if result.is_multinomial else 2
     # The program gives an error of 0 to a probability that it holds at 0 or 1.
     rows = [["" if i else titles[d], states[d, i]][:names]
             + [f"{p:.3f} (b)" if se == 0 else _with_error(p, se) for p, se in zip(pi[c], errors[c])]
-            for c, (d, i) in enumerate(zip(*result._categories()))]
+            for c, (d, i) in enumerate(zip(*result._categories(joint)))]
     note = _source_of_errors(result) if result.errors("pi") is not None else ""
-    note += " (b) marks an estimate on the boundary, which has none." * bool((errors == 0).any())
-    return Table("Item probabilities", [*["Feature", "State"][:names], *map(str, range(components))], rows,
-                 names, note)
+    note += BOUNDARY * bool((errors == 0).any())
+    return Table("Joint probabilities" if joint else "Item probabilities",
+                 [*["Feature", "State"][:names], *map(str, range(components))], rows, names, note)
+
+
+def moments(result: Fitted) -> Optional[Table]:
+    """Means, SDs and rates, each to about a hundredth of its feature's overall SD or rate."""
+    components, rows = len(result.alpha), []
+    if not 0 < (len(result._all_names()) - result.n_items) * components <= MOST_SUMMARY_CELLS:
+        return None
+    for name, kind in (("mean", "continuous"), ("rate", "count")):
+        if name not in result:
+            continue
+        values, errors = result._with_errors(name, "")
+        for d, (title, scale) in enumerate(zip(result.feature_titles(kind), result.read(kind + "_scale"))):
+            style = f",.{max(0, 2 - math.floor(math.log10(scale)))}f"
+            rows.append([title, name.title(), *(f"{value:{style}} (b)" if se == 0 else _with_error(
+                value, se, style) for value, se in zip(values[:, d], errors[:, d]))])
+            if name == "mean":
+                rows.append(["", "SD", *(_number(math.sqrt(v), style) for v in result["variance"][:, d])])
+    found = [se for se in map(result.errors, ("mean", "rate")) if se is not None]
+    note = _source_of_errors(result) * bool(found) + BOUNDARY * any(0 in se for se in found)
+    note += " The components share each SD." * (result.attrs.get("variances") == "equal")
+    return Table("Numeric features", ["Feature", "", *map(str, range(components))], rows, 2, note.strip())
 
 
 def distinctive_names(result: Fitted, found: Any) -> Array:
@@ -177,14 +203,14 @@ def distinctive_names(result: Fitted, found: Any) -> Array:
     present goes by its name alone."""
     names = [label or name for name, label in zip(found["feature"], found.get("label", found["feature"]))]
     if not result.is_multinomial:
-        plain = "1" if result.read("n_states").max() <= 2 else None
+        plain = "1" if result.read("n_states")[:result.n_items].max() <= 2 else None
         names = [name if state == plain else f"{name} = {state}"
                  for name, state in zip(names, found["state"])]
     return np.array(names, object)
 
 
 def distinctive(result: Fitted) -> Optional[Table]:
-    if len(result.alpha) < 2 or "image_shape" in result.attrs:
+    if len(result.alpha) < 2 or "image_shape" in result.attrs or not result.n_items:
         return None
     found = result.distinctive_features()
     names, component = distinctive_names(result, found), np.asarray(found["component"])
@@ -245,8 +271,9 @@ def invariance(result: Fitted) -> Optional[Table]:
     columns = [("statistic", "Likelihood ratio", ",.2f"), ("df", "df", ",.0f"), ("p", "p", "p")]
     if any(result.attrs.get(test + "_scaling", 1) != 1 for test in ("invariance", "equal_shares")):
         columns[:1] = [("statistic", "Scaled likelihood ratio", ",.2f"), ("scaling", "Scaling", ".3f")]
+    same = "item probabilities" if len(result._all_names()) == result.n_items else "profiles"
     rows = [[title, *(_number(result.attrs[f"{test}_{name}"], style) for name, _, style in columns)]
-            for test, title in (("invariance", "The groups have the same item probabilities"),
+            for test, title in (("invariance", f"The groups have the same {same}"),
                                 ("equal_shares", "The groups have the same shares"))
             if test + "_p" in result.attrs]
     head = ["Hypothesis", *(title for _, title, _ in columns)]

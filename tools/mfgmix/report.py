@@ -63,6 +63,10 @@ def _item_table(result: Result) -> Optional[Table]:
     return None if "image_shape" in result.attrs else _tables.items(result)
 
 
+def _joint_table(result: Result) -> Optional[Table]:
+    return _tables.items(result, joint=True)
+
+
 def _distinctive_table(result: Result) -> Optional[Table]:
     return _tables.distinctive(result) if _tables.is_wide(result) else None
 
@@ -76,6 +80,15 @@ _MEASUREMENT = [
     _Section(figures.item_lines, "Item profiles",
              "Each line is a component. Items whose answers have no order are left out here. Any bars "
              "are 95% intervals."),
+    _Section(figures.continuous_profiles, "Standardised profiles",
+             "Each line is a component: its mean of each continuous feature, less the overall mean, in "
+             "overall standard deviations. Any bars are 95% intervals."),
+    _Section(figures.count_rates, "Rates",
+             "The mean of each count in each component. The dashed line is the overall mean, and any bars "
+             "are 95% intervals."),
+    _Section(None, "Numeric features in their own units",
+             "Within each component, the mean and standard deviation of a continuous feature, and the rate "
+             "of a count.", [_tables.moments]),
     _Section(figures.distinctive_features, "What sets each component apart",
              "The features that each component has most in excess of the whole, by p log(p / q) for "
              "the probability p in the component and q overall.", [_distinctive_table]),
@@ -85,6 +98,8 @@ _MEASUREMENT = [
     _Section(_heat_map, "Item probabilities",
              "The probability of each answer within each component. In the picture, a feature with two "
              "states shows only its second.", [_item_table]),
+    _Section(None, "Joined items", "The probability of each combination of answers within each component.",
+             [_joint_table]),
     _Section(figures.class_sizes, "Class sizes", "The weight, α, of each component.", [_tables.classes]),
 ]
 _STRUCTURE = [
@@ -111,6 +126,9 @@ _DIAGNOSIS = [
     _Section(figures.bivariate_residuals, "The worst bivariate residuals",
              "The model takes features to be independent within a component. A large residual marks "
              "a pair that is more closely related than the components explain."),
+    _Section(figures.numeric_residuals, "The worst residuals of numeric features",
+             "A large residual marks a pair of continuous features or counts that stays correlated within "
+             "the components, where the model takes them to be independent."),
     _Section(figures.convergence, "Convergence",
              "The winning run, from its start or from the last move that improved it."),
     _Section(figures.start_spread, "The spread of starts",

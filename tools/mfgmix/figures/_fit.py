@@ -5,6 +5,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
+from .._file import Array
 from .._result import Result
 from ._style import BLUE, COLOURS, ORANGE, component_legend, heat_map, label, new_figure, whole_ticks
 
@@ -81,14 +82,26 @@ def certainty(result: Result) -> Optional[Figure]:
 
 def bivariate_residuals(result: Result) -> Optional[Figure]:
     """The pairs of features whose association the model explains worst."""
-    if "bivariate_residual" not in result or len(result["n_states"]) < 2:
+    if "bivariate_residual" not in result or result.n_items < 2:
         return None
-    residuals = result.read("bivariate_residual")
+    return _worst_pairs(result.read("bivariate_residual")[:result.n_items, :result.n_items],
+                        result.read("feature_name"), "Pearson χ² per degree of freedom")
+
+
+def numeric_residuals(result: Result) -> Optional[Figure]:
+    """The pairs of continuous features and counts that stay most correlated within the components."""
+    if "numeric_residual" not in result:
+        return None
+    return _worst_pairs(result.read("numeric_residual"), result.read("numeric_name"),
+                        "n r², for the correlation r within the components")
+
+
+def _worst_pairs(residuals: Array, names: Array, measure: str) -> Optional[Figure]:
     first, second = np.nonzero(np.triu(~np.isnan(residuals), 1))
     if len(first) == 0:
         return None
     worst = np.argsort(-residuals[first, second], kind="stable")[:MOST_PAIRS]
-    first, second, names = first[worst], second[worst], result.read("feature_name")
+    first, second = first[worst], second[worst]
     values = residuals[first, second]
 
     figure, (axes,) = new_figure(1.3 + 0.26 * len(values))
@@ -98,7 +111,7 @@ def bivariate_residuals(result: Result) -> Optional[Figure]:
     axes.set_yticks(range(len(values)),
                     [f"{label(names[a], 22)} × {label(names[b], 22)}" for a, b in zip(first, second)])
     axes.axvline(3.84, color=ORANGE, linestyle="--", label="3.84, the usual threshold")
-    axes.set(xlabel="Pearson χ² per degree of freedom", xlim=(0, max(values.max(), 3.84) * 1.12),
+    axes.set(xlabel=measure, xlim=(0, max(values.max(), 3.84) * 1.12),
              ylim=(len(values) - 0.4, -0.6))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)

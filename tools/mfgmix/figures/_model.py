@@ -26,8 +26,8 @@ def _image_grid(result: Result, name: str, titles: Sequence[str]) -> Figure:
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     for axes in panels:
         axes.set_axis_off()
-    shown = result[name][:count]
-    white = shown.max() if result.is_multinomial else max(result.read("n_states").max() - 1, 1)
+    shown = result[name][:count, :height * width]
+    white = shown.max() if result.is_multinomial else max(result["n_states"][:result.n_items].max() - 1, 1)
     for axes, means, title in zip(panels, shown, titles):
         image = axes.imshow(means.reshape(height, width), cmap="gray", interpolation="nearest",
                             vmin=0, vmax=white)
@@ -78,9 +78,9 @@ def _profile_rows(pi: Array, alpha: Array, n_states: Array) -> list[tuple[int, i
 
 def item_profiles(result: Result) -> Optional[Figure]:
     """The probability of each answer in each component, for data that is not images."""
-    if "image_shape" in result.attrs or result.is_multinomial:
+    if "image_shape" in result.attrs or result.is_multinomial or not result.n_items:
         return None
-    pi, n_states = result.pi, result.read("n_states")
+    pi, n_states = result.pi, result.read("n_states")[:result.n_items]
     rows = _profile_rows(pi, result.alpha, n_states)
     features, states = result.feature_titles(), result["state_name"]
     names = [f"{label(features[d], 32)} = {label(states[d, i], 22)}" for d, i in rows]

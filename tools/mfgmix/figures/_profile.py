@@ -1,7 +1,7 @@
 """Components side by side: lines across the items, and the features that set each apart."""
 import math
 import re
-from typing import Optional
+from typing import Any, Optional
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,16 +10,18 @@ from .._file import Array
 from .._result import Result
 from .._tables import distinctive_names, is_wide
 from ._style import BLUE, COLOURS, GREY, WIDTH, component_legend, label, line_style, new_figure
+from ._structure import interval_panels
 
 MOST_LINES = 12
 MOST_PANELS = 24
 FEATURES_IN_A_PANEL = 8
 MOST_NAMED_STATES = 9
+MOST_NAMED_FEATURES = 60
 
 
 def _items_with_an_order(result: Result) -> Array:
     """Those of two states, and those whose states are not merely words in alphabetical order."""
-    counts, names = result.read("n_states"), result.read("state_name")
+    counts, names = result.read("n_states")[:result.n_items], result.read("state_name")
     declared = result.read("feature_ordered") if "feature_ordered" in result else np.zeros(len(counts))
     states = [list(row[:count]) for row, count in zip(names, counts)]
     return np.flatnonzero([
@@ -28,12 +30,27 @@ def _items_with_an_order(result: Result) -> Array:
         for own, known in zip(states, declared)])
 
 
+def _lines(result: Result, names: list[str], heights: Array, margins: Optional[Array]) -> tuple[Figure, Any]:
+    """A line for each component. `margins` is by component, then below and above or both, then feature."""
+    slanted, step = max(map(len, names)) * len(names) > 55, math.ceil(len(names) / MOST_NAMED_FEATURES)
+    figure, (axes,) = new_figure(3.8 + slanted * 0.045 * max(map(len, names)))
+    for k, height in enumerate(heights):
+        places = np.arange(len(names)) + (0 if margins is None else 0.24 * ((k + 0.5) / len(heights) - 0.5))
+        axes.errorbar(places, height, None if margins is None else margins[k], elinewidth=1, capsize=2,
+                      label=f"{k} ({result.alpha[k]:.1%})", **line_style(k))
+    axes.set_xticks(range(0, len(names), step), names[::step], fontsize=9 if len(names) <= 30 else 7,
+                    **({"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if slanted else {}))
+    axes.set_xlim(-0.5, len(names) - 0.5)
+    axes.grid(axis="y", color="#e6e6e6")
+    component_legend(axes)
+    return figure, axes
+
+
 def item_lines(result: Result) -> Optional[Figure]:
     """A line for each component across the binary and ordered items."""
     if "image_shape" in result.attrs or is_wide(result) or len(result.alpha) > MOST_LINES:
         return None
-    items = _items_with_an_order(result)
-    if len(items) < 2:
+    if result.n_items < 2 or len(items := _items_with_an_order(result)) < 2:
         return None
     counts, states = result.read("n_states")[items], result.read("state_name")[items]
     heights, errors = result.read("mu")[:, items] / (counts - 1), result.errors("mu")
@@ -42,18 +59,11 @@ def item_lines(result: Result) -> Optional[Figure]:
     alike = bool((states == states[0]).all())
     names = [label(title, 30) + ("" if alike or count > 2 else f" = {label(own[1], 14)}")
              for title, own, count in zip(result.feature_titles()[items], states, counts)]
-    slanted = max(map(len, names)) * len(names) > 55
+    margins = None if errors is None else np.minimum(
+        result._half_width(errors[:, None, items]) / (counts - 1), np.stack([heights, abs(1 - heights)], 1))
 
-    figure, (axes,) = new_figure(3.8 + slanted * 0.045 * max(map(len, names)))
-    for k, height in enumerate(heights):
-        places = np.arange(len(items)) + (0 if errors is None else 0.24 * ((k + 0.5) / len(heights) - 0.5))
-        margins = None if errors is None else np.minimum(result._half_width(errors[k, items]) / (counts - 1),
-                                                         [height, np.abs(1 - height)])
-        axes.errorbar(places, height, margins, elinewidth=1, capsize=2, label=f"{k} ({result.alpha[k]:.1%})",
-                      **line_style(k))
-    axes.set_xticks(range(len(items)), names, fontsize=9 if len(items) <= 30 else 7,
-                    **({"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if slanted else {}))
-    axes.set(ylim=(-0.03, 1.03), xlim=(-0.5, len(items) - 0.5))
+    figure, axes = _lines(result, names, heights, margins)
+    axes.set_ylim(-0.03, 1.03)
     if counts.max() == 2:
         axes.set_ylabel(f"Probability of {label(states[0, 1], 20)}" if alike else "Probability")
     elif alike and counts[0] <= MOST_NAMED_STATES:
@@ -61,8 +71,33 @@ def item_lines(result: Result) -> Optional[Figure]:
         axes.set_ylabel("Mean answer")
     else:
         axes.set_ylabel("Mean answer, from first (0) to last (1)")
-    axes.grid(axis="y", color="#e6e6e6")
-    component_legend(axes)
+    return figure
+
+
+def continuous_profiles(result: Result) -> Optional[Figure]:
+    """A line for each component across its standardised means, with their 95% intervals."""
+    if "mean" not in result or len(result.alpha) > MOST_LINES:
+        return None
+    scale, errors = result.read("continuous_scale"), result.errors("mean")
+    figure, axes = _lines(result, [label(title, 30) for title in result.feature_titles("continuous")],
+                          (result.read("mean") - result.read("continuous_centre")) / scale,
+                          None if errors is None else result._half_width(errors) / scale)
+    axes.axhline(0, color=GREY, linewidth=1, zorder=1)
+    axes.set_ylabel("SDs from the overall mean")
+    return figure
+
+
+def count_rates(result: Result) -> Optional[Figure]:
+    """Each count's rate in each component, with its 95% interval, against the overall mean."""
+    if "rate" not in result:
+        return None
+    rates, errors = result._with_errors("rate", "")
+    margins = result._half_width(errors.T)
+    figure, panels = interval_panels(result.feature_titles("count"), rates.T,
+                                     np.stack([np.minimum(margins, rates.T), margins], 1))
+    for axes, overall in zip(panels, result.read("count_scale")):
+        axes.axhline(overall, color=GREY, linewidth=1, linestyle="--", zorder=1)
+        axes.set(ylabel="Rate", ylim=(-0.04 * axes.get_ylim()[1], None))
     return figure
 
 

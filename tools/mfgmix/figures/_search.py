@@ -31,11 +31,12 @@ def convergence(result: Result) -> Optional[Figure]:
 def start_spread(result: Result) -> Optional[Figure]:
     """How far below the best each start ended."""
     values = result.read("start_log_likelihood") if "start_log_likelihood" in result else np.empty(0)
-    if len(values) < 2 or np.isnan(result.attrs["log_likelihood"]):
+    collapsed = int(np.isnan(values).sum())
+    if len(values) - collapsed < 2 or np.isnan(result.attrs["log_likelihood"]):
         return None
-    order = np.argsort(-values, kind="stable")
-    gap, dropped = values.max() - values[order], result.read("start_fate")[order] == "dropped"
-    place = np.arange(1, len(values) + 1)
+    order = np.argsort(-values, kind="stable")[:len(values) - collapsed]
+    gap, dropped = values[order[0]] - values[order], result.read("start_fate")[order] == "dropped"
+    place = np.arange(1, len(order) + 1)
     figure, (axes,) = new_figure(3.2)
     for chosen, colour, marker, name in ((~dropped, BLUE, "o", "Run to an optimum"),
                                          (dropped, GREY, "x", "Dropped after a short run")):
@@ -44,7 +45,8 @@ def start_spread(result: Result) -> Optional[Figure]:
                       markersize=6 if len(values) <= 60 else 3.5)
     least = 10.0 ** max(-2, int(np.log10(max(gap.max(), 1))) - 4)
     axes.set_yscale("symlog", linthresh=least)
-    axes.set(xlabel="Starts, from best to worst", ylabel="Log-likelihood below the best",
+    left_out = f"; in {collapsed:,} more, a variance collapsed" * bool(collapsed)
+    axes.set(xlabel="Starts, from best to worst" + left_out, ylabel="Log-likelihood below the best",
              ylim=(max(gap.max() * 3, least * 10), -least / 2))
     whole_ticks(axes.xaxis)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=2, frameon=False, borderaxespad=0)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 from .._estimates import Estimates
+from .._file import Array
 from ._style import BLUE, GREY, WIDTH, component_legend, label, line_style, new_figure, whole_ticks
 
 MOST_PANELS = 12
@@ -90,11 +91,16 @@ def outcomes(file: Estimates) -> Optional[Figure]:
     if "outcome_mean" not in file:
         return None
     means, errors = file._with_errors("outcome_mean", "")
+    return interval_panels(file.read("outcome_name"), means, file._half_width(errors))[0]
+
+
+def interval_panels(names: Array, means: Array, margins: Array) -> tuple[Figure, list[Any]]:
+    """A panel for each name, with a point and an interval for each component."""
     figure, panels = _panels(len(means), 2.5)
-    for axes, name, mean, margin in zip(panels, file.read("outcome_name"), means, file._half_width(errors)):
+    for axes, name, mean, margin in zip(panels, names, means, margins):
         axes.errorbar(range(len(mean)), mean, np.nan_to_num(margin), fmt="o", color=BLUE, capsize=3)
         axes.set(xlabel="Component", xlim=(-0.6, len(mean) - 0.4))
         axes.set_title(label(name), fontsize=10)
         axes.grid(axis="y", color="#e6e6e6")
         whole_ticks(axes.xaxis)
-    return figure
+    return figure, panels
