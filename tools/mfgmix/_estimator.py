@@ -17,12 +17,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._export import Column, export, original_values
 from ._file import Array, PathLike, open_file
-from ._input import Design, Input, gather
+from ._fitted import MOMENTS
+from ._input import Design, Input, column_names, gather
 from ._program import Launch, Options, find_program
 from ._result import FORMATS, Relation, Result
 from ._summary import Summary
 
 Seed = Union[int, np.random.RandomState, np.random.Generator, None]
+Columns = Union[str, Sequence[Union[str, int]], None]
 
 EXPECTED_FAILURES = {
     "check_estimator_sparse_data": "it gives continuous values, and expects four classes",
@@ -66,10 +68,11 @@ def _by_row(file: Any, name: str, n_rows: Optional[int], absent: float) -> Array
 
 
 class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
-    """A latent class model: a mixture of categorical distributions, or of multinomials.
+    """A latent class model: a mixture of categorical, Gaussian and Poisson features, or of multinomials.
 
     X is a pandas table, a NumPy array, a SciPy sparse matrix, an AnnData, or the path of a file that
-    the program reads. Each distinct value of a column is a state, and NaN or None is a missing cell.
+    the program reads. Each distinct value of a column is a state, unless `continuous` or `counts` names
+    the column. NaN or None is a missing cell.
     Arguments that go with the rows (`sample_weight`, `covariates`, `outcomes`, `groups`, `cluster`,
     `strata`) are values in the order of X, or names of columns of X, which are then not features.
 
@@ -78,6 +81,9 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     n_components : the number of classes, or a range from which `criterion` chooses.
     epsilon : the entropy weight, which smooths the probabilities, or "auto". At 0 the fit is EM.
     family : "categorical", or "multinomial" for rows of counts.
+    continuous, counts : the columns that are Gaussian, or Poisson, within a class: names, positions or "all".
+    variances : "equal" across the classes, or "varying".
+    join : sets of items that may be associated within a class, as [["a", "b"], ["c", "d"]] or "a+b,c+d".
     effort : scales the work of the search.
     random_state : the seed. None is the program's default, so every fit can be repeated.
     n_jobs : the number of MPI ranks; -1 for one on each core. It never changes the result.
@@ -99,8 +105,9 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     n_components_ : the number of classes that was chosen.
     weights_ : their shares, largest first.
-    probabilities_ : by class, feature and state; for the multinomial family, by class and feature.
-    categories_ : for each feature, the values that its states stand for.
+    probabilities_ : by class, categorical item and state; for the multinomial family, by class and feature.
+    categories_ : for each item, the values that its states stand for.
+    means_, variances_, rates_ : by class and continuous feature, or count, in the order of X's columns.
     labels_ : the class of each row of the fit, or -1 if the row was left out or has no answer.
     result_ : the whole Result, with its tables.
     converged_, n_iter_, n_features_in_, feature_names_in_ : as elsewhere in scikit-learn.
@@ -114,10 +121,15 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                  options: Optional[Mapping[str, Any]] = None, checkpoint: Optional[PathLike] = None,
                  launcher: Union[str, Sequence[str], None] = None, scratch: Optional[PathLike] = None,
                  verbose: Optional[bool] = None, as_is: bool = False,
-                 feature_type: Optional[str] = None) -> None:
+                 feature_type: Optional[str] = None, continuous: Columns = None, counts: Columns = None,
+                 variances: str = "equal", join: Union[str, Sequence[Columns], None] = None) -> None:
         self.n_components = n_components
         self.epsilon = epsilon
         self.family = family
+        self.continuous = continuous
+        self.counts = counts
+        self.variances = variances
+        self.join = join
         self.effort = effort
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -169,6 +181,15 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                 "feature-type": self.feature_type,
                 "checkpoint": os.path.abspath(self.checkpoint) if self.checkpoint else None}
 
+    def _feature_options(self, X: Any, data: Input) -> Options:
+        join = self.join
+        if join is not None and not isinstance(join, str):
+            sets = (column_names(items, "join", X, data) or "" for items in join)
+            join = [items if isinstance(items, str) else "+".join(items) for items in sets]
+        return {"continuous": column_names(self.continuous, "continuous", X, data),
+                "counts": column_names(self.counts, "counts", X, data),
+                "variances": None if self.variances == "equal" else self.variances, "join": join or None}
+
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
             groups: Any = None, cluster: Any = None, strata: Any = None) -> "LatentClassModel":
         """Fits the model. Class weights follow a multinomial logit on `covariates`, shares differ by
@@ -176,7 +197,9 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         `y` is ignored."""
         data = gather(X, {}, sample_weight=sample_weight, covariates=covariates, groups=groups,
                       cluster=cluster, strata=strata)
-        options = self._fit_options(sample_weight is not None or data.is_file)
+        options = {**self._fit_options(sample_weight is not None or data.is_file),
+                   **self._feature_options(X, data)}
+        data.continuous = options["continuous"]
         with self._folder() as folder:
             reading, columns = export(data, folder)
             result = Result._copy_of(self._run("fit", _merged({**reading, **options}, self.options), folder))
@@ -185,7 +208,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self._design = Design(data)
         self.labels_ = _by_row(result, "assignment", data.n_rows, -1)
         if not data.is_file:
-            self.n_features_in_ = data.n_features
+            self.n_features_in_, self._knows_order = data.n_features, True
             self.__dict__.pop("feature_names_in_", None)
             if data.names:
                 self.feature_names_in_ = np.array(data.names, object)
@@ -197,15 +220,22 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.n_components_ = len(self.weights_)
         self.converged_ = bool(result.attrs["converged"])
         self.n_iter_ = int(result.attrs.get("iterations", 0))
-        names = result.read("feature_name")
+        for name in MOMENTS:
+            self.__dict__.pop(name + "s_", None)
+            if name in result:
+                setattr(self, name + "s_", result.read(name))
+        names = result._all_names()
         self.n_features_in_ = len(names)
+        # A result keeps the order of the columns only within each kind of feature.
+        self._knows_order = any(result.names(kind) == names for kind in ("feature", "continuous", "count"))
         if result.attrs.get("named_features"):
-            self.feature_names_in_ = names
+            self.feature_names_in_ = np.array(names, object)
         by_name = {column.name: column for column in columns}
         self._categorical = {column.name for column in columns if column.is_categorical}
-        self.categories_ = [] if result.is_multinomial else [
+        items = [] if result.is_multinomial else result.names()
+        self.categories_ = [] if not items else [
             original_values(states[:count], by_name.get(name))
-            for name, states, count in zip(names, result.read("state_name"), result.read("n_states"))]
+            for name, states, count in zip(items, result.read("state_name"), result.read("n_states"))]
 
     @classmethod
     def load(cls, path: PathLike, n_components: Optional[int] = None,
@@ -215,7 +245,10 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         result = Result._copy_of(Path(path))
         result._choose(n_components)
         family = "multinomial" if result.is_multinomial else "categorical"
-        model = cls(len(result.alpha), **{"epsilon": result.attrs["epsilon"], "family": family, **parameters})
+        stored = {"epsilon": result.attrs["epsilon"], "family": family, "join": result._joins() or None,
+                  "continuous": result.names("continuous") or None, "counts": result.names("count") or None,
+                  "variances": result.attrs.get("variances", "equal")}
+        model = cls(len(result.alpha), **{**stored, **parameters})
         model._adopt(result, [])
         model._roles = {"covariates": result.covariates} if result.covariates else {}
         model._design = Design(Input(os.fspath(path)))
@@ -232,12 +265,16 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             given[role] = given.get(role) if given.get(role) is not None else (
                 names if role == "covariates" else names[0])
         data = gather(X, self._roles, **given)
+        data.continuous = self.result_.names("continuous")
         own = getattr(self, "feature_names_in_", None)
         if data.is_file or (data.names and own is not None):
             return data
         if data.n_features != self.n_features_in_:
             raise ValueError(f"X has {data.n_features} features, but LatentClassModel is expecting "
                              f"{self.n_features_in_} features as input.")
+        if own is not None and not self._knows_order:
+            raise ValueError("X must have named columns, since a model from a file does not know the order "
+                             "of features of different kinds")
         data.names = None if own is None else list(own)
         return data
 
@@ -312,23 +349,27 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def sample(self, n_samples: int = 1, *, row_total: Optional[int] = None) -> tuple[Any, Array]:
         """Rows drawn from the model, and their classes. They are a table if the features have names.
-        Counts are a sparse matrix whose rows sum to `row_total`, by default the mean of the fit's."""
+        A multinomial's are a sparse matrix whose rows sum to `row_total`, by default the fit's mean."""
         with self._using_model() as (folder, options):
             options.update({"rows": n_samples, "seed": _seed(self.random_state), "row-total": row_total})
             with h5py.File(self._run("sample", options, folder), "r") as file:
                 classes = file["labels"][()].astype(int)
-                if "data" in file:
-                    return self._decoded(file["data"][()]), classes
+                values = file["side_value"][()] if "side_value" in file else np.empty((n_samples, 0))
+                if "indptr" not in file:
+                    return self._decoded(file["data"][()] if "data" in file else None, values), classes
                 cells = sparse.csr_matrix(tuple(file[name][()] for name in ("values", "indices", "indptr")),
                                           shape=(n_samples, len(file["feature_name"])))
-        return cells if self.result_.is_multinomial else self._decoded(cells.toarray()), classes
+        return cells if self.result_.is_multinomial else self._decoded(cells.toarray(), values), classes
 
-    def _decoded(self, states: Array) -> Any:
-        names = self.result_.read("feature_name")
+    def _decoded(self, states: Any, numeric: Array) -> Any:
+        names, n_continuous = self.result_._all_names(), len(self.result_.names("continuous"))
         columns = [np.full(len(states), np.nan) if not len(values)
                    else pd.Categorical.from_codes(states[:, d], values) if name in self._categorical
                    else values[states[:, d]] for d, (name, values) in enumerate(zip(names, self.categories_))]
+        columns += [*numeric.T[:n_continuous], *numeric.T[n_continuous:].astype(int)]
         frame = pd.DataFrame(dict(zip(names, columns)))
+        order = list(getattr(self, "feature_names_in_", (f"V{d + 1}" for d in range(len(names)))))
+        frame = frame[order] if set(order) == set(names) else frame
         return frame if hasattr(self, "feature_names_in_") else frame.to_numpy()
 
     def relate(self, X: Any, covariates: Any = None, outcomes: Any = None, *, method: Optional[str] = None,

@@ -106,7 +106,10 @@ def _features(data: Input) -> list[Column]:
     cells = data.cells
     frame = cells if isinstance(cells, pd.DataFrame) else pd.DataFrame(cells.reshape(len(cells), -1))
     names = data.names or [f"V{d + 1}" for d in range(frame.shape[1])]
-    return [Column(name, series) for name, (_, series) in zip(names, frame.items())]
+    # The shortest digits of a float32 would be read as another float64.
+    exact = set(names if isinstance(data.continuous, str) else data.continuous or ())
+    return [Column(name, series.astype(float) if name in exact and series.dtype.kind == "f" else series)
+            for name, (_, series) in zip(names, frame.items())]
 
 
 def export(data: Input, folder: Path) -> tuple[Options, list[Column]]:

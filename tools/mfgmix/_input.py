@@ -1,9 +1,10 @@
 """What a caller gives as X, and the columns that go with it, checked and in one form."""
+import numbers
 import os
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Optional
+from typing import Any, Optional, Union
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ class Input:
     side: dict[str, Any] = field(default_factory=dict)  # a pandas Series for each name
     roles: dict[str, list[str]] = field(default_factory=dict)  # the names for each option
     named: set[str] = field(default_factory=set)  # the options that were given as names
+    continuous: Union[str, list[str], None] = None  # as the option has them
 
     @property
     def is_file(self) -> bool:
@@ -146,6 +148,27 @@ def gather(X: Any, known: Mapping[str, Sequence[str]], **given: Any) -> Input:
         named = all(isinstance(name, str) for name in data.cells.columns)
         data.names = list(data.cells.columns) if named else None
     return data
+
+
+def column_names(given: Any, parameter: str, X: Any, data: Input) -> Union[str, list[str], None]:
+    """The program's names for columns of X, given as names, positions or a mask. Text is left as it is."""
+    if given is None or isinstance(given, str):
+        return given
+    columns = list(given) if np.iterable(given) else [given]
+    if all(isinstance(column, str) for column in columns):
+        return columns or None
+    if data.is_file:
+        raise ValueError(f"When X is a file, {parameter} must name its columns")
+    names = data.names or [f"V{d + 1}" for d in range(data.n_features)]
+    names = list(X.columns) if data.names and isinstance(X, pd.DataFrame) else names
+    if len(columns) == len(names) and all(isinstance(column, (bool, np.bool_)) for column in columns):
+        return [name for name, chosen in zip(names, columns) if chosen] or None
+    for column in columns:
+        is_position = isinstance(column, numbers.Integral) and not isinstance(column, bool)
+        if not isinstance(column, str) and not (is_position and -len(names) <= column < len(names)):
+            raise ValueError(f"{parameter} has {column!r}, which is not the name or the position of one of "
+                             f"the {len(names)} columns of X")
+    return [column if isinstance(column, str) else names[column] for column in columns]
 
 
 def _checksum(data: Input, features: Optional[list[str]]) -> Optional[int]:

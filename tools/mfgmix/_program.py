@@ -1,5 +1,6 @@
 """Runs the mfgmix program, and turns what it says into progress, warnings and exceptions."""
 import contextlib
+import csv
 import os
 import re
 import shlex
@@ -28,8 +29,11 @@ PARAMETER_OF = {"components": "n_components", "seed": "random_state", "starts": 
                 **{name: name.replace("-", "_") for name in (
                     "epsilon", "family", "effort", "criterion", "weight-kind", "standard-errors",
                     "binarize", "checkpoint", "covariates", "outcomes", "groups", "cluster", "strata",
-                    "method", "assignment", "feature-type")}, "as-is": "as_is=True"}
+                    "method", "assignment", "feature-type", "continuous", "counts", "variances", "join")},
+                "as-is": "as_is=True"}
 CODES_ADVICE = r"--also-missing (?P<codes>(?:'[^']*'|\\')+|[^\s']+=[^\s;]+)"
+# A list to paste ends the message, or comes before the next option to paste.
+COLUMNS_ADVICE = r"--continuous (?!and |or )(?P<columns>(?:'[^']*'|\\')+|[^\s']+)(?= --|$)"
 
 
 class FitWarning(UserWarning):
@@ -61,6 +65,11 @@ def in_python_terms(message: str) -> str:
     def parameter(found: "re.Match[str]") -> str:
         if found["codes"]:
             return f'options={{"also-missing": {shlex.split(found["codes"])[0]!r}}}'
+        if found["columns"]:
+            names = next(csv.reader(shlex.split(found["columns"])))
+            return f"continuous={'all' if names == ['all'] else names!r}"
+        if found["variances"]:
+            return f"variances={found['variances']!r}"
         flag = found["flag"]
         return PARAMETER_OF.get(flag, f'options["{flag}"]') if flag else found[0]
 
@@ -71,8 +80,8 @@ def in_python_terms(message: str) -> str:
     message = re.sub(rf"^{CONFIG}: line \d+: (?:([a-z-]+): )?",
                      lambda found: f"--{found[1]}: " if found[1] else "", message)
     message = re.sub(r"\bX\.(?:csv|npy|h5ad)\b", "X", message)
-    return re.sub(rf"(?<!\w)'[^']*'|{CODES_ADVICE}|(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)", parameter,
-                  message)
+    return re.sub(rf"(?<!\w)'[^']*'|{CODES_ADVICE}|{COLUMNS_ADVICE}|--variances (?P<variances>equal|varying)"
+                  r"|(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)", parameter, message)
 
 
 class _Listener:
