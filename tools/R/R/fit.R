@@ -7,9 +7,26 @@ class_range <- function(nclass) {
   paste(unique(spelling(range(nclass))), collapse = ":")
 }
 
+# Items by name or by position. Other text, such as "all", is the program's to read.
+item_names <- function(given, items, argument) {
+  if (is.numeric(given) || is.logical(given)) given <- names(items)[given]
+  if (anyNA(given) || !is.character(given %||% "")) {
+    fail(argument, " must give names or positions of columns on the left of the formula")
+  }
+  if (all(given %in% names(items))) as_option(given) else given
+}
+
+joined_sets <- function(join, items) {
+  if (is.character(join) && !all(join %in% names(items))) {
+    return(join)
+  }
+  sets <- lapply(if (is.list(join)) join else list(join), item_names, items, "join")
+  as_option(lapply(Filter(length, sets), paste, collapse = "+"))
+}
+
 mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NULL, cluster = NULL,
-                   strata = NULL, ..., ranks = NULL, launcher = NULL, checkpoint = NULL, scratch = NULL,
-                   verbose = NULL) {
+                   strata = NULL, ..., continuous = NULL, counts = NULL, variances = NULL, join = NULL,
+                   ranks = NULL, launcher = NULL, checkpoint = NULL, scratch = NULL, verbose = NULL) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     fail("formula must be like cbind(A, B, C) ~ 1, or cbind(A, B, C) ~ x with a covariate")
   }
@@ -24,7 +41,10 @@ mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NU
   items <- item_columns(formula, data)
   terms <- settled_terms(formula, data)
   roles$covariates <- term_columns(terms, data)
-  options <- list(components = class_range(nclass))
+  options <- list(
+    components = class_range(nclass), continuous = item_names(continuous, items, "continuous"),
+    counts = item_names(counts, items, "counts"), variances = variances, join = joined_sets(join, items)
+  )
   if (!is.null(checkpoint)) options <- c(options, checkpoint = whole_path(checkpoint), resume = TRUE)
   extra <- list(...)
   launch <- list(ranks = ranks, launcher = launcher, scratch = scratch, verbose = verbose)

@@ -116,8 +116,10 @@ items_of <- function(object, data) {
   if (is_sparse(data) || is.matrix(data)) {
     return(if (is.matrix(data)) as_columns(data) else data)
   }
-  if (is.null(object$formula)) named_columns(data, object$items) else item_columns(object$formula, data)
+  if (is.null(object$formula)) named_columns(data, all_items(object)) else item_columns(object$formula, data)
 }
+
+all_items <- function(object) c(object$items, colnames(object$means), colnames(object$rates))
 
 covariates_of <- function(object, data) {
   columns <- term_columns(object$terms, data)

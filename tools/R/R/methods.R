@@ -19,7 +19,8 @@ coef.mfgmix_relation <- function(object, ...) object$coefficients %||% object$me
 
 confint.mfgmix <- function(object, parm, level = 0.95, ...) {
   values <- coef(object)
-  errors <- object$coefficients_se %||% object$means_se %||% fail("there are no standard errors")
+  errors <- object$coefficients_se %||% if (inherits(object, "mfgmix_relation")) object$means_se
+  if (is.null(errors)) fail("there are no standard errors")
   tails <- (1 + c(-level, level)) / 2
   limits <- as.vector(values) + outer(as.vector(errors), stats::qt(tails, object$design_df %||% Inf))
   if (level == 0.95 && !is.null(object$coefficients_lower)) {
@@ -92,11 +93,15 @@ summary.mfgmix <- function(object, ...) {
     classes$misclassified <- 1 - diag(object$classification_error)
   }
   wide <- is_wide(object)
+  turned <- function(values) if (!is.null(values)) t(values)
   structure(list(
-    call = object$call, nclass = object$nclass, n_items = length(object$items),
+    call = object$call, nclass = object$nclass, n_items = length(all_items(object)),
     statistics = object$statistics, fit_table = fit_table(object), classes = classes,
-    probs = if (!wide) t(all_categories(object$probs)),
-    probs_se = if (!wide && !is.null(object$probs_se)) t(all_categories(object$probs_se)),
+    probs = if (!wide) turned(all_categories(object$probs)),
+    probs_se = if (!wide) turned(all_categories(object$probs_se)),
+    means = turned(object$means), means_se = turned(object$means_se),
+    sds = if (!is.null(object$variances)) t(sqrt(object$variances)),
+    rates = turned(object$rates), rates_se = turned(object$rates_se), joined = names(object$joint_probs),
     distinctive = if (wide) distinctive_features(object), odds_ratios = odds_ratios(object),
     wald = object$wald, group_shares = object$group_shares,
     group_shares_se = object$group_shares_se, warnings = object$warnings, withheld = object$withheld
@@ -158,9 +163,11 @@ show_notices <- function(warnings, withheld) {
 }
 
 print.mfgmix <- function(x, digits = 3, ...) {
-  show_opening(x$nclass, length(x$items), x$statistics)
+  show_opening(x$nclass, length(all_items(x)), x$statistics)
   show_notices(NULL, x$withheld)
   show_table("Shares", round(x$shares, digits))
+  show_table("Means", x$means, digits = digits + 1)
+  show_table("Rates", x$rates, digits = digits + 1)
   if (length(x$coefficients)) show_table("Coefficients, against class 1", x$coefficients, digits = digits)
   invisible(x)
 }
@@ -185,6 +192,12 @@ print.summary.mfgmix <- function(x, digits = 3, ...) {
   show_table("Classes", round(x$classes, digits))
   show_estimates("Shares by group", x[["group_shares"]], x$group_shares_se, digits)
   show_estimates("Item probabilities", x[["probs"]], x$probs_se, digits)
+  if (length(x$joined)) say("Joined, with their tables in $joint_probs: ", toString(x$joined))
+  # A feature in small units needs more decimals.
+  decimals <- if (length(x$sds)) pmax(digits, digits - 1 - floor(log10(apply(x$sds, 1, min))))
+  show_estimates("Means", x$means, x$means_se, decimals)
+  show_estimates("Standard deviations", x$sds, NULL, decimals)
+  show_estimates("Rates", x$rates, x$rates_se, digits)
   if (length(x$distinctive) > 1) {
     cat("\nDistinctive features\n")
     for (name in names(x$distinctive)) say(name, ": ", toString(names(x$distinctive[[name]])))

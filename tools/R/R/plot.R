@@ -7,7 +7,7 @@ class_colours <- function(count) {
 
 class_marks <- function(count) rep_len(c(16, 15, 18, 17, 1, 0, 5, 2, 4), count)
 
-draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL) {
+draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL, bounds = 0:1) {
   bottom <- if (is.null(names)) 4.5 else 2 + 0.45 * min(max(nchar(names)), 24)
   previous <- graphics::par(mar = c(bottom, 4.5, 2.5, 3.5 + 0.5 * max(nchar(titles))))
   on.exit(graphics::par(previous))
@@ -17,9 +17,9 @@ draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL) {
   )
   style <- utils::modifyList(utils::modifyList(style, own), extra)
   do.call(graphics::matplot, c(list(x, y), style))
-  if (!is.null(names)) graphics::axis(1, x, strtrim(names, 24), las = 2, cex.axis = 0.8)
+  if (!is.null(names)) graphics::axis(1, rowMeans(cbind(x)), strtrim(names, 24), las = 2, cex.axis = 0.8)
   if (length(margin)) {
-    graphics::segments(x, pmax(y - margin, 0), x, pmin(y + margin, 1), style$col[col(y)])
+    graphics::segments(x, pmax(y - margin, bounds[1]), x, pmin(y + margin, bounds[2]), style$col[col(y)])
   }
   corner <- graphics::par("usr")[c(2, 4)]
   graphics::legend(
@@ -29,8 +29,13 @@ draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL) {
   invisible(y)
 }
 
-plot_profiles <- function(object, extra) {
-  counts <- vapply(object$probs, ncol, 0L)
+share_titles <- function(object) sprintf("%s (%.0f%%)", names(object$shares), 100 * object$shares)
+
+plot_items <- function(object, extra) {
+  if (is_wide(object)) {
+    return(plot_distinctive(object, extra))
+  }
+  counts <- vapply(object$probs %||% fail("the model has no categorical items"), ncol, 0L)
   shown <- which(counts > 1)
   steps <- counts[shown] - 1
   means <- do.call(rbind, lapply(object$probs[shown], function(p) drop(p %*% (seq_len(ncol(p)) - 1))))
@@ -38,11 +43,43 @@ plot_profiles <- function(object, extra) {
   binary <- all(steps == 1)
   names <- names(shown)
   if (binary) names <- paste(names, "=", vapply(object$probs[shown], function(p) colnames(p)[2], ""))
-  titles <- sprintf("%s (%.0f%%)", names(object$shares), 100 * object$shares)
   what <- if (binary) "Probability" else "Mean level, from first (0) to last (1)"
   own <- list(xlab = "", ylab = what, ylim = 0:1)
   margin <- stats::qt(0.975, object$design_df %||% Inf) * errors
-  draw_lines(seq_along(shown), means / steps, titles, own, extra, names, margin)
+  draw_lines(seq_along(shown), means / steps, share_titles(object), own, extra, names, margin)
+}
+
+# `values` and `errors` are features by classes. The classes stand a little apart, for their intervals.
+draw_moments <- function(object, values, errors, own, extra, least = -Inf) {
+  margin <- stats::qt(0.975, object$design_df %||% Inf) * errors
+  limits <- pmax(range(0, values, values - margin, values + margin, finite = TRUE), least)
+  own <- c(own, list(xlab = "", xlim = c(0.7, nrow(values) + 0.3), ylim = limits))
+  x <- row(values) + 0.24 * ((col(values) - 0.5) / ncol(values) - 0.5)
+  draw_lines(x, values, share_titles(object), own, extra, rownames(values), margin, c(least, Inf))
+}
+
+plot_means <- function(object, extra) {
+  values <- t(object$means %||% fail("the model has no continuous features")) - object$overall_means
+  errors <- if (!is.null(object$means_se)) t(object$means_se) / object$overall_sds
+  draw_moments(object, values / object$overall_sds, errors, list(ylab = "SDs from the overall mean"), extra)
+}
+
+plot_rates <- function(object, extra) {
+  values <- t(object$rates %||% fail("the model has no counts"))
+  errors <- if (!is.null(object$rates_se)) t(object$rates_se)
+  draw_moments(object, values, errors, list(ylab = "Rate", type = "p", lty = 0), extra, 0)
+}
+
+# A page for each kind of feature, as plot.lm has for each of its plots.
+plot_profiles <- function(object, extra) {
+  plots <- list(items = plot_items, means = plot_means, rates = plot_rates)
+  plots <- plots[lengths(object[c("items", "means", "rates")]) > 0]
+  if (length(plots) > prod(graphics::par("mfcol")) && grDevices::dev.interactive()) {
+    previous <- grDevices::devAskNewPage(TRUE)
+    on.exit(grDevices::devAskNewPage(previous))
+  }
+  drawn <- lapply(plots, function(plot) plot(object, extra))
+  invisible(if (length(drawn) == 1) drawn[[1]] else drawn)
 }
 
 plot_distinctive <- function(object, extra) {
@@ -74,13 +111,15 @@ plot_covariate <- function(object, covariate, extra) {
   draw_lines(x, class_weights(object, design), names(object$shares), style, extra, levels)
 }
 
-plot.mfgmix <- function(x, what = c("profiles", "criteria", "covariate"), covariate = NULL, ...) {
+plot.mfgmix <- function(x, what = c("profiles", "criteria", "covariate", "items", "means", "rates"),
+                        covariate = NULL, ...) {
   what <- if (is.null(covariate)) match.arg(what) else "covariate"
   if (what == "covariate") {
     return(plot_covariate(x, covariate, list(...)))
   }
-  if (what == "profiles") {
-    return((if (is_wide(x)) plot_distinctive else plot_profiles)(x, list(...)))
+  if (what != "criteria") {
+    draw <- switch(what, profiles = plot_profiles, items = plot_items, means = plot_means, rates = plot_rates)
+    return(draw(x, list(...)))
   }
   table <- fit_table(x)
   own <- list(xlab = "", ylab = "", main = "Criteria by number of classes (lower is better)")

@@ -86,6 +86,9 @@ lost_design <- function(text) {
   )
 }
 
+# The value of an option, without the shell's quotes.
+pasted_value <- function(advice) gsub("\\\\(')|'", "\\1", sub("^\\S+ ", "", advice))
+
 # Names arguments in place of flags, and numbers classes from 1. Quoted text is the user's own.
 in_r_terms <- function(text) {
   unquoted <- "(?<!\\w)'[^']*'(*SKIP)(*FAIL)|"
@@ -95,9 +98,17 @@ in_r_terms <- function(text) {
   text <- replace_matches(text, "^.*: was fitted to another file with --.*", lost_design)
   codes <- "--also-missing (('[^']*'|\\\\')+|[^\\s']+=[^\\s;]+)"
   text <- replace_matches(text, paste0(unquoted, codes), function(advice) {
-    value <- gsub("\\\\(')|'", "\\1", sub("^\\S+ ", "", advice))
-    sprintf("`also_missing = %s`", encodeString(value, quote = '"'))
+    sprintf("`also_missing = %s`", encodeString(pasted_value(advice), quote = '"'))
   })
+  # A list to paste ends the message, or comes before the next option to paste.
+  columns <- "--continuous (?!and |or )(('[^']*'|\\\\')+|[^\\s']+)(?= --|$)"
+  text <- replace_matches(text, paste0(unquoted, columns), function(advice) {
+    vapply(pasted_value(advice), function(value) {
+      names <- scan(text = value, what = "", sep = ",", quote = '"', na.strings = NULL, quiet = TRUE)
+      sprintf("`continuous = %s`", deparse1(names))
+    }, "")
+  })
+  text <- gsub(paste0(unquoted, "--variances (equal|varying)"), '`variances = "\\1"`', text, perl = TRUE)
   text <- replace_matches(text, paste0(unquoted, "(?<![\\w-])--[a-z]+(-[a-z]+)*"), function(flag) {
     name <- sub("^components$", "nclass", chartr("-", "_", substring(flag, 3)))
     sprintf("`%s`", sub("^as_is$", "as_is = TRUE", name))

@@ -25,6 +25,35 @@ by_item <- function(values, read) {
   }), read("feature_name"))
 }
 
+# The features that joining made come after the input's items.
+read_items <- function(read, n_items) {
+  own <- seq_len(n_items %||% length(read("feature_name")))
+  sets <- read("joined_item")
+  joint <- if (!is.null(sets)) {
+    apply(sets, 1, function(set) paste(read("feature_name")[set[set >= 0] + 1], collapse = "+"))
+  }
+  items <- list(items = read("feature_name")[own], item_labels = read("feature_label")[own])
+  for (ending in c("", "_se")) {
+    probs <- by_item(read(paste0("pi", ending)), read)
+    items[paste0(c("probs", "joint_probs"), ending)] <-
+      if (is.null(joint)) list(probs, NULL) else list(probs[own], probs[joint])
+  }
+  items
+}
+
+# Each is a matrix of classes by features.
+read_moments <- function(read, classes) {
+  moment <- function(name, kind) {
+    if (!is.null(read(name))) structure(read(name), dimnames = list(classes, read(paste0(kind, "_name"))))
+  }
+  list(
+    means = moment("mean", "continuous"), means_se = moment("mean_se", "continuous"),
+    variances = moment("variance", "continuous"), variances_se = moment("variance_se", "continuous"),
+    rates = moment("rate", "count"), rates_se = moment("rate_se", "count"),
+    overall_means = read("continuous_centre"), overall_sds = read("continuous_scale")
+  )
+}
+
 # The coefficients as the fit left them, also those that are withheld because they run to infinity.
 fitted_logit <- function(read) {
   standard <- read("standard_slope")
@@ -69,8 +98,8 @@ reader_of_candidate <- function(read, row, nclass) {
   force(read)
   own <- seq_len(nclass)
   function(name) {
-    if (!name %in% c("alpha", "pi", "coefficient")) {
-      return(if (grepl("^(feature|state|n_states|term|slope)", name)) read(name))
+    if (!name %in% c("alpha", "pi", "coefficient", "mean", "variance", "rate")) {
+      return(if (grepl("^(feature|state|n_states|term|slope|continuous|count|joined)", name)) read(name))
     }
     values <- read(paste0("candidate_", name), row)
     if (is.null(values) || name == "alpha") {
@@ -114,14 +143,13 @@ read_result <- function(path, nclass, rows, n_rows = NULL) {
       row <- which(candidates$nclass == nclass & candidates$all_rows > 0)[1]
       if (is.na(row)) fail(path, ": holds no model with ", nclass, " classes")
       read <- reader_of_candidate(read, row, nclass)
+      if (anyNA(read("mean"))) fail(path, ": has no fit with ", nclass, " classes, as a variance collapsed")
       statistics <- c(as.list(candidates[row, ]), attributes[c("total_weight", "criterion")])
     }
     classes <- class_names(length(read("alpha")))
     model <- list(
       nclass = length(classes), family = attributes[["family"]] %||% "categorical",
-      items = read("feature_name"), item_labels = read("feature_label"),
       shares = stats::setNames(read("alpha"), classes), shares_se = read("alpha_se"),
-      probs = by_item(read("pi"), read), probs_se = by_item(read("pi_se"), read),
       mean_state_se = read("mu_se"),
       group_shares = by_class(read("group_alpha"), read("group_name")),
       group_shares_se = by_class(read("group_alpha_se"), read("group_name")),
@@ -130,6 +158,7 @@ read_result <- function(path, nclass, rows, n_rows = NULL) {
       statistics = statistics, candidates = candidates, warnings = stored_lines(attributes, "warnings"),
       withheld = stored_lines(attributes, "withheld")
     )
+    model <- c(model, read_items(read, attributes[["n_items"]]), read_moments(read, classes))
     model <- c(model, read_regression(read, design_df(statistics)))
     structure(c(model, read_rows(if (rows) read else function(name) NULL, n_rows)), class = "mfgmix")
   })

@@ -7,7 +7,8 @@ program must be on the \env{PATH}, or be named by the environment variable \env{
 }
 \usage{
 mfgmix(formula, data = NULL, nclass = 2, weights = NULL, groups = NULL,
-       cluster = NULL, strata = NULL, ..., ranks = NULL, launcher = NULL,
+       cluster = NULL, strata = NULL, ..., continuous = NULL, counts = NULL,
+       variances = NULL, join = NULL, ranks = NULL, launcher = NULL,
        checkpoint = NULL, scratch = NULL, verbose = NULL)
 }
 \arguments{
@@ -23,6 +24,11 @@ side may also be a matrix, a sparse matrix, or \code{.} for all other columns of
 \item{strata}{a column of sampling strata, in which the clusters are nested.}
 \item{...}{any option of \command{mfgmix fit}, with \code{_} for \code{-}: \code{seed},
 \code{effort}, \code{criterion}, \code{epsilon}, \code{family}, \code{standard_errors}, \code{as_is} and so on.}
+\item{continuous, counts}{the columns on the left of the formula that are Gaussian, or Poisson, within a
+class: names, positions, or \code{"all"} for those that the other does not name.}
+\item{variances}{\code{"equal"} across the classes, which is the default, or \code{"varying"}.}
+\item{join}{sets of two to four categorical items that may be associated within a class, as
+\code{list(c("A", "B"), c("C", "D"))} or \code{"A+B,C+D"}.}
 \item{ranks}{the number of MPI ranks. It never changes the result.}
 \item{launcher}{a command in place of \command{mpirun}, to which \code{ranks} adds \code{-n}.}
 \item{checkpoint}{a file that keeps the work of an interrupted fit, from which the same call continues.}
@@ -38,8 +44,11 @@ The search has its own \code{seed}, so \code{set.seed} has no effect and every f
 A list of class \code{"mfgmix"}. Classes are numbered from 1, largest first.
 \item{nclass}{the number of classes that was chosen.}
 \item{shares, shares_se}{their shares, with standard errors.}
-\item{probs, probs_se}{for each item, a matrix of classes by levels. In the multinomial family, one
+\item{probs, probs_se}{for each categorical item, a matrix of classes by levels. In the multinomial family, one
 matrix of classes by features.}
+\item{joint_probs, joint_probs_se}{the same for each joined set, by combinations of levels.}
+\item{means, variances, rates}{matrices of classes by continuous features or counts, each with its
+\code{_se}. \code{overall_means} and \code{overall_sds} describe the continuous features in all rows.}
 \item{coefficients, coefficients_se, wald}{the logit against class 1, and a test for each covariate.}
 \item{group_shares, group_shares_se}{with \code{groups}, the shares in each.}
 \item{class, posterior}{for each row of \code{data}; \code{NA} if it was left out.}

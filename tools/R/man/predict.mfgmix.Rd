@@ -14,8 +14,8 @@
         type = c("class", "posterior", "loglik", "prior"), ...)
 \method{print}{mfgmix}(x, digits = 3, ...)
 \method{summary}{mfgmix}(object, ...)
-\method{plot}{mfgmix}(x, what = c("profiles", "criteria", "covariate"),
-     covariate = NULL, ...)
+\method{plot}{mfgmix}(x, what = c("profiles", "criteria", "covariate",
+     "items", "means", "rates"), covariate = NULL, ...)
 \method{coef}{mfgmix}(object, ...)
 \method{confint}{mfgmix}(object, parm, level = 0.95, ...)
 \method{logLik}{mfgmix}(object, ...)
@@ -28,8 +28,10 @@ it, the classes or posteriors of the fitted rows.}
 \item{type}{the most probable class, the posterior of each class, the log-likelihood of each row, or
 the probability of each class given the covariates alone.}
 \item{digits}{the number of decimals.}
-\item{what}{\code{"profiles"} draws each class's mean level of each item, with levels in their order,
-or the distinctive features of a wide model. \code{"criteria"} compares the numbers of classes.}
+\item{what}{\code{"items"} draws each class's mean level of each item, with levels in their order,
+or the distinctive features of a wide model. \code{"means"} draws the standardised means of continuous
+features, and \code{"rates"} the rates of counts, with 95\% intervals. \code{"profiles"} draws each of
+these three that the model has, on its own page. \code{"criteria"} compares the numbers of classes.}
 \item{covariate}{the covariate along which to draw the class probabilities, with every other term at
 its mean. A factor with a withheld coefficient is held at its first level.}
 \item{parm, level}{the coefficients to give Wald intervals for, and their coverage.}
@@ -38,6 +40,6 @@ its mean. A factor with a withheld coefficient is held at its first level.}
 \value{
 \code{predict} gives a vector, or a matrix with a column for each class. \code{coef} gives a matrix of
 terms by classes, against class 1. \code{summary} gives a list with the tables \code{fit_table},
-\code{classes}, \code{probs}, \code{odds_ratios} and \code{wald}. \code{plot} returns what it drew,
-invisibly.
+\code{classes}, \code{probs}, \code{means}, \code{sds}, \code{rates}, \code{odds_ratios} and \code{wald}.
+\code{plot} returns what it drew, invisibly; for several pages, as a list.
 }
