@@ -1,5 +1,6 @@
 #include "fit/sweep.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -51,7 +52,8 @@ static size_t first_candidate(const selection *fit, size_t components) {
 size_t best_candidate(const selection *fit, size_t components) {
     size_t first = first_candidate(fit, components), best = first;
     for (size_t c = first + 1; c < first + fit->n_epsilons; c++)
-        if (candidate_record(fit, c)[STAT_HELDOUT] > candidate_record(fit, best)[STAT_HELDOUT])
+        if (candidate_record(fit, c)[STAT_HELDOUT] >
+            fmax(candidate_record(fit, best)[STAT_HELDOUT], -DBL_MAX))
             best = c;
     return best;
 }
@@ -296,6 +298,9 @@ static mfgmix_status settle(selection *fit) {
             (grows(fit, k + 1) && !has_passed(fit, k + 1, FIT_GROWTH)))
             break;
         store_parameters(fit, candidate, &search->found.best.model);
+        for (size_t c = first_candidate(fit, k); c < first_candidate(fit, k + 1); c++)
+            if (candidate_record(fit, c)[STAT_HELDOUT] == -DBL_MAX) /* it collapsed */
+                candidate_record(fit, c)[STAT_HELDOUT] = NAN;
         if (k == s->min_components ||
             sweep_penalty(fit, candidate) < sweep_penalty(fit, fit->chosen))
             status = choose(fit, candidate, &search->found);

@@ -33,7 +33,8 @@ class Study:
     def options(self):
         lists = {"continuous": self.named("x"), "counts": self.named("n"),
                  "join": ["+".join(s) for s in self.joins], "covariates": ["age"] * ("age" in self.frame)}
-        words = [word for option, names in lists.items() if names for word in (f"--{option}", ",".join(names))]
+        words = [word for option, names in lists.items() if names
+                 for word in (f"--{option}", ",".join(names))]
         return words + ["--variances", "varying"] * (not self.equal) + \
             ["--weights", "w", "--weight-kind", "frequency"] * ("w" in self.frame)
 
@@ -52,7 +53,8 @@ def draw_study(seed, rows=300, items=3, continuous=2, counts=1, missing=0.0, cla
     """`rare` more items are nearly always 0."""
     rng = np.random.default_rng(seed)
     age = rng.normal(40, 10, rows).round()
-    k = (np.outer((age - 40) / 10 * covariate, np.arange(classes)) + rng.gumbel(size=(rows, classes))).argmax(1)
+    k = (np.outer((age - 40) / 10 * covariate,
+                  np.arange(classes)) + rng.gumbel(size=(rows, classes))).argmax(1)
     columns = {}
     for d in range(items):
         pi = rng.dirichlet(np.full(2 + d % 2, 4), classes) + 0.6 * np.eye(classes, 2 + d % 2)
@@ -60,7 +62,8 @@ def draw_study(seed, rows=300, items=3, continuous=2, counts=1, missing=0.0, cla
     for d in range(items, items + rare):
         columns[f"q{d}"] = rng.random(rows) < 0.02
     for d in range(continuous):
-        columns[f"x{d}"] = 10.0 ** d * (5 + rng.normal(2.5 * rng.permutation(classes)[k], 1 + 0.3 * k)).round(3)
+        columns[f"x{d}"] = 10.0 ** d * (5 + rng.normal(2.5 * rng.permutation(classes)[k],
+                                                       1 + 0.3 * k)).round(3)
     for d in range(counts):
         columns[f"n{d}"] = rng.poisson((1 + 2.5 * rng.permutation(classes)[k]) * 8 ** d)
     frame = pd.DataFrame(columns).astype(float)
@@ -75,7 +78,8 @@ def draw_study(seed, rows=300, items=3, continuous=2, counts=1, missing=0.0, cla
 def estimates_of(study, result):
     """As a dictionary of arrays. A joined set has the table of its combinations."""
     names = list(result.get("feature_name", []))
-    found = {name: result.get(name, np.zeros((len(result["alpha"]), 0))) for name in ("mean", "variance", "rate")}
+    found = {name: result.get(name, np.zeros((len(result["alpha"]), 0)))
+             for name in ("mean", "variance", "rate")}
     for items in study.sets:
         d = names.index("+".join(items))
         found["+".join(items)] = result["pi"][:, d, :result["n_states"][d]]

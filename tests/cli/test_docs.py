@@ -20,6 +20,8 @@ def run_blocks(page, language, program):
 def test_the_tutorial_and_the_pages_that_build_on_it():
     for page in ("tutorial.md", "method.md", "cluster.md"):
         run_blocks(page, "sh", ["bash", "-ec"])
+    run_blocks("mixed.md", "sh", ["bash", "-ec"])
+    assert len(read("joined.h5")["alpha"]) == 2
     for page in ("formats.md", "python.md"):
         run_blocks(page, "python", [sys.executable, "-c"])
     assert len(read("survey.h5")["alpha"]) == 3 and read("boot.h5")["p_value"] == 0.01

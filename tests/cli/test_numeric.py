@@ -49,7 +49,8 @@ def test_any_pairing_is_a_fixed_point_of_em_with_the_same_bits_on_any_ranks(seed
     order = np.random.default_rng(0).permutation(200)
     study.frame = study.frame.iloc[order]
     many = fitted(study, "--tolerance", 1e-9, "--as-is", *other, ranks=ranks)
-    names = [name for name in one if name.split("_")[0] in ("alpha", "pi", "mean", "variance", "rate", "numeric")]
+    names = [name for name in one
+             if name.split("_")[0] in ("alpha", "pi", "mean", "variance", "rate", "numeric")]
     assert same_bits(one, many, [name for name in names if one[name].dtype == float] + ["log_likelihood"])
     assert one["responsibility"][order].tobytes() == many["responsibility"].tobytes()
 
@@ -110,7 +111,8 @@ def test_a_weight_of_two_is_a_repeated_row_and_convert_changes_no_bit():
     run("convert", "-i", "study.csv", *study.options(), "-o", "study.h5")
     names = ("alpha", "pi", "mean", "variance", "rate")
     assert same_bits(weighted, fit("study.h5", *BRIEF, ranks=2), names)
-    assert same_bits(weighted, fitted(Study(study.frame.loc[study.frame.index.repeat(study.frame.pop("w"))])), names)
+    assert same_bits(weighted,
+                     fitted(Study(study.frame.loc[study.frame.index.repeat(study.frame.pop("w"))])), names)
 
 
 def test_an_array_of_numbers_alone_is_fitted_converted_sampled_and_predicted():
@@ -231,14 +233,16 @@ def test_a_stopped_sweep_resumes_on_other_ranks_to_the_same_bits():
         run(*line, "--max-passes", 60, ranks=ranks, code=75)
     refused(*line, "--variances", "equal", saying="--variances was varying")
     run(*line)
-    assert same_bits(whole, read("parts.h5"), ("alpha", "pi", "mean", "candidate_variance", "rate_se", "passes"))
+    assert same_bits(whole, read("parts.h5"),
+                     ("alpha", "pi", "mean", "candidate_variance", "rate_se", "passes"))
 
 
 def test_the_bootstrap_agrees_with_the_sandwich_and_finds_the_second_class():
     study, _ = draw_study(10, 500, missing=0.1)
     study.equal = False
     result = fitted(study, "-k", "1:2", "--standard-errors", "sandwich", output="model.h5")
-    run("bootstrap", "-m", "model.h5", "-i", "study.csv", "--replicates", 30 if SANITIZED else 300, "-o", "b.h5")
+    run("bootstrap", "-m", "model.h5", "-i", "study.csv", "--replicates", 30 if SANITIZED else 300, "-o",
+        "b.h5")
     spread = read("b.h5")
     for name in "mean", "variance", "rate":
         assert spread[f"{name}_se"] == approx(result[f"{name}_se"], rel=0.5 if SANITIZED else 0.15)
@@ -260,4 +264,27 @@ def test_groups_are_compared_by_their_own_fits():
     assert result["invariance_statistic"] == approx(
         2 * (sum(own["log_likelihood"] for own in apart) - result["log_likelihood"]), abs=1e-4)
     for name in "mean", "rate_se":
-        assert np.sort(result[f"free_{name}"], 1) == approx(np.sort([own[name] for own in apart], 1), rel=1e-3)
+        assert np.sort(result[f"free_{name}"], 1) == approx(np.sort([own[name] for own in apart], 1),
+                                                            rel=1e-3)
+
+
+def test_held_out_rows_choose_among_fits_that_did_not_collapse():
+    result = fit(*zero_inflated(), "-k", "1:3", "--criterion", "heldout")
+    assert len(result["alpha"]) == 1 and np.isnan(result["candidate_heldout"][1:]).all()
+
+
+def test_two_steps_recover_the_coefficient_of_one_and_a_design_changes_only_errors():
+    study, _ = draw_study(12, 3000, missing=0.1, covariate=True)
+    study.joins = [["q0", "q1"]]
+    together = fitted(study)
+    study.frame = study.frame.rename(columns={"age": "years"})
+    study.frame["school"], study.frame["region"] = np.arange(3000), np.arange(3000) % 2
+    alone = ["--exclude-columns", "years,school,region"]
+    rows = fitted(study, *alone, "--standard-errors", "sandwich", output="model.h5")
+    run("relate", "-m", "model.h5", "-i", "study.csv", "--covariates", "years", "-o", "steps.h5", ranks=2)
+    steps = read("steps.h5")
+    assert steps["coefficient"][1] == approx(together["coefficient"][1], rel=0.02)
+    assert steps["coefficient_se"][1] == approx(together["coefficient_se"][1], rel=0.1)
+    design = fitted(study, "--exclude-columns", "years", "--cluster", "school", "--strata", "region", ranks=3)
+    assert same_bits(rows, design, ["mean", "pi"])
+    assert design["mean_se"] == approx(rows["mean_se"], rel=0.005)

@@ -27,7 +27,8 @@ def options_of(entry, data_dir):
              "continuous": entry.get("gaussian"), "counts": entry.get("poisson"),
              "covariates": entry.get("covariates"), "join": [item for item in items if "+" in item]}
     words = [word for option, names in lists.items() if names for word in (f"--{option}", ",".join(names))]
-    return [data_dir / "tables" / entry["file"], "-k", entry["K"], "--variances", entry.get("variances", "equal"),
+    return [data_dir / "tables" / entry["file"], "-k", entry["K"], "--variances",
+            entry.get("variances", "equal"),
             *words]
 
 

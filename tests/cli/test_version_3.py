@@ -45,3 +45,14 @@ def test_a_result_with_compressed_padding_scores_its_own_rows():
     run("predict", "--model", FIXTURES / "padded.h5", "-i", FIXTURES / "padded.csv", "-o", "scored.h5")
     expected = read(FIXTURES / "padded.h5")["sample_log_likelihood"]
     assert read("scored.h5")["sample_log_likelihood"] == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_mixed_model_resumes_and_scores_its_own_rows():
+    stored = read(FIXTURES / "mixed.h5")
+    shutil.copy(FIXTURES / "mixed-checkpoint.h5", "out.h5.ckpt")
+    found = fit(DATA / "people.csv", FIXTURES / "mixed.ini", "--resume", ranks=2)
+    assert "after pass 100\n" in found["stderr"]
+    for name in ("pi", "mean", "variance", "rate"):
+        assert found[name] == pytest.approx(stored[name], rel=1e-4, abs=1e-4)
+    run("predict", "--model", FIXTURES / "mixed.h5", "-i", DATA / "people.csv", "-o", "scored.h5")
+    assert read("scored.h5")["sample_log_likelihood"] == pytest.approx(stored["sample_log_likelihood"])

@@ -191,7 +191,7 @@ static mfgmix_status advance_candidate(tuning *t, engine *e) {
     t->rules = candidate_rules(t, candidate);
     mfgmix_status status = advance_trial(t, e, t->anchor_passes / part + 1, &score);
     if (!status && t->iterations == 0) {
-        t->heldout = score / e->data->total_weight;
+        t->heldout = score == -DBL_MAX ? score : score / e->data->total_weight;
         t->finished = candidate;
         t->n_finished++;
     }

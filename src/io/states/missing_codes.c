@@ -225,7 +225,7 @@ static doubt_level doubt_of_name(const column *c, const reading *item, const rea
     bool common = 3 * item->entry->count > all->cells && is_among(meaning->name, "refused|refusal");
     if (named == CERTAIN && (all->count < 3 || common))
         named = LIKELY;
-    if (c->is_numeric && (meaning->kind == TOKEN_WORD || named))
+    if (c->is_numeric && all->numbers && (meaning->kind == TOKEN_WORD || named))
         return CERTAIN;
     if (doubt == CERTAIN)
         return named ? CERTAIN : LIKELY; /* A label such as Other makes a code an answer. */
