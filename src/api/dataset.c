@@ -80,7 +80,9 @@ static mfgmix_status check_row(const schema *features, const given_rows *in, siz
 }
 
 static mfgmix_status append_row(const given_rows *in, size_t n, row_entry *entries, shard *rows) {
-    row_facts facts = {in->weights ? in->weights[n] : 1, (int64_t)n, LABEL_MISSING, false, 0};
+    row_facts facts = {.weight = in->weights ? in->weights[n] : 1,
+                       .source_row = (int64_t)n,
+                       .label = LABEL_MISSING};
     if (in->states) {
         const size_t width = rows->features->numeric.count;
         mfgmix_status status = shard_append(rows, in->states + n * in->n_features, facts);

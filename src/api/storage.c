@@ -32,6 +32,8 @@ mfgmix_status mfgmix_model_load(MPI_Comm comm, const char *path, size_t n_compon
         status = check_alike(ranks, path, n_components);
     if (!status)
         status = load_model(ranks, path, n_components, false, loaded);
+    if (!status && has_waves(&loaded->features))
+        status = bad_input("%s: has waves, which only the program covers", path);
     if (!status) {
         loaded->path = NULL;
         loaded->statistics[STAT_COMPONENTS] = (double)loaded->model.components;

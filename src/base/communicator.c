@@ -49,6 +49,15 @@ void comm_sum_exact_reals(communicator ranks, double *values, size_t count) {
         MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, MPI_SUM, ranks.comm);
 }
 
+size_t comm_lay_out(communicator ranks, const int *counts, int *offsets) {
+    size_t total = 0;
+    for (int rank = 0; rank < ranks.size; rank++) {
+        offsets[rank] = (int)min_size(total, INT32_MAX);
+        total += (size_t)counts[rank];
+    }
+    return total;
+}
+
 size_t comm_count(communicator ranks, size_t local) {
     int64_t count = (int64_t)local;
     comm_sum_in_place(ranks, &count, 1);

@@ -55,6 +55,9 @@ void comm_any_in_place(communicator ranks, bool *flags, size_t count);
 bool comm_alike(communicator ranks, uint64_t value);
 void comm_broadcast(communicator ranks, void *bytes, size_t size, int root);
 
+/* Not collective. Sets the offsets of an all-to-all exchange, and returns its total. */
+size_t comm_lay_out(communicator ranks, const int *counts, int *offsets);
+
 /* A list of reals lies spread over the ranks, each of which has the range `held` of it in `from`.
    Gives each rank its range `wanted` in `to`. The held ranges must not overlap. */
 void comm_fetch(communicator ranks, range held, const double *from, range wanted, double *to);

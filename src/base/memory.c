@@ -83,6 +83,13 @@ char *copy_string(const char *string, mfgmix_status *status) {
     return copy ? memcpy(copy, string, size) : NULL;
 }
 
+char **copy_strings(char *const *names, size_t count, mfgmix_status *status) {
+    char **copy = allocate(count, sizeof *copy, status);
+    for (size_t i = 0; !*status && i < count; i++)
+        copy[i] = names[i] ? copy_string(names[i], status) : NULL;
+    return copy;
+}
+
 void free_strings(char **strings, size_t count) {
     for (size_t i = 0; strings && i < count; i++)
         free(strings[i]);

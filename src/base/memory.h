@@ -43,6 +43,8 @@ void *allocate_vectors(size_t count, size_t size, mfgmix_status *status);
 /* Makes room for `count` items, at least doubling *capacity. Returns `items` on failure. */
 void *reserve(void *items, size_t *capacity, size_t count, size_t size, mfgmix_status *status);
 char *copy_string(const char *string, mfgmix_status *status);
+/* Any of them may be NULL. */
+char **copy_strings(char *const *names, size_t count, mfgmix_status *status);
 void free_strings(char **strings, size_t count);
 
 #endif

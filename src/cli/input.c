@@ -126,6 +126,7 @@ static mfgmix_status make_request(const arguments *args, table_request *request)
                         .groups = value_of(args, "groups"),
                         .cluster = value_of(args, "cluster"),
                         .strata = value_of(args, "strata"),
+                        .waves = value_of(args, "waves"),
                         /* What a fit accepted says nothing about new outcomes. */
                         .as_is = is_on(args, "as-is") && !(args->command == RELATE &&
                                                            argument_of(args, "as-is")->inherited),
@@ -212,6 +213,40 @@ static mfgmix_status pin_ranges(arguments *args, const loaded_table *loaded) {
     return status;
 }
 
+static bool has_matrix_by_wave(const arguments *args) {
+    int choice = 0;
+    return args->command == FIT && !choice_of(args, "transitions", &choice) && choice;
+}
+
+static mfgmix_status check_waves(const arguments *args, const schema *model) {
+    const bool given = value_of(args, "waves") != NULL;
+    int choice = 0;
+    if (args->command == FIT && choice_of(args, "transitions", &choice))
+        return MFGMIX_BAD_INPUT;
+    if (choice && !given)
+        return bad_input("--transitions needs --waves");
+    if (model && given != has_waves(model))
+        return bad_input(
+            given ? "the model was fitted without waves; leave out --waves"
+                  : "the model has waves; name the columns of people and waves in --waves");
+    if (given && value_of(args, "groups"))
+        return bad_input(
+            "--groups cannot be combined with --waves; give the column in --covariates, "
+            "which lets the shares and the transitions differ by group");
+    return MFGMIX_OK;
+}
+
+/* Collective. */
+static mfgmix_status arrange_people(const arguments *args, const schema *model,
+                                    loaded_table *loaded) {
+    loaded->features.waves.by_wave = has_matrix_by_wave(args);
+    mfgmix_status status =
+        people_arrange(&loaded->rows, model ? NULL : &loaded->features, &loaded->people);
+    return !status && STEPS[args->command] & USES_DESIGN
+               ? attach_sampling_design(&loaded->people.rows)
+               : status;
+}
+
 mfgmix_status read_input(launch *l, const char *path, const schema *model, loaded_table *loaded) {
     *loaded = (loaded_table){0};
     table_request request;
@@ -224,10 +259,12 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         request.form.keep_empty_rows = YES;
     request.form.keep_last_empty_rows = request.form.keep_empty_rows == YES;
     /* Someone who predicts expects an answer for every row. */
-    if (l->args.command == PREDICT && request.form.keep_empty_rows == GUESS)
+    if (l->args.command == PREDICT && !request.waves && request.form.keep_empty_rows == GUESS)
         request.form.keep_empty_rows = YES;
     if (!status)
         status = agree(l->ranks, check_format_options(&l->args, &request));
+    if (!status)
+        status = check_waves(&l->args, model);
     stop_reading_when(stop_signal);
     if (!status)
         status = load_input(l->ranks, &request, loaded);
@@ -246,13 +283,16 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
         l->dense_fingerprint = dense_fingerprint(&loaded->rows, model != NULL);
     if (!status && steps & NEEDS_ANSWERS && loaded->rows.total_weight == 0)
         status = bad_input("%s: no row has an answer", path);
-    if (!status && steps & USES_DESIGN)
+    const bool by_person = request.waves && steps & USES_COVARIATES;
+    if (!status && steps & USES_DESIGN && !by_person)
         status = failed_at(attach_sampling_design(&loaded->rows), path);
     if (!status && !model && steps & NEEDS_ANSWERS)
         status = failed_at(standardise_numeric(&loaded->rows, &loaded->features.numeric), path);
     if (!status && steps & USES_COVARIATES)
         status =
             failed_at(covariates_attach(&loaded->rows, model ? NULL : &loaded->features), path);
+    if (!status && by_person)
+        status = failed_at(arrange_people(&l->args, model, loaded), path);
     if (!status)
         status = pin_file(&l->args, "labels", loaded->labels_file);
     if (!status)

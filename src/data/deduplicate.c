@@ -17,24 +17,50 @@ fetch_ahead(const keyed_row *entries, size_t i, size_t count, const uint32_t *ta
     __builtin_prefetch(entries + held - (held > 0));
 }
 
-/* Merges equal keys through an open-addressed table. The survivor is drawn in proportion to the
+/* An open-addressed table, whose slots hold the index of an entry plus 1. */
+static uint32_t *new_table(size_t count, size_t *slots, mfgmix_status *status) {
+    for (*slots = 16; *slots < 2 * count;)
+        *slots *= 2;
+    return allocate(*slots, sizeof(uint32_t), status);
+}
+
+/* The slot that has the key of entry i, or the empty one that would. */
+static inline size_t find_slot(const keyed_row *entries, size_t i, const uint32_t *table,
+                               size_t slots) {
+    size_t slot = first_slot(entries + i, slots);
+    while (table[slot] && (entries[table[slot] - 1].key[0] != entries[i].key[0] ||
+                           entries[table[slot] - 1].key[1] != entries[i].key[1]))
+        slot = (slot + 1) & (slots - 1);
+    return slot;
+}
+
+mfgmix_status number_keys(const keyed_row *entries, size_t count, uint32_t *number,
+                          size_t *n_distinct) {
+    size_t slots = *n_distinct = 0;
+    mfgmix_status status = MFGMIX_OK;
+    uint32_t *table = new_table(count, &slots, &status);
+    for (size_t i = 0; !status && i < count; i++) {
+        uint32_t *held = table + find_slot(entries, i, table, slots);
+        number[i] = *held ? number[*held - 1] : (uint32_t)(*n_distinct)++;
+        *held = *held ? *held : (uint32_t)i + 1;
+    }
+    free(table);
+    return status;
+}
+
+/* Merges equal keys. The survivor is drawn in proportion to the
    amounts, as in reservoir sampling: always keeping the first would leave every common pattern on
    rank 0. */
 static mfgmix_status merge_locally(keyed_row *entries, size_t count) {
-    size_t slots = 16;
-    while (slots < 2 * count)
-        slots *= 2;
+    size_t slots = 0;
     mfgmix_status status = MFGMIX_OK;
-    uint32_t *table = allocate(slots, sizeof *table, &status); /* index + 1 */
+    uint32_t *table = new_table(count, &slots, &status);
     for (size_t i = 0; !status && i < count; i++) {
         keyed_row *entry = &entries[i];
         fetch_ahead(entries, i, count, table, slots);
         if (entry->amount == 0)
             continue;
-        size_t slot = first_slot(entry, slots);
-        while (table[slot] && (entries[table[slot] - 1].key[0] != entry->key[0] ||
-                               entries[table[slot] - 1].key[1] != entry->key[1]))
-            slot = (slot + 1) & (slots - 1);
+        const size_t slot = find_slot(entries, i, table, slots);
         keyed_row *holder = table[slot] ? &entries[table[slot] - 1] : entry;
         int64_t sum = entry->amount + (holder == entry ? 0 : holder->amount);
         bool takes_over = holder == entry ||
@@ -74,16 +100,6 @@ static uint32_t *sort_by_route(communicator ranks, const keyed_row *entries, siz
     return order;
 }
 
-/* Sets the offsets of an all-to-all exchange, and returns its total. */
-static size_t lay_out(communicator ranks, const int *counts, int *offsets) {
-    size_t total = 0;
-    for (int rank = 0; rank < ranks.size; rank++) {
-        offsets[rank] = (int)min_size(total, INT32_MAX);
-        total += (size_t)counts[rank];
-    }
-    return total;
-}
-
 /* Sends the next entries of `order` to the ranks that own their keys, merges there, and takes the
    amounts back. They return in the order in which they left, so no index need travel. `counts` is
    scratch for three numbers a rank. */
@@ -92,7 +108,7 @@ static mfgmix_status merge_at_owners(communicator ranks, keyed_row *entries, con
     size_t size = (size_t)ranks.size;
     int *sent_at = counts, *got = counts + size, *got_at = counts + 2 * size;
     MPI_Alltoall(sent, 1, MPI_INT, got, 1, MPI_INT, ranks.comm);
-    size_t n_out = lay_out(ranks, sent, sent_at), n_in = lay_out(ranks, got, got_at);
+    size_t n_out = comm_lay_out(ranks, sent, sent_at), n_in = comm_lay_out(ranks, got, got_at);
 
     mfgmix_status status = MFGMIX_OK;
     if (n_in >= INT32_MAX)

@@ -24,9 +24,9 @@ static size_t categories_in(const schema *features, range piece) {
 }
 
 /* Every block needs a category, and a feature whose cells are all missing has none. Joined items
-   stay with their joint feature. */
+   stay with their joint feature, and a chain needs the scores of all of a person's rows at once. */
 size_t most_blocks(const schema *features) {
-    if (features->roles)
+    if (features->roles || has_waves(features))
         return 1;
     size_t count = 0;
     for (size_t piece = 0; piece < count_pieces(features); piece++)

@@ -158,6 +158,14 @@ static double sum_of_counts(const patterns *data) {
     return value;
 }
 
+/* A sum of contributions must stay below 2^63, also where a row's counts multiply them. */
+void patterns_choose_unit(patterns *data, double largest) {
+    const double counts = sum_of_counts(data);
+    data->unit = largest;
+    while (counts * data->unit > 0x1p61 || data->total_weight / data->scale * data->unit > 0x1p62)
+        data->unit /= 2;
+}
+
 void patterns_weigh(patterns *data, weighing how, random_stream stream) {
     communicator ranks = data->rows->ranks;
     const sampling_design *sampling = &data->rows->sampling;
@@ -180,13 +188,10 @@ void patterns_weigh(patterns *data, weighing how, random_stream stream) {
     for (size_t n = 0; n < data->count; n++)
         data->weight[n] /= data->scale;
 
-    /* One contribution must stay below 2^51 and their sum below 2^63, also where a row's counts
-       multiply it. */
-    const double counts = sum_of_counts(data);
-    data->unit = 0x1p40;
-    while (counts * data->unit > 0x1p61 || largest / data->scale * data->unit > 0x1p50 ||
-           data->total_weight / data->scale * data->unit > 0x1p62)
-        data->unit /= 2;
+    double unit = 0x1p40;
+    while (largest / data->scale * unit > 0x1p50) /* one contribution must stay below 2^51 */
+        unit /= 2;
+    patterns_choose_unit(data, unit);
     data->negligible = M_LN2 * (ilogb(fmax(largest / data->scale * data->unit, 1)) + 2);
 }
 

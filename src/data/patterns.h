@@ -1,7 +1,7 @@
 /* What the E-step runs over: each distinct row once in the whole communicator, with its repeats.
    Whole weights count as repeats unless they are sampling weights, so a weight of 2 is exactly a
    repeated row. Nothing here depends on the order of the rows or on the number of ranks, but where
-   a pattern lies. */
+   a pattern lies. With waves, a pattern is a person, and its row the first of theirs. */
 #ifndef MFGMIX_DATA_PATTERNS_H
 #define MFGMIX_DATA_PATTERNS_H
 
@@ -50,6 +50,10 @@ void patterns_free(patterns *data);
    pattern. If the rows' sampling design is to be resampled, clusters are held out or drawn whole,
    and within their strata. */
 void patterns_weigh(patterns *data, weighing how, random_stream stream);
+
+/* Collective. The last step of that: a unit of at most `largest` that suits the weights in force.
+ */
+void patterns_choose_unit(patterns *data, double largest);
 
 /* The cells of one row, apart from any shard. */
 typedef struct {

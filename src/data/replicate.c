@@ -29,22 +29,29 @@ static void pack(const shard *rows, size_t first, parcel *p) {
     }
 }
 
-static mfgmix_status unpack(const parcel *p, range own, shard *copy) {
+/* A person's rows go where the first of them does, whose place among all rows is *head. */
+static mfgmix_status unpack(const parcel *p, range own, size_t *head, shard *copy) {
     const parcel_list *list = p->list;
-    size_t first = max_size(own.first, list->first);
-    size_t last = min_size(own.first + own.count, list->first + list->count);
-    if (first >= last)
-        return MFGMIX_OK;
-    size_t skipped = first - list->first, start = skipped ? list->end[skipped - 1] : 0;
-    if (copy->sampling.unit)
-        memcpy(copy->sampling.unit + copy->n_rows, list->unit + skipped,
-               (last - first) * sizeof *list->unit);
-    return shard_import_rows(copy, p->bytes + start, list->end[last - list->first - 1] - start);
+    mfgmix_status status = MFGMIX_OK;
+    if (!copy->by_person && overlap(own, (range){list->first, list->count}).count == 0)
+        return status;
+    for (size_t i = 0, start = 0; !status && i < list->count; start = list->end[i++]) {
+        row_facts facts;
+        memcpy(&facts, p->bytes + start, sizeof facts);
+        *head = facts.follows ? *head : list->first + i;
+        if (*head - own.first >= own.count)
+            continue;
+        if (copy->sampling.unit)
+            copy->sampling.unit[copy->n_rows] = list->unit[i];
+        status = shard_import_rows(copy, p->bytes + start, list->end[i] - start);
+    }
+    return status;
 }
 
 static mfgmix_status deal_parcels(const shard *rows, range own, parcel *p, shard *copy) {
     communicator all = rows->ranks;
     mfgmix_status status = MFGMIX_OK;
+    size_t head = 0;
     for (int root = 0; root < all.size; root++)
         for (size_t sent = 0;; sent += p->list->count) {
             if (all.rank == root)
@@ -57,7 +64,7 @@ static mfgmix_status deal_parcels(const shard *rows, range own, parcel *p, shard
             if (copy->sampling.unit)
                 comm_broadcast(all, list->unit, list->count * sizeof *list->unit, root);
             comm_broadcast(all, p->bytes, list->end[list->count - 1], root);
-            status = status ? status : unpack(p, own, copy);
+            status = status ? status : unpack(p, own, &head, copy);
         }
     return status;
 }
@@ -73,7 +80,8 @@ mfgmix_status replicate_rows(const shard *rows, communicator group, shard *copy)
     mfgmix_status status = shard_create_like(group, rows, copy);
     parcel p = {allocate(1, sizeof *p.list, &status), allocate(PARCEL_BYTES + longest, 1, &status)};
     if (!status)
-        status = sampling_copy(&rows->sampling, own.count, &copy->sampling);
+        status = sampling_copy(&rows->sampling, own.count + rows->features->waves.count,
+                               &copy->sampling);
     status = agree(all, status);
     if (!status)
         status = shard_finish(copy, deal_parcels(rows, own, &p, copy));

@@ -11,8 +11,14 @@ enum { LABEL_MISSING = -1 };
 typedef struct {
     double weight;      /* a row of weight 0 takes no part in a fit */
     int64_t source_row; /* its place in the input */
-    int32_t label;
-    bool is_empty; /* it has no answer, and so no weight and no class */
+    union {
+        int32_t label;
+        int32_t wave; /* in a shard by person (people.h), which has no labels */
+    };
+    bool is_empty : 1; /* it has no answer, and so no weight and no class */
+    /* In a shard by person, that is said of the whole person, and these two of the row. */
+    bool is_blank : 1;
+    bool follows : 1; /* it belongs to the same person as the row before */
     /* Its answers that a model has no state for. They are stored as missing cells. */
     unsigned n_unseen : 24;
 } row_facts;

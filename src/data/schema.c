@@ -76,13 +76,6 @@ mfgmix_status schema_name_the_rest(schema *features) {
     return status;
 }
 
-static char **copy_names(char *const *names, size_t count, mfgmix_status *status) {
-    char **copy = allocate(count, sizeof *copy, status);
-    for (size_t i = 0; !*status && i < count; i++)
-        copy[i] = names[i] ? copy_string(names[i], status) : NULL;
-    return copy;
-}
-
 mfgmix_status schema_copy(const schema *from, schema *to) {
     mfgmix_status status = MFGMIX_OK;
     *to = *from;
@@ -90,15 +83,17 @@ mfgmix_status schema_copy(const schema *from, schema *to) {
     status = design_copy(&from->covariates, &to->covariates);
     if (!status)
         status = numeric_copy(&from->numeric, &to->numeric);
+    const mfgmix_status of_waves = waves_copy(&from->waves, &to->waves);
+    status = status ? status : of_waves;
     to->first_category = allocate(from->n_features + 1, sizeof(size_t), &status);
     if (!status)
         memcpy(to->first_category, from->first_category, (from->n_features + 1) * sizeof(size_t));
-    to->feature_name = copy_names(from->feature_name, from->n_features, &status);
-    to->feature_label = copy_names(from->feature_label, from->n_features, &status);
+    to->feature_name = copy_strings(from->feature_name, from->n_features, &status);
+    to->feature_label = copy_strings(from->feature_label, from->n_features, &status);
     to->ordered = allocate(from->n_features, sizeof(bool), &status);
     if (!status)
         memcpy(to->ordered, from->ordered, from->n_features * sizeof(bool));
-    to->state_name = copy_names(from->state_name, from->n_categories, &status);
+    to->state_name = copy_strings(from->state_name, from->n_categories, &status);
     to->roles = from->roles ? allocate(from->n_features, sizeof *to->roles, &status) : NULL;
     if (to->roles)
         memcpy(to->roles, from->roles, from->n_features * sizeof *to->roles);
@@ -114,6 +109,7 @@ void schema_free(schema *features) {
     free(features->first_category);
     numeric_free(&features->numeric);
     design_free(&features->covariates);
+    waves_free(&features->waves);
     *features = (schema){0};
 }
 
@@ -129,6 +125,7 @@ bool schema_is_uniform(const schema *features) {
 
 bool schema_matches(const schema *a, const schema *b, bool names) {
     if (a->family != b->family || a->n_features != b->n_features || a->n_made != b->n_made ||
+        a->waves.count != b->waves.count || a->waves.by_wave != b->waves.by_wave ||
         a->numeric.count != b->numeric.count ||
         a->numeric.n_continuous != b->numeric.n_continuous ||
         memcmp(a->first_category, b->first_category, (a->n_features + 1) * sizeof(size_t)) != 0)

@@ -8,6 +8,7 @@
 #include "base/communicator.h"
 #include "data/design.h"
 #include "data/numeric.h"
+#include "data/waves.h"
 
 /* States count from 0. */
 typedef int16_t state_index;
@@ -59,6 +60,7 @@ typedef struct schema {
     size_t n_made;        /* the last features, which joining has made */
     numeric_features numeric;
     design covariates; /* what the class weights depend on; it has no slopes in a plain mixture */
+    wave_design waves;
 
     /* A block numbers its features and categories from 0. In a whole schema these are zero. */
     const struct schema *whole;
@@ -79,6 +81,10 @@ static inline communicator ranks_across(const schema *features) {
 /* What belongs to a whole row, such as its class weights, is counted in the first block. */
 static inline bool is_first_block(const schema *features) {
     return features->features_before == 0;
+}
+
+static inline bool has_waves(const schema *features) {
+    return features->waves.count > 0;
 }
 
 static inline size_t states_of(const schema *features, size_t d) {
@@ -105,10 +111,10 @@ static inline const char *any_feature_name(const schema *features, size_t d) {
                                     : features->numeric.name[d - features->n_features];
 }
 
-/* Whether a class is just a product over the features' categories. The methods for wide data rest
-   on that. */
+/* Whether rows are independent, and a class is just a product over the features' categories. The
+   methods for wide data rest on that. */
 static inline bool is_product_of_categories(const schema *features) {
-    return !features->roles && !features->numeric.count;
+    return !features->roles && !features->numeric.count && !has_waves(features);
 }
 
 static inline const family_traits *traits_of(const schema *features) {
@@ -154,7 +160,8 @@ void schema_free(schema *features);
 
 /* Whether all features have the same states. */
 bool schema_is_uniform(const schema *features);
-/* Whether two schemas have the same numeric kinds and state counts and, if `names`, the same names.
+/* Whether two schemas have the same waves, numeric kinds and state counts and, if `names`, the same
+ * names.
  */
 bool schema_matches(const schema *a, const schema *b, bool names);
 uint64_t schema_fingerprint(const schema *features);

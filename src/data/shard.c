@@ -51,6 +51,7 @@ mfgmix_status shard_create_like(communicator ranks, const shard *original, shard
                     .features = original->features,
                     .expected_rows = original->expected_rows,
                     .settled = true,
+                    .by_person = original->by_person,
                     .weight_kind = original->weight_kind};
     return create_empty(rows, original->may_miss, original->sparse != NULL);
 }
@@ -238,22 +239,44 @@ mfgmix_status shard_import_rows(shard *rows, const void *bytes, size_t size) {
     return status;
 }
 
+/* Collective. */
+static mfgmix_status weigh_answered_rows(shard *rows) {
+    mfgmix_status status = MFGMIX_OK;
+    double *weight = allocate(rows->n_rows, sizeof *weight, &status);
+    status = agree(rows->ranks, status);
+    if (!status) {
+        shard_row_weights(rows, weight);
+        rows->row_weight = exact_sum(rows->ranks, weight, rows->n_rows);
+    }
+    free(weight);
+    return status;
+}
+
+void shard_row_weights(const shard *rows, double *weight) {
+    for (size_t n = 0, first = 0; n < rows->n_rows; n++) {
+        first = rows->facts[n].follows ? first : n;
+        weight[n] = rows->facts[n].is_blank ? 0 : rows->facts[first].weight;
+    }
+}
+
 mfgmix_status shard_take_totals(shard *rows) {
     bool weighted = false;
-    size_t empty = 0;
+    size_t empty = 0, counted = 0;
     for (size_t n = 0; n < rows->n_rows; n++) {
-        weighted = weighted || (rows->facts[n].weight != 1 && !rows->facts[n].is_empty);
+        const bool counts = !rows->facts[n].is_empty && !rows->facts[n].follows;
+        weighted = weighted || (counts && rows->facts[n].weight != 1);
         empty += rows->facts[n].is_empty;
+        counted += counts;
     }
     rows->weighted = comm_any(rows->ranks, weighted);
     rows->empty_rows = comm_count(rows->ranks, empty);
-    rows->total_weight = (double)(rows->total_rows - rows->empty_rows);
-    if (!rows->weighted)
-        return MFGMIX_OK;
-    mfgmix_status status = shard_weighted_sum(rows, NULL, &rows->total_weight);
-    if (!status && !(rows->total_weight > 1e-100 && rows->total_weight < 1e100))
+    rows->total_weight = (double)comm_count(rows->ranks, counted);
+    mfgmix_status status =
+        rows->weighted ? shard_weighted_sum(rows, NULL, &rows->total_weight) : MFGMIX_OK;
+    if (!status && rows->weighted && !(rows->total_weight > 1e-100 && rows->total_weight < 1e100))
         return bad_input("the weights sum to %g; rescale them", rows->total_weight);
-    return status;
+    rows->row_weight = rows->total_weight;
+    return status || !rows->by_person ? status : weigh_answered_rows(rows);
 }
 
 mfgmix_status shard_finish(shard *rows, mfgmix_status status) {
@@ -329,11 +352,16 @@ static void add_numbers_to_key(const double *numbers, size_t count, uint64_t *ke
     key[1] = second;
 }
 
-keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
+keyed_row *shard_answer_keys(const shard *rows, mfgmix_status *status) {
     keyed_row *keyed = allocate(rows->n_rows, sizeof *keyed, status);
     if (!*status)
         *status = rows->sparse ? sparse_rows_keys(rows->sparse, rows->n_rows, keyed)
                                : packed_rows_keys(rows->packed, rows->n_rows, keyed);
+    return keyed;
+}
+
+static keyed_row *row_keys(const shard *rows, mfgmix_status *status) {
+    keyed_row *keyed = shard_answer_keys(rows, status);
     size_t n_columns = rows->features->covariates.n_columns;
     for (size_t n = 0; !*status && n_columns && n < rows->n_rows; n++)
         for (size_t word = 0; word < 2; word++)
@@ -341,6 +369,21 @@ keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
                                             n_columns * sizeof(double));
     for (size_t n = 0; !*status && rows->numbers && n < rows->n_rows; n++)
         add_numbers_to_key(shard_numbers(rows, n), rows->features->numeric.count, keyed[n].key);
+    return keyed;
+}
+
+/* Without covariates, a blank row says no more than a missed wave. */
+keyed_row *shard_keys(const shard *rows, mfgmix_status *status) {
+    keyed_row *keyed = row_keys(rows, status);
+    for (size_t n = 0, first = 0; !*status && rows->by_person && n < rows->n_rows; n++) {
+        const row_facts *facts = &rows->facts[n];
+        first = facts->follows ? first : n;
+        for (size_t word = 0; word < 2; word++) {
+            const uint64_t own = scramble(keyed[n].key[word] + scramble((uint64_t)facts->wave + 1));
+            keyed[n].key[word] = 0;
+            keyed[first].key[word] += facts->is_blank && !rows->terms ? 0 : own;
+        }
+    }
     return keyed;
 }
 
@@ -403,7 +446,7 @@ mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint) {
 }
 
 mfgmix_status shard_weighted_sum(const shard *rows, const double *values, double *sum) {
-    if (values && !rows->weighted && !rows->empty_rows) {
+    if (values && !rows->weighted && !rows->empty_rows && !rows->by_person) {
         *sum = exact_sum(rows->ranks, values, rows->n_rows);
         return MFGMIX_OK;
     }

@@ -1,5 +1,5 @@
-/* One rank's rows, in the order of the input. Only the E-step looks into their storage; all else
-   goes through these functions. */
+/* One rank's rows, in the order of the input or by person. Only the E-step looks into their
+   storage; all else goes through these functions. */
 #ifndef MFGMIX_DATA_SHARD_H
 #define MFGMIX_DATA_SHARD_H
 
@@ -45,6 +45,11 @@ typedef struct shard {
     const struct shard *whole;
     int64_t *totals;
 
+    /* With waves there are two shards, which both know of their `people` (people.h). A copy of the
+       one by person does not. */
+    bool by_person;
+    const struct people *people;
+
     size_t n_labels; /* 0 without labels */
     char **label_name;
 
@@ -53,7 +58,8 @@ typedef struct shard {
     size_t empty_rows;    /* among those */
     size_t total_entries; /* with the sparse storage only */
     double total_weight;
-    bool weighted; /* some row with an answer has a weight other than 1 */
+    double row_weight; /* the same, but that a person's weight counts for each answered row */
+    bool weighted;     /* some row with an answer has a weight other than 1 */
 } shard;
 
 /* Its ranks are the whole grid, which must agree on any failure. */
@@ -106,7 +112,8 @@ static inline bool shard_may_miss_any(const shard *rows) {
    columns and label names are not copied. Fill it and finish it as any other. */
 mfgmix_status shard_create_like(communicator ranks, const shard *original, shard *rows);
 /* Returns the size of row n, with its facts, terms and numbers, as bytes that such a shard can
-   import, and writes them unless `bytes` is NULL. They need no alignment. */
+   import, and writes them unless `bytes` is NULL. They start with the facts, and need no alignment.
+ */
 size_t shard_export_row(const shard *rows, size_t n, void *bytes);
 /* Appends the rows that lie one after another in `size` bytes. */
 mfgmix_status shard_import_rows(shard *rows, const void *bytes, size_t size);
@@ -120,7 +127,9 @@ size_t shard_entries(const shard *rows, size_t n, row_entry *entries);
 size_t list_states(const schema *features, const state_index *states, row_entry *entries);
 /* Over all blocks: the sum of a row's counts, or the number of its states above 0. */
 int64_t shard_row_total(const shard *rows, size_t n);
-/* A new array with each row's key, which covers its states, numbers and terms, and amounts of 0. */
+/* A new array with each row's key, which covers its states, and amounts of 0. */
+keyed_row *shard_answer_keys(const shard *rows, mfgmix_status *status);
+/* Likewise, with its numbers and terms too. A person's first row has a key for all of theirs. */
 keyed_row *shard_keys(const shard *rows, mfgmix_status *status);
 /* Sets seen[category] to 1 where a row with weight has that category. */
 mfgmix_status shard_mark_categories(const shard *rows, int64_t *seen);
@@ -140,6 +149,8 @@ mfgmix_status shard_fingerprint(const shard *rows, uint64_t *fingerprint);
 /* The same in two steps, for a caller that has the rows' keys. Only the second is collective. */
 uint64_t shard_digest(const shard *rows, const keyed_row *keyed);
 uint64_t fingerprint_from_digest(const shard *rows, uint64_t digest);
+/* What each row counts for as an answer: its own weight or its person's, and 0 if it is blank. */
+void shard_row_weights(const shard *rows, double *weight);
 /* Collective. The sum over all rows of weight * values[row]; with NULL, of the weights. */
 mfgmix_status shard_weighted_sum(const shard *rows, const double *values, double *sum);
 

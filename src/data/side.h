@@ -11,6 +11,7 @@ typedef enum {
     AS_GROUP,
     AS_CLUSTER,
     AS_STRATUM,
+    AS_WAVE,
     AS_CONTINUOUS,
     AS_COUNT
 } side_role;
@@ -19,18 +20,25 @@ static inline bool is_numeric_feature(side_role role) {
     return role >= AS_CONTINUOUS;
 }
 
-/* Such a column says how the rows were sampled. Its values are names, never answers. */
+/* Such a column says how the rows were sampled. */
 static inline bool is_of_design(side_role role) {
     return role == AS_CLUSTER || role == AS_STRATUM;
 }
 
-/* All but `value` is the same on every rank. Groups, clusters and strata are always factors. */
+/* Whether a column's values are names, and never answers. */
+static inline bool is_of_names(side_role role) {
+    return is_of_design(role) || role == AS_WAVE;
+}
+
+/* All but `value` is the same on every rank. Groups, clusters, strata and waves are always factors.
+ */
 typedef struct {
     char *name;
     side_role role;
     size_t n_levels; /* 0 for a column of numbers */
     char **level_name;
-    double *value; /* per row: the number, or the index of the level; NaN if missing */
+    bool is_ordered; /* by something other than the alphabet */
+    double *value;   /* per row: the number, or the index of the level; NaN if missing */
 } side_column;
 
 typedef struct {
@@ -42,6 +50,7 @@ typedef struct {
     size_t n_ids;   /* the columns that identify a row */
     char **id_name; /* per such column */
     char **id;      /* [row][id column] */
+    size_t person;  /* with waves: the id column that names the person */
 } side_data;
 
 /* The first column in that role, or NULL. */

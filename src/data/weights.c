@@ -87,8 +87,11 @@ mfgmix_status set_aside_empty_rows(shard *rows) {
     count = comm_count(rows->ranks, count);
     if (count == 0)
         return MFGMIX_OK;
-    notice(NOTICE_WARNING, "%zu row%s with no answer %s left out and given no class; %zu remain",
-           count, plural(count), count == 1 ? "is" : "are", rows->total_rows - count);
+    /* In a panel, such a row is only a missed wave. */
+    if (!side_find(&rows->side, AS_WAVE))
+        notice(NOTICE_WARNING,
+               "%zu row%s with no answer %s left out and given no class; %zu remain", count,
+               plural(count), count == 1 ? "is" : "are", rows->total_rows - count);
     mfgmix_status status = has_sampling_weights(rows) ? rescale_sampling_weights(rows) : MFGMIX_OK;
     return status ? status : shard_take_totals(rows);
 }

@@ -5,6 +5,7 @@
 #include "data/joins.h"
 #include "mixture/family/family.h"
 #include "mixture/family/numeric_model.h"
+#include "search/origins.h"
 
 static size_t find_name(char *const *names, size_t count, const char *name, size_t likely) {
     for (size_t step = 0; step < count; step++)
@@ -109,6 +110,24 @@ static bool same_terms(const design *a, const design *b) {
     return same;
 }
 
+/* Slopes that were fitted to other terms or waves mean nothing here, and stay 0. A model without
+   such waves starts a chain in which half of the people stay, and the others go by its shares. */
+static void adapt_weights(const model *from, model *out) {
+    const schema *have = from->features, *want = out->features;
+    const size_t n = out->components;
+    const bool same_origins = count_matrices(&have->waves) == count_matrices(&want->waves);
+    if (same_origins) {
+        const double *end = same_terms(&have->covariates, &want->covariates) ? model_numeric(from)
+                                                                             : model_slopes(from);
+        memcpy(model_alpha(out), model_alpha(from),
+               (size_t)(end - model_alpha(from)) * sizeof(double));
+        return;
+    }
+    memcpy(model_alpha(out), model_shares(from), n * sizeof(double));
+    for (size_t k = 0; k < n; k++)
+        loosen_class(0.5, k, out);
+}
+
 mfgmix_status adapt_model(const fitted_model *stored, const schema *features, model *out) {
     const schema *have = &stored->features;
     mfgmix_status status = model_create(features, stored->model.components, out);
@@ -119,11 +138,7 @@ mfgmix_status adapt_model(const fitted_model *stored, const schema *features, mo
     if (!status)
         status = adapt_moments(stored, out);
     if (!status) {
-        /* Slopes fitted to other terms mean nothing here, and stay 0. */
-        size_t count = same_terms(&have->covariates, &features->covariates)
-                           ? (1 + slope_rows(features)) * out->components
-                           : out->components;
-        memcpy(model_alpha(out), model_alpha(&stored->model), count * sizeof(double));
+        adapt_weights(&stored->model, out);
         /* Features that the data lacks give their share to the others. */
         if (traits_of(features)->pools_counts && features->n_features < have->n_features)
             model_normalise(out);

@@ -16,7 +16,7 @@ static memory_need need_of(const settings *s, const patterns *data, search_habit
     const shard *rows = data->rows;
     const size_t capacity = search_capacity(s, s->max_components);
     const double column = (double)padded_components(capacity) * sizeof(double),
-                 pi = (double)model_rows(rows->features) * column,
+                 pi = (double)model_rows(rows->features, capacity) * column,
                  model = does.has_theta ? 2 * pi : pi,
                  vectors = (double)run_storage(rows->features, capacity) * sizeof(double),
                  table = (double)shard_table_size(rows) / 2 * column;
@@ -34,6 +34,11 @@ static memory_need need_of(const settings *s, const patterns *data, search_habit
     /* Beside those there are the task's input, and the table of a posterior. Saving copies a task
        twice. */
     need.work = task + estep * (does.samples ? 2 : 1) + model + table + 2 * need.task;
+    /* The rows by person, and each row's densities and contributions. With covariates, every row
+       may have a transition matrix and flows of its own. */
+    if (has_waves(rows->features))
+        need.row +=
+            200 + 2 * column * (rows->features->covariates.n_slopes ? 1 + (double)capacity : 1);
     if (does.anneals) {
         /* A table, and for each row its scores and three copies of its place on the axes. */
         need.work += pi;

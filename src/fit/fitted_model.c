@@ -28,7 +28,7 @@ mfgmix_status fitted_model_copy(const fitted_model *from, fitted_model *to) {
 
 void fitted_coefficients(const fitted_model *fitted, double *out) {
     const model *m = &fitted->model;
-    model_coefficients(m, out);
+    first_coefficients(m, out);
     for (size_t i = 0; fitted->is_withheld && i < count_terms(m->features) * m->components; i++)
         out[i] = fitted->is_withheld[i] ? NAN : out[i];
 }

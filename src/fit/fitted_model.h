@@ -24,7 +24,7 @@ typedef struct mfgmix_model {
 fitted_model fitted_view(const model *m, const game_rules *rules, double epsilon);
 /* Collective across the grid. Makes a whole model that owns its memory. Free it even on failure. */
 mfgmix_status fitted_model_copy(const fitted_model *from, fitted_model *to);
-/* As model_coefficients(), with NaN for those that are withheld. */
+/* As first_coefficients(), with NaN for those that are withheld. */
 void fitted_coefficients(const fitted_model *fitted, double *out);
 /* Not for a view. */
 void fitted_model_free(fitted_model *fitted);

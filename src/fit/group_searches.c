@@ -56,7 +56,8 @@ mfgmix_status group_searches_create(const settings *s, const shard *rows, const 
     mfgmix_status status = number_rows(g, rows);
     g->finished = allocate(g->count, sizeof(double), &status);
     g->log_likelihood = allocate(g->count, sizeof(double), &status);
-    g->parameters = allocate(g->count, model_rows(&g->plain) * most * sizeof(double), &status);
+    g->parameters =
+        allocate(g->count, model_rows(&g->plain, most) * most * sizeof(double), &status);
     if (!status)
         status = model_create(rows->features, most, &g->invariant);
     if (!status)
@@ -120,7 +121,8 @@ model group_model(const group_searches *g, size_t number) {
     return (model){.features = &g->plain,
                    .components = g->components,
                    .capacity = g->components,
-                   .pi = g->parameters + number * model_rows(&g->plain) * g->components};
+                   .pi = g->parameters +
+                         number * model_rows(&g->plain, g->components) * g->components};
 }
 
 bool group_searches_next(group_searches *g, task_id *id) {
@@ -154,7 +156,8 @@ void group_searches_serialise(serialiser *a, group_searches *g) {
     size_t count = g->components ? g->count : 0;
     serialise_reals(a, "finished", g->finished, count);
     serialise_reals(a, "log_likelihood", g->log_likelihood, count);
-    serialise_reals(a, "parameters", g->parameters, count * model_rows(&g->plain) * g->components);
+    serialise_reals(a, "parameters", g->parameters,
+                    count * model_rows(&g->plain, g->components) * g->components);
     serialise_leave(a, outer);
 }
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "data/people.h"
 #include "data/weights.h"
 #include "fit/fit_memory.h"
 #include "fit/rules/game_warnings.h"
@@ -129,15 +130,15 @@ static mfgmix_status check_size(const selection *fit) {
     if (s->max_components == 0)
         return bad_input("the number of components is not set; give --components");
     size_t answered = rows->total_rows - rows->empty_rows;
-    if ((double)s->max_components > fmax((double)answered, rows->total_weight))
+    if ((double)s->max_components > fmax((double)answered, rows->row_weight))
         return bad_input("there are %zu components but only %zu rows%s; use fewer components",
                          s->max_components, answered, rows->empty_rows ? " with an answer" : "");
     if (side_find(&rows->side, AS_GROUP) && !traits_of(rows->features)->has_derivatives)
         return bad_input("--family %s does not take --groups; give the column as a covariate",
                          traits_of(rows->features)->name);
     if (s->criterion == BY_INTEGRATED && !is_product_of_categories(rows->features))
-        return bad_input("--criterion integrated does not cover continuous features, counts or "
-                         "joined items; use bic or heldout");
+        return bad_input("--criterion integrated does not cover continuous features, counts, "
+                         "joined items or waves; use bic or heldout");
     if (s->min_components < s->max_components && require_weight_kind(rows, "the choice of K"))
         return MFGMIX_BAD_INPUT;
     if (fit->n_trials && require_weight_kind(rows, "the holding out of rows"))
@@ -214,7 +215,8 @@ mfgmix_status selection_create(const settings *s, const shard *rows, const model
     if (!status)
         status = agree(rows->ranks, patterns_create(rows, &fit->data));
     if (!status)
-        status = count_observed_states(rows, &fit->free_per_component, &fit->table_cells);
+        status =
+            count_observed_states(input_rows(rows), &fit->free_per_component, &fit->table_cells);
     if (s->criterion == BY_AUTO)
         fit->settings.criterion = is_wide(rows, fit->free_per_component) ? BY_INTEGRATED : BY_BIC;
     if (!status)
@@ -300,7 +302,8 @@ static void share_preview(selection *fit) {
 /* What follows a fit needs the room. The last search to end for a K gives
    its model, but only a single group has assessed that on each rank's own rows. */
 static void conclude(selection *fit) {
-    if (fit->groups.count == 1 && fit->task.finished.components == fit->winner.model.components) {
+    if (fit->groups.count == 1 && !fit->rows->by_person &&
+        fit->task.finished.components == fit->winner.model.components) {
         fit->assessed = fit->task.finished;
         fit->task.finished = (assessment){0};
     }

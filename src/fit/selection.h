@@ -93,10 +93,12 @@ static inline size_t candidate_components(const selection *fit, size_t candidate
 
 /* Where a candidate's parameters start; for n_candidates, their total number. */
 static inline size_t parameter_offset(const selection *fit, size_t candidate) {
-    size_t components = 0;
-    for (size_t c = 0; fit->n_candidates > 1 && c < candidate; c++)
-        components += candidate_components(fit, c);
-    return product(components, model_rows(fit->features));
+    size_t count = 0;
+    for (size_t c = 0; fit->n_candidates > 1 && c < candidate; c++) {
+        const size_t components = candidate_components(fit, c);
+        count += components * model_rows(fit->features, components);
+    }
+    return count;
 }
 
 /* A view of a finished candidate, without theta. Needs more than one candidate. */

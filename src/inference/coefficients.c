@@ -7,41 +7,59 @@
 #include "data/covariates.h"
 #include "inference/matrix.h"
 #include "inference/scores.h"
+#include "mixture/prior.h"
 
 /* A coefficient that the data bound owes next to none of its precision to the ridge. One that runs
    away owes it about one part in the distance that it has run, which is some tens at most. */
 static const double UNBOUNDED_SHARE = 1e-3;
 
-/* In place, for each of `count` rows that are laid out as [term][component]. */
-static void rows_to_own_units(const design *terms, size_t components, size_t count, double *rows) {
-    size_t n = (terms->n_slopes + 1) * components;
+/* The coefficients of one term: those of all origins, in a chain. */
+static size_t width_of(const design *terms, const parameters *p) {
+    return (count_cells(p) - first_coefficient(p)) / (terms->n_slopes + 1);
+}
+
+/* In place, for each of `count` rows that are laid out as [term][width]. */
+static void rows_to_own_units(const design *terms, size_t width, size_t count, double *rows) {
+    size_t n = (terms->n_slopes + 1) * width;
     for (double *row = rows; row < rows + count * n; row += n)
-        design_to_own_units(terms, components, row);
+        design_to_own_units(terms, width, row);
 }
 
 /* Likewise, for the columns of a square matrix. */
-static void columns_to_own_units(const design *terms, size_t components, double *matrix) {
-    design_to_own_units(terms, (terms->n_slopes + 1) * components * components, matrix);
+static void columns_to_own_units(const design *terms, size_t width, double *matrix) {
+    design_to_own_units(terms, (terms->n_slopes + 1) * width * width, matrix);
 }
 
-static void tell_of_separation(const design *terms, size_t components, const bool *is_unbounded) {
+void name_coefficient(const design *terms, size_t components, size_t width, size_t i, text *out) {
+    const size_t origin = i % width / components, from = reference_class(origin, components);
+    char *name = design_term_name(terms, i / width, &out->status);
+    text_print(out, "'%s' ", name ? name : "");
+    if (origin)
+        text_print(out, "from class %zu to %zu", from, (from + i) % components);
+    else
+        text_print(out, "in class %zu", i % components);
+    if (origin && width > (1 + components) * components)
+        text_print(out, " at step %zu", (origin - 1) / components);
+    free(name);
+}
+
+static void tell_of_separation(const design *terms, size_t components, size_t width,
+                               const bool *is_unbounded) {
     enum { MOST_NAMED = 6 };
     text names = {0};
     size_t count = 0;
-    for (size_t i = 0; i < (terms->n_slopes + 1) * components; i++) {
+    for (size_t i = 0; i < (terms->n_slopes + 1) * width; i++) {
         if (!is_unbounded[i] || count++ >= MOST_NAMED)
             continue;
-        char *name = design_term_name(terms, i / components, &names.status);
-        text_print(&names, "%s'%s' in class %zu", count > 1 ? ", " : "", name ? name : "",
-                   i % components);
-        free(name);
+        text_print(&names, "%s", count > 1 ? ", " : "");
+        name_coefficient(terms, components, width, i, &names);
     }
     notice(NOTICE_WITHHELD,
-           "separation: a class does not occur with some level or range of a covariate, so %zu "
+           "separation: a class%s does not occur with some level or range of a covariate, so %zu "
            "coefficient%s to infinity and %s no estimate (%s%s); the others stand, and merging "
            "rare levels gives them all",
-           count, count == 1 ? " runs" : "s run", count == 1 ? "has" : "have", text_string(&names),
-           count > MOST_NAMED ? ", ..." : "");
+           width > components ? " or transition" : "", count, count == 1 ? " runs" : "s run",
+           count == 1 ? "has" : "have", text_string(&names), count > MOST_NAMED ? ", ..." : "");
     text_free(&names);
 }
 
@@ -60,10 +78,10 @@ mfgmix_status find_unbounded(const design *terms, const parameters *p, const max
                 logits[(p->cell[i] - first) * n + p->cell[j] - first] =
                     top->covariance[i * p->n_free + j];
     if (!status) {
-        rows_to_own_units(terms, components, n, logits);
+        rows_to_own_units(terms, width_of(terms, p), n, logits);
         for (size_t i = 0; i < n * n; i++)
             growth[i % n] += top->ridge * logits[i] * logits[i];
-        columns_to_own_units(terms, components, logits);
+        columns_to_own_units(terms, width_of(terms, p), logits);
         for (size_t i = 0; i < n; i++) {
             out->is_unbounded[i] = growth[i] > UNBOUNDED_SHARE * logits[i * n + i];
             out->any_unbounded |= out->is_unbounded[i];
@@ -71,14 +89,14 @@ mfgmix_status find_unbounded(const design *terms, const parameters *p, const max
     }
     out->is_checked = out->any_unbounded || is_regular(p, top);
     if (out->any_unbounded)
-        tell_of_separation(terms, components, out->is_unbounded);
+        tell_of_separation(terms, components, width_of(terms, p), out->is_unbounded);
     free(logits);
     free(growth);
     return status;
 }
 
 mfgmix_status withhold_coefficients(const model *m, coefficient_errors *out) {
-    size_t count = (m->features->covariates.n_slopes + 1) * m->components;
+    size_t count = count_terms(m->features) * logit_width(m);
     mfgmix_status status = MFGMIX_OK;
     free(out->is_unbounded);
     out->is_unbounded = allocate(count, sizeof *out->is_unbounded, &status);
@@ -117,7 +135,7 @@ static double level_named(const side_column *column, const char *name) {
 
 static const side_column *column_of_slope(const shard *rows, const design *terms, size_t j) {
     const side_column *column = rows->side.column;
-    while (is_of_design(column->role) || strcmp(column->name, terms->column[j]) != 0)
+    while (is_of_names(column->role) || strcmp(column->name, terms->column[j]) != 0)
         column++;
     return column;
 }
@@ -151,7 +169,7 @@ mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_t
 /* A column with a coefficient that is withheld has no test. */
 static mfgmix_status test_columns(const design *terms, size_t components, const estimates *own,
                                   coefficient_errors *out) {
-    size_t n = own->count;
+    const size_t n = own->count, width = n / (terms->n_slopes + 1);
     mfgmix_status status = MFGMIX_OK;
     double *contrasts = new_matrix(n, n, &status);
     for (size_t j = 0; !status && j < terms->n_slopes && components > 1;) {
@@ -161,7 +179,9 @@ static mfgmix_status test_columns(const design *terms, size_t components, const 
         bool complete = true;
         memset(contrasts, 0, n * n * sizeof *contrasts);
         for (; j < terms->n_slopes && !strcmp(terms->column[j], name); j++)
-            for (size_t i = (j + 1) * components + 1; i < (j + 2) * components; i++) {
+            for (size_t i = (j + 1) * width; i < (j + 2) * width; i++) {
+                if (i % components == 0)
+                    continue;
                 contrasts[count++ * n + i] = 1;
                 complete = complete && !isnan(out->error[i]);
             }
@@ -191,11 +211,11 @@ mfgmix_status describe_coefficients(const shard *rows, const design *terms, cons
             memcpy(own + i * n, cells->covariance + (first + i) * cells->count + first,
                    n * sizeof *own);
         memcpy(own + n * n, cells->value + first, n * sizeof *own);
-        rows_to_own_units(terms, components, n + 1, own);
-        columns_to_own_units(terms, components, own);
+        rows_to_own_units(terms, width_of(terms, p), n + 1, own);
+        columns_to_own_units(terms, width_of(terms, p), own);
         for (size_t i = 0; i < n; i++) {
             bool withheld =
-                out->is_unbounded[i] || (out->is_thin[i / components] && i % components);
+                out->is_unbounded[i] || (out->is_thin[i / width_of(terms, p)] && i % components);
             out->error[i] = withheld ? NAN : sqrt(fmax(own[i * n + i], 0));
         }
         status = test_columns(terms, components,
@@ -288,7 +308,7 @@ mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficien
                                 bool *is_unlinked) {
     const design *terms = &rows->features->covariates;
     bool found[MAX_SLOPES] = {false};
-    if (!terms->n_slopes || components == 1)
+    if (!terms->n_slopes || components == 1 || has_waves(rows->features))
         return MFGMIX_OK;
     mfgmix_status status = find_unlinked(rows, found);
     if (!out->is_unbounded)

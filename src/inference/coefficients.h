@@ -2,12 +2,14 @@
 #ifndef MFGMIX_INFERENCE_COEFFICIENTS_H
 #define MFGMIX_INFERENCE_COEFFICIENTS_H
 
+#include "base/text.h"
 #include "data/shard.h"
 #include "inference/newton.h"
 #include "inference/wald.h"
 #include "mixture/model.h"
 
-/* Each array is [term][component], in the covariates' own units. What is withheld is NaN. */
+/* Each array is laid out as model_coefficients() has it, in the covariates' own units. What is
+ * withheld is NaN. */
 typedef struct {
     /* The data do not determine the coefficient, so it has no estimate and no error. */
     bool *is_unbounded;
@@ -25,6 +27,8 @@ typedef struct {
    This one needs the inverse information, not another covariance, and says what it finds. */
 mfgmix_status find_unbounded(const design *terms, const parameters *p, const maximum *top,
                              coefficient_errors *out);
+/* Appends words for the coefficient at place i of such an array, whose terms have that width. */
+void name_coefficient(const design *terms, size_t components, size_t width, size_t i, text *out);
 /* In place of that, marks every coefficient of the model as undetermined. */
 mfgmix_status withhold_coefficients(const model *m, coefficient_errors *out);
 /* Collective, and after that. `cells` has the covariance of all cells of `p`. */
@@ -35,7 +39,7 @@ mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_t
 /* Collective, and last, whether or not the others ran. Levels of a factor that share no item with
    its reference, even through other levels, can have their classes paired with the reference's in
    any order. Withholds their coefficients and the test. If the rows have groups, `is_unlinked` may
-   take the finding for each of them. */
+   take the finding for each of them. A chain's levels are linked by its transitions. */
 mfgmix_status withhold_unlinked(const shard *rows, size_t components, coefficient_errors *out,
                                 bool *is_unlinked);
 /* Collective, and before a fit. Refuses such levels, since the overall shares and the profiles of

@@ -2,17 +2,19 @@
 
 #include <math.h>
 
+#include "inference/chain_likelihood.h"
 #include "inference/matrix.h"
 #include "inference/model_scores.h"
 #include "inference/shares.h"
 #include "mixture/prior.h"
+#include "stats/flows.h"
 
 error_kind default_errors(const shard *rows) {
     return has_complex_design(rows) ? ERRORS_SANDWICH : ERRORS_OBSERVED;
 }
 
 static size_t count_parameters(const schema *features, size_t components) {
-    size_t count = (components - 1) * count_terms(features) +
+    size_t count = (components - 1) * count_terms(features) * count_origins(features, components) +
                    components * numeric_rows(&features->numeric) -
                    (components - 1) * shared_parameters(&features->numeric);
     for (size_t d = 0; d < features->n_features; d++)
@@ -23,13 +25,20 @@ static size_t count_parameters(const schema *features, size_t components) {
 /* Constant features have cells, but no parameters. */
 bool within_limit(const schema *features, size_t components, size_t most_parameters) {
     return count_parameters(features, components) <= most_parameters &&
-           (features->n_categories + count_terms(features)) * components <= 3 * most_parameters;
+           (features->n_categories + count_terms(features) * count_origins(features, components)) *
+                   components <=
+               3 * most_parameters;
 }
 
-/* Numeric features have a term for every pair of parameters in every row. */
+/* Numeric features have a term for every pair of parameters in every row, and a chain in every few
+ * waves. */
 bool quick_to_sum(const observations *data, size_t components) {
     double n = (double)count_parameters(data->rows->features, components);
-    return (double)data->total_count * n * n <= (data->rows->features->numeric.count ? 2e9 : 3e10);
+    const schema *features = data->rows->features;
+    const double most = has_waves(features)       ? 1e10 / (5 + (double)features->waves.count)
+                        : features->numeric.count ? 2e9
+                                                  : 3e10;
+    return (double)data->total_count * n * n <= most;
 }
 
 static void warn_of_singularity(const schema *features, const parameters *p, size_t dependent) {
@@ -38,7 +47,15 @@ static void warn_of_singularity(const schema *features, const parameters *p, siz
     while (d < features->n_features && features->first_category[d + 1] <= row)
         d++;
     const size_t first_term = first_coefficient(p) / p->components;
-    if (row == first_term)
+    const size_t first_moment = count_probabilities(p) / p->components;
+    if (has_waves(features) && d == features->n_features &&
+        (row < first_moment || row >= first_term))
+        notice(
+            NOTICE_WITHHELD,
+            "there are no standard errors: the information matrix is singular at the first wave's "
+            "shares or the transitions; the data do not determine them, so try fewer classes, or "
+            "more waves or features");
+    else if (row == first_term)
         notice(NOTICE_WITHHELD,
                "there are no standard errors: the information matrix is singular at the share of "
                "class %zu; %s",
@@ -49,8 +66,7 @@ static void warn_of_singularity(const schema *features, const parameters *p, siz
                "%zu; %s",
                d < features->n_features ? features->feature_name[d]
                : row < first_term
-                   ? features->numeric
-                         .name[feature_of_row(&features->numeric, row - features->n_categories)]
+                   ? features->numeric.name[feature_of_row(&features->numeric, row - first_moment)]
                    : features->covariates.column[row - first_term - 1],
                k, advice);
 }
@@ -95,7 +111,9 @@ static mfgmix_status estimate_covariance(const observations *data, polished_mode
     double *products = new_matrix(n, n, &status);
     status = agree(data->rows->ranks, status);
     if (!status)
-        status = model_score_products(data, &p, 1, sandwich, products);
+        status = has_waves(data->rows->features)
+                     ? chain_score_products(data, p, sandwich, products)
+                     : model_score_products(data, &p, 1, sandwich, products);
     if (!status && sandwich) {
         out->design_df = design_df(&data->rows->sampling);
         status = make_sandwich(data->rows->features, polished, products, &out->effects);
@@ -132,7 +150,8 @@ static void describe_features(const schema *features, const parameters *p, const
     size_t n = count_cells(p), components = p->components;
     out->n_boundary = find_moment_errors(features, p, covariance, out->moments);
     for (size_t cell = 0; cell < count_probabilities(p); cell++) {
-        out->pi[cell] = sqrt(fmax(covariance[cell * n + cell], 0));
+        if (cell < features->n_categories * components)
+            out->pi[cell] = sqrt(fmax(covariance[cell * n + cell], 0));
         out->n_boundary += p->value[cell] == AT_ZERO && !(p->follows && p->follows[cell]);
     }
     for (size_t k = 0; k < components; k++)
@@ -158,6 +177,8 @@ static mfgmix_status describe_model(const observations *data, const polished_mod
     out->pi = new_matrix(features->n_categories, p->components, &status);
     out->mu = new_matrix(p->components, features->n_features, &status);
     out->moments = new_matrix(p->n_moment_rows, p->components, &status);
+    if (has_waves(features))
+        out->flows = new_matrix(1, count_flows(features, p->components), &status);
     if (groups)
         out->group_alpha = new_matrix(groups->n_levels, p->components, &status);
     if (!status) {
@@ -170,7 +191,10 @@ static mfgmix_status describe_model(const observations *data, const polished_mod
         status =
             describe_coefficients(data->rows, &features->covariates, &cells, p, &out->coefficients);
     if (!status)
-        status = mean_shares(data, NULL, p, covariance, out->alpha);
+        status = out->flows ? find_flow_errors(data->rows, p, covariance, out->flows)
+                            : mean_shares(data, NULL, p, covariance, out->alpha);
+    for (size_t k = 0; !status && out->flows && k < p->components; k++)
+        out->alpha[k] = out->flows[k];
     if (!status && groups)
         status = mean_shares(data, groups, p, covariance, out->group_alpha);
     free(covariance);
@@ -201,6 +225,7 @@ void standard_errors_free(standard_errors *errors) {
     free(errors->pi);
     free(errors->mu);
     free(errors->moments);
+    free(errors->flows);
     free(errors->group_alpha);
     coefficient_errors_free(&errors->coefficients);
     *errors = no_errors();

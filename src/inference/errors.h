@@ -25,6 +25,7 @@ typedef struct {
     double *pi;          /* [category][component] */
     double *mu;          /* [component][feature]: of the mean state */
     double *moments;     /* of the standard ones, and laid out as they are */
+    double *flows;       /* with waves: as in stats/flows.h */
     double *group_alpha; /* [group][component], if the rows have groups */
     coefficient_errors coefficients;
     design_effects effects; /* of a sandwich */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "data/joins.h"
+#include "inference/chain_likelihood.h"
 #include "inference/model_moments.h"
 #include "inference/row_information.h"
 #include "mixture/prior.h"
@@ -11,7 +12,7 @@
 static void list_followers(const schema *features, size_t d, size_t cell, parameters *p,
                            size_t *count) {
     const size_t n = p->components, row = cell / n, k = cell % n;
-    const size_t first_variance = features->n_categories + features->numeric.count;
+    const size_t first_variance = count_probabilities(p) / n + features->numeric.count;
     const bool is_joint = d < features->n_features && features->roles &&
                           features->roles[d].n_items && !is_margin(features, d),
                is_shared = features->numeric.equal_variances && row >= first_variance &&
@@ -45,25 +46,52 @@ static mfgmix_status link_cells(const schema *features, parameters *p) {
     return status;
 }
 
+/* Gives a chain without covariates its blocks, in the place of the intercepts. */
+static mfgmix_status add_stages(const schema *features, parameters *p) {
+    const size_t n_stages = 1 + count_matrices(&features->waves);
+    mfgmix_status status = MFGMIX_OK;
+    p->n_blocks += n_stages;
+    p->n_rows = features->n_categories + n_stages * p->components + p->n_moment_rows;
+    p->first_row = p->own_first_row = allocate(p->n_blocks + 1, sizeof(size_t), &status);
+    for (size_t b = 0; !status && b <= p->n_blocks; b++)
+        p->own_first_row[b] = b <= features->n_features ? features->first_category[b]
+                                                        : p->first_row[b - 1] + p->components;
+    return status;
+}
+
+static void put_shares(const model *m, parameters *p) {
+    const size_t n = m->components;
+    for (size_t i = 0; i < n * n; i++)
+        p->follows[theta_size(m) + i] = i % n > 0;
+    for (size_t i = 0; i < logit_width(m); i++)
+        p->value[cell_of_share(m->features, n, i / n, i % n)] = model_shares(m)[i];
+}
+
 mfgmix_status parameters_of_model(const model *m, parameters *p) {
     const schema *features = m->features;
+    const bool has_stages = has_waves(features) && !features->covariates.n_slopes;
     *p = (parameters){.components = m->components,
                       .n_rows = features->n_categories + numeric_rows(&features->numeric) +
-                                count_terms(features),
+                                count_terms(features) * count_origins(features, m->components),
                       .n_blocks = features->n_features,
                       .first_row = features->first_category,
                       .logits = true,
                       .n_moment_rows = numeric_rows(&features->numeric)};
-    mfgmix_status status = parameters_allocate(p);
-    if (!status && (features->roles || shared_parameters(&features->numeric)))
+    mfgmix_status status = has_stages ? add_stages(features, p) : MFGMIX_OK;
+    if (!status)
+        status = parameters_allocate(p);
+    if (!status && (features->roles || shared_parameters(&features->numeric) || has_stages))
         status = link_cells(features, p);
-    if (!status) {
-        memcpy(p->value, m->pi, theta_size(m) * sizeof *p->value);
-        put_moments(m, p);
+    if (status)
+        return status;
+    memcpy(p->value, m->pi, theta_size(m) * sizeof *p->value);
+    put_moments(m, p);
+    if (has_stages)
+        put_shares(m, p);
+    else
         standard_coefficients(m, p->value + first_coefficient(p));
-        parameters_settle(p);
-    }
-    return status;
+    parameters_settle(p);
+    return MFGMIX_OK;
 }
 
 typedef struct {
@@ -135,38 +163,48 @@ static double evaluate(void *context, const parameters *p, double *gradient, dou
     return log_likelihood;
 }
 
-mfgmix_status climb_likelihood(const observations *data, bool stays_near, parameters *p,
-                               maximum *top) {
-    *top = (maximum){0};
-    communicator ranks = data->rows->ranks;
+static mfgmix_status climb_mixture(const observations *data, objective f, parameters *p,
+                                   maximum *top) {
     const parameters *climbing = p;
     evaluator e = {0};
     mfgmix_status status = MFGMIX_OK;
     e.place = allocate(count_cells(p), sizeof *e.place, &status);
     e.zero = allocate(count_cells(p), sizeof *e.zero, &status);
-    status = agree(ranks, status);
+    status = agree(f.ranks, status);
     if (!status)
         status = model_moments_create(data, &climbing, 1, false, &e.moments);
     if (!status && p->n_moment_rows)
-        status = agree(ranks, row_information_create(&e.moments, &e.by_rows));
-    /* Where a pass is expensive, three digits of a standard error will do. */
-    bool expensive = (double)data->total_count * (double)(p->n_free * p->n_free) > 1e9;
-    objective f = {.ranks = ranks,
-                   .evaluate = evaluate,
-                   .context = &e,
-                   .unit = data->unit,
-                   .tolerance = expensive ? 2e-3 : 1e-5,
-                   .longest = 2,
-                   .most_steps = 40,
-                   .stays_near = stays_near,
-                   .ridge = count_terms(data->rows->features) > 1 ? RIDGE * data->rows->total_weight
-                                                                  : 0};
+        status = agree(f.ranks, row_information_create(&e.moments, &e.by_rows));
+    f.evaluate = evaluate;
+    f.context = &e;
     if (!status)
         status = maximise(&f, p, top);
     row_information_free(&e.by_rows);
     model_moments_free(&e.moments);
     free(e.place);
     free(e.zero);
+    return status;
+}
+
+mfgmix_status climb_likelihood(const observations *data, bool stays_near, parameters *p,
+                               maximum *top) {
+    const schema *features = data->rows->features;
+    *top = (maximum){0};
+    /* Where a pass is expensive, three digits of a standard error will do. */
+    const double work = (double)data->total_count * (double)(p->n_free * p->n_free);
+    objective f = {.ranks = data->rows->ranks,
+                   .unit = data->unit,
+                   .tolerance = work > (has_waves(features) ? 3e7 : 1e9) ? 2e-3 : 1e-5,
+                   .longest = 2,
+                   .most_steps = 40,
+                   .stays_near = stays_near,
+                   .ridge = count_terms(features) > 1 ? RIDGE * data->rows->total_weight : 0};
+    if (!has_waves(features))
+        return climb_mixture(data, f, p, top);
+    mfgmix_status status = chain_objective(data, p, &f);
+    if (!status)
+        status = maximise(&f, p, top);
+    chain_objective_free(&f);
     return status;
 }
 

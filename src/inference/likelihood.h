@@ -3,7 +3,7 @@
    as [term][component].
 
    With posterior p and class weights q, a row's score is p[k] / pi[c][k] at each category c that it
-   has, and z[t] (p[k] - q[k]) at the logits. */
+   has, and z[t] (p[k] - q[k]) at the logits. With waves, see chain_likelihood.h. */
 #ifndef MFGMIX_INFERENCE_LIKELIHOOD_H
 #define MFGMIX_INFERENCE_LIKELIHOOD_H
 

@@ -13,6 +13,7 @@ mfgmix_status parameters_allocate(parameters *p) {
 }
 
 void parameters_free(parameters *p) {
+    free(p->own_first_row);
     free(p->value);
     free(p->unit);
     free(p->first_follower);
@@ -66,7 +67,7 @@ void parameters_settle(parameters *p) {
     p->n_free = 0;
     for (size_t b = 0; b < p->n_blocks; b++)
         for (size_t k = 0; k < components && p->first_row[b] < p->first_row[b + 1]; k++)
-            if (!is_follower(p, p->first_row[b] * components))
+            if (!is_follower(p, p->first_row[b] * components + k))
                 settle_block(p, p->first_row[b] * components + k, p->first_row[b + 1] * components);
     for (size_t i = count_probabilities(p); i < count_cells(p); i++)
         if (i < first_coefficient(p) ? !is_follower(p, i) : !p->logits || i % components)

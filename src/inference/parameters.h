@@ -22,6 +22,7 @@
 typedef struct {
     size_t components, n_rows, n_blocks;
     const size_t *first_row; /* borrowed: per block, and one past the last */
+    size_t *own_first_row;   /* that array, where it is not borrowed */
     bool logits;             /* the coefficients of component 0 stay 0 */
     size_t n_moment_rows;
     double *value;

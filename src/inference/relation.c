@@ -269,36 +269,70 @@ void covariate_relation_free(covariate_relation *r) {
     *r = (covariate_relation){0};
 }
 
+/* Collective. The regression of the rows' fixed classes on their covariates. */
+static mfgmix_status climb_last_step(const kernel *chosen, const shard *rows, const model *m,
+                                     parameters *p, maximum *top) {
+    const design *terms = &rows->features->covariates;
+    *p = (parameters){.components = m->components, .n_rows = terms->n_slopes + 1, .logits = true};
+    /* Without their terms the rows are scored under the marginal shares, as two-step expects. */
+    shard plain = *rows;
+    plain.terms = NULL;
+    fixed_classes classes;
+    mfgmix_status status = fixed_posteriors_create(chosen, &plain, m, &classes);
+    double *weight = new_matrix(1, rows->n_rows, &status);
+    status = agree(rows->ranks, status ? status : parameters_allocate(p));
+    if (!status) {
+        for (size_t n = 0; n < rows->n_rows; n++)
+            weight[n] = has_covariates(rows, n) ? rows->facts[n].weight : 0;
+        standard_coefficients(m, p->value);
+        status = fit_last_step(&(last_step){&classes, OF_COVARIATES, weight, rows->terms, terms}, p,
+                               top);
+    }
+    free(weight);
+    fixed_classes_free(&classes);
+    return status;
+}
+
+/* Collective. A chain has no such step, so its whole likelihood is climbed. */
+static mfgmix_status climb_chain(const shard *rows, const model *m, parameters *p, maximum *top) {
+    observations data;
+    mfgmix_status status = observations_create(rows, &data);
+    if (!status)
+        status = agree(rows->ranks, parameters_of_model(m, p));
+    if (!status)
+        status = climb_likelihood(&data, false, p, top);
+    observations_free(&data);
+    return status;
+}
+
 mfgmix_status check_separation(const kernel *chosen, const shard *rows, const model *m,
                                coefficient_errors *out) {
-    const design *terms = &rows->features->covariates;
-    parameters p = {.components = m->components, .n_rows = terms->n_slopes + 1, .logits = true};
+    const schema *features = rows->features;
+    const design *terms = &features->covariates;
     if (out->is_checked || !terms->n_slopes || m->components == 1)
         return MFGMIX_OK;
-    if (count_cells(&p) > MOST_PARAMETERS) {
+    const bool is_covered = !has_waves(features) || traits_of(features)->has_derivatives;
+    const bool is_small = has_waves(features)
+                              ? within_limit(features, m->components, USUAL_PARAMETERS)
+                              : count_terms(features) * m->components <= MOST_PARAMETERS;
+    if (has_waves(features) && !(is_covered && is_small))
+        notice(NOTICE_WITHHELD,
+               "there are no coefficients, because a chain %s cannot be checked for "
+               "separation; predictions and the mean transitions are not affected",
+               is_covered ? "with so many parameters" : "of this family");
+    else if (!is_small)
         notice(
             NOTICE_WITHHELD,
             "there are no coefficients, because %zu terms in %zu classes are more than the %d "
             "that can be checked for separation; predictions are not affected, and merged levels "
             "or fewer classes give them",
-            p.n_rows, p.components, MOST_PARAMETERS);
+            count_terms(features), m->components, MOST_PARAMETERS);
+    if (!is_covered || !is_small)
         return agree(rows->ranks, withhold_coefficients(m, out));
-    }
-    /* Without their terms the rows are scored under the marginal shares, as two-step expects. */
-    shard plain = *rows;
-    plain.terms = NULL;
-    fixed_classes classes;
+    parameters p = {0};
     maximum top = {0};
-    mfgmix_status status = fixed_posteriors_create(chosen, &plain, m, &classes);
-    double *weight = new_matrix(1, rows->n_rows, &status);
-    status = agree(rows->ranks, status ? status : parameters_allocate(&p));
-    if (!status) {
-        for (size_t n = 0; n < rows->n_rows; n++)
-            weight[n] = has_covariates(rows, n) ? rows->facts[n].weight : 0;
-        standard_coefficients(m, p.value);
-        status = fit_last_step(&(last_step){&classes, OF_COVARIATES, weight, rows->terms, terms},
-                               &p, &top);
-    }
+    mfgmix_status status = has_waves(features) ? climb_chain(rows, m, &p, &top)
+                                               : climb_last_step(chosen, rows, m, &p, &top);
     if (!status)
         status = agree(rows->ranks, find_unbounded(terms, &p, &top, out));
     if (!status && !out->is_checked) {
@@ -307,8 +341,6 @@ mfgmix_status check_separation(const kernel *chosen, const shard *rows, const mo
         status = agree(rows->ranks, withhold_coefficients(m, out));
     }
     free(top.covariance);
-    free(weight);
     parameters_free(&p);
-    fixed_classes_free(&classes);
     return status;
 }

@@ -59,6 +59,7 @@ static strip strip_at(const code_layout *layout, size_t column) {
 #include "kernel/lone.inc"
 #include "kernel/respond.inc"
 /* These build on the last. */
+#include "kernel/chain.inc"
 #include "kernel/numbers.inc"
 #include "kernel/regression.inc"
 
@@ -128,6 +129,7 @@ const kernel JOIN(kernel, KERNEL_NAME) = {.name = QUOTE(KERNEL_NAME),
                                           .respond = respond,
                                           .respond_fixed = respond_fixed,
                                           .respond_regression = respond_regression,
+                                          .smooth_chains = smooth_chains,
                                           .find_changes = find_changes,
                                           .add_block = add_block,
                                           .add_lone = add_lone,

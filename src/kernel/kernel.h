@@ -120,6 +120,35 @@ static inline double value_of_term(numeric_term term, bool is_continuous, double
    NUMERIC_SAMPLES samples are added in one double. */
 enum { NUMERIC_BITS = 43, NUMERIC_SAMPLES = 256 };
 
+/* People who have equally many waves, for the forward and backward passes of a hidden Markov chain.
+   The rows of its tables lie `stride` apart, and may be touched up to a whole vector. */
+enum { CHAIN_SAMPLES = 32 }; /* the most */
+typedef struct {
+    size_t length, width, stride; /* the width is padded to PANEL */
+    const double *weight;         /* per person */
+    double unit;
+
+    const uint32_t *row;     /* [wave][person]: the row of the next three */
+    const double *density;   /* in each component; the largest is 2^-12 at least */
+    const double *log_scale; /* of what the densities were divided by */
+    int64_t *contributions;
+
+    /* [wave][person]. With NULL, all have setting 0, and then 1 or, if `by_wave`, the wave. */
+    const uint32_t *setting;
+    bool by_wave;
+    /* A row for each setting and class that is left; the first wave has only the first of them. No
+       probability is below LEAST_TRANSITION. */
+    const double *transitions;
+    int64_t *flows;  /* the contributions to those. Without settings each has PANEL lanes. */
+    double *scratch; /* 2 length + 4 times CHAIN_SAMPLES rows of whole panels */
+} chain_block;
+
+#define LEAST_TRANSITION 1e-20
+
+static inline size_t chain_stride(size_t components) {
+    return round_up(components, 4);
+}
+
 typedef struct product_kernel product_kernel; /* kernel/products.h */
 typedef struct screen_kernel screen_kernel;   /* kernel/screen.h */
 
@@ -181,6 +210,9 @@ typedef struct {
     void (*respond_regression)(size_t components, size_t count, double *scores, double *scratch,
                                const double *weight, double unit, fixed_sum *log_likelihood,
                                const regression_block *prior);
+    /* Adds the people's contributions to their rows and transitions, and their weighted
+       log-likelihood to a sum. */
+    void (*smooth_chains)(const chain_block *block, size_t components, fixed_sum *log_likelihood);
     /* For one panel. With `previous`, turns the contributions into their change since then, and
        updates it. Adds them to `total`. With `changed`, lists there the samples that have any, each
        as its place times 2^PANEL plus a bit for each such lane, and returns their number. */

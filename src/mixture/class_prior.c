@@ -1,16 +1,21 @@
 #include "mixture/class_prior.h"
 
+#include "mixture/chain_prior.h"
 #include "mixture/regression.h"
 
 mfgmix_status class_prior_create(const kernel *chosen, const patterns *data, size_t capacity,
                                  class_prior *p) {
+    const schema *features = data->rows->features;
     *p = (class_prior){.kernel = chosen,
                        .data = data,
-                       .is_constant = data->rows->features->covariates.n_slopes == 0};
+                       .is_constant = !features->covariates.n_slopes && !has_waves(features)};
     mfgmix_status status = MFGMIX_OK;
     p->scratch =
         allocate_vectors(RESPOND_SAMPLES, padded_components(capacity) * sizeof(double), &status);
-    return status || p->is_constant ? status : regression_attach(capacity, p);
+    status = agree(whole_shard(data->rows)->ranks, status);
+    if (status || p->is_constant)
+        return status;
+    return has_waves(features) ? chain_attach(capacity, p) : regression_attach(capacity, p);
 }
 
 void class_prior_free(class_prior *p) {

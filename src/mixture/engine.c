@@ -100,7 +100,7 @@ static mfgmix_status prepare(engine_options options, engine *e) {
     if (rows->features->roles)
         e->scratch.counts =
             allocate_vectors(rows->features->n_categories, padded * sizeof(int64_t), &status);
-    if (!status)
+    if (!(status = agree(engine_ranks(e), status)))
         status = class_prior_create(e->kernel, e->data, options.capacity, &e->prior);
     status = agree(engine_ranks(e), status);
     return status ? status : estep_create(&e->estep);

@@ -9,7 +9,11 @@
 mfgmix_status model_create(const schema *features, size_t capacity, model *m) {
     *m = (model){.features = features, .components = capacity, .capacity = capacity};
     mfgmix_status status = MFGMIX_OK;
-    m->pi = allocate_vectors(product(model_rows(features), capacity), sizeof(double), &status);
+    m->pi = allocate_vectors(product(model_rows(features, capacity), capacity), sizeof(double),
+                             &status);
+    if (has_waves(features))
+        m->spare = allocate(model_rows(features, capacity) - features->n_categories,
+                            capacity * sizeof(double), &status);
     m->theta = m->pi;
     m->own_theta =
         allocate_vectors(product(features->n_categories, capacity), sizeof(double), &status);
@@ -19,6 +23,7 @@ mfgmix_status model_create(const schema *features, size_t capacity, model *m) {
 void model_free(model *m) {
     free(m->pi);
     free(m->own_theta);
+    free(m->spare);
     *m = (model){0};
 }
 
@@ -41,8 +46,9 @@ portion model_portion(const model *m, size_t more) {
 }
 
 void serialise_like_model(serialiser *a, const char *name, const model *m, double *values) {
-    serialise_portion(a, name, values,
-                      model_portion(m, model_rows(m->features) - m->features->n_categories));
+    serialise_portion(
+        a, name, values,
+        model_portion(m, model_rows(m->features, m->components) - m->features->n_categories));
 }
 
 static void copy_shared_rows(model *to, const model *from) {
@@ -95,9 +101,41 @@ static void select_columns(double *values, size_t n_rows, size_t old_count, cons
     }
 }
 
+/* Copies the selected columns of `n_rows` rows, and returns the end of the copy. */
+static double *copy_columns(const double *from, size_t n_rows, size_t old_count,
+                            const size_t *source, size_t count, double *to) {
+    for (; n_rows--; from += old_count)
+        for (size_t k = 0; k < count; k++)
+            *to++ = from[source[k]];
+    return to;
+}
+
+/* Writes the rows from alpha on to m->spare, and returns their size. */
+static size_t select_origins(const model *m, const size_t *source, size_t count) {
+    const size_t n = m->components, n_origins = count_origins(m->features, count);
+    const size_t n_terms = slope_rows(m->features, count) / n_origins;
+    double *to = copy_columns(model_alpha(m), 1, n, source, count, m->spare);
+    for (size_t part = 0; part < 2; part++)
+        for (size_t origin = 0; origin < n_origins; origin++) {
+            const size_t old =
+                origin ? 1 + (origin - 1) / count * n + source[(origin - 1) % count] : 0;
+            to = part ? copy_columns(model_slopes(m) + old * n_terms * n, n_terms, n, source, count,
+                                     to)
+                      : copy_columns(model_shares(m) + old * n, 1, n, source, count, to);
+        }
+    return (size_t)(copy_columns(model_numeric(m), numeric_rows(&m->features->numeric), n, source,
+                                 count, to) -
+                    m->spare);
+}
+
 void model_select(model *m, const size_t *source, size_t count, double *scratch) {
     assert(count > 0 && count <= m->capacity);
-    select_columns(m->pi, model_rows(m->features), m->components, source, count, scratch);
+    const schema *features = m->features;
+    const size_t n_apart = has_waves(features) ? select_origins(m, source, count) : 0;
+    select_columns(m->pi, n_apart ? features->n_categories : model_rows(features, count),
+                   m->components, source, count, scratch);
+    if (n_apart)
+        memcpy(m->pi + features->n_categories * count, m->spare, n_apart * sizeof(double));
     if (m->theta != m->pi)
         select_columns(m->theta, m->features->n_categories, m->components, source, count, scratch);
     m->components = count;
@@ -107,7 +145,7 @@ mfgmix_status model_sort(model *m) {
     mfgmix_status status = MFGMIX_OK;
     size_t *order = allocate(m->components, sizeof *order, &status);
     double *scratch = allocate(m->components, sizeof *scratch, &status);
-    const double *alpha = model_alpha(m);
+    const double *alpha = model_shares(m);
     for (size_t k = 0; !status && k < m->components; k++) {
         size_t at = k;
         for (; at > 0 && alpha[order[at - 1]] < alpha[k]; at--)

@@ -2,7 +2,11 @@
    class weights and the numeric features' parameters, which are the same on every rank.
 
    With covariates, a row with standardised terms z has class weights in proportion to
-   alpha[k] exp(offset[k] + z . slope[k]), and alpha is their mean over the rows. */
+   alpha[k] exp(offset[k] + z . slope[k]), and alpha is their mean over the rows.
+
+   With waves, a person enters each wave from an origin: the start, or a class at the wave before.
+   Each origin has class weights of that same form, with shares of its own in the place of alpha.
+   Alpha itself is then only each class's share of all rows. */
 #ifndef MFGMIX_MIXTURE_MODEL_H
 #define MFGMIX_MIXTURE_MODEL_H
 
@@ -14,45 +18,68 @@
 typedef struct {
     const schema *features; /* borrowed */
     size_t components, capacity;
-    double *pi; /* [category][component], then alpha as one more row, the slopes and the moments */
+    double *pi; /* [category][component], then more rows: alpha, any origins' shares, the slopes and
+                   the moments */
     double *theta; /* [category][component]: the data that produced pi */
 
     /* In plain EM the two are equal. Theta then points to pi, and its own memory is not touched. */
     double *own_theta;
+    double *spare; /* with waves: room for all the rows from alpha on */
 } model;
 
 static inline double *model_alpha(const model *m) {
     return m->pi + m->features->n_categories * m->components;
 }
 
-/* [1 + slope][component], with the offsets first. Unlike all that comes before them, these are not
-   probabilities. */
-static inline double *model_slopes(const model *m) {
-    return model_alpha(m) + m->components;
+/* The start, and then each class of each transition matrix. A model without waves has the first. */
+static inline size_t count_origins(const schema *features, size_t components) {
+    return 1 + count_matrices(&features->waves) * components;
 }
 
-static inline size_t slope_rows(const schema *features) {
+/* The first origin of a stage (data/waves.h), and the number that it has. */
+static inline range origins_of_stage(size_t stage, size_t components) {
+    return stage ? (range){1 + (stage - 1) * components, components} : (range){0, 1};
+}
+
+/* The rows of alpha and of the origins' shares. */
+static inline size_t share_rows(const schema *features, size_t components) {
+    return 1 + (has_waves(features) ? count_origins(features, components) : 0);
+}
+
+/* [origin][component]. The first are those that results call alpha. */
+static inline double *model_shares(const model *m) {
+    return model_alpha(m) + (has_waves(m->features) ? m->components : 0);
+}
+
+/* [origin][1 + slope][component], with the offsets first. Unlike all that comes before them, these
+   are not probabilities. */
+static inline double *model_slopes(const model *m) {
+    return model_alpha(m) + share_rows(m->features, m->components) * m->components;
+}
+
+static inline size_t slope_rows(const schema *features, size_t components) {
     const size_t n_slopes = features->covariates.n_slopes;
-    return n_slopes ? n_slopes + 1 : 0;
+    return n_slopes ? count_origins(features, components) * (n_slopes + 1) : 0;
 }
 
 /* [row][component], in the rows of data/numeric.h: the standard means and variances. */
 static inline double *model_numeric(const model *m) {
-    return model_slopes(m) + slope_rows(m->features) * m->components;
+    return model_slopes(m) + slope_rows(m->features, m->components) * m->components;
 }
 
 static inline size_t moments_size(const model *m) {
     return numeric_rows(&m->features->numeric) * m->components;
 }
 
-/* The values of one component: pi, alpha, the slopes and the moments. */
-static inline size_t model_rows(const schema *features) {
-    return features->n_categories + 1 + slope_rows(features) + numeric_rows(&features->numeric);
+/* The values of one component: pi, the shares, the slopes and the moments. */
+static inline size_t model_rows(const schema *features, size_t components) {
+    return features->n_categories + share_rows(features, components) +
+           slope_rows(features, components) + numeric_rows(&features->numeric);
 }
 
 /* The number of those values in all components. */
 static inline size_t model_size(const model *m) {
-    return model_rows(m->features) * m->components;
+    return model_rows(m->features, m->components) * m->components;
 }
 
 /* The number of values in theta, or in pi alone. */
@@ -89,9 +116,10 @@ void model_cut(model *to, const model *whole);
 /* Collective across the grid. The reverse of that; theta is gathered too, if `from` has one. */
 void model_gather(model *whole, const model *from);
 
-/* Makes component k what component source[k] was. `scratch` holds `count` values. */
+/* Makes component k what component source[k] was, as an origin too. `scratch` holds `count` values.
+ */
 void model_select(model *m, const size_t *source, size_t count, double *scratch);
-/* Orders the components by falling weight. */
+/* Orders the components by falling weight, or by their shares at the first wave. */
 mfgmix_status model_sort(model *m);
 
 /* Takes theta to be pi, so that the first residual of a run measures the move from its start. */
@@ -114,8 +142,9 @@ void model_adopt_theta(model *m);
 void spread_categories(const schema *features, const double *categories, size_t components,
                        size_t k, double *out);
 
-/* Draws the row numbered `row` and returns its component. `states` may be NULL, and must be in the
-   multinomial family: see row_sampler.h. This and the next leave joined items their own states. */
+/* Draws the row numbered `row` by alpha, and returns its component. `states` may be NULL, and must
+   be in the multinomial family: see row_sampler.h. This and the next leave joined items their own
+   states. */
 size_t model_draw(const model *m, random_stream stream, uint64_t row, state_index *states);
 /* Gives each missing cell its most probable state, given the row's responsibilities. */
 void model_impute(const model *m, const double *responsibility, state_index *states);

@@ -6,6 +6,8 @@
 
 #include "data/covariates.h"
 #include "data/cut.h"
+#include "data/people.h"
+#include "game/elementary.h"
 #include "mixture/regression.h"
 
 /* Where row n starts in the panel whose first component is `panel`. */
@@ -19,7 +21,7 @@ static size_t block_size(const posterior *p) {
 }
 
 static mfgmix_status load_prior(posterior *p, const model *m) {
-    mfgmix_status status = logit_of_model(m, &p->logit);
+    mfgmix_status status = has_waves(m->features) ? MFGMIX_OK : logit_of_model(m, &p->logit);
     p->log_alpha = allocate_vectors(m->components, sizeof(double), &status);
     if (!status)
         p->kernel->logarithms(model_alpha(m), m->components, LOG_ALPHA_QUANTUM, p->log_alpha);
@@ -27,12 +29,16 @@ static mfgmix_status load_prior(posterior *p, const model *m) {
 }
 
 /* Gives the scores each row's own class weights in place of alpha. A row without covariates keeps
-   alpha, which holds the marginal shares. */
+   alpha, which holds the marginal shares. A chain's rows get no weights at all, until they are
+   smoothed. */
 static void add_prior(posterior *p, range block) {
     for (size_t n = block.first; n < block.first + block.count; n++) {
-        if (!has_covariates(p->rows, n))
+        if (!p->logit.terms)
+            memset(p->scratch, 0, p->components * sizeof(double));
+        else if (has_covariates(p->rows, n))
+            log_class_weights(&p->logit, p->rows->terms, n, p->scratch);
+        else
             continue;
-        log_class_weights(&p->logit, p->rows->terms, n, p->scratch);
         for (size_t k = 0; k < p->components; k++)
             p->scores[place_of(p, n, k - k % PANEL) + k % PANEL] += p->scratch[k] - p->log_alpha[k];
     }
@@ -102,8 +108,8 @@ static mfgmix_status score_on_grid(posterior *p, const model *m) {
     return status;
 }
 
-mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
-                               posterior *p) {
+static mfgmix_status prepare_scores(const kernel *chosen, const shard *rows, const model *m,
+                                    posterior *p) {
     *p = (posterior){.kernel = chosen, .rows = rows, .components = m->components};
     mfgmix_status status =
         m->features->whole && !rows->whole ? score_on_grid(p, m) : load_scorer(p, m);
@@ -113,13 +119,58 @@ mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const mo
         if (!status)
             numeric_scorer_load(&p->numbers, m);
     }
-    return !status && m->features->covariates.n_slopes && rows->terms ? load_prior(p, m) : status;
+    const bool has_prior =
+        has_waves(m->features) || (m->features->covariates.n_slopes && rows->terms);
+    return !status && has_prior ? load_prior(p, m) : status;
+}
+
+static smoothed_rows new_smoothed_rows(size_t n_rows, size_t components, mfgmix_status *status) {
+    return (smoothed_rows){allocate(n_rows, components * sizeof(double), status),
+                           allocate(n_rows, sizeof(double), status),
+                           allocate(n_rows, sizeof(int32_t), status)};
+}
+
+static mfgmix_status smooth_by_person(const kernel *chosen, const shard *rows, const model *m,
+                                      posterior *p) {
+    mfgmix_status status = prepare_scores(chosen, rows, m, p);
+    const smoothed_rows all = new_smoothed_rows(rows->n_rows, m->components, &status);
+    for (size_t n = 0; !status && n < rows->n_rows; n++)
+        memcpy(all.posterior + n * m->components, posterior_row(p, n, all.log_likelihood + n),
+               m->components * sizeof(double));
+    p->smoothed = all;
+    return agree(rows->ranks, status ? status : smooth_rows(m, rows, all));
+}
+
+mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
+                               posterior *p) {
+    if (!has_waves(m->features))
+        return prepare_scores(chosen, rows, m, p);
+    if (rows->by_person)
+        return smooth_by_person(chosen, rows, m, p);
+    posterior own;
+    *p = (posterior){.kernel = chosen, .rows = rows, .components = m->components};
+    mfgmix_status status = smooth_by_person(chosen, fitted_rows(rows), m, &own);
+    const smoothed_rows from = own.smoothed,
+                        to = p->smoothed = new_smoothed_rows(rows->n_rows, m->components, &status);
+    if (!(status = agree(rows->ranks, status)))
+        status = people_return(rows->people, m->components * sizeof(double), from.posterior,
+                               to.posterior);
+    if (!status)
+        status =
+            people_return(rows->people, sizeof(double), from.log_likelihood, to.log_likelihood);
+    if (!status)
+        status = people_return(rows->people, sizeof(int32_t), from.path, to.path);
+    posterior_free(&own);
+    return status;
 }
 
 void posterior_free(posterior *p) {
     storage_free(&p->scorer);
     numeric_scorer_free(&p->numbers);
     class_logit_free(&p->logit);
+    free(p->smoothed.posterior);
+    free(p->smoothed.log_likelihood);
+    free(p->smoothed.path);
     double *arrays[] = {p->all_scores, p->log_alpha, p->scores,          p->log_likelihood,
                         p->scratch,    p->latest,    p->responsibilities};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
@@ -132,8 +183,10 @@ static void load_block(posterior *p, size_t n) {
     const size_t n_numbered = p->numbers.rows ? p->ready.count : 0;
     for (size_t i = 0; i < n_numbered; i++)
         p->numbers.row_at[i] = shard_numbers(p->rows, p->ready.first + i);
-    if (n_numbered)
-        numeric_scorer_add(&p->numbers, n_numbered, p->scores);
+    if (n_numbered) {
+        numeric_scorer_gather(&p->numbers, n_numbered);
+        numeric_scorer_add(&p->numbers, p->scores);
+    }
     if (p->log_alpha)
         add_prior(p, p->ready);
     memcpy(p->responsibilities, p->scores, block_size(p) * sizeof(double));
@@ -144,6 +197,11 @@ static void load_block(posterior *p, size_t n) {
 }
 
 const double *posterior_row(posterior *p, size_t n, double *log_likelihood) {
+    if (p->smoothed.path) {
+        if (log_likelihood)
+            *log_likelihood = p->smoothed.log_likelihood[n];
+        return p->smoothed.posterior + n * p->components;
+    }
     if (n - p->ready.first >= p->ready.count)
         load_block(p, n);
     if (log_likelihood)
@@ -158,8 +216,17 @@ const double *posterior_row(posterior *p, size_t n, double *log_likelihood) {
     return p->latest;
 }
 
+static double entropy_of(const double *gamma, size_t components) {
+    double sum = 0;
+    for (size_t k = 0; k < components; k++)
+        sum -= gamma[k] > 1e-300 ? gamma[k] * portable_log(gamma[k]) : 0;
+    return sum;
+}
+
 /* log gamma[k] = log gamma[modal] - (score[modal] - score[k]), so one logarithm serves the row. */
 double posterior_entropy(const posterior *p, size_t n, size_t modal) {
+    if (p->smoothed.path)
+        return entropy_of(p->smoothed.posterior + n * p->components, p->components);
     assert(n - p->ready.first < p->ready.count);
     const double *gamma = p->responsibilities, *score = p->scores;
     const size_t best = place_of(p, n, modal / PANEL * PANEL) + modal % PANEL;

@@ -2,9 +2,9 @@
 #ifndef MFGMIX_MIXTURE_POSTERIOR_H
 #define MFGMIX_MIXTURE_POSTERIOR_H
 
+#include "mixture/course.h"
 #include "mixture/estep/numeric_scorer.h"
 #include "mixture/estep/storage.h"
-#include "mixture/prior.h"
 
 typedef struct {
     const kernel *kernel;
@@ -17,8 +17,9 @@ typedef struct {
 
     numeric_scorer numbers; /* with numeric features only */
 
-    class_logit logit; /* with covariates only */
-    double *log_alpha; /* per component; NULL without covariates */
+    class_logit logit;      /* with covariates only */
+    double *log_alpha;      /* per component; NULL without covariates or waves */
+    smoothed_rows smoothed; /* with waves: all rows, which are then not scored on demand */
 
     range ready;              /* the block of rows that the next three hold */
     double *scores;           /* in panels */
@@ -28,8 +29,9 @@ typedef struct {
     double *latest;           /* one row's responsibilities, gathered from several panels */
 } posterior;
 
-/* Free it even on failure. With a model of one block of features, this is collective over the grid.
-   If the rows too have only that block, the ranks across it must then ask for the same rows. */
+/* Free it even on failure. With waves, or a model of one block of features, this is collective over
+   the grid. If the rows too have only that block, the ranks across it must then ask for the same
+   rows. */
 mfgmix_status posterior_create(const kernel *chosen, const shard *rows, const model *m,
                                posterior *p);
 void posterior_free(posterior *p);

@@ -7,24 +7,45 @@
 #include "game/elementary.h"
 #include "kernel/kernel.h"
 
-static double log_alpha(const model *m, size_t k) {
-    return portable_log(fmax(model_alpha(m)[k], PROBABILITY_FLOOR));
+static double coefficient(const model *m, size_t origin, size_t term, size_t k) {
+    const size_t n = m->components, n_terms = count_terms(m->features);
+    const double slope = n_terms > 1 ? model_slopes(m)[(origin * n_terms + term) * n + k] : 0;
+    return term ? slope
+                : slope + portable_log(fmax(model_shares(m)[origin * n + k], PROBABILITY_FLOOR));
 }
 
-static double coefficient(const model *m, size_t term, size_t k) {
-    double slope = m->features->covariates.n_slopes ? model_slopes(m)[term * m->components + k] : 0;
-    return term ? slope : slope + log_alpha(m, k);
+static void list_coefficients(const model *m, size_t n_origins, double *out) {
+    const size_t n = m->components;
+    for (size_t term = 0; term < count_terms(m->features); term++)
+        for (size_t origin = 0; origin < n_origins; origin++, out += n)
+            for (size_t k = 0; k < n; k++)
+                out[column_of_class(origin, k, n)] =
+                    coefficient(m, origin, term, k) -
+                    coefficient(m, origin, term, reference_class(origin, n));
 }
 
 void standard_coefficients(const model *m, double *out) {
-    for (size_t term = 0; term < count_terms(m->features); term++)
-        for (size_t k = 0; k < m->components; k++)
-            *out++ = coefficient(m, term, k) - coefficient(m, term, 0);
+    list_coefficients(m, count_origins(m->features, m->components), out);
 }
 
 void model_coefficients(const model *m, double *out) {
     standard_coefficients(m, out);
+    design_to_own_units(&m->features->covariates, logit_width(m), out);
+}
+
+void first_coefficients(const model *m, double *out) {
+    list_coefficients(m, 1, out);
     design_to_own_units(&m->features->covariates, m->components, out);
+}
+
+void centre_slopes(size_t n_terms, size_t components, const double *shares, double *slopes) {
+    for (double *row = slopes; n_terms--; row += components) {
+        double mean = 0;
+        for (size_t k = 0; k < components; k++)
+            mean += shares[k] * row[k];
+        for (size_t k = 0; k < components; k++)
+            row[k] -= mean;
+    }
 }
 
 mfgmix_status class_logit_create(const design *terms, size_t components, class_logit *logit) {

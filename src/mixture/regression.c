@@ -212,12 +212,6 @@ static void close_pass(class_prior *p) {
                       count + count_level_sums(r, p->components));
 }
 
-/* Where a class has vanished from a factor's level, the sums are only rounding. This keeps such a
-   diagonal entry of the Hessian above it. */
-static double least_curvature(double ratio) {
-    return 0x1p6 * (1 + ratio);
-}
-
 /* Writes the row of component k's Hessian for the level at a place, over the coupled places before
    it, and returns its gradient. The diagonal entry equals the first. */
 static double level_row(const regression *r, size_t components, size_t k, size_t place,
@@ -310,17 +304,6 @@ static double newton_step(regression *r, size_t components, size_t k) {
     return length;
 }
 
-/* Adding one vector to every component's slopes changes nothing, so they are kept from drifting. */
-static void centre_slopes(model *m, size_t n_terms) {
-    for (double *row = model_slopes(m); n_terms--; row += m->components) {
-        double mean = 0;
-        for (size_t k = 0; k < m->components; k++)
-            mean += model_alpha(m)[k] * row[k];
-        for (size_t k = 0; k < m->components; k++)
-            row[k] -= mean;
-    }
-}
-
 /* The model has its new alpha. Moves the slopes so that the likelihood cannot fall. */
 static double update(class_prior *p, model *m, double residual) {
     regression *r = p->state;
@@ -343,12 +326,16 @@ static double update(class_prior *p, model *m, double residual) {
     r->kernel->logarithms(model_alpha(m), components, LOG_ALPHA_QUANTUM, r->ratios);
     for (size_t k = 0; k < components; k++)
         slopes[k] -= r->ratios[k];
-    centre_slopes(m, n);
+    centre_slopes(n, components, model_alpha(m), slopes);
     return sqrt(residual * residual + length / total);
 }
 
 mfgmix_status regression_attach(size_t capacity, class_prior *p) {
-    static const prior_methods methods = {open_pass, respond, close_pass, update, release};
+    static const prior_methods methods = {.open = open_pass,
+                                          .respond = respond,
+                                          .close = close_pass,
+                                          .update = update,
+                                          .free = release};
     mfgmix_status status = MFGMIX_OK;
     p->methods = &methods;
     p->state = allocate(1, sizeof(regression), &status);

@@ -1,8 +1,10 @@
 #include "outcome/outcome.h"
 
+#include "data/people.h"
 #include "inference/relation.h"
 #include "outcome/uncertainty.h"
 #include "outcome/warnings.h"
+#include "stats/flows.h"
 #include "stats/numeric_residuals.h"
 #include "stats/row_totals.h"
 
@@ -17,10 +19,12 @@ static void withhold_criteria(selection *fit) {
            "or tests, because those depend on what the weights mean; " WEIGHT_KIND_ADVICE);
 }
 
-/* Collective. A candidate that was fitted to only some of the rows cannot be checked on these. */
+/* Collective. A candidate that was fitted to only some of the rows cannot be checked on these,
+   and a chain would take too long. */
 static mfgmix_status check_candidate(const selection *fit, size_t c, coefficient_errors *out) {
     model m = candidate_model(fit, c);
-    if (!(candidate_record(fit, c)[STAT_ALL_ROWS] > 0) || candidate_collapsed(fit, c))
+    if (!(candidate_record(fit, c)[STAT_ALL_ROWS] > 0) || candidate_collapsed(fit, c) ||
+        has_waves(m.features))
         return agree(fit->rows->ranks, withhold_coefficients(&m, out));
     /* Their own messages would not say which model they mean. */
     notice_handler handler = set_notice_handler(NULL);
@@ -51,13 +55,13 @@ static mfgmix_status check_candidates(const selection *fit, outcome *out) {
 
 mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool bivariate,
                              outcome *out) {
-    const shard *rows = fit->rows;
+    const shard *rows = input_rows(fit->rows);
     const model *m = &fit->winner.model;
     const kernel *chosen = fit->settings.kernel;
     *out = (outcome){0};
     if (refuse_collapse(fit))
         return MFGMIX_BAD_INPUT;
-    if (lacks_weight_kind(rows))
+    if (lacks_weight_kind(fit->rows))
         withhold_criteria(fit);
     /* Only the standard errors and the residuals need all the features of a model on one rank. */
     const bool is_small =
@@ -74,6 +78,11 @@ mfgmix_status outcome_create(selection *fit, const group_fits *groups, bool biva
         status = warn_about_row_totals(rows, &out->assessment);
     if (!status)
         status = fit_table_create(fit, &out->assessment, out->fitted.statistics, &out->table);
+    if (!status && has_waves(m->features)) {
+        out->flows = allocate(count_flows(m->features, m->components), sizeof(double), &status);
+        status = agree(rows->ranks, status);
+        status = status ? status : flows_of_model(m, fit->rows, out->flows);
+    }
     if (!status)
         status = assess_uncertainty(fit, &out->table, &out->errors);
     if (!status)
@@ -99,6 +108,7 @@ void outcome_free(outcome *o) {
         coefficient_errors_free(&o->candidates[c]);
     free(o->candidates);
     group_comparison_free(&o->groups);
+    free(o->flows);
     free(o->bivariate);
     free(o->of_numbers);
     *o = (outcome){0};

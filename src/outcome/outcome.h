@@ -17,6 +17,7 @@ typedef struct {
     coefficient_errors
         *candidates; /* what each but the chosen one withholds; NULL without covariates */
     group_comparison groups;
+    double *flows;                  /* with waves: as in stats/flows.h */
     label_agreement agreement;      /* if the rows have labels */
     double *bivariate, *of_numbers; /* the residuals of pairs; NULL unless asked for */
 } outcome;

@@ -202,7 +202,10 @@ mfgmix_status assess_uncertainty(const selection *fit, fit_table *table, standar
         status = check_separation(s->kernel, fit->rows, &fit->winner.model, &errors->coefficients);
     bool sweeps =
         wanted && s->min_components < s->max_components && traits_of(q.features)->has_derivatives;
-    if (!status && sweeps && has_complex_design(fit->rows))
+    if (!status && sweeps && has_waves(q.features))
+        notice(NOTICE_OMITTED,
+               "there is no VLMR test with waves; mfgmix bootstrap --against-components tests K");
+    else if (!status && sweeps && has_complex_design(fit->rows))
         notice(NOTICE_OMITTED, "there is no VLMR test, because its distribution is not known under "
                                "sampling weights, clusters or strata");
     else if (!status && sweeps)

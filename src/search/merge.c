@@ -1,6 +1,7 @@
 #include "search/merge.h"
 
 #include "mixture/family/numeric_model.h"
+#include "search/origins.h"
 
 #include <math.h>
 
@@ -53,10 +54,13 @@ static void blend(model *m, size_t keep, size_t gone) {
     double *alpha = model_alpha(m), weight = alpha[keep] + alpha[gone];
     for (size_t j = 0; j < m->features->numeric.count; j++)
         set_pair(m, model_numeric(m), j, keep, blended_moments(m, j, keep, gone));
+    if (weight > 0)
+        blend_origins(alpha[gone] / weight, gone, keep, m);
     for (double *row = m->pi; weight > 0 && row < model_numeric(m); row += m->components)
-        if (row != alpha)
+        if (row < alpha || row >= model_slopes(m))
             row[keep] = (alpha[keep] * row[keep] + alpha[gone] * row[gone]) / weight;
-    alpha[keep] = weight;
+    for (double *shares = alpha; shares < model_slopes(m); shares += m->components)
+        shares[keep] += shares[gone];
 }
 
 void merge_closest(mover *moves, size_t spared, bool apart, model *m) {

@@ -5,6 +5,7 @@
 
 #include "mixture/family/numeric_model.h"
 #include "search/draw.h"
+#include "search/origins.h"
 
 mfgmix_status mover_create(const schema *features, size_t capacity, mover *moves) {
     mfgmix_status status = MFGMIX_OK;
@@ -78,7 +79,15 @@ void start_at_random(mover *moves, size_t components, model *m) {
                 random_uniform(moves->stream, draw, m->features->categories_before + category);
         model_alpha(m)[k] = 1;
     }
-    memset(model_slopes(m), 0, (model_size(m) - theta_size(m) - components) * sizeof(double));
+    memset(model_alpha(m) + components, 0,
+           (model_size(m) - theta_size(m) - components) * sizeof(double));
+    if (has_waves(m->features)) {
+        const double staying = 0.9 * mover_uniform(moves);
+        for (size_t k = 0; k < components; k++)
+            model_alpha(m)[k] /= (double)components;
+        for (size_t k = 0; k < components; k++)
+            loosen_class(staying, k, m);
+    }
     for (size_t k = 0; moments_size(m) && k < components; k++)
         mix_moments(draw_salt(moves), 1, k, m);
     model_normalise(m);
@@ -129,11 +138,11 @@ static void halve_into(mover *moves, size_t parent, size_t twin, model *m) {
         row[parent] = p * (1 + tilt);
         row[twin] = p * (1 - tilt);
     }
-    for (double *row = model_slopes(m); row < m->pi + model_size(m); row += m->components)
+    scale_class(0.5, parent, m);
+    for (double *row = model_alpha(m); row < m->pi + model_size(m); row += m->components)
         row[twin] = row[parent];
+    blend_origins(1, parent, twin, m);
     part_moments(salt, parent, twin, m);
-    double *alpha = model_alpha(m);
-    alpha[twin] = alpha[parent] /= 2;
     model_normalise(m);
 }
 
@@ -159,6 +168,7 @@ static void add_component_at_row(mover *moves, const patterns *data, model *m) {
     patterns_draw(data, moves->stream, moves->draws++, moves->row);
     add_drawn_row(moves, newcomer, m);
     alpha[newcomer] = 0.5 / (double)newcomer;
+    loosen_class(0.5, newcomer, m);
     model_normalise(m);
 }
 
@@ -179,6 +189,7 @@ static void add_component_at_outlier(mover *moves, const engine *e, model *m) {
         m->pi[category * m->components + newcomer] *= parts;
     add_drawn_row(moves, newcomer, m);
     model_alpha(m)[newcomer] = 0.5 / (double)max_size(newcomer, among / 16);
+    loosen_class(0.5, newcomer, m);
     model_normalise(m);
 }
 
@@ -206,6 +217,7 @@ static void shake(mover *moves, double strength, model *m) {
     }
     for (size_t k = 0; k < m->components; k++)
         mix_moments(salt, strength, k, m);
+    flatten_origins(strength, m);
     model_normalise(m);
 }
 
@@ -215,14 +227,15 @@ void lift_off_zero(double share, model *m) {
         m->pi[i] += lift;
     for (size_t k = 0; k < m->components; k++)
         mix_moments(0, share, k, m);
+    flatten_origins(share, m);
     model_normalise(m);
 }
 
 void double_components(mover *moves, size_t components, model *m) {
     while (m->components < components) {
         size_t parent = pick_weighted(model_alpha(m), m->components, 1, mover_uniform(moves));
+        scale_class(0.5, parent, m);
         append_copy(moves, parent, m);
-        model_alpha(m)[m->components - 1] = model_alpha(m)[parent] /= 2;
     }
 }
 

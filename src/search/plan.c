@@ -43,15 +43,20 @@ static const double PER_PATTERN = 2;   /* its weight and its logarithm */
 static const double PER_LOAD = 0.7;    /* a row of a table for one panel, or an exponential */
 static const double PER_PARAMETER = 8; /* its logarithm and its share */
 static const double PER_MOMENTS = 150; /* of a numeric feature in one class */
-static const double PER_GAME = 20;     /* with a reduced game in the kernel */
-static const double PER_ROOTS = 5000;  /* with a transition cost, which needs nested roots */
+static const double PER_TRANSITION = 0.2, PER_REGRESSED_TRANSITION = 1; /* of a person's step */
+static const double PER_GAME = 20;    /* with a reduced game in the kernel */
+static const double PER_ROOTS = 5000; /* with a transition cost, which needs nested roots */
 /* Policy iteration takes this for each state in vector lanes, and otherwise solves each of a game's
    rows this many times over. */
 static const double PER_STATE_IN_LANES = 12, POLICY_SWEEPS = 50;
 
 static double pattern_cost(const shard *rows, size_t components) {
     const double k = (double)components, loads = shard_row_loads(rows);
-    return PER_PATTERN + PER_LOAD * (k + loads * ceil(k / PANEL));
+    const double of_row = PER_PATTERN + PER_LOAD * (k + loads * ceil(k / PANEL));
+    const schema *features = rows->features;
+    const double of_step =
+        k * k * (features->covariates.n_slopes ? PER_REGRESSED_TRANSITION : PER_TRANSITION);
+    return has_waves(features) ? (double)features->waves.count * (of_row + of_step) : of_row;
 }
 
 static double parameter_cost(const settings *s, const schema *features, double epsilon) {

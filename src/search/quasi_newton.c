@@ -20,33 +20,37 @@ enum { PLAIN_PASSES = 3 };
 static const double LEAST_SHARE = 0.3;
 
 static size_t places_for(const model *m) {
-    const size_t size = model_rows(whole_schema(m->features)) * m->components;
+    const size_t size = model_rows(whole_schema(m->features), m->components) * m->components;
     return size > LARGE_MODEL ? FEWEST_PLACES : MOST_PLACES;
 }
 
 size_t quasi_newton_storage(const schema *features, size_t capacity) {
-    const size_t small = min_size(capacity, LARGE_MODEL / model_rows(whole_schema(features)));
-    return 3 * capacity +
-           product(model_rows(features), max_size(small * (FIRST_PAIR + 2 * MOST_PLACES),
-                                                  capacity * (FIRST_PAIR + 2 * FEWEST_PLACES)));
+    const size_t small = min_size(capacity, LARGE_MODEL / model_rows(whole_schema(features), 1));
+    return 3 * metric_size(features, capacity) +
+           product(model_rows(features, capacity),
+                   max_size(small * (FIRST_PAIR + 2 * MOST_PLACES),
+                            capacity * (FIRST_PAIR + 2 * FEWEST_PLACES)));
 }
 
-/* The storage begins with three values for each component: its weight at the base point, which is
-   the metric, the inverse of that, and scratch. */
+static size_t n_factors(const model *m) {
+    return metric_size(m->features, m->components);
+}
+
+/* The storage begins with the metric at the base point, its inverse, and as much scratch. */
 static double *metric_of(const quasi_newton *q) {
     return q->storage;
 }
 
 static double *inverse_of(const quasi_newton *q, const model *m) {
-    return q->storage + m->components;
+    return q->storage + n_factors(m);
 }
 
 static double *scratch_of(const quasi_newton *q, const model *m) {
-    return q->storage + 2 * m->components;
+    return q->storage + 2 * n_factors(m);
 }
 
 static double *vector_of(const quasi_newton *q, const model *m, size_t which) {
-    return q->storage + 3 * m->components + which * model_size(m);
+    return q->storage + 3 * n_factors(m) + which * model_size(m);
 }
 
 /* The places are a ring. */
@@ -67,7 +71,7 @@ void quasi_newton_serialise(serialiser *a, quasi_newton *q, const model *m) {
     serialise_real(a, "scale", &q->scale);
     serialise_real(a, "reach", &q->reach);
     serialise_real(a, "least_length", &q->least_length);
-    serialise_reals(a, "metric", q->storage, q->passes ? 2 * m->components : 0);
+    serialise_reals(a, "metric", q->storage, q->passes ? 2 * n_factors(m) : 0);
     serialise_vectors(a, "base", m, vector_of(q, m, BASE), q->passes ? TRIAL : 0);
     for (size_t age = 0; age < q->n_pairs; age++) {
         size_t place = place_of(q, m, age);
@@ -80,7 +84,7 @@ void quasi_newton_serialise(serialiser *a, quasi_newton *q, const model *m) {
 }
 
 static size_t n_probabilities(const model *m) {
-    return theta_size(m) + m->components;
+    return (size_t)(model_slopes(m) - m->pi);
 }
 
 /* A slope has a quarter of the information of a root, so half of it is the coordinate. */
@@ -117,7 +121,7 @@ static void apply_inverse_hessian(const quasi_newton *q, const model *m, double 
         add_scaled(m, -share[pair], step + size, v);
     }
     double *factors = scratch_of(q, m), scale = n ? q->scale : 1;
-    for (size_t k = 0; k < m->components; k++)
+    for (size_t k = 0; k < n_factors(m); k++)
         factors[k] = scale * inverse_of(q, m)[k];
     weigh_components(m, factors, scale, v);
     for (size_t age = n; age-- > 0;) {
@@ -159,17 +163,20 @@ void quasi_newton_propose(quasi_newton *q, model *m) {
    trial, as coordinates. */
 static void learn(quasi_newton *q, const model *m, const double *reached, bool rose) {
     size_t size = model_size(m), n = m->components, places = places_for(m);
-    size_t place = (q->newest + 1) % places, alpha_row = m->features->n_categories;
+    size_t place = (q->newest + 1) % places;
     const double *base = vector_of(q, m, BASE), *em = vector_of(q, m, EM_STEP);
-    const double *trial = vector_of(q, m, TRIAL), *before = metric_of(q), *after = model_alpha(m);
+    const double *trial = vector_of(q, m, TRIAL);
     double *restrict step = vector_of(q, m, FIRST_PAIR + 2 * place), *restrict fall = step + size;
     for (size_t i = 0, end = model_size(m); i < end; i++)
         step[i] = trial[i] - base[i];
-    for (size_t row = 0, end = model_rows(m->features); row < end; row++)
+    take_metric(m, scratch_of(q, m));
+    for (size_t row = 0, end = model_rows(m->features, n); row < end; row++) {
+        const double *before = factors_of_row(m, metric_of(q), row),
+                     *after = factors_of_row(m, scratch_of(q, m), row);
         for (size_t k = 0, i = row * n; k < n; k++, i++)
-            fall[i] = before[k] * em[i] - after[k] * (reached[i] - trial[i]);
-    for (size_t i = alpha_row * n; i < (alpha_row + 1) * n; i++)
-        fall[i] = em[i] - (reached[i] - trial[i]);
+            fall[i] = before ? before[k] * em[i] - after[k] * (reached[i] - trial[i])
+                             : em[i] - (reached[i] - trial[i]);
+    }
 
     double curvature = q->curvature[place] = dot_product(m, step, fall);
     q->least_length = 0;
@@ -197,10 +204,9 @@ bool quasi_newton_judge(quasi_newton *q, bool rose, model *m) {
         copy_vector(m, base, trial);
         for (size_t i = 0, end = model_size(m); i < end; i++)
             em[i] = reached[i] - base[i];
-        for (size_t k = 0; k < m->components; k++) {
-            metric_of(q)[k] = model_alpha(m)[k] + 1e-12;
+        take_metric(m, metric_of(q));
+        for (size_t k = 0; k < n_factors(m); k++)
             inverse_of(q, m)[k] = 1 / metric_of(q)[k];
-        }
         return true;
     }
     q->reach = fmax(q->stretch / 3, 2);

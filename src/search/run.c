@@ -46,7 +46,7 @@ double recent_gain(const solution *s, size_t window) {
 
 size_t run_storage(const schema *features, size_t capacity) {
     return max_size(quasi_newton_storage(features, capacity),
-                    product(model_rows(features), capacity * SQUAREM_VECTORS));
+                    product(model_rows(features, capacity), capacity * SQUAREM_VECTORS));
 }
 
 mfgmix_status run_create(const schema *features, size_t capacity, run *r) {

@@ -1,47 +1,61 @@
 #include "stats/assessment.h"
 
+#include "base/exact.h"
+
 #include <math.h>
 
 enum { MOST_CLASSES = 256 };
 
-static void assess_rows(posterior *p, assessment *out, double *uncertainty) {
-    for (size_t n = 0; n < p->rows->n_rows; n++) {
-        const double *gamma = posterior_row(p, n, &out->sample_log_likelihood[n]);
+/* `terms` comes with the rows' weights. Its two halves end with their shares of the log-likelihood
+   and of the uncertainty. */
+static void assess_rows(posterior *p, assessment *out, double *terms) {
+    const shard *rows = p->rows;
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        const double *gamma = posterior_row(p, n, &out->sample_log_likelihood[n]),
+                     weight = terms[n];
         const size_t modal = modal_class(gamma, p->components);
-        out->assignment[n] = p->rows->facts[n].is_empty ? NO_CLASS : (int32_t)modal;
-        uncertainty[n] = posterior_entropy(p, n, modal);
+        const bool has_class =
+            p->smoothed.path ? p->smoothed.path[n] >= 0 : !rows->facts[n].is_empty;
+        out->assignment[n] = has_class ? (int32_t)modal : NO_CLASS;
+        terms[n] = weight * out->sample_log_likelihood[n];
+        terms[rows->n_rows + n] = weight * posterior_entropy(p, n, modal);
         if (out->classes.components)
-            classification_add(&out->classes, modal, p->rows->facts[n].weight, gamma);
+            classification_add(&out->classes, modal, weight, gamma);
     }
     if (out->classes.components)
-        classification_finish(p->rows->ranks, &out->classes);
+        classification_finish(rows->ranks, &out->classes);
 }
 
 mfgmix_status assess(const kernel *chosen, const shard *rows, const model *m, assessment *out) {
     *out = (assessment){.components = m->components,
-                        .n_slopes = m->features->covariates.n_slopes,
+                        .row_weight = rows->row_weight,
+                        .n_logits =
+                            count_origins(m->features, m->components) * count_terms(m->features),
                         .n_shared = shared_parameters(&m->features->numeric)};
     posterior p;
     mfgmix_status status = posterior_create(chosen, rows, m, &p);
     out->assignment = allocate(rows->n_rows, sizeof *out->assignment, &status);
     out->sample_log_likelihood = allocate(rows->n_rows, sizeof(double), &status);
-    double *uncertainty = allocate(rows->n_rows, sizeof *uncertainty, &status);
+    double *terms = allocate(rows->n_rows, 2 * sizeof *terms, &status);
     if (!status && m->components <= MOST_CLASSES)
         status = classification_create(rows, m->components, &out->classes);
     status = agree(rows->ranks, status);
     if (!status) {
-        assess_rows(&p, out, uncertainty);
-        status = shard_weighted_sum(rows, out->sample_log_likelihood, &out->log_likelihood);
+        shard_row_weights(rows, terms);
+        assess_rows(&p, out, terms);
+        out->log_likelihood = exact_sum(rows->ranks, terms, rows->n_rows);
+        out->uncertainty = exact_sum(rows->ranks, terms + rows->n_rows, rows->n_rows);
+        out->path = p.smoothed.path;
+        p.smoothed.path = NULL;
     }
-    if (!status)
-        status = shard_weighted_sum(rows, uncertainty, &out->uncertainty);
-    free(uncertainty);
+    free(terms);
     posterior_free(&p);
     return status;
 }
 
 void assessment_free(assessment *a) {
     free(a->assignment);
+    free(a->path);
     free(a->sample_log_likelihood);
     classification_free(&a->classes);
     *a = (assessment){0};
@@ -77,7 +91,7 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
 void take_criteria(const assessment *a, double free_per_component, double total_weight,
                    double *statistics) {
     double k = (double)a->components,
-           p = (k - 1) * (1 + (double)a->n_slopes) + k * free_per_component + (double)a->n_shared;
+           p = (k - 1) * (double)a->n_logits + k * free_per_component + (double)a->n_shared;
     double deviance = -2 * a->log_likelihood, bic = deviance + p * log(total_weight);
     statistics[STAT_LOG_LIKELIHOOD] = a->log_likelihood;
     statistics[STAT_N_PARAMETERS] = p;
@@ -86,5 +100,5 @@ void take_criteria(const assessment *a, double free_per_component, double total_
     statistics[STAT_CAIC] = bic + p;
     statistics[STAT_SABIC] = deviance + p * log((total_weight + 2) / 24);
     statistics[STAT_ICL] = bic + 2 * a->uncertainty;
-    statistics[STAT_ENTROPY] = k > 1 ? 1 - a->uncertainty / (total_weight * log(k)) : 1;
+    statistics[STAT_ENTROPY] = k > 1 ? 1 - a->uncertainty / (a->row_weight * log(k)) : 1;
 }

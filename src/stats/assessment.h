@@ -12,10 +12,12 @@ enum { NO_CLASS = -1 };
 typedef struct {
     int32_t *assignment;           /* per local row */
     double *sample_log_likelihood; /* per local row */
+    int32_t *path;                 /* likewise, with waves: as in mixture/course.h */
+    double row_weight;             /* as the shard's */
     double log_likelihood;         /* weighted, over all ranks */
     double uncertainty;            /* likewise: -sum of gamma log gamma */
     size_t components;             /* of the model; 0 in an empty assessment */
-    size_t n_slopes;               /* of the model, in each component but one */
+    size_t n_logits;               /* of its class weights, in each component but one */
     size_t n_shared;               /* its parameters that all components have in common */
     classification classes;        /* by modal assignment; empty if there are very many */
 } assessment;
@@ -31,7 +33,7 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
                                     double *table_cells);
 
 /* Sets the log-likelihood, the number of parameters, the criteria and the entropy among
-   `statistics`. The sample size is the total weight. */
+   `statistics`. The sample size is the total weight, which with waves is that of the people. */
 void take_criteria(const assessment *a, double free_per_component, double total_weight,
                    double *statistics);
 

@@ -14,8 +14,7 @@ size_t modal_class(const double *responsibility, size_t components) {
 
 mfgmix_status classification_create(const shard *rows, size_t components, classification *out) {
     const size_t cells = product(components, components);
-    *out =
-        (classification){.components = components, .scale = fixed_point_scale(rows->total_weight)};
+    *out = (classification){.components = components, .scale = fixed_point_scale(rows->row_weight)};
     mfgmix_status status = MFGMIX_OK;
     out->joint = allocate(product(components + 1, components), sizeof *out->joint, &status);
     out->assigned_weight = allocate(components, sizeof(double), &status);

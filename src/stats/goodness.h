@@ -8,7 +8,7 @@
 /* Whether a model gives all rows one table of response patterns. */
 static inline bool has_table(const schema *features) {
     return traits_of(features)->has_states && features->covariates.n_slopes == 0 &&
-           features->numeric.count == 0;
+           features->numeric.count == 0 && !has_waves(features);
 }
 
 /* The weight of each response pattern among the complete rows. */

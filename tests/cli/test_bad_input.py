@@ -155,7 +155,7 @@ def test_input_past_a_limit_is_refused_within_a_gibibyte():
     np.save("broad.npy", np.zeros((2, 1_000_000), np.uint8))
     for name, options, saying in (
             ("wide.csv", [], "1000000"), ("wider.csv", [], "1000000"), ("wide.idx", [], "1001000"),
-            ("states.csv", [], ["1025", "1024"]), ("cell.csv", [], "65536"), ("endless.csv", [], "65536"),
+            ("states.csv", [], ["over 1024"]), ("cell.csv", [], "65536"), ("endless.csv", [], "65536"),
             ("big.npy", ["--levels", 256, "-k", 4096], "GiB"), ("broad.npy", ["--levels", 1024], "GiB")):
         refused("fit", "-i", name, *QUICK, *options, "-o", "out.h5", saying=saying, limit="-v 1048576")
 
@@ -163,7 +163,7 @@ def test_input_past_a_limit_is_refused_within_a_gibibyte():
 def test_input_at_a_limit_is_accepted():
     Path("edge.csv").write_text("a,b\n" + "".join(f"{i % 1024},1\n" for i in range(4000))
                                 + "1," + "x" * 65536 + "\n")
-    assert list(fit("edge.csv", *QUICK)["n_states"]) == [1024, 2]
+    assert list(fit("edge.csv", *QUICK, "--max-states", 1024)["n_states"]) == [1024, 2]
 
 
 @pytest.mark.parametrize("name", ["fit", "predict", "sample", "convert", "bootstrap", "solve", "info"])

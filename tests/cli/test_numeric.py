@@ -101,7 +101,8 @@ def test_a_change_of_unit_and_origin_changes_only_what_algebra_says():
         assert after[name] * [1e4 ** power, 1] == approx(before[name], rel=1e-5)
     for name in "alpha", "pi", "rate", "alpha_se", "responsibility", "numeric_residual":
         assert after[name] == approx(before[name], rel=1e-4, abs=1e-6)
-    assert after["log_likelihood"] - before["log_likelihood"] == approx(study.frame["x0"].count() * np.log(1e4))
+    gain = study.frame["x0"].count() * np.log(1e4)
+    assert after["log_likelihood"] - before["log_likelihood"] == approx(gain)
 
 
 def test_a_weight_of_two_is_a_repeated_row_and_convert_changes_no_bit():

@@ -42,7 +42,9 @@ void problem_shard(const problem *p, communicator ranks, shard *rows) {
     range own = partition(p->shape.n_rows, ranks.rank, ranks.size);
     for (size_t n = own.first; n < own.first + own.count; n++)
         MUST(shard_append(rows, p->states + n * n_features,
-                          (row_facts){p->weights[n], (int64_t)n, LABEL_MISSING, false, 0}));
+                          (row_facts){.weight = p->weights[n],
+                                      .source_row = (int64_t)n,
+                                      .label = LABEL_MISSING}));
     rows->weight_kind = WEIGHTS_FREQUENCY;
     MUST(shard_finish(rows, MFGMIX_OK));
     free(may_miss);

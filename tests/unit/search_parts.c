@@ -219,7 +219,8 @@ static void bench_of_counts(size_t capacity, int large, bench *b) {
         b->p.states[n * 30] = (state_index)(n % 7 ? 0 : 100 * large);
         for (uint32_t d = 0; d < 30; d++)
             entries[d] = (row_entry){d, b->p.states[n * 30 + d]};
-        MUST(shard_append_entries(&b->rows, entries, 30, (row_facts){1, (int64_t)n, 0, false, 0}));
+        MUST(shard_append_entries(&b->rows, entries, 30,
+                                  (row_facts){.weight = 1, .source_row = (int64_t)n, .label = 0}));
     }
     MUST(shard_finish(&b->rows, MFGMIX_OK));
     start_engine(b, capacity);

@@ -171,7 +171,7 @@ static void one_full_row_does_not_make_the_rest_take_a_dense_row_each(void) {
     MUST(shard_create(world(), &features, NULL, 100, &rows));
     for (size_t n = 0; n < 60; n++)
         MUST(shard_append_entries(&rows, entries + n, n ? 3 : FEATURES,
-                                  (row_facts){1, 0, 0, false, 0}));
+                                  (row_facts){.weight = 1, .source_row = 0, .label = 0}));
     CU_ASSERT(rows.sparse && shard_row_total(&rows, 0) == FEATURES);
     CU_ASSERT(shard_entries(&rows, 7, entries) == 3 && entries[0].feature == 7);
     shard_free(&rows);
@@ -193,8 +193,9 @@ static void shard_of_counts(const problem *p, const schema *features, int32_t fa
     for (size_t n = own.first; n < own.first + own.count; n++) {
         for (size_t d = 0; d < features->n_features; d++)
             entries[d] = (row_entry){(uint32_t)d, count_at(p, n, d, factor)};
-        MUST(shard_append_entries(rows, entries, features->n_features,
-                                  (row_facts){p->weights[n], (int64_t)n, 0, false, 0}));
+        MUST(shard_append_entries(
+            rows, entries, features->n_features,
+            (row_facts){.weight = p->weights[n], .source_row = (int64_t)n, .label = 0}));
     }
     MUST(shard_finish(rows, MFGMIX_OK));
     free(entries);

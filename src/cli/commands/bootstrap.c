@@ -91,8 +91,9 @@ static mfgmix_status read_smaller(launch *l, const fitted_model *fitted, fitted_
     const char *file = value_of(&l->args, "against") ? "against" : "model";
     mfgmix_status status = read_model(l, file, "against-components", smaller);
     if (!status && !schema_matches(&fitted->features, &smaller->features, true))
-        return bad_input("%s: has other features or states than %s; fit both to the same data",
-                         smaller->path, fitted->path);
+        return bad_input(
+            "%s: has other features, states or waves than %s; fit both to the same data",
+            smaller->path, fitted->path);
     /* Each replicate fits both numbers of components with the larger model's terms. */
     if (!status && !same_terms(&fitted->features.covariates, &smaller->features.covariates))
         return bad_input("%s: has other covariates or groups than %s; fit both with the same ones, "
@@ -197,18 +198,19 @@ mfgmix_status run_bootstrap(launch *l) {
         status = driver_open(l, &d);
     if (!status)
         status = read_input(l, value_of(args, "input"), &fitted.features, &table);
+    shard *rows = rows_to_fit(&table);
     if (!status)
-        status = check_weights(&d, &table.rows);
+        status = check_weights(&d, rows);
     if (!status) {
         identify_model(l, "model", &fitted.model);
-        status = describe_launch(l, &table.rows);
+        status = describe_launch(l, rows);
     }
     if (!status)
-        status = agree(l->ranks, check_design_is_kept(&fitted, args, &table.rows));
+        status = agree(l->ranks, check_design_is_kept(&fitted, args, rows));
     if (!status)
-        status = prepare_design(&table.rows, tests);
+        status = prepare_design(rows, tests);
     if (!status)
-        status = bootstrap_create(&s, &table.rows, &fitted.model, tests ? &smaller.model : NULL,
+        status = bootstrap_create(&s, rows, &fitted.model, tests ? &smaller.model : NULL,
                                   replicates, &clock, &boot.bootstrap);
     if (!status)
         status = agree(l->ranks, check_data(args, &d, &fitted, &smaller, &boot.bootstrap));

@@ -74,7 +74,9 @@ static fitted_model best_model(const void *self) {
 static job job_of(const launch *l, fit_job *fit) {
     selection *chosen = &fit->selection;
     double components = (double)chosen->settings.max_components;
-    double model_bytes = 8 * components * (double)model_rows(chosen->rows->features);
+    double model_bytes =
+        8 * components *
+        (double)model_rows(chosen->rows->features, chosen->settings.max_components);
     double row_bytes = 20 + (is_on(&l->args, "no-responsibilities") ? 0 : 8 * components);
     return (job){.self = fit,
                  .pool = &chosen->pool,
@@ -110,7 +112,10 @@ static mfgmix_status choose_residuals(const launch *l, int wish, const schema *f
     if (wish == ON && !has_states)
         return bad_input("--bivariate-residuals compares the states of features, which --family "
                          "multinomial does not have");
-    *on = wish == ON || (wish == AUTO && has_states && n <= MOST_FEATURES_FOR_RESIDUALS);
+    if (wish == ON && has_waves(features))
+        return bad_input("--bivariate-residuals cannot be combined with --waves");
+    *on = wish == ON ||
+          (wish == AUTO && has_states && !has_waves(features) && n <= MOST_FEATURES_FOR_RESIDUALS);
     double bytes = 8 * (n * n + 8 * pow((double)features->numeric.count, 2) +
                         (double)features->max_states * (double)features->n_categories);
     return *on ? comm_check_memory(l->ranks, bytes, "the table of bivariate residuals") : MFGMIX_OK;
@@ -140,9 +145,10 @@ mfgmix_status run_fit(launch *l) {
     table.features.numeric.equal_variances = !s.varying_variances;
     if (!status && s.varying_variances && !table.features.numeric.n_continuous)
         status = bad_input("--variances needs continuous features; name them in --continuous");
+    shard *rows = rows_to_fit(&table);
     if (!status)
-        status = driver_resume_weights(&d, &table.rows);
-    table.rows.sampling.is_resampled = table.rows.sampling.n_clusters && tuning_holds_rows_out(&s);
+        status = driver_resume_weights(&d, rows);
+    rows->sampling.is_resampled = rows->sampling.n_clusters && tuning_holds_rows_out(&s);
     if (!status && has_initial)
         status = read_initial(l, &table.features, &s, &initial);
     if (!status && s.max_components > 1 && !d.checkpoint.exists && !is_on(args, "as-is"))
@@ -153,10 +159,10 @@ mfgmix_status run_fit(launch *l) {
     if (!status)
         status = choose_residuals(l, residuals, &table.features, &fit.bivariate);
     if (!status)
-        status = selection_create(&s, &table.rows, has_initial ? &initial : NULL, &fit.clock,
-                                  &fit.selection);
+        status =
+            selection_create(&s, rows, has_initial ? &initial : NULL, &fit.clock, &fit.selection);
     if (!status) {
-        l->fingerprint = fingerprint_from_digest(&table.rows, fit.selection.data.row_digest);
+        l->fingerprint = fingerprint_from_digest(rows, fit.selection.data.row_digest);
         job work = job_of(l, &fit);
         status = driver_run(&d, &work);
     }

@@ -64,7 +64,7 @@ static void summarise(const loaded_table *table, const prediction *p, const lock
     if (rows->empty_rows)
         say(", and %zu with no answer", rows->empty_rows);
     say("\n");
-    double total = p->assessment.log_likelihood;
+    const double total = p->assessment.log_likelihood;
     if (lacks_weight_kind(rows))
         say("Log-likelihood  %.4f a row. The total depends on what the weights "
             "mean; " WEIGHT_KIND_ADVICE "\n",

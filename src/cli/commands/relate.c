@@ -22,6 +22,10 @@ static mfgmix_status read_estimator(const arguments *args, stepwise_request *out
 
 static mfgmix_status check_model(const fitted_model *stored) {
     enum { MOST_CLASSES = 256 };
+    if (has_waves(&stored->features))
+        return bad_input(
+            "%s: has waves, which relate does not cover; give the covariates to mfgmix fit",
+            stored->path);
     if (stored->features.covariates.n_slopes)
         return bad_input("%s: was fitted with covariates or groups; relate needs a model of the "
                          "features alone",

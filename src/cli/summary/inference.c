@@ -6,6 +6,7 @@
 
 #include "cli/console.h"
 #include "cli/summary/columns.h"
+#include "io/source/words.h"
 #include "mixture/prior.h"
 
 static numeral p_value(double p) {
@@ -62,12 +63,14 @@ void say_fit_table(const h5_file *file) {
             p_value(root_number(file, "g2_p")).digits, p_value(root_number(file, "chi2_p")).digits);
     mfgmix_status status = MFGMIX_OK;
     column assigned = numbers_of(file, "assigned_weight", &status);
-    double smallest = INFINITY;
-    for (size_t k = 0; !status && k < assigned.count; k++)
+    double smallest = INFINITY, all = 0;
+    for (size_t k = 0; !status && k < assigned.count; k++) {
         smallest = fmin(smallest, assigned.values[k]);
+        all += assigned.values[k];
+    }
     if (!status && assigned.count > 1)
         say("Classification  expected error %.1f%%; the smallest class is assigned %.6g of %.10g\n",
-            100 * root_number(file, "misclassified"), smallest, root_number(file, "total_weight"));
+            100 * root_number(file, "misclassified"), smallest, all);
     columns_free(&assigned, 1);
     say_kind_of_errors(file);
 }
@@ -178,36 +181,80 @@ static void say_coefficient(const column *c, size_t at, bool is_slope) {
     say("\n");
 }
 
+/* One logit, whose terms' values start at `first` and lie `stride` apart. */
+static void say_logit(const h5_file *file, const char *title, const column *c, size_t first,
+                      size_t stride) {
+    const size_t width = widest(&c[TERMS], max_size(18, display_width(title)));
+    const double confidence = root_number(file, "confidence");
+    say("\n");
+    say_padded(title, width, false);
+    say(" %11s %10s %8s %10s  %g%% interval\n", "coefficient", "s.e.", "p", "odds ratio",
+        isnan(confidence) ? 95 : 100 * confidence);
+    for (size_t term = 0; term < c[TERMS].count; term++) {
+        say_padded(c[TERMS].names[term], width, false);
+        say_coefficient(c, first + term * stride, term > 0);
+    }
+}
+
+static void read_coefficients(const h5_file *file, const char *prefix, column *c,
+                              mfgmix_status *status) {
+    static const char *const suffixes[] = {"", "", "_se", "_p", "_lower", "_upper"};
+    for (size_t i = COEFFICIENT; i < N_OF_COEFFICIENT; i++) {
+        char name[64];
+        (void)snprintf(name, sizeof name, "%scoefficient%s", prefix, suffixes[i]);
+        c[i] = numbers_of(file, name, status);
+    }
+}
+
 mfgmix_status say_coefficients(const h5_file *file, const fitted_model *candidate) {
-    static const char *const names[] = {"term_name",     "coefficient",       "coefficient_se",
-                                        "coefficient_p", "coefficient_lower", "coefficient_upper"};
     mfgmix_status status = MFGMIX_OK;
-    column c[N_OF_COEFFICIENT] = {names_of(file, names[TERMS], &status)};
-    for (size_t i = COEFFICIENT; !candidate && i < N_OF_COEFFICIENT; i++)
-        c[i] = numbers_of(file, names[i], &status);
+    column c[N_OF_COEFFICIENT] = {names_of(file, "term_name", &status)};
     if (candidate)
         c[COEFFICIENT] =
             new_column(count_terms(&candidate->features) * candidate->model.components, &status);
+    else
+        read_coefficients(file, "", c, &status);
     if (candidate && !status)
         fitted_coefficients(candidate, c[COEFFICIENT].values);
-    size_t n_terms = status ? 0 : c[TERMS].count, width = status ? 0 : widest(&c[TERMS], 18);
-    size_t components = n_terms ? c[COEFFICIENT].count / n_terms : 0;
-    double confidence = root_number(file, "confidence");
+    const size_t n_terms = status ? 0 : c[TERMS].count,
+                 components = n_terms ? c[COEFFICIENT].count / n_terms : 0;
     for (size_t k = 1; k < components; k++) {
         if (k > 1 && k * n_terms > MOST_LINES) {
             say("and %zu more classes\n", components - k);
             break;
         }
         char title[64];
-        (void)snprintf(title, sizeof title, "Class %zu against 0", k);
-        say("\n%-*s %11s %10s %8s %10s  %g%% interval\n", (int)width, title, "coefficient", "s.e.",
-            "p", "odds ratio", isnan(confidence) ? 95 : 100 * confidence);
-        for (size_t term = 0; term < n_terms; term++) {
-            say_padded(c[TERMS].names[term], width, false);
-            say_coefficient(c, term * components + k, term > 0);
-        }
+        (void)snprintf(title, sizeof title, "%s %zu against 0",
+                       h5_has_dataset(file, "wave_name") ? "First wave:" : "Class", k);
+        say_logit(file, title, c, k, components);
     }
     columns_free(c, N_OF_COEFFICIENT);
+    return status;
+}
+
+static mfgmix_status say_transition_coefficients(const h5_file *file) {
+    mfgmix_status status = MFGMIX_OK;
+    column c[N_OF_COEFFICIENT] = {names_of(file, "term_name", &status)},
+           alpha = numbers_of(file, "alpha", &status);
+    read_coefficients(file, "transition_", c, &status);
+    const size_t n = alpha.count, size = c[TERMS].count * n * n,
+                 n_matrices = status || !size ? 0 : c[COEFFICIENT].count / size;
+    for (size_t i = 0, lines = 0; i < n_matrices * n * n; i++) {
+        const size_t step = i / (n * n), from = i / n % n, to = i % n;
+        if (from == to)
+            continue;
+        if ((lines += c[TERMS].count) > MOST_LINES) {
+            say("and more, in transition_coefficient\n");
+            break;
+        }
+        char title[96];
+        const int length = n_matrices > 1 ? snprintf(title, sizeof title, "Step %zu: ", step) : 0;
+        (void)snprintf(title + length, sizeof title - (size_t)length, "%zu to %zu against staying",
+                       from, to);
+        say_logit(file, title, c, step * size + from * n + to, n * n);
+    }
+    columns_free(c, N_OF_COEFFICIENT);
+    columns_free(&alpha, 1);
     return status;
 }
 
@@ -273,6 +320,8 @@ mfgmix_status say_inference(const h5_file *file) {
         say_by_class(file, "Assigned: mean posterior", NULL, "average_posterior");
     if (!status)
         status = say_coefficients(file, NULL);
+    if (!status)
+        status = say_transition_coefficients(file);
     if (!status)
         status = say_wald_tests(file);
     if (!status)

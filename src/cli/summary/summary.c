@@ -8,6 +8,7 @@
 #include "cli/summary/inference.h"
 #include "cli/summary/numbers.h"
 #include "cli/summary/short_names.h"
+#include "cli/summary/transitions.h"
 #include "io/store/model_file.h"
 #include "io/store/relation_file.h"
 #include "search/findings.h"
@@ -27,6 +28,11 @@ static void say_text(const h5_file *file, const char *name) {
     free(value);
 }
 
+static void say_log_likelihood(const h5_file *file, double value) {
+    say("Log-likelihood  %.4f (%.4f a %s)\n", value, value / root_number(file, "total_weight"),
+        has(file, "n_people") ? "person" : "row");
+}
+
 static void say_problem(const h5_file *file) {
     size_t rows = size_of(file, "sample"), features = has(file, "n_items")
                                                           ? (size_t)root_number(file, "n_items")
@@ -35,6 +41,10 @@ static void say_problem(const h5_file *file) {
     say("Data            ");
     size_t empty = has(file, "n_empty_rows") ? (size_t)root_number(file, "n_empty_rows") : 0;
     rows -= min_size(empty, rows);
+    const bool by_person = has(file, "n_people");
+    const double n_units = by_person ? root_number(file, "n_people") : (double)rows;
+    if (by_person)
+        say("%.0f people at %zu waves, ", n_units, size_of(file, "wave"));
     if (empty)
         say("%zu row%s (and %zu with no answer)%s", rows, plural(rows), empty,
             features ? ", " : "");
@@ -51,7 +61,7 @@ static void say_problem(const h5_file *file) {
     if (n_counts)
         say("%s%zu count%s", rows + features + n_continuous ? ", " : "", n_counts,
             plural(n_counts));
-    if (rows && fabs(root_number(file, "total_weight") / (double)rows - 1) > 1e-12)
+    if (rows && fabs(root_number(file, "total_weight") / n_units - 1) > 1e-12)
         say(", total weight %.10g", root_number(file, "total_weight"));
     say("\nModel           ");
     if (size_of(file, "component"))
@@ -68,8 +78,7 @@ static void say_problem(const h5_file *file) {
         say(", %.0f parameters", root_number(file, "n_parameters"));
     say("\n");
     if (rows && has(file, "log_likelihood"))
-        say("Log-likelihood  %.4f (%.4f a row)\n", root_number(file, "log_likelihood"),
-            root_number(file, "log_likelihood") / root_number(file, "total_weight"));
+        say_log_likelihood(file, root_number(file, "log_likelihood"));
 }
 
 /* Version 1 also counted dropped starts among those at the best value. */
@@ -146,6 +155,8 @@ static mfgmix_status say_model(const h5_file *file) {
     if (!status)
         status = say_moments(file, NULL);
     if (!status)
+        status = say_transitions(file, NULL);
+    if (!status)
         status = say_inference(file);
     if (!status)
         status = say_worst_pairs(file);
@@ -191,8 +202,7 @@ static mfgmix_status say_candidate(const h5_file *file, const fitted_model *fitt
     say("Model           K = %zu, epsilon = %g, %.0f parameters; the fit chose K = %zu\n",
         fitted->model.components, record[STAT_EPSILON], record[STAT_N_PARAMETERS],
         size_of(file, "component"));
-    say("Log-likelihood  %.4f (%.4f a row)\n", record[STAT_LOG_LIKELIHOOD],
-        record[STAT_LOG_LIKELIHOOD] / root_number(file, "total_weight"));
+    say_log_likelihood(file, record[STAT_LOG_LIKELIHOOD]);
     say("Criteria        BIC %.2f, AIC %.2f, entropy %.3f\n", record[STAT_BIC], record[STAT_AIC],
         record[STAT_ENTROPY]);
     mfgmix_status status = say_candidates(file);
@@ -202,6 +212,8 @@ static mfgmix_status say_candidate(const h5_file *file, const fitted_model *fitt
         status = say_components(file, &fitted->model);
     if (!status)
         status = say_moments(file, &fitted->model);
+    if (!status)
+        status = say_transitions(file, &fitted->model);
     return status ? status : say_coefficients(file, fitted);
 }
 

@@ -215,7 +215,7 @@ mfgmix_status say_components(const h5_file *file, const model *candidate) {
     if (candidate) {
         c[ALPHA] = new_column(candidate->components, &status);
         if (!status)
-            memcpy(c[ALPHA].values, model_alpha(candidate), c[ALPHA].count * sizeof(double));
+            memcpy(c[ALPHA].values, model_shares(candidate), c[ALPHA].count * sizeof(double));
     } else {
         c[ALPHA] = numbers_of(file, "alpha", &status);
         if (has_errors)

@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "mixture/chain.h"
 #include "mixture/family/row_sampler.h"
-#include "mixture/prior.h"
 
 /* A fraction of a person is drawn whole, with that probability. */
 static int64_t count_draws(const patterns *real, const pattern_facts *facts, random_stream stream) {
@@ -25,27 +25,52 @@ static mfgmix_status append_terms(shard *drawn, const double *z) {
     return status;
 }
 
-/* With covariates, the sampler's model is a copy whose alpha is set for each row by `logit`. */
-static mfgmix_status draw_rows(const patterns *real, const class_logit *logit, row_sampler *sampler,
-                               random_stream stream, shard *drawn) {
-    const shard *rows = real->rows;
-    size_t n_columns = rows->features->covariates.n_columns;
+/* The sampler's model is a copy, whose alpha is set to each row's class weights. Rows without waves
+   are taken as people with one. */
+typedef struct {
+    const shard *rows;
+    random_stream stream;
+    chain chain;
+    row_sampler sampler;
+    visit *visits;
+    double *matrix;
+} drawing;
+
+static mfgmix_status draw_row(drawing *d, uint64_t key, size_t row, row_facts facts, size_t *k,
+                              shard *drawn) {
+    const row_sampler *sampler = &d->sampler;
+    const size_t n_columns = d->rows->features->covariates.n_columns;
+    *k = row_sampler_draw_like(&d->sampler, d->stream, key, d->rows, row);
+    mfgmix_status status = shard_append_entries(drawn, sampler->entries, sampler->n_entries, facts);
+    if (!status)
+        status = shard_append_numbers(drawn, sampler->numbers);
+    return status || !n_columns ? status : append_terms(drawn, d->rows->terms + row * n_columns);
+}
+
+static mfgmix_status draw_person(drawing *d, uint64_t key, size_t first, double weight,
+                                 shard *drawn) {
+    const shard *rows = d->rows;
+    const size_t n = d->chain.components,
+                 length = rows->by_person ? answered_length(rows, first) : 1;
+    double *alpha = model_alpha(d->sampler.model);
+    d->visits[0] = (visit){first, rows->terms ? first : NO_ROW};
+    if (rows->by_person)
+        list_visits(rows, first, length, d->visits);
     mfgmix_status status = MFGMIX_OK;
-    for (size_t n = 0; !status && n < real->count; n++) {
-        const pattern_facts *facts = &real->facts[n];
-        const double *z = n_columns ? rows->terms + facts->row * n_columns : NULL;
-        row_terms terms;
-        if (z)
-            class_weights(logit, rows->terms, facts->row, &terms, model_alpha(sampler->model));
-        row_facts each = {.weight = real->of_people ? 1 : facts->weight};
-        for (int64_t i = 0, count = count_draws(real, facts, stream); !status && i < count; i++) {
-            row_sampler_draw_like(sampler, stream, facts->key + (uint64_t)i, rows, facts->row);
-            status = shard_append_entries(drawn, sampler->entries, sampler->n_entries, each);
-            if (!status)
-                status = shard_append_numbers(drawn, sampler->numbers);
-            if (!status && z)
-                status = append_terms(drawn, z);
-        }
+    for (size_t wave = 0, k = 0; !status && wave < length; wave++, key = scramble(key)) {
+        const size_t row = d->visits[wave].row;
+        chain_transitions(&d->chain, stage_of(&rows->features->waves, wave), rows,
+                          d->visits[wave].source, n, d->matrix);
+        memcpy(alpha, d->matrix + k * n, n * sizeof *alpha);
+        if (row == NO_ROW)
+            k = model_draw(d->sampler.model, d->stream, key, NULL);
+        else
+            status = draw_row(d, key, row,
+                              (row_facts){.weight = row == first ? weight : 0,
+                                          .wave = (int32_t)wave,
+                                          .is_blank = rows->facts[row].is_blank,
+                                          .follows = row != first},
+                              &k, drawn);
     }
     return status;
 }
@@ -53,23 +78,29 @@ static mfgmix_status draw_rows(const patterns *real, const class_logit *logit, r
 mfgmix_status draw_null_rows(const patterns *real, const model *m, random_stream stream,
                              shard *drawn) {
     const shard *rows = real->rows;
-    bool regresses = rows->features->covariates.n_columns > 0;
-    model for_row = {0};
-    row_sampler sampler = {0};
-    class_logit logit = {0};
+    model copy = {0};
+    drawing d = {.rows = rows, .stream = stream};
     mfgmix_status status = shard_create_like(rows->ranks, rows, drawn);
-    if (!status && regresses)
-        status = model_create(m->features, m->components, &for_row);
-    if (!status && regresses)
-        memcpy(for_row.pi, m->pi, model_size(m) * sizeof(double));
     if (!status)
-        status = logit_of_model(m, &logit);
+        status = model_create(m->features, m->components, &copy);
+    if (!status) {
+        model_cut(&copy, m);
+        status = chain_of_model(m, &d.chain);
+    }
     if (!status)
-        status = row_sampler_create(regresses ? &for_row : m, &sampler);
-    if (!status)
-        status = draw_rows(real, &logit, &sampler, stream, drawn);
-    row_sampler_free(&sampler);
-    model_free(&for_row);
-    class_logit_free(&logit);
+        status = row_sampler_create(&copy, &d.sampler);
+    d.visits = allocate(1 + rows->features->waves.count, sizeof *d.visits, &status);
+    d.matrix =
+        allocate(rows->by_person ? m->components : 1, m->components * sizeof *d.matrix, &status);
+    for (const pattern_facts *facts = real->facts; !status && facts < real->facts + real->count;
+         facts++)
+        for (int64_t i = 0, count = count_draws(real, facts, stream); !status && i < count; i++)
+            status = draw_person(&d, facts->key + (uint64_t)i, facts->row,
+                                 real->of_people ? 1 : facts->weight, drawn);
+    row_sampler_free(&d.sampler);
+    chain_free(&d.chain);
+    model_free(&copy);
+    free(d.visits);
+    free(d.matrix);
     return shard_finish(drawn, status);
 }

@@ -8,6 +8,7 @@
 #include "inference/identification.h"
 #include "inference/relation.h"
 #include "mixture/prior.h"
+#include "stats/flows.h"
 #include "stats/goodness.h"
 
 /* A replicate's coefficient has run off to infinity if it has moved by so many robust standard
@@ -107,7 +108,7 @@ static mfgmix_status measure_spread(const double *replicates, size_t n, size_t s
 static void withhold_divergent(const bootstrap *b, size_t i, double fitted, double *moves,
                                spread *out) {
     const design *terms = &b->fitted->features->covariates;
-    size_t n = b->n_replicates, components = b->fitted->components, term = i / components;
+    size_t n = b->n_replicates, width = logit_width(b->fitted), term = i / width;
     qsort(moves, n, sizeof *moves, compare_reals);
     /* A quarter of a normal distribution lies within 0.3186 standard deviations of its mean. */
     double far = fmax(FAR_DEVIATIONS * percentile(moves, n, 0.25) / 0.3186,
@@ -117,20 +118,19 @@ static void withhold_divergent(const bootstrap *b, size_t i, double fitted, doub
     out->error[i] = NAN;
     out->lower[i] = fitted - out->lower[i] > far ? NAN : out->lower[i];
     out->upper[i] = out->upper[i] - fitted > far ? NAN : out->upper[i];
-    mfgmix_status status = MFGMIX_OK;
-    char *name = design_term_name(terms, term, &status);
+    text name = {0};
+    name_coefficient(terms, b->fitted->components, width, i, &name);
     notice(NOTICE_WITHHELD,
-           "'%s' in class %zu has no standard error%s, because it runs to infinity in some "
+           "%s has no standard error%s, because it runs to infinity in some "
            "replicates; merge rare levels",
-           name ? name : "", i % components,
-           isnan(out->lower[i] + out->upper[i]) ? " or interval" : "");
-    free(name);
+           text_string(&name), isnan(out->lower[i] + out->upper[i]) ? " or interval" : "");
+    text_free(&name);
 }
 
 static mfgmix_status measure_coefficients(const bootstrap *b, double confidence,
                                           bootstrap_summary *out) {
     size_t n = b->n_replicates, components = b->fitted->components;
-    size_t size = count_terms(b->fitted->features) * components;
+    size_t size = count_terms(b->fitted->features) * logit_width(b->fitted);
     const coefficient_errors *limits = &out->limits;
     mfgmix_status status = MFGMIX_OK;
     double *coefficients = allocate(product(n, size), sizeof(double), &status);
@@ -148,8 +148,9 @@ static mfgmix_status measure_coefficients(const bootstrap *b, double confidence,
     for (size_t i = 0; !status && i < size; i++) {
         for (size_t r = 0; r < n; r++)
             moves[r] = fabs(coefficients[r * size + i] - fitted[i]);
-        if (i % components && (out->is_unidentified || limits->is_thin[i / components] ||
-                               (limits->any_unbounded && limits->is_unbounded[i])))
+        if (i % components &&
+            (out->is_unidentified || limits->is_thin[i / logit_width(b->fitted)] ||
+             (limits->any_unbounded && limits->is_unbounded[i])))
             withhold(&out->coefficients, i);
         else
             withhold_divergent(b, i, fitted[i], moves, &out->coefficients);
@@ -159,6 +160,27 @@ static mfgmix_status measure_coefficients(const bootstrap *b, double confidence,
     free(coefficients);
     free(fitted);
     free(moves);
+    return status;
+}
+
+/* Collective. With covariates, each replicate's are means over the people as they were sampled. */
+static mfgmix_status measure_flows(const bootstrap *b, double confidence, bootstrap_summary *out) {
+    const size_t n = b->n_replicates,
+                 size = count_flows(b->fitted->features, b->fitted->components);
+    mfgmix_status status = MFGMIX_OK;
+    double *flows = allocate(product(n, size), sizeof *flows, &status);
+    out->fitted_flows = allocate(size, sizeof *flows, &status);
+    if (!(status = agree(b->rows->ranks, status)))
+        status = flows_of_model(b->fitted, b->rows, out->fitted_flows);
+    for (size_t r = 0; !status && r < n; r++) {
+        const model m = replicate_model(b, r);
+        status = flows_of_model(&m, b->rows, flows + r * size);
+    }
+    if (!status)
+        status = measure_spread(flows, n, size, confidence, &out->flows);
+    for (size_t i = 0; !status && out->is_unidentified && i < size; i++)
+        withhold(&out->flows, i);
+    free(flows);
     return status;
 }
 
@@ -197,7 +219,8 @@ static mfgmix_status measure_estimates(const bootstrap *b, bootstrap_summary *ou
         withhold(&out->parameters, i);
     if (!status && b->fitted->features->covariates.n_slopes)
         status = measure_coefficients(b, confidence, out);
-    return status;
+    status = agree(b->rows->ranks, status);
+    return !status && has_waves(b->fitted->features) ? measure_flows(b, confidence, out) : status;
 }
 
 mfgmix_status bootstrap_summarise(const bootstrap *b, bootstrap_summary *out) {
@@ -216,7 +239,7 @@ mfgmix_status bootstrap_summarise(const bootstrap *b, bootstrap_summary *out) {
     for (size_t r = 0, at = 0; !status && r < b->n_replicates; r++)
         if (!isnan(b->estimates[r * size]))
             memcpy(rest.estimates + size * at++, b->estimates + r * size, size * sizeof(double));
-    if (!status)
+    if (!(status = agree(b->rows->ranks, status)))
         status = measure_estimates(&rest, out);
     free(rest.estimates);
     return status;
@@ -231,6 +254,8 @@ static void spread_free(spread *s) {
 void bootstrap_summary_free(bootstrap_summary *summary) {
     spread_free(&summary->parameters);
     spread_free(&summary->coefficients);
+    spread_free(&summary->flows);
+    free(summary->fitted_flows);
     coefficient_errors_free(&summary->limits);
     free(summary->coefficient_p);
     *summary = (bootstrap_summary){0};

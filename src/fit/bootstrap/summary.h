@@ -16,7 +16,9 @@ typedef struct {
     coefficient_errors limits; /* only which coefficients are unbounded, and which terms thin */
 
     spread parameters;     /* laid out as a model's pi and alpha */
-    spread coefficients;   /* with covariates: [term][component], as model_coefficients() */
+    spread flows;          /* with waves: as in stats/flows.h */
+    double *fitted_flows;  /* likewise: the model's own */
+    spread coefficients;   /* with covariates: as model_coefficients() */
     double *coefficient_p; /* likewise, from the error */
     double p_value;        /* NaN without a test */
 } bootstrap_summary;
@@ -26,7 +28,7 @@ typedef struct {
    the summary even on failure. */
 mfgmix_status bootstrap_summary_create(const bootstrap *b, double confidence,
                                        bootstrap_summary *out);
-/* Once the replicates are there. Notices say what either of the two withholds. */
+/* Collective, once the replicates are there. Notices say what either of the two withholds. */
 mfgmix_status bootstrap_summarise(const bootstrap *b, bootstrap_summary *out);
 void bootstrap_summary_free(bootstrap_summary *summary);
 

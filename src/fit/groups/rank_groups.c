@@ -44,16 +44,17 @@ static job_size size_of(const settings *s, const patterns *data, workload work) 
     none.total_count = 0;
     const double epsilon = s->rules.costs.epsilon,
                  on_model = pass_cost(s, &none, work.components, epsilon);
-    return (job_size){s,
-                      data->rows,
-                      work,
-                      work.keeps_whole ? 1 : most_blocks(features),
-                      (double)data->total_count,
-                      (double)(model_rows(features) * work.components),
-                      (double)(min_size(model_rows(features), shard_table_size(data->rows) / 2) *
-                               work.components),
-                      pass_cost(s, data, work.components, epsilon) - on_model,
-                      on_model};
+    return (job_size){
+        s,
+        data->rows,
+        work,
+        work.keeps_whole ? 1 : most_blocks(features),
+        (double)data->total_count,
+        (double)(model_rows(features, work.components) * work.components),
+        (double)(min_size(model_rows(features, work.components), shard_table_size(data->rows) / 2) *
+                 work.components),
+        pass_cost(s, data, work.components, epsilon) - on_model,
+        on_model};
 }
 
 static double time_of_sum(double ranks, double values) {
@@ -184,8 +185,8 @@ mfgmix_status rank_groups_create(const settings *s, const patterns *data, worklo
     /* Blocks of equal work may differ in size. */
     return status ? status
                   : check_memory(&job, groups->count, ranks, blocks,
-                                 (double)model_rows(groups->grid.features) /
-                                     (double)model_rows(rows->features),
+                                 (double)model_rows(groups->grid.features, work.components) /
+                                     (double)model_rows(rows->features, work.components),
                                  1);
 }
 

@@ -34,7 +34,7 @@ void warn_of_unordered_states(const settings *s, const schema *features) {
 /* How many draws each distribution rests on, over all components. */
 static double count_draws(const patterns *data) {
     const shard *rows = data->rows;
-    double n_rows = data->counted ? rows->total_weight : (double)rows->total_rows;
+    double n_rows = data->counted ? rows->row_weight : (double)rows->total_rows;
     if (!shard_has_counts(rows))
         return n_rows;
     int64_t total = 0;
@@ -60,7 +60,7 @@ void warn_of_zero_probabilities(const patterns *data, const game_rules *rules, c
     const double zeros = tally[0], singletons = tally[1];
     const shard *rows = data->rows;
     double per_row =
-        fmin(singletons, zeros) / (data->counted ? rows->total_weight : (double)rows->total_rows);
+        fmin(singletons, zeros) / (data->counted ? rows->row_weight : (double)rows->total_rows);
     if (per_row >= MANY_SURPRISES && zeros >= FEWEST_ZEROS)
         notice(NOTICE_WARNING,
                "%.0f probabilities (%.2g%%) are zero, and a new row can expect to meet %.2g of "

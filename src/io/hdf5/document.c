@@ -57,6 +57,9 @@ static void add_dimension(document *doc, const char *name, dimension axis) {
 }
 
 void document_dimension(document *doc, const char *name, size_t size) {
+    for (size_t i = 0; i < doc->n_dimensions; i++)
+        if (!strcmp(doc->dimensions[i].name, name))
+            return;
     add_dimension(doc, name, (dimension){.size = size});
 }
 

@@ -84,6 +84,7 @@ void document_free(document *doc);
 /* Zeroed memory that lives as long as the document; NULL after a failure. */
 void *document_memory(document *doc, size_t count, size_t size);
 
+/* Does nothing if the document has it already. */
 void document_dimension(document *doc, const char *name, size_t size);
 /* Likewise, but if the size is 0 the file has neither the dimension nor any dataset along it. */
 void document_optional(document *doc, const char *name, size_t size);

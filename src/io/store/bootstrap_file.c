@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "io/store/chain_file.h"
 #include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
 #include "io/store/numeric_file.h"
@@ -14,28 +15,26 @@ static void add_estimate(document *doc, const model *m, const char *suffix, cons
     (void)snprintf(alpha_name, sizeof alpha_name, "alpha%s", suffix);
     (void)snprintf(pi_name, sizeof pi_name, "pi%s", suffix);
     add_moments(doc, m, suffix, values + (model_numeric(m) - m->pi));
-    document_array(doc, alpha_name, OF_REAL, "component", values + (model_alpha(m) - m->pi));
+    document_array(doc, alpha_name, OF_REAL, "component", values + (model_shares(m) - m->pi));
     add_categories(doc, pi_name, "component", m->features,
                    part_of_whole(doc, m->features, values, m->components));
 }
 
 static void fill_replicate_alpha(void *context, size_t replicate, void *out) {
     model m = replicate_model(context, replicate);
-    memcpy(out, model_alpha(&m), m.components * sizeof(double));
+    memcpy(out, model_shares(&m), m.components * sizeof(double));
 }
 
 static void add_coefficients(document *doc, const model *m, const bootstrap_summary *summary) {
     const spread *of = &summary->coefficients;
     if (!of->error)
         return;
-    double *coefficient = document_values(doc, "coefficient");
-    size_t count = summary->limits.any_unbounded ? count_terms(m->features) * m->components : 0;
-    for (size_t i = 0; coefficient && i < count; i++)
-        coefficient[i] = summary->limits.is_unbounded[i] ? NAN : coefficient[i];
-    document_array(doc, "coefficient_p", OF_REAL, "term component", summary->coefficient_p);
-    document_array(doc, "coefficient_se", OF_REAL, "term component", of->error);
-    document_array(doc, "coefficient_lower", OF_REAL, "term component", of->lower);
-    document_array(doc, "coefficient_upper", OF_REAL, "term component", of->upper);
+    const size_t count = count_terms(m->features) * logit_width(m);
+    (void)withhold_unbounded(doc, m, &summary->limits);
+    put_coefficients(doc, m, "_p", count, summary->coefficient_p);
+    put_coefficients(doc, m, "_se", count, of->error);
+    put_coefficients(doc, m, "_lower", count, of->lower);
+    put_coefficients(doc, m, "_upper", count, of->upper);
 }
 
 mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, const bootstrap_summary *summary,
@@ -50,6 +49,10 @@ mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, const bootstr
     add_estimate(&doc, m, "_se", summary->parameters.error);
     add_estimate(&doc, m, "_lower", summary->parameters.lower);
     add_estimate(&doc, m, "_upper", summary->parameters.upper);
+    put_flows(&doc, m, "", summary->fitted_flows);
+    put_flows(&doc, m, "_se", summary->flows.error);
+    put_flows(&doc, m, "_lower", summary->flows.lower);
+    put_flows(&doc, m, "_upper", summary->flows.upper);
     add_coefficients(&doc, m, summary);
     document_dimension(&doc, "replicate", b->n_replicates);
     document_rows(&doc, "replicate_alpha", OF_REAL, "replicate component", fill_replicate_alpha,

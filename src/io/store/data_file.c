@@ -25,15 +25,36 @@ typedef struct {
     row_entry *entries;  /* of a shard's row */
     row_sampler sampler; /* of counts */
     int64_t row_total;
+    size_t next_row, latest_class; /* with waves, where a person has one row for each in turn */
 } row_supply;
+
+/* Returns the number of a row that is to be drawn. With waves, the model is a copy, whose alpha
+   becomes the shares that follow the person's class at the wave before. */
+static uint64_t prepare_draw(row_supply *supply, size_t row) {
+    const model *m = supply->m;
+    const wave_design *waves = &m->features->waves;
+    const size_t number = supply->first_row + row, n = m->components;
+    if (!waves->count || supply->next_row == number + 1)
+        return number;
+    for (size_t at = supply->next_row == number ? number : number - number % waves->count;
+         at <= number; at++) {
+        const size_t wave = at % waves->count,
+                     origin = origins_of_stage(stage_of(waves, wave), n).first +
+                              (wave ? supply->latest_class : 0);
+        memcpy(model_alpha(m), model_shares(m) + origin * n, n * sizeof(double));
+        supply->latest_class = model_draw(m, supply->stream, at, NULL);
+    }
+    supply->next_row = number + 1;
+    return number;
+}
 
 /* The states that a row needs room for. */
 static size_t count_drawn(const row_supply *supply) {
     return (supply->m ? supply->m->features : supply->features)->n_features;
 }
 
-static void supply_numbers(const row_supply *supply, size_t row, double *numbers) {
-    const uint64_t number = supply->first_row + row;
+static void supply_numbers(row_supply *supply, size_t row, double *numbers) {
+    const uint64_t number = supply->rows ? 0 : prepare_draw(supply, row);
     if (!supply->rows)
         draw_numbers(supply->m, model_draw(supply->m, supply->stream, number, NULL), supply->stream,
                      number, numbers);
@@ -41,9 +62,9 @@ static void supply_numbers(const row_supply *supply, size_t row, double *numbers
         numbers[j] = row < supply->n_stored ? shard_numbers(supply->rows, row)[j] : NAN;
 }
 
-static size_t supply_row(const row_supply *supply, size_t row) {
+static size_t supply_row(row_supply *supply, size_t row) {
     if (!supply->rows)
-        return model_draw(supply->m, supply->stream, supply->first_row + row, supply->states);
+        return model_draw(supply->m, supply->stream, prepare_draw(supply, row), supply->states);
     if (row < supply->n_stored)
         shard_states(supply->rows, row, supply->states);
     for (size_t d = 0; row >= supply->n_stored && d < supply->features->n_features; d++)
@@ -52,7 +73,7 @@ static size_t supply_row(const row_supply *supply, size_t row) {
 }
 
 static size_t draw_counts(row_supply *supply, size_t row) {
-    return row_sampler_draw(&supply->sampler, supply->stream, supply->first_row + row,
+    return row_sampler_draw(&supply->sampler, supply->stream, prepare_draw(supply, row),
                             supply->row_total);
 }
 
@@ -69,7 +90,7 @@ static const row_entry *list_row(void *context, size_t row, size_t *count) {
 
 /* STATE_MISSING becomes the largest value of either type, which is the _FillValue. */
 static void fill_data(void *context, size_t row, void *out) {
-    const row_supply *supply = context;
+    row_supply *supply = context;
     supply_row(supply, row);
     for (size_t d = 0; d < supply->features->n_features; d++)
         if (supply->wide)
@@ -79,10 +100,10 @@ static void fill_data(void *context, size_t row, void *out) {
 }
 
 static void fill_label(void *context, size_t row, void *out) {
-    const row_supply *supply = context;
+    row_supply *supply = context;
     *(int32_t *)out = supply->rows ? supply->rows->facts[row].label
                                    : (int32_t)model_draw(supply->m, supply->stream,
-                                                         supply->first_row + row, NULL);
+                                                         prepare_draw(supply, row), NULL);
 }
 
 static void fill_weight(void *context, size_t row, void *out) {
@@ -112,11 +133,17 @@ static bool is_repeat(const side_data *side, size_t c) {
 }
 
 static void fill_side_values(void *context, size_t row, void *out) {
-    const row_supply *supply = context;
+    row_supply *supply = context;
     double *value = out;
     for (size_t c = 0; supply->rows && c < supply->rows->side.n_columns; c++)
         if (!is_repeat(&supply->rows->side, c))
             *value++ = supply->rows->side.column[c].value[row];
+    const size_t n_waves = supply->rows ? 0 : supply->features->waves.count;
+    if (n_waves) {
+        const size_t person = (supply->first_row + row) / n_waves + 1;
+        *value++ = (double)person;
+        *value++ = (double)((supply->first_row + row) % n_waves);
+    }
     supply_numbers(supply, row, value);
 }
 
@@ -258,8 +285,19 @@ mfgmix_status save_converted(locked_output *c, const shard *loaded, bool has_mis
     return output_save(c, &doc, NULL);
 }
 
+static void begin_sample_line(const row_supply *supply, size_t row, text *out) {
+    const wave_design *waves = &supply->features->waves;
+    if (!waves->count)
+        return;
+    csv_count(out, (supply->first_row + row) / waves->count + 1);
+    text_append(out, ",", 1);
+    csv_cell(out, waves->name[(supply->first_row + row) % waves->count]);
+    text_append(out, ",", 1);
+}
+
 static void make_line_of_counts(void *context, size_t row, text *out) {
     row_supply *supply = context;
+    begin_sample_line(supply, row, out);
     const row_sampler *drawn = &supply->sampler;
     size_t component = draw_counts(supply, row);
     for (size_t d = 0, e = 0; d < supply->features->n_features; d++)
@@ -273,7 +311,8 @@ static void make_line_of_counts(void *context, size_t row, text *out) {
 }
 
 static void make_sample_line(void *context, size_t row, text *out) {
-    const row_supply *supply = context;
+    row_supply *supply = context;
+    begin_sample_line(supply, row, out);
     size_t component = supply_row(supply, row);
     supply_numbers(supply, row, supply->numbers);
     csv_features(out, &supply->cells, (row_cells){supply->states, supply->numbers});
@@ -290,6 +329,8 @@ static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_
     supply->states = allocate(count_drawn(supply), sizeof *supply->states, &header.status);
     supply->numbers = allocate(features->numeric.count, sizeof(double), &header.status);
     state_cells_create(features, &supply->cells, &header.status);
+    char *names[] = {features->waves.person_column, features->waves.wave_column};
+    csv_id_names(&header, &(side_data){.n_ids = has_waves(features) ? 2 : 0, .id_name = names});
     csv_feature_names(&header, features);
     text_print(&header, taken ? ",true_component" : ",component");
     mfgmix_status status = csv_save(
@@ -320,7 +361,12 @@ static mfgmix_status save_drawn_rows(locked_output *c, bool as_csv, row_supply *
         add_sparse_data(&doc, supply, own, n_rows);
     else
         add_data(&doc, supply, has_missing);
-    add_side_columns(&doc, &(side_data){0}, supply);
+    const wave_design *waves = &m->features->waves;
+    side_column places[] = {
+        {.name = waves->person_column},
+        {.name = waves->wave_column, .n_levels = waves->count, .level_name = waves->name}};
+    add_side_columns(&doc, &(side_data){.n_columns = waves->count ? 2 : 0, .column = places},
+                     supply);
     document_rows(&doc, "labels", OF_INT32, "sample", fill_label, supply);
     document_dimension(&doc, "label", m->components);
     const char **names = document_new_array(&doc, "label_name", OF_TEXT, "label");
@@ -335,15 +381,19 @@ static mfgmix_status save_drawn_rows(locked_output *c, bool as_csv, row_supply *
 mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t n_rows,
                           uint64_t seed, size_t row_total) {
     const schema items = items_of(m->features);
+    model copy;
     row_supply supply = {.features = &items,
-                         .m = m,
+                         .m = &copy,
                          .stream = {seed, RANDOM_SAMPLE, 0},
                          .row_total = (int64_t)row_total};
-    mfgmix_status status = MFGMIX_OK;
-    if (traits_of(m->features)->pools_counts)
-        status = agree(c->ranks, row_sampler_create(m, &supply.sampler));
+    mfgmix_status status = model_create(m->features, m->components, &copy);
     if (!status)
+        model_cut(&copy, m);
+    if (!status && traits_of(m->features)->pools_counts)
+        status = row_sampler_create(&copy, &supply.sampler);
+    if (!(status = agree(c->ranks, status)))
         status = save_drawn_rows(c, as_csv, &supply, n_rows);
+    model_free(&copy);
     row_sampler_free(&supply.sampler);
     return status;
 }

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "inference/distributions.h"
+#include "io/store/chain_file.h"
 #include "io/store/numeric_file.h"
 #include "io/store/parts.h"
 #include "mixture/prior.h"
@@ -43,20 +44,21 @@ static void add_withheld(document *doc, const char *name, const char *axes) {
         values[i] = NAN;
 }
 
-void add_coefficient_errors(document *doc, size_t count, const double *coefficient,
+void add_coefficient_errors(document *doc, const model *m, size_t count, const double *coefficient,
                             const coefficient_errors *errors, double design_df) {
-    static const char *const names[] = {"coefficient_se", "coefficient_p", "coefficient_lower",
-                                        "coefficient_upper"};
+    static const char *const suffixes[] = {"_se", "_p", "_lower", "_upper"};
     enum { ERROR, P, LOWER, UPPER, N_NAMES };
-    double *out[N_NAMES], quantile = t_quantile(0.025, design_df);
-    for (size_t j = 0; j < N_NAMES; j++)
-        out[j] = document_new_array(doc, names[j], OF_REAL, "term component");
-    for (size_t i = 0; !doc->status && i < count; i++) {
-        double error = out[ERROR][i] = errors->error ? errors->error[i] : NAN;
-        out[P][i] = f_tail(coefficient[i] * coefficient[i] / (error * error), 1, design_df);
-        out[LOWER][i] = coefficient[i] - quantile * error;
-        out[UPPER][i] = coefficient[i] + quantile * error;
+    const double quantile = t_quantile(0.025, design_df);
+    double *out = document_memory(doc, N_NAMES, count * sizeof *out);
+    for (size_t i = 0; out && i < count; i++) {
+        double error = out[ERROR * count + i] = errors->error ? errors->error[i] : NAN;
+        out[P * count + i] =
+            f_tail(coefficient[i] * coefficient[i] / (error * error), 1, design_df);
+        out[LOWER * count + i] = coefficient[i] - quantile * error;
+        out[UPPER * count + i] = coefficient[i] + quantile * error;
     }
+    for (size_t j = 0; out && j < N_NAMES; j++)
+        put_coefficients(doc, m, suffixes[j], count, out + j * count);
     add_wald_tests(doc, errors->tests, errors->n_tests, sizeof *errors->tests);
 }
 
@@ -73,16 +75,24 @@ void add_design(document *doc, const shard *rows) {
         document_integer(doc, "design_df", (int64_t)design_df(sampling));
 }
 
-/* The model has added its coefficients, of which this withholds those that the data do not bound.
- */
-static void add_regression_errors(document *doc, const model *m, const standard_errors *errors) {
-    size_t count = count_terms(m->features) * m->components;
-    double *coefficient = document_values(doc, "coefficient");
-    const coefficient_errors *found = &errors->coefficients;
-    for (size_t i = 0; coefficient && found->any_unbounded && i < count; i++)
+const double *withhold_unbounded(document *doc, const model *m, const coefficient_errors *found) {
+    const size_t count = count_terms(m->features) * logit_width(m);
+    double *coefficient =
+        m->features->covariates.n_slopes ? document_memory(doc, count, sizeof *coefficient) : NULL;
+    if (!coefficient)
+        return NULL;
+    model_coefficients(m, coefficient);
+    for (size_t i = 0; found->any_unbounded && i < count; i++)
         coefficient[i] = found->is_unbounded[i] ? NAN : coefficient[i];
+    put_coefficients(doc, m, "", count, coefficient);
+    return coefficient;
+}
+
+static void add_regression_errors(document *doc, const model *m, const standard_errors *errors) {
+    const double *coefficient = withhold_unbounded(doc, m, &errors->coefficients);
     if (coefficient && (errors->kind != ERRORS_NONE || errors->is_withheld))
-        add_coefficient_errors(doc, count, coefficient, found, errors->design_df);
+        add_coefficient_errors(doc, m, count_terms(m->features) * logit_width(m), coefficient,
+                               &errors->coefficients, errors->design_df);
 }
 
 static void withhold_of_candidates(document *doc, const outcome *o) {
@@ -92,9 +102,10 @@ static void withhold_of_candidates(document *doc, const outcome *o) {
     for (size_t c = 0; coefficient && c < fit->n_candidates; c++) {
         const coefficient_errors *found =
             c == fit->chosen ? &o->errors.coefficients : &o->candidates[c];
-        size_t components = candidate_components(fit, c);
+        const size_t components = candidate_components(fit, c),
+                     n_logits = count_origins(fit->rows->features, components) * components;
         for (size_t i = 0; found->any_unbounded && i < n_terms * components; i++)
-            if (found->is_unbounded[i])
+            if (found->is_unbounded[i / components * n_logits + i % components])
                 coefficient[(c * n_terms + i / components) * width + i % components] = NAN;
     }
 }
@@ -115,6 +126,7 @@ static void add_errors(document *doc, const model *m, const standard_errors *err
         add_withheld(doc, "alpha_se", "component");
         add_withheld_by_feature(doc, m);
         add_moments(doc, m, "_se", NULL);
+        put_flows(doc, m, "_se", NULL);
     }
     if (errors->kind == ERRORS_NONE)
         return;
@@ -123,6 +135,7 @@ static void add_errors(document *doc, const model *m, const standard_errors *err
                    part_of_whole(doc, m->features, errors->pi, m->components));
     document_array(doc, "mu_se", OF_REAL, "component feature", errors->mu);
     add_moments(doc, m, "_se", errors->moments);
+    put_flows(doc, m, "_se", errors->flows);
     document_integer(doc, "n_boundary", (int64_t)errors->n_boundary);
 }
 

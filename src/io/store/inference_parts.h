@@ -10,8 +10,8 @@ void add_classification(document *doc, size_t components, const classification *
 /* The dimension `test`, with wald_name and the rest. The tests lie `stride` bytes apart. */
 void add_wald_tests(document *doc, const wald_test *tests, size_t count, size_t stride);
 /* The errors, p-values and 95% intervals of `count` coefficients, and the Wald tests. Where
-   `errors` has none, they are NaN. */
-void add_coefficient_errors(document *doc, size_t count, const double *coefficient,
+   `errors` has none, they are NaN. The model is as for put_coefficients(). */
+void add_coefficient_errors(document *doc, const model *m, size_t count, const double *coefficient,
                             const coefficient_errors *errors, double design_df);
 
 /* How the rows were sampled. The attribute weight_kind is as stated, or else `unstated`, or `none`
@@ -20,5 +20,8 @@ void add_design(document *doc, const shard *rows);
 
 /* What a result holds of a fit's errors, classification and groups. */
 void add_inference(document *doc, const outcome *o);
+/* The model has added its coefficients, of which this withholds those that the data do not bound.
+   Returns them all as model_coefficients() has them, or NULL without covariates. */
+const double *withhold_unbounded(document *doc, const model *m, const coefficient_errors *found);
 
 #endif

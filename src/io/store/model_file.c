@@ -9,6 +9,7 @@
 #include "fit/rules/recorded_rules.h"
 #include "io/hdf5/checksum.h"
 #include "io/hdf5/padded_read.h"
+#include "io/store/chain_file.h"
 #include "io/store/numeric_file.h"
 #include "io/store/parts.h"
 #include "io/store/regression_file.h"
@@ -186,7 +187,7 @@ static mfgmix_status read_parameters(const h5_file *file, const size_t *candidat
         status = bad_input("%s: dataset '%s' is too small", file->path, pi.name);
     size_t first_row = candidate ? *candidate * shape.sizes[1] : 0;
     for (size_t k = 0; !status && k < m->components; k++) {
-        model_alpha(m)[k] = alpha[k];
+        model_shares(m)[k] = alpha[k];
         if (pi.n_features)
             status = read_padded_row(&pi, first_row + k, m->pi + k, m->components);
     }
@@ -238,9 +239,13 @@ static mfgmix_status read_model(const h5_file *file, size_t components, fitted_m
     if (!status)
         status = read_design(file, &out->features.covariates);
     if (!status)
+        status = read_waves(file, &out->features.waves);
+    if (!status)
         status = model_create(&out->features, other ? components : own, &out->model);
     if (!status)
         status = read_parameters(file, other ? &row : NULL, &out->model);
+    if (!status)
+        status = read_chain(file, other ? &row : NULL, &out->model);
     return status ? status : read_slopes(file, other ? &row : NULL, out);
 }
 
@@ -270,8 +275,9 @@ void add_model(document *doc, const fitted_model *fitted) {
     add_joins(doc, m->features);
     add_numeric_features(doc, &m->features->numeric);
     add_moments(doc, m, "", model_numeric(m));
+    add_chain(doc, m);
     add_regression(doc, fitted);
-    document_array(doc, "alpha", OF_REAL, "component", model_alpha(m));
+    document_array(doc, "alpha", OF_REAL, "component", model_shares(m));
     category_part pi = part_of_model(doc, m, m->pi);
     add_categories(doc, "pi", "component", m->features, pi);
     add_means(doc, "mu", "component", m->features, pi);

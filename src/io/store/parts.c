@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "data/people.h"
 #include "data/weights.h"
 #include "io/store/sample_ids.h"
 
@@ -150,7 +151,9 @@ void add_samples(document *doc, const shard *rows) {
     document_samples(doc, (range){rows->first_row, rows->n_rows}, rows->total_rows);
     add_sample_ids(doc, rows);
     document_rows(doc, "source_row", OF_INT64, "sample", fill_source_row, (void *)rows);
-    document_real(doc, "total_weight", rows->total_weight);
+    document_real(doc, "total_weight", fitted_rows(rows)->total_weight);
+    if (rows->people)
+        document_integer(doc, "n_people", (int64_t)count_people(rows->people));
     if (traits_of(rows->features)->pools_counts)
         document_real(doc, "mean_row_total", mean_total(rows));
 }
@@ -168,6 +171,8 @@ void add_assessment(document *doc, const shard *rows, const assessment *a,
         document_rows(doc, "responsibility", OF_REAL, "sample component", fill_responsibility,
                       responsibilities);
     document_array(doc, "assignment", OF_INT32, "sample", a->assignment);
+    if (a->path)
+        document_array(doc, "path", OF_INT32, "sample", a->path);
     document_array(doc, "sample_log_likelihood", OF_REAL, "sample", a->sample_log_likelihood);
 }
 

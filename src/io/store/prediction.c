@@ -32,6 +32,10 @@ static void make_prediction_line(void *context, size_t row, text *out) {
     text_append(out, ",", 1);
     if (p->assessment.assignment[row] != NO_CLASS)
         csv_count(out, (size_t)p->assessment.assignment[row]);
+    if (p->assessment.path)
+        text_append(out, ",", 1);
+    if (p->assessment.path && p->assessment.path[row] != NO_CLASS)
+        csv_count(out, (size_t)p->assessment.path[row]);
     csv_real(out, p->assessment.sample_log_likelihood[row]);
     const double *gamma = line->columns ? posterior_row(&p->posterior, row, NULL) : NULL;
     for (size_t k = 0; k < line->columns; k++)
@@ -42,7 +46,8 @@ mfgmix_status save_prediction_csv(locked_output *c, prediction *p, bool responsi
     line_context line = {.p = p, .columns = responsibilities ? p->model->components : 0};
     text header = {0};
     csv_id_names(&header, &p->posterior.rows->side);
-    text_print(&header, "source_row,assignment,sample_log_likelihood");
+    text_print(&header, "source_row,assignment%s,sample_log_likelihood",
+               p->assessment.path ? ",path" : "");
     for (size_t k = 0; k < line.columns; k++)
         text_print(&header, ",responsibility_%zu", k);
     mfgmix_status status =

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "data/covariates.h"
+#include "io/store/chain_file.h"
 #include "mixture/prior.h"
 
 /* `coefficient` is for people. A model is read back from `standard_slope` and the design, which
@@ -44,9 +45,13 @@ void add_regression(document *doc, const fitted_model *fitted) {
     document_dimension(doc, "slope2", terms->n_slopes);
     document_array(doc, "slope_whitening", OF_REAL, "slope slope2", terms->whitening);
     document_array(doc, "standard_slope", OF_REAL, "term component", model_slopes(m));
-    double *own = document_new_array(doc, "coefficient", OF_REAL, "term component");
-    if (own)
+    const size_t count = count_terms(m->features) * logit_width(m);
+    double *own = document_memory(doc, count, sizeof *own);
+    if (own && has_waves(m->features))
+        model_coefficients(m, own);
+    else if (own)
         fitted_coefficients(fitted, own);
+    put_coefficients(doc, m, "", count, own);
 }
 
 void add_candidate_regressions(document *doc, const model *candidates, size_t count,
@@ -61,7 +66,7 @@ void add_candidate_regressions(document *doc, const model *candidates, size_t co
     double *one = document_memory(doc, n_terms * width, sizeof *one);
     for (size_t c = 0; !doc->status && c < count; c++) {
         const model *m = &candidates[c];
-        model_coefficients(m, one);
+        first_coefficients(m, one);
         for (size_t term = 0; term < n_terms; term++) {
             size_t from = term * m->components, to = (c * n_terms + term) * width;
             memcpy(slopes + to, model_slopes(m) + from, m->components * sizeof *slopes);

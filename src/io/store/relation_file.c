@@ -11,7 +11,7 @@ static void add_covariates(document *doc, const stepwise *s, const covariate_rel
     add_terms(doc, &r->terms);
     document_array(doc, "coefficient", OF_REAL, "term component", r->coefficient);
     if (s->errors != ERRORS_NONE || s->is_withheld)
-        add_coefficient_errors(doc, count, r->coefficient, &r->errors, s->design_df);
+        add_coefficient_errors(doc, NULL, count, r->coefficient, &r->errors, s->design_df);
     document_integer(doc, "rows_used", (int64_t)r->summary.n_rows);
     document_real(doc, "log_likelihood", r->summary.log_likelihood);
 }

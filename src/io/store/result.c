@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "data/people.h"
+#include "io/store/chain_file.h"
 #include "io/store/inference_parts.h"
 #include "io/store/model_file.h"
 #include "io/store/numeric_file.h"
@@ -62,7 +64,7 @@ static void fill_candidate_alpha(void *context, size_t candidate, void *out) {
     const selection *fit = context;
     model m = candidate_model(fit, candidate);
     memset(out, 0, fit->settings.max_components * sizeof(double));
-    memcpy(out, model_alpha(&m), m.components * sizeof(double));
+    memcpy(out, model_shares(&m), m.components * sizeof(double));
 }
 
 static void add_candidates(document *doc, const selection *fit) {
@@ -96,6 +98,7 @@ static void add_candidates(document *doc, const selection *fit) {
     }
     document_categories(doc, "candidate_pi", "candidate candidate_component feature state",
                         fit->rows->features->first_category, parts);
+    add_candidate_chains(doc, models, fit->n_candidates, fit->settings.max_components);
     add_candidate_regressions(doc, models, fit->n_candidates, "candidate_component",
                               fit->settings.max_components);
 }
@@ -161,7 +164,7 @@ static void add_times(document *doc, timing *clock) {
 mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *origin,
                           timing *clock, bool responsibilities) {
     const selection *fit = o->fit;
-    const shard *rows = fit->rows;
+    const shard *rows = input_rows(fit->rows);
     const model *m = &fit->winner.model;
     document doc;
     posterior p = {0};
@@ -173,6 +176,7 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     add_grid(&doc, &fit->groups);
     document_text(&doc, "kernel", fit->settings.kernel->name);
     add_model(&doc, &o->fitted);
+    put_flows(&doc, m, "", o->flows);
     add_games(&doc, m, &o->equilibrium);
     add_samples(&doc, rows);
     add_assessment(&doc, rows, &o->assessment, responsibilities ? &p : NULL);

@@ -244,6 +244,42 @@ static mfgmix_status add_design_columns(const table_request *request, table *t, 
     return status;
 }
 
+/* The id that an item names, which is added if it is not yet one. */
+static mfgmix_status add_wave_id(const table_request *request, table *t, const char *item,
+                                 const row_values **id) {
+    const size_t before = t->n_ids;
+    mfgmix_status status = add_item(request, t, &(wish){.option = "waves", .is_id = true}, item);
+    range columns = {0, 0};
+    if (!status)
+        status = find_columns(t, item, &columns);
+    for (size_t i = 0; !status && i < t->n_ids; i++)
+        if (i >= before ||
+            (columns.count && t->ids[i]->in == &t->data && t->ids[i]->column == columns.first))
+            *id = t->ids[i];
+    return !status && columns.count > 1
+               ? bad_input("--waves takes two single columns, not the range '%s'", item)
+               : status;
+}
+
+/* Both columns are ids too, so that every output by row has them. */
+static mfgmix_status add_waves(const table_request *request, table *t) {
+    mfgmix_status status = MFGMIX_OK;
+    size_t count = 0;
+    char **items = split_list(request->waves, &count, &status);
+    const row_values *wave = NULL;
+    if (!status && count == 2 && *items[0] && *items[1])
+        status = add_wave_id(request, t, items[0], &t->person);
+    if (!status && t->person)
+        status = add_wave_id(request, t, items[1], &wave);
+    if (!status && wave == t->person)
+        status = bad_input("--waves takes two columns, the person's and the wave's, as in id,year");
+    if (!status)
+        status = add_item(request, t, &(wish){.option = "waves", .role = AS_WAVE, .is_factor = YES},
+                          items[1]);
+    free_strings(items, count);
+    return status;
+}
+
 static mfgmix_status add_sides(const table_request *request, table *t) {
     mfgmix_status status =
         add_list(request, t, (wish){.option = "groups", .role = AS_GROUP, .is_factor = YES},
@@ -275,6 +311,8 @@ mfgmix_status open_companions(const table_request *request, table *t) {
         status = add_ids(request, t);
     if (!status)
         status = add_sides(request, t);
+    if (!status && request->waves)
+        status = add_waves(request, t);
     t->companions = allocate(2 + t->n_ids + t->n_sides, sizeof(row_values *), &status);
     if (status)
         return status;

@@ -209,7 +209,8 @@ static mfgmix_status report_rows(const loader *l) {
     size_t weightless = (size_t)l->weightless_rows, incomplete = (size_t)l->incomplete_rows;
     text names = {0};
     for (size_t i = 0; incomplete && i < l->input->n_sides - l->input->n_numeric; i++)
-        text_print(&names, "%s'%s'", i ? " or " : "", l->input->sides[i]->name);
+        if (l->input->sides[i]->role != AS_WAVE)
+            text_print(&names, "%s'%s'", i ? " or " : "", l->input->sides[i]->name);
     if (l->kept_rows && weightless)
         notice(NOTICE_NOTE, "%s: %zu row%s with weight 0 left out", path, weightless,
                plural(weightless));

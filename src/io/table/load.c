@@ -396,6 +396,7 @@ mfgmix_status load_annotations(communicator ranks, const table_request *request,
 }
 
 void loaded_table_free(loaded_table *loaded) {
+    people_free(&loaded->people);
     shard_free(&loaded->rows);
     schema_free(&loaded->features);
     free(loaded->labels_file);

@@ -2,12 +2,13 @@
 #ifndef MFGMIX_IO_TABLE_LOAD_H
 #define MFGMIX_IO_TABLE_LOAD_H
 
-#include "data/shard.h"
+#include "data/people.h"
 #include "io/table/table.h"
 
 typedef struct {
     schema features; /* unused when the request gave a model's */
     shard rows;
+    people people; /* with waves, once the command has arranged them */
     const char *format;
     size_t missing_cells;
     bool is_matrix;                   /* it came as lists of entries */
@@ -24,6 +25,11 @@ mfgmix_status load_table(communicator ranks, const table_request *request, loade
    features. The table then knows its length. */
 mfgmix_status load_annotations(communicator ranks, const table_request *request, table *t,
                                loaded_table *out);
+/* The rows that a model is fitted to, which with waves are those by person. */
+static inline shard *rows_to_fit(loaded_table *loaded) {
+    return loaded->rows.people ? &loaded->people.rows : &loaded->rows;
+}
+
 void loaded_table_free(loaded_table *loaded);
 
 #endif

@@ -8,7 +8,7 @@
 static mfgmix_status create_reader(const table *t, const row_values *values, side_reader *side) {
     *side =
         (side_reader){.rules = companion_rules(t, values), .least = INFINITY, .most = -INFINITY};
-    side->words.unlimited = is_of_design(values->role);
+    side->words.unlimited = is_of_names(values->role);
     const value_list *listed = &t->options.all.missing;
     size_t length = strlen(values->name);
     mfgmix_status status = MFGMIX_OK;
@@ -74,7 +74,8 @@ mfgmix_status lacks_side_value(const loader *l, bool *lacks) {
          !*lacks && !l->request->keeps_incomplete_rows && i < t->n_sides - t->n_numeric; i++) {
         const row_values *values = t->sides[i];
         /* Only wanted rows have put their spellings there. */
-        if (values->role == AS_OUTCOME || vocabulary_find(&l->sides[i].words, values->value))
+        if (values->role == AS_OUTCOME || values->role == AS_WAVE ||
+            vocabulary_find(&l->sides[i].words, values->value))
             continue;
         mfgmix_status status = is_missing(values->value, &l->sides[i], lacks);
         if (status)
@@ -124,7 +125,7 @@ mfgmix_status note_side_values(loader *l) {
     for (size_t i = 0; !status && i < t->n_sides; i++) {
         if (!is_full(&l->sides[i].words))
             status = vocabulary_add(&l->sides[i].words, t->sides[i]->value, 1, &full);
-        if (!status && !is_of_design(t->sides[i]->role))
+        if (!status && !is_of_names(t->sides[i]->role))
             status = note_unusual(t, t->sides[i]->value, &l->sides[i]);
     }
     return status;
@@ -154,9 +155,9 @@ static mfgmix_status gather(loader *l, const row_values *values, side_reader *si
     const value_list *unnamed = &l->input->options.all.missing;
     bool are_weights = side == &l->weights, full = false;
     *c = (column){.name = values->name,
-                  .use = are_weights                  ? USE_WEIGHTS
-                         : is_of_design(values->role) ? USE_CLUSTERS
-                                                      : USE_COVARIATE,
+                  .use = are_weights                 ? USE_WEIGHTS
+                         : is_of_names(values->role) ? USE_CLUSTERS
+                                                     : USE_COVARIATE,
                   .rules = side->rules,
                   .words = &side->words,
                   .unnamed_missing = are_weights ? NULL : unnamed};
@@ -184,7 +185,7 @@ bool has_unnamed_missing(const loader *l) {
     const table *t = l->input;
     bool any = false;
     for (size_t i = 0; i < t->n_sides; i++)
-        any |= !is_of_design(t->sides[i]->role);
+        any |= !is_of_names(t->sides[i]->role);
     return any && (t->options.all.missing.count || t->options.all.replaces_usual);
 }
 
@@ -323,6 +324,17 @@ mfgmix_status settle_sides(loader *l) {
     return status;
 }
 
+/* Numbers have one even if a file calls them nominal, and ISO dates sort as text. */
+static bool has_order_in_time(const column_states *levels) {
+    bool are_numbers = true, are_dates = true;
+    double value = 0;
+    for (size_t i = 0; i < levels->count; i++) {
+        are_numbers = are_numbers && parse_real(levels->names[i], &value);
+        are_dates = are_dates && read_date(levels->names[i], &value);
+    }
+    return levels->ordered || are_numbers || are_dates;
+}
+
 mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side) {
     const table *t = l->input;
     mfgmix_status status = MFGMIX_OK;
@@ -335,7 +347,8 @@ mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side) {
             (side_column){.name = copy_string(t->sides[i]->name, &status),
                           .role = t->sides[i]->role,
                           .n_levels = levels->count,
-                          .level_name = levels->names};
+                          .level_name = levels->names,
+                          .is_ordered = t->sides[i]->role == AS_WAVE && has_order_in_time(levels)};
         *levels = (column_states){0};
         side->column[i].value = allocate(most_rows, sizeof(double), &status);
     }
@@ -343,8 +356,10 @@ mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side) {
         return status;
     side->id_name = allocate(t->n_ids, sizeof(char *), &status);
     side->id = allocate(most_rows, t->n_ids * sizeof(char *), &status);
-    for (size_t i = 0; !status && i < t->n_ids; i++)
+    for (size_t i = 0; !status && i < t->n_ids; i++) {
         side->id_name[side->n_ids++] = copy_string(t->ids[i]->name, &status);
+        side->person = t->ids[i] == t->person ? i : side->person;
+    }
     return status;
 }
 
@@ -418,6 +433,19 @@ void end_side_data(size_t most_rows, size_t n_rows, side_data *side) {
                     side->n_left_out * sizeof *c->value);
 }
 
+/* A row that lacks either cannot be placed, and leaving it out would hide that. */
+static mfgmix_status check_person_and_wave(const table *t, size_t n, const side_data *side) {
+    const side_column *wave = side_find(side, AS_WAVE);
+    const char *name = side->id[n * side->n_ids + side->person];
+    const row_values *lacking = !*name || is_usual_missing_word(name) ? t->person
+                                : isnan(wave->value[n]) ? t->sides[wave - side->column]
+                                                        : NULL;
+    return lacking ? failed_in(bad_input("the %s is missing; every row of a panel needs one",
+                                         lacking == t->person ? "person" : "wave"),
+                               t, lacking)
+                   : MFGMIX_OK;
+}
+
 mfgmix_status store_side_values(const loader *l, size_t n, side_data *side) {
     const table *t = l->input;
     mfgmix_status status = MFGMIX_OK;
@@ -427,7 +455,7 @@ mfgmix_status store_side_values(const loader *l, size_t n, side_data *side) {
             t->sides[i]);
     for (size_t i = 0; !status && i < t->n_ids; i++)
         status = failed_in(read_id(t->ids[i], &side->id[n * t->n_ids + i]), t, t->ids[i]);
-    return status;
+    return status || !t->person ? status : check_person_and_wave(t, n, side);
 }
 
 mfgmix_status read_numbers(const loader *l, double *numbers, size_t *missing) {

@@ -17,7 +17,7 @@ typedef struct {
     const char *labels_folder, *weights_folder; /* where such a file is looked for */
     weight_kind weight_kind;
     const char *continuous, *counts;
-    const char *ids, *covariates, *factors, *outcomes, *groups, *cluster, *strata;
+    const char *ids, *covariates, *factors, *outcomes, *groups, *cluster, *strata, *waves;
     bool ids_optional;          /* they are a model's, and this input may lack them */
     bool keeps_incomplete_rows; /* those that lack a covariate, group, cluster or stratum */
     bool keeps_weights;         /* sampling weights are not rescaled */
@@ -82,8 +82,9 @@ typedef struct {
     row_values labels, weights;
     row_values **ids, **sides;
     size_t n_ids, n_sides;
-    size_t n_numeric;        /* the last of the sides, in the order of data/numeric.h */
-    row_values **companions; /* all of the above that exist */
+    const row_values *person; /* with waves: the one among the ids that names the person */
+    size_t n_numeric;         /* the last of the sides, in the order of data/numeric.h */
+    row_values **companions;  /* all of the above that exist */
     size_t n_companions;
     size_t row; /* the latest one read */
 

@@ -1,12 +1,13 @@
 #include "mixture/estep/estep.h"
 
-static const estep_route *const FASTEST_FIRST[] = {&PRODUCTS_ROUTE, &SCREENING_ROUTE, &PLAIN_ROUTE};
+/* The first that applies is taken. */
+static const estep_route *const ROUTES[] = {&SEQUENCES_ROUTE, &PRODUCTS_ROUTE, &SCREENING_ROUTE,
+                                            &PLAIN_ROUTE};
 
 mfgmix_status estep_create(estep *e) {
     mfgmix_status status = MFGMIX_OK;
-    for (size_t i = 0; !status && !e->state && i < sizeof FASTEST_FIRST / sizeof *FASTEST_FIRST;
-         i++) {
-        e->route = FASTEST_FIRST[i];
+    for (size_t i = 0; !status && !e->state && i < sizeof ROUTES / sizeof *ROUTES; i++) {
+        e->route = ROUTES[i];
         status = agree(whole_shard(e->data->rows)->ranks, e->route->create(e));
     }
     return status;

@@ -1,8 +1,8 @@
 /* The E-step on one rank of the grid: the responsibilities of its patterns, and the sums of their
    contributions over its features.
 
-   The plain route serves every model. The others are faster where they apply, and each can be
-   deleted without touching another. */
+   The plain route serves every model of independent rows, and the route of sequences every chain.
+   The others are faster where they apply, and each can be deleted without touching another. */
 #ifndef MFGMIX_MIXTURE_ESTEP_ESTEP_H
 #define MFGMIX_MIXTURE_ESTEP_ESTEP_H
 
@@ -26,7 +26,7 @@ typedef struct {
     const int64_t *(*finish)(estep *e, const model *m, double *log_likelihood);
 } estep_route;
 
-extern const estep_route PRODUCTS_ROUTE, SCREENING_ROUTE, PLAIN_ROUTE;
+extern const estep_route SEQUENCES_ROUTE, PRODUCTS_ROUTE, SCREENING_ROUTE, PLAIN_ROUTE;
 
 struct estep {
     const kernel *kernel;

@@ -88,7 +88,7 @@ void numeric_pass_begin(numeric_pass *p, const model *m) {
     memset(p->lanes, 0, m->components * padded_columns(p) * PANEL * sizeof *p->lanes);
 }
 
-void numeric_pass_score(numeric_pass *p, range block, double *scores) {
+void numeric_pass_gather(numeric_pass *p, range block) {
     const pattern_facts *facts = p->data->facts + block.first;
     const double *numbers = p->data->rows->numbers;
     const size_t width = p->scorer.block.n_features;
@@ -98,7 +98,12 @@ void numeric_pass_score(numeric_pass *p, range block, double *scores) {
     for (size_t n = 0; n < block.count; n++)
         p->scorer.row_at[n] = numbers + (in_order ? first + n : facts[n].row) * width;
     p->scorer.block.ahead = numbers + (last + 1) * width;
-    numeric_scorer_add(&p->scorer, block.count, scores);
+    numeric_scorer_gather(&p->scorer, block.count);
+}
+
+void numeric_pass_score(numeric_pass *p, range block, double *scores) {
+    numeric_pass_gather(p, block);
+    numeric_scorer_add(&p->scorer, scores);
 }
 
 void numeric_pass_add(numeric_pass *p, const void *contributions) {

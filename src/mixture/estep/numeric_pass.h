@@ -30,7 +30,9 @@ void numeric_pass_free(numeric_pass *p);
 
 /* Collective. */
 void numeric_pass_begin(numeric_pass *p, const model *m);
-/* Adds to the scores of a block of patterns. */
+/* Takes up a block of patterns. */
+void numeric_pass_gather(numeric_pass *p, range block);
+/* Likewise, and adds to its scores. */
 void numeric_pass_score(numeric_pass *p, range block, double *scores);
 /* Adds the contributions of that same block to the sums. */
 void numeric_pass_add(numeric_pass *p, const void *contributions);

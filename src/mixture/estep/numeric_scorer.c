@@ -70,11 +70,14 @@ void numeric_scorer_load(numeric_scorer *s, const model *m) {
     }
 }
 
-void numeric_scorer_add(numeric_scorer *s, size_t count, double *scores) {
+void numeric_scorer_gather(numeric_scorer *s, size_t count) {
     s->block.count = round_up(count, PANEL);
     for (size_t n = count; n < s->block.count; n++)
         s->row_at[n] = s->row_at[0];
     s->kernel->gather_numbers(&s->block, s->row_at);
+}
+
+void numeric_scorer_add(numeric_scorer *s, double *scores) {
     s->kernel->score_numbers(&s->block, s->components, s->terms, s->base, s->scratch, scores);
 }
 

@@ -32,9 +32,10 @@ mfgmix_status numeric_scorer_create(const kernel *chosen, const shard *rows, siz
 void numeric_scorer_free(numeric_scorer *s);
 
 void numeric_scorer_load(numeric_scorer *s, const model *m);
-/* Makes the block of the first `count` rows in s->row_at, and adds their log-densities to the
-   scores, all but the part that follows. */
-void numeric_scorer_add(numeric_scorer *s, size_t count, double *scores);
+/* Makes the block of the first `count` rows in s->row_at. */
+void numeric_scorer_gather(numeric_scorer *s, size_t count);
+/* Adds their log-densities to the scores, all but the part that follows. */
+void numeric_scorer_add(numeric_scorer *s, double *scores);
 /* The part of a row's log-density that is the same in every class: -log y! for each count. */
 double numeric_row_constant(const numeric_scorer *s, const double *numbers);
 

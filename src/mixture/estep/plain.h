@@ -1,4 +1,4 @@
-/* The plain route of the E-step, which serves every family, storage, class prior and grid. For each
+/* The plain route of the E-step, which serves every family, storage and grid. For each
    block of patterns it takes the scores, turns them into contributions, and adds those up. */
 #ifndef MFGMIX_MIXTURE_ESTEP_PLAIN_H
 #define MFGMIX_MIXTURE_ESTEP_PLAIN_H

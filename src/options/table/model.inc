@@ -20,6 +20,11 @@
 {"join", 0, "A+B,C+D", NULL, F, DECIDES,
  "Each set of two to four categorical items is fitted as one, which frees their association within "
  "a class", NULL, UNBOUND},
+{"waves", 0, "PERSON,WAVE", NULL, F | P | B | C | I, DECIDES | FROM_FIT,
+ "The input has a row for each person and wave, in any order, and these two columns name them. A "
+ "person's class then follows a Markov chain", NULL, UNBOUND},
+{"transitions", 0, "same|wave", "same", F, DECIDES,
+ "Whether all steps between waves share one transition matrix, or each has its own", NULL, UNBOUND},
 {"row-total", 0, "N", NULL, S, 0,
  "The sum of each row's counts, for a multinomial model. The default is the mean of the fitted rows",
  NULL, UNBOUND},

@@ -4,7 +4,7 @@
 {"overwrite", 0, NULL, NULL, ALL & ~I, THIS_LAUNCH,
  "Replace an existing output. An input or a checkpoint is never replaced", NULL, UNBOUND},
 {"rows", 0, "N", NULL, S, 0,
- "The number of rows to draw", NULL, UNBOUND},
+ "The number of rows to draw, or of people if the model has waves", NULL, UNBOUND},
 {"impute", 0, "FILE", NULL, P, IS_PATH,
  "Also write the model's columns as CSV, with missing cells at their most probable state, "
  "or for numbers at their mean", NULL, UNBOUND},
