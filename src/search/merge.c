@@ -36,7 +36,7 @@ static double weight_of_pair(const model *m, size_t a, size_t b) {
 static double blended_entropy(const kernel *chosen, const model *m, size_t a, size_t b) {
     const size_t n = m->features->n_categories;
     const double weight = weight_of_pair(m, a, b),
-                 most = 32 * (double)n_distributions(whole_schema(m->features));
+                 most = 32 * (double)max_size(n_distributions(whole_schema(m->features)), 1);
     if (!(weight > 1e-100))
         return 0;
     return -sum_x_log_x(chosen, m->theta + a * n, m->theta + b * n, n, 1 / weight,

@@ -1,7 +1,7 @@
-"""Profiles, mixed features and joined items on the field's usual data sets, with the default search.
+"""Profiles, mixed features, joined items and transitions on the field's usual data sets, with the default search.
 
 The expected values are in reference/models.json beside the data folder. They come from a separate
-NumPy implementation, checked against mclust, scikit-learn, StepMix, poLCA and published Mplus output."""
+NumPy implementation, checked against mclust, scikit-learn, StepMix, poLCA, LMest and Mplus."""
 import json
 
 import numpy as np
@@ -27,17 +27,20 @@ def options_of(entry, data_dir):
              "continuous": entry.get("gaussian"), "counts": entry.get("poisson"),
              "covariates": entry.get("covariates"), "join": [item for item in items if "+" in item]}
     words = [word for option, names in lists.items() if names for word in (f"--{option}", ",".join(names))]
-    return [data_dir / "tables" / entry["file"], "-k", entry["K"], "--variances",
-            entry.get("variances", "equal"),
-            *words]
+    if "wave" in entry:
+        words += ["--waves", f"{entry['id']},{entry['wave']}", "--transitions", entry["transitions"]]
+    return [data_dir / "tables" / entry["file"], "-k", entry["K"], *words,
+            "--variances", entry.get("variances", "equal")]
 
 
 def pairs(expected, result, suffix=""):
     """Each name with the result's values and the expected ones."""
     for name, own in {"means": "mean", "variances": "variance", "rates": "rate", "shares": "alpha",
-                      "coef": "coefficient"}.items():
+                      "coef": "coefficient", "initial": "alpha", "wave_shares": "wave_alpha",
+                      "transition": "transition", "initial_coef": "coefficient",
+                      "transition_coef": "transition_coefficient"}.items():
         if name in expected:
-            values = result[own + suffix].T if name == "coef" else result[own + suffix]
+            values = np.moveaxis(result[own + suffix], 0, -1) if "coef" in name else result[own + suffix]
             yield name, values, np.broadcast_to(expected[name], values.shape)
     for item, probabilities in expected.get("probs", {}).items():
         d = list(result["feature_name"]).index(item)
@@ -48,7 +51,9 @@ def pairs(expected, result, suffix=""):
 @pytest.mark.parametrize("section, name", [
     *(("profile", name) for name in ("iris_equal", "iris_varying", "diabetes_equal", "diabetes_varying",
                                      "iris_mplus")),
-    *(("mixed", name) for name in ("heart", "heart_age", "heart_no_count")), ("dependence", "gss82_joined")])
+    *(("mixed", name) for name in ("heart", "heart_age", "heart_no_count")), ("dependence", "gss82_joined"),
+    *(("markov", name) for name in ("nlsy97_same", "nlsy97_gaps_same", "nlsy97_wave", "nlsy97_gaps_wave",
+                                    "marijuana_same", "nlsy97_male", "nlsy97_smokes"))])
 def test_the_default_search_meets_the_reference(reference, data_dir, section, name):
     entry = reference[section][name]
     result = fit(*options_of(entry, data_dir))
@@ -56,7 +61,7 @@ def test_the_default_search_meets_the_reference(reference, data_dir, section, na
     assert result["bic"] == approx(entry["bic"], abs=2e-4) and result["n_parameters"] == entry["n_parameters"]
     assert result["n_boundary"] == entry.get("n_boundary", 0)
     for kind, found, expected in pairs(entry["estimates"], result):
-        tolerance = 1e-3 * np.sqrt(result["variance"]) if kind == "means" else 2e-3 if kind == "coef" else \
+        tolerance = 1e-3 * np.sqrt(result["variance"]) if kind == "means" else 2e-3 if "coef" in kind else \
             1e-3 * expected if kind in ("variances", "rates") else 2e-4
         assert (abs(found - expected) <= tolerance).all(), kind
     for kind, found, expected in pairs(entry["se"], result, "_se"):

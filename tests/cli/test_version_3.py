@@ -56,3 +56,13 @@ def test_a_mixed_model_resumes_and_scores_its_own_rows():
         assert found[name] == pytest.approx(stored[name], rel=1e-4, abs=1e-4)
     run("predict", "--model", FIXTURES / "mixed.h5", "-i", DATA / "people.csv", "-o", "scored.h5")
     assert read("scored.h5")["sample_log_likelihood"] == pytest.approx(stored["sample_log_likelihood"])
+
+
+def test_a_panel_resumes_and_scores_its_own_rows():
+    stored = read(FIXTURES / "panel.h5")
+    shutil.copy(FIXTURES / "panel-checkpoint.h5", "out.h5.ckpt")
+    found = fit(FIXTURES / "panel.csv", FIXTURES / "panel.ini", "--resume", ranks=2)
+    assert "after pass 100\n" in found["stderr"]
+    assert found["transition_coefficient"] == pytest.approx(stored["transition_coefficient"], abs=1e-3)
+    run("predict", "--model", FIXTURES / "panel.h5", "-i", FIXTURES / "panel.csv", "-o", "scored.h5")
+    assert read("scored.h5")["responsibility"] == pytest.approx(stored["responsibility"])

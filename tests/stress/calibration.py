@@ -1,6 +1,6 @@
 """Whether the default tests and intervals hold their levels over simulated studies.
 
-Usage: calibration.py tests|intervals [STUDIES [OPTION OF FIT ...]], with mfgmix on the PATH."""
+Usage: calibration.py tests|intervals|panels [STUDIES [OPTION OF FIT ...]], with mfgmix on the PATH."""
 import os
 import subprocess
 import sys
@@ -131,8 +131,30 @@ def check_intervals(folder, studies, options, rows=1000):
     return min(covered["two-step slope"], covered["bch mean"]) >= .89 * studies
 
 
+STEP = np.array([[.7, .2, .1], [.15, .7, .15], [.1, .3, .6]])
+
+
+def check_panels(folder, studies, options, people=600, waves=4):
+    """Three classes that give their typical answer 80% of the time, with a sixth of the rows absent.
+    Each transition's interval must cover 91% to 98%."""
+    covered = np.zeros(STEP.shape)
+    for seed in range(studies):
+        rng = np.random.default_rng(seed)
+        true = [rng.choice(3, people, p=[.5, .3, .2])]
+        for _ in range(waves - 1):
+            true.append((rng.random((people, 1)) > STEP.cumsum(1)[true[-1], :-1]).sum(1))
+        frame = answer(rng, np.concatenate(true), TYPICAL, .8).assign(
+            id=np.tile(range(people), waves), wave=np.repeat(range(waves), people))
+        frame[rng.random(len(frame)) > 1 / 6].to_csv(folder / "study.csv", index=False)
+        got = run(folder, "model.h5", "fit", "--waves", "id,wave", "-k", 3, *options)
+        order = np.ix_(*[abs(TYPICAL[:, None] - got["mu"]).sum(2).argmin(1)] * 2)
+        covered += abs(got["transition"][order] - STEP) <= 1.959964 * got["transition_se"][order]
+    print(f"Percent covered of {studies}, by transition:\n{(100 * covered / studies).round(1)}")
+    return .91 * studies <= covered.min() and covered.max() <= .98 * studies
+
+
 if __name__ == "__main__":
-    check = {"tests": check_tests, "intervals": check_intervals}[sys.argv[1]]
+    check = {"tests": check_tests, "intervals": check_intervals, "panels": check_panels}[sys.argv[1]]
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["TMPDIR"] = scratch  # Open MPI's own files, which another run must not share
         sys.exit(not check(Path(scratch), int(sys.argv[2]) if len(sys.argv) > 2 else 400, sys.argv[3:]))
