@@ -33,6 +33,11 @@ class Estimates(StoredFile):
         return list(dict.fromkeys(self.read("slope_column"))) if "slope_column" in self else []
 
     @property
+    def waves(self) -> list[str]:
+        """The names of the waves, in their order, if the classes follow a Markov chain."""
+        return list(self.read("wave_name")) if "wave_name" in self else []
+
+    @property
     def design_df(self) -> Optional[int]:
         """The degrees of freedom of t and F, where those replace z and chi-square."""
         applies = self.attrs.get("standard_errors") == "sandwich" and "design_df" in self.attrs
@@ -56,26 +61,30 @@ class Estimates(StoredFile):
         values, errors = self.read(name), self.errors(name)
         return values, np.where(np.isnan(values), np.nan, np.nan if errors is None else errors)
 
-    def _coefficient_limits(self, confidence: float = 0.95) -> tuple[Array, Array]:
-        if confidence == 0.95 and "coefficient_lower" in self:
-            return self.read("coefficient_lower"), self.read("coefficient_upper")
-        values, errors = self._with_errors("coefficient", "has no covariates")
+    def _coefficient_limits(self, confidence: float = 0.95, name: str = "coefficient") -> tuple[Array, Array]:
+        if confidence == 0.95 and name + "_lower" in self:
+            return self.read(name + "_lower"), self.read(name + "_upper")
+        values, errors = self._with_errors(name, "has no covariates")
         margin = self._half_width(errors, confidence)
         return values - margin, values + margin
 
-    def coefficients(self, confidence: float = 0.95) -> Any:
-        """The multinomial logit of each component against component 0, with odds ratios."""
-        values, errors = self._with_errors("coefficient", "has no covariates")
-        component, term = np.nonzero(np.broadcast_to(np.arange(values.shape[1]) > 0, values.shape).T)
-        estimate, se = values[term, component], errors[term, component]
-        lower, upper = (limit[term, component] for limit in self._coefficient_limits(confidence))
+    def _ratio_columns(self, name: str, cells: tuple[Array, ...], confidence: float) -> dict[str, Any]:
+        """Some cells of a dataset of coefficients, with their tests and odds ratios."""
+        estimate, se = (part[cells] for part in self._with_errors(name, ""))
+        lower, upper = (limit[cells] for limit in self._coefficient_limits(confidence, name))
         with np.errstate(all="ignore"):
-            p = (self.read("coefficient_p")[term, component] if "coefficient_p" in self
+            p = (self.read(name + "_p")[cells] if name + "_p" in self
                  else [math.erfc(z / math.sqrt(2)) for z in np.abs(estimate / se)])
-            return as_table({
-                "component": component, "term": self.read("term_name")[term], "coefficient": estimate,
-                "se": se, "p": p, "odds_ratio": np.exp(estimate), "lower": np.exp(lower),
-                "upper": np.exp(upper)})
+            return {"coefficient": estimate, "se": se, "p": p, "odds_ratio": np.exp(estimate),
+                    "lower": np.exp(lower), "upper": np.exp(upper)}
+
+    def coefficients(self, confidence: float = 0.95) -> Any:
+        """The multinomial logit of each component against component 0, with odds ratios. With waves, it
+        is that of the first wave."""
+        values = self._with_errors("coefficient", "has no covariates")[0]
+        component, term = np.nonzero(np.broadcast_to(np.arange(values.shape[1]) > 0, values.shape).T)
+        return as_table({"component": component, "term": self.read("term_name")[term],
+                         **self._ratio_columns("coefficient", (term, component), confidence)})
 
     def _logits(self, terms: Array) -> Array:
         """A result has the regression as it was fitted. In a relation, all that depends on a withheld
@@ -110,7 +119,8 @@ class Estimates(StoredFile):
 
     def class_probabilities(self, covariate: str, points: int = 50) -> Any:
         """Each component's weight over a covariate's range or levels, with the others at their means.
-        A factor with a withheld coefficient is held at its first level."""
+        A factor with a withheld coefficient is held at its first level. With waves, the weights are
+        those of the first wave."""
         values, weights = self._weights_along(covariate, points)
         return as_table({covariate: values, **{f"component_{k}": w for k, w in enumerate(weights.T)}})
 

@@ -15,10 +15,10 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ._export import Column, export, original_values
+from ._export import Column, export, original_values, spelling
 from ._file import Array, PathLike, open_file
 from ._fitted import MOMENTS
-from ._input import Design, Input, column_names, gather
+from ._input import LISTS_OF_COLUMNS, Design, Input, column_names, gather
 from ._program import Launch, Options, find_program
 from ._result import FORMATS, Relation, Result
 from ._summary import Summary
@@ -74,7 +74,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     the program reads. Each distinct value of a column is a state, unless `continuous` or `counts` names
     the column. NaN or None is a missing cell.
     Arguments that go with the rows (`sample_weight`, `covariates`, `outcomes`, `groups`, `cluster`,
-    `strata`) are values in the order of X, or names of columns of X, which are then not features.
+    `strata`, `waves`) are values in the order of X, or names of columns of X, which are then not features.
 
     Parameters
     ----------
@@ -84,6 +84,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     continuous, counts : the columns that are Gaussian, or Poisson, within a class: names, positions or "all".
     variances : "equal" across the classes, or "varying".
     join : sets of items that may be associated within a class, as [["a", "b"], ["c", "d"]] or "a+b,c+d".
+    transitions : with `waves`, the "same" matrix for all steps, or one for each "wave".
     effort : scales the work of the search.
     random_state : the seed. None is the program's default, so every fit can be repeated.
     n_jobs : the number of MPI ranks; -1 for one on each core. It never changes the result.
@@ -104,7 +105,8 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     n_components_ : the number of classes that was chosen.
-    weights_ : their shares, largest first.
+    weights_ : their shares, largest first. With waves, they are the first wave's.
+    transitions_ : with waves, by class left and class entered; with transitions="wave", first by step.
     probabilities_ : by class, categorical item and state; for the multinomial family, by class and feature.
     categories_ : for each item, the values that its states stand for.
     means_, variances_, rates_ : by class and continuous feature, or count, in the order of X's columns.
@@ -122,7 +124,8 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                  launcher: Union[str, Sequence[str], None] = None, scratch: Optional[PathLike] = None,
                  verbose: Optional[bool] = None, as_is: bool = False,
                  feature_type: Optional[str] = None, continuous: Columns = None, counts: Columns = None,
-                 variances: str = "equal", join: Union[str, Sequence[Columns], None] = None) -> None:
+                 variances: str = "equal", join: Union[str, Sequence[Columns], None] = None,
+                 transitions: str = "same") -> None:
         self.n_components = n_components
         self.epsilon = epsilon
         self.family = family
@@ -130,6 +133,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.counts = counts
         self.variances = variances
         self.join = join
+        self.transitions = transitions
         self.effort = effort
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -179,6 +183,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                 "standard-errors": None if self.standard_errors == "auto" else self.standard_errors,
                 "binarize": bool(self.binarize) or None, "resume": bool(self.checkpoint) or None,
                 "feature-type": self.feature_type,
+                "transitions": None if self.transitions == "same" else self.transitions,
                 "checkpoint": os.path.abspath(self.checkpoint) if self.checkpoint else None}
 
     def _feature_options(self, X: Any, data: Input) -> Options:
@@ -191,12 +196,14 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                 "variances": None if self.variances == "equal" else self.variances, "join": join or None}
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
-            groups: Any = None, cluster: Any = None, strata: Any = None) -> "LatentClassModel":
+            groups: Any = None, cluster: Any = None, strata: Any = None,
+            waves: Any = None) -> "LatentClassModel":
         """Fits the model. Class weights follow a multinomial logit on `covariates`, shares differ by
         `groups`, and standard errors allow for `strata` and for `cluster`, which may be several columns.
-        `y` is ignored."""
+        `waves` is two columns, the person and the wave of each row, and makes each person's classes a
+        Markov chain. `y` is ignored."""
         data = gather(X, {}, sample_weight=sample_weight, covariates=covariates, groups=groups,
-                      cluster=cluster, strata=strata)
+                      cluster=cluster, strata=strata, waves=waves)
         options = {**self._fit_options(sample_weight is not None or data.is_file),
                    **self._feature_options(X, data)}
         data.continuous = options["continuous"]
@@ -204,7 +211,8 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             reading, columns = export(data, folder)
             result = Result._copy_of(self._run("fit", _merged({**reading, **options}, self.options), folder))
         self._adopt(result, columns)
-        self._roles = {role: data.roles[role] for role in ("covariates", "groups") if role in data.roles}
+        self._roles = {role: names for role, names in data.roles.items()
+                       if role in ("covariates", "groups", "waves")}
         self._design = Design(data)
         self.labels_ = _by_row(result, "assignment", data.n_rows, -1)
         if not data.is_file:
@@ -220,7 +228,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.n_components_ = len(self.weights_)
         self.converged_ = bool(result.attrs["converged"])
         self.n_iter_ = int(result.attrs.get("iterations", 0))
-        for name in MOMENTS:
+        for name in (*MOMENTS, "transition"):
             self.__dict__.pop(name + "s_", None)
             if name in result:
                 setattr(self, name + "s_", result.read(name))
@@ -247,10 +255,13 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         family = "multinomial" if result.is_multinomial else "categorical"
         stored = {"epsilon": result.attrs["epsilon"], "family": family, "join": result._joins() or None,
                   "continuous": result.names("continuous") or None, "counts": result.names("count") or None,
-                  "variances": result.attrs.get("variances", "equal")}
+                  "variances": result.attrs.get("variances", "equal"),
+                  "transitions": result.attrs.get("transitions", "same")}
         model = cls(len(result.alpha), **{**stored, **parameters})
         model._adopt(result, [])
         model._roles = {"covariates": result.covariates} if result.covariates else {}
+        if result.waves:
+            model._roles["waves"] = [result.attrs["person_column"], result.attrs["wave_column"]]
         model._design = Design(Input(os.fspath(path)))
         return model
 
@@ -263,7 +274,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         for role, names in self._roles.items():
             given[role] = given.get(role) if given.get(role) is not None else (
-                names if role == "covariates" else names[0])
+                names if role in LISTS_OF_COLUMNS else names[0])
         data = gather(X, self._roles, **given)
         data.continuous = self.result_.names("continuous")
         own = getattr(self, "feature_names_in_", None)
@@ -299,70 +310,89 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             with h5py.File(self._run("predict", options, folder), "r") as file:
                 return _by_row(file, name, data.n_rows, absent), dict(file.attrs)
 
-    def predict(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
-        """The most probable class of each row, or -1 for a row with no answer."""
-        return self._predict(X, "assignment", -1, covariates=covariates, groups=groups)[0]
+    def predict(self, X: Any, covariates: Any = None, *, groups: Any = None, waves: Any = None) -> Array:
+        """The most probable class of each row, or -1 for a row with no answer. With waves, a person's
+        other answers count too, and only a person with no answer has -1."""
+        return self._predict(X, "assignment", -1, covariates=covariates, groups=groups, waves=waves)[0]
 
-    def predict_proba(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
+    def predict_path(self, X: Any, covariates: Any = None, *, waves: Any = None) -> Array:
+        """Each row's class on its person's most probable path, or -1 for a person with no answer."""
+        check_is_fitted(self)
+        if not self.result_.waves:
+            raise ValueError("The model was fitted without waves, so it has no paths; use predict")
+        return self._predict(X, "path", -1, covariates=covariates, waves=waves)[0]
+
+    def predict_proba(self, X: Any, covariates: Any = None, *, groups: Any = None,
+                      waves: Any = None) -> Array:
         """The posterior probability of each class for each row."""
-        return self._predict(X, "responsibility", math.nan, covariates=covariates, groups=groups)[0]
+        return self._predict(X, "responsibility", math.nan, covariates=covariates, groups=groups,
+                             waves=waves)[0]
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
-                    groups: Any = None, cluster: Any = None, strata: Any = None) -> Array:
+                    groups: Any = None, cluster: Any = None, strata: Any = None, waves: Any = None) -> Array:
         """As `fit` and then `predict`."""
-        self.fit(X, y, sample_weight, covariates, groups=groups, cluster=cluster, strata=strata)
-        return self.labels_.copy() if self.labels_.min() >= 0 else self.predict(X, covariates, groups=groups)
+        self.fit(X, y, sample_weight, covariates, groups=groups, cluster=cluster, strata=strata, waves=waves)
+        if self.labels_.min() >= 0:
+            return self.labels_.copy()
+        return self.predict(X, covariates, groups=groups, waves=waves)
 
-    def score_samples(self, X: Any, covariates: Any = None, *, groups: Any = None) -> Array:
-        """The log-likelihood of each row."""
-        return self._predict(X, "sample_log_likelihood", math.nan, covariates=covariates, groups=groups)[0]
+    def score_samples(self, X: Any, covariates: Any = None, *, groups: Any = None,
+                      waves: Any = None) -> Array:
+        """The log-likelihood of each row; with waves, given the person's earlier rows."""
+        return self._predict(X, "sample_log_likelihood", math.nan, covariates=covariates, groups=groups,
+                             waves=waves)[0]
 
     def _likelihood(self, X: Any, weight_kind: Optional[str] = None, **given: Any) -> tuple[float, float]:
         attrs = self._predict(X, "assignment", -1, weight_kind or self.weight_kind, **given)[1]
         return float(attrs["log_likelihood"]), float(attrs["total_weight"])
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
-              groups: Any = None) -> float:
-        """The mean log-likelihood of a row."""
+              groups: Any = None, waves: Any = None) -> float:
+        """The mean log-likelihood of a row, or with waves of a person."""
         # The mean is the same for either kind of weight, so this names one only to get the total.
         total, rows = self._likelihood(X, "frequency", sample_weight=sample_weight, covariates=covariates,
-                                       groups=groups)
+                                       groups=groups, waves=waves)
         return total / rows
 
     def bic(self, X: Any = None, sample_weight: Any = None, covariates: Any = None, *,
-            groups: Any = None) -> float:
+            groups: Any = None, waves: Any = None) -> float:
         """The Bayesian information criterion on X, or without X on the rows of the fit."""
         check_is_fitted(self)
         if X is None:
             return float(self.result_.attrs["bic"])
-        total, rows = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups)
+        total, rows = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups,
+                                       waves=waves)
         return -2 * total + int(self.result_.attrs["n_parameters"]) * math.log(rows)
 
     def aic(self, X: Any = None, sample_weight: Any = None, covariates: Any = None, *,
-            groups: Any = None) -> float:
+            groups: Any = None, waves: Any = None) -> float:
         """Akaike's information criterion on X, or without X on the rows of the fit."""
         check_is_fitted(self)
         if X is None:
             return float(self.result_.attrs["aic"])
-        total, _ = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups)
+        total, _ = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups,
+                                    waves=waves)
         return -2 * total + 2 * int(self.result_.attrs["n_parameters"])
 
     def sample(self, n_samples: int = 1, *, row_total: Optional[int] = None) -> tuple[Any, Array]:
         """Rows drawn from the model, and their classes. They are a table if the features have names.
-        A multinomial's are a sparse matrix whose rows sum to `row_total`, by default the fit's mean."""
+        A multinomial's are a sparse matrix whose rows sum to `row_total`, by default the fit's mean.
+        With waves, `n_samples` people are drawn, each at every wave in turn, and a table starts with
+        the person and the wave."""
         with self._using_model() as (folder, options):
             options.update({"rows": n_samples, "seed": _seed(self.random_state), "row-total": row_total})
             with h5py.File(self._run("sample", options, folder), "r") as file:
                 classes = file["labels"][()].astype(int)
-                values = file["side_value"][()] if "side_value" in file else np.empty((n_samples, 0))
+                values = file["side_value"][()] if "side_value" in file else np.empty((len(classes), 0))
                 if "indptr" not in file:
                     return self._decoded(file["data"][()] if "data" in file else None, values), classes
                 cells = sparse.csr_matrix(tuple(file[name][()] for name in ("values", "indices", "indptr")),
-                                          shape=(n_samples, len(file["feature_name"])))
+                                          shape=(len(classes), len(file["feature_name"])))
         return cells if self.result_.is_multinomial else self._decoded(cells.toarray(), values), classes
 
     def _decoded(self, states: Any, numeric: Array) -> Any:
         names, n_continuous = self.result_._all_names(), len(self.result_.names("continuous"))
+        panel, numeric = np.hsplit(numeric, [2 if self.result_.waves else 0])
         columns = [np.full(len(states), np.nan) if not len(values)
                    else pd.Categorical.from_codes(states[:, d], values) if name in self._categorical
                    else values[states[:, d]] for d, (name, values) in enumerate(zip(names, self.categories_))]
@@ -370,6 +400,12 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         frame = pd.DataFrame(dict(zip(names, columns)))
         order = list(getattr(self, "feature_names_in_", (f"V{d + 1}" for d in range(len(names)))))
         frame = frame[order] if set(order) == set(names) else frame
+        if self.result_.waves:
+            (person, step), waves = panel.T.astype(int), self.result_.waves
+            times = np.sort(original_values(waves, None))
+            are_numbers = times.dtype != object and list(map(spelling, times)) == waves
+            wave = times[step] if are_numbers else pd.Categorical.from_codes(step, waves, ordered=True)
+            return pd.DataFrame(dict(zip(self._roles["waves"], (person, wave)))).join(frame)
         return frame if hasattr(self, "feature_names_in_") else frame.to_numpy()
 
     def relate(self, X: Any, covariates: Any = None, outcomes: Any = None, *, method: Optional[str] = None,
@@ -392,7 +428,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             own.update(export(data, folder)[0], method=method, assignment=assignment)
             own.update({"standard-errors": standard_errors, "as-is": bool(as_is) or None,
                         "weight-kind": weight_kind or (self.weight_kind if own.get("weights") else None)})
-            for key in ("missing", "case-sensitive"):
+            for key in ("missing", "case-sensitive", "waves"):
                 own.pop(key, None)
             return Relation._copy_of(self._run("relate", _merged(own, options), folder))
 

@@ -1,4 +1,5 @@
 """The model in a result file, and what it says of the rows."""
+from itertools import accumulate
 from typing import Any, Optional
 
 import numpy as np
@@ -10,11 +11,12 @@ from ._file import Array, NotAResult
 SHARED_DATASETS = ("candidate", "feature", "state_name", "n_states", "label_name", "label_pi", "label_mu",
                    "term_name", "slope_", "source_row", "sample_id", "id_name", "joined_item", "count_",
                    "continuous_name", "continuous_label", "continuous_centre", "continuous_scale",
-                   "continuous_min", "continuous_max")
+                   "continuous_min", "continuous_max", "wave_name")
 SHARED_ATTRIBUTES = ("format", "format_version", "config", "warnings", "software_version", "ranks", "passes",
                      "total_weight", "weight_kind", "family", "criterion", "chosen_candidate", "search",
                      "image_shape", "levels", "level_scale", "named_features", "coupling_scale", "move_cost",
-                     "withheld", "n_empty_rows", "n_items", "variances")
+                     "withheld", "n_empty_rows", "n_items", "variances", "transitions", "person_column",
+                     "wave_column", "n_people")
 # Each parameter of the numeric features, with the kind of feature that has it.
 MOMENTS = {"mean": "continuous", "variance": "continuous", "rate": "count"}
 
@@ -47,7 +49,7 @@ class Fitted(Estimates):
 
     @property
     def alpha(self) -> Array:
-        """The weight of each component."""
+        """The weight of each component; with waves, at the first."""
         return self.read("alpha")
 
     @property
@@ -97,8 +99,9 @@ class Fitted(Estimates):
                          for name, label in zip(names, self.read(kind + "_label"))], object)
 
     def _candidate_fields(self) -> list[str]:
+        axes = ("candidate_component", "candidate_component2", "candidate_chain_value")
         return [name.removeprefix("candidate_") for name in self._file if name.startswith("candidate_")
-                and self._file[name].ndim == 1 and name != "candidate_component"]
+                and self._file[name].ndim == 1 and name not in axes]
 
     def _collapsed(self, candidate: int) -> bool:
         return "candidate_mean" in self and bool(np.isnan(self["candidate_mean"][candidate, 0, 0]))
@@ -125,6 +128,17 @@ class Fitted(Estimates):
             self._replaced["mu"] = pi if self.is_multinomial else pi @ np.arange(pi.shape[2])
         if "candidate_coefficient" in self:
             self._replaced["coefficient"] = self["candidate_coefficient"][row, :, :components]
+        if "candidate_transition" in self:
+            self._replaced["transition"] = self["candidate_transition"][row, ..., :components, :components]
+            self._replaced["wave_alpha"] = np.array([*accumulate(self._steps(), np.dot, initial=self.alpha)])
+
+    def _steps(self) -> Array:
+        """The transition matrix of each step, also where the steps share one."""
+        return np.broadcast_to(self.read("transition"), (len(self.waves) - 1, *self["transition"].shape[-2:]))
+
+    def _overall_alpha(self) -> Array:
+        """The weights over all waves, where the file has them."""
+        return np.asarray(self.read("wave_alpha").mean(0)) if "wave_alpha" in self else self.alpha
 
     def _by_category(self, values: Array, joint: bool = False) -> Array:
         """An array like pi as (component, category), without the padding beyond a feature's states."""
@@ -172,6 +186,42 @@ class Fitted(Estimates):
             columns.update({f"{prefix}_{k}": own for k, own in enumerate(part)})
         return as_table(columns)
 
+    def _of_chain(self, name: str) -> tuple[Array, Array]:
+        return self._with_errors(name, "has no waves" if not self.waves else
+                                 "with covariates, only the chosen candidate has its transitions stored")
+
+    def wave_shares(self, errors: bool = False) -> Any:
+        """A row for each wave, with columns as in `item_probabilities`."""
+        columns: dict[str, Any] = {"wave": self.waves}
+        for prefix, part in zip(("component", "se")[:1 + errors], self._of_chain("wave_alpha")):
+            columns.update({f"{prefix}_{k}": own for k, own in enumerate(part.T)})
+        return as_table(columns)
+
+    def _move_columns(self, *step: Array, left: Array, entered: Array) -> dict[str, Array]:
+        waves = self.read("wave_name")
+        columns = {"from_wave": waves[step], "to_wave": waves[1:][step]} if step else {}
+        return {**columns, "from": left, "to": entered}
+
+    def transitions(self) -> Any:
+        """The probability of each move from a component to a component, and if each step has its own, from
+        a wave to a wave. With covariates, it is the mean over people."""
+        values, errors = self._of_chain("transition")
+        *step, left, entered = np.indices(values.shape).reshape(values.ndim, -1)
+        return as_table({**self._move_columns(*step, left=left, entered=entered),
+                         "probability": values.ravel(), "se": errors.ravel()})
+
+    def transition_coefficients(self, confidence: float = 0.95) -> Any:
+        """The multinomial logit of each move against staying, with odds ratios."""
+        shape = self._of_chain("transition")[0].shape
+        if not self.covariates:
+            raise ValueError(f"{self.path}: has no covariates")
+        terms = self.read("term_name")
+        cells = np.indices((*shape, len(terms))).reshape(len(shape) + 1, -1)
+        *step, left, entered, term = cells[:, cells[-3] != cells[-2]]
+        ratios = self._ratio_columns("transition_coefficient", (*step, term, left, entered), confidence)
+        moves = self._move_columns(*step, left=left, entered=entered)
+        return as_table({**moves, "term": terms[term], **ratios})
+
     def distinctive_features(self, count: int = 10) -> Any:
         """For each component, the features that it has most in excess of the whole mixture.
 
@@ -181,7 +231,7 @@ class Fitted(Estimates):
         if not self.n_items:
             raise ValueError(f"{self.path}: has no categorical items")
         pi, feature = self._by_category(self.pi), self._categories()[0]
-        overall = np.maximum(self.alpha @ pi, 1e-300)
+        overall = np.maximum(self._overall_alpha() @ pi, 1e-300)
         found = []
         for k, p in enumerate(pi):
             excess = p * np.log(np.maximum(p / overall, 1))
@@ -194,13 +244,13 @@ class Fitted(Estimates):
 
     def assignments(self, start: int = 0, stop: Optional[int] = None) -> Any:
         """The samples from `start` to `stop`, with the columns of `mfgmix predict`. A row with no
-        answer has the assignment -1."""
+        answer has the assignment -1; with waves, only if its person has none."""
         rows = slice(start, stop)
         columns: dict[str, Array] = {}
         if "sample_id" in self:
             names = self.read("id_name")
             columns.update(zip(names, np.reshape(self["sample_id"][rows], (-1, len(names))).T))
-        for name in ("source_row", "assignment", "sample_log_likelihood"):
+        for name in ("source_row", "assignment", *["path"] * bool(self.waves), "sample_log_likelihood"):
             columns[name] = self[name][rows]
         if "responsibility" in self:
             for k, values in enumerate(self["responsibility"][rows].T):

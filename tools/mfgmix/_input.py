@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 VARIABLES = ("covariates", "outcomes")
-LISTS_OF_COLUMNS = (*VARIABLES, "cluster")
+LISTS_OF_COLUMNS = (*VARIABLES, "cluster", "waves")
 DESIGN = ("sample_weight", "cluster", "strata")
 
 
@@ -107,6 +107,33 @@ def _columns_in(given: Any, role: str, known: Sequence[str]) -> dict[str, Any]:
     return {name: frame.iloc[:, i] for i, name in enumerate(names)}
 
 
+def _pair_in(given: Any, known: Sequence[str]) -> dict[str, Any]:
+    """The values of the person and the wave, from two columns or a table of two."""
+    if isinstance(given, (list, tuple)) and len(given) == 2 and all(np.ndim(one) == 1 for one in given):
+        columns = [pd.Series(one) for one in given]
+    else:
+        columns = [column for _, column in pd.DataFrame(given).infer_objects().items()]
+    names = [column.name for column in columns]
+    if not all(isinstance(name, str) for name in names) and len(names) == 2:
+        names = list(known) or ["person", "wave"]
+    return dict(zip(names, columns))
+
+
+def _as_panel(columns: dict[str, Any]) -> dict[str, Any]:
+    """Only a wave with an order in time stays categorical, since the program trusts a categorical's order."""
+    if len(columns) != 2:
+        raise ValueError("waves must be two columns, the person's and the wave's, as in ('id', 'year')")
+    person, wave = columns.values()
+    if pd.api.types.infer_dtype(wave).startswith(("date", "time", "period")):
+        wave = wave.astype(pd.CategoricalDtype(ordered=True))
+    if isinstance(wave.dtype, pd.CategoricalDtype) and wave.cat.ordered:
+        wave = wave.cat.rename_categories(
+            lambda name: str(name).removesuffix(" 00:00:00") if isinstance(name, pd.Timestamp) else name)
+    else:
+        wave = pd.Series(np.asarray(wave))
+    return dict(zip(columns, (pd.Series(np.asarray(person)), wave)))
+
+
 def _look_up(names: Sequence[str], role: str, table: Any) -> dict[str, Any]:
     for name in names:
         if table is None or name not in table:
@@ -132,8 +159,11 @@ def gather(X: Any, known: Mapping[str, Sequence[str]], **given: Any) -> Input:
     data, n_rows = Input(cells, names), cells.shape[0]
     for role, value in given.items():
         listed = _names_in(value, role, n_rows, table)
-        columns = (_columns_in(value, role, known.get(role, ())) if listed is None
-                   else _look_up(listed, role, table))
+        columns = (_look_up(listed, role, table) if listed is not None
+                   else _pair_in(value, known.get(role, ())) if role == "waves"
+                   else _columns_in(value, role, known.get(role, ())))
+        if role == "waves":
+            columns = _as_panel(columns)
         for column in columns.values():
             if len(column) != n_rows:
                 raise ValueError(f"{role} has {len(column)} rows, and X has {n_rows}")

@@ -29,7 +29,8 @@ PARAMETER_OF = {"components": "n_components", "seed": "random_state", "starts": 
                 **{name: name.replace("-", "_") for name in (
                     "epsilon", "family", "effort", "criterion", "weight-kind", "standard-errors",
                     "binarize", "checkpoint", "covariates", "outcomes", "groups", "cluster", "strata",
-                    "method", "assignment", "feature-type", "continuous", "counts", "variances", "join")},
+                    "method", "assignment", "feature-type", "continuous", "counts", "variances", "join",
+                    "waves", "transitions")},
                 "as-is": "as_is=True"}
 CODES_ADVICE = r"--also-missing (?P<codes>(?:'[^']*'|\\')+|[^\s']+=[^\s;]+)"
 # A list to paste ends the message, or comes before the next option to paste.

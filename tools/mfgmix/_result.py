@@ -24,7 +24,8 @@ class Result(Fitted):
     def summary(self) -> Summary:
         """The tables of the fit: text when printed, and HTML in a notebook."""
         makers = (_tables.statistics, _tables.candidates, _tables.classes, _tables.profiles, _tables.moments,
-                  _tables.odds_ratios, _tables.wald_tests, _tables.group_shares, _tables.invariance)
+                  _tables.wave_shares, _tables.transitions, _tables.odds_ratios, _tables.transition_ratios,
+                  _tables.wald_tests, _tables.group_shares, _tables.invariance)
         return Summary(_tables.finding(self), self._notices(), [make(self) for make in makers])
 
     def _repr_html_(self) -> str:
@@ -42,13 +43,15 @@ class Result(Fitted):
                 raise NotAResult(f"{path}: is the bootstrap of another model than this one of {self.path}")
             if "alpha_se" not in bootstrap:
                 raise NotAResult(f"{path}: holds a test, and no standard errors")
-            for name in ("alpha_se", "pi_se", "mu_se", "coefficient_se", "mean_se", "variance_se", "rate_se"):
+            for name in ("alpha_se", "pi_se", "mu_se", "coefficient_se", "mean_se", "variance_se", "rate_se",
+                         "wave_alpha_se", "transition_se", "transition_coefficient_se"):
                 self._hidden.add(name)
                 if name in bootstrap:
                     self._replaced[name] = bootstrap.read(name)
-            for name in ("coefficient_p", "coefficient_lower", "coefficient_upper"):
+            for name in (f"{stem}_{part}" for stem in ("coefficient", "transition_coefficient")
+                         for part in ("p", "lower", "upper")):
                 self._hidden.add(name)
-                if name in bootstrap and (name == "coefficient_p" or bootstrap.attrs["confidence"] == 0.95):
+                if name in bootstrap and (name.endswith("_p") or bootstrap.attrs["confidence"] == 0.95):
                     self._replaced[name] = bootstrap.read(name)
         self.attrs["standard_errors"] = "bootstrap"
 

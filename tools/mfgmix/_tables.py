@@ -12,6 +12,7 @@ from ._summary import Table
 MOST_NARROW_FEATURES = 60
 MOST_SUMMARY_CELLS, MOST_TABLE_CELLS = 1500, 6000
 MOST_MATRIX_COMPONENTS = 12
+MOST_WAVES = 24
 ABSENT = "–"
 BOUNDARY = " (b) marks an estimate on the boundary, which has none."
 
@@ -60,13 +61,22 @@ def _source_of_errors(file: Estimates) -> str:
     return f"Standard errors{', from ' + kind + ',' if kind else ''} are in brackets.{df}"
 
 
+def _probability(value: float, error: float) -> str:
+    """The program gives an error of 0 to a probability that it holds at 0 or 1."""
+    return f"{value:.3f} (b)" if error == 0 else _with_error(value, error)
+
+
 def _rows(table: Any, *names: str) -> Any:
     return zip(*(table[name] for name in names))
 
 
 def finding(result: Fitted) -> str:
     attrs, sizes = result.attrs, result.read("candidate_components")
-    text = (f"The fit describes {counted(result.n_samples - attrs.get('n_empty_rows', 0), 'row')} of "
+    rows = counted(result.n_samples - attrs.get("n_empty_rows", 0), "row")
+    if result.waves:
+        people = "1 person" if attrs["n_people"] == 1 else f"{attrs['n_people']:,} people"
+        rows += f" ({people} at {len(result.waves):,} waves)"
+    text = (f"The fit describes {rows} of "
             f"{'counts over ' * result.is_multinomial}{counted(len(result._all_names()), 'feature')} "
             f"with {counted(len(result.alpha), 'component')}")
     by = CRITERIA.get(attrs["criterion"], attrs["criterion"].upper())
@@ -74,8 +84,11 @@ def finding(result: Fitted) -> str:
     if is_chosen and sizes.min() < sizes.max():
         text += f", chosen by {by} from {sizes.min()} to {sizes.max()}"
     if result.covariates:
-        text += f", whose weights depend on {', '.join(result.covariates)}"
+        text += f", whose weights {'and transitions ' * bool(result.waves)}depend on "
+        text += ", ".join(result.covariates)
     text += ". It converged." if attrs["converged"] else ". It did not converge."
+    if result.waves:
+        text += " A component's share is that at the first wave, unless a wave is named."
     if result._joins():
         sets = ", ".join("+".join(items) for items in result._joins())
         text += f" Joined items may be associated within a component: {sets}."
@@ -85,7 +98,7 @@ def finding(result: Fitted) -> str:
     if "accuracy" in attrs:
         text += f" The components match the known labels for {attrs['accuracy']:.1%} of the data."
     if "weight_kind" in attrs and attrs["weight_kind"] in ("frequency", "sampling"):
-        text += f" The rows have {attrs['weight_kind']} weights."
+        text += f" The {'people' if result.waves else 'rows'} have {attrs['weight_kind']} weights."
     if not is_chosen:
         text += (f" This is a stored candidate: {by} chose {sizes[attrs['chosen_candidate']]} components. "
                  "Only that model has standard errors and assignments, and any warnings are those of the "
@@ -135,7 +148,8 @@ def candidates(result: Fitted) -> Optional[Table]:
 
 def classes(result: Fitted) -> Table:
     alpha, errors = result._with_errors("alpha", "")
-    head, note = ["Component", "Share"], _source_of_errors(result) * (result.errors("alpha") is not None)
+    head = ["Component", "Share at the first wave" if result.waves else "Share"]
+    note = _source_of_errors(result) * (result.errors("alpha") is not None)
     rows = [[str(k), _with_error(*pair)] for k, pair in enumerate(zip(alpha, errors))]
     if "average_posterior" in result:
         head += ["Average posterior", "Misclassified"]
@@ -167,9 +181,8 @@ def items(result: Fitted, most_cells: int = MOST_TABLE_CELLS, joint: bool = Fals
     pi, errors = (result._by_category(values, joint).T for values in result._with_errors("pi", ""))
     titles, states = result.feature_titles(), result.read("state_name")
     names = 1 if result.is_multinomial else 2
-    # The program gives an error of 0 to a probability that it holds at 0 or 1.
     rows = [["" if i else titles[d], states[d, i]][:names]
-            + [f"{p:.3f} (b)" if se == 0 else _with_error(p, se) for p, se in zip(pi[c], errors[c])]
+            + list(map(_probability, pi[c], errors[c]))
             for c, (d, i) in enumerate(zip(*result._categories(joint)))]
     note = _source_of_errors(result) if result.errors("pi") is not None else ""
     note += BOUNDARY * bool((errors == 0).any())
@@ -223,21 +236,70 @@ def profiles(result: Fitted) -> Optional[Table]:
     return (None if is_wide(result) else items(result, MOST_SUMMARY_CELLS)) or distinctive(result)
 
 
-def odds_ratios(file: Estimates) -> Optional[Table]:
-    if "coefficient" not in file or file["coefficient"].shape[1] < 2:
+def _spaced(count: int, noun: str) -> tuple[Array, str]:
+    """The waves or steps to show, and a note if they are not all."""
+    if count <= MOST_WAVES:
+        return np.arange(count), ""
+    return np.linspace(0, count - 1, MOST_WAVES).round().astype(int), (
+        f"These are {MOST_WAVES} of the {count:,} {noun}, evenly spaced. ")
+
+
+def wave_shares(result: Fitted) -> Optional[Table]:
+    if "wave_alpha" not in result or len(result.alpha) < 2:
         return None
-    rows = [[f"{k} against 0", term, _with_error(value, se, "v"), _number(ratio, "v"),
+    (shares, errors), waves = result._with_errors("wave_alpha", ""), result.waves
+    shown, note = _spaced(len(waves), "waves")
+    note += _source_of_errors(result) * (result.errors("wave_alpha") is not None)
+    return Table("Shares by wave", ["Wave", *map(str, range(shares.shape[1]))],
+                 [[waves[t], *map(_with_error, shares[t], errors[t])] for t in shown], 1, note.strip())
+
+
+def transitions(result: Fitted) -> Optional[Table]:
+    components, waves = len(result.alpha), result.waves
+    if "transition" not in result or not 1 < components ** 2 <= MOST_SUMMARY_CELLS:
+        return None
+    values, errors = (v.reshape(-1, components, components) for v in result._with_errors("transition", ""))
+    shown, note = _spaced(len(values), "steps")
+    names = 2 if result.attrs["transitions"] == "wave" else 1
+    rows = [["" if k else f"{waves[t]} to {waves[t + 1]}", str(k)][-names:]
+            + list(map(_probability, values[t, k], errors[t, k])) for t in shown for k in range(components)]
+    note += "Each is the mean over people. " * bool(result.covariates)
+    note += _source_of_errors(result) * (result.errors("transition") is not None)
+    return Table("Transitions", [*["Waves", "From"][-names:], *(f"To {k}" for k in range(components))], rows,
+                 names, (note + BOUNDARY * bool((errors[shown] == 0).any())).strip())
+
+
+def _ratio_table(file: Estimates, name: str, title: str, first: str, labels: Any, found: Any) -> Table:
+    rows = [[label, term, _with_error(value, se, "v"), _number(ratio, "v"),
              ABSENT if math.isnan(se) else f"{_number(low, 'v')} to {_number(high, 'v')}", _number(p, "p")]
-            for k, term, value, se, p, ratio, low, high in _rows(
-                file.coefficients(), "component", "term", "coefficient", "se", "p", "odds_ratio", "lower",
-                "upper")]
+            for label, (term, value, se, p, ratio, low, high) in zip(labels, _rows(
+                found, "term", "coefficient", "se", "p", "odds_ratio", "lower", "upper"))]
     references = dict.fromkeys(f"{column}={level}" for column, level in
                                zip(file.read("slope_column"), file.read("slope_reference")) if level)
     note = f"Levels are compared with {', '.join(references)}. " * bool(references)
-    head = ["Component", "Term", "Coefficient", "Odds ratio", "95% interval", "p"]
-    if file.errors("coefficient") is None:
-        return Table("Covariates", head[:4], [row[:4] for row in rows], 2, note.strip())
-    return Table("Covariates", head, rows, 2, note + _source_of_errors(file))
+    head = [first, "Term", "Coefficient", "Odds ratio", "95% interval", "p"]
+    if file.errors(name) is None:
+        return Table(title, head[:4], [row[:4] for row in rows], 2, note.strip())
+    return Table(title, head, rows, 2, note + _source_of_errors(file))
+
+
+def odds_ratios(file: Estimates) -> Optional[Table]:
+    if "coefficient" not in file or file["coefficient"].shape[1] < 2:
+        return None
+    found = file.coefficients()
+    return _ratio_table(file, "coefficient", "Covariates" + " at the first wave" * bool(file.waves),
+                        "Component", [f"{k} against 0" for k in found["component"]], found)
+
+
+def transition_ratios(result: Fitted) -> Optional[Table]:
+    if "transition_coefficient" not in result or len(result.alpha) < 2:
+        return None
+    found = result.transition_coefficients()
+    moves = [f"{left} to {entered}" for left, entered in _rows(found, "from", "to")]
+    if "to_wave" in found:
+        moves = [f"{move} at wave {wave}" for move, wave in zip(moves, found["to_wave"])]
+    return _ratio_table(result, "transition_coefficient", "Covariates of the transitions",
+                        "Against staying", moves, found)
 
 
 def outcomes(file: Estimates) -> Optional[Table]:
@@ -255,7 +317,8 @@ def wald_tests(file: Estimates) -> Optional[Table]:
     rows = [[name, _number(statistic, ",.2f"), *(_number(value, ".0f") for value in df), _number(p, "p")]
             for name, statistic, p, *df in _rows(file.wald_tests(), "name", "statistic", "p", *degrees)]
     return Table("Wald tests", ["Column", "F" if file.design_df else "Wald χ²", *degrees, "p"], rows, 1,
-                 "Each tests that its column is unrelated to the components.") if rows else None
+                 "Each tests that its column is unrelated to the components"
+                 + ", at the first wave and in every transition" * bool(file.waves) + ".") if rows else None
 
 
 def group_shares(result: Fitted) -> Optional[Table]:

@@ -53,6 +53,7 @@ class _Section:
     title: str
     reading: str
     tables: Sequence[Callable[[Any], Optional[Table]]] = ()
+    with_waves: str = ""  # follows the reading
 
 
 def _heat_map(result: Result) -> Optional[Figure]:
@@ -100,15 +101,27 @@ _MEASUREMENT = [
              "states shows only its second.", [_item_table]),
     _Section(None, "Joined items", "The probability of each combination of answers within each component.",
              [_joint_table]),
-    _Section(figures.class_sizes, "Class sizes", "The weight, α, of each component.", [_tables.classes]),
+    _Section(figures.class_sizes, "Class sizes", "The weight, α, of each component.", [_tables.classes],
+             " It is the share at the first wave."),
+    _Section(figures.flows, "Flows between the components",
+             "The share of each component at each wave. Up to 12 waves, a ribbon shows the people who go "
+             "from one component to another, in the colour of the one that they leave. With covariates, the "
+             "shares times the mean transitions give the next shares only roughly, so the ribbons are "
+             "stretched to fit the bars.", [_tables.wave_shares]),
+    _Section(None, "Transitions", "The probability of each component at a wave, given that at the wave "
+             "before.", [_tables.transitions]),
 ]
 _STRUCTURE = [
     _Section(figures.odds_ratios, "Who is in each component",
              "The factor by which one unit of a covariate, or one of its levels, multiplies the odds of a "
-             "component against component 0.", [_tables.odds_ratios]),
+             "component against component 0.", [_tables.odds_ratios], " This is at the first wave."),
     _Section(figures.class_probabilities, "Components along each covariate",
              "The probability of each component before any answer is seen, with the other covariates at "
-             "their means. A factor with a withheld coefficient is held at its first level."),
+             "their means. A factor with a withheld coefficient is held at its first level.",
+             with_waves=" This is at the first wave."),
+    _Section(None, "Who moves",
+             "The factor by which one unit of a covariate, or one of its levels, multiplies the odds of a "
+             "move against staying. Covariates are those of the wave entered.", [_tables.transition_ratios]),
     _Section(figures.outcomes, "Outcomes by component",
              "The mean of each outcome, or the probability of each of its levels. Any bars are 95% "
              "intervals.", [_tables.outcomes]),
@@ -182,7 +195,8 @@ def _section(section: _Section, file: Estimates, folder: Optional[Path], ending:
         name = _FILE_NAMES.get(section.draw, section.draw.__name__)
         body = _picture(figure, section.title, folder and folder / (name + ending))
     body += "".join(_folded(table) for table in (make(file) for make in section.tables) if table)
-    return body and f"<{tag}>{section.title}</{tag}><p>{section.reading}</p>{body}\n"
+    reading = section.reading + section.with_waves * bool(file.waves)
+    return body and f"<{tag}>{section.title}</{tag}><p>{reading}</p>{body}\n"
 
 
 def _relation(relation: Result, result: Result, folder: Optional[Path], ending: str) -> str:

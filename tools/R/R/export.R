@@ -98,6 +98,7 @@ write_sparse <- function(matrix, side, folder) {
       codes <- codes_of(side[[name]]) - 1L
       group <- add_group(rows, name, "categorical")
       add_values(group, "codes", replace(codes, is.na(codes), -1L))
+      group$create_attr("ordered", as.integer(is.ordered(side[[name]])), space = hdf5r::H5S$new("scalar"))
       add_values(group, "categories", enc2utf8(words_of(side[[name]])))
     } else {
       add_values(rows, name, numbers_of(side[[name]]))

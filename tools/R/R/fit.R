@@ -26,7 +26,8 @@ joined_sets <- function(join, items) {
 
 mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NULL, cluster = NULL,
                    strata = NULL, ..., continuous = NULL, counts = NULL, variances = NULL, join = NULL,
-                   ranks = NULL, launcher = NULL, checkpoint = NULL, scratch = NULL, verbose = NULL) {
+                   waves = NULL, transitions = NULL, ranks = NULL, launcher = NULL, checkpoint = NULL,
+                   scratch = NULL, verbose = NULL) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     fail("formula must be like cbind(A, B, C) ~ 1, or cbind(A, B, C) ~ x with a covariate")
   }
@@ -34,6 +35,7 @@ mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NU
   roles <- list(
     weights = side_column(substitute(weights), data, parent.frame(), "(weights)"),
     groups = side_column(substitute(groups), data, parent.frame(), "(groups)"),
+    waves = as_panel(side_column(substitute(waves), data, parent.frame(), "(waves)")),
     cluster = side_column(substitute(cluster), data, parent.frame(), "(cluster)"),
     strata = side_column(substitute(strata), data, parent.frame(), "(strata)")
   )
@@ -43,7 +45,8 @@ mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NU
   roles$covariates <- term_columns(terms, data)
   options <- list(
     components = class_range(nclass), continuous = item_names(continuous, items, "continuous"),
-    counts = item_names(counts, items, "counts"), variances = variances, join = joined_sets(join, items)
+    counts = item_names(counts, items, "counts"), variances = variances, join = joined_sets(join, items),
+    transitions = transitions
   )
   if (!is.null(checkpoint)) options <- c(options, checkpoint = whole_path(checkpoint), resume = TRUE)
   extra <- list(...)
@@ -103,8 +106,9 @@ prior_of <- function(object, data) {
 }
 
 predict.mfgmix <- function(object, newdata = NULL,
-                           type = c("class", "posterior", "loglik", "prior"), ...) {
+                           type = c("class", "posterior", "loglik", "prior", "path"), ..., waves = NULL) {
   type <- match.arg(type)
+  if (type == "path" && is.null(object$wave_columns)) fail("the model has no waves, and so no paths")
   if (is.null(newdata)) {
     return(object[[type]] %||% fail("give newdata: this model keeps no ", type, " for its own rows"))
   }
@@ -113,14 +117,16 @@ predict.mfgmix <- function(object, newdata = NULL,
   }
   items <- items_of(object, newdata)
   name <- c(class = "assignment", posterior = "responsibility", loglik = "sample_log_likelihood")
-  roles <- list(covariates = covariates_of(object, newdata))
+  waves <- side_column(substitute(waves), if (is.list(newdata)) newdata, parent.frame(), "(waves)")
+  if (is.null(waves) && length(object$wave_columns)) waves <- named_columns(newdata, object$wave_columns)
+  roles <- list(waves = as_panel(waves), covariates = covariates_of(object, newdata))
   options <- list(no_responsibilities = type != "posterior", ...)
   values <- use_model(object, "predict", items, roles, options, function(path) {
     with_file(path, "prediction", function(read, attributes) {
-      by_row(read, name[[type]], count_rows(items))
+      by_row(read, c(name, path = "path")[[type]], count_rows(items))
     })
   })
-  switch(type, class = class_numbers(values), posterior = by_class(values), values)
+  switch(type, class = , path = class_numbers(values), posterior = by_class(values), values)
 }
 
 relate <- function(object, data, covariates = NULL, outcomes = NULL, weights = NULL, cluster = NULL,

@@ -74,10 +74,10 @@ term_columns <- function(terms, data) {
 are_names <- function(value, data) is.character(value) && all(value %in% names(data)) && !anyDuplicated(value)
 
 # An argument such as `weights = w`, `weights = "w"` or `weights = ~w`, as a list of columns.
-# Clusters may have several, as in `~ a + b` or `c("a", "b")`.
+# Clusters and waves may have several, as in `~ a + b` or `c("a", "b")`.
 side_column <- function(expression, data, where, fallback) {
   value <- eval(expression, data, where)
-  if (inherits(value, "formula") && fallback == "(cluster)") {
+  if (inherits(value, "formula") && fallback %in% c("(cluster)", "(waves)")) {
     return(c(stats::model.frame(value, data, na.action = stats::na.pass)))
   }
   if (inherits(value, "formula")) {
@@ -88,6 +88,18 @@ side_column <- function(expression, data, where, fallback) {
   }
   name <- if (is.name(expression)) as.character(expression) else fallback
   if (!is.null(value)) as_columns(if (NCOL(value) == 1) drop(value) else value, name)
+}
+
+# Only a wave with an order in time stays a factor, since the program trusts the order of levels.
+as_panel <- function(columns) {
+  if (is.null(columns)) {
+    return(NULL)
+  }
+  if (length(columns) != 2) fail("waves must be two columns, the person's and the wave's, as in ~ id + year")
+  plain <- function(column) if (is.factor(column)) as.character(column) else column
+  wave <- columns[[2]]
+  if (inherits(wave, c("Date", "POSIXt"))) wave <- ordered(sub(" 00:00:00$", "", format(wave, "%F %T")))
+  stats::setNames(list(plain(columns[[1]]), if (is.ordered(wave)) wave else plain(wave)), names(columns))
 }
 
 # The weights, clusters and strata of a fit, and which of them are columns of its data.

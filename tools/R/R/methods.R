@@ -1,6 +1,7 @@
 # Estimates, tables and printing.
 
 most_narrow_items <- 60
+most_waves <- 12
 
 logLik.mfgmix <- function(object, ...) {
   structure(
@@ -67,7 +68,8 @@ distinctive_features <- function(object, count = 10) {
   values <- all_categories(object$probs)
   counts <- if (is.matrix(object$probs)) 1 else vapply(object$probs, ncol, 0L)
   feature <- rep(seq_along(object$items), rep_len(counts, length(object$items)))
-  overall <- pmax(drop(object$shares %*% values), 1e-300)
+  shares <- colMeans(object$wave_shares %||% rbind(object$shares))
+  overall <- pmax(drop(shares %*% values), 1e-300)
   apply(values, 1, simplify = FALSE, function(p) {
     excess <- p * log(pmax(p / overall, 1))
     best <- utils::head(order(-excess), sum(excess > 0))
@@ -103,8 +105,11 @@ summary.mfgmix <- function(object, ...) {
     sds = if (!is.null(object$variances)) t(sqrt(object$variances)),
     rates = turned(object$rates), rates_se = turned(object$rates_se), joined = names(object$joint_probs),
     distinctive = if (wide) distinctive_features(object), odds_ratios = odds_ratios(object),
-    wald = object$wald, group_shares = object$group_shares,
-    group_shares_se = object$group_shares_se, warnings = object$warnings, withheld = object$withheld
+    waves = object$waves, wave_shares = object$wave_shares, wave_shares_se = object$wave_shares_se,
+    transitions = object$transitions, transitions_se = object$transitions_se,
+    transition_coefficients = object$transition_coefficients, wald = object$wald,
+    group_shares = object$group_shares, group_shares_se = object$group_shares_se,
+    warnings = object$warnings, withheld = object$withheld
   ), class = "summary.mfgmix")
 }
 
@@ -138,10 +143,12 @@ rounded <- function(table, digits) {
   table
 }
 
-show_opening <- function(nclass, n_items, statistics) {
+show_opening <- function(nclass, n_items, statistics, waves) {
   say(sprintf(
-    "A latent class model of %d items with %d class%s; N = %s%s", n_items, nclass,
+    "A latent %s model of %d items with %d class%s; N = %s%s%s",
+    if (length(waves)) "transition" else "class", n_items, nclass,
     if (nclass == 1) "" else "es", format(statistics$total_weight, big.mark = ",", scientific = 9),
+    if (length(waves)) sprintf(" people at %d waves", length(waves)) else "",
     if (statistics$converged) "" else "; it did not converge"
   ))
   say(sprintf(
@@ -162,26 +169,45 @@ show_notices <- function(warnings, withheld) {
   for (text in withheld) say("Withheld: ", text)
 }
 
+at_first_wave <- function(title, x) paste0(title, if (length(x$waves)) " at the first wave")
+
+show_chain <- function(x, digits) {
+  if (is.null(x$transitions)) {
+    return(invisible())
+  }
+  if (length(x$waves) <= most_waves) {
+    show_estimates("Shares by wave", x$wave_shares, x$wave_shares_se, digits)
+  }
+  if (is.matrix(x$transitions) || length(x$waves) <= most_waves) {
+    show_estimates("Transitions", x$transitions, x$transitions_se, digits)
+  }
+  if (length(x$waves) > most_waves) say("The waves are too many to print; see $wave_shares and $transitions.")
+}
+
 print.mfgmix <- function(x, digits = 3, ...) {
-  show_opening(x$nclass, length(all_items(x)), x$statistics)
+  show_opening(x$nclass, length(all_items(x)), x$statistics, x$waves)
   show_notices(NULL, x$withheld)
-  show_table("Shares", round(x$shares, digits))
+  show_table(at_first_wave("Shares", x), round(x$shares, digits))
   show_table("Means", x$means, digits = digits + 1)
   show_table("Rates", x$rates, digits = digits + 1)
-  if (length(x$coefficients)) show_table("Coefficients, against class 1", x$coefficients, digits = digits)
+  show_chain(x, digits)
+  title <- paste0(at_first_wave("Coefficients", x), ", against class 1")
+  if (length(x$coefficients)) show_table(title, x$coefficients, digits = digits)
   invisible(x)
 }
 
-show_regression <- function(ratios, wald, digits) {
-  title <- "Covariates, against class 1, with 95% intervals of the odds ratios"
+show_regression <- function(x, ratios, digits) {
+  title <- paste0(at_first_wave("Covariates", x), ", against class 1, with 95% intervals of the odds ratios")
   show_table(title, rounded(ratios, digits + 1), row.names = FALSE)
-  title <- if (is.null(wald$df2)) "Wald tests" else "Wald tests, as F on df and df2"
-  show_table(title, rounded(wald, digits), row.names = FALSE)
+  title <- "Covariates of the transitions, against staying"
+  show_table(title, rounded(x$transition_coefficients, digits + 1), row.names = FALSE)
+  title <- if (is.null(x$wald$df2)) "Wald tests" else "Wald tests, as F on df and df2"
+  show_table(title, rounded(x$wald, digits), row.names = FALSE)
 }
 
 print.summary.mfgmix <- function(x, digits = 3, ...) {
   s <- x$statistics
-  show_opening(x$nclass, x$n_items, s)
+  show_opening(x$nclass, x$n_items, s, x$waves)
   show_test("G-squared", s[["g2"]], s[["df"]], s[["g2_p"]])
   show_test("Chi-squared", s[["chi2"]], s[["df"]], s[["chi2_p"]])
   show_test(
@@ -189,7 +215,9 @@ print.summary.mfgmix <- function(x, digits = 3, ...) {
   )
   show_notices(x$warnings, x$withheld)
   if (nrow(x$fit_table) > 1) show_table("Candidates", rounded(x$fit_table, digits), row.names = FALSE)
-  show_table("Classes", round(x$classes, digits))
+  title <- if (length(x$waves)) "Classes, with the first wave's shares" else "Classes"
+  show_table(title, round(x$classes, digits))
+  show_chain(x, digits)
   show_estimates("Shares by group", x[["group_shares"]], x$group_shares_se, digits)
   show_estimates("Item probabilities", x[["probs"]], x$probs_se, digits)
   if (length(x$joined)) say("Joined, with their tables in $joint_probs: ", toString(x$joined))
@@ -202,7 +230,7 @@ print.summary.mfgmix <- function(x, digits = 3, ...) {
     cat("\nDistinctive features\n")
     for (name in names(x$distinctive)) say(name, ": ", toString(names(x$distinctive[[name]])))
   }
-  show_regression(x$odds_ratios, x$wald, digits)
+  show_regression(x, x$odds_ratios, digits)
   invisible(x)
 }
 
@@ -211,6 +239,6 @@ print.mfgmix_relation <- function(x, digits = 3, ...) {
   say("Fixed classes related by the method ", x$method, how)
   show_notices(x$warnings, x$withheld)
   show_estimates("Outcomes by class", x[["means"]], x$means_se, digits)
-  show_regression(odds_ratios(x), x$wald, digits)
+  show_regression(x, odds_ratios(x), digits)
   invisible(x)
 }

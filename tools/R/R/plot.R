@@ -7,7 +7,8 @@ class_colours <- function(count) {
 
 class_marks <- function(count) rep_len(c(16, 15, 18, 17, 1, 0, 5, 2, 4), count)
 
-draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL, bounds = 0:1) {
+# `more(colours)` adds to the plot while its margins still hold.
+draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL, bounds = 0:1, more = identity) {
   bottom <- if (is.null(names)) 4.5 else 2 + 0.45 * min(max(nchar(names)), 24)
   previous <- graphics::par(mar = c(bottom, 4.5, 2.5, 3.5 + 0.5 * max(nchar(titles))))
   on.exit(graphics::par(previous))
@@ -21,6 +22,7 @@ draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL, bo
   if (length(margin)) {
     graphics::segments(x, pmax(y - margin, bounds[1]), x, pmin(y + margin, bounds[2]), style$col[col(y)])
   }
+  more(rep_len(style$col, ncol(y)))
   corner <- graphics::par("usr")[c(2, 4)]
   graphics::legend(
     corner[1], corner[2], titles,
@@ -29,7 +31,10 @@ draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL, bo
   invisible(y)
 }
 
-share_titles <- function(object) sprintf("%s (%.0f%%)", names(object$shares), 100 * object$shares)
+share_titles <- function(object) {
+  when <- if (length(object$waves)) " at first" else ""
+  sprintf("%s (%.0f%%%s)", names(object$shares), 100 * object$shares, when)
+}
 
 plot_items <- function(object, extra) {
   if (is_wide(object)) {
@@ -106,19 +111,65 @@ plot_covariate <- function(object, covariate, extra) {
   held <- replace(slopes$centre, slopes$column %in% slopes$column[unbounded], 0)
   design <- matrix(held, length(x), nrow(slopes), byrow = TRUE)
   design[, own] <- if (is.null(levels)) x else diag(length(x))[, -1]
-  style <- list(xlab = covariate, ylab = "Probability of the class", ylim = 0:1, type = "l")
+  what <- at_first_wave("Probability of the class", object)
+  style <- list(xlab = covariate, ylab = what, ylim = 0:1, type = "l")
   if (!is.null(levels)) style[c("xlab", "main", "type")] <- list("", covariate, "b")
   draw_lines(x, class_weights(object, design), names(object$shares), style, extra, levels)
 }
 
-plot.mfgmix <- function(x, what = c("profiles", "criteria", "covariate", "items", "means", "rates"),
+# Each end of a ribbon takes its part of a bar, so the ribbons fit also where covariates make the shares
+# times the mean transitions differ from the next shares.
+draw_ribbons <- function(x, tops, shares, moves, colours) {
+  edges <- function(end, parts) {
+    tops[end, ] - shares[end, ] * cbind(0, t(apply(parts, 1, cumsum))) / rowSums(parts)
+  }
+  left <- edges(1, moves)
+  right <- edges(2, t(moves))
+  along <- seq(0, 1, length.out = 30)
+  eased <- along^2 * (3 - 2 * along)
+  across <- x[1] + diff(x) * along
+  for (cell in which(moves > 1e-4)) {
+    j <- row(moves)[cell]
+    k <- col(moves)[cell]
+    y <- outer(1 - eased, left[j, k + 0:1]) + outer(eased, right[k, j + 0:1])
+    colour <- grDevices::adjustcolor(colours[j], if (j == k) 0.25 else 0.55)
+    graphics::polygon(c(across, rev(across)), c(y[, 1], rev(y[, 2])), col = colour, border = NA)
+  }
+}
+
+plot_flows <- function(object, extra) {
+  shares <- object$wave_shares %||% fail("the model has no waves, or is a candidate without its transitions")
+  if (object$nclass == 1) fail("one class has no flows")
+  x <- seq_len(nrow(shares))
+  own <- list(xlab = object$wave_columns[2], ylab = "Share of people", type = "l", ylim = 0:1)
+  if (nrow(shares) > most_waves) {
+    own$xlab <- paste(own$xlab, "from", object$waves[1], "to", object$waves[nrow(shares)], "in order")
+    return(draw_lines(x, shares, colnames(shares), own, extra))
+  }
+  gap <- 0.025
+  tops <- 1 + gap * object$nclass - t(apply(shares + gap, 1, cumsum)) + shares
+  own[c("xlab", "type", "yaxt", "bty", "xlim", "ylim", "lty", "pch")] <-
+    list("", "n", "n", "n", range(x) + c(-0.2, 0.2), c(0, max(tops)), 0, 15)
+  draw_lines(x, shares, colnames(shares), own, extra, object$waves, more = function(colours) {
+    for (t in x[-1] - 1) {
+      moves <- shares[t, ] * step_matrix(object$transitions, t)
+      draw_ribbons(t + c(0.18, 0.82), tops[t + 0:1, ], shares[t + 0:1, ], moves, colours)
+    }
+    graphics::rect(x - 0.18, tops - shares, x + 0.18, tops, col = colours[col(shares)], border = NA)
+    graphics::text(row(shares), tops - shares / 2, ifelse(shares > 0.035, round(100 * shares), ""), cex = 0.8)
+  })
+}
+
+plot.mfgmix <- function(x, what = c("profiles", "criteria", "covariate", "items", "means", "rates", "flows"),
                         covariate = NULL, ...) {
   what <- if (is.null(covariate)) match.arg(what) else "covariate"
   if (what == "covariate") {
     return(plot_covariate(x, covariate, list(...)))
   }
   if (what != "criteria") {
-    draw <- switch(what, profiles = plot_profiles, items = plot_items, means = plot_means, rates = plot_rates)
+    draw <- switch(what,
+      profiles = plot_profiles, items = plot_items, means = plot_means, rates = plot_rates, flows = plot_flows
+    )
     return(draw(x, list(...)))
   }
   table <- fit_table(x)

@@ -89,7 +89,7 @@ lost_design <- function(text) {
 # The value of an option, without the shell's quotes.
 pasted_value <- function(advice) gsub("\\\\(')|'", "\\1", sub("^\\S+ ", "", advice))
 
-# Names arguments in place of flags, and numbers classes from 1. Quoted text is the user's own.
+# Names arguments in place of flags, and numbers classes and steps from 1. Quoted text is the user's own.
 in_r_terms <- function(text) {
   unquoted <- "(?<!\\w)'[^']*'(*SKIP)(*FAIL)|"
   text <- sub("^options\\.ini: line \\d+: ([a-z-]+: )", "--\\1", text)
@@ -113,7 +113,7 @@ in_r_terms <- function(text) {
     name <- sub("^components$", "nclass", chartr("-", "_", substring(flag, 3)))
     sprintf("`%s`", sub("^as_is$", "as_is = TRUE", name))
   })
-  numbered <- "(\\b(components?|class(es)?)|last pi:) \\d+((, | and )\\d+)*\\b(?!\\.\\d)"
+  numbered <- "(\\b(components?|class(es)?)|last pi:) \\d+((, | and | to | at step )\\d+)*\\b(?!\\.\\d)"
   replace_matches(text, paste0(unquoted, numbered), function(phrase) {
     replace_matches(phrase, "\\d+", function(number) as.character(as.integer(number) + 1L))
   })

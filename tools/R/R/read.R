@@ -2,7 +2,7 @@
 
 read_candidates <- function(read) {
   names <- grep("^candidate_", attr(read, "datasets"), value = TRUE)
-  names <- names[!grepl("^candidate_(component|alpha|pi|coefficient|standard_slope)$", names)]
+  names <- names[!grepl("^candidate_(component2?|alpha|pi|coefficient|standard_.*|chain_value)$", names)]
   columns <- stats::setNames(lapply(names, read), sub("^candidate_", "", names))
   names(columns)[names(columns) == "components"] <- "nclass"
   as.data.frame(Filter(Negate(is.array), columns))
@@ -82,11 +82,57 @@ read_regression <- function(read, df) {
   )
 }
 
+# A row for each move and term, against staying.
+read_transition_ratios <- function(read) {
+  values <- read("transition_coefficient")
+  if (is.null(values)) {
+    return(NULL)
+  }
+  place <- function(from_last) as.vector(slice.index(values, length(dim(values)) - from_last))
+  part <- function(ending) as.vector(read(paste0("transition_coefficient", ending)) %||% NA)
+  table <- data.frame(
+    from = place(1), to = place(0), term = read("term_name")[place(2)], coefficient = part(""),
+    se = part("_se"), odds_ratio = exp(part("")), lower = exp(part("_lower")), upper = exp(part("_upper")),
+    p = part("_p")
+  )
+  step <- if (length(dim(values)) == 4) place(3) else rep(1, length(values))
+  if (length(dim(values)) == 4) table <- cbind(to_wave = read("wave_name")[step + 1], table)
+  rows <- order(step, table$from, table$to)
+  data.frame(table[rows[table$from[rows] != table$to[rows]], ], row.names = NULL)
+}
+
+step_matrix <- function(transitions, step) {
+  if (is.matrix(transitions)) transitions else transitions[, , step]
+}
+
+read_chain <- function(read, classes, attributes) {
+  waves <- read("wave_name")
+  # Steps come last, so that R prints a matrix for each.
+  moves <- function(values) {
+    axes <- list(from = classes, to = classes, step = paste(utils::head(waves, -1), "to", waves[-1]))
+    if (length(dim(values)) == 3) values <- aperm(values, c(2, 3, 1))
+    if (!is.null(values)) structure(values, dimnames = axes[seq_along(dim(values))])
+  }
+  transitions <- moves(read("transition"))
+  shares <- read("wave_alpha")
+  if (is.null(shares) && !is.null(transitions)) {
+    shares <- matrix(read("alpha"), length(waves), length(classes), byrow = TRUE)
+    for (t in seq_along(waves[-1])) shares[t + 1, ] <- shares[t, ] %*% step_matrix(transitions, t)
+  }
+  list(
+    waves = waves, wave_columns = c(attributes[["person_column"]], attributes[["wave_column"]]),
+    wave_shares = by_class(shares, waves), wave_shares_se = by_class(read("wave_alpha_se"), waves),
+    transitions = transitions, transitions_se = moves(read("transition_se")),
+    transition_coefficients = read_transition_ratios(read)
+  )
+}
+
 read_rows <- function(read, n_rows) {
   ids <- read("sample_id")
   names <- read("id_name")
   list(
     class = if (!is.null(read("assignment"))) class_numbers(by_row(read, "assignment", n_rows)),
+    path = if (!is.null(read("path"))) class_numbers(by_row(read, "path", n_rows)),
     posterior = by_class(by_row(read, "responsibility", n_rows)),
     row = if (is.null(n_rows) && !is.null(read("source_row"))) read("source_row") + 1,
     id = if (!is.null(ids)) as.data.frame(matrix(ids, ncol = length(names), dimnames = list(NULL, names)))
@@ -98,12 +144,16 @@ reader_of_candidate <- function(read, row, nclass) {
   force(read)
   own <- seq_len(nclass)
   function(name) {
-    if (!name %in% c("alpha", "pi", "coefficient", "mean", "variance", "rate")) {
-      return(if (grepl("^(feature|state|n_states|term|slope|continuous|count|joined)", name)) read(name))
+    if (!name %in% c("alpha", "pi", "coefficient", "mean", "variance", "rate", "transition")) {
+      shared <- "^(feature|state|n_states|term|slope|continuous|count|joined|wave_name)"
+      return(if (grepl(shared, name)) read(name))
     }
     values <- read(paste0("candidate_", name), row)
     if (is.null(values) || name == "alpha") {
       return(values[own])
+    }
+    if (name == "transition") {
+      return(if (is.matrix(values)) values[own, own, drop = FALSE] else values[, own, own, drop = FALSE])
     }
     if (name == "coefficient") values[, own, drop = FALSE] else first_rows(values, own)
   }
@@ -159,7 +209,7 @@ read_result <- function(path, nclass, rows, n_rows = NULL) {
       withheld = stored_lines(attributes, "withheld")
     )
     model <- c(model, read_items(read, attributes[["n_items"]]), read_moments(read, classes))
-    model <- c(model, read_regression(read, design_df(statistics)))
+    model <- c(model, read_regression(read, design_df(statistics)), read_chain(read, classes, attributes))
     structure(c(model, read_rows(if (rows) read else function(name) NULL, n_rows)), class = "mfgmix")
   })
 }

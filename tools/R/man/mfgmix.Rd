@@ -8,8 +8,9 @@ program must be on the \env{PATH}, or be named by the environment variable \env{
 \usage{
 mfgmix(formula, data = NULL, nclass = 2, weights = NULL, groups = NULL,
        cluster = NULL, strata = NULL, ..., continuous = NULL, counts = NULL,
-       variances = NULL, join = NULL, ranks = NULL, launcher = NULL,
-       checkpoint = NULL, scratch = NULL, verbose = NULL)
+       variances = NULL, join = NULL, waves = NULL, transitions = NULL,
+       ranks = NULL, launcher = NULL, checkpoint = NULL, scratch = NULL,
+       verbose = NULL)
 }
 \arguments{
 \item{formula}{\code{cbind(A, B, C) ~ 1}, or with covariates \code{cbind(A, B, C) ~ x + f}. The left
@@ -29,6 +30,11 @@ class: names, positions, or \code{"all"} for those that the other does not name.
 \item{variances}{\code{"equal"} across the classes, which is the default, or \code{"varying"}.}
 \item{join}{sets of two to four categorical items that may be associated within a class, as
 \code{list(c("A", "B"), c("C", "D"))} or \code{"A+B,C+D"}.}
+\item{waves}{the columns of the person and of the wave, as \code{c("id", "wave")} or \code{~ id + wave},
+for a latent transition model. \code{data} then has a row for each person and wave, in any order. Waves
+are numbers, dates or an ordered factor.}
+\item{transitions}{the \code{"same"} matrix for all steps, which is the default, or one for each
+\code{"wave"}.}
 \item{ranks}{the number of MPI ranks. It never changes the result.}
 \item{launcher}{a command in place of \command{mpirun}, to which \code{ranks} adds \code{-n}.}
 \item{checkpoint}{a file that keeps the work of an interrupted fit, from which the same call continues.}
@@ -38,6 +44,8 @@ program's notes, and \code{FALSE} is silent.}
 }
 \details{
 A row with missing answers is kept. A row that has no answer, or lacks a covariate, is left out.
+With \code{waves}, a blank row of a person with other answers gets a class, \code{nobs} counts people,
+and \code{shares} and \code{coefficients} are those of the first wave.
 The search has its own \code{seed}, so \code{set.seed} has no effect and every fit can be repeated.
 }
 \value{
@@ -51,6 +59,12 @@ matrix of classes by features.}
 \code{_se}. \code{overall_means} and \code{overall_sds} describe the continuous features in all rows.}
 \item{coefficients, coefficients_se, wald}{the logit against class 1, and a test for each covariate.}
 \item{group_shares, group_shares_se}{with \code{groups}, the shares in each.}
+\item{waves, wave_columns}{with \code{waves}, their names in order, and the names of the two columns.}
+\item{wave_shares, wave_shares_se}{a matrix of waves by classes.}
+\item{transitions, transitions_se}{the class left by the class entered, and with
+\code{transitions = "wave"} by step. With covariates, the mean over people.}
+\item{transition_coefficients}{a data frame of the logit of each move against staying, with odds ratios.}
+\item{path}{each row's class on its person's most probable path.}
 \item{class, posterior}{for each row of \code{data}; \code{NA} if it was left out.}
 \item{average_posterior, classification_error}{assigned by true class, and true by assigned.}
 \item{design_df}{the degrees of freedom of t and F under clusters or strata, and otherwise \code{Inf}.}

@@ -11,11 +11,12 @@
 \description{Predictions, tables, plots and estimates. \code{AIC} and \code{BIC} follow from \code{logLik}.}
 \usage{
 \method{predict}{mfgmix}(object, newdata = NULL,
-        type = c("class", "posterior", "loglik", "prior"), ...)
+        type = c("class", "posterior", "loglik", "prior", "path"), ...,
+        waves = NULL)
 \method{print}{mfgmix}(x, digits = 3, ...)
 \method{summary}{mfgmix}(object, ...)
 \method{plot}{mfgmix}(x, what = c("profiles", "criteria", "covariate",
-     "items", "means", "rates"), covariate = NULL, ...)
+     "items", "means", "rates", "flows"), covariate = NULL, ...)
 \method{coef}{mfgmix}(object, ...)
 \method{confint}{mfgmix}(object, parm, level = 0.95, ...)
 \method{logLik}{mfgmix}(object, ...)
@@ -26,12 +27,17 @@
 \item{newdata}{a data frame with the model's items and covariates, or a matrix of its items. Without
 it, the classes or posteriors of the fitted rows.}
 \item{type}{the most probable class, the posterior of each class, the log-likelihood of each row, or
-the probability of each class given the covariates alone.}
+the probability of each class given the covariates alone. With waves, the log-likelihood is given the
+person's earlier rows, the prior is that of the first wave, and \code{"path"} is each row's class on its
+person's most probable path.}
+\item{waves}{the person and the wave in \code{newdata}, if they are not the columns that the fit named.}
 \item{digits}{the number of decimals.}
 \item{what}{\code{"items"} draws each class's mean level of each item, with levels in their order,
 or the distinctive features of a wide model. \code{"means"} draws the standardised means of continuous
 features, and \code{"rates"} the rates of counts, with 95\% intervals. \code{"profiles"} draws each of
-these three that the model has, on its own page. \code{"criteria"} compares the numbers of classes.}
+these three that the model has, on its own page. \code{"criteria"} compares the numbers of classes.
+\code{"flows"} draws each wave's shares as bars, joined by ribbons for the moves, which with covariates are
+stretched to fit the bars. More than 12 waves have a line for each class's share.}
 \item{covariate}{the covariate along which to draw the class probabilities, with every other term at
 its mean. A factor with a withheld coefficient is held at its first level.}
 \item{parm, level}{the coefficients to give Wald intervals for, and their coverage.}

@@ -42,8 +42,8 @@ def class_sizes(result: Result) -> Optional[Figure]:
     bars = axes.bar(range(len(alpha)), alpha, color=BLUE, yerr=None if errors is None else margin, capsize=3)
     if len(alpha) <= 14:
         axes.bar_label(bars, [f"{share:.1%}" for share in alpha], fontsize=9, padding=2)
-    axes.set(xlabel="Component", ylabel="Share of the data", ylim=(0, (alpha + margin).max() * 1.15),
-             xlim=(-0.6, len(alpha) - 0.4))
+    axes.set(xlabel="Component", ylabel="Share at the first wave" if result.waves else "Share of the data",
+             ylim=(0, (alpha + margin).max() * 1.15), xlim=(-0.6, len(alpha) - 0.4))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     whole_ticks(axes.xaxis, 20)
     return figure

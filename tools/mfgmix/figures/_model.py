@@ -81,7 +81,7 @@ def item_profiles(result: Result) -> Optional[Figure]:
     if "image_shape" in result.attrs or result.is_multinomial or not result.n_items:
         return None
     pi, n_states = result.pi, result.read("n_states")[:result.n_items]
-    rows = _profile_rows(pi, result.alpha, n_states)
+    rows = _profile_rows(pi, result._overall_alpha(), n_states)
     features, states = result.feature_titles(), result["state_name"]
     names = [f"{label(features[d], 32)} = {label(states[d, i], 22)}" for d, i in rows]
     figure, axes = heat_map(np.array([pi[:, d, i] for d, i in rows]), names, "", "Probability")

@@ -81,7 +81,7 @@ def class_probabilities(file: Estimates) -> Optional[Figure]:
             axes.set_xlim(-0.6, len(values) - 0.4)
         axes.set(xlabel=label(name), ylim=(0, 1))
         if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel("Probability of the component")
+            axes.set_ylabel("Probability " + ("at the first wave" if file.waves else "of the component"))
     component_legend(next((axes for axes in panels if axes.get_subplotspec().is_last_col()), panels[-1]))
     return figure
 
