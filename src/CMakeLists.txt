@@ -50,10 +50,20 @@ set_target_properties(mfgmix PROPERTIES VERSION ${PROJECT_VERSION}
                                         SOVERSION ${PROJECT_VERSION_MAJOR})
 
 list_sources(program_sources cli)
-list(FILTER program_sources EXCLUDE REGEX "/cli/main\\.c$")
+list(FILTER program_sources EXCLUDE REGEX "/cli/(main|in_process)\\.c$")
 add_library(program STATIC ${program_sources})
 target_link_libraries(program PUBLIC io dep::inih)
 
 add_executable(mfgmix_program cli/main.c)
 target_link_libraries(mfgmix_program PRIVATE program)
 set_target_properties(mfgmix_program PROPERTIES OUTPUT_NAME mfgmix)
+
+# The Python package looks for this at ../lib/mfgmix, from the program. No Python can load code that
+# was built for the sanitizers.
+if(NOT MFGMIX_SANITIZE)
+  add_library(predict MODULE cli/in_process.c)
+  target_link_libraries(predict PRIVATE program)
+  set_target_properties(predict PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/mfgmix)
+  add_dependencies(mfgmix_program predict)
+  install(TARGETS predict DESTINATION lib/mfgmix)
+endif()

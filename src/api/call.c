@@ -1,7 +1,5 @@
 #include "api/call.h"
 
-#include "api/reword.h"
-
 static _Thread_local api_call *current;
 
 /* uselocale() takes a null locale as a question, so a failed newlocale() changes nothing. */
@@ -9,9 +7,8 @@ static void on_notice(notice_level level, const char *message) {
     const api_call *call = current;
     if (!is_warning(level) || !call->options || !call->options->warning)
         return;
-    reworded warning = reword(message);
     (void)uselocale(call->callers_locale);
-    call->options->warning(warning.text, call->options->context);
+    call->options->warning(message, call->options->context);
     (void)uselocale(call->own_locale);
 }
 
@@ -22,10 +19,6 @@ void call_begin(api_call *call, const mfgmix_options *options) {
 }
 
 mfgmix_status call_end(api_call *call, mfgmix_status status) {
-    if (status) {
-        reworded message = reword(failure_message());
-        set_failure_message("%s", message.text);
-    }
     current = call->outer;
     (void)set_notice_handler(call->outer_handler);
     (void)uselocale(call->callers_locale);

@@ -1,5 +1,5 @@
 /* What every public function does on the way in and out. The code below the API is shared with the
-   program, so it expects the C locale, and its messages name command-line flags. */
+   program, so it expects the C locale. */
 #ifndef MFGMIX_API_CALL_H
 #define MFGMIX_API_CALL_H
 
@@ -14,7 +14,7 @@ typedef struct api_call {
     struct api_call *outer; /* a callback may make a call of its own */
 } api_call;
 
-/* These change the calling thread alone. call_end returns `status`, with its message reworded. */
+/* These change the calling thread alone. call_end returns `status`. */
 void call_begin(api_call *call, const mfgmix_options *options);
 mfgmix_status call_end(api_call *call, mfgmix_status status);
 

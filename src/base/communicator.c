@@ -22,9 +22,14 @@ range partition(size_t n, int part, int parts) {
     return (range){index * share + min_size(index, extra), share + (index < extra)};
 }
 
+void comm_reduce(communicator ranks, void *values, size_t count, MPI_Datatype type, MPI_Op op) {
+    if (ranks.size > 1)
+        MPI_Allreduce(MPI_IN_PLACE, values, (int)count, type, op, ranks.comm);
+}
+
 mfgmix_status first_failure(communicator ranks, mfgmix_status status) {
     int first = status ? ranks.rank : ranks.size;
-    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, ranks.comm);
+    comm_reduce(ranks, &first, 1, MPI_INT, MPI_MIN);
     if (first == ranks.size)
         return MFGMIX_OK;
     struct {
@@ -45,8 +50,7 @@ void comm_sum_in_place(communicator ranks, int64_t *values, size_t count) {
 }
 
 void comm_sum_exact_reals(communicator ranks, double *values, size_t count) {
-    if (ranks.size > 1)
-        MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, MPI_SUM, ranks.comm);
+    comm_reduce(ranks, values, count, MPI_DOUBLE, MPI_SUM);
 }
 
 size_t comm_lay_out(communicator ranks, const int *counts, int *offsets) {
@@ -66,13 +70,13 @@ size_t comm_count(communicator ranks, size_t local) {
 
 size_t comm_count_before(communicator ranks, size_t local) {
     uint64_t count = local;
-    MPI_Scan(MPI_IN_PLACE, &count, 1, MPI_UINT64_T, MPI_SUM, ranks.comm);
+    if (ranks.size > 1)
+        MPI_Scan(MPI_IN_PLACE, &count, 1, MPI_UINT64_T, MPI_SUM, ranks.comm);
     return count - local;
 }
 
 double comm_max(communicator ranks, double local) {
-    if (ranks.size > 1)
-        MPI_Allreduce(MPI_IN_PLACE, &local, 1, MPI_DOUBLE, MPI_MAX, ranks.comm);
+    comm_reduce(ranks, &local, 1, MPI_DOUBLE, MPI_MAX);
     return local;
 }
 
@@ -81,7 +85,7 @@ bool comm_any(communicator ranks, bool local) {
 }
 
 void comm_any_in_place(communicator ranks, bool *flags, size_t count) {
-    MPI_Allreduce(MPI_IN_PLACE, flags, (int)count, MPI_C_BOOL, MPI_LOR, ranks.comm);
+    comm_reduce(ranks, flags, count, MPI_C_BOOL, MPI_LOR);
 }
 
 bool comm_alike(communicator ranks, uint64_t value) {
@@ -91,7 +95,7 @@ bool comm_alike(communicator ranks, uint64_t value) {
 }
 
 void comm_broadcast(communicator ranks, void *bytes, size_t size, int root) {
-    for (size_t done = 0; done < size; done += PIECE_BYTES)
+    for (size_t done = 0; ranks.size > 1 && done < size; done += PIECE_BYTES)
         MPI_Bcast((char *)bytes + done, (int)min_size(PIECE_BYTES, size - done), MPI_BYTE, root,
                   ranks.comm);
 }
@@ -131,10 +135,13 @@ mfgmix_status comm_check_memory(communicator ranks, double bytes, const char *wh
 
 mfgmix_status comm_check_reserved(communicator ranks, double used, double reserved,
                                   const char *what) {
-    MPI_Comm node = MPI_COMM_NULL;
-    MPI_Comm_split_type(ranks.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    int neighbours = communicator_of(node).size;
-    MPI_Comm_free(&node);
+    int neighbours = 1;
+    if (ranks.size > 1) {
+        MPI_Comm node = MPI_COMM_NULL;
+        MPI_Comm_split_type(ranks.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+        neighbours = communicator_of(node).size;
+        MPI_Comm_free(&node);
+    }
 
     double own_limit = INFINITY;
     struct rlimit limit;

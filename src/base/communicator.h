@@ -1,5 +1,6 @@
 /* The ranks that work together, and how they agree. Every function that takes a communicator is
-   collective. MPI's own errors are fatal, as its default handler makes them. */
+   collective. MPI's own errors are fatal, as its default handler makes them. For a rank alone,
+   these functions make no MPI call, so a prediction can run in a process that never starts MPI. */
 #ifndef MFGMIX_BASE_COMMUNICATOR_H
 #define MFGMIX_BASE_COMMUNICATOR_H
 
@@ -31,6 +32,9 @@ static inline range overlap(range a, range b) {
     size_t first = max_size(a.first, b.first), end = min_size(a.first + a.count, b.first + b.count);
     return (range){first, end > first ? end - first : 0};
 }
+
+/* MPI_Allreduce, in place. */
+void comm_reduce(communicator ranks, void *values, size_t count, MPI_Datatype type, MPI_Op op);
 
 /* Gives every rank the status and message of the first rank that failed. */
 mfgmix_status first_failure(communicator ranks, mfgmix_status status);

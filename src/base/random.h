@@ -16,7 +16,8 @@ typedef enum {
     RANDOM_RESEED = 7,
     RANDOM_NULL_MODEL = 8,
     RANDOM_ANNEAL = 9,
-    RANDOM_ROW_SAMPLE = 10
+    RANDOM_ROW_SAMPLE = 10,
+    RANDOM_IMPUTE = 11
 } random_purpose;
 
 typedef struct {

@@ -179,10 +179,12 @@ mfgmix_status inherit_config(const char *ini, const char *path, arguments *args)
     arguments of_fit = {.command = FIT};
     mfgmix_status status = inherit(ini, path, IS_PATH | MAY_BE_PATH, &of_fit);
     const char *fitted_input = value_of(&of_fit, "input");
-    bool same = (args->command == BOOTSTRAP || args->command == RELATE) && fitted_input &&
-                is_same_file(fitted_input, value_of(args, "input"));
+    bool same = is_among(COMMANDS[args->command].name, "select|bootstrap|relate") && fitted_input &&
+                value_of(args, "input") && is_same_file(fitted_input, value_of(args, "input"));
     arguments_free(&of_fit);
-    return status ? status : inherit(ini, path, same ? FROM_FIT | FROM_SAME_INPUT : FROM_FIT, args);
+    const unsigned traits =
+        FROM_FIT | (same ? FROM_SAME_INPUT : 0U) | (args->command == SELECT ? TO_SELECT : 0U);
+    return status ? status : inherit(ini, path, traits, args);
 }
 
 mfgmix_status check_design_is_kept(const fitted_model *stored, const arguments *args,

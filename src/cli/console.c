@@ -9,7 +9,8 @@
 
 static struct {
     bool speaks, hides_notes, status_shown;
-    text warnings, withheld;
+    message_context context;
+    text warnings, withheld, messages;
 } console;
 
 /* C0 and C1 controls, and the marks that reverse the direction of text, would act on a terminal
@@ -35,34 +36,54 @@ void clear_status(void) {
     console.status_shown = false;
 }
 
-static void complain(const char *kind, const char *message) {
-    if (!console.speaks)
-        return;
-    text safe = {0};
-    append_safely(&safe, message);
-    clear_status();
-    (void)fflush(stdout);
-    (void)fprintf(stderr, "mfgmix: %s%s\n", kind,
-                  safe.status ? "out of memory" : text_string(&safe));
-    text_free(&safe);
+static bool speaks_json(void) {
+    return !strcmp(value_of(console.context.args, "messages"), "json");
 }
 
-static void keep_line(text *lines, const char *message) {
-    append_safely(lines, message);
-    text_append(lines, "\n", 1);
+static void keep_line(text *lines, const text *line) {
+    text_print(lines, "%s\n", text_string(line));
+}
+
+/* An error comes after the levels of notices. */
+enum { LEVEL_ERROR = NOTICE_WITHHELD + 1 };
+
+static void take_message(int level, const char *message, bool is_kept) {
+    static const char *const names[] = {"note", "warning", "omitted", "withheld", "error"};
+    const bool warns = level != LEVEL_ERROR && is_warning((notice_level)level);
+    text safe = {0}, plain = {0}, json = {0};
+    append_safely(&safe, message);
+    append_message(&console.context, text_string(&safe), &plain);
+    append_message_as_json(&console.context, names[level], text_string(&safe), &json);
+    if (is_kept)
+        keep_line(&console.messages, &json);
+    if (warns)
+        keep_line(&console.warnings, &plain);
+    if (level == NOTICE_OMITTED || level == NOTICE_WITHHELD)
+        keep_line(&console.withheld, &plain);
+    if (console.speaks && (warns || level == LEVEL_ERROR || !console.hides_notes)) {
+        clear_status();
+        (void)fflush(stdout);
+        if (speaks_json())
+            (void)fprintf(stderr, "%s\n", text_string(&json));
+        else
+            (void)fprintf(stderr, "mfgmix: %s%s\n",
+                          warns                  ? "warning: "
+                          : level == LEVEL_ERROR ? "error: "
+                                                 : "",
+                          safe.status || plain.status ? "out of memory" : text_string(&plain));
+    }
+    text_free(&safe);
+    text_free(&plain);
+    text_free(&json);
 }
 
 static void on_notice(notice_level level, const char *message) {
-    if (is_warning(level))
-        keep_line(&console.warnings, message);
-    if (level == NOTICE_OMITTED || level == NOTICE_WITHHELD)
-        keep_line(&console.withheld, message);
-    if (is_warning(level) || !console.hides_notes)
-        complain(is_warning(level) ? "warning: " : "", message);
+    take_message((int)level, message, true);
 }
 
-void console_start(bool speaks) {
+void console_start(bool speaks, message_context context) {
     console.speaks = speaks;
+    console.context = context;
     set_notice_handler(on_notice);
 }
 
@@ -70,17 +91,32 @@ void console_hide_notes(void) {
     console.hides_notes = true;
 }
 
-mfgmix_status console_finish(void) {
+mfgmix_status console_flush(void) {
     clear_status();
-    text_free(&console.warnings);
-    text_free(&console.withheld);
     if (fflush(stdout) != 0 || ferror(stdout))
         return failure("standard output could not be written: %s", strerror(errno));
     return MFGMIX_OK;
 }
 
+void console_finish(void) {
+    set_notice_handler(NULL);
+    text_free(&console.warnings);
+    text_free(&console.withheld);
+    text_free(&console.messages);
+}
+
 void report_error(const char *message) {
-    complain("error: ", message);
+    take_message(LEVEL_ERROR, message, true);
+}
+
+void report_step(const char *format, ...) {
+    text message = {0};
+    va_list values;
+    va_start(values, format);
+    text_print_arguments(&message, format, values);
+    va_end(values);
+    take_message(NOTICE_NOTE, text_string(&message), false);
+    text_free(&message);
 }
 
 const char *console_warnings(void) {
@@ -89,6 +125,10 @@ const char *console_warnings(void) {
 
 const char *console_withheld(void) {
     return text_string(&console.withheld);
+}
+
+const char *console_messages(void) {
+    return text_string(&console.messages);
 }
 
 void say(const char *format, ...) {
@@ -124,8 +164,13 @@ void say_padded(const char *name, size_t width, bool right) {
 void show_status(const char *line, bool transient) {
     if (!console.speaks)
         return;
-    (void)fprintf(stderr, transient ? "\r%s\033[K" : "%s\n", line);
-    console.status_shown = transient;
+    text json = {0};
+    if (speaks_json())
+        append_message_as_json(&console.context, "progress", line, &json);
+    console.status_shown = transient && !json.length;
+    (void)fprintf(stderr, console.status_shown ? "\r%s\033[K" : "%s\n",
+                  json.length ? json.bytes : line);
+    text_free(&json);
 }
 
 /* Under mpirun, standard error is always a pipe and standard output always a terminal, but one that

@@ -2,14 +2,16 @@
 #ifndef MFGMIX_CLI_CONSOLE_H
 #define MFGMIX_CLI_CONSOLE_H
 
-#include "base/text.h"
+#include "cli/message.h"
 #include "io/source/words.h"
 
-/* Also routes the library's notices to standard error. */
-void console_start(bool speaks);
+/* Also routes the library's notices to standard error. The context is borrowed, and may be filled
+   in later. */
+void console_start(bool speaks, message_context context);
 void console_hide_notes(void);
-/* Flushes, and fails if standard output could not be written. */
-mfgmix_status console_finish(void);
+/* Fails if standard output could not be written. */
+mfgmix_status console_flush(void);
+void console_finish(void);
 
 /* To standard output. The only line breaks are those at the start and end of the format. */
 void say(const char *format, ...) PRINTF_LIKE(1);
@@ -17,10 +19,14 @@ void say(const char *format, ...) PRINTF_LIKE(1);
 void say_padded(const char *name, size_t width, bool right);
 
 void report_error(const char *message);
+/* A note about this launch alone, which no file keeps. */
+void report_step(const char *format, ...) PRINTF_LIKE(1);
 /* The warnings so far, one a line. */
 const char *console_warnings(void);
 /* Likewise, the reasons why numbers are not reported. */
 const char *console_withheld(void);
+/* Every message so far, as lines of JSON. */
+const char *console_messages(void);
 
 /* A line on standard error. If `transient`, the next thing printed replaces it. */
 void show_status(const char *line, bool transient);

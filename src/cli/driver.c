@@ -130,7 +130,7 @@ static mfgmix_status resume(driver *d, const job *work, bool *complete) {
     if (*complete || status)
         return *complete ? MFGMIX_OK : status;
     d->saved_at_pass = work->pool->passes;
-    notice(NOTICE_NOTE, "resuming from the checkpoint after pass %zu", d->saved_at_pass);
+    report_step("resuming from the checkpoint after pass %zu", d->saved_at_pass);
     return MFGMIX_OK;
 }
 

@@ -26,6 +26,7 @@ enum {
 };
 
 static const unsigned STEPS[N_COMMANDS] = {[FIT] = ESTIMATES | PINS_RANGES,
+                                           [SELECT] = ESTIMATES,
                                            [BOOTSTRAP] = ESTIMATES,
                                            [RELATE] = WEIGHS_ROWS | NEEDS_ANSWERS | USES_DESIGN,
                                            [PREDICT] = WEIGHS_ROWS | USES_COVARIATES,

@@ -25,8 +25,8 @@ static mfgmix_status find_command(const char *name, command_id *command) {
 
 static mfgmix_status run_command(launch *l, int argc, char **argv) {
     static mfgmix_status (*const runners[N_COMMANDS])(launch *) = {
-        run_fit,       run_predict, run_sample, run_convert,
-        run_bootstrap, run_relate,  run_solve,  run_info};
+        run_fit,       run_select, run_predict, run_sample, run_convert,
+        run_bootstrap, run_relate, run_solve,   run_info};
     command_id command = FIT;
     mfgmix_status status = find_command(argv[0], &command);
     if (!status)
@@ -65,7 +65,7 @@ static mfgmix_status run_program(launch *l, int argc, char **argv) {
 static void prepare_process(int argc, char **argv) {
     prepare_environment();
     clean_up_at_signals();
-    if (argc > 1 && (!strcmp(argv[1], "fit") || !strcmp(argv[1], "bootstrap")))
+    if (argc > 1 && is_among(argv[1], "fit|select|bootstrap"))
         catch_stop_signals();
 }
 
@@ -75,20 +75,19 @@ int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     launch l = {.ranks = communicator_of(MPI_COMM_WORLD),
                 .began = MPI_Wtime() - (node_seconds() - started)};
-    console_start(l.ranks.rank == 0);
+    console_start(l.ranks.rank == 0, (message_context){&l.args, &l.classes});
 
     mfgmix_status status = run_program(&l, argc, argv);
     if (status)
         report_error(failure_message());
-    if (console_finish() && !status) {
+    if (console_flush() && !status) {
         status = MFGMIX_FAILURE;
         report_error(failure_message());
     }
+    console_finish();
     /* mpirun kills the other ranks when one exits with a code, so all wait for rank 0 to speak. */
     status = agree(l.ranks, status);
-    arguments_free(&l.args);
-    text_free(&l.config);
-    text_free(&l.identity);
+    launch_free(&l);
     if (comm_any(l.ranks, h5_is_broken()))
         MPI_Abort(l.ranks.comm, MFGMIX_FAILURE);
     MPI_Finalize();

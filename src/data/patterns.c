@@ -224,6 +224,6 @@ void patterns_draw(const patterns *data, random_stream stream, uint64_t draw, ro
             winner = n;
         }
     }
-    MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_LONG_INT, MPI_MAXLOC, rows->ranks.comm);
+    comm_reduce(rows->ranks, &best, 1, MPI_LONG_INT, MPI_MAXLOC);
     patterns_share(data, winner, best.rank, out);
 }

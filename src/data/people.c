@@ -163,6 +163,7 @@ static mfgmix_status copy_side_columns(const shard *input, record *const *sorted
         side_column *to = &side->column[side->n_columns++];
         *to = *from;
         to->name = copy_string(from->name, &status);
+        to->label = NULL;
         to->level_name = copy_strings(from->level_name, from->n_levels, &status);
         to->value = allocate(count + side->n_left_out, sizeof *to->value, &status);
         for (size_t n = 0; !status && n < count + side->n_left_out; n++)

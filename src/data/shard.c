@@ -431,7 +431,7 @@ uint64_t shard_digest(const shard *rows, const keyed_row *keyed) {
 }
 
 uint64_t fingerprint_from_digest(const shard *rows, uint64_t digest) {
-    MPI_Allreduce(MPI_IN_PLACE, &digest, 1, MPI_UINT64_T, MPI_SUM, rows->ranks.comm);
+    comm_reduce(rows->ranks, &digest, 1, MPI_UINT64_T, MPI_SUM);
     return scramble(digest) ^ schema_fingerprint(rows->features);
 }
 

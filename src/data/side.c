@@ -10,6 +10,7 @@ const side_column *side_find(const side_data *side, side_role role) {
 void side_free(side_data *side, size_t n_rows) {
     for (size_t c = 0; side->column && c < side->n_columns; c++) {
         free(side->column[c].name);
+        free(side->column[c].label);
         free_strings(side->column[c].level_name, side->column[c].n_levels);
         free(side->column[c].value);
     }

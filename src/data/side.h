@@ -34,6 +34,7 @@ static inline bool is_of_names(side_role role) {
  */
 typedef struct {
     char *name;
+    char *label; /* a description, or NULL */
     side_role role;
     size_t n_levels; /* 0 for a column of numbers */
     char **level_name;

@@ -56,8 +56,8 @@ static void take_ranges(const shard *rows, numeric_features *numeric) {
             most[j] = x[j] > most[j] ? x[j] : most[j];
         }
     }
-    MPI_Allreduce(MPI_IN_PLACE, least, (int)count, MPI_DOUBLE, MPI_MIN, rows->ranks.comm);
-    MPI_Allreduce(MPI_IN_PLACE, most, (int)count, MPI_DOUBLE, MPI_MAX, rows->ranks.comm);
+    comm_reduce(rows->ranks, least, count, MPI_DOUBLE, MPI_MIN);
+    comm_reduce(rows->ranks, most, count, MPI_DOUBLE, MPI_MAX);
 }
 
 static mfgmix_status check_range(const numeric_features *numeric, size_t j) {

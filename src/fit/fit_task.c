@@ -158,6 +158,14 @@ static mfgmix_status describe_tuned(fit_task *t, fit_result *result) {
     return status;
 }
 
+/* The one iteration that was made served only to find theta, which no candidate stores. */
+static void restore_initial(const model *initial, model *m) {
+    const bool has_own_theta = m->theta != m->pi;
+    model_cut(m, initial);
+    if (has_own_theta)
+        (void)separate_theta(m);
+}
+
 static mfgmix_status describe_finished(fit_task *t, fit_result *result) {
     findings *found = &t->search.found;
     settings s = search_settings(t->settings, t->place.attempt, t->input.record);
@@ -167,6 +175,8 @@ static mfgmix_status describe_finished(fit_task *t, fit_result *result) {
         found->best.residual < s.tolerance && !is_collapsed(&found->best);
     result->record[STAT_STARTS_AT_BEST] = (double)findings_at_best(found);
     bool keeps_order = t->initial && (found->best_start == 0 || t->search.plan.starts == 1);
+    if (s.keeps_initial)
+        restore_initial(t->initial, &found->best.model);
     assessment_free(&t->finished);
     return describe(t, &s.rules, keeps_order, &found->best.model, result->record, &t->finished);
 }

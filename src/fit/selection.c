@@ -22,7 +22,7 @@ bool selection_compares_groups(const selection *fit, char *reason, size_t size) 
     if (!is_plain_em(&rules, rules.costs.epsilon))
         (void)snprintf(reason, size, ", because the fit is not maximum likelihood");
     else if (side_find(&fit->rows->side, AS_COVARIATE))
-        (void)snprintf(reason, size, " together with --covariates; fit with --groups alone");
+        (void)snprintf(reason, size, " together with --covariates; fit with the groups alone");
     else if (small)
         (void)snprintf(reason, size, ", because %s=%s has fewer rows than there are classes",
                        fit->comparison.column->name, small);

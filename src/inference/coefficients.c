@@ -35,11 +35,11 @@ void name_coefficient(const design *terms, size_t components, size_t width, size
     char *name = design_term_name(terms, i / width, &out->status);
     text_print(out, "'%s' ", name ? name : "");
     if (origin)
-        text_print(out, "from class %zu to %zu", from, (from + i) % components);
+        text_print(out, "from class %zu to class %zu", from, (from + i) % components);
     else
         text_print(out, "in class %zu", i % components);
     if (origin && width > (1 + components) * components)
-        text_print(out, " at step %zu", (origin - 1) / components);
+        text_print(out, " on entering wave %zu (from 1)", (origin - 1) / components + 2);
     free(name);
 }
 
@@ -111,17 +111,18 @@ mfgmix_status withhold_coefficients(const model *m, coefficient_errors *out) {
 typedef struct {
     const shard *rows;
     const design *terms;
-    const side_column *column[MAX_SLOPES];
-    double level[MAX_SLOPES][2];
+    slope_column of[MAX_SLOPES];
 } slope_support;
 
 static bool support_of_row(void *context, size_t n, double *out) {
     const slope_support *s = context;
     for (size_t j = 0; j < s->terms->n_slopes; j++) {
-        double x = s->column[j]->value[n];
+        const slope_column *c = &s->of[j];
+        double x = c->column->value[n];
         double distance = (x - s->terms->centre[j]) / (s->terms->most[j] - s->terms->least[j]);
         for (size_t side = 0; side < 2; side++)
-            *out++ = s->column[j]->n_levels ? x == s->level[j][side] : distance * distance;
+            *out++ =
+                c->column->n_levels ? x == (side ? c->reference : c->level) : distance * distance;
     }
     return has_covariates(s->rows, n);
 }
@@ -140,14 +141,17 @@ static const side_column *column_of_slope(const shard *rows, const design *terms
     return column;
 }
 
+slope_column find_slope_column(const shard *rows, const design *terms, size_t j) {
+    const side_column *column = column_of_slope(rows, terms, j);
+    return (slope_column){column, level_named(column, terms->level[j]),
+                          level_named(column, terms->reference[j])};
+}
+
 /* A contrast between a few clusters has a sandwich that is far too small. */
 mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_thin) {
     slope_support s = {.rows = rows, .terms = terms};
-    for (size_t j = 0; j < terms->n_slopes; j++) {
-        s.column[j] = column_of_slope(rows, terms, j);
-        s.level[j][0] = level_named(s.column[j], terms->level[j]);
-        s.level[j][1] = level_named(s.column[j], terms->reference[j]);
-    }
+    for (size_t j = 0; j < terms->n_slopes; j++)
+        s.of[j] = find_slope_column(rows, terms, j);
     bool found[2 * MAX_SLOPES] = {false};
     mfgmix_status status =
         find_thin_scores(&(score_source){rows, 2 * terms->n_slopes, support_of_row, &s}, found);
@@ -166,32 +170,47 @@ mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_t
     return status;
 }
 
-/* A column with a coefficient that is withheld has no test. */
-static mfgmix_status test_columns(const design *terms, size_t components, const estimates *own,
-                                  coefficient_errors *out) {
-    const size_t n = own->count, width = n / (terms->n_slopes + 1);
+mfgmix_status test_slopes(const design *terms, size_t components, size_t width,
+                          const bool *is_tested, const char *name, coefficient_errors *out) {
+    const size_t n = (terms->n_slopes + 1) * width;
     mfgmix_status status = MFGMIX_OK;
-    double *contrasts = new_matrix(n, n, &status);
-    for (size_t j = 0; !status && j < terms->n_slopes && components > 1;) {
-        wald_test *test = &out->tests[out->n_tests++];
-        const char *name = terms->column[j];
-        size_t count = 0;
-        bool complete = true;
-        memset(contrasts, 0, n * n * sizeof *contrasts);
-        for (; j < terms->n_slopes && !strcmp(terms->column[j], name); j++)
-            for (size_t i = (j + 1) * width; i < (j + 2) * width; i++) {
-                if (i % components == 0)
-                    continue;
-                contrasts[count++ * n + i] = 1;
-                complete = complete && !isnan(out->error[i]);
-            }
-        *test = (wald_test){name, NAN, (double)count, NAN, NAN};
-        if (complete)
-            status = test_contrasts(count, contrasts, own, test);
-        if (complete && !status)
-            check_test(test);
-    }
+    wald_test *tests = allocate(out->n_tests + 1, sizeof *tests, &status);
+    size_t count = 0;
+    for (size_t j = 0; j < terms->n_slopes; j++)
+        count += is_tested[j] ? width : 0;
+    double *contrasts = new_matrix(count, n, &status);
+    bool complete = true;
+    count = 0;
+    for (size_t i = width; !status && i < n; i++)
+        if (is_tested[i / width - 1] && i % components) {
+            contrasts[count++ * n + i] = 1;
+            complete = complete && !isnan(out->error[i]);
+        }
+    wald_test test = {name, NAN, (double)count, NAN, NAN};
+    if (!status && complete)
+        status = test_contrasts(count, contrasts,
+                                &(estimates){n, out->own + n * n, out->own, out->design_df}, &test);
+    if (!status && complete)
+        check_test(&test);
+    for (size_t i = 0; !status && i <= out->n_tests; i++)
+        tests[i] = i < out->n_tests ? out->tests[i] : test;
+    free(status ? tests : out->tests);
+    out->tests = status ? out->tests : tests;
+    out->n_tests += !status;
     free(contrasts);
+    return status;
+}
+
+static mfgmix_status test_columns(const design *terms, size_t components, size_t width,
+                                  coefficient_errors *out) {
+    mfgmix_status status = MFGMIX_OK;
+    for (size_t j = 0; !status && j < terms->n_slopes && components > 1;) {
+        bool is_tested[MAX_SLOPES] = {false};
+        const char *name = terms->column[j];
+        for (; j < terms->n_slopes && !strcmp(terms->column[j], name); j++)
+            is_tested[j] = true;
+        status = test_slopes(terms, components, width, is_tested, name, out);
+    }
     return status;
 }
 
@@ -201,8 +220,8 @@ mfgmix_status describe_coefficients(const shard *rows, const design *terms, cons
     mfgmix_status status = MFGMIX_OK;
     out->error = new_matrix(1, n, &status);
     out->is_thin = allocate(terms->n_slopes + 1, sizeof *out->is_thin, &status);
-    out->tests = allocate(terms->n_slopes, sizeof *out->tests, &status);
-    double *own = new_matrix(n + 1, n, &status); /* the covariance, and then the estimate */
+    out->design_df = cells->design_df;
+    double *own = out->own = new_matrix(n + 1, n, &status);
     status = agree(rows->ranks, status);
     if (!status && rows->sampling.n_clusters && !isnan(cells->design_df))
         status = find_thin_terms(rows, terms, out->is_thin);
@@ -218,10 +237,8 @@ mfgmix_status describe_coefficients(const shard *rows, const design *terms, cons
                 out->is_unbounded[i] || (out->is_thin[i / width_of(terms, p)] && i % components);
             out->error[i] = withheld ? NAN : sqrt(fmax(own[i * n + i], 0));
         }
-        status = test_columns(terms, components,
-                              &(estimates){n, own + n * n, own, cells->design_df}, out);
+        status = test_columns(terms, components, width_of(terms, p), out);
     }
-    free(own);
     return agree(rows->ranks, status);
 }
 
@@ -343,5 +360,6 @@ void coefficient_errors_free(coefficient_errors *errors) {
     free(errors->is_thin);
     free(errors->error);
     free(errors->tests);
+    free(errors->own);
     *errors = (coefficient_errors){0};
 }

@@ -17,8 +17,11 @@ typedef struct {
     bool is_checked; /* for separation, with a conclusive result */
     bool *is_thin;   /* per term: its values lie in too few clusters for an error */
     double *error;
+    double *own; /* the covariance of all coefficients, and then a row of their estimates */
+    double design_df;
     size_t n_tests;
-    wald_test *tests; /* one for each column */
+    wald_test *tests; /* one for each column, and then one for each term of several */
+    bool is_in_term[MAX_SLOPES];
 } coefficient_errors;
 
 /* Each takes parameters whose unbounded cells are the logits on the standardised terms, and fills
@@ -34,6 +37,17 @@ mfgmix_status withhold_coefficients(const model *m, coefficient_errors *out);
 /* Collective, and after that. `cells` has the covariance of all cells of `p`. */
 mfgmix_status describe_coefficients(const shard *rows, const design *terms, const estimates *cells,
                                     const parameters *p, coefficient_errors *out);
+/* After that. Adds the test that the marked slopes are all 0, which is NaN if one is withheld. Each
+   term has `width` coefficients, and the name is borrowed. */
+mfgmix_status test_slopes(const design *terms, size_t components, size_t width,
+                          const bool *is_tested, const char *name, coefficient_errors *out);
+/* Where a slope's values are: in a column of numbers, or as one of its levels. */
+typedef struct {
+    const side_column *column;
+    double level, reference;
+} slope_column;
+slope_column find_slope_column(const shard *rows, const design *terms, size_t j);
+
 /* Collective. Per term: whether its values lie in too few clusters. It says what it finds. */
 mfgmix_status find_thin_terms(const shard *rows, const design *terms, bool *is_thin);
 /* Collective, and last, whether or not the others ran. Levels of a factor that share no item with

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/exact.h"
+#include "data/covariates.h"
 #include "game/elementary.h"
 #include "inference/bins.h"
 #include "inference/distributions.h"
@@ -16,6 +17,7 @@ enum { FEWEST_EXPECTED = 10 };
 /* Numbers are standardised, and until the end so are the estimates. */
 typedef struct {
     const stepwise *s;
+    const adjustment *by; /* or NULL */
     distal_outcome *out;
     size_t components;
     double *weight, *values; /* per row */
@@ -38,19 +40,24 @@ static mfgmix_status take_values(analysis *a) {
     const side_column *column = a->out->column;
     double least = INFINITY, most = -INFINITY;
     for (size_t n = 0; n < rows->n_rows; n++) {
-        a->weight[n] = isnan(column->value[n]) ? 0 : rows->facts[n].weight;
+        a->weight[n] =
+            isnan(column->value[n]) || !has_covariates(rows, n) ? 0 : rows->facts[n].weight;
         least = a->weight[n] > 0 ? fmin(least, column->value[n]) : least;
         most = a->weight[n] > 0 ? fmax(most, column->value[n]) : most;
     }
     char lacking[MESSAGE_SIZE / 2];
-    (void)snprintf(lacking, sizeof lacking, "the outcome '%s'", column->name);
+    (void)snprintf(lacking, sizeof lacking, "the outcome '%s'%s", column->name,
+                   a->by ? " or a covariate" : "");
     mfgmix_status status = count_step_rows(a->s, a->weight, lacking, &a->out->summary);
     least = -comm_max(rows->ranks, -least);
     most = comm_max(rows->ranks, most);
     if (!status && least == most)
-        return bad_input("%s has the same value in every row that is used; leave it out", lacking);
+        return bad_input(
+            "the outcome '%s' has the same value in every row that is used; leave it out",
+            column->name);
     if (!status && !(most - least < 1e100 && most - least > 1e-100))
-        return bad_input("%s has a range of %g; rescale it", lacking, most - least);
+        return bad_input("the outcome '%s' has a range of %g; rescale it", column->name,
+                         most - least);
     double total = exact_sum(rows->ranks, a->weight, rows->n_rows);
     for (int power = 1; !status && !column->n_levels && power <= 2; power++) {
         for (size_t n = 0; n < rows->n_rows; n++) {
@@ -97,17 +104,19 @@ static mfgmix_status count_people(analysis *a) {
 
 /* Whether any estimates can be had. A likelihood would share a lacking class's rows out wrongly. */
 static bool check_classes(const analysis *a) {
-    bool is_bch = a->s->classes.method == METHOD_BCH, complete = true;
+    bool is_bch = a->s->classes.method == METHOD_BCH && !a->by, complete = true;
     for (size_t k = 0; k < a->components; k++) {
         if (a->people[k] > 0)
             continue;
         complete = false;
-        notice(NOTICE_WITHHELD,
-               "the rows that have '%s' hold too few people of class %zu, if any, so %s",
-               a->out->column->name, k,
-               is_bch
-                   ? "that class has no estimate and enters no test"
-                   : "this method has no estimates; --method bch gives those of the other classes");
+        notice(
+            NOTICE_WITHHELD,
+            "the rows that have '%s' hold too few people of class %zu, if any, so %s",
+            a->out->column->name, k,
+            is_bch ? "that class has no estimate and enters no test"
+            : a->by
+                ? "it has no adjusted estimates; without --covariates the other classes have theirs"
+                : "this method has no estimates; --method bch gives those of the other classes");
     }
     return complete || is_bch;
 }
@@ -239,6 +248,21 @@ static mfgmix_status estimate_by_bch(analysis *a, const double *means) {
     if (!status)
         divide_by_class_sizes(a, n, a->covariance);
     free(by_error);
+    return status;
+}
+
+static mfgmix_status estimate_adjusted(analysis *a) {
+    distal_outcome *out = a->out;
+    adjusted_estimates found = {out->mean, out->slope, out->slope_error, NULL};
+    mfgmix_status status = adjust_outcome(
+        a->s, a->by, (outcome_rows){out->column->name, a->weight, a->values, out->column->n_levels},
+        &found);
+    a->n_cells = out->n_values * a->components;
+    a->covariance = found.covariance;
+    for (size_t i = 0; i < out->n_values * a->by->terms.n_slopes; i++) {
+        out->slope[i] *= a->scale;
+        out->slope_error[i] *= a->scale;
+    }
     return status;
 }
 
@@ -472,21 +496,22 @@ static void withhold_estimates(const analysis *a) {
         if (a->people[k] == 0) {
             out->mean[i] = out->error[i] = NAN;
         } else if (a->s->as_named && outside) {
-            notice(NOTICE_WARNING, "the BCH probability of %s=%s in class %zu is outside [0, 1]",
+            notice(NOTICE_WARNING, "the BCH probability of '%s=%s' in class %zu is outside [0, 1]",
                    column->name, column->level_name[i / a->components], k);
         } else if (!a->s->as_named && margin * a->people[k] < 0.5 && (outside || a->covariance)) {
-            notice(NOTICE_WITHHELD, "the probability of %s=%s in class %zu has no %s", column->name,
-                   column->level_name[i / a->components], k,
-                   outside ? "estimate, because BCH puts it outside [0, 1]; --method ml keeps "
-                             "within the range"
-                           : "standard error, because it is on the boundary");
+            notice(NOTICE_WITHHELD, "the probability of '%s=%s' in class %zu has no %s",
+                   column->name, column->level_name[i / a->components], k,
+                   outside && a->by ? "estimate, because the adjustment puts it outside [0, 1]"
+                   : outside ? "estimate, because BCH puts it outside [0, 1]; --method ml keeps "
+                               "within the range"
+                             : "standard error, because it is on the boundary");
             out->error[i] = NAN;
             out->mean[i] = outside ? NAN : out->mean[i];
         }
     }
 }
 
-static mfgmix_status outcome_allocate(size_t components, distal_outcome *out) {
+static mfgmix_status outcome_allocate(size_t components, size_t n_slopes, distal_outcome *out) {
     size_t cells = out->n_values * components;
     if (cells > MOST_PARAMETERS)
         return bad_input(
@@ -495,11 +520,15 @@ static mfgmix_status outcome_allocate(size_t components, distal_outcome *out) {
             out->column->name, out->n_values, components, MOST_PARAMETERS);
     mfgmix_status status = MFGMIX_OK;
     out->mean = new_matrix(2 * out->n_values + 1, components, &status);
+    out->slope = new_matrix(2 * out->n_values, n_slopes, &status);
     out->pair_tests = allocate(components * components, sizeof *out->pair_tests, &status);
     if (status)
         return status;
     out->error = out->mean + cells;
     out->variance = out->error + cells;
+    out->slope_error = out->slope + out->n_values * n_slopes;
+    for (size_t i = 0; i < 2 * out->n_values * n_slopes; i++)
+        out->slope[i] = NAN;
     for (size_t i = 0; i < 2 * cells + components; i++)
         out->mean[i] = NAN;
     for (size_t i = 0; i < components * components; i++)
@@ -507,7 +536,8 @@ static mfgmix_status outcome_allocate(size_t components, distal_outcome *out) {
     return MFGMIX_OK;
 }
 
-mfgmix_status relate_outcome(const stepwise *s, const side_column *column, distal_outcome *out) {
+mfgmix_status relate_outcome(const stepwise *s, const adjustment *by, const side_column *column,
+                             distal_outcome *out) {
     const shard *rows = s->classes.rows;
     size_t components = s->classes.model->components;
     bool binned = s->binned && !column->n_levels;
@@ -515,8 +545,8 @@ mfgmix_status relate_outcome(const stepwise *s, const side_column *column, dista
     *out = (distal_outcome){.column = column,
                             .n_values = max_size(column->n_levels, 1),
                             .test = {column->name, NAN, NAN, NAN, NAN}};
-    analysis a = {.s = s, .out = out, .components = components, .scale = 1};
-    mfgmix_status status = outcome_allocate(components, out);
+    analysis a = {.s = s, .by = by, .out = out, .components = components, .scale = 1};
+    mfgmix_status status = outcome_allocate(components, by ? by->terms.n_slopes : 0, out);
     a.weight = new_matrix(1, rows->n_rows, &status);
     a.values = new_matrix(1, rows->n_rows, &status);
     a.share = new_matrix(1, components, &status);
@@ -535,7 +565,8 @@ mfgmix_status relate_outcome(const stepwise *s, const side_column *column, dista
     if (!status)
         status = weighted_means(&a, levels, n_rows, means);
     if (!status && check_classes(&a))
-        status = s->classes.method == METHOD_BCH
+        status = by ? estimate_adjusted(&a)
+                 : s->classes.method == METHOD_BCH
                      ? estimate_by_bch(&a, means)
                      : estimate_by_likelihood(&a, levels, n_rows, means);
     if (!status && a.covariance)
@@ -544,6 +575,11 @@ mfgmix_status relate_outcome(const stepwise *s, const side_column *column, dista
         withhold_estimates(&a);
     for (size_t i = 0; !status && i < out->n_values * components; i++)
         out->mean[i] = a.centre + a.scale * out->mean[i];
+    out->covariance = a.covariance;
+    for (size_t i = 0;
+         !status && a.covariance && i < out->n_values * components * out->n_values * components;
+         i++)
+        a.covariance[i] *= a.scale * a.scale;
     free(a.weight);
     free(a.values);
     free(a.bins);
@@ -551,13 +587,14 @@ mfgmix_status relate_outcome(const stepwise *s, const side_column *column, dista
     free(a.share);
     free(a.class_size);
     free(a.people);
-    free(a.covariance);
     free(means);
     return status;
 }
 
 void distal_outcome_free(distal_outcome *o) {
     free(o->mean);
+    free(o->covariance);
+    free(o->slope);
     free(o->pair_tests);
     *o = (distal_outcome){0};
 }

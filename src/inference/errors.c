@@ -102,8 +102,8 @@ static mfgmix_status make_sandwich(const schema *features, const polished_model 
 
 /* Collective. Turns the inverse information of a regular maximum into the covariance of the kind in
    `out`, which is ERRORS_NONE afterwards if there is none. */
-static mfgmix_status estimate_covariance(const observations *data, polished_model *polished,
-                                         standard_errors *out) {
+static mfgmix_status choose_covariance(const observations *data, polished_model *polished,
+                                       standard_errors *out) {
     const parameters *p = &polished->estimate;
     size_t n = p->n_free, dependent = n;
     bool sandwich = out->kind == ERRORS_SANDWICH;
@@ -184,6 +184,7 @@ static mfgmix_status describe_model(const observations *data, const polished_mod
     if (!status) {
         expand_covariance(p, polished->top.covariance, covariance);
         describe_features(features, p, covariance, out);
+        status = estimate_covariance_create(features, p, covariance, &out->covariance);
     }
     status = agree(data->rows->ranks, status);
     estimates cells = {count_cells(p), p->value, covariance, out->design_df};
@@ -213,7 +214,7 @@ mfgmix_status estimate_errors(const observations *data, const model *m, error_ki
     if (!status && kind != ERRORS_NONE && check_maximum(features, &polished))
         out->kind = kind;
     if (out->kind == ERRORS_SANDWICH || out->kind == ERRORS_OPG)
-        status = estimate_covariance(data, &polished, out);
+        status = choose_covariance(data, &polished, out);
     if (!status && out->kind != ERRORS_NONE)
         status = describe_model(data, &polished, out);
     polished_model_free(&polished);
@@ -228,5 +229,6 @@ void standard_errors_free(standard_errors *errors) {
     free(errors->flows);
     free(errors->group_alpha);
     coefficient_errors_free(&errors->coefficients);
+    estimate_covariance_free(&errors->covariance);
     *errors = no_errors();
 }

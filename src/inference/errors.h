@@ -5,6 +5,7 @@
 #include <math.h>
 
 #include "inference/coefficients.h"
+#include "inference/covariance.h"
 #include "inference/error_kind.h"
 #include "inference/likelihood.h"
 
@@ -28,6 +29,7 @@ typedef struct {
     double *flows;       /* with waves: as in stats/flows.h */
     double *group_alpha; /* [group][component], if the rows have groups */
     coefficient_errors coefficients;
+    estimate_covariance covariance;
     design_effects effects; /* of a sandwich */
 } standard_errors;
 

@@ -31,21 +31,26 @@ static class_density density_at(const numeric_features *numeric, const parameter
     return c;
 }
 
+static bool is_at_zero(const numeric_features *numeric, const parameters *p, size_t i) {
+    const size_t j = feature_of_row(numeric, i / p->components);
+    const class_density c = density_at(numeric, p, j, i % p->components);
+    return numeric_kind_of(numeric, j) == KIND_COUNT && c.pair.mean * c.scale.scale < BOUNDARY;
+}
+
+double moment_by_cell(const numeric_features *numeric, const parameters *p, size_t i) {
+    const size_t row = i / p->components, j = feature_of_row(numeric, row);
+    const class_density c = density_at(numeric, p, j, i % p->components);
+    const moment_pair slopes = numeric_family_of(numeric, j)->slopes(c.scale, c.free);
+    return is_at_zero(numeric, p, i) ? 0 : (row == j ? slopes.mean : slopes.variance) * p->unit[i];
+}
+
 size_t find_moment_errors(const schema *features, const parameters *p, const double *covariance,
                           double *errors) {
-    const numeric_features *numeric = &features->numeric;
     size_t at_zero = 0;
     for (size_t i = 0; i < p->n_moment_rows * p->components; i++) {
-        const size_t row = i / p->components, j = feature_of_row(numeric, row);
-        const class_density c = density_at(numeric, p, j, i % p->components);
-        const moment_pair slopes = numeric_family_of(numeric, j)->slopes(c.scale, c.free);
         const double variance = covariance[(count_probabilities(p) + i) * (count_cells(p) + 1)];
-        const bool is_zero =
-            numeric_kind_of(numeric, j) == KIND_COUNT && c.pair.mean * c.scale.scale < BOUNDARY;
-        errors[i] = is_zero ? 0
-                            : fabs(row == j ? slopes.mean : slopes.variance) * p->unit[i] *
-                                  sqrt(fmax(variance, 0));
-        at_zero += is_zero;
+        errors[i] = fabs(moment_by_cell(&features->numeric, p, i)) * sqrt(fmax(variance, 0));
+        at_zero += is_at_zero(&features->numeric, p, i);
     }
     return at_zero;
 }

@@ -43,4 +43,7 @@ double condition_on_numbers(numeric_densities *d, const double *numbers, double 
 /* The derivatives of each class's log-density. */
 void differentiate_numbers(numeric_densities *d, const double *numbers);
 
+/* The derivative of standard moment i by its cell; 0 for a rate on the boundary. */
+double moment_by_cell(const numeric_features *numeric, const parameters *p, size_t i);
+
 #endif

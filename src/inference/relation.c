@@ -26,29 +26,37 @@ static const double LEAST_ENTROPY = 0.45, LARGEST_SHARE_ERROR = 0.1;
 static mfgmix_status choose_method(const stepwise_request *request, stepwise *s) {
     method_wish wish = request->method;
     bool has_outcomes = side_find(&s->classes.rows->side, AS_OUTCOME) != NULL;
+    const bool has_terms = side_find(&s->classes.rows->side, AS_COVARIATE) != NULL;
+    const bool adjusts = has_outcomes && has_terms;
     if (wish == WISH_AUTO)
-        wish = has_outcomes ? WISH_BCH : request->proportional ? WISH_ML : WISH_TWO_STEP;
+        wish = has_outcomes || !has_terms ? WISH_BCH
+               : request->proportional    ? WISH_ML
+                                          : WISH_TWO_STEP;
     skip_pattern skips = {0};
     mfgmix_status status = MFGMIX_OK;
     if (wish < WISH_TWO_STEP && s->classes.table.misclassified >= NEGLIGIBLE_ERROR)
         status = find_skip_pattern(&s->classes, &skips);
     if (status)
         return status;
-    bool may_turn = request->method == WISH_AUTO && !request->proportional;
+    bool may_turn = request->method == WISH_AUTO && !request->proportional && !adjusts;
     if (may_turn && skips.explained > SLIGHT_SKIPS) {
         wish = WISH_BINNED;
         notice(NOTICE_NOTE,
                "'%s' predicts who lacks '%s', which would bias BCH, so the method is binned",
                skips.column, skips.feature);
+    } else if (skips.explained > STRONG_SKIPS && !request->as_is && adjusts) {
+        return bad_input("'%s' decides who lacks '%s', which biases BCH, the one method that "
+                         "adjusts an outcome; leave out --covariates, or give --as-is to go on",
+                         skips.column, skips.feature);
     } else if (skips.explained > STRONG_SKIPS && !request->as_is) {
         return bad_input("'%s' decides who lacks '%s', which biases the three-step methods; give "
                          "--method %s, or --as-is to go on",
                          skips.column, skips.feature, has_outcomes ? "binned" : "two-step");
     } else if (skips.explained > SLIGHT_SKIPS) {
         notice(NOTICE_WARNING,
-               "'%s' predicts who lacks '%s', which biases the three-step methods; the default "
+               "'%s' predicts who lacks '%s', which biases the three-step methods; %sthe default "
                "method allows for that",
-               skips.column, skips.feature);
+               skips.column, skips.feature, adjusts ? "without --covariates, " : "");
     }
     s->binned = wish == WISH_BINNED && has_outcomes;
     return fixed_classes_set_method(&s->classes, wish == WISH_BCH  ? METHOD_BCH

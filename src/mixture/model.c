@@ -232,3 +232,29 @@ void model_impute(const model *m, const double *responsibility, state_index *sta
             impute_feature(m, d, responsibility, states);
     split_states(m->features, states);
 }
+
+/* A joint feature is drawn among the states that agree with the items which were answered. */
+static void draw_feature(const model *m, size_t d, size_t k, double uniform, state_index *states) {
+    const schema *features = m->features;
+    const size_t n = m->components, known = answered_margin(features, d, states);
+    const double *pi = m->pi + model_offset(m, d, k);
+    double left = known == d
+                      ? uniform
+                      : uniform * m->pi[model_offset(m, known, k) + (size_t)states[known] * n];
+    for (size_t i = 0; i < states_of(features, d) && left >= 0; i++)
+        if ((known == d || margin_state(features, known, i) == (size_t)states[known]) &&
+            (pi[i * n] > 0 || states[d] == STATE_MISSING)) {
+            states[d] = (state_index)i;
+            left -= pi[i * n];
+        }
+    if (known != d)
+        states[known] = STATE_MISSING;
+}
+
+void model_draw_missing(const model *m, size_t k, random_stream stream, uint64_t row,
+                        state_index *states) {
+    for (size_t d = 0; d < m->features->n_features; d++)
+        if (states[d] == STATE_MISSING && !is_margin(m->features, d))
+            draw_feature(m, d, k, random_uniform(stream, row, d + 1), states);
+    split_states(m->features, states);
+}

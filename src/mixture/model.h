@@ -148,5 +148,8 @@ void spread_categories(const schema *features, const double *categories, size_t 
 size_t model_draw(const model *m, random_stream stream, uint64_t row, state_index *states);
 /* Gives each missing cell its most probable state, given the row's responsibilities. */
 void model_impute(const model *m, const double *responsibility, state_index *states);
+/* Draws each missing cell of a row that is in class k. The draws are those of model_draw(). */
+void model_draw_missing(const model *m, size_t k, random_stream stream, uint64_t row,
+                        state_index *states);
 
 #endif

@@ -7,6 +7,10 @@ const command_spec COMMANDS[N_COMMANDS] = {
     {"fit", "[CONFIG.ini] --input X --components K --output Y.h5",
      "Fit a mixture and write a result",
      "mpirun -n 4 mfgmix fit -i survey.csv -k 2:6 -o survey.h5"},
+    {"select", "[CONFIG.ini] --model M --input X --output Y.h5",
+     "Make a whole result of a stored candidate, with its classes ordered and named",
+     "mfgmix select --model survey.h5 -i survey.csv -k 3 --order 2,0,1 --names Low,Mid,High -o "
+     "named.h5"},
     {"predict", "[CONFIG.ini] --model M --input X --output Y",
      "Give new rows their responsibilities, assignment and log-likelihood",
      "mfgmix predict --model survey.h5 -i new.csv -o classes.csv --impute filled.csv"},
@@ -19,7 +23,7 @@ const command_spec COMMANDS[N_COMMANDS] = {
     {"bootstrap", "[CONFIG.ini] --model M --input X --replicates B --output Y.h5",
      "Estimate standard errors and intervals, and test against a smaller model",
      "mfgmix bootstrap --model k3.h5 --against k2.h5 -i survey.csv --replicates 200 -o boot.h5"},
-    {"relate", "[CONFIG.ini] --model M --input X (--covariates A,B | --outcomes A,B) --output Y.h5",
+    {"relate", "[CONFIG.ini] --model M --input X [--covariates A,B] [--outcomes A,B] --output Y.h5",
      "Relate a model's classes, held fixed, to covariates or outcomes",
      "mfgmix relate --model survey.h5 -i survey.csv --outcomes income,vote -o outcomes.h5"},
     {"solve", "[CONFIG.ini] --theta a,b,...", "Solve one stationary or finite-horizon game",
@@ -29,6 +33,7 @@ const command_spec COMMANDS[N_COMMANDS] = {
 
 enum {
     F = 1 << FIT,
+    L = 1 << SELECT,
     P = 1 << PREDICT,
     S = 1 << SAMPLE,
     C = 1 << CONVERT,
@@ -36,7 +41,7 @@ enum {
     R = 1 << RELATE,
     G = 1 << SOLVE,
     I = 1 << INFO,
-    READERS = F | P | C | B | R | I,
+    READERS = F | L | P | C | B | R | I,
     ALL = READERS | S | G
 };
 

@@ -8,6 +8,7 @@
 
 typedef enum {
     FIT,
+    SELECT,
     PREDICT,
     SAMPLE,
     CONVERT,
@@ -29,7 +30,8 @@ enum {
     THIS_LAUNCH = 8,      /* says nothing about the outcome, so it stays out of the stored config */
     FROM_FIT = 16,        /* unless it is given, it is what the model was fitted with */
     FROM_SAME_INPUT = 32, /* likewise, when the input is the very file of that fit */
-    OF_GAME = 64 /* a real in the game_rules, which a file stores as an attribute of its model */
+    OF_GAME = 64,   /* a real in the game_rules, which a file stores as an attribute of its model */
+    TO_SELECT = 128 /* as FROM_FIT, for select alone */
 };
 
 /* Where an option of a fit goes in the settings, and what it may be. */

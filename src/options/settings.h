@@ -31,7 +31,8 @@ typedef struct {
     bool choose_epsilon, choose_spatial, choose_ordinal;
     game_rules rules;
     bool plain;
-    size_t starts; /* 0 leaves it to the search */
+    bool keeps_initial; /* the initial model is described as it is, with no search */
+    size_t starts;      /* 0 leaves it to the search */
     uint64_t seed;
     acceleration accelerate;
     double tolerance, effort;

@@ -53,7 +53,10 @@ static void warn_about_collapse(const selection *fit) {
 static void warn_about_search(const selection *fit, const double *record) {
     const settings *s = &fit->settings;
     const model *m = &fit->winner.model;
-    if (record[STAT_CONVERGED] == 0)
+    if (record[STAT_CONVERGED] == 0 && s->keeps_initial)
+        notice(NOTICE_WARNING, "the selected model did not converge; mfgmix fit with --init from "
+                               "this result takes it further");
+    else if (record[STAT_CONVERGED] == 0)
         notice(NOTICE_WARNING,
                "the fit stopped at the cap of %zu iterations, with a residual of %.2g against a "
                "tolerance of %g; a higher --max-iterations, or --init from this result, takes it "
@@ -70,11 +73,11 @@ static void warn_about_search(const selection *fit, const double *record) {
     text empty = {0};
     for (size_t k = 0; k < m->components; k++)
         if (model_alpha(m)[k] < PROBABILITY_FLOOR)
-            text_print(&empty, "%s%zu", empty.length ? ", " : "", k);
+            text_print(&empty, "%sclass %zu", empty.length ? ", " : "", k);
     if (empty.length)
         notice(NOTICE_WARNING,
-               "these components are empty, having lost all their weight, and keep their last pi: "
-               "%s; try fewer components or a smaller epsilon",
+               "these classes are empty, having lost all their weight, and keep their last pi: "
+               "%s; try fewer classes or a smaller epsilon",
                text_string(&empty));
     text_free(&empty);
 }

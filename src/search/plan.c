@@ -192,7 +192,7 @@ search_plan plan_search(const settings *s, const patterns *data, size_t componen
     search_plan plan = {.components = components,
                         .epsilon = epsilon,
                         .tolerance = s->tolerance,
-                        .max_iterations = s->max_iterations,
+                        .max_iterations = initial && s->keeps_initial ? 1 : s->max_iterations,
                         .seed = s->seed,
                         .plain = s->plain,
                         .accelerate = s->accelerate == ACCELERATE_ON ||

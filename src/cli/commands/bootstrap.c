@@ -66,7 +66,7 @@ static job job_of(bootstrap_job *boot) {
 static mfgmix_status read_options(launch *l, const fitted_model *fitted, settings *s,
                                   size_t *replicates, double *confidence) {
     arguments *args = &l->args;
-    mfgmix_status status = inherit_config(fitted->config, fitted->path, args);
+    mfgmix_status status = adopt_options(l, fitted);
     if (!status)
         status = read_settings(args, s);
     game_solver solver = s->rules.solver;
@@ -107,25 +107,6 @@ static mfgmix_status read_smaller(launch *l, const fitted_model *fitted, fitted_
     if (!status)
         identify_model(l, "against", &smaller->model);
     return status;
-}
-
-/* The log-likelihood depends on neither the file's format nor the order of its rows. */
-static mfgmix_status check_same_data(const fitted_model *stored, double log_likelihood,
-                                     bool goes_on) {
-    double fitted = stored->statistics[STAT_LOG_LIKELIHOOD];
-    if (!(fabs(log_likelihood - fitted) > 1e-6 * (1 + fabs(log_likelihood))))
-        return MFGMIX_OK;
-    char finding[MESSAGE_SIZE / 2];
-    (void)snprintf(finding, sizeof finding,
-                   "%s: its log-likelihood is %.3f on this input, and was %.3f in its fit, so the "
-                   "rows, their weights or the options that read them differ",
-                   stored->path, log_likelihood, fitted);
-    if (!goes_on)
-        return bad_input("%s; give the fit's input and options, or fit this input first, or give "
-                         "--as-is to go on",
-                         finding);
-    notice(NOTICE_WARNING, "%s", finding);
-    return MFGMIX_OK;
 }
 
 /* A run that has begun is finished, although an earlier release may have read the rows otherwise.

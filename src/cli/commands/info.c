@@ -9,7 +9,7 @@
 static bool has_own_summary(const char *path) {
     h5_file file;
     bool own = !h5_open(path, &file) && h5_has_format(&file, FORMAT_PREFIX) &&
-               !h5_has_format(&file, FORMAT_DATA);
+               !h5_has_format(&file, FORMAT_DATA) && !h5_has_format(&file, FORMAT_TABLE);
     h5_close(&file);
     return own;
 }

@@ -2,10 +2,10 @@
 #include <strings.h>
 
 #include "cli/commands/commands.h"
-#include "cli/config.h"
 #include "cli/console.h"
+#include "data/people.h"
 #include "data/weights.h"
-#include "io/store/prediction.h"
+#include "io/store/imputation.h"
 
 static mfgmix_status compute(const kernel *chosen, const shard *rows, prediction *p) {
     mfgmix_status status =
@@ -57,6 +57,46 @@ static void warn_of_extrapolation(const shard *rows) {
                                            numeric->count, numeric->least[j], numeric->most[j]});
 }
 
+mfgmix_status predict_rows(launch *l, const fitted_model *stored, loaded_table *table,
+                           prediction *p) {
+    settings s;
+    mfgmix_status status = agree(l->ranks, read_settings(&l->args, &s));
+    if (!status)
+        status = adopt_options(l, stored);
+    if (!status)
+        status = read_input(l, value_of(&l->args, "input"), &stored->features, table);
+    if (status)
+        return status;
+    warn_of_extrapolation(&table->rows);
+    p->model = &stored->model;
+    return compute(s.kernel, &table->rows, p);
+}
+
+void prediction_free(prediction *p) {
+    posterior_free(&p->posterior);
+    assessment_free(&p->assessment);
+    label_agreement_free(&p->agreement);
+}
+
+static mfgmix_status read_imputation(const arguments *args, const fitted_model *stored,
+                                     imputation_request *out) {
+    const char *path = value_of(args, "impute");
+    settings s;
+    mfgmix_status status = read_settings(args, &s);
+    *out = (imputation_request){.seed = s.seed, .as_csv = path && !ends_with(path, ".h5")};
+    if (!status)
+        status = count_of(args, "imputations", 1, 1000, &out->draws);
+    if (!status && out->draws && !path)
+        return bad_input("--imputations needs a file to write; name it in --impute");
+    if (!status && out->draws && has_waves(&stored->features))
+        return bad_input(
+            "--imputations cannot be combined with --waves, since it draws each row's class apart");
+    if (!status && path && !traits_of(&stored->features)->has_states)
+        return bad_input(
+            "--impute fills missing cells, and the counts of a multinomial model have none");
+    return status;
+}
+
 static void summarise(const loaded_table *table, const prediction *p, const locked_output *output,
                       const locked_output *imputed) {
     const shard *rows = &table->rows;
@@ -64,13 +104,14 @@ static void summarise(const loaded_table *table, const prediction *p, const lock
     if (rows->empty_rows)
         say(", and %zu with no answer", rows->empty_rows);
     say("\n");
-    const double total = p->assessment.log_likelihood;
+    const double total = p->assessment.log_likelihood, size = fitted_rows(rows)->total_weight;
+    const char *unit = rows->people ? "person" : "row";
     if (lacks_weight_kind(rows))
-        say("Log-likelihood  %.4f a row. The total depends on what the weights "
+        say("Log-likelihood  %.4f a %s. The total depends on what the weights "
             "mean; " WEIGHT_KIND_ADVICE "\n",
-            total / rows->total_weight);
+            total / size, unit);
     else if (rows->total_weight > 0)
-        say("Log-likelihood  %.4f (%.4f a row)\n", total, total / rows->total_weight);
+        say("Log-likelihood  %.4f (%.4f a %s)\n", total, total / size, unit);
     if (rows->n_labels && rows->total_weight > 0)
         say("Labels          accuracy %.4f, NMI %.4f, ARI %.4f\n", p->agreement.accuracy,
             p->agreement.nmi, p->agreement.ari);
@@ -85,12 +126,10 @@ mfgmix_status run_predict(launch *l) {
     fitted_model stored = {0};
     locked_output output = {0}, imputed = {0};
     loaded_table table = {0};
-    prediction p = {.model = &stored.model};
-    settings s;
+    prediction p = {0};
+    imputation_request filling = {0};
     bool csv = false, responsibilities = !is_on(args, "no-responsibilities");
-    mfgmix_status status = agree(l->ranks, read_settings(args, &s));
-    if (!status)
-        status = require_all(args, (const char *[]){"model", "input", "output", NULL});
+    mfgmix_status status = require_all(args, (const char *[]){"model", "input", "output", NULL});
     if (!status)
         status = output_is_csv(args, true, &csv);
     if (!status)
@@ -99,31 +138,22 @@ mfgmix_status run_predict(launch *l) {
         status = lock_output(l, "impute", &imputed);
     if (!status)
         status = read_model(l, "model", "components", &stored);
-    if (!status && imputed.path && !traits_of(&stored.features)->has_states)
-        status = bad_input("--impute fills missing cells, and the counts of a multinomial model "
-                           "have none");
     if (!status)
-        status = agree(l->ranks, inherit_config(stored.config, stored.path, args));
+        status = agree(l->ranks, read_imputation(args, &stored, &filling));
     if (!status)
-        status = read_input(l, value_of(args, "input"), &stored.features, &table);
-    if (!status)
-        warn_of_extrapolation(&table.rows);
+        status = predict_rows(l, &stored, &table, &p);
     if (!status)
         status = describe_launch(l, &table.rows);
-    if (!status)
-        status = compute(s.kernel, &table.rows, &p);
     provenance origin = provenance_of(l);
     if (!status)
-        status = csv ? save_prediction_csv(&output, &p, responsibilities)
+        status = csv ? save_prediction_csv(&output, &p, &l->classes, responsibilities)
                      : save_prediction(&output, &p, &origin, responsibilities);
     if (!status && imputed.path)
-        status = save_imputed(&imputed, &p);
+        status = save_imputed(&imputed, &p, filling);
     if (!status)
         summarise(&table, &p, &output, &imputed);
 
-    posterior_free(&p.posterior);
-    assessment_free(&p.assessment);
-    label_agreement_free(&p.agreement);
+    prediction_free(&p);
     loaded_table_free(&table);
     fitted_model_free(&stored);
     output_release(&output);

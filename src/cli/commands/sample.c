@@ -46,13 +46,16 @@ mfgmix_status run_sample(launch *l) {
     if (!status)
         status = read_model(l, "model", "components", &stored);
     if (!status)
+        status = adopt_options(l, &stored);
+    if (!status)
         status = choose_row_total(l, &stored, &row_total);
     const size_t n_waves = stored.features.waves.count, n_people = n_rows;
     n_rows *= max_size(n_waves, 1);
     if (!status && n_rows >> 40 > 1)
         status = bad_input("--rows: %zu people at %zu waves are too many", n_people, n_waves);
     if (!status)
-        status = save_sample(&output, csv, &stored.model, n_rows, s.seed, row_total);
+        status = save_sample(&output, &stored.model,
+                             &(sample_request){n_rows, row_total, s.seed, csv, l->classes});
     if (!status)
         say("Wrote %zu row%s of %zu features, with their true component, to %s.\n", n_rows,
             plural(n_rows), count_all_features(&stored.features) - stored.features.n_made,

@@ -48,9 +48,35 @@ size_t widest(const column *c, size_t least) {
     return min_size(least, WIDEST_NAME);
 }
 
-void say_component_numbers(const char *title, size_t width, size_t components, int each) {
+static class_names shown;
+
+mfgmix_status use_classes_of(const h5_file *file) {
+    class_names_free(&shown);
+    if (!file)
+        return MFGMIX_OK;
+    shown.first_number = root_number(file, "number_from") == 1;
+    return isnan(root_number(file, "number_from")) && h5_has_dataset(file, "component_name")
+               ? h5_read_strings(file, "component_name", &shown.name, &shown.count)
+               : MFGMIX_OK;
+}
+
+const class_names *shown_classes(void) {
+    return &shown;
+}
+
+size_t widest_class(size_t least) {
+    return widest(&(column){.names = shown.name, .count = shown.count}, least);
+}
+
+void say_class_heading(const char *title, size_t width, size_t components, size_t each) {
     say("\n%-*s", (int)width, title);
-    for (size_t k = 0; k < components; k++)
-        say(" %*zu", each, k);
+    for (size_t k = 0; k < components; k++) {
+        say(" ");
+        say_padded(shown_class(k), widest_class(each), true);
+    }
     say("\n");
+}
+
+void say_class_gap(size_t each) {
+    say("%*s", (int)(widest_class(each) - each), "");
 }

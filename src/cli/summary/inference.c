@@ -140,10 +140,10 @@ static mfgmix_status say_by_class(const h5_file *file, const char *title, const 
     size_t n_rows = names ? c[NAMES].count : components;
     if (!status && c[VALUES].count && c[VALUES].count == n_rows * components) {
         bool has_errors = c[ERRORS].count == c[VALUES].count;
-        size_t width = widest(&c[NAMES], strlen(title));
-        say_component_numbers(title, width, components, has_errors ? 20 : 9);
+        size_t width = names ? widest(&c[NAMES], strlen(title)) : widest_class(strlen(title));
+        say_class_heading(title, width, components, has_errors ? 20 : 9);
         for (size_t row = 0; row < min_size(n_rows, MOST_LINES); row++) {
-            say_padded(names ? c[NAMES].names[row] : numeral_of((double)row).digits, width, false);
+            say_padded(names ? c[NAMES].names[row] : shown_class(row), width, false);
             for (size_t i = row * components; i < (row + 1) * components; i++) {
                 char cell[80];
                 numeral value = figure(c[VALUES].values[i], 4);
@@ -154,6 +154,7 @@ static mfgmix_status say_by_class(const h5_file *file, const char *title, const 
                                    figure(c[ERRORS].values[i], 4).digits);
                 else
                     (void)snprintf(cell, sizeof cell, "%s", value.digits);
+                say_class_gap(has_errors ? 20 : 9);
                 say(" %*s", has_errors ? 20 : 9, cell);
             }
             say("\n");
@@ -184,7 +185,7 @@ static void say_coefficient(const column *c, size_t at, bool is_slope) {
 /* One logit, whose terms' values start at `first` and lie `stride` apart. */
 static void say_logit(const h5_file *file, const char *title, const column *c, size_t first,
                       size_t stride) {
-    const size_t width = widest(&c[TERMS], max_size(18, display_width(title)));
+    const size_t width = max_size(widest(&c[TERMS], 18), display_width(title));
     const double confidence = root_number(file, "confidence");
     say("\n");
     say_padded(title, width, false);
@@ -223,10 +224,12 @@ mfgmix_status say_coefficients(const h5_file *file, const fitted_model *candidat
             say("and %zu more classes\n", components - k);
             break;
         }
-        char title[64];
-        (void)snprintf(title, sizeof title, "%s %zu against 0",
-                       h5_has_dataset(file, "wave_name") ? "First wave:" : "Class", k);
-        say_logit(file, title, c, k, components);
+        char *title = format_string(&status, "%s %s against %s",
+                                    h5_has_dataset(file, "wave_name") ? "First wave:" : "Class",
+                                    shown_class(k), shown_class(0));
+        if (title)
+            say_logit(file, title, c, k, components);
+        free(title);
     }
     columns_free(c, N_OF_COEFFICIENT);
     return status;
@@ -247,11 +250,12 @@ static mfgmix_status say_transition_coefficients(const h5_file *file) {
             say("and more, in transition_coefficient\n");
             break;
         }
-        char title[96];
-        const int length = n_matrices > 1 ? snprintf(title, sizeof title, "Step %zu: ", step) : 0;
-        (void)snprintf(title + length, sizeof title - (size_t)length, "%zu to %zu against staying",
-                       from, to);
-        say_logit(file, title, c, step * size + from * n + to, n * n);
+        text title = {0};
+        if (n_matrices > 1)
+            text_print(&title, "Step %zu: ", step);
+        text_print(&title, "%s to %s against staying", shown_class(from), shown_class(to));
+        say_logit(file, text_string(&title), c, step * size + from * n + to, n * n);
+        text_free(&title);
     }
     columns_free(c, N_OF_COEFFICIENT);
     columns_free(&alpha, 1);
@@ -333,6 +337,33 @@ mfgmix_status say_inference(const h5_file *file) {
     return status;
 }
 
+static mfgmix_status say_adjustments(const h5_file *file) {
+    enum { OUTCOMES, NAMES, SLOPES, ERRORS, P, N_COLUMNS };
+    mfgmix_status status = MFGMIX_OK;
+    column c[N_COLUMNS];
+    c[OUTCOMES] = names_of(file, "outcome_name", &status);
+    c[NAMES] = names_of(file, "adjustment_name", &status);
+    c[SLOPES] = numbers_of(file, "outcome_slope", &status);
+    c[ERRORS] = numbers_of(file, "outcome_slope_se", &status);
+    c[P] = numbers_of(file, "outcome_slope_p", &status);
+    const size_t n = c[NAMES].count, count = c[OUTCOMES].count * n;
+    const bool fits =
+        !status && c[SLOPES].count == count && c[ERRORS].count == count && c[P].count == count;
+    const size_t width = widest(&c[OUTCOMES], 7), term_width = widest(&c[NAMES], 12);
+    if (fits && count)
+        say("\n%-*s %-*s %11s %10s %8s\n", (int)width, "Outcome", (int)term_width, "Adjusted for",
+            "slope", "s.e.", "p");
+    for (size_t i = 0; fits && i < min_size(count, MOST_LINES); i++) {
+        say_padded(i % n ? "" : c[OUTCOMES].names[i / n], width, false);
+        say(" ");
+        say_padded(c[NAMES].names[i % n], term_width, false);
+        say(" %11s %10s %8s\n", figure(c[SLOPES].values[i], 4).digits,
+            figure(c[ERRORS].values[i], 4).digits, p_value(c[P].values[i]).digits);
+    }
+    columns_free(c, N_COLUMNS);
+    return status;
+}
+
 mfgmix_status say_relation(const h5_file *file) {
     if (root_says(file, "method", "two-step"))
         say("Method          two-step\n");
@@ -347,6 +378,11 @@ mfgmix_status say_relation(const h5_file *file) {
     say_kind_of_errors(file);
     mfgmix_status status = say_coefficients(file, NULL);
     if (!status)
-        status = say_by_class(file, "Outcome by class", "outcome_name", "outcome_mean");
+        status = say_by_class(file,
+                              h5_has_dataset(file, "outcome_slope") ? "Adjusted outcome by class"
+                                                                    : "Outcome by class",
+                              "outcome_name", "outcome_mean");
+    if (!status)
+        status = say_adjustments(file);
     return status ? status : say_wald_tests(file);
 }

@@ -15,13 +15,14 @@ static void say_moment(const char *title, const column *names, const column *val
                        const column *errors) {
     const size_t width = widest(names, strlen(title)), n = names->count;
     const bool has_errors = errors->count == values->count;
-    say_component_numbers(title, width, values->count / n, has_errors ? 22 : 11);
+    say_class_heading(title, width, values->count / n, has_errors ? 22 : 11);
     for (size_t j = 0; j < min_size(n, MOST_LINES); j++) {
         say_among(names->names, n, j, width);
         for (size_t i = j; i < values->count; i += n) {
             char cell[64];
             (void)snprintf(cell, sizeof cell, has_errors ? "%.6g (%.3g)" : "%.6g",
                            values->values[i], has_errors ? errors->values[i] : 0);
+            say_class_gap(has_errors ? 22 : 11);
             say(" %*s", has_errors ? 22 : 11, cell);
         }
         say("\n");

@@ -113,10 +113,13 @@ static void say_fit(const h5_file *file) {
     say("\n");
     say_fit_table(file);
     say("Search          ");
-    say_starts(file);
-    say("%s after %.0f iterations\n",
-        root_number(file, "converged") > 0 ? "converged" : "not converged",
-        root_number(file, "iterations"));
+    const char *end = root_number(file, "converged") > 0 ? "converged" : "not converged";
+    if (root_says(file, "search", "none")) {
+        say("none; the model was selected from an earlier result, and is %s\n", end);
+    } else {
+        say_starts(file);
+        say("%s after %.0f iterations\n", end, root_number(file, "iterations"));
+    }
     say("Work            %.0f passes on %.0f rank%s, ", root_number(file, "passes"),
         root_number(file, "ranks"), plural((size_t)root_number(file, "ranks")));
     say_text(file, "kernel");
@@ -188,7 +191,10 @@ static mfgmix_status on_first_rank(communicator ranks, const char *path,
     h5_file file = {0};
     mfgmix_status status = ranks.rank == 0 ? h5_open(path, &file) : MFGMIX_OK;
     if (ranks.rank == 0 && !status)
+        status = use_classes_of(&file);
+    if (ranks.rank == 0 && !status)
         status = speak(&file);
+    (void)use_classes_of(NULL);
     h5_close(&file);
     return agree(ranks, status);
 }
@@ -224,8 +230,11 @@ mfgmix_status summarise_candidate(communicator ranks, const char *path, size_t c
     if (ranks.rank == 0 && !status)
         status = h5_open(path, &file);
     if (ranks.rank == 0 && !status)
+        status = use_classes_of(&file);
+    if (ranks.rank == 0 && !status)
         status = components == size_of(&file, "component") ? say_summary(&file)
                                                            : say_candidate(&file, &fitted);
+    (void)use_classes_of(NULL);
     h5_close(&file);
     fitted_model_free(&fitted);
     return agree(ranks, status);

@@ -53,7 +53,10 @@ mfgmix_status say_candidates(const h5_file *file) {
                     : fields[i].decimals < 0 ? " %*.*g"
                                              : " %*.*f",
                     fields[i].width, fields[i].decimals, columns[i].values[c]);
-        if ((double)c == h5_number(file, ".", "chosen_candidate", -1))
+        const bool is_chosen = (double)c == h5_number(file, ".", "chosen_candidate", -1);
+        if (is_chosen && root_says(file, "search", "none"))
+            say("  <- selected");
+        else if (is_chosen)
             say("  <- chosen by %s",
                 criterion && columns[0].values[0] != columns[0].values[count - 1] ? criterion
                                                                                   : "heldout");
@@ -68,6 +71,7 @@ mfgmix_status say_candidates(const h5_file *file) {
 /* One line: the values at `first`, `stride` apart, each with its standard error if there is one. */
 static void say_estimates(const column *values, const column *errors, size_t first, size_t stride) {
     for (size_t i = first; i < values->count; i += stride) {
+        say_class_gap(errors->count == values->count ? 16 : 7);
         say(" %7.4f", values->values[i]);
         if (errors->count == values->count)
             say(" (%.4f)", errors->values[i]);
@@ -112,14 +116,16 @@ static void say_shares(const column *c, size_t width) {
             say((k + 1) % 10 && k + 1 < components ? " %7.4f" : " %7.4f\n", c[ALPHA].values[k]);
         return;
     }
-    say_component_numbers("Component", width, components, c[ALPHA_SE].count ? 16 : 7);
+    say_class_heading("Component", width, components, c[ALPHA_SE].count ? 16 : 7);
     say("%-*s", (int)width, c[ALPHA_SE].count ? "Share (s.e.)" : "Share");
     say_estimates(&c[ALPHA], &c[ALPHA_SE], 0, 1);
     if (c[LOWER].count != components || c[UPPER].count != components)
         return;
     say("%-*s", (int)width, "Interval");
-    for (size_t k = 0; k < components; k++)
+    for (size_t k = 0; k < components; k++) {
+        say_class_gap(16);
         say("    %.4f-%.4f", c[LOWER].values[k], c[UPPER].values[k]);
+    }
     say("\n");
 }
 
@@ -149,7 +155,9 @@ static void say_distinctive_of(const column *c, const shown_model *m, size_t k, 
     const size_t *first = m->pi.first_category;
     distinctive_state found[MOST_STATES];
     size_t count = find_distinctive(own, overall, c[FEATURE].count, first, MOST_STATES, found);
-    say(count ? "%3zu" : "%3zu  none\n", k);
+    say_padded(shown_class(k), widest_class(3), true);
+    if (count == 0)
+        say("  none\n");
     for (size_t i = 0; i < count; i++) {
         size_t at = found[i].category, d = found[i].feature;
         const char *state = listed_name(&m->states, d, at - first[d]);
@@ -157,7 +165,7 @@ static void say_distinctive_of(const column *c, const shown_model *m, size_t k, 
                                               !strcmp(listed_name(&m->states, d, 0), "0"));
         size_t shown = plain ? 0 : min_size(display_width(state), NAME_WIDTH / 2) + 1;
         size_t named = min_size(display_width(c[FEATURE].names[d]), NAME_WIDTH - shown);
-        say(i && i % ON_A_LINE == 0 ? "     " : "  ");
+        say("%*s  ", i && i % ON_A_LINE == 0 ? (int)widest_class(3) : 0, "");
         say_among(c[FEATURE].names, c[FEATURE].count, d, plain ? NAME_WIDTH : named);
         if (!plain) {
             say("=");
@@ -273,12 +281,14 @@ mfgmix_status say_labels(const h5_file *file) {
     if (components && n_labels <= MOST_LABELS && components <= MOST_COLUMNS) {
         size_t width = widest(names, 12);
         say("\nH: the mean responsibility of each component for each label; * is its match");
-        say_component_numbers("Label", width - 1, components, 6);
+        say_class_heading("Label", width - 1, components, 6);
         for (size_t label = 0; label < n_labels; label++) {
             say_among(names->names, n_labels, label, width);
-            for (size_t k = 0; k < components; k++)
+            for (size_t k = 0; k < components; k++) {
+                say_class_gap(6);
                 say(" %.3f%c", h->values[label * components + k],
                     matched->values[label] == (double)k ? '*' : ' ');
+            }
             say("\n");
         }
     }

@@ -13,11 +13,13 @@ enum { MOST_WAVES = 12 };
 static void say_shares(const char *title, const column *names, const column *values,
                        const column *errors, size_t n, range shown) {
     const bool has_errors = errors->count == values->count;
-    const size_t width = widest(names, display_width(title));
-    say_component_numbers(title, width, n, has_errors ? 16 : 7);
+    const size_t width =
+        names->count ? widest(names, display_width(title)) : widest_class(display_width(title));
+    say_class_heading(title, width, n, has_errors ? 16 : 7);
     for (size_t row = 0; row < shown.count; row++) {
-        say_padded(names->count ? names->names[row] : numeral_of((double)row).digits, width, false);
+        say_padded(names->count ? names->names[row] : shown_class(row), width, false);
         for (size_t i = (shown.first + row) * n; i < (shown.first + row + 1) * n; i++) {
+            say_class_gap(has_errors ? 16 : 7);
             say("  %.4f", values->values[i]);
             if (has_errors)
                 say(" (%.4f)", errors->values[i]);

@@ -340,7 +340,7 @@ static mfgmix_status open_numbers_alone(source *in, dataset_reader *r) {
     return status;
 }
 
-mfgmix_status open_hdf5(source *in, const source_options *options) {
+mfgmix_status open_hdf5_dataset(source *in, const source_options *options) {
     mfgmix_status status = MFGMIX_OK;
     dataset_reader *r = allocate(1, sizeof *r, &status);
     *in = (source){.path = in->path,

@@ -139,6 +139,8 @@ mfgmix_status verify_checksum(communicator ranks, const char *path, bool *has_ch
     int readers = count_readers(
         ranks, ranks.rank == 0 && stat(path, &facts) == 0 ? (size_t)facts.st_size : 0);
     comm_broadcast(ranks, &readers, sizeof readers, 0);
+    if (readers >= ranks.size)
+        return read_against_checksum(ranks, path, has_checksum);
     MPI_Comm reading = MPI_COMM_NULL;
     MPI_Comm_split(ranks.comm, ranks.rank < readers ? 0 : MPI_UNDEFINED, ranks.rank, &reading);
     mfgmix_status status = MFGMIX_OK;

@@ -75,7 +75,9 @@ mfgmix_status order_states(review *r, const column *c, const readings *all, colu
                "that too, or give it to --also-missing",
                r->path, c->name, absent);
     r->ordered_columns += !own && 2 * lacking < states->count;
-    states->ordered |= lacking == 0;
+    /* A data frame's factor may have an order of levels that means nothing. */
+    const bool is_factor = c->rules.declared && !c->rules.declared->n_values;
+    states->ordered |= lacking == 0 && !is_factor;
     size_t first_word = all->words ? (size_t)all->items[all->count - all->words].entry->state : 0;
     for (size_t i = 0; lacking && i < states->count; i++)
         ranked[i] = (ranked_state){min_size(i, first_word), states->names[i], (int32_t)i};

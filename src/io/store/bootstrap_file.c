@@ -45,6 +45,7 @@ mfgmix_status save_bootstrap(locked_output *c, const bootstrap *b, const bootstr
     add_provenance(&doc, origin);
     fitted_model view = fitted_view(m, &b->settings.rules, b->settings.rules.costs.epsilon);
     add_model(&doc, &view);
+    add_classes(&doc, &origin->classes, m->components);
     add_design(&doc, b->rows);
     add_estimate(&doc, m, "_se", summary->parameters.error);
     add_estimate(&doc, m, "_lower", summary->parameters.lower);

@@ -24,9 +24,9 @@ static double *dataset(document *doc, const char *name, const char *suffix, bool
     return values ? values : document_new_array(doc, whole, OF_REAL, all_axes);
 }
 
-void put_coefficients(document *doc, const model *m, const char *suffix, size_t count,
-                      const double *values) {
-    double *first = dataset(doc, "coefficient", suffix, false, "term component");
+static void put_logits(document *doc, const model *m, const char *name, const char *suffix,
+                       size_t count, const double *values) {
+    double *first = dataset(doc, name, suffix, false, "term component");
     if (!m || !has_waves(m->features)) {
         if (first)
             memcpy(first, values, count * sizeof *values);
@@ -34,8 +34,10 @@ void put_coefficients(document *doc, const model *m, const char *suffix, size_t 
     }
     const size_t n = m->components, n_terms = count_terms(m->features),
                  n_origins = count_origins(m->features, n);
-    double *later = dataset(doc, "transition_coefficient", suffix, m->features->waves.by_wave,
-                            "term component component2");
+    char of_moves[NAME_SIZE / 2];
+    (void)snprintf(of_moves, sizeof of_moves, "transition_%s", name);
+    double *later =
+        dataset(doc, of_moves, suffix, m->features->waves.by_wave, "term component component2");
     for (size_t term = 0; first && later && term < n_terms; term++)
         for (size_t origin = 0; origin < n_origins; origin++, values += n) {
             double *to =
@@ -46,6 +48,17 @@ void put_coefficients(document *doc, const model *m, const char *suffix, size_t 
             for (size_t k = 0; k < n; k++)
                 to[k] = values[column_of_class(origin, k, n)];
         }
+}
+
+void put_coefficients(document *doc, const model *m, const char *suffix, size_t count,
+                      const double *values) {
+    put_logits(doc, m, "coefficient", suffix, count, values);
+    double *ratios =
+        is_among(suffix, "_se|_p") ? NULL : document_memory(doc, count, sizeof *ratios);
+    for (size_t i = 0; ratios && i < count; i++)
+        ratios[i] = exp(values[i]);
+    if (ratios)
+        put_logits(doc, m, "odds_ratio", suffix, count, ratios);
 }
 
 static void put_values(double *to, const double *from, size_t count) {

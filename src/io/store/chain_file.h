@@ -7,8 +7,9 @@
 #include "mixture/model.h"
 
 /* Writes `coefficient` and, with waves, `transition_coefficient`, with a suffix to their names, or
-   replaces their values. `values` are laid out as model_coefficients() gives them. With NULL for
-   the model, they are `count` values of the first alone. */
+   replaces their values. Estimates and limits are also written as odds ratios. `values` are laid
+   out as model_coefficients() gives them. With NULL for the model, they are `count` values of the
+   first alone. */
 void put_coefficients(document *doc, const model *m, const char *suffix, size_t count,
                       const double *values);
 

@@ -67,6 +67,16 @@ void csv_feature_names(text *out, const schema *features) {
     }
 }
 
+void csv_class_columns(text *out, const char *prefix, const class_names *classes,
+                       size_t components) {
+    for (size_t k = 0; k < components; k++) {
+        char *name = format_string(&out->status, "%s%s", prefix, class_name(classes, k));
+        text_append(out, ",", 1);
+        csv_cell(out, name ? name : "");
+        free(name);
+    }
+}
+
 void state_cells_create(const schema *features, state_cells *cells, mfgmix_status *status) {
     *cells = (state_cells){.features = features};
     cells->start = allocate(features->n_categories + 1, sizeof *cells->start, status);

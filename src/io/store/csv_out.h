@@ -2,7 +2,7 @@
 #ifndef MFGMIX_IO_STORE_CSV_OUT_H
 #define MFGMIX_IO_STORE_CSV_OUT_H
 
-#include "base/text.h"
+#include "base/class_names.h"
 #include "data/patterns.h"
 #include "data/schema.h"
 #include "data/side.h"
@@ -15,6 +15,9 @@ void csv_cell(text *out, const char *word);
 void csv_id_names(text *out, const side_data *side);
 void csv_ids(text *out, const side_data *side, size_t row);
 void csv_feature_names(text *out, const schema *features);
+/* For each class, a comma and the prefix with its name. */
+void csv_class_columns(text *out, const char *prefix, const class_names *classes,
+                       size_t components);
 /* A comma, and a number that reads back with the same bits. */
 void csv_real(text *out, double value);
 void csv_count(text *out, size_t count);

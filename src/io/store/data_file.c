@@ -16,6 +16,7 @@ typedef struct {
     const shard *rows;
     size_t n_stored; /* its rows that have cells; the others come last */
     const model *m;
+    const class_names *classes;
     random_stream stream;
     size_t first_row;
     state_index *states;
@@ -307,7 +308,7 @@ static void make_line_of_counts(void *context, size_t row, text *out) {
         } else {
             text_append(out, "0,", 2);
         }
-    csv_count(out, component);
+    csv_cell(out, class_name(supply->classes, component));
 }
 
 static void make_sample_line(void *context, size_t row, text *out) {
@@ -317,7 +318,7 @@ static void make_sample_line(void *context, size_t row, text *out) {
     supply_numbers(supply, row, supply->numbers);
     csv_features(out, &supply->cells, (row_cells){supply->states, supply->numbers});
     text_append(out, ",", 1);
-    csv_count(out, component);
+    csv_cell(out, class_name(supply->classes, component));
 }
 
 static mfgmix_status save_sample_csv(locked_output *c, row_supply *supply, size_t n_rows) {
@@ -371,28 +372,26 @@ static mfgmix_status save_drawn_rows(locked_output *c, bool as_csv, row_supply *
     document_dimension(&doc, "label", m->components);
     const char **names = document_new_array(&doc, "label_name", OF_TEXT, "label");
     numeral *numbers = document_memory(&doc, m->components, sizeof *numbers);
-    for (size_t k = 0; !doc.status && k < m->components; k++) {
-        numbers[k] = numeral_of((double)k);
-        names[k] = numbers[k].digits;
-    }
+    for (size_t k = 0; !doc.status && k < m->components; k++)
+        names[k] = class_name_in(supply->classes, k, &numbers[k]);
     return output_save(c, &doc, NULL);
 }
 
-mfgmix_status save_sample(locked_output *c, bool as_csv, const model *m, size_t n_rows,
-                          uint64_t seed, size_t row_total) {
+mfgmix_status save_sample(locked_output *c, const model *m, const sample_request *request) {
     const schema items = items_of(m->features);
     model copy;
     row_supply supply = {.features = &items,
                          .m = &copy,
-                         .stream = {seed, RANDOM_SAMPLE, 0},
-                         .row_total = (int64_t)row_total};
+                         .classes = &request->classes,
+                         .stream = {request->seed, RANDOM_SAMPLE, 0},
+                         .row_total = (int64_t)request->row_total};
     mfgmix_status status = model_create(m->features, m->components, &copy);
     if (!status)
         model_cut(&copy, m);
     if (!status && traits_of(m->features)->pools_counts)
         status = row_sampler_create(&copy, &supply.sampler);
     if (!(status = agree(c->ranks, status)))
-        status = save_drawn_rows(c, as_csv, &supply, n_rows);
+        status = save_drawn_rows(c, request->as_csv, &supply, request->n_rows);
     model_free(&copy);
     row_sampler_free(&supply.sampler);
     return status;

@@ -3,10 +3,13 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "data/people.h"
 #include "inference/distributions.h"
 #include "io/store/chain_file.h"
+#include "io/store/covariance_file.h"
 #include "io/store/numeric_file.h"
 #include "io/store/parts.h"
+#include "io/store/regression_file.h"
 #include "mixture/prior.h"
 
 void add_classification(document *doc, size_t components, const classification *c) {
@@ -44,18 +47,28 @@ static void add_withheld(document *doc, const char *name, const char *axes) {
         values[i] = NAN;
 }
 
+void add_critical_value(document *doc, double design_df) {
+    document_real(doc, "critical_value", t_quantile(0.025, design_df));
+}
+
+wald_interval interval_of(double estimate, double error, double design_df) {
+    const double margin = t_quantile(0.025, design_df) * error;
+    return (wald_interval){estimate - margin, estimate + margin,
+                           f_tail(estimate * estimate / (error * error), 1, design_df)};
+}
+
 void add_coefficient_errors(document *doc, const model *m, size_t count, const double *coefficient,
                             const coefficient_errors *errors, double design_df) {
     static const char *const suffixes[] = {"_se", "_p", "_lower", "_upper"};
     enum { ERROR, P, LOWER, UPPER, N_NAMES };
-    const double quantile = t_quantile(0.025, design_df);
     double *out = document_memory(doc, N_NAMES, count * sizeof *out);
     for (size_t i = 0; out && i < count; i++) {
-        double error = out[ERROR * count + i] = errors->error ? errors->error[i] : NAN;
-        out[P * count + i] =
-            f_tail(coefficient[i] * coefficient[i] / (error * error), 1, design_df);
-        out[LOWER * count + i] = coefficient[i] - quantile * error;
-        out[UPPER * count + i] = coefficient[i] + quantile * error;
+        out[ERROR * count + i] = errors->error ? errors->error[i] : NAN;
+        const wald_interval interval =
+            interval_of(coefficient[i], out[ERROR * count + i], design_df);
+        out[P * count + i] = interval.p;
+        out[LOWER * count + i] = interval.lower;
+        out[UPPER * count + i] = interval.upper;
     }
     for (size_t j = 0; out && j < N_NAMES; j++)
         put_coefficients(doc, m, suffixes[j], count, out + j * count);
@@ -88,13 +101,6 @@ const double *withhold_unbounded(document *doc, const model *m, const coefficien
     return coefficient;
 }
 
-static void add_regression_errors(document *doc, const model *m, const standard_errors *errors) {
-    const double *coefficient = withhold_unbounded(doc, m, &errors->coefficients);
-    if (coefficient && (errors->kind != ERRORS_NONE || errors->is_withheld))
-        add_coefficient_errors(doc, m, count_terms(m->features) * logit_width(m), coefficient,
-                               &errors->coefficients, errors->design_df);
-}
-
 static void withhold_of_candidates(document *doc, const outcome *o) {
     const selection *fit = o->fit;
     size_t n_terms = count_terms(fit->rows->features), width = fit->settings.max_components;
@@ -119,9 +125,13 @@ static void add_withheld_by_feature(document *doc, const model *m) {
     document_all_nan(doc);
 }
 
-static void add_errors(document *doc, const model *m, const standard_errors *errors) {
+static void add_errors(document *doc, const class_names *classes, const model *m,
+                       const standard_errors *errors) {
     add_choice(doc, "standard_errors", ERROR_KIND_NAMES, errors->kind);
-    add_regression_errors(doc, m, errors);
+    const double *coefficient = withhold_unbounded(doc, m, &errors->coefficients);
+    if (coefficient && (errors->kind != ERRORS_NONE || errors->is_withheld))
+        add_coefficient_errors(doc, m, count_terms(m->features) * logit_width(m), coefficient,
+                               &errors->coefficients, errors->design_df);
     if (errors->is_withheld) {
         add_withheld(doc, "alpha_se", "component");
         add_withheld_by_feature(doc, m);
@@ -136,6 +146,8 @@ static void add_errors(document *doc, const model *m, const standard_errors *err
     document_array(doc, "mu_se", OF_REAL, "component feature", errors->mu);
     add_moments(doc, m, "_se", errors->moments);
     put_flows(doc, m, "_se", errors->flows);
+    add_critical_value(doc, errors->design_df);
+    add_model_covariance(doc, classes, m, errors, coefficient);
     document_integer(doc, "n_boundary", (int64_t)errors->n_boundary);
 }
 
@@ -195,9 +207,11 @@ static void add_groups(document *doc, const outcome *o) {
     add_group_moments(doc, "_se", m, g->column->n_levels, g->free_moments_se);
 }
 
-void add_inference(document *doc, const outcome *o) {
+void add_inference(document *doc, const class_names *classes, const outcome *o) {
     add_design(doc, o->fit->rows);
-    add_errors(doc, &o->fitted.model, &o->errors);
+    add_errors(doc, classes, &o->fitted.model, &o->errors);
+    add_covariate_notes(doc, &o->fit->rows->features->covariates, &input_rows(o->fit->rows)->side,
+                        &o->errors.coefficients);
     withhold_of_candidates(doc, o);
     if (o->assessment.classes.components)
         add_classification(doc, o->fitted.model.components, &o->assessment.classes);

@@ -17,7 +17,31 @@ void add_provenance(document *doc, const provenance *origin) {
     document_text(doc, "data_fingerprint", fingerprint);
     document_text(doc, "warnings", origin->warnings);
     document_text(doc, "withheld", origin->withheld);
+    document_text(doc, "messages", origin->messages ? origin->messages : "");
     document_integer(doc, "ranks", doc->ranks.size);
+}
+
+const char *document_string(document *doc, const char *format, ...) {
+    text whole = {0};
+    va_list values;
+    va_start(values, format);
+    text_print_arguments(&whole, format, values);
+    va_end(values);
+    doc->status = doc->status ? doc->status : whole.status;
+    char *kept = document_memory(doc, whole.length + 1, 1);
+    if (kept)
+        memcpy(kept, text_string(&whole), whole.length);
+    text_free(&whole);
+    return kept ? kept : "";
+}
+
+void add_classes(document *doc, const class_names *classes, size_t components) {
+    document_dimension(doc, "component", components);
+    const char **names = document_new_array(doc, "component_name", OF_TEXT, "component");
+    for (size_t k = 0; !doc->status && k < components; k++)
+        names[k] = document_string(doc, "%s", class_name(classes, k));
+    if (!classes->count)
+        document_integer(doc, "number_from", (int64_t)classes->first_number);
 }
 
 void add_choice(document *doc, const char *name, const char *choices, size_t index) {

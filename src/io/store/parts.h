@@ -2,6 +2,7 @@
 #ifndef MFGMIX_IO_STORE_PARTS_H
 #define MFGMIX_IO_STORE_PARTS_H
 
+#include "base/class_names.h"
 #include "io/hdf5/document.h"
 #include "io/hdf5/formats.h"
 #include "io/hdf5/read.h"
@@ -14,11 +15,17 @@ typedef struct {
     uint64_t fingerprint;          /* of the data */
     const char *warnings;          /* one a line */
     const char *withheld;          /* likewise: why numbers are not reported */
+    const char *messages;          /* all of them, as lines of JSON */
+    class_names classes;           /* borrowed */
     uint64_t released_fingerprint; /* as format versions 1 and 2 have it; never stored */
     uint64_t dense_fingerprint;    /* as some files of version 3 have it; never stored */
 } provenance;
 
 void add_provenance(document *doc, const provenance *origin);
+/* The dimension `component`, with component_name. */
+void add_classes(document *doc, const class_names *classes, size_t components);
+/* A string that lives as long as the document. */
+const char *document_string(document *doc, const char *format, ...) PRINTF_LIKE(2);
 
 /* The dimensions `feature` and `state`, with their names. */
 void add_schema(document *doc, const schema *features);

@@ -1,7 +1,6 @@
 #include "io/store/prediction.h"
 
 #include "io/store/csv_out.h"
-#include "mixture/family/numeric_model.h"
 
 mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance *origin,
                               bool responsibilities) {
@@ -9,7 +8,7 @@ mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance 
     document doc;
     document_begin(rows->ranks, FORMAT_PREDICTION, &doc);
     add_provenance(&doc, origin);
-    document_dimension(&doc, "component", p->model->components);
+    add_classes(&doc, &origin->classes, p->model->components);
     add_samples(&doc, rows);
     add_assessment(&doc, rows, &p->assessment, responsibilities ? &p->posterior : NULL);
     if (rows->n_labels && rows->total_weight > 0)
@@ -20,8 +19,7 @@ mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance 
 typedef struct {
     prediction *p;
     size_t columns; /* of responsibilities */
-    row_cells row;
-    state_cells cells;
+    const class_names *classes;
 } line_context;
 
 static void make_prediction_line(void *context, size_t row, text *out) {
@@ -31,59 +29,28 @@ static void make_prediction_line(void *context, size_t row, text *out) {
     csv_count(out, (size_t)p->posterior.rows->facts[row].source_row);
     text_append(out, ",", 1);
     if (p->assessment.assignment[row] != NO_CLASS)
-        csv_count(out, (size_t)p->assessment.assignment[row]);
+        csv_cell(out, class_name(line->classes, (size_t)p->assessment.assignment[row]));
     if (p->assessment.path)
         text_append(out, ",", 1);
     if (p->assessment.path && p->assessment.path[row] != NO_CLASS)
-        csv_count(out, (size_t)p->assessment.path[row]);
+        csv_cell(out, class_name(line->classes, (size_t)p->assessment.path[row]));
     csv_real(out, p->assessment.sample_log_likelihood[row]);
     const double *gamma = line->columns ? posterior_row(&p->posterior, row, NULL) : NULL;
     for (size_t k = 0; k < line->columns; k++)
         csv_real(out, gamma[k]);
 }
 
-mfgmix_status save_prediction_csv(locked_output *c, prediction *p, bool responsibilities) {
-    line_context line = {.p = p, .columns = responsibilities ? p->model->components : 0};
+mfgmix_status save_prediction_csv(locked_output *c, prediction *p, const class_names *classes,
+                                  bool responsibilities) {
+    line_context line = {
+        .p = p, .classes = classes, .columns = responsibilities ? p->model->components : 0};
     text header = {0};
     csv_id_names(&header, &p->posterior.rows->side);
     text_print(&header, "source_row,assignment%s,sample_log_likelihood",
                p->assessment.path ? ",path" : "");
-    for (size_t k = 0; k < line.columns; k++)
-        text_print(&header, ",responsibility_%zu", k);
+    csv_class_columns(&header, "responsibility_", classes, line.columns);
     mfgmix_status status =
         csv_save(c, &header, p->posterior.rows->n_rows, make_prediction_line, &line);
     text_free(&header);
-    return status;
-}
-
-static void make_imputed_line(void *context, size_t row, text *out) {
-    const line_context *line = context;
-    prediction *p = line->p;
-    const shard *rows = p->posterior.rows;
-    const double *gamma = posterior_row(&p->posterior, row, NULL);
-    shard_states(rows, row, line->row.states);
-    for (size_t j = 0; j < rows->features->numeric.count; j++)
-        line->row.numbers[j] = shard_numbers(rows, row)[j];
-    model_impute(p->model, gamma, line->row.states);
-    impute_numbers(p->model, gamma, line->row.numbers);
-    csv_ids(out, &rows->side, row);
-    csv_features(out, &line->cells, line->row);
-}
-
-mfgmix_status save_imputed(locked_output *c, prediction *p) {
-    const schema *features = p->model->features;
-    text header = {0};
-    line_context line = {.p = p};
-    line.row.states = allocate(features->n_features, sizeof *line.row.states, &header.status);
-    line.row.numbers = allocate(features->numeric.count, sizeof(double), &header.status);
-    state_cells_create(features, &line.cells, &header.status);
-    csv_id_names(&header, &p->posterior.rows->side);
-    csv_feature_names(&header, features);
-    mfgmix_status status =
-        csv_save(c, &header, p->posterior.rows->n_rows, make_imputed_line, &line);
-    text_free(&header);
-    free(line.row.states);
-    free(line.row.numbers);
-    state_cells_free(&line.cells);
     return status;
 }

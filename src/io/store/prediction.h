@@ -14,8 +14,7 @@ typedef struct {
 
 mfgmix_status save_prediction(locked_output *c, prediction *p, const provenance *origin,
                               bool responsibilities);
-mfgmix_status save_prediction_csv(locked_output *c, prediction *p, bool responsibilities);
-/* The rows as CSV, with each missing cell at its most probable state. */
-mfgmix_status save_imputed(locked_output *c, prediction *p);
+mfgmix_status save_prediction_csv(locked_output *c, prediction *p, const class_names *classes,
+                                  bool responsibilities);
 
 #endif

@@ -6,27 +6,40 @@
 
 #include "data/covariates.h"
 #include "io/store/chain_file.h"
+#include "io/store/parts.h"
 #include "mixture/prior.h"
 
 /* `coefficient` is for people. A model is read back from `standard_slope` and the design, which
    give the very bits of the fit. */
 
-static char *kept_name(document *doc, const design *terms, size_t term) {
+const char *term_name(document *doc, const design *terms, size_t term) {
     char *name = design_term_name(terms, term, &doc->status);
-    char *kept = name ? document_memory(doc, strlen(name) + 1, 1) : NULL;
-    if (kept)
-        memcpy(kept, name, strlen(name) + 1);
+    const char *kept = document_string(doc, "%s", name ? name : "");
     free(name);
     return kept;
+}
+
+void add_covariate_notes(document *doc, const design *terms, const side_data *side,
+                         const coefficient_errors *errors) {
+    if (terms->n_slopes == 0)
+        return;
+    const char **label = document_new_array(doc, "slope_label", OF_TEXT, "slope");
+    uint8_t *in_term = document_new_array(doc, "slope_in_term", OF_UINT8, "slope");
+    for (size_t j = 0; !doc->status && j < terms->n_slopes; j++) {
+        in_term[j] = errors->is_in_term[j];
+        for (size_t c = 0; c < side->n_columns; c++)
+            if (!strcmp(side->column[c].name, terms->column[j]))
+                label[j] = side->column[c].label;
+    }
 }
 
 void add_terms(document *doc, const design *terms) {
     if (terms->n_slopes == 0)
         return;
     document_dimension(doc, "term", terms->n_slopes + 1);
-    char **names = document_new_array(doc, "term_name", OF_TEXT, "term");
+    const char **names = document_new_array(doc, "term_name", OF_TEXT, "term");
     for (size_t term = 0; !doc->status && term <= terms->n_slopes; term++)
-        names[term] = kept_name(doc, terms, term);
+        names[term] = term_name(doc, terms, term);
     document_dimension(doc, "slope", terms->n_slopes);
     document_array(doc, "slope_column", OF_TEXT, "slope", terms->column);
     document_array(doc, "slope_level", OF_TEXT, "slope", terms->level);

@@ -4,8 +4,15 @@
 #define MFGMIX_IO_STORE_REGRESSION_FILE_H
 
 #include "fit/fitted_model.h"
+#include "inference/coefficients.h"
 #include "io/hdf5/document.h"
 #include "io/hdf5/read.h"
+
+/* As design_term_name(), but it lives as long as the document. */
+const char *term_name(document *doc, const design *terms, size_t term);
+/* The covariates' variable labels, and which of them are parts of a larger term. */
+void add_covariate_notes(document *doc, const design *terms, const side_data *side,
+                         const coefficient_errors *errors);
 
 /* The dimension `term`, with term_name, and `slope`, with each one's column, level and range. */
 void add_terms(document *doc, const design *terms);

@@ -11,11 +11,15 @@
 typedef struct {
     stepwise steps;
     covariate_relation covariates; /* without outcomes */
+    adjustment adjustment;         /* with both */
     distal_outcome *outcomes;
     size_t n_outcomes;
 } relation;
 
 /* Collective. */
 mfgmix_status save_relation(locked_output *c, const relation *r, const provenance *origin);
+/* Collective. A CSV with a line for each row; one with no answer has empty cells. */
+mfgmix_status save_bch_weights(locked_output *c, const fixed_classes *classes,
+                               const class_names *names);
 
 #endif

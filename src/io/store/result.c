@@ -56,7 +56,10 @@ static void add_search(document *doc, const selection *fit) {
         fates[i] = fate_name((start_fate)records[i * START_FIELDS + START_FATE]);
         reached[i] = reached[i] == COLLAPSED_LOG_LIKELIHOOD ? NAN : reached[i];
     }
-    document_text(doc, "search", fit->settings.plain ? "plain" : "auto");
+    document_text(doc, "search",
+                  fit->settings.keeps_initial ? "none"
+                  : fit->settings.plain       ? "plain"
+                                              : "auto");
     document_integer(doc, "best_start", (int64_t)fit->chosen_start);
 }
 
@@ -67,18 +70,24 @@ static void fill_candidate_alpha(void *context, size_t candidate, void *out) {
     memcpy(out, model_shares(&m), m.components * sizeof(double));
 }
 
-static void add_candidates(document *doc, const selection *fit) {
-    document_dimension(doc, "candidate", fit->n_candidates);
+static void add_sweep_table(document *doc, const sweep_table *sweep) {
+#define FIELD(id, name) {"candidate_" name, TABLE_##id, OF_REAL},
+    static const record_field fields[] = {FIT_TABLE_COLUMNS(FIELD)};
+    document_dimension(doc, "candidate", sweep->count);
     for (size_t i = 0; i < CANDIDATE_FIELDS; i++) {
         char name[NAME_SIZE];
         (void)snprintf(name, sizeof name, "candidate_%s", STATISTICS[i].name);
         record_field field = {name, i, STATISTICS[i].traits & IS_WHOLE ? OF_INT64 : OF_REAL};
-        if (i != STAT_HELDOUT || fit->n_trials)
-            add_field(doc, "candidate", fit->candidates, fit->n_candidates, CANDIDATE_FIELDS,
-                      field);
+        if (i != STAT_HELDOUT || sweep->has_heldout)
+            add_field(doc, "candidate", sweep->records, sweep->count, CANDIDATE_FIELDS, field);
     }
-    add_choice(doc, "criterion", CRITERION_NAMES, fit->settings.criterion);
-    document_integer(doc, "chosen_candidate", (int64_t)fit->chosen);
+    for (size_t i = 0; i < TABLE_FIELDS; i++)
+        add_field(doc, "candidate", sweep->table, sweep->count, TABLE_FIELDS, fields[i]);
+    add_choice(doc, "criterion", CRITERION_NAMES, (size_t)sweep->criterion);
+    document_integer(doc, "chosen_candidate", (int64_t)sweep->chosen);
+}
+
+static void add_candidates(document *doc, const selection *fit) {
     if (fit->n_candidates == 1)
         return;
     document_dimension(doc, "candidate_component", fit->settings.max_components);
@@ -101,14 +110,6 @@ static void add_candidates(document *doc, const selection *fit) {
     add_candidate_chains(doc, models, fit->n_candidates, fit->settings.max_components);
     add_candidate_regressions(doc, models, fit->n_candidates, "candidate_component",
                               fit->settings.max_components);
-}
-
-static void add_fit_table(document *doc, const outcome *o) {
-#define FIELD(id, name) {"candidate_" name, TABLE_##id, OF_REAL},
-    static const record_field fields[] = {FIT_TABLE_COLUMNS(FIELD)};
-    for (size_t i = 0; i < TABLE_FIELDS; i++)
-        add_field(doc, "candidate", o->table.records, o->fit->n_candidates, TABLE_FIELDS,
-                  fields[i]);
 }
 
 static void add_games(document *doc, const model *m, const equilibrium *solved) {
@@ -161,8 +162,8 @@ static void add_times(document *doc, timing *clock) {
     doc->timed = true;
 }
 
-mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *origin,
-                          timing *clock, bool responsibilities) {
+mfgmix_status save_result(locked_output *c, const outcome *o, const result_request *request) {
+    const bool responsibilities = request->responsibilities;
     const selection *fit = o->fit;
     const shard *rows = input_rows(fit->rows);
     const model *m = &fit->winner.model;
@@ -172,10 +173,11 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
     mfgmix_status status =
         responsibilities ? posterior_create(fit->settings.kernel, rows, m, &p) : MFGMIX_OK;
     doc.status = doc.status ? doc.status : status;
-    add_provenance(&doc, origin);
+    add_provenance(&doc, &request->origin);
     add_grid(&doc, &fit->groups);
     document_text(&doc, "kernel", fit->settings.kernel->name);
     add_model(&doc, &o->fitted);
+    add_classes(&doc, &request->origin.classes, m->components);
     put_flows(&doc, m, "", o->flows);
     add_games(&doc, m, &o->equilibrium);
     add_samples(&doc, rows);
@@ -189,10 +191,12 @@ mfgmix_status save_result(locked_output *c, const outcome *o, const provenance *
         add_means(&doc, "label_mu", "label", m->features, pi);
     }
     add_search(&doc, fit);
+    const sweep_table own = {fit->n_candidates, fit->chosen,       fit->candidates,
+                             o->table.records,  fit->n_trials > 0, (int)fit->settings.criterion};
+    add_sweep_table(&doc, request->sweep->count ? request->sweep : &own);
     add_candidates(&doc, fit);
-    add_fit_table(&doc, o);
-    add_inference(&doc, o);
-    add_times(&doc, clock);
+    add_inference(&doc, &request->origin.classes, o);
+    add_times(&doc, request->clock);
     status = output_save(c, &doc, NULL);
     posterior_free(&p);
     return status;

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 
 #include "io/array/arrays.h"
-#include "io/hdf5/read.h"
+#include "io/hdf5/formats.h"
 #include "io/source/stream.h"
 #include "io/sparse/readers.h"
 #include "io/statistical/statistical.h"
@@ -55,6 +55,16 @@ mfgmix_status detect_input(const char *path, const source_options *options, inpu
     mfgmix_status status = is_folder ? MFGMIX_OK : detect_file(path, options, kind);
     if (!status && options->dataset && *kind != INPUT_HDF5)
         return bad_input("%s: is not an HDF5 file, so --dataset does not apply", path);
+    return status;
+}
+
+static mfgmix_status open_hdf5(source *in, const source_options *options) {
+    h5_file file;
+    mfgmix_status status = h5_open(in->path, &file);
+    if (!status)
+        status = h5_has_format(&file, FORMAT_TABLE) ? open_handed_table(&file, in)
+                                                    : open_hdf5_dataset(in, options);
+    h5_close(&file);
     return status;
 }
 

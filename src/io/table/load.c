@@ -311,10 +311,8 @@ static mfgmix_status pack_rows(loader *l, loaded_table *out) {
         status = settle_weights(l->request, t, &l->findings, &out->rows);
     status = shard_finish(&out->rows, status);
     if (l->levels) {
-        MPI_Allreduce(MPI_IN_PLACE, l->least, (int)t->n_features, MPI_INT16_T, MPI_MIN,
-                      l->ranks.comm);
-        MPI_Allreduce(MPI_IN_PLACE, l->most, (int)t->n_features, MPI_INT16_T, MPI_MAX,
-                      l->ranks.comm);
+        comm_reduce(l->ranks, l->least, t->n_features, MPI_INT16_T, MPI_MIN);
+        comm_reduce(l->ranks, l->most, t->n_features, MPI_INT16_T, MPI_MAX);
     }
     return check_input(l, &out->rows, status, &l->findings);
 }

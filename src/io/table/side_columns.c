@@ -350,6 +350,10 @@ mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side) {
                           .level_name = levels->names,
                           .is_ordered = t->sides[i]->role == AS_WAVE && has_order_in_time(levels)};
         *levels = (column_states){0};
+        const row_values *values = t->sides[i];
+        if (values->in->declared && values->column != NO_COLUMN &&
+            values->in->declared[values->column].label)
+            side->column[i].label = clean_word(values->in->declared[values->column].label, &status);
         side->column[i].value = allocate(most_rows, sizeof(double), &status);
     }
     if (t->n_ids == 0)

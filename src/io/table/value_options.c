@@ -137,7 +137,8 @@ static const column_options *options_of(const table *t, size_t column) {
 }
 
 static const column_declaration *declared_values(const source *in, size_t column) {
-    bool has_values = column != NO_COLUMN && in->declared && in->declared[column].n_values;
+    bool has_values = column != NO_COLUMN && in->declared &&
+                      (in->declared[column].n_values || in->declared[column].is_nominal);
     return has_values ? &in->declared[column] : NULL;
 }
 

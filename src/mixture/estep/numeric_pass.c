@@ -21,7 +21,7 @@ static void survey(const patterns *data, double *restrict reach, bool *restrict 
             has_gaps[j] |= isnan(distance) != 0;
         }
     }
-    MPI_Allreduce(MPI_IN_PLACE, reach, (int)count, MPI_DOUBLE, MPI_MAX, down.comm);
+    comm_reduce(down, reach, count, MPI_DOUBLE, MPI_MAX);
     comm_any_in_place(down, has_gaps, count);
 }
 

@@ -1,5 +1,5 @@
 /* clang-format off */
-{"input", 'i', "FILE", NULL, F | P | C | B | R, IS_PATH,
+{"input", 'i', "FILE", NULL, F | L | P | C | B | R, IS_PATH,
  "CSV or other text, Stata, SPSS, SAS, IDX, .npy, HDF5 or a sparse format; told apart by content", "Data", UNBOUND},
 {"dataset", 0, "NAME", NULL, READERS, FROM_SAME_INPUT,
  "The HDF5 dataset, NxD or NxHxW, if there is more than one", NULL, UNBOUND},
@@ -30,16 +30,17 @@
  "Class weights follow a multinomial logit on these columns, which are then not features. Words "
  "are factors", NULL, UNBOUND},
 {"outcomes", 0, "A,B,...", NULL, C | R, 0,
- "Columns whose means, or the probabilities of whose levels, are compared between classes", NULL,
+ "Columns whose means, or the probabilities of whose levels, are compared between classes. With "
+ "--covariates, they are adjusted for those", NULL,
  UNBOUND},
 {"factors", 0, "A,B,...", NULL, C | F | R | I, DECIDES,
  "Covariates or outcomes whose numbers are levels", NULL, UNBOUND},
-{"groups", 0, "G", NULL, C | F | B | I, DECIDES | FROM_FIT,
+{"groups", 0, "G", NULL, C | F | L | B | I, DECIDES | FROM_FIT,
  "A column of groups. Shares differ by group, and measurement invariance is tested", NULL, UNBOUND},
-{"cluster", 0, "A,B,...", NULL, C | F | B | R | I, DECIDES | FROM_SAME_INPUT,
+{"cluster", 0, "A,B,...", NULL, C | F | L | B | R | I, DECIDES | FROM_SAME_INPUT,
  "The column of sampling clusters, or several that together name one. Standard errors, tests, the "
  "bootstrap and held-out rows allow for them", NULL, UNBOUND},
-{"strata", 0, "S", NULL, C | F | B | R | I, DECIDES | FROM_SAME_INPUT,
+{"strata", 0, "S", NULL, C | F | L | B | R | I, DECIDES | FROM_SAME_INPUT,
  "The column of sampling strata. Clusters are nested in them, so the same number in two strata is "
  "two clusters", NULL, UNBOUND},
 {"missing", 0, "A,B,...", NULL, READERS, DECIDES | FROM_FIT,

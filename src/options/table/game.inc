@@ -24,6 +24,6 @@
  "From 0, one epsilon for all components, to 1, in inverse proportion to their weights. auto is 0 "
  "unless epsilon is auto", NULL,
  REAL_OR_AUTO(rules.size_scaling, rules.choose_size_scaling, 0, 1)},
-{"solver", 0, "auto|reduced|policy", "auto", F | B | G, DECIDES | FROM_FIT,
+{"solver", 0, "auto|reduced|policy", "auto", F | L | B | G, DECIDES | FROM_FIT,
  "auto takes the reduced solver where it is exact, and policy iteration otherwise", NULL,
  CHOICE(rules.solver)},

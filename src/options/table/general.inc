@@ -1,9 +1,11 @@
 /* clang-format off */
-{"kernel", 0, "auto|portable|avx2|avx512", "auto", F | P | B, THIS_LAUNCH,
+{"kernel", 0, "auto|portable|avx2|avx512", "auto", F | L | P | B, THIS_LAUNCH,
  "The instruction set of the inner loops; all give the same bits", "General",
  KERNEL(kernel)},
 {"progress", 0, "auto|bar|lines|none", "auto", ALL, THIS_LAUNCH,
  "auto is a bar in a terminal and lines in a log", NULL, UNBOUND},
+{"messages", 0, "text|json", "text", ALL, THIS_LAUNCH,
+ "With json, each note, warning, error and line of progress is one line of JSON", NULL, UNBOUND},
 {"quiet", 'q', NULL, NULL, ALL, THIS_LAUNCH,
  "No progress or notes; warnings, errors and the summary remain", NULL, UNBOUND},
 {"help", 'h', NULL, NULL, ALL, THIS_LAUNCH,

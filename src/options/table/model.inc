@@ -1,10 +1,16 @@
 /* clang-format off */
-{"model", 'm', "FILE", NULL, P | S | B | R, IS_PATH | DECIDES,
+{"model", 'm', "FILE", NULL, L | P | S | B | R, IS_PATH | DECIDES,
  "A result or a checkpoint", "Model", UNBOUND},
-{"components", 'k', "K", NULL, F | P | S | B | R | I, DECIDES,
+{"components", 'k', "K", NULL, F | L | P | S | B | R | I, DECIDES,
  "The number of components, or for fit a range such as 2:8. With --model, picks one of its "
  "candidates", NULL,
  RANGE(min_components, max_components, 1, MAX_COMPONENTS)},
+{"order", 0, "A,B,...", NULL, L, DECIDES,
+ "The model's classes, by number or name, in their new order. The first is the reference", NULL, UNBOUND},
+{"names", 0, "A,B,...", NULL, L | P | S | B | R, FROM_FIT,
+ "A name for each class, in its new order. Every later table, figure and CSV uses them", NULL, UNBOUND},
+{"number-from", 0, "0|1", NULL, F | L | P | S | B | R, FROM_FIT,
+ "The number of the first class in messages, tables and CSVs. The default is 0, and R gives 1", NULL, UNBOUND},
 {"family", 0, FAMILY_NAMES, "categorical", F | C, DECIDES,
  "With multinomial, a row is a bag of counts over the features, given its total", NULL,
  CHOICE(family)},
@@ -20,7 +26,7 @@
 {"join", 0, "A+B,C+D", NULL, F, DECIDES,
  "Each set of two to four categorical items is fitted as one, which frees their association within "
  "a class", NULL, UNBOUND},
-{"waves", 0, "PERSON,WAVE", NULL, F | P | B | C | I, DECIDES | FROM_FIT,
+{"waves", 0, "PERSON,WAVE", NULL, F | L | P | B | C | I, DECIDES | FROM_FIT,
  "The input has a row for each person and wave, in any order, and these two columns name them. A "
  "person's class then follows a Markov chain", NULL, UNBOUND},
 {"transitions", 0, "same|wave", "same", F, DECIDES,
