@@ -208,8 +208,8 @@ mfgmix_status check_design_is_kept(const fitted_model *stored, const arguments *
         notice(NOTICE_WARNING, "%s: was fitted with%s, which --as-is leaves out here", stored->path,
                text_string(&forgotten));
     else if (!status && forgotten.length)
-        status = bad_input("%s: was fitted to another file with%s; give the same here, or --as-is "
-                           "if these rows were not sampled so",
+        status = bad_input("%s: was fitted to another file with%s, which cannot be carried over to "
+                           "these rows; give the same here, or --as-is if they were not sampled so",
                            stored->path, text_string(&forgotten));
     text_free(&forgotten);
     arguments_free(&of_fit);

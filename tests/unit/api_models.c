@@ -235,8 +235,7 @@ static int on_progress(double fraction, size_t passes, void *context) {
 }
 
 static void on_warning(const char *message, void *context) {
-    CU_ASSERT(!strstr(message, "--"));
-    ((watcher *)context)->capped |= strstr(message, "option \"max-iterations\"") != NULL;
+    ((watcher *)context)->capped |= strstr(message, "--max-iterations") != NULL;
 }
 
 static void one_rank_can_stop_a_fit_and_warnings_reach_the_caller(void) {
@@ -298,18 +297,18 @@ static void a_stopped_wide_fit_is_that_of_as_many_iterations(void) {
     mfgmix_options_free(options);
 }
 
-static void messages_name_options_and_functions(void) {
+static void messages_name_options(void) {
     mfgmix_options *options = quick(NULL);
     mfgmix_dataset *data = make_dataset(false);
     mfgmix_model *model = NULL;
-    CU_ASSERT(refused(mfgmix_fit(data, options, &model), "option \"components\""));
+    CU_ASSERT(refused(mfgmix_fit(data, options, &model), "--components"));
     MUST(mfgmix_options_set(options, "components", "2"));
     MUST(mfgmix_options_set(options, "spatial", "0.5"));
-    CU_ASSERT(refused(mfgmix_fit(data, options, &model), "mfgmix_dataset_set_shape"));
+    CU_ASSERT(refused(mfgmix_fit(data, options, &model), "--shape"));
     MUST(mfgmix_options_set(options, "move-cost", "1"));
     MUST(mfgmix_options_set(options, "solver", "reduced"));
     CU_ASSERT(refused(mfgmix_solve(options, 2, (double[]){0.5, 0.5}, NULL, NULL, NULL, NULL),
-                      "option \"solver\" = auto"));
+                      "--solver auto"));
     mfgmix_dataset_free(data);
     mfgmix_options_free(options);
 }
@@ -323,5 +322,5 @@ CU_TestInfo TESTS[] = {TEST(a_model_from_parameters_predicts_by_bayes_rule),
                        TEST(one_multinomial_has_the_shares_of_the_counts),
                        TEST(one_rank_can_stop_a_fit_and_warnings_reach_the_caller),
                        TEST(a_stopped_wide_fit_is_that_of_as_many_iterations),
-                       TEST(messages_name_options_and_functions),
+                       TEST(messages_name_options),
                        CU_TEST_INFO_NULL};

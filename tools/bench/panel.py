@@ -113,7 +113,8 @@ def compare(folder: Path, people: int, repeats: int) -> None:
         write_workload(folder, *shape)
         seconds, job, _ = iterate(folder, 0)
         print(f"ten times the {name}: an iteration takes {seconds / own:.1f} times as long, the job "
-              f"{job.seconds / usual.seconds:.1f} times, and {job.megabytes / usual.megabytes:.1f} times the memory")
+              f"{job.seconds / usual.seconds:.1f} times, and "
+              f"{job.megabytes / usual.megabytes:.1f} times the memory")
 
 
 def main() -> None:

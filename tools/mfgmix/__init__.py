@@ -6,13 +6,13 @@ in mfgmix.report.
 from typing import TYPE_CHECKING, Any
 
 from ._file import NotAResult
-from ._program import FitWarning
-from ._result import Relation, Result, load
+from ._messages import FitWarning
+from ._result import Bootstrap, Relation, Result, load
 
 if TYPE_CHECKING:
     from ._estimator import LatentClassModel as LatentClassModel  # noqa: F401
 
-__all__ = ["FitWarning", "NotAResult", "Relation", "Result", "load"]
+__all__ = ["Bootstrap", "FitWarning", "NotAResult", "Relation", "Result", "load"]
 __version__ = "1.0.0"
 
 

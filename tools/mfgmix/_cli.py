@@ -9,6 +9,7 @@ from typing import Optional
 
 from . import __version__
 from ._file import NotAResult
+from ._manuscript import FORMATS
 from ._result import load
 from ._text import printable
 from .report import GENERATOR, render
@@ -28,9 +29,13 @@ def _parse(argv: Optional[Sequence[str]]) -> argparse.Namespace:
     parser.add_argument("--bootstrap", type=Path, metavar="FILE",
                         help="take the standard errors from an output of mfgmix bootstrap")
     parser.add_argument("--overwrite", action="store_true",
-                        help="replace an existing file that is not a report")
+                        help="replace existing tables, or a file that is not a report")
     parser.add_argument("--figures", type=Path, metavar="FOLDER", help="also save each figure here")
     parser.add_argument("--format", choices=("png", "pdf"), default="png", help="of those figures")
+    parser.add_argument("--tables", type=Path, metavar="FOLDER", help="also write each table here")
+    parser.add_argument("--table-format", choices=FORMATS, default="csv", help="of those tables")
+    parser.add_argument("--number-from", type=int, choices=(0, 1),
+                        help="the number of the first class, where the classes have no names")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     return parser.parse_args(argv)
 
@@ -73,8 +78,14 @@ def main(argv: Optional[Sequence[str]] = None) -> int:
             objection = _objection(output, [args.result, *args.relation, args.bootstrap], args.overwrite)
             if objection:
                 return _fail(f"{output}: {objection}", 2)
+            for file in (result, *relations):
+                if args.number_from is not None and ("number_from" in file.attrs
+                                                     or "component_name" not in file):
+                    file.attrs["number_from"] = args.number_from
+            if args.tables:
+                result.write_tables(args.tables, args.table_format, relations, args.overwrite)
             _write_whole(output, render(result, args.figures, args.format, relations))
-    except NotAResult as error:
+    except (NotAResult, FileExistsError, ImportError) as error:
         return _fail(error, 2)
     except KeyError as error:
         return _fail(f"{args.result}: is not a whole result: {error}", 2)

@@ -1,5 +1,6 @@
 """A scikit-learn estimator that runs the mfgmix program."""
 import contextlib
+import copy
 import math
 import numbers
 import os
@@ -12,15 +13,17 @@ import h5py
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.base import BaseEstimator, DensityMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from . import _in_process
 from ._export import Column, export, original_values, spelling
-from ._file import Array, PathLike, open_file
+from ._file import Array, PathLike, StoredFile, open_file
 from ._fitted import MOMENTS
-from ._input import LISTS_OF_COLUMNS, Design, Input, column_names, gather
+from ._input import DESIGN, LISTS_OF_COLUMNS, Design, Input, as_pandas, column_names, gather
+from ._messages import MODEL_FILE
 from ._program import Launch, Options, find_program
-from ._result import FORMATS, Relation, Result
+from ._result import FORMATS, Bootstrap, Relation, Result
 from ._summary import Summary
 
 Seed = Union[int, np.random.RandomState, np.random.Generator, None]
@@ -30,6 +33,10 @@ EXPECTED_FAILURES = {
     "check_estimator_sparse_data": "it gives continuous values, and expects four classes",
     "check_estimators_pickle": "the check itself fails, as it puts NaN into its categorical integers"}
 PATH_OPTIONS = ("init", "checkpoint", "labels")
+# Up to this many cells are predicted within Python's process, where Ctrl-C has to wait for the end.
+MOST_CELLS_IN_PROCESS = 10**6
+# A model knows its own covariates, and the order and spelling of its states.
+KNOWN_TO_MODEL = ("covariates", "factors", "state-order", "missing", "case-sensitive")
 
 
 def _components(given: Any) -> str:
@@ -67,7 +74,19 @@ def _by_row(file: Any, name: str, n_rows: Optional[int], absent: float) -> Array
     return whole
 
 
-class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
+def _filled(X: Any, features: Any, data: Input) -> Any:
+    """A table keeps its index, its other columns and its categories. An array stays one."""
+    if not isinstance(X, pd.DataFrame):
+        return features if data.is_file else features.to_numpy()
+    whole = X.copy()
+    for name, (_, values) in zip(features if set(features) <= set(X) else data.cells, features.items()):
+        is_categorical = isinstance(X[name].dtype,
+                                    pd.CategoricalDtype) and values.isin(X[name].cat.categories).all()
+        whole[name] = values.astype(object).astype(X[name].dtype).array if is_categorical else values.array
+    return whole
+
+
+class LatentClassModel(DensityMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """A latent class model: a mixture of categorical, Gaussian and Poisson features, or of multinomials.
 
     X is a pandas table, a NumPy array, a SciPy sparse matrix, an AnnData, or the path of a file that
@@ -100,11 +119,12 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     checkpoint : a file that keeps the work of an interrupted fit, from which `fit` continues.
     launcher : a command in place of mpirun, such as "srun --mpi=pmix". `n_jobs` adds -n to it.
     scratch : where temporary files go. Every node must see it.
-    verbose : None shows progress once a fit has taken a few seconds; True adds notes; False is silent.
+    verbose : None shows notes, and progress once a fit has taken a few seconds; True shows all; False none.
 
     Attributes
     ----------
     n_components_ : the number of classes that was chosen.
+    class_names_ : their names from `select`, or else their numbers.
     weights_ : their shares, largest first. With waves, they are the first wave's.
     transitions_ : with waves, by class left and class entered; with transitions="wave", first by step.
     probabilities_ : by class, categorical item and state; for the multinomial family, by class and feature.
@@ -154,7 +174,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def _more_tags(self) -> dict[str, Any]:
         return {"allow_nan": True, "X_types": ["2darray", "categorical", "string", "sparse"],
-                "_xfail_checks": EXPECTED_FAILURES}
+                "preserves_dtype": [np.float64], "_xfail_checks": EXPECTED_FAILURES}
 
     def __sklearn_tags__(self) -> Any:
         """What scikit-learn asks for from version 1.6 on."""
@@ -225,7 +245,7 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def _adopt(self, result: Result, columns: Sequence[Column]) -> None:
         self.result_ = result
         self.weights_, self.probabilities_ = result.alpha, result.pi
-        self.n_components_ = len(self.weights_)
+        self.n_components_, self.class_names_ = len(self.weights_), np.array(result.class_names, object)
         self.converged_ = bool(result.attrs["converged"])
         self.n_iter_ = int(result.attrs.get("iterations", 0))
         for name in (*MOMENTS, "transition"):
@@ -289,44 +309,71 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         data.names = None if own is None else list(own)
         return data
 
-    @contextlib.contextmanager
-    def _using_model(self) -> Iterator[tuple[Path, Options]]:
+    def _rows_of_fit(self, X: Any, given: Mapping[str, Any], roles: Sequence[str]) -> Input:
+        """X with what is given and, in these roles, with what else went with the rows of the fit."""
         check_is_fitted(self)
-        with self._folder() as folder:
-            self.result_.save(folder / "model.h5")
-            yield folder, {"model": "model.h5", "components": self.n_components_}
+        given = {role: value for role, value in given.items() if value is not None}
+        return self._new_rows(X, **{**self._design.carried_to(X, roles), **given})
 
-    def _predict(self, X: Any, name: str, absent: float, weight_kind: Optional[str] = None,
-                 **given: Any) -> tuple[Array, dict[str, Any]]:
-        data = self._new_rows(X, **given)
-        with self._using_model() as (folder, options):
-            options.update(export(data, folder)[0], **{"no-responsibilities": name != "responsibility"})
-            options.update({"weight-kind": weight_kind if "sample_weight" in data.roles else None,
-                            "also-missing": _merged({}, self.options).get("also-missing"),
-                            "as-is": bool(self.as_is) or None})
-            # The model knows its own covariates, and the order and spelling of its states.
-            for key in ("covariates", "groups", "factors", "state-order", "missing", "case-sensitive"):
-                options.pop(key, None)
+    def _model_options(self, folder: Path) -> Options:
+        self.result_.save(folder / MODEL_FILE)
+        return {"model": MODEL_FILE, "components": self.n_components_}
+
+    def _reading(self, data: Input, folder: Path, known: Sequence[str] = KNOWN_TO_MODEL) -> Options:
+        """Writes the rows, and returns the options with which a command reads them for this model."""
+        options = {key: value for key, value in export(data, folder)[0].items() if key not in known}
+        return {**options, "weight-kind": self.weight_kind if "sample_weight" in data.roles else None}
+
+    def _prediction_options(self, data: Input, folder: Path) -> Options:
+        return {**self._reading(data, folder, (*KNOWN_TO_MODEL, "groups")), "as-is": bool(self.as_is) or None,
+                "also-missing": _merged({}, self.options).get("also-missing")}
+
+    def _predict(self, X: Any, name: str, absent: float, **given: Any) -> Array:
+        return np.asarray(self._predict_rows(self._new_rows(X, **given), name, absent, {})[name])
+
+    def _predict_rows(self, data: Input, name: str, absent: float, extra: Options) -> dict[str, Any]:
+        """The dataset `name` for each row, with the log-likelihood and the total weight."""
+        with self._folder() as folder:
+            options = {**self._prediction_options(data, folder), **extra}
+            if data.n_rows and data.n_rows * data.n_features <= MOST_CELLS_IN_PROCESS:
+                found = _in_process.predict(self.result_, data.n_rows, options, folder, self.verbose)
+                if found is not None:
+                    return found
+            options.update(self._model_options(folder), **{"no-responsibilities": name != "responsibility"})
             with h5py.File(self._run("predict", options, folder), "r") as file:
-                return _by_row(file, name, data.n_rows, absent), dict(file.attrs)
+                return {**file.attrs, name: _by_row(file, name, data.n_rows, absent)}
 
     def predict(self, X: Any, covariates: Any = None, *, groups: Any = None, waves: Any = None) -> Array:
         """The most probable class of each row, or -1 for a row with no answer. With waves, a person's
         other answers count too, and only a person with no answer has -1."""
-        return self._predict(X, "assignment", -1, covariates=covariates, groups=groups, waves=waves)[0]
+        return self._predict(X, "assignment", -1, covariates=covariates, groups=groups, waves=waves)
 
     def predict_path(self, X: Any, covariates: Any = None, *, waves: Any = None) -> Array:
         """Each row's class on its person's most probable path, or -1 for a person with no answer."""
         check_is_fitted(self)
         if not self.result_.waves:
             raise ValueError("The model was fitted without waves, so it has no paths; use predict")
-        return self._predict(X, "path", -1, covariates=covariates, waves=waves)[0]
+        return self._predict(X, "path", -1, covariates=covariates, waves=waves)
 
     def predict_proba(self, X: Any, covariates: Any = None, *, groups: Any = None,
                       waves: Any = None) -> Array:
         """The posterior probability of each class for each row."""
         return self._predict(X, "responsibility", math.nan, covariates=covariates, groups=groups,
-                             waves=waves)[0]
+                             waves=waves)
+
+    def transform(self, X: Any, covariates: Any = None, *, groups: Any = None, waves: Any = None) -> Array:
+        """The posterior probabilities, as features for the next step of a pipeline."""
+        return self.predict_proba(X, covariates, groups=groups, waves=waves)
+
+    def fit_transform(self, X: Any, y: Any = None, **given: Any) -> Array:
+        """As `fit`, with any of its arguments, and then `transform`."""
+        self.fit(X, y, **given)
+        return self.predict_proba(X, **{role: given.get(role) for role in ("covariates", "groups", "waves")})
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """The names of the columns of `transform`, as in the program's CSV."""
+        check_is_fitted(self)
+        return np.array([f"responsibility_{name}" for name in self.class_names_], object)
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
                     groups: Any = None, cluster: Any = None, strata: Any = None, waves: Any = None) -> Array:
@@ -340,47 +387,53 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                       waves: Any = None) -> Array:
         """The log-likelihood of each row; with waves, given the person's earlier rows."""
         return self._predict(X, "sample_log_likelihood", math.nan, covariates=covariates, groups=groups,
-                             waves=waves)[0]
+                             waves=waves)
 
-    def _likelihood(self, X: Any, weight_kind: Optional[str] = None, **given: Any) -> tuple[float, float]:
-        attrs = self._predict(X, "assignment", -1, weight_kind or self.weight_kind, **given)[1]
-        return float(attrs["log_likelihood"]), float(attrs["total_weight"])
+    def _likelihood(self, data: Input, extra: Options) -> tuple[float, float]:
+        found = self._predict_rows(data, "assignment", -1, extra)
+        return float(found["log_likelihood"]), float(found["total_weight"])
+
+    def _criterion(self, name: str, X: Any, **given: Any) -> float:
+        check_is_fitted(self)
+        if X is None:
+            return float(self.result_.attrs[name])
+        data = self._rows_of_fit(X, given, ("sample_weight", *self._roles))
+        was_weighted = self.result_.attrs.get("weight_kind", "none") != "none"
+        if was_weighted and "sample_weight" not in data.roles:
+            raise ValueError("The fit's sample_weight cannot be carried over to these rows; give it again")
+        total, size = self._likelihood(data, {})
+        return -2 * total + int(self.result_.attrs["n_parameters"]) * (math.log(size) if name == "bic" else 2)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None, *,
               groups: Any = None, waves: Any = None) -> float:
         """The mean log-likelihood of a row, or with waves of a person."""
         # The mean is the same for either kind of weight, so this names one only to get the total.
-        total, rows = self._likelihood(X, "frequency", sample_weight=sample_weight, covariates=covariates,
-                                       groups=groups, waves=waves)
+        data = self._new_rows(X, sample_weight=sample_weight, covariates=covariates, groups=groups,
+                              waves=waves)
+        total, rows = self._likelihood(data, {} if sample_weight is None else {"weight-kind": "frequency"})
         return total / rows
 
     def bic(self, X: Any = None, sample_weight: Any = None, covariates: Any = None, *,
             groups: Any = None, waves: Any = None) -> float:
         """The Bayesian information criterion on X, or without X on the rows of the fit."""
-        check_is_fitted(self)
-        if X is None:
-            return float(self.result_.attrs["bic"])
-        total, rows = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups,
-                                       waves=waves)
-        return -2 * total + int(self.result_.attrs["n_parameters"]) * math.log(rows)
+        return self._criterion("bic", X, sample_weight=sample_weight, covariates=covariates, groups=groups,
+                               waves=waves)
 
     def aic(self, X: Any = None, sample_weight: Any = None, covariates: Any = None, *,
             groups: Any = None, waves: Any = None) -> float:
         """Akaike's information criterion on X, or without X on the rows of the fit."""
-        check_is_fitted(self)
-        if X is None:
-            return float(self.result_.attrs["aic"])
-        total, _ = self._likelihood(X, sample_weight=sample_weight, covariates=covariates, groups=groups,
-                                    waves=waves)
-        return -2 * total + 2 * int(self.result_.attrs["n_parameters"])
+        return self._criterion("aic", X, sample_weight=sample_weight, covariates=covariates, groups=groups,
+                               waves=waves)
 
     def sample(self, n_samples: int = 1, *, row_total: Optional[int] = None) -> tuple[Any, Array]:
         """Rows drawn from the model, and their classes. They are a table if the features have names.
         A multinomial's are a sparse matrix whose rows sum to `row_total`, by default the fit's mean.
         With waves, `n_samples` people are drawn, each at every wave in turn, and a table starts with
         the person and the wave."""
-        with self._using_model() as (folder, options):
-            options.update({"rows": n_samples, "seed": _seed(self.random_state), "row-total": row_total})
+        check_is_fitted(self)
+        with self._folder() as folder:
+            options = {**self._model_options(folder), "rows": n_samples, "seed": _seed(self.random_state),
+                       "row-total": row_total}
             with h5py.File(self._run("sample", options, folder), "r") as file:
                 classes = file["labels"][()].astype(int)
                 values = file["side_value"][()] if "side_value" in file else np.empty((len(classes), 0))
@@ -390,16 +443,20 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
                                           shape=(len(classes), len(file["feature_name"])))
         return cells if self.result_.is_multinomial else self._decoded(cells.toarray(), values), classes
 
-    def _decoded(self, states: Any, numeric: Array) -> Any:
+    def _feature_table(self, states: Any, numeric: Array) -> Any:
+        """The features in the caller's values and order. A state of -1 is missing."""
         names, n_continuous = self.result_._all_names(), len(self.result_.names("continuous"))
-        panel, numeric = np.hsplit(numeric, [2 if self.result_.waves else 0])
         columns = [np.full(len(states), np.nan) if not len(values)
                    else pd.Categorical.from_codes(states[:, d], values) if name in self._categorical
                    else values[states[:, d]] for d, (name, values) in enumerate(zip(names, self.categories_))]
         columns += [*numeric.T[:n_continuous], *numeric.T[n_continuous:].astype(int)]
         frame = pd.DataFrame(dict(zip(names, columns)))
         order = list(getattr(self, "feature_names_in_", (f"V{d + 1}" for d in range(len(names)))))
-        frame = frame[order] if set(order) == set(names) else frame
+        return frame[order] if set(order) == set(names) else frame
+
+    def _decoded(self, states: Any, numeric: Array) -> Any:
+        panel, numeric = np.hsplit(numeric, [2 if self.result_.waves else 0])
+        frame = self._feature_table(states, numeric)
         if self.result_.waves:
             (person, step), waves = panel.T.astype(int), self.result_.waves
             times = np.sort(original_values(waves, None))
@@ -408,28 +465,92 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
             return pd.DataFrame(dict(zip(self._roles["waves"], (person, wave)))).join(frame)
         return frame if hasattr(self, "feature_names_in_") else frame.to_numpy()
 
+    def impute(self, X: Any, n_imputations: Optional[int] = None, covariates: Any = None, *,
+               groups: Any = None, waves: Any = None) -> Any:
+        """A copy of X with each missing feature at its most probable value. With `n_imputations`, a list of
+        that many copies, whose missing cells are drawn from the posterior."""
+        data = self._new_rows(X, covariates=covariates, groups=groups, waves=waves)
+        with self._folder() as folder:
+            self._run("predict", {**self._model_options(folder), **self._prediction_options(data, folder),
+                                  "no-responsibilities": True, "impute": "imputed.h5",
+                                  "imputations": n_imputations, "seed": _seed(self.random_state)}, folder)
+            with h5py.File(folder / "imputed.h5", "r") as file:
+                none = np.empty((len(file["source_row"]), n_imputations or 1, 0))
+                states, numeric = (file[name][()] if name in file else none
+                                   for name in ("imputed_state", "imputed_number"))
+        copies = [_filled(as_pandas(X), self._feature_table(states[:, i], numeric[:, i]), data)
+                  for i in range(n_imputations or 1)]
+        return copies if n_imputations else copies[0]
+
+    def select(self, X: Any, n_components: Optional[int] = None, *, order: Optional[Sequence[Any]] = None,
+               names: Optional[Sequence[str]] = None, options: Optional[Mapping[str, Any]] = None,
+               **given: Any) -> "LatentClassModel":
+        """A new estimator of one stored candidate, with errors and classes for X, the rows of the fit.
+
+        `order` lists the classes, by number or name, as they are to follow each other; the first is the
+        reference. `names` names them in that order. What went with the rows of the fit holds here too, and
+        can be given again as in `fit`.
+        """
+        data = self._rows_of_fit(X, given, (*DESIGN, *self._roles))
+        with self._folder() as folder:
+            own = {**self._model_options(folder), **self._reading(data, folder), "order": order,
+                   "names": names,
+                   "components": n_components or self.n_components_}
+            result = Result._copy_of(self._run("select", _merged(own, options), folder))
+        chosen = copy.copy(self)
+        chosen._adopt(result, [])
+        chosen.n_components, chosen.labels_ = chosen.n_components_, _by_row(result, "assignment", data.n_rows,
+                                                                            -1)
+        for name in ("categories_", "_categorical", "feature_names_in_", "n_features_in_", "_knows_order"):
+            if hasattr(self, name):
+                setattr(chosen, name, getattr(self, name))
+            else:
+                chosen.__dict__.pop(name, None)
+        return chosen
+
+    def bootstrap(self, X: Any, n_replicates: int = 200, *,
+                  against: Union[int, "LatentClassModel", None] = None,
+                  options: Optional[Mapping[str, Any]] = None, **given: Any) -> Bootstrap:
+        """The result with errors and intervals from resampling X, the rows of the fit, by their design.
+
+        `against` is a smaller fitted model, or the K of a smaller candidate, for the likelihood ratio test.
+        What went with the rows of the fit holds here too, and can be given again as in `fit`.
+        """
+        data = self._rows_of_fit(X, given, (*DESIGN, *self._roles))
+        with self._folder() as folder:
+            own = {**self._model_options(folder), **self._reading(data, folder), "replicates": n_replicates,
+                   "seed": _seed(self.random_state), "effort": self.effort, "against-components": against}
+            if isinstance(against, LatentClassModel):
+                against.save(folder / "against.h5")
+                own.update({"against": "against.h5", "against-components": against.n_components_})
+            replicates = StoredFile._copy_of(self._run("bootstrap", _merged(own, options), folder))
+            result = Bootstrap._copy_of(folder / MODEL_FILE)
+        result._choose(self.n_components_)
+        result._take_errors(replicates)
+        result.replicates = replicates
+        return result
+
     def relate(self, X: Any, covariates: Any = None, outcomes: Any = None, *, method: Optional[str] = None,
                assignment: Optional[str] = None, sample_weight: Any = None, cluster: Any = None,
                strata: Any = None, weight_kind: Optional[str] = None, standard_errors: Optional[str] = None,
-               as_is: bool = False, options: Optional[Mapping[str, Any]] = None) -> Relation:
-        """Relates the classes, which stay as they are, to covariates or to outcomes.
+               as_is: bool = False, bch_weights: Optional[PathLike] = None,
+               options: Optional[Mapping[str, Any]] = None) -> Relation:
+        """Relates the classes, which stay as they are, to covariates or to outcomes. With both, the outcomes
+        are adjusted for the covariates.
 
         `method` is "two-step", "ml", "bch" or "binned", and `assignment` is "modal" or "proportional".
         `standard_errors="sandwich"` takes the model as known, as Mplus does. None leaves each to the
-        program. The fit's weights, clusters and strata hold unless others are given. `options` has any
-        other options of `mfgmix relate`.
+        program. The fit's weights, clusters and strata hold unless others are given. `bch_weights` names a
+        new CSV file for each row's weights. `options` has any other options of `mfgmix relate`.
         """
-        given = {"covariates": covariates, "outcomes": outcomes, "sample_weight": sample_weight,
-                 "cluster": cluster, "strata": strata}
-        given = {role: value for role, value in given.items() if value is not None}
-        data = self._new_rows(X, **given)
-        data = self._new_rows(X, **{**self._design.carried_to(X, data), **given})
-        with self._using_model() as (folder, own):
-            own.update(export(data, folder)[0], method=method, assignment=assignment)
-            own.update({"standard-errors": standard_errors, "as-is": bool(as_is) or None,
-                        "weight-kind": weight_kind or (self.weight_kind if own.get("weights") else None)})
-            for key in ("missing", "case-sensitive", "waves"):
-                own.pop(key, None)
+        data = self._rows_of_fit(X, {"covariates": covariates, "outcomes": outcomes, "cluster": cluster,
+                                     "sample_weight": sample_weight, "strata": strata}, DESIGN)
+        with self._folder() as folder:
+            own = {**self._model_options(folder),
+                   **self._reading(data, folder, ("missing", "case-sensitive")),
+                   "method": method, "assignment": assignment, "standard-errors": standard_errors,
+                   "as-is": bool(as_is) or None, "bch-weights": bch_weights and os.path.abspath(bch_weights)}
+            own["weight-kind"] = weight_kind or own["weight-kind"]
             return Relation._copy_of(self._run("relate", _merged(own, options), folder))
 
     def summary(self) -> Summary:
@@ -437,8 +558,17 @@ class LatentClassModel(DensityMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         return self.result_.summary()
 
-    def report(self, path: PathLike, relations: Sequence[Relation] = ()) -> None:
-        """Writes the HTML page of mfgmix-report, with what `relate` returned."""
+    def write_tables(self, folder: PathLike, format: str = "csv", relations: Sequence[Relation] = (),
+                     overwrite: bool = False) -> list[Path]:
+        """Writes each table as "csv", "tex" or "docx", with those of what `relate` returned."""
+        check_is_fitted(self)
+        return self.result_.write_tables(folder, format, relations, overwrite)
+
+    def report(self, path: PathLike, relations: Sequence[Relation] = (), *,
+               figures: Optional[PathLike] = None,
+               figure_format: str = "png") -> None:
+        """Writes the HTML page of mfgmix-report, with what `relate` returned. Each figure is also saved in
+        the folder `figures`, as "png" or "pdf"."""
         from .report import render
         check_is_fitted(self)
-        Path(path).write_text(render(self.result_, relations=relations), encoding="utf-8")
+        Path(path).write_text(render(self.result_, figures, figure_format, relations), encoding="utf-8")

@@ -1,4 +1,8 @@
 """Writes an Input as a file, with the options that make the program read it exactly."""
+import datetime
+import decimal
+import math
+import numbers
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,57 +13,106 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._file import BLOCK_VALUES, Array
+from ._file import FORMAT_VERSION, Array
 from ._input import LISTS_OF_COLUMNS, VARIABLES, Input
-from ._program import Options, quoted
+from ._messages import INPUT_STEM
+from ._program import Options
 
-# Nothing about the file is left to detection, and only an empty cell is missing.
-CSV_FORM = {"delimiter": "comma", "header": "yes", "skip-rows": 0, "header-rows": 1, "index-column": "no",
-            "decimal": "point", "empty-rows": "keep", "encoding": "UTF-8", "missing": [],
-            "case-sensitive": True}
 # Text that the program would take for a number, and write another way.
 RESPELLED = re.compile(r"(?!(0|-?[1-9]\d*)$)[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+# The kinds of column in a table for the program, and what stands for a missing cell among bytes.
+NUMBERS, WORDS, UNORDERED_WORDS = range(3)
+MISSING_BYTE = 255
+# From here on, a float cannot tell all whole numbers apart.
+TOO_LARGE = 2**53
 
 
 def spelling(value: Any) -> str:
     if isinstance(value, (bool, np.bool_)):
         return str(int(value))
     if isinstance(value, (float, np.floating)):
-        return str(int(value)) if float(value).is_integer() and abs(float(value)) < 2**53 else str(value)
+        return str(int(value)) if float(value).is_integer() and abs(float(value)) < TOO_LARGE else str(value)
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-class Column:
-    """A column as its distinct values, and a code for each row that is -1 where it is missing."""
+def _number(value: Any) -> Optional[float]:
+    """A duration is in days, as dates are. A float32 is the decimal number that it was written as."""
+    if isinstance(value, datetime.timedelta):
+        return value / datetime.timedelta(1)
+    if isinstance(value, (numbers.Integral, np.bool_)):
+        return float(value) if abs(int(value)) < TOO_LARGE else None
+    if isinstance(value, (float, np.floating)):
+        return float(str(value))
+    return float(value) if isinstance(value, (numbers.Real, decimal.Decimal)) else None
 
-    def __init__(self, name: str, series: Any) -> None:
-        self.name = name
-        self.is_categorical = isinstance(series.dtype, pd.CategoricalDtype)
+
+class Column:
+    """A column as numbers, with NaN where it is missing. If it has `words`, the numbers are their codes."""
+
+    def __init__(self, name: str, series: Any, is_continuous: bool = False) -> None:
+        self.name, self.dtype = name, series.dtype
+        self.is_categorical = isinstance(self.dtype, pd.CategoricalDtype)
+        self.values: list[Any] = []
+        self.words: Optional[list[str]] = None
+        kind = self.dtype.kind
+        if kind in "biu" or (kind == "f" and (is_continuous or self.dtype.itemsize == 8)):
+            self.numbers = (series.to_numpy(float) if isinstance(self.dtype, np.dtype)
+                            else series.array.to_numpy(float, na_value=math.nan))
+            if kind in "iu" and (abs(self.numbers) >= TOO_LARGE).any():
+                self._take_values(series)
+        else:
+            self._take_values(series)
+        if np.isinf(self.numbers).any():
+            raise ValueError(f"column '{name}' holds infinity; use NaN for a missing value")
+        self.is_text = any(isinstance(value, (str, bytes)) for value in self.values)
+        self.is_factor = self.is_categorical or self.is_text
+
+    def _take_values(self, series: Any) -> None:
         try:
-            codes, values = ((series.cat.codes.to_numpy(), series.cat.categories) if self.is_categorical
+            codes, values = ((series.array.codes, self.dtype.categories) if self.is_categorical
                              else pd.factorize(series.array))
         except TypeError as error:
-            raise ValueError(f"column '{name}' holds something other than numbers or text: {error}") from None
-        self.codes, self.values = codes.astype(np.min_scalar_type(-1 - len(values))), list(values)
-        self.words = [spelling(value) for value in self.values]
-        self.is_text = any(isinstance(value, (str, bytes)) for value in self.values)
-        if not self.is_text and not self.is_categorical and not {"inf", "-inf"}.isdisjoint(self.words):
-            raise ValueError(f"column '{name}' holds infinity; use NaN for a missing value")
+            raise ValueError(f"column '{self.name}' holds something other than numbers or text: "
+                             f"{error}") from None
+        self.values = list(values)
+        stands_for = [None] if self.is_categorical else [_number(value) for value in self.values]
+        if None in stands_for:
+            self.words, stands_for = [spelling(value) for value in self.values], [*range(len(self.values))]
+        # The code -1 picks the last.
+        self.numbers = np.array([*stands_for, math.nan])[codes]
 
     @property
-    def is_factor(self) -> bool:
-        return self.is_categorical or self.is_text
+    def kind(self) -> int:
+        """Categories in the order of the alphabet were hardly put so on purpose."""
+        by_default = (self.is_categorical and self.is_text and not self.dtype.ordered
+                      and self.dtype.categories.is_monotonic_increasing)
+        return NUMBERS if self.words is None else UNORDERED_WORDS if by_default else WORDS
 
 
-def _write_csv(path: Path, columns: Sequence[Column]) -> None:
-    # The code -1 picks the last. It is quoted, or a row of one missing cell would be a blank line.
-    cells = [np.array([*(map(quoted, c.words) if c.is_factor else c.words), '""'], object) for c in columns]
-    step = max(256, BLOCK_VALUES // len(columns))
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        file.write(",".join(quoted(column.name) for column in columns) + "\n")
-        for first in range(0, len(columns[0].codes), step):
-            block = (words[c.codes[first:first + step]].tolist() for words, c in zip(cells, columns))
-            file.write("\n".join(map(",".join, zip(*block))) + "\n")
+def _as_text(words: Sequence[str]) -> Array:
+    return np.array([word.replace("\0", " ").encode(errors="replace") for word in words], h5py.string_dtype())
+
+
+def _write_table(path: Path, columns: Sequence[Column], labels: dict[str, str]) -> None:
+    cells = np.stack([column.numbers for column in columns], 1)
+    missing = np.isnan(cells)
+    are_bytes = (missing | ((cells >= 0) & (cells < MISSING_BYTE) & (cells == np.floor(cells)))).all()
+    levels = [column.words or [] for column in columns]
+    with h5py.File(path, "w") as file:
+        file.attrs.update(format="mfgmix-table", format_version=FORMAT_VERSION)
+        file["value"] = np.where(missing, MISSING_BYTE, cells).astype("u1") if are_bytes else cells
+        if are_bytes:
+            file["value"].attrs["_FillValue"] = MISSING_BYTE
+        file["column_name"] = _as_text([column.name for column in columns])
+        file["column_kind"] = np.array([column.kind for column in columns])
+        if labels:
+            file["column_label"] = _as_text([labels.get(column.name, "") for column in columns])
+        if any(levels):
+            file["n_levels"] = np.array([len(words) for words in levels])
+            file["level_name"] = _as_text([word for words in levels for word in words])
+            file["level_code"] = np.concatenate([np.arange(len(words)) for words in levels])
 
 
 def _encoded(item: Any, kind: str, version: str) -> Any:
@@ -68,8 +121,7 @@ def _encoded(item: Any, kind: str, version: str) -> Any:
 
 
 def _add_text(group: Any, name: str, words: Sequence[str]) -> None:
-    _encoded(group.create_dataset(name, data=np.array(words, object), dtype=h5py.string_dtype()),
-             "string-array", "0.2.0")
+    _encoded(group.create_dataset(name, data=_as_text(words)), "string-array", "0.2.0")
 
 
 def _write_h5ad(path: Path, data: Input, side: Sequence[Column]) -> None:
@@ -77,7 +129,7 @@ def _write_h5ad(path: Path, data: Input, side: Sequence[Column]) -> None:
     matrix.sum_duplicates()
     with h5py.File(path, "w") as file:
         group = _encoded(_encoded(file, "anndata", "0.1.0").create_group("X"), "csr_matrix", "0.1.0")
-        group.attrs["shape"] = matrix.shape
+        file.attrs["mfgmix_package"], group.attrs["shape"] = "Python", matrix.shape
         group["data"] = matrix.data.view("u1") if matrix.dtype == bool else matrix.data
         group["indices"], group["indptr"] = matrix.indices, matrix.indptr
         obs, var = (_encoded(file.create_group(name), "dataframe", "0.2.0") for name in ("obs", "var"))
@@ -86,12 +138,13 @@ def _write_h5ad(path: Path, data: Input, side: Sequence[Column]) -> None:
         if data.names:
             _add_text(var, "_index", data.names)
         for column in side:
-            if column.is_factor:
+            if column.words is not None:
                 factor = _encoded(obs.create_group(column.name), "categorical", "0.2.0")
-                factor["codes"], factor.attrs["ordered"] = column.codes, column.is_categorical
+                factor["codes"] = np.nan_to_num(column.numbers, nan=-1).astype(int)
+                factor.attrs["ordered"] = column.is_categorical
                 _add_text(factor, "categories", column.words)
             else:
-                obs[column.name] = np.array([*column.words, "nan"], float)[column.codes]
+                obs[column.name] = column.numbers
 
 
 def _options_of_roles(data: Input, side: Sequence[Column]) -> Options:
@@ -106,10 +159,8 @@ def _features(data: Input) -> list[Column]:
     cells = data.cells
     frame = cells if isinstance(cells, pd.DataFrame) else pd.DataFrame(cells.reshape(len(cells), -1))
     names = data.names or [f"V{d + 1}" for d in range(frame.shape[1])]
-    # The shortest digits of a float32 would be read as another float64.
     exact = set(names if isinstance(data.continuous, str) else data.continuous or ())
-    return [Column(name, series.astype(float) if name in exact and series.dtype.kind == "f" else series)
-            for name, (_, series) in zip(names, frame.items())]
+    return [Column(name, series, name in exact) for name, (_, series) in zip(names, frame.items())]
 
 
 def export(data: Input, folder: Path) -> tuple[Options, list[Column]]:
@@ -120,36 +171,35 @@ def export(data: Input, folder: Path) -> tuple[Options, list[Column]]:
         return {"input": cells, **options}, []
     is_numeric = isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf"
     if sparse.issparse(cells):
-        _write_h5ad(folder / "X.h5ad", data, side)
-        return {"input": "X.h5ad", **options}, []
+        _write_h5ad(folder / f"{INPUT_STEM}.h5ad", data, side)
+        return {"input": f"{INPUT_STEM}.h5ad", **options}, []
     if is_numeric and not data.names and set(data.roles) <= {"sample_weight"} and not any(
-            column.is_factor for column in side):
-        np.save(folder / "X.npy", cells.astype("f4") if cells.dtype == "f2" else cells)
+            column.words for column in side):
+        np.save(folder / f"{INPUT_STEM}.npy", cells.astype("f4") if cells.dtype == "f2" else cells)
         for column in side:
-            np.save(folder / "sample_weight.npy", np.array([*column.words, "nan"], float)[column.codes])
-        return {"input": "X.npy", "weights": "sample_weight.npy" if side else None}, []
+            np.save(folder / "sample_weight.npy", column.numbers)
+        return {"input": f"{INPUT_STEM}.npy", "weights": "sample_weight.npy" if side else None}, []
 
     features = _features(data)
     columns = features + side
-    # A last line with nothing on it would be taken for the end of the file.
-    if all(column.codes[-1] < 0 for column in columns):
-        columns.append(Column("mfgmix_filler", pd.Series(1, range(len(cells)))))
-        options["exclude-columns"] = [columns[-1].name]
-    _write_csv(folder / "X.csv", columns)
-    as_text = [c.name for c in columns if c.is_text and any(map(RESPELLED.fullmatch, c.words))]
-    order = [f"{c.name}={word}" for c in columns if c.is_categorical for word in c.words]
-    return {"input": "X.csv", **CSV_FORM, **options, "as-text": as_text or None,
-            "state-order": order or None}, features
+    _write_table(folder / f"{INPUT_STEM}.h5", columns, data.labels)
+    # These say what the words mean, and a model passes them on to files that it is later given.
+    as_text = [c.name for c in columns if c.is_text and any(map(RESPELLED.fullmatch, c.words or ()))]
+    order = [f"{c.name}={word}" for c in columns if c.is_categorical for word in c.words or ()]
+    return {"input": f"{INPUT_STEM}.h5", "missing": [], "case-sensitive": True, **options,
+            "as-text": as_text or None, "state-order": order or None}, features
 
 
 def original_values(states: Sequence[str], column: Optional[Column]) -> Array:
     """The caller's values for a feature's states, which the program knows by name."""
-    own = dict(zip(column.words, column.values)) if column else {}
+    own = {spelling(value): value for value in column.values} if column else {}
     if not (column and column.is_text):
         try:
-            numbers = [float(state) for state in states]
+            found = [own.get(state, int(float(state)) if float(state).is_integer() else float(state))
+                     for state in states]
         except ValueError:
             pass
         else:
-            return np.array([own.get(spelling(v), int(v) if v.is_integer() else v) for v in numbers])
+            dtype = getattr(column.dtype, "numpy_dtype", column.dtype) if column and not own else None
+            return np.array(found, dtype if np.array_equal(np.array(found).astype(dtype), found) else None)
     return np.array([own.get(state, state) for state in states], object)

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ._program import in_python_terms
+from ._messages import parse
 
 Array = NDArray[Any]
 PathLike = Union[str, "os.PathLike[str]"]
@@ -91,23 +91,35 @@ class StoredFile:
         else:
             Path(path).write_bytes(self._image)
 
-    def _lines(self, name: str) -> list[str]:
-        lines = [line for line in str(self.attrs.get(name, "")).split("\n") if line]
-        return lines if self._image is None else list(map(in_python_terms, lines))
+    def _said(self, *levels: str) -> list[str]:
+        """A file of the estimator's has its options under their Python names."""
+        found = filter(None, map(parse, str(self.attrs.get("messages", "")).split("\n")))
+        return [message.text(self._image is not None, self.attrs.get("number_from"))
+                for message in found if message.level in levels]
+
+    def _lines(self, name: str, *levels: str) -> list[str]:
+        """Earlier versions stored only the text of their warnings and reasons."""
+        return self._said(*levels) if "messages" in self.attrs else [
+            line for line in str(self.attrs.get(name, "")).split("\n") if line]
 
     @property
     def warnings(self) -> list[str]:
-        return self._lines("warnings")
+        return self._lines("warnings", "warning", "withheld")
 
     @property
     def withheld(self) -> list[str]:
         """The reasons why numbers are NaN or absent."""
-        return self._lines("withheld")
+        return self._lines("withheld", "withheld", "omitted")
+
+    @property
+    def notes(self) -> list[str]:
+        """How the input was read, such as the number of rows that were left out."""
+        return self._said("note")
 
     def _notices(self) -> list[tuple[str, str]]:
-        """Each warning and each reason once, with its heading."""
+        """Each warning, reason and note once, with its heading."""
         return ([("Warning", line) for line in self.warnings if line not in self.withheld]
-                + [("Withheld", line) for line in self.withheld])
+                + [("Withheld", line) for line in self.withheld] + [("Note", line) for line in self.notes])
 
 
 def _check_trailer(path: Path) -> None:

@@ -15,7 +15,8 @@ SHARED_DATASETS = ("candidate", "feature", "state_name", "n_states", "label_name
 SHARED_ATTRIBUTES = ("format", "format_version", "config", "warnings", "software_version", "ranks", "passes",
                      "total_weight", "weight_kind", "family", "criterion", "chosen_candidate", "search",
                      "image_shape", "levels", "level_scale", "named_features", "coupling_scale", "move_cost",
-                     "withheld", "n_empty_rows", "n_items", "variances", "transitions", "person_column",
+                     "messages", "number_from", "withheld", "n_empty_rows", "n_items", "variances",
+                     "transitions", "person_column",
                      "wave_column", "n_people")
 # Each parameter of the numeric features, with the kind of feature that has it.
 MOMENTS = {"mean": "continuous", "variance": "continuous", "rate": "count"}
@@ -98,6 +99,14 @@ class Fitted(Estimates):
         return np.array([f"{name}: {label}" if label and label != name else name
                          for name, label in zip(names, self.read(kind + "_label"))], object)
 
+    def _feature_labels(self, kind: str = "feature") -> Array:
+        """The variable labels, or the names of features that have none."""
+        names = self.read(kind + "_name")
+        labels = self.read(kind + "_label") if kind + "_label" in self else names
+        # A label that several features share would not tell them apart.
+        return np.array([label or name for name, label in zip(names, labels)], object) if len(
+            set(filter(None, labels))) == len(list(filter(None, labels))) else self.feature_titles(kind)
+
     def _candidate_fields(self) -> list[str]:
         axes = ("candidate_component", "candidate_component2", "candidate_chain_value")
         return [name.removeprefix("candidate_") for name in self._file if name.startswith("candidate_")
@@ -111,6 +120,7 @@ class Fitted(Estimates):
         if components is None or components == len(self.alpha):
             return
         sizes = self.read("candidate_components") * (self.read("candidate_all_rows") > 0)
+        sizes = sizes if "candidate_alpha" in self else np.array([len(self.alpha)])
         if components < 1 or components not in sizes:
             raise NotAResult(f"{self.path}: holds no model with {components} components; it has "
                              f"{', '.join(map(str, sizes[sizes > 0]))}")
@@ -172,7 +182,7 @@ class Fitted(Estimates):
         columns = self._category_columns(slice(None), joint)
         parts = self._with_errors("pi", "") if errors else [self.read("pi")]
         for prefix, part in zip(("component", "se"), parts):
-            columns.update({f"{prefix}_{k}": own for k, own in enumerate(self._by_category(part, joint))})
+            columns.update(self._by_class(prefix, self._by_category(part, joint)))
         return as_table(columns)
 
     def moments(self, errors: bool = False) -> Any:
@@ -183,7 +193,7 @@ class Fitted(Estimates):
         columns: dict[str, Any] = dict(zip(("feature", "parameter"), zip(*rows)))
         parts = np.concatenate([self._with_errors(name, "") for name in MOMENTS if name in self], axis=2)
         for prefix, part in zip(("component", "se")[:1 + errors], parts):
-            columns.update({f"{prefix}_{k}": own for k, own in enumerate(part)})
+            columns.update(self._by_class(prefix, part))
         return as_table(columns)
 
     def _of_chain(self, name: str) -> tuple[Array, Array]:
@@ -194,13 +204,13 @@ class Fitted(Estimates):
         """A row for each wave, with columns as in `item_probabilities`."""
         columns: dict[str, Any] = {"wave": self.waves}
         for prefix, part in zip(("component", "se")[:1 + errors], self._of_chain("wave_alpha")):
-            columns.update({f"{prefix}_{k}": own for k, own in enumerate(part.T)})
+            columns.update(self._by_class(prefix, part.T))
         return as_table(columns)
 
     def _move_columns(self, *step: Array, left: Array, entered: Array) -> dict[str, Array]:
         waves = self.read("wave_name")
         columns = {"from_wave": waves[step], "to_wave": waves[1:][step]} if step else {}
-        return {**columns, "from": left, "to": entered}
+        return {**columns, "from": self._classes_at(left), "to": self._classes_at(entered)}
 
     def transitions(self) -> Any:
         """The probability of each move from a component to a component, and if each step has its own, from
@@ -239,7 +249,7 @@ class Fitted(Estimates):
             best = order[np.sort(np.unique(feature[order], return_index=True)[1])[:count]]
             found.append((np.full(len(best), k), best, p[best]))
         component, category, inside = map(np.concatenate, zip(*found))
-        return as_table({"component": component, **self._category_columns(category),
+        return as_table({"component": self._classes_at(component), **self._category_columns(category),
                          "probability": inside, "overall": overall[category]})
 
     def assignments(self, start: int = 0, stop: Optional[int] = None) -> Any:
@@ -251,10 +261,10 @@ class Fitted(Estimates):
             names = self.read("id_name")
             columns.update(zip(names, np.reshape(self["sample_id"][rows], (-1, len(names))).T))
         for name in ("source_row", "assignment", *["path"] * bool(self.waves), "sample_log_likelihood"):
-            columns[name] = self[name][rows]
+            columns[name] = self._classes_at(self[name][rows]) if name in ("assignment",
+                                                                           "path") else self[name][rows]
         if "responsibility" in self:
-            for k, values in enumerate(self["responsibility"][rows].T):
-                columns[f"responsibility_{k}"] = values
+            columns.update(self._by_class("responsibility", self["responsibility"][rows].T))
         return as_table(columns)
 
     def candidates(self) -> Any:

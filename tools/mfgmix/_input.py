@@ -13,6 +13,8 @@ from scipy import sparse
 VARIABLES = ("covariates", "outcomes")
 LISTS_OF_COLUMNS = (*VARIABLES, "cluster", "waves")
 DESIGN = ("sample_weight", "cluster", "strata")
+# The entries of DataFrame.attrs with variable labels. pandas.read_spss makes the second.
+LABEL_ATTRIBUTES = ("variable_labels", "column_names_to_labels")
 
 
 @dataclass
@@ -25,6 +27,7 @@ class Input:
     roles: dict[str, list[str]] = field(default_factory=dict)  # the names for each option
     named: set[str] = field(default_factory=set)  # the options that were given as names
     continuous: Union[str, list[str], None] = None  # as the option has them
+    labels: dict[str, str] = field(default_factory=dict)  # a description for some of the names
 
     @property
     def is_file(self) -> bool:
@@ -51,8 +54,37 @@ def _check_cells(cells: Any) -> None:
         raise ValueError("Complex data not supported")
 
 
+def _from_polars(series: Any) -> Any:
+    if type(series.dtype).__name__ == "Enum":
+        return pd.Series(pd.Categorical(series.to_list(), series.dtype.categories.to_list(), ordered=True))
+    is_exact = series.dtype.is_float() or (series.dtype.is_integer() and not series.null_count())
+    return pd.Series(series.to_numpy()) if is_exact else pd.Series(series.to_list(), dtype=object)
+
+
+def _from_arrow(series: Any) -> Any:
+    """The order of an unordered dictionary is only that in which its words first came."""
+    is_dictionary = isinstance(series.dtype, pd.CategoricalDtype) and not series.dtype.ordered
+    return series.astype(object) if is_dictionary else series
+
+
+def as_pandas(given: Any) -> Any:
+    """A table or a column of polars or Arrow as one of pandas. Anything else stays as it is."""
+    library = type(given).__module__.partition(".")[0]
+    if library == "polars":
+        given = given.collect() if hasattr(given, "collect") else given
+        if hasattr(given, "get_columns"):
+            return pd.DataFrame({series.name: _from_polars(series) for series in given.get_columns()})
+        return _from_polars(given).rename(given.name or None)
+    if library != "pyarrow":
+        return given
+    given = given.to_pandas(integer_object_nulls=True)
+    return _from_arrow(given) if given.ndim == 1 else pd.DataFrame(
+        {name: _from_arrow(series) for name, series in given.items()})
+
+
 def _split(X: Any) -> tuple[Any, Optional[list[str]], Any]:
     """The cells, their names, and the table in which to look up other columns by name."""
+    X = as_pandas(X)
     if isinstance(X, pd.DataFrame):
         return X, None, X
     if hasattr(X, "obs") and hasattr(X, "var_names"):
@@ -143,7 +175,7 @@ def _look_up(names: Sequence[str], role: str, table: Any) -> dict[str, Any]:
 
 def gather(X: Any, known: Mapping[str, Sequence[str]], **given: Any) -> Input:
     """Each of `given` is None, values, or names of columns. `known` has the names from the fit."""
-    given = {role: value for role, value in given.items() if value is not None}
+    given = {role: as_pandas(value) for role, value in given.items() if value is not None}
     if isinstance(X, (str, os.PathLike)):
         data = Input(os.path.abspath(X), named=set(given))
         for role, value in given.items():
@@ -157,6 +189,10 @@ def gather(X: Any, known: Mapping[str, Sequence[str]], **given: Any) -> Input:
     if isinstance(cells, pd.DataFrame) and not cells.columns.is_unique:
         raise ValueError(f"X has two columns named '{cells.columns[cells.columns.duplicated()][0]}'")
     data, n_rows = Input(cells, names), cells.shape[0]
+    for holder in (*given.values(), table):
+        attrs = holder.attrs if isinstance(holder, (pd.DataFrame, pd.Series)) else {}
+        data.labels.update({name: str(label) for key in LABEL_ATTRIBUTES
+                            for name, label in attrs.get(key, {}).items() if label})
     for role, value in given.items():
         listed = _names_in(value, role, n_rows, table)
         columns = (_look_up(listed, role, table) if listed is not None
@@ -190,6 +226,7 @@ def column_names(given: Any, parameter: str, X: Any, data: Input) -> Union[str, 
     if data.is_file:
         raise ValueError(f"When X is a file, {parameter} must name its columns")
     names = data.names or [f"V{d + 1}" for d in range(data.n_features)]
+    X = as_pandas(X)
     names = list(X.columns) if data.names and isinstance(X, pd.DataFrame) else names
     if len(columns) == len(names) and all(isinstance(column, (bool, np.bool_)) for column in columns):
         return [name for name, chosen in zip(names, columns) if chosen] or None
@@ -217,22 +254,24 @@ def _checksum(data: Input, features: Optional[list[str]]) -> Optional[int]:
 
 
 class Design:
-    """The weights, clusters and strata of a fit."""
+    """What went with the rows of a fit: its weights, clusters, strata, covariates, groups and waves."""
 
     def __init__(self, data: Input) -> None:
-        roles = {role: data.roles[role] for role in DESIGN if role in data.roles}
-        self.names = {role: names for role, names in roles.items() if role in data.named}
+        self.names = {role: names for role, names in data.roles.items() if role in data.named}
         self.values = {role: pd.DataFrame({name: data.side[name].array for name in names}, copy=True)
-                       for role, names in roles.items() if not data.is_file}
+                       for role, names in data.roles.items() if not data.is_file}
         self.features = data.names
         self.checksum = _checksum(data, self.features) if self.values else None
 
-    def carried_to(self, X: Any, data: Input) -> dict[str, Any]:
+    def carried_to(self, X: Any, roles: Sequence[str]) -> dict[str, Any]:
         """The columns that the fit named, where X has them, or else its values, if X has its rows."""
+        data = gather(X, {})
+        table = None if data.is_file else _split(X)[2]
+        if isinstance(data.cells, pd.DataFrame) and not self.features:
+            data.cells = data.cells.drop(columns=[name for name in data.cells if isinstance(name, str)])
         same_rows = self.values and _checksum(data, self.features) == self.checksum
         carried = dict(self.values) if same_rows else {}
-        table = None if data.is_file else _split(X)[2]
         for role, names in self.names.items():
             if data.is_file or (table is not None and all(name in table for name in names)):
                 carried[role] = names if role in LISTS_OF_COLUMNS else names[0]
-        return carried
+        return {role: value for role, value in carried.items() if role in roles}

@@ -1,6 +1,5 @@
 """Runs the mfgmix program, and turns what it says into progress, warnings and exceptions."""
 import contextlib
-import csv
 import os
 import re
 import shlex
@@ -9,11 +8,12 @@ import signal
 import subprocess
 import sys
 import time
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Optional, Union
+
+from ._messages import Message, is_shown, parse, raise_warnings
 
 Options = dict[str, Any]
 
@@ -24,21 +24,6 @@ CONFIG = "options.ini"
 INSTALL = ("Fitting needs the mfgmix program, which {}. From the project's source, `run/quickstart` "
            "builds it into build/bin, and docs/install.md shows how to install it or make a Debian "
            "package. Then put it on the PATH, or name it in the environment variable MFGMIX_PROGRAM.")
-PARAMETER_OF = {"components": "n_components", "seed": "random_state", "starts": "n_init",
-                "max-iterations": "max_iter", "tolerance": "tol", "weights": "sample_weight",
-                **{name: name.replace("-", "_") for name in (
-                    "epsilon", "family", "effort", "criterion", "weight-kind", "standard-errors",
-                    "binarize", "checkpoint", "covariates", "outcomes", "groups", "cluster", "strata",
-                    "method", "assignment", "feature-type", "continuous", "counts", "variances", "join",
-                    "waves", "transitions")},
-                "as-is": "as_is=True"}
-CODES_ADVICE = r"--also-missing (?P<codes>(?:'[^']*'|\\')+|[^\s']+=[^\s;]+)"
-# A list to paste ends the message, or comes before the next option to paste.
-COLUMNS_ADVICE = r"--continuous (?!and |or )(?P<columns>(?:'[^']*'|\\')+|[^\s']+)(?= --|$)"
-
-
-class FitWarning(UserWarning):
-    """Something that the program found doubtful in the data or the fit."""
 
 
 def find_program() -> str:
@@ -61,55 +46,47 @@ def _config_value(value: Any) -> str:
     return quoted(re.sub(r"\r\n|[\r\n]", " ", str(value)))
 
 
-def in_python_terms(message: str) -> str:
-    """Names parameters in place of flags, and X in place of the file that held it."""
-    def parameter(found: "re.Match[str]") -> str:
-        if found["codes"]:
-            return f'options={{"also-missing": {shlex.split(found["codes"])[0]!r}}}'
-        if found["columns"]:
-            names = next(csv.reader(shlex.split(found["columns"])))
-            return f"continuous={'all' if names == ['all'] else names!r}"
-        if found["variances"]:
-            return f"variances={found['variances']!r}"
-        flag = found["flag"]
-        return PARAMETER_OF.get(flag, f'options["{flag}"]') if flag else found[0]
-
-    if message.startswith("model.h5: was fitted to another file with"):
-        lost = [PARAMETER_OF[flag] for flag in re.findall(r" --(weights|cluster|strata) ", message)]
-        return (f"The fit's {' and '.join(lost)} cannot be carried over to these rows; give "
-                f"{' and '.join(lost)} again, or as_is=True if the rows were not sampled so")
-    message = re.sub(rf"^{CONFIG}: line \d+: (?:([a-z-]+): )?",
-                     lambda found: f"--{found[1]}: " if found[1] else "", message)
-    message = re.sub(r"\bX\.(?:csv|npy|h5ad)\b", "X", message)
-    return re.sub(rf"(?<!\w)'[^']*'|{CODES_ADVICE}|{COLUMNS_ADVICE}|--variances (?P<variances>equal|varying)"
-                  r"|(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)", parameter, message)
+def write_config(options: Mapping[str, Any], folder: Path) -> None:
+    """Options that are None are left out."""
+    lines = [f"{key} = {_config_value(value)}\n" for key, value in options.items() if value is not None]
+    (folder / CONFIG).write_text("".join(lines), encoding="utf-8", errors="surrogateescape")
 
 
-class _Listener:
-    """Sorts the lines of the program's standard error."""
+class Listener:
+    """Shows progress and notes as they come, and keeps the rest for the end."""
 
     def __init__(self, verbose: Optional[bool]) -> None:
         self.verbose = verbose
         self.redraws = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-        self.warnings: list[str] = []
-        self.error: Optional[str] = None
-        self.other: list[str] = []
+        self._messages: list[Message] = []
+        self._other: list[str] = []
         self._began, self._drawn = time.monotonic(), 0
 
     def hear(self, line: str) -> None:
-        line = line.replace("\033[K", "").rstrip()
-        said = re.match(r"mfgmix: (?:(warning|error): )?(.*)", line)
-        if said and said[1] == "warning":
-            self.warnings.append(in_python_terms(said[2]))
-        elif said and said[1] == "error":
-            self.error = in_python_terms(said[2])
-        elif said and self.verbose:
+        message = parse(line)
+        if message is None:
+            self._other.append(line.rstrip())
+        elif message.level == "progress":
+            self._show_progress(message.text())
+        elif is_shown(message, self.verbose):
             self.erase()
-            print(in_python_terms(said[2]), file=sys.stderr, flush=True)
-        elif not said and re.search(r"\d%", line):
-            self._show_progress(line)
-        elif not said and line:
-            self.other.append(line)
+            print(message.text(), file=sys.stderr, flush=True)
+        else:
+            self._messages.append(message)
+
+    def conclude(self, code: int, checkpoint: Optional[str] = None) -> None:
+        """Raises the warnings, and the exception that an exit code stands for."""
+        raise_warnings(self._messages)
+        error = next((message.text() for message in self._messages if message.level == "error"), None)
+        if code == BAD_INPUT and error:
+            raise ValueError(error)
+        if code == STOPPED:
+            raise TimeoutError("The fit stopped before its end. " + (
+                f"Fit again to continue from {checkpoint}." if checkpoint
+                else "Set `checkpoint` to keep such work."))
+        if code != 0:
+            ending = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+            raise RuntimeError(error or "\n".join([f"mfgmix {ending}", *self._other[-20:]]))
 
     def _show_progress(self, line: str) -> None:
         is_long = time.monotonic() - self._began > SILENT_SECONDS
@@ -188,13 +165,13 @@ class Launch:
         return {**defaults, **{k: v for k, v in os.environ.items() if not k.startswith(of_a_task)}}
 
     def run(self, command: str, options: Mapping[str, Any], folder: Path) -> None:
-        """Runs a command in `folder`. Options that are None are left out."""
-        program, prefix, listener = find_program(), self._prefix(), _Listener(self.verbose)
-        lines = [f"{key} = {_config_value(value)}\n" for key, value in options.items() if value is not None]
-        (folder / CONFIG).write_text("".join(lines), encoding="utf-8", errors="surrogateescape")
+        """Runs a command in `folder`."""
+        program, prefix, listener = find_program(), self._prefix(), Listener(self.verbose)
+        write_config(options, folder)
         # In a session of its own, the launcher gets one signal from us and none from the terminal.
         with subprocess.Popen(
-                [*prefix, program, command, CONFIG, "--progress", "bar" if listener.redraws else "lines"],
+                [*prefix, program, command, CONFIG, "--messages", "json",
+                 "--progress", "bar" if listener.redraws else "lines"],
                 cwd=folder, env=self._environment(not prefix, folder), stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, encoding="utf-8", errors="replace",
                 start_new_session=True) as process:
@@ -207,26 +184,4 @@ class Launch:
                 raise
             finally:
                 listener.erase()
-        for warning in listener.warnings:
-            warnings.warn(warning, FitWarning, stacklevel=_depth_of_caller())
-        _raise_for(process.returncode, listener, options.get("checkpoint"))
-
-
-def _depth_of_caller() -> int:
-    """The stack level of the first frame outside this package."""
-    depth, frame = 1, sys._getframe(1)
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
-        depth, frame = depth + 1, frame.f_back
-    return depth
-
-
-def _raise_for(code: int, listener: _Listener, checkpoint: Optional[str]) -> None:
-    if code == BAD_INPUT and listener.error:
-        raise ValueError(listener.error)
-    if code == STOPPED:
-        raise TimeoutError("The fit stopped before its end. " + (
-            f"Fit again to continue from {checkpoint}." if checkpoint
-            else "Set `checkpoint` to keep such work."))
-    if code != 0:
-        ending = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
-        raise RuntimeError(listener.error or "\n".join([f"mfgmix {ending}", *listener.other[-20:]]))
+        listener.conclude(process.returncode, options.get("checkpoint"))

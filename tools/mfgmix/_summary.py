@@ -8,6 +8,7 @@ from typing import Optional
 from ._text import printable, shortened
 
 WIDEST_TEXT_CELL = 60
+ABSENT = "–"
 
 
 def as_html(value: object) -> str:

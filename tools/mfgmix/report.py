@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from . import _tables, figures
 from ._estimates import Estimates
-from ._file import NotAResult, PathLike
+from ._file import PathLike
+from ._messages import INPUT_STEM, MODEL_FILE
 from ._result import Relation, Result
 from ._summary import Table, as_html
 from ._tables import counted
@@ -74,74 +75,74 @@ def _distinctive_table(result: Result) -> Optional[Table]:
 
 _FILE_NAMES: dict[Any, str] = {_heat_map: "item_profiles"}
 _MEASUREMENT = [
-    _Section(figures.component_images, "The components",
-             "The mean state of each pixel in each component, with its share of the data."),
+    _Section(figures.component_images, "The classes",
+             "The mean state of each pixel in each class, with its share of the data."),
     _Section(figures.class_averages, "The class averages",
              "The mean image of each known label: what a perfect clustering would find."),
     _Section(figures.item_lines, "Item profiles",
-             "Each line is a component. Items whose answers have no order are left out here. Any bars "
+             "Each line is a class. Items whose answers have no order are left out here. Any bars "
              "are 95% intervals."),
     _Section(figures.continuous_profiles, "Standardised profiles",
-             "Each line is a component: its mean of each continuous feature, less the overall mean, in "
+             "Each line is a class: its mean of each continuous feature, less the overall mean, in "
              "overall standard deviations. Any bars are 95% intervals."),
     _Section(figures.count_rates, "Rates",
-             "The mean of each count in each component. The dashed line is the overall mean, and any bars "
+             "The mean of each count in each class. The dashed line is the overall mean, and any bars "
              "are 95% intervals."),
     _Section(None, "Numeric features in their own units",
-             "Within each component, the mean and standard deviation of a continuous feature, and the rate "
+             "Within each class, the mean and standard deviation of a continuous feature, and the rate "
              "of a count.", [_tables.moments]),
-    _Section(figures.distinctive_features, "What sets each component apart",
-             "The features that each component has most in excess of the whole, by p log(p / q) for "
-             "the probability p in the component and q overall.", [_distinctive_table]),
-    _Section(figures.h_histogram, "Components against labels",
-             "H gives, for each label, the mean responsibility of each component. A label that one "
-             "component explains has a single value near 1. The fit never saw the labels."),
+    _Section(figures.distinctive_features, "What sets each class apart",
+             "The features that each class has most in excess of the whole, by p log(p / q) for "
+             "the probability p in the class and q overall.", [_distinctive_table]),
+    _Section(figures.h_histogram, "Classes against labels",
+             "H gives, for each label, the mean responsibility of each class. A label that one "
+             "class explains has a single value near 1. The fit never saw the labels."),
     _Section(_heat_map, "Item probabilities",
-             "The probability of each answer within each component. In the picture, a feature with two "
+             "The probability of each answer within each class. In the picture, a feature with two "
              "states shows only its second.", [_item_table]),
-    _Section(None, "Joined items", "The probability of each combination of answers within each component.",
+    _Section(None, "Joined items", "The probability of each combination of answers within each class.",
              [_joint_table]),
-    _Section(figures.class_sizes, "Class sizes", "The weight, α, of each component.", [_tables.classes],
+    _Section(figures.class_sizes, "Class sizes", "The weight, α, of each class.", [_tables.classes],
              " It is the share at the first wave."),
-    _Section(figures.flows, "Flows between the components",
-             "The share of each component at each wave. Up to 12 waves, a ribbon shows the people who go "
-             "from one component to another, in the colour of the one that they leave. With covariates, the "
+    _Section(figures.flows, "Flows between the classes",
+             "The share of each class at each wave. Up to 12 waves, a ribbon shows the people who go "
+             "from one class to another, in the colour of the one that they leave. With covariates, the "
              "shares times the mean transitions give the next shares only roughly, so the ribbons are "
              "stretched to fit the bars.", [_tables.wave_shares]),
-    _Section(None, "Transitions", "The probability of each component at a wave, given that at the wave "
+    _Section(None, "Transitions", "The probability of each class at a wave, given that at the wave "
              "before.", [_tables.transitions]),
 ]
 _STRUCTURE = [
-    _Section(figures.odds_ratios, "Who is in each component",
+    _Section(figures.odds_ratios, "Who is in each class",
              "The factor by which one unit of a covariate, or one of its levels, multiplies the odds of a "
-             "component against component 0.", [_tables.odds_ratios], " This is at the first wave."),
-    _Section(figures.class_probabilities, "Components along each covariate",
-             "The probability of each component before any answer is seen, with the other covariates at "
-             "their means. A factor with a withheld coefficient is held at its first level.",
+             "class against the first.", [_tables.odds_ratios], " This is at the first wave."),
+    _Section(figures.class_probabilities, "Classes along each covariate",
+             "The probability of each class before any answer is seen, with the other covariates at "
+             "their means, and 95% bands. A factor with a withheld coefficient is held at its first level.",
              with_waves=" This is at the first wave."),
     _Section(None, "Who moves",
              "The factor by which one unit of a covariate, or one of its levels, multiplies the odds of a "
              "move against staying. Covariates are those of the wave entered.", [_tables.transition_ratios]),
-    _Section(figures.outcomes, "Outcomes by component",
+    _Section(figures.outcomes, "Outcomes by class",
              "The mean of each outcome, or the probability of each of its levels. Any bars are 95% "
-             "intervals.", [_tables.outcomes]),
+             "intervals.", [_tables.outcomes, _tables.adjustments]),
     _Section(None, "Tests", "", [_tables.wald_tests]),
 ]
 _DIAGNOSIS = [
-    _Section(None, "Groups", "The shares in each group, and whether the components mean the same in all.",
+    _Section(None, "Groups", "The shares in each group, and whether the classes mean the same in all.",
              [_tables.group_shares, _tables.invariance]),
     _Section(figures.criteria, "The choice of model",
              "Every candidate that was fitted. mfgmix-report -k K reports on another of them.",
              [_tables.candidates]),
     _Section(figures.certainty, "How certain the assignments are",
-             "A row goes to its most responsible component. Values near 1 leave little doubt. In the "
+             "A row goes to its most responsible class. Values near 1 leave little doubt. In the "
              "picture each row counts once, whatever its weight.", [_tables.average_posteriors]),
     _Section(figures.bivariate_residuals, "The worst bivariate residuals",
-             "The model takes features to be independent within a component. A large residual marks "
-             "a pair that is more closely related than the components explain."),
+             "The model takes features to be independent within a class. A large residual marks "
+             "a pair that is more closely related than the classes explain."),
     _Section(figures.numeric_residuals, "The worst residuals of numeric features",
              "A large residual marks a pair of continuous features or counts that stays correlated within "
-             "the components, where the model takes them to be independent."),
+             "the classes, where the model takes them to be independent."),
     _Section(figures.convergence, "Convergence",
              "The winning run, from its start or from the last move that improved it."),
     _Section(figures.start_spread, "The spread of starts",
@@ -150,7 +151,7 @@ _DIAGNOSIS = [
 
 
 def _cautions(file: Estimates) -> str:
-    return "".join(f'<p class="warning"><b>{kind}:</b> {as_html(line)}</p>'
+    return "".join(f'<p class="{"note" if kind == "Note" else "warning"}"><b>{kind}:</b> {as_html(line)}</p>'
                    for kind, line in file._notices())
 
 
@@ -162,12 +163,13 @@ def _opening(result: Result) -> str:
 
 def _closing(result: Result) -> str:
     attrs = result.attrs
+    command = "select" if attrs.get("search") == "none" else "fit"
     config = "\n".join(as_html(line) for line in str(attrs["config"]).split("\n"))
     return ("<h2>Repeating the run</h2><p>Save these options as <code>repeat.ini</code>. Any number "
             f"of ranks gives the same result; this one took {counted(attrs['passes'], 'iteration')} "
             f"in all on {counted(attrs['ranks'], 'rank')} with mfgmix "
             f"{as_html(attrs['software_version'])}.</p>"
-            f"<pre>mpirun mfgmix fit repeat.ini --output repeat.h5</pre><pre>{config}</pre>")
+            f"<pre>mpirun mfgmix {command} repeat.ini --output repeat.h5</pre><pre>{config}</pre>")
 
 
 def _folded(table: Table) -> str:
@@ -200,11 +202,8 @@ def _section(section: _Section, file: Estimates, folder: Optional[Path], ending:
 
 
 def _relation(relation: Result, result: Result, folder: Optional[Path], ending: str) -> str:
-    if not isinstance(relation, Relation):
-        raise NotAResult(f"{relation.path}: is a result of mfgmix fit, not of mfgmix relate")
-    if relation.read("alpha").tolist() != result.alpha.tolist():
-        raise NotAResult(f"{relation.path}: relates another model than this one of {result.path}")
-    return (f"<h2>{'Covariates' if relation.covariates else 'Outcomes'} of the fixed components</h2>"
+    result._check_relation(relation)
+    return (f"<h2>{'Covariates' if relation.covariates else 'Outcomes'} of the fixed classes</h2>"
             f"<p>{as_html(_tables.relation_finding(relation))}</p>{_cautions(relation)}"
             + "".join(_section(section, relation, folder, ending, "h3") for section in _STRUCTURE))
 
@@ -223,13 +222,13 @@ def render(result: Result, figure_folder: Optional[PathLike] = None, figure_form
     folder = None if figure_folder is None else Path(figure_folder)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
-    title = as_html(result.path.name if result._image is None else "Latent classes")
+    title = as_html("Latent classes" if result._image or result.path.name == MODEL_FILE else result.path.name)
     related = [_relation(relation, result, folder, f"_{i}.{figure_format}")
                for i, relation in enumerate(relations, 1)]
     if isinstance(result, Relation):
         return _page(title, _relation(result, result, folder, f".{figure_format}") + "".join(related))
     before, after = ([_section(section, result, folder, f".{figure_format}") for section in part]
                      for part in (_MEASUREMENT + _STRUCTURE, _DIAGNOSIS))
-    # A fit from Python read a file that is gone, so its options would not repeat it.
-    closing = _closing(result) if result._image is None else ""
+    # A fit from Python or R read a file that is gone, so its options would not repeat it.
+    closing = "" if INPUT_STEM in result.attrs["config"] or result._image else _closing(result)
     return _page(title, "".join([_opening(result), *before, *related, *after, closing]))

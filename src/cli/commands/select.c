@@ -72,7 +72,6 @@ static mfgmix_status read_options(launch *l, fitted_model *stored, settings *s) 
     s->rules.solver = solver;
     s->rules.choose_relative_entropy = s->rules.choose_size_scaling = false;
     s->min_components = s->max_components = stored->model.components;
-    s->varying_variances = !stored->features.numeric.equal_variances;
     s->keeps_initial = true;
     s->accelerate = ACCELERATE_OFF;
     return !status && value_of(&l->args, "order") ? reorder(l, stored) : status;

@@ -138,6 +138,8 @@ static mfgmix_status say_join(const h5_file *file, const column *names, const fe
     return status;
 }
 
+#define STAY " stay associated within the classes (residual %.1f)\n"
+
 static mfgmix_status say_pairs_of(const h5_file *file, bool are_items) {
     mfgmix_status status = MFGMIX_OK;
     column c[2] = {
@@ -148,9 +150,8 @@ static mfgmix_status say_pairs_of(const h5_file *file, bool are_items) {
     const size_t n = names->count,
                  count = !status && n > 1 && c[1].count == n * n ? find_worst(&c[1], n, worst) : 0;
     for (size_t i = 0; i < count; i++)
-        say("%s%s and %s stay associated within the classes (residual %.1f)\n",
-            i ? "                " : "\nDependence      ", names->names[worst[i].first],
-            names->names[worst[i].second], worst[i].residual);
+        say(i ? "%-16s%s and %s" STAY : "\n%-16s%s and %s" STAY, i ? "" : "Dependence",
+            names->names[worst[i].first], names->names[worst[i].second], worst[i].residual);
     if (count && are_items)
         status = say_join(file, names, worst, count);
     else if (count)

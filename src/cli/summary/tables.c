@@ -116,7 +116,7 @@ static void say_shares(const column *c, size_t width) {
             say((k + 1) % 10 && k + 1 < components ? " %7.4f" : " %7.4f\n", c[ALPHA].values[k]);
         return;
     }
-    say_class_heading("Component", width, components, c[ALPHA_SE].count ? 16 : 7);
+    say_class_heading("Class", width, components, c[ALPHA_SE].count ? 16 : 7);
     say("%-*s", (int)width, c[ALPHA_SE].count ? "Share (s.e.)" : "Share");
     say_estimates(&c[ALPHA], &c[ALPHA_SE], 0, 1);
     if (c[LOWER].count != components || c[UPPER].count != components)
@@ -189,7 +189,7 @@ static mfgmix_status say_distinctive(const column *c, const shown_model *shown) 
             overall[i] += c[ALPHA].values[k] * own[i];
     }
     if (!status)
-        say("\nMost distinctive features: their probability in the component, and its ratio to the "
+        say("\nMost distinctive features: their probability in the class, and its ratio to the "
             "overall one\n");
     for (size_t k = 0; !status && k < min_size(components, MOST_COMPONENTS); k++) {
         status = read_component(shown, k, own);
@@ -197,7 +197,7 @@ static mfgmix_status say_distinctive(const column *c, const shown_model *shown) 
             say_distinctive_of(c, shown, k, own, overall);
     }
     if (!status && components > MOST_COMPONENTS)
-        say("     and %zu more components\n", components - MOST_COMPONENTS);
+        say("     and %zu more classes\n", components - MOST_COMPONENTS);
     free(overall);
     free(own);
     return status;
@@ -280,7 +280,7 @@ mfgmix_status say_labels(const h5_file *file) {
     size_t components = n_labels ? h->count / n_labels : 0;
     if (components && n_labels <= MOST_LABELS && components <= MOST_COLUMNS) {
         size_t width = widest(names, 12);
-        say("\nH: the mean responsibility of each component for each label; * is its match");
+        say("\nH: the mean responsibility of each class for each label; * is its match");
         say_class_heading("Label", width - 1, components, 6);
         for (size_t label = 0; label < n_labels; label++) {
             say_among(names->names, n_labels, label, width);

@@ -30,5 +30,5 @@ void digest_place(digest *sum, const void *bytes, size_t size, size_t offset) {
 }
 
 void digest_join_placed(communicator ranks, digest *sum) {
-    MPI_Allreduce(MPI_IN_PLACE, &sum->crc, 1, MPI_UINT64_T, MPI_BXOR, ranks.comm);
+    comm_reduce(ranks, &sum->crc, 1, MPI_UINT64_T, MPI_BXOR);
 }

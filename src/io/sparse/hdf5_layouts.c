@@ -127,7 +127,8 @@ static mfgmix_status read_anndata(const h5_file *file, const source_options *for
         status = name_features_from(file, features, feature_index, m);
     if (!status)
         status = annotate_rows_from(file, rows, row_index, title, true, m);
-    if (!status)
+    /* Whoever gave a matrix to our Python or R package knows which way round it is. */
+    if (!status && !has_attribute(file, ".", "mfgmix_package"))
         notice(NOTICE_NOTE, "%s: reading '%s': %zu rows along %s (axis %d), and %zu features",
                m->path, name, m->n_rows, turn ? "var" : "obs", turn, m->n_columns);
     free(row_index);

@@ -23,8 +23,8 @@ mfgmix_status matrix_begin(sparse_matrix *m, size_t n_rows, size_t n_columns) {
     m->n_columns = n_columns;
     m->own = partition(n_rows, m->ranks.rank, m->ranks.size);
     /* A row costs its offset here and in the shard, and its facts. */
-    mfgmix_status status = comm_check_memory(communicator_of(MPI_COMM_SELF),
-                                             40 * (double)m->own.count, "this many rows");
+    mfgmix_status status =
+        comm_check_memory(this_rank_alone(), 40 * (double)m->own.count, "this many rows");
     m->first_entry = allocate(m->own.count + 1, sizeof *m->first_entry, &status);
     return failed_at(status, m->path);
 }
@@ -160,8 +160,8 @@ mfgmix_status matrix_add(sparse_matrix *m, size_t row, size_t column, double num
 }
 
 mfgmix_status matrix_reserve(sparse_matrix *m, size_t n_entries) {
-    mfgmix_status status = comm_check_memory(communicator_of(MPI_COMM_SELF), 4 * (double)n_entries,
-                                             "this many non-zeros");
+    mfgmix_status status =
+        comm_check_memory(this_rank_alone(), 4 * (double)n_entries, "this many non-zeros");
     m->column = allocate_entries(n_entries, &status);
     m->n_entries = m->capacity = status ? 0 : n_entries;
     return failed_at(status, m->path);

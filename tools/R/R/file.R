@@ -84,19 +84,25 @@ by_row <- function(read, name, n_rows) {
   if (is.matrix(values)) values[place, , drop = FALSE] else values[place]
 }
 
-by_class <- function(values, rows = NULL) {
-  if (!is.null(values)) dimnames(values) <- list(rows, class_names(ncol(values)))
+by_class <- function(values, classes, rows = NULL) {
+  if (!is.null(values)) dimnames(values) <- list(rows, classes)
   values
 }
 
-class_names <- function(count) paste("class", seq_len(count))
+# The names that select() gave the classes, or NULL.
+given_names <- function(read, attributes) if (is.null(attributes[["number_from"]])) read("component_name")
+
+class_titles <- function(names, count) names %||% paste("class", seq_len(count))
+
+# Numbers from 1, or a factor if the classes have names.
+as_classes <- function(numbers, names) if (is.null(names)) numbers else factor(names[numbers], names)
 
 # The program counts from 0, and gives -1 to a row with no answer.
-class_numbers <- function(assignment) replace(assignment + 1L, assignment %in% -1, NA)
-
-stored_lines <- function(attributes, name) {
-  in_r_terms(strsplit(attributes[[name]] %||% "", "\n", fixed = TRUE)[[1]])
+from_assignment <- function(assignment, names) {
+  if (!is.null(assignment)) as_classes(replace(assignment + 1L, assignment %in% -1, NA), names)
 }
+
+file_image <- function(path) readBin(path, "raw", file.size(path))
 
 # The degrees of freedom of t and F. They are infinite where z and chi-square hold.
 design_df <- function(attributes) {

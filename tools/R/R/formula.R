@@ -17,7 +17,7 @@ as_columns <- function(value, name) {
 item_columns <- function(formula, data) {
   left <- formula[[2]]
   parts <- if (is.call(left) && identical(left[[1]], quote(cbind))) as.list(left)[-1] else list(left)
-  values <- unname(lapply(parts, eval, data, environment(formula)))
+  values <- unname(Map(labelled_if_named, lapply(parts, eval, data, environment(formula)), parts))
   if (length(values) == 1 && is_sparse(values[[1]])) {
     return(values[[1]])
   }
@@ -48,27 +48,83 @@ settled_terms <- function(formula, data) {
   if (length(labels(terms)) == 0) {
     return(NULL)
   }
-  frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
+  frame <- term_frame(terms, data)
+  labelled <- vapply(frame, is_labelled, TRUE)
+  frame[labelled] <- lapply(frame[labelled], labels_as_factor)
   structure(attr(frame, "terms"), levels = stats::.getXlevels(terms, frame))
 }
 
-# A plain variable stays whole, so that a factor has one Wald test. Other terms become numbers.
-term_columns <- function(terms, data) {
+# The variables of the terms. Those that were factors in the fit have its levels.
+term_frame <- function(terms, data) {
+  frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
+  expressions <- as.list(attr(terms, "variables"))[-1]
+  for (d in seq_along(frame)) {
+    column <- plain_column(labelled_if_named(frame[[d]], expressions[[d]]))
+    levels <- attr(terms, "levels")[[names(frame)[d]]]
+    if (!is.null(levels) && !identical(levels(column), levels)) {
+      words <- as.character(if (is.numeric(column)) labels_as_factor(column) else column)
+      unknown <- setdiff(words, c(NA, levels))
+      if (length(unknown)) fail("the model never saw '", unknown[1], "' in ", names(frame)[d])
+      column <- structure(factor(words, levels, exclude = NULL), label = attr(column, "label", TRUE))
+    }
+    frame[[d]] <- column
+  }
+  frame
+}
+
+# For each term, its columns. A plain variable stays whole, and other terms become numbers.
+columns_by_term <- function(terms, data) {
   if (is.null(terms)) {
     return(list())
   }
-  frame <- stats::model.frame(terms, data, na.action = stats::na.pass, xlev = attr(terms, "levels"))
+  frame <- term_frame(terms, data)
   uses <- attr(terms, "factors") > 0
   variable <- apply(uses, 2, which.max)
   plain <- colSums(uses) == 1 & !vapply(frame, is.matrix, TRUE)[variable]
   contrasts <- lapply(attr(terms, "levels"), function(levels) "contr.treatment")
   design <- if (!all(plain)) stats::model.matrix(terms, frame, if (length(contrasts)) contrasts)
-  do.call(c, lapply(seq_along(plain), function(term) {
+  lapply(stats::setNames(seq_along(plain), labels(terms)), function(term) {
     if (plain[term]) {
       return(as.list(frame[variable[term]]))
     }
     as_columns(design[, attr(design, "assign") == term, drop = FALSE])
-  }))
+  })
+}
+
+joined <- function(by_term) as.list(do.call(c, unname(by_term)))
+
+term_columns <- function(terms, data) joined(columns_by_term(terms, data))
+
+# The option that gives a joint test to each term of several columns, and to each variable that is in
+# several terms.
+joint_terms <- function(by_term) {
+  columns <- lapply(by_term, names)
+  uses <- lapply(names(by_term), function(label) all.vars(str2lang(label)))
+  shared <- unique(unlist(uses)[duplicated(unlist(uses))])
+  of_shared <- lapply(shared, function(name) unlist(columns[vapply(uses, is.element, TRUE, el = name)]))
+  sets <- c(columns[lengths(columns) > 1], stats::setNames(of_shared, sprintf("%s (all terms)", shared)))
+  as_option(sprintf("%s=%s", names(sets), vapply(sets, paste, "", collapse = "+")))
+}
+
+# If some terms are not plain variables, a curve along a variable needs its range and typical rows.
+sample_variables <- function(terms, data) {
+  if (is.null(terms) || all(vapply(labels(terms), function(label) is.name(str2lang(label)), TRUE))) {
+    return(NULL)
+  }
+  values <- lapply(sapply(all.vars(terms), as.name, simplify = FALSE), eval, data, environment(terms))
+  values <- Filter(function(x) is.atomic(x) && is.null(dim(x)), values)
+  rows <- list2DF(lapply(values[lengths(values) == max(0, lengths(values))], plain_column))
+  for (name in intersect(names(rows), names(attr(terms, "levels")))) {
+    if (is.numeric(rows[[name]])) rows[[name]] <- labels_as_factor(rows[[name]])
+  }
+  labels <- vapply(rows, variable_label, "")
+  rows <- rows[stats::complete.cases(rows), , drop = FALSE]
+  grid <- lapply(rows, function(x) {
+    distinct <- sort(unique(x))
+    if (is_factor_like(x) || length(distinct) <= 12) distinct else seq(min(x), max(x), length.out = 61)
+  })
+  typical <- unique(round(seq(1, nrow(rows), length.out = 500)))
+  list(rows = rows[typical, , drop = FALSE], grid = grid, labels = labels)
 }
 
 are_names <- function(value, data) is.character(value) && all(value %in% names(data)) && !anyDuplicated(value)
@@ -102,9 +158,9 @@ as_panel <- function(columns) {
   stats::setNames(list(plain(columns[[1]]), if (is.ordered(wave)) wave else plain(wave)), names(columns))
 }
 
-# The weights, clusters and strata of a fit, and which of them are columns of its data.
+# The weights, clusters, strata, groups and waves of a fit, and which of them are columns of its data.
 design_of <- function(roles, data, items) {
-  columns <- Filter(length, roles[c("weights", "cluster", "strata")])
+  columns <- Filter(length, roles[c("weights", "cluster", "strata", "groups", "waves")])
   named <- vapply(columns, function(own) identical(own, as.list(data)[names(own)]), TRUE)
   if (length(columns)) list(columns = columns, named = named, rows = digest::digest(items))
 }
@@ -133,7 +189,13 @@ items_of <- function(object, data) {
 
 all_items <- function(object) c(object$items, colnames(object$means), colnames(object$rates))
 
-covariates_of <- function(object, data) {
+covariates_of <- function(object, data, given = NULL) {
   columns <- term_columns(object$terms, data)
-  c(columns, named_columns(data, setdiff(unique(object$slopes$column), names(columns))))
+  wanted <- setdiff(unique(object$slopes$column), names(c(columns, given)))
+  columns <- c(columns, named_columns(data, wanted))
+  # Version 1 of this package wrote such a file, with dates as R's own numbers.
+  if (any(grepl("mfgmix-rows.csv", object$statistics$config, fixed = TRUE))) {
+    columns <- lapply(columns, function(column) if (is_date(column)) as.double(column) else column)
+  }
+  columns
 }

@@ -1,54 +1,7 @@
-# Estimates, tables and printing.
+# Summaries and printing.
 
 most_narrow_items <- 60
 most_waves <- 12
-
-logLik.mfgmix <- function(object, ...) {
-  structure(
-    object$statistics$log_likelihood,
-    df = object$statistics$n_parameters, nobs = nobs(object), class = "logLik"
-  )
-}
-
-nobs.mfgmix <- function(object, ...) object$statistics$total_weight
-
-coef.mfgmix <- function(object, ...) {
-  object$coefficients %||% rbind(intercept = log(object$shares[-1] / object$shares[[1]]))
-}
-
-coef.mfgmix_relation <- function(object, ...) object$coefficients %||% object$means
-
-confint.mfgmix <- function(object, parm, level = 0.95, ...) {
-  values <- coef(object)
-  errors <- object$coefficients_se %||% if (inherits(object, "mfgmix_relation")) object$means_se
-  if (is.null(errors)) fail("there are no standard errors")
-  tails <- (1 + c(-level, level)) / 2
-  limits <- as.vector(values) + outer(as.vector(errors), stats::qt(tails, object$design_df %||% Inf))
-  if (level == 0.95 && !is.null(object$coefficients_lower)) {
-    limits[] <- c(object$coefficients_lower, object$coefficients_upper)
-  }
-  names <- paste(colnames(values)[col(values)], rownames(values)[row(values)], sep = ": ")
-  dimnames(limits) <- list(names, paste(100 * tails, "%"))
-  if (missing(parm)) limits else limits[parm, , drop = FALSE]
-}
-
-confint.mfgmix_relation <- confint.mfgmix
-
-odds_ratios <- function(object) {
-  values <- object$coefficients
-  if (length(values) == 0) {
-    return(NULL)
-  }
-  estimate <- as.vector(values)
-  se <- as.vector(object$coefficients_se %||% NA)
-  limits <- if (is.null(object$coefficients_se)) cbind(NA, NA) else unname(stats::confint(object))
-  data.frame(
-    class = as.vector(col(values)) + 1L, term = rownames(values)[row(values)],
-    coefficient = estimate, se = se, odds_ratio = exp(estimate),
-    lower = exp(limits[, 1]), upper = exp(limits[, 2]),
-    p = as.vector(object$coefficients_p %||% (2 * stats::pnorm(-abs(estimate / se))))
-  )
-}
 
 is_wide <- function(object) is.matrix(object$probs) || length(object$items) > most_narrow_items
 
@@ -95,7 +48,6 @@ summary.mfgmix <- function(object, ...) {
     classes$misclassified <- 1 - diag(object$classification_error)
   }
   wide <- is_wide(object)
-  turned <- function(values) if (!is.null(values)) t(values)
   structure(list(
     call = object$call, nclass = object$nclass, n_items = length(all_items(object)),
     statistics = object$statistics, fit_table = fit_table(object), classes = classes,
@@ -109,7 +61,8 @@ summary.mfgmix <- function(object, ...) {
     transitions = object$transitions, transitions_se = object$transitions_se,
     transition_coefficients = object$transition_coefficients, wald = object$wald,
     group_shares = object$group_shares, group_shares_se = object$group_shares_se,
-    warnings = object$warnings, withheld = object$withheld
+    warnings = object$warnings, withheld = object$withheld, notes = object$notes,
+    class_names = object$class_names, bootstrap = object$bootstrap[c("against", "p_value", "replicates")]
   ), class = "summary.mfgmix")
 }
 
@@ -164,9 +117,20 @@ show_test <- function(title, statistic, df, p, scaling = NULL) {
   }
 }
 
-show_notices <- function(warnings, withheld) {
+show_notices <- function(warnings, withheld, notes = NULL) {
   for (text in setdiff(warnings, withheld)) say("Warning: ", text)
   for (text in withheld) say("Withheld: ", text)
+  for (text in notes) say("Note: ", text)
+}
+
+show_bootstrap <- function(bootstrap) {
+  if (is.null(bootstrap)) {
+    return(invisible())
+  }
+  say(
+    "Standard errors are from ", bootstrap$replicates, " bootstrap replicates.",
+    sprintf(" Against K = %.0f, the likelihood ratio has p = %.3g.", bootstrap$against, bootstrap$p_value)
+  )
 }
 
 at_first_wave <- function(title, x) paste0(title, if (length(x$waves)) " at the first wave")
@@ -187,17 +151,19 @@ show_chain <- function(x, digits) {
 print.mfgmix <- function(x, digits = 3, ...) {
   show_opening(x$nclass, length(all_items(x)), x$statistics, x$waves)
   show_notices(NULL, x$withheld)
+  show_bootstrap(x$bootstrap)
   show_table(at_first_wave("Shares", x), round(x$shares, digits))
   show_table("Means", x$means, digits = digits + 1)
   show_table("Rates", x$rates, digits = digits + 1)
   show_chain(x, digits)
-  title <- paste0(at_first_wave("Coefficients", x), ", against class 1")
+  title <- paste0(at_first_wave("Coefficients", x), ", against ", names(x$shares)[1])
   if (length(x$coefficients)) show_table(title, x$coefficients, digits = digits)
   invisible(x)
 }
 
 show_regression <- function(x, ratios, digits) {
-  title <- paste0(at_first_wave("Covariates", x), ", against class 1, with 95% intervals of the odds ratios")
+  first <- (x$class_names %||% "class 1")[1]
+  title <- paste0(at_first_wave("Covariates", x), ", against ", first, ", with 95% intervals")
   show_table(title, rounded(ratios, digits + 1), row.names = FALSE)
   title <- "Covariates of the transitions, against staying"
   show_table(title, rounded(x$transition_coefficients, digits + 1), row.names = FALSE)
@@ -213,7 +179,8 @@ print.summary.mfgmix <- function(x, digits = 3, ...) {
   show_test(
     "Measurement invariance:", s$invariance_statistic, s$invariance_df, s$invariance_p, s$invariance_scaling
   )
-  show_notices(x$warnings, x$withheld)
+  show_notices(x$warnings, x$withheld, x$notes)
+  show_bootstrap(x$bootstrap)
   if (nrow(x$fit_table) > 1) show_table("Candidates", rounded(x$fit_table, digits), row.names = FALSE)
   title <- if (length(x$waves)) "Classes, with the first wave's shares" else "Classes"
   show_table(title, round(x$classes, digits))
@@ -237,8 +204,10 @@ print.summary.mfgmix <- function(x, digits = 3, ...) {
 print.mfgmix_relation <- function(x, digits = 3, ...) {
   how <- if (x$method %in% c("ml", "bch")) paste0(", with ", x$assignment, " assignment")
   say("Fixed classes related by the method ", x$method, how)
-  show_notices(x$warnings, x$withheld)
-  show_estimates("Outcomes by class", x[["means"]], x$means_se, digits)
+  show_notices(x$warnings, x$withheld, x$notes)
+  title <- if (is.null(x$adjustments)) "Outcomes by class" else "Adjusted outcomes by class"
+  show_estimates(title, x[["means"]], x$means_se, digits)
+  show_table("Adjusted for", rounded(x$adjustments, digits), row.names = FALSE)
   show_regression(x, odds_ratios(x), digits)
   invisible(x)
 }

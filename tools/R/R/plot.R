@@ -1,5 +1,7 @@
 # Plots in base graphics.
 
+widest_title <- 40
+
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 class_colours <- function(count) {
   rep_len(unname(grDevices::palette.colors(palette = "Okabe-Ito"))[c(6, 2, 4, 8, 3, 7, 5, 1)], count)
@@ -9,7 +11,7 @@ class_marks <- function(count) rep_len(c(16, 15, 18, 17, 1, 0, 5, 2, 4), count)
 
 # `more(colours)` adds to the plot while its margins still hold.
 draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL, bounds = 0:1, more = identity) {
-  bottom <- if (is.null(names)) 4.5 else 2 + 0.45 * min(max(nchar(names)), 24)
+  bottom <- if (is.null(names)) 4.5 else 2 + 0.36 * min(max(nchar(names)), widest_title)
   previous <- graphics::par(mar = c(bottom, 4.5, 2.5, 3.5 + 0.5 * max(nchar(titles))))
   on.exit(graphics::par(previous))
   style <- list(
@@ -18,7 +20,9 @@ draw_lines <- function(x, y, titles, own, extra, names = NULL, margin = NULL, bo
   )
   style <- utils::modifyList(utils::modifyList(style, own), extra)
   do.call(graphics::matplot, c(list(x, y), style))
-  if (!is.null(names)) graphics::axis(1, rowMeans(cbind(x)), strtrim(names, 24), las = 2, cex.axis = 0.8)
+  if (!is.null(names)) {
+    graphics::axis(1, rowMeans(cbind(x)), strtrim(names, widest_title), las = 2, cex.axis = 0.8)
+  }
   if (length(margin)) {
     graphics::segments(x, pmax(y - margin, bounds[1]), x, pmin(y + margin, bounds[2]), style$col[col(y)])
   }
@@ -36,17 +40,35 @@ share_titles <- function(object) {
   sprintf("%s (%.0f%%%s)", names(object$shares), 100 * object$shares, when)
 }
 
+# Variable labels where there are any, unless they would not tell the features apart.
+titles_of <- function(names, labels) {
+  titles <- ifelse(nzchar(labels %||% character(length(names))), labels, names)
+  if (anyDuplicated(strtrim(titles, widest_title))) names else titles
+}
+
+plot_answers <- function(object, extra) {
+  titles <- titles_of(object$items, object$item_labels)
+  named <- function(probs) if (!is.null(probs)) stats::setNames(probs, titles)
+  values <- t(all_categories(named(object$probs)))
+  own <- list(ylab = "Probability", type = "p", lty = 0, ylim = 0:1)
+  draw_moments(object, values, turned(all_categories(named(object$probs_se))), own, extra, 0:1)
+}
+
 plot_items <- function(object, extra) {
   if (is_wide(object)) {
     return(plot_distinctive(object, extra))
   }
   counts <- vapply(object$probs %||% fail("the model has no categorical items"), ncol, 0L)
+  # A mean says nothing of answers that have no order.
+  if (any(counts > 2 & (object$item_ordered %||% 1) == 0)) {
+    return(plot_answers(object, extra))
+  }
   shown <- which(counts > 1)
   steps <- counts[shown] - 1
   means <- do.call(rbind, lapply(object$probs[shown], function(p) drop(p %*% (seq_len(ncol(p)) - 1))))
   errors <- if (!is.null(object$mean_state_se)) t(object$mean_state_se)[shown, , drop = FALSE] / steps
   binary <- all(steps == 1)
-  names <- names(shown)
+  names <- titles_of(names(counts), object$item_labels)[shown]
   if (binary) names <- paste(names, "=", vapply(object$probs[shown], function(p) colnames(p)[2], ""))
   what <- if (binary) "Probability" else "Mean level, from first (0) to last (1)"
   own <- list(xlab = "", ylab = what, ylim = 0:1)
@@ -55,24 +77,26 @@ plot_items <- function(object, extra) {
 }
 
 # `values` and `errors` are features by classes. The classes stand a little apart, for their intervals.
-draw_moments <- function(object, values, errors, own, extra, least = -Inf) {
+draw_moments <- function(object, values, errors, own, extra, bounds = c(-Inf, Inf)) {
   margin <- stats::qt(0.975, object$design_df %||% Inf) * errors
-  limits <- pmax(range(0, values, values - margin, values + margin, finite = TRUE), least)
-  own <- c(own, list(xlab = "", xlim = c(0.7, nrow(values) + 0.3), ylim = limits))
+  limits <- pmax(range(0, values, values - margin, values + margin, finite = TRUE), bounds[1])
+  own <- utils::modifyList(list(xlab = "", xlim = c(0.7, nrow(values) + 0.3), ylim = limits), own)
   x <- row(values) + 0.24 * ((col(values) - 0.5) / ncol(values) - 0.5)
-  draw_lines(x, values, share_titles(object), own, extra, rownames(values), margin, c(least, Inf))
+  draw_lines(x, values, share_titles(object), own, extra, rownames(values), margin, bounds)
 }
 
 plot_means <- function(object, extra) {
   values <- t(object$means %||% fail("the model has no continuous features")) - object$overall_means
+  rownames(values) <- titles_of(rownames(values), object$mean_labels)
   errors <- if (!is.null(object$means_se)) t(object$means_se) / object$overall_sds
   draw_moments(object, values / object$overall_sds, errors, list(ylab = "SDs from the overall mean"), extra)
 }
 
 plot_rates <- function(object, extra) {
   values <- t(object$rates %||% fail("the model has no counts"))
+  rownames(values) <- titles_of(rownames(values), object$rate_labels)
   errors <- if (!is.null(object$rates_se)) t(object$rates_se)
-  draw_moments(object, values, errors, list(ylab = "Rate", type = "p", lty = 0), extra, 0)
+  draw_moments(object, values, errors, list(ylab = "Rate", type = "p", lty = 0), extra, c(0, Inf))
 }
 
 # A page for each kind of feature, as plot.lm has for each of its plots.
@@ -97,24 +121,6 @@ plot_distinctive <- function(object, extra) {
     do.call(graphics::barplot, c(list(rev(found[[name]])), utils::modifyList(style, extra)))
   }
   invisible(found)
-}
-
-plot_covariate <- function(object, covariate, extra) {
-  slopes <- object$slopes
-  covariate <- covariate %||% slopes$column[1] %||% fail("the model has no covariates")
-  own <- which(slopes$column == covariate)
-  if (length(own) == 0) fail("the model has no covariate '", covariate, "'")
-  levels <- if (nzchar(slopes$level[own[1]])) c(slopes$reference[own[1]], slopes$level[own])
-  x <- if (is.null(levels)) seq(slopes$min[own], slopes$max[own], length.out = 61) else seq_along(levels)
-  # A share of a level with an infinite coefficient would give an arbitrary curve.
-  unbounded <- is.na(rowSums(object$coefficients))[-1] & nzchar(slopes$level)
-  held <- replace(slopes$centre, slopes$column %in% slopes$column[unbounded], 0)
-  design <- matrix(held, length(x), nrow(slopes), byrow = TRUE)
-  design[, own] <- if (is.null(levels)) x else diag(length(x))[, -1]
-  what <- at_first_wave("Probability of the class", object)
-  style <- list(xlab = covariate, ylab = what, ylim = 0:1, type = "l")
-  if (!is.null(levels)) style[c("xlab", "main", "type")] <- list("", covariate, "b")
-  draw_lines(x, class_weights(object, design), names(object$shares), style, extra, levels)
 }
 
 # Each end of a ribbon takes its part of a bar, so the ribbons fit also where covariates make the shares

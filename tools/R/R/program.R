@@ -71,54 +71,6 @@ config_value <- function(value) {
   quoted(gsub("\r\n|[\r\n]", " ", if (is.logical(value)) tolower(value) else spelling(value)))
 }
 
-replace_matches <- function(text, pattern, replacement) {
-  found <- gregexpr(pattern, text, perl = TRUE)
-  regmatches(text, found) <- lapply(regmatches(text, found), replacement)
-  text
-}
-
-lost_design <- function(text) {
-  flags <- regmatches(text, gregexpr("--(weights|cluster|strata)\\b", text))
-  lost <- vapply(flags, paste, "", collapse = " and ")
-  sprintf(
-    "The fit's %s cannot be carried over to these rows; give %s again, or %s", lost, lost,
-    "--as-is if the rows were not sampled so"
-  )
-}
-
-# The value of an option, without the shell's quotes.
-pasted_value <- function(advice) gsub("\\\\(')|'", "\\1", sub("^\\S+ ", "", advice))
-
-# Names arguments in place of flags, and numbers classes and steps from 1. Quoted text is the user's own.
-in_r_terms <- function(text) {
-  unquoted <- "(?<!\\w)'[^']*'(*SKIP)(*FAIL)|"
-  text <- sub("^options\\.ini: line \\d+: ([a-z-]+: )", "--\\1", text)
-  text <- sub("^options\\.ini: line \\d+: ", "", text)
-  text <- gsub("(\\S*/)?mfgmix-rows\\.(csv|h5ad)", "data", text)
-  text <- replace_matches(text, "^.*: was fitted to another file with --.*", lost_design)
-  codes <- "--also-missing (('[^']*'|\\\\')+|[^\\s']+=[^\\s;]+)"
-  text <- replace_matches(text, paste0(unquoted, codes), function(advice) {
-    sprintf("`also_missing = %s`", encodeString(pasted_value(advice), quote = '"'))
-  })
-  # A list to paste ends the message, or comes before the next option to paste.
-  columns <- "--continuous (?!and |or )(('[^']*'|\\\\')+|[^\\s']+)(?= --|$)"
-  text <- replace_matches(text, paste0(unquoted, columns), function(advice) {
-    vapply(pasted_value(advice), function(value) {
-      names <- scan(text = value, what = "", sep = ",", quote = '"', na.strings = NULL, quiet = TRUE)
-      sprintf("`continuous = %s`", deparse1(names))
-    }, "")
-  })
-  text <- gsub(paste0(unquoted, "--variances (equal|varying)"), '`variances = "\\1"`', text, perl = TRUE)
-  text <- replace_matches(text, paste0(unquoted, "(?<![\\w-])--[a-z]+(-[a-z]+)*"), function(flag) {
-    name <- sub("^components$", "nclass", chartr("-", "_", substring(flag, 3)))
-    sprintf("`%s`", sub("^as_is$", "as_is = TRUE", name))
-  })
-  numbered <- "(\\b(components?|class(es)?)|last pi:) \\d+((, | and | to | at step )\\d+)*\\b(?!\\.\\d)"
-  replace_matches(text, paste0(unquoted, numbered), function(phrase) {
-    replace_matches(phrase, "\\d+", function(number) as.character(as.integer(number) + 1L))
-  })
-}
-
 # Returns once the ranks are gone. A launcher must be asked: killed, it would leave them running.
 stop_process <- function(process, saving) {
   on.exit(process$kill())
@@ -132,55 +84,57 @@ stop_process <- function(process, saving) {
   }
 }
 
-# Shows progress and notes as they come, and returns every other line.
-listen <- function(process, verbose) {
+# Shows progress and notes as they come, and returns all the messages.
+listen <- function(process, verbose, numbered) {
   began <- proc.time()[["elapsed"]]
   kept <- character()
   while (process$is_incomplete_error()) {
     process$poll_io(200)
-    lines <- process$read_error_lines()
-    is_progress <- grepl("\\d%", lines) & !startsWith(lines, "mfgmix: ")
-    is_note <- grepl("^mfgmix: (?!warning: |error: )", lines, perl = TRUE)
+    messages <- parse_messages(process$read_error_lines(), numbered)
     is_long <- proc.time()[["elapsed"]] - began > silent_seconds
-    shown <- (is_progress & (verbose %||% is_long)) | (is_note & isTRUE(verbose))
-    for (line in lines[shown]) message(in_r_terms(line))
-    kept <- c(kept, lines[!is_progress & !is_note])
+    shown <- c(progress = verbose %||% is_long, note = verbose %||% TRUE, omitted = verbose %||% FALSE)
+    for (text in of_level(messages, names(which(shown)))) message(text)
+    kept <- c(kept, messages)
   }
   process$wait()
   kept
 }
 
-raise_for <- function(code, lines, checkpoint) {
-  said <- function(kind) {
-    head <- sprintf("mfgmix: %s: ", kind)
-    in_r_terms(substring(lines[startsWith(lines, head)], nchar(head) + 1))
+raise_for <- function(code, messages, checkpoint) {
+  for (text in of_level(messages, "warning", "withheld")) {
+    warning(warningCondition(text, class = "mfgmix_warning"))
   }
-  for (text in said("warning")) warning(warningCondition(text, class = "mfgmix_warning"))
-  if (length(said("error"))) fail(said("error")[1])
+  if (length(of_level(messages, "error"))) fail(of_level(messages, "error")[1])
   if (code == 75 && is.null(checkpoint)) {
     fail("The fit stopped before its end. Set `checkpoint` to keep such work.")
   }
   if (code == 75) fail("The fit stopped before its end. Fit again to continue from ", checkpoint)
-  if (code != 0) fail("mfgmix ended with code ", code, paste0("\n", utils::tail(lines, 20)))
+  others <- utils::tail(of_level(messages, "other"), 20)
+  if (code != 0) fail("mfgmix ended with code ", code, paste0("\n", others))
+}
+
+new_folder <- function(scratch) {
+  folder <- tempfile("mfgmix-", scratch %||% tempdir(check = TRUE))
+  if (!dir.create(folder, mode = "0700")) fail("cannot make the folder ", folder)
+  folder
 }
 
 # `prepare(folder)` writes the inputs and returns the options; `collect(path)` reads the output.
-run_program <- function(command, launch, prepare, collect) {
+run_program <- function(command, launch, prepare, collect, numbered = TRUE) {
   words <- c(launch_prefix(launch$ranks, launch$launcher), find_program())
-  folder <- tempfile("mfgmix-", launch$scratch %||% tempdir(check = TRUE))
-  if (!dir.create(folder, mode = "0700")) fail("cannot make the folder ", folder)
+  folder <- new_folder(launch$scratch)
   on.exit(unlink(folder, recursive = TRUE))
-  options <- Filter(Negate(is.null), c(prepare(folder), output = "out.h5"))
+  options <- Filter(Negate(is.null), c(prepare(folder), output = "out.h5", number_from = 1))
   config <- paste(chartr("_", "-", names(options)), "=", vapply(options, config_value, ""))
   writeLines(config, file.path(folder, "options.ini"), useBytes = TRUE)
 
   process <- processx::process$new(
-    words[1], c(words[-1], command, "options.ini", "--progress", "lines"),
+    words[1], c(words[-1], command, "options.ini", "--progress", "lines", "--messages", "json"),
     stderr = "|", wd = folder, encoding = "UTF-8", cleanup = FALSE,
     env = launch_environment(length(words) == 1, launch$launcher, folder)
   )
   on.exit(stop_process(process, !is.null(options[["checkpoint"]])), add = TRUE, after = FALSE)
-  lines <- listen(process, launch$verbose)
-  raise_for(process$get_exit_status(), lines, options[["checkpoint"]])
+  messages <- listen(process, launch$verbose, numbered)
+  raise_for(process$get_exit_status(), messages, options[["checkpoint"]])
   collect(file.path(folder, "out.h5"))
 }

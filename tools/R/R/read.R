@@ -9,11 +9,10 @@ read_candidates <- function(read) {
 }
 
 # As poLCA has them: a matrix of classes by states for each item.
-by_item <- function(values, read) {
+by_item <- function(values, read, classes) {
   if (is.null(values)) {
     return(NULL)
   }
-  classes <- class_names(nrow(values))
   if (is.matrix(values)) {
     return(structure(values, dimnames = list(classes, read("feature_name"))))
   }
@@ -26,15 +25,16 @@ by_item <- function(values, read) {
 }
 
 # The features that joining made come after the input's items.
-read_items <- function(read, n_items) {
+read_items <- function(read, classes, n_items) {
   own <- seq_len(n_items %||% length(read("feature_name")))
   sets <- read("joined_item")
   joint <- if (!is.null(sets)) {
     apply(sets, 1, function(set) paste(read("feature_name")[set[set >= 0] + 1], collapse = "+"))
   }
   items <- list(items = read("feature_name")[own], item_labels = read("feature_label")[own])
+  items$item_ordered <- read("feature_ordered")[own]
   for (ending in c("", "_se")) {
-    probs <- by_item(read(paste0("pi", ending)), read)
+    probs <- by_item(read(paste0("pi", ending)), read, classes)
     items[paste0(c("probs", "joint_probs"), ending)] <-
       if (is.null(joint)) list(probs, NULL) else list(probs[own], probs[joint])
   }
@@ -50,7 +50,8 @@ read_moments <- function(read, classes) {
     means = moment("mean", "continuous"), means_se = moment("mean_se", "continuous"),
     variances = moment("variance", "continuous"), variances_se = moment("variance_se", "continuous"),
     rates = moment("rate", "count"), rates_se = moment("rate_se", "count"),
-    overall_means = read("continuous_centre"), overall_sds = read("continuous_scale")
+    overall_means = read("continuous_centre"), overall_sds = read("continuous_scale"),
+    mean_labels = read("continuous_label"), rate_labels = read("count_label")
   )
 }
 
@@ -65,35 +66,41 @@ fitted_logit <- function(read) {
   logit[, -1, drop = FALSE] - logit[, 1]
 }
 
-read_regression <- function(read, df) {
+slope_fields <- c("column", "level", "reference", "centre", "min", "max", "label", "in_term")
+
+read_regression <- function(read, classes, df) {
   against_first <- function(name) {
-    if (!is.null(read(name))) by_class(read(name), read("term_name"))[, -1, drop = FALSE]
+    if (!is.null(read(name))) by_class(read(name), classes, read("term_name"))[, -1, drop = FALSE]
   }
   table_of <- function(prefix, fields) {
-    columns <- lapply(paste0(prefix, fields), read)
-    if (!is.null(columns[[1]])) as.data.frame(stats::setNames(columns, fields))
+    columns <- Filter(length, stats::setNames(lapply(paste0(prefix, fields), read), fields))
+    if (length(columns)) as.data.frame(columns)
   }
   list(
     coefficients = against_first("coefficient"), coefficients_se = against_first("coefficient_se"),
     coefficients_p = against_first("coefficient_p"), coefficients_lower = against_first("coefficient_lower"),
     coefficients_upper = against_first("coefficient_upper"), fitted_logit = fitted_logit(read),
-    slopes = table_of("slope_", c("column", "level", "reference", "centre", "min", "max")),
+    odds_ratios = against_first("odds_ratio"), odds_ratios_lower = against_first("odds_ratio_lower"),
+    odds_ratios_upper = against_first("odds_ratio_upper"),
+    slopes = table_of("slope_", slope_fields),
+    covariance = by_class(read("covariance"), read("parameter_name"), read("parameter_name")),
     wald = table_of("wald_", c("name", "statistic", "df", if (is.finite(df)) "df2", "p")), design_df = df
   )
 }
 
 # A row for each move and term, against staying.
-read_transition_ratios <- function(read) {
+read_transition_ratios <- function(read, names) {
   values <- read("transition_coefficient")
   if (is.null(values)) {
     return(NULL)
   }
   place <- function(from_last) as.vector(slice.index(values, length(dim(values)) - from_last))
   part <- function(ending) as.vector(read(paste0("transition_coefficient", ending)) %||% NA)
+  ratio <- function(ending) as.vector(read(paste0("transition_odds_ratio", ending)) %||% exp(part(ending)))
   table <- data.frame(
-    from = place(1), to = place(0), term = read("term_name")[place(2)], coefficient = part(""),
-    se = part("_se"), odds_ratio = exp(part("")), lower = exp(part("_lower")), upper = exp(part("_upper")),
-    p = part("_p")
+    from = as_classes(place(1), names), to = as_classes(place(0), names), term = read("term_name")[place(2)],
+    coefficient = part(""), se = part("_se"), odds_ratio = ratio(""), lower = ratio("_lower"),
+    upper = ratio("_upper"), p = part("_p")
   )
   step <- if (length(dim(values)) == 4) place(3) else rep(1, length(values))
   if (length(dim(values)) == 4) table <- cbind(to_wave = read("wave_name")[step + 1], table)
@@ -121,19 +128,34 @@ read_chain <- function(read, classes, attributes) {
   }
   list(
     waves = waves, wave_columns = c(attributes[["person_column"]], attributes[["wave_column"]]),
-    wave_shares = by_class(shares, waves), wave_shares_se = by_class(read("wave_alpha_se"), waves),
+    wave_shares = by_class(shares, classes, waves),
+    wave_shares_se = by_class(read("wave_alpha_se"), classes, waves),
     transitions = transitions, transitions_se = moves(read("transition_se")),
-    transition_coefficients = read_transition_ratios(read)
+    transition_coefficients = read_transition_ratios(read, given_names(read, attributes))
   )
 }
 
-read_rows <- function(read, n_rows) {
+# The pairs of features, from the one that the model explains worst.
+read_residuals <- function(read, n_items) {
+  pairs <- function(values, names) {
+    at <- which(upper.tri(values) & !is.na(values) & col(values) <= length(names))
+    data.frame(first = names[row(values)[at]], second = names[col(values)[at]], residual = values[at])
+  }
+  items <- utils::head(read("feature_name"), n_items %||% Inf)
+  table <- rbind(
+    if (!is.null(read("bivariate_residual"))) pairs(read("bivariate_residual"), items),
+    if (!is.null(read("numeric_residual"))) pairs(read("numeric_residual"), read("numeric_name"))
+  )
+  if (!is.null(table)) data.frame(table[order(-table$residual), ], row.names = NULL)
+}
+
+read_rows <- function(read, model, n_rows) {
   ids <- read("sample_id")
   names <- read("id_name")
   list(
-    class = if (!is.null(read("assignment"))) class_numbers(by_row(read, "assignment", n_rows)),
-    path = if (!is.null(read("path"))) class_numbers(by_row(read, "path", n_rows)),
-    posterior = by_class(by_row(read, "responsibility", n_rows)),
+    class = from_assignment(by_row(read, "assignment", n_rows), model$class_names),
+    path = from_assignment(by_row(read, "path", n_rows), model$class_names),
+    posterior = by_class(by_row(read, "responsibility", n_rows), names(model$shares)),
     row = if (is.null(n_rows) && !is.null(read("source_row"))) read("source_row") + 1,
     id = if (!is.null(ids)) as.data.frame(matrix(ids, ncol = length(names), dimnames = list(NULL, names)))
   )
@@ -186,33 +208,47 @@ read_result <- function(path, nclass, rows, n_rows = NULL) {
     if (!is.null(invalid)) {
       candidates[intersect(invalid$names, names(candidates))] <- NaN
       attributes[c("g2_p", "chi2_p")] <- NaN
-      attributes$withheld <- paste("the tests of fit have no p-values, because", invalid$reason)
+      invalid$withheld <- paste("the tests of fit have no p-values, because", invalid$reason)
     }
     statistics <- attributes
     if (!is.null(nclass) && nclass != length(read("alpha"))) {
       row <- which(candidates$nclass == nclass & candidates$all_rows > 0)[1]
-      if (is.na(row)) fail(path, ": holds no model with ", nclass, " classes")
+      if (is.na(row) || !"candidate_alpha" %in% attr(read, "datasets")) {
+        fail(path, ": holds no model with ", nclass, " classes")
+      }
       read <- reader_of_candidate(read, row, nclass)
       if (anyNA(read("mean"))) fail(path, ": has no fit with ", nclass, " classes, as a variance collapsed")
-      statistics <- c(as.list(candidates[row, ]), attributes[c("total_weight", "criterion")])
+      statistics <- c(as.list(candidates[row, ]), attributes[c("total_weight", "criterion", "config")])
     }
-    classes <- class_names(length(read("alpha")))
+    names <- given_names(read, attributes)
+    classes <- class_titles(names, length(read("alpha")))
     model <- list(
-      nclass = length(classes), family = attributes[["family"]] %||% "categorical",
-      shares = stats::setNames(read("alpha"), classes), shares_se = read("alpha_se"),
-      mean_state_se = read("mu_se"),
-      group_shares = by_class(read("group_alpha"), read("group_name")),
-      group_shares_se = by_class(read("group_alpha_se"), read("group_name")),
-      average_posterior = by_class(read("average_posterior"), classes),
-      classification_error = by_class(read("classification_error"), classes),
-      statistics = statistics, candidates = candidates, warnings = stored_lines(attributes, "warnings"),
-      withheld = stored_lines(attributes, "withheld")
+      nclass = length(classes), class_names = names, family = attributes[["family"]] %||% "categorical",
+      group_shares = by_class(read("group_alpha"), classes, read("group_name")),
+      group_shares_se = by_class(read("group_alpha_se"), classes, read("group_name")),
+      average_posterior = by_class(read("average_posterior"), classes, classes),
+      classification_error = by_class(read("classification_error"), classes, classes),
+      residuals = read_residuals(read, attributes[["n_items"]]), statistics = statistics,
+      candidates = candidates
     )
-    model <- c(model, read_items(read, attributes[["n_items"]]), read_moments(read, classes))
-    model <- c(model, read_regression(read, design_df(statistics)), read_chain(read, classes, attributes))
-    structure(c(model, read_rows(if (rows) read else function(name) NULL, n_rows)), class = "mfgmix")
+    model <- c(model, stored_messages(attributes), read_estimates(read, classes, attributes, statistics))
+    model$withheld <- c(model$withheld, invalid$withheld)
+    structure(c(model, read_rows(if (rows) read else function(name) NULL, model, n_rows)), class = "mfgmix")
   })
 }
+
+# What a result and a bootstrap both have.
+read_estimates <- function(read, classes, attributes, statistics = attributes) {
+  c(
+    list(shares = stats::setNames(read("alpha"), classes), shares_se = read("alpha_se")),
+    list(mean_state_se = read("mu_se")), read_items(read, classes, attributes[["n_items"]]),
+    read_moments(read, classes), read_regression(read, classes, design_df(statistics)),
+    read_chain(read, classes, attributes)
+  )
+}
+
+# What a fit in R knows beyond its file.
+from_call <- c("call", "formula", "terms", "n_rows", "launch", "design", "variables")
 
 read_mfgmix <- function(file, nclass = NULL, rows = TRUE) {
   if (!inherits(file, "mfgmix")) {
@@ -224,7 +260,7 @@ read_mfgmix <- function(file, nclass = NULL, rows = TRUE) {
   on.exit(unlink(path))
   write_mfgmix(file, path)
   object <- read_result(path, nclass, rows, file$n_rows)
-  kept <- intersect(c("call", "formula", "terms", "n_rows", "launch", "design", "image", "file"), names(file))
+  kept <- intersect(c(from_call, "image", "file"), names(file))
   object[kept] <- file[kept]
   object
 }
@@ -238,14 +274,29 @@ write_mfgmix <- function(object, file) {
   invisible(file)
 }
 
+read_adjustments <- function(read) {
+  slopes <- read("outcome_slope")
+  if (is.null(slopes)) {
+    return(NULL)
+  }
+  part <- function(ending) as.vector(t(read(paste0("outcome_slope", ending))))
+  data.frame(
+    outcome = rep(read("outcome_name"), each = ncol(slopes)), term = read("adjustment_name"),
+    slope = part(""), se = part("_se"), lower = part("_lower"), upper = part("_upper"), p = part("_p")
+  )
+}
+
 read_relation <- function(file) {
   with_file(file, "relation", function(read, attributes) {
+    names <- given_names(read, attributes)
+    classes <- class_titles(names, length(read("alpha")))
+    means <- function(ending) by_class(read(paste0("outcome_mean", ending)), classes, read("outcome_name"))
     relation <- list(
-      method = attributes[["method"]], assignment = attributes[["assignment"]],
-      means = by_class(read("outcome_mean"), read("outcome_name")),
-      means_se = by_class(read("outcome_mean_se"), read("outcome_name")),
-      warnings = stored_lines(attributes, "warnings"), withheld = stored_lines(attributes, "withheld")
+      method = attributes[["method"]], assignment = attributes[["assignment"]], class_names = names,
+      classes = classes, means = means(""), means_se = means("_se"), means_lower = means("_lower"),
+      means_upper = means("_upper"), adjustments = read_adjustments(read), image = file_image(file)
     )
-    structure(c(relation, read_regression(read, design_df(attributes))), class = "mfgmix_relation")
+    regression <- read_regression(read, classes, design_df(attributes))
+    structure(c(relation, stored_messages(attributes), regression), class = "mfgmix_relation")
   })
 }

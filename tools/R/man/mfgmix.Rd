@@ -68,6 +68,8 @@ matrix of classes by features.}
 \item{class, posterior}{for each row of \code{data}; \code{NA} if it was left out.}
 \item{average_posterior, classification_error}{assigned by true class, and true by assigned.}
 \item{design_df}{the degrees of freedom of t and F under clusters or strata, and otherwise \code{Inf}.}
+\item{class_names}{the names from \code{\link{select}}, or \code{NULL}.}
+\item{notes}{how the data was read, such as the number of rows that were left out.}
 \item{withheld}{the reasons why numbers are \code{NaN} or absent.}
 \item{candidates}{the criteria of each number of classes.}
 \item{statistics}{the attributes of the result file, such as \code{bic}, \code{entropy} and \code{g2}.}

@@ -7,7 +7,8 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from .._file import Array
 from .._result import Result
-from ._style import BLUE, COLOURS, ORANGE, component_legend, heat_map, label, new_figure, whole_ticks
+from ._style import (BLUE, COLOURS, ORANGE, class_labels, class_ticks, component_legend, heat_map, label,
+                     new_figure)
 
 MOST_PAIRS = 15
 
@@ -19,12 +20,12 @@ def h_histogram(result: Result) -> Optional[Figure]:
     h, names = result.read("H"), result.read("label_name")
     n_labels, components = h.shape
     if components > len(COLOURS) or n_labels > 10 or (n_labels > 4 and max(map(len, names)) > 70 // n_labels):
-        return heat_map(h, [label(name) for name in names], "Label", "Mean responsibility")[0]
+        return heat_map(result, h, [label(name) for name in names], ("Label", "Mean responsibility"))[0]
     figure, (axes,) = new_figure(3.6)
     width = 0.84 / components
     for k in range(components):
         bars = axes.bar(np.arange(n_labels) + (k - (components - 1) / 2) * width, h[:, k], width,
-                        color=COLOURS[k], edgecolor="white", label=str(k))
+                        color=COLOURS[k], edgecolor="white", label=class_labels(result)[k])
         if h.size <= 30:
             axes.bar_label(bars, [f"{v:.2f}"[1:] if 0.005 <= v < 0.995 else "1" * round(v)
                                   for v in h[:, k]], fontsize=8, padding=1)
@@ -42,10 +43,10 @@ def class_sizes(result: Result) -> Optional[Figure]:
     bars = axes.bar(range(len(alpha)), alpha, color=BLUE, yerr=None if errors is None else margin, capsize=3)
     if len(alpha) <= 14:
         axes.bar_label(bars, [f"{share:.1%}" for share in alpha], fontsize=9, padding=2)
-    axes.set(xlabel="Component", ylabel="Share at the first wave" if result.waves else "Share of the data",
+    axes.set(xlabel="Class", ylabel="Share at the first wave" if result.waves else "Share of the data",
              ylim=(0, (alpha + margin).max() * 1.15), xlim=(-0.6, len(alpha) - 0.4))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    whole_ticks(axes.xaxis, 20)
+    class_ticks(axes, result, figure.get_figwidth() - 1)
     return figure
 
 
@@ -74,9 +75,9 @@ def certainty(result: Result) -> Optional[Figure]:
     bars = each.bar(range(components), sums / np.maximum(members, 1), color=BLUE)
     if components <= 10:
         each.bar_label(bars, fmt="%.2f", fontsize=8, padding=2)
-    each.set(xlabel="Assigned component", ylabel="Mean responsibility", ylim=(0, 1.08),
+    each.set(xlabel="Assigned class", ylabel="Mean responsibility", ylim=(0, 1.08),
              xlim=(-0.6, components - 0.4))
-    whole_ticks(each.xaxis, 11)
+    class_ticks(each, result, 3.6)
     return figure
 
 
@@ -93,7 +94,7 @@ def numeric_residuals(result: Result) -> Optional[Figure]:
     if "numeric_residual" not in result:
         return None
     return _worst_pairs(result.read("numeric_residual"), result.read("numeric_name"),
-                        "n r², for the correlation r within the components")
+                        "n r², for the correlation r within the classes")
 
 
 def _worst_pairs(residuals: Array, names: Array, measure: str) -> Optional[Figure]:

@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from .._file import Array
 from .._result import Result
-from ._style import COLOURS, WIDTH, component_legend, label, line_style, new_figure
+from ._style import COLOURS, WIDTH, class_labels, component_legend, label, line_style, new_figure
 
 MOST_BARS = 12
 MOST_COMPONENTS = 2 * len(COLOURS)
@@ -25,7 +25,7 @@ def _divided(tops: Array, shares: Array, moves: Array) -> Array:
     return np.asarray(tops[:, None] + shares[:, None] * edges / edges[:, -1:].clip(1e-300))
 
 
-def _alluvial(axes: Any, shares: Array, steps: Array) -> None:
+def _alluvial(axes: Any, shares: Array, steps: Array, names: list[str]) -> None:
     n_waves, components = shares.shape
     tops = shares.cumsum(1) - shares + GAP * np.arange(components)
     along = np.linspace(0, 1, 30)
@@ -38,7 +38,7 @@ def _alluvial(axes: Any, shares: Array, steps: Array) -> None:
             axes.fill_between(t + BAR_WIDTH / 2 + (1 - BAR_WIDTH) * along, *edges.T, **_fill(j),
                               alpha=0.25 if j == k else 0.55)
     for k in range(components):
-        bars = axes.bar(range(n_waves), shares[:, k], BAR_WIDTH, tops[:, k], label=str(k), **_fill(k))
+        bars = axes.bar(range(n_waves), shares[:, k], BAR_WIDTH, tops[:, k], label=names[k], **_fill(k))
         axes.bar_label(bars, [f"{100 * share:.0f}" * int(share > 0.035) for share in shares[:, k]],
                        label_type="center", fontsize=9, color="white" if k % 8 in (0, 2, 5, 7) else "black")
     axes.set(ylim=(1 + GAP * (components - 1), 0), yticks=[], ylabel="Share of people (%)")
@@ -52,10 +52,11 @@ def flows(result: Result) -> Optional[Figure]:
     shares, waves = result.read("wave_alpha"), result.waves
     figure, (axes,) = new_figure(4.4, width=min(WIDTH, 2.5 + 1.6 * len(waves)))
     if len(waves) <= MOST_BARS:
-        _alluvial(axes, shares, result._steps())
+        _alluvial(axes, shares, result._steps(), class_labels(result))
     else:
         for k, (share, above) in enumerate(zip(shares.T, (1 - shares.cumsum(1)).T)):
-            axes.fill_between(range(len(waves)), above, above + share, label=str(k), **_fill(k))
+            axes.fill_between(range(len(waves)), above, above + share, label=class_labels(result)[k],
+                              **_fill(k))
         axes.set(xlim=(0, len(waves) - 1), ylim=(0, 1), ylabel="Share of people")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     ticks = range(0, len(waves), -(-len(waves) // MOST_BARS))

@@ -48,7 +48,8 @@ def component_images(result: Result) -> Optional[Figure]:
     if "image_shape" not in result.attrs:
         return None
     roomy = len(result.alpha) <= 20
-    titles = [f"{'Component ' * roomy}{k} ({share:.1%})" for k, share in enumerate(result.alpha)]
+    titles = [f"{label(name, 14)} ({share:.1%})"
+              for name, share in zip(result._class_titles() if roomy else result.class_names, result.alpha)]
     if roomy and "matched_component" in result:
         matched = dict(zip(result.read("matched_component"), _label_titles(result)))
         titles = [f"{matched.get(k, '')}\n{title}" for k, title in enumerate(titles)]
@@ -82,9 +83,9 @@ def item_profiles(result: Result) -> Optional[Figure]:
         return None
     pi, n_states = result.pi, result.read("n_states")[:result.n_items]
     rows = _profile_rows(pi, result._overall_alpha(), n_states)
-    features, states = result.feature_titles(), result["state_name"]
-    names = [f"{label(features[d], 32)} = {label(states[d, i], 22)}" for d, i in rows]
-    figure, axes = heat_map(np.array([pi[:, d, i] for d, i in rows]), names, "", "Probability")
+    features, states = result._feature_labels(), result["state_name"]
+    names = [f"{label(features[d], 44)} = {label(states[d, i], 22)}" for d, i in rows]
+    figure, axes = heat_map(result, np.array([pi[:, d, i] for d, i in rows]), names, ("", "Probability"))
     for row in range(1, len(rows)):
         if rows[row][0] != rows[row - 1][0]:
             axes.axhline(row - 0.5, color="white", linewidth=3)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from .._file import Array
 from .._result import Result
 from .._tables import distinctive_names, is_wide
-from ._style import BLUE, COLOURS, GREY, WIDTH, component_legend, label, line_style, new_figure
+from ._style import (BLUE, COLOURS, GREY, WIDTH, class_labels, component_legend, label, line_style,
+                     new_figure, wrapped)
 from ._structure import interval_panels
 
 MOST_LINES = 12
@@ -20,24 +21,28 @@ MOST_NAMED_FEATURES = 60
 
 
 def _items_with_an_order(result: Result) -> Array:
-    """Those of two states, and those whose states are not merely words in alphabetical order."""
+    """Those of two states, and those with an order. Versions 1 and 2 may not say which these are."""
     counts, names = result.read("n_states")[:result.n_items], result.read("state_name")
-    declared = result.read("feature_ordered") if "feature_ordered" in result else np.zeros(len(counts))
-    states = [list(row[:count]) for row, count in zip(names, counts)]
-    return np.flatnonzero([
-        len(own) == 2 or (len(own) > 2 and (known or own != sorted(own, key=str.casefold)
-                                            or all(re.match(r"\W?\d", name) for name in own)))
-        for own, known in zip(states, declared)])
+    if "feature_ordered" in result:
+        ordered = result.read("feature_ordered")[:len(counts)] > 0
+    else:
+        states = [list(row[:count]) for row, count in zip(names, counts)]
+        ordered = np.array([result.attrs["format_version"] >= 3 or own != sorted(own, key=str.casefold)
+                            or all(re.match(r"\W?\d", name) for name in own) for own in states])
+    return np.flatnonzero((counts == 2) | ((counts > 2) & ordered))
 
 
 def _lines(result: Result, names: list[str], heights: Array, margins: Optional[Array]) -> tuple[Figure, Any]:
     """A line for each component. `margins` is by component, then below and above or both, then feature."""
-    slanted, step = max(map(len, names)) * len(names) > 55, math.ceil(len(names) / MOST_NAMED_FEATURES)
+    fits_wrapped = len(names) <= 7
+    names = [wrapped(name, 78 // len(names), 4) if fits_wrapped else label(name, 44) for name in names]
+    slanted = not fits_wrapped and max(map(len, names)) * len(names) > 55
+    step = math.ceil(len(names) / MOST_NAMED_FEATURES)
     figure, (axes,) = new_figure(3.8 + slanted * 0.045 * max(map(len, names)))
     for k, height in enumerate(heights):
         places = np.arange(len(names)) + (0 if margins is None else 0.24 * ((k + 0.5) / len(heights) - 0.5))
         axes.errorbar(places, height, None if margins is None else margins[k], elinewidth=1, capsize=2,
-                      label=f"{k} ({result.alpha[k]:.1%})", **line_style(k))
+                      label=f"{class_labels(result)[k]} ({result.alpha[k]:.1%})", **line_style(k))
     axes.set_xticks(range(0, len(names), step), names[::step], fontsize=9 if len(names) <= 30 else 7,
                     **({"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if slanted else {}))
     axes.set_xlim(-0.5, len(names) - 0.5)
@@ -57,8 +62,8 @@ def item_lines(result: Result) -> Optional[Figure]:
     if errors is None and counts.max() == 2 and result.errors("pi") is not None:
         errors = result.read("pi_se")[:, :, 1]
     alike = bool((states == states[0]).all())
-    names = [label(title, 30) + ("" if alike or count > 2 else f" = {label(own[1], 14)}")
-             for title, own, count in zip(result.feature_titles()[items], states, counts)]
+    names = [title + ("" if alike or count > 2 else f" = {own[1]}")
+             for title, own, count in zip(result._feature_labels()[items], states, counts)]
     margins = None if errors is None else np.minimum(
         result._half_width(errors[:, None, items]) / (counts - 1), np.stack([heights, abs(1 - heights)], 1))
 
@@ -79,7 +84,7 @@ def continuous_profiles(result: Result) -> Optional[Figure]:
     if "mean" not in result or len(result.alpha) > MOST_LINES:
         return None
     scale, errors = result.read("continuous_scale"), result.errors("mean")
-    figure, axes = _lines(result, [label(title, 30) for title in result.feature_titles("continuous")],
+    figure, axes = _lines(result, list(result._feature_labels("continuous")),
                           (result.read("mean") - result.read("continuous_centre")) / scale,
                           None if errors is None else result._half_width(errors) / scale)
     axes.axhline(0, color=GREY, linewidth=1, zorder=1)
@@ -93,7 +98,7 @@ def count_rates(result: Result) -> Optional[Figure]:
         return None
     rates, errors = result._with_errors("rate", "")
     margins = result._half_width(errors.T)
-    figure, panels = interval_panels(result.feature_titles("count"), rates.T,
+    figure, panels = interval_panels(result, result._feature_labels("count"), rates.T,
                                      np.stack([np.minimum(margins, rates.T), margins], 1))
     for axes, overall in zip(panels, result.read("count_scale")):
         axes.axhline(overall, color=GREY, linewidth=1, linestyle="--", zorder=1)
@@ -112,18 +117,18 @@ def distinctive_features(result: Result) -> Optional[Figure]:
     rows = math.ceil(count / columns)
     figure, panels = new_figure(0.5 + 2.05 * rows, rows, columns, WIDTH)
     for k, axes in enumerate(panels[:count]):
-        own = np.asarray(found["component"]) == k
+        own = np.asarray(found["component"], str) == result.class_names[k]
         places = np.arange(own.sum())
         axes.barh(places, np.asarray(found["probability"])[own], 0.8, color=BLUE)
         axes.barh(places, np.asarray(found["overall"])[own], 0.36, color=COLOURS[1])
         axes.set_yticks(places, [label(name, 20) for name in names[own]])
         axes.set_ylim(FEATURES_IN_A_PANEL - 0.4, -0.6)
-        axes.set_title(f"Component {k} ({alpha[k]:.1%})", fontsize=10)
+        axes.set_title(f"{label(result._class_titles()[k])} ({alpha[k]:.1%})", fontsize=10)
         axes.locator_params(axis="x", nbins=3)
         axes.tick_params(labelsize=8, color=GREY)
     for axes in panels[count:]:
         axes.set_axis_off()
     what = "Share of the counts" if result.is_multinomial else "Probability"
-    figure.supxlabel(f"{what} in the component (blue) and overall (orange)"
-                     + f"; the first {count} of {len(alpha)} components" * (count < len(alpha)), fontsize=10)
+    figure.supxlabel(f"{what} in the class (blue) and overall (orange)"
+                     + f"; the first {count} of {len(alpha)} classes" * (count < len(alpha)), fontsize=10)
     return figure

@@ -68,7 +68,7 @@ def _plot_information(axes: Any, result: Result, sizes: Array) -> None:
         axes.plot(sizes[final], result.read("candidate_" + name)[final], label=name.upper(),
                   color=COLOURS[index], marker=MARKERS[index], markersize=5,
                   linewidth=2.4 if name == criterion else 1)
-    axes.set(xlabel="Components, K", ylabel="Criterion (lower is better)")
+    axes.set(xlabel="Classes, K", ylabel="Criterion (lower is better)")
     whole_ticks(axes.xaxis)
     chosen = result.attrs["chosen_candidate"]
     _mark_choice(axes, sizes[chosen], result["candidate_" + criterion.replace("heldout", "bic")][chosen])
@@ -83,7 +83,7 @@ def _plot_heldout(axes: Any, result: Result, sizes: Array) -> None:
     axes.set_ylabel("Held-out log-likelihood per row")
     if len(choices) == 1:
         axes.plot(sizes[best], heldout[best], color=BLUE, marker="o")
-        axes.set_xlabel("Components, K")
+        axes.set_xlabel("Classes, K")
         whole_ticks(axes.xaxis)
         _mark_choice(axes, sizes[chosen], heldout[chosen])
         return

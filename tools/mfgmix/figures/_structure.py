@@ -8,7 +8,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFor
 
 from .._estimates import Estimates
 from .._file import Array
-from ._style import BLUE, GREY, WIDTH, component_legend, label, line_style, new_figure, whole_ticks
+from ._style import (BLUE, GREY, WIDTH, class_labels, class_ticks, component_legend, label, line_style,
+                     new_figure,
+                     wrapped)
 
 MOST_PANELS = 12
 MOST_LINES = 12
@@ -29,19 +31,19 @@ def _panels(count: int, height: float) -> tuple[Figure, list[Any]]:
 
 
 def odds_ratios(file: Estimates) -> Optional[Figure]:
-    """Each covariate's odds ratio for each component against component 0, with its 95% interval."""
+    """Each covariate's odds ratio for each component against the first, with its 95% interval."""
     if "coefficient" not in file:
         return None
-    slopes, lower, upper = (v[1:, 1:] for v in (file.read("coefficient"), *file._coefficient_limits()))
+    slopes, lower, upper = (v[1:, 1:] for v in (file.read("coefficient"), *file._limits("coefficient")))
     if np.isnan(slopes).all() or slopes.size > MOST_RATIOS or slopes.shape[1] >= MOST_LINES:
         return None
-    n_terms, others = slopes.shape
+    (n_terms, others), names = slopes.shape, class_labels(file)
     figure, (axes,) = new_figure(max(1.9, 0.6 + 0.25 * others, 1 + n_terms * (0.16 + 0.14 * others)))
     for k, values in enumerate(zip(np.fmin(lower, slopes).T, slopes.T, np.fmax(upper, slopes).T)):
         # Separation sends a ratio to 0 or infinity, which would leave no room for the others.
         low, middle, high = np.exp(np.clip(values, -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO))
         axes.errorbar(middle, np.arange(n_terms) + 0.7 * ((k + 0.5) / others - 0.5),
-                      xerr=[middle - low, high - middle], label=f"{k + 1} against 0",
+                      xerr=[middle - low, high - middle], label=f"{names[k + 1]} against {names[0]}",
                       **{**line_style(k + 1), "linestyle": "none"})
     axes.axvline(1, color=GREY, linewidth=1)
     axes.set(xscale="log", xlabel="Odds ratio", ylim=(n_terms - 0.5, -0.5))
@@ -50,28 +52,32 @@ def odds_ratios(file: Estimates) -> Optional[Figure]:
     axes.xaxis.set_major_locator(MaxNLocator(7) if span < 3 else LogLocator(subs=steps))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.set_yticks(range(n_terms), [label(name) for name in file.read("term_name")[1:]])
+    axes.set_yticks(range(n_terms), [wrapped(title, 36, 2) for title in file._term_titles()[1:]])
     component_legend(axes)
     return figure
 
 
 def class_probabilities(file: Estimates) -> Optional[Figure]:
-    """Each component's weight along each covariate, with the others at their means."""
+    """Each component's weight along each covariate, with the others at their means, and 95% bands."""
     if not file.covariates or not 1 < file["coefficient"].shape[1] <= MOST_LINES:
         return None
-    curves = [(name, *file._weights_along(name, 61)) for name in file.covariates]
+    curves = [(name, *file._weights_along(name, 61)) for name in file._covariates_with_curves()]
     curves = [curve for curve in curves if not np.isnan(curve[2]).all()]
     if not curves:
         return None
     figure, panels = _panels(len(curves), 3)
-    for axes, (name, values, weights) in zip(panels, curves):
+    for axes, (name, values, weights, (lower, upper)) in zip(panels, curves):
         is_factor, places = values.dtype == object, np.arange(len(values))
         for k, weight in enumerate(weights.T):
+            style = {**line_style(k), "label": class_labels(file)[k]}
             if is_factor:
-                axes.bar(places, weight, bottom=weights[:, :k].sum(1), color=line_style(k)["color"],
-                         edgecolor="white", label=str(k))
+                margins = np.nan_to_num([weight - lower[:, k], upper[:, k] - weight]).clip(0)
+                axes.errorbar(places + 0.4 * ((k + 0.5) / weights.shape[1] - 0.5), weight, margins, capsize=2,
+                              **{**style, "linestyle": "none"})
             else:
-                axes.plot(values, weight, markevery=10, label=str(k), **line_style(k))
+                axes.fill_between(values, lower[:, k], upper[:, k], color=style["color"], alpha=0.2,
+                                  linewidth=0)
+                axes.plot(values, weight, markevery=10, **style)
         if is_factor:
             step = math.ceil(len(values) / 12)
             names = [label(value, 14) for value in values[::step]]
@@ -79,9 +85,9 @@ def class_probabilities(file: Estimates) -> Optional[Figure]:
             axes.set_xticks(places[::step], names, fontsize=9,
                             **({"rotation": 40, "ha": "right"} if slanted else {}))
             axes.set_xlim(-0.6, len(values) - 0.4)
-        axes.set(xlabel=label(name), ylim=(0, 1))
+        axes.set(xlabel=wrapped(file._covariate_titles()[name], 34, 2), ylim=(0, 1))
         if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel("Probability " + ("at the first wave" if file.waves else "of the component"))
+            axes.set_ylabel("Probability " + ("at the first wave" if file.waves else "of the class"))
     component_legend(next((axes for axes in panels if axes.get_subplotspec().is_last_col()), panels[-1]))
     return figure
 
@@ -91,16 +97,16 @@ def outcomes(file: Estimates) -> Optional[Figure]:
     if "outcome_mean" not in file:
         return None
     means, errors = file._with_errors("outcome_mean", "")
-    return interval_panels(file.read("outcome_name"), means, file._half_width(errors))[0]
+    return interval_panels(file, file._outcome_titles(), means, file._half_width(errors))[0]
 
 
-def interval_panels(names: Array, means: Array, margins: Array) -> tuple[Figure, list[Any]]:
+def interval_panels(file: Estimates, names: Any, means: Array, margins: Array) -> tuple[Figure, list[Any]]:
     """A panel for each name, with a point and an interval for each component."""
-    figure, panels = _panels(len(means), 2.5)
+    figure, panels = _panels(len(means), 2.8)
     for axes, name, mean, margin in zip(panels, names, means, margins):
         axes.errorbar(range(len(mean)), mean, np.nan_to_num(margin), fmt="o", color=BLUE, capsize=3)
-        axes.set(xlabel="Component", xlim=(-0.6, len(mean) - 0.4))
-        axes.set_title(label(name), fontsize=10)
+        axes.set(xlabel="Class", xlim=(-0.6, len(mean) - 0.4))
+        axes.set_title(wrapped(name, 34, 2), fontsize=10)
         axes.grid(axis="y", color="#e6e6e6")
-        whole_ticks(axes.xaxis)
+        class_ticks(axes, file, figure.get_figwidth() / min(len(panels), 3) - 0.6)
     return figure, panels

@@ -1,10 +1,5 @@
 # What needs no program.
 
-expect_equal(
-  mfgmix:::in_r_terms("component 0 and classes 1, 9 and 10 of 'class 1 --x' need --max-states"),
-  "component 1 and classes 2, 10 and 11 of 'class 1 --x' need `max_states`"
-)
-
 local({
   before <- Sys.getenv("MFGMIX_PROGRAM")
   on.exit(Sys.setenv(MFGMIX_PROGRAM = before))
