@@ -145,7 +145,7 @@ static mfgmix_status check_size(const selection *fit) {
         return MFGMIX_BAD_INPUT;
     if (fit->initial && (s->min_components != fit->initial->components ||
                          s->max_components != fit->initial->components))
-        return bad_input("--init has %zu components, so --components must be %zu",
+        return bad_input("the start has %zu components, so --components must be %zu",
                          fit->initial->components, fit->initial->components);
     return MFGMIX_OK;
 }

@@ -131,8 +131,8 @@ def directions(study, p):
         for at in np.ndindex(values.shape):
             change = np.zeros(values.shape)
             change[at] = 1e-4 * (np.sqrt(p["variance"][at]) if name == "mean" else
-                                 1 / np.abs(study.terms[:, at[0]]).max() if name == "coefficient"
-                                  else values[at])
+                                 1 / np.abs(study.terms[:, at[0]]).max() if name == "coefficient" else
+                                 values[at])
             if name[0] == "q":
                 change[at[0], -1] -= change[at]
             if name == "variance" and study.equal:

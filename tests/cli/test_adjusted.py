@@ -47,7 +47,8 @@ def test_adjusted_means_are_a_regression_on_the_bch_weights(people):
     found = relate("--outcomes", "y,vote", "--covariates", "age,site", "--bch-weights", "bch.csv",
                    "--standard-errors", "sandwich")
     weights = pd.read_csv("bch.csv")
-    assert weights.iloc[40, 1:].isna().all() and weights.drop(40).iloc[:, 1:].sum(axis=1).to_numpy() == approx(1)
+    assert weights.iloc[40, 1:].isna().all()
+    assert weights.drop(40).iloc[:, 1:].sum(axis=1).to_numpy() == approx(1)
     for row, y in ((0, people.y), (2, people.vote == "for")):
         estimate, covariance = regress(people, y)
         assert np.r_[found["outcome_mean"][row], found["outcome_slope"][row]] == approx(estimate)
@@ -60,8 +61,8 @@ def test_adjusted_means_are_a_regression_on_the_bch_weights(people):
 def test_default_errors_allow_for_the_model_and_the_mean_covariates(people):
     """A covariate that explains nothing leaves the errors of the plain BCH means."""
     plain = relate("--outcomes", "vote")
-    assert relate("--outcomes", "vote", "--covariates",
-                  "site")["outcome_mean_se"] == approx(plain["outcome_mean_se"], rel=0.01)
+    adjusted = relate("--outcomes", "vote", "--covariates", "site")
+    assert adjusted["outcome_mean_se"] == approx(plain["outcome_mean_se"], rel=0.01)
     # An outcome that is the covariate has the same adjusted mean in each class: that of all rows.
     people.assign(copy=people.age + 1e-4 * people.y.fillna(0)).to_csv("people.csv", index=False)
     found = relate("--outcomes", "copy", "--covariates", "age")

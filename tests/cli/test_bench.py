@@ -38,6 +38,14 @@ def test_a_build_has_no_gain_against_itself():
     assert rows[0][-2:] == ["0.000", "0.000"] and float(rows[1][2]) > 0
 
 
+@needs_time
+def test_a_whole_fit_is_timed_beside_scikit_learns():
+    pytest.importorskip("sklearn")
+    line = [sys.executable, "-B", ROOT / "tools" / "bench" / "peers.py", "profiles", "--scale", "0.02"]
+    gaps = {row.split()[1]: row.split()[4] for row in subprocess.check_output(line, text=True).splitlines()}
+    assert -30 < float(gaps["scikit-learn"]) <= float(gaps["mfgmix"])
+
+
 def commands(*words):
     line = [sys.executable, "-B", ROOT / "tools" / "bench" / "commands.py", *words]
     done = subprocess.run(list(map(str, line)), capture_output=True, text=True, timeout=300)

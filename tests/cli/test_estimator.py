@@ -168,7 +168,7 @@ def test_the_programs_complaints_are_pythons(table):
     for model, X, how, saying in (
             (quick(epsilon=-1), table, {}, "^epsilon: '-1' is not"),
             (quick([2, 4]), table, {}, "n_components"),
-            (quick(), table.assign(id=range(len(table))), {}, r"^X: column 'id'.* options\[\"max-states\"\]"),
+            (quick(), table.assign(id=range(len(table))), {}, "^X: column 'id'.* options=..max-states"),
             (quick(), table, {"covariates": "age"}, "no column 'age'"),
             (quick(), table, {"sample_weight": -np.ones(len(table))}, "negative"),
             (quick(), table.assign(dose=np.inf), {}, "infinity")):

@@ -144,6 +144,15 @@ def test_a_code_of_the_items_takes_no_true_value_from_an_outcome():
     refused(*line, "days", saying=["days=7", "--as-is", "items alone"])
 
 
+@pytest.mark.parametrize("every, stops", [(3, False), (10, True)])
+def test_a_common_minus_one_in_one_item_may_be_a_pole(every, stops):
+    frame = pd.DataFrame(1 + codes(N, 5, 2)).astype(int).add_prefix("q")
+    frame.loc[::every, "q0"] = -1
+    frame.to_csv("poles.csv", index=False)
+    done = run("fit", "-i", "poles.csv", "-k", 1, "-o", "out.h5", code=2 * stops)
+    assert "--also-missing q0=-1" in done.stderr
+
+
 def test_true_values_stop_nothing():
     rng = np.random.default_rng(0)
     frame = ITEMS.assign(

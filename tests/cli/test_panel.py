@@ -134,7 +134,8 @@ def test_a_transition_that_never_occurs_in_a_group_has_no_coefficient():
     frame = pd.DataFrame({"id": np.repeat(np.arange(400), 3), "wave": np.tile(range(3), 400),
                           "x0": rng.normal(20 * k), "age": np.repeat(group, 3)})
     result = fitted(Study(frame))
-    assert np.isnan(result["transition_coefficient"]).sum() == 1 and "from class 1 to 0" in result["withheld"]
+    assert np.isnan(result["transition_coefficient"]).sum() == 1
+    assert "from class 1 to class 0" in result["withheld"]
     assert result["transition_coefficient"][0, 1, 0] == approx(special.logit(0.3), abs=0.4)
 
 

@@ -57,7 +57,7 @@ def test_relate_keeps_the_design_or_stops(people):
         valued = quick(weight_kind="sampling").fit(X, sample_weight=people.w.to_numpy(), cluster=people.psu,
                                                    strata=list(people.stratum))
         assert list(valued.relate(X, people.x).coefficients().se) == expected
-        with pytest.raises(ValueError, match="^The fit's sample_weight and cluster and strata cannot"):
+        with pytest.raises(ValueError, match="sample_weight, cluster, strata, which cannot"):
             valued.relate(X[::-1], people.x[::-1])
 
 

@@ -1,4 +1,4 @@
-"""From a fit to a paper in Python: kinds of column, prediction in process, select, and the exported tables."""
+"""From a fit to a paper in Python: kinds of column, prediction in process, select and exported tables."""
 import csv
 import datetime
 import shutil
@@ -64,9 +64,10 @@ def test_dates_are_days_and_notes_reach_the_user(capsys):
     days = pd.Series([datetime.date(1960, 1, 1) + datetime.timedelta(int(age)) for age in AGE], name="day")
     expected = quick().fit(NOISY[1:], covariates=AGE[1:]).result_.read("coefficient")
     for column in (days, pd.to_datetime(days)):
-        model = quick().fit(NOISY, covariates=column.where(column.index > 0))
+        with pytest.warns(mfgmix.FitWarning, match="1 row without a value"):
+            model = quick().fit(NOISY, covariates=column.where(column.index > 0))
         assert model.result_.read("coefficient").tolist() == expected.tolist()
-    assert "left out 1 row" in capsys.readouterr().err and "Note: X: left out 1 row" in str(model.summary())
+    assert "holds dates" in capsys.readouterr().err and "1 row without a value" in str(model.summary())
 
 
 @pytest.mark.parametrize("library", ["polars", "pyarrow"])
@@ -76,8 +77,8 @@ def test_other_data_frames_mean_the_same(library):
     holes = NOISY.assign(a=NOISY.a.where(AGE % 7 > 0))
     items = frame({name: column.tolist() for name, column in holes.items()})
     terms = {"age": AGE.tolist(), "site": ["NA", "EU", "AS"] * 100}
-    model, expected = quick().fit(items, covariates=frame(terms)), quick().fit(holes,
-                                                                               covariates=pd.DataFrame(terms))
+    model = quick().fit(items, covariates=frame(terms))
+    expected = quick().fit(holes, covariates=pd.DataFrame(terms))
     assert model.result_.coefficients().equals(expected.result_.coefficients())
     swapped = frame(dict(reversed(terms.items())))
     assert model.transform(items, swapped).tolist() == expected.result_.read("responsibility").tolist()
@@ -90,7 +91,8 @@ def test_select_the_criteria_and_the_bootstrap_keep_the_design():
     with pytest.raises(ValueError, match="sample_weight"):
         model.aic(NOISY[1:])
     named = model.select(NOISY, order=[1, 0], names=NAMES)
-    assert named.weights_.tolist() == model.weights_[::-1].tolist() and named.result_.attrs["n_clusters"] == 50
+    assert named.weights_.tolist() == model.weights_[::-1].tolist()
+    assert named.result_.attrs["n_clusters"] == 50
     assert named.result_.assignments().assignment.tolist() == np.array(NAMES)[1 - model.labels_].tolist()
     assert model.select(NOISY, 1).n_components_ == 1 and model.class_names_.tolist() == ["0", "1"]
     resampled = named.bootstrap(NOISY, 60)
@@ -149,10 +151,11 @@ def test_word_tables_keep_text_as_text(exported):
 def test_latex_tables_compile(exported):
     pytest.importorskip("pylatexenc")
     paths = exported("tex")
-    assert r"R{\&}D" in paths["profiles"].read_text() and "<" not in paths["profiles"].read_text().replace("{<}", "")
+    source = paths["profiles"].read_text()
+    assert r"R{\&}D" in source and "<" not in source.replace("{<}", "")
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex")
-    Path("paper.tex").write_text(r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    Path("paper.tex").write_text(r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
                                  + "".join(rf"\input{{{path}}}" for path in paths.values())
                                  + r"\end{document}")
     assert "Overfull" not in subprocess.check_output(["pdflatex", "-halt-on-error", "paper.tex"], text=True)

@@ -167,7 +167,7 @@ def test_troubles_are_named(fitted):
             saying=["--weights w --cluster site", "--as-is"])
     files = [*files[:3], "odd.csv", "--weights", "w", "--cluster", "site"]
     got = relate(*files, "--outcomes", "rare")
-    assert np.isnan(got["outcome_mean"][1, 0]) and "rare=yes in class 0 has no estimate" in got["withheld"]
+    assert np.isnan(got["outcome_mean"][1, 0]) and "'rare=yes' in class 0 has no estimate" in got["withheld"]
     got = relate(*files, "--outcomes", "rare,flat", "--method", "ml")
     assert got["outcome_mean"][1, 0] == 0 and np.isnan(got["outcome_mean_se"][1, 0])
     assert "'flat' has no estimates: its variance falls to 0 in class 2" in got["warnings"]

@@ -85,7 +85,7 @@ def test_another_candidate_has_its_own_parameters_and_nothing_of_the_chosen_ones
     heights = np.array([line[0].get_ydata() for line in lines], float)
     assert heights == approx(found["candidate_pi"][2, :, :, 1])
     page = report("-k", 3)
-    assert f"<dd>{found['candidate_bic'][2]:,.1f}</dd>" in page and "BIC chose 2 components" in page
+    assert f"<dd>{found['candidate_bic'][2]:,.1f}</dd>" in page and "BIC chose 2 classes" in page
     refused("out.h5", "-k", 4, saying="it has 1, 2, 3", program="mfgmix-report")
 
 
@@ -117,7 +117,7 @@ def test_ids_and_variable_labels_reach_the_tables():
     fit("x.dta", *QUICK, "--id", "who")
     with mfgmix.load("out.h5") as result:
         assert list(result.assignments(6, 8).iloc[:, 0]) == ["006", "007"]
-        assert "b: Smokes &lt;daily&gt;" in result._repr_html_()
+        assert ">Smokes &lt;daily&gt;<" in result._repr_html_()
 
 
 def test_counts_show_the_features_that_were_planted():

@@ -1,6 +1,7 @@
 """Whether the default tests and intervals hold their levels over simulated studies.
 
-Usage: calibration.py tests|intervals|panels [STUDIES [OPTION OF FIT ...]], with mfgmix on the PATH."""
+Usage: calibration.py tests|intervals|adjusted|panels [STUDIES [OPTION OF FIT ...]]
+mfgmix must be on the PATH."""
 import os
 import subprocess
 import sys
@@ -131,6 +132,26 @@ def check_intervals(folder, studies, options, rows=1000):
     return min(covered["two-step slope"], covered["bch mean"]) >= .89 * studies
 
 
+def check_adjusted(folder, studies, options, rows=1000):
+    """The same three classes, whose typical answer has 80%. The covariate, of mean 0, bears on both the
+    class and the outcome. Each adjusted mean's interval, and the slope's, must cover 91% to 98%."""
+    covered, slope = np.zeros(4), .7
+    for seed in range(studies):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=rows)
+        true = (INTERCEPT + SLOPE * x[:, None] + rng.gumbel(size=(rows, 3))).argmax(1)
+        frame = answer(rng, true, TYPICAL, .8).assign(x=x, y=MEAN[true] + slope * x + rng.normal(size=rows))
+        frame.to_csv(folder / "study.csv", index=False)
+        model = run(folder, "model.h5", "fit", "--columns", ITEMS, "-k", 3, *options)
+        order = np.argsort(-model["mu"].sum(1))
+        got = run(folder, "other.h5", "relate", "-m", "model.h5", "--covariates", "x", "--outcomes", "y")
+        lower, upper = (np.r_[got["outcome_mean" + end][0, order], got["outcome_slope" + end][0]]
+                        for end in ("_lower", "_upper"))
+        covered += (lower <= [*MEAN, slope]) & (upper >= [*MEAN, slope])
+    print(f"Percent covered of {studies}, three means and the slope: {(100 * covered / studies).round(1)}")
+    return .91 * studies <= covered.min() and covered.max() <= .98 * studies
+
+
 STEP = np.array([[.7, .2, .1], [.15, .7, .15], [.1, .3, .6]])
 
 
@@ -154,7 +175,8 @@ def check_panels(folder, studies, options, people=600, waves=4):
 
 
 if __name__ == "__main__":
-    check = {"tests": check_tests, "intervals": check_intervals, "panels": check_panels}[sys.argv[1]]
+    check = {"tests": check_tests, "intervals": check_intervals, "adjusted": check_adjusted,
+             "panels": check_panels}[sys.argv[1]]
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["TMPDIR"] = scratch  # Open MPI's own files, which another run must not share
         sys.exit(not check(Path(scratch), int(sys.argv[2]) if len(sys.argv) > 2 else 400, sys.argv[3:]))

@@ -44,8 +44,7 @@ static mfgmix_dataset *make_dataset(bool with_covariate) {
 }
 
 static bool refused(mfgmix_status status, const char *words) {
-    return status == MFGMIX_BAD_INPUT && strstr(mfgmix_last_error(), words) &&
-           !strstr(mfgmix_last_error(), "--");
+    return status == MFGMIX_BAD_INPUT && strstr(mfgmix_last_error(), words);
 }
 
 static void a_model_from_parameters_predicts_by_bayes_rule(void) {

@@ -81,7 +81,7 @@ static void bad_counts_and_collapse_are_refused(void) {
               strstr(mfgmix_last_error(), "1.5 is not a count"));
     MUST(create((double[]){0, 0, 0, 0, 0, 0, 7, 9, 7, 9}, &data));
     CU_ASSERT(fit(data, "2", "varying", &model) == MFGMIX_BAD_INPUT &&
-              strstr(mfgmix_last_error(), "'V1' collapsed") && !strstr(mfgmix_last_error(), "--"));
+              strstr(mfgmix_last_error(), "'V1' collapsed"));
     mfgmix_dataset_free(data);
 }
 

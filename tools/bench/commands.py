@@ -20,6 +20,7 @@ TOOLS = Path(__file__).resolve().parents[1]
 GROWTH, STEEPEST = 10, 13
 LEVELS = 25
 INTERFACES = ["shell", "python", "r"]
+R_IMPORTS = ["digest", "generics", "hdf5r", "jsonlite", "processx"]
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,17 @@ CASES = {
     "factor": Case(STUDY, FIT + " -k {k} --covariates region",
                    "Model({k}).fit(items, covariates=data[['region']])",
                    "mfgmix({cbind} ~ region, data, {k})"),
-    "bootstrap": Case(STUDY, f"mfgmix bootstrap {USE} --replicates 100 -o out.h5"),
+    "select": Case(STUDY, f"mfgmix select {USE} -o out.h5", "model.select(items)", "select(model, data)"),
+    "bootstrap": Case(STUDY, f"mfgmix bootstrap {USE} --replicates 100 -o out.h5",
+                      "model.bootstrap(items, 100)", "bootstrap(model, data, 100)"),
     "report": Case(STUDY, "mfgmix-report model.h5 -o out.html", "model.report('out.html')"),
     "predict": Case(RECORDS, f"mfgmix predict {USE} -o out.h5", "model.predict_proba(items)",
                     "predict(model, data, 'posterior')"),
+    # A thousand calls, so that the seconds are the milliseconds of one.
+    "predict-row": Case(STUDY, "", "for i in range(1000): model.predict(items[i % 200:][:1])", grows=()),
     "predict-csv": Case(RECORDS, f"mfgmix predict {USE} -o out.csv"),
-    "impute": Case(RECORDS, f"mfgmix predict {USE} -o out.h5 --impute out.csv"),
+    "impute": Case(RECORDS, f"mfgmix predict {USE} -o out.h5 --impute out.csv", "model.impute(items)",
+                   "impute(model, data)"),
     "sample": Case(RECORDS, "mfgmix sample -m model.h5 --rows {rows} -o out.csv", "model.sample({rows})"),
     "convert": Case(RECORDS, "mfgmix convert -i data.csv --columns {items} -o out.h5"),
     "info": Case(RECORDS, "mfgmix info model.h5", "Model.load('model.h5')", "read_mfgmix('model.h5')"),
@@ -166,8 +172,8 @@ def prepare(interfaces: list[str], program: Optional[Path], scratch: Path) -> li
         os.environ[name] = os.pathsep.join(filter(None, [str(folder), os.environ.get(name)]))
     if "r" not in interfaces:
         return interfaces
-    if not has_r_packages("digest", "hdf5r", "processx"):
-        print("R is left out: it needs digest, hdf5r and processx.", file=sys.stderr)
+    if not has_r_packages(*R_IMPORTS):
+        print(f"R is left out: it needs {', '.join(R_IMPORTS)}.", file=sys.stderr)
         return [name for name in interfaces if name != "r"]
     (scratch / "R").mkdir()
     execute(["R", "CMD", "INSTALL", "--no-docs", "--no-test-load", "-l", scratch / "R", TOOLS / "R"])

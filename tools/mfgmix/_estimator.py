@@ -494,13 +494,12 @@ class LatentClassModel(DensityMixin, TransformerMixin, BaseEstimator):  # type: 
         data = self._rows_of_fit(X, given, (*DESIGN, *self._roles))
         with self._folder() as folder:
             own = {**self._model_options(folder), **self._reading(data, folder), "order": order,
-                   "names": names,
-                   "components": n_components or self.n_components_}
+                   "names": names, "components": n_components or self.n_components_}
             result = Result._copy_of(self._run("select", _merged(own, options), folder))
         chosen = copy.copy(self)
         chosen._adopt(result, [])
-        chosen.n_components, chosen.labels_ = chosen.n_components_, _by_row(result, "assignment", data.n_rows,
-                                                                            -1)
+        chosen.n_components = chosen.n_components_
+        chosen.labels_ = _by_row(result, "assignment", data.n_rows, -1)
         for name in ("categories_", "_categorical", "feature_names_in_", "n_features_in_", "_knows_order"):
             if hasattr(self, name):
                 setattr(chosen, name, getattr(self, name))
@@ -565,8 +564,7 @@ class LatentClassModel(DensityMixin, TransformerMixin, BaseEstimator):  # type: 
         return self.result_.write_tables(folder, format, relations, overwrite)
 
     def report(self, path: PathLike, relations: Sequence[Relation] = (), *,
-               figures: Optional[PathLike] = None,
-               figure_format: str = "png") -> None:
+               figures: Optional[PathLike] = None, figure_format: str = "png") -> None:
         """Writes the HTML page of mfgmix-report, with what `relate` returned. Each figure is also saved in
         the folder `figures`, as "png" or "pdf"."""
         from .report import render

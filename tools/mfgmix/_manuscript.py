@@ -11,8 +11,9 @@ from typing import Any
 from ._summary import ABSENT, Table
 from ._text import printable
 
-# The characters that fit across a page in each of LaTeX's sizes, and the rows that fit on one.
-LATEX_SIZES = {"small": 76, "footnotesize": 88, "scriptsize": 104, "tiny": 10**6}
+# The characters that fit across a page in each of LaTeX's sizes, and the rows that fit on one. A table
+# of one page is scaled to fit instead.
+LATEX_SIZES = {"small": 72, "footnotesize": 80, "scriptsize": 92, "tiny": 10**6}
 MOST_ROWS_ON_A_PAGE = 42
 WIDEST_NAME, WIDEST_HEAD = 30, 14
 
@@ -67,22 +68,23 @@ def _latex(table: Table) -> bytes:
         return r"{\raggedright %s\strut\par}" % escaped(cell) if len(cell) > WIDEST_NAME else escaped(cell)
 
     widths = _widths(table)
-    size = next(name for name, most in LATEX_SIZES.items() if sum(widths) + 2 * len(widths) <= most)
     columns = "".join("r" if i >= table.names else "p{%.0fem}" % (width / 2) if width >= WIDEST_NAME else "l"
                       for i, width in enumerate(widths))
     head = [r"\toprule", " & ".join(map(heading, range(len(widths)), table.head)) + r" \\", r"\midrule"]
     rows = [" & ".join(map(body, range(len(row)), row)).replace(r"\par}", r"\par}\vspace{-\baselineskip}")
             + r" \\" for row in table.rows]
-    caption, style = r"\caption{%s}" % escaped(table.title), rf"\{size}\setlength{{\tabcolsep}}{{4pt}}"
+    caption, spacing = r"\caption{%s}" % escaped(table.title), r"\setlength{\tabcolsep}{4pt}"
     note = [r"\par\smallskip{\raggedright\noindent %s\par}" % escaped(table.note)] * bool(table.note)
     if len(rows) > MOST_ROWS_ON_A_PAGE:
-        lines = [r"% Needs \usepackage{booktabs,longtable}", "{" + style, r"\begin{longtable}{%s}" % columns,
-                 caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead", *rows, r"\bottomrule",
-                 r"\end{longtable}", *note, "}"]
+        size = next(name for name, most in LATEX_SIZES.items() if sum(widths) + 2 * len(widths) <= most)
+        lines = [r"% Needs \usepackage{booktabs,longtable}", "{\\" + size + spacing,
+                 r"\begin{longtable}{%s}" % columns, caption + r" \\", *head, r"\endfirsthead", *head,
+                 r"\endhead", *rows, r"\bottomrule", r"\end{longtable}", *note, "}"]
     else:
-        lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", r"\centering", caption,
-                 r"\smallskip" + style,
-                 r"\begin{tabular}{%s}" % columns, *head, *rows, r"\bottomrule", r"\end{tabular}", *note,
+        lines = [r"% Needs \usepackage{booktabs,graphicx}", r"\begin{table}[htbp]", r"\centering", caption,
+                 r"\smallskip\small" + spacing,
+                 r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+                 r"\begin{tabular}{%s}" % columns, *head, *rows, r"\bottomrule", r"\end{tabular}}", *note,
                  r"\end{table}"]
     return "\n".join([*lines, ""]).encode()
 

@@ -30,8 +30,8 @@ def _option_in_python(option: str, values: Optional[list[str]]) -> str:
     if not values or option in WITHOUT_VALUE:
         return parameter or f'options["{option}"]'
     is_list = len(values) > 1 or (option in ("continuous", "counts") and values != ["all"])
-    value = repr(values) if is_list else values[0] if values[0].replace(".", "",
-                                                                        1).isdigit() else repr(values[0])
+    is_number = values[0].replace(".", "", 1).isdigit()
+    value = repr(values) if is_list else values[0] if is_number else repr(values[0])
     return f"{parameter}={value}" if parameter else f'options={{"{option}": {value}}}'
 
 
@@ -53,8 +53,13 @@ class Message(NamedTuple):
 
     def text(self, in_python: bool = True, first_number: Optional[int] = None) -> str:
         """With `first_number`, the classes are numbered from there."""
-        return "".join(f"class {part['class'] + first_number}" if "class" in part and first_number is not None
-                       else _in_python(part) if in_python else part["text"] for part in self.parts)
+        texts = [f"class {part['class'] + first_number}" if "class" in part and first_number is not None
+                 else _in_python(part) if in_python else part["text"] for part in self.parts]
+        # Spaces separate the options of a command line, and commas the arguments of a call.
+        for i in range(1, len(texts) - 1):
+            if in_python and texts[i] == " " and "option" in self.parts[i - 1].keys() & self.parts[i + 1]:
+                texts[i] = ", "
+        return "".join(texts)
 
 
 def parse(line: str) -> Optional[Message]:
@@ -67,8 +72,7 @@ def parse(line: str) -> Optional[Message]:
 
 def is_shown(message: Message, verbose: Optional[bool]) -> bool:
     """Whether it is printed as it comes. A result's summary has the routine omissions."""
-    return (message.level == "note" and verbose is not False) or (message.level == "omitted"
-                                                                  and bool(verbose))
+    return verbose is not False if message.level == "note" else message.level == "omitted" and bool(verbose)
 
 
 def raise_warnings(messages: Iterable[Message]) -> None:

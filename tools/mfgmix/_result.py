@@ -66,11 +66,11 @@ class Result(Fitted):
                              f"{self.path}")
         if "alpha_se" not in bootstrap:
             raise NotAResult(f"{bootstrap.path}: holds a test, and no standard errors")
-        parts = ("_se", "_p") + ("_lower", "_upper") * (bootstrap.attrs["confidence"] == 0.95)
+        parts = ("_se", "_p") + ("_lower", "_upper") * bool(bootstrap.attrs["confidence"] == 0.95)
         for stem in RESAMPLED:
             self._hidden.update(stem + part for part in ("_se", "_p", "_lower", "_upper"))
-            self._replaced.update({stem + part: bootstrap.read(stem + part) for part in parts if stem
-                                   + part in bootstrap})
+            self._replaced.update({stem + part: bootstrap.read(stem + part) for part in parts
+                                   if stem + part in bootstrap})
         self._hidden.add("covariance")
         self.attrs.pop("critical_value", None)
         self.attrs.update({name: bootstrap.attrs[name] for name in BOOTSTRAP_ATTRIBUTES

@@ -67,6 +67,7 @@ typedef struct {
     size_t cells, order;
     size_t run;         /* is shared by features that are neighbours in the file */
     double least, most; /* of the column's ordinary numbers */
+    double share;       /* of the column's cells */
 } suspect;
 
 /* What the columns of one input have shown. It keeps a wide table from repeating one remark

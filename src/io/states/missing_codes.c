@@ -321,9 +321,16 @@ mfgmix_status note_missing_codes(review *r, const column *c, const readings *all
             free(name);
             break;
         }
-        r->suspects[r->n_suspects] = (suspect){
-            name,  c->name, c->use == USE_FEATURE, doubt, item->entry->count, r->n_suspects, r->run,
-            least, most};
+        r->suspects[r->n_suspects] = (suspect){name,
+                                               c->name,
+                                               c->use == USE_FEATURE,
+                                               doubt,
+                                               item->entry->count,
+                                               r->n_suspects,
+                                               r->run,
+                                               least,
+                                               most,
+                                               (double)item->entry->count / (double)all->cells};
         r->n_suspects++;
     }
     return status;
@@ -340,6 +347,11 @@ static const suspect *end_of_value(const review *r, const suspect *first) {
     while (end < r->suspects + r->n_suspects && !strcmp(end->name, first->name))
         end++;
     return end;
+}
+
+/* A common -1 beside 1 and 2 may be one side of a scale that has no middle. */
+static bool is_pole(const suspect *s, double value) {
+    return value == -1 && s->least == 1 && s->most == 2 && s->share >= 0.25;
 }
 
 /* Weighs the features that have one value together. A certain code in one is a code in the others
@@ -363,6 +375,8 @@ static void compare_columns(const review *r, suspect *first, const suspect *end)
             s->doubt = NO_DOUBT;
         else if (s->is_feature && ordinary > doubted && is_number && value == s->most + 2)
             s->doubt = s->doubt == CERTAIN ? LIKELY : s->doubt;
+        else if (s->is_feature && s->doubt == CERTAIN && end == first + 1 && is_pole(s, value))
+            s->doubt = LIKELY;
         else if (s->is_feature && s->doubt && same_scale)
             s->doubt = CERTAIN;
     }

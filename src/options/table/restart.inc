@@ -5,7 +5,7 @@
  COUNT(rank_groups, 1, 1000000)},
 {"feature-blocks", 0, "N", "auto", F | L, THIS_LAUNCH,
  "Into how many blocks a group of ranks cuts the features, at most; a rank holds only its block "
- "of the model. auto goes by the data and the model. It never changes a result", "Long runs",
+ "of the model. auto goes by the data and the model. It never changes a result", NULL,
  COUNT(feature_blocks, 1, 1000000)},
 {"resume", 0, NULL, NULL, F | L | B, THIS_LAUNCH,
  "Continue from the checkpoint, start afresh if there is none, and exit 0 if the output is "

@@ -38,7 +38,11 @@ parse_messages <- function(lines, numbered) {
     if (is.null(said[["level"]])) {
       return(c(other = line))
     }
-    stats::setNames(paste(vapply(said$parts, part_in_r, "", numbered), collapse = ""), said$level)
+    texts <- vapply(said$parts, part_in_r, "", numbered)
+    # Spaces separate the options of a command line, and commas the arguments of a call.
+    is_option <- vapply(said$parts, function(part) !is.null(part[["option"]]), TRUE)
+    texts[texts == " " & c(FALSE, utils::head(is_option, -1)) & c(is_option[-1], FALSE)] <- ", "
+    stats::setNames(paste(texts, collapse = ""), said$level)
   })
   c(character(), unlist(found))
 }

@@ -60,7 +60,7 @@ survey$q1 <- spss(replace(people$q1, 1:9, 9), labels = c(Yes = 1, No = 2), na_ra
 survey$q2 <- spss(replace(c("a", "b")[people$q2], 1:9, "dk"), na_values = "dk")
 survey$region <- spss(people$region, labels = c(North = 1, South = 2, West = 3))
 survey$day <- as.Date("1960-01-01") + replace(people$age, 400, NA)
-expect_message(fit <- mfgmix(items(~ region + day), survey, effort = 0.005), "left out 1 row")
+expect_warning(fit <- mfgmix(items(~ region + day), survey, effort = 0.005), "1 row without a value")
 expect_equal(lapply(fit$probs[1:2], colnames), list(q1 = c("Yes", "No"), q2 = c("a", "b")))
 expect_equal(fit$item_labels[1], "First")
 logit <- glm(known ~ factor(region) + age, binomial, people[-400, ])
