@@ -135,7 +135,8 @@ def test_csv_tables_keep_text_as_text_and_replace_nothing(exported):
     paths = exported("csv")
     head, first, *_ = csv.reader(paths["profiles"].open())
     assert head == ["Item", "Answer", NAMES[0], "'=1+1"] and first[0] == "[50%] of $x_1$ & ε"
-    assert pd.read_csv(paths["fit"]).K.tolist() == [1, 2] and "outcomes_1" in paths
+    assert pd.read_csv(paths["fit"]).K.tolist() == [1, 2]
+    assert pd.read_csv(paths["adjustments_1"]).Term.tolist() == ["'@age"]
     paths["fit"].write_text("my own")
     with pytest.raises(FileExistsError):
         exported("csv")

@@ -99,12 +99,12 @@ def _rule(docx: Any, row: Any, *sides: str) -> None:
 
 def _word(table: Table) -> bytes:
     docx = _library("docx", "python-docx")
-    document, widths = docx.Document(), [width + 3 for width in _widths(table)]
+    document, widths = docx.Document(), [width + 4 for width in _widths(table)]
     document.core_properties.author = document.core_properties.comments = ""
     section, normal = document.sections[0], document.styles["Normal"]
     section.left_margin = section.right_margin = docx.shared.Inches(1)
     room = section.page_width - 2 * section.left_margin
-    points = max(6, min(10, int(2 * room / docx.shared.Pt(1) / sum(widths))))
+    points = max(6, min(10, int(1.8 * room / docx.shared.Pt(1) / sum(widths))))
     normal.font.name, normal.font.size = "Times New Roman", docx.shared.Pt(points)
     normal.paragraph_format.space_before = normal.paragraph_format.space_after = docx.shared.Pt(2)
     normal.paragraph_format.line_spacing = 1

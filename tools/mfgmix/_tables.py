@@ -345,12 +345,13 @@ def adjustments(file: Estimates) -> Optional[Table]:
     if "outcome_slope" not in file:
         return None
     titles = dict(zip(file.read("outcome_name"), file._outcome_titles()))
-    rows = [[titles[name], term, _with_error(slope, se, "v"), _interval(low, high), _number(p, "p")]
+    terms = {name: name if name.startswith(label) else label + "".join(name.partition("=")[1:])
+             for name, label in zip(file.read("adjustment_name"), file.read("adjustment_label"))}
+    rows = [[titles[name], terms[term], _with_error(slope, se, "v"), _interval(low, high), _number(p, "p")]
             for name, term, slope, se, low, high, p in _rows(
                 file.adjustments(), "outcome", "term", "slope", "se", "lower", "upper", "p")]
     return Table("Slopes of the adjusted outcomes", ["Outcome", "Term", "Slope", "95% interval", "p"], rows,
-                 2,
-                 _source_of_errors(file))
+                 2, _source_of_errors(file))
 
 
 def wald_tests(file: Estimates) -> Optional[Table]:

@@ -30,7 +30,7 @@ processx::run("mfgmix", c(
 expected <- read_relation(files[3])$coefficients_se
 expect_equal(relate(named, people[n:1, ], ~x)$coefficients_se, expected, tolerance = 1e-6)
 expect_equal(relate(valued, people, ~x)$coefficients_se, expected)
-expect_error(relate(valued, people[n:1, ], ~x), "with `weights` `cluster` `strata`, which cannot")
+expect_error(relate(valued, people[n:1, ], ~x), "with `weights`, `cluster`, `strata`, which cannot")
 
 for (both in list(~ stratum + psu, c("stratum", "psu"), people[c("stratum", "psu")])) {
   expect_equal(quick(items, people, cluster = both)$statistics$n_clusters, 20)
