@@ -67,7 +67,7 @@ static mfgmix_status check_row(const schema *features, const given_rows *in, siz
         return bad_input("row %zu has the weight %g; weights must be finite and 0 or more", n,
                          in->weights[n]);
     const numeric_features *numeric = &features->numeric;
-    for (size_t j = 0; j < numeric->count; j++)
+    for (size_t j = 0; in->numbers && j < numeric->count; j++)
         if (check_numeric_value(numeric_kind_of(numeric, j), in->numbers[n * numeric->count + j]))
             return bad_input("row %zu, numeric feature %zu: %s", n, j, failure_message());
     size_t count = in->n_features;

@@ -80,6 +80,7 @@ static part file_part(const arguments *args, const char *at) {
     const char *paths[] = {value_of(args, "input"), value_of(args, "model"), args->file};
     for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
         size_t length = paths[i] ? strlen(paths[i]) : 0;
+        /* NOLINTNEXTLINE(bugprone-not-null-terminated-result): the path is only a prefix. */
         if (!length || strncmp(at, paths[i], length) != 0 || !strchr(":;, ", at[length]))
             continue;
         if (paths[i] == args->file && !strncmp(at + length, ": line ", 7)) {

@@ -27,14 +27,11 @@ typedef struct shard {
     state_index *states;  /* scratch for one row */
     row_entry *entries;   /* likewise */
 
-    bool settled; /* the storage is chosen */
-
     /* [row][numeric feature], in the input's units and with NaN for a missing cell. A cache line
        past the last row may be read. */
     double *numbers;
     size_t numbers_capacity;
 
-    weight_kind weight_kind;
     side_data side;
     double *terms; /* [row][column]: the sparse terms of features->covariates, or NULL */
     size_t terms_capacity;
@@ -47,8 +44,11 @@ typedef struct shard {
 
     /* With waves there are two shards, which both know of their `people` (people.h). A copy of the
        one by person does not. */
-    bool by_person;
     const struct people *people;
+    bool by_person;
+
+    bool settled; /* the storage is chosen */
+    weight_kind weight_kind;
 
     size_t n_labels; /* 0 without labels */
     char **label_name;

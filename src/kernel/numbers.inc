@@ -36,6 +36,7 @@ static void gather_numbers(const numeric_block *shared, const double *const *row
 INLINE void add_terms(size_t ways, const numeric_block *block, const numeric_term *terms,
                       size_t first, uintptr_t ahead, size_t step, reals *score) {
     for (size_t j = 0; j < block->n_continuous; j++, ahead += step) {
+        /* NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie past the last row. */
         fetch_line((const void *)ahead, false);
         const reals *u = column_at(block, j, first);
         reals gap[WAYS];

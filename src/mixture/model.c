@@ -207,16 +207,16 @@ static void impute_feature(const model *m, size_t d, const double *responsibilit
                            state_index *states) {
     const schema *features = m->features;
     const size_t n = m->components, known = answered_margin(features, d, states);
-    const double *given =
-        known == d ? NULL : m->pi + model_offset(m, known, (size_t)states[known] * n);
+    const bool is_given = known != d;
+    const double *given = m->pi + model_offset(m, known, is_given ? (size_t)states[known] * n : 0);
     double best = -1;
     for (size_t i = 0; i < states_of(features, d); i++) {
-        if (given && margin_state(features, known, i) != (size_t)states[known])
+        if (is_given && margin_state(features, known, i) != (size_t)states[known])
             continue;
         const double *pi = m->pi + model_offset(m, d, i * n);
         double probability = 0;
         for (size_t k = 0; k < n; k++)
-            probability += responsibility[k] * pi[k] / (given && given[k] > 0 ? given[k] : 1);
+            probability += responsibility[k] * pi[k] / (is_given && given[k] > 0 ? given[k] : 1);
         if (probability > best) {
             best = probability;
             states[d] = (state_index)i;

@@ -88,9 +88,9 @@ static mfgmix_status score_on_grid(posterior *p, const model *m) {
     patterns keys;
     posterior on_cell = {.kernel = p->kernel, .rows = &cell, .components = m->components};
     mfgmix_status status = shard_cut(p->rows, m->features, &cell, &keys);
+    p->all_scores = allocate(p->rows->n_rows, m->components * sizeof(double), &status);
     if (!status)
         status = load_scorer(&on_cell, m);
-    p->all_scores = allocate(p->rows->n_rows, m->components * sizeof(double), &status);
     status = agree(p->rows->ranks, status ? status : make_room(p, BLOCK));
     const size_t before = comm_count_before(m->features->across, p->rows->n_rows);
     for (size_t n = 0; !status && n < cell.n_rows; n++) {

@@ -16,7 +16,8 @@ static inline size_t metric_size(const schema *features, size_t components) {
 }
 
 /* The factors for a row of the model, or NULL where they are 1. */
-static inline const double *factors_of_row(const model *m, const double *metric, size_t row) {
+static inline __attribute__((nonnull)) const double *
+factors_of_row(const model *m, const double *metric, size_t row) {
     const size_t place = row - m->features->n_categories;
     if (!has_waves(m->features))
         return place ? metric : NULL;

@@ -58,7 +58,7 @@ def test_the_shell_and_python(shell_files, monkeypatch):
     assert read("panel.h5")["transition"][1, 1] == approx(0.7, abs=0.05)
     assert len(read("survey.h5")["alpha"]) == 3 and read("boot.h5")["p_value"] == 0.01
     assert read("long.h5")["converged"] and os.path.exists("profiles.pdf")
-    sad = pd.read_csv("tables/profiles.csv").set_index("Answer").loc["yes"].iloc[0, 1:].map(lambda cell: float(cell.split()[0]))
+    sad = pd.read_csv("tables/profiles.csv").iloc[1, 2:].map(lambda cell: float(cell.split()[0]))
     assert list(sad.index) == ["Well", "Distressed", "Frail"] and list(sad > 0.5) == [False, True, False]
     same_tables("python-tables")
 
@@ -66,8 +66,8 @@ def test_the_shell_and_python(shell_files, monkeypatch):
 @optimised_only
 def test_r(shell_files, monkeypatch):
     monkeypatch.chdir(shell_files)
-    needs = "for (name in c('digest', 'generics', 'hdf5r', 'jsonlite', 'ncdf4', 'processx')) find.package(name)"
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", needs], capture_output=True).returncode:
+    look = "sapply(c('digest', 'generics', 'hdf5r', 'jsonlite', 'ncdf4', 'processx'), find.package)"
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", look], capture_output=True).returncode:
         pytest.skip("needs R, with ncdf4 and the imports of our package")
     subprocess.run(["R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "-l", ".", ROOT / "tools" / "R"],
                    check=True, capture_output=True)

@@ -1,4 +1,4 @@
-"""Profiles, mixed features, joined items and transitions on the field's usual data sets, with the default search.
+"""Profiles, mixed features, joined items and transitions on the field's usual data sets.
 
 The expected values are in reference/models.json beside the data folder. They come from a separate
 NumPy implementation, checked against mclust, scikit-learn, StepMix, poLCA, LMest and Mplus."""

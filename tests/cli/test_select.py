@@ -53,7 +53,8 @@ def test_a_candidate_becomes_the_result_of_its_own_fit(people, options):
         assert chosen["odds_ratio"][:, 1] == approx(np.exp(-alone["coefficient"][:, 1]), rel=1e-3)
     if "transition" in alone:
         assert chosen["transition"] == approx(alone["transition"][::-1, ::-1], abs=1e-4)
-    assert chosen["candidate_bic"].tolist() == sweep["candidate_bic"].tolist() and chosen["chosen_candidate"] == 0
+    assert chosen["candidate_bic"].tolist() == sweep["candidate_bic"].tolist()
+    assert chosen["chosen_candidate"] == 0
     if "covariance" in alone:
         assert len(chosen["parameter_name"]) == chosen["n_parameters"]
         errors = np.concatenate([chosen[name].ravel() for name in chosen if name.endswith("_se")])

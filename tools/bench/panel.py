@@ -111,8 +111,8 @@ def compare(folder: Path, people: int, repeats: int) -> None:
     print(f"the default fit: {job.seconds:.1f} s, {job.megabytes:.0f} MB")
     for name, shape in {"people": (10 * people, 5), "waves": (people, 50)}.items():
         write_workload(folder, *shape)
-        seconds, job, _ = iterate(folder, 0)
-        print(f"ten times the {name}: an iteration takes {seconds / own:.1f} times as long, the job "
+        larger, job, _ = iterate(folder, 0)
+        print(f"ten times the {name}: an iteration takes {larger / own:.1f} times as long, the job "
               f"{job.seconds / usual.seconds:.1f} times, and "
               f"{job.megabytes / usual.megabytes:.1f} times the memory")
 

@@ -112,8 +112,8 @@ class Estimates(StoredFile):
         estimate, se = self._with_errors(name, "")
         ratios = [name.replace("coefficient", "odds_ratio") + end for end in ("", "_lower", "_upper")]
         with np.errstate(all="ignore"):
-            ratio, lower, upper = (map(self.read, ratios) if confidence == 0.95 and ratios[1] in self
-                                   else np.exp([estimate, *self._limits(name, confidence)]))
+            ratio, lower, upper = (list(map(self.read, ratios)) if confidence == 0.95 and ratios[1] in self
+                                   else list(np.exp([estimate, *self._limits(name, confidence)])))
             p = (self.read(name + "_p") if name + "_p" in self
                  else np.vectorize(math.erfc)(np.abs(estimate / se) / math.sqrt(2)))
         columns = {"coefficient": estimate, "se": se, "p": p, "odds_ratio": ratio, "lower": lower,
@@ -140,7 +140,9 @@ class Estimates(StoredFile):
 
     def _covariates_with_curves(self) -> list[str]:
         """A column that is part of a larger term cannot vary while the others stand still."""
-        in_term = self.read("slope_column")[self.read("slope_in_term") > 0] if "slope_in_term" in self else []
+        if "slope_in_term" not in self:
+            return self.covariates
+        in_term = self.read("slope_column")[self.read("slope_in_term") > 0]
         return [name for name in self.covariates if name not in in_term]
 
     def _band(self, terms: Array, weights: Array) -> Array:

@@ -517,8 +517,9 @@ class LatentClassModel(DensityMixin, TransformerMixin, BaseEstimator):  # type: 
         """
         data = self._rows_of_fit(X, given, (*DESIGN, *self._roles))
         with self._folder() as folder:
-            own = {**self._model_options(folder), **self._reading(data, folder), "replicates": n_replicates,
-                   "seed": _seed(self.random_state), "effort": self.effort, "against-components": against}
+            own: dict[str, Any] = {
+                **self._model_options(folder), **self._reading(data, folder), "replicates": n_replicates,
+                "seed": _seed(self.random_state), "effort": self.effort, "against-components": against}
             if isinstance(against, LatentClassModel):
                 against.save(folder / "against.h5")
                 own.update({"against": "against.h5", "against-components": against.n_components_})

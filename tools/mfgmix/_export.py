@@ -77,7 +77,7 @@ class Column:
             raise ValueError(f"column '{self.name}' holds something other than numbers or text: "
                              f"{error}") from None
         self.values = list(values)
-        stands_for = [None] if self.is_categorical else [_number(value) for value in self.values]
+        stands_for: list[Any] = [None] if self.is_categorical else list(map(_number, self.values))
         if None in stands_for:
             self.words, stands_for = [spelling(value) for value in self.values], [*range(len(self.values))]
         # The code -1 picks the last.

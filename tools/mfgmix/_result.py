@@ -1,5 +1,5 @@
 """The files that a user opens: a result, and a relation."""
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Optional
 
@@ -8,7 +8,7 @@ import numpy as np
 from . import _manuscript, _tables
 from ._file import NotAResult, PathLike, StoredFile, open_file
 from ._fitted import MOMENTS, Fitted
-from ._summary import Summary
+from ._summary import Summary, Table
 
 FORMATS = {"mfgmix-result": ("alpha", "pi", "mu", "n_states", "feature_name", "state_name", "assignment",
                              "source_row", "history_log_likelihood", "start_log_likelihood",
@@ -28,9 +28,10 @@ class Result(Fitted):
 
     def summary(self) -> Summary:
         """The tables of the fit: text when printed, and HTML in a notebook."""
-        makers = (_tables.statistics, _tables.candidates, _tables.classes, _tables.profiles, _tables.moments,
-                  _tables.wave_shares, _tables.transitions, _tables.odds_ratios, _tables.transition_ratios,
-                  _tables.wald_tests, _tables.group_shares, _tables.invariance)
+        makers: list[Callable[[Result], Optional[Table]]] = [
+            _tables.statistics, _tables.candidates, _tables.classes, _tables.profiles, _tables.moments,
+            _tables.wave_shares, _tables.transitions, _tables.odds_ratios, _tables.transition_ratios,
+            _tables.wald_tests, _tables.group_shares, _tables.invariance]
         return Summary(_tables.finding(self), self._notices(), [make(self) for make in makers])
 
     def write_tables(self, folder: PathLike, format: str = "csv", relations: Sequence["Result"] = (),

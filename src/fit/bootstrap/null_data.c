@@ -81,6 +81,9 @@ mfgmix_status draw_null_rows(const patterns *real, const model *m, random_stream
     model copy = {0};
     drawing d = {.rows = rows, .stream = stream};
     mfgmix_status status = shard_create_like(rows->ranks, rows, drawn);
+    d.visits = allocate(1 + rows->features->waves.count, sizeof *d.visits, &status);
+    d.matrix =
+        allocate(rows->by_person ? m->components : 1, m->components * sizeof *d.matrix, &status);
     if (!status)
         status = model_create(m->features, m->components, &copy);
     if (!status) {
@@ -89,9 +92,6 @@ mfgmix_status draw_null_rows(const patterns *real, const model *m, random_stream
     }
     if (!status)
         status = row_sampler_create(&copy, &d.sampler);
-    d.visits = allocate(1 + rows->features->waves.count, sizeof *d.visits, &status);
-    d.matrix =
-        allocate(rows->by_person ? m->components : 1, m->components * sizeof *d.matrix, &status);
     for (const pattern_facts *facts = real->facts; !status && facts < real->facts + real->count;
          facts++)
         for (int64_t i = 0, count = count_draws(real, facts, stream); !status && i < count; i++)

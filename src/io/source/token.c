@@ -138,10 +138,11 @@ double as_written(double value) {
     double power = 1;
     while (fabs(value) * power < 1e5)
         power *= 10;
-    for (; fabs(value) * power < 1e8; power *= 10) {
+    while (fabs(value) * power < 1e8) {
         const double rounded = nearbyint(value * power) / power;
         if ((float)rounded == value)
             return rounded;
+        power *= 10;
     }
     return value;
 }
