@@ -1,5 +1,10 @@
 cmake_minimum_required(VERSION 3.18)
-project(mfgmix VERSION 1.0.0 LANGUAGES C
+
+# R cannot take a package's version from elsewhere, so the program takes its version from R's file.
+file(STRINGS tools/R/DESCRIPTION version REGEX "^Version: ")
+string(REPLACE "Version: " "" version "${version}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS tools/R/DESCRIPTION)
+project(mfgmix VERSION ${version} LANGUAGES C
         DESCRIPTION "Clusters categorical data with mixtures fitted as a Mean Field Game")
 
 option(BUILD_TESTING "Build the tests, if CUnit is found" ON)

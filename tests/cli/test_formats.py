@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import mfgmix
-from support import BUILD, ROOT, read, refused, run
+from support import BUILD, QUICK, ROOT, fit, read, refused, run
 
 FIXTURES = ROOT / "tests" / "fixtures" / "v1"
 
@@ -56,5 +56,7 @@ def test_the_page_of_options_matches_the_option_table():
     assert (ROOT / "docs" / "options.md").read_text() == generated.read_text(), f"copy {generated}"
 
 
-def test_the_program_and_the_python_package_have_one_version():
+def test_the_program_its_files_and_both_packages_have_one_version(table):
     assert run("--version").stdout.split() == ["mfgmix", mfgmix.__version__]
+    assert fit("survey.csv", *QUICK)["software_version"] == mfgmix.__version__
+    assert f"Version: {mfgmix.__version__}" in (ROOT / "tools/R/DESCRIPTION").read_text().splitlines()

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._estimator import LatentClassModel as LatentClassModel  # noqa: F401
 
 __all__ = ["FitWarning", "NotAResult", "Relation", "Result", "load"]
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 
 
 def __getattr__(name: str) -> Any:
