@@ -35,10 +35,17 @@ target_link_libraries(solver PUBLIC internal MPI::MPI_C m PRIVATE dep::Random123
                              dep::GSL dep::GSL_CBLAS)
 
 list_sources(io_sources io)
+if(MFGMIX_READSTAT)
+  list(FILTER io_sources EXCLUDE REGEX "/without_readstat\\.c$")
+  set(readstat dep::ReadStat)
+else()
+  list(FILTER io_sources EXCLUDE REGEX "/io/statistical/[a-z_]+\\.c$")
+  list(APPEND io_sources io/statistical/format.c io/statistical/without_readstat.c)
+endif()
 add_library(io STATIC ${io_sources})
 target_include_directories(io SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
 target_link_libraries(io PUBLIC solver ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ZLIB::ZLIB
-                                dep::libcsv dep::ReadStat dep::utf8proc PRIVATE dep::stb)
+                                Iconv::Iconv dep::libcsv ${readstat} dep::utf8proc PRIVATE dep::stb)
 
 list_sources(api_sources api)
 add_library(mfgmix SHARED ${api_sources})

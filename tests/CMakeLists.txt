@@ -16,15 +16,21 @@ endif()
 
 # Shared memory alone starts faster, and lets the tests have more ranks than cores. Looking up
 # symbols would double the time of each sanitized run; repeat a failing command by hand for them.
+set(open_mpi_4
+    OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
+    OMPI_MCA_orte_execute_quiet=1 OMPI_MCA_ess_singleton_isolated=1
+    OMPI_MCA_odls_base_sigkill_timeout=0)
+set(open_mpi_5
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none)
 set(environment
-    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
-    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1
-    OMPI_MCA_odls_base_sigkill_timeout=0 OMPI_MCA_hwloc_base_binding_policy=none
+    ${open_mpi_4} ${open_mpi_5} OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
     OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
     OMPI_MCA_osc=sm OMPI_MCA_coll=basic,tuned,libnbc,self HWLOC_PLUGINS_PATH=/none
     ASAN_OPTIONS=symbolize=0:malloc_context_size=2
     LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
-    MFGMIX_BUILD_DIR=${PROJECT_BINARY_DIR} MFGMIX_SANITIZED=${MFGMIX_SANITIZE})
+    MFGMIX_BUILD_DIR=${PROJECT_BINARY_DIR} MFGMIX_SANITIZED=${MFGMIX_SANITIZE}
+    MFGMIX_READSTAT=$<BOOL:${MFGMIX_READSTAT}>)
 
 function(register name)
   add_test(NAME ${name} COMMAND ${ARGN})
@@ -60,6 +66,11 @@ if(CUNIT_FOUND AND LAPACKE_INCLUDE_DIR AND LAPACKE_LIBRARY)
   target_link_libraries(harness PUBLIC solver PkgConfig::CUNIT ${LAPACKE_LIBRARY})
   target_include_directories(harness SYSTEM PUBLIC ${LAPACKE_INCLUDE_DIR})
   file(GLOB programs CONFIGURE_DEPENDS unit/*.c)
+  if(NOT MFGMIX_READSTAT)
+    list(FILTER programs EXCLUDE REGEX "/packages\\.c$")
+    register(packages ${CMAKE_COMMAND} -E echo "SKIPPED tests/unit/packages.c: needs ReadStat")
+    set_tests_properties(packages PROPERTIES SKIP_REGULAR_EXPRESSION SKIPPED)
+  endif()
   foreach(program ${programs})
     file(STRINGS ${program} line REGEX "^/\\* Ranks: [0-9 ]+ \\*/$")
     if(line)

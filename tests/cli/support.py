@@ -12,13 +12,14 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MFGMIX_BUILD_DIR", ROOT / "build"))
 SANITIZED = os.environ.get("MFGMIX_SANITIZED") == "ON"
+HAS_READSTAT = os.environ.get("MFGMIX_READSTAT") != "0"
 QUICK = ["-k", 2, "--search", "plain", "--tolerance", "1e-4"]
 
 optimised_only = pytest.mark.skipif(SANITIZED, reason="needs the optimised build")
 
 
 def command(*words, ranks=1, program="mfgmix"):
-    launcher = ["mpirun", "-q", "-n", ranks] if ranks > 1 else []
+    launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
     return [str(word) for word in (*launcher, BUILD / "bin" / program, *words)]
 
 
@@ -35,6 +36,8 @@ def run(*words, ranks=1, code=0, program="mfgmix", limit=None):
         at = len(line) - len(words) - 1
         line[at:at] = ["bash", "-c", f'ulimit {limit}; exec "$@"', "bash"]
     done = subprocess.run(line, capture_output=True, text=True, timeout=300)
+    if not HAS_READSTAT and "built without ReadStat" in done.stderr:
+        pytest.skip("needs a build with ReadStat")
     assert code is None or done.returncode == code, done.stderr
     return done
 

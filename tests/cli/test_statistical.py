@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from matrices import converted
-from support import QUICK, codes, fit, read, refused, run, same_bits
+from support import HAS_READSTAT, QUICK, codes, command, fit, read, refused, run, same_bits
 
 AGREE = {1: "Strongly disagree", 2: "Disagree", 3: "Agree"}
 
@@ -33,6 +33,16 @@ def answers():
     frame.loc[::9, "scale"] = np.nan
     frame.to_csv("x.csv", index=False)
     return frame
+
+
+@pytest.mark.skipif(HAS_READSTAT, reason="needs a build with -DMFGMIX_READSTAT=OFF")
+@pytest.mark.parametrize("head", [b"<stata_dta>", b"$FL2", b"HEADER RECORD*******LIB"])
+def test_a_build_without_readstat_says_what_to_do(head):
+    Path("x").write_bytes(head + bytes(200))
+    line = command("fit", "-i", "x", "-k", 2, "-o", "out.h5", ranks=2)
+    done = subprocess.run(line, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2 and done.stderr.count("x: is a Stata, SPSS or SAS file") == 1
+    assert "-DMFGMIX_READSTAT=ON" in done.stderr
 
 
 @pytest.mark.parametrize("version, ranks", [(114, 1), (118, 3)])

@@ -1,22 +1,29 @@
 # Finds the libraries. Site installations are found through CMAKE_PREFIX_PATH.
 
+# Conda's compiler has a C library of its own, and cannot use the system's libraries.
+string(FIND "${CMAKE_C_COMPILER}" "$ENV{CONDA_PREFIX}/" position)
+if(DEFINED ENV{CONDA_PREFIX} AND position EQUAL 0)
+  list(APPEND CMAKE_PREFIX_PATH $ENV{CONDA_PREFIX})
+  set(CMAKE_FIND_USE_CMAKE_SYSTEM_PATH OFF)
+endif()
+
 find_package(MPI 3.1 REQUIRED COMPONENTS C)
 find_package(ZLIB REQUIRED)
+find_package(Iconv REQUIRED)
 
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C HL)
 include(${CMAKE_CURRENT_LIST_DIR}/CheckHDF5.cmake)
 check_hdf5("${HDF5_INCLUDE_DIRS}" "${HDF5_LIBRARIES}" "${MPI_C_LIBRARIES}")
 
-# Defines the target dep::NAME from a header and, if any are listed, the first library found.
-function(find_plain_dependency name header package)
+# Defines the target dep::NAME if the header and, where one is named, the library are found.
+function(find_plain_dependency name header)
   find_path(${name}_INCLUDE_DIR ${header})
   if(ARGN)
     find_library(${name}_LIBRARY NAMES ${ARGN})
   endif()
   if(NOT ${name}_INCLUDE_DIR OR (ARGN AND NOT ${name}_LIBRARY))
-    message(FATAL_ERROR "${name} was not found. Install it (on Debian: ${package}), or add its "
-                        "folder to CMAKE_PREFIX_PATH.")
+    return()
   endif()
   add_library(dep::${name} INTERFACE IMPORTED)
   target_include_directories(dep::${name} INTERFACE ${${name}_INCLUDE_DIR})
@@ -25,11 +32,31 @@ function(find_plain_dependency name header package)
   endif()
 endfunction()
 
-find_plain_dependency(ReadStat readstat.h libreadstat-dev readstat)
-find_plain_dependency(GSL gsl/gsl_cdf.h libgsl-dev gsl)
-find_plain_dependency(GSL_CBLAS gsl/gsl_cblas.h libgsl-dev gslcblas)
-find_plain_dependency(inih ini.h libinih-dev inih)
-find_plain_dependency(libcsv csv.h libcsv-dev csv)
-find_plain_dependency(utf8proc utf8proc.h libutf8proc-dev utf8proc)
-find_plain_dependency(Random123 Random123/philox.h librandom123-dev)
-find_plain_dependency(stb stb/stb_sprintf.h libstb-dev)
+function(require_dependency name advice)
+  if(NOT TARGET dep::${name})
+    message(FATAL_ERROR "${name} was not found. Add its prefix to CMAKE_PREFIX_PATH, or ${advice}.")
+  endif()
+endfunction()
+
+find_plain_dependency(GSL gsl/gsl_cdf.h gsl)
+find_plain_dependency(GSL_CBLAS gsl/gsl_cblas.h gslcblas)
+require_dependency(GSL "install it (on Debian: libgsl-dev)")
+require_dependency(GSL_CBLAS "install GSL (on Debian: libgsl-dev)")
+
+find_plain_dependency(ReadStat readstat.h readstat)
+if(TARGET dep::ReadStat)
+  set(readstat_found ON)
+endif()
+option(MFGMIX_READSTAT "Read Stata, SPSS and SAS files, which needs ReadStat" ${readstat_found})
+if(MFGMIX_READSTAT)
+  require_dependency(ReadStat "set MFGMIX_READSTAT to OFF")
+else()
+  message(NOTICE "mfgmix: building without ReadStat, so Stata, SPSS and SAS files cannot be read.")
+endif()
+
+find_plain_dependency(inih ini.h inih)
+find_plain_dependency(libcsv csv.h csv)
+find_plain_dependency(utf8proc utf8proc.h utf8proc)
+find_plain_dependency(Random123 Random123/philox.h)
+find_plain_dependency(stb stb/stb_sprintf.h)
+include(${CMAKE_CURRENT_LIST_DIR}/Fetch.cmake)

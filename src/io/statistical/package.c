@@ -3,38 +3,6 @@
 #include <errno.h>
 #include <string.h>
 
-static const package_format STATA = {"Stata", BY_STATA, readstat_parse_dta};
-const package_format STATA_119 = {"Stata", BY_STATA, readstat_parse_dta};
-const package_format SPSS = {"SPSS", BY_SPSS, readstat_parse_sav};
-static const package_format SPSS_PORTABLE = {"SPSS portable", BY_SPSS, readstat_parse_por};
-const package_format SAS_DATA = {"SAS", BY_SAS, readstat_parse_sas7bdat};
-const package_format SAS_CATALOGUE = {"SAS catalogue", BY_SAS, readstat_parse_sas7bcat};
-const package_format SAS_TRANSPORT = {"SAS transport", BY_SAS, readstat_parse_xport};
-
-static bool starts_with(const char *head, size_t size, const char *mark) {
-    return size >= strlen(mark) && !memcmp(head, mark, strlen(mark));
-}
-
-const package_format *package_format_of(const char *head, size_t size) {
-    static const char zeros[12] = {0};
-    if (starts_with(head, size, "<stata_dta><header><release>119"))
-        return &STATA_119;
-    /* Before Stata 13: the release, the byte order, and a file type of 1. */
-    if (starts_with(head, size, "<stata_dta>") || (size > 3 && head[0] >= 102 && head[0] <= 115 &&
-                                                   (head[1] == 1 || head[1] == 2) && head[2] == 1))
-        return &STATA;
-    if (starts_with(head, size, "$FL2") || starts_with(head, size, "$FL3"))
-        return &SPSS;
-    if (memmem(head, min_size(size, 256), " SPSS PORT FILE", 15))
-        return &SPSS_PORTABLE;
-    if (starts_with(head, size, "HEADER RECORD*******LIB"))
-        return &SAS_TRANSPORT;
-    if (size < 16 || memcmp(head, zeros, sizeof zeros) != 0 ||
-        memcmp(head + 12, "\xc2\xea\x81", 3) != 0)
-        return NULL;
-    return head[15] == 0x63 ? &SAS_CATALOGUE : &SAS_DATA;
-}
-
 void package_close(package_file *file) {
     if (file->converter)
         (void)iconv_close(file->converter);
@@ -97,6 +65,21 @@ static const char *advice_for(readstat_error_t error) {
     }
 }
 
+static readstat_error_t parse_format(readstat_parser_t *parser, const package_file *file,
+                                     void *context) {
+    if (file->format->maker == BY_STATA)
+        return readstat_parse_dta(parser, file->path, context);
+    if (file->format == &SPSS)
+        return readstat_parse_sav(parser, file->path, context);
+    if (file->format == &SPSS_PORTABLE)
+        return readstat_parse_por(parser, file->path, context);
+    if (file->format == &SAS_DATA)
+        return readstat_parse_sas7bdat(parser, file->path, context);
+    if (file->format == &SAS_CATALOGUE)
+        return readstat_parse_sas7bcat(parser, file->path, context);
+    return readstat_parse_xport(parser, file->path, context);
+}
+
 void package_parse(const package_file *file, readstat_callbacks_t handlers, size_t first_row,
                    void *context, mfgmix_status *status) {
     readstat_parser_t *parser = *status ? NULL : readstat_parser_init();
@@ -114,7 +97,7 @@ void package_parse(const package_file *file, readstat_callbacks_t handlers, size
     if (!error && file->encoding)
         error = readstat_set_file_character_encoding(parser, file->encoding);
     if (!error)
-        error = file->format->parse(parser, file->path, context);
+        error = parse_format(parser, file, context);
     readstat_parser_free(parser);
     if (!*status && error != READSTAT_OK && error != READSTAT_ERROR_USER_ABORT)
         *status = bad_input("%s: the %s file cannot be read (%s); %s", file->path,

@@ -1,4 +1,4 @@
-/* The formats of the statistical packages, and one pass of ReadStat over a file. */
+/* One pass of ReadStat over a file. */
 #ifndef MFGMIX_IO_STATISTICAL_PACKAGE_H
 #define MFGMIX_IO_STATISTICAL_PACKAGE_H
 
@@ -6,19 +6,7 @@
 #include <readstat.h>
 
 #include "base/text.h"
-
-typedef enum { BY_STATA, BY_SPSS, BY_SAS } package_maker;
-
-typedef struct {
-    const char *name;
-    package_maker maker;
-    readstat_error_t (*parse)(readstat_parser_t *parser, const char *path, void *context);
-} package_format;
-
-extern const package_format STATA_119, SPSS, SAS_DATA, SAS_CATALOGUE, SAS_TRANSPORT;
-
-/* The format that starts with these bytes, or NULL. */
-const package_format *package_format_of(const char *head, size_t size);
+#include "io/statistical/format.h"
 
 typedef struct {
     const char *path, *encoding; /* without an encoding, the file's own is used */

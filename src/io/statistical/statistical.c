@@ -35,10 +35,6 @@ typedef struct {
     cell *cells;
 } package_reader;
 
-bool is_statistical(const char *head, size_t size) {
-    return package_format_of(head, size) != NULL;
-}
-
 static void release(void *reader) {
     package_reader *r = reader;
     free(r->used);

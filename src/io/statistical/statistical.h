@@ -4,9 +4,6 @@
 
 #include "io/source/source.h"
 
-/* Whether these first bytes of a file are of such a format. */
-bool is_statistical(const char *head, size_t size);
-
 /* Needs in->path, and fills in the rest of the source. */
 mfgmix_status open_statistical(source *in, const source_options *options);
 

@@ -7,6 +7,7 @@
 #include "io/hdf5/read.h"
 #include "io/source/stream.h"
 #include "io/sparse/readers.h"
+#include "io/statistical/format.h"
 #include "io/statistical/statistical.h"
 #include "io/text/delimited.h"
 
@@ -22,7 +23,7 @@ static input_kind kind_of(const char *head, size_t size, const source_options *o
         return INPUT_NPY;
     if (!strncmp(head, "\x6c\x1b", 2))
         return INPUT_PLINK;
-    if (is_statistical(head, size))
+    if (package_format_of(head, size))
         return INPUT_STATISTICAL;
     if (size >= 2 && !head[0] && !head[1] && (unsigned char)head[2] != 0xfe)
         return INPUT_IDX;
