@@ -51,6 +51,7 @@ list_sources(api_sources api)
 add_library(mfgmix SHARED ${api_sources})
 add_library(mfgmix::mfgmix ALIAS mfgmix)
 target_link_libraries(mfgmix PUBLIC MPI::MPI_C PRIVATE io)
+target_link_options(mfgmix PRIVATE LINKER:--exclude-libs,ALL)
 target_include_directories(mfgmix INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(mfgmix PROPERTIES VERSION ${PROJECT_VERSION}

@@ -14,8 +14,9 @@ if(MFGMIX_FUZZ)
   return()
 endif()
 
-# Shared memory alone starts faster, and lets the tests have more ranks than cores. Looking up
-# symbols would double the time of each sanitized run; repeat a failing command by hand for them.
+# Shared memory alone, without UCX's memory hooks, starts faster and lets the tests have more ranks
+# than cores. Looking up symbols would double the time of each sanitized run; repeat a failing
+# command by hand for them.
 set(open_mpi_4
     OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
     OMPI_MCA_orte_execute_quiet=1 OMPI_MCA_ess_singleton_isolated=1
@@ -24,7 +25,7 @@ set(open_mpi_5
     PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none)
 set(environment
     ${open_mpi_4} ${open_mpi_5} OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
+    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader UCX_MEM_EVENTS=no
     OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
     OMPI_MCA_osc=sm OMPI_MCA_coll=basic,tuned,libnbc,self HWLOC_PLUGINS_PATH=/none
     ASAN_OPTIONS=symbolize=0:malloc_context_size=2

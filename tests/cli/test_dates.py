@@ -54,7 +54,7 @@ def test_text_may_have_fractions_and_zones_but_no_impossible_dates():
 
 
 def test_more_dates_than_a_factor_could_have_levels_are_read():
-    moments = pd.date_range("2020-01-01", periods=9000, freq="7H").astype(str).tolist()
+    moments = pd.date_range("2020-01-01", periods=9000, freq="420min").astype(str).tolist()
     pd.DataFrame({"a": np.arange(9001) % 2, "t": [*moments, "9999-12-31"]}).to_csv("x.csv", index=False)
     found = converted("x.csv", "--covariates", "t", "--also-missing", "9999-12-31", ranks=2)
     np.testing.assert_allclose(found["side_value"][:, 0], [*days(moments), np.nan], rtol=1e-14)

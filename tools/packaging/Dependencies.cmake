@@ -5,6 +5,9 @@ string(FIND "${CMAKE_C_COMPILER}" "$ENV{CONDA_PREFIX}/" position)
 if(DEFINED ENV{CONDA_PREFIX} AND position EQUAL 0)
   list(APPEND CMAKE_PREFIX_PATH $ENV{CONDA_PREFIX})
   set(CMAKE_FIND_USE_CMAKE_SYSTEM_PATH OFF)
+  # Its shared GSL loads OpenBLAS, which starts threads and rounds differently on each processor.
+  set(static_gsl libgsl.a)
+  set(static_cblas libgslcblas.a)
 endif()
 
 find_package(MPI 3.1 REQUIRED COMPONENTS C)
@@ -38,8 +41,8 @@ function(require_dependency name advice)
   endif()
 endfunction()
 
-find_plain_dependency(GSL gsl/gsl_cdf.h gsl)
-find_plain_dependency(GSL_CBLAS gsl/gsl_cblas.h gslcblas)
+find_plain_dependency(GSL gsl/gsl_cdf.h ${static_gsl} gsl)
+find_plain_dependency(GSL_CBLAS gsl/gsl_cblas.h ${static_cblas} gslcblas)
 require_dependency(GSL "install it (on Debian: libgsl-dev)")
 require_dependency(GSL_CBLAS "install GSL (on Debian: libgsl-dev)")
 
