@@ -31,7 +31,8 @@ void clean_up_at_signals(void) {
                                 SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU};
     for (size_t i = 0; i < sizeof fatal / sizeof *fatal; i++) {
         struct sigaction present;
-        if (sigaction(fatal[i], NULL, &present) == 0 && present.sa_handler == SIG_DFL)
+        /* UCX, which some MPIs load, takes SIGHUP to mean that it should log more. */
+        if (sigaction(fatal[i], NULL, &present) == 0 && present.sa_handler != SIG_IGN)
             handle(fatal[i], end_process);
     }
 }
