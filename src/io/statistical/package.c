@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <strings.h>
 
 void package_close(package_file *file) {
     if (file->converter)
@@ -21,7 +22,16 @@ mfgmix_status package_learn_encoding(package_file *file, const readstat_metadata
                          "iconv -l lists",
                          file->path, name);
     file->converter = converter;
+    file->is_utf8 = !strncasecmp(name, "UTF", 3);
     return MFGMIX_OK;
+}
+
+/* GNU libiconv, unlike glibc, calls a letter of UTF-8 incomplete without looking at its bytes. */
+static bool could_be_cut(const package_file *file, const char *rest, size_t size) {
+    for (size_t i = 1; file->is_utf8 && i < size; i++)
+        if (((unsigned char)rest[i] & 0xc0) != 0x80)
+            return false;
+    return true;
 }
 
 bool package_decode(const package_file *file, const char *stored, text *out) {
@@ -36,6 +46,8 @@ bool package_decode(const package_file *file, const char *stored, text *out) {
         size_t outcome = iconv(file->converter, is_done ? NULL : &from, &left, &to, &room);
         int cause = outcome == (size_t)-1 ? errno : 0;
         text_append(out, piece, sizeof piece - room);
+        if (cause == EINVAL && !could_be_cut(file, from, left))
+            cause = EILSEQ;
         if (cause == EINVAL) /* A field of fixed width has cut the last letter short. */
             left = 0;
         if (cause == EILSEQ && left > 0) {

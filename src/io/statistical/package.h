@@ -12,6 +12,7 @@ typedef struct {
     const char *path, *encoding; /* without an encoding, the file's own is used */
     const package_format *format;
     iconv_t converter; /* NULL until package_learn_encoding() */
+    bool is_utf8;
 } package_file;
 
 void package_close(package_file *file);
