@@ -85,6 +85,7 @@ look_for_test_tools() {
     need "pgrep" procps has_programs pgrep
     need "one Python 3 with all of $TEST_MODULES" "$TEST_PACKAGES" find_python "$TEST_MODULES"
     want python3-anndata find_python "$TEST_MODULES, anndata"
+    want "python3-docx python3-pylatexenc" find_python "$TEST_MODULES, docx, pylatexenc"
     want strace has_programs strace
 }
 

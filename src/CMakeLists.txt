@@ -54,8 +54,8 @@ target_link_libraries(mfgmix PUBLIC MPI::MPI_C PRIVATE io)
 target_link_options(mfgmix PRIVATE LINKER:--exclude-libs,ALL)
 target_include_directories(mfgmix INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-set_target_properties(mfgmix PROPERTIES VERSION ${PROJECT_VERSION}
-                                        SOVERSION ${PROJECT_VERSION_MAJOR})
+# The soname changes only if a program that was linked with an earlier release would stop working.
+set_target_properties(mfgmix PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 1)
 
 list_sources(program_sources cli)
 list(FILTER program_sources EXCLUDE REGEX "/cli/(main|in_process)\\.c$")

@@ -3,7 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 project(mfgmix_examples LANGUAGES C)
 
 if(NOT TARGET mfgmix::mfgmix)
-  find_package(mfgmix 2 REQUIRED)
+  find_package(mfgmix 1 REQUIRED)
 endif()
 
 foreach(example fit_in_memory custom_cost)

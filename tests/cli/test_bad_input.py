@@ -47,7 +47,7 @@ FILES = {
     "negative weight": (with_column([1] * 30 + [-1] * 10), ["--weights", "c"], ["line 32", "negative"]),
     "missing weight": (with_column([1] * 39 + [""]), ["--weights", "c"], ["line 41", "column 'c'"]),
     "ambiguous weight": (with_column(['"1,500"'] * 40), ["--weights", "c"], "--decimal"),
-    "no weight": (with_column([0] * 40), ["--weights", "c"], "weight above 0"),
+    "no weight": (with_column([0] * 40), ["--weights", "c"], "weight above zero"),
     "unknown column": ("age,b\n" + ROWS, ["--columns", "b,agee"], ["'agee'", "nearest is 'age'"]),
     "unknown label": ("a,b\n" + ROWS, ["--labels", "a", "--keep-labels", "1,7"], "label '7'"),
     "word to quantise": (with_column(["x"] * 40), ["--levels", 2], ["line 2", "not a number"]),

@@ -128,7 +128,7 @@ def test_two_runs_cannot_share_a_checkpoint_but_a_dead_one_holds_nothing(whole):
             refused(*FIT, "-o", "other.h5", "--checkpoint", "out.h5.ckpt", "--resume", saying="in use")
         finally:
             process.kill()
-    Path("out.h5.ckpt.mfgmix-part").write_text("half a file")
+    Path(f"out.h5.ckpt.{os.getuid()}.mfgmix-part").write_text("half a file")
     run(*FIT, "--resume")
     assert sorted(os.listdir()) == ["out.h5", "whole.h5", "x.npy"]
 

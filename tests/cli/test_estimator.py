@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn.utils
 from pytest import approx
 from scipy import sparse
 from sklearn.model_selection import GridSearchCV
@@ -18,6 +19,7 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import mfgmix
+from mfgmix._estimator import EXPECTED_FAILURES
 from support import BUILD, ROOT, codes, fit, optimised_only, posterior, read, run, same_bits, states_of
 
 pytestmark = [optimised_only, pytest.mark.filterwarnings("ignore::mfgmix.FitWarning")]
@@ -80,11 +82,11 @@ def test_values_keep_their_order_and_their_spelling():
 
 @pytest.mark.parametrize("family", ["categorical", "multinomial"])
 def test_every_container_gives_one_model(family):
-    import anndata
+    anndata = pytest.importorskip("anndata")
     x = codes(80, 9, 3)
     x[x.sum(1) == 0, 0] = 1
     weights = 1.0 + np.arange(80) % 3
-    cells = anndata.AnnData(sparse.csr_matrix(x), dtype="f4", obs={"w": weights})
+    cells = anndata.AnnData(sparse.csr_matrix(x, dtype="f4"), obs={"w": weights})
     expected = quick(family=family).fit(x.repeat(weights.astype(int), 0))
     for X, weight in ((sparse.csc_matrix(x), weights), (cells, "w"), (pd.DataFrame(x), pd.Series(weights))):
         model = quick(family=family, weight_kind="frequency").fit(X, sample_weight=weight)
@@ -156,7 +158,12 @@ def test_a_grid_search_over_a_pipeline_finds_the_two_classes():
     assert search.fit(study().iloc[:, :4]).best_params_ == {"latentclassmodel__n_components": 2}
 
 
-@parametrize_with_checks([quick(n_init=1, standard_errors="none")])
+# From scikit-learn 1.6 on, the checks that do not apply are an argument, and before that a tag.
+EXCUSED = {"expected_failed_checks": lambda model: EXPECTED_FAILURES} if hasattr(
+    sklearn.utils, "get_tags") else {}
+
+
+@parametrize_with_checks([quick(n_init=1, standard_errors="none")], **EXCUSED)
 def test_scikit_learns_check(estimator, check):
     check(estimator)
 

@@ -172,7 +172,7 @@ def test_a_stopped_command_leaves_no_files(table, number):
     before = set(os.listdir())
     line = command("sample", "-m", "out.h5", "--rows", 10**11, "-o", "drawn.csv.gz")
     with subprocess.Popen(line, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)) as process:
-        while process.poll() is None and not Path("drawn.csv.gz.mfgmix-part").exists():
+        while process.poll() is None and not any(Path().glob("drawn.csv.gz.*.mfgmix-part")):
             time.sleep(0.01)
         process.send_signal(number)
     assert process.returncode == -number and set(os.listdir()) == before

@@ -30,7 +30,9 @@ Seed = Union[int, np.random.RandomState, np.random.Generator, None]
 Columns = Union[str, Sequence[Union[str, int]], None]
 
 EXPECTED_FAILURES = {
-    "check_estimator_sparse_data": "it gives continuous values, and expects four classes",
+    **dict.fromkeys(("check_estimator_sparse_data", "check_estimator_sparse_array",
+                     "check_estimator_sparse_matrix"), "it expects the classes of a classifier"),
+    "check_sample_weight_equivalence_on_sparse_data": "it gives fractions in a sparse matrix",
     "check_estimators_pickle": "the check itself fails, as it puts NaN into its categorical integers"}
 PATH_OPTIONS = ("init", "checkpoint", "labels")
 # Up to this many cells are predicted within Python's process, where Ctrl-C has to wait for the end.

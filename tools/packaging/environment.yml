@@ -22,16 +22,15 @@ dependencies:
   - python
   - pip
   - h5py
-  - jinja2
   - matplotlib-base
   - numpy
   - pandas
   - polars
   - pyarrow
+  - pylatexenc
   - python-docx
   - scikit-learn
   - scipy
-  - tabulate
   # The tests
   - anndata
   - cunit

@@ -136,7 +136,11 @@ mfgmix_status output_lock(communicator ranks, const char *path, locked_output *c
     path = c->path ? c->path : path;
     c->folder = folder_of(path, &status);
     c->lock_path = format_string(&status, "%s.mfgmix-lock", path);
-    c->temporary = format_string(&status, "%s.mfgmix-part", path);
+    /* Open MPI names a semaphore after the file, without its folder. If another user on the node
+       holds one of that name, the save fails or hangs. */
+    unsigned user = getuid();
+    comm_broadcast(ranks, &user, sizeof user, 0);
+    c->temporary = format_string(&status, "%s.%u.mfgmix-part", path, user);
     /* ROMIO reads what precedes a colon as the type of the file system. */
     char *name = status ? NULL : c->temporary + (base_name(path) - path);
     while (name && (name = strchr(name, ':')))

@@ -222,7 +222,7 @@ static mfgmix_status report_rows(const loader *l) {
         return MFGMIX_OK;
     return bad_input("%s: there are no rows %s", path,
                      incomplete   ? "with every covariate, group, cluster and stratum"
-                     : weightless ? "with a weight above 0"
+                     : weightless ? "with a weight above zero"
                                   : "of data");
 }
 
