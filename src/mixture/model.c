@@ -222,7 +222,7 @@ static void impute_feature(const model *m, size_t d, const double *responsibilit
             states[d] = (state_index)i;
         }
     }
-    if (given)
+    if (is_given)
         states[known] = STATE_MISSING;
 }
 

@@ -179,7 +179,7 @@ def test_troubles_are_named(fitted):
     assert "not the best fit to these rows" in got["stdout"] and np.isnan(got["outcome_mean_se"]).all()
     assert np.isfinite(relate(*other_weights, "--standard-errors", "sandwich")["outcome_mean_se"]).all()
     for words, saying in [(["--covariates", "age,twice"], "'twice'"), (["--outcomes", "same"], "'same'"),
-                          ([], "either --covariates or --outcomes"),
+                          ([], "needs --covariates, --outcomes"),
                           (["--outcomes", "vote", "--standard-errors", "observed"], "only the sandwich")]:
         refused("relate", *files, *words, "-o", "none.h5", saying=saying)
     assert not os.path.exists("none.h5")
