@@ -1,6 +1,7 @@
 """Files of format version 3 open, and its checkpoints resume. The INI files say how they were made."""
 import shutil
 
+import pandas as pd
 import pytest
 
 from support import ROOT, fit, read, run
@@ -66,3 +67,9 @@ def test_a_panel_resumes_and_scores_its_own_rows():
     assert found["transition_coefficient"] == pytest.approx(stored["transition_coefficient"], abs=1e-3)
     run("predict", "--model", FIXTURES / "panel.h5", "-i", FIXTURES / "panel.csv", "-o", "scored.h5")
     assert read("scored.h5")["responsibility"] == pytest.approx(stored["responsibility"])
+
+
+def test_named_classes_keep_their_names_and_their_order():
+    run("predict", "--model", FIXTURES / "named.h5", "-i", DATA / "study.csv", "-o", "scored.csv")
+    older = pd.read_csv("scored.csv").responsibility_Young
+    assert list(older) == pytest.approx(read(DATA / "regression.h5")["responsibility"][:, 1], abs=1e-5)
