@@ -14,9 +14,9 @@ if(MFGMIX_FUZZ)
   return()
 endif()
 
-# Shared memory alone, without UCX's memory hooks, starts faster and lets the tests have more ranks
-# than cores. Looking up symbols would double the time of each sanitized run; repeat a failing
-# command by hand for them.
+# Shared memory alone, without UCX's memory hooks or a search for devices, starts faster and lets the
+# tests have more ranks than cores. Looking up symbols would double the time of each sanitized run;
+# repeat a failing command by hand for them.
 set(open_mpi_4
     OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
     OMPI_MCA_orte_execute_quiet=1 OMPI_MCA_ess_singleton_isolated=1
@@ -28,6 +28,7 @@ set(environment
     OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader UCX_MEM_EVENTS=no
     OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
     OMPI_MCA_osc=sm OMPI_MCA_coll=basic,tuned,libnbc,self HWLOC_PLUGINS_PATH=/none
+    HWLOC_COMPONENTS=-linuxio,-x86
     ASAN_OPTIONS=symbolize=0:malloc_context_size=2
     LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
     MFGMIX_BUILD_DIR=${PROJECT_BINARY_DIR} MFGMIX_SANITIZED=${MFGMIX_SANITIZE}

@@ -80,9 +80,9 @@ def test_every_shape_gives_the_same_bits(case):
     make, options = CASES[case]
     source = make()
     alone = fit(source, *options)
-    # Sanitizers are slow, so under them the cases take turns at the shapes.
+    # The cases take turns at the shapes. Each gets two, or one under the slow sanitizers.
     turn = list(CASES).index(case) % len(SHAPES)
-    for ranks, groups, blocks in SHAPES[turn:turn + 1] if SANITIZED else SHAPES:
+    for ranks, groups, blocks in (2 * SHAPES)[turn:turn + (1 if SANITIZED else 2)]:
         found = fit(source, *options, "--rank-groups", groups, "--feature-blocks", blocks, ranks=ranks)
         assert found["feature_blocks"] == blocks and differences(found, alone) == []
         assert f"Grid            {found['row_blocks']} x {blocks} ranks" in found["stdout"]

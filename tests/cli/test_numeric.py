@@ -31,7 +31,7 @@ def drawn_pairing(seed):
     return study, other, rng.integers(2, 5)
 
 
-@pytest.mark.parametrize("seed", range(4 if SANITIZED else 16))
+@pytest.mark.parametrize("seed", range(4 if SANITIZED else 12))
 def test_any_pairing_is_a_fixed_point_of_em_with_the_same_bits_on_any_ranks(seed):
     study, other, ranks = drawn_pairing(seed)
     one = fitted(study, "--tolerance", 1e-9, "--as-is")

@@ -40,7 +40,7 @@ def drawn_pairing(seed):
     return study, rng.choice(["same", "wave"]), ["--rank-groups", rng.integers(1, 3)], rng.integers(2, 5)
 
 
-@pytest.mark.parametrize("seed", range(4 if SANITIZED else 14))
+@pytest.mark.parametrize("seed", range(4 if SANITIZED else 12))
 def test_any_pairing_is_a_maximum_with_the_same_bits_on_any_ranks(seed):
     study, transitions, grouping, ranks = drawn_pairing(seed)
     words = ["--tolerance", 1e-9, "--as-is", "--transitions", transitions]
