@@ -33,6 +33,10 @@ set(environment
     LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
     MFGMIX_BUILD_DIR=${PROJECT_BINARY_DIR} MFGMIX_SANITIZED=${MFGMIX_SANITIZE}
     MFGMIX_READSTAT=$<BOOL:${MFGMIX_READSTAT}>)
+if(MFGMIX_SANITIZE)
+  # Open MPI allocates 32 MB for each collective write, which AddressSanitizer is slow to mark.
+  list(APPEND environment OMPI_MCA_io_ompio_bytes_per_agg=1048576)
+endif()
 
 function(register name)
   add_test(NAME ${name} COMMAND ${ARGN})
