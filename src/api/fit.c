@@ -1,6 +1,7 @@
 /* A fit of a data set, from nothing or from a model. */
 #include "api/call.h"
 #include "data/covariates.h"
+#include "data/outliers.h"
 #include "data/standardise.h"
 #include "fit/adapt.h"
 #include "inference/relation.h"
@@ -51,6 +52,8 @@ static mfgmix_status begin(const mfgmix_model *start, fit_state *fit) {
     fit->features.numeric.equal_variances = !fit->settings.varying_variances;
     if (!status)
         status = standardise_numeric(&fit->rows, &fit->features.numeric);
+    if (!status)
+        status = check_outliers(&fit->rows);
     if (!status)
         status = covariates_attach(&fit->rows, &fit->features);
     if (!status && start)

@@ -7,12 +7,16 @@
 #include "cli/signals.h"
 #include "data/covariates.h"
 #include "data/joins.h"
+#include "data/outliers.h"
 #include "data/standardise.h"
 #include "data/weights.h"
 #include "io/source/stop.h"
 #include "io/sparse/readers.h"
+#include "io/states/column.h"
+#include "io/store/data_file.h"
 #include "io/table/any_input.h"
 #include "io/table/detect.h"
+#include "io/table/wave_checks.h"
 
 /* What a command does about its rows, besides loading them. */
 enum {
@@ -101,6 +105,22 @@ static mfgmix_status read_kinds(const arguments *args, table_request *request) {
                            : kind   ? WEIGHTS_SAMPLING
                                     : WEIGHTS_FREQUENCY;
     return status;
+}
+
+/* Collective. A converted file brings its waves, as it does its weights and clusters. */
+static mfgmix_status adopt_stored_waves(launch *l, const char *path) {
+    const option_spec *option = NULL;
+    text list = {0};
+    list_stored_waves(path, &list);
+    mfgmix_status status = list.status;
+    if (!status && list.length)
+        status = find_option(l->args.command, "waves", &option);
+    if (!status && list.length) {
+        notice(NOTICE_NOTE, "%s: using the waves stored in it", path);
+        status = set_argument(&l->args, option, text_string(&list), NULL, NULL);
+    }
+    text_free(&list);
+    return agree(l->ranks, status);
 }
 
 static mfgmix_status make_request(const arguments *args, table_request *request) {
@@ -238,20 +258,37 @@ static mfgmix_status check_waves(const arguments *args, const schema *model) {
 }
 
 /* Collective. */
-static mfgmix_status arrange_people(const arguments *args, const schema *model,
+static mfgmix_status arrange_people(const arguments *args, const table_request *request,
                                     loaded_table *loaded) {
     loaded->features.waves.by_wave = has_matrix_by_wave(args);
-    mfgmix_status status =
-        people_arrange(&loaded->rows, model ? NULL : &loaded->features, &loaded->people);
-    return !status && STEPS[args->command] & USES_DESIGN
-               ? attach_sampling_design(&loaded->people.rows)
-               : status;
+    schema *own = request->model ? NULL : &loaded->features;
+    mfgmix_status status = people_arrange(&loaded->rows, own, &loaded->people);
+    if (!status && STEPS[args->command] & USES_DESIGN)
+        status = attach_sampling_design(&loaded->people.rows);
+    return status || !own ? failed_at(status, request->path)
+                          : check_steps(&loaded->people.rows, request->path, request->as_is);
+}
+
+/* Collective. */
+static mfgmix_status scale_numbers(const table_request *request, loaded_table *loaded) {
+    mfgmix_status status = standardise_numeric(&loaded->rows, &loaded->features.numeric);
+    if (status || !check_outliers(&loaded->rows))
+        return failed_at(status, request->path);
+    review found = {.path = request->path, .as_is = request->as_is};
+    add_finding(&found, true, NULL, NULL, "%s", failure_message());
+    status = conclude_review(&found);
+    review_free(&found);
+    return agree(loaded->rows.ranks, status);
 }
 
 mfgmix_status read_input(launch *l, const char *path, const schema *model, loaded_table *loaded) {
     *loaded = (loaded_table){0};
     table_request request;
-    mfgmix_status status = make_request(&l->args, &request);
+    mfgmix_status status =
+        model || value_of(&l->args, "waves") ? MFGMIX_OK : adopt_stored_waves(l, path);
+    if (status)
+        return status;
+    status = make_request(&l->args, &request);
     request.path = path;
     const schema items = model ? items_of(model) : (schema){0};
     request.model = model && model->roles ? &items : model;
@@ -288,12 +325,12 @@ mfgmix_status read_input(launch *l, const char *path, const schema *model, loade
     if (!status && steps & USES_DESIGN && !by_person)
         status = failed_at(attach_sampling_design(&loaded->rows), path);
     if (!status && !model && steps & NEEDS_ANSWERS)
-        status = failed_at(standardise_numeric(&loaded->rows, &loaded->features.numeric), path);
+        status = scale_numbers(&request, loaded);
     if (!status && steps & USES_COVARIATES)
         status =
             failed_at(covariates_attach(&loaded->rows, model ? NULL : &loaded->features), path);
     if (!status && by_person)
-        status = failed_at(arrange_people(&l->args, model, loaded), path);
+        status = arrange_people(&l->args, &request, loaded);
     if (!status)
         status = pin_file(&l->args, "labels", loaded->labels_file);
     if (!status)

@@ -377,7 +377,9 @@ mfgmix_status covariates_attach(shard *rows, schema *own) {
         lacking += !has_covariates(rows, n);
     lacking = comm_count(rows->ranks, lacking);
     if (lacking)
-        notice(NOTICE_WARNING, "%zu row%s a covariate, so the marginal class shares are used there",
-               lacking, lacking == 1 ? " lacks" : "s lack");
+        notice(NOTICE_WARNING, "%zu row%s a covariate, so %s are used there", lacking,
+               lacking == 1 ? " lacks" : "s lack",
+               has_waves(rows->features) ? "the person's latest values, or else the next,"
+                                         : "the marginal class shares");
     return standardise_rows(rows, terms, &rows->terms);
 }

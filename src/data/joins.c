@@ -1,9 +1,13 @@
 #include "data/joins.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "base/bounds.h"
 #include "base/text.h"
+
+/* So many rows do not all lack an item by chance. */
+enum { CLEAR_COUNT = 10 };
 
 schema items_of(const schema *features) {
     schema items = *features;
@@ -196,6 +200,26 @@ void set_margins(const schema *features, size_t columns, double *values) {
     }
 }
 
+void mark_implied_states(const schema *features, int64_t *seen) {
+    /* Larger margins come first, since their states imply those of single items. */
+    for (size_t i = 0; features->roles && i < features->n_features; i++) {
+        const size_t d = (i + features->n_features - features->n_made) % features->n_features;
+        if (!is_margin(features, d))
+            continue;
+        const size_t joint = features->roles[d].joint;
+        int64_t *own = seen + features->first_category[d],
+                *whole = seen + features->first_category[joint];
+        bool covered[MAX_STATES] = {false};
+        for (size_t state = 0; state < states_of(features, joint); state++)
+            covered[margin_state(features, d, state)] |= whole[state] > 0;
+        for (size_t state = 0; state < states_of(features, joint); state++) {
+            const size_t part = margin_state(features, d, state);
+            if (own[part] > 0 && !covered[part])
+                whole[state] = covered[part] = true;
+        }
+    }
+}
+
 void join_states(const schema *features, state_index *states) {
     for (size_t d = features->n_features - features->n_made; d < features->n_features; d++) {
         const join_role *role = &features->roles[d];
@@ -269,6 +293,45 @@ mfgmix_status join_rows(const schema *joined, shard *rows) {
     return status;
 }
 
+/* Collective. `counts` is [item][state][other item]: the rows with that state which answer the
+   other item. With an item as its own other, they are all rows with the state. */
+static void count_answered_pairs(const shard *rows, const item_set *set, state_index *states,
+                                 int64_t (*counts)[MAX_STATES][MOST_JOINED]) {
+    for (size_t n = 0; n < rows->n_rows; n++) {
+        const double weight = rows->facts[n].weight;
+        const bool repeats = rows->weight_kind == WEIGHTS_FREQUENCY && weight > 1;
+        shard_states(rows, n, states);
+        for (size_t i = 0; i < set->n_items; i++)
+            for (size_t j = 0; states[set->item[i]] != STATE_MISSING && j < set->n_items; j++)
+                if (states[set->item[j]] != STATE_MISSING)
+                    counts[i][states[set->item[i]]][j] +=
+                        repeats ? (int64_t)fmin(weight, CLEAR_COUNT) : weight > 0;
+    }
+    comm_sum_in_place(rows->ranks, counts[0][0], set->n_items * MAX_STATES * MOST_JOINED);
+}
+
+/* Collective. The rows are still those of the items. */
+static mfgmix_status check_answered_together(const shard *rows, const item_set *set) {
+    const schema *items = rows->features;
+    mfgmix_status status = MFGMIX_OK;
+    state_index *states = allocate(items->n_features, sizeof *states, &status);
+    int64_t(*counts)[MAX_STATES][MOST_JOINED] = allocate(set->n_items, sizeof *counts, &status);
+    if (!(status = agree(rows->ranks, status)))
+        count_answered_pairs(rows, set, states, counts);
+    for (size_t i = 0; !status && i < set->n_items; i++)
+        for (size_t state = 0, d = set->item[i]; !status && state < states_of(items, d); state++)
+            for (size_t j = 0; !status && j < set->n_items; j++)
+                if (counts[i][state][i] >= CLEAR_COUNT && counts[i][state][j] == 0)
+                    status = bad_input(
+                        "no row with the answer '%s' to '%s' answers '%s', so their association "
+                        "is unknown; if that was not asked, make this an answer with --blank-as",
+                        items->state_name[items->first_category[d] + state], items->feature_name[d],
+                        items->feature_name[set->item[j]]);
+    free(states);
+    free(counts);
+    return status;
+}
+
 mfgmix_status join_listed(const char *list, schema *features, shard *rows) {
     schema items = *features;
     item_set *sets = NULL;
@@ -279,6 +342,8 @@ mfgmix_status join_listed(const char *list, schema *features, shard *rows) {
     if (!status)
         status = schema_join(&items, sets, count, features);
     status = agree(rows->ranks, status);
+    for (size_t i = 0; !status && i < count; i++)
+        status = check_answered_together(rows, &sets[i]);
     if (!status)
         status = join_rows(features, rows);
     schema_free(status ? features : &items);

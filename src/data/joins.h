@@ -24,6 +24,10 @@ size_t margin_state(const schema *features, size_t d, size_t joint_state);
 /* Makes each margin the sum of its joint feature, in an array [category][column]. */
 void set_margins(const schema *features, size_t columns, double *values);
 
+/* In an array per category of whether it occurs: where a margin's state occurs but no joint state
+   that goes with it does, marks one of those. So they count the set's free probabilities. */
+void mark_implied_states(const schema *features, int64_t *seen);
+
 /* In place: from the states of the items to those of all features, and back. */
 void join_states(const schema *features, state_index *states);
 void split_states(const schema *features, state_index *states);
@@ -31,7 +35,8 @@ void split_states(const schema *features, state_index *states);
 /* Collective. Gives a finished shard of the items the `joined` features. */
 mfgmix_status join_rows(const schema *joined, shard *rows);
 /* Collective. Joins the sets of a list such as A+B,C+D, in the features and in their rows. A
-   failure changes neither. */
+   failure changes neither. Refuses a set in which one answer always comes without another item, as
+   that of a filter question does, since no row tells how to divide its probability. */
 mfgmix_status join_listed(const char *list, schema *features, shard *rows);
 /* Collective. A copy with only the facts and the states, in which the items have their own states
    again. Free it even on failure. */

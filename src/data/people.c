@@ -234,18 +234,6 @@ static mfgmix_status define_waves(const shard *input, wave_design *waves) {
         return bad_input("column '%s' has waves in no known order, such as '%s' and '%s'; number "
                          "them, or list them all in --state-order",
                          column->name, names[0], names[1]);
-    double before = 0, now = 0, step = 0;
-    for (size_t t = 0; !waves->by_wave && t < column->n_levels && parse_real(names[t], &now); t++) {
-        step = t == 1 ? now - before : step;
-        if (t > 1 && fabs((now - before) / step - 1) > 0.1) {
-            notice(NOTICE_WARNING,
-                   "the waves %s, %s and %s are unevenly spaced, but their steps "
-                   "share one transition matrix; --transitions wave gives each its own",
-                   names[t - 2], names[t - 1], names[t]);
-            break;
-        }
-        before = now;
-    }
     const wave_design found = {column->n_levels, column->level_name, waves->by_wave,
                                input->side.id_name[input->side.person], column->name};
     return waves_copy(&found, waves);

@@ -48,10 +48,10 @@ typedef struct {
     /* Rows that were sampled but are not fitted. They follow the others in the values of clusters
        and strata, and nowhere else. */
     size_t n_left_out;
-    size_t n_ids;   /* the columns that identify a row */
-    char **id_name; /* per such column */
-    char **id;      /* [row][id column] */
-    size_t person;  /* with waves: the id column that names the person */
+    size_t n_ids;        /* the columns that identify a row */
+    char **id_name;      /* per such column */
+    char **id;           /* [row][id column] */
+    size_t person, wave; /* with waves: the id columns that name them */
 } side_data;
 
 /* The first column in that role, or NULL. */

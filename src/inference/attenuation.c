@@ -52,16 +52,16 @@ mfgmix_status allow_for_attenuation(const last_step *step, const first_step *fir
         classes->rows->total_weight >= AMPLE_ROWS_A_PARAMETER * (double)measured->n_free)
         return MFGMIX_OK;
     size_t offset = first_coefficient(measured), n = count_cells(p);
-    parameters two_step = *p, joint = *measured;
-    joint.n_rows = offset / p->components + p->n_rows;
-    mfgmix_status status = parameters_allocate(&two_step), second = parameters_allocate(&joint);
+    parameters two_step = *p, joint;
+    mfgmix_status status = parameters_allocate(&two_step),
+                  second =
+                      parameters_with_rows(measured, offset / p->components + p->n_rows, &joint);
     status = agree(classes->rows->ranks, status ? status : second);
     if (!status) {
         memcpy(two_step.value, p->value, n * sizeof(double));
         status = fit_two_step(step, &two_step);
     }
     if (!status) {
-        memcpy(joint.value, measured->value, offset * sizeof(double));
         memcpy(joint.value + offset, two_step.value, n * sizeof(double));
         parameters_settle(&joint);
         status = fit_one_step(step, &joint);

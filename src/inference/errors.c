@@ -5,6 +5,7 @@
 #include "inference/chain_likelihood.h"
 #include "inference/matrix.h"
 #include "inference/model_scores.h"
+#include "inference/numeric_densities.h"
 #include "inference/shares.h"
 #include "mixture/prior.h"
 #include "stats/flows.h"
@@ -120,6 +121,13 @@ static mfgmix_status choose_covariance(const observations *data, polished_model 
     } else if (!status) {
         for (size_t i = 0; i < n; i++)
             products[i * n + i] += p->cell[i] >= first_coefficient(p) ? polished->top.ridge : 0;
+        /* A rate of 0 has no scores. It is held there, as a probability of 0 is. */
+        for (size_t i = 0; i < n; i++) {
+            const size_t moment = p->cell[i] - count_probabilities(p);
+            if (moment < p->n_moment_rows * p->components &&
+                moment_by_cell(&data->rows->features->numeric, p, moment) == 0)
+                products[i * n + i] += data->rows->total_weight;
+        }
         status = invert_definite(n, products, &dependent);
     }
     if (!status && dependent < n) {

@@ -12,6 +12,34 @@ mfgmix_status parameters_allocate(parameters *p) {
     return status;
 }
 
+mfgmix_status parameters_with_rows(const parameters *from, size_t n_rows, parameters *to) {
+    *to = (parameters){.components = from->components,
+                       .n_rows = n_rows,
+                       .n_blocks = from->n_blocks,
+                       .first_row = from->first_row,
+                       .logits = from->logits,
+                       .n_moment_rows = from->n_moment_rows};
+    const size_t kept = first_coefficient(from);
+    mfgmix_status status = parameters_allocate(to);
+    if (status)
+        return status;
+    memcpy(to->value, from->value, kept * sizeof *to->value);
+    memcpy(to->unit, from->unit, to->n_moment_rows * to->components * sizeof *to->unit);
+    if (!from->follows)
+        return MFGMIX_OK;
+    const size_t n_followers = from->first_follower[kept];
+    to->first_follower = allocate(count_cells(to) + 1, sizeof *to->first_follower, &status);
+    to->follower = allocate(n_followers, sizeof *to->follower, &status);
+    to->follows = allocate(count_cells(to), sizeof *to->follows, &status);
+    if (status)
+        return status;
+    for (size_t cell = 0; cell <= count_cells(to); cell++)
+        to->first_follower[cell] = from->first_follower[min_size(cell, kept)];
+    memcpy(to->follower, from->follower, n_followers * sizeof *to->follower);
+    memcpy(to->follows, from->follows, kept * sizeof *to->follows);
+    return MFGMIX_OK;
+}
+
 void parameters_free(parameters *p) {
     free(p->own_first_row);
     free(p->value);

@@ -68,6 +68,9 @@ static inline double with_followers(const parameters *p, size_t cell, const doub
 
 /* Allocates for a shape whose fields before `value` are set. Free it even on failure. */
 mfgmix_status parameters_allocate(parameters *p);
+/* A copy with `n_rows` rows, which differs only in its coefficients. Those are 0. It borrows the
+   blocks, and is not settled. Free it even on failure. */
+mfgmix_status parameters_with_rows(const parameters *from, size_t n_rows, parameters *to);
 void parameters_free(parameters *p);
 
 /* After any change of values: moves what is on the boundary to zero, makes each block sum to 1,

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/exact.h"
+#include "data/joins.h"
 #include "data/weights.h"
 #include "inference/bins.h"
 #include "inference/distributions.h"
@@ -18,9 +19,26 @@ typedef struct {
     size_t n_levels, cells; /* of one table, which is [modal class][level] */
     int64_t *counts;        /* per feature a table of the rows that lack it, and then one of all */
     row_entry *entries;
+    state_index *states;
     double *bins; /* per row */
     double people;
 } gap_tables;
+
+/* Adds a row's weight to its cell in the table of each item that it lacks. */
+static void add_gaps(const gap_tables *t, size_t n, int64_t weight, int64_t *cell) {
+    const shard *rows = t->classes->rows;
+    const schema *features = rows->features;
+    if (features->roles) {
+        shard_states(rows, n, t->states);
+        split_states(features, t->states);
+        for (size_t d = 0; d < features->n_features - features->n_made; d++)
+            cell[d * t->cells] += t->states[d] == STATE_MISSING ? weight : 0;
+        return;
+    }
+    for (size_t i = 0, count = shard_entries(rows, n, t->entries); i < count; i++)
+        if (t->entries[i].value == STATE_MISSING)
+            cell[t->entries[i].feature * t->cells] += weight;
+}
 
 /* Collective. */
 static void count_gaps(gap_tables *t, const double *levels) {
@@ -37,9 +55,7 @@ static void count_gaps(gap_tables *t, const double *levels) {
         int64_t *cell = t->counts + modal * t->n_levels + (size_t)levels[n] % t->n_levels;
         int64_t weight = (int64_t)(rows->facts[n].weight * scale);
         cell[n_features * t->cells] += weight;
-        for (size_t i = 0, count = shard_entries(rows, n, t->entries); i < count; i++)
-            if (t->entries[i].value == STATE_MISSING)
-                cell[t->entries[i].feature * t->cells] += weight;
+        add_gaps(t, n, weight, cell);
         for (size_t j = 0; j < rows->features->numeric.count; j++)
             if (isnan(shard_numbers(rows, n)[j]))
                 cell[(rows->features->n_features + j) * t->cells] += weight;
@@ -88,6 +104,7 @@ mfgmix_status find_skip_pattern(const fixed_classes *classes, skip_pattern *out)
     t.counts = allocate(count_all_features(features) + 1,
                         classes->model->components * MOST_LEVELS * sizeof *t.counts, &status);
     t.entries = allocate(count_all_features(features), sizeof *t.entries, &status);
+    t.states = allocate(features->n_features, sizeof *t.states, &status);
     t.bins = allocate(rows->n_rows, sizeof *t.bins, &status);
     status = agree(rows->ranks, status);
     for (size_t c = 0; !status && c < rows->side.n_columns; c++) {
@@ -106,6 +123,7 @@ mfgmix_status find_skip_pattern(const fixed_classes *classes, skip_pattern *out)
     }
     free(t.counts);
     free(t.entries);
+    free(t.states);
     free(t.bins);
     return status;
 }

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "data/joins.h"
 #include "inference/distributions.h"
 #include "inference/identification.h"
 #include "inference/matrix.h"
@@ -26,6 +27,7 @@ typedef struct {
     double people, inverse_people; /* the groups' effective sizes, and their reciprocals */
     design_effects effects;
     const char *irregular; /* the name of a group whose free model has no errors, or NULL */
+    bool splits_set;       /* a group answers items of a joined set, but never all of them */
 } comparison;
 
 /* One group, as the fit's rows without their covariates and without weight outside the group. So
@@ -35,7 +37,8 @@ typedef struct {
     shard rows;
     size_t *n_asked;  /* per feature: the states that occur in any group, or 0 if this has none */
     bool *has_number; /* per numeric feature */
-    double size;      /* its effective number of people */
+    bool splits_set;
+    double size; /* its effective number of people */
     model model;
 } group_view;
 
@@ -59,8 +62,13 @@ static mfgmix_status find_asked(const comparison *c, group_view *g) {
             asked = asked || own[i];
             g->n_asked[d] += c->seen[i] > 0;
         }
-        g->n_asked[d] *= asked && !is_margin(features, d);
+        g->n_asked[d] *= asked;
     }
+    for (size_t d = 0; !status && d < features->n_features; d++)
+        if (is_margin(features, d)) {
+            g->splits_set |= g->n_asked[d] && !g->n_asked[features->roles[d].joint];
+            g->n_asked[d] = 0;
+        }
     for (size_t n = 0; !status && n < g->rows.n_rows; n++)
         for (size_t j = 0; g->rows.facts[n].weight > 0 && j < features->numeric.count; j++)
             g->has_number[j] |= !isnan(shard_numbers(&g->rows, n)[j]);
@@ -222,7 +230,8 @@ static mfgmix_status describe_group(comparison *c, size_t index, group_compariso
         status = align_classes(&c->fit->winner.model, &g);
     }
     status = agree(g.rows.ranks, status ? status : count_parameters(c, &g, &identified));
-    identified = identified && !has_collapsed(m);
+    identified = identified && !has_collapsed(m) && !g.splits_set;
+    c->splits_set |= g.splits_set;
     if (!status && identified) {
         double *pi = out->free_pi + index * theta_size(m);
         memcpy(out->free_alpha + index * m->components, model_alpha(m),
@@ -308,6 +317,10 @@ static void test_invariance(const comparison *c, double gain, ratio_test *test) 
     double added = (double)c->effects.count - (double)invariant->count;
     double scaling = (c->effects.sum - invariant->sum) / added;
     const char *untested = "measurement invariance is not tested, because";
+    if (c->splits_set) {
+        notice(NOTICE_WITHHELD, "%s a group answers only part of a joined set", untested);
+        return;
+    }
     if (!(test->df > 0)) {
         notice(NOTICE_WITHHELD, "%s the groups have too few items in common", untested);
         return;
@@ -337,6 +350,8 @@ static void run_tests(const comparison *c, group_comparison *out) {
         fmax(c->free_parameters - components * fit->free_per_component -
                  (double)shared_parameters(&fit->rows->features->numeric) - c->free_shares,
              0);
+    if (c->splits_set)
+        out->invariance.df = 0;
     out->equal_shares.df = fmax(c->free_shares - (components - 1), 0);
     if (c->irregular)
         notice(NOTICE_WITHHELD,
@@ -372,6 +387,7 @@ static mfgmix_status describe_free_models(comparison *c, group_comparison *out) 
     if (status)
         return status;
     comm_sum_in_place(rows->ranks, c->seen, rows->features->n_categories);
+    mark_implied_states(rows->features, c->seen);
     for (size_t i = 0; i < n_values; i++)
         out->free_log_likelihood[i] = NAN;
     out->free_alpha = out->free_log_likelihood + n_groups;

@@ -46,7 +46,9 @@ static mfgmix_status check_candidates(const selection *fit, outcome *out) {
             status = check_candidate(fit, c, &out->candidates[c]);
         any = any || out->candidates[c].any_unbounded;
     }
-    if (!status && any)
+    if (!status && any && has_waves(fit->rows->features))
+        notice(NOTICE_OMITTED, "only the chosen K has coefficients; select gives those of another");
+    else if (!status && any)
         notice(NOTICE_OMITTED,
                "the other candidates lack the coefficients that run to infinity, or "
                "that cannot be checked for that; a fit of one K names them");

@@ -289,3 +289,85 @@ def test_two_steps_recover_the_coefficient_of_one_and_a_design_changes_only_erro
     design = fitted(study, "--exclude-columns", "years", "--cluster", "school", "--strata", "region", ranks=3)
     assert same_bits(rows, design, ["mean", "pi"])
     assert design["mean_se"] == approx(rows["mean_se"], rel=0.005)
+
+
+@pytest.mark.parametrize("code", [-9, 999999])
+def test_one_new_row_has_the_missing_codes_of_the_fit(code):
+    study, _ = draw_study(1, missing=0.1)
+    study.frame["x1"] = (study.frame["x1"] * 2e4).round()  # on both sides of 999999
+    study.frame = study.frame.fillna(code)
+    whole = fitted(study, "--also-missing", code, output="model.h5")
+    for name in "x0", "x1", "n0":
+        row = np.flatnonzero(study.frame[name] == code)[0]
+        study.frame.iloc[[row]].to_csv("one.csv", index=False)
+        run("predict", "-m", "model.h5", "-i", "one.csv", "-o", "one.h5", "--overwrite")
+        assert read("one.h5")["sample_log_likelihood"] == approx(whole["sample_log_likelihood"][[row]])
+
+
+def test_a_rate_of_zero_leaves_the_other_errors():
+    study, k = draw_study(10, 500, 4, 1, 2)
+    study.frame["n0"] *= 3 * (k > 0)
+    for kind in "observed", "opg", "sandwich":
+        found = fitted(study, "--as-is", "--standard-errors", kind)
+        zero = found["rate"][:, 0].argmin()
+        assert found["rate"][zero, 0] < 1e-9 and found["rate_se"][zero, 0] == 0
+        assert found["alpha_se"] == approx([np.sqrt(k.var() / 500)] * 2, rel=0.1)
+
+
+@pytest.mark.parametrize("wild", [1e7, -3e20])
+def test_a_wild_value_that_would_hide_the_best_fit_is_named(wild):
+    study, _ = draw_study(2, counts=0)
+    study.frame.loc[7, "x0"] = wild
+    study.frame.to_csv("study.csv", index=False)
+    refused("fit", "-i", "study.csv", *study.options(), *BRIEF, "-o", "out.h5", ranks=2,
+            saying=["'x0'", "10000000" if wild > 0 else "-3e+20", "too far", "--as-is"])
+    assert "too far" in fitted(study, "--as-is")["warnings"]
+    study.frame["x0"] = np.where(np.arange(300) < 20, np.exp(np.arange(300) % 20 + 0.5), 0)
+    assert "too far" not in fitted(study)["stderr"]
+
+
+def test_a_joined_set_counts_an_answer_that_occurs_only_alone():
+    study, _ = draw_study(3, 400, 4, 1, 0)
+    study.joins = [["q0", "q2"]]
+    plain = fitted(study)["n_parameters"]
+    study.frame.loc[:3, ["q0", "q2"]] = 2, np.nan
+    assert fitted(study)["n_parameters"] == plain + 2
+    study.frame.loc[:30, ["q0", "q2"]] = 2, np.nan
+    study.frame.to_csv("study.csv", index=False)
+    refused("fit", "-i", "study.csv", *study.options(), *BRIEF, "-o", "no.h5", ranks=2,
+            saying=["answer '2' to 'q0' answers 'q2'", "--blank-as"])
+
+
+def test_invariance_is_withheld_where_a_group_answers_part_of_a_joined_set():
+    study, _ = draw_study(3, 600, 4, 1, 0)
+    study.joins = [["q0", "q2"]]
+    study.frame["site"] = np.arange(600) % 2
+    assert fitted(study, "--groups", "site")["invariance_df"] > 0
+    study.frame.loc[study.frame.site == 1, "q2"] = np.nan
+    found = fitted(study, "--groups", "site")
+    assert np.isnan(found["invariance_p"]) and "part of a joined set" in found["withheld"]
+
+
+def test_relate_finds_the_skipped_item_of_a_joined_set():
+    study, _ = draw_study(4, 600, 4, 1, 0)
+    study.joins = [["q0", "q2"]]
+    study.frame["sex"] = np.arange(600) % 2
+    study.frame.loc[study.frame.sex == 1, "q2"] = np.nan
+    study.frame["x0"] += np.random.default_rng(0).normal(0, 1, 600)
+    fitted(study, "--exclude-columns", "sex", output="model.h5")
+    said = run("relate", "-m", "model.h5", "-i", "study.csv", "--outcomes", "sex", "-o", "r.h5")
+    assert "'sex' predicts who lacks 'q2'" in said.stderr
+
+
+@pytest.mark.parametrize("equal, joins", [(True, []), (False, []), (True, [["q0", "q2"]])])
+def test_relate_widens_its_errors_for_poorly_separated_classes(equal, joins):
+    study, _ = draw_study(6, 500, 4, 1, 0, covariate=True)
+    study.frame["x0"] += np.random.default_rng(0).normal(0, 1.3, 500)
+    study.equal, study.joins = equal, joins
+    joint = fitted(study)
+    age = study.frame.pop("age")
+    assert fitted(study, output="model.h5")["entropy"] < 0.7
+    study.frame.assign(age=age).to_csv("aged.csv", index=False)
+    run("relate", "-m", "model.h5", "-i", "aged.csv", "--covariates", "age", "-o", "r.h5", ranks=2)
+    slope, error = (read("r.h5")[name][1, 1] for name in ("coefficient", "coefficient_se"))
+    assert abs(abs(slope) - abs(joint["coefficient"][1, 1])) < error < abs(slope)

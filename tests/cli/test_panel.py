@@ -222,12 +222,61 @@ def test_waves_may_be_dates_or_words_in_a_given_order_and_convert_changes_no_bit
     study = draw_panel(11)
     numbered = fitted(study)
     run("convert", "-i", "panel.csv", *WAVES, "-o", "panel.h5")
-    assert same_bits(numbered, fit("panel.h5", *WAVES, *BRIEF), CHAIN)
+    assert same_bits(numbered, fit("panel.h5", *BRIEF), CHAIN)
     for names, words in ((["2019-11-30", "2020-11-30", "2021-11-30"], []), ([9, 10, 11], []),
                          (["pre", "mid", "post"], ["--state-order", "wave=pre,wave=mid,wave=post"])):
         named = fitted(Study(study.frame.assign(wave=np.array(names)[study.frame.wave])), *words)
         assert same_bits(numbered, named, CHAIN) and list(named["wave_name"]) == list(map(str, names))
-    assert "unevenly" in fitted(Study(study.frame.replace({"wave": {2: 5}})))["warnings"]
+        run("convert", "-i", "panel.csv", *WAVES, *words, "-o", "panel.h5", "--overwrite")
+        assert same_bits(numbered, fit("panel.h5", *BRIEF), CHAIN)
+    run("sample", "-m", "out.h5", "--rows", 100, "-o", "drawn.h5")
+    assert list(fit("drawn.h5", *BRIEF)["wave_name"]) == ["pre", "mid", "post"]
+    for names, uneven in (([0, 1, 7], True), (["2020-01-01", "2020-02-01", "2021-02-01"], True),
+                          (["2021-01-01", "2021-02-01", "2021-03-01"], False)):
+        named = fitted(Study(study.frame.assign(wave=np.array(names)[study.frame.wave])))
+        assert ("unevenly" in named["stderr"]) == uneven
+
+
+def test_labelled_waves_keep_their_labels_in_what_is_written():
+    frame = draw_panel(11, missing=0.1).frame
+    frame["wave"] = pd.Categorical.from_codes(frame["wave"], ["pre", "mid", "post"])
+    frame.to_stata("panel.dta", write_index=False)
+    first = fit("panel.dta", *WAVES, *BRIEF, output="model.h5")
+    run("convert", "-i", "panel.dta", *WAVES, "-o", "panel.h5")
+    run("predict", "-m", "model.h5", "-i", "panel.h5", "-o", "again.h5", "--impute", "filled.csv")
+    assert read("again.h5")["responsibility"] == approx(first["responsibility"])
+    assert list(pd.read_csv("filled.csv")["wave"]) == list(frame["wave"])
+
+
+def test_a_wave_at_which_nobody_has_the_covariate_is_still_a_step():
+    frame = draw_panel(12, 300, 4, covariate=True).frame
+    lacking = Study(frame.assign(age=frame.age.mask(frame.wave == 1)))
+    blank = Study(frame.copy())
+    blank.frame.loc[frame.wave == 1, blank.named("q")] = np.nan
+    blank.frame["age"] = frame.age.mask(frame.wave == 1, frame.age.shift())
+    found = fitted(lacking, "--tolerance", 1e-9, ranks=2)
+    assert list(found["wave_name"]) == list("0123") and "at wave '1'" in found["warnings"]
+    assert found["log_likelihood"] == approx(fitted(blank, "--tolerance", 1e-9)["log_likelihood"], abs=1e-4)
+    refused("fit", "-i", "panel.csv", *WAVES, *blank.options(), *BRIEF, "--transitions", "wave", "-o", "no.h5",
+            saying=["wave '1'", "transitions are unknown"])
+
+
+def test_the_times_of_interviews_are_not_taken_for_waves():
+    frame = draw_panel(13).frame
+    days = 365 * frame.wave + np.random.default_rng(0).integers(90, size=len(frame))
+    frame["wave"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(days, "D")
+    frame.to_csv("panel.csv", index=False)
+    refused("fit", "-i", "panel.csv", *WAVES, *BRIEF, "-o", "out.h5", saying="times of interviews", ranks=2)
+    frame["wave"] = np.array(["2020-01-01", "2021-01-01", "2022-01-01"])[days // 365]
+    frame.loc[1, "wave"] += " 00:00:00"
+    frame.to_csv("panel.csv", index=False)
+    refused("fit", "-i", "panel.csv", *WAVES, *BRIEF, "-o", "out.h5", saying="seem to be one wave")
+
+
+def test_a_person_may_be_called_na_where_that_is_no_missing_value():
+    study = draw_panel(0, 30)
+    study.frame["id"] = study.frame["id"].replace("p1", "NA")
+    assert fitted(study, "--missing", "id=")["n_people"] == 30
 
 
 @pytest.mark.parametrize("column, rows, value, words, saying", [
@@ -238,6 +287,9 @@ def test_waves_may_be_dates_or_words_in_a_given_order_and_convert_changes_no_bit
     ("w", 4, 3, ["--weights", "w"], ["rows 4 and 5", "'p1'", "two weights"]),
     ("w", 4, 3, ["--cluster", "w"], ["rows 4 and 5", "'p1'", "two values of 'w'"]),
     ("wave", 4, "later", [], ["'wave'", "no known order", "--state-order"]),
+    ("wave", 5, 99, [], ["'99' in column 'wave'", "not known", "--as-is"]),
+    ("wave", 5, 9, [], ["'9' in column 'wave'", "not known"]),
+    ("wave", 3, -9, [], ["'-9' in column 'wave'", "not known"]),
     ("wave", slice(None), 1, [], ["'wave'", "single wave"]),
     ("id", slice(None), np.arange(90), [], ["no id has answers at two waves"]),
     ("w", 4, 2, ["--groups", "w"], ["--groups", "--covariates"]),

@@ -161,6 +161,19 @@ static mfgmix_status declare_numeric(const extra_reader *r, column_declaration *
     return status;
 }
 
+/* The waves are among the ids, which have no order of their own. */
+static mfgmix_status declare_waves(const extra_reader *r, source *extra) {
+    char **names = NULL, *column = h5_text(&r->file, "wave_column");
+    size_t count = 0;
+    mfgmix_status status = h5_read_strings(&r->file, "wave_name", &names, &count);
+    for (size_t c = 0; !status && column && c < r->n_ids; c++)
+        if (!strcmp(extra->column_name[c], column))
+            declare_values(names, count, &extra->declared[c], &status);
+    free_strings(names, count);
+    free(column);
+    return status;
+}
+
 static mfgmix_status describe_columns(extra_reader *r, source *extra) {
     mfgmix_status status = MFGMIX_OK;
     extra->n_columns = r->n_ids + r->n_sides;
@@ -179,6 +192,8 @@ static mfgmix_status describe_columns(extra_reader *r, source *extra) {
             declare_values(r->level_name + (c - r->n_ids) * most, most, &extra->declared[c],
                            &status);
     }
+    if (!status && h5_has_dataset(&r->file, "wave_name"))
+        status = declare_waves(r, extra);
     return !status && h5_has_dataset(&r->file, "side_feature")
                ? declare_numeric(r, extra->declared + r->n_ids)
                : status;

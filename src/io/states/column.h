@@ -14,9 +14,12 @@ typedef struct {
     size_t place; /* among the features, or among the slopes of `fitted` */
     cell_rules rules;
     vocabulary *words;
-    bool follows;         /* it is the feature after the last one, in the file too */
-    bool is_numeric;      /* its values are used as numbers, and not as levels */
+    bool follows;    /* it is the feature after the last one, in the file too */
+    bool is_numeric; /* its values are used as numbers, and not as levels */
+    bool is_count;
     const design *fitted; /* set for a covariate that a model already has */
+    bool has_range;       /* a model has fitted its numbers, from `least` to `most` */
+    double least, most;
     /* For a covariate or outcome: the missing values that the options give without a column. */
     const value_list *unnamed_missing;
 } column;

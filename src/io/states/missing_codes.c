@@ -27,6 +27,11 @@ static bool is_weak_code(double value) {
            ((value >= 22 && value <= 55 && fmod(value, 11) == 0) || (value >= 90 && value <= 95));
 }
 
+/* Such a code is known even among true values on both sides of it. */
+static bool is_long_code(double value) {
+    return (value > 99990 || value < -990) && looks_like_code(value);
+}
+
 static bool is_unnamed_missing(const column *c, const token *meaning) {
     const value_list *list = c->unnamed_missing;
     return list && place_in_list(list, meaning, c->rules.case_sensitive) < list->count;
@@ -149,11 +154,11 @@ static void grade_numbers(const column *c, value_count *values, size_t n) {
     for (size_t i = 0; ordinary && i < n; i++) {
         double value = values[i].value;
         bool heaps = values[i].cells * ordinary >= 5 * ordinary_cells;
-        if (heaps && values[i].may_be_code &&
-            (value > 99990 || value < -990 || (i >= end && value > 990)))
+        token meaning = {TOKEN_NUMBER, "", NULL, value};
+        if (is_long_code(value) ? heaps || is_unnamed_missing(c, &meaning)
+                                : heaps && values[i].may_be_code && i >= end && value > 990)
             values[i].doubt = CERTAIN;
         /* A value that the options list is in question, unless it is a usual one among others. */
-        token meaning = {TOKEN_NUMBER, "", NULL, value};
         bool inside = i > 0 && i + 1 < end && !values[i - 1].doubt && !heaps;
         if (values[i].doubt < LIKELY && is_unnamed_missing(c, &meaning))
             values[i].doubt = inside ? KEPT : UNDECIDED;
@@ -232,13 +237,22 @@ static doubt_level doubt_of_name(const column *c, const reading *item, const rea
     return named >= LIKELY || !doubt ? named : doubt;
 }
 
-/* A model's covariate has been judged in the fit, so only what the fit never met is in doubt. */
+static bool is_listed_by_name(const column *c, const token *meaning) {
+    token name_alone = {.kind = TOKEN_WORD, .name = meaning->name};
+    return meaning->kind != TOKEN_NUMBER && is_unnamed_missing(c, &name_alone);
+}
+
+/* A model's column has been judged in the fit, so only what the fit never met is in doubt. The
+   other new rows, which may be few or none, have no say. */
 static doubt_level doubt_after_fit(const column *c, const token *meaning) {
-    const design *terms = c->fitted;
-    if (*terms->level[c->place])
-        return has_level(terms, c->name, meaning->name) ? NO_DOUBT : POSSIBLE;
-    double value = meaning->value, least = terms->least[c->place], most = terms->most[c->place];
-    if (meaning->kind == TOKEN_WORD)
+    if (!c->has_range)
+        return has_level(c->fitted, c->name, meaning->name) ? NO_DOUBT : POSSIBLE;
+    const double value = meaning->value, least = c->least, most = c->most;
+    if (meaning->kind == TOKEN_WORD || is_listed_by_name(c, meaning))
+        return CERTAIN;
+    if (is_unnamed_missing(c, meaning) &&
+        (is_long_code(value) ||
+         (meaning->kind == TOKEN_LABELLED && doubt_of_phrase(meaning->name) == CERTAIN)))
         return CERTAIN;
     if (value >= least && value <= most)
         return NO_DOUBT;
@@ -270,7 +284,7 @@ doubt_level *grade_values(const review *r, const column *c, const readings *all,
         const reading *item = &all->items[i];
         j += i < all->numbers && values[j].value != item->meaning.value;
         doubts[i] = i < all->numbers ? values[j].doubt : NO_DOUBT;
-        if (c->fitted)
+        if (c->fitted || c->has_range)
             doubts[i] = doubt_after_fit(c, &item->meaning);
         else if (item->meaning.kind != TOKEN_NUMBER &&
                  !(keeps_words && is_usual_missing_word(item->meaning.name)))
@@ -283,12 +297,12 @@ doubt_level *grade_values(const review *r, const column *c, const readings *all,
 bool is_meant_here(const column *c, const token *meaning, doubt_level doubt) {
     if (!is_unnamed_missing(c, meaning))
         return false;
-    if (c->fitted)
-        return doubt != NO_DOUBT;
-    token name_alone = {.kind = TOKEN_WORD, .name = meaning->name};
-    if (meaning->kind != TOKEN_NUMBER && is_unnamed_missing(c, &name_alone))
+    if (c->is_count && meaning->value < 0)
         return true;
-    return doubt == CERTAIN || (doubt == LIKELY && meaning->value < 10);
+    if (c->fitted || c->has_range)
+        return doubt != NO_DOUBT;
+    return is_listed_by_name(c, meaning) || doubt == CERTAIN ||
+           (doubt == LIKELY && meaning->value < 10);
 }
 
 mfgmix_status note_missing_codes(review *r, const column *c, const readings *all,

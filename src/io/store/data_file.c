@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "data/joins.h"
+#include "io/hdf5/read.h"
 #include "io/store/csv_out.h"
 #include "io/store/parts.h"
 #include "io/store/sparse_file.h"
@@ -201,6 +202,27 @@ static void add_role(document *doc, const side_data *side, side_role role, const
     text_free(&names);
 }
 
+static void add_waves(document *doc, const wave_design *waves) {
+    document_text(doc, "person_column", waves->person_column);
+    document_text(doc, "wave_column", waves->wave_column);
+    document_optional(doc, "wave", waves->count);
+    if (waves->count)
+        document_array(doc, "wave_name", OF_TEXT, "wave", waves->name);
+}
+
+void list_stored_waves(const char *path, text *list) {
+    h5_file file = {0};
+    const bool is_data =
+        h5_is_hdf5(path) && !h5_open(path, &file) && h5_has_format(&file, FORMAT_DATA);
+    for (size_t i = 0; is_data && i < 2; i++) {
+        char *name = h5_text(&file, i ? "wave_column" : "person_column");
+        if (name)
+            append_item(list, name);
+        free(name);
+    }
+    h5_close(&file);
+}
+
 static void add_sparse_data(document *doc, row_supply *supply, range own, size_t total) {
     supply->entries = document_memory(doc, supply->features->n_features, sizeof *supply->entries);
     add_schema(doc, supply->features);
@@ -272,6 +294,13 @@ mfgmix_status save_converted(locked_output *c, const shard *loaded, bool has_mis
     add_side_columns(&doc, &rows->side, &supply);
     add_role(&doc, &rows->side, AS_CLUSTER, "cluster");
     add_role(&doc, &rows->side, AS_STRATUM, "strata");
+    /* Names that merely came sorted must not pass for an order in time. */
+    const side_column *wave = side_find(&rows->side, AS_WAVE);
+    if (wave)
+        add_waves(&doc, &(wave_design){.count = wave->is_ordered ? wave->n_levels : 0,
+                                       .name = wave->level_name,
+                                       .person_column = rows->side.id_name[rows->side.person],
+                                       .wave_column = wave->name});
     if (rows->n_labels) {
         add_label_names(&doc, rows);
         document_rows(&doc, "labels", OF_INT32, "sample", fill_label, &supply);
@@ -368,6 +397,8 @@ static mfgmix_status save_drawn_rows(locked_output *c, bool as_csv, row_supply *
         {.name = waves->wave_column, .n_levels = waves->count, .level_name = waves->name}};
     add_side_columns(&doc, &(side_data){.n_columns = waves->count ? 2 : 0, .column = places},
                      supply);
+    if (waves->count)
+        add_waves(&doc, waves);
     document_rows(&doc, "labels", OF_INT32, "sample", fill_label, supply);
     document_dimension(&doc, "label", m->components);
     const char **names = document_new_array(&doc, "label_name", OF_TEXT, "label");

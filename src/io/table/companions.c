@@ -266,12 +266,11 @@ static mfgmix_status add_waves(const table_request *request, table *t) {
     mfgmix_status status = MFGMIX_OK;
     size_t count = 0;
     char **items = split_list(request->waves, &count, &status);
-    const row_values *wave = NULL;
     if (!status && count == 2 && *items[0] && *items[1])
         status = add_wave_id(request, t, items[0], &t->person);
     if (!status && t->person)
-        status = add_wave_id(request, t, items[1], &wave);
-    if (!status && wave == t->person)
+        status = add_wave_id(request, t, items[1], &t->wave);
+    if (!status && t->wave == t->person)
         status = bad_input("--waves takes two columns, the person's and the wave's, as in id,year");
     if (!status)
         status = add_item(request, t, &(wish){.option = "waves", .role = AS_WAVE, .is_factor = YES},

@@ -142,12 +142,34 @@ mfgmix_status note_left_out(loader *l, const row_facts *facts) {
     mfgmix_status status = MFGMIX_OK;
     for (size_t i = 0; !status && was_sampled(l, facts) && i < t->n_sides; i++) {
         bool missing = false, full = false;
+        /* A wave stays a step even if none of its rows has the covariates. */
+        const bool counts =
+            t->sides[i]->role == AS_CLUSTER || (t->sides[i]->role == AS_WAVE && facts->weight > 0);
         /* A cell that cannot be read is no fault in a row that is left out. */
-        if (t->sides[i]->role == AS_CLUSTER &&
-            !is_missing(t->sides[i]->value, &l->sides[i], &missing) && !missing)
+        if (counts && !is_missing(t->sides[i]->value, &l->sides[i], &missing) && !missing)
             status = vocabulary_add(&l->sides[i].words, t->sides[i]->value, 1, &full);
     }
     return status;
+}
+
+/* Tells the column what the model knows of it. */
+static void recall_fit(const schema *model, const row_values *values, column *c) {
+    const design *terms = &model->covariates;
+    for (size_t j = 0; j < terms->n_slopes; j++)
+        if (!strcmp(terms->column[j], c->name)) {
+            c->fitted = terms;
+            c->place = j;
+            c->has_range = !*terms->level[j];
+            c->least = terms->least[j];
+            c->most = terms->most[j];
+        }
+    for (size_t j = 0; is_numeric_feature(values->role) && j < model->numeric.count; j++)
+        if (same_but_for_case(model->numeric.name[j], c->name) &&
+            (!c->has_range || !strcmp(model->numeric.name[j], c->name))) {
+            c->has_range = true;
+            c->least = model->numeric.least[j];
+            c->most = model->numeric.most[j];
+        }
 }
 
 /* Collective. Merges what the ranks have noted, and describes the column for the checks. */
@@ -158,15 +180,12 @@ static mfgmix_status gather(loader *l, const row_values *values, side_reader *si
                   .use = are_weights                 ? USE_WEIGHTS
                          : is_of_names(values->role) ? USE_CLUSTERS
                                                      : USE_COVARIATE,
+                  .is_count = !are_weights && values->role == AS_COUNT,
                   .rules = side->rules,
                   .words = &side->words,
                   .unnamed_missing = are_weights ? NULL : unnamed};
-    const design *terms = l->request->model ? &l->request->model->covariates : NULL;
-    for (size_t j = 0; terms && !are_weights && j < terms->n_slopes; j++)
-        if (!strcmp(terms->column[j], c->name)) {
-            c->fitted = terms;
-            c->place = j;
-        }
+    if (l->request->model && !are_weights)
+        recall_fit(l->request->model, values, c);
     mfgmix_status status = vocabularies_merge(l->ranks, &side->words, 1);
     if (status || !(are_weights || is_full(&side->words)))
         return status;
@@ -193,7 +212,8 @@ bool has_unnamed_missing(const loader *l) {
    as they do in a model's covariate that has no such level. */
 static mfgmix_status admit_usual_words(const column *c, const readings *all, side_reader *side) {
     const design *terms = c->fitted;
-    bool are_levels = !terms && all->count > 2 * all->numbers && c->words == &side->words;
+    bool are_levels =
+        !terms && !c->has_range && all->count > 2 * all->numbers && c->words == &side->words;
     for (size_t j = 0; terms && j < terms->n_slopes; j++)
         are_levels |=
             !strcmp(terms->column[j], c->name) &&
@@ -289,11 +309,10 @@ static mfgmix_status recognise_dates(loader *l, const column *c, side_reader *si
     side->is_date = n_dates > others + (c->words == &side->words ? 0 : n_usual);
     if (status || !side->is_date)
         return status;
-    const design *terms = c->fitted;
-    if (terms && fmax(-terms->least[c->place], terms->most[c->place]) > first_day_of(10001, 1))
+    if (c->has_range && fmax(-c->least, c->most) > first_day_of(10001, 1))
         return bad_input("%s: column '%s' holds dates, which are read as days, but the model was "
                          "fitted to values from %g to %g, as if in seconds; fit it again",
-                         l->findings.path, c->name, terms->least[c->place], terms->most[c->place]);
+                         l->findings.path, c->name, c->least, c->most);
     notice(NOTICE_NOTE, "%s: column '%s' holds dates, which are read as days since 1960-01-01",
            l->findings.path, c->name);
     return MFGMIX_OK;
@@ -363,6 +382,7 @@ mfgmix_status begin_side_data(loader *l, size_t most_rows, side_data *side) {
     for (size_t i = 0; !status && i < t->n_ids; i++) {
         side->id_name[side->n_ids++] = copy_string(t->ids[i]->name, &status);
         side->person = t->ids[i] == t->person ? i : side->person;
+        side->wave = t->ids[i] == t->wave ? i : side->wave;
     }
     return status;
 }
@@ -439,15 +459,29 @@ void end_side_data(size_t most_rows, size_t n_rows, side_data *side) {
 
 /* A row that lacks either cannot be placed, and leaving it out would hide that. */
 static mfgmix_status check_person_and_wave(const table *t, size_t n, const side_data *side) {
+    const bool usual_missing = !t->data.is_converted && companion_rules(t, t->person).usual_missing;
     const side_column *wave = side_find(side, AS_WAVE);
     const char *name = side->id[n * side->n_ids + side->person];
-    const row_values *lacking = !*name || is_usual_missing_word(name) ? t->person
+    const row_values *lacking = !*name || (usual_missing && is_usual_missing_word(name)) ? t->person
                                 : isnan(wave->value[n]) ? t->sides[wave - side->column]
                                                         : NULL;
     return lacking ? failed_in(bad_input("the %s is missing; every row of a panel needs one",
                                          lacking == t->person ? "person" : "wave"),
                                t, lacking)
                    : MFGMIX_OK;
+}
+
+/* Outputs call a wave what the model does, which may be by a label in place of its code. */
+static mfgmix_status name_wave(size_t n, side_data *side) {
+    const side_column *wave = side_find(side, AS_WAVE);
+    mfgmix_status status = MFGMIX_OK;
+    char **id = &side->id[n * side->n_ids + side->wave];
+    const char *name = wave->level_name[(size_t)wave->value[n]];
+    if (strcmp(*id, name) != 0) {
+        free(*id);
+        *id = copy_string(name, &status);
+    }
+    return status;
 }
 
 mfgmix_status store_side_values(const loader *l, size_t n, side_data *side) {
@@ -459,7 +493,9 @@ mfgmix_status store_side_values(const loader *l, size_t n, side_data *side) {
             t->sides[i]);
     for (size_t i = 0; !status && i < t->n_ids; i++)
         status = failed_in(read_id(t->ids[i], &side->id[n * t->n_ids + i]), t, t->ids[i]);
-    return status || !t->person ? status : check_person_and_wave(t, n, side);
+    if (!status && t->person)
+        status = check_person_and_wave(t, n, side);
+    return status || !t->person ? status : name_wave(n, side);
 }
 
 mfgmix_status read_numbers(const loader *l, double *numbers, size_t *missing) {

@@ -82,9 +82,9 @@ typedef struct {
     row_values labels, weights;
     row_values **ids, **sides;
     size_t n_ids, n_sides;
-    const row_values *person; /* with waves: the one among the ids that names the person */
-    size_t n_numeric;         /* the last of the sides, in the order of data/numeric.h */
-    row_values **companions;  /* all of the above that exist */
+    const row_values *person, *wave; /* with waves: those among the ids that name them */
+    size_t n_numeric;                /* the last of the sides, in the order of data/numeric.h */
+    row_values **companions;         /* all of the above that exist */
     size_t n_companions;
     size_t row; /* the latest one read */
 

@@ -53,12 +53,12 @@ static moment_pair slopes(numeric_scale s, moment_pair free) {
     return (moment_pair){2 * free.mean / s.scale, 0};
 }
 
-/* Below the floor the density is that at the floor, and so the count's part is taken there too. */
+/* Below the floor the density is that at the floor, and so the count's part is taken there too. The
+   slope still falls with the root, so that a climb to a rate of 0 ends. */
 static density_derivatives differentiate(numeric_scale s, moment_pair free, moment_pair p,
                                          double x) {
     const double rate = fmax(rate_of(s, p), PROBABILITY_FLOOR), ratio = x / rate;
-    const double root = copysign(sqrt(rate), free.mean);
-    return (density_derivatives){{2 * root * (ratio - 1), 0}, {{-2 * (ratio + 1), 0}, {0, 0}}};
+    return (density_derivatives){{2 * free.mean * (ratio - 1), 0}, {{-2 * (ratio + 1), 0}, {0, 0}}};
 }
 
 const numeric_family POISSON_FAMILY = {variance, constrain, solve,     term,   entropy,

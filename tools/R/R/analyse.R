@@ -93,7 +93,9 @@ relate <- function(object, data, covariates = NULL, outcomes = NULL, weights = N
   has_terms <- inherits(covariates, "formula") && is.null(outcomes)
   options <- c(if (has_terms) list(terms = joint_terms(terms)), list(...))
   relation <- use_model(object, "relate", items, roles, options, read_relation)
-  if (has_terms) relation$terms <- settled_terms(covariates, data)
+  if (has_terms) {
+    relation[c("terms", "term_parts")] <- list(settled_terms(covariates, data), parts_of_terms(terms))
+  }
   relation
 }
 

@@ -28,6 +28,7 @@ along_variable <- function(object, covariate) {
   at <- rep(seq_along(values), each = nrow(rows))
   rows <- rows[rep(seq_len(nrow(rows)), length(values)), , drop = FALSE]
   rows[[covariate]] <- values[at]
+  refuse_relative(object$relative$right, rows, environment(object$formula))
   by_term <- columns_by_term(object$terms, rows)
   moves <- vapply(names(by_term), function(label) covariate %in% all.vars(str2lang(label)), TRUE)
   columns <- joined(by_term[moves])

@@ -75,9 +75,7 @@ anova.mfgmix <- function(object, ...) {
   tests <- object$wald %||%
     fail("there are no Wald tests; they need covariates or outcomes, and standard errors")
   # The single columns of a term such as poly(x, 2) mean little.
-  is_part <- tests$name %in% object$slopes$column[object$slopes$in_term > 0] &
-    !tests$name %in% c(labels(object$terms), all.vars(object$terms)) & !is.null(object$terms)
-  tests <- tests[!is_part, ]
+  tests <- tests[!tests$name %in% object$term_parts, ]
   titles <- if (is.null(tests$df2)) c("Df", "Chisq", "Pr(>Chisq)") else c("Df", "Den Df", "F", "Pr(>F)")
   table <- stats::setNames(tests[intersect(c("df", "df2", "statistic", "p"), names(tests))], titles)
   rownames(table) <- make.unique(tests$name)
@@ -88,6 +86,7 @@ anova.mfgmix <- function(object, ...) {
 anova.mfgmix_relation <- anova.mfgmix
 
 residuals.mfgmix <- function(object, ...) {
+  if (length(object$wave_columns)) fail("a model with waves has no bivariate residuals")
   object$residuals %||% fail("the model has no bivariate residuals; give `bivariate_residuals = \"on\"`")
 }
 

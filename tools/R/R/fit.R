@@ -46,7 +46,8 @@ mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NU
     strata = side_column(substitute(strata), data, parent.frame(), "(strata)")
   )
   formula <- without_dots(formula, data, unlist(lapply(roles, names)))
-  items <- item_columns(formula, data)
+  left <- settled_parts(formula, data)
+  items <- item_columns(left, data, environment(formula))
   terms <- settled_terms(formula, data)
   by_term <- columns_by_term(terms, data)
   roles$covariates <- joined(by_term)
@@ -64,8 +65,10 @@ mfgmix <- function(formula, data = NULL, nclass = 2, weights = NULL, groups = NU
     function(folder) merge_options(c(export_rows(items, roles, folder), options), extra),
     function(path) keep_result(path, count_rows(items))
   )
-  object[c("call", "formula", "terms", "n_rows", "launch")] <-
-    list(match.call(), formula, terms, count_rows(items), launch)
+  object[c("call", "formula", "left", "terms", "term_parts", "n_rows", "launch")] <-
+    list(match.call(), formula, left, terms, parts_of_terms(by_term), count_rows(items), launch)
+  sides <- list(left = left, right = as.list(attr(terms, "predvars"))[-1])
+  object$relative <- lapply(sides, relative_expressions, data, environment(formula))
   object$design <- design_of(roles, data, items)
   object$variables <- sample_variables(terms, data)
   object

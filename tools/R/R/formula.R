@@ -10,21 +10,68 @@ as_columns <- function(value, name) {
     return(stats::setNames(list(value), name))
   }
   columns <- lapply(seq_len(ncol(value)), function(d) value[, d])
-  stats::setNames(columns, colnames(value) %||% paste0("V", seq_along(columns)))
+  unnamed <- if (ncol(value) == 1 && !missing(name)) name else paste0("V", seq_along(columns))
+  stats::setNames(columns, colnames(value) %||% unnamed)
 }
 
-# cbind() itself would turn factors into numbers, so its arguments are evaluated one by one.
-item_columns <- function(formula, data) {
+# The expressions on the left, by their titles. cbind() itself would turn factors into numbers, so its
+# arguments are evaluated one by one.
+left_parts <- function(formula) {
   left <- formula[[2]]
   parts <- if (is.call(left) && identical(left[[1]], quote(cbind))) as.list(left)[-1] else list(left)
-  values <- unname(Map(labelled_if_named, lapply(parts, eval, data, environment(formula)), parts))
+  titles <- vapply(parts, deparse1, "", USE.NAMES = FALSE)
+  given <- nzchar(names(parts) %||% "")
+  stats::setNames(parts, replace(titles, given, names(parts)[given]))
+}
+
+# With what scale() and its like need to treat new rows in the same way.
+settled_parts <- function(formula, data) {
+  lapply(left_parts(formula), function(part) {
+    if (is.call(part)) stats::makepredictcall(eval(part, data, environment(formula)), part) else part
+  })
+}
+
+item_columns <- function(parts, data, where) {
+  values <- unname(Map(labelled_if_named, lapply(parts, eval, data, where), parts))
   if (length(values) == 1 && is_sparse(values[[1]])) {
     return(values[[1]])
   }
-  titles <- vapply(parts, deparse1, "", USE.NAMES = FALSE)
-  given <- nzchar(names(parts) %||% "")
-  titles[given] <- names(parts)[given]
-  do.call(c, Map(as_columns, values, titles))
+  do.call(c, Map(as_columns, values, names(parts)))
+}
+
+# An expression such as x > median(x) would mean something else among other rows. It shows by giving
+# the rows with the lowest values another result when they are alone. Each that does is kept with a
+# digest of its values.
+relative_expressions <- function(expressions, data, where) {
+  found <- lapply(Filter(is.call, unname(expressions)), function(expression) {
+    used <- intersect(all.vars(expression), names(data))
+    if (!is.data.frame(data) || length(used) == 0) {
+      return(NULL)
+    }
+    whole <- eval(expression, data, where)
+    differs <- function() {
+      rows <- utils::head(order(data[[used[1]]]), nrow(data) %/% 2)
+      alone <- as.matrix(eval(expression, data[rows, used, drop = FALSE], where))
+      among <- as.matrix(whole)[rows, , drop = FALSE]
+      identical(dim(alone), dim(among)) && !isTRUE(all.equal(c(alone), c(among)))
+    }
+    # Half of the rows may lack a level that the expression names.
+    if (tryCatch(suppressWarnings(differs()), error = function(error) FALSE)) {
+      list(expression = expression, values = digest::digest(as.vector(whole)))
+    }
+  })
+  Filter(length, found)
+}
+
+refuse_relative <- function(relative, data, where) {
+  for (one in relative) {
+    if (digest::digest(as.vector(eval(one$expression, data, where))) != one$values) {
+      fail(
+        deparse1(one$expression), " depends on all the rows, and so means something else in these; ",
+        "make it a column of the data, and fit again"
+      )
+    }
+  }
 }
 
 # Spells out a dot on either side, as all the columns that the other side and `taken` leave.
@@ -94,6 +141,9 @@ columns_by_term <- function(terms, data) {
 joined <- function(by_term) as.list(do.call(c, unname(by_term)))
 
 term_columns <- function(terms, data) joined(columns_by_term(terms, data))
+
+# The single columns of terms such as poly(x, 2).
+parts_of_terms <- function(by_term) unlist(lapply(by_term[lengths(by_term) > 1], names), use.names = FALSE)
 
 # The option that gives a joint test to each term of several columns, and to each variable that is in
 # several terms.
@@ -184,13 +234,18 @@ items_of <- function(object, data) {
   if (is_sparse(data) || is.matrix(data)) {
     return(if (is.matrix(data)) as_columns(data) else data)
   }
-  if (is.null(object$formula)) named_columns(data, all_items(object)) else item_columns(object$formula, data)
+  if (is.null(object$formula)) {
+    return(named_columns(data, all_items(object)))
+  }
+  refuse_relative(object$relative$left, data, environment(object$formula))
+  item_columns(object$left %||% left_parts(object$formula), data, environment(object$formula))
 }
 
 all_items <- function(object) c(object$items, colnames(object$means), colnames(object$rates))
 
 covariates_of <- function(object, data, given = NULL) {
   columns <- term_columns(object$terms, data)
+  refuse_relative(object$relative$right, data, environment(object$formula))
   wanted <- setdiff(unique(object$slopes$column), names(c(columns, given)))
   columns <- c(columns, named_columns(data, wanted))
   # Version 1 of this package wrote such a file, with dates as R's own numbers.

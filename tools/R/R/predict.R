@@ -28,14 +28,17 @@ design_matrix <- function(object, columns, n_rows, own = seq_len(NROW(object$slo
 
 # The class weights of rows whose terms are the columns of `design`.
 class_weights <- function(object, design) {
-  logits <- cbind(0, cbind(1, design) %*% (object$fitted_logit %||% coef(object)))
+  coefficients <- object$fitted_logit %||% coef(object)
+  if (anyNA(coefficients)) fail("this candidate lacks some coefficients; select() computes them")
+  logits <- cbind(0, cbind(1, design) %*% coefficients)
   odds <- exp(logits - apply(logits, 1, max))
   by_class(odds / rowSums(odds), names(object$shares))
 }
 
 prior_of <- function(object, data) {
-  weights <- class_weights(object, design_matrix(object, covariates_of(object, data), nrow(data)))
-  lacking <- is.na(weights[, 1])
+  design <- design_matrix(object, covariates_of(object, data), nrow(data))
+  weights <- class_weights(object, design)
+  lacking <- is.na(rowSums(design))
   weights[lacking, ] <- rep(object$shares, each = sum(lacking))
   weights
 }
@@ -95,7 +98,13 @@ impute <- function(object, newdata, m = NULL, ...) {
   plain <- plain_data(newdata)
   options <- list(no_responsibilities = TRUE, impute = "imputed.h5", imputations = m, ...)
   roles <- roles_of_new_rows(object, plain, NULL)
-  copies <- use_model(object, "predict", items_of(object, plain), roles, options, function(path) {
+  items <- items_of(object, plain)
+  for (name in intersect(names(items), names(plain))) {
+    if (!identical(as.character(items[[name]]), as.character(plain[[name]]))) {
+      fail("the item '", name, "' is computed, and would replace the column of that name; rename one")
+    }
+  }
+  copies <- use_model(object, "predict", items, roles, options, function(path) {
     with_file(file.path(dirname(path), "imputed.h5"), "imputation", function(read, attributes) {
       lapply(seq_len(m %||% 1), fill_in, data = as.data.frame(newdata), read = read)
     })

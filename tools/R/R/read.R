@@ -248,7 +248,9 @@ read_estimates <- function(read, classes, attributes, statistics = attributes) {
 }
 
 # What a fit in R knows beyond its file.
-from_call <- c("call", "formula", "terms", "n_rows", "launch", "design", "variables")
+from_call <- c(
+  "call", "formula", "left", "terms", "term_parts", "relative", "n_rows", "launch", "design", "variables"
+)
 
 read_mfgmix <- function(file, nclass = NULL, rows = TRUE) {
   if (!inherits(file, "mfgmix")) {

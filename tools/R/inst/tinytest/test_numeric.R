@@ -41,3 +41,23 @@ expect_equal(dim(plot(stored)), c(2, 2))
 grDevices::dev.off()
 
 expect_error(quick(. ~ 1, people), 'continuous = c("x", "z")', fixed = TRUE)
+
+# New rows are transformed as those of the fit were, or else refused.
+second <- which(class == 2)
+scaled <- quick(cbind(scale(x), scale(z)) ~ 1, people, continuous = "all")
+expect_equal(colnames(scaled$means), c("scale(x)", "scale(z)"))
+expect_equal(predict(scaled, people[second, ]), class[second])
+split <- quick(cbind(high = z > median(z), factor(a), b) ~ 1, people)
+expect_equal(predict(split, people), predict(split))
+expect_error(predict(split, people[second, ]), "median\\(z\\) depends on all the rows")
+centred <- quick(cbind(z, log(visits + 1)) ~ I(visits - mean(visits)), people, continuous = "all")
+expect_error(predict(centred, people[second, ], "prior"), "mean\\(visits\\)\\) depends on all the rows")
+
+tenths <- quick(cbind(x = x / 10, z) ~ 1, people, continuous = "all")
+expect_error(impute(tenths, people), "'x' is computed")
+
+# Each term has a test, but the columns of a polynomial have none.
+people$age <- rnorm(240)
+tests <- anova(quick(z ~ age * factor(b) + poly(visits, 2), people, continuous = "z"))
+expect_true(all(c("age:factor(b)TRUE", "poly(visits, 2)") %in% rownames(tests)))
+expect_false("poly(visits, 2)1" %in% rownames(tests))

@@ -49,3 +49,10 @@ expect_stdout(print(summary(regression)), "against staying")
 expect_error(quick(y ~ 1, panel, waves = "id"), "two columns")
 panel$wave <- factor(as.character(panel$wave))
 expect_error(quick(y ~ 1, panel, waves = ~ id + wave, continuous = "y"), "no known order")
+
+# Another candidate of a sweep with covariates has no coefficients until it is selected.
+sweep <- quick(y ~ male, panel, 2:3, waves = c("id", "day"), continuous = "y")
+other <- read_mfgmix(sweep, 3)
+expect_error(predict(other, panel, "prior"), "select\\(\\) computes them")
+expect_false(any(grepl("infinity", c(sweep$withheld, sweep$warnings))))
+expect_error(residuals(sweep), "with waves")
