@@ -304,6 +304,16 @@ def test_one_new_row_has_the_missing_codes_of_the_fit(code):
         assert read("one.h5")["sample_log_likelihood"] == approx(whole["sample_log_likelihood"][[row]])
 
 
+def test_new_rows_are_checked_for_codes_that_the_fit_never_met():
+    study, _ = draw_study(1, counts=0)
+    study.frame["x0"] += 1990
+    fitted(study, output="model.h5")
+    for rows, code in (1, 99999), (300, 0):
+        study.frame.loc[:4, "x0"] = code
+        study.frame[:rows].to_csv("new.csv", index=False)
+        refused("predict", "-m", "model.h5", "-i", "new.csv", "-o", "new.h5", saying=f"x0={code}")
+
+
 def test_a_rate_of_zero_leaves_the_other_errors():
     study, k = draw_study(10, 500, 4, 1, 2)
     study.frame["n0"] *= 3 * (k > 0)

@@ -242,8 +242,7 @@ static bool is_listed_by_name(const column *c, const token *meaning) {
     return meaning->kind != TOKEN_NUMBER && is_unnamed_missing(c, &name_alone);
 }
 
-/* A model's column has been judged in the fit, so only what the fit never met is in doubt. The
-   other new rows, which may be few or none, have no say. */
+/* A model's column has been judged in the fit, so only what the fit never met is in doubt. */
 static doubt_level doubt_after_fit(const column *c, const token *meaning) {
     if (!c->has_range)
         return has_level(c->fitted, c->name, meaning->name) ? NO_DOUBT : POSSIBLE;
@@ -284,10 +283,12 @@ doubt_level *grade_values(const review *r, const column *c, const readings *all,
         const reading *item = &all->items[i];
         j += i < all->numbers && values[j].value != item->meaning.value;
         doubts[i] = i < all->numbers ? values[j].doubt : NO_DOUBT;
-        if (c->fitted || c->has_range)
-            doubts[i] = doubt_after_fit(c, &item->meaning);
-        else if (item->meaning.kind != TOKEN_NUMBER &&
-                 !(keeps_words && is_usual_missing_word(item->meaning.name)))
+        if (c->fitted || c->has_range) {
+            /* Beyond a feature's fitted range, the new rows may show a code by themselves. */
+            const doubt_level after = doubt_after_fit(c, &item->meaning);
+            doubts[i] = after && !c->fitted && doubts[i] > after ? doubts[i] : after;
+        } else if (item->meaning.kind != TOKEN_NUMBER &&
+                   !(keeps_words && is_usual_missing_word(item->meaning.name)))
             doubts[i] = doubt_of_name(c, item, all, doubts[i]);
     }
     free(values);

@@ -152,8 +152,9 @@ mfgmix_status note_left_out(loader *l, const row_facts *facts) {
     return status;
 }
 
-/* Tells the column what the model knows of it. */
-static void recall_fit(const schema *model, const row_values *values, column *c) {
+/* Tells side column i what the model knows of it. */
+static void recall_fit(const loader *l, size_t i, column *c) {
+    const schema *model = l->request->model;
     const design *terms = &model->covariates;
     for (size_t j = 0; j < terms->n_slopes; j++)
         if (!strcmp(terms->column[j], c->name)) {
@@ -163,13 +164,12 @@ static void recall_fit(const schema *model, const row_values *values, column *c)
             c->least = terms->least[j];
             c->most = terms->most[j];
         }
-    for (size_t j = 0; is_numeric_feature(values->role) && j < model->numeric.count; j++)
-        if (same_but_for_case(model->numeric.name[j], c->name) &&
-            (!c->has_range || !strcmp(model->numeric.name[j], c->name))) {
-            c->has_range = true;
-            c->least = model->numeric.least[j];
-            c->most = model->numeric.most[j];
-        }
+    const size_t first_numeric = l->input->n_sides - l->input->n_numeric;
+    if (i >= first_numeric) {
+        c->has_range = true;
+        c->least = model->numeric.least[i - first_numeric];
+        c->most = model->numeric.most[i - first_numeric];
+    }
 }
 
 /* Collective. Merges what the ranks have noted, and describes the column for the checks. */
@@ -185,7 +185,7 @@ static mfgmix_status gather(loader *l, const row_values *values, side_reader *si
                   .words = &side->words,
                   .unnamed_missing = are_weights ? NULL : unnamed};
     if (l->request->model && !are_weights)
-        recall_fit(l->request->model, values, c);
+        recall_fit(l, (size_t)(side - l->sides), c);
     mfgmix_status status = vocabularies_merge(l->ranks, &side->words, 1);
     if (status || !(are_weights || is_full(&side->words)))
         return status;
@@ -459,7 +459,7 @@ void end_side_data(size_t most_rows, size_t n_rows, side_data *side) {
 
 /* A row that lacks either cannot be placed, and leaving it out would hide that. */
 static mfgmix_status check_person_and_wave(const table *t, size_t n, const side_data *side) {
-    const bool usual_missing = !t->data.is_converted && companion_rules(t, t->person).usual_missing;
+    const bool usual_missing = companion_rules(t, t->person).usual_missing;
     const side_column *wave = side_find(side, AS_WAVE);
     const char *name = side->id[n * side->n_ids + side->person];
     const row_values *lacking = !*name || (usual_missing && is_usual_missing_word(name)) ? t->person

@@ -42,6 +42,8 @@ def odds_ratios(file: Estimates) -> Optional[Figure]:
     for k, values in enumerate(zip(np.fmin(lower, slopes).T, slopes.T, np.fmax(upper, slopes).T)):
         # Separation sends a ratio to 0 or infinity, which would leave no room for the others.
         low, middle, high = np.exp(np.clip(values, -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO))
+        if np.isnan(middle).all():
+            continue
         axes.errorbar(middle, np.arange(n_terms) + 0.7 * ((k + 0.5) / others - 0.5),
                       xerr=[middle - low, high - middle], label=f"{names[k + 1]} against {names[0]}",
                       **{**line_style(k + 1), "linestyle": "none"})
