@@ -257,8 +257,8 @@ def test_a_wave_at_which_nobody_has_the_covariate_is_still_a_step():
     found = fitted(lacking, "--tolerance", 1e-9, ranks=2)
     assert list(found["wave_name"]) == list("0123") and "at wave '1'" in found["warnings"]
     assert found["log_likelihood"] == approx(fitted(blank, "--tolerance", 1e-9)["log_likelihood"], abs=1e-4)
-    refused("fit", "-i", "panel.csv", *WAVES, *blank.options(), *BRIEF, "--transitions", "wave", "-o", "no.h5",
-            saying=["wave '1'", "transitions are unknown"])
+    refused("fit", "-i", "panel.csv", *WAVES, *blank.options(), *BRIEF, "--transitions", "wave",
+            "-o", "no.h5", saying=["wave '1'", "transitions are unknown"])
 
 
 def test_the_times_of_interviews_are_not_taken_for_waves():
