@@ -336,14 +336,14 @@ mfgmix_status join_listed(const char *list, schema *features, shard *rows) {
     schema items = *features;
     item_set *sets = NULL;
     size_t count = 0;
+    mfgmix_status status = agree(rows->ranks, read_item_sets(&items, list, &sets, &count));
+    for (size_t i = 0; !status && i < count; i++)
+        status = check_answered_together(rows, &sets[i]);
     rows->features = &items;
     *features = (schema){0};
-    mfgmix_status status = read_item_sets(&items, list, &sets, &count);
     if (!status)
         status = schema_join(&items, sets, count, features);
     status = agree(rows->ranks, status);
-    for (size_t i = 0; !status && i < count; i++)
-        status = check_answered_together(rows, &sets[i]);
     if (!status)
         status = join_rows(features, rows);
     schema_free(status ? features : &items);
