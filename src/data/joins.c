@@ -200,7 +200,7 @@ void set_margins(const schema *features, size_t columns, double *values) {
     }
 }
 
-void mark_implied_states(const schema *features, int64_t *seen) {
+static void mark_implied_states(const schema *features, int64_t *seen) {
     /* Larger margins come first, since their states imply those of single items. */
     for (size_t i = 0; features->roles && i < features->n_features; i++) {
         const size_t d = (i + features->n_features - features->n_made) % features->n_features;
@@ -218,6 +218,15 @@ void mark_implied_states(const schema *features, int64_t *seen) {
                 whole[state] = covered[part] = true;
         }
     }
+}
+
+mfgmix_status mark_fitted_states(const shard *rows, mfgmix_status status, int64_t *seen) {
+    status = agree(rows->ranks, status ? status : shard_mark_categories(rows, seen));
+    if (!status) {
+        comm_sum_in_place(rows->ranks, seen, rows->features->n_categories);
+        mark_implied_states(rows->features, seen);
+    }
+    return status;
 }
 
 void join_states(const schema *features, state_index *states) {

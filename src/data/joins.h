@@ -24,9 +24,10 @@ size_t margin_state(const schema *features, size_t d, size_t joint_state);
 /* Makes each margin the sum of its joint feature, in an array [category][column]. */
 void set_margins(const schema *features, size_t columns, double *values);
 
-/* In an array per category of whether it occurs: where a margin's state occurs but no joint state
-   that goes with it does, marks one of those. So they count the set's free probabilities. */
-void mark_implied_states(const schema *features, int64_t *seen);
+/* Collective. Marks the categories that occur, in a zeroed array. Where a margin's state occurs but
+   no joint state that goes with it does, one of those is marked too. So the marks count the free
+   probabilities. `status` is this rank's so far, and the result is agreed. */
+mfgmix_status mark_fitted_states(const shard *rows, mfgmix_status status, int64_t *seen);
 
 /* In place: from the states of the items to those of all features, and back. */
 void join_states(const schema *features, state_index *states);

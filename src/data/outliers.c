@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/text.h"
+#include "data/weights.h"
 
 enum { BATCH = 32, N_BINS = 32 };
 
@@ -30,7 +31,7 @@ static void count_values(const shard *rows, range part, const window *windows, h
         h->least[j] = -(h->most[j] = -INFINITY);
         per_unit[j] = N_BINS / (windows[j].high - windows[j].low);
     }
-    const bool repeats = rows->weight_kind != WEIGHTS_SAMPLING;
+    const bool repeats = !has_sampling_weights(rows);
     for (size_t n = 0; n < rows->n_rows; n++) {
         const double weight = rows->facts[n].weight, *x = shard_numbers(rows, n) + part.first;
         const int64_t count = repeats && weight > 1 ? (int64_t)fmin(weight, 1e6) : weight > 0;

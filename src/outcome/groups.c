@@ -383,11 +383,9 @@ static mfgmix_status describe_free_models(comparison *c, group_comparison *out) 
     mfgmix_status status = MFGMIX_OK;
     out->free_log_likelihood = new_matrix(1, n_values, &status);
     c->seen = allocate(rows->features->n_categories, sizeof *c->seen, &status);
-    status = agree(rows->ranks, status ? status : shard_mark_categories(rows, c->seen));
+    status = mark_fitted_states(rows, status, c->seen);
     if (status)
         return status;
-    comm_sum_in_place(rows->ranks, c->seen, rows->features->n_categories);
-    mark_implied_states(rows->features, c->seen);
     for (size_t i = 0; i < n_values; i++)
         out->free_log_likelihood[i] = NAN;
     out->free_alpha = out->free_log_likelihood + n_groups;

@@ -67,11 +67,7 @@ mfgmix_status count_observed_states(const shard *rows, double *free_per_componen
     const schema *features = rows->features;
     mfgmix_status status = MFGMIX_OK;
     int64_t *category_seen = allocate(features->n_categories, sizeof *category_seen, &status);
-    status = agree(rows->ranks, status ? status : shard_mark_categories(rows, category_seen));
-    if (!status) {
-        comm_sum_in_place(rows->ranks, category_seen, features->n_categories);
-        mark_implied_states(features, category_seen);
-    }
+    status = mark_fitted_states(rows, status, category_seen);
     *free_per_component =
         (double)(numeric_rows(&features->numeric) - shared_parameters(&features->numeric));
     *table_cells = 1;

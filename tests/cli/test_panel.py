@@ -222,6 +222,7 @@ def test_waves_may_be_dates_or_words_in_a_given_order_and_convert_changes_no_bit
     study = draw_panel(11)
     numbered = fitted(study)
     run("convert", "-i", "panel.csv", *WAVES, "-o", "panel.h5")
+    assert same_bits(numbered, fit("panel.h5", *WAVES, *BRIEF), CHAIN)
     assert same_bits(numbered, fit("panel.h5", *BRIEF), CHAIN)
     for names, words in ((["2019-11-30", "2020-11-30", "2021-11-30"], []), ([9, 10, 11], []),
                          (["pre", "mid", "post"], ["--state-order", "wave=pre,wave=mid,wave=post"])):

@@ -11,7 +11,7 @@ typedef enum { USE_FEATURE, USE_LABELS, USE_COVARIATE, USE_CLUSTERS, USE_WEIGHTS
 typedef struct {
     const char *name; /* must outlive the review */
     column_use use;
-    size_t place; /* among the features, or among the slopes of `fitted` */
+    size_t place; /* among the features */
     cell_rules rules;
     vocabulary *words;
     bool follows;    /* it is the feature after the last one, in the file too */

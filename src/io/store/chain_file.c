@@ -73,18 +73,23 @@ static void put_transitions(document *doc, const model *m, const char *suffix,
         values, logit_width(m) - m->components);
 }
 
+void add_waves(document *doc, const wave_design *waves) {
+    document_text(doc, "person_column", waves->person_column);
+    document_text(doc, "wave_column", waves->wave_column);
+    document_optional(doc, "wave", waves->count);
+    if (waves->count)
+        document_array(doc, "wave_name", OF_TEXT, "wave", waves->name);
+}
+
 void add_chain(document *doc, const model *m) {
     const wave_design *waves = &m->features->waves;
     if (!waves->count)
         return;
     document_dimension(doc, "component2", m->components);
-    document_dimension(doc, "wave", waves->count);
+    add_waves(doc, waves);
     if (waves->by_wave)
         document_dimension(doc, "step", waves->count - 1);
-    document_array(doc, "wave_name", OF_TEXT, "wave", waves->name);
     document_text(doc, "transitions", waves->by_wave ? "wave" : "same");
-    document_text(doc, "person_column", waves->person_column);
-    document_text(doc, "wave_column", waves->wave_column);
     put_transitions(doc, m, "", model_shares(m) + m->components);
     if (!m->features->covariates.n_slopes)
         return;

@@ -22,6 +22,9 @@ void put_flows(document *doc, const model *m, const char *suffix, const double *
  */
 void add_candidate_chains(document *doc, const model *candidates, size_t count, size_t width);
 
+/* The columns of the person and the wave, and the names of the waves if any are given. */
+void add_waves(document *doc, const wave_design *waves);
+
 /* Comes before the model is created, whose size depends on it. */
 mfgmix_status read_waves(const h5_file *file, wave_design *waves);
 /* Completes the chosen model, or the candidate in that row, once it has its first wave's shares. */

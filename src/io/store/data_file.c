@@ -5,6 +5,7 @@
 
 #include "data/joins.h"
 #include "io/hdf5/read.h"
+#include "io/store/chain_file.h"
 #include "io/store/csv_out.h"
 #include "io/store/parts.h"
 #include "io/store/sparse_file.h"
@@ -200,14 +201,6 @@ static void add_role(document *doc, const side_data *side, side_role role, const
         document_text(doc, attribute, text_string(&names));
     doc->status = doc->status ? doc->status : names.status;
     text_free(&names);
-}
-
-static void add_waves(document *doc, const wave_design *waves) {
-    document_text(doc, "person_column", waves->person_column);
-    document_text(doc, "wave_column", waves->wave_column);
-    document_optional(doc, "wave", waves->count);
-    if (waves->count)
-        document_array(doc, "wave_name", OF_TEXT, "wave", waves->name);
 }
 
 void list_stored_waves(const char *path, text *list) {

@@ -20,8 +20,7 @@ mfgmix_status save_converted(locked_output *c, const shard *loaded, bool has_mis
 /* `row_total` is the sum of each row's counts, in the multinomial family. */
 mfgmix_status save_sample(locked_output *c, const model *m, const sample_request *request);
 
-/* Appends the columns of the person and the wave, if the path is a file of ours that has a panel.
- */
+/* Appends the columns of the person and the wave, if the path is a data file with a panel. */
 void list_stored_waves(const char *path, text *list);
 
 #endif

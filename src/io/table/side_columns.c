@@ -159,7 +159,6 @@ static void recall_fit(const loader *l, size_t i, column *c) {
     for (size_t j = 0; j < terms->n_slopes; j++)
         if (!strcmp(terms->column[j], c->name)) {
             c->fitted = terms;
-            c->place = j;
             c->has_range = !*terms->level[j];
             c->least = terms->least[j];
             c->most = terms->most[j];
@@ -459,10 +458,11 @@ void end_side_data(size_t most_rows, size_t n_rows, side_data *side) {
 
 /* A row that lacks either cannot be placed, and leaving it out would hide that. */
 static mfgmix_status check_person_and_wave(const table *t, size_t n, const side_data *side) {
-    const bool usual_missing = companion_rules(t, t->person).usual_missing;
     const side_column *wave = side_find(side, AS_WAVE);
     const char *name = side->id[n * side->n_ids + side->person];
-    const row_values *lacking = !*name || (usual_missing && is_usual_missing_word(name)) ? t->person
+    const bool lacks_name =
+        !*name || (is_usual_missing_word(name) && companion_rules(t, t->person).usual_missing);
+    const row_values *lacking = lacks_name              ? t->person
                                 : isnan(wave->value[n]) ? t->sides[wave - side->column]
                                                         : NULL;
     return lacking ? failed_in(bad_input("the %s is missing; every row of a panel needs one",

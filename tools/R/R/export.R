@@ -56,7 +56,7 @@ add_cells <- function(file, columns) {
 
 write_table <- function(columns, folder) {
   file <- hdf5r::H5File$new(file.path(folder, paste0(input_stem, ".h5")), "w")
-  # close_all() would collect the garbage of the whole session, so each object is closed after use.
+  # close_all() would run a full garbage collection, so each object is closed after use.
   on.exit(file$close())
   add_attribute(file, "format", "mfgmix-table")
   add_attribute(file, "format_version", format_version)

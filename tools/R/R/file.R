@@ -27,7 +27,7 @@ with_file <- function(path, kind, use) {
   if (is_damaged(path)) fail(path, ": the bytes do not match their checksum, so the file is damaged")
   if (!hdf5r::is_hdf5(path)) fail(path, ": is not an HDF5 file, so not an mfgmix ", kind)
   file <- hdf5r::H5File$new(path, "r")
-  # close_all() would collect the garbage of the whole session, so each object is closed after use.
+  # close_all() would run a full garbage collection, so each object is closed after use.
   on.exit(file$close())
   if (!file$attr_exists("format") || !identical(read_attribute(file, "format"), paste0("mfgmix-", kind))) {
     fail(path, ": is not an mfgmix ", kind)

@@ -100,6 +100,7 @@ impute <- function(object, newdata, m = NULL, ...) {
   roles <- roles_of_new_rows(object, plain, NULL)
   items <- items_of(object, plain)
   for (name in intersect(names(items), names(plain))) {
+    if (identical(items[[name]], plain[[name]])) next
     if (!identical(as.character(items[[name]]), as.character(plain[[name]]))) {
       fail("the item '", name, "' is computed, and would replace the column of that name; rename one")
     }
